@@ -1,0 +1,43 @@
+#include "lib/base/memory.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void *resize(const smp_allocator *allocator, void *block, size_t old_size, size_t new_size)
+{
+    if (allocator) return allocator->resize(allocator->context, block, old_size, new_size);
+    if (new_size > 0) return realloc(block, new_size);
+    free(block);
+    return NULL;
+}
+
+/* An allocator reads a size of zero as "free", so an empty array takes one byte. */
+static size_t block_size(size_t count, size_t size)
+{
+    return count > 0 ? count * size : 1;
+}
+
+void *smp_allocate(const smp_allocator *allocator, size_t count, size_t size)
+{
+    return smp_reallocate(allocator, NULL, 0, count, size);
+}
+
+void *smp_allocate_zeroed(const smp_allocator *allocator, size_t count, size_t size)
+{
+    void *array = smp_allocate(allocator, count, size);
+    return array ? memset(array, 0, count * size) : NULL;
+}
+
+void *smp_reallocate(const smp_allocator *allocator, void *array, size_t old_count,
+                     size_t new_count, size_t size)
+{
+    size_t bytes;
+    if (__builtin_mul_overflow(new_count, size, &bytes) || bytes > PTRDIFF_MAX) return NULL;
+    return resize(allocator, array, array ? block_size(old_count, size) : 0,
+                  block_size(new_count, size));
+}
+
+void smp_release(const smp_allocator *allocator, void *array, size_t count, size_t size)
+{
+    if (array) resize(allocator, array, block_size(count, size), 0);
+}

@@ -1,0 +1,16 @@
+/* Arrays from an smp_allocator, which may be NULL. An array of no elements is a valid block. */
+#ifndef LIB_BASE_MEMORY_H
+#define LIB_BASE_MEMORY_H
+
+#include "sampler.h"
+
+/* These return NULL, and leave `array` as it was, when memory or size_t runs out. */
+SMP_MUST_USE void *smp_allocate(const smp_allocator *allocator, size_t count, size_t size);
+SMP_MUST_USE void *smp_allocate_zeroed(const smp_allocator *allocator, size_t count, size_t size);
+SMP_MUST_USE void *smp_reallocate(const smp_allocator *allocator, void *array, size_t old_count,
+                                  size_t new_count, size_t size);
+
+/* Takes the count and size that the array was allocated with. `array` may be NULL. */
+void smp_release(const smp_allocator *allocator, void *array, size_t count, size_t size);
+
+#endif

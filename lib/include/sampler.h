@@ -1,0 +1,332 @@
+/* libsampler: exact, replayable draws from tables of weights, infinite discrete supports and
+ * log-concave densities.
+ *
+ * Build a sampler once and draw from it many times. Functions that take a sampler as const may run
+ * on any number of threads at once. Draws depend on the definition, the seed and the position
+ * alone: not on the batch size, the update history or the CPU.
+ *
+ * A function that returns a status changes none of its inputs when it fails, and then describes the
+ * cause in *error unless that is NULL. A constructor that fails sets *out to NULL. Every _free
+ * function accepts NULL. The library does no I/O and has no mutable globals. */
+#ifndef SAMPLER_H
+#define SAMPLER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define SMP_VERSION "1.0.0"
+
+/* Names the mapping from seeds to draws. It changes whenever any seeded output does. */
+#define SMP_STREAM_VERSION 1
+
+#ifdef __GNUC__
+#define SMP_MUST_USE __attribute__((warn_unused_result))
+#else
+#define SMP_MUST_USE
+#endif
+
+/* ---- Errors ---- */
+
+typedef enum smp_status {
+    SMP_OK,
+    SMP_ERR_NOMEM,
+    SMP_ERR_ARGUMENT,           /* an option is out of range, or conflicts with another */
+    SMP_ERR_WEIGHT,             /* a value that its scale does not allow */
+    SMP_ERR_NO_POSITIVE_WEIGHT, /* nothing could be drawn */
+    SMP_ERR_INDEX,              /* no such item */
+    SMP_ERR_NOT_ENOUGH_ITEMS,   /* more distinct items asked for than have a positive weight */
+    SMP_ERR_FORMULA,
+    SMP_ERR_NOT_SUMMABLE,
+    SMP_ERR_NOT_LOG_CONCAVE,
+    SMP_ERR_UNSUPPORTED, /* not for this method, law or CPU */
+    SMP_ERR_LIMIT,
+} smp_status;
+
+#define SMP_NOWHERE SIZE_MAX
+
+typedef struct smp_error {
+    const char *argument; /* the field or parameter at fault, as this header names it, or NULL */
+    size_t index;         /* the element of that argument, or SMP_NOWHERE */
+    char message[256];    /* the cause and the way out */
+} smp_error;
+
+/* ---- Memory ---- */
+
+/* resize() allocates when `block` is NULL, frees when `new_size` is 0, and otherwise moves the
+ * block as realloc() does. It is always told the block's present size. Blocks are aligned as by
+ * malloc(). An allocator must outlive what it allocated. A NULL allocator means the C library's. */
+typedef struct smp_allocator {
+    void *(*resize)(void *context, void *block, size_t old_size, size_t new_size);
+    void *context;
+} smp_allocator;
+
+/* ---- Randomness ---- */
+
+/* A place in a seed's Philox4x32-10 stream, which is not cryptographic. Each draw advances
+ * `position` by one, modulo 2^64, and setting it skips there in constant time. */
+typedef struct smp_rng {
+    uint64_t seed;
+    uint64_t position;
+} smp_rng;
+
+/* The instructions that batches run on. All kernels give identical draws. */
+typedef enum smp_kernel {
+    SMP_KERNEL_AUTO, /* the fastest that this CPU has */
+    SMP_KERNEL_PORTABLE,
+    SMP_KERNEL_AVX2,
+    SMP_KERNEL_AVX512,
+} smp_kernel;
+
+bool smp_kernel_available(smp_kernel kernel);
+
+/* The kernel that SMP_KERNEL_AUTO stands for on this CPU. */
+smp_kernel smp_kernel_best(void);
+
+/* ---- Tables: finite distributions ---- */
+
+#define SMP_MAX_ITEMS ((size_t)INT32_MAX)
+
+typedef enum smp_method {
+    SMP_METHOD_ALIAS, /* Walker's alias table by Vose's construction: the fastest draws */
+    SMP_METHOD_RADIX, /* Marsaglia's condensed digit tables */
+    SMP_METHOD_CDF,   /* a wide sum tree: the cheapest updates, and inversion */
+} smp_method;
+
+typedef enum smp_scale {
+    SMP_SCALE_WEIGHTS,     /* finite and not negative */
+    SMP_SCALE_LOG_WEIGHTS, /* finite, or -INFINITY for weight zero */
+    SMP_SCALE_FITNESS,     /* finite, or the infinity on the bad side for "never chosen" */
+} smp_scale;
+
+typedef enum smp_scheme {
+    SMP_SCHEME_ROULETTE,
+    SMP_SCHEME_TOURNAMENT,
+    SMP_SCHEME_RANK,
+    SMP_SCHEME_EXPONENTIAL_RANK,
+    SMP_SCHEME_BOLTZMANN,
+    SMP_SCHEME_SIGMA,
+    SMP_SCHEME_TRUNCATION,
+} smp_scheme;
+
+typedef enum smp_goal { SMP_GOAL_MAX, SMP_GOAL_MIN } smp_goal;
+
+/* How fitness becomes weight. A scheme reads only its own parameter; zero picks the default. */
+typedef struct smp_selection {
+    smp_scheme scheme;
+    smp_goal goal;
+    bool shift;         /* roulette: measure from the worst fitness */
+    uint64_t size;      /* tournament: entrants (2) */
+    double pressure;    /* rank: 1 to 2 (1.5) */
+    double decay;       /* exponential rank: above 0, at most 1 (0.975) */
+    double temperature; /* Boltzmann: above 0 (1) */
+    uint64_t best;      /* truncation: how many survive (half, rounded up) */
+} smp_selection;
+
+/* All zeros, or a NULL pointer, asks for an alias table over plain weights. */
+typedef struct smp_table_options {
+    smp_scale scale;
+    smp_method method;
+    unsigned base;           /* radix: 2 to 256, or 0 for the default */
+    unsigned digits;         /* radix: 0 picks enough for an error bound of 1e-9 */
+    smp_selection selection; /* for SMP_SCALE_FITNESS */
+    smp_kernel kernel;
+    const smp_allocator *allocator; /* also lends the scratch space of updates and draws */
+} smp_table_options;
+
+typedef struct smp_table smp_table;
+
+typedef struct smp_summary {
+    size_t size;        /* items; 0 for a law from a formula */
+    size_t bytes;       /* memory held */
+    double error_bound; /* on the total-variation distance from the law asked for; NAN if none */
+} smp_summary;
+
+/* Builds a table over a copy of `values`, in O(count). */
+SMP_MUST_USE smp_status smp_table_new(smp_table **out, const double *values, size_t count,
+                                      const smp_table_options *options, smp_error *error);
+void smp_table_free(smp_table *table);
+
+smp_summary smp_table_summary(const smp_table *table);
+
+/* The options that the table was built with. */
+const smp_table_options *smp_table_options_of(const smp_table *table);
+
+/* The values exactly as given. The pointer holds until the table is next changed. */
+const double *smp_table_values(const smp_table *table);
+
+/* The probability asked for item `index`, which must exist. */
+double smp_table_probability(const smp_table *table, size_t index);
+
+/* Independent draws with replacement. Allocates nothing. A zero weight is never drawn. */
+void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t *out);
+
+/* ---- Updates ---- */
+
+typedef struct smp_edit {
+    size_t index;
+    double value;
+} smp_edit;
+
+/* Applied in the order append, set, add, on the table's own scale, all or nothing. */
+typedef struct smp_change {
+    const double *append;
+    size_t append_count;
+    const smp_edit *set;
+    size_t set_count;
+    const smp_edit *add;
+    size_t add_count;
+} smp_change;
+
+/* Rebuilds the touched blocks and their ancestors. The table then equals one built afresh from the
+ * same values. No other thread may use it meanwhile. */
+SMP_MUST_USE smp_status smp_table_update(smp_table *table, const smp_change *change,
+                                         smp_error *error);
+
+/* The same in steps, for a caller that must go on drawing, or must store the changes first:
+ * stage any number of them, build, then commit. Only the commit writes to the table, and nothing
+ * else may change the table while an update is open. */
+typedef struct smp_update smp_update;
+
+SMP_MUST_USE smp_status smp_update_new(smp_update **out, smp_table *table, smp_error *error);
+
+/* Checks `change` against the table as the changes staged so far leave it, and keeps it. */
+SMP_MUST_USE smp_status smp_update_stage(smp_update *update, const smp_change *change,
+                                         smp_error *error);
+
+/* Does all the work that can fail or take long. Nothing may be staged afterwards. */
+SMP_MUST_USE smp_status smp_update_build(smp_update *update, smp_error *error);
+
+/* What smp_table_summary() will say once the built update is committed. */
+smp_summary smp_update_summary(const smp_update *update);
+
+/* Installs a built update by a short copy or a swap of pointers. It neither allocates nor frees. */
+void smp_update_commit(smp_update *update);
+
+/* Releases the update, committed or not, and whatever its commit displaced. */
+void smp_update_free(smp_update *update);
+
+/* ---- Other ways to draw from a table ---- */
+
+typedef enum smp_spread {
+    SMP_SPREAD_INDEPENDENT,
+    SMP_SPREAD_SYSTEMATIC, /* stochastic universal sampling */
+    SMP_SPREAD_STRATIFIED,
+} smp_spread;
+
+/* Successive draws without replacement, in draw order. A larger count extends a smaller one. */
+SMP_MUST_USE smp_status smp_table_draw_distinct(const smp_table *table, uint64_t seed, size_t count,
+                                                uint32_t *out, smp_error *error);
+
+/* Draws with replacement that are spread over the items as asked, then shuffled. */
+SMP_MUST_USE smp_status smp_table_draw_spread(const smp_table *table, uint64_t seed,
+                                              smp_spread spread, size_t count, uint32_t *out,
+                                              smp_error *error);
+
+#define SMP_MAX_COUNT (UINT64_C(1) << 53)
+
+/* How often each item comes up in `count` draws, at a cost that does not grow with `count`.
+ * `counts` has one element an item. */
+SMP_MUST_USE smp_status smp_table_draw_counts(const smp_table *table, uint64_t seed,
+                                              smp_spread spread, uint64_t count, uint64_t *counts,
+                                              smp_error *error);
+
+/* For each uniform in [0, 1), the first item whose cumulative probability exceeds it.
+ * Needs SMP_METHOD_CDF. */
+SMP_MUST_USE smp_status smp_table_invert(const smp_table *table, const double *uniforms,
+                                         size_t count, uint32_t *out, smp_error *error);
+
+typedef struct smp_flips {
+    const char *bits; /* the characters '0' and '1' */
+    size_t length;
+    bool debias; /* first apply von Neumann's trick */
+    size_t used; /* advanced past the bits that completed draws took */
+} smp_flips;
+
+/* Draws by Han and Hoshi's interval algorithm from flips->bits, starting at flips->used, until
+ * they run out or `count` draws are made; *made says how many. Needs SMP_METHOD_CDF. */
+SMP_MUST_USE smp_status smp_table_draw_flips(const smp_table *table, smp_flips *flips, size_t count,
+                                             uint32_t *out, size_t *made, smp_error *error);
+
+typedef enum smp_distinct {
+    SMP_DISTINCT_PREFERRED, /* nobody stands twice in a group unless that cannot be avoided */
+    SMP_DISTINCT_REQUIRED,  /* SMP_ERR_NOT_ENOUGH_ITEMS if it cannot */
+    SMP_DISTINCT_IGNORED,
+} smp_distinct;
+
+typedef struct smp_mating {
+    size_t mates; /* in a group; at least 1 */
+    smp_distinct distinct;
+    smp_spread spread;
+} smp_mating;
+
+/* Fills `out` with `groups` rows of mating->mates parents. The position counts groups, and must be
+ * 0 unless the spread is independent. */
+SMP_MUST_USE smp_status smp_table_draw_parents(const smp_table *table, smp_rng *rng,
+                                               const smp_mating *mating, size_t groups,
+                                               uint32_t *out, smp_error *error);
+
+/* ---- Laws from a formula or a function ---- */
+
+typedef struct smp_param {
+    const char *name;
+    double value;
+} smp_param;
+
+/* A pure, thread-safe function of `x`. A density also stores its derivative in *slope, unless
+ * `slope` is NULL. */
+typedef double smp_function(double x, double *slope, void *context);
+
+/* A mass function in `k`, or a density in `x`. It need not be normalised. */
+typedef struct smp_law {
+    const char *formula; /* compiled at once; or NULL, to call `function` */
+    const smp_param *params;
+    size_t param_count;
+    smp_function *function; /* kept with its context, and called by later draws too */
+    void *context;
+    bool logarithmic;    /* the formula or function gives the logarithm */
+    double low, high;    /* the support, inclusive; -INFINITY and INFINITY for unbounded */
+    const double *start; /* hints at where the mass is */
+    size_t start_count;
+    size_t max_length; /* of the formula, or 0 for 4096 */
+    size_t max_depth;  /* of its nesting, or 0 for 64 */
+    smp_kernel kernel;
+    const smp_allocator *allocator;
+} smp_law;
+
+/* A law on the integers within +-2^53. */
+typedef struct smp_discrete smp_discrete;
+
+SMP_MUST_USE smp_status smp_discrete_new(smp_discrete **out, const smp_law *law, smp_error *error);
+void smp_discrete_free(smp_discrete *discrete);
+smp_summary smp_discrete_summary(const smp_discrete *discrete);
+double smp_discrete_probability(const smp_discrete *discrete, int64_t k);
+
+/* Independent draws. Fails only on meeting a term that contradicts what the build found. */
+SMP_MUST_USE smp_status smp_discrete_draw(const smp_discrete *discrete, smp_rng *rng, size_t count,
+                                          int64_t *out, smp_error *error);
+
+/* As smp_table_invert(), for a support with a lower bound and as far as the memo reaches. */
+SMP_MUST_USE smp_status smp_discrete_invert(const smp_discrete *discrete, const double *uniforms,
+                                            size_t count, int64_t *out, smp_error *error);
+
+/* A log-concave density, drawn by Gilks and Wild's adaptive rejection sampling. */
+typedef struct smp_density smp_density;
+
+SMP_MUST_USE smp_status smp_density_new(smp_density **out, const smp_law *law, smp_error *error);
+void smp_density_free(smp_density *density);
+smp_summary smp_density_summary(const smp_density *density);
+
+/* Independent draws. Fails only on meeting a point that contradicts log-concavity. */
+SMP_MUST_USE smp_status smp_density_draw(const smp_density *density, smp_rng *rng, size_t count,
+                                         double *out, smp_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

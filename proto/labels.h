@@ -1,0 +1,40 @@
+/* The labels of a distribution's items: unique, non-empty UTF-8 without control characters.
+ *
+ * One writer may add, find and truncate while other threads read earlier labels with labels_get(),
+ * provided that the additions fit a reservation, which is the only thing that moves the text. */
+#ifndef PROTO_LABELS_H
+#define PROTO_LABELS_H
+
+#include "proto/problem.h"
+
+typedef struct labels labels;
+
+/* Returns NULL when out of memory. */
+labels *labels_new(const smp_allocator *allocator);
+void labels_free(labels *self);
+
+/* Makes room for `count` more labels that take `size` bytes in all, a NUL after each included. */
+bool labels_reserve(labels *self, size_t count, size_t size, problem *why);
+
+/* Checks a label and gives it the next index. The problem, if any, has no pointer or line yet. */
+bool labels_add(labels *self, const char *text, size_t size, size_t max_size, problem *why);
+
+/* Adds each label of a run that labels_text() once returned. */
+bool labels_add_text(labels *self, const char *text, size_t size, problem *why);
+
+/* Forgets all but the first `count`. */
+void labels_truncate(labels *self, size_t count);
+
+/* The index of a label, or SMP_NOWHERE. */
+size_t labels_find(const labels *self, const char *text, size_t size);
+
+/* The label of an item, followed by a NUL that *size does not count. */
+const char *labels_get(const labels *self, size_t index, size_t *size);
+
+/* The labels from index `first` on, end to end with a NUL after each: the stored form. */
+const char *labels_text(const labels *self, size_t first, size_t *size);
+
+size_t labels_count(const labels *self);
+size_t labels_bytes(const labels *self); /* memory held */
+
+#endif

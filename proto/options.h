@@ -1,0 +1,63 @@
+/* The options of the routes that only read, from the query or a JSON body. */
+#ifndef PROTO_OPTIONS_H
+#define PROTO_OPTIONS_H
+
+#include "proto/definition.h"
+
+/* Decoding refuses options that do not go together, which leaves exactly one of these. */
+typedef enum draw_mode {
+    DRAW_INDEPENDENT,
+    DRAW_DISTINCT,
+    DRAW_SPREAD,
+    DRAW_COUNTS,
+    DRAW_UNIFORMS,
+    DRAW_BITS,
+    DRAW_PARENTS,
+} draw_mode;
+
+/* Whether decoding succeeds or not, the caller releases it with draw_options_free(). */
+typedef struct draw_options {
+    draw_mode mode;
+    bool has_count, has_seed;
+    uint64_t count; /* within the limits; groups for parents; with `uniforms`, their number */
+    uint64_t seed;
+    uint64_t offset;
+    uint64_t max_stale_ms;
+    smp_spread spread;
+    bool probabilities;
+    buffer uniforms; /* doubles */
+    buffer bits;     /* '0' and '1' */
+    bool debias;
+    size_t mates;
+    smp_distinct distinct;
+} draw_options;
+
+/* With `one_shot`, the same request also holds a definition, which the caller then frees. */
+bool draw_options_decode(draw_options *out, definition *one_shot, const message *request,
+                         problem *why);
+bool parent_options_decode(draw_options *out, definition *one_shot, const message *request,
+                           problem *why);
+void draw_options_free(draw_options *self);
+
+/* Which distributions to list. */
+typedef struct listing {
+    size_t limit; /* at least 1 */
+    bool has_after, has_name;
+    ident after;
+    char name[NAME_SIZE];
+} listing;
+
+bool listing_decode(listing *out, const message *request, problem *why);
+
+/* Which weights to read back. */
+typedef struct page {
+    size_t offset;
+    size_t limit;
+} page;
+
+bool page_decode(page *out, const message *request, problem *why);
+
+/* For a route without options: refuses any. */
+bool no_options_decode(const message *request, problem *why);
+
+#endif

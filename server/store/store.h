@@ -1,0 +1,149 @@
+/* What users gave, kept in SQLite or PostgreSQL: never a built table.
+ *
+ * A distribution is a record, a snapshot of its contents at `base_version`, and a log of the
+ * patches since. The log also reaches back to the snapshot before, so that a replica which is a
+ * little behind can catch up without loading the contents again.
+ *
+ * Failures are PROBLEM_UNAVAILABLE, PROBLEM_OUT_OF_SPACE or PROBLEM_DAMAGED_STORE. No call waits
+ * for a server longer than the timeout, and no problem quotes a password. */
+#ifndef SERVER_STORE_STORE_H
+#define SERVER_STORE_STORE_H
+
+#include "proto/options.h"
+
+#include <stdio.h>
+
+typedef struct store_options {
+    const char *location; /* a folder, or a postgresql:// URL */
+    unsigned timeout_ms;
+    bool read_only; /* takes no lock and creates nothing, so it works beside a running daemon */
+    const smp_allocator *allocator;
+} store_options;
+
+typedef struct store store;
+
+/* Creates the store if it is missing. One that is damaged, newer or in use is refused untouched. */
+bool store_open(store **out, const store_options *options, problem *why);
+void store_close(store *self);
+
+/* Whether other processes may write to it too. */
+bool store_is_shared(const store *self);
+
+/* A connection for one thread at a time. It connects on first use, and again after a failure.
+ * Only one session of a process may write. A reader never waits for a writer. */
+typedef struct store_session store_session;
+
+store_session *store_session_new(store *self); /* NULL when out of memory */
+void store_session_free(store_session *session);
+
+/* ---- Transactions ---- */
+
+/* The reads that follow see one state of the store. End with store_rollback(). */
+bool store_begin_read(store_session *session, problem *why);
+
+/* Also locks `keys` (ids and receipt keys, present or not, in any order, repeats allowed) against
+ * other writers. The reads that follow see the latest state of what those keys name. */
+bool store_begin_write(store_session *session, const ident *keys, size_t count, problem *why);
+
+/* Durable on success. After PROBLEM_OUT_OF_SPACE nothing has changed; after any other failure the
+ * outcome is unknown. Either way the transaction is over. */
+bool store_commit(store_session *session, problem *why);
+
+/* Ends the transaction, if there is one. */
+void store_rollback(store_session *session);
+
+/* ---- Reading, inside a transaction or not. Expired records show until they are swept. ---- */
+
+typedef struct store_record {
+    description description; /* its version is 0 if there is no such record */
+    uint64_t base_version;
+    uint64_t log_bytes; /* what the patches after base_version take */
+} store_record;
+
+typedef struct store_head {
+    ident id;
+    revision revision; /* version 0 if there is no such record */
+} store_head;
+
+typedef struct store_patch {
+    revision revision;   /* that it led to */
+    uint64_t parent_tag; /* of the revision that it applies to */
+    smp_change change;
+    const char *labels; /* of the appended items, as from labels_text() */
+    size_t labels_size;
+} store_patch;
+
+/* A visitor that returns false ends the read, which fails with the visitor's problem. */
+typedef bool store_description_visitor(void *context, const description *found, problem *why);
+typedef bool store_patch_visitor(void *context, const store_patch *found, problem *why);
+
+bool store_read_record(store_session *session, const ident *id, store_record *out, problem *why);
+
+/* Fills in the revision of each id, in one round trip; with none it only checks the connection. */
+bool store_read_heads(store_session *session, store_head *heads, size_t count, problem *why);
+
+/* Visits up to which->limit descriptions that have not expired by `now_ms`, in order of id. */
+bool store_list(store_session *session, const listing *which, int64_t now_ms,
+                store_description_visitor *visit, void *context, problem *why);
+
+/* Appends the snapshot's parts to the three buffers. Needs a transaction. */
+bool store_read_contents(store_session *session, const ident *id, buffer *recipe, buffer *values,
+                         buffer *label_text, problem *why);
+
+/* Visits the logged patches with a version above `after`, in order. */
+bool store_read_patches(store_session *session, const ident *id, uint64_t after,
+                        store_patch_visitor *visit, void *context, problem *why);
+
+/* ---- Writing, inside store_begin_write(). After a failure, roll back. ---- */
+
+typedef struct store_contents {
+    const double *values;
+    size_t count;
+    const char *labels; /* as from labels_text() */
+    size_t labels_size;
+} store_contents;
+
+/* Replaces whatever the id had, log included. */
+bool store_put(store_session *session, const description *about, const buffer *recipe,
+               const store_contents *contents, problem *why);
+
+/* Logs the patches that lead from the stored revision to record->description, stores that, and
+ * adds their size to record->log_bytes. */
+bool store_append(store_session *session, store_record *record, const store_patch *patches,
+                  size_t count, problem *why);
+
+/* Whether the log has grown enough, against the contents, to be worth store_compact(). */
+bool store_should_compact(const store_record *record);
+
+/* Makes `contents`, which are those of the record's version, the snapshot; updates the record. */
+bool store_compact(store_session *session, store_record *record, const store_contents *contents,
+                   problem *why);
+
+bool store_delete(store_session *session, const ident *id, problem *why);
+
+/* ---- Receipts: the outcomes of writes that carried an Idempotency-Key ---- */
+
+typedef struct store_receipt {
+    ident key;         /* digest of the method, the path and the Idempotency-Key */
+    ident fingerprint; /* digest of the query and the body */
+    unsigned status;   /* of the reply; 0 if there is no such receipt */
+    description description;
+    int64_t expires_ms;
+} store_receipt;
+
+bool store_read_receipt(store_session *session, const ident *key, store_receipt *out, problem *why);
+
+/* Replaces any receipt under the same key. */
+bool store_put_receipt(store_session *session, const store_receipt *receipt, problem *why);
+
+/* ---- Whole-store work, each in a transaction of its own ---- */
+
+/* Deletes a bounded number of expired distributions and receipts; *more says whether any remain. */
+bool store_sweep(store_session *session, int64_t now_ms, bool *more, problem *why);
+
+/* A backup of one state of the store, in a form that both kinds of store read. Importing is all or
+ * nothing, and refuses an id that exists. *count is the number of distributions. */
+bool store_export(store_session *session, FILE *out, size_t *count, problem *why);
+bool store_import(store_session *session, FILE *in, size_t *count, problem *why);
+
+#endif

@@ -1,0 +1,11 @@
+/* Each tests/unit/test_*.c is a program of its own, and defines its tests with add_tests(). */
+#ifndef TESTS_UNIT_SUPPORT_SUITE_H
+#define TESTS_UNIT_SUPPORT_SUITE_H
+
+#include <check.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+void add_tests(TCase *tests);
+
+#endif
