@@ -1,0 +1,46 @@
+/* Weights and labels from a table as a spreadsheet, R, pandas, NumPy or `uniq -c` wrote it.
+ *
+ * The layout is worked out from the text. Where two readings are plausible neither is taken: the
+ * problem names the line, the cause and the option that settles it. docs/files.md has the rules. */
+#ifndef PROTO_SHEET_SHEET_H
+#define PROTO_SHEET_SHEET_H
+
+#include "proto/labels.h"
+#include "proto/message.h"
+
+/* The texts are the query's values as sent, or NULL where absent. sheet_read() checks them. */
+typedef struct sheet_options {
+    const char *weight_column;
+    const char *label_column;
+    const char *delimiter;
+    const char *decimal;
+    const char *header;
+    const char *skip;
+    const char *comments;
+    const char *totals;
+    const char *charset; /* for the caller to pass to unicode_decode() */
+
+    smp_scale scale;
+    double null_value; /* what a null stands for, on the scales that allow one */
+} sheet_options;
+
+/* The member that the query's `key` sets, or NULL if tables have no such option. */
+const char **sheet_option(sheet_options *options, const char *key);
+
+/* Keeps no pointer into the text. The caller may take `values` and `labels`, leaving them zeroed,
+ * and releases the rest with sheet_free() whether reading succeeds or not. All zeros is empty. */
+typedef struct sheet {
+    buffer values;  /* doubles, at least one; the library is left to judge their range */
+    labels *labels; /* or NULL */
+    buffer lines;   /* for sheet_line() */
+} sheet;
+
+/* Reads UTF-8 in linear time, within max_items and max_label. */
+bool sheet_read(sheet *out, const char *text, size_t size, const sheet_options *options,
+                const limits *limits, const smp_allocator *allocator, problem *why);
+void sheet_free(sheet *self);
+
+/* The line, from 1, that item `index` came from. */
+size_t sheet_line(const sheet *self, size_t index);
+
+#endif
