@@ -1,0 +1,52 @@
+"""A bare connection, for requests that a proper client would not send, or not so slowly."""
+
+import http.client
+import socket
+import urllib.parse
+
+from harness.reply import Reply
+from harness.timing import PATIENCE
+
+
+class Wire:
+    def __init__(self, url, timeout=PATIENCE):
+        address = urllib.parse.urlsplit(url)
+        self.host = address.netloc
+        self.socket = socket.create_connection((address.hostname, address.port), timeout)
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
+
+    def close(self):
+        self.socket.close()
+
+    def send(self, data):
+        self.socket.sendall(data)
+
+    def send_head(self, method, target, *headers):
+        """Sends the request line, Host, the given header lines and the blank line."""
+        lines = [f"{method} {target} HTTP/1.1", f"Host: {self.host}", *headers, "", ""]
+        self.send("\r\n".join(lines).encode("latin-1"))
+
+    def makefile(self, mode):
+        """For HTTPResponse. A buffer of one byte cannot swallow the start of the next reply."""
+        return self.socket.makefile(mode, buffering=1)
+
+    def reply(self, method="GET"):
+        """Reads the next final reply, and does not validate it."""
+        response = http.client.HTTPResponse(self, method=method)
+        response.begin()
+        return Reply(response)
+
+    def read_until_closed(self):
+        pieces = []
+        try:
+            while piece := self.socket.recv(65536):
+                pieces.append(piece)
+        except ConnectionResetError:
+            pass
+        return b"".join(pieces)
