@@ -16,10 +16,22 @@ void labels_free(labels *self);
 /* Makes room for `count` more labels that take `size` bytes in all, a NUL after each included. */
 bool labels_reserve(labels *self, size_t count, size_t size, problem *why);
 
+/* Whether that room is there already, so that labels_reserve() would move nothing. */
+bool labels_have_room(const labels *self, size_t count, size_t size);
+
 /* Checks a label and gives it the next index. The problem, if any, has no pointer or line yet. */
 bool labels_add(labels *self, const char *text, size_t size, size_t max_size, problem *why);
 
-/* Adds each label of a run that labels_text() once returned. */
+/* labels_add() in two steps, which is several times faster for many labels: push each, then index
+ * them all. Only indexing finds a repeat, and sets *repeat to the first item that has an earlier
+ * one's label; the caller then truncates or frees. labels_find() sees indexed labels only. */
+bool labels_push(labels *self, const char *text, size_t size, size_t max_size, problem *why);
+bool labels_index(labels *self, size_t *repeat, problem *why);
+
+/* Gives back spare room, which moves the text. */
+void labels_trim(labels *self);
+
+/* Adds each label of a run that labels_text() once returned, or none of them. */
 bool labels_add_text(labels *self, const char *text, size_t size, problem *why);
 
 /* Forgets all but the first `count`. */
