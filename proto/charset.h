@@ -6,8 +6,7 @@
 
 /* Whether decoding succeeds or not, the caller releases it with unicode_free(). */
 typedef struct unicode {
-    const char
-        *text; /* well-formed UTF-8 without a byte-order mark; never NULL, and no NUL ends it */
+    const char *text; /* well-formed UTF-8, with no byte-order mark or final NUL; never NULL */
     size_t size;
     bool guessed; /* it was not Unicode, and for want of a declaration was read as Windows-1252 */
     buffer copy;  /* holds the text, unless that is part of the caller's bytes */

@@ -37,7 +37,7 @@ typedef struct sheet {
 
 /* Reads UTF-8 in linear time, within max_items and max_label. */
 bool sheet_read(sheet *out, const char *text, size_t size, const sheet_options *options,
-                const limits *limits, const smp_allocator *allocator, problem *why);
+                const limits *bounds, const smp_allocator *allocator, problem *why);
 void sheet_free(sheet *self);
 
 /* The line, from 1, that item `index` came from. */

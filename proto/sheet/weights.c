@@ -1,0 +1,95 @@
+#include "proto/sheet/weights.h"
+
+#include "proto/sheet/figure.h"
+#include "proto/sheet/words.h"
+
+#include <math.h>
+#include <string.h>
+
+void weights_observe(weights *self, const entry *row)
+{
+    if (self->mark) return;
+    mark_evidence evidence = figure_evidence(row->weight);
+    if (evidence == MARK_POINT || evidence == MARK_COMMA) {
+        self->mark = evidence == MARK_POINT ? '.' : ',';
+        self->mark_line = row->line;
+    } else if (evidence == MARK_EITHER) {
+        /* Programs write 1.234 with a decimal point. Semicolons suggest a country that does not. */
+        bool has_comma = memchr(row->weight.text, ',', row->weight.size);
+        if (!self->doubtful.line && (has_comma || self->delimiter == ';')) self->doubtful = *row;
+    }
+}
+
+bool weights_settle(weights *self, problem *why)
+{
+    if (self->mark) return true;
+    self->mark = '.';
+    if (!self->doubtful.line) return true;
+    return FAIL_ON_LINE(why, self->doubtful.line,
+                        "\"%.*s\" may have thousands or decimals, and no other weight shows which; "
+                        "add decimal=point or decimal=comma",
+                        EXCERPT(self->doubtful.weight));
+}
+
+/* An individual may be unevaluated. A log-weight that is merely missing is not known to be null. */
+static bool is_null(const weights *self, cell text)
+{
+    if (self->options->scale == SMP_SCALE_LOG_WEIGHTS) return words_equal(text, "null");
+    return self->options->scale == SMP_SCALE_FITNESS &&
+           (text.size == 0 || words_mean_missing(text));
+}
+
+static bool fail_other_mark(const weights *self, const entry *row, problem *why)
+{
+    const char *mark = self->mark == '.' ? "point" : "comma";
+    if (!self->mark_line)
+        return FAIL_ON_LINE(
+            why, row->line,
+            "\"%.*s\" is not a number with a decimal %s; mend it, or change decimal",
+            EXCERPT(row->weight), mark);
+    return FAIL_ON_LINE(why, row->line,
+                        "\"%.*s\" does not go with the decimal %s of line %zu; write all the "
+                        "weights the same way",
+                        EXCERPT(row->weight), mark, self->mark_line);
+}
+
+static bool fail_not_number(const weights *self, const entry *row, problem *why)
+{
+    if (figure_is_number(row->weight)) return fail_other_mark(self, row, why);
+    if (row->weight.size == 0 || words_mean_missing(row->weight))
+        return FAIL_ON_LINE(why, row->line,
+                            "the weight is missing (\"%.*s\"); write %s for an item that is never "
+                            "drawn, or remove the row",
+                            EXCERPT(row->weight),
+                            self->options->scale == SMP_SCALE_WEIGHTS ? "0" : "-inf");
+    return FAIL_ON_LINE(why, row->line,
+                        "the weight \"%.*s\" is not a number; mend it, or if the header is on this "
+                        "line, add skip=%zu",
+                        EXCERPT(row->weight), row->line - 1);
+}
+
+/* Among percentages, a bare 30 may be 30% or 3000%. */
+static bool check_unit(weights *self, const entry *row, const figure *number, problem *why)
+{
+    if (number->value == 0 || !isfinite(number->value)) return true;
+    if (!self->unit_line) {
+        self->unit = number->unit;
+        self->unit_line = row->line;
+    }
+    if (number->unit == self->unit) return true;
+    return FAIL_ON_LINE(why, row->line,
+                        "\"%.*s\" is not in the unit of line %zu; give all the weights the same "
+                        "sign, or none",
+                        EXCERPT(row->weight), self->unit_line);
+}
+
+bool weights_read(weights *self, const entry *row, double *out, problem *why)
+{
+    figure number;
+    if (figure_read(row->weight, self->mark, &number)) {
+        *out = number.value;
+        return check_unit(self, row, &number, why);
+    }
+    *out = self->options->null_value;
+    return is_null(self, row->weight) || fail_not_number(self, row, why);
+}

@@ -1,0 +1,23 @@
+/* Reads the column of weights, all of it under one decimal mark and in one unit. */
+#ifndef PROTO_SHEET_WEIGHTS_H
+#define PROTO_SHEET_WEIGHTS_H
+
+#include "proto/sheet/entry.h"
+
+/* Start from the first three members, and zeros. */
+typedef struct weights {
+    const sheet_options *options;
+    int delimiter;
+    char mark;        /* 0 while unknown */
+    size_t mark_line; /* where the table showed it; 0 if the client gave it */
+    entry doubtful;   /* the first weight that reads differently under each mark, if any */
+    const char *unit;
+    size_t unit_line; /* of the first weight that is not zero */
+} weights;
+
+/* Show it every row, then settle the mark, and then read every row. */
+void weights_observe(weights *self, const entry *row);
+bool weights_settle(weights *self, problem *why);
+bool weights_read(weights *self, const entry *row, double *out, problem *why);
+
+#endif
