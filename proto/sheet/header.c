@@ -5,6 +5,8 @@
 #include <string.h>
 
 #define NO_ROW SIZE_MAX
+#define LONGEST_PREAMBLE 10 /* rows */
+#define FULLY_FAMILIAR 3
 
 cell header_name(const header *self, size_t column)
 {
@@ -68,7 +70,7 @@ static bool is_named(const sample *rows, size_t row, const hints *given)
     return column->name && !by_number && header_search(&candidate, column->name, &ignored) > 0;
 }
 
-/* From 0 to 3: how much the row's words look like the names of columns. */
+/* Up to FULLY_FAMILIAR: how much the row's words look like the names of columns. */
 static int familiarity(const sample *rows, size_t row)
 {
     header candidate = header_at(rows, row);
@@ -146,13 +148,14 @@ static bool check_not_header(const sample *rows, problem *why)
     cell weight = sample_cell(rows, row, likely_weights(rows));
     cell label = sample_cell(rows, row, likely_labels(rows));
 
-    bool dated =
-        words_mean_year(weight) && (words_name_labels(label) || sample_starts_block(rows, row + 1));
+    bool set_apart = sample_starts_block(rows, row + 1);
+    bool titled = words_mean_year(weight) ? set_apart || words_name_labels(label)
+                                          : set_apart && words_mention_title(label);
     bool numbered = rows->extent == 1
                         ? is_pandas_column(rows)
                         : sample_cell_is(rows, row, 0, "0") && sample_cell_is(rows, row, 1, "1") &&
                               rows->rows[row + 1].texts;
-    if (!dated && !numbered) return true;
+    if (!titled && !numbered) return true;
     return FAIL_ON_LINE(why, rows->rows[row].start.line,
                         "\"%.*s\" may be the first weight or the name of a column; add "
                         "header=false or header=true",
@@ -189,6 +192,15 @@ static bool begin_without_header(header *out, const sample *rows, size_t row, pr
     *out = (header){.extent = rows->extent, .body = rows->rows[row].start};
     if (rows->caption.at) adopt_caption(out, rows);
     return sample_starts_block(rows, row) || check_title(rows, row - 1, why);
+}
+
+const scanner *header_below_preamble(const sample *rows)
+{
+    for (size_t row = 0; row + 1 < rows->count && row <= LONGEST_PREAMBLE; row++) {
+        if (rows->rows[row].numbers || familiarity(rows, row) < FULLY_FAMILIAR) continue;
+        return row > rows->first && sample_starts_block(rows, row) ? &rows->rows[row].start : NULL;
+    }
+    return NULL;
 }
 
 bool header_find(header *out, const sample *rows, const hints *given, problem *why)

@@ -11,7 +11,12 @@ typedef struct header {
     scanner body;  /* everything from here on must be data, blank or a comment */
 } header;
 
-/* The sample has at least one row of data. */
+/* These two take a sample with at least one row of data. */
+
+/* Lines such as "Rows,2" look like data, but not above a blank row and then "name,weight". Returns
+ * where such a header starts, or NULL. */
+const scanner *header_below_preamble(const sample *rows);
+
 bool header_find(header *out, const sample *rows, const hints *given, problem *why);
 
 /* The name of a column, which is empty if it has none. */

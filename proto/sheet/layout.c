@@ -190,6 +190,14 @@ static bool fail_no_numbers(const sample *rows, problem *why)
                         EXCERPT(line));
 }
 
+static bool take_sample(sample *out, scanner start, const hints *given, problem *why)
+{
+    sample_take(out, start, given->comments);
+    const scanner *names = out->first < out->count ? header_below_preamble(out) : NULL;
+    if (names && given->header != NO) sample_take(out, *names, given->comments);
+    return out->first < out->count || fail_no_numbers(out, why);
+}
+
 bool layout_find(layout *out, const char *text, size_t size, const hints *given, problem *why)
 {
     if (size > 0 && text[size - 1] == END_OF_FILE_MARK) size--;
@@ -198,8 +206,7 @@ bool layout_find(layout *out, const char *text, size_t size, const hints *given,
     if (!delimiter_find(&start, given, &out->certain_delimiter, why)) return false;
 
     survey table = {.given = given};
-    sample_take(&table.rows, start, given->comments);
-    if (table.rows.first == table.rows.count) return fail_no_numbers(&table.rows, why);
+    if (!take_sample(&table.rows, start, given, why)) return false;
     if (!header_find(&table.head, &table.rows, given, why)) return false;
 
     column_set all = column_bit(table.head.extent - 1) * 2 - 1;

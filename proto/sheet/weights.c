@@ -6,6 +6,21 @@
 #include <math.h>
 #include <string.h>
 
+/* Programs write 1.234 with a decimal point, so that takes some sign of a country that does not:
+ * semicolons, or neighbours below a thousand that have no decimals. Between commas it takes more,
+ * namely a final zero, which a program that writes 5 for 5.000 would have dropped. */
+static void observe_either(weights *self, const entry *row)
+{
+    cell text = row->weight;
+    if (self->doubtful.line && !self->needs_whole) return;
+    bool plain = self->delimiter != ';' && !memchr(text.text, ',', text.size);
+    if (plain &&
+        (self->doubtful.line || (self->delimiter == ',' && text.text[text.size - 1] != '0')))
+        return;
+    self->doubtful = *row;
+    self->needs_whole = plain;
+}
+
 void weights_observe(weights *self, const entry *row)
 {
     if (self->mark) return;
@@ -14,9 +29,11 @@ void weights_observe(weights *self, const entry *row)
         self->mark = evidence == MARK_POINT ? '.' : ',';
         self->mark_line = row->line;
     } else if (evidence == MARK_EITHER) {
-        /* Programs write 1.234 with a decimal point. Semicolons suggest a country that does not. */
-        bool has_comma = memchr(row->weight.text, ',', row->weight.size);
-        if (!self->doubtful.line && (has_comma || self->delimiter == ';')) self->doubtful = *row;
+        observe_either(self, row);
+    } else if (!self->seen_whole) {
+        figure whole;
+        self->seen_whole =
+            figure_read(row->weight, '.', &whole) && whole.value != 0 && fabs(whole.value) < 1000;
     }
 }
 
@@ -24,7 +41,7 @@ bool weights_settle(weights *self, problem *why)
 {
     if (self->mark) return true;
     self->mark = '.';
-    if (!self->doubtful.line) return true;
+    if (!self->doubtful.line || (self->needs_whole && !self->seen_whole)) return true;
     return FAIL_ON_LINE(why, self->doubtful.line,
                         "\"%.*s\" may have thousands or decimals, and no other weight shows which; "
                         "add decimal=point or decimal=comma",

@@ -11,6 +11,8 @@ typedef struct weights {
     char mark;        /* 0 while unknown */
     size_t mark_line; /* where the table showed it; 0 if the client gave it */
     entry doubtful;   /* the first weight that reads differently under each mark, if any */
+    bool needs_whole; /* it is in doubt only if `seen_whole` */
+    bool seen_whole;  /* some weight from 1 to 999 has no mark */
     const char *unit;
     size_t unit_line; /* of the first weight that is not zero */
 } weights;

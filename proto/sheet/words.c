@@ -10,6 +10,7 @@ static const char quantity_names[] = "value values amount quantity qty number sc
                                      "population total rate size n p w x y wert ";
 static const char label_names[] = "name names label labels item id key word term category code "
                                   "country city year outcome nom nombre ";
+static const char title_words[] = "table figure fig top sheet page report week run generation ";
 static const char missing_marks[] = "na n/a n.a. <na> #n/a null none nil - -- – — ? . \\n ";
 static const char errors[] = "#n/a #div/0! #value! #ref! #name? #num! #null! #spill! #nv #wert! ";
 static const char total_names[] = "total totals subtotal sum summe gesamt insgesamt totaal totale "
@@ -64,7 +65,7 @@ bool words_equal(cell text, const char *name)
 
 bool words_name_weights(cell text)
 {
-    return mentions(text, weight_names);
+    return mentions(text, weight_names) || is_listed(text, "p w ");
 }
 
 bool words_name_quantity(cell text)
@@ -82,6 +83,11 @@ bool words_name_index(cell text)
 {
     return text.size == 0 || words_equal(text, "#") || words_equal(text, "index") ||
            words_equal(text, "Unnamed: 0");
+}
+
+bool words_mention_title(cell text)
+{
+    return mentions(text, title_words);
 }
 
 bool words_mean_missing(cell text)

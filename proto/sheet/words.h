@@ -19,6 +19,9 @@ bool words_name_labels(cell text);
 /* "", "Unnamed: 0": what R and pandas put above row names. */
 bool words_name_index(cell text);
 
+/* "Table", "Best of week": what a number follows in a title. */
+bool words_mention_title(cell text);
+
 /* "NA", "null", "-": a number left out. */
 bool words_mean_missing(cell text);
 
