@@ -30,6 +30,7 @@ static inline smp_philox_block smp_philox(uint64_t seed, uint64_t position, uint
     smp_philox_block block = {{(uint32_t)position, (uint32_t)(position >> 32), purpose, step}};
     uint32_t key0 = (uint32_t)seed, key1 = (uint32_t)(seed >> 32);
 
+#pragma GCC unroll 10
     for (int round = 0; round < SMP_PHILOX_ROUNDS; round++) {
         uint64_t product0 = (uint64_t)SMP_PHILOX_MULTIPLIER_0 * block.word[0];
         uint64_t product1 = (uint64_t)SMP_PHILOX_MULTIPLIER_1 * block.word[2];

@@ -1,0 +1,40 @@
+/* The library's own exponentials and logarithms. The C library's differ between CPUs in the last
+ * bit; these use only IEEE arithmetic, so seeds replay everywhere. They treat zeros, infinities and
+ * NaN as the standard ones do, and are within one unit in the last place (smp_expm1 within two). */
+#ifndef LIB_BASE_MATH_H
+#define LIB_BASE_MATH_H
+
+#include <stdint.h>
+#include <string.h>
+
+#define SMP_LN2 0x1.62e42fefa39efp-1
+
+#define SMP_FRACTION_BITS 52
+#define SMP_EXPONENT_BIAS 1023
+
+double smp_exp(double x);
+double smp_expm1(double x);
+double smp_log(double x);
+double smp_log1p(double x);
+
+static inline uint64_t smp_bits_of(double x)
+{
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return bits;
+}
+
+static inline double smp_double_of(uint64_t bits)
+{
+    double x;
+    memcpy(&x, &bits, sizeof x);
+    return x;
+}
+
+/* 2^exponent from -1022 to 1023, and zero for -1023. */
+static inline double smp_power_of_two(int exponent)
+{
+    return smp_double_of((uint64_t)(exponent + SMP_EXPONENT_BIAS) << SMP_FRACTION_BITS);
+}
+
+#endif

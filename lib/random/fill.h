@@ -1,0 +1,24 @@
+/* Philox in bulk. */
+#ifndef LIB_RANDOM_FILL_H
+#define LIB_RANDOM_FILL_H
+
+#include "lib/base/kernel.h"
+#include "lib/random/philox.h"
+
+/* Consecutive positions of one seed, purpose and step. */
+typedef struct smp_philox_run {
+    uint64_t seed;
+    uint64_t position; /* the first */
+    uint32_t purpose;
+    uint32_t step;
+} smp_philox_run;
+
+/* Stores the four words of each of `blocks` positions, in order, as smp_philox() gives them.
+ * The kernel comes from smp_kernel_choose(). */
+void smp_philox_fill(smp_kernel kernel, const smp_philox_run *run, size_t blocks, uint32_t *words);
+
+/* The vector kernels fill whole groups of blocks only, and return how many blocks that made. */
+size_t smp_philox_fill_avx2(const smp_philox_run *run, size_t blocks, uint32_t *words);
+size_t smp_philox_fill_avx512(const smp_philox_run *run, size_t blocks, uint32_t *words);
+
+#endif

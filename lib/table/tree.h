@@ -1,0 +1,56 @@
+/* A table seen as a tree of masses, for the ways of drawing that its cells do not serve.
+ *
+ * The items are the nodes of height 0. Node i of height h + 1 sums the nodes of height h from
+ * i << bits on, and the root is node 0 of the greatest height, which is at least 1. The tree
+ * depends on the values and the method alone. No positive weight, however small, has a mass of
+ * zero. */
+#ifndef LIB_TABLE_TREE_H
+#define LIB_TABLE_TREE_H
+
+#include "sampler.h"
+
+#define SMP_MAX_FANOUT 1024
+#define SMP_MAX_HEIGHT 8
+
+/* A weight of any size: `amount` times a factor that grows with `level`. The factor is 2^level for
+ * plain weights, so that sums round just as doubles would, and e^(level / temperature) for
+ * logarithms. A sum takes the highest level among its terms. Zero is {0, -INFINITY}. */
+typedef struct smp_mass {
+    double amount;
+    double level;
+} smp_mass;
+
+/* How many items have a positive weight. */
+size_t smp_tree_support(const smp_table *table);
+
+unsigned smp_tree_height(const smp_table *table);
+
+/* A node has up to 1 << bits children: 16 for cdf, 256 for radix and 1024 for alias. */
+unsigned smp_tree_bits(const smp_table *table);
+
+/* How many nodes have this height. */
+size_t smp_tree_width(const smp_table *table, unsigned height);
+
+/* In constant time. */
+smp_mass smp_tree_mass(const smp_table *table, unsigned height, size_t node);
+
+/* Stores the weights of a node's children at the node's own level, where they sum to its amount but
+ * for rounding, and returns how many there are. One below 2^-960 of the sum may come out as zero.
+ */
+size_t smp_tree_shares(const smp_table *table, unsigned height, size_t node,
+                       double shares[SMP_MAX_FANOUT]);
+
+/* The amount that `mass` has at `level`, which is not below its own. It may underflow. */
+double smp_mass_at(const smp_table *table, smp_mass mass, double level);
+
+smp_mass smp_mass_add(const smp_table *table, smp_mass a, smp_mass b);
+
+/* log(a / b), for b above zero. It is infinite only if a is zero or no double is that large. */
+double smp_mass_log_ratio(const smp_table *table, smp_mass a, smp_mass b);
+
+/* smp_table_draw() on a stream of the caller's: each purpose, and each attempt below 2^28, gives
+ * independent draws. Purpose SMP_PURPOSES_TABLE and attempt 0 are smp_table_draw() itself. */
+void smp_table_draw_for(const smp_table *table, smp_rng *rng, uint32_t purpose, uint32_t attempt,
+                        size_t count, uint32_t *out);
+
+#endif
