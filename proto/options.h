@@ -19,10 +19,12 @@ typedef enum draw_mode {
 typedef struct draw_options {
     draw_mode mode;
     bool has_count, has_seed;
-    uint64_t count; /* within the limits; groups for parents; with `uniforms`, their number */
+    /* Within the limits, and in groups for parents. If none was given: the number of `uniforms`, or
+     * the most draws that `bits` could give at a bit or more each. */
+    uint64_t count;
     uint64_t seed;
     uint64_t offset;
-    uint64_t max_stale_ms;
+    uint64_t max_stale_ms; /* small enough to hold in nanoseconds */
     smp_spread spread;
     bool probabilities;
     buffer uniforms; /* doubles */
@@ -41,7 +43,7 @@ void draw_options_free(draw_options *self);
 
 /* Which distributions to list. */
 typedef struct listing {
-    size_t limit; /* at least 1 */
+    size_t limit; /* from 1 to 10,000: a longer list comes in pages all the same */
     bool has_after, has_name;
     ident after;
     char name[NAME_SIZE];
@@ -51,7 +53,7 @@ bool listing_decode(listing *out, const message *request, problem *why);
 
 /* Which weights to read back. */
 typedef struct page {
-    size_t offset;
+    size_t offset; /* neither is above SMP_MAX_ITEMS */
     size_t limit;
 } page;
 

@@ -15,7 +15,7 @@ void patch_label_room(const patch *self, size_t *count, size_t *size);
 
 /* Turns the patch into a change for a table of `size` items with these options and labels (or
  * NULL), and adds the appended labels to them. The change points into the patch. On failure, here
- * or later, the caller truncates the labels to `size` again. */
+ * or later, the caller truncates the labels to `size` again, and may resolve it anew. */
 bool patch_resolve(patch *self, const smp_table_options *options, size_t size, labels *names,
                    smp_change *out, problem *why);
 

@@ -1,0 +1,109 @@
+#include "proto/decode/finite.h"
+
+#include "proto/decode/pointer.h"
+#include "proto/decode/scalars.h"
+#include "proto/decode/selection.h"
+#include "proto/decode/source.h"
+#include "proto/names.h"
+
+/* The sources come first, each at the index of its scale. */
+enum { LABELS = SMP_SCALE_FITNESS + 1, METHOD, BASE, DIGITS, SELECTION };
+
+static field_reader read_source, read_labels, read_selection;
+
+static const field finite_fields[] = {
+    [SMP_SCALE_WEIGHTS] = {"weights", read_source, IN_BODY},
+    [SMP_SCALE_LOG_WEIGHTS] = {"log_weights", read_source, IN_BODY},
+    [SMP_SCALE_FITNESS] = {"fitness", read_source, IN_BODY},
+    [LABELS] = {"labels", read_labels, IN_BODY},
+    [METHOD] = {"method", read_choice, .choices = method_names},
+    [BASE] = {"base", read_whole, .nullable = true, .least = 2, .most = 256},
+    [DIGITS] = {"digits", read_whole, .nullable = true, .least = 1, .most = UINT16_MAX,
+                .expects = "a small whole number, 1 or more"},
+    [SELECTION] = {"selection", read_selection, IN_BODY},
+};
+
+form finite_form(definition *out)
+{
+    return FORM(finite_fields, out);
+}
+
+series_rules finite_rules(const limits *bounds)
+{
+    return (series_rules){
+        .bad_number = PROBLEM_BAD_WEIGHT,
+        .max_count = bounds->max_items,
+        .setting = "max_items",
+        .max_key = bounds->max_label,
+    };
+}
+
+static bool refuse_two_sets_of_labels(problem *why)
+{
+    return FAIL(why, PROBLEM_BAD_FIELD,
+                "the keys of an object are its labels; remove \"labels\", or send an array");
+}
+
+bool finite_read_values(definition *out, scanner *json, const limits *bounds, problem *why)
+{
+    out->keyed = scan_peek(json) == TOKEN_OBJECT;
+    if (out->keyed && out->labels) return refuse_two_sets_of_labels(why);
+
+    series sent = {.values = out->values};
+    series_rules rules = finite_rules(bounds);
+    bool read = series_read(&sent, json, &rules, why);
+    out->values = sent.values;
+    if (out->keyed) out->labels = sent.keys;
+    return read;
+}
+
+static bool read_source(const entry *in, problem *why)
+{
+    definition *out = in->context;
+    out->table.scale = (smp_scale)(in->field - finite_fields);
+    return source_claim(out, in->field->name, why) &&
+           finite_read_values(out, in->json, in->request->limits, why);
+}
+
+static bool read_labels(const entry *in, problem *why)
+{
+    definition *out = in->context;
+    if (out->keyed) return refuse_two_sets_of_labels(why);
+    series_rules rules = finite_rules(in->request->limits);
+    return series_read_labels(&out->labels, in->json, &rules, why);
+}
+
+static bool read_selection(const entry *in, problem *why)
+{
+    return form_read_nested(in->owner->next, in, why);
+}
+
+bool finite_finish_options(const form *fields, problem *why)
+{
+    smp_table_options *table = &((definition *)fields->context)->table;
+    table->method = (smp_method)fields->values[METHOD].whole;
+    table->base = (unsigned)fields->values[BASE].whole;
+    table->digits = (unsigned)fields->values[DIGITS].whole;
+    if (table->method != SMP_METHOD_RADIX &&
+        !form_refuse(fields, FIELD_BIT(BASE) | FIELD_BIT(DIGITS),
+                     "is for the method \"radix\"; remove it, or set \"method\"", why))
+        return false;
+
+    if (table->scale == SMP_SCALE_FITNESS)
+        return selection_finish(fields->next, &table->selection, why);
+    return form_refuse(fields, FIELD_BIT(SELECTION),
+                       "is for fitness; remove it, or send the values as \"fitness\"", why) &&
+           form_refuse(fields->next, ALL_FIELDS,
+                       "is for fitness; remove it, or add scale=fitness to the query", why);
+}
+
+bool finite_finish_values(definition *out, problem *why)
+{
+    size_t count = out->values.size / sizeof(double);
+    if (out->labels && labels_count(out->labels) != count)
+        return FAIL_AT(why, "labels", PROBLEM_BAD_FIELD,
+                       "\"labels\" has %zu items and \"%s\" has %zu; give each item one label",
+                       labels_count(out->labels), out->source, count);
+    return series_resolve_nulls(&out->values, out->keyed ? out->labels : NULL, &out->table, why) ||
+           FAILED_IN(why, span_of(out->source));
+}

@@ -1,0 +1,24 @@
+/* The fields that define a finite distribution. */
+#ifndef PROTO_DECODE_FINITE_H
+#define PROTO_DECODE_FINITE_H
+
+#include "proto/decode/form.h"
+#include "proto/decode/series.h"
+#include "proto/definition.h"
+
+/* The form that follows this one must be selection_form(). */
+form finite_form(definition *out);
+
+/* The limits on values and labels. */
+series_rules finite_rules(const limits *bounds);
+
+/* Fills in the table's options, and refuses those that its scale or method has no use for. */
+bool finite_finish_options(const form *fields, problem *why);
+
+/* Reads an array or object of values, on the scale that the definition has by now. */
+bool finite_read_values(definition *out, scanner *json, const limits *bounds, problem *why);
+
+/* Completes values that came as JSON, once the options are known. */
+bool finite_finish_values(definition *out, problem *why);
+
+#endif

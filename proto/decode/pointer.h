@@ -1,0 +1,17 @@
+/* A problem's JSON pointer, built from the inside out as the readers return. */
+#ifndef PROTO_DECODE_POINTER_H
+#define PROTO_DECODE_POINTER_H
+
+#include "proto/decode/span.h"
+#include "proto/problem.h"
+
+/* Each puts one step in front of the pointer. A lack of memory is no field's fault, and gets none.
+ */
+void pointer_prepend(problem *why, span key);
+void pointer_prepend_index(problem *why, size_t index);
+
+/* The same, yielding false: `return read_value(..., why) || FAILED_IN(why, key);`. */
+#define FAILED_IN(why, key) (pointer_prepend(why, key), false)
+#define FAILED_IN_ELEMENT(why, index) (pointer_prepend_index(why, index), false)
+
+#endif

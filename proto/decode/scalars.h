@@ -1,0 +1,32 @@
+/* Readers for the fields that hold one value. */
+#ifndef PROTO_DECODE_SCALARS_H
+#define PROTO_DECODE_SCALARS_H
+
+#include "proto/decode/form.h"
+
+/* True or false; in the query also 1, 0, any letter case, or the bare key for true. */
+field_reader read_flag;
+
+/* A whole number from `least` to `most`. */
+field_reader read_whole;
+
+/* The same, or its digits in a string, for clients whose numbers stop at 2^53. */
+field_reader read_wide_whole;
+
+/* A number from `low` to `high`. */
+field_reader read_real;
+
+/* One of `choices`. */
+field_reader read_choice;
+
+/* A distribution's name, into NAME_SIZE bytes. */
+bool entry_name(const entry *in, char *out, problem *why);
+
+/* A JSON string or the query's text, which holds until the next is read. */
+bool entry_string(const entry *in, span *out, problem *why);
+
+/* Sets the problem to say what the field must be. */
+void entry_describe(const entry *in, problem *why);
+#define FAIL_EXPECTED(in, why) (entry_describe(in, why), false)
+
+#endif

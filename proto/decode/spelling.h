@@ -1,0 +1,13 @@
+/* Telling which name a misspelt one was meant to be. */
+#ifndef PROTO_DECODE_SPELLING_H
+#define PROTO_DECODE_SPELLING_H
+
+#include "proto/decode/span.h"
+
+#define SPELLING_UNRELATED 4
+
+/* How unlikely a slip it is to write `typed` for `name`, which is in lower case: from 0 for a
+ * difference of case up to SPELLING_UNRELATED. */
+size_t spelling_distance(span typed, const char *name);
+
+#endif

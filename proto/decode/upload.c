@@ -1,0 +1,112 @@
+#include "proto/decode/upload.h"
+
+#include "proto/decode/finite.h"
+#include "proto/decode/pointer.h"
+#include "proto/decode/scalars.h"
+#include "proto/names.h"
+
+#include <endian.h>
+
+enum { SCALE, CHARSET };
+
+static bool read_scale(const entry *in, problem *why)
+{
+    if (!read_choice(in, why)) return false;
+    ((sheet_options *)in->context)->scale = (smp_scale)in->value->whole;
+    return true;
+}
+
+/* The table reader judges the text. */
+static bool read_sheet_option(const entry *in, problem *why)
+{
+    if (!in->text)
+        return FAIL(why, PROBLEM_BAD_FIELD, "\"%s\" needs a value, after =", in->field->name);
+    *sheet_option(in->context, in->field->name) = in->text;
+    return true;
+}
+
+static const field upload_fields[] = {
+    [SCALE] = {"scale", read_scale, .choices = scale_names},
+    [CHARSET] = {.name = "charset", read_sheet_option},
+    {.name = "weight_column", read_sheet_option},
+    {.name = "label_column", read_sheet_option},
+    {.name = "delimiter", read_sheet_option},
+    {.name = "decimal", read_sheet_option},
+    {.name = "header", read_sheet_option},
+    {.name = "skip", read_sheet_option},
+    {.name = "comments", read_sheet_option},
+    {.name = "totals", read_sheet_option},
+};
+
+form upload_form(sheet_options *options)
+{
+    form fields = FORM(upload_fields, options);
+    fields.misplaced = "in the query, when the body is a table";
+    return fields;
+}
+
+bool upload_check_fields(const form *fields, body_format format, bool is_object, problem *why)
+{
+    if (format == BODY_SHEET) return true;
+    if (is_object &&
+        !form_refuse(
+            fields, FIELD_BIT(SCALE),
+            "is for a body of values alone, since a field's name gives its scale; remove it", why))
+        return false;
+    uint32_t useful = FIELD_BIT(SCALE) | (format == BODY_JSON ? FIELD_BIT(CHARSET) : 0);
+    return form_refuse(fields, ~useful,
+                       "is for tables; remove it, or send Content-Type: text/csv if this is one",
+                       why);
+}
+
+static bool read_doubles(definition *out, const message *request, problem *why)
+{
+    size_t count = request->body_size / sizeof(double);
+    series_rules rules = finite_rules(request->limits);
+    if (request->body_size % sizeof(double) != 0)
+        return FAIL(why, PROBLEM_BAD_TABLE,
+                    "application/octet-stream is little-endian float64, but %zu bytes is no "
+                    "multiple of 8; convert the numbers, or send text as text/csv",
+                    request->body_size);
+    if (request->body_size >= 6 && memcmp(request->body, "\x93NUMPY", 6) == 0)
+        return FAIL(why, PROBLEM_BAD_TABLE,
+                    "this is a .npy file, whose header would be read as weights; send "
+                    "array.astype(\"<f8\").tobytes() instead");
+    if (!series_check_count(count, &rules, why)) return FAILED_IN(why, span_of(out->source));
+    if (!buffer_append(&out->values, request->body, request->body_size)) return FAIL_NO_MEMORY(why);
+
+    uint64_t *words = (uint64_t *)out->values.data;
+    for (size_t i = 0; BYTE_ORDER != LITTLE_ENDIAN && i < count; i++) words[i] = le64toh(words[i]);
+    return true;
+}
+
+static bool read_sheet(definition *out, sheet_options *options, const unicode *text,
+                       const message *request, problem *why)
+{
+    options->null_value = series_null_value(&out->table);
+    if (!sheet_read(&out->rows, text->text, text->size, options, request->limits,
+                    request->allocator, why))
+        return false;
+    out->values = out->rows.values;
+    out->labels = out->rows.labels;
+    out->rows.values = (buffer){0};
+    out->rows.labels = NULL;
+    out->tabular = true;
+    return true;
+}
+
+static bool read_bare_array(definition *out, const body *sent, const message *request, problem *why)
+{
+    scanner json = body_scan(sent, request);
+    bool read = finite_read_values(out, &json, request->limits, why) ||
+                FAILED_IN(why, span_of(out->source));
+    return scan_finish(&json, read, why) && finite_finish_values(out, why);
+}
+
+bool upload_read(definition *out, const form *fields, const body *sent, const message *request,
+                 problem *why)
+{
+    if (sent->format == BODY_BINARY) return read_doubles(out, request, why);
+    if (sent->format == BODY_JSON) return read_bare_array(out, sent, request, why);
+    return read_sheet(out, fields->context, &sent->content, request, why);
+}
