@@ -1,0 +1,137 @@
+/* Inversion for small means, and otherwise the transformed rejection BTRS of Hörmann (1993), "The
+ * generation of binomial random variates".
+ *
+ * The paper's formulas subtract numbers as large as the mean, which near 2^53 leaves no digits.
+ * Here every quantity is a distance from the mode instead. */
+#include "lib/draw/binomial.h"
+
+#include "lib/base/math.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+#define LEAST_REJECTION_MEAN 10 /* BTRS's hat is proved from here on */
+#define MOST_MULTIPLIED_TRIALS 32
+
+/* (1 - chance)^trials. Multiplying is quicker, but its error grows with the trials. */
+static double chance_of_none(uint64_t trials, double chance)
+{
+    if (trials > MOST_MULTIPLIED_TRIALS) return smp_exp((double)trials * smp_log1p(-chance));
+    double power = 1, square = 1 - chance;
+    for (; trials > 0; trials /= 2) {
+        power *= trials % 2 ? square : 1;
+        square *= square;
+    }
+    return power;
+}
+
+static uint64_t by_inversion(smp_source *source, uint64_t trials, double chance)
+{
+    double none = chance_of_none(trials, chance), odds = chance / (1 - chance);
+    for (;;) { /* again only if rounding left the masses just short of the uniform */
+        double rest = smp_source_uniform(source), mass = none;
+        for (uint64_t k = 0; mass > 0; k++) {
+            if (rest < mass) return k;
+            rest -= mass;
+            mass *= odds * (double)(trials - k) / (double)(k + 1);
+        }
+    }
+}
+
+/* What Stirling's formula leaves out of log gamma(z), for a whole z of 1 or more. */
+static double stirling_remainder(double z)
+{
+    static const double first[] = {
+        0.08106146679532726,  0.0413406959554093,    0.02767792568499834,  0.020790672103765093,
+        0.016644691189821193, 0.013876128823070748,  0.01189670994589177,  0.010411265261972096,
+        0.009255462182712733, 0.00833056343336287,   0.007573675487951841, 0.00694284010720953,
+        0.006408994188004207, 0.0059513701127588475, 0.005554733551962801,
+    };
+    size_t listed = sizeof first / sizeof *first;
+    if (z <= (double)listed) return first[(size_t)z - 1];
+    double r = 1 / (z * z);
+    return (1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r / 1188)))) / z;
+}
+
+/* (z + step) log(1 + step / z) - step, by Loader's (2000) series where that would cancel. */
+static double deviance(double z, double step)
+{
+    double ratio = step / (2 * z + step);
+    if (fabs(ratio) > 0.1) return (z + step) * smp_log((z + step) / z) - step;
+
+    double sum = step * ratio, power = 2 * (z + step) * ratio;
+    for (int odd = 3;; odd += 2) {
+        power *= ratio * ratio;
+        double next = sum + power / odd;
+        if (next == sum) return sum;
+        sum = next;
+    }
+}
+
+/* log(gamma(z + step) / (gamma(z) z^step)). */
+static double log_rise(double z, double step)
+{
+    return deviance(z, step) - smp_log((z + step) / z) / 2 + stirling_remainder(z + step) -
+           stirling_remainder(z);
+}
+
+typedef struct peak {
+    double successes, failures; /* at the mode */
+    double excess;              /* of (trials + 1) * chance over the mode: from 0 to 1 */
+    double chance;
+} peak;
+
+/* In integers, since (trials + 1) * chance has up to 106 bits. */
+static peak peak_of(uint64_t trials, double chance)
+{
+    int point = DBL_MANT_DIG - 1 - ilogb(chance);
+    __uint128_t product = (__uint128_t)(trials + 1) * (uint64_t)ldexp(chance, point);
+    __uint128_t mode = product >> point;
+    return (peak){
+        .successes = (double)(uint64_t)mode,
+        .failures = (double)(trials - (uint64_t)mode),
+        .excess = ldexp((double)(product - (mode << point)), -point),
+        .chance = chance,
+    };
+}
+
+/* The logarithm of the mass `step` above the mode, relative to the mode's. */
+static double log_mass(const peak *at, double step)
+{
+    double against = 1 - at->chance;
+    double tilt = smp_log1p((at->excess - against) / ((at->successes + 1) * against));
+    return step * tilt - log_rise(at->successes + 1, step) - log_rise(at->failures + 1, -step);
+}
+
+/* The names and constants are the paper's. */
+static uint64_t by_rejection(smp_source *source, uint64_t trials, double chance)
+{
+    peak at = peak_of(trials, chance);
+    double deviation = sqrt((double)trials * chance * (1 - chance));
+    double b = 1.15 + 2.53 * deviation;
+    double a = -0.0873 + 0.0248 * b + 0.01 * chance;
+    double c = at.excess - chance + 0.5;
+    double v_r = 0.92 - 4.2 / b;
+    double alpha = (2.83 + 5.1 / b) * deviation;
+
+    for (;;) {
+        double u = smp_source_open_uniform(source) - 0.5;
+        double v = smp_source_open_uniform(source);
+        double us = 0.5 - fabs(u);
+        double step = floor((2 * a / us + b) * u + c);
+        if (step < -at.successes || step > at.failures) continue;
+        bool squeezed = us >= 0.07 && v <= v_r;
+        if (squeezed || smp_log(v * alpha / (a / (us * us) + b)) <= log_mass(&at, step)) {
+            return (uint64_t)(at.successes + step);
+        }
+    }
+}
+
+uint64_t smp_binomial(smp_source *source, uint64_t trials, double chance)
+{
+    if (chance == 0) return 0;
+    return (double)trials * chance < LEAST_REJECTION_MEAN ? by_inversion(source, trials, chance)
+                                                          : by_rejection(source, trials, chance);
+}

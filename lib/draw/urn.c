@@ -1,0 +1,101 @@
+/* Plain draws with their repeats passed over are draws without replacement, and nothing is quicker
+ * while repeats are few. Once they are many, the draws come from a tree in which an item is taken
+ * out when it repeats, so that none repeats twice. Each step depends only on the draws so far, so
+ * it bends no odds, and a larger count extends a smaller one. */
+#include "lib/draw/urn.h"
+
+#include "lib/base/error.h"
+#include "lib/draw/purposes.h"
+#include "lib/table/tree.h"
+
+enum {
+    PATIENCE = 64,    /* repeats in a row, which take about as long as a draw from the tree */
+    LEAST_BATCH = 16, /* a vector's worth of plain draws costs no more than one */
+    MOST_BATCH = 512,
+};
+
+bool smp_urn_init(smp_urn *urn, const smp_table *table, size_t most)
+{
+    const smp_table_options *options = smp_table_options_of(table);
+    /* Passing over repeats would magnify what a radix table's digits leave out. */
+    *urn = (smp_urn){table, options->method != SMP_METHOD_RADIX, .rest = {.table = table}};
+    return smp_seen_init(&urn->seen, most, smp_table_summary(table).size, options->allocator);
+}
+
+void smp_urn_free(smp_urn *urn)
+{
+    smp_seen_free(&urn->seen);
+    smp_rest_free(&urn->rest);
+}
+
+size_t smp_urn_start(smp_urn *urn, uint32_t *sample, size_t count)
+{
+    smp_seen_clear(&urn->seen);
+    if (!urn->trusts_cells) return 0;
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        sample[kept] = sample[i];
+        kept += smp_seen_add(&urn->seen, sample[i]);
+    }
+    return kept;
+}
+
+/* Returns the new length. If that falls short, the last repeat stands just behind the sample. */
+static size_t extend_from_table(smp_urn *urn, uint64_t seed, uint32_t *sample, size_t kept,
+                                size_t count)
+{
+    smp_rng rng = {.seed = seed};
+    for (size_t repeats = 0; kept < count && repeats < PATIENCE;) {
+        uint32_t draws[MOST_BATCH];
+        size_t batch = (count - kept + repeats + LEAST_BATCH - 1) / LEAST_BATCH * LEAST_BATCH;
+        if (batch > MOST_BATCH) batch = MOST_BATCH;
+        smp_table_draw(urn->table, &rng, batch, draws);
+        for (size_t i = 0; i < batch && kept < count && repeats < PATIENCE; i++) {
+            bool is_new = smp_seen_add(&urn->seen, draws[i]);
+            sample[kept] = draws[i];
+            kept += is_new;
+            repeats = is_new ? 0 : repeats + 1;
+        }
+    }
+    return kept;
+}
+
+bool smp_urn_finish(smp_urn *urn, uint64_t seed, uint32_t *sample, size_t kept, size_t count)
+{
+    if (urn->trusts_cells) {
+        kept = extend_from_table(urn, seed, sample, kept, count);
+        if (kept < count && !smp_rest_take_out(&urn->rest, sample[kept])) return false;
+    }
+    smp_source source = {.seed = seed, .purpose = SMP_PURPOSE_TREE};
+    while (kept < count) {
+        uint32_t item = smp_rest_draw(&urn->rest, &source);
+        if (smp_seen_add(&urn->seen, item)) {
+            sample[kept++] = item;
+        } else if (!smp_rest_take_out(&urn->rest, item)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+void smp_urn_refill(smp_urn *urn, const uint32_t *sample, size_t count)
+{
+    for (size_t i = 0; i < count; i++) smp_rest_put_back(&urn->rest, sample[i]);
+}
+
+smp_status smp_table_draw_distinct(const smp_table *table, uint64_t seed, size_t count,
+                                   uint32_t *out, smp_error *error)
+{
+    size_t candidates = smp_tree_support(table);
+    if (count > candidates) {
+        return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, "count",
+                        "%zu distinct items are asked for, but the number with a positive weight "
+                        "is %zu; lower count, or draw with replacement",
+                        count, candidates);
+    }
+    smp_urn urn;
+    bool drawn = smp_urn_init(&urn, table, count) &&
+                 smp_urn_finish(&urn, seed, out, smp_urn_start(&urn, out, 0), count);
+    smp_urn_free(&urn);
+    return drawn ? SMP_OK : SMP_FAIL_NOMEM(error);
+}
