@@ -14,6 +14,9 @@ from harness.timing import PATIENCE
 
 DISTRIBUTIONS = "/v1/distributions"
 
+# What a request raises when the daemon goes away.
+CUT_OFF = (ConnectionError, http.client.HTTPException)
+
 
 def as_query(parameters):
     return urllib.parse.urlencode({

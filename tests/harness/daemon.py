@@ -1,6 +1,7 @@
 """Runs the binary under test."""
 
 import os
+import pathlib
 import re
 import signal
 import socket
@@ -67,8 +68,8 @@ class Daemon:
         self.settings = {"listen": "127.0.0.1:0"} | settings
         self.process = self.url = self.api = None
         self._folder = tempfile.TemporaryDirectory(prefix="samplerd-")
-        self.folder = self._folder.name
-        self._log_path = os.path.join(self.folder, "log")
+        self.folder = pathlib.Path(self._folder.name)
+        self._log_path = self.folder / "log"
 
     def __enter__(self):
         return self.start()

@@ -34,10 +34,25 @@ def document():
 
 
 def operations():
-    """Yields (method, path template, operation)."""
-    for template, item in document()["paths"].items():
-        yield from ((method.upper(), template, item[method]) for method in METHODS
-                    if method in item)
+    """Each one's (method, path template, operation)."""
+    return [(method.upper(), template, item[method])
+            for template, item in document()["paths"].items()
+            for method in METHODS if method in item]
+
+
+def operation_ids():
+    return [operation["operationId"] for _, _, operation in operations()]
+
+
+def example_body(operation):
+    """Its example of a JSON body, if it takes one."""
+    content = operation.get("requestBody", {}).get("content", {})
+    return content.get("application/json", {}).get("example")
+
+
+def example_registration():
+    """The definition that the other operations' examples are written for."""
+    return example_body(document()["paths"]["/v1/distributions"]["post"])
 
 
 @functools.cache

@@ -1,11 +1,14 @@
 """A bare connection, for requests that a proper client would not send, or not so slowly."""
 
+import fcntl
 import http.client
+import select
 import socket
+import termios
 import urllib.parse
 
 from harness.reply import Reply
-from harness.timing import PATIENCE
+from harness.timing import PATIENCE, wait_until
 
 
 class Wire:
@@ -31,6 +34,29 @@ class Wire:
         """Sends the request line, Host, the given header lines and the blank line."""
         lines = [f"{method} {target} HTTP/1.1", f"Host: {self.host}", *headers, "", ""]
         self.send("\r\n".join(lines).encode("latin-1"))
+
+    def finish_sending(self):
+        self.socket.shutdown(socket.SHUT_WR)
+
+    def await_continue(self):
+        """After "Expect: 100-continue", returns once the daemon has taken the request on."""
+        wanted = b"HTTP/1.1 100 Continue\r\n\r\n"
+        with self.makefile("rb") as stream:
+            assert stream.read(len(wanted)) == wanted
+
+    def await_reply(self):
+        """Returns once a reply has begun to arrive, and reads none of it."""
+        self.socket.recv(1, socket.MSG_PEEK)
+
+    def has_reply(self):
+        poller = select.poll()
+        poller.register(self.socket, select.POLLIN)
+        return bool(poller.poll(0))
+
+    def await_delivery(self):
+        """Returns once the daemon's end has taken everything that was sent."""
+        wait_until(lambda: not any(fcntl.ioctl(self.socket, termios.TIOCOUTQ, bytes(4))),
+                   "the request to be delivered")
 
     def makefile(self, mode):
         """For HTTPResponse. A buffer of one byte cannot swallow the start of the next reply."""

@@ -1,0 +1,127 @@
+"""The OpenAPI document is valid, and it and the daemon have the same routes."""
+
+import json
+import pathlib
+import re
+import uuid
+
+import jsonschema
+import pytest
+
+from harness import DISTRIBUTIONS, REPOSITORY, Wire, spec
+
+pytestmark = pytest.mark.one_store
+
+OFFICIAL_SCHEMA = pathlib.Path("/usr/share/openapi-specification/schemas/v3.0/schema.json")
+TEMPLATES = list(spec.document()["paths"])
+
+each_operation = pytest.mark.parametrize("method, template, operation", spec.operations(),
+                                         ids=spec.operation_ids())
+
+
+@pytest.fixture
+def place(api):
+    """place(template) is a path that exists. Its distribution is the document's own example."""
+    made = api.create(**spec.example_registration())
+    return lambda template: template.format(id=made.id, name="console.css")
+
+
+def examples(holder):
+    return {media_type: content for media_type, content in holder.get("content", {}).items()
+            if "example" in content}
+
+
+def test_the_document_is_valid_openapi():
+    jsonschema.validate(json.loads(spec.SPEC_PATH.read_text()),
+                        json.loads(OFFICIAL_SCHEMA.read_text()))
+    assert len(set(spec.operation_ids())) == len(spec.operations()), "an operationId is repeated"
+
+
+def test_the_daemon_serves_the_document(api):
+    assert api.get("/openapi.json").body == spec.SPEC_PATH.read_bytes()
+
+
+def test_the_reference_has_every_route_option_and_problem_code():
+    page = (REPOSITORY / "docs/api.md").read_text()
+    schemas = spec.document()["components"]["schemas"]
+    for template in set(TEMPLATES) - {"/console/{name}"}:
+        assert f" {template}`" in page
+    for name in ("Definition", "Update", "DrawOptions", "ParentOptions", "Description"):
+        assert [field for field in schemas[name]["properties"] if f"`{field}`" not in page] == []
+    rows = re.findall(r"^\| (\d{3}) \|(.*?)\|", page, re.MULTILINE)
+    assert spec.problem_statuses() == {
+        code: int(status) for status, codes in rows for code in re.findall(r"\w+", codes)}
+
+
+def test_the_document_has_the_daemons_problem_codes():
+    rows = re.findall(r'\{(\d{3}), "(\w+)"', (REPOSITORY / "proto/problem.c").read_text())
+    assert {code: int(status) for status, code in rows} == spec.problem_statuses()
+
+
+@each_operation
+def test_the_examples_fit_their_schemas_and_work(api, place, method, template, operation):
+    bodies = examples(operation.get("requestBody", {}))
+    assert bodies or "requestBody" not in operation
+    for holder in (operation.get("requestBody", {}), *operation["responses"].values()):
+        for content in examples(holder).values():
+            spec.validate(content["example"], content["schema"])
+
+    for media_type, content in bodies.items() or [(None, {"example": ""})]:
+        text = content["example"]
+        body = (text if isinstance(text, str) else json.dumps(text)).encode()
+        reply = api.request(method, place(template), body=body or None, content_type=media_type)
+        assert reply.status in (200, 201, 204), reply
+
+
+@pytest.mark.parametrize("template", TEMPLATES)
+def test_a_path_allows_just_the_documented_methods(api, place, template):
+    documented = {method for method, known, _ in spec.operations() if known == template}
+    allowed = documented | ({"HEAD"} if "GET" in documented else set())
+    for method in {"GET", "POST", "PUT", "PATCH", "DELETE", "TRACE", "BREW"} - documented:
+        reply = api.request(method, place(template))
+        reply.problem("method_not_allowed")
+        assert set(reply.headers["Allow"].split(", ")) - {"OPTIONS"} == allowed
+
+
+@pytest.mark.parametrize("template", [t for method, t, _ in spec.operations() if method == "GET"])
+def test_head_is_get_without_the_body(api, place, template):
+    path = place(template) + ("?seed=1&count=50000" if template.endswith("draws") else "")
+    got = api.get(path)
+    with Wire(api.url) as wire:
+        wire.send_head("HEAD", path)
+        head = wire.reply("HEAD")
+        wire.send_head("GET", "/healthz")
+        assert wire.reply().expect() == {"status": "ok"}, "HEAD left bytes on the connection"
+    assert head.status == 200
+    for name in ("Content-Type", "ETag", "Cache-Control", "Sampler-Stream"):
+        assert head.headers[name] == got.headers[name]
+    if template.endswith(("draws", "weights", "{id}")):
+        assert int(head.headers["Content-Length"]) == len(got.body)
+
+
+@pytest.mark.parametrize("path", [
+    "/v1", "/v2/distributions", "/v1/distributionsx", "/healthz/x", "//healthz", "/console/",
+    "/console/missing.js", "/console/../openapi.json", f"{DISTRIBUTIONS}//draws",
+    f"{DISTRIBUTIONS}/{uuid.UUID(int=1)}", f"{DISTRIBUTIONS}/{{id}}/draw",
+    f"{DISTRIBUTIONS}/{{id}}/draws/1",
+])
+def test_other_paths_are_not_found(api, place, path):
+    api.get(place(path)).problem("not_found")
+    assert api.head(place(path)).status == 404
+
+
+@each_operation
+def test_the_daemon_knows_just_the_documented_query_parameters(api, place, method, template,
+                                                               operation):
+    if not template.startswith("/v1"):
+        return
+
+    def is_unknown(name):
+        table = b"1\n2\n" if "text/csv" in operation.get("requestBody", {}).get("content", {}) \
+            else None
+        reply = api.request(method, place(template), body=table, query={name: "?"})
+        return reply.status == 400 and "unknown" in reply.json["detail"]
+
+    assert is_unknown("bogus")
+    for parameter in operation.get("parameters", []):
+        assert parameter["in"] != "query" or not is_unknown(parameter["name"])

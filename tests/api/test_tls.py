@@ -1,0 +1,67 @@
+"""HTTPS from a certificate and a key."""
+
+import contextlib
+import ssl
+import subprocess
+
+import pytest
+
+from harness import Wire, run_samplerd
+
+pytestmark = pytest.mark.one_store
+
+
+def self_signed(folder):
+    """The two settings."""
+    pair = {"tls_cert": folder / "cert.pem", "tls_key": folder / "key.pem"}
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                    "ec_paramgen_curve:prime256v1", "-nodes", "-subj", "/CN=samplerd",
+                    "-addext", "subjectAltName=IP:127.0.0.1", "-out", pair["tls_cert"],
+                    "-keyout", pair["tls_key"]], check=True, capture_output=True)
+    return pair
+
+
+@pytest.fixture
+def pair(tmp_path):
+    return self_signed(tmp_path)
+
+
+@pytest.mark.concurrent
+def test_large_bodies_pass_both_ways(launch, pair):
+    daemon = launch(**pair)
+    assert daemon.url.startswith("https://")
+    weights = list(range(100_000))
+    made = daemon.api.create(weights=weights)
+    assert made.read()["weights"] == weights
+    draws = made.draws(200_000)
+    assert daemon.restart(tls_cert=None, tls_key=None).url.startswith("http://")
+    assert made.draws(200_000) == draws
+
+
+def test_plain_http_gets_nothing_from_an_https_port(launch, pair):
+    daemon = launch(**pair)
+    with Wire(daemon.url) as wire:
+        wire.send_head("GET", "/healthz")
+        assert b"ok" not in wire.read_until_closed()
+    daemon.api.get("/healthz").expect()
+
+
+@pytest.mark.filterwarnings("ignore:ssl.TLSVersion")
+@pytest.mark.parametrize("version, accepted", [("TLSv1_1", False), ("TLSv1_2", True),
+                                               ("TLSv1_3", True)])
+def test_only_current_protocol_versions_are_spoken(launch, pair, version, accepted):
+    context = ssl.create_default_context(cafile=pair["tls_cert"])
+    context.set_ciphers("DEFAULT:@SECLEVEL=0")
+    context.minimum_version = context.maximum_version = ssl.TLSVersion[version]
+    outcome = contextlib.nullcontext() if accepted else pytest.raises(OSError)
+    with Wire(launch(**pair).url) as wire, outcome:
+        context.wrap_socket(wire.socket, server_hostname="127.0.0.1").close()
+
+
+def test_a_bad_pair_stops_the_start(pair, tmp_path_factory):
+    other = self_signed(tmp_path_factory.mktemp("other"))
+    secret = pair["tls_key"].read_text().splitlines()[1]
+    for change in ({"tls_key": None}, {"tls_cert": None}, {"tls_key": "missing.pem"},
+                   {"tls_key": other["tls_key"]}, {"tls_cert": pair["tls_key"]}):
+        done = run_samplerd(listen="127.0.0.1:0", **pair | change)
+        assert done.returncode != 0 and "tls_" in done.stderr and secret not in done.stderr
