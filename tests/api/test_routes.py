@@ -31,6 +31,11 @@ def examples(holder):
             if "example" in content}
 
 
+def query_of(operation):
+    return {parameter["name"]: parameter["schema"] for parameter in operation.get("parameters", [])
+            if parameter["in"] == "query"}
+
+
 def test_the_document_is_valid_openapi():
     jsonschema.validate(json.loads(spec.SPEC_PATH.read_text()),
                         json.loads(OFFICIAL_SCHEMA.read_text()))
@@ -110,18 +115,39 @@ def test_other_paths_are_not_found(api, place, path):
     assert api.head(place(path)).status == 404
 
 
+def test_the_document_has_the_decoders_fields():
+    sources = "".join(path.read_text() for path in (REPOSITORY / "proto").rglob("*.c"))
+    schemas = spec.document()["components"]["schemas"]
+    in_bodies = {field for name in ("Definition", "Selection", "Update")
+                 for field in schemas[name]["properties"]}
+    in_queries = {name for _, _, operation in spec.operations() for name in query_of(operation)}
+    assert set(re.findall(r'"(\w+)", read_', sources)) == in_bodies | in_queries
+
+
+def edges(schema):
+    """Yields values at the ends of a query parameter's range, and whether each is allowed."""
+    for bound, step in (("minimum", -1), ("maximum", 1)):
+        if bound in schema:
+            yield schema[bound], not schema.get(f"exclusive{bound.title()}")
+            yield schema[bound] + step, False
+    if choices := [True, False] if schema.get("type") == "boolean" else schema.get("enum"):
+        yield from ((choice, True) for choice in choices)
+        yield "other", False
+
+
 @each_operation
-def test_the_daemon_knows_just_the_documented_query_parameters(api, place, method, template,
-                                                               operation):
-    if not template.startswith("/v1"):
-        return
+def test_the_query_takes_just_what_is_documented(api, place, method, template, operation):
+    path = place(template)
+    table = b"1\n2\n" if "text/csv" in operation.get("requestBody", {}).get("content", {}) else None
 
-    def is_unknown(name):
-        table = b"1\n2\n" if "text/csv" in operation.get("requestBody", {}).get("content", {}) \
-            else None
-        reply = api.request(method, place(template), body=table, query={name: "?"})
-        return reply.status == 400 and "unknown" in reply.json["detail"]
+    def refusal(name, value):
+        reply = api.request(method, path, body=table, query={name: value})
+        return reply.json if reply.status >= 400 and reply.json.get("pointer") == f"/{name}" else {}
 
-    assert is_unknown("bogus")
-    for parameter in operation.get("parameters", []):
-        assert parameter["in"] != "query" or not is_unknown(parameter["name"])
+    if template.startswith("/v1"):
+        assert "no field" in refusal("bogus", 1)["detail"]
+    for name, schema in query_of(operation).items():
+        assert "no field" not in refusal(name, "?").get("detail", "")
+        for value, allowed in edges(schema):
+            found = refusal(name, value)
+            assert "must be" not in found.get("detail", "") if allowed else found, (name, value)

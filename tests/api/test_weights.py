@@ -127,7 +127,7 @@ def test_weights_come_in_pages(api):
 
     for query, start, stop in (({}, 0, 1000), ({"offset": 1000}, 1000, 1500),
                                ({"offset": 7, "limit": 2}, 7, 9), ({"offset": 1500}, 1500, 1500),
-                               ({"offset": 2**53}, 2**53, 2**53)):
+                               ({"offset": 10**9}, 10**9, 10**9)):
         page = api.get(f"{made.path}/weights", query=query).expect()
         sliced = {key: whole[key][start:stop] for key in ("weights", "probabilities", "labels")}
         assert page == {"version": 1, "scale": "weights", "offset": start, **sliced}

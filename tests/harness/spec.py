@@ -58,11 +58,8 @@ def example_registration():
 @functools.cache
 def problem_statuses():
     """The status of each problem code."""
-    return {
-        code: case["properties"]["status"]["enum"][0]
-        for case in document()["components"]["schemas"]["Problem"]["anyOf"]
-        for code in case["properties"]["code"]["enum"]
-    }
+    codes = document()["components"]["schemas"]["Problem"]["x-codes"]
+    return {code: int(status) for status in codes for code in codes[status]}
 
 
 def status_of(code):
@@ -159,4 +156,4 @@ def validate_reply(method, target, reply):
     if method != "HEAD" and reply.media_type.endswith("json"):
         validate(reply.json, response["content"][reply.media_type]["schema"])
     if method != "HEAD" and reply.media_type == "application/problem+json":
-        assert reply.json["status"] == reply.status
+        assert reply.json["status"] == status_of(reply.json["code"]) == reply.status
