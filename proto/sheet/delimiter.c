@@ -11,9 +11,9 @@
 
 /* How well one delimiter fits the first rows. */
 typedef struct fit {
-    int delimiter;
     size_t score, extent;
     column_set numeric;
+    int delimiter;
     bool even, comma_in_number;
     bool has_header;       /* a row as wide as the data stands right above it */
     bool starts_with_data; /* nothing does */

@@ -1,0 +1,1 @@
+"""Turns the rows that benchmarks print into tables and a chart."""

@@ -1,0 +1,1 @@
+"""What the benchmarks of the daemon share: rows, servers, load and inputs."""

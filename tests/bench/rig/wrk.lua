@@ -1,0 +1,40 @@
+-- Prints wrk's results as JSON. The arguments are KEY=VALUE:
+--   pause=MS   waits between a reply and the next request
+--   patch=N    sets a random weight among the first N in each request
+--
+-- wrk is fastest while request(), response() and delay() are undefined.
+
+local PREPARED_PATCHES = 65536
+
+local function prepare_patches(items)
+   local requests, sent = {}, 0
+   for i = 1, PREPARED_PATCHES do
+      local body = string.format('{"set":[[%d,%.17g]]}', math.random(0, items - 1), math.random())
+      requests[i] = wrk.format("PATCH", nil, nil, body)
+   end
+   return function()
+      sent = sent % PREPARED_PATCHES + 1
+      return requests[sent]
+   end
+end
+
+function init(arguments)
+   for _, argument in ipairs(arguments) do
+      local key, text = argument:match("(%a+)=(%d+)")
+      local value = tonumber(text)
+      if key == "pause" then delay = function() return value end end
+      if key == "patch" then
+         math.randomseed(os.time())
+         request = prepare_patches(value)
+      end
+   end
+end
+
+function done(summary, latency)
+   local errors = summary.errors
+   print(string.format(
+      '{"replies":%d,"bytes":%d,"seconds":%f,"errors":%d,"median_us":%d,"p99_us":%d,"worst_us":%d}',
+      summary.requests, summary.bytes, summary.duration / 1e6,
+      errors.connect + errors.read + errors.write + errors.status + errors.timeout,
+      latency:percentile(50), latency:percentile(99), latency.max))
+end

@@ -1,0 +1,116 @@
+"""The daemon's throughput on a million weights, against what else could do each job."""
+
+import contextlib
+import pathlib
+import sys
+
+from harness import Client
+from rig.inputs import BINARY, MILLION, json_body, register, sample_draws, time_registration
+from rig.load import Wrk
+from rig.redis import Redis
+from rig.rows import Program, versus
+from rig.servers import PEERS, Peer, run_peer, samplerd, scratch_folder
+
+program = Program("HTTP")
+
+ROUND = 1  # seconds
+CONNECTIONS = 64
+BULK_CONNECTIONS = 4
+WRITERS = 32
+REDIS_REQUESTS = 3000  # about a round's worth
+SCIPY_SERVICE = pathlib.Path(__file__).parent / "peers" / "scipy_service.py"
+
+
+def draws_from(server, path, count, connections=CONNECTIONS, accept=None):
+    """A measure: one round of draws, after a sample reply has passed its check."""
+    def measure():
+        with Client(server.url) as api:
+            sample = sample_draws(api, path, count, accept)
+        return Wrk(server, path, connections, len(sample), accept).run(ROUND)
+
+    return measure
+
+
+def rates(outcomes):
+    return [outcome.rate for outcome in outcomes]
+
+
+@contextlib.contextmanager
+def file_holding(content):
+    with scratch_folder() as folder:
+        path = pathlib.Path(folder, "body")
+        path.write_bytes(content)
+        yield path
+
+
+def against_fixed_reply(count, connections, accept, target):
+    """If wrk is the bottleneck the two rates are alike, so the servers' own time is shown too."""
+    with samplerd() as daemon:
+        path = f"{register(daemon.api, MILLION).path}/draws?count={count}"
+        with (file_holding(sample_draws(daemon.api, path, count, accept)) as reply,
+              Peer(PEERS / "microhttpd", "{port}", reply, accept) as bare):
+            ours, theirs = program.interleave(draws_from(daemon, path, count, connections, accept),
+                                              draws_from(bare, path, count, connections, accept),
+                                              rounds=7)
+    peer = "libmicrohttpd, fixed reply"
+    yield versus("", "req/s", rates(ours), peer, rates(theirs), target)
+    yield versus(", server's CPU time", "µs", [outcome.server_us for outcome in ours],
+                 peer, [outcome.server_us for outcome in theirs])
+
+
+@program.benchmark("1 draw a request")
+def one_draw():
+    return against_fixed_reply(1, CONNECTIONS, "application/json", target=0.8)
+
+
+@program.benchmark("1,000 draws as JSON")
+def json_draws():
+    count = 1000
+    with (samplerd() as daemon, Peer(PEERS / "microhttpd", "{port}") as jansson,
+          Peer(sys.executable, SCIPY_SERVICE, "{port}") as scipy,
+          scratch_folder() as folder, Redis(folder, count) as redis):
+        redis.fill()
+        path = f"{register(daemon.api, MILLION).path}/draws?count={count}"
+        *outcomes, by_redis = program.interleave(
+            *(draws_from(server, path, count) for server in (daemon, jansson, scipy)),
+            lambda: redis.rate(REDIS_REQUESTS, CONNECTIONS))
+    ours, by_jansson, by_scipy = map(rates, outcomes)
+    yield versus(", against C", "req/s", ours, "libmicrohttpd and jansson", by_jansson, 5)
+    yield versus(", against Redis", "req/s", ours, "Redis SRANDMEMBER", by_redis, 25)
+    yield versus(", against Python", "req/s", ours, "FastAPI and SciPy", by_scipy, 8)
+
+
+@program.benchmark("1,000,000 draws as binary")
+def binary_draws():
+    return against_fixed_reply(MILLION, BULK_CONNECTIONS, BINARY, target=0.3)
+
+
+@program.benchmark("Registering 1e6 weights from JSON, durably")
+def registration():
+    body = json_body(MILLION)
+    with samplerd() as daemon, file_holding(body) as path:
+        ours, theirs = program.interleave(
+            lambda: 1e3 * time_registration(daemon.api, body, "application/json", MILLION)[0],
+            lambda: 1e3 * run_peer("jansson_parse", path, MILLION), rounds=7)
+    yield versus("", "ms", ours, "jansson, parsing only", theirs, 3)
+
+
+@program.benchmark(f"Durable one-weight patches from {WRITERS} clients")
+def patches():
+    seconds = 2 * ROUND
+    with samplerd() as daemon, scratch_folder() as folder:
+        distribution = register(daemon.api, MILLION)
+        writers = Wrk(daemon, f"{distribution.path}/weights", WRITERS, patch=MILLION)
+        ours, theirs = program.interleave(
+            lambda: writers.run(seconds),
+            lambda: run_peer("sqlite_commits", f"{folder}/rows.db", seconds))
+        daemon.kill()
+        daemon.start()
+        kept = distribution.describe().expect()["version"] - 1
+    answered = sum(outcome.replies for outcome in ours)
+    assert kept >= answered, f"{answered} patches were answered, but only {kept} are stored"
+    yield versus("", "writes/s", rates(ours), "SQLite, a commit a row", theirs, 2)
+
+
+if __name__ == "__main__":
+    program.main()
