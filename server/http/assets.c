@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#define STYLE(X, name) CONSOLE(X, name, css, "text/css; charset=utf-8")
 #define SCRIPT(X, name) CONSOLE(X, name, js, "text/javascript; charset=utf-8")
 #define CONSOLE(X, name, suffix, media_type)                                                       \
     X(name##_##suffix, "/console/" #name "." #suffix, "server/console/" #name "." #suffix,         \
@@ -11,7 +12,27 @@
 #define EACH_ASSET(X)                                                                              \
     X(page, "/", "server/console/index.html", "text/html; charset=utf-8")                          \
     X(spec, "/openapi.json", "proto/openapi.json", "application/json")                             \
-    CONSOLE(X, icon, svg, "image/svg+xml")
+    CONSOLE(X, icon, svg, "image/svg+xml")                                                         \
+    STYLE(X, controls)                                                                             \
+    STYLE(X, layout)                                                                               \
+    SCRIPT(X, api)                                                                                 \
+    SCRIPT(X, chart)                                                                               \
+    SCRIPT(X, curl)                                                                                \
+    SCRIPT(X, definition)                                                                          \
+    SCRIPT(X, dom)                                                                                 \
+    SCRIPT(X, draw)                                                                                \
+    SCRIPT(X, fit)                                                                                 \
+    SCRIPT(X, format)                                                                              \
+    SCRIPT(X, law)                                                                                 \
+    SCRIPT(X, list)                                                                                \
+    SCRIPT(X, main)                                                                                \
+    SCRIPT(X, plot)                                                                                \
+    SCRIPT(X, register)                                                                            \
+    SCRIPT(X, report)                                                                              \
+    SCRIPT(X, series)                                                                              \
+    SCRIPT(X, summary)                                                                             \
+    SCRIPT(X, token)                                                                               \
+    SCRIPT(X, weights)
 
 /* The assembler copies the file in, between two labels. */
 #define EMBED(symbol, path, file, media_type)                                                      \

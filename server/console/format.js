@@ -1,0 +1,37 @@
+/* Numbers as people read them. The notation is the API's, whatever the browser's language. */
+
+/** @param {number} value */
+export const formatCount = (value) => value.toLocaleString("en-US");
+
+/** @type {(count: number, noun: string) => string} */
+export const plural = (count, noun) => `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+/**
+ * To so many significant digits, without trailing zeros.
+ * @param {number} value
+ */
+export function formatNumber(value, digits = 4) {
+  const rounded = Number(value.toPrecision(digits));
+  return rounded !== 0 && Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
+}
+
+/** @param {number} share */
+export const formatShare = (share) =>
+  share > 0 && share < 1e-6 ? formatNumber(share) : `${formatNumber(100 * share)}%`;
+
+/** @param {number} bytes */
+export function formatBytes(bytes) {
+  const units = ["bytes", "KiB", "MiB", "GiB"];
+  const power = Math.min(Math.floor(Math.log2(bytes || 1) / 10), units.length - 1);
+  return `${formatNumber(bytes / 1024 ** power, power ? 3 : 4)} ${units[power]}`;
+}
+
+/**
+ * The least of 1, 2 or 5 times a power of ten that reaches `least`.
+ * @param {number} least
+ */
+export function roundStep(least) {
+  const power = Math.floor(Math.log10(least));
+  const steps = [1, 2, 5, 10].map((digit) => Number(`${digit}e${power}`));
+  return steps.find((step) => step >= least) ?? least;
+}

@@ -1,0 +1,171 @@
+/* Draws laid out as a row of cells, any run of which can be summed into a bar. */
+
+import { formatCount, formatNumber, roundStep } from "./format.js";
+
+/**
+ * @typedef {object} Bar
+ * @property {number} from The first cell.
+ * @property {number} to One past the last.
+ * @property {string} name
+ * @property {number} count
+ * @property {number} probability NaN if unknown.
+ *
+ * @typedef {{at: number, text: string}} Tick `at` is in cells, from the left edge of the first.
+ *
+ * @typedef {object} Series
+ * @property {number} length In cells.
+ * @property {number} total All the draws, those outside the cells too.
+ * @property {(from: number, to: number) => Bar} bar
+ * @property {(from: number, to: number, most: number) => Tick[]} ticks
+ * @property {() => Series} [ranked] The same with the likeliest first.
+ */
+
+/** Few enough that each can have its label on the axis. */
+const MOST_NAMED = 30;
+const MOST_REAL_CELLS = 100;
+const TAIL_SHARE = 0.005;
+
+/**
+ * At most about `most` round numbers in [low, high], no closer than `finest`.
+ * @type {(low: number, high: number, most: number, finest: number) => number[]}
+ */
+function roundNumbers(low, high, most, finest) {
+  const step = roundStep(Math.max((high - low) / most, finest));
+  const first = Math.ceil(low / step);
+  const length = Math.floor(high / step) - first + 1;
+  return Array.from({ length }, (_, i) => (first + i) * step);
+}
+
+/**
+ * Ticks for cells that stand for the integers from `origin`.
+ * @param {number} origin
+ */
+const integerTicks = (origin) => /** @type {Series["ticks"]} */ (from, to, most) =>
+  roundNumbers(origin + from, origin + to - 1, most, 1)
+    .map((value) => ({ at: value - origin + 0.5, text: formatCount(value) }));
+
+/** @type {(first: number, last: number) => string} */
+const span = (first, last) =>
+  first === last ? formatCount(first) : `${formatCount(first)} to ${formatCount(last)}`;
+
+/**
+ * A finite distribution: a cell an item.
+ * @param {Float64Array} counts
+ * @param {{probabilities: Float64Array, labels: string[]}} law
+ * @param {Uint32Array} [order] The item in each cell, if they are ranked.
+ * @returns {Series}
+ */
+export function itemSeries(counts, law, order) {
+  const { probabilities, labels } = law;
+  const itemAt = (/** @type {number} */ cell) => (order ? order[cell] : cell);
+  const nameAt = (/** @type {number} */ cell) => labels[itemAt(cell)] ?? formatCount(itemAt(cell));
+  const origin = order ? 1 : 0;
+  return {
+    length: counts.length,
+    total: counts.reduce((a, b) => a + b, 0),
+    bar(from, to) {
+      const name = to - from === 1
+        ? `${labels.length ? "" : "Item "}${nameAt(from)}`
+        : `${order ? "Ranks" : "Items"} ${span(origin + from, origin + to - 1)}`;
+      const bar = { from, to, name, count: 0, probability: 0 };
+      for (let cell = from; cell < to; cell++) {
+        bar.count += counts[itemAt(cell)];
+        bar.probability += probabilities[itemAt(cell)];
+      }
+      return bar;
+    },
+    ticks(from, to, most) {
+      const named = (labels.length > 0 || order) && to - from <= MOST_NAMED;
+      if (!named) return integerTicks(origin)(from, to, most);
+      const step = Math.ceil((to - from) / (3 * most));
+      return Array.from({ length: Math.ceil((to - from) / step) }, (_, i) => from + i * step)
+        .map((cell) => ({ at: cell + 0.5, text: nameAt(cell) }));
+    },
+    ranked() {
+      const items = Uint32Array.from(counts.keys());
+      items.sort((a, b) => probabilities[b] - probabilities[a] || a - b);
+      return itemSeries(counts, law, items);
+    },
+  };
+}
+
+/**
+ * How many of the sorted values are less than `limit`.
+ * @type {(sorted: Float64Array, limit: number) => number}
+ */
+function countBelow(sorted, limit) {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (sorted[middle] < limit) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/**
+ * The range of the draws, less any far tail that would crush the rest.
+ * @param {Float64Array} sorted
+ */
+function bulkOf(sorted) {
+  const last = sorted.length - 1;
+  const tail = Math.floor(TAIL_SHARE * sorted.length);
+  const [low, high] = [sorted[tail], sorted[last - tail]];
+  const margin = Math.max((high - low) / 2, Number.isInteger(low) ? 10 : 0);
+  return [sorted[countBelow(sorted, low - margin)], Math.min(sorted[last], high + margin)];
+}
+
+/**
+ * Integer draws: a cell a value. Only drawn values have a known probability, so a bar has one only
+ * if each of its values was drawn.
+ * @param {number[]} draws
+ * @param {number[]} [probabilities] Parallel to the draws.
+ * @returns {Series}
+ */
+export function integerSeries(draws, probabilities = []) {
+  const sorted = Float64Array.from(draws).sort();
+  const known = new Map(probabilities.map((probability, i) => [draws[i], probability]));
+  const [low, high] = bulkOf(sorted);
+  return {
+    length: Math.floor(high) - low + 1,
+    total: draws.length,
+    bar(from, to) {
+      let probability = 0;
+      for (let cell = from; cell < to && !Number.isNaN(probability); cell++) {
+        probability += known.get(low + cell) ?? NaN;
+      }
+      const count = countBelow(sorted, low + to) - countBelow(sorted, low + from);
+      return { from, to, name: span(low + from, low + to - 1), count, probability };
+    },
+    ticks: integerTicks(low),
+  };
+}
+
+/**
+ * Real draws: cells of one round width.
+ * @param {number[]} draws
+ * @returns {Series}
+ */
+export function realSeries(draws) {
+  const sorted = Float64Array.from(draws).sort();
+  const [low, high] = bulkOf(sorted);
+  const cells = Math.min(MOST_REAL_CELLS, 2 * Math.sqrt(draws.length));
+  const finest = 1e-14 * Math.max(Math.abs(low), Math.abs(high)); // what 15 digits tell apart
+  const width = roundStep(Math.max(high / cells - low / cells, finest) || 1);
+  const first = Math.floor(low / width);
+  const edge = (/** @type {number} */ cell) => (first + cell) * width;
+  const format = (/** @type {number} */ value) => formatNumber(value, 15);
+  return {
+    length: Math.floor(high / width) - first + 1,
+    total: draws.length,
+    bar: (from, to) => ({
+      from,
+      to,
+      name: `${format(edge(from))} to ${format(edge(to))}`,
+      count: countBelow(sorted, edge(to)) - countBelow(sorted, edge(from)),
+      probability: NaN,
+    }),
+    ticks: (from, to, most) => roundNumbers(edge(from), edge(to), most, width)
+      .map((value) => ({ at: value / width - first, text: format(value) })),
+  };
+}

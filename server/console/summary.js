@@ -1,0 +1,63 @@
+/* One distribution's description, and deleting it. */
+
+import { call } from "./api.js";
+import { confirmed, find, findAs, html, instantiate } from "./dom.js";
+import { formatBytes, formatCount, formatNumber } from "./format.js";
+import { titleOf } from "./list.js";
+import { Report } from "./report.js";
+
+/** @typedef {import("./api.js").Description} Description */
+
+/** @param {string} time */
+const formatTime = (time) =>
+  new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+
+/** @param {Description} description */
+function factsOf({ kind, method, size, version, error_bound, bytes, updated_at, expires_at }) {
+  const facts = {
+    Kind: kind,
+    Method: method,
+    Items: size === null ? null : formatCount(size),
+    Version: String(version),
+    "Error bound": error_bound === null ? null : formatNumber(error_bound, 2),
+    Memory: formatBytes(bytes),
+    Updated: formatTime(updated_at),
+    Expires: expires_at && formatTime(expires_at),
+  };
+  return Object.entries(facts).flatMap(([term, text]) =>
+    text ? [html("div", {}, html("dt", {}, term), html("dd", {}, text))] : []);
+}
+
+/** @type {(card: HTMLElement, description: Description) => void} */
+export function showDescription(card, description) {
+  find(card, "h1").replaceChildren(html("bdi", {}, titleOf(description)));
+  find(card, "dialog bdi").textContent = titleOf(description);
+  find(card, "dl").replaceChildren(...factsOf(description));
+  find(card, ".delete").hidden = false;
+}
+
+/**
+ * @param {string} id
+ * @param {(description: Description) => void} onLoaded
+ * @param {(title: string, call: import("./api.js").Call) => void} onDeleted
+ */
+export function summaryCard(id, onLoaded, onDeleted) {
+  const card = instantiate("summary");
+  const report = new Report(card);
+
+  report.run(async () => {
+    const { body } = await report.send(call("GET", `/${id}`));
+    showDescription(card, body);
+    onLoaded(body);
+  });
+
+  find(card, ".delete").addEventListener("click", async () => {
+    if (!(await confirmed(findAs(card, "dialog", HTMLDialogElement)))) return;
+    report.run(async () => {
+      const request = call("DELETE", `/${id}`);
+      await report.send(request);
+      onDeleted(find(card, "h1").textContent ?? id, request);
+    });
+  });
+  return card;
+}
