@@ -1,0 +1,146 @@
+/* The decoders of every route. An input is a byte that picks the route, a byte that picks the
+ * content type, a query up to the first line end, and then the body. */
+#include "proto/options.h"
+#include "proto/patch.h"
+#include "tests/fuzz/target.h"
+
+#include <math.h>
+#include <string.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define MOST_PARAMETERS 16
+
+/* A recipe, read back, must give the same recipe. */
+static void require_stable_recipe(const definition *sent)
+{
+    buffer first = {0};
+    buffer second = {0};
+    definition stored;
+    problem why;
+    REQUIRE(definition_write_recipe(sent, &first, &why));
+    REQUIRE(definition_read_recipe(&stored, first.data, first.size, NULL, &why));
+    REQUIRE(definition_write_recipe(&stored, &second, &why));
+    REQUIRE(stored.kind == sent->kind && first.size == second.size);
+    REQUIRE(memcmp(first.data, second.data, first.size) == 0);
+    definition_free(&stored);
+    buffer_free(&first);
+    buffer_free(&second);
+}
+
+static bool try_definition(const message *request, problem *why)
+{
+    definition sent;
+    bool decoded = definition_decode(&sent, request, why);
+    if (decoded) {
+        size_t count = sent.values.size / sizeof(double);
+        REQUIRE(count <= tight_limits.max_items);
+        REQUIRE(!sent.labels || labels_count(sent.labels) == count);
+        require_stable_recipe(&sent);
+    }
+    definition_free(&sent);
+    return decoded;
+}
+
+static void require_edits_within(const smp_edit *edits, size_t count, size_t size)
+{
+    for (size_t i = 0; i < count; i++) REQUIRE(edits[i].index < size && !isnan(edits[i].value));
+}
+
+static bool try_patch_on(labels *names, smp_scale scale, const message *request, problem *why)
+{
+    patch *sent;
+    smp_change change;
+    bool resolved =
+        patch_decode(&sent, request, why) &&
+        patch_resolve(sent, &(smp_table_options){.scale = scale}, 2, names, &change, why);
+    if (resolved) {
+        size_t size = 2 + change.append_count;
+        REQUIRE(size <= tight_limits.max_items && (!names || labels_count(names) == size));
+        require_edits_within(change.set, change.set_count, size);
+        require_edits_within(change.add, change.add_count, size);
+    }
+    patch_free(sent);
+    return resolved;
+}
+
+static bool try_patch(const message *request, problem *why)
+{
+    return try_patch_on(NULL, SMP_SCALE_WEIGHTS, request, why);
+}
+
+static bool try_labelled_patch(const message *request, problem *why)
+{
+    labels *names = labels_new(NULL);
+    REQUIRE(names && labels_add_text(names, "a\0b", 4, why));
+    bool resolved = try_patch_on(names, SMP_SCALE_FITNESS, request, why);
+    labels_free(names);
+    return resolved;
+}
+
+static bool try_draws(const message *request, problem *why)
+{
+    draw_options options;
+    bool decoded = draw_options_decode(&options, NULL, request, why);
+    REQUIRE(!decoded || options.mode == DRAW_COUNTS || options.count <= tight_limits.max_draws);
+    REQUIRE(!decoded || options.mode == DRAW_INDEPENDENT || options.offset == 0);
+    draw_options_free(&options);
+    return decoded;
+}
+
+static bool try_one_shot_parents(const message *request, problem *why)
+{
+    draw_options options;
+    definition sent;
+    bool decoded = parent_options_decode(&options, &sent, request, why);
+    REQUIRE(!decoded || options.count <= tight_limits.max_draws / options.mates);
+    definition_free(&sent);
+    draw_options_free(&options);
+    return decoded;
+}
+
+static bool try_listing(const message *request, problem *why)
+{
+    listing which;
+    return listing_decode(&which, request, why);
+}
+
+static size_t split_query(char *text, parameter *out)
+{
+    size_t count = 0;
+    for (char *pair; count < MOST_PARAMETERS && (pair = strsep(&text, "&")); count++) {
+        out[count].key = strsep(&pair, "=");
+        out[count].value = pair;
+    }
+    return count;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static bool (*const routes[])(const message *, problem *) = {
+        try_definition, try_patch, try_labelled_patch, try_draws, try_one_shot_parents, try_listing,
+    };
+    static const char *const types[] = {
+        NULL,
+        "application/json",
+        "text/csv; charset=\"latin1\"",
+        "application/octet-stream",
+    };
+    const char *text = (const char *)data;
+    const char *line_end = size > 2 ? memchr(text + 2, '\n', size - 2) : NULL;
+    if (!line_end) return 0;
+
+    char *query = strndup(text + 2, (size_t)(line_end - text - 2));
+    parameter parameters[MOST_PARAMETERS];
+    const message request = {
+        .query = parameters,
+        .query_count = split_query(query, parameters),
+        .content_type = types[data[1] % COUNT_OF(types)],
+        .body = line_end + 1,
+        .body_size = (size_t)(text + size - line_end - 1),
+        .limits = &tight_limits,
+    };
+    problem why = {0};
+    if (!routes[data[0] % COUNT_OF(routes)](&request, &why)) require_clear_refusal(&why);
+    free(query);
+    return 0;
+}
