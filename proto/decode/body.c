@@ -91,6 +91,17 @@ static bool check_not_stripped(const unicode *table, problem *why)
                 "those, so use --data-binary @file, or send Content-Type: text/csv");
 }
 
+/* A browser's fetch() calls any string text/plain, and a table reader might find numbers in it. */
+static bool check_not_json(const body *self, const message *request, problem *why)
+{
+    if (sniff_format(self, request) != BODY_JSON) return true;
+    scanner json = body_scan(self, request);
+    return !scan_check(&json, why) ||
+           FAIL(why, PROBLEM_BAD_TABLE,
+                "the body is JSON, but its content type says that it is a table; send "
+                "Content-Type: application/json");
+}
+
 /* Guessing suits what a spreadsheet saved, but JSON in a legacy charset is a fault upstream. */
 static bool check_not_guessed(const unicode *json, const message *request, problem *why)
 {
@@ -113,6 +124,7 @@ static bool decode_text(body *self, const message *request, const char *charset,
             why->code = PROBLEM_BAD_JSON;
         return false;
     }
+    if (self->format == BODY_SHEET) return check_not_json(self, request, why);
     if (self->format == BODY_NONE) {
         self->format = sniff_format(self, request);
         if (self->format == BODY_SHEET) return check_not_stripped(&self->content, why);

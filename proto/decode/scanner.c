@@ -320,14 +320,17 @@ static bool pass_end(scanner *self, problem *why)
     return self->at == self->end || expected(self, "nothing more after the first value", why);
 }
 
+bool scan_check(scanner *self, problem *why)
+{
+    self->at = self->start;
+    self->depth = 0;
+    return pass_value(self, why) && pass_end(self, why);
+}
+
 bool scan_finish(scanner *self, bool read, problem *why)
 {
     buffer_free(&self->unescaped);
     if (read) return pass_end(self, why);
-    if (why->code == PROBLEM_OUT_OF_SPACE || why->code == PROBLEM_OVER_LIMIT) return false;
-
-    self->at = self->start;
-    self->depth = 0;
-    if (pass_value(self, why)) pass_end(self, why);
+    if (why->code != PROBLEM_OUT_OF_SPACE && why->code != PROBLEM_OVER_LIMIT) scan_check(self, why);
     return false;
 }

@@ -36,6 +36,9 @@ scanner scan_begin(span text, size_t max_depth, const smp_allocator *allocator);
  * they wanted. */
 bool scan_finish(scanner *self, bool read, problem *why);
 
+/* Checks the syntax of the whole text, and allocates nothing. */
+bool scan_check(scanner *self, problem *why);
+
 /* The next character that is not white space, or NUL at the end. */
 static inline char scan_space(scanner *self)
 {

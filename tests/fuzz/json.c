@@ -69,15 +69,6 @@ static json_t *read_value(reading *self)
 }
 /* NOLINTEND(misc-no-recursion) */
 
-/* After a reader's complaint, scan_finish() checks the syntax by a path of its own. */
-static bool is_well_formed(span text)
-{
-    scanner json = scan_begin(text, MAX_DEPTH, NULL);
-    problem why = {.code = PROBLEM_BAD_FIELD};
-    scan_finish(&json, false, &why);
-    return why.code == PROBLEM_BAD_FIELD;
-}
-
 static void compare_with_jansson(span text, const json_t *ours)
 {
     size_t flags = JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL | JSON_ALLOW_NUL;
@@ -93,7 +84,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     json_t *ours = read_value(&self);
     bool accepted = scan_finish(&self.json, ours != NULL, &self.why);
 
-    REQUIRE(accepted == is_well_formed(text));
+    REQUIRE(accepted == scan_check(&self.json, &self.why));
     if (!accepted) require_clear_refusal(&self.why);
     if (memchr(text.text, '\0', text.size)) {
         REQUIRE(!accepted); /* jansson overlooks a NUL that follows a number or a word */
