@@ -3,6 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+#define HUGE_PAGE ((size_t)2 << 20)
+
 static void *resize(const smp_allocator *allocator, void *block, size_t old_size, size_t new_size)
 {
     if (allocator) return allocator->resize(allocator->context, block, old_size, new_size);
@@ -40,4 +46,14 @@ void *smp_reallocate(const smp_allocator *allocator, void *array, size_t old_cou
 void smp_release(const smp_allocator *allocator, void *array, size_t count, size_t size)
 {
     if (array) resize(allocator, array, block_size(count, size), 0);
+}
+
+void smp_prefer_huge_pages(void *block, size_t size)
+{
+    size_t lead = -(uintptr_t)block % HUGE_PAGE;
+    if (size < lead + HUGE_PAGE) return;
+#ifdef MADV_HUGEPAGE
+    /* Only advice: a refusal costs speed alone. */
+    (void)madvise((char *)block + lead, (size - lead) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+#endif
 }

@@ -132,7 +132,7 @@ typedef struct smp_table_options {
     smp_scale scale;
     smp_method method;
     unsigned base;           /* radix: 2 to 256, or 0 for the default */
-    unsigned digits;         /* radix: 0 picks enough for an error bound of 1e-9 */
+    unsigned digits;         /* radix: up to 64, or 0 for an error bound of 1e-9 */
     smp_selection selection; /* for SMP_SCALE_FITNESS */
     smp_kernel kernel;
     const smp_allocator *allocator; /* also lends the scratch space of updates and draws */
@@ -189,7 +189,7 @@ SMP_MUST_USE smp_status smp_table_update(smp_table *table, const smp_change *cha
 
 /* The same in steps, for a caller that must go on drawing, or must store the changes first:
  * stage any number of them, build, then commit. Only the commit writes to the table, and nothing
- * else may change the table while an update is open. */
+ * else may change the table before it. Free the update before the table. */
 typedef struct smp_update smp_update;
 
 SMP_MUST_USE smp_status smp_update_new(smp_update **out, smp_table *table, smp_error *error);

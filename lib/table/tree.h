@@ -20,6 +20,9 @@ typedef struct smp_mass {
     double level;
 } smp_mass;
 
+/* Whether the factor is 2^level. */
+bool smp_tree_is_plain(const smp_table *table);
+
 /* How many items have a positive weight. */
 size_t smp_tree_support(const smp_table *table);
 
@@ -44,13 +47,5 @@ size_t smp_tree_shares(const smp_table *table, unsigned height, size_t node,
 double smp_mass_at(const smp_table *table, smp_mass mass, double level);
 
 smp_mass smp_mass_add(const smp_table *table, smp_mass a, smp_mass b);
-
-/* log(a / b), for b above zero. It is infinite only if a is zero or no double is that large. */
-double smp_mass_log_ratio(const smp_table *table, smp_mass a, smp_mass b);
-
-/* smp_table_draw() on a stream of the caller's: each purpose, and each attempt below 2^28, gives
- * independent draws. Purpose SMP_PURPOSES_TABLE and attempt 0 are smp_table_draw() itself. */
-void smp_table_draw_for(const smp_table *table, smp_rng *rng, uint32_t purpose, uint32_t attempt,
-                        size_t count, uint32_t *out);
 
 #endif

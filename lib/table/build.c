@@ -1,0 +1,75 @@
+/* Building blocks, and whole tables out of them. */
+#include "lib/base/error.h"
+#include "lib/select/select.h"
+#include "lib/table/table.h"
+
+#include <float.h>
+
+/* In roundings of a double, what a tier adds to the relative error of a mass besides the length of
+ * its sums. Most is for exponentials: an exponent is off by two roundings of its own size, and its
+ * mean size under the law is below log(SMP_MAX_ITEMS). */
+#define ROUNDINGS_A_TIER 64
+
+/* The same for the weights that lib/select works out. */
+#define ROUNDINGS_OF_SELECTION 1024
+
+bool smp_block_build(smp_table *table, unsigned tier, size_t block, const void *nodes, void *slot,
+                     smp_mass *mass)
+{
+    smp_block weighed;
+    smp_block_weigh(table, tier, block, nodes, &weighed);
+    *mass = weighed.mass;
+    if (mass->amount == 0) {
+        memset(slot, 0, table->tiers[tier].slot_size);
+        return true;
+    }
+
+    if (!table->method->build(table, &weighed, slot)) return false;
+    if (table->method->held) table->held += table->method->held(slot);
+    return true;
+}
+
+/* The distances of the tiers add up, and each tier's shares carry the errors of those below. */
+double smp_table_error_bound(const smp_table *table, const void *root_slot)
+{
+    unsigned sum_length = (1U << table->method->bits) / SMP_SUM_LANES;
+    unsigned roundings = table->height * (table->height + 1) / 2 * (sum_length + ROUNDINGS_A_TIER);
+    if (table->options.scale == SMP_SCALE_FITNESS) roundings += ROUNDINGS_OF_SELECTION;
+    return fmin(1, table->method->rounding(table, root_slot) + roundings * (DBL_EPSILON / 2));
+}
+
+/* Makes the nodes of tier 0 ready to be weighed. */
+static smp_status survey(smp_table *table, smp_error *error)
+{
+    table->meaning = smp_meaning_of(&table->options);
+    table->census = smp_census_take(&table->meaning, table->values, table->count);
+    smp_status status = smp_census_check(&table->census, &table->meaning, "values", error);
+    if (status != SMP_OK || table->meaning.rule != SMP_RULE_COLLECTIVE) return status;
+
+    double *weights = table->tiers[0].nodes;
+    status = smp_selection_weigh(&table->options.selection, table->values, table->count, weights,
+                                 table->options.allocator, error);
+    if (status != SMP_OK) return status;
+    table->meaning = smp_meaning_of_selected(&table->options.selection);
+    table->census = smp_census_take(&table->meaning, weights, table->count);
+    return SMP_OK;
+}
+
+smp_status smp_table_build(smp_table *table, smp_error *error)
+{
+    smp_status status = survey(table, error);
+    if (status != SMP_OK) return status;
+
+    for (unsigned tier = 0; tier < table->height; tier++) {
+        smp_mass *masses = tier + 1 < table->height ? table->tiers[tier + 1].nodes : &table->total;
+        size_t blocks = smp_tree_width(table, tier + 1);
+        for (size_t block = 0; block < blocks; block++) {
+            if (!smp_block_build(table, tier, block, smp_block_nodes(table, tier, block),
+                                 smp_block_slot(table, tier, block), &masses[block])) {
+                return SMP_FAIL_NOMEM(error);
+            }
+        }
+    }
+    table->error_bound = smp_table_error_bound(table, table->tiers[table->height - 1].slots);
+    return SMP_OK;
+}

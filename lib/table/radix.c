@@ -1,0 +1,220 @@
+/* Marsaglia's (1963) condensed tables. */
+#include "lib/table/radix.h"
+
+#include "lib/base/error.h"
+#include "lib/base/memory.h"
+#include "lib/table/table.h"
+
+#include <float.h>
+
+#define WIDTH (1 << SMP_RADIX_BITS)
+
+/* A larger base has fewer places to search but more cells. This one takes about 40 bytes an item,
+ * and a digit's cells are written by a single store. */
+#define DEFAULT_BASE 8
+#define MAX_BASE 256
+#define MAX_DIGITS 64
+
+/* The least that keeps four tiers, the most there can be, within 1e-9. */
+#define DEFAULT_RESOLUTION (UINT64_C(1) << 39)
+
+/* Digits past a double's own would add nothing. */
+#define MAX_PLACES DBL_MANT_DIG
+#define MAX_RESOLUTION (UINT64_C(1) << MAX_PLACES)
+
+#define EVERY_BYTE UINT64_C(0x0101010101010101)
+
+static unsigned base_of(const smp_table *table)
+{
+    return table->options.base > 0 ? table->options.base : DEFAULT_BASE;
+}
+
+static smp_status configure(smp_table *table, smp_error *error)
+{
+    unsigned base = base_of(table), digits = table->options.digits;
+    if (base < 2 || base > MAX_BASE) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "base", "base must be from 2 to %d, not %u",
+                        MAX_BASE, base);
+    }
+    if (digits > MAX_DIGITS) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "digits", "digits must be from 1 to %d, not %u",
+                        MAX_DIGITS, digits);
+    }
+
+    table->resolution = base;
+    for (unsigned used = 1; table->resolution * base <= MAX_RESOLUTION; used++) {
+        if (digits > 0 ? used == digits : table->resolution >= DEFAULT_RESOLUTION) break;
+        table->resolution *= base;
+    }
+    return SMP_OK;
+}
+
+/* Rounds the cumulative shares, so that the quanta come to the resolution exactly, each is within
+ * one of its due, and a weight of zero has none. Returns the total-variation distance. */
+static double apportion(const smp_block *block, uint64_t resolution, uint64_t *quanta)
+{
+    double total = 0, sum = 0, distance = 0;
+    for (size_t i = 0; i < block->count; i++) total += block->shares[i];
+
+    int64_t given = 0;
+    for (size_t i = 0; i < block->count; i++) {
+        sum += block->shares[i];
+        double due = sum / total * (double)resolution;
+        int64_t reached = due < SMP_QUANTIZER ? smp_quantize(due) : (int64_t)due;
+        quanta[i] = (uint64_t)(reached - given);
+        distance += fabs((double)(reached - given) / (double)resolution - block->shares[i] / total);
+        given = reached;
+    }
+    return distance / 2;
+}
+
+/* A block's quanta written out in the base. */
+typedef struct numerals {
+    uint16_t digits[MAX_PLACES][WIDTH]; /* the first is the base itself for a node that has all */
+    struct {
+        uint64_t unit;
+        size_t cells;
+    } places[MAX_PLACES];
+    size_t place_count, cell_count;
+} numerals;
+
+/* Moves each node's digit for `unit` out of its quanta, and returns the sum of the digits. */
+static size_t take_digits(uint64_t *quanta, size_t count, uint64_t unit, uint16_t *digits)
+{
+    bool by_shift = (unit & (unit - 1)) == 0;
+    int shift = __builtin_ctzll(unit);
+    size_t sum = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint64_t digit = by_shift ? quanta[i] >> shift : quanta[i] / unit;
+        quanta[i] -= digit * unit;
+        digits[i] = (uint16_t)digit;
+        sum += digit;
+    }
+    return sum;
+}
+
+static void write_out(const smp_table *table, uint64_t *quanta, size_t count, numerals *out)
+{
+    out->place_count = out->cell_count = 0;
+    for (uint64_t unit = table->resolution / base_of(table); unit > 0; unit /= base_of(table)) {
+        size_t cells = take_digits(quanta, count, unit, out->digits[out->place_count]);
+        out->places[out->place_count].unit = unit;
+        out->places[out->place_count].cells = cells;
+        out->place_count += cells > 0;
+        out->cell_count += cells;
+    }
+}
+
+/* Writes a word at a time, and so up to a word past the last cell. */
+static void fill_cells(const uint16_t *digits, size_t count, unsigned char *cells)
+{
+    for (size_t node = 0; node < count; node++) {
+        uint64_t run = node * EVERY_BYTE;
+        size_t digit = digits[node], written = 0;
+        do memcpy(cells + written, &run, sizeof run);
+        while ((written += sizeof run) < digit);
+        cells += digit;
+    }
+}
+
+static bool build(const smp_table *table, const smp_block *block, void *slot)
+{
+    uint64_t quanta[WIDTH];
+    numerals written;
+    double distance = apportion(block, table->resolution, quanta);
+    write_out(table, quanta, block->count, &written);
+
+    size_t cell = sizeof(smp_radix_block) + written.place_count * sizeof(smp_radix_place);
+    size_t size = cell + written.cell_count + SMP_RADIX_SLACK;
+    smp_radix_block *built = smp_allocate(table->options.allocator, size, 1);
+    if (!built) return false;
+    *built = (smp_radix_block){distance, (uint32_t)size, (uint32_t)written.place_count};
+
+    uint64_t start = 0;
+    for (size_t place = 0; place < written.place_count; place++) {
+        uint64_t unit = written.places[place].unit;
+        built->places[place] = (smp_radix_place){start, unit, cell - start / unit};
+        fill_cells(written.digits[place], block->count, (unsigned char *)built + cell);
+        cell += written.places[place].cells;
+        start += written.places[place].cells * unit;
+    }
+    *(smp_radix_block **)slot = built;
+    return true;
+}
+
+static inline const smp_radix_place *place_of(const smp_radix_block *block, uint64_t quantum)
+{
+    const smp_radix_place *place = block->places;
+    for (size_t span = block->place_count; span > 1; span -= span / 2) {
+        place = place[span / 2].start <= quantum ? place + span / 2 : place;
+    }
+    return place;
+}
+
+static inline uint32_t node_at(const smp_radix_block *block, const smp_radix_place *place,
+                               uint64_t quantum)
+{
+    return ((const unsigned char *)block)[quantum / place->unit + place->skew];
+}
+
+/* A word stands for a range of quanta, and ties if that crosses the end of a cell. */
+static bool descend(const smp_table *table, const smp_tier *tier, smp_descent draws)
+{
+    const smp_radix_block *const *slots = tier->slots;
+    uint64_t resolution = table->resolution;
+    uint32_t marks = 0;
+    for (size_t i = 0; i < draws.count; i++) {
+        uint32_t block = draws.blocks[i];
+        __uint128_t scaled = (__uint128_t)draws.words[i] * resolution;
+        uint64_t first = (uint64_t)(scaled >> 32),
+                 last = (uint64_t)((scaled + resolution - 1) >> 32);
+
+        const smp_radix_place *place = place_of(slots[block], first);
+        bool tied = first % place->unit + (last - first) >= place->unit;
+        uint32_t node = block << SMP_RADIX_BITS | node_at(slots[block], place, first);
+        marks |= draws.nodes[i] = tied ? block | SMP_TIED : node;
+    }
+    return marks & SMP_TIED;
+}
+
+static uint32_t settle(const smp_table *table, const smp_block *block, const void *slot,
+                       uint32_t word, uint64_t more)
+{
+    (void)block;
+    const smp_radix_block *built = *(const smp_radix_block *const *)slot;
+    __uint128_t resolution = table->resolution;
+    uint64_t quantum = (uint64_t)((word * resolution + (more * resolution >> 64)) >> 32);
+    return node_at(built, place_of(built, quantum), quantum);
+}
+
+/* The top block's distance is as measured. In the blocks below, each node is off by at most one
+ * quantum and the rounding of two cumulative sums. */
+static double rounding(const smp_table *table, const void *root_slot)
+{
+    double each = WIDTH * (1 / (double)table->resolution + 4 * DBL_EPSILON) / 2;
+    return (*(const smp_radix_block *const *)root_slot)->rounding + (table->height - 1) * each;
+}
+
+static size_t held(const void *slot)
+{
+    const smp_radix_block *built = *(const smp_radix_block *const *)slot;
+    return built ? built->size : 0;
+}
+
+static void release(const smp_table *table, void *slot)
+{
+    smp_release(table->options.allocator, *(smp_radix_block **)slot, held(slot), 1);
+}
+
+const smp_table_method smp_method_radix = {
+    .bits = SMP_RADIX_BITS,
+    .fewest_bits = 3,
+    .fixed_size = sizeof(smp_radix_block *),
+    .configure = configure,
+    .build = build,
+    .descend = descend,
+    .settle = settle,
+    .rounding = rounding,
+    .held = held,
+    .release = release,
+};

@@ -1,0 +1,153 @@
+/* Checking a change and writing it to an update's copies of the values, all or nothing. */
+#include "lib/base/error.h"
+#include "lib/base/memory.h"
+#include "lib/table/update.h"
+
+/* A change under way, and what it has overwritten. */
+typedef struct staging {
+    smp_update *update;
+    smp_census census;
+    size_t count;
+    smp_edit *undo;
+    size_t undo_count;
+} staging;
+
+static smp_status check_indices(const smp_edit *edits, size_t count, size_t items,
+                                const char *argument, smp_error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (edits[i].index < items) continue;
+        return SMP_FAIL_AT(error, SMP_ERR_INDEX, argument, i,
+                           "there is no item %zu: the indices run from 0 to %zu", edits[i].index,
+                           items - 1);
+    }
+    return SMP_OK;
+}
+
+/* All that can be judged without the present values. */
+static smp_status check(const smp_update *update, const smp_change *change, smp_error *error)
+{
+    const smp_table_options *options = &update->table->options;
+    if (update->phase != SMP_UPDATE_STAGING) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "update",
+                        "this update is built already; stage further changes in a new one");
+    }
+    if (change->append_count > SMP_MAX_ITEMS - update->count) {
+        return SMP_FAIL(error, SMP_ERR_LIMIT, "append", "a table holds at most %zu items",
+                        SMP_MAX_ITEMS);
+    }
+
+    size_t items = update->count + change->append_count;
+    smp_status status =
+        smp_values_check(options, change->append, change->append_count, "append", error);
+    if (status == SMP_OK)
+        status = check_indices(change->set, change->set_count, items, "set", error);
+    for (size_t i = 0; status == SMP_OK && i < change->set_count; i++) {
+        if (smp_value_allowed(&update->meaning, change->set[i].value)) continue;
+        status = smp_value_refuse(options, change->set[i].value, "set", i, error);
+    }
+    if (status == SMP_OK)
+        status = check_indices(change->add, change->add_count, items, "add", error);
+    return status;
+}
+
+static double *value_at(const staging *work, size_t index)
+{
+    return smp_overlay_node(&work->update->overlays[0], index);
+}
+
+static void overwrite(staging *work, size_t index, double *value, double replacement)
+{
+    work->undo[work->undo_count++] = (smp_edit){index, *value};
+    smp_census_leave(&work->census, &work->update->meaning, *value);
+    smp_census_enter(&work->census, &work->update->meaning, replacement);
+    *value = replacement;
+}
+
+static smp_status append(staging *work, const double *values, size_t count, smp_error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        double *value = value_at(work, work->count++);
+        if (!value) return SMP_FAIL_NOMEM(error);
+        *value = values[i];
+        smp_census_enter(&work->census, &work->update->meaning, *value);
+    }
+    return SMP_OK;
+}
+
+static smp_status set(staging *work, const smp_edit *edits, size_t count, smp_error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        double *value = value_at(work, edits[i].index);
+        if (!value) return SMP_FAIL_NOMEM(error);
+        overwrite(work, edits[i].index, value, edits[i].value);
+    }
+    return SMP_OK;
+}
+
+/* An item's value is judged once it has had all its additions. */
+static smp_status add(staging *work, const smp_edit *edits, size_t count, smp_error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        double *value = value_at(work, edits[i].index);
+        if (!value) return SMP_FAIL_NOMEM(error);
+        double sum = *value + edits[i].value;
+        if (isinf(sum) && isfinite(*value) && isfinite(edits[i].value)) {
+            return SMP_FAIL_AT(error, SMP_ERR_WEIGHT, "add", i,
+                               "%.15g plus %.15g is beyond a double; scale the values down", *value,
+                               edits[i].value);
+        }
+        overwrite(work, edits[i].index, value, sum);
+    }
+    for (size_t i = 0; i < count; i++) {
+        double sum = *value_at(work, edits[i].index);
+        if (smp_value_allowed(&work->update->meaning, sum)) continue;
+        return smp_value_refuse(&work->update->table->options, sum, "add", i, error);
+    }
+    return SMP_OK;
+}
+
+static smp_status apply(staging *work, const smp_change *change, smp_error *error)
+{
+    smp_status status = append(work, change->append, change->append_count, error);
+    if (status == SMP_OK) status = set(work, change->set, change->set_count, error);
+    if (status == SMP_OK) status = add(work, change->add, change->add_count, error);
+    if (status != SMP_OK) return status;
+    return smp_census_check(&work->census, &work->update->meaning, NULL, error);
+}
+
+/* The blocks that were copied stay so, which changes no result. */
+static void roll_back(staging *work)
+{
+    while (work->undo_count > 0) {
+        smp_edit old = work->undo[--work->undo_count];
+        *value_at(work, old.index) = old.value;
+    }
+}
+
+smp_status smp_update_stage(smp_update *update, const smp_change *change, smp_error *error)
+{
+    smp_status status = check(update, change, error);
+    if (status != SMP_OK) return status;
+
+    const smp_table *table = update->table;
+    size_t edits = change->set_count + change->add_count;
+    size_t blocks = smp_tree_width(table, 1),
+           appended = change->append_count >> table->method->bits;
+    if (!smp_overlay_expect(&update->overlays[0], (edits < blocks ? edits : blocks) + appended)) {
+        return SMP_FAIL_NOMEM(error);
+    }
+    staging work = {update, update->census, update->count, NULL, 0};
+    work.undo = smp_allocate(table->options.allocator, edits, sizeof *work.undo);
+    if (!work.undo) return SMP_FAIL_NOMEM(error);
+
+    status = apply(&work, change, error);
+    if (status == SMP_OK) {
+        update->census = work.census;
+        update->count = work.count;
+    } else {
+        roll_back(&work);
+    }
+    smp_release(table->options.allocator, work.undo, edits, sizeof *work.undo);
+    return status;
+}

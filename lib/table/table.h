@@ -1,0 +1,93 @@
+/* The inside of a table.
+ *
+ * The items are cut into blocks, and each block has a small table that picks one of them. The
+ * blocks' masses are the nodes of the tier above, and so on up to a single block. A draw walks
+ * down. A block is always built from its nodes as they stand, never adjusted by a difference, so a
+ * table is a function of its values alone. */
+#ifndef LIB_TABLE_TABLE_H
+#define LIB_TABLE_TABLE_H
+
+#include "lib/table/kernels.h"
+#include "lib/table/method.h"
+#include "lib/table/scale.h"
+
+struct smp_table {
+    smp_table_options options;
+    const smp_table_method *method;
+    const smp_table_kernels *kernels;
+    uint64_t resolution; /* radix: base^digits */
+
+    /* The nodes of tier 0 are the values, or else the weights that lib/select made of them. These
+     * two describe those nodes. */
+    smp_meaning meaning;
+    smp_census census;
+
+    size_t count;
+    size_t capacity; /* the count up to which the storage and the shape of the tiers serve */
+    double *values;
+    smp_tier *tiers;
+    unsigned height; /* how many tiers */
+    smp_mass total;
+
+    void *storage; /* one allocation behind `values` and `tiers` */
+    size_t storage_size;
+    size_t held; /* bytes that the slots own besides */
+    double error_bound;
+};
+
+static inline size_t smp_node_size(unsigned tier)
+{
+    return tier == 0 ? sizeof(double) : sizeof(smp_mass);
+}
+
+/* How many nodes stand at `height` above `count` items. */
+static inline size_t smp_nodes_above(size_t count, unsigned bits, unsigned height)
+{
+    return (size_t)((uint64_t)(count - 1) >> (bits * height)) + 1;
+}
+
+/* How many nodes are in a block, which is 0 for one past the end. */
+static inline size_t smp_block_size(const smp_table *table, unsigned tier, size_t block)
+{
+    unsigned bits = table->method->bits;
+    size_t nodes = smp_nodes_above(table->count, bits, tier), first = block << bits;
+    size_t rest = nodes > first ? nodes - first : 0;
+    return rest >> bits ? (size_t)1 << bits : rest;
+}
+
+static inline void *smp_block_nodes(const smp_table *table, unsigned tier, size_t block)
+{
+    return (char *)table->tiers[tier].nodes + (block << table->method->bits) * smp_node_size(tier);
+}
+
+static inline void *smp_block_slot(const smp_table *table, unsigned tier, size_t block)
+{
+    return (char *)table->tiers[tier].slots + block * table->tiers[tier].slot_size;
+}
+
+/* Gives `table` new storage for its count and, shape permitting, `room` items more. The caller then
+ * fills in the values. Whatever storage the struct pointed to is left alone. */
+SMP_MUST_USE bool smp_table_reserve(smp_table *table, size_t room);
+
+/* Releases what smp_table_reserve() and the slots allocated. */
+void smp_table_vacate(smp_table *table);
+
+/* Builds every block of a reserved table from its values, which are allowed ones. */
+SMP_MUST_USE smp_status smp_table_build(smp_table *table, smp_error *error);
+
+/* Builds `slot` over `nodes`, which stand for those of the block, and gives their mass. Fails only
+ * for want of memory. A slot that can own memory must be all zeros, and stays so on failure. */
+SMP_MUST_USE bool smp_block_build(smp_table *table, unsigned tier, size_t block, const void *nodes,
+                                  void *slot, smp_mass *mass);
+
+/* Weighs `nodes`, which stand for those of the block. */
+void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, const void *nodes,
+                     smp_block *out);
+
+/* The node that a tied `word` picks in a block, given more random bits. */
+uint32_t smp_block_settle(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
+                          uint64_t more);
+
+double smp_table_error_bound(const smp_table *table, const void *root_slot);
+
+#endif

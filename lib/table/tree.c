@@ -1,0 +1,134 @@
+/* From values to masses, and from masses to the shares of a block. */
+#include "lib/table/table.h"
+
+/* Any amount this many binary places down is zero. */
+#define BOTTOMLESS (-2200.0)
+
+static bool is_exponential(const smp_table *table)
+{
+    return table->meaning.rule == SMP_RULE_EXPONENTIAL;
+}
+
+/* The exponent between two finite levels, whose difference alone may overflow. */
+static double log_factor(const smp_table *table, double level, double base)
+{
+    double temperature = table->meaning.temperature, gap = level - base;
+    return isinf(gap) ? (level / 2 - base / 2) / temperature * 2 : gap / temperature;
+}
+
+double smp_mass_at(const smp_table *table, smp_mass mass, double level)
+{
+    if (mass.level == level || mass.amount == 0) return mass.amount;
+    if (is_exponential(table)) return mass.amount * smp_exp(log_factor(table, mass.level, level));
+
+    double drop = mass.level - level;
+    if (drop > -SMP_EXPONENT_BIAS) return mass.amount * smp_power_of_two((int)drop);
+    return ldexp(mass.amount, (int)fmax(drop, BOTTOMLESS));
+}
+
+smp_mass smp_mass_add(const smp_table *table, smp_mass a, smp_mass b)
+{
+    double level = a.level > b.level ? a.level : b.level;
+    return (smp_mass){smp_mass_at(table, a, level) + smp_mass_at(table, b, level), level};
+}
+
+static smp_mass mass_of_value(const smp_table *table, double value)
+{
+    if (is_exponential(table)) {
+        double merit = table->meaning.sign * value;
+        return (smp_mass){merit > -INFINITY, merit};
+    }
+
+    double weight = value;
+    if (table->meaning.rule != SMP_RULE_PLAIN) {
+        smp_roulette_weigh(&table->census, &table->meaning, &value, 1, &weight);
+    }
+    if (weight == 0) return (smp_mass){0, -INFINITY};
+    int level = smp_level_of(weight);
+    return (smp_mass){weight * smp_unit_at(level), level};
+}
+
+static smp_mass mass_of_node(const smp_table *table, unsigned tier, const void *nodes, size_t node)
+{
+    if (tier > 0) return ((const smp_mass *)nodes)[node];
+    return mass_of_value(table, ((const double *)nodes)[node]);
+}
+
+static void scale_exponentials(const smp_table *table, unsigned tier, const void *nodes,
+                               smp_block *block)
+{
+    double level = -INFINITY;
+    for (size_t i = 0; i < block->count; i++) {
+        double own = mass_of_node(table, tier, nodes, i).level;
+        level = own > level ? own : level;
+    }
+    for (size_t i = 0; i < block->count; i++) {
+        block->shares[i] = smp_mass_at(table, mass_of_node(table, tier, nodes, i), level);
+    }
+    block->mass = (smp_mass){smp_shares_total(block), level};
+}
+
+void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, const void *nodes,
+                     smp_block *out)
+{
+    out->count = smp_block_size(table, tier, block);
+    out->width = (size_t)1 << table->tiers[tier].bits;
+    if (is_exponential(table)) {
+        scale_exponentials(table, tier, nodes, out);
+    } else if (tier > 0) {
+        table->kernels->scale_masses(nodes, out);
+    } else if (table->meaning.rule == SMP_RULE_PLAIN) {
+        table->kernels->scale_weights(nodes, out);
+    } else {
+        smp_roulette_weigh(&table->census, &table->meaning, nodes, out->count, out->shares);
+        table->kernels->scale_weights(out->shares, out);
+    }
+    for (size_t i = out->count; i < out->width; i++) out->shares[i] = 0;
+}
+
+bool smp_tree_is_plain(const smp_table *table)
+{
+    return !is_exponential(table);
+}
+
+size_t smp_tree_support(const smp_table *table)
+{
+    return smp_census_support(&table->census, &table->meaning);
+}
+
+unsigned smp_tree_height(const smp_table *table)
+{
+    return table->height;
+}
+
+unsigned smp_tree_bits(const smp_table *table)
+{
+    return table->method->bits;
+}
+
+size_t smp_tree_width(const smp_table *table, unsigned height)
+{
+    return smp_nodes_above(table->count, table->method->bits, height);
+}
+
+smp_mass smp_tree_mass(const smp_table *table, unsigned height, size_t node)
+{
+    if (height == table->height) return table->total;
+    return mass_of_node(table, height, table->tiers[height].nodes, node);
+}
+
+size_t smp_tree_shares(const smp_table *table, unsigned height, size_t node,
+                       double shares[SMP_MAX_FANOUT])
+{
+    smp_block block;
+    smp_block_weigh(table, height - 1, node, smp_block_nodes(table, height - 1, node), &block);
+    memcpy(shares, block.shares, block.count * sizeof *shares);
+    return block.count;
+}
+
+double smp_table_probability(const smp_table *table, size_t index)
+{
+    smp_mass own = smp_tree_mass(table, 0, index);
+    own.amount /= table->total.amount;
+    return smp_mass_at(table, own, table->total.level);
+}

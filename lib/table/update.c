@@ -1,0 +1,199 @@
+/* Building what an update has staged, and committing it. */
+#include "lib/table/update.h"
+
+#include "lib/base/error.h"
+#include "lib/base/memory.h"
+
+/* A table that outgrows its storage gets this fraction more, so that appends are amortised and an
+ * alias table stays under 18 bytes an item. */
+#define GROWTH_DIVISOR 4
+
+/* An update that touches more values than this, and more than this fraction of all, builds a new
+ * table. That is a few times the work at most, and turns a long commit into a swap. */
+#define SHORT_COPY 32768
+#define REBUILD_DIVISOR 4
+
+smp_status smp_update_new(smp_update **out, smp_table *table, smp_error *error)
+{
+    smp_update *update = *out = smp_allocate(table->options.allocator, 1, sizeof *update);
+    if (!update) return SMP_FAIL_NOMEM(error);
+
+    *update = (smp_update){.table = table, .census = table->census, .count = table->count};
+    update->meaning = smp_meaning_of(&table->options);
+    if (update->meaning.rule == SMP_RULE_COLLECTIVE) {
+        update->census = smp_census_take(&update->meaning, table->values, table->count);
+    }
+    for (unsigned tier = 0; tier < SMP_MAX_HEIGHT; tier++) {
+        update->overlays[tier] = (smp_overlay){.table = table, .tier = tier};
+    }
+    return SMP_OK;
+}
+
+static bool needs_rebuild(const smp_update *update)
+{
+    const smp_table *table = update->table;
+    size_t touched = update->overlays[0].count << table->method->bits;
+    return update->count > table->capacity ||
+           (touched > SHORT_COPY && touched > update->count / REBUILD_DIVISOR) ||
+           !smp_census_keeps_weights(&table->census, &update->census, &update->meaning);
+}
+
+static smp_status rebuild(smp_update *update, smp_error *error)
+{
+    const smp_table *table = update->table;
+    smp_table *next = &update->other;
+    bool outgrown = next->count > table->capacity;
+    size_t room = outgrown ? next->count / GROWTH_DIVISOR : table->capacity - next->count;
+    if (!smp_table_reserve(next, room)) return SMP_FAIL_NOMEM(error);
+
+    memcpy(next->values, table->values, table->count * sizeof *table->values);
+    smp_overlay_apply(&update->overlays[0], next, next->values);
+    smp_status status = smp_table_build(next, error);
+    if (status != SMP_OK) smp_table_vacate(next);
+    return status;
+}
+
+static void *new_slot(const smp_update *update, unsigned tier, size_t number)
+{
+    return update->slots[tier] + number * update->slot_sizes[tier];
+}
+
+/* Builds a slot for each of a tier's copies, and passes their masses to the tier above. */
+static bool patch_tier(smp_update *update, unsigned tier)
+{
+    smp_table *next = &update->other;
+    const smp_overlay *overlay = &update->overlays[tier];
+    size_t slot_size = next->tiers[tier].slot_size, blocks = smp_tree_width(next, tier + 1);
+    update->slot_sizes[tier] = next->tiers[tier].slot_size;
+    update->slots[tier] = smp_allocate(next->options.allocator, overlay->count, slot_size);
+    if (!update->slots[tier]) return false;
+    if (next->method->release) memset(update->slots[tier], 0, overlay->count * slot_size);
+
+    smp_overlay *above = tier + 1 < next->height ? &update->overlays[tier + 1] : NULL;
+    if (above) {
+        size_t parents = smp_tree_width(next, tier + 2);
+        if (!smp_overlay_expect(above, overlay->count < parents ? overlay->count : parents))
+            return false;
+    }
+    for (size_t number = 0; number < overlay->count; number++) {
+        size_t block = overlay->blocks[number];
+        if (block >= blocks) continue; /* left by an append that was refused */
+        smp_mass *mass = above ? smp_overlay_node(above, block) : &next->total;
+        if (!mass || !smp_block_build(next, tier, block, smp_overlay_copy(overlay, number),
+                                      new_slot(update, tier, number), mass)) {
+            return false;
+        }
+        if (next->method->held) next->held -= next->method->held(smp_block_slot(next, tier, block));
+    }
+    return true;
+}
+
+static void release_slots(smp_update *update)
+{
+    const smp_table *other = &update->other;
+    for (unsigned tier = 0; tier < SMP_MAX_HEIGHT && update->slots[tier]; tier++) {
+        size_t count = update->overlays[tier].count;
+        for (size_t number = 0; other->method->release && number < count; number++) {
+            other->method->release(other, new_slot(update, tier, number));
+        }
+        smp_release(other->options.allocator, update->slots[tier], count, update->slot_sizes[tier]);
+        update->slots[tier] = NULL;
+    }
+}
+
+static smp_status patch(smp_update *update, smp_error *error)
+{
+    smp_table *next = &update->other;
+    for (unsigned tier = 0; tier < next->height; tier++) {
+        if (patch_tier(update, tier)) continue;
+        release_slots(update);
+        return SMP_FAIL_NOMEM(error);
+    }
+    unsigned top = next->height - 1;
+    if (update->overlays[top].count > 0) {
+        next->error_bound = smp_table_error_bound(next, update->slots[top]);
+    }
+    return SMP_OK;
+}
+
+smp_status smp_update_build(smp_update *update, smp_error *error)
+{
+    if (update->phase != SMP_UPDATE_STAGING) return SMP_OK;
+    update->other = *update->table;
+    update->other.count = update->count;
+
+    bool whole = needs_rebuild(update);
+    update->other.census = update->census;
+    smp_status status = whole ? rebuild(update, error) : patch(update, error);
+    if (status != SMP_OK) return status;
+    update->phase = SMP_UPDATE_BUILT;
+    update->rebuilt = whole;
+    update->summary = smp_table_summary(&update->other);
+    return SMP_OK;
+}
+
+smp_summary smp_update_summary(const smp_update *update)
+{
+    return update->summary;
+}
+
+static void exchange(char *a, char *b, size_t size)
+{
+    for (size_t i = 0; i < size; i++) {
+        char kept = a[i];
+        a[i] = b[i];
+        b[i] = kept;
+    }
+}
+
+/* A slot that owns memory changes places with the old one, which smp_update_free() releases. */
+static void install_tier(smp_update *update, unsigned tier)
+{
+    const smp_table *next = &update->other;
+    const smp_overlay *overlay = &update->overlays[tier];
+    size_t slot_size = next->tiers[tier].slot_size, blocks = smp_tree_width(next, tier + 1);
+    smp_overlay_apply(overlay, next, next->tiers[tier].nodes);
+    for (size_t number = 0; number < overlay->count; number++) {
+        if (overlay->blocks[number] >= blocks) continue;
+        void *slot = smp_block_slot(next, tier, overlay->blocks[number]);
+        if (next->method->release) {
+            exchange(slot, new_slot(update, tier, number), slot_size);
+        } else {
+            memcpy(slot, new_slot(update, tier, number), slot_size);
+        }
+    }
+}
+
+void smp_update_commit(smp_update *update)
+{
+    if (update->phase != SMP_UPDATE_BUILT) return;
+    if (!update->rebuilt) {
+        for (unsigned tier = 0; tier < update->other.height; tier++) install_tier(update, tier);
+    }
+    smp_table before = *update->table;
+    *update->table = update->other;
+    update->other = before;
+    update->phase = SMP_UPDATE_COMMITTED;
+}
+
+void smp_update_free(smp_update *update)
+{
+    if (!update) return;
+    const smp_allocator *allocator = update->table->options.allocator;
+    release_slots(update);
+    if (update->rebuilt) smp_table_vacate(&update->other);
+    for (unsigned tier = 0; tier < SMP_MAX_HEIGHT; tier++)
+        smp_overlay_release(&update->overlays[tier]);
+    smp_release(allocator, update, 1, sizeof *update);
+}
+
+smp_status smp_table_update(smp_table *table, const smp_change *change, smp_error *error)
+{
+    smp_update *update;
+    smp_status status = smp_update_new(&update, table, error);
+    if (status == SMP_OK) status = smp_update_stage(update, change, error);
+    if (status == SMP_OK) status = smp_update_build(update, error);
+    if (status == SMP_OK) smp_update_commit(update);
+    smp_update_free(update);
+    return status;
+}

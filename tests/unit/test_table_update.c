@@ -1,0 +1,337 @@
+/* A patched table is the one that would be built afresh, and a refused change leaves no trace. */
+#include "lib/table/update.h"
+#include "tests/unit/support/faults.h"
+#include "tests/unit/support/suite.h"
+#include "tests/unit/support/tables.h"
+
+#include <float.h>
+#include <stdlib.h>
+
+#define MOST_ITEMS 12000
+#define MOST_EDITS 40
+
+static const smp_table_options scales[] = {
+    {.scale = SMP_SCALE_WEIGHTS},
+    {.scale = SMP_SCALE_LOG_WEIGHTS},
+    {.scale = SMP_SCALE_FITNESS},
+    {.scale = SMP_SCALE_FITNESS, .selection = {.shift = true}},
+    {.scale = SMP_SCALE_FITNESS, .selection = {.goal = SMP_GOAL_MIN}},
+    {.scale = SMP_SCALE_FITNESS,
+     .selection = {SMP_SCHEME_BOLTZMANN, SMP_GOAL_MIN, .temperature = 3}},
+    {.scale = SMP_SCALE_FITNESS, .selection = {SMP_SCHEME_TOURNAMENT}},
+    {.scale = SMP_SCALE_FITNESS, .selection = {SMP_SCHEME_EXPONENTIAL_RANK}},
+};
+
+/* The values that a table should hold. */
+typedef struct model {
+    smp_table_options options;
+    double values[MOST_ITEMS];
+    size_t count;
+} model;
+
+typedef struct owned_change {
+    smp_change change;
+    double append[MOST_ITEMS];
+    smp_edit set[MOST_EDITS], add[MOST_EDITS];
+} owned_change;
+
+/* Few distinct values, so that floors are shared and populations converge. Some are not allowed. */
+static double random_value(smp_source *source)
+{
+    static const double rare[] = {0, 0, 0, -0.0, 1e18, 1e-300, -INFINITY, INFINITY, -2, NAN};
+    uint64_t pick = smp_source_below(source, 60);
+    return pick < COUNT_OF(rare) ? rare[pick] : (double)(pick % 4) / 3;
+}
+
+static void random_edits(smp_source *source, size_t items, smp_edit *edits, size_t *count)
+{
+    *count = smp_source_below(source, smp_source_below(source, 8) == 0 ? MOST_EDITS : 3);
+    for (size_t i = 0; i < *count; i++) {
+        size_t reach = smp_source_below(source, 4) == 0 ? 3 : items;
+        edits[i] = (smp_edit){smp_source_below(source, reach), random_value(source)};
+    }
+}
+
+static void random_change(smp_source *source, size_t items, owned_change *out)
+{
+    smp_change *change = &out->change;
+    *change = (smp_change){.append = out->append, .set = out->set, .add = out->add};
+    uint64_t kind = smp_source_below(source, 12);
+    size_t wanted = kind == 0 ? items / 3 : kind < 3 ? kind : 0;
+    change->append_count = items + wanted <= MOST_ITEMS ? wanted : 0;
+    for (size_t i = 0; i < change->append_count; i++) out->append[i] = (double)(i % 5);
+    random_edits(source, items + change->append_count, out->set, &change->set_count);
+    random_edits(source, items + change->append_count, out->add, &change->add_count);
+}
+
+static bool allows(const smp_table_options *options, double value)
+{
+    smp_table *table;
+    smp_status status = smp_table_new(&table, (double[]){1, value}, 2, options, NULL);
+    smp_table_free(table);
+    return status == SMP_OK;
+}
+
+/* Applies the change if a new table would take the result, and says whether it did. */
+static bool model_apply(model *state, const smp_change *change)
+{
+    static model next;
+    next = *state;
+    for (size_t i = 0; i < change->append_count; i++) next.values[next.count++] = change->append[i];
+    for (size_t i = 0; i < change->set_count; i++) {
+        if (change->set[i].index >= next.count || !allows(&next.options, change->set[i].value))
+            return false;
+        next.values[change->set[i].index] = change->set[i].value;
+    }
+    for (size_t i = 0; i < change->add_count; i++) {
+        if (change->add[i].index >= next.count) return false;
+        next.values[change->add[i].index] += change->add[i].value;
+    }
+
+    smp_table *table;
+    if (smp_table_new(&table, next.values, next.count, &next.options, NULL) != SMP_OK) return false;
+    smp_table_free(table);
+    *state = next;
+    return true;
+}
+
+static void assert_fresh(const smp_table *table, const model *state)
+{
+    smp_table *fresh = table_from(state->values, state->count, state->options);
+    assert_same_table(table, fresh);
+    smp_table_free(fresh);
+}
+
+/* Stages up to three changes in one update. */
+static void take_a_step(smp_table *table, model *state, smp_source *source)
+{
+    static owned_change next;
+    smp_update *update;
+    ck_assert_int_eq(smp_update_new(&update, table, NULL), SMP_OK);
+    for (uint64_t left = smp_source_below(source, 4); left > 0; left--) {
+        random_change(source, state->count, &next);
+        bool staged = smp_update_stage(update, &next.change, NULL) == SMP_OK;
+        ck_assert(staged == model_apply(state, &next.change));
+    }
+    ck_assert_int_eq(smp_update_build(update, NULL), SMP_OK);
+    smp_summary promised = smp_update_summary(update);
+    smp_update_commit(update);
+    smp_update_free(update);
+
+    smp_summary actual = smp_table_summary(table);
+    ck_assert(promised.size == actual.size && promised.bytes == actual.bytes);
+    ck_assert(promised.error_bound == actual.error_bound);
+}
+
+START_TEST(any_history_ends_in_the_fresh_table)
+{
+    static const size_t first_counts[] = {1, 3, 250, 1020, 2040};
+    static model state;
+    smp_source source = {.seed = (uint64_t)_i};
+    for (size_t run = 0; run < COUNT_OF(first_counts); run++) {
+        state.options = scales[_i / METHOD_COUNT];
+        state.options.method = (smp_method)(_i % METHOD_COUNT);
+        state.count = first_counts[run];
+        for (size_t i = 0; i < state.count; i++) state.values[i] = (double)(1 + i % 3);
+
+        faults memory;
+        faults_init(&memory);
+        smp_table_options counted = state.options;
+        counted.allocator = &memory.allocator;
+        smp_table *table = table_from(state.values, state.count, counted);
+        for (int step = 0; step < 40; step++) {
+            take_a_step(table, &state, &source);
+            assert_fresh(table, &state);
+            ck_assert_uint_eq(smp_table_summary(table).bytes, memory.live_bytes);
+        }
+        smp_table_free(table);
+        ck_assert_uint_eq(memory.live_bytes, 0);
+    }
+}
+END_TEST
+
+static void assert_refused(smp_table *table, smp_change change, smp_status status,
+                           const char *argument, size_t index)
+{
+    smp_table *before = table_from(table->values, table->count, table->options);
+    smp_error error;
+    ck_assert_int_eq(smp_table_update(table, &change, &error), status);
+    ck_assert_pstr_eq(error.argument, argument);
+    ck_assert_uint_eq(error.index, index);
+    assert_same_table(table, before);
+    smp_table_free(before);
+}
+
+#define SET(...)                                                                                   \
+    .set = (smp_edit[]){__VA_ARGS__}, .set_count = COUNT_OF(((smp_edit[]){__VA_ARGS__}))
+#define ADD(...)                                                                                   \
+    .add = (smp_edit[]){__VA_ARGS__}, .add_count = COUNT_OF(((smp_edit[]){__VA_ARGS__}))
+
+START_TEST(a_refusal_names_its_cause)
+{
+    smp_table *table = table_from((double[]){1, 1, DBL_MAX}, 3, (smp_table_options){0});
+    assert_refused(table, (smp_change){SET({0, 50}, {2, -1})}, SMP_ERR_WEIGHT, "set", 1);
+    assert_refused(table, (smp_change){SET({0, 50}, {3, 1})}, SMP_ERR_INDEX, "set", 1);
+    assert_refused(table, (smp_change){ADD({SIZE_MAX, 1})}, SMP_ERR_INDEX, "add", 0);
+    assert_refused(table, (smp_change){ADD({0, 1}, {1, -2})}, SMP_ERR_WEIGHT, "add", 1);
+    assert_refused(table, (smp_change){ADD({2, DBL_MAX})}, SMP_ERR_WEIGHT, "add", 0);
+    assert_refused(table, (smp_change){.append = (double[]){1, NAN}, .append_count = 2},
+                   SMP_ERR_WEIGHT, "append", 1);
+    assert_refused(table, (smp_change){.append_count = SMP_MAX_ITEMS - 2}, SMP_ERR_LIMIT, "append",
+                   SMP_NOWHERE);
+    assert_refused(table, (smp_change){SET({0, 0}, {2, 0}), ADD({1, -1})},
+                   SMP_ERR_NO_POSITIVE_WEIGHT, NULL, SMP_NOWHERE);
+    smp_table_free(table);
+
+    table =
+        table_from((double[]){0, -DBL_MAX}, 2, (smp_table_options){.scale = SMP_SCALE_LOG_WEIGHTS});
+    assert_refused(table, (smp_change){ADD({1, -DBL_MAX})}, SMP_ERR_WEIGHT, "add", 0);
+    smp_table_free(table);
+}
+END_TEST
+
+START_TEST(the_order_is_append_set_add)
+{
+    smp_table *table = table_from((double[]){1, 1, 2}, 3, (smp_table_options){0});
+    smp_change change = {(double[]){4}, 1, SET({0, 9}, {0, 5}), ADD({3, -6}, {3, 8}, {0, 1})};
+    ck_assert_int_eq(smp_table_update(table, &change, NULL), SMP_OK);
+    ck_assert_mem_eq(smp_table_values(table), ((double[]){6, 1, 2, 6}), 4 * sizeof(double));
+    smp_table_free(table);
+}
+END_TEST
+
+START_TEST(only_the_commit_changes_the_table)
+{
+    double *weights = weights_shaped(WEIGHTS_UNIFORM, 3000, 1);
+    smp_table_options options = {.method = (smp_method)(_i % METHOD_COUNT)};
+    smp_table *table = table_from(weights, 3000, options),
+              *before = table_from(weights, 3000, options);
+    smp_change change = {weights, _i < METHOD_COUNT ? 1 : 3000, SET({5, 99})};
+
+    smp_update *update;
+    ck_assert_int_eq(smp_update_new(&update, table, NULL), SMP_OK);
+    ck_assert_int_eq(smp_update_stage(update, &change, NULL), SMP_OK);
+    ck_assert_int_eq(smp_update_build(update, NULL), SMP_OK);
+    ck_assert_int_eq(smp_update_stage(update, &change, NULL), SMP_ERR_ARGUMENT);
+    smp_update_free(update);
+
+    assert_same_table(table, before);
+    smp_table_free(table);
+    smp_table_free(before);
+    free(weights);
+}
+END_TEST
+
+/* Updates the table, and says whether that built a whole new one. */
+static bool rebuilds(smp_table *table, smp_change change)
+{
+    const void *storage = table->storage;
+    if (smp_table_update(table, &change, NULL) != SMP_OK) ck_abort();
+    return table->storage != storage;
+}
+
+START_TEST(one_value_that_moves_one_weight_is_patched_in)
+{
+    double *values = weights_shaped(WEIGHTS_UNIFORM, 5000, 2);
+    smp_table *table = table_from(values, 5000, scales[_i]);
+    bool collective = smp_meaning_of(&scales[_i]).rule == SMP_RULE_COLLECTIVE;
+    ck_assert(rebuilds(table, (smp_change){(double[]){0.5}, 1, SET({77, 0.5})}) == collective);
+    smp_table_free(table);
+    free(values);
+}
+END_TEST
+
+START_TEST(a_wide_update_is_swapped_in)
+{
+    enum { COUNT = 100000, EDITS = 5000 };
+    static smp_edit edits[EDITS];
+    double *weights = weights_shaped(WEIGHTS_UNIFORM, COUNT, 3);
+    smp_table_options options = {.method = (smp_method)_i};
+    smp_table *table = table_from(weights, COUNT, options);
+    for (size_t i = 0; i < EDITS; i++) {
+        edits[i] = (smp_edit){i * (COUNT / EDITS), 2};
+        weights[edits[i].index] = 2;
+    }
+    ck_assert(rebuilds(table, (smp_change){.set = edits, .set_count = EDITS}));
+
+    smp_table *fresh = table_from(weights, COUNT, options);
+    assert_same_table(table, fresh);
+    smp_table_free(table);
+    smp_table_free(fresh);
+    free(weights);
+}
+END_TEST
+
+START_TEST(appends_are_amortised_within_18_bytes_an_item)
+{
+    smp_table *table = table_from((double[]){1}, 1, (smp_table_options){0});
+    size_t rebuilt_items = 0, count = 1;
+    while (count++ < 10000) {
+        if (rebuilds(table, (smp_change){.append = (double[]){1}, .append_count = 1})) {
+            rebuilt_items += count;
+        }
+        if (count > 2000 && smp_table_summary(table).bytes > 18 * count) ck_abort_msg("%zu", count);
+    }
+    ck_assert_uint_lt(rebuilt_items, 8 * count);
+    smp_table_free(table);
+}
+END_TEST
+
+/* Fails each allocation of an update in turn, until it gets through. */
+static void update_through_faults(smp_table *table, faults *memory, const smp_change *change)
+{
+    smp_table_options plain = table->options;
+    plain.allocator = NULL;
+    smp_table *other = table_from(table->values, table->count, plain);
+    for (size_t nth = 1;; nth++) {
+        faults_arm(memory, nth);
+        smp_status status = smp_table_update(table, change, NULL);
+        ck_assert_uint_eq(memory->live_bytes, smp_table_summary(table).bytes);
+        ck_assert_int_eq(status, memory->fired ? SMP_ERR_NOMEM : SMP_OK);
+        if (!memory->fired) break;
+        assert_same_table(table, other);
+    }
+    ck_assert_int_eq(smp_table_update(other, change, NULL), SMP_OK);
+    assert_same_table(table, other);
+    smp_table_free(other);
+}
+
+START_TEST(every_allocation_may_fail)
+{
+    enum { COUNT = 2100 };
+    double *values = weights_shaped(WEIGHTS_UNIFORM, COUNT, 4);
+    faults memory;
+    faults_init(&memory);
+    smp_table_options options = scales[_i / METHOD_COUNT];
+    options.method = (smp_method)(_i % METHOD_COUNT);
+    options.allocator = &memory.allocator;
+
+    smp_table *table;
+    for (size_t nth = 1;; nth++) {
+        faults_arm(&memory, nth);
+        smp_status status = smp_table_new(&table, values, COUNT, &options, NULL);
+        ck_assert_int_eq(status, memory.fired ? SMP_ERR_NOMEM : SMP_OK);
+        if (!memory.fired) break;
+        ck_assert(table == NULL && memory.live_bytes == 0);
+    }
+    update_through_faults(table, &memory,
+                          &(smp_change){values, 40, SET({1, 0.5}), ADD({1500, 1e-9})});
+    update_through_faults(table, &memory, &(smp_change){values, COUNT, SET({1, 7})});
+    smp_table_free(table);
+    ck_assert_uint_eq(memory.live_bytes, 0);
+    free(values);
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_loop_test(tests, any_history_ends_in_the_fresh_table, 0,
+                        METHOD_COUNT * COUNT_OF(scales));
+    tcase_add_test(tests, a_refusal_names_its_cause);
+    tcase_add_test(tests, the_order_is_append_set_add);
+    tcase_add_loop_test(tests, only_the_commit_changes_the_table, 0, 2 * METHOD_COUNT);
+    tcase_add_loop_test(tests, one_value_that_moves_one_weight_is_patched_in, 0, COUNT_OF(scales));
+    tcase_add_loop_test(tests, a_wide_update_is_swapped_in, 0, METHOD_COUNT);
+    tcase_add_test(tests, appends_are_amortised_within_18_bytes_an_item);
+    tcase_add_loop_test(tests, every_allocation_may_fail, 0, METHOD_COUNT * COUNT_OF(scales));
+}
