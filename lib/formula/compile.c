@@ -1,0 +1,320 @@
+/* From text to bytecode by recursive descent, folding constants on the way.
+ *
+ *     sum     = product {("+" | "-") product}
+ *     product = factor {("*" | "/") factor}
+ *     factor  = {"+" | "-"} atom ["^" factor]
+ *     atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+ */
+#include "lib/base/error.h"
+#include "lib/base/memory.h"
+#include "lib/formula/program.h"
+#include "lib/formula/token.h"
+
+enum {
+    DEFAULT_LENGTH = 4096,
+    DEFAULT_DEPTH = 64,
+    MOST_DEPTH = 1024, /* bounds the recursion, whatever the caller allows */
+    SHOWN_NAME = 40,   /* so much of a name goes into a message */
+};
+
+typedef struct parser {
+    const smp_law *law;
+    char variable;
+    smp_token token; /* the next one */
+    smp_formula *formula;
+    size_t depth, max_depth;
+    size_t waiting; /* the operands on the stack once the code so far has run */
+    smp_status status;
+    smp_error *error;
+} parser;
+
+/* Describes a fault at a token, and yields false. */
+#define REFUSE(self, why, token, format, ...)                                                      \
+    ((self)->status = SMP_FAIL((self)->error, why, "formula", "column %td: " format,               \
+                               (token).text - (self)->law->formula + 1, __VA_ARGS__),              \
+     false)
+
+static int shown_length(smp_token token)
+{
+    return token.length < SHOWN_NAME ? (int)token.length : SHOWN_NAME;
+}
+
+static bool refuse_token(parser *self, const char *expected)
+{
+    smp_token token = self->token;
+    unsigned char first = (unsigned char)*token.text;
+    if (token.kind == SMP_TOKEN_END)
+        return REFUSE(self, SMP_ERR_FORMULA, token, "expected %s, but the formula ends", expected);
+    if (first < ' ' || first > '~')
+        return REFUSE(self, SMP_ERR_FORMULA, token,
+                      "expected %s, but found the byte 0x%02X; write formulas in plain ASCII",
+                      expected, first);
+    const char *advice = first == '!'                                     ? "; use factorial()"
+                         : token.kind != SMP_TOKEN_SYMBOL || first == '(' ? "; a product needs *"
+                                                                          : "";
+    return REFUSE(self, SMP_ERR_FORMULA, token, "expected %s, but found '%.*s'%s", expected,
+                  shown_length(token), token.text, advice);
+}
+
+static smp_token take(parser *self)
+{
+    smp_token taken = self->token;
+    self->token = smp_token_first(taken.text + taken.length);
+    return taken;
+}
+
+static bool accept(parser *self, char symbol)
+{
+    if (self->token.symbol != symbol) return false;
+    take(self);
+    return true;
+}
+
+static bool spells(smp_token token, const char *name)
+{
+    return strncmp(name, token.text, token.length) == 0 && name[token.length] == '\0';
+}
+
+/* ---- Code ---- */
+
+/* There is always room: no character gives more than one instruction. */
+static void emit(parser *self, smp_instruction instruction)
+{
+    self->formula->code[self->formula->length++] = instruction;
+}
+
+static bool emit_operand(parser *self, smp_token token, smp_instruction instruction)
+{
+    if (++self->waiting > SMP_FORMULA_STACK)
+        return REFUSE(self, SMP_ERR_LIMIT, token,
+                      "more than %d operands wait for their operator; nest the formula less",
+                      SMP_FORMULA_STACK);
+    emit(self, instruction);
+    return true;
+}
+
+static bool emit_constant(parser *self, smp_token token, smp_wide value)
+{
+    return emit_operand(self, token, (smp_instruction){SMP_OPCODE_CONSTANT, .constant = value});
+}
+
+static void emit_unary(parser *self, const smp_operation *operation)
+{
+    smp_instruction *operand = &self->formula->code[self->formula->length - 1];
+    if (operand->opcode == SMP_OPCODE_CONSTANT)
+        operand->constant = operation->unary(operand->constant);
+    else
+        emit(self, (smp_instruction){SMP_OPCODE_UNARY, operation->shape == SMP_SHAPE_WAVE,
+                                     .operation = operation});
+}
+
+/* The second operand's code begins at `second`. */
+static void emit_binary(parser *self, const smp_operation *operation, size_t second)
+{
+    smp_formula *formula = self->formula;
+    smp_instruction *left = &formula->code[second - 1];
+    const smp_instruction *right = &formula->code[formula->length - 1];
+    bool constant_left = left->opcode == SMP_OPCODE_CONSTANT;
+    self->waiting--;
+
+    if (constant_left && right->opcode == SMP_OPCODE_CONSTANT) {
+        left->constant = operation->binary(left->constant, right->constant);
+        formula->length--;
+        return;
+    }
+    bool alternates =
+        operation->shape == SMP_SHAPE_POWER && constant_left && left->constant.value < 0;
+    emit(self, (smp_instruction){SMP_OPCODE_BINARY, alternates, .operation = operation});
+}
+
+/* ---- Grammar. The limits on nesting and on waiting operands bound its recursion. ---- */
+/* NOLINTBEGIN(misc-no-recursion) */
+
+static bool parse_sum(parser *self);
+
+static bool parse_second(parser *self, const smp_operation *operation, bool (*parse)(parser *))
+{
+    size_t second = self->formula->length;
+    if (!parse(self)) return false;
+    emit_binary(self, operation, second);
+    return true;
+}
+
+static bool parse_arguments(parser *self, const smp_operation *function)
+{
+    if (!parse_sum(self)) return false;
+    if (function->unary) {
+        emit_unary(self, function);
+        return self->token.symbol != ',' ||
+               REFUSE(self, SMP_ERR_FORMULA, self->token, "%s takes one argument", function->name);
+    }
+    if (!accept(self, ',')) return refuse_token(self, "',' and a second argument");
+    do {
+        if (!parse_second(self, function, parse_sum)) return false;
+    } while (function->folds && accept(self, ','));
+    return self->token.symbol != ',' ||
+           REFUSE(self, SMP_ERR_FORMULA, self->token, "%s takes two arguments", function->name);
+}
+
+/* Parses a function's arguments, or one sum if `function` is NULL. */
+static bool parse_brackets(parser *self, const smp_operation *function)
+{
+    smp_token opening = take(self);
+    if (++self->depth > self->max_depth)
+        return REFUSE(self, SMP_ERR_LIMIT, opening,
+                      "the formula is nested more than %zu deep; use fewer brackets",
+                      self->max_depth);
+    if (!(function ? parse_arguments(self, function) : parse_sum(self))) return false;
+    self->depth--;
+    return accept(self, ')') || refuse_token(self, "')' or an operator");
+}
+
+static bool parse_call(parser *self, smp_token name)
+{
+    const smp_operation *function = smp_operation_named(name.text, name.length);
+    if (function) return parse_brackets(self, function);
+    return REFUSE(self, SMP_ERR_FORMULA, name,
+                  "'%.*s' is not a function; there are exp log log1p expm1 sqrt abs min max pow "
+                  "sin cos tanh erf erfc gamma lgamma factorial choose bell, and a product needs *",
+                  shown_length(name), name.text);
+}
+
+static bool parse_name(parser *self)
+{
+    smp_token name = take(self);
+    if (self->token.symbol == '(') return parse_call(self, name);
+    if (name.length == 1 && *name.text == self->variable)
+        return emit_operand(self, name, (smp_instruction){.opcode = SMP_OPCODE_VARIABLE});
+
+    for (size_t i = 0; i < self->law->param_count; i++)
+        if (spells(name, self->law->params[i].name))
+            return emit_constant(self, name, smp_wide_of(self->law->params[i].value));
+
+    /* Each comes with the error of its rounding. */
+    if (spells(name, "pi")) return emit_constant(self, name, (smp_wide){M_PI, .error = 1.3e-16});
+    if (spells(name, "e")) return emit_constant(self, name, (smp_wide){M_E, .error = 1.5e-16});
+
+    if (smp_operation_named(name.text, name.length)) return refuse_token(self, "'('");
+    return REFUSE(self, SMP_ERR_FORMULA, name,
+                  "unknown name '%.*s'; the variable is %c, and other names need a value in params",
+                  shown_length(name), name.text, self->variable);
+}
+
+static bool parse_atom(parser *self)
+{
+    if (self->token.kind == SMP_TOKEN_NAME) return parse_name(self);
+    if (self->token.symbol == '(') return parse_brackets(self, NULL);
+    if (self->token.kind != SMP_TOKEN_NUMBER) return refuse_token(self, "a number, a name or '('");
+    smp_token number = take(self);
+    return emit_constant(self, number, number.number);
+}
+
+static bool parse_factor(parser *self)
+{
+    bool negative = false;
+    while (self->token.symbol == '+' || self->token.symbol == '-')
+        negative ^= take(self).symbol == '-';
+
+    if (!parse_atom(self)) return false;
+    if (accept(self, '^') && !parse_second(self, smp_operation_named("pow", 3), parse_factor))
+        return false;
+    if (negative) emit_unary(self, smp_operation_named("~", 1));
+    return true;
+}
+
+/* Operands joined by either of two operators, from left to right. */
+static bool parse_chain(parser *self, char one, char other, bool (*parse)(parser *))
+{
+    if (!parse(self)) return false;
+    while (self->token.symbol == one || self->token.symbol == other)
+        if (!parse_second(self, smp_operation_named(take(self).text, 1), parse)) return false;
+    return true;
+}
+
+static bool parse_product(parser *self)
+{
+    return parse_chain(self, '*', '/', parse_factor);
+}
+
+static bool parse_sum(parser *self)
+{
+    return parse_chain(self, '+', '-', parse_product);
+}
+
+/* NOLINTEND(misc-no-recursion) */
+
+static smp_status check_params(const smp_law *law, char variable, smp_error *error)
+{
+    for (size_t i = 0; i < law->param_count; i++) {
+        const char *name = law->params[i].name;
+        smp_token token = smp_token_first(name);
+        if (token.kind != SMP_TOKEN_NAME || token.length != strlen(name))
+            return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "params", i,
+                               "a parameter's name is a letter or _, then letters, digits or _");
+        if (token.length == 1 && *name == variable)
+            return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "params", i,
+                               "%c is the variable; give the parameter another name", variable);
+        if (!isfinite(law->params[i].value))
+            return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "params", i,
+                               "the parameter %.*s must be a finite number", shown_length(token),
+                               name);
+    }
+    return SMP_OK;
+}
+
+static smp_status translate(smp_formula *formula, const smp_law *law, char variable,
+                            smp_error *error)
+{
+    size_t max_depth = law->max_depth ? law->max_depth : DEFAULT_DEPTH;
+    parser self = {
+        .law = law,
+        .variable = variable,
+        .token = smp_token_first(law->formula),
+        .formula = formula,
+        .max_depth = max_depth < MOST_DEPTH ? max_depth : MOST_DEPTH,
+        .error = error,
+    };
+    formula->code = smp_allocate(law->allocator, formula->capacity, sizeof *formula->code);
+    if (!formula->code) return SMP_FAIL_NOMEM(error);
+    if (parse_sum(&self) && self.token.kind != SMP_TOKEN_END) refuse_token(&self, "an operator");
+    if (self.status != SMP_OK) return self.status;
+
+    smp_instruction *fitted = smp_reallocate(law->allocator, formula->code, formula->capacity,
+                                             formula->length, sizeof *fitted);
+    if (!fitted) return SMP_FAIL_NOMEM(error);
+    formula->code = fitted;
+    formula->capacity = formula->length;
+    return SMP_OK;
+}
+
+smp_status smp_formula_compile(smp_formula **out, const smp_law *law, char variable,
+                               smp_error *error)
+{
+    *out = NULL;
+    size_t length = strlen(law->formula);
+    size_t max_length = law->max_length ? law->max_length : DEFAULT_LENGTH;
+    if (length > max_length)
+        return SMP_FAIL(error, SMP_ERR_LIMIT, "formula",
+                        "the formula has %zu characters and the limit is %zu; shorten it", length,
+                        max_length);
+    smp_status status = check_params(law, variable, error);
+    if (status != SMP_OK) return status;
+
+    smp_formula *formula = smp_allocate(law->allocator, 1, sizeof *formula);
+    if (!formula) return SMP_FAIL_NOMEM(error);
+    *formula = (smp_formula){.allocator = law->allocator, .capacity = length};
+
+    status = translate(formula, law, variable, error);
+    if (status == SMP_OK)
+        *out = formula;
+    else
+        smp_formula_free(formula);
+    return status;
+}
+
+void smp_formula_free(smp_formula *formula)
+{
+    if (!formula) return;
+    smp_release(formula->allocator, formula->code, formula->capacity, sizeof *formula->code);
+    smp_release(formula->allocator, formula, 1, sizeof *formula);
+}

@@ -1,0 +1,119 @@
+#include "lib/formula/curve.h"
+
+#include "lib/base/error.h"
+#include "lib/base/kernel.h"
+
+#include <float.h>
+
+/* Nothing is known of a caller's function, so these are guesses. */
+enum { FUNCTION_COST = 8 };
+#define FUNCTION_ROUNDING 0x1p-44
+
+static smp_status check_law(const smp_law *law, smp_error *error)
+{
+    if (!law->formula == !law->function)
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "formula", "give either a formula or a function");
+    if (!(law->low <= law->high) || law->low == INFINITY || law->high == -INFINITY)
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "low",
+                        "the support [%g, %g] is empty; give the lower bound first", law->low,
+                        law->high);
+    if (law->start_count > SMP_MOST_STARTS)
+        return SMP_FAIL(error, SMP_ERR_LIMIT, "start",
+                        "there are %zu starting points and the limit is %d; one a hump is enough",
+                        law->start_count, SMP_MOST_STARTS);
+    for (size_t i = 0; i < law->start_count; i++)
+        if (!isfinite(law->start[i]))
+            return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "start", i,
+                               "a starting point must be a finite number");
+    return SMP_OK;
+}
+
+smp_status smp_curve_init(smp_curve *curve, const smp_law *law, char variable, smp_error *error)
+{
+    *curve = (smp_curve){
+        .function = law->function,
+        .context = law->context,
+        .logarithmic = law->logarithmic,
+        .variable = variable,
+        .cost = FUNCTION_COST,
+    };
+    smp_status status = check_law(law, error);
+    if (status == SMP_OK) status = smp_kernel_choose(law->kernel, &curve->kernel, error);
+    if (status != SMP_OK || !law->formula) return status;
+
+    status = smp_formula_compile(&curve->formula, law, variable, error);
+    if (status == SMP_OK) curve->cost = smp_formula_cost(curve->formula);
+    return status;
+}
+
+void smp_curve_release(smp_curve *curve)
+{
+    smp_formula_free(curve->formula);
+}
+
+size_t smp_curve_bytes(const smp_curve *curve)
+{
+    return curve->formula ? smp_formula_bytes(curve->formula) : 0;
+}
+
+smp_wide smp_curve_at(const smp_curve *curve, double x, bool with_slope)
+{
+    if (curve->formula)
+        return smp_formula_evaluate(curve->formula,
+                                    smp_wide_normal((smp_wide){.value = x, .slope = with_slope}));
+
+    smp_wide result = {0};
+    result.value = curve->function(x, with_slope ? &result.slope : NULL, curve->context);
+    if (isfinite(result.value) && result.value != 0) {
+        /* Near underflow, a product has lost digits in one factor or another. */
+        double least = curve->logarithmic ? FUNCTION_ROUNDING : DBL_MIN;
+        result.error = fabs(result.value) * FUNCTION_ROUNDING + least;
+    }
+    return smp_wide_normal(result);
+}
+
+size_t smp_curve_hints(const smp_curve *curve, const smp_law *law, double out[SMP_MOST_HINTS])
+{
+    size_t count = law->start_count, kept = 0;
+    for (size_t i = 0; i < count; i++) out[i] = law->start[i];
+    if (curve->formula)
+        count += smp_formula_landmarks(curve->formula, out + count, SMP_MOST_HINTS - count);
+
+    for (size_t i = 0; i < count; i++)
+        if (out[i] >= law->low && out[i] <= law->high) out[kept++] = out[i];
+    return kept;
+}
+
+smp_status smp_curve_refuse_value(const smp_curve *curve, double x, smp_error *error)
+{
+    const char *argument = smp_curve_argument(curve);
+    bool negative = smp_curve_at(curve, x, false).value < 0;
+    return SMP_FAIL(
+        error, SMP_ERR_FORMULA, argument,
+        "the %s is %s at %c = %.17g; correct it, or leave that point out of the support", argument,
+        negative ? "negative" : "NaN (not a number)", curve->variable, x);
+}
+
+smp_status smp_curve_refuse_zero(const smp_curve *curve, smp_error *error)
+{
+    return SMP_FAIL(error, SMP_ERR_NO_POSITIVE_WEIGHT, smp_curve_argument(curve),
+                    "no %c with any mass was found; if there is one, name it in start",
+                    curve->variable);
+}
+
+smp_status smp_curve_refuse_noise(const smp_curve *curve, double x, smp_error *error)
+{
+    const char *argument = smp_curve_argument(curve);
+    return SMP_FAIL(error, SMP_ERR_FORMULA, argument,
+                    "near %c = %.17g the %s is lost in its own rounding errors; rewrite it so that "
+                    "no huge terms cancel, and drop constant factors",
+                    curve->variable, x, argument);
+}
+
+smp_status smp_curve_refuse_work(const smp_curve *curve, smp_error *error)
+{
+    const char *argument = smp_curve_argument(curve);
+    return SMP_FAIL(error, SMP_ERR_LIMIT, argument,
+                    "the %s takes too much work to explore; simplify it, or narrow the support",
+                    argument);
+}

@@ -1,0 +1,55 @@
+/* The bytecode: a straight line of instructions for a stack of wide numbers. */
+#ifndef LIB_FORMULA_PROGRAM_H
+#define LIB_FORMULA_PROGRAM_H
+
+#include "lib/formula/formula.h"
+
+/* The most operands that can wait at once. The default nesting keeps well within it. */
+#define SMP_FORMULA_STACK 512
+
+/* What an operation can do to a straight line, and whether it oscillates. */
+typedef enum smp_shape {
+    SMP_SHAPE_CURVE,
+    SMP_SHAPE_SUM,      /* keeps lines straight */
+    SMP_SHAPE_PRODUCT,  /* does so if either operand is constant */
+    SMP_SHAPE_QUOTIENT, /* does so if the second is */
+    SMP_SHAPE_POWER,    /* alternates if the base is a negative constant */
+    SMP_SHAPE_WAVE,
+} smp_shape;
+
+/* Has one of the two functions. */
+typedef struct smp_operation {
+    const char *name;
+    smp_wide (*unary)(smp_wide);
+    smp_wide (*binary)(smp_wide, smp_wide);
+    unsigned cost; /* at worst, in additions */
+    smp_shape shape;
+    bool folds; /* takes more operands too, two at a time */
+} smp_operation;
+
+/* Finds a function, an operator by its symbol, or negation as "~". NULL if there is none. */
+const smp_operation *smp_operation_named(const char *name, size_t length);
+
+typedef enum smp_opcode {
+    SMP_OPCODE_CONSTANT,
+    SMP_OPCODE_VARIABLE,
+    SMP_OPCODE_UNARY,
+    SMP_OPCODE_BINARY,
+} smp_opcode;
+
+typedef struct smp_instruction {
+    smp_opcode opcode;
+    bool oscillates;
+    union {
+        smp_wide constant;
+        const smp_operation *operation;
+    };
+} smp_instruction;
+
+struct smp_formula {
+    const smp_allocator *allocator;
+    smp_instruction *code;
+    size_t length, capacity;
+};
+
+#endif
