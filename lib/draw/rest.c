@@ -11,6 +11,10 @@
 
 #include <math.h>
 
+/* Up to this size, every node that a draw passes gets a fork and is drawn through it. That takes
+ * 2 MB at most, and spares many groups of mates from weighing the same children over and over. */
+#define SMALL_TABLE 65536
+
 typedef struct smp_fork {
     struct smp_fork *older;
     struct smp_fork **children; /* NULL just above the items */
@@ -134,18 +138,25 @@ static size_t choose_in_table(const smp_table *table, unsigned height, size_t no
     return child;
 }
 
-uint32_t smp_rest_draw(const smp_rest *rest, smp_source *source)
+bool smp_rest_draw(smp_rest *rest, smp_source *source, uint32_t *out)
 {
     const smp_table *table = rest->table;
-    const smp_fork *fork = rest->root;
+    bool fork_all = smp_tree_width(table, 0) <= SMALL_TABLE;
+    unsigned height = smp_tree_height(table);
     size_t node = 0;
-    for (unsigned height = smp_tree_height(table); height > 0; height--) {
-        double uniform = smp_source_uniform(source);
-        bool forked = fork && fork->items_out > 0;
-        size_t child = forked ? choose_in_fork(table, fork, uniform)
-                              : choose_in_table(table, height, node, uniform);
-        fork = forked && height > 1 ? fork->children[child] : NULL;
+
+    for (smp_fork **link = &rest->root; height > 0; height--) {
+        if (!fork_all && (!*link || (*link)->items_out == 0)) break;
+        if (!*link) *link = fork_new(rest, height, node);
+        if (!*link) return false;
+        size_t child = choose_in_fork(table, *link, smp_source_uniform(source));
+        node = node << smp_tree_bits(table) | child;
+        if (height > 1) link = &(*link)->children[child];
+    }
+    for (; height > 0; height--) {
+        size_t child = choose_in_table(table, height, node, smp_source_uniform(source));
         node = node << smp_tree_bits(table) | child;
     }
-    return (uint32_t)node;
+    *out = (uint32_t)node;
+    return true;
 }

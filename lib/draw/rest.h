@@ -20,7 +20,8 @@ SMP_MUST_USE bool smp_rest_take_out(smp_rest *rest, uint32_t item);
 /* Undoes that exactly, if it was done. `item` has a positive weight. */
 void smp_rest_put_back(smp_rest *rest, uint32_t item);
 
-/* One of the items that are still in, of which there must be one with a positive weight. */
-uint32_t smp_rest_draw(const smp_rest *rest, smp_source *source);
+/* Draws among the items that are still in, of which one at least has a positive weight. False if
+ * memory runs out. */
+SMP_MUST_USE bool smp_rest_draw(smp_rest *rest, smp_source *source, uint32_t *out);
 
 #endif

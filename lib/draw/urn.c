@@ -1,17 +1,23 @@
 /* Plain draws with their repeats passed over are draws without replacement, and nothing is quicker
  * while repeats are few. Once they are many, the draws come from a tree in which an item is taken
- * out when it repeats, so that none repeats twice. Each step depends only on the draws so far, so
- * it bends no odds, and a larger count extends a smaller one. */
+ * out when it repeats, so that none repeats twice. Once the sample is a fair part of the table, one
+ * race orders all that is left.
+ *
+ * Each change of method depends only on the draws so far. So it bends no odds, and a larger count
+ * extends a smaller one. */
 #include "lib/draw/urn.h"
 
 #include "lib/base/error.h"
 #include "lib/draw/purposes.h"
+#include "lib/draw/race.h"
 #include "lib/table/tree.h"
 
 enum {
     PATIENCE = 64,    /* repeats in a row, which take about as long as a draw from the tree */
     LEAST_BATCH = 16, /* a vector's worth of plain draws costs no more than one */
     MOST_BATCH = 512,
+    RACE_SET_UP = 32,    /* a race takes about as long as this many draws from the tree, */
+    RUNNERS_A_DRAW = 32, /* and as one more for so many items */
 };
 
 bool smp_urn_init(smp_urn *urn, const smp_table *table, size_t most)
@@ -60,22 +66,36 @@ static size_t extend_from_table(smp_urn *urn, uint64_t seed, uint32_t *sample, s
     return kept;
 }
 
+static bool extend_from_rest(smp_urn *urn, smp_source *source, uint32_t *sample, size_t *kept,
+                             size_t count)
+{
+    while (*kept < count) {
+        uint32_t item;
+        if (!smp_rest_draw(&urn->rest, source, &item)) return false;
+        if (smp_seen_add(&urn->seen, item)) {
+            sample[(*kept)++] = item;
+        } else if (!smp_rest_take_out(&urn->rest, item)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 bool smp_urn_finish(smp_urn *urn, uint64_t seed, uint32_t *sample, size_t kept, size_t count)
 {
     if (urn->trusts_cells) {
         kept = extend_from_table(urn, seed, sample, kept, count);
         if (kept < count && !smp_rest_take_out(&urn->rest, sample[kept])) return false;
     }
-    smp_source source = {.seed = seed, .purpose = SMP_PURPOSE_TREE};
-    while (kept < count) {
-        uint32_t item = smp_rest_draw(&urn->rest, &source);
-        if (smp_seen_add(&urn->seen, item)) {
-            sample[kept++] = item;
-        } else if (!smp_rest_take_out(&urn->rest, item)) {
-            return false;
-        }
+
+    smp_source source = {.seed = seed, .purpose = SMP_PURPOSE_REST};
+    size_t race_from = RACE_SET_UP + smp_tree_width(urn->table, 0) / RUNNERS_A_DRAW;
+    if (count > race_from && kept < count) {
+        if (!extend_from_rest(urn, &source, sample, &kept, race_from)) return false;
+        smp_status status = smp_race(urn->table, &source, sample, kept, count);
+        if (status != SMP_ERR_UNSUPPORTED) return status == SMP_OK;
     }
-    return true;
+    return extend_from_rest(urn, &source, sample, &kept, count);
 }
 
 void smp_urn_refill(smp_urn *urn, const uint32_t *sample, size_t count)
