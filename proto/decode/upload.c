@@ -7,6 +7,8 @@
 
 #include <endian.h>
 
+_Static_assert(BYTE_ORDER == LITTLE_ENDIAN, "raw doubles are taken as they come");
+
 enum { SCALE, CHARSET };
 
 static bool read_scale(const entry *in, problem *why)
@@ -73,11 +75,7 @@ static bool read_doubles(definition *out, const message *request, problem *why)
                     "this is a .npy file, whose header would be read as weights; send "
                     "array.astype(\"<f8\").tobytes() instead");
     if (!series_check_count(count, &rules, why)) return FAILED_IN(why, span_of(out->source));
-    if (!buffer_append(&out->values, request->body, request->body_size)) return FAIL_NO_MEMORY(why);
-
-    uint64_t *words = (uint64_t *)out->values.data;
-    for (size_t i = 0; BYTE_ORDER != LITTLE_ENDIAN && i < count; i++) words[i] = le64toh(words[i]);
-    return true;
+    return buffer_append(&out->values, request->body, request->body_size) || FAIL_NO_MEMORY(why);
 }
 
 static bool read_sheet(definition *out, sheet_options *options, const unicode *text,
