@@ -18,8 +18,7 @@ static const field finite_fields[] = {
     [LABELS] = {"labels", read_labels, IN_BODY},
     [METHOD] = {"method", read_choice, .choices = method_names},
     [BASE] = {"base", read_whole, .nullable = true, .least = 2, .most = 256},
-    [DIGITS] = {"digits", read_whole, .nullable = true, .least = 1, .most = UINT16_MAX,
-                .expects = "a small whole number, 1 or more"},
+    [DIGITS] = {"digits", read_whole, .nullable = true, .least = 1, .most = 64},
     [SELECTION] = {"selection", read_selection, IN_BODY},
 };
 

@@ -7,7 +7,6 @@
 #include <math.h>
 #include <string.h>
 
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 #define MOST_PARAMETERS 16
 
 /* A recipe, read back, must give the same recipe. */

@@ -25,7 +25,7 @@ static sheet_options pick_options(uint8_t byte)
     sheet_options options = {.scale = SMP_SCALE_WEIGHTS, .null_value = NAN};
     if (byte & 0x80) options = (sheet_options){.scale = SMP_SCALE_FITNESS, .null_value = -INFINITY};
     size_t choice = byte & 0x1F;
-    if (choice < sizeof choices / sizeof *choices)
+    if (choice < COUNT_OF(choices))
         *sheet_option(&options, choices[choice].key) = choices[choice].value;
     return options;
 }

@@ -95,6 +95,12 @@ class Client:
     patch = functools.partialmethod(request, "PATCH")
     delete = functools.partialmethod(request, "DELETE")
 
+    def metric(self, name):
+        """The value of one series of /metrics, named with its labels if it has any."""
+        lines = self.get("/metrics").expect().decode().splitlines()
+        [value] = [line.split()[-1] for line in lines if line.startswith(f"{name} ")]
+        return float(value)
+
     def define(self, **definition):
         """The reply to a registration."""
         return self.post(DISTRIBUTIONS, definition)

@@ -63,8 +63,8 @@ class Daemon:
     executes the daemon, such as prlimit.
     """
 
-    def __init__(self, *flags, env=None, wrapper=(), **settings):
-        self.flags, self.env, self.wrapper = flags, env, wrapper
+    def __init__(self, *flags, env=None, wrapper=(), program=SAMPLERD, **settings):
+        self.flags, self.env, self.wrapper, self.program = flags, env, wrapper, program
         self.settings = {"listen": "127.0.0.1:0"} | settings
         self.process = self.url = self.api = None
         self._folder = tempfile.TemporaryDirectory(prefix="samplerd-")
@@ -102,7 +102,7 @@ class Daemon:
         """Returns once it listens, with `url` and the client `api` pointing at it."""
         assert not self.process, "it was started already"
         self.settings |= changed_settings
-        command = [*self.wrapper, SAMPLERD, *self.flags, *as_flags(self.settings)]
+        command = [*self.wrapper, self.program, *self.flags, *as_flags(self.settings)]
         with open(self._log_path, "wb") as log:
             self.process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log,
                                             stderr=log, cwd=self.folder, env=environment(self.env))

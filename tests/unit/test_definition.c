@@ -307,7 +307,7 @@ static const refusal refusals[] = {
 
     {NULL, "{'method': 'Vose'}", PROBLEM_BAD_FIELD, "/method", "\"alias\", \"radix\" or \"cdf\""},
     {NULL, "{'base': 257}", PROBLEM_BAD_FIELD, "/base", "from 2 to 256"},
-    {NULL, "{'digits': 0}", PROBLEM_BAD_FIELD, "/digits", "1 or more"},
+    {NULL, "{'digits': 0}", PROBLEM_BAD_FIELD, "/digits", "from 1 to 64"},
     {NULL, "{'ttl_seconds': 0}", PROBLEM_BAD_FIELD, "/ttl_seconds", "above 0"},
     {NULL, "{'ttl_seconds': NaN}", PROBLEM_BAD_FIELD, "/ttl_seconds", "above 0"},
     {NULL, "{'name': 'a\\u0000b'}", PROBLEM_BAD_FIELD, "/name", "without NUL"},
