@@ -84,8 +84,8 @@ static void law_by_definition(const smp_selection *selection, const double *fitn
 {
     size_t evaluated = 0;
     for (size_t i = 0; i < count; i++) evaluated += isfinite(fitness[i]) != 0;
-    long double by_rank[MOST];
-    for (size_t i = 0; i < count; i++) by_rank[i] = weight_of_rank(selection, i + 1, evaluated);
+    long double of_rank[MOST] = {0};
+    for (size_t i = 0; i < count; i++) of_rank[i] = weight_of_rank(selection, i + 1, evaluated);
 
     double sign = selection->goal == SMP_GOAL_MIN ? -1 : 1;
     for (size_t i = 0; i < count; i++) {
@@ -95,7 +95,7 @@ static void law_by_definition(const smp_selection *selection, const double *fitn
             tied += isfinite(fitness[j]) && fitness[j] == fitness[i];
         }
         law[i] = 0;
-        for (size_t j = 0; j < tied; j++) law[i] += by_rank[worse + j] / tied;
+        for (size_t j = 0; j < tied; j++) law[i] += of_rank[worse + j] / tied;
     }
 }
 
