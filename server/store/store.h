@@ -22,7 +22,8 @@ typedef struct store_options {
 
 typedef struct store store;
 
-/* Creates the store if it is missing. One that is damaged, newer or in use is refused untouched. */
+/* Creates the store if it is missing. One that is damaged, newer or in use is refused untouched.
+ * Only after PROBLEM_UNAVAILABLE may trying again help; a wrong location is PROBLEM_BAD_FIELD. */
 bool store_open(store **out, const store_options *options, problem *why);
 void store_close(store *self);
 

@@ -1,0 +1,100 @@
+/* What the store asks of a database. The SQL above this line is the same for every driver: it uses
+ * $1, $2 and so on for arguments, and only the types bigint and bytea. */
+#ifndef SERVER_STORE_DRIVER_H
+#define SERVER_STORE_DRIVER_H
+
+#include "server/store/store.h"
+
+#define SQL_MAX_VALUES 8      /* arguments of a query, or columns of a row */
+#define SQL_MAX_STATEMENTS 48 /* different texts in the program */
+
+typedef enum sql_type { SQL_END, SQL_INTEGER, SQL_BYTES } sql_type;
+
+typedef struct sql_value {
+    sql_type type;
+    bool is_null;
+    int64_t integer;
+    const void *bytes;
+    size_t size;
+} sql_value;
+
+/* The row holds until the visitor returns. A visitor must not start another query. */
+typedef bool sql_visitor(void *context, const sql_value *row, problem *why);
+
+typedef struct sql_query {
+    const char *text; /* one statement; a constant, since its address names its prepared form */
+    sql_value arguments[SQL_MAX_VALUES + 1];
+    sql_visitor *visit; /* or NULL, to count the rows only */
+    void *context;
+
+    size_t rows;  /* delivered so far */
+    bool refused; /* the visitor failed, which the database knows nothing of */
+} sql_query;
+
+/* Hands a row to the visitor, unless that has refused an earlier one. */
+static inline void sql_deliver(sql_query *query, const sql_value *row, problem *why)
+{
+    query->rows++;
+    if (query->visit && !query->refused) query->refused = !query->visit(query->context, row, why);
+}
+
+/* The place of `text` among a connection's prepared statements, or the first free one. */
+size_t sql_statement_slot(const char *const texts[static SQL_MAX_STATEMENTS], const char *text);
+
+typedef enum transaction_kind {
+    TRANSACTION_NONE,
+    TRANSACTION_READ,
+    TRANSACTION_WRITE,
+    TRANSACTION_IMPORT, /* a write that locks no keys, and so may wait for its input at leisure */
+} transaction_kind;
+
+typedef enum connection_health {
+    CONNECTION_USABLE,
+    CONNECTION_CLOSED, /* by the other side, so a new one may work at once */
+    CONNECTION_SILENT, /* for longer than the timeout */
+} connection_health;
+
+/* Each driver's own connection starts with this. */
+typedef struct connection {
+    const store *store;
+    connection_health health;
+} connection;
+
+/* A failure that only another setting can mend is PROBLEM_BAD_FIELD. */
+typedef struct driver {
+    bool shared;
+    const char *list_tables;  /* gives a row for each table of ours that exists */
+    const char *after_create; /* ends the creation of the schema; or NULL */
+
+    /* Checks the location, names the store and takes what this process must hold. */
+    bool (*claim)(store *self, problem *why);
+
+    bool (*connect)(connection **out, const store *owner, problem *why);
+    void (*disconnect)(connection *link);
+
+    /* Looks for damage to the database's own structures; or NULL. */
+    bool (*inspect)(connection *link, problem *why);
+
+    bool (*begin)(connection *link, transaction_kind purpose, const ident *keys, size_t count,
+                  problem *why);
+    bool (*query)(connection *link, sql_query *query, problem *why);
+    bool (*commit)(connection *link, problem *why);
+
+    /* Also follows a failed begin or commit. */
+    void (*rollback)(connection *link);
+} driver;
+
+extern const driver sqlite_driver, postgres_driver;
+
+struct store {
+    const driver *driver;
+    store_options options; /* with its own copy of the location */
+    char *location;
+    char name[160]; /* for messages, as in "the store in /var/lib/samplerd" */
+    int lock;       /* a descriptor to close at the end, or -1 */
+    bool accepted;  /* it has passed the checks of store_open() */
+};
+
+#define DAMAGE_ADVICE "restore a backup into a new store"
+
+#endif

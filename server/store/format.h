@@ -1,0 +1,49 @@
+/* The bytes of records, manifests, patches and receipts, in the store and in a backup alike.
+ *
+ * Each is a run of little-endian 64-bit words, then perhaps text, then a checksum of all that.
+ * docs/storage.md lists the fields. A decoder returns false if anything is amiss. */
+#ifndef SERVER_STORE_FORMAT_H
+#define SERVER_STORE_FORMAT_H
+
+#include "server/store/store.h"
+
+#define FORMAT_VERSION 1
+
+/* The numbers are stored. A snapshot has the first three. */
+typedef enum part { PART_RECIPE, PART_VALUES, PART_LABELS, PART_PATCH } part;
+#define SNAPSHOT_PARTS PART_PATCH
+
+typedef struct part_digest {
+    uint64_t size;
+    uint64_t checksum;
+} part_digest;
+
+/* What a snapshot must consist of. */
+typedef struct manifest {
+    ident id;
+    revision revision;
+    part_digest parts[SNAPSHOT_PARTS];
+} manifest;
+
+/* Room for anything but a patch. */
+typedef struct encoded {
+    size_t size;
+    char bytes[192 + NAME_SIZE];
+} encoded;
+
+encoded format_encode_record(const store_record *record);
+bool format_decode_record(store_record *out, const void *bytes, size_t size);
+
+encoded format_encode_manifest(const manifest *snapshot);
+bool format_decode_manifest(manifest *out, const void *bytes, size_t size);
+
+encoded format_encode_receipt(const store_receipt *receipt);
+bool format_decode_receipt(store_receipt *out, const void *bytes, size_t size);
+
+/* Replaces what `out` holds. Fails only for lack of memory. */
+bool format_encode_patch(buffer *out, const ident *id, const store_patch *entry);
+
+/* The result points into `bytes`. */
+bool format_decode_patch(store_patch *out, const ident *id, const buffer *bytes);
+
+#endif

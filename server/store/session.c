@@ -1,0 +1,149 @@
+/* Connections that come back by themselves, and transactions that fail as a whole. */
+#include "server/store/session.h"
+
+#include <assert.h>
+#include <stdlib.h>
+#include <uuid/uuid.h>
+
+size_t sql_statement_slot(const char *const texts[static SQL_MAX_STATEMENTS], const char *text)
+{
+    size_t slot = 0;
+    while (slot < SQL_MAX_STATEMENTS && texts[slot] && texts[slot] != text) slot++;
+    assert(slot < SQL_MAX_STATEMENTS);
+    return slot;
+}
+
+store_session *store_session_new(store *self)
+{
+    store_session *session = calloc(1, sizeof *session);
+    if (session) session->store = self;
+    return session;
+}
+
+static void disconnect(store_session *self)
+{
+    if (self->link) self->store->driver->disconnect(self->link);
+    self->link = NULL;
+}
+
+void store_session_free(store_session *session)
+{
+    if (!session) return;
+    disconnect(session);
+    free(session);
+}
+
+static bool ensure_connection(store_session *self, problem *why)
+{
+    return self->link || self->store->driver->connect(&self->link, self->store, why);
+}
+
+static void drop_unless_usable(store_session *self)
+{
+    if (self->link && self->link->health != CONNECTION_USABLE) disconnect(self);
+}
+
+/* Takes note of the driver's failure, and returns false. */
+static bool note_failure(store_session *self, problem *why)
+{
+    /* A setting that worked at the start is no fault of the client whose request meets it now. */
+    if (why->code == PROBLEM_BAD_FIELD && self->store->accepted) why->code = PROBLEM_UNAVAILABLE;
+    if (self->transaction) self->failure = *why;
+    drop_unless_usable(self);
+    return false;
+}
+
+/* A server that has restarted leaves closed connections behind, which are worth no failure. */
+static bool drop_if_closed(store_session *self)
+{
+    if (!self->link || self->link->health != CONNECTION_CLOSED) return false;
+    disconnect(self);
+    return true;
+}
+
+/* The database may have rolled back already, and would then commit each later statement alone. */
+static bool check_unspoilt(const store_session *self, problem *why)
+{
+    if (self->failure.code == PROBLEM_NONE) return true;
+    *why = self->failure;
+    return false;
+}
+
+static bool try_query(store_session *self, sql_query *query, problem *why)
+{
+    return ensure_connection(self, why) && self->store->driver->query(self->link, query, why);
+}
+
+bool session_query(store_session *self, sql_query *query, problem *why)
+{
+    if (!check_unspoilt(self, why)) return false;
+    bool may_repeat = self->link && !self->transaction;
+    bool ok = try_query(self, query, why);
+    if (!ok && may_repeat && query->rows == 0 && drop_if_closed(self)) {
+        ok = try_query(self, query, why);
+    }
+    return ok ? !query->refused : note_failure(self, why);
+}
+
+static bool try_begin(store_session *self, const ident *keys, size_t count, problem *why)
+{
+    return ensure_connection(self, why) &&
+           self->store->driver->begin(self->link, self->transaction, keys, count, why);
+}
+
+bool session_begin(store_session *self, transaction_kind purpose, const ident *keys, size_t count,
+                   problem *why)
+{
+    assert(!self->transaction);
+    self->transaction = purpose;
+    bool may_repeat = self->link;
+    if (try_begin(self, keys, count, why)) return true;
+    if (may_repeat && drop_if_closed(self) && try_begin(self, keys, count, why)) return true;
+    return session_finish(self, note_failure(self, why), why);
+}
+
+bool store_begin_read(store_session *session, problem *why)
+{
+    return session_begin(session, TRANSACTION_READ, NULL, 0, why);
+}
+
+bool store_begin_write(store_session *session, const ident *keys, size_t count, problem *why)
+{
+    return session_begin(session, TRANSACTION_WRITE, keys, count, why);
+}
+
+void store_rollback(store_session *session)
+{
+    if (session->transaction && session->link) session->store->driver->rollback(session->link);
+    drop_unless_usable(session);
+    session->transaction = TRANSACTION_NONE;
+    session->failure.code = PROBLEM_NONE;
+}
+
+bool store_commit(store_session *session, problem *why)
+{
+    assert(session->transaction);
+    bool ok = check_unspoilt(session, why) &&
+              (session->store->driver->commit(session->link, why) || note_failure(session, why));
+    if (ok) session->transaction = TRANSACTION_NONE;
+    store_rollback(session);
+    return ok;
+}
+
+bool session_finish(store_session *self, bool ok, problem *why)
+{
+    if (ok) return store_commit(self, why);
+    store_rollback(self);
+    return false;
+}
+
+void session_report_damage(const store_session *self, const ident *id, const char *what,
+                           problem *why)
+{
+    char text[UUID_STR_LEN];
+    uuid_unparse_lower(id->bytes, text);
+    problem_set(why, PROBLEM_DAMAGED_STORE,
+                "%s is damaged: %s of distribution %s cannot be read as written; replace or "
+                "delete it, or " DAMAGE_ADVICE,
+                self->store->name, what, text);
+}

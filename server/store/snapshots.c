@@ -1,0 +1,146 @@
+#include "server/store/snapshots.h"
+
+#include "server/store/records.h"
+#include "server/store/session.h"
+
+#include <xxhash.h>
+
+/* ---- Reading ---- */
+
+static const char *const part_names[] = {
+    [PART_RECIPE] = "the definition",
+    [PART_VALUES] = "the values",
+    [PART_LABELS] = "the labels",
+};
+
+typedef struct part_reading {
+    const store_session *session;
+    XXH3_state_t *checksum;
+    uint64_t missing; /* bytes */
+    chunk_visitor *visit;
+    void *context;
+} part_reading;
+
+static bool check_chunk(void *context, const chunk_key *key, const void *bytes, size_t size,
+                        problem *why)
+{
+    part_reading *reading = context;
+    if (size == 0 || size > reading->missing) {
+        return FAIL_DAMAGED(reading->session, key->id, part_names[key->part], why);
+    }
+    reading->missing -= size;
+    XXH3_64bits_update(reading->checksum, bytes, size);
+    return reading->visit(reading->context, key, bytes, size, why);
+}
+
+bool snapshots_visit(store_session *session, const manifest *snapshot, part which,
+                     chunk_visitor *visit, void *context, problem *why)
+{
+    part_digest expected = snapshot->parts[which];
+    if (expected.size == 0) return true;
+    part_reading reading = {session, XXH3_createState(), expected.size, visit, context};
+    if (!reading.checksum) return FAIL_NO_MEMORY(why);
+    XXH3_64bits_reset(reading.checksum);
+
+    chunk_key first = {.id = &snapshot->id, .part = which};
+    bool ok = chunks_visit(session, first, check_chunk, &reading, why);
+    bool sound = reading.missing == 0 && XXH3_64bits_digest(reading.checksum) == expected.checksum;
+    XXH3_freeState(reading.checksum);
+    return ok && (sound || FAIL_DAMAGED(session, &snapshot->id, part_names[which], why));
+}
+
+static bool append_chunk(void *context, const chunk_key *key, const void *bytes, size_t size,
+                         problem *why)
+{
+    (void)key;
+    return buffer_append(context, bytes, size) || FAIL_NO_MEMORY(why);
+}
+
+static bool read_part(store_session *session, const manifest *snapshot, part which, buffer *out,
+                      problem *why)
+{
+    size_t size = snapshot->parts[which].size;
+    if (size > 0 && !buffer_reserve(out, size)) return FAIL_NO_MEMORY(why);
+    return snapshots_visit(session, snapshot, which, append_chunk, out, why);
+}
+
+bool store_read_contents(store_session *session, const ident *id, buffer *recipe, buffer *values,
+                         buffer *label_text, problem *why)
+{
+    manifest snapshot;
+    return records_read_manifest(session, id, &snapshot, why) &&
+           read_part(session, &snapshot, PART_RECIPE, recipe, why) &&
+           read_part(session, &snapshot, PART_VALUES, values, why) &&
+           read_part(session, &snapshot, PART_LABELS, label_text, why);
+}
+
+/* ---- Writing ---- */
+
+static part_digest digest_of(const void *bytes, size_t size)
+{
+    return (part_digest){.size = size, .checksum = XXH3_64bits(bytes, size)};
+}
+
+static manifest manifest_of(const description *about, part_digest recipe,
+                            const store_contents *contents)
+{
+    return (manifest){
+        .id = about->id,
+        .revision = about->revision,
+        .parts[PART_RECIPE] = recipe,
+        .parts[PART_VALUES] = digest_of(contents->values, contents->count * sizeof(double)),
+        .parts[PART_LABELS] = digest_of(contents->labels, contents->labels_size),
+    };
+}
+
+static bool write_part(store_session *session, const manifest *snapshot, part which,
+                       const void *bytes, problem *why)
+{
+    chunk_key key = {.id = &snapshot->id, .part = which};
+    return chunks_write(session, &key, bytes, snapshot->parts[which].size, why);
+}
+
+static bool replace_part(store_session *session, const manifest *snapshot, part which,
+                         const void *bytes, problem *why)
+{
+    return chunks_delete(session, (chunk_key){.id = &snapshot->id, .part = which}, why) &&
+           write_part(session, snapshot, which, bytes, why);
+}
+
+bool store_put(store_session *session, const description *about, const buffer *recipe,
+               const store_contents *contents, problem *why)
+{
+    store_record record = {.description = *about, .base_version = about->revision.version};
+    manifest snapshot = manifest_of(about, digest_of(recipe->data, recipe->size), contents);
+    /* The row goes first, so that this waits for an import of the same id and then replaces it. */
+    return records_put(session, &record, &snapshot, why) &&
+           chunks_delete_all(session, &about->id, why) &&
+           write_part(session, &snapshot, PART_RECIPE, recipe->data, why) &&
+           write_part(session, &snapshot, PART_VALUES, contents->values, why) &&
+           write_part(session, &snapshot, PART_LABELS, contents->labels, why);
+}
+
+bool store_compact(store_session *session, store_record *record, const store_contents *contents,
+                   problem *why)
+{
+    const description *about = &record->description;
+    manifest old;
+    if (!records_read_manifest(session, &about->id, &old, why)) return false;
+    manifest fresh = manifest_of(about, old.parts[PART_RECIPE], contents);
+    record->base_version = about->revision.version;
+    record->log_bytes = 0;
+
+    /* Patches only ever add labels. */
+    bool same_labels = fresh.parts[PART_LABELS].size == old.parts[PART_LABELS].size;
+    chunk_key outdated = {.id = &about->id, .part = PART_PATCH, .version = old.revision.version};
+    return records_put(session, record, &fresh, why) && chunks_delete(session, outdated, why) &&
+           replace_part(session, &fresh, PART_VALUES, contents->values, why) &&
+           (same_labels || replace_part(session, &fresh, PART_LABELS, contents->labels, why));
+}
+
+bool store_delete(store_session *session, const ident *id, problem *why)
+{
+    return SESSION_EXECUTE(session, why, "DELETE FROM samplerd_distributions WHERE id = $1",
+                           sql_ident(id)) &&
+           chunks_delete_all(session, id, why);
+}

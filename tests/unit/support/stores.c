@@ -1,0 +1,257 @@
+#include "tests/unit/support/stores.h"
+
+#include <ftw.h>
+#include <libpq-fe.h>
+#include <math.h>
+#include <sqlite3.h>
+#include <stdlib.h>
+
+#define RECIPE "{\"kind\":\"finite\"}"
+
+test_store rig;
+
+/* ---- The store ---- */
+
+void rig_tamper(const char *sql)
+{
+    if (rig.options.location == rig.folder) {
+        char path[sizeof rig.folder + 16];
+        snprintf(path, sizeof path, "%s/samplerd.db", rig.folder);
+        sqlite3 *database;
+        ck_assert_int_eq(sqlite3_open(path, &database), SQLITE_OK);
+        int code = sqlite3_exec(database, sql, NULL, NULL, NULL);
+        ck_assert_msg(code == SQLITE_OK, "%s", sqlite3_errmsg(database));
+        sqlite3_close(database);
+        return;
+    }
+    PGconn *server = PQconnectdb(rig.options.location);
+    PGresult *result = PQexec(server, sql);
+    ck_assert_msg(PQresultStatus(result) == PGRES_COMMAND_OK, "%s", PQerrorMessage(server));
+    PQclear(result);
+    PQfinish(server);
+}
+
+void rig_open(void)
+{
+    MUST(store_open(&rig.store, &rig.options, &rig.why));
+    rig.writer = store_session_new(rig.store);
+    rig.reader = store_session_new(rig.store);
+    ck_assert(rig.writer && rig.reader);
+}
+
+void rig_close(void)
+{
+    store_session_free(rig.reader);
+    store_session_free(rig.writer);
+    store_close(rig.store);
+    rig.reader = rig.writer = NULL;
+    rig.store = NULL;
+}
+
+void rig_set_up(void)
+{
+    const char *temporary = getenv("TMPDIR"), *url = getenv("SAMPLERD_TEST_POSTGRES");
+    rig = (test_store){0};
+    snprintf(rig.folder, sizeof rig.folder, "%s/samplerd-XXXXXX", temporary ? temporary : "/tmp");
+    ck_assert_ptr_nonnull(mkdtemp(rig.folder));
+    faults_init(&rig.memory);
+    rig.options = (store_options){
+        .location = url ? url : rig.folder,
+        .timeout_ms = 60000,
+        .allocator = &rig.memory.allocator,
+    };
+    if (url) {
+        rig_tamper("SET LOCAL client_min_messages = error; DROP TABLE IF EXISTS samplerd_format,"
+                   " samplerd_distributions, samplerd_chunks, samplerd_receipts");
+    }
+    rig_open();
+}
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
+{
+    (void)status, (void)type, (void)place;
+    return remove(path);
+}
+
+void rig_tear_down(void)
+{
+    rig_close();
+    ck_assert_int_eq(nftw(rig.folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS), 0);
+    ck_assert_uint_eq(rig.memory.live_bytes, 0);
+}
+
+/* ---- Distributions ---- */
+
+ident rig_id(unsigned number)
+{
+    return (ident){{(unsigned char)(number >> 8), (unsigned char)number}};
+}
+
+/* Half of these have the top bit set, which a signed column must not spoil. */
+static uint64_t tag_of(uint64_t version)
+{
+    return version * UINT64_C(0x9e3779b97f4a7c15);
+}
+
+description rig_description(unsigned number, size_t size)
+{
+    return (description){
+        .id = rig_id(number),
+        .revision = {1, tag_of(1)},
+        .method = SMP_METHOD_CDF,
+        .summary = {.size = size, .bytes = 16 * size, .error_bound = 1e-13},
+        .created_ms = 1000,
+        .updated_ms = 2000,
+    };
+}
+
+typedef struct parts {
+    buffer recipe, values, label_text;
+} parts;
+
+static parts parts_of(const description *about)
+{
+    parts made = {0};
+    buffer_append_text(&made.recipe, RECIPE);
+    for (size_t i = 0; i < about->summary.size; i++) {
+        double value = i == 1 ? -INFINITY : (double)(about->revision.tag % 1000 + i) / 3;
+        buffer_append(&made.values, &value, sizeof value);
+        buffer_printf(&made.label_text, "%zu%c", i, '\0');
+    }
+    return made;
+}
+
+static store_contents contents_of(const parts *made)
+{
+    return (store_contents){(const double *)made->values.data, made->values.size / sizeof(double),
+                            made->label_text.data, made->label_text.size};
+}
+
+static void parts_free(parts *self)
+{
+    buffer_free(&self->recipe);
+    buffer_free(&self->values);
+    buffer_free(&self->label_text);
+}
+
+bool rig_try_put(const description *about)
+{
+    parts made = parts_of(about);
+    store_contents contents = contents_of(&made);
+    bool ok = store_begin_write(rig.writer, &about->id, 1, &rig.why) &&
+              store_put(rig.writer, about, &made.recipe, &contents, &rig.why) &&
+              store_commit(rig.writer, &rig.why);
+    store_rollback(rig.writer);
+    parts_free(&made);
+    return ok;
+}
+
+void rig_put(const description *about)
+{
+    MUST(rig_try_put(about));
+}
+
+static bool read_parts(const ident *id, parts *out)
+{
+    buffer empty = {.allocator = rig.options.allocator};
+    *out = (parts){empty, empty, empty};
+    bool ok =
+        store_begin_read(rig.reader, &rig.why) &&
+        store_read_contents(rig.reader, id, &out->recipe, &out->values, &out->label_text, &rig.why);
+    store_rollback(rig.reader);
+    return ok;
+}
+
+bool rig_try_read_contents(const ident *id)
+{
+    parts found;
+    bool ok = read_parts(id, &found);
+    parts_free(&found);
+    return ok;
+}
+
+static void expect_same(const buffer *found, const buffer *expected)
+{
+    ck_assert_uint_eq(found->size, expected->size);
+    ck_assert(found->size == 0 || memcmp(found->data, expected->data, found->size) == 0);
+}
+
+void rig_expect_contents(const description *about)
+{
+    parts found, expected = parts_of(about);
+    MUST(read_parts(&about->id, &found));
+    expect_same(&found.recipe, &expected.recipe);
+    expect_same(&found.values, &expected.values);
+    expect_same(&found.label_text, &expected.label_text);
+    parts_free(&found);
+    parts_free(&expected);
+}
+
+store_record rig_record(const ident *id)
+{
+    store_record record;
+    MUST(store_read_record(rig.reader, id, &record, &rig.why));
+    return record;
+}
+
+/* ---- Patches ---- */
+
+static const double appended[] = {0.5, 4e-324};
+static const smp_edit added = {7, -0.25};
+static const char new_labels[] = "one\0two";
+
+void rig_patch(const ident *id, size_t count, size_t edits)
+{
+    smp_edit *set = calloc(edits + 1, sizeof *set);
+    for (size_t i = 0; i < edits; i++) set[i] = (smp_edit){i, (double)edits};
+
+    store_record record = rig_record(id);
+    revision *last = &record.description.revision;
+    store_patch *patches = calloc(count, sizeof *patches);
+    for (size_t i = 0; i < count; i++) {
+        revision next = {last->version + 1, tag_of(last->version + 1)};
+        patches[i] = (store_patch){
+            next, last->tag, {appended, 2, set, edits, &added, 1}, new_labels, sizeof new_labels};
+        *last = next;
+    }
+    MUST(store_begin_write(rig.writer, id, 1, &rig.why));
+    MUST(store_append(rig.writer, &record, patches, count, &rig.why));
+    MUST(store_commit(rig.writer, &rig.why));
+    free(patches);
+    free(set);
+}
+
+static bool check_patch(void *context, const store_patch *found, problem *why)
+{
+    (void)why;
+    const smp_change *change = &found->change;
+    bool same = found->revision.tag == tag_of(found->revision.version) &&
+                found->parent_tag == tag_of(found->revision.version - 1) &&
+                change->append_count == 2 && change->append[1] == appended[1] &&
+                change->add_count == 1 && change->add->index == added.index &&
+                change->add->value == added.value && found->labels_size == sizeof new_labels &&
+                memcmp(found->labels, new_labels, sizeof new_labels) == 0;
+    for (size_t i = 0; same && i < change->set_count; i++) {
+        same = change->set[i].index == i && change->set[i].value == (double)change->set_count;
+    }
+    ck_assert(same);
+    ++*(size_t *)context;
+    return true;
+}
+
+bool rig_try_read_patches(const ident *id, uint64_t after, size_t *count)
+{
+    *count = 0;
+    return store_read_patches(rig.reader, id, after, check_patch, count, &rig.why);
+}
+
+void rig_compact(const ident *id)
+{
+    store_record record = rig_record(id);
+    parts made = parts_of(&record.description);
+    store_contents contents = contents_of(&made);
+    MUST(store_begin_write(rig.writer, id, 1, &rig.why));
+    MUST(store_compact(rig.writer, &record, &contents, &rig.why));
+    MUST(store_commit(rig.writer, &rig.why));
+    parts_free(&made);
+}
