@@ -56,14 +56,16 @@ clean:
 	rm -rf build
 
 $(BUILD)/samplerd: $(call objects,server/main.c) $(ARCHIVES)
-	$(LINK) -o $@ $^ $(LIBS)
+	@echo "LD $@"
+	@$(LINK) -o $@ $^ $(LIBS)
 
 $(BUILD)/libsampler.a: $(call objects,$(LIB_SOURCES))
 $(BUILD)/libproto.a: $(call objects,$(PROTO_SOURCES))
 $(BUILD)/libserver.a: $(call objects,$(SERVER_SOURCES))
 $(ARCHIVES):
 	@rm -f $@
-	$(AR) rcs $@ $^
+	@echo "AR $@"
+	@$(AR) rcs $@ $^
 
 # The assembler copies these files into the binary.
 $(call objects,server/http/assets.c): $(wildcard proto/openapi.json server/console/*)

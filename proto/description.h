@@ -4,12 +4,19 @@
 
 #include "sampler.h"
 
+#include <string.h>
+
 #define NAME_SIZE 256 /* with its NUL */
 
 /* A UUID or a 128-bit digest, in a struct so that it can be assigned. */
 typedef struct ident {
     unsigned char bytes[16];
 } ident;
+
+static inline bool ident_equals(const ident *a, const ident *b)
+{
+    return memcmp(a, b, sizeof *a) == 0;
+}
 
 typedef enum kind { KIND_FINITE, KIND_DISCRETE, KIND_CONTINUOUS } kind;
 
@@ -19,6 +26,11 @@ typedef struct revision {
     uint64_t version;
     uint64_t tag;
 } revision;
+
+static inline bool revision_equals(revision a, revision b)
+{
+    return a.version == b.version && a.tag == b.tag;
+}
 
 typedef struct description {
     ident id;
