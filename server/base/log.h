@@ -1,0 +1,12 @@
+/* One line an event on stderr. Control characters are escaped, so a user's text cannot forge one.
+ */
+#ifndef SERVER_BASE_LOG_H
+#define SERVER_BASE_LOG_H
+
+__attribute__((format(printf, 2, 3))) void log_line(const char *level, const char *format, ...);
+
+#define log_info(...) log_line("info", __VA_ARGS__)
+#define log_warning(...) log_line("warning", __VA_ARGS__)
+#define log_error(...) log_line("error", __VA_ARGS__)
+
+#endif
