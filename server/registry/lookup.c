@@ -1,0 +1,199 @@
+#include "server/registry/lookup.h"
+
+#include "server/base/clock.h"
+#include "server/base/log.h"
+#include "server/registry/sync.h"
+
+#define MOST_CHECKED_AT_ONCE 512
+#define PING_INTERVAL_NS NS_PER_SECOND
+#define RECONNECT_INTERVAL_NS (200 * NS_PER_MS)
+
+static lookup *lookup_of(task *waiting)
+{
+    return OWNER_OF(waiting, lookup, reading.task);
+}
+
+/* `why` is NULL for success. */
+static void deliver(lookup *self, const problem *why)
+{
+    if (why) self->outcome->why = *why;
+    outcome_deliver(self->outcome, !why);
+}
+
+/* ---- Reading an entry from the store ---- */
+
+static bool read_entry(registry *owner, store_session *session, entry *target, problem *why)
+{
+    int64_t began = clock_ns();
+    store_record record;
+    bool ok = store_begin_read(session, why) &&
+              sync_read_record(session, &target->id, &record, why) &&
+              sync_entry(owner, session, target, &record, why);
+    store_rollback(session);
+    if (ok) registry_confirm(owner, target, began);
+    return ok;
+}
+
+/* Tables that fit in memory one at a time may not fit together, so a load gets a turn alone. */
+static bool refresh(registry *owner, store_session *session, entry *target, problem *why)
+{
+    if (!registry_is_reachable(owner, why)) return false;
+    entry_begin_editing(target);
+    pthread_rwlock_rdlock(&owner->loading);
+    bool ok = read_entry(owner, session, target, why);
+    if (!ok && why->code == PROBLEM_OUT_OF_SPACE) {
+        pthread_rwlock_unlock(&owner->loading);
+        pthread_rwlock_wrlock(&owner->loading);
+        ok = read_entry(owner, session, target, why);
+    }
+    pthread_rwlock_unlock(&owner->loading);
+    entry_end_editing(target);
+    if (!ok) registry_report_read(owner, why);
+    return ok;
+}
+
+static int64_t latest_since(const task_list *lookups)
+{
+    int64_t latest = INT64_MIN;
+    for (task *each = lookups->first; each; each = each->next) {
+        if (lookup_of(each)->since > latest) latest = lookup_of(each)->since;
+    }
+    return latest;
+}
+
+/* One lookup goes to a reader on behalf of all that wait for its entry when the reader begins. Of
+ * those that come later, the first goes next. */
+static void serve_waiting(reading *work, registry *owner, store_session *session)
+{
+    entry *target = lookup_of(&work->task)->found;
+    pthread_mutex_lock(&owner->waiting_lock);
+    task_list served = target->waiting;
+    target->waiting = (task_list){0};
+    pthread_mutex_unlock(&owner->waiting_lock);
+    task_list_push(&served, &work->task);
+
+    problem why;
+    bool ok =
+        entry_is_current(target, latest_since(&served)) || refresh(owner, session, target, &why);
+
+    pthread_mutex_lock(&owner->waiting_lock);
+    task *next = task_list_pop(&target->waiting);
+    target->refresh_is_due = next;
+    pthread_mutex_unlock(&owner->waiting_lock);
+    if (next) queue_push(&owner->readers.queue, next);
+    for (task *each; (each = task_list_pop(&served));) deliver(lookup_of(each), ok ? NULL : &why);
+}
+
+static void wait_for_reading(lookup *self, registry *owner)
+{
+    self->reading.run = serve_waiting;
+    pthread_mutex_lock(&owner->waiting_lock);
+    bool is_first = !self->found->refresh_is_due;
+    self->found->refresh_is_due = true;
+    if (!is_first) task_list_push(&self->found->waiting, &self->reading.task);
+    pthread_mutex_unlock(&owner->waiting_lock);
+    if (is_first) queue_push(&owner->readers.queue, &self->reading.task);
+}
+
+/* ---- Checking revisions ---- */
+
+typedef struct check {
+    task_list lookups;
+    size_t count;
+    entry *entries[MOST_CHECKED_AT_ONCE];
+    store_head heads[MOST_CHECKED_AT_ONCE];
+} check;
+
+static void gather(check *self, task_list *backlog)
+{
+    self->count = 0;
+    for (task *each; self->count < MOST_CHECKED_AT_ONCE && (each = task_list_pop(backlog));) {
+        task_list_push(&self->lookups, each);
+        entry *wanted = lookup_of(each)->found;
+        size_t i = 0;
+        while (i < self->count && self->entries[i] != wanted) i++;
+        self->entries[i] = wanted;
+        self->heads[i].id = wanted->id;
+        self->count += i == self->count;
+    }
+}
+
+static bool ask_store(check *self, registry *owner, store_session *session, problem *why)
+{
+    int64_t began = clock_ns();
+    bool ok = store_read_heads(session, self->heads, self->count, why);
+    if (!ok) registry_report(owner, why);
+    bool is_cut_off = !ok && why->code == PROBLEM_UNAVAILABLE;
+    if (atomic_exchange(&owner->is_cut_off, is_cut_off) && ok) log_info("the store answers again");
+
+    for (size_t i = 0; ok && i < self->count; i++) {
+        entry_confirm(self->entries[i], self->heads[i].revision, began);
+    }
+    counter_add(&owner->counters->version_checks, ok && self->count > 0);
+    return ok;
+}
+
+static void check_some(registry *owner, store_session *session, task_list *backlog)
+{
+    check round;
+    round.lookups = (task_list){0};
+    gather(&round, backlog);
+    problem why;
+    bool ok = (round.count == 0 || registry_is_reachable(owner, &why)) &&
+              ask_store(&round, owner, session, &why);
+
+    for (task *each; (each = task_list_pop(&round.lookups));) {
+        lookup *waiting = lookup_of(each);
+        if (ok && !entry_is_current(waiting->found, waiting->since)) {
+            wait_for_reading(waiting, owner);
+        } else {
+            deliver(waiting, ok ? NULL : &why);
+        }
+    }
+}
+
+void checker_main(pool *self)
+{
+    registry *owner = OWNER_OF(self, registry, checker);
+    store_session *session = registry_take_session(owner);
+    task_list backlog = {0};
+    for (int64_t due = 0; queue_take_all(&self->queue, due, &backlog);) {
+        do {
+            check_some(owner, session, &backlog);
+        } while (backlog.first);
+        due = clock_ns() +
+              (atomic_load(&owner->is_cut_off) ? RECONNECT_INTERVAL_NS : PING_INTERVAL_NS);
+    }
+}
+
+/* ---- The caller's side ---- */
+
+bool lookup_try(lookup *self, registry *owner)
+{
+    if (!self->found) self->found = cache_find(&owner->cache, &self->id);
+    return self->found && entry_is_current(self->found, self->since);
+}
+
+static bool prepare_to_wait(lookup *self, registry *owner, problem *why)
+{
+    if (!registry_is_reachable(owner, why)) return false;
+    if (!self->found) self->found = cache_acquire(&owner->cache, &self->id);
+    return self->found || FAIL_NO_MEMORY(why);
+}
+
+void lookup_start(lookup *self, registry *owner)
+{
+    if (!prepare_to_wait(self, owner, &self->outcome->why)) {
+        outcome_deliver(self->outcome, false);
+    } else if (owner->is_shared && entry_is_current(self->found, INT64_MIN)) {
+        queue_push(&owner->checker.queue, &self->reading.task);
+    } else {
+        wait_for_reading(self, owner);
+    }
+}
+
+void lookup_end(lookup *self, registry *owner)
+{
+    cache_release(&owner->cache, self->found);
+    self->found = NULL;
+}

@@ -1,0 +1,91 @@
+#include "server/registry/registry.h"
+
+#include "server/base/clock.h"
+#include "server/base/log.h"
+#include "server/registry/lookup.h"
+#include "server/registry/writer.h"
+
+#define SESSION_COUNT (REGISTRY_READERS + 2)
+#define COMPLAINT_INTERVAL_NS NS_PER_SECOND
+
+static bool reclaim(void *context)
+{
+    registry *self = context;
+    if (!cache_evict(&self->cache)) return false;
+    counter_add(&self->counters->evictions, 1);
+    return true;
+}
+
+static void reader_main(pool *readers)
+{
+    registry *self = OWNER_OF(readers, registry, readers);
+    store_session *session = registry_take_session(self);
+    for (task *next; (next = queue_pop(&readers->queue));) {
+        reading *work = OWNER_OF(next, reading, task);
+        work->run(work, self, session);
+    }
+}
+
+bool registry_start(registry *self, problem *why)
+{
+    self->is_shared = store_is_shared(self->store);
+    self->waiting_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    self->loading = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
+    if (!cache_init(&self->cache, &self->memory->allocator, why)) return false;
+    self->memory->reclaim = reclaim;
+    self->memory->reclaim_context = self;
+
+    for (size_t i = 0; i < SESSION_COUNT; i++) {
+        self->sessions[i] = store_session_new(self->store);
+        if (!self->sessions[i]) return FAIL_NO_MEMORY(why);
+    }
+    return pool_start(&self->readers, "reader", REGISTRY_READERS, reader_main, why) &&
+           pool_start(&self->writer, "writer", 1, writer_main, why) &&
+           (!self->is_shared || pool_start(&self->checker, "checker", 1, checker_main, why));
+}
+
+void registry_stop(registry *self)
+{
+    pool_stop(&self->checker);
+    pool_stop(&self->writer);
+    pool_stop(&self->readers);
+    for (size_t i = 0; i < SESSION_COUNT && self->sessions[i]; i++) {
+        store_session_free(self->sessions[i]);
+    }
+    self->memory->reclaim = NULL;
+    cache_destroy(&self->cache);
+}
+
+bool registry_is_reachable(registry *self, problem *why)
+{
+    return !atomic_load(&self->is_cut_off) ||
+           FAIL(why, PROBLEM_UNAVAILABLE,
+                "the database does not answer; try again, or let draws use max_stale_ms");
+}
+
+store_session *registry_take_session(registry *self)
+{
+    return self->sessions[atomic_fetch_add(&self->sessions_taken, 1)];
+}
+
+void registry_report(registry *self, const problem *why)
+{
+    counter_add(&self->counters->store_errors, 1);
+    int64_t now = clock_ns(), due = atomic_load(&self->next_complaint);
+    if (now >= due &&
+        atomic_compare_exchange_strong(&self->next_complaint, &due, now + COMPLAINT_INTERVAL_NS)) {
+        log_error("store: %s", why->detail);
+    }
+}
+
+void registry_report_read(registry *self, const problem *why)
+{
+    if (why->code == PROBLEM_UNAVAILABLE || why->code == PROBLEM_DAMAGED_STORE) {
+        registry_report(self, why);
+    }
+}
+
+void registry_confirm(const registry *self, entry *held, int64_t time)
+{
+    entry_confirm(held, held->about.revision, self->is_shared ? time : NEVER);
+}

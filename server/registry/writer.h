@@ -1,0 +1,53 @@
+/* The one thread that writes to the store. The writes that arrive during one commit share the next.
+ */
+#ifndef SERVER_REGISTRY_WRITER_H
+#define SERVER_REGISTRY_WRITER_H
+
+#include "proto/condition.h"
+#include "proto/patch.h"
+#include "server/registry/registry.h"
+
+typedef enum write_kind { WRITE_PUT, WRITE_PATCH, WRITE_DELETE } write_kind;
+
+/* What a write came to. The values are stored in receipts, and are the HTTP statuses. */
+typedef enum write_result {
+    WRITE_CHANGED = 200,
+    WRITE_CREATED = 201,
+    WRITE_DELETED = 204
+} write_result;
+
+typedef struct write_order {
+    write_kind kind;
+    ident id;
+    condition condition;
+    outcome *outcome;
+
+    /* With an Idempotency-Key: what makes it the same write, and what must then be the same too. */
+    bool has_key;
+    ident key, fingerprint;
+
+    /* For WRITE_PUT. The contents are taken if they are installed. */
+    const definition *definition;
+    distribution contents;
+    buffer recipe;
+
+    patch *patch; /* for WRITE_PATCH */
+
+    /* On success. */
+    write_result result;
+    description about;
+
+    task task;
+    bool is_applied; /* in the open transaction: neither refused nor a repeat */
+} write_order;
+
+/* Delivers the outcome once the write is durable and shows in draws, or has failed. */
+void writer_submit(write_order *order, registry *owner);
+
+/* Frees the contents, the recipe and the patch. */
+void write_order_free(write_order *self);
+
+/* It also compacts patch logs and sweeps out what has expired. */
+pool_main writer_main;
+
+#endif
