@@ -1,0 +1,131 @@
+#include "server/http/head.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define NAME(text) text, sizeof(text) - 1
+
+static const struct {
+    const char *name;
+    size_t size;
+    bool is_list;
+} known[FIELD_COUNT] = {
+    [FIELD_HOST] = {NAME("Host"), false},
+    [FIELD_ACCEPT] = {NAME("Accept"), true},
+    [FIELD_AUTHORIZATION] = {NAME("Authorization"), false},
+    [FIELD_CONTENT_TYPE] = {NAME("Content-Type"), false},
+    [FIELD_CONTENT_LENGTH] = {NAME("Content-Length"), false},
+    [FIELD_CONTENT_ENCODING] = {NAME("Content-Encoding"), true},
+    [FIELD_TRANSFER_ENCODING] = {NAME("Transfer-Encoding"), false},
+    [FIELD_EXPECT] = {NAME("Expect"), true},
+    [FIELD_IF_MATCH] = {NAME("If-Match"), true},
+    [FIELD_IF_NONE_MATCH] = {NAME("If-None-Match"), true},
+    [FIELD_IDEMPOTENCY_KEY] = {NAME("Idempotency-Key"), false},
+    [FIELD_ORIGIN] = {NAME("Origin"), false},
+    [FIELD_FETCH_SITE] = {NAME("Sec-Fetch-Site"), false},
+    [FIELD_PREFLIGHT_METHOD] = {NAME("Access-Control-Request-Method"), false},
+};
+
+/* Decoded, %00 would cut a text short, and %2F would split a segment of the path. */
+void head_note_target(head *self, const char *target)
+{
+    const char *query = strchrnul(target, '?');
+    for (const char *escape = target; (escape = strchr(escape, '%')); escape++) {
+        self->has_bad_escape |= strncmp(escape, "%00", 3) == 0 ||
+                                (escape < query && strncasecmp(escape, "%2F", 3) == 0);
+    }
+}
+
+static bool repeat_field(head *self, head_field which, const char *value, problem *why)
+{
+    if (!known[which].is_list) {
+        return FAIL(why, PROBLEM_BAD_REQUEST, "the header %s may come only once",
+                    known[which].name);
+    }
+    char *joined;
+    if (asprintf(&joined, "%s, %s", self->fields[which], value) < 0) return FAIL_NO_MEMORY(why);
+    free(self->joined[which]);
+    self->fields[which] = self->joined[which] = joined;
+    return true;
+}
+
+/* A proxy might read "Transfer-Encoding : chunked" as a header that libmicrohttpd does not see. */
+static bool add_field(head *self, const char *name, size_t size, const char *value, problem *why)
+{
+    if (size == 0 || name[size - 1] == ' ' || name[size - 1] == '\t') {
+        return FAIL(why, PROBLEM_BAD_REQUEST, "a header's name must end right before its colon");
+    }
+    for (head_field which = 0; which < FIELD_COUNT; which++) {
+        if (size != known[which].size || strcasecmp(name, known[which].name) != 0) continue;
+        if (self->fields[which]) return repeat_field(self, which, value, why);
+        self->fields[which] = value;
+        break;
+    }
+    return true;
+}
+
+static bool add_parameter(head *self, const char *key, const char *value, problem *why)
+{
+    if (!*key && !value) return true;
+    if (self->query_count == MOST_PARAMETERS) {
+        return FAIL(why, PROBLEM_BAD_FIELD,
+                    "the query has more than %d parameters; send long lists in a JSON body",
+                    MOST_PARAMETERS);
+    }
+    self->query[self->query_count++] = (parameter){key, value};
+    return true;
+}
+
+typedef struct collector {
+    head *head;
+    problem *why;
+    bool ok;
+} collector;
+
+static enum MHD_Result collect(void *context, enum MHD_ValueKind kind, const char *key,
+                               size_t key_size, const char *value, size_t value_size)
+{
+    (void)value_size;
+    collector *self = context;
+    self->ok = kind == MHD_HEADER_KIND ? add_field(self->head, key, key_size, value, self->why)
+                                       : add_parameter(self->head, key, value, self->why);
+    return self->ok ? MHD_YES : MHD_NO;
+}
+
+static bool collect_all(head *self, struct MHD_Connection *handle, enum MHD_ValueKind kind,
+                        problem *why)
+{
+    collector state = {self, why, true};
+    MHD_get_connection_values_n(handle, kind, collect, &state);
+    return state.ok;
+}
+
+/* libmicrohttpd has already refused a length that is not a number. */
+static bool read_framing(head *self, problem *why)
+{
+    const char *length = self->fields[FIELD_CONTENT_LENGTH];
+    const char *coding = self->fields[FIELD_TRANSFER_ENCODING];
+    if (coding && (length || strcasecmp(coding, "chunked") != 0)) {
+        return FAIL(why, PROBLEM_BAD_REQUEST,
+                    "frame the body by Content-Length or by Transfer-Encoding: chunked alone");
+    }
+    self->body_size = coding ? CHUNKED : length ? strtoull(length, NULL, 10) : 0;
+    return true;
+}
+
+bool head_read(head *self, struct MHD_Connection *handle, problem *why)
+{
+    if (!collect_all(self, handle, MHD_HEADER_KIND, why) || !read_framing(self, why)) return false;
+    if (self->has_bad_escape) {
+        return FAIL(why, PROBLEM_BAD_REQUEST, "a URL cannot hold %%00, nor its path %%2F");
+    }
+    return collect_all(self, handle, MHD_GET_ARGUMENT_KIND, why);
+}
+
+void head_free(head *self)
+{
+    for (head_field which = 0; which < FIELD_COUNT; which++) {
+        if (self->joined[which]) free(self->joined[which]);
+    }
+}

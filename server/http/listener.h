@@ -1,0 +1,21 @@
+/* The socket that clients connect to. */
+#ifndef SERVER_HTTP_LISTENER_H
+#define SERVER_HTTP_LISTENER_H
+
+#include "server/settings.h"
+
+typedef struct listener {
+    int socket; /* -1 once closed */
+    bool on_loopback;
+    char address[96]; /* HOST:PORT, as bound */
+} listener;
+
+/* Binds the `listen` setting. Beyond loopback, that needs a token or allow_anonymous. */
+bool listener_bind(listener *out, const settings *chosen, problem *why);
+
+/* Until this, clients are refused and not kept waiting. */
+bool listener_listen(listener *self, problem *why);
+
+void listener_close(listener *self);
+
+#endif

@@ -1,0 +1,152 @@
+#include "server/http/metrics.h"
+
+#include "server/base/clock.h"
+#include "server/base/log.h"
+#include "server/base/machine.h"
+#include "server/http/routes.h"
+#include "server/setting_types.h"
+
+#include <inttypes.h>
+#include <netdb.h>
+#include <stdlib.h>
+
+#define FIRST_STATUS 200
+#define STATUS_COUNT 400
+
+static const int64_t bucket_bounds_us[] = {25,     50,     100,     250,     500,
+                                           1000,   2500,   5000,    10000,   25000,
+                                           100000, 250000, 1000000, 2500000, 10000000};
+
+#define BOUND_COUNT (sizeof bucket_bounds_us / sizeof bucket_bounds_us[0])
+
+/* One for each route, and a last one for requests that match none. */
+struct traffic {
+    counter total_ns;
+    counter by_duration[BOUND_COUNT + 1];
+    counter by_status[STATUS_COUNT];
+};
+
+traffic *traffic_new(void)
+{
+    return calloc(route_count + 1, sizeof(traffic));
+}
+
+void traffic_free(traffic *self)
+{
+    free(self);
+}
+
+/* The query is left out, since people put secrets there. */
+static void log_request(const request *asked, struct MHD_Connection *handle, int64_t duration_ns)
+{
+    const struct sockaddr *peer =
+        MHD_get_connection_info(handle, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr;
+    char host[NI_MAXHOST] = "-";
+    socklen_t size =
+        peer->sa_family == AF_INET6 ? sizeof(struct sockaddr_in6) : sizeof(struct sockaddr_in);
+    getnameinfo(peer, size, host, sizeof host, NULL, 0, NI_NUMERICHOST);
+    log_info("%s %.16s %.256s %u %zu bytes %.3f ms", host, asked->head.method, asked->head.path,
+             asked->reply.status, asked->reply.size, (double)duration_ns / NS_PER_MS);
+}
+
+void traffic_record(const request *asked, struct MHD_Connection *handle, int64_t duration_ns)
+{
+    const service *app = asked->service;
+    traffic *row = &app->traffic[asked->route ? (size_t)(asked->route - routes) : route_count];
+    size_t bucket = 0;
+    while (bucket < BOUND_COUNT && duration_ns > bucket_bounds_us[bucket] * 1000) bucket++;
+    counter_add(&row->total_ns, (uint64_t)duration_ns);
+    counter_add(&row->by_duration[bucket], 1);
+    counter_add(&row->by_status[asked->reply.status - FIRST_STATUS], 1);
+    if (app->settings->access_log) log_request(asked, handle, duration_ns);
+}
+
+static void write_heading(buffer *out, const char *name, const char *type, const char *help)
+{
+    buffer_printf(out, "# HELP %s %s\n# TYPE %s %s\n", name, help, name, type);
+}
+
+#define REQUESTS "samplerd_requests_total"
+#define DURATION "samplerd_request_duration_seconds"
+
+static void write_statuses(buffer *out, const traffic *row, const char *route_labels)
+{
+    for (unsigned i = 0; i < STATUS_COUNT; i++) {
+        uint64_t count = row->by_status[i];
+        if (count == 0) continue;
+        buffer_printf(out, REQUESTS "{%s,status=\"%u\"} %" PRIu64 "\n", route_labels,
+                      FIRST_STATUS + i, count);
+    }
+}
+
+static void write_durations(buffer *out, const traffic *row, const char *route_labels)
+{
+    if (row->total_ns == 0) return;
+    uint64_t count = 0;
+    for (size_t i = 0; i <= BOUND_COUNT; i++) {
+        char bound[16] = "+Inf";
+        if (i < BOUND_COUNT) snprintf(bound, sizeof bound, "%g", (double)bucket_bounds_us[i] / 1e6);
+        count += row->by_duration[i];
+        buffer_printf(out, DURATION "_bucket{%s,le=\"%s\"} %" PRIu64 "\n", route_labels, bound,
+                      count);
+    }
+    buffer_printf(out, DURATION "_sum{%s} %.9f\n", route_labels,
+                  (double)row->total_ns / NS_PER_SECOND);
+    buffer_printf(out, DURATION "_count{%s} %" PRIu64 "\n", route_labels, count);
+}
+
+/* Only the table's own texts become labels, so clients can neither forge nor multiply series. */
+static void write_by_route(buffer *out, const traffic *rows,
+                           void (*write_row)(buffer *, const traffic *, const char *))
+{
+    for (size_t i = 0; i <= route_count; i++) {
+        char route_labels[96];
+        snprintf(route_labels, sizeof route_labels, "method=\"%s\",route=\"%s\"",
+                 i < route_count ? routes[i].method : "other",
+                 i < route_count ? routes[i].path : "other");
+        write_row(out, &rows[i], route_labels);
+    }
+}
+
+static void write_totals(buffer *out, service *app)
+{
+    const counters *counted = &app->counters;
+    /* clang-format off */
+    const struct { const char *name; uint64_t value; const char *help; } totals[] = {
+        {"samplerd_draws_total", counted->draws, "Draws made."},
+        {"samplerd_builds_total", counted->builds, "Samplers built from a request."},
+        {"samplerd_rebuilds_total", counted->rebuilds, "Incremental rebuilds, each for one or more patches."},
+        {"samplerd_loads_total", counted->loads, "Samplers built from the store."},
+        {"samplerd_catch_ups_total", counted->catch_ups, "Tables brought up to date from the patch log."},
+        {"samplerd_evictions_total", counted->evictions, "Samplers dropped to stay within memory_limit."},
+        {"samplerd_version_checks_total", counted->version_checks, "Queries that confirmed versions for draws."},
+        {"samplerd_commits_total", counted->commits, "Transactions, each for one or more writes."},
+        {"samplerd_compactions_total", counted->compactions, "Patch logs folded into their snapshots."},
+        {"samplerd_store_errors_total", counted->store_errors, "Reads and transactions that failed."},
+        {"samplerd_store_up", !app->registry.is_cut_off, "Whether the store answers."},
+        {"samplerd_memory_used_bytes", app->memory->used, "Memory in tables, uploads and replies."},
+        {"samplerd_memory_limit_bytes", app->memory->limit, "The most that those may take."},
+        {"samplerd_distributions_loaded", cache_count(&app->registry.cache), "Distributions in memory."},
+        {"samplerd_connections", app->connections, "Open connections."},
+        {"samplerd_pending_requests", app->pending, "Requests with a worker or the store."},
+        {"process_resident_memory_bytes", machine_resident(), "Resident memory."},
+    };
+    /* clang-format on */
+    for (size_t i = 0; i < sizeof totals / sizeof totals[0]; i++) {
+        const char *name = totals[i].name;
+        write_heading(out, name, strstr(name, "_total") ? "counter" : "gauge", totals[i].help);
+        buffer_printf(out, "%s %" PRIu64 "\n", name, totals[i].value);
+    }
+}
+
+void metrics_write(buffer *out, service *app)
+{
+    write_heading(out, "samplerd_build_info", "gauge", "The release, and the kernel in use.");
+    buffer_printf(out, "samplerd_build_info{version=\"" SMP_VERSION "\",kernel=\"%s\"} 1\n",
+                  setting_kernel_name(app->settings->kernel));
+    write_heading(out, REQUESTS, "counter", "Requests answered.");
+    write_by_route(out, app->traffic, write_statuses);
+    write_heading(out, DURATION, "histogram", "From the request line until the reply is ready.");
+    write_by_route(out, app->traffic, write_durations);
+    write_totals(out, app);
+}

@@ -1,0 +1,16 @@
+/* Counting requests, and reporting all counts in Prometheus's text format. */
+#ifndef SERVER_HTTP_METRICS_H
+#define SERVER_HTTP_METRICS_H
+
+#include "server/http/request.h"
+
+/* Requests by route, status and duration. NULL when out of memory. */
+traffic *traffic_new(void);
+void traffic_free(traffic *self);
+
+/* Counts a request whose reply is ready, and logs it if access_log is on. */
+void traffic_record(const request *asked, struct MHD_Connection *handle, int64_t duration_ns);
+
+void metrics_write(buffer *out, service *app);
+
+#endif

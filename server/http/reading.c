@@ -1,0 +1,71 @@
+#include "server/http/reading.h"
+
+#include "server/base/clock.h"
+
+static step read_quickly, read_slowly;
+
+static void wait_for_lookup(request *self)
+{
+    lookup_start(&self->lookup, &self->service->registry);
+}
+
+bool look_up_then(request *self, int64_t since, step *next)
+{
+    self->lookup.id = self->id;
+    self->lookup.since = since;
+    bool is_ready = lookup_try(&self->lookup, &self->service->registry);
+    return request_then(self, is_ready ? NULL : wait_for_lookup, next);
+}
+
+bool check_if_match(const request *self, revision current, problem *why)
+{
+    return condition_holds(&(condition){.if_match = self->head.fields[FIELD_IF_MATCH]}, current,
+                           why);
+}
+
+/* The entry may be in the middle of being loaded again. And a client that names a version may know
+ * of a newer one than a table that was allowed to be stale. */
+static bool needs_another_look(const request *self, const entry *found)
+{
+    if (distribution_is_empty(&found->contents)) return !found->is_absent;
+    return self->lookup.since < self->began_ns && self->head.fields[FIELD_IF_MATCH] &&
+           !check_if_match(self, found->about.revision, &(problem){0});
+}
+
+static bool read_locked(request *self, const entry *found, pace how, problem *why)
+{
+    if (found->is_absent) return fail_not_found(&self->id, why);
+    if (!check_if_match(self, found->about.revision, why)) return false;
+    if (how == PACE_QUICK && !self->reader->is_quick(self, &found->contents)) {
+        return request_then(self, on_worker, read_slowly);
+    }
+    return self->reader->read(self, &found->contents, &found->about, why);
+}
+
+static bool read_at(request *self, pace how, problem *why)
+{
+    entry *found = self->lookup.found;
+    entry_begin_reading(found, how);
+    bool must_look_again = needs_another_look(self, found);
+    bool ok = must_look_again || read_locked(self, found, how, why);
+    entry_end_reading(found, how);
+    return must_look_again ? look_up_then(self, self->began_ns, read_quickly) : ok;
+}
+
+static bool read_quickly(request *self, problem *why)
+{
+    return read_at(self, PACE_QUICK, why);
+}
+
+static bool read_slowly(request *self, problem *why)
+{
+    return read_at(self, PACE_SLOW, why);
+}
+
+bool read_distribution(request *self, const reader *how, uint64_t max_stale_ms)
+{
+    bool is_any_age = max_stale_ms >= (uint64_t)(self->began_ns / NS_PER_MS);
+    self->reader = how;
+    return look_up_then(self, is_any_age ? 0 : self->began_ns - (int64_t)max_stale_ms * NS_PER_MS,
+                        read_quickly);
+}

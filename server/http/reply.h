@@ -1,0 +1,42 @@
+/* Building a reply, on any thread, and handing it to libmicrohttpd. */
+#ifndef SERVER_HTTP_REPLY_H
+#define SERVER_HTTP_REPLY_H
+
+#include "proto/description.h"
+#include "proto/problem.h"
+
+#include <microhttpd.h>
+
+typedef struct request request;
+
+/* If malloc() fails on the way, `response` is NULL and the connection is dropped: a write may have
+ * been stored by then, so no error reply would be true. */
+typedef struct reply {
+    struct MHD_Response *response;
+    unsigned status;
+    size_t size;
+    buffer body; /* counts against memory_limit until it is sent */
+} reply;
+
+/* These set the reply, and return true so that a step can end with them. */
+bool reply_with_body(reply *self, const char *media_type);
+bool reply_with_constant(reply *self, const char *media_type, const char *text, size_t size);
+bool reply_with_description(reply *self, unsigned status, const description *about);
+bool reply_with_nothing(reply *self);
+
+/* After one of those. */
+void reply_add_header(reply *self, const char *name, const char *value);
+void reply_add_number(reply *self, const char *name, uint64_t value);
+void reply_add_etag(reply *self, revision current);
+
+/* Sets the reply to the request's problem if it failed, and adds the headers that all carry. */
+void reply_finish(request *asked, bool is_last);
+
+bool reply_queue(const reply *self, struct MHD_Connection *handle);
+
+/* Writes a failed request's finished reply straight to a plain socket. */
+void reply_interrupt(const request *asked, int socket);
+
+void reply_free(reply *self);
+
+#endif

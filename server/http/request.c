@@ -1,0 +1,111 @@
+#include "server/http/request.h"
+
+#include "server/http/routes.h"
+
+/* Decoding this much takes about 100 microseconds. */
+#define LARGEST_QUICK_BODY (16 * 1024)
+
+void request_init(request *self, service *app, int64_t now, void (*deliver)(outcome *))
+{
+    const smp_allocator *allocator = &app->memory->allocator;
+    *self = (request){
+        .service = app,
+        .began_ns = now,
+        .body.allocator = allocator,
+        .outcome.deliver = deliver,
+        .lookup.outcome = &self->outcome,
+        .query.outcome = &self->outcome,
+        .order = {.outcome = &self->outcome, .recipe.allocator = allocator},
+        .reply.body.allocator = allocator,
+    };
+}
+
+void request_begin_work(request *self)
+{
+    if (self->outcome.failed) return;
+    self->message = (message){
+        .query = self->head.query,
+        .query_count = self->head.query_count,
+        .content_type = self->head.fields[FIELD_CONTENT_TYPE],
+        .body = self->body.data,
+        .body_size = self->body.size,
+        .limits = &self->service->settings->limits,
+        .allocator = self->body.allocator,
+    };
+    request_then(self, unless_quick(self->body.size <= LARGEST_QUICK_BODY), self->route->handle);
+}
+
+bool request_then(request *self, errand *first, step *next)
+{
+    self->errand = first;
+    self->next = next;
+    return true;
+}
+
+static bool has_step(const request *self)
+{
+    return self->next && !self->outcome.failed;
+}
+
+static void take_step(request *self)
+{
+    step *now = self->next;
+    request_then(self, NULL, NULL);
+    self->outcome.failed = !now(self, &self->outcome.why);
+}
+
+bool request_advance(request *self)
+{
+    while (has_step(self) && !self->errand) take_step(self);
+    return has_step(self);
+}
+
+void request_depart(request *self)
+{
+    errand *start = self->errand;
+    self->errand = NULL;
+    start(self);
+}
+
+static void work(task *queued)
+{
+    request *self = OWNER_OF(queued, request, task);
+    while (request_advance(self) && self->errand == on_worker) self->errand = NULL;
+    self->outcome.deliver(&self->outcome);
+}
+
+void on_worker(request *self)
+{
+    self->task.run = work;
+    queue_push(&self->service->workers.queue, &self->task);
+}
+
+errand *unless_quick(bool is_quick)
+{
+    return is_quick ? NULL : on_worker;
+}
+
+void request_drop_body(request *self)
+{
+    buffer_free(&self->body);
+    self->message.body = NULL;
+    self->message.body_size = 0;
+}
+
+void request_end_work(request *self)
+{
+    lookup_end(&self->lookup, &self->service->registry);
+    write_order_free(&self->order);
+    draw_options_free(&self->options);
+    distribution_free(&self->one_shot);
+    definition_free(&self->definition);
+    request_drop_body(self);
+}
+
+/* Work holds nothing before it has begun, and always runs to its end. */
+void request_free(request *self)
+{
+    request_drop_body(self);
+    reply_free(&self->reply);
+    head_free(&self->head);
+}

@@ -1,0 +1,29 @@
+/* The table of routes. */
+#ifndef SERVER_HTTP_ROUTES_H
+#define SERVER_HTTP_ROUTES_H
+
+#include "server/http/request.h"
+#include "server/http/token.h"
+
+/* What the Accept header is held against. */
+typedef enum offer { OFFER_ITS_OWN, OFFER_JSON, OFFER_ANY_FORMAT } offer;
+
+typedef struct route {
+    const char *method;
+    const char *path; /* {id} stands for a UUID, and any other {name} for any segment */
+    step *handle;
+    access_level access;
+    offer offer;
+} route;
+
+extern const route routes[];
+extern const size_t route_count;
+
+/* Sets *id if the path has one. A HEAD finds the GET. Returns NULL if there is no such route. */
+const route *route_find(const char *method, const char *path, ident *id, problem *why);
+
+/* The value of an Allow header. */
+#define METHOD_LIST_SIZE 64
+void routes_list_methods(char out[static METHOD_LIST_SIZE], const char *path);
+
+#endif

@@ -1,0 +1,112 @@
+#include "server/backup.h"
+#include "server/base/clock.h"
+#include "server/base/log.h"
+#include "server/http/serve.h"
+#include "server/setting_types.h"
+
+#include <jansson.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#define EXIT_USAGE 2
+#define STORE_RETRY_MS 1000
+
+static store_options store_options_of(const settings *chosen, const smp_allocator *allocator)
+{
+    int64_t timeout_ms = chosen->store_timeout_ns / NS_PER_MS;
+    return (store_options){
+        .location = chosen->store,
+        .timeout_ms = timeout_ms < INT32_MAX ? (unsigned)timeout_ms : INT32_MAX,
+        .allocator = allocator,
+    };
+}
+
+/* Blocks SIGTERM and SIGINT, in later threads too, and returns a descriptor that reports them. */
+static int watch_stop_signals(void)
+{
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    return signalfd(-1, &signals, SFD_CLOEXEC);
+}
+
+/* A replica may well start before its database. It waits, unless it is told to stop. */
+static bool await_store(store **out, const store_options *options, int stop, problem *why)
+{
+    while (!store_open(out, options, why)) {
+        if (why->code != PROBLEM_UNAVAILABLE) return false;
+        log_warning("waiting for the store: %s", why->detail);
+        if (poll(&(struct pollfd){stop, .events = POLLIN}, 1, STORE_RETRY_MS) > 0) return false;
+    }
+    return true;
+}
+
+static bool serve_at(listener *door, const settings *chosen, int stop, problem *why)
+{
+    budget memory;
+    budget_init(&memory, chosen->memory_limit);
+    store_options options = store_options_of(chosen, &memory.allocator);
+    service app = {.settings = chosen, .memory = &memory, .on_loopback = door->on_loopback};
+    if (!await_store(&app.store, &options, stop, why)) return false;
+
+    log_info("samplerd " SMP_VERSION ": %zu threads, %s kernel, memory_limit %zu MiB",
+             chosen->threads, setting_kernel_name(chosen->kernel), chosen->memory_limit >> 20);
+    bool ok = service_start(&app, why) && serve_http(&app, door, stop, why);
+    service_stop(&app);
+    store_close(app.store);
+    if (ok) log_info("stopped");
+    return ok;
+}
+
+static bool serve(const settings *chosen, problem *why)
+{
+    listener door;
+    if (!listener_bind(&door, chosen, why)) return false;
+    int stop = watch_stop_signals();
+    bool ok = stop >= 0 ? serve_at(&door, chosen, stop, why)
+                        : FAIL(why, PROBLEM_UNAVAILABLE, "cannot watch for signals");
+    if (stop >= 0) close(stop);
+    listener_close(&door);
+    return ok;
+}
+
+static bool run(const settings *chosen, const invocation *asked, problem *why)
+{
+    if (asked->help) {
+        settings_print_help(stdout);
+        return true;
+    }
+    if (asked->version) {
+        printf("samplerd %s (stream %d)\n", SMP_VERSION, SMP_STREAM_VERSION);
+        return true;
+    }
+    if (!asked->command) return serve(chosen, why);
+
+    store_options options = store_options_of(chosen, NULL);
+    if (strcmp(asked->command, "export") == 0) return backup_export(options, asked->file, why);
+    if (strcmp(asked->command, "import") == 0) return backup_import(options, asked->file, why);
+    return FAIL(why, PROBLEM_BAD_FIELD, "unknown command %s; see --help", asked->command);
+}
+
+int main(int argc, char **argv)
+{
+    /* A vanished client and a file at its size limit are errors to report, not reasons to die. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    json_object_seed(0);
+
+    settings chosen;
+    invocation asked;
+    problem why;
+    bool ok = settings_load(&chosen, &asked, argc, argv, &why) && run(&chosen, &asked, &why);
+    settings_free(&chosen);
+    if (ok) return EXIT_SUCCESS;
+    log_error("%s", why.detail);
+    return why.code == PROBLEM_BAD_FIELD ? EXIT_USAGE : EXIT_FAILURE;
+}
