@@ -16,9 +16,10 @@ typedef struct fit {
     int delimiter;
     bool even, comma_in_number;
     bool has_header;       /* a row as wide as the data stands right above it */
+    bool wordy_header;     /* it has ", " as prose does, and the data has not */
     bool starts_with_data; /* nothing does */
     bool cuts_every_row;   /* into the same number of cells, be they numbers or not */
-    bool quoted;           /* some row starts with a quoted cell */
+    bool quoted;           /* a row's first or second cell is quoted */
     bool repeats;          /* two neighbours start with the same cell */
     bool dangles;          /* every first cell ends in a comma or semicolon: the real delimiter */
     bool two_ended;        /* blanks cut it unevenly, and each row starts and ends with a number */
@@ -74,13 +75,19 @@ static void judge_first_cells(fit *self, const sample *rows)
     self->dangles = true;
     for (size_t i = rows->first; i < rows->count; i++) {
         cell lead = sample_cell(rows, i, 0);
-        self->quoted |= lead.quoted;
+        self->quoted |= lead.quoted || sample_cell(rows, i, 1).quoted;
         self->repeats |= i > rows->first && same_text(lead, above);
         self->dangles &= !lead.quoted && lead.size > 1 && strchr(",;", lead.text[lead.size - 1]);
         if (!self->example.at && rows->rows[i].comma_in_number) self->example = rows->rows[i].start;
         above = lead;
     }
     if (!self->example.at) self->example = rows->rows[rows->first].start;
+}
+
+static bool has_prose_comma(scanner row)
+{
+    cell line = scanner_take_line(&row);
+    return memmem(line.text, line.size, ", ", 2);
 }
 
 static fit judge(scanner start, int delimiter, const hints *given)
@@ -102,6 +109,9 @@ static fit judge(scanner start, int delimiter, const hints *given)
     self.starts_with_data = rows.first == 0;
     self.has_header = sample_is_series(&rows) || (!sample_starts_block(&rows, rows.first) &&
                                                   rows.rows[rows.first - 1].extent == rows.extent);
+    self.wordy_header = self.has_header && rows.first > 0 &&
+                        has_prose_comma(rows.rows[rows.first - 1].start) &&
+                        !has_prose_comma(rows.rows[rows.first].start);
     judge_first_cells(&self, &rows);
     return self;
 }
@@ -137,27 +147,40 @@ static fit judge_unmarked(scanner start, const hints *given)
     return has_several_numbers(&blanks) ? blanks : whole;
 }
 
+static bool fail_comma(const fit *rival, problem *why)
+{
+    scanner example = rival->example;
+    cell line = scanner_take_line(&example);
+    return FAIL_ON_LINE(
+        why, rival->example.line,
+        "in \"%.*s\" the comma may separate two columns or be part of a number; add "
+        "%s for the first, or delimiter=%s for the second",
+        EXCERPT(line),
+        rival->delimiter == SPLIT_NOWHERE ? "weight_column=1 or 2" : "delimiter=comma",
+        hints_delimiter_name(rival->delimiter));
+}
+
+/* Above "Tea;1,5", the line "Drinks, by kind" may be a title rather than a header. */
+static bool check_wordy_header(const fit *comma, const fit *rival, problem *why)
+{
+    bool contested = comma->wordy_header && rival->comma_in_number &&
+                     rival->score >= comma->score && rival->delimiter != SPLIT_NOWHERE;
+    return !contested || fail_comma(rival, why);
+}
+
 /* In "1,5" and "Tea 1,5" the comma may be a delimiter or part of the number. */
 static bool weigh_comma(const fit *comma, const fit *rival, const hints *given, int *out,
                         problem *why)
 {
     *out = ',';
-    if (!rival->comma_in_number || rival->score < comma->score || comma->has_header) return true;
+    if (comma->has_header) return check_wordy_header(comma, rival, why);
+    if (!rival->comma_in_number || rival->score < comma->score) return true;
     bool one_column = rival->delimiter == SPLIT_NOWHERE;
     if (rival->score == comma->score && given->decimal != ',') {
         if (one_column ? given->weight.number > 1 || given->label.name : rival->repeats)
             return true;
         if (one_column && given->weight.number == 1 && !rival->has_header) return true;
-        if (!rival->has_header) {
-            scanner example = rival->example;
-            cell line = scanner_take_line(&example);
-            return FAIL_ON_LINE(
-                why, rival->example.line,
-                "in \"%.*s\" the comma may separate two columns or be part of a number; add %s "
-                "for the first, or delimiter=%s for the second",
-                EXCERPT(line), one_column ? "weight_column=1 or 2" : "delimiter=comma",
-                hints_delimiter_name(rival->delimiter));
-        }
+        if (!rival->has_header) return fail_comma(rival, why);
     }
     *out = rival->delimiter;
     return true;
@@ -185,6 +208,7 @@ static bool choose(scanner *start, const hints *given, problem *why)
     for (const fit *each = marked; each < comma; each++) {
         start->delimiter = each->delimiter;
         if (is_viable(each, best_score) && (each->has_header || !comma_has_header)) return true;
+        if (!check_wordy_header(comma, each, why)) return false;
     }
     if (is_viable(comma, best_score))
         return weigh_comma(comma, &unmarked, given, &start->delimiter, why);

@@ -24,6 +24,7 @@ static const char *const drinks[] = {
     "Café 1.5\nIced tea   2 \n",
     "Café 1,5\nIced tea 2\n",
     "drink    litres\n------   ------\nCafé        1.5\nIced tea      2\n",
+    "1.5 Café\n2 \"Iced tea\"\n",
     "  1.5 Café\n    2 Iced tea\n",
     "\"name\",\"weight\"\n\"Café\",\"1.5\"\n\"Iced tea\", \" 2\"\n\"\",\"\"\n",
     "Café,\"1,5\"\nIced tea,2\n",

@@ -22,6 +22,7 @@ static const struct {
     {"1,5\n2,25\n", "bad_table 1", "delimiter=none", "1.5|2.25"},
     {"1,5\n2,25\n", "bad_table 1", "weight_column=1", "5=1|25=2"},
     {"Tea 1,5\nWater 2,25\n", "bad_table 1", "delimiter=last_space", "Tea=1.5|Water=2.25"},
+    {"Drinks, by kind\na;1,5\nb;2,25\n", "bad_table 2", "delimiter=semicolon", "a=1.5|b=2.25"},
     {"Route 66,5\nApollo 11,3\n", "bad_table 1", "delimiter=comma", "Route 66=5|Apollo 11=3"},
     {"1,5 Tea\n2,25 Water\n", "bad_table 1", "delimiter=first_space", "Tea=1.5|Water=2.25"},
     {"a 1\nRoute 66 5\nb 2\n", "bad_table 2", "delimiter=last_space", "a=1|Route 66=5|b=2"},
