@@ -4,7 +4,8 @@ UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/t
 UNIT_SUPPORT := $(call objects,$(wildcard tests/unit/support/*.c))
 PYTEST = SAMPLERD_BUILD=$(abspath $(BUILD)) $(PYTHON) -B -m pytest -c tests/pytest.ini
 
-.PHONY: test test-unit test-api lint lint-format lint-python lint-shell lint-warnings
+.PHONY: test test-unit test-api test-threads
+.PHONY: lint lint-format lint-python lint-shell lint-warnings
 
 test:
 	@$(NEED) build test
@@ -18,6 +19,12 @@ run-test_%: $(BUILD)/tests/test_%
 
 test-api: all
 	$(PYTEST) tests/api $(PYTEST_ARGS)
+
+# The tests in which threads meet, for SANITIZE=thread.
+test-threads:
+	@$(NEED) build test
+	@$(MAKE) $(filter run-test_threads%,$(UNIT_TESTS:$(BUILD)/tests/%=run-%))
+	@$(MAKE) test-api PYTEST_ARGS='-m concurrent'
 
 $(BUILD)/tests/test_%: $(BUILD)/obj/tests/unit/test_%.o $(UNIT_SUPPORT) $(ARCHIVES)
 	@mkdir -p $(@D)
