@@ -12,6 +12,11 @@ static uint32_t index_of(int64_t entry)
     return (uint32_t)entry & SMP_ALIAS_MASK;
 }
 
+static int64_t excess_of(int64_t entry)
+{
+    return entry & ~(int64_t)SMP_ALIAS_MASK;
+}
+
 /* Fills a light node's column. Its entry is short of a column, so the low bits hold its quanta. */
 static inline void fill(uint32_t *cells, uint32_t *hidden, int64_t light, uint32_t alias)
 {
@@ -28,23 +33,25 @@ __attribute__((always_inline)) static inline void pair_up(smp_alias_lists *lists
 {
     lists->light[lists->light_count] = lists->heavy[lists->heavy_count] = END;
     const int64_t *light = lists->light, *heavy = lists->heavy;
-    int64_t held = lists->heavy_count > 0 ? *heavy++ : *light++;
+    int64_t first = lists->heavy_count > 0 ? *heavy++ : *light++;
+    int64_t balance = excess_of(first), held = index_of(first);
 
     for (;;) {
-        int64_t is_light = held >> 63;
+        int64_t is_light = balance >> 63;
         int64_t next = *light ^ ((*light ^ *heavy) & is_light);
         if (next == END) break;
         light += 1 + is_light;
         heavy -= is_light;
 
-        int64_t taker = next ^ ((next ^ held) & is_light), giver = taker ^ next ^ held;
-        fill(cells, hidden, taker, index_of(giver));
-        held = giver + (taker & ~(int64_t)SMP_ALIAS_MASK);
+        int64_t taker = next ^ ((next ^ (balance | held)) & is_light);
+        held ^= index_of(next ^ taker);
+        balance += excess_of(next);
+        fill(cells, hidden, taker, (uint32_t)held);
     }
 
     /* What remains differs from full columns by the rounding of the quanta alone, so no node of
      * weight zero is among it. Each becomes its own alias. */
-    fill(cells, hidden, held, index_of(held));
+    fill(cells, hidden, balance | held, (uint32_t)held);
     for (; *light != END; light++) fill(cells, hidden, *light, index_of(*light));
     for (; *heavy != END; heavy++) fill(cells, hidden, *heavy, index_of(*heavy));
 }
@@ -62,7 +69,7 @@ static bool descend(const smp_table *table, const smp_tier *tier, smp_descent dr
     return table->kernels->alias_descend(tier, draws);
 }
 
-/* One word in four million ties, so building the block again is cheaper than storing the rest of
+/* One word in 2^24 ties, so building the block again is cheaper than storing the rest of
  * every threshold. */
 static uint32_t settle(const smp_table *table, const smp_block *block, const void *slot,
                        uint32_t word, uint64_t more)

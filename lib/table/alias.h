@@ -9,11 +9,12 @@
 
 #include "lib/table/method.h"
 
-/* Two tiers then reach a million items, and a block is still rebuilt in a microsecond or two. */
-#define SMP_ALIAS_BITS 10
+/* Blocks of 1024 would save a draw among a million items its cheapest tier, and make an update
+ * three times as slow. */
+#define SMP_ALIAS_BITS 8
 #define SMP_ALIAS_MASK ((UINT32_C(1) << SMP_ALIAS_BITS) - 1)
 
-/* A column holds 2^42 quanta, so that a full block's are within the reach of smp_quantize(). */
+/* A column holds 2^44 quanta, so that a full block's are within the reach of smp_quantize(). */
 #define SMP_COLUMN_BITS (SMP_FRACTION_BITS - SMP_ALIAS_BITS)
 #define SMP_COLUMN (INT64_C(1) << SMP_COLUMN_BITS)
 

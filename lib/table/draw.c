@@ -5,9 +5,6 @@
 #include "lib/random/fill.h"
 #include "lib/table/table.h"
 
-/* Long enough to spread the cost of the calls, and short enough to stay in the first cache. */
-#define BATCH 512
-
 #define WORDS_A_BLOCK 4
 
 /* The Philox step is the tier. */
@@ -33,11 +30,11 @@ __attribute__((cold)) static void settle_ties(const smp_table *table, unsigned t
     }
 }
 
-/* The positions lie between two multiples of BATCH. */
+/* The positions lie between two multiples of SMP_BATCH. */
 static void draw_batch(const smp_table *table, smp_rng from, size_t count, uint32_t *out)
 {
-    static const uint32_t at_the_root[BATCH];
-    _Alignas(SMP_CACHE_LINE) uint32_t words[BATCH];
+    static const uint32_t at_the_root[SMP_BATCH];
+    _Alignas(SMP_CACHE_LINE) uint32_t words[SMP_BATCH];
     size_t skipped = from.position % WORDS_A_BLOCK;
     size_t blocks = (skipped + count + WORDS_A_BLOCK - 1) / WORDS_A_BLOCK;
     smp_descent draws = {at_the_root, words + skipped, out, count};
@@ -54,7 +51,7 @@ static void draw_batch(const smp_table *table, smp_rng from, size_t count, uint3
 void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t *out)
 {
     for (size_t done = 0; done < count;) {
-        size_t batch = BATCH - rng->position % BATCH;
+        size_t batch = SMP_BATCH - rng->position % SMP_BATCH;
         if (batch > count - done) batch = count - done;
         draw_batch(table, *rng, batch, out + done);
         rng->position += batch;

@@ -164,7 +164,8 @@ SMP_AVX2 static bool alias_descend(const smp_tier *tier, smp_descent draws)
         _mm256_storeu_si256((__m256i *)&draws.nodes[i], _mm256_blendv_epi8(nodes, marked, tied));
         marks = _mm256_or_si256(marks, tied);
     }
-    return (_mm256_movemask_epi8(marks) != 0) | smp_alias_descend_from(&within, draws, i);
+    bool tied = smp_alias_descend_from(tier, draws, i);
+    return tied || _mm256_movemask_epi8(marks) != 0;
 }
 
 SMP_AVX2 static inline __m256i running_sums(__m256i terms)

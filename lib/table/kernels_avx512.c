@@ -8,6 +8,9 @@
 #define DOUBLES 8
 #define WORDS 16
 
+/* Up to this many pairs of vectors, permuting them is faster than a gather. */
+#define MOST_PAIRS 4
+
 /* The lanes of a vector that `count` elements fill. */
 SMP_AVX512 static inline uint32_t first_lanes(size_t count)
 {
@@ -108,29 +111,61 @@ SMP_AVX512 static void alias_split(const smp_block *block, smp_alias_lists *list
     lists->heavy_count = width - lights;
 }
 
-SMP_AVX512 static bool alias_descend(const smp_tier *tier, smp_descent draws)
+/* The cells at `columns` of a block that fills `pairs` pairs of vectors. */
+SMP_AVX512 static inline __m512i look_up(const __m512i *block, unsigned pairs, __m512i columns)
 {
-    const smp_tier within = *tier; /* a copy, which the stores cannot alias */
-    __m512i column_mask = _mm512_set1_epi32((1 << within.bits) - 1);
-    __m512i alias_mask = _mm512_set1_epi32(SMP_ALIAS_MASK);
-    __m512i marks = _mm512_setzero_si512();
+    __m512i cells = _mm512_permutex2var_epi32(block[0], columns, block[1]);
+#pragma GCC unroll 4
+    for (unsigned pair = 1; pair < pairs; pair++) {
+        __mmask16 here = _mm512_cmpge_epu32_mask(columns, _mm512_set1_epi32((int)(pair * 2 * WORDS)));
+        __m512i these = _mm512_permutex2var_epi32(block[2 * pair], columns, block[2 * pair + 1]);
+        cells = _mm512_mask_mov_epi32(cells, here, these);
+    }
+    return cells;
+}
+
+/* Looks the cells up in `pairs` pairs of registers, or gathers them if that is 0. Inlined, so that
+ * it is a constant. */
+SMP_AVX512 __attribute__((always_inline)) static inline bool
+alias_descend_by(const smp_tier *tier, smp_descent draws, unsigned pairs)
+{
+    const uint32_t *slots = tier->slots;
+    size_t width = (size_t)1 << tier->bits;
+    __m512i top[2 * MOST_PAIRS];
+#pragma GCC unroll 8
+    for (size_t i = 0; i < 2 * pairs; i++) {
+        top[i] = i * WORDS < width ? _mm512_maskz_loadu_epi32((__mmask16)first_lanes(width), &slots[i * WORDS]) : top[0];
+    }
+
+    __m512i column_mask = _mm512_set1_epi32((int)width - 1);
+    __m512i alias_mask = _mm512_set1_epi32(SMP_ALIAS_MASK), marks = _mm512_setzero_si512();
     size_t i = 0;
     for (; i + WORDS <= draws.count; i += WORDS) {
-        __m512i blocks = _mm512_loadu_si512(&draws.blocks[i]);
+        __m512i blocks = pairs ? _mm512_setzero_si512() : _mm512_loadu_si512(&draws.blocks[i]);
         __m512i words = _mm512_loadu_si512(&draws.words[i]);
         __m512i firsts = _mm512_slli_epi32(blocks, SMP_ALIAS_BITS);
         __m512i columns = _mm512_or_si512(firsts, _mm512_and_si512(words, column_mask));
-        __m512i cells = _mm512_i32gather_epi32(columns, within.slots, sizeof(uint32_t));
+        __m512i cells = pairs ? look_up(top, pairs, columns) : _mm512_i32gather_epi32(columns, slots, sizeof *slots);
 
         __m512i aliases = _mm512_or_si512(firsts, _mm512_and_si512(cells, alias_mask));
-        __m512i nodes =
-            _mm512_mask_mov_epi32(aliases, _mm512_cmplt_epu32_mask(words, cells), columns);
+        __m512i nodes = _mm512_mask_mov_epi32(aliases, _mm512_cmplt_epu32_mask(words, cells), columns);
         __mmask16 tied = _mm512_cmple_epu32_mask(_mm512_xor_si512(words, cells), alias_mask);
         nodes = _mm512_mask_or_epi32(nodes, tied, blocks, _mm512_set1_epi32((int)SMP_TIED));
         _mm512_storeu_si512(&draws.nodes[i], nodes);
         marks = _mm512_or_si512(marks, nodes);
     }
-    return (_mm512_movepi32_mask(marks) != 0) | smp_alias_descend_from(&within, draws, i);
+    bool tied = smp_alias_descend_from(tier, draws, i);
+    return tied || _mm512_movepi32_mask(marks) != 0;
+}
+
+/* A narrow tier is the top one, and its single block fits in registers. */
+SMP_AVX512 static bool alias_descend(const smp_tier *tier, smp_descent draws)
+{
+    unsigned width = 1U << tier->bits;
+    if (width <= 2 * WORDS) return alias_descend_by(tier, draws, 1);
+    if (width <= 4 * WORDS) return alias_descend_by(tier, draws, 2);
+    if (width <= 2 * MOST_PAIRS * WORDS) return alias_descend_by(tier, draws, MOST_PAIRS);
+    return alias_descend_by(tier, draws, 0);
 }
 
 SMP_AVX512 static inline __m512i running_sums(__m512i terms)

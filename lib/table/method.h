@@ -14,7 +14,7 @@ typedef struct smp_tier {
     void *nodes;        /* doubles in tier 0, smp_mass above */
     void *slots;        /* the small tables, one a block */
     unsigned slot_size; /* in bytes */
-    unsigned bits;      /* a block has room for 1 << bits nodes; fewer in the top tier */
+    unsigned bits; /* a block has room for 1 << bits nodes; only the top tier has fewer than the method */
 } smp_tier;
 
 /* A block's weights on one scale. */
@@ -24,6 +24,10 @@ typedef struct smp_block {
     size_t width; /* 1 << the tier's bits */
     smp_mass mass;
 } smp_block;
+
+/* The most draws in a batch: enough to spread the cost of the calls, and few enough to stay in the
+ * first cache. */
+#define SMP_BATCH 512
 
 /* A batch of draws on their way down one tier. */
 typedef struct smp_descent {

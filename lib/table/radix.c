@@ -22,6 +22,9 @@
 #define MAX_PLACES DBL_MANT_DIG
 #define MAX_RESOLUTION (UINT64_C(1) << MAX_PLACES)
 
+/* As many digits as the narrowest vectors hold. */
+#define GROUP 8
+
 #define EVERY_BYTE UINT64_C(0x0101010101010101)
 
 static unsigned base_of(const smp_table *table)
@@ -56,49 +59,59 @@ static double apportion(const smp_block *block, uint64_t resolution, uint64_t *q
     double total = 0, sum = 0, distance = 0;
     for (size_t i = 0; i < block->count; i++) total += block->shares[i];
 
+    double whole = (double)resolution, factor = whole / total;
     int64_t given = 0;
     for (size_t i = 0; i < block->count; i++) {
         sum += block->shares[i];
-        double due = sum / total * (double)resolution;
+        double due = sum / total * whole;
         int64_t reached = due < SMP_QUANTIZER ? smp_quantize(due) : (int64_t)due;
         quanta[i] = (uint64_t)(reached - given);
-        distance += fabs((double)(reached - given) / (double)resolution - block->shares[i] / total);
+        distance += fabs((double)(reached - given) - block->shares[i] * factor);
         given = reached;
     }
-    return distance / 2;
+    return distance / whole / 2;
 }
 
-/* A block's quanta written out in the base. */
+/* A block's quanta written out in the base, without the places that have only zeros. */
 typedef struct numerals {
     uint16_t digits[MAX_PLACES][WIDTH]; /* the first is the base itself for a node that has all */
     struct {
-        uint64_t unit;
+        uint64_t scale;
         size_t cells;
     } places[MAX_PLACES];
     size_t place_count, cell_count;
 } numerals;
 
-/* Moves each node's digit for `unit` out of its quanta, and returns the sum of the digits. */
-static size_t take_digits(uint64_t *quanta, size_t count, uint64_t unit, uint16_t *digits)
+/* Moves each node's digit for `unit` out of its quanta, and returns the sum of the digits. There
+ * are whole groups of nodes, which lets the compiler use vectors. */
+static size_t take_digits(uint64_t *quanta, size_t groups, uint64_t unit, uint16_t *digits)
 {
-    bool by_shift = (unit & (unit - 1)) == 0;
-    int shift = __builtin_ctzll(unit);
-    size_t sum = 0;
-    for (size_t i = 0; i < count; i++) {
-        uint64_t digit = by_shift ? quanta[i] >> shift : quanta[i] / unit;
-        quanta[i] -= digit * unit;
-        digits[i] = (uint16_t)digit;
-        sum += digit;
+    size_t count = groups * GROUP;
+    if ((unit & (unit - 1)) == 0) {
+        int shift = __builtin_ctzll(unit);
+        for (size_t i = 0; i < count; i++) {
+            digits[i] = (uint16_t)(quanta[i] >> shift);
+            quanta[i] &= unit - 1;
+        }
+    } else {
+        for (size_t i = 0; i < count; i++) {
+            digits[i] = (uint16_t)(quanta[i] / unit);
+            quanta[i] %= unit;
+        }
     }
+
+    uint16_t sum = 0; /* at most WIDTH * (MAX_BASE - 1) */
+    for (size_t i = 0; i < count; i++) sum += digits[i];
     return sum;
 }
 
 static void write_out(const smp_table *table, uint64_t *quanta, size_t count, numerals *out)
 {
+    while (count % GROUP != 0) quanta[count++] = 0;
     out->place_count = out->cell_count = 0;
-    for (uint64_t unit = table->resolution / base_of(table); unit > 0; unit /= base_of(table)) {
-        size_t cells = take_digits(quanta, count, unit, out->digits[out->place_count]);
-        out->places[out->place_count].unit = unit;
+    for (uint64_t scale = base_of(table); scale <= table->resolution; scale *= base_of(table)) {
+        size_t cells = take_digits(quanta, count / GROUP, table->resolution / scale, out->digits[out->place_count]);
+        out->places[out->place_count].scale = scale;
         out->places[out->place_count].cells = cells;
         out->place_count += cells > 0;
         out->cell_count += cells;
@@ -108,12 +121,21 @@ static void write_out(const smp_table *table, uint64_t *quanta, size_t count, nu
 /* Writes a word at a time, and so up to a word past the last cell. */
 static void fill_cells(const uint16_t *digits, size_t count, unsigned char *cells)
 {
-    for (size_t node = 0; node < count; node++) {
-        uint64_t run = node * EVERY_BYTE;
-        size_t digit = digits[node], written = 0;
-        do memcpy(cells + written, &run, sizeof run);
-        while ((written += sizeof run) < digit);
+    uint64_t run = 0;
+    for (size_t node = 0; node < count; node++, run += EVERY_BYTE) {
+        size_t digit = digits[node];
+        memcpy(cells, &run, sizeof run);
+        if (__builtin_expect(digit > sizeof run, 0)) memset(cells, (int)node, digit);
         cells += digit;
+    }
+}
+
+static void fill_guide(smp_radix_block *built)
+{
+    uint8_t place = 0;
+    for (uint64_t lead = 0; lead < sizeof built->guide; lead++) {
+        while (lead * built->places[place].scale >> SMP_RADIX_GUIDE_BITS >= built->places[place].end) place++;
+        built->guide[lead] = place;
     }
 }
 
@@ -128,51 +150,49 @@ static bool build(const smp_table *table, const smp_block *block, void *slot)
     size_t size = cell + written.cell_count + SMP_RADIX_SLACK;
     smp_radix_block *built = smp_allocate(table->options.allocator, size, 1);
     if (!built) return false;
-    *built = (smp_radix_block){distance, (uint32_t)size, (uint32_t)written.place_count};
+    *built = (smp_radix_block){distance, (uint32_t)size, (uint32_t)written.place_count, {0}};
 
-    uint64_t start = 0;
+    smp_radix_place last = {.scale = 1};
     for (size_t place = 0; place < written.place_count; place++) {
-        uint64_t unit = written.places[place].unit;
-        built->places[place] = (smp_radix_place){start, unit, cell - start / unit};
+        uint64_t scale = written.places[place].scale, start = last.end * (scale / last.scale);
+        last = (smp_radix_place){scale, start + written.places[place].cells, cell - start};
+        built->places[place] = last;
         fill_cells(written.digits[place], block->count, (unsigned char *)built + cell);
         cell += written.places[place].cells;
-        start += written.places[place].cells * unit;
     }
+    fill_guide(built);
     *(smp_radix_block **)slot = built;
     return true;
 }
 
-static inline const smp_radix_place *place_of(const smp_radix_block *block, uint64_t quantum)
+/* The cell for the uniform that starts with `word`, or NULL if its further bits matter. */
+static inline const unsigned char *cell_of(const smp_radix_block *block, uint32_t word)
 {
-    const smp_radix_place *place = block->places;
-    for (size_t span = block->place_count; span > 1; span -= span / 2) {
-        place = place[span / 2].start <= quantum ? place + span / 2 : place;
+    const smp_radix_place *place = &block->places[block->guide[word >> (32 - SMP_RADIX_GUIDE_BITS)]];
+    for (; place->scale <= UINT32_MAX; place++) {
+        uint64_t scaled = word * place->scale;
+        if (__builtin_expect(scaled >> 32 >= place->end, 0)) continue;
+        if (((scaled + place->scale - 1) ^ scaled) >> 32) break;
+        return (const unsigned char *)block + ((scaled >> 32) + place->skew);
     }
-    return place;
+    return NULL;
 }
 
-static inline uint32_t node_at(const smp_radix_block *block, const smp_radix_place *place,
-                               uint64_t quantum)
-{
-    return ((const unsigned char *)block)[quantum / place->unit + place->skew];
-}
-
-/* A word stands for a range of quanta, and ties if that crosses the end of a cell. */
+/* Finds all the cells before it reads any, so that their cache misses overlap. */
 static bool descend(const smp_table *table, const smp_tier *tier, smp_descent draws)
 {
+    (void)table;
     const smp_radix_block *const *slots = tier->slots;
-    uint64_t resolution = table->resolution;
+    const unsigned char *cells[SMP_BATCH];
+    for (size_t i = 0; i < draws.count; i++) {
+        cells[i] = cell_of(slots[draws.blocks[i]], draws.words[i]);
+        __builtin_prefetch(cells[i]);
+    }
+
     uint32_t marks = 0;
     for (size_t i = 0; i < draws.count; i++) {
         uint32_t block = draws.blocks[i];
-        __uint128_t scaled = (__uint128_t)draws.words[i] * resolution;
-        uint64_t first = (uint64_t)(scaled >> 32),
-                 last = (uint64_t)((scaled + resolution - 1) >> 32);
-
-        const smp_radix_place *place = place_of(slots[block], first);
-        bool tied = first % place->unit + (last - first) >= place->unit;
-        uint32_t node = block << SMP_RADIX_BITS | node_at(slots[block], place, first);
-        marks |= draws.nodes[i] = tied ? block | SMP_TIED : node;
+        marks |= draws.nodes[i] = cells[i] ? block << SMP_RADIX_BITS | *cells[i] : block | SMP_TIED;
     }
     return marks & SMP_TIED;
 }
@@ -180,11 +200,13 @@ static bool descend(const smp_table *table, const smp_tier *tier, smp_descent dr
 static uint32_t settle(const smp_table *table, const smp_block *block, const void *slot,
                        uint32_t word, uint64_t more)
 {
-    (void)block;
+    (void)table, (void)block;
     const smp_radix_block *built = *(const smp_radix_block *const *)slot;
-    __uint128_t resolution = table->resolution;
-    uint64_t quantum = (uint64_t)((word * resolution + (more * resolution >> 64)) >> 32);
-    return node_at(built, place_of(built, quantum), quantum);
+    for (const smp_radix_place *place = built->places;; place++) {
+        __uint128_t scale = place->scale;
+        uint64_t cell = (uint64_t)((word * scale + (more * scale >> 64)) >> 32);
+        if (cell < place->end) return ((const unsigned char *)built)[cell + place->skew];
+    }
 }
 
 /* The top block's distance is as measured. In the blocks below, each node is off by at most one

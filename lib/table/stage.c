@@ -51,6 +51,25 @@ static smp_status check(const smp_update *update, const smp_change *change, smp_
     return status;
 }
 
+static void prefetch(const void *start, size_t size)
+{
+    for (size_t at = 0; at < size; at += SMP_CACHE_LINE) __builtin_prefetch((const char *)start + at);
+}
+
+/* Scattered edits of narrow blocks spend most of their time waiting for memory, unless it is all
+ * asked for at once. The processor streams a wide block in by itself. */
+static void prefetch_blocks(const smp_table *table, const smp_edit *edits, size_t count)
+{
+    unsigned bits = table->method->bits;
+    for (size_t i = 0; i < count && edits[i].index < table->count; i++) {
+        for (unsigned tier = 0; tier < 2 && tier < table->height; tier++) {
+            size_t block = edits[i].index >> bits * (tier + 1);
+            prefetch(smp_block_nodes(table, tier, block), smp_node_size(tier) * SMP_CDF_WIDTH);
+            __builtin_prefetch(smp_block_slot(table, tier, block));
+        }
+    }
+}
+
 static double *value_at(const staging *work, size_t index)
 {
     return smp_overlay_node(&work->update->overlays[0], index);
@@ -131,6 +150,7 @@ smp_status smp_update_stage(smp_update *update, const smp_change *change, smp_er
     if (status != SMP_OK) return status;
 
     const smp_table *table = update->table;
+    prefetch_blocks(table, change->set, change->set_count);
     size_t edits = change->set_count + change->add_count;
     size_t blocks = smp_tree_width(table, 1),
            appended = change->append_count >> table->method->bits;

@@ -9,7 +9,7 @@
 
 #include "sampler.h"
 
-#define SMP_MAX_FANOUT 1024
+#define SMP_MAX_FANOUT 256
 #define SMP_MAX_HEIGHT 8
 
 /* A weight of any size: `amount` times a factor that grows with `level`. The factor is 2^level for
@@ -28,7 +28,7 @@ size_t smp_tree_support(const smp_table *table);
 
 unsigned smp_tree_height(const smp_table *table);
 
-/* A node has up to 1 << bits children: 16 for cdf, 256 for radix and 1024 for alias. */
+/* A node has up to 1 << bits children: 16 for cdf, and 256 for alias and radix. */
 unsigned smp_tree_bits(const smp_table *table);
 
 /* How many nodes have this height. */

@@ -67,7 +67,7 @@ workload make_workload(int power, bool zipf)
     weights values(static_cast<size_t>(std::pow(10, power)));
     for (size_t i = 0; i < values.size(); i++)
         values[i] = zipf ? 1 / static_cast<double>(i + 1) : generator.uniform();
-    std::shuffle(values.begin(), values.end(), generator);
+    if (zipf) std::shuffle(values.begin(), values.end(), generator);
     return {", 1e" + std::to_string(power) + (zipf ? " Zipf weights" : " uniform weights"), values};
 }
 

@@ -93,15 +93,16 @@ static void radix_law(const smp_table *table, unsigned tier, uint32_t block, lon
     const unsigned char *cell = (const unsigned char *)&built->places[built->place_count];
     uint64_t quantum = 0, quanta[1 << SMP_RADIX_BITS] = {0};
     for (const smp_radix_place *place = built->places; quantum < table->resolution; cell++) {
-        bool turns = place + 1 < &built->places[built->place_count] && quantum == place[1].start;
+        bool turns = quantum == place->end * (table->resolution / place->scale);
         place += turns;
+        uint64_t unit = table->resolution / place->scale;
         if (turns || quantum % 7 == 0) {
             if (pick_quantum(table, tier, block, quantum, false) != *cell) ck_abort();
-            if (pick_quantum(table, tier, block, quantum + place->unit - 1, true) != *cell)
+            if (pick_quantum(table, tier, block, quantum + unit - 1, true) != *cell)
                 ck_abort();
         }
-        quanta[*cell] += place->unit;
-        quantum += place->unit;
+        quanta[*cell] += unit;
+        quantum += unit;
     }
     ck_assert(cell + SMP_RADIX_SLACK == (const unsigned char *)built + built->size);
     for (size_t i = 0; i < COUNT_OF(quanta); i++)
