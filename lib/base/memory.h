@@ -17,4 +17,13 @@ void smp_release(const smp_allocator *allocator, void *array, size_t count, size
  * walk of the page tables. For a block that is not yet touched and will not be resized. */
 void smp_prefer_huge_pages(void *block, size_t size);
 
+#define SMP_CACHE_LINE 64
+
+/* Starts loading `size` bytes into the cache. A function that does nothing but prefetch must be
+ * inlined by force, or the compiler drops its calls as having no effect. */
+__attribute__((always_inline)) static inline void smp_prefetch(const void *start, size_t size)
+{
+    for (size_t at = 0; at < size; at += SMP_CACHE_LINE) __builtin_prefetch((const char *)start + at);
+}
+
 #endif

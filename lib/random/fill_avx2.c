@@ -6,8 +6,8 @@
 
 #define LANES 4
 
-/* Sixteen registers hold this many sets of four words beside the keys and multipliers. */
-#define WAYS 2
+/* The multipliers need this many vectors in flight, although the registers do not hold them all. */
+#define WAYS 4
 
 #define SWAP_HALVES 0xB1
 #define HIGH_HALVES 0xAA
@@ -43,24 +43,33 @@ SMP_AVX2 static inline void store(quartet in, uint32_t *words)
     _mm256_storeu_si256((__m256i *)(words + 8), _mm256_unpackhi_epi64(front, back));
 }
 
+/* Inlined, so that `ways` is a constant. */
+SMP_AVX2 __attribute__((always_inline)) static inline void
+fill_group(const smp_philox_run *run, size_t first, size_t ways, uint32_t *words)
+{
+    quartet state[WAYS];
+#pragma GCC unroll 4
+    for (size_t way = 0; way < ways; way++) state[way] = counters(run, first + way * LANES);
+
+    __m256i key0 = _mm256_set1_epi32((int)run->seed);
+    __m256i key1 = _mm256_set1_epi32((int)(run->seed >> 32));
+#pragma GCC unroll 10
+    for (int round = 0; round < SMP_PHILOX_ROUNDS; round++) {
+#pragma GCC unroll 4
+        for (size_t way = 0; way < ways; way++) state[way] = mix(state[way], key0, key1);
+        key0 = _mm256_add_epi32(key0, _mm256_set1_epi32((int)SMP_PHILOX_KEY_STEP_0));
+        key1 = _mm256_add_epi32(key1, _mm256_set1_epi32((int)SMP_PHILOX_KEY_STEP_1));
+    }
+#pragma GCC unroll 4
+    for (size_t way = 0; way < ways; way++) store(state[way], &words[4 * (first + way * LANES)]);
+}
+
 SMP_AVX2 size_t smp_philox_fill_avx2(const smp_philox_run *run, size_t blocks, uint32_t *words)
 {
     const smp_philox_run from = *run; /* a copy, which the stores cannot alias */
     size_t done = 0;
-    for (; done + WAYS * LANES <= blocks; done += WAYS * LANES) {
-        quartet first = counters(&from, done), second = counters(&from, done + LANES);
-        __m256i key0 = _mm256_set1_epi32((int)from.seed);
-        __m256i key1 = _mm256_set1_epi32((int)(from.seed >> 32));
-#pragma GCC unroll 10
-        for (int round = 0; round < SMP_PHILOX_ROUNDS; round++) {
-            first = mix(first, key0, key1);
-            second = mix(second, key0, key1);
-            key0 = _mm256_add_epi32(key0, _mm256_set1_epi32((int)SMP_PHILOX_KEY_STEP_0));
-            key1 = _mm256_add_epi32(key1, _mm256_set1_epi32((int)SMP_PHILOX_KEY_STEP_1));
-        }
-        store(first, &words[4 * done]);
-        store(second, &words[4 * (done + LANES)]);
-    }
+    for (; done + WAYS * LANES <= blocks; done += WAYS * LANES) fill_group(&from, done, WAYS, words);
+    for (; done + LANES <= blocks; done += LANES) fill_group(&from, done, 1, words);
     return done;
 }
 #endif

@@ -18,13 +18,12 @@ bool smp_block_build(smp_table *table, unsigned tier, size_t block, const void *
 {
     smp_block weighed;
     smp_block_weigh(table, tier, block, nodes, &weighed);
-    *mass = weighed.mass;
-    if (mass->amount == 0) {
+    if (weighed.mass.amount == 0) {
         memset(slot, 0, table->tiers[tier].slot_size);
-        return true;
+    } else if (!table->method->build(table, &weighed, slot)) {
+        return false;
     }
-
-    if (!table->method->build(table, &weighed, slot)) return false;
+    *mass = weighed.mass;
     if (table->method->held) table->held += table->method->held(slot);
     return true;
 }
@@ -64,6 +63,9 @@ smp_status smp_table_build(smp_table *table, smp_error *error)
         smp_mass *masses = tier + 1 < table->height ? table->tiers[tier + 1].nodes : &table->total;
         size_t blocks = smp_tree_width(table, tier + 1);
         for (size_t block = 0; block < blocks; block++) {
+            if (block + 2 < blocks) {
+                smp_prefetch(smp_block_nodes(table, tier, block + 1), smp_node_size(tier) << table->method->bits);
+            }
             if (!smp_block_build(table, tier, block, smp_block_nodes(table, tier, block),
                                  smp_block_slot(table, tier, block), &masses[block])) {
                 return SMP_FAIL_NOMEM(error);

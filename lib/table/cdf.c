@@ -1,6 +1,9 @@
 /* Cumulative sums in narrow blocks, which makes the table a wide sum tree. */
 #include "lib/table/table.h"
 
+/* The cells of this many items overflow the second cache. */
+#define PREFETCH_FROM (1 << 18)
+
 static bool build(const smp_table *table, const smp_block *block, void *slot)
 {
     table->kernels->cdf_accumulate(block, slot);
@@ -9,6 +12,9 @@ static bool build(const smp_table *table, const smp_block *block, void *slot)
 
 static bool descend(const smp_table *table, const smp_tier *tier, smp_descent draws)
 {
+    if (tier == table->tiers && table->count >= PREFETCH_FROM) {
+        for (size_t i = 0; i < draws.count; i++) __builtin_prefetch(smp_block_slot(table, 0, draws.blocks[i]));
+    }
     return table->kernels->cdf_descend(tier, draws);
 }
 

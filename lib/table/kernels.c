@@ -95,6 +95,7 @@ static bool cdf_descend(const smp_tier *tier, smp_descent draws)
 
 const smp_table_kernels smp_kernels_portable = {
     .kernel = SMP_KERNEL_PORTABLE,
+    .alias_prefetch_from = 1 << 18,
     .scale_weights = scale_weights,
     .scale_masses = scale_masses,
     .alias_split = alias_split,

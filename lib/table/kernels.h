@@ -14,6 +14,10 @@
 typedef struct smp_table_kernels {
     smp_kernel kernel;
 
+    /* From this many items on, an alias draw gains by prefetching its last cell. A gather overlaps
+     * enough misses by itself until the cells outgrow the last cache. */
+    size_t alias_prefetch_from;
+
     /* These fill in the mass and the shares of a block whose count is set, and zero the shares up
      * to a multiple of SMP_SUM_LANES. The weights may be the shares. Levels are powers of two. */
     void (*scale_weights)(const double *weights, smp_block *block);

@@ -212,6 +212,7 @@ SMP_AVX2 static bool cdf_descend(const smp_tier *tier, smp_descent draws)
 
 const smp_table_kernels smp_kernels_avx2 = {
     .kernel = SMP_KERNEL_AVX2,
+    .alias_prefetch_from = 1 << 21,
     .scale_weights = scale_weights,
     .scale_masses = scale_masses,
     .alias_split = alias_split,

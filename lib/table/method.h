@@ -3,9 +3,10 @@
 #define LIB_TABLE_METHOD_H
 
 #include "lib/base/math.h"
+#include "lib/base/memory.h"
 #include "lib/table/tree.h"
 
-#define SMP_CACHE_LINE 64
+
 
 /* Marks a draw that 32 random bits did not decide. No item's index has this bit. */
 #define SMP_TIED UINT32_C(0x80000000)

@@ -3,6 +3,9 @@
 #include "lib/base/memory.h"
 #include "lib/table/update.h"
 
+/* The blocks of more edits than this would push each other out of the second cache. */
+#define MOST_PREFETCHED 1024
+
 /* A change under way, and what it has overwritten. */
 typedef struct staging {
     smp_update *update;
@@ -51,21 +54,18 @@ static smp_status check(const smp_update *update, const smp_change *change, smp_
     return status;
 }
 
-static void prefetch(const void *start, size_t size)
+/* Scattered edits of narrow blocks would spend most of their time waiting for memory, so the two
+ * largest tiers are asked for at once. The processor streams the rest of a wide block by itself. */
+__attribute__((always_inline)) static inline void prefetch(const smp_table *table, const smp_edit *edits, size_t count)
 {
-    for (size_t at = 0; at < size; at += SMP_CACHE_LINE) __builtin_prefetch((const char *)start + at);
-}
-
-/* Scattered edits of narrow blocks spend most of their time waiting for memory, unless it is all
- * asked for at once. The processor streams a wide block in by itself. */
-static void prefetch_blocks(const smp_table *table, const smp_edit *edits, size_t count)
-{
+    if (table->height < 2 || count > MOST_PREFETCHED) return;
     unsigned bits = table->method->bits;
     for (size_t i = 0; i < count && edits[i].index < table->count; i++) {
-        for (unsigned tier = 0; tier < 2 && tier < table->height; tier++) {
+#pragma GCC unroll 2
+        for (unsigned tier = 0; tier < 2; tier++) {
             size_t block = edits[i].index >> bits * (tier + 1);
-            prefetch(smp_block_nodes(table, tier, block), smp_node_size(tier) * SMP_CDF_WIDTH);
-            __builtin_prefetch(smp_block_slot(table, tier, block));
+            smp_prefetch(smp_block_nodes(table, tier, block), smp_node_size(tier) * SMP_CDF_WIDTH);
+            smp_prefetch(smp_block_slot(table, tier, block), SMP_CACHE_LINE);
         }
     }
 }
@@ -128,6 +128,8 @@ static smp_status add(staging *work, const smp_edit *edits, size_t count, smp_er
 
 static smp_status apply(staging *work, const smp_change *change, smp_error *error)
 {
+    prefetch(work->update->table, change->set, change->set_count);
+    prefetch(work->update->table, change->add, change->add_count);
     smp_status status = append(work, change->append, change->append_count, error);
     if (status == SMP_OK) status = set(work, change->set, change->set_count, error);
     if (status == SMP_OK) status = add(work, change->add, change->add_count, error);
@@ -150,7 +152,7 @@ smp_status smp_update_stage(smp_update *update, const smp_change *change, smp_er
     if (status != SMP_OK) return status;
 
     const smp_table *table = update->table;
-    prefetch_blocks(table, change->set, change->set_count);
+    
     size_t edits = change->set_count + change->add_count;
     size_t blocks = smp_tree_width(table, 1),
            appended = change->append_count >> table->method->bits;

@@ -48,23 +48,25 @@ static smp_mass mass_of_value(const smp_table *table, double value)
     return (smp_mass){weight * smp_unit_at(level), level};
 }
 
-static smp_mass mass_of_node(const smp_table *table, unsigned tier, const void *nodes, size_t node)
+/* A value is its own level, and has the amount 1. */
+static void scale_merits(const smp_table *table, const double *values, smp_block *block)
 {
-    if (tier > 0) return ((const smp_mass *)nodes)[node];
-    return mass_of_value(table, ((const double *)nodes)[node]);
+    double sign = table->meaning.sign, level = -INFINITY;
+    size_t count = block->count;
+    for (size_t i = 0; i < count; i++) level = sign * values[i] > level ? sign * values[i] : level;
+    for (size_t i = 0; i < count; i++) {
+        double merit = sign * values[i];
+        block->shares[i] = merit > -INFINITY ? log_factor(table, merit, level) : merit;
+    }
+    for (size_t i = 0; i < count; i++) block->shares[i] = smp_exp(block->shares[i]);
+    block->mass = (smp_mass){smp_shares_total(block), level};
 }
 
-static void scale_exponentials(const smp_table *table, unsigned tier, const void *nodes,
-                               smp_block *block)
+static void scale_exponential_masses(const smp_table *table, const smp_mass *masses, smp_block *block)
 {
     double level = -INFINITY;
-    for (size_t i = 0; i < block->count; i++) {
-        double own = mass_of_node(table, tier, nodes, i).level;
-        level = own > level ? own : level;
-    }
-    for (size_t i = 0; i < block->count; i++) {
-        block->shares[i] = smp_mass_at(table, mass_of_node(table, tier, nodes, i), level);
-    }
+    for (size_t i = 0; i < block->count; i++) level = masses[i].level > level ? masses[i].level : level;
+    for (size_t i = 0; i < block->count; i++) block->shares[i] = smp_mass_at(table, masses[i], level);
     block->mass = (smp_mass){smp_shares_total(block), level};
 }
 
@@ -73,10 +75,12 @@ void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, const 
 {
     out->count = smp_block_size(table, tier, block);
     out->width = (size_t)1 << table->tiers[tier].bits;
-    if (is_exponential(table)) {
-        scale_exponentials(table, tier, nodes, out);
+    if (tier > 0 && is_exponential(table)) {
+        scale_exponential_masses(table, nodes, out);
     } else if (tier > 0) {
         table->kernels->scale_masses(nodes, out);
+    } else if (is_exponential(table)) {
+        scale_merits(table, nodes, out);
     } else if (table->meaning.rule == SMP_RULE_PLAIN) {
         table->kernels->scale_weights(nodes, out);
     } else {
@@ -114,7 +118,8 @@ size_t smp_tree_width(const smp_table *table, unsigned height)
 smp_mass smp_tree_mass(const smp_table *table, unsigned height, size_t node)
 {
     if (height == table->height) return table->total;
-    return mass_of_node(table, height, table->tiers[height].nodes, node);
+    const void *nodes = table->tiers[height].nodes;
+    return height > 0 ? ((const smp_mass *)nodes)[node] : mass_of_value(table, ((const double *)nodes)[node]);
 }
 
 size_t smp_tree_shares(const smp_table *table, unsigned height, size_t node,
