@@ -68,7 +68,8 @@ SMP_AVX2 size_t smp_philox_fill_avx2(const smp_philox_run *run, size_t blocks, u
 {
     const smp_philox_run from = *run; /* a copy, which the stores cannot alias */
     size_t done = 0;
-    for (; done + WAYS * LANES <= blocks; done += WAYS * LANES) fill_group(&from, done, WAYS, words);
+    for (; done + WAYS * LANES <= blocks; done += WAYS * LANES)
+        fill_group(&from, done, WAYS, words);
     for (; done + LANES <= blocks; done += LANES) fill_group(&from, done, 1, words);
     return done;
 }

@@ -70,7 +70,8 @@ static bool descend(const smp_table *table, const smp_tier *tier, smp_descent dr
         const uint32_t *cells = tier->slots;
 #pragma GCC unroll 4
         for (size_t i = 0; i < draws.count; i++) {
-            __builtin_prefetch(&cells[draws.blocks[i] << SMP_ALIAS_BITS | (draws.words[i] & SMP_ALIAS_MASK)]);
+            __builtin_prefetch(
+                &cells[draws.blocks[i] << SMP_ALIAS_BITS | (draws.words[i] & SMP_ALIAS_MASK)]);
         }
     }
     return table->kernels->alias_descend(tier, draws);

@@ -64,7 +64,8 @@ smp_status smp_table_build(smp_table *table, smp_error *error)
         size_t blocks = smp_tree_width(table, tier + 1);
         for (size_t block = 0; block < blocks; block++) {
             if (block + 2 < blocks) {
-                smp_prefetch(smp_block_nodes(table, tier, block + 1), smp_node_size(tier) << table->method->bits);
+                smp_prefetch(smp_block_nodes(table, tier, block + 1), smp_node_size(tier)
+                                                                          << table->method->bits);
             }
             if (!smp_block_build(table, tier, block, smp_block_nodes(table, tier, block),
                                  smp_block_slot(table, tier, block), &masses[block])) {

@@ -117,7 +117,8 @@ SMP_AVX512 static inline __m512i look_up(const __m512i *block, unsigned pairs, _
     __m512i cells = _mm512_permutex2var_epi32(block[0], columns, block[1]);
 #pragma GCC unroll 4
     for (unsigned pair = 1; pair < pairs; pair++) {
-        __mmask16 here = _mm512_cmpge_epu32_mask(columns, _mm512_set1_epi32((int)(pair * 2 * WORDS)));
+        __mmask16 here =
+            _mm512_cmpge_epu32_mask(columns, _mm512_set1_epi32((int)(pair * 2 * WORDS)));
         __m512i these = _mm512_permutex2var_epi32(block[2 * pair], columns, block[2 * pair + 1]);
         cells = _mm512_mask_mov_epi32(cells, here, these);
     }
@@ -134,7 +135,9 @@ alias_descend_by(const smp_tier *tier, smp_descent draws, unsigned pairs)
     __m512i top[2 * MOST_PAIRS];
 #pragma GCC unroll 8
     for (size_t i = 0; i < 2 * pairs; i++) {
-        top[i] = i * WORDS < width ? _mm512_maskz_loadu_epi32((__mmask16)first_lanes(width), &slots[i * WORDS]) : top[0];
+        top[i] = i * WORDS < width
+                     ? _mm512_maskz_loadu_epi32((__mmask16)first_lanes(width), &slots[i * WORDS])
+                     : top[0];
     }
 
     __m512i column_mask = _mm512_set1_epi32((int)width - 1);
@@ -145,10 +148,12 @@ alias_descend_by(const smp_tier *tier, smp_descent draws, unsigned pairs)
         __m512i words = _mm512_loadu_si512(&draws.words[i]);
         __m512i firsts = _mm512_slli_epi32(blocks, SMP_ALIAS_BITS);
         __m512i columns = _mm512_or_si512(firsts, _mm512_and_si512(words, column_mask));
-        __m512i cells = pairs ? look_up(top, pairs, columns) : _mm512_i32gather_epi32(columns, slots, sizeof *slots);
+        __m512i cells = pairs ? look_up(top, pairs, columns)
+                              : _mm512_i32gather_epi32(columns, slots, sizeof *slots);
 
         __m512i aliases = _mm512_or_si512(firsts, _mm512_and_si512(cells, alias_mask));
-        __m512i nodes = _mm512_mask_mov_epi32(aliases, _mm512_cmplt_epu32_mask(words, cells), columns);
+        __m512i nodes =
+            _mm512_mask_mov_epi32(aliases, _mm512_cmplt_epu32_mask(words, cells), columns);
         __mmask16 tied = _mm512_cmple_epu32_mask(_mm512_xor_si512(words, cells), alias_mask);
         nodes = _mm512_mask_or_epi32(nodes, tied, blocks, _mm512_set1_epi32((int)SMP_TIED));
         _mm512_storeu_si512(&draws.nodes[i], nodes);

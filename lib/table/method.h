@@ -6,8 +6,6 @@
 #include "lib/base/memory.h"
 #include "lib/table/tree.h"
 
-
-
 /* Marks a draw that 32 random bits did not decide. No item's index has this bit. */
 #define SMP_TIED UINT32_C(0x80000000)
 
@@ -15,7 +13,8 @@ typedef struct smp_tier {
     void *nodes;        /* doubles in tier 0, smp_mass above */
     void *slots;        /* the small tables, one a block */
     unsigned slot_size; /* in bytes */
-    unsigned bits; /* a block has room for 1 << bits nodes; only the top tier has fewer than the method */
+    unsigned bits; /* a block has room for 1 << bits nodes; only the top tier has fewer than the
+                      method */
 } smp_tier;
 
 /* A block's weights on one scale. */

@@ -110,7 +110,8 @@ static void write_out(const smp_table *table, uint64_t *quanta, size_t count, nu
     while (count % GROUP != 0) quanta[count++] = 0;
     out->place_count = out->cell_count = 0;
     for (uint64_t scale = base_of(table); scale <= table->resolution; scale *= base_of(table)) {
-        size_t cells = take_digits(quanta, count / GROUP, table->resolution / scale, out->digits[out->place_count]);
+        size_t cells = take_digits(quanta, count / GROUP, table->resolution / scale,
+                                   out->digits[out->place_count]);
         out->places[out->place_count].scale = scale;
         out->places[out->place_count].cells = cells;
         out->place_count += cells > 0;
@@ -134,7 +135,9 @@ static void fill_guide(smp_radix_block *built)
 {
     uint8_t place = 0;
     for (uint64_t lead = 0; lead < sizeof built->guide; lead++) {
-        while (lead * built->places[place].scale >> SMP_RADIX_GUIDE_BITS >= built->places[place].end) place++;
+        while (lead * built->places[place].scale >> SMP_RADIX_GUIDE_BITS >=
+               built->places[place].end)
+            place++;
         built->guide[lead] = place;
     }
 }
@@ -168,7 +171,8 @@ static bool build(const smp_table *table, const smp_block *block, void *slot)
 /* The cell for the uniform that starts with `word`, or NULL if its further bits matter. */
 static inline const unsigned char *cell_of(const smp_radix_block *block, uint32_t word)
 {
-    const smp_radix_place *place = &block->places[block->guide[word >> (32 - SMP_RADIX_GUIDE_BITS)]];
+    const smp_radix_place *place =
+        &block->places[block->guide[word >> (32 - SMP_RADIX_GUIDE_BITS)]];
     for (; place->scale <= UINT32_MAX; place++) {
         uint64_t scaled = word * place->scale;
         if (__builtin_expect(scaled >> 32 >= place->end, 0)) continue;

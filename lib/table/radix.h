@@ -1,8 +1,8 @@
 /* The layout of a radix block.
  *
- * Each node's probability is written with the table's digits in its base. Each place has an array in
- * which a node stands as often as its digit there says. Laid end to end, the arrays' cells cover the
- * unit interval, and a uniform picks one. */
+ * Each node's probability is written with the table's digits in its base. Each place has an array
+ * in which a node stands as often as its digit there says. Laid end to end, the arrays' cells cover
+ * the unit interval, and a uniform picks one. */
 #ifndef LIB_TABLE_RADIX_H
 #define LIB_TABLE_RADIX_H
 

@@ -56,7 +56,8 @@ static smp_status check(const smp_update *update, const smp_change *change, smp_
 
 /* Scattered edits of narrow blocks would spend most of their time waiting for memory, so the two
  * largest tiers are asked for at once. The processor streams the rest of a wide block by itself. */
-__attribute__((always_inline)) static inline void prefetch(const smp_table *table, const smp_edit *edits, size_t count)
+__attribute__((always_inline)) static inline void prefetch(const smp_table *table,
+                                                           const smp_edit *edits, size_t count)
 {
     if (table->height < 2 || count > MOST_PREFETCHED) return;
     unsigned bits = table->method->bits;
@@ -152,7 +153,7 @@ smp_status smp_update_stage(smp_update *update, const smp_change *change, smp_er
     if (status != SMP_OK) return status;
 
     const smp_table *table = update->table;
-    
+
     size_t edits = change->set_count + change->add_count;
     size_t blocks = smp_tree_width(table, 1),
            appended = change->append_count >> table->method->bits;

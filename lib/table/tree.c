@@ -62,11 +62,14 @@ static void scale_merits(const smp_table *table, const double *values, smp_block
     block->mass = (smp_mass){smp_shares_total(block), level};
 }
 
-static void scale_exponential_masses(const smp_table *table, const smp_mass *masses, smp_block *block)
+static void scale_exponential_masses(const smp_table *table, const smp_mass *masses,
+                                     smp_block *block)
 {
     double level = -INFINITY;
-    for (size_t i = 0; i < block->count; i++) level = masses[i].level > level ? masses[i].level : level;
-    for (size_t i = 0; i < block->count; i++) block->shares[i] = smp_mass_at(table, masses[i], level);
+    for (size_t i = 0; i < block->count; i++)
+        level = masses[i].level > level ? masses[i].level : level;
+    for (size_t i = 0; i < block->count; i++)
+        block->shares[i] = smp_mass_at(table, masses[i], level);
     block->mass = (smp_mass){smp_shares_total(block), level};
 }
 
@@ -119,7 +122,8 @@ smp_mass smp_tree_mass(const smp_table *table, unsigned height, size_t node)
 {
     if (height == table->height) return table->total;
     const void *nodes = table->tiers[height].nodes;
-    return height > 0 ? ((const smp_mass *)nodes)[node] : mass_of_value(table, ((const double *)nodes)[node]);
+    return height > 0 ? ((const smp_mass *)nodes)[node]
+                      : mass_of_value(table, ((const double *)nodes)[node]);
 }
 
 size_t smp_tree_shares(const smp_table *table, unsigned height, size_t node,

@@ -98,8 +98,7 @@ static void radix_law(const smp_table *table, unsigned tier, uint32_t block, lon
         uint64_t unit = table->resolution / place->scale;
         if (turns || quantum % 7 == 0) {
             if (pick_quantum(table, tier, block, quantum, false) != *cell) ck_abort();
-            if (pick_quantum(table, tier, block, quantum + unit - 1, true) != *cell)
-                ck_abort();
+            if (pick_quantum(table, tier, block, quantum + unit - 1, true) != *cell) ck_abort();
         }
         quanta[*cell] += unit;
         quantum += unit;
