@@ -1,5 +1,7 @@
 #include "lib/base/math.h"
 
+#include "lib/base/kernel.h"
+
 #include <float.h>
 #include <math.h>
 
@@ -21,15 +23,16 @@ _Static_assert(FLT_EVAL_METHOD == 0, "seeds replay only where doubles carry no e
 
 /* e^x as 2^exponent * (1 + head + tail), where the tail is much smaller than the head. */
 typedef struct exponential {
-    int exponent;
+    int64_t exponent;
     double head, tail;
 } exponential;
 
 /* Cody and Waite's reduction to |r| <= ln 2 / 2, where Taylor's series needs 13 terms. They are
  * grouped by Estrin's scheme, whose products do not wait for each other. */
-static inline exponential expand(double x)
+__attribute__((always_inline)) static inline exponential expand(double x)
 {
-    double whole = x * LOG2_E + ROUNDER - ROUNDER;
+    double rounded = x * LOG2_E + ROUNDER, whole = rounded - ROUNDER;
+    int64_t exponent = (int64_t)(smp_bits_of(rounded) - smp_bits_of(ROUNDER));
     double head = x - whole * LN2_HIGH, correction = whole * LN2_LOW;
     double r = head - correction, r2 = r * r, r4 = r2 * r2;
 
@@ -37,7 +40,7 @@ static inline exponential expand(double x)
     double from6 = (1.0 / 720 + r * (1.0 / 5040)) + r2 * (1.0 / 40320 + r * (1.0 / 362880));
     double from10 =
         (1.0 / 3628800 + r * (1.0 / 39916800)) + r2 * (1.0 / 479001600 + r * (1.0 / 6227020800));
-    return (exponential){(int)whole, head, r2 * (from2 + r4 * (from6 + r4 * from10)) - correction};
+    return (exponential){exponent, head, r2 * (from2 + r4 * (from6 + r4 * from10)) - correction};
 }
 
 double smp_exp(double x)
@@ -47,8 +50,44 @@ double smp_exp(double x)
 
     /* In two steps, since the power itself may lie just outside a double's range. */
     exponential e = expand(x);
-    int half = e.exponent / 2;
+    int64_t half = e.exponent / 2;
     return (1 + (e.head + e.tail)) * smp_power_of_two(half) * smp_power_of_two(e.exponent - half);
+}
+
+/* Has no branch, so that the compiler can make vectors of it for each kernel below. The power is
+ * applied in two steps here too, of which only the second can round. */
+__attribute__((always_inline)) static inline void exp_groups(double *numbers, size_t groups)
+{
+    size_t count = groups * SMP_EXP_GROUP;
+    for (size_t i = 0; i < count; i++)
+        numbers[i] = numbers[i] > EXP_UNDERFLOWS ? numbers[i] : EXP_UNDERFLOWS;
+    for (size_t i = 0; i < count; i++) {
+        exponential e = expand(numbers[i]);
+        numbers[i] = (1 + (e.head + e.tail)) * smp_power_of_two(e.exponent + 512) * 0x1p-512;
+    }
+}
+
+#ifdef SMP_X86
+SMP_AVX2 static void exp_groups_avx2(double *numbers, size_t groups)
+{
+    exp_groups(numbers, groups);
+}
+
+SMP_AVX512 static void exp_groups_avx512(double *numbers, size_t groups)
+{
+    exp_groups(numbers, groups);
+}
+#endif
+
+void smp_exp_groups(smp_kernel kernel, double *numbers, size_t groups)
+{
+    switch (kernel) {
+#ifdef SMP_X86
+    case SMP_KERNEL_AVX2: exp_groups_avx2(numbers, groups); break;
+    case SMP_KERNEL_AVX512: exp_groups_avx512(numbers, groups); break;
+#endif
+    default: exp_groups(numbers, groups);
+    }
 }
 
 double smp_expm1(double x)

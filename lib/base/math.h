@@ -4,7 +4,8 @@
 #ifndef LIB_BASE_MATH_H
 #define LIB_BASE_MATH_H
 
-#include <stdint.h>
+#include "sampler.h"
+
 #include <string.h>
 
 #define SMP_LN2 0x1.62e42fefa39efp-1
@@ -16,6 +17,12 @@ double smp_exp(double x);
 double smp_expm1(double x);
 double smp_log(double x);
 double smp_log1p(double x);
+
+#define SMP_EXP_GROUP 8
+
+/* Replaces each of `groups` times SMP_EXP_GROUP numbers, none above 0 or NaN, by its smp_exp().
+ * The kernel comes from smp_kernel_choose(). */
+void smp_exp_groups(smp_kernel kernel, double *numbers, size_t groups);
 
 static inline uint64_t smp_bits_of(double x)
 {
@@ -32,7 +39,7 @@ static inline double smp_double_of(uint64_t bits)
 }
 
 /* 2^exponent from -1022 to 1023, and zero for -1023. */
-static inline double smp_power_of_two(int exponent)
+static inline double smp_power_of_two(int64_t exponent)
 {
     return smp_double_of((uint64_t)(exponent + SMP_EXPONENT_BIAS) << SMP_FRACTION_BITS);
 }

@@ -13,6 +13,7 @@ static bool is_exponential(const smp_table *table)
 static double log_factor(const smp_table *table, double level, double base)
 {
     double temperature = table->meaning.temperature, gap = level - base;
+    if (temperature == 1) return gap;
     return isinf(gap) ? (level / 2 - base / 2) / temperature * 2 : gap / temperature;
 }
 
@@ -58,7 +59,8 @@ static void scale_merits(const smp_table *table, const double *values, smp_block
         double merit = sign * values[i];
         block->shares[i] = merit > -INFINITY ? log_factor(table, merit, level) : merit;
     }
-    for (size_t i = 0; i < count; i++) block->shares[i] = smp_exp(block->shares[i]);
+    while (count % SMP_EXP_GROUP != 0) block->shares[count++] = 0;
+    smp_exp_groups(table->kernels->kernel, block->shares, count / SMP_EXP_GROUP);
     block->mass = (smp_mass){smp_shares_total(block), level};
 }
 

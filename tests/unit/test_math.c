@@ -72,8 +72,28 @@ START_TEST(edges_are_as_in_the_c_library)
 }
 END_TEST
 
+START_TEST(exponentials_in_groups_have_the_same_bits)
+{
+    static double exponents[SAMPLES], results[SAMPLES];
+    smp_source source = {.seed = 2};
+    for (size_t i = 1; i < SAMPLES; i++) {
+        double x = sample(&source, i);
+        exponents[i] = isnan(x) ? -INFINITY : -fabs(x);
+    }
+    for (smp_kernel kernel = SMP_KERNEL_PORTABLE; smp_kernel_available(kernel); kernel++) {
+        memcpy(results, exponents, sizeof results);
+        smp_exp_groups(kernel, results, SAMPLES / SMP_EXP_GROUP);
+        for (size_t i = 0; i < SAMPLES; i++) {
+            if (results[i] != smp_exp(exponents[i]))
+                ck_abort_msg("kernel %d, %a", kernel, exponents[i]);
+        }
+    }
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+    tcase_add_test(tests, exponentials_in_groups_have_the_same_bits);
     tcase_add_loop_test(tests, results_are_accurate_and_pinned, 0, COUNT_OF(functions));
     tcase_add_loop_test(tests, edges_are_as_in_the_c_library, 0, COUNT_OF(functions));
 }
