@@ -47,12 +47,10 @@ static bool await_store(store **out, const store_options *options, int stop, pro
     return true;
 }
 
-static bool serve_at(listener *door, const settings *chosen, int stop, problem *why)
+static bool serve_at(listener *door, const settings *chosen, budget *memory, int stop, problem *why)
 {
-    budget memory;
-    budget_init(&memory, chosen->memory_limit);
-    store_options options = store_options_of(chosen, &memory.allocator);
-    service app = {.settings = chosen, .memory = &memory, .on_loopback = door->on_loopback};
+    store_options options = store_options_of(chosen, &memory->allocator);
+    service app = {.settings = chosen, .memory = memory, .on_loopback = door->on_loopback};
     if (!await_store(&app.store, &options, stop, why)) return false;
 
     log_info("samplerd " SMP_VERSION ": %zu threads, %s kernel, memory_limit %zu MiB",
@@ -68,10 +66,13 @@ static bool serve(const settings *chosen, problem *why)
 {
     listener door;
     if (!listener_bind(&door, chosen, why)) return false;
+    budget memory;
+    budget_init(&memory, chosen->memory_limit);
     int stop = watch_stop_signals();
-    bool ok = stop >= 0 ? serve_at(&door, chosen, stop, why)
+    bool ok = stop >= 0 ? serve_at(&door, chosen, &memory, stop, why)
                         : FAIL(why, PROBLEM_UNAVAILABLE, "cannot watch for signals");
     if (stop >= 0) close(stop);
+    budget_destroy(&memory);
     listener_close(&door);
     return ok;
 }

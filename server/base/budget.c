@@ -1,26 +1,58 @@
 #include "server/base/budget.h"
 
-#include "lib/base/memory.h"
-
 #include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
 
 /* What malloc() keeps beside a block. It matters when the blocks are many and small. */
 #define BLOCK_OVERHEAD 16
 
-/* Left alone, glibc serves ever larger blocks from heaps that seldom shrink, eight to a CPU, and
- * the process outgrows what it has allocated. */
-#define SMALLEST_MAPPED_BLOCK (256 * 1024)
-#define LARGEST_SPARE_HEAP (2 * 1024 * 1024)
+/* From this size on, blocks come from pages.h. AddressSanitizer watches only malloc()'s. */
+#ifdef __SANITIZE_ADDRESS__
+#define SMALLEST_LARGE_BLOCK SIZE_MAX
+#else
+#define SMALLEST_LARGE_BLOCK ((size_t)256 << 10)
+#endif
+
+/* Freed memory is kept warm outside the limit, so it is held to a small share of that. */
+#define SPARE_PAGES_SHARE 16
+#define MOST_SPARE_PAGES ((size_t)128 << 20)
+#define SPARE_HEAP_SHARE 128
+#define MOST_SPARE_HEAP ((size_t)8 << 20)
+
+/* Left alone, glibc keeps eight heaps to a CPU, and what is free in one is no use to the others. */
 #define MOST_HEAPS 4
 
-static size_t cost_of(size_t size)
+/* Under a smaller limit, a growing block cannot afford to take a whole huge page at a time. */
+#define SMALLEST_ROOMY_LIMIT (32 * HUGE_PAGE_SIZE)
+
+static size_t smaller(size_t a, size_t b)
 {
+    return a < b ? a : b;
+}
+
+static bool is_large(size_t size)
+{
+    return size >= SMALLEST_LARGE_BLOCK;
+}
+
+static size_t cost_of(const void *block, size_t size)
+{
+    if (is_large(size)) return pages_span(block);
     return size > 0 ? size + BLOCK_OVERHEAD : 0;
+}
+
+static size_t cost_after(const budget *self, const void *block, size_t old_size, size_t new_size)
+{
+    if (!is_large(new_size)) return cost_of(NULL, new_size);
+    bool is_growing = block && new_size > old_size;
+    if (is_large(old_size) && is_growing && new_size <= pages_room(block)) return pages_span(block);
+    size_t span = pages_span_for(new_size, is_growing && self->limit >= SMALLEST_ROOMY_LIMIT);
+    return is_large(old_size) && !is_growing ? smaller(span, pages_span(block)) : span;
 }
 
 static bool charge(budget *self, size_t bytes)
 {
-    if (bytes > self->limit) return false;
     size_t used = atomic_load(&self->used);
     for (;;) {
         if (used <= self->limit - bytes) {
@@ -33,30 +65,59 @@ static bool charge(budget *self, size_t bytes)
     }
 }
 
+static void release(budget *self, void *block, size_t size)
+{
+    if (is_large(size)) {
+        pages_free(&self->pages, block);
+    } else {
+        free(block);
+    }
+}
+
+/* `cost` is the new block's. */
+static void *move(budget *self, void *block, size_t old_size, size_t new_size, size_t cost)
+{
+    if (new_size == 0) {
+        release(self, block, old_size);
+        return NULL;
+    }
+    if (is_large(old_size) == is_large(new_size)) {
+        return is_large(new_size) ? pages_respan(&self->pages, block, cost)
+                                  : realloc(block, new_size);
+    }
+    void *moved = is_large(new_size) ? pages_allocate(&self->pages, cost) : malloc(new_size);
+    if (moved && block) {
+        memcpy(moved, block, smaller(old_size, new_size));
+        release(self, block, old_size);
+    }
+    return moved;
+}
+
 static void *resize(void *context, void *block, size_t old_size, size_t new_size)
 {
     budget *self = context;
-    size_t before = cost_of(old_size), after = cost_of(new_size);
+    size_t before = cost_of(block, old_size), after = cost_after(self, block, old_size, new_size);
+    if (after > self->limit || (after > before && !charge(self, after - before))) return NULL;
     size_t charged = after > before ? after : before;
-    if (after > before && !charge(self, after - before)) return NULL;
 
-    void *moved = NULL;
-    if (new_size == 0) {
-        smp_release(NULL, block, old_size, 1);
-    } else {
-        moved = smp_reallocate(NULL, block, old_size, new_size, 1);
-        if (!moved) after = before;
-    }
-    if (charged > after) atomic_fetch_sub(&self->used, charged - after);
+    void *moved = move(self, block, old_size, new_size, after);
+    size_t kept = moved || new_size == 0 ? after : before;
+    if (charged > kept) atomic_fetch_sub(&self->used, charged - kept);
     return moved;
 }
 
 void budget_init(budget *self, size_t limit)
 {
     *self = (budget){.allocator = {.resize = resize, .context = self}, .limit = limit};
+    pages_init(&self->pages, smaller(limit / SPARE_PAGES_SHARE, MOST_SPARE_PAGES));
 #ifdef __GLIBC__
-    mallopt(M_MMAP_THRESHOLD, SMALLEST_MAPPED_BLOCK);
-    mallopt(M_TRIM_THRESHOLD, LARGEST_SPARE_HEAP);
+    mallopt(M_MMAP_THRESHOLD, (int)HUGE_PAGE_SIZE);
+    mallopt(M_TRIM_THRESHOLD, (int)smaller(limit / SPARE_HEAP_SHARE, MOST_SPARE_HEAP));
     mallopt(M_ARENA_MAX, MOST_HEAPS);
 #endif
+}
+
+void budget_destroy(budget *self)
+{
+    pages_destroy(&self->pages);
 }

@@ -4,6 +4,7 @@
 #define SERVER_BASE_BUDGET_H
 
 #include "sampler.h"
+#include "server/base/pages.h"
 
 #include <stdatomic.h>
 
@@ -11,6 +12,7 @@ typedef struct budget {
     smp_allocator allocator;
     size_t limit;
     atomic_size_t used;
+    pages pages;
 
     /* Called on any allocating thread when the limit is reached. It frees something that can be
      * had again, or returns false. May be NULL. */
@@ -20,5 +22,6 @@ typedef struct budget {
 
 /* Also tunes malloc() to return freed memory to the system, so call it before starting threads. */
 void budget_init(budget *self, size_t limit);
+void budget_destroy(budget *self);
 
 #endif
