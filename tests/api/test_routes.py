@@ -23,7 +23,7 @@ each_operation = pytest.mark.parametrize("method, template, operation", spec.ope
 def place(api):
     """place(template) is a path that exists. Its distribution is the document's own example."""
     made = api.create(**spec.example_registration())
-    return lambda template: template.format(id=made.id, name="console.css")
+    return lambda template: template.format(id=made.id, name="icon.svg")
 
 
 def examples(holder):

@@ -25,7 +25,7 @@ def bearer(token):
 @pytest.mark.parametrize("method, template, operation", spec.operations(), ids=spec.operation_ids())
 def test_each_route_takes_the_tokens_that_it_should(daemon, method, template, operation):
     made = daemon.api.created(daemon.api.post(DISTRIBUTIONS, spec.example_registration()))
-    path = template.format(id=made.id, name="console.css")
+    path = template.format(id=made.id, name="icon.svg")
 
     def call(token):
         return daemon.api.request(method, path, spec.example_body(operation), headers=bearer(token))
