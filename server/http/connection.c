@@ -17,7 +17,8 @@ typedef enum phase {
     PHASE_IDLE,
     PHASE_HEADERS,
     PHASE_BODY,
-    PHASE_AWAY, /* suspended, while other threads may use the request */
+    PHASE_LEAVING, /* it has an errand to run */
+    PHASE_AWAY,    /* suspended, while other threads may use the request */
     PHASE_REPLY,
 } phase;
 
@@ -185,14 +186,21 @@ static enum MHD_Result take_piece(connection *self, const char *piece, size_t si
     return MHD_NO;
 }
 
+/* An errand waits for the next call, which comes at once. Suspended in this one, libmicrohttpd
+ * would resume by reading, and so drop a client that has shut down its sending side. */
 static enum MHD_Result take_end(connection *self)
 {
-    request *asked = &self->request;
-    request_begin_work(asked);
-    if (request_advance(asked)) {
-        if (leave(self, &asked->outcome.why)) return MHD_YES;
-        asked->outcome.failed = true;
-    }
+    request_begin_work(&self->request);
+    if (!request_advance(&self->request)) return send_reply(self);
+    self->phase = PHASE_LEAVING;
+    return MHD_YES;
+}
+
+static enum MHD_Result take_leave(connection *self)
+{
+    outcome *result = &self->request.outcome;
+    if (leave(self, &result->why)) return MHD_YES;
+    result->failed = true;
     return send_reply(self);
 }
 
@@ -208,6 +216,7 @@ enum MHD_Result connection_on_request(void *unused, struct MHD_Connection *handl
     switch (self->phase) {
     case PHASE_HEADERS: return take_headers(self, method, path);
     case PHASE_BODY: return size > 0 ? take_piece(self, piece, size) : take_end(self);
+    case PHASE_LEAVING: return take_leave(self);
     case PHASE_REPLY: return send_reply(self);
     default: return MHD_YES;
     }
@@ -250,6 +259,6 @@ static bool has_vanished(connection *self)
 void connection_patrol(ring *link, int64_t now)
 {
     connection *self = OWNER_OF(link, connection, link);
-    if (self->phase == PHASE_AWAY) return;
+    if (self->phase == PHASE_LEAVING || self->phase == PHASE_AWAY) return;
     if (is_overdue(self, now) || has_vanished(self)) shutdown(self->socket, SHUT_RDWR);
 }

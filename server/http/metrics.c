@@ -6,6 +6,7 @@
 #include "server/http/routes.h"
 #include "server/setting_types.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <netdb.h>
 #include <stdlib.h>
@@ -36,6 +37,18 @@ void traffic_free(traffic *self)
     free(self);
 }
 
+/* Percent-encodes all but printable ASCII, so that a client's text stays one field of one line. */
+static const char *as_field(char *out, size_t size, const char *text)
+{
+    char *end = out;
+    for (; *text && end + sizeof "%FF" <= out + size; text++) {
+        unsigned char byte = (unsigned char)*text;
+        end += sprintf(end, isgraph(byte) && byte != '%' ? "%c" : "%%%02X", byte);
+    }
+    *end = '\0';
+    return out;
+}
+
 /* The query is left out, since people put secrets there. */
 static void log_request(const request *asked, struct MHD_Connection *handle, int64_t duration_ns)
 {
@@ -45,8 +58,11 @@ static void log_request(const request *asked, struct MHD_Connection *handle, int
     socklen_t size =
         peer->sa_family == AF_INET6 ? sizeof(struct sockaddr_in6) : sizeof(struct sockaddr_in);
     getnameinfo(peer, size, host, sizeof host, NULL, 0, NI_NUMERICHOST);
-    log_info("%s %.16s %.256s %u %zu bytes %.3f ms", host, asked->head.method, asked->head.path,
-             asked->reply.status, asked->reply.size, (double)duration_ns / NS_PER_MS);
+    char method[20], path[256];
+    log_info("%s %s %s %u %zu bytes %.3f ms", host,
+             as_field(method, sizeof method, asked->head.method),
+             as_field(path, sizeof path, asked->head.path), asked->reply.status, asked->reply.size,
+             (double)duration_ns / NS_PER_MS);
 }
 
 void traffic_record(const request *asked, struct MHD_Connection *handle, int64_t duration_ns)

@@ -102,10 +102,10 @@ void request_end_work(request *self)
     request_drop_body(self);
 }
 
-/* Work holds nothing before it has begun, and always runs to its end. */
+/* A client may vanish between its work and its reply. */
 void request_free(request *self)
 {
-    request_drop_body(self);
+    request_end_work(self);
     reply_free(&self->reply);
     head_free(&self->head);
 }

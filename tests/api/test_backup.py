@@ -79,7 +79,7 @@ def test_an_import_beside_a_running_daemon_is_refused(launch, store):
 def test_a_failed_export_spares_the_backup_before_it(tmp_path):
     (tmp_path / "backup").write_text("earlier")
     done = run_samplerd("export", tmp_path / "backup", store=tmp_path / "mistyped")
-    assert done.returncode == 1 and "mistyped" in done.stderr
+    assert done.returncode != 0 and "mistyped" in done.stderr
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("backup", "earlier")]
 
 

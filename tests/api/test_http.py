@@ -75,11 +75,10 @@ def test_http_1_0_is_served(api, wire):
     assert wire.reply().expect()["draws"] == [0] * 99_999
 
 
-def test_a_client_that_has_finished_sending_still_gets_its_reply(wire):
-    wire.send_head("POST", DISTRIBUTIONS, "Content-Length: 3")
-    wire.send(b"[1]")
+def test_a_client_that_has_finished_sending_still_gets_its_reply(api, wire):
+    wire.send_head("GET", f"{api.create(weights=[1]).path}/draws?count=1000000")
     wire.finish_sending()
-    assert wire.reply().expect(201)["size"] == 1
+    assert len(wire.reply().expect()["draws"]) == 1_000_000
 
 
 def test_a_chunked_body_may_be_cut_anywhere(api):

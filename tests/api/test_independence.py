@@ -8,7 +8,7 @@ import struct
 
 import pytest
 
-from harness import DISTRIBUTIONS, Wire
+from harness import Wire, wait_until
 
 pytestmark = [pytest.mark.concurrent, pytest.mark.one_store]
 
@@ -61,11 +61,16 @@ def test_a_client_that_does_not_read_its_reply_holds_no_lock(api):
         assert wire.reply().body == bytes(4 * ITEMS)
 
 
-def test_clients_that_leave_before_their_replies_do_no_harm(api):
+@pytest.mark.parametrize("leave", [Wire.close, Wire.reset])
+def test_clients_that_leave_before_their_replies_leave_nothing_behind(api, leave):
     made = api.create(weights=[1] * 1000)
-    for _ in range(20):
-        with Wire(api.url) as drawing, Wire(api.url) as writing:
-            drawing.send_head("GET", f"{made.path}/draws?count=100000")
-            writing.send_head("POST", DISTRIBUTIONS, "Content-Length: 3")
-            writing.send(b"[1]")
-    assert made.update(add=[[0, 1]]).expect()["version"] == 2
+    for _ in range(10):
+        drawing, writing = Wire(api.url), Wire(api.url)
+        drawing.send_head("GET", f"{made.path}/draws?count=100000")
+        writing.send_head("PATCH", f"{made.path}/weights", "Content-Length: 17")
+        writing.send(b'{"add": [[0, 1]]}')
+        made.draws(1)
+        leave(drawing)
+        leave(writing)
+    made.delete().expect(204)
+    wait_until(lambda: api.metric("samplerd_distributions_loaded") == 0, "the table to be freed")

@@ -88,15 +88,11 @@ def test_clients_cannot_multiply_the_series(api):
 
 def test_memory_is_given_back(launch):
     api = launch().api
-
-    def use_and_delete():
-        made = api.create(weights={str(index): 1 for index in range(20_000)})
-        made.update(append={"new": 1}).expect()
-        made.update(set=[[0, -1]]).problem("bad_weight")
-        made.draws(50_000)
-        made.delete().expect(204)
-
-    use_and_delete()
+    made = api.create(weights={str(index): 1 for index in range(20_000)})
+    made.update(append={"new": 1}).expect()
+    made.update(set=[[0, -1]]).problem("bad_weight")
+    made.draws(50_000)
+    made.delete().expect(204)
     wait_until(lambda: api.metric("samplerd_memory_used_bytes") < 100_000, "memory to come back")
 
 
@@ -121,7 +117,8 @@ def test_the_access_log_has_a_line_a_request(launch):
 
 def test_a_client_cannot_forge_a_line_of_the_log(launch):
     daemon = launch(access_log=True)
-    targets = ["/a%0D%0Aforged", "/%1B[2J", "/%C2%9B2J%E2%80%A8%FF", "/%25n%25s", "/" + "%0A" * 5000]
+    targets = ["/a%0D%0Aforged", "/%1B[2J", "/%C2%9B2J%E2%80%A8%FF", "/%25n%25s", "/a%20200%20",
+               "/" + "%0A" * 5000]
     for target in targets:
         with Wire(daemon.url) as wire:
             wire.send_head("GET", target)
@@ -129,4 +126,4 @@ def test_a_client_cannot_forge_a_line_of_the_log(launch):
     daemon.stop()
     lines = daemon.log.splitlines()
     assert [line for line in lines if not LOG_LINE.fullmatch(line)] == []
-    assert sum(" 404 " in line for line in lines) == len(targets)
+    assert re.findall(r" GET \S+ (\S+) ", daemon.log) == ["404"] * len(targets)

@@ -4,6 +4,7 @@ import fcntl
 import http.client
 import select
 import socket
+import struct
 import termios
 import urllib.parse
 
@@ -26,6 +27,11 @@ class Wire:
 
     def close(self):
         self.socket.close()
+
+    def reset(self):
+        """Closes it as a crashed client's machine does."""
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        self.close()
 
     def send(self, data):
         self.socket.sendall(data)
