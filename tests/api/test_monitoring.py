@@ -30,8 +30,8 @@ def test_promtool_accepts_the_metrics(api):
 
 
 def test_the_manual_lists_every_metric(api):
-    manual = "".join(page.read_text() for page in REPOSITORY.glob("docs/*.md"))
-    names = re.findall(r"^# TYPE (\w+)", api.get("/metrics").text, re.MULTILINE)
+    manual = (REPOSITORY / "docs/configuration.md").read_text()
+    names = re.findall(r"^# TYPE (?:samplerd_)?(\w+)", api.get("/metrics").text, re.MULTILINE)
     assert names and [name for name in names if f"`{name}`" not in manual] == []
 
 
