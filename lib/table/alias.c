@@ -64,16 +64,8 @@ static bool build(const smp_table *table, const smp_block *block, void *slot)
     return true;
 }
 
-static bool descend(const smp_table *table, const smp_tier *tier, smp_descent draws)
+static bool descend(const smp_table *table, const smp_tier *tier, const smp_descent *draws)
 {
-    if (tier == table->tiers && table->count >= table->kernels->alias_prefetch_from) {
-        const uint32_t *cells = tier->slots;
-#pragma GCC unroll 4
-        for (size_t i = 0; i < draws.count; i++) {
-            __builtin_prefetch(
-                &cells[draws.blocks[i] << SMP_ALIAS_BITS | (draws.words[i] & SMP_ALIAS_MASK)]);
-        }
-    }
     return table->kernels->alias_descend(tier, draws);
 }
 

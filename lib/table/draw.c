@@ -20,13 +20,14 @@ uint32_t smp_block_settle(const smp_table *table, unsigned tier, uint32_t block,
 }
 
 __attribute__((cold)) static void settle_ties(const smp_table *table, unsigned tier, smp_rng from,
-                                              smp_descent draws)
+                                              const smp_descent *draws)
 {
-    for (size_t i = 0; i < draws.count; i++) {
-        if (!(draws.nodes[i] & SMP_TIED)) continue;
+    for (size_t i = 0; i < draws->count; i++) {
+        if (!(draws->nodes[i] & SMP_TIED)) continue;
         smp_philox_block more = smp_philox(from.seed, from.position + i, PURPOSE_TIES, tier);
-        draws.nodes[i] = smp_block_settle(table, tier, draws.nodes[i] & ~SMP_TIED, draws.words[i],
-                                          (uint64_t)more.word[1] << 32 | more.word[0]);
+        draws->nodes[i] =
+            smp_block_settle(table, tier, draws->nodes[i] & ~SMP_TIED, draws->words[i],
+                             (uint64_t)more.word[1] << 32 | more.word[0]);
     }
 }
 
@@ -34,16 +35,17 @@ __attribute__((cold)) static void settle_ties(const smp_table *table, unsigned t
 static void draw_batch(const smp_table *table, smp_rng from, size_t count, uint32_t *out)
 {
     static const uint32_t at_the_root[SMP_BATCH];
-    _Alignas(SMP_CACHE_LINE) uint32_t words[SMP_BATCH];
+    _Alignas(SMP_CACHE_LINE) uint32_t words[SMP_BATCH], passed[SMP_BATCH];
     size_t skipped = from.position % WORDS_A_BLOCK;
     size_t blocks = (skipped + count + WORDS_A_BLOCK - 1) / WORDS_A_BLOCK;
-    smp_descent draws = {at_the_root, words + skipped, out, count};
+    smp_descent draws = {at_the_root, words + skipped, passed, count};
 
-    for (unsigned tier = table->height; tier-- > 0; draws.blocks = out) {
+    for (unsigned tier = table->height; tier-- > 0; draws.blocks = passed) {
+        draws.nodes = tier > 0 ? passed : out;
         smp_philox_run run = {from.seed, from.position / WORDS_A_BLOCK, PURPOSE_WORDS, tier};
         smp_philox_fill(table->kernels->kernel, &run, blocks, words);
-        if (table->method->descend(table, &table->tiers[tier], draws)) {
-            settle_ties(table, tier, from, draws);
+        if (table->method->descend(table, &table->tiers[tier], &draws)) {
+            settle_ties(table, tier, from, &draws);
         }
     }
 }

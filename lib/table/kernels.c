@@ -64,9 +64,9 @@ static void alias_split(const smp_block *block, smp_alias_lists *lists)
     lists->heavy_count = width - lights;
 }
 
-static bool alias_descend(const smp_tier *tier, smp_descent draws)
+static bool alias_descend(const smp_tier *tier, const smp_descent *draws)
 {
-    return smp_alias_descend_from(tier, draws, 0);
+    return smp_alias_descend(tier, draws);
 }
 
 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
@@ -80,22 +80,21 @@ static void cdf_accumulate(const smp_block *block, uint32_t *cells)
     }
 }
 
-static bool cdf_descend(const smp_tier *tier, smp_descent draws)
+static bool cdf_descend(const smp_tier *tier, const smp_descent *draws)
 {
     const uint32_t *slots = tier->slots;
     uint32_t marks = 0;
-    for (size_t i = 0; i < draws.count; i++) {
-        uint32_t block = draws.blocks[i], word = draws.words[i], below = 0;
+    for (size_t i = 0; i < draws->count; i++) {
+        uint32_t block = draws->blocks[i], word = draws->words[i], below = 0;
         const uint32_t *cells = &slots[(size_t)block * SMP_CDF_WIDTH];
         for (size_t cell = 0; cell < SMP_CDF_WIDTH; cell++) below += cells[cell] < word;
-        marks |= draws.nodes[i] = smp_cdf_pick(cells, block, word, below);
+        marks |= draws->nodes[i] = smp_cdf_pick(cells, block, word, below);
     }
     return marks & SMP_TIED;
 }
 
 const smp_table_kernels smp_kernels_portable = {
     .kernel = SMP_KERNEL_PORTABLE,
-    .alias_prefetch_from = 1 << 18,
     .scale_weights = scale_weights,
     .scale_masses = scale_masses,
     .alias_split = alias_split,

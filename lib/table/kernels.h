@@ -14,20 +14,16 @@
 typedef struct smp_table_kernels {
     smp_kernel kernel;
 
-    /* From this many items on, an alias draw gains by prefetching its last cell. A gather overlaps
-     * enough misses by itself until the cells outgrow the last cache. */
-    size_t alias_prefetch_from;
-
     /* These fill in the mass and the shares of a block whose count is set, and zero the shares up
      * to a multiple of SMP_SUM_LANES. The weights may be the shares. Levels are powers of two. */
     void (*scale_weights)(const double *weights, smp_block *block);
     void (*scale_masses)(const smp_mass *masses, smp_block *block);
 
     void (*alias_split)(const smp_block *block, smp_alias_lists *lists);
-    bool (*alias_descend)(const smp_tier *tier, smp_descent draws);
+    bool (*alias_descend)(const smp_tier *tier, const smp_descent *draws);
 
     void (*cdf_accumulate)(const smp_block *block, uint32_t *cells);
-    bool (*cdf_descend)(const smp_tier *tier, smp_descent draws);
+    bool (*cdf_descend)(const smp_tier *tier, const smp_descent *draws);
 } smp_table_kernels;
 
 extern const smp_table_kernels smp_kernels_portable, smp_kernels_avx2, smp_kernels_avx512;

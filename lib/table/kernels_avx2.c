@@ -142,30 +142,9 @@ SMP_AVX2 static inline __m256i at_least(__m256i a, __m256i b)
     return _mm256_cmpeq_epi32(_mm256_max_epu32(a, b), a);
 }
 
-SMP_AVX2 static bool alias_descend(const smp_tier *tier, smp_descent draws)
+SMP_AVX2 static bool alias_descend(const smp_tier *tier, const smp_descent *draws)
 {
-    const smp_tier within = *tier; /* a copy, which the stores cannot alias */
-    __m256i column_mask = _mm256_set1_epi32((1 << within.bits) - 1);
-    __m256i alias_mask = _mm256_set1_epi32(SMP_ALIAS_MASK);
-    __m256i marks = _mm256_setzero_si256();
-    size_t i = 0;
-    for (; i + WORDS <= draws.count; i += WORDS) {
-        __m256i blocks = _mm256_loadu_si256((const __m256i *)&draws.blocks[i]);
-        __m256i words = _mm256_loadu_si256((const __m256i *)&draws.words[i]);
-        __m256i firsts = _mm256_slli_epi32(blocks, SMP_ALIAS_BITS);
-        __m256i columns = _mm256_or_si256(firsts, _mm256_and_si256(words, column_mask));
-        __m256i cells =
-            _mm256_i32gather_epi32((const int *)within.slots, columns, sizeof(uint32_t));
-
-        __m256i aliases = _mm256_or_si256(firsts, _mm256_and_si256(cells, alias_mask));
-        __m256i nodes = _mm256_blendv_epi8(columns, aliases, at_least(words, cells));
-        __m256i tied = at_least(alias_mask, _mm256_xor_si256(words, cells));
-        __m256i marked = _mm256_or_si256(blocks, _mm256_set1_epi32((int)SMP_TIED));
-        _mm256_storeu_si256((__m256i *)&draws.nodes[i], _mm256_blendv_epi8(nodes, marked, tied));
-        marks = _mm256_or_si256(marks, tied);
-    }
-    bool tied = smp_alias_descend_from(tier, draws, i);
-    return tied || _mm256_movemask_epi8(marks) != 0;
+    return smp_alias_descend(tier, draws);
 }
 
 SMP_AVX2 static inline __m256i running_sums(__m256i terms)
@@ -191,12 +170,12 @@ SMP_AVX2 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
     }
 }
 
-SMP_AVX2 static bool cdf_descend(const smp_tier *tier, smp_descent draws)
+SMP_AVX2 static bool cdf_descend(const smp_tier *tier, const smp_descent *draws)
 {
     const uint32_t *slots = tier->slots;
     uint32_t marks = 0;
-    for (size_t i = 0; i < draws.count; i++) {
-        uint32_t block = draws.blocks[i], word = draws.words[i];
+    for (size_t i = 0; i < draws->count; i++) {
+        uint32_t block = draws->blocks[i], word = draws->words[i];
         const uint32_t *cells = &slots[(size_t)block * SMP_CDF_WIDTH];
         __m256i words = _mm256_set1_epi32((int)word);
         __m256i front = at_least(_mm256_loadu_si256((const __m256i *)cells), words);
@@ -205,14 +184,13 @@ SMP_AVX2 static bool cdf_descend(const smp_tier *tier, smp_descent draws)
         /* Two bits for each cell. */
         unsigned rest = (unsigned)_mm256_movemask_epi8(_mm256_packs_epi32(front, back));
         uint32_t below = (uint32_t)__builtin_popcount(~rest) / 2;
-        marks |= draws.nodes[i] = smp_cdf_pick(cells, block, word, below);
+        marks |= draws->nodes[i] = smp_cdf_pick(cells, block, word, below);
     }
     return marks & SMP_TIED;
 }
 
 const smp_table_kernels smp_kernels_avx2 = {
     .kernel = SMP_KERNEL_AVX2,
-    .alias_prefetch_from = 1 << 21,
     .scale_weights = scale_weights,
     .scale_masses = scale_masses,
     .alias_split = alias_split,

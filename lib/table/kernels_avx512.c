@@ -8,7 +8,7 @@
 #define DOUBLES 8
 #define WORDS 16
 
-/* Up to this many pairs of vectors, permuting them is faster than a gather. */
+/* Up to this many pairs of vectors, permuting them is faster than loading cells one by one. */
 #define MOST_PAIRS 4
 
 /* The lanes of a vector that `count` elements fill. */
@@ -112,11 +112,11 @@ SMP_AVX512 static void alias_split(const smp_block *block, smp_alias_lists *list
 }
 
 /* The cells at `columns` of a block that fills `pairs` pairs of vectors. */
-SMP_AVX512 static inline __m512i look_up(const __m512i *block, unsigned pairs, __m512i columns)
+SMP_AVX512 static inline __m512i look_up(const __m512i *block, size_t pairs, __m512i columns)
 {
     __m512i cells = _mm512_permutex2var_epi32(block[0], columns, block[1]);
 #pragma GCC unroll 4
-    for (unsigned pair = 1; pair < pairs; pair++) {
+    for (size_t pair = 1; pair < pairs; pair++) {
         __mmask16 here =
             _mm512_cmpge_epu32_mask(columns, _mm512_set1_epi32((int)(pair * 2 * WORDS)));
         __m512i these = _mm512_permutex2var_epi32(block[2 * pair], columns, block[2 * pair + 1]);
@@ -125,52 +125,45 @@ SMP_AVX512 static inline __m512i look_up(const __m512i *block, unsigned pairs, _
     return cells;
 }
 
-/* Looks the cells up in `pairs` pairs of registers, or gathers them if that is 0. Inlined, so that
- * it is a constant. */
+/* Through a top block that is held in `pairs` pairs of registers. Inlined, so that this is a
+ * constant. */
 SMP_AVX512 __attribute__((always_inline)) static inline bool
-alias_descend_by(const smp_tier *tier, smp_descent draws, unsigned pairs)
+descend_from_top(const smp_tier *tier, const smp_descent *draws, size_t pairs)
 {
     const uint32_t *slots = tier->slots;
     size_t width = (size_t)1 << tier->bits;
     __m512i top[2 * MOST_PAIRS];
 #pragma GCC unroll 8
     for (size_t i = 0; i < 2 * pairs; i++) {
-        top[i] = i * WORDS < width
-                     ? _mm512_maskz_loadu_epi32((__mmask16)first_lanes(width), &slots[i * WORDS])
-                     : top[0];
+        top[i] = _mm512_maskz_loadu_epi32((__mmask16)first_lanes(width),
+                                          &slots[i * WORDS & (width - 1)]);
     }
 
     __m512i column_mask = _mm512_set1_epi32((int)width - 1);
     __m512i alias_mask = _mm512_set1_epi32(SMP_ALIAS_MASK), marks = _mm512_setzero_si512();
     size_t i = 0;
-    for (; i + WORDS <= draws.count; i += WORDS) {
-        __m512i blocks = pairs ? _mm512_setzero_si512() : _mm512_loadu_si512(&draws.blocks[i]);
-        __m512i words = _mm512_loadu_si512(&draws.words[i]);
-        __m512i firsts = _mm512_slli_epi32(blocks, SMP_ALIAS_BITS);
-        __m512i columns = _mm512_or_si512(firsts, _mm512_and_si512(words, column_mask));
-        __m512i cells = pairs ? look_up(top, pairs, columns)
-                              : _mm512_i32gather_epi32(columns, slots, sizeof *slots);
-
-        __m512i aliases = _mm512_or_si512(firsts, _mm512_and_si512(cells, alias_mask));
-        __m512i nodes =
-            _mm512_mask_mov_epi32(aliases, _mm512_cmplt_epu32_mask(words, cells), columns);
+    for (; i + WORDS <= draws->count; i += WORDS) {
+        __m512i words = _mm512_loadu_si512(&draws->words[i]);
+        __m512i columns = _mm512_and_si512(words, column_mask),
+                cells = look_up(top, pairs, columns);
+        __m512i nodes = _mm512_mask_and_epi32(columns, _mm512_cmpgt_epu32_mask(words, cells), cells,
+                                              alias_mask);
         __mmask16 tied = _mm512_cmple_epu32_mask(_mm512_xor_si512(words, cells), alias_mask);
-        nodes = _mm512_mask_or_epi32(nodes, tied, blocks, _mm512_set1_epi32((int)SMP_TIED));
-        _mm512_storeu_si512(&draws.nodes[i], nodes);
+        nodes = _mm512_mask_mov_epi32(nodes, tied, _mm512_set1_epi32((int)SMP_TIED));
+        _mm512_storeu_si512(&draws->nodes[i], nodes);
         marks = _mm512_or_si512(marks, nodes);
     }
-    bool tied = smp_alias_descend_from(tier, draws, i);
-    return tied || _mm512_movepi32_mask(marks) != 0;
+    return smp_alias_descend_from(tier, draws, i) || _mm512_movepi32_mask(marks) != 0;
 }
 
-/* A narrow tier is the top one, and its single block fits in registers. */
-SMP_AVX512 static bool alias_descend(const smp_tier *tier, smp_descent draws)
+/* Only the top tier can be narrow. */
+SMP_AVX512 static bool alias_descend(const smp_tier *tier, const smp_descent *draws)
 {
     unsigned width = 1U << tier->bits;
-    if (width <= 2 * WORDS) return alias_descend_by(tier, draws, 1);
-    if (width <= 4 * WORDS) return alias_descend_by(tier, draws, 2);
-    if (width <= 2 * MOST_PAIRS * WORDS) return alias_descend_by(tier, draws, MOST_PAIRS);
-    return alias_descend_by(tier, draws, 0);
+    if (width <= 2 * WORDS) return descend_from_top(tier, draws, 1);
+    if (width <= 4 * WORDS) return descend_from_top(tier, draws, 2);
+    if (width <= 2 * MOST_PAIRS * WORDS) return descend_from_top(tier, draws, MOST_PAIRS);
+    return smp_alias_descend(tier, draws);
 }
 
 SMP_AVX512 static inline __m512i running_sums(__m512i terms)
@@ -196,16 +189,16 @@ SMP_AVX512 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
     _mm256_storeu_si256((__m256i *)(cells + DOUBLES), cells_of(back));
 }
 
-SMP_AVX512 static bool cdf_descend(const smp_tier *tier, smp_descent draws)
+SMP_AVX512 static bool cdf_descend(const smp_tier *tier, const smp_descent *draws)
 {
     const uint32_t *slots = tier->slots;
     uint32_t marks = 0;
-    for (size_t i = 0; i < draws.count; i++) {
-        uint32_t block = draws.blocks[i], word = draws.words[i];
+    for (size_t i = 0; i < draws->count; i++) {
+        uint32_t block = draws->blocks[i], word = draws->words[i];
         const uint32_t *cells = &slots[(size_t)block * SMP_CDF_WIDTH];
         __mmask16 below =
             _mm512_cmplt_epu32_mask(_mm512_loadu_si512(cells), _mm512_set1_epi32((int)word));
-        marks |= draws.nodes[i] =
+        marks |= draws->nodes[i] =
             smp_cdf_pick(cells, block, word, (uint32_t)__builtin_popcount(below));
     }
     return marks & SMP_TIED;
@@ -213,7 +206,6 @@ SMP_AVX512 static bool cdf_descend(const smp_tier *tier, smp_descent draws)
 
 const smp_table_kernels smp_kernels_avx512 = {
     .kernel = SMP_KERNEL_AVX512,
-    .alias_prefetch_from = 1 << 21,
     .scale_weights = scale_weights,
     .scale_masses = scale_masses,
     .alias_split = alias_split,

@@ -51,7 +51,7 @@ typedef struct smp_table_method {
     bool (*build)(const smp_table *table, const smp_block *block, void *slot);
 
     /* Returns whether any draw tied. */
-    bool (*descend)(const smp_table *table, const smp_tier *tier, smp_descent draws);
+    bool (*descend)(const smp_table *table, const smp_tier *tier, const smp_descent *draws);
 
     /* The node within the block that a tied word picks, given more random bits. */
     uint32_t (*settle)(const smp_table *table, const smp_block *block, const void *slot,

@@ -183,20 +183,21 @@ static inline const unsigned char *cell_of(const smp_radix_block *block, uint32_
 }
 
 /* Finds all the cells before it reads any, so that their cache misses overlap. */
-static bool descend(const smp_table *table, const smp_tier *tier, smp_descent draws)
+static bool descend(const smp_table *table, const smp_tier *tier, const smp_descent *draws)
 {
     (void)table;
     const smp_radix_block *const *slots = tier->slots;
     const unsigned char *cells[SMP_BATCH];
-    for (size_t i = 0; i < draws.count; i++) {
-        cells[i] = cell_of(slots[draws.blocks[i]], draws.words[i]);
+    for (size_t i = 0; i < draws->count; i++) {
+        cells[i] = cell_of(slots[draws->blocks[i]], draws->words[i]);
         __builtin_prefetch(cells[i]);
     }
 
     uint32_t marks = 0;
-    for (size_t i = 0; i < draws.count; i++) {
-        uint32_t block = draws.blocks[i];
-        marks |= draws.nodes[i] = cells[i] ? block << SMP_RADIX_BITS | *cells[i] : block | SMP_TIED;
+    for (size_t i = 0; i < draws->count; i++) {
+        uint32_t block = draws->blocks[i];
+        marks |= draws->nodes[i] =
+            cells[i] ? block << SMP_RADIX_BITS | *cells[i] : block | SMP_TIED;
     }
     return marks & SMP_TIED;
 }
