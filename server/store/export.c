@@ -45,7 +45,7 @@ static bool write_log(exporter *self, const manifest *snapshot, revision last, p
         !store_read_patches(self->session, self->id, base, write_patch, self, why)) {
         return false;
     }
-    return (self->reached.version == last.version && self->reached.tag == last.tag) ||
+    return revision_equals(self->reached, last) ||
            FAIL_DAMAGED(self->session, self->id, "the patch log", why);
 }
 

@@ -224,5 +224,5 @@ bool format_decode_patch(store_patch *out, const ident *id, const buffer *bytes)
     change->add = skip(&in, change->add_count, sizeof *change->add);
     out->labels = in.next;
     out->labels_size = in.left;
-    return change->append && change->set && change->add && memcmp(&fields.id, id, sizeof *id) == 0;
+    return change->append && change->set && change->add && ident_equals(&fields.id, id);
 }

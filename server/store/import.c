@@ -4,7 +4,6 @@
 #include "server/store/records.h"
 #include "server/store/session.h"
 
-#include <string.h>
 #include <uuid/uuid.h>
 
 typedef struct importer {
@@ -47,7 +46,7 @@ static bool take_head(importer *self, store_record *record, manifest *snapshot, 
     }
     bool fits = self->type == FRAME_MANIFEST &&
                 format_decode_manifest(snapshot, payload->data, payload->size) &&
-                memcmp(&snapshot->id, &record->description.id, sizeof snapshot->id) == 0 &&
+                ident_equals(&snapshot->id, &record->description.id) &&
                 snapshot->revision.version == record->base_version;
     return require(self, fits, why) && add_record(self, record, snapshot, why) &&
            advance(self, why);

@@ -1,13 +1,6 @@
 #include "server/store/postgres_link.h"
 
-#include <time.h>
-#define NS_PER_MS INT64_C(1000000)
-static int64_t clock_ns(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * 1000 * NS_PER_MS + now.tv_nsec;
-}
+#include "server/base/clock.h"
 
 #include <endian.h>
 #include <errno.h>

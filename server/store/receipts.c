@@ -2,8 +2,6 @@
 #include "server/store/format.h"
 #include "server/store/session.h"
 
-#include <string.h>
-
 static bool take_receipt(void *context, const sql_value *row, problem *why)
 {
     (void)why;
@@ -22,7 +20,7 @@ bool store_read_receipt(store_session *session, const ident *key, store_receipt 
         .context = out,
     };
     if (!session_query(session, &query, why)) return false;
-    if (query.rows == 0 || (out->status && memcmp(&out->key, key, sizeof *key) == 0)) return true;
+    if (query.rows == 0 || (out->status && ident_equals(&out->key, key))) return true;
     return FAIL(why, PROBLEM_DAMAGED_STORE,
                 "%s is damaged: the receipt for an Idempotency-Key cannot be read as written; "
                 "use another key, and the receipt will expire within a day",

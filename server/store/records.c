@@ -88,11 +88,10 @@ static bool take_record(void *context, const sql_value *row, problem *why)
     const description *about = &reading->record->description;
     ident id = {0};
     if (row[0].size == sizeof id) memcpy(&id, row[0].bytes, sizeof id);
-    revision head = revision_in(row);
 
     bool sound = format_decode_record(reading->record, row[3].bytes, row[3].size) &&
-                 memcmp(&about->id, &id, sizeof id) == 0 &&
-                 about->revision.version == head.version && about->revision.tag == head.tag;
+                 ident_equals(&about->id, &id) &&
+                 revision_equals(about->revision, revision_in(row));
     if (!sound) return FAIL_DAMAGED(reading->session, &id, "the record", why);
     return !reading->visit || reading->visit(reading->context, about, why);
 }
@@ -108,8 +107,7 @@ bool store_read_record(store_session *session, const ident *id, store_record *ou
     };
     if (!session_query(session, &query, why)) return false;
     /* A damaged index can lead to the sound row of another id. */
-    return memcmp(&out->description.id, id, sizeof *id) == 0 ||
-           FAIL_DAMAGED(session, id, "the record", why);
+    return ident_equals(&out->description.id, id) || FAIL_DAMAGED(session, id, "the record", why);
 }
 
 #define LIVE_AFTER_ID " id > $1 AND (expires_ms IS NULL OR expires_ms > $2) ORDER BY id LIMIT $3"
@@ -153,7 +151,7 @@ bool records_read_manifest(store_session *session, const ident *id, manifest *ou
         .context = out,
     };
     if (!session_query(session, &query, why)) return false;
-    return (out->revision.version > 0 && memcmp(&out->id, id, sizeof *id) == 0) ||
+    return (out->revision.version > 0 && ident_equals(&out->id, id)) ||
            FAIL_DAMAGED(session, id, "the manifest", why);
 }
 
