@@ -1,4 +1,4 @@
-"""Fixtures that run the real daemon. A test that uses one is repeated on each kind of store."""
+"""Fixtures that run the real daemon. --store-kind picks the store that it runs on."""
 
 import contextlib
 import itertools
@@ -8,22 +8,40 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import Daemon  # noqa: E402
+from harness.postgres import Postgres  # noqa: E402
 
-STORE_KINDS = ["sqlite"]
+
+def pytest_addoption(parser):
+    parser.addoption("--store-kind", choices=["sqlite", "postgres"], default="sqlite",
+                     help="with postgres, only the tests that depend on the store are run")
 
 
-def pytest_generate_tests(metafunc):
-    if "store_kind" in metafunc.fixturenames:
-        one_store = metafunc.definition.get_closest_marker("one_store")
-        metafunc.parametrize("store_kind", STORE_KINDS[:1] if one_store else STORE_KINDS)
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("store_kind") != "sqlite":
+        items[:] = [item for item in items if "store_kind" in item.fixturenames
+                    and not item.get_closest_marker("one_store")]
 
 
 @pytest.fixture(scope="session")
-def new_store(tmp_path_factory):
+def store_kind(pytestconfig):
+    return pytestconfig.getoption("store_kind")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """A server that other tests use too, each with a database of its own."""
+    with Postgres(durable=False) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def new_store(tmp_path_factory, request):
     """new_store(kind) gives the location of an empty store."""
     folder, numbers = tmp_path_factory.mktemp("stores"), itertools.count()
 
     def locate(kind):
+        if kind == "postgres":
+            return request.getfixturevalue("postgres").new_database()
         return str(folder / f"{kind}-{next(numbers)}")
 
     return locate

@@ -27,8 +27,7 @@ class Postgres(Server):
         } | settings
 
     def prepare(self):
-        (self.folder / "password").write_text(self.password)
-        (self.folder / "password").chmod(0o644)  # the folder keeps others out
+        self.write("password", self.password)
         done = subprocess.run(
             [find_program("initdb"), "--pgdata=data", f"--username={ROLE}", "--pwfile=password",
              "--auth=scram-sha-256", "--no-sync", "--no-locale", "--encoding=UTF8"],
@@ -83,18 +82,13 @@ class PgBouncer(Server):
         self.postgres = postgres
 
     def prepare(self):
-        files = {
-            "users": f'"{ROLE}" "{self.postgres.password}"\n',
-            "pgbouncer.ini": "\n".join([
-                "[databases]", f"* = host=127.0.0.1 port={self.postgres.port}",
-                "[pgbouncer]", "listen_addr = 127.0.0.1", f"listen_port = {self.port}",
-                "unix_socket_dir =", "auth_type = scram-sha-256", "auth_file = users",
-                "pool_mode = transaction", "default_pool_size = 2", "server_round_robin = 1", "",
-            ]),
-        }
-        for name, text in files.items():
-            (self.folder / name).write_text(text)
-            (self.folder / name).chmod(0o644)
+        self.write("users", f'"{ROLE}" "{self.postgres.password}"\n')
+        self.write("pgbouncer.ini", "\n".join([
+            "[databases]", f"* = host=127.0.0.1 port={self.postgres.port}",
+            "[pgbouncer]", "listen_addr = 127.0.0.1", f"listen_port = {self.port}",
+            "unix_socket_dir =", "auth_type = scram-sha-256", "auth_file = users",
+            "pool_mode = transaction", "default_pool_size = 2", "server_round_robin = 1", "",
+        ]))
 
     def command(self):
         return [find_program("pgbouncer"), "pgbouncer.ini"]

@@ -44,7 +44,7 @@ class Server:
 
     def __init__(self, port=None):
         self.port, self.process = port or free_port(), None
-        self._folder = tempfile.TemporaryDirectory(prefix=f"samplerd-{type(self).__name__.lower()}-")
+        self._folder = tempfile.TemporaryDirectory(prefix=f"samplerd-{type(self).__name__}-")
         self.folder = pathlib.Path(self._folder.name)
         if account := unprivileged():
             os.chown(self.folder, account["user"], account["group"])
@@ -64,6 +64,11 @@ class Server:
 
     def prepare(self):
         """Writes the files that the command needs."""
+
+    def write(self, name, text):
+        """The server may run as another user. The folder keeps everybody else out."""
+        (self.folder / name).write_text(text)
+        (self.folder / name).chmod(0o644)
 
     def command(self):
         raise NotImplementedError

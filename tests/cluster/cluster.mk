@@ -1,0 +1,15 @@
+# Replicas on PostgreSQL behind HAProxy, all on loopback.
+
+.PHONY: cluster test-cluster
+
+cluster:
+	@$(NEED) build cluster
+	@$(MAKE) all
+	@SAMPLERD_BUILD=$(abspath $(BUILD)) PYTHONPATH=tests \
+		exec $(PYTHON) -B tests/cluster/serve.py $(ARGS)
+
+test-cluster:
+	@$(NEED) build test cluster deploy
+	@$(MAKE) all $(BUILD)/tests/test_store $(BUILD)/tests/test_store_backup
+	$(PYTEST) tests/cluster $(PYTEST_ARGS)
+	$(PYTEST) tests/api --store-kind=postgres $(PYTEST_ARGS)

@@ -1,0 +1,120 @@
+"""The store on PostgreSQL: its Check tests, poolers, wrong settings, and moving in and out."""
+
+import os
+import subprocess
+
+import pytest
+
+from harness import BUILD, in_parallel, run_samplerd
+from harness.postgres import PgBouncer
+from harness.specimens import observe, register_one_of_each
+
+
+@pytest.fixture(scope="module")
+def pgbouncer(postgres):
+    with PgBouncer(postgres) as pooler:
+        yield pooler
+
+
+@pytest.fixture(params=["postgres", "pgbouncer"])
+def entrance(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.mark.parametrize("program", ["test_store", "test_store_backup"])
+def test_the_check_tests_of_the_store_pass(entrance, program):
+    done = subprocess.run([BUILD / "tests" / program], capture_output=True, text=True,
+                          env=os.environ | {"SAMPLERD_TEST_POSTGRES": entrance.new_database()})
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_replicas_share_a_pooler(launch, pgbouncer):
+    url = pgbouncer.new_database()
+    replicas = [launch(store=url) for _ in range(2)]
+    die = replicas[0].api.create(weights=[1])
+
+    def write_and_draw(number):
+        for _ in range(20):
+            written = die.through(replicas[number % 2].api).update(add=[[0, 1]]).expect()
+            drawn = die.through(replicas[1 - number % 2].api).draw().expect()
+            assert drawn["version"] >= written["version"]
+
+    in_parallel(write_and_draw, 6)
+    assert die.read()["weights"] == [121]
+
+
+@pytest.mark.parametrize("mistake, cause", [
+    (lambda url, password: url.replace(password, password[::-1]), "authentication failed"),
+    (lambda url, password: url.replace(f":{password}", ""), "no password"),
+    (lambda url, password: url.replace("//samplerd:", "//stranger:"), "authentication failed"),
+    (lambda url, password: f"{url}?sslmode=require", "SSL"),
+], ids=["wrong password", "no password", "wrong role", "no TLS"])
+def test_a_url_that_cannot_work_stops_the_start(entrance, postgres, mistake, cause):
+    url = mistake(entrance.new_database(), postgres.password)
+    refused = run_samplerd(store=url, listen="127.0.0.1:0")
+    assert refused.returncode == 2 and cause in refused.stderr
+    assert postgres.password not in refused.stderr and postgres.password[::-1] not in refused.stderr
+
+
+def test_a_missing_database_stops_the_start(postgres):
+    refused = run_samplerd(store=postgres.url("absent"), listen="127.0.0.1:0")
+    assert refused.returncode == 2 and '"absent" does not exist' in refused.stderr
+
+
+def test_a_role_needs_only_a_schema_of_its_own(launch, postgres, store):
+    postgres.sql(f"CREATE ROLE modest LOGIN PASSWORD '{postgres.password}'")
+    url = store.replace("//samplerd:", "//modest:")
+    refused = run_samplerd(store=url, listen="127.0.0.1:0")
+    assert refused.returncode == 2 and "permission denied" in refused.stderr
+    postgres.sql("CREATE SCHEMA AUTHORIZATION modest", store)
+    assert launch(store=url).api.create(weights=[0, 1]).draws(1) == [1]
+
+
+def test_a_newer_store_stops_the_start(launch, postgres, store):
+    launch().stop()
+    postgres.sql("UPDATE samplerd_format SET version = 2", store)
+    refused = run_samplerd(store=store, listen="127.0.0.1:0")
+    assert refused.returncode == 1 and "newer" in refused.stderr
+
+
+def test_commits_wait_for_the_disk_whatever_the_default(launch, postgres, store):
+    launch().stop()
+    postgres.sql(f"""
+        ALTER DATABASE {store.rpartition("/")[2]} SET synchronous_commit = off;
+        ALTER TABLE samplerd_chunks ADD seen text DEFAULT current_setting('synchronous_commit');
+        """, store)
+    launch().api.create(weights=[1])
+    assert postgres.sql("SELECT DISTINCT seen FROM samplerd_chunks", store) == "on"
+
+
+def test_damaged_values_are_never_drawn_from(launch, postgres, store):
+    die = launch().api.create(weights=[1, 2])
+    postgres.sql("UPDATE samplerd_chunks SET data = set_bit(data, 3, 1) WHERE part = 1", store)
+    elsewhere = die.through(launch().api)
+    elsewhere.draw().problem("damaged_store", mentions=die.id)
+    elsewhere.replace(weights=[0, 1]).expect()
+    assert die.draws(1) == [1]
+
+
+def test_a_store_moves_to_postgresql_and_back(launch, store, new_store):
+    first, last = new_store("sqlite"), new_store("sqlite")
+    daemon = launch(store=first)
+    made = register_one_of_each(daemon.api)
+    answer = made[0].update({"Idempotency-Key": "moved"}, add=[[0, 1]])
+    before, backups = observe(made), []
+    for source, target in (first, store), (store, last):
+        backups.append(run_samplerd("export", store=source).stdout)
+        assert run_samplerd("import", stdin=backups[-1], store=target).returncode == 0
+        daemon.restart(store=target)
+        assert made[0].update({"Idempotency-Key": "moved"}, add=[[0, 1]]).body == answer.body
+        assert observe(made) == before
+    assert backups[0] == backups[1]
+
+
+def test_running_replicas_see_an_import(launch, store, new_store):
+    source = launch(store=new_store("sqlite"))
+    die = source.api.create(weights=[0, 1]).through(launch().api)
+    die.draw().problem("not_found")
+    backup = run_samplerd("export", store=source.settings["store"]).stdout
+    assert run_samplerd("import", stdin=backup, store=store).returncode == 0
+    assert die.draws(1) == [1]
