@@ -16,8 +16,7 @@ export function formatNumber(value, digits = 4) {
 }
 
 /** @param {number} share */
-export const formatShare = (share) =>
-  share > 0 && share < 1e-6 ? formatNumber(share) : `${formatNumber(100 * share)}%`;
+export const formatShare = (share) => `${formatNumber(100 * share)}%`;
 
 /** @param {number} bytes */
 export function formatBytes(bytes) {

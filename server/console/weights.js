@@ -94,6 +94,7 @@ class Weights {
     const rows = page.weights.map((_, place) => rowOf(page, place, this.#save.bind(this)));
     find(this.card, "tbody").replaceChildren(...rows);
     this.#showProbabilities(page);
+    this.card.classList.toggle("unlabelled", !page.labels);
     find(this.card, "th.value").textContent = HEADINGS[page.scale];
     find(this.card, ".saved").textContent = "";
     find(this.card, ".pager").hidden = this.#size <= PAGE_SIZE;

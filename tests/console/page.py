@@ -4,7 +4,6 @@ import subprocess
 
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
-from selenium.webdriver.support.select import Select
 
 from harness import BUILD, Distribution, wait_until
 
@@ -80,7 +79,8 @@ class Page:
         for name, text in fields.items():
             selector = f"{card} [name={name}]"
             if self.find(selector).tag_name == "select":
-                Select(self.find(selector)).select_by_value(text)
+                options = self.find(selector).find_elements(By.TAG_NAME, "option")
+                next(option for option in options if option.get_property("value") == text).click()
             else:
                 self.paste(selector, str(text))
 

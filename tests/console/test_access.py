@@ -79,7 +79,7 @@ def test_colours_follow_the_system_and_stay_legible(page, scheme, background):
         return page.script(
             "return getComputedStyle(document.body).getPropertyValue(arguments[0])", f"--{name}")
 
-    page.emulate(scheme=scheme, height=860)
+    page.emulate(scheme=scheme, height=780)
     page.api.create(pmf="k^n / (factorial(k) * e * bell(n))", params={"n": 20}, name="Dobinski")
     page.api.create(log_pdf="-x^2/2", name="Standard normal")
     page.api.create(fitness=list(range(10_000)), selection={"scheme": "rank"}, name="Generation 41")

@@ -18,6 +18,11 @@ def figures(page):
     return [float(text.replace(",", "")) for text in found.groups()]
 
 
+def upload(page, weights):
+    return page.api.created(page.api.post(DISTRIBUTIONS, body=weights.tobytes(),
+                                          content_type="application/octet-stream"))
+
+
 def read_bar(page, *keys):
     page.script("document.querySelector('.plot').focus()")
     page.press(*keys)
@@ -75,10 +80,31 @@ def test_the_expected_shares_follow_another_clients_update(page):
     assert re.fullmatch(r"Item 2: .* expected 75%", read_bar(page, Keys.END))
 
 
+def test_draws_are_never_judged_by_a_later_versions_weights(page):
+    page.open(page.api.create(weights=[1, 1]))
+    page.script("""
+        const fetchAlone = fetch;
+        window.fetch = async (url, options) => {
+            const reply = await fetchAlone(url, options);
+            const update = {method: "PATCH", body: '{"add": [[0, 9]]}'};
+            if (url.includes("/draws")) await fetchAlone(url.replace(/draws.*/, "weights"), update);
+            return reply;
+        };""")
+    page.draw()
+    assert "weights changed" in page.text(".verdict")
+    assert (len(page.texts("rect.drawn")), page.texts("line.expected")) == (2, [])
+
+
+def test_too_many_items_to_download_still_make_a_histogram(page):
+    page.open(upload(page, numpy.ones(5_000_001)))
+    page.draw()
+    assert "up to 5,000,000 items" in page.text(".verdict")
+    assert len(page.texts("rect.drawn")) >= 50
+
+
 def test_a_million_items_can_be_read_down_to_one(page):
     weights = 1 / numpy.arange(1_000_000, 0, -1)
-    page.open(page.api.created(page.api.post(
-        DISTRIBUTIONS, body=weights.tobytes(), content_type="application/octet-stream")))
+    page.open(upload(page, weights))
     page.draw(1_000_000)
     assert figures(page)[2] > 1e-4  # which is the false-alarm rate
     assert len(page.texts("rect.drawn")) == 100

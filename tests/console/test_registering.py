@@ -71,7 +71,7 @@ def test_a_formula_with_parameters_and_one_bound(page):
 
 @pytest.mark.parametrize("source, fields, complaint", [
     ("numbers", {"numbers": "1 -2"}, "bad_weight"),
-    ("numbers", {"numbers": '{"a": 1, "a": 2}'}, "(bad_json)|(duplicate_label)"),
+    ("numbers", {"numbers": '{"a": 1, "a": 2}'}, "bad_json"),
     ("numbers", {"numbers": "1,000 2,000"}, "one number on each line"),
     ("formula", {"formula": "k +* 2"}, "bad_formula"),
     ("formula", {"formula": "a^k", "params": "a = 1e999"}, "must be a number"),
@@ -80,7 +80,7 @@ def test_a_formula_with_parameters_and_one_bound(page):
 ])
 def test_an_error_shows_in_place_and_the_text_stays(page, source, fields, complaint):
     page.register(source, **fields)
-    assert any(words in page.text("#register .error") for words in complaint.split("|"))
+    assert complaint in page.text("#register .error")
     assert page.find(f"[name={source}]").get_property("value") == fields[source]
     assert page.api.get(DISTRIBUTIONS).json["distributions"] == []
 
