@@ -86,7 +86,7 @@ def test_draws_are_never_judged_by_a_later_versions_weights(page):
         const fetchAlone = fetch;
         window.fetch = async (url, options) => {
             const reply = await fetchAlone(url, options);
-            const update = {method: "PATCH", body: '{"add": [[0, 9]]}'};
+            const update = {method: "PATCH", body: new Blob(['{"add": [[0, 9]]}'])};
             if (url.includes("/draws")) await fetchAlone(url.replace(/draws.*/, "weights"), update);
             return reply;
         };""")
