@@ -6,7 +6,7 @@ import resource
 from harness import DISTRIBUTIONS
 from rig.inputs import (MILLION, csv_body, json_body, register, sample_draws, time_registration,
                         weights)
-from rig.load import Fleet, Wrk
+from rig.load import CONNECTIONS, Fleet, Wrk
 from rig.rows import Program, alone, versus
 from rig.servers import resident_bytes, samplerd
 
@@ -63,7 +63,7 @@ def many_distributions():
 
 @program.benchmark("2,000 open connections")
 def many_connections():
-    count, few = 2000, 64
+    count = 2000
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     with samplerd() as daemon:
@@ -75,11 +75,11 @@ def many_connections():
             held = resident_bytes(daemon) - before
         ours, theirs = program.interleave(
             lambda: Wrk(daemon, path, count, len(sample)).run(3).rate,
-            lambda: Wrk(daemon, path, few, len(sample)).run(1).rate, rounds=3)
+            lambda: Wrk(daemon, path, CONNECTIONS, len(sample)).run(1).rate, rounds=3)
     yield alone(": served wrongly or not at all", "requests",
                 3 * count - replies.count(json.loads(sample)), at_most=0)
     yield alone(": memory each", "KiB", held / count / 1024)
-    yield versus(": 10 draws a request", "req/s", ours, f"the same at {few}", theirs)
+    yield versus(": 10 draws a request", "req/s", ours, f"the same at {CONNECTIONS}", theirs)
 
 
 def overfill(items):

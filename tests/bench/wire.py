@@ -4,35 +4,18 @@ import contextlib
 import pathlib
 import sys
 
-from harness import Client
 from rig.inputs import BINARY, MILLION, json_body, register, sample_draws, time_registration
-from rig.load import Wrk
+from rig.load import CONNECTIONS, ROUND, Wrk, draws_from, rates
 from rig.redis import Redis
 from rig.rows import Program, versus
 from rig.servers import PEERS, Peer, run_peer, samplerd, scratch_folder
 
 program = Program("HTTP")
 
-ROUND = 1  # seconds
-CONNECTIONS = 64
 BULK_CONNECTIONS = 4
 WRITERS = 32
 REDIS_REQUESTS = 3000  # about a round's worth
 SCIPY_SERVICE = pathlib.Path(__file__).parent / "peers" / "scipy_service.py"
-
-
-def draws_from(server, path, count, connections=CONNECTIONS, accept=None):
-    """A measure: one round of draws, after a sample reply has passed its check."""
-    def measure():
-        with Client(server.url) as api:
-            sample = sample_draws(api, path, count, accept)
-        return Wrk(server, path, connections, len(sample), accept).run(ROUND)
-
-    return measure
-
-
-def rates(outcomes):
-    return [outcome.rate for outcome in outcomes]
 
 
 @contextlib.contextmanager

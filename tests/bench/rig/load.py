@@ -10,10 +10,14 @@ import subprocess
 import time
 import urllib.parse
 
+from harness import Client
 from harness.timing import PATIENCE
+from rig.inputs import sample_draws
 from rig.servers import ON_CLIENT_CORE, cpu_seconds
 
 SCRIPT = pathlib.Path(__file__).with_name("wrk.lua")
+CONNECTIONS = 64
+ROUND = 1  # seconds
 LONGEST_RUN = 900  # seconds: wrk ends by itself even if nobody stops it
 HEADER_BYTES = 600  # more than any server here sends
 
@@ -86,6 +90,20 @@ class Wrk:
             assert least <= outcome.bytes <= most, f"the replies have the wrong size:\n{report}"
         self.outcome = outcome
         return outcome
+
+
+def draws_from(server, path, count, connections=CONNECTIONS, accept=None):
+    """A measure: one round of draws, after a sample reply has passed its check."""
+    def measure():
+        with Client(server.url) as api:
+            sample = sample_draws(api, path, count, accept)
+        return Wrk(server, path, connections, len(sample), accept).run(ROUND)
+
+    return measure
+
+
+def rates(outcomes):
+    return [outcome.rate for outcome in outcomes]
 
 
 class Fleet:

@@ -4,11 +4,11 @@ import contextlib
 import os
 import pathlib
 import re
-import socket
 import subprocess
 import tempfile
 
 from harness import BUILD, Daemon, free_port, wait_until
+from harness.servers import accepts
 
 PEERS = BUILD / "bench" / "peers"
 CORES = sorted(os.sched_getaffinity(0))
@@ -59,8 +59,7 @@ class Peer:
 
     def _listens(self):
         assert self._process.poll() is None, f"{self._command[0]} has ended"
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+        return accepts(self.port)
 
 
 def run_peer(name, *arguments):
