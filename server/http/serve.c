@@ -6,6 +6,7 @@
 
 #include <errno.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
@@ -49,6 +50,15 @@ static void deal_until(dealer *self, int64_t deadline)
     }
 }
 
+/* Supervisors may repeat SIGTERM, but another Ctrl-C means now. The store is safe either way. */
+static void allow_interruption(void)
+{
+    sigset_t interrupt;
+    sigemptyset(&interrupt);
+    sigaddset(&interrupt, SIGINT);
+    pthread_sigmask(SIG_UNBLOCK, &interrupt, NULL);
+}
+
 static void deal_and_drain(dealer *self, service *app)
 {
     log_info("listening on %s://%s", app->settings->tls_cert ? "https" : "http",
@@ -62,6 +72,7 @@ static void deal_and_drain(dealer *self, service *app)
     /* Closing would reset the clients that the kernel has already let in. */
     for (int i = 0; i < SOMAXCONN && deal_one(self);) i++;
     listener_close(self->door);
+    allow_interruption();
 }
 
 bool serve_http(service *app, listener *door, int stop, problem *why)

@@ -5,6 +5,9 @@
 #define QUICK_PLAIN_DRAWS 8192
 #define QUICK_STEPS 1024
 
+/* In a heavy tail, or for its probability, every draw evaluates the formula. */
+#define QUICK_FORMULA_DRAWS 32
+
 static size_t size_of(const distribution *from)
 {
     return from->table ? smp_table_summary(from->table).size : 0;
@@ -22,10 +25,11 @@ static size_t cell_count(const distribution *from, const draw_options *asked)
 bool drawing_is_quick(const distribution *from, const draw_options *asked)
 {
     size_t cells = cell_count(from, asked);
+    if (!from->table) return cells <= QUICK_FORMULA_DRAWS;
     if (asked->mode != DRAW_INDEPENDENT && asked->mode != DRAW_UNIFORMS) {
         return cells + size_of(from) + asked->bits.size <= QUICK_STEPS;
     }
-    bool plain = from->table && !from->labels && !asked->probabilities;
+    bool plain = !from->labels && !asked->probabilities;
     return cells <= (plain ? QUICK_PLAIN_DRAWS : QUICK_STEPS);
 }
 

@@ -71,6 +71,17 @@ def test_a_stalled_client_is_cut_off_at_the_drain_timeout(launch):
         daemon.wait()
 
 
+@pytest.mark.one_store
+def test_another_interrupt_does_not_wait_for_a_stalled_client(launch):
+    daemon = launch(drain_timeout="10m", idle_timeout="10m", wrapper=("env", "--default-signal"))
+    with Wire(daemon.url) as wire:
+        begin_upload(wire, 5)
+        daemon.terminate()
+        wait_until(lambda: refuses_connections(daemon), "the port to close")
+        daemon.process.send_signal(signal.SIGINT)
+        daemon.wait(-signal.SIGINT)
+
+
 def test_during_the_drain_delay_it_is_unready_but_serves(launch):
     daemon = launch(drain_delay="10m")
     daemon.api.get("/readyz").expect()
