@@ -41,6 +41,7 @@ static bool settle(batch *self)
     if (is_settled) deliver_all(self, result == BATCH_COMMITTED ? NULL : &why);
     if (result == BATCH_COMMITTED) batch_compact(self);
     batch_end(self);
+    store_tidy(self->session);
     return is_settled;
 }
 

@@ -38,6 +38,9 @@ static inline void sql_deliver(sql_query *query, const sql_value *row, problem *
     if (query->visit && !query->refused) query->refused = !query->visit(query->context, row, why);
 }
 
+/* A visitor that stores the first column in the int64_t at `context`. */
+sql_visitor sql_take_integer;
+
 /* The place of `text` among a connection's prepared statements, or the first free one. */
 size_t sql_statement_slot(const char *const texts[static SQL_MAX_STATEMENTS], const char *text);
 
@@ -82,6 +85,8 @@ typedef struct driver {
 
     /* Also follows a failed begin or commit. */
     void (*rollback)(connection *link);
+
+    void (*tidy)(connection *link); /* or NULL */
 } driver;
 
 extern const driver sqlite_driver, postgres_driver;

@@ -13,6 +13,13 @@ size_t sql_statement_slot(const char *const texts[static SQL_MAX_STATEMENTS], co
     return slot;
 }
 
+bool sql_take_integer(void *context, const sql_value *row, problem *why)
+{
+    (void)why;
+    *(int64_t *)context = row[0].integer;
+    return true;
+}
+
 store_session *store_session_new(store *self)
 {
     store_session *session = calloc(1, sizeof *session);
@@ -128,6 +135,12 @@ bool store_commit(store_session *session, problem *why)
     if (ok) session->transaction = TRANSACTION_NONE;
     store_rollback(session);
     return ok;
+}
+
+void store_tidy(store_session *session)
+{
+    const driver *database = session->store->driver;
+    if (session->link && database->tidy) database->tidy(session->link);
 }
 
 bool session_finish(store_session *self, bool ok, problem *why)

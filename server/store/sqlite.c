@@ -6,14 +6,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The registry is the cache, so SQLite's own is small. Only a connection that commits runs
- * checkpoints, which keeps clear of the race between a checkpoint and another's write. */
+/* The log is folded into the database once it has this many pages: 4 MiB. */
+#define CHECKPOINT_PAGES 512
+
+/* The registry is the cache, so SQLite's own is small. */
 static const char connection_settings[] = "PRAGMA synchronous = FULL;"
                                           "PRAGMA secure_delete = OFF;"
                                           "PRAGMA cell_size_check = ON;"
                                           "PRAGMA temp_store = MEMORY;"
                                           "PRAGMA cache_size = -512;"
-                                          "PRAGMA wal_autocheckpoint = 512;"
                                           "PRAGMA journal_size_limit = 33554432";
 
 static const char commit_text[] = "COMMIT";
@@ -21,6 +22,7 @@ static const char commit_text[] = "COMMIT";
 typedef struct sqlite_connection {
     connection base;
     sqlite3 *database;
+    int log_pages; /* after this connection's last commit, or 0 if it has tidied since */
     bool ran_out_of_space;
     const char *texts[SQL_MAX_STATEMENTS];
     sqlite3_stmt *statements[SQL_MAX_STATEMENTS];
@@ -43,15 +45,19 @@ static bool fail_damaged(const sqlite_connection *self, const char *cause, probl
                 self->base.store->name, cause);
 }
 
+static bool fail_full(sqlite_connection *self, problem *why)
+{
+    self->ran_out_of_space = true;
+    return FAIL(why, PROBLEM_OUT_OF_SPACE,
+                "%s has no room to grow; free some disk space, or delete distributions",
+                self->base.store->name);
+}
+
 static bool fail(sqlite_connection *self, bool committing, problem *why)
 {
     int code = sqlite3_extended_errcode(self->database);
+    if (is_lack_of_space(code, committing)) return fail_full(self, why);
     const char *name = self->base.store->name;
-    if (is_lack_of_space(code, committing)) {
-        self->ran_out_of_space = true;
-        return FAIL(why, PROBLEM_OUT_OF_SPACE,
-                    "%s has no room to grow; free some disk space, or delete distributions", name);
-    }
     const char *cause = sqlite3_errmsg(self->database);
     switch (code & 0xff) {
     case SQLITE_ERROR: /* the statements are sound, so a table or a column is missing */
@@ -76,6 +82,15 @@ static void sqlite_disconnect(connection *link)
     free(self);
 }
 
+/* Takes the place of SQLite's own hook, which would run the checkpoint inside the commit. */
+static int note_log_size(void *context, sqlite3 *database, const char *schema, int pages)
+{
+    (void)database, (void)schema;
+    sqlite_connection *self = context;
+    self->log_pages = pages;
+    return SQLITE_OK;
+}
+
 static bool open_database(sqlite_connection *self, const store *owner)
 {
     /* The last connection to close folds the log into the database, and removes it. That must not
@@ -91,6 +106,7 @@ static bool open_database(sqlite_connection *self, const store *owner)
     }
     sqlite3_db_config(self->database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, keeps_log, NULL);
     sqlite3_busy_timeout(self->database, (int)owner->options.timeout_ms);
+    sqlite3_wal_hook(self->database, note_log_size, self);
     return sqlite3_exec(self->database, connection_settings, NULL, NULL, NULL) == SQLITE_OK;
 }
 
@@ -191,18 +207,45 @@ static bool sqlite_inspect(connection *link, problem *why)
 
 /* ---- Transactions ---- */
 
+/* Only the connection that commits runs checkpoints, which keeps clear of the race between a
+ * checkpoint and another connection's write. One that fails is tried again after the next commit.
+ */
+static void sqlite_tidy(connection *link)
+{
+    sqlite_connection *self = (sqlite_connection *)link;
+    if (self->log_pages >= CHECKPOINT_PAGES) sqlite3_wal_checkpoint(self->database, NULL);
+    self->log_pages = 0;
+}
+
 /* There is one writer at a time, so the keys need no locks of their own. */
 static bool sqlite_begin(connection *link, transaction_kind purpose, const ident *keys,
                          size_t count, problem *why)
 {
     (void)keys, (void)count;
+    sqlite_tidy(link);
     const char *text = purpose == TRANSACTION_READ ? "BEGIN" : "BEGIN IMMEDIATE";
     return sqlite_query(link, &(sql_query){.text = text}, why);
 }
 
+/* Claims now the space that a checkpoint will need for this transaction. Otherwise a full disk
+ * would leave a log that can never be emptied, and no room in it even for a deletion. */
+static bool reserve_pages(sqlite_connection *self, problem *why)
+{
+    int64_t pages = 0;
+    sql_query query = {.text = "PRAGMA page_count", .visit = sql_take_integer, .context = &pages};
+    if (!sqlite_query(&self->base, &query, why)) return false;
+    int step = PAGE_BYTES; /* SQLite ignores the hint until it has been given a step */
+    sqlite3_int64 size = pages * PAGE_BYTES;
+    sqlite3_file_control(self->database, "main", SQLITE_FCNTL_CHUNK_SIZE, &step);
+    return sqlite3_file_control(self->database, "main", SQLITE_FCNTL_SIZE_HINT, &size) ==
+               SQLITE_OK ||
+           fail_full(self, why);
+}
+
 static bool sqlite_commit(connection *link, problem *why)
 {
-    return sqlite_query(link, &(sql_query){.text = commit_text}, why);
+    return reserve_pages((sqlite_connection *)link, why) &&
+           sqlite_query(link, &(sql_query){.text = commit_text}, why);
 }
 
 /* The failed write has left the log as large as it could get. Emptying it, without waiting for
@@ -237,4 +280,5 @@ const driver sqlite_driver = {
     .query = sqlite_query,
     .commit = sqlite_commit,
     .rollback = sqlite_rollback,
+    .tidy = sqlite_tidy,
 };

@@ -14,13 +14,6 @@
 #define LOCK_TRIES 50
 #define LOCK_PAUSE_US 20000
 
-/* Pages of 8 KiB halve the system calls of a large write, and cost a small one little. */
-#define PAGE_BYTES 8192
-#define TEXT_OF(number) #number
-#define FILE_SETTINGS(page_bytes)                                                                  \
-    "PRAGMA page_size = " TEXT_OF(page_bytes) "; PRAGMA synchronous = OFF;"                        \
-                                              "PRAGMA journal_mode = WAL"
-
 const char *folder_path(const store *self, const char *file, char out[static PATH_MAX])
 {
     /* SQLite would take a name that starts with "file:" for a URI. */
@@ -97,10 +90,14 @@ static bool lock_folder(store *self, problem *why)
 
 static bool write_empty_database(const char *path)
 {
+    char settings[96];
+    snprintf(settings, sizeof settings,
+             "PRAGMA page_size = %d; PRAGMA synchronous = OFF; PRAGMA journal_mode = WAL",
+             PAGE_BYTES);
     sqlite3 *database = NULL;
     errno = 0;
     bool ok = sqlite3_open(path, &database) == SQLITE_OK &&
-              sqlite3_exec(database, FILE_SETTINGS(PAGE_BYTES), NULL, NULL, NULL) == SQLITE_OK;
+              sqlite3_exec(database, settings, NULL, NULL, NULL) == SQLITE_OK;
     int cause = errno;
     sqlite3_close(database);
     errno = cause;

@@ -71,19 +71,12 @@ static bool ensure_schema(store_session *session, problem *why)
     return session_finish(session, ok, why);
 }
 
-static bool take_integer(void *context, const sql_value *row, problem *why)
-{
-    (void)why;
-    *(int64_t *)context = row[0].integer;
-    return true;
-}
-
 static bool check_format(store_session *session, problem *why)
 {
     int64_t version = 0;
     sql_query query = {
         .text = "SELECT max(version) FROM samplerd_format",
-        .visit = take_integer,
+        .visit = sql_take_integer,
         .context = &version,
     };
     if (!session_query(session, &query, why)) return false;

@@ -53,6 +53,10 @@ bool store_commit(store_session *session, problem *why);
 /* Ends the transaction, if there is one. */
 void store_rollback(store_session *session);
 
+/* Does the work that commits have put off so as to return sooner, which otherwise delays the next
+ * transaction. Call it between transactions, once the clients have their answers. */
+void store_tidy(store_session *session);
+
 /* ---- Reading, inside a transaction or not. Expired records show until they are swept. ---- */
 
 typedef struct store_record {

@@ -214,11 +214,53 @@ START_TEST(a_full_disk_refuses_a_write_and_takes_later_ones)
 }
 END_TEST
 
+START_TEST(deleting_makes_room_on_a_full_disk)
+{
+    limit_file_size(6 << 20);
+    description about = rig_description(0, 20000);
+    for (unsigned number = 1; rig_try_put(&about); number++) {
+        ck_assert_uint_lt(number, 100);
+        about.id = rig_id(number);
+    }
+    ck_assert_int_eq(rig.why.code, PROBLEM_OUT_OF_SPACE);
+    for (unsigned number = 0; number < 15; number++) {
+        ident old = rig_id(number);
+        MUST(store_begin_write(rig.writer, &old, 1, &rig.why));
+        MUST(store_delete(rig.writer, &old, &rig.why) && store_commit(rig.writer, &rig.why));
+        about.id = rig_id(100 + number);
+        rig_put(&about);
+    }
+    limit_file_size(RLIM_INFINITY);
+}
+END_TEST
+
+static off_t size_of(const char *file)
+{
+    struct stat status;
+    ck_assert_int_eq(stat(path_of(file), &status), 0);
+    return status.st_size;
+}
+
+START_TEST(the_files_do_not_grow_under_rewriting)
+{
+    description about = rig_description(1, 70000);
+    for (int round = 0; round < 20; round++) {
+        about.revision.tag++;
+        rig_put(&about);
+        if (_i) store_tidy(rig.writer);
+    }
+    ck_assert_int_lt(size_of("samplerd.db"), 2 << 20);
+    ck_assert_int_lt(size_of("samplerd.db-wal"), 6 << 20);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     unsetenv("SAMPLERD_TEST_POSTGRES");
     tcase_add_checked_fixture(tests, rig_set_up, rig_tear_down);
     tcase_add_test(tests, a_commit_survives_a_kill);
+    tcase_add_test(tests, deleting_makes_room_on_a_full_disk);
+    tcase_add_loop_test(tests, the_files_do_not_grow_under_rewriting, 0, 2);
     tcase_add_test(tests, a_newer_store_keeps_even_its_log);
     tcase_add_test(tests, a_log_without_its_database_is_kept);
     tcase_add_loop_test(tests, a_file_cut_short_is_refused_untouched, 0, COUNT_OF(lengths));
