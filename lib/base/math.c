@@ -59,8 +59,9 @@ double smp_exp(double x)
 __attribute__((always_inline)) static inline void exp_groups(double *numbers, size_t groups)
 {
     size_t count = groups * SMP_EXP_GROUP;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         numbers[i] = numbers[i] > EXP_UNDERFLOWS ? numbers[i] : EXP_UNDERFLOWS;
+    }
     for (size_t i = 0; i < count; i++) {
         exponential e = expand(numbers[i]);
         numbers[i] = (1 + (e.head + e.tail)) * smp_power_of_two(e.exponent + 512) * 0x1p-512;

@@ -18,9 +18,11 @@ typedef struct quartet {
 
 SMP_AVX2 static inline quartet counters(const smp_philox_run *run, size_t first)
 {
+    uint64_t position = run->position + first;
+
     /* In the order that store() undoes without crossing the middle of a vector. */
-    __m256i positions = _mm256_add_epi64(_mm256_set1_epi64x((long long)(run->position + first)),
-                                         _mm256_setr_epi64x(0, 2, 1, 3));
+    __m256i positions =
+        _mm256_add_epi64(_mm256_set1_epi64x((long long)position), _mm256_setr_epi64x(0, 2, 1, 3));
     return (quartet){{positions, _mm256_srli_epi64(positions, 32), _mm256_set1_epi64x(run->purpose),
                       _mm256_set1_epi64x(run->step)}};
 }
@@ -68,8 +70,9 @@ SMP_AVX2 size_t smp_philox_fill_avx2(const smp_philox_run *run, size_t blocks, u
 {
     const smp_philox_run from = *run; /* a copy, which the stores cannot alias */
     size_t done = 0;
-    for (; done + WAYS * LANES <= blocks; done += WAYS * LANES)
+    for (; done + WAYS * LANES <= blocks; done += WAYS * LANES) {
         fill_group(&from, done, WAYS, words);
+    }
     for (; done + LANES <= blocks; done += LANES) fill_group(&from, done, 1, words);
     return done;
 }

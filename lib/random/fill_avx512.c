@@ -19,7 +19,8 @@ typedef struct octet {
 
 SMP_AVX512 static inline octet counters(const smp_philox_run *run, size_t first)
 {
-    __m512i positions = _mm512_add_epi64(_mm512_set1_epi64((long long)(run->position + first)),
+    uint64_t position = run->position + first;
+    __m512i positions = _mm512_add_epi64(_mm512_set1_epi64((long long)position),
                                          _mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7));
     return (octet){{positions, _mm512_srli_epi64(positions, 32), _mm512_set1_epi64(run->purpose),
                     _mm512_set1_epi64(run->step)}};
@@ -70,8 +71,9 @@ SMP_AVX512 size_t smp_philox_fill_avx512(const smp_philox_run *run, size_t block
 {
     const smp_philox_run from = *run; /* a copy, which the stores cannot alias */
     size_t done = 0;
-    for (; done + WAYS * LANES <= blocks; done += WAYS * LANES)
+    for (; done + WAYS * LANES <= blocks; done += WAYS * LANES) {
         fill_group(&from, done, WAYS, words);
+    }
     for (; done + LANES <= blocks; done += LANES) fill_group(&from, done, 1, words);
     return done;
 }

@@ -53,8 +53,9 @@ smp_alias_pick_each(const uint32_t *columns, const uint32_t *cells, const uint32
                     size_t count, uint32_t *restrict nodes)
 {
     uint32_t marks = 0;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         marks |= nodes[i] = smp_alias_pick(columns[i], cells[i], words[i]);
+    }
     return marks & SMP_TIED;
 }
 
@@ -78,10 +79,13 @@ __attribute__((always_inline)) static inline bool smp_alias_descend(const smp_ti
                                                                     const smp_descent *draws)
 {
     _Alignas(SMP_CACHE_LINE) uint32_t columns[SMP_BATCH], cells[SMP_BATCH];
-    const uint32_t *slots = tier->slots;
     size_t count = draws->count / SMP_ALIAS_GROUP * SMP_ALIAS_GROUP;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         columns[i] = smp_alias_column(tier->bits, draws->blocks[i], draws->words[i]);
+    }
+
+    /* Volatile, or the compiler would piece vectors together here, which is slower still. */
+    const volatile uint32_t *slots = tier->slots;
 #pragma GCC unroll 16
     for (size_t i = 0; i < count; i++) cells[i] = slots[columns[i]];
 

@@ -13,8 +13,9 @@ static bool build(const smp_table *table, const smp_block *block, void *slot)
 static bool descend(const smp_table *table, const smp_tier *tier, const smp_descent *draws)
 {
     if (tier == table->tiers && table->count >= PREFETCH_FROM) {
-        for (size_t i = 0; i < draws->count; i++)
+        for (size_t i = 0; i < draws->count; i++) {
             __builtin_prefetch(smp_block_slot(table, 0, draws->blocks[i]));
+        }
     }
     return table->kernels->cdf_descend(tier, draws);
 }

@@ -27,7 +27,7 @@ typedef struct smp_block {
 
 /* The most draws in a batch: enough to spread the cost of the calls, and few enough to stay in the
  * first cache. */
-#define SMP_BATCH 512
+#define SMP_BATCH 1024
 
 /* A batch of draws on their way down one tier. */
 typedef struct smp_descent {

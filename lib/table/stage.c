@@ -43,14 +43,16 @@ static smp_status check(const smp_update *update, const smp_change *change, smp_
     size_t items = update->count + change->append_count;
     smp_status status =
         smp_values_check(options, change->append, change->append_count, "append", error);
-    if (status == SMP_OK)
+    if (status == SMP_OK) {
         status = check_indices(change->set, change->set_count, items, "set", error);
+    }
     for (size_t i = 0; status == SMP_OK && i < change->set_count; i++) {
         if (smp_value_allowed(&update->meaning, change->set[i].value)) continue;
         status = smp_value_refuse(options, change->set[i].value, "set", i, error);
     }
-    if (status == SMP_OK)
+    if (status == SMP_OK) {
         status = check_indices(change->add, change->add_count, items, "add", error);
+    }
     return status;
 }
 

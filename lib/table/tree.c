@@ -68,10 +68,12 @@ static void scale_exponential_masses(const smp_table *table, const smp_mass *mas
                                      smp_block *block)
 {
     double level = -INFINITY;
-    for (size_t i = 0; i < block->count; i++)
+    for (size_t i = 0; i < block->count; i++) {
         level = masses[i].level > level ? masses[i].level : level;
-    for (size_t i = 0; i < block->count; i++)
+    }
+    for (size_t i = 0; i < block->count; i++) {
         block->shares[i] = smp_mass_at(table, masses[i], level);
+    }
     block->mass = (smp_mass){smp_shares_total(block), level};
 }
 

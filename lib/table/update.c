@@ -72,8 +72,9 @@ static bool patch_tier(smp_update *update, unsigned tier)
     smp_overlay *above = tier + 1 < next->height ? &update->overlays[tier + 1] : NULL;
     if (above) {
         size_t parents = smp_tree_width(next, tier + 2);
-        if (!smp_overlay_expect(above, overlay->count < parents ? overlay->count : parents))
+        if (!smp_overlay_expect(above, overlay->count < parents ? overlay->count : parents)) {
             return false;
+        }
     }
     for (size_t number = 0; number < overlay->count; number++) {
         size_t block = overlay->blocks[number];
@@ -182,8 +183,9 @@ void smp_update_free(smp_update *update)
     const smp_allocator *allocator = update->table->options.allocator;
     release_slots(update);
     if (update->rebuilt) smp_table_vacate(&update->other);
-    for (unsigned tier = 0; tier < SMP_MAX_HEIGHT; tier++)
+    for (unsigned tier = 0; tier < SMP_MAX_HEIGHT; tier++) {
         smp_overlay_release(&update->overlays[tier]);
+    }
     smp_release(allocator, update, 1, sizeof *update);
 }
 

@@ -65,8 +65,9 @@ workload make_workload(int power, bool zipf)
 {
     xoshiro generator;
     weights values(static_cast<size_t>(std::pow(10, power)));
-    for (size_t i = 0; i < values.size(); i++)
+    for (size_t i = 0; i < values.size(); i++) {
         values[i] = zipf ? 1 / static_cast<double>(i + 1) : generator.uniform();
+    }
     if (zipf) std::shuffle(values.begin(), values.end(), generator);
     return {", 1e" + std::to_string(power) + (zipf ? " Zipf weights" : " uniform weights"), values};
 }
@@ -75,8 +76,9 @@ workload make_workload(int power, bool zipf)
 void check_draws(const std::string &name, sampler &source, const weights &values)
 {
     double total = 0, squares = 0, cubes = 0, drawn = 0;
-    for (double value : values)
+    for (double value : values) {
         total += value, squares += value * value, cubes += value * value * value;
+    }
     std::vector<uint32_t> items(batch);
     source.draw(batch, items.data());
     for (uint32_t item : items) drawn += values.at(item) / batch;
@@ -117,8 +119,9 @@ void compare(const program &run, std::vector<comparison> rows, const std::vector
     for (const maker &peer : peers) sides.push_back(peer_side(peer));
     std::vector<timing> times = run.race(sides);
     timing best = fastest({times.end() - static_cast<ptrdiff_t>(peers.size()), times.end()});
-    for (size_t i = 0; i < rows.size(); i++)
+    for (size_t i = 0; i < rows.size(); i++) {
         run.versus(rows[i].row, rows[i].unit, times[i], best, rows[i].target);
+    }
 }
 
 void compare_draws(const program &run, const workload &load)

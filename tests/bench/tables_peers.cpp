@@ -27,8 +27,9 @@ class gsl_alias final : public sampler
         gsl_rng_type type{};
         type.get_double = xoshiro::uniform_of;
         gsl_rng rng{&type, &generator};
-        for (size_t i = 0; i < count; i++)
+        for (size_t i = 0; i < count; i++) {
             out[i] = static_cast<uint32_t>(gsl_ran_discrete(&rng, table.get()));
+        }
     }
 
   private:
@@ -52,8 +53,9 @@ template <UNUR_PAR *(*method)(const UNUR_DISTR *)> class unuran final : public s
 
     void draw(size_t count, uint32_t *out) override
     {
-        for (size_t i = 0; i < count; i++)
+        for (size_t i = 0; i < count; i++) {
             out[i] = static_cast<uint32_t>(unur_sample_discr(table.get()));
+        }
     }
 
   private:
@@ -141,8 +143,9 @@ class binary_sum_tree final : public updatable_sampler
         while (leaves < from.size()) leaves *= 2;
         sums.resize(2 * leaves);
         std::copy(from.begin(), from.end(), &sums[leaves]);
-        for (size_t node = leaves - 1; node > 0; node--)
+        for (size_t node = leaves - 1; node > 0; node--) {
             sums[node] = sums[2 * node] + sums[2 * node + 1];
+        }
     }
 
     void set(const smp_edit *edits, size_t count) override

@@ -84,8 +84,9 @@ START_TEST(exponentials_in_groups_have_the_same_bits)
         memcpy(results, exponents, sizeof results);
         smp_exp_groups(kernel, results, SAMPLES / SMP_EXP_GROUP);
         for (size_t i = 0; i < SAMPLES; i++) {
-            if (results[i] != smp_exp(exponents[i]))
+            if (results[i] != smp_exp(exponents[i])) {
                 ck_abort_msg("kernel %d, %a", kernel, exponents[i]);
+            }
         }
     }
 }

@@ -1,4 +1,5 @@
 /* Tables as their callers see them: laws on every scale, refusals, memory and inversion. */
+#include "lib/base/math.h"
 #include "tests/unit/support/statistics.h"
 #include "tests/unit/support/suite.h"
 #include "tests/unit/support/tables.h"
@@ -10,14 +11,8 @@
 #define DRAWS 200000
 #define NEVER (-INFINITY)
 
-#define LOG_WEIGHTS                                                                                \
-    {                                                                                              \
-        .scale = SMP_SCALE_LOG_WEIGHTS                                                             \
-    }
-#define FITNESS(...)                                                                               \
-    {                                                                                              \
-        .scale = SMP_SCALE_FITNESS, .selection = { __VA_ARGS__ }                                   \
-    }
+#define LOG_WEIGHTS .scale = SMP_SCALE_LOG_WEIGHTS
+#define FITNESS(...) .scale = SMP_SCALE_FITNESS, .selection = {__VA_ARGS__}
 #define ROULETTE .scheme = SMP_SCHEME_ROULETTE
 #define BOLTZMANN .scheme = SMP_SCHEME_BOLTZMANN
 #define MINIMISE .goal = SMP_GOAL_MIN
@@ -45,23 +40,25 @@ static const struct {
     {{0}, {-0.0, 7, 0}, {0, 1, 0}},
     {{0}, {DBL_MAX, DBL_MAX / 2, DBL_MAX}, {2, 1, 2}},
     {{0}, {DBL_TRUE_MIN, 0, 3 * DBL_TRUE_MIN}, {1, 0, 3}},
-    {LOG_WEIGHTS, {-902, NEVER, -901}, {1, 0, M_E}},
-    {LOG_WEIGHTS, {0x1p53, 0x1p53 - 1, 0x1p53 - 2}, {M_E * M_E, M_E, 1}},
-    {LOG_WEIGHTS, {DBL_MAX, -DBL_MAX, DBL_MAX}, {1, 0, 1}},
-    {FITNESS(ROULETTE), {1, NEVER, 3}, {1, 0, 3}},
-    {FITNESS(ROULETTE), {0, NEVER, 0}, {1, 0, 1}},
-    {FITNESS(ROULETTE, MINIMISE), {1, 2, 5}, {4, 3, 0}},
-    {FITNESS(ROULETTE, MINIMISE), {4, INFINITY, 4}, {1, 0, 1}},
-    {FITNESS(.shift = true), {-4, 1, 3}, {0, 5, 7}},
-    {FITNESS(.shift = true), {-DBL_MAX, 0, DBL_MAX}, {0, 1, 2}},
-    {FITNESS(.shift = true), {-DBL_TRUE_MIN, 0, DBL_TRUE_MIN}, {0, 1, 2}},
-    {FITNESS(BOLTZMANN, .temperature = 2), {5000, 5002, NEVER}, {1, M_E, 0}},
-    {FITNESS(BOLTZMANN, MINIMISE, .temperature = DBL_MAX),
+    {{LOG_WEIGHTS}, {-902, NEVER, -901}, {1, 0, M_E}},
+    {{LOG_WEIGHTS}, {0x1p53, 0x1p53 - 1, 0x1p53 - 2}, {M_E * M_E, M_E, 1}},
+    {{LOG_WEIGHTS}, {DBL_MAX, -DBL_MAX, DBL_MAX}, {1, 0, 1}},
+    {{FITNESS(ROULETTE)}, {1, NEVER, 3}, {1, 0, 3}},
+    {{FITNESS(ROULETTE)}, {0, NEVER, 0}, {1, 0, 1}},
+    {{FITNESS(ROULETTE, MINIMISE)}, {1, 2, 5}, {4, 3, 0}},
+    {{FITNESS(ROULETTE, MINIMISE)}, {4, INFINITY, 4}, {1, 0, 1}},
+    {{FITNESS(.shift = true)}, {-4, 1, 3}, {0, 5, 7}},
+    {{FITNESS(.shift = true)}, {-DBL_MAX, 0, DBL_MAX}, {0, 1, 2}},
+    {{FITNESS(.shift = true)}, {-DBL_TRUE_MIN, 0, DBL_TRUE_MIN}, {0, 1, 2}},
+    {{FITNESS(BOLTZMANN, .temperature = 2)}, {5000, 5002, NEVER}, {1, M_E, 0}},
+    {{FITNESS(BOLTZMANN, MINIMISE, .temperature = DBL_MAX)},
      {DBL_MAX, 0, -DBL_MAX},
      {1, M_E, M_E *M_E}},
-    {FITNESS(BOLTZMANN, .temperature = DBL_TRUE_MIN), {0, DBL_TRUE_MIN, -1}, {1, M_E, 0}},
-    {FITNESS(SMP_SCHEME_TOURNAMENT), {9, 9, -1}, {4, 4, 1}},
-    {FITNESS(SMP_SCHEME_EXPONENTIAL_RANK, MINIMISE, .decay = 0.5), {1, INFINITY, 2}, {2, 0, 1}},
+    {{FITNESS(BOLTZMANN, .temperature = DBL_TRUE_MIN)}, {0, DBL_TRUE_MIN, -1}, {1, M_E, 0}},
+    {{FITNESS(.scheme = SMP_SCHEME_TOURNAMENT)}, {9, 9, -1}, {4, 4, 1}},
+    {{FITNESS(.scheme = SMP_SCHEME_EXPONENTIAL_RANK, MINIMISE, .decay = 0.5)},
+     {1, INFINITY, 2},
+     {2, 0, 1}},
 };
 
 /* Each value stands once in one block, and then in a run that fills blocks of its own. */
@@ -72,13 +69,15 @@ START_TEST(each_scale_gives_its_law)
     options.method = (smp_method)(_i % METHOD_COUNT);
     size_t longest = options.selection.scheme == SMP_SCHEME_EXPONENTIAL_RANK ? 1 : RUN;
     for (size_t run = 1; run <= longest; run *= RUN) {
-        double values[3 * RUN], weights[3 * RUN];
+        double values[3 * RUN] = {0}, weights[3 * RUN] = {0};
         for (size_t i = 0; i < 3 * run; i++) {
             values[i] = laws[_i / METHOD_COUNT].values[i / run];
             weights[i] = laws[_i / METHOD_COUNT].weights[i / run];
         }
         smp_table *table = table_from(values, 3 * run, options);
-        ck_assert_mem_eq(smp_table_values(table), values, 3 * run * sizeof *values);
+        for (size_t i = 0; i < 3 * run; i++) {
+            if (smp_bits_of(smp_table_values(table)[i]) != smp_bits_of(values[i])) ck_abort();
+        }
         assert_law(table, weights, 3 * run);
         smp_table_free(table);
     }
@@ -126,15 +125,15 @@ static const struct {
     {{0}, {1, NAN}, SMP_ERR_WEIGHT, "values"},
     {{0}, {1, INFINITY}, SMP_ERR_WEIGHT, "values"},
     {{0}, {1, NEVER}, SMP_ERR_WEIGHT, "values"},
-    {LOG_WEIGHTS, {1, INFINITY}, SMP_ERR_WEIGHT, "values"},
-    {LOG_WEIGHTS, {1, NAN}, SMP_ERR_WEIGHT, "values"},
-    {FITNESS(ROULETTE), {1, -4}, SMP_ERR_WEIGHT, "values"},
-    {FITNESS(ROULETTE, MINIMISE), {1, -INFINITY}, SMP_ERR_WEIGHT, "values"},
-    {FITNESS(SMP_SCHEME_RANK), {1, INFINITY}, SMP_ERR_WEIGHT, "values"},
+    {{LOG_WEIGHTS}, {1, INFINITY}, SMP_ERR_WEIGHT, "values"},
+    {{LOG_WEIGHTS}, {1, NAN}, SMP_ERR_WEIGHT, "values"},
+    {{FITNESS(ROULETTE)}, {1, -4}, SMP_ERR_WEIGHT, "values"},
+    {{FITNESS(ROULETTE, MINIMISE)}, {1, -INFINITY}, SMP_ERR_WEIGHT, "values"},
+    {{FITNESS(.scheme = SMP_SCHEME_RANK)}, {1, INFINITY}, SMP_ERR_WEIGHT, "values"},
     {{0}, {0, -0.0}, SMP_ERR_NO_POSITIVE_WEIGHT, "values"},
-    {LOG_WEIGHTS, {NEVER, NEVER}, SMP_ERR_NO_POSITIVE_WEIGHT, "values"},
-    {FITNESS(.shift = true), {NEVER, NEVER}, SMP_ERR_NO_POSITIVE_WEIGHT, "values"},
-    {FITNESS(SMP_SCHEME_SIGMA, MINIMISE),
+    {{LOG_WEIGHTS}, {NEVER, NEVER}, SMP_ERR_NO_POSITIVE_WEIGHT, "values"},
+    {{FITNESS(.shift = true)}, {NEVER, NEVER}, SMP_ERR_NO_POSITIVE_WEIGHT, "values"},
+    {{FITNESS(.scheme = SMP_SCHEME_SIGMA, MINIMISE)},
      {INFINITY, INFINITY},
      SMP_ERR_NO_POSITIVE_WEIGHT,
      "values"},
@@ -146,7 +145,7 @@ static const struct {
     {{.method = (smp_method)3}, {1, 1}, SMP_ERR_ARGUMENT, "method"},
     {{.scale = (smp_scale)3}, {1, 1}, SMP_ERR_ARGUMENT, "scale"},
     {{.kernel = (smp_kernel)4}, {1, 1}, SMP_ERR_ARGUMENT, "kernel"},
-    {FITNESS(BOLTZMANN, .temperature = -1), {1, 1}, SMP_ERR_ARGUMENT, "temperature"},
+    {{FITNESS(BOLTZMANN, .temperature = -1)}, {1, 1}, SMP_ERR_ARGUMENT, "temperature"},
 };
 
 START_TEST(a_refusal_names_its_cause)

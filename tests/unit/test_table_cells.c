@@ -38,8 +38,9 @@ static void alias_law(const smp_table *table, unsigned tier, uint32_t block, lon
         uint64_t high = low + (UINT64_C(1) << TIE_BITS);
         uint32_t alias = cells[column] & SMP_ALIAS_MASK;
         if (low > 0 && pick_in_column(table, tier, block, column, low - 1) != column) ck_abort();
-        if (high < SMP_COLUMN && pick_in_column(table, tier, block, column, high) != alias)
+        if (high < SMP_COLUMN && pick_in_column(table, tier, block, column, high) != alias) {
             ck_abort();
+        }
         if (pick_in_column(table, tier, block, column, low) == alias) high = low;
         while (low < high) {
             uint64_t middle = low + (high - low) / 2;
@@ -104,8 +105,9 @@ static void radix_law(const smp_table *table, unsigned tier, uint32_t block, lon
         quantum += unit;
     }
     ck_assert(cell + SMP_RADIX_SLACK == (const unsigned char *)built + built->size);
-    for (size_t i = 0; i < COUNT_OF(quanta); i++)
+    for (size_t i = 0; i < COUNT_OF(quanta); i++) {
         law[i] = (long double)quanta[i] / table->resolution;
+    }
 }
 
 /* The chance that a draw ends at each item. The caller frees it. */
@@ -180,8 +182,9 @@ START_TEST(the_cells_give_the_log_weights_within_the_bound)
     smp_table_options options = {.scale = SMP_SCALE_LOG_WEIGHTS, .method = (smp_method)_i};
     for (size_t shift = 0; shift < COUNT_OF(shifts); shift++) {
         double *values = weights_shaped(WEIGHTS_UNIFORM, COUNT, shift);
-        for (size_t i = 0; i < COUNT; i++)
+        for (size_t i = 0; i < COUNT; i++) {
             values[i] = i % 50 < 20 ? -INFINITY : shifts[shift] + 40 * values[i];
+        }
         assert_within_bound(values, COUNT, options, promised_bounds[_i]);
         free(values);
     }
@@ -248,8 +251,9 @@ START_TEST(extreme_words_never_pick_a_zero_weight)
     smp_table *table = table_from(weights, COUNT, (smp_table_options){.method = (smp_method)_i});
     for (unsigned tier = 0; tier < table->height; tier++) {
         for (uint32_t block = 0; block < smp_tree_width(table, tier + 1); block++) {
-            if (smp_tree_mass(table, tier + 1, block).amount > 0)
+            if (smp_tree_mass(table, tier + 1, block).amount > 0) {
                 assert_extremes_have_mass(table, tier, block);
+            }
         }
     }
     smp_table_free(table);

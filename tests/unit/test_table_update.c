@@ -18,8 +18,8 @@ static const smp_table_options scales[] = {
     {.scale = SMP_SCALE_FITNESS, .selection = {.goal = SMP_GOAL_MIN}},
     {.scale = SMP_SCALE_FITNESS,
      .selection = {SMP_SCHEME_BOLTZMANN, SMP_GOAL_MIN, .temperature = 3}},
-    {.scale = SMP_SCALE_FITNESS, .selection = {SMP_SCHEME_TOURNAMENT}},
-    {.scale = SMP_SCALE_FITNESS, .selection = {SMP_SCHEME_EXPONENTIAL_RANK}},
+    {.scale = SMP_SCALE_FITNESS, .selection = {.scheme = SMP_SCHEME_TOURNAMENT}},
+    {.scale = SMP_SCALE_FITNESS, .selection = {.scheme = SMP_SCHEME_EXPONENTIAL_RANK}},
 };
 
 /* The values that a table should hold. */
@@ -79,8 +79,9 @@ static bool model_apply(model *state, const smp_change *change)
     next = *state;
     for (size_t i = 0; i < change->append_count; i++) next.values[next.count++] = change->append[i];
     for (size_t i = 0; i < change->set_count; i++) {
-        if (change->set[i].index >= next.count || !allows(&next.options, change->set[i].value))
+        if (change->set[i].index >= next.count || !allows(&next.options, change->set[i].value)) {
             return false;
+        }
         next.values[change->set[i].index] = change->set[i].value;
     }
     for (size_t i = 0; i < change->add_count; i++) {

@@ -75,8 +75,9 @@ START_TEST(draws_see_one_version_at_a_time)
     for (size_t i = 0; i < READERS; i++) {
         ck_assert_int_eq(pthread_create(&readers[i], NULL, keep_drawing, &state), 0);
     }
-    for (uint32_t version = 1; version <= VERSIONS; version++)
+    for (uint32_t version = 1; version <= VERSIONS; version++) {
         move_favourite(&state, version * 997 % ITEMS);
+    }
     state.finished = true;
     for (size_t i = 0; i < READERS; i++) pthread_join(readers[i], NULL);
 
