@@ -8,7 +8,7 @@ typedef struct exporter {
     store_session *session;
     frames out;
     size_t count;
-    const ident *id;  /* of the distribution in hand */
+    ident id;         /* of the distribution in hand */
     revision reached; /* by its snapshot and the patches written so far */
     buffer scratch;
 } exporter;
@@ -29,24 +29,24 @@ static bool write_patch(void *context, const store_patch *found, problem *why)
 {
     exporter *self = context;
     if (found->parent_tag != self->reached.tag) {
-        return FAIL_DAMAGED(self->session, self->id, "the patch log", why);
+        return FAIL_DAMAGED(self->session, &self->id, "the patch log", why);
     }
     self->reached = found->revision;
-    if (!format_encode_patch(&self->scratch, self->id, found)) return FAIL_NO_MEMORY(why);
+    if (!format_encode_patch(&self->scratch, &self->id, found)) return FAIL_NO_MEMORY(why);
     return frames_write(&self->out, FRAME_PATCH, self->scratch.data, self->scratch.size, why);
 }
 
 static bool write_log(exporter *self, const manifest *snapshot, revision last, problem *why)
 {
-    self->id = &snapshot->id;
+    self->id = snapshot->id;
     self->reached = snapshot->revision;
     uint64_t base = snapshot->revision.version;
     if (base < last.version &&
-        !store_read_patches(self->session, self->id, base, write_patch, self, why)) {
+        !store_read_patches(self->session, &self->id, base, write_patch, self, why)) {
         return false;
     }
     return revision_equals(self->reached, last) ||
-           FAIL_DAMAGED(self->session, self->id, "the patch log", why);
+           FAIL_DAMAGED(self->session, &self->id, "the patch log", why);
 }
 
 static bool write_distribution(exporter *self, const ident *id, problem *why)

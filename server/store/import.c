@@ -85,8 +85,8 @@ static bool take_log(importer *self, const store_record *record, problem *why)
 
 static bool take_distribution(importer *self, problem *why)
 {
-    store_record record;
-    manifest snapshot;
+    store_record record = {0};
+    manifest snapshot = {0};
     bool ok = take_head(self, &record, &snapshot, why);
     for (part which = 0; ok && which < SNAPSHOT_PARTS; which++) {
         ok = take_part(self, &snapshot, which, why);

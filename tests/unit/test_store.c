@@ -169,7 +169,7 @@ START_TEST(listing_pages_filters_and_hides_the_expired)
     for (unsigned number = 6; number-- > 0;) {
         description about = rig_description(number, 1);
         about.ttl_ms = number == 3 ? 500 : 0;
-        strcpy(about.name, number % 2 ? "odd'; --" : "");
+        snprintf(about.name, NAME_SIZE, "%s", number % 2 ? "odd'; --" : "");
         rig_put(&about);
     }
     expect_listed((listing){.limit = SIZE_MAX}, 2499, "012345");
