@@ -23,6 +23,7 @@ void smp_prefer_huge_pages(void *block, size_t size);
  * inlined by force, or the compiler drops its calls as having no effect. */
 __attribute__((always_inline)) static inline void smp_prefetch(const void *start, size_t size)
 {
+#pragma GCC unroll 4
     for (size_t at = 0; at < size; at += SMP_CACHE_LINE) {
         __builtin_prefetch((const char *)start + at);
     }

@@ -13,18 +13,22 @@
 /* The same for the weights that lib/select works out. */
 #define ROUNDINGS_OF_SELECTION 1024
 
-bool smp_block_build(smp_table *table, unsigned tier, size_t block, const void *nodes, void *slot,
-                     smp_mass *mass)
+bool smp_blocks_build(smp_table *table, unsigned tier, smp_block_job *jobs, size_t count)
 {
-    smp_block weighed;
-    smp_block_weigh(table, tier, block, nodes, &weighed);
-    if (weighed.mass.amount == 0) {
-        memset(slot, 0, table->tiers[tier].slot_size);
-    } else if (!table->method->build(table, &weighed, slot)) {
-        return false;
+    smp_block weighed[SMP_JOBS_ABREAST];
+    for (size_t i = 0; i < count; i++)
+        smp_block_weigh(table, tier, jobs[i].block, jobs[i].nodes, &weighed[i]);
+
+    const smp_table_method *method = table->method;
+    for (size_t i = 0; i < count; i++) {
+        if (weighed[i].mass.amount == 0) {
+            memset(jobs[i].slot, 0, table->tiers[tier].slot_size);
+        } else if (!method->build(table, &weighed[i], jobs[i].slot)) {
+            return false;
+        }
+        jobs[i].mass = weighed[i].mass;
+        if (method->held) table->held += method->held(jobs[i].slot);
     }
-    *mass = weighed.mass;
-    if (table->method->held) table->held += table->method->held(slot);
     return true;
 }
 
@@ -54,24 +58,31 @@ static smp_status survey(smp_table *table, smp_error *error)
     return SMP_OK;
 }
 
+static bool build_tier(smp_table *table, unsigned tier)
+{
+    smp_mass *masses = tier + 1 < table->height ? table->tiers[tier + 1].nodes : &table->total;
+    size_t blocks = smp_tree_width(table, tier + 1);
+    for (size_t block = 0; block < blocks; block++) {
+        if (block + 2 < blocks) {
+            smp_prefetch(smp_block_nodes(table, tier, block + 1), smp_node_size(tier)
+                                                                      << table->method->bits);
+        }
+        smp_block_job job = {.block = block,
+                             .nodes = smp_block_nodes(table, tier, block),
+                             .slot = smp_block_slot(table, tier, block)};
+        if (!smp_blocks_build(table, tier, &job, 1)) return false;
+        masses[block] = job.mass;
+    }
+    return true;
+}
+
 smp_status smp_table_build(smp_table *table, smp_error *error)
 {
     smp_status status = survey(table, error);
     if (status != SMP_OK) return status;
 
     for (unsigned tier = 0; tier < table->height; tier++) {
-        smp_mass *masses = tier + 1 < table->height ? table->tiers[tier + 1].nodes : &table->total;
-        size_t blocks = smp_tree_width(table, tier + 1);
-        for (size_t block = 0; block < blocks; block++) {
-            if (block + 2 < blocks) {
-                smp_prefetch(smp_block_nodes(table, tier, block + 1), smp_node_size(tier)
-                                                                          << table->method->bits);
-            }
-            if (!smp_block_build(table, tier, block, smp_block_nodes(table, tier, block),
-                                 smp_block_slot(table, tier, block), &masses[block])) {
-                return SMP_FAIL_NOMEM(error);
-            }
-        }
+        if (!build_tier(table, tier)) return SMP_FAIL_NOMEM(error);
     }
     table->error_bound = smp_table_error_bound(table, table->tiers[table->height - 1].slots);
     return SMP_OK;

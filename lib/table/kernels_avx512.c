@@ -14,7 +14,7 @@
 /* The lanes of a vector that `count` elements fill. */
 SMP_AVX512 static inline uint32_t first_lanes(size_t count)
 {
-    return _bzhi_u32(UINT32_MAX, count < WORDS ? (uint32_t)count : WORDS);
+    return (UINT32_C(1) << (count < WORDS ? count : WORDS)) - 1;
 }
 
 SMP_AVX512 static inline double fold(__m512d parts)
@@ -36,10 +36,11 @@ SMP_AVX512 static inline __m512d load_weights(const double *weights, size_t firs
     return _mm512_maskz_loadu_pd((__mmask8)first_lanes(count - first), &weights[first]);
 }
 
-SMP_AVX512 static void scale_weights(const double *weights, smp_block *block)
+SMP_AVX512 __attribute__((always_inline)) static inline void
+scale_some_weights(const double *weights, size_t count, smp_block *block)
 {
-    size_t count = block->count;
     __m512d peaks = _mm512_setzero_pd(), parts = _mm512_setzero_pd();
+#pragma GCC unroll 2
     for (size_t i = 0; i < count; i += DOUBLES) {
         peaks = _mm512_max_pd(load_weights(weights, i, count), peaks);
     }
@@ -47,6 +48,7 @@ SMP_AVX512 static void scale_weights(const double *weights, smp_block *block)
     double largest = _mm512_reduce_max_pd(peaks);
     int level = smp_level_of(largest);
     __m512d unit = _mm512_set1_pd(smp_unit_at(level));
+#pragma GCC unroll 2
     for (size_t i = 0; i < count; i += DOUBLES) {
         __m512d shares = _mm512_mul_pd(load_weights(weights, i, count), unit);
         _mm512_store_pd(&block->shares[i], shares);
@@ -69,15 +71,17 @@ SMP_AVX512 static inline __m512d load_field(const smp_mass *masses, size_t first
     return _mm512_permutex2var_pd(front, picks, back);
 }
 
-SMP_AVX512 static void scale_masses(const smp_mass *masses, smp_block *block)
+SMP_AVX512 __attribute__((always_inline)) static inline void
+scale_some_masses(const smp_mass *masses, size_t count, smp_block *block)
 {
-    size_t count = block->count;
     __m512d peaks = _mm512_set1_pd(-INFINITY), parts = _mm512_setzero_pd();
+#pragma GCC unroll 2
     for (size_t i = 0; i < count; i += DOUBLES) {
         peaks = _mm512_max_pd(load_field(masses, i, count, 1), peaks);
     }
 
     double level = _mm512_reduce_max_pd(peaks);
+#pragma GCC unroll 2
     for (size_t i = 0; i < count; i += DOUBLES) {
         __m512d drop = _mm512_sub_pd(load_field(masses, i, count, 1), _mm512_set1_pd(level));
         drop = _mm512_max_pd(drop, _mm512_set1_pd(-SMP_EXPONENT_BIAS));
@@ -88,6 +92,25 @@ SMP_AVX512 static void scale_masses(const smp_mass *masses, smp_block *block)
         parts = _mm512_add_pd(parts, shares);
     }
     block->mass = (smp_mass){fold(parts), level};
+}
+
+/* With a constant count, a full cdf block needs no masks and is loaded once. */
+SMP_AVX512 static void scale_weights(const double *weights, smp_block *block)
+{
+    if (block->count == SMP_CDF_WIDTH) {
+        scale_some_weights(weights, SMP_CDF_WIDTH, block);
+    } else {
+        scale_some_weights(weights, block->count, block);
+    }
+}
+
+SMP_AVX512 static void scale_masses(const smp_mass *masses, smp_block *block)
+{
+    if (block->count == SMP_CDF_WIDTH) {
+        scale_some_masses(masses, SMP_CDF_WIDTH, block);
+    } else {
+        scale_some_masses(masses, block->count, block);
+    }
 }
 
 SMP_AVX512 static void alias_split(const smp_block *block, smp_alias_lists *lists)

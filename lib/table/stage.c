@@ -3,8 +3,9 @@
 #include "lib/base/memory.h"
 #include "lib/table/update.h"
 
-/* The blocks of more edits than this would push each other out of the second cache. */
-#define MOST_PREFETCHED 1024
+/* Scattered edits of narrow blocks would spend most of their time waiting for memory, so a block is
+ * asked for this many edits before its turn. */
+#define LOOKAHEAD 16
 
 /* A change under way, and what it has overwritten. */
 typedef struct staging {
@@ -56,26 +57,17 @@ static smp_status check(const smp_update *update, const smp_change *change, smp_
     return status;
 }
 
-/* Scattered edits of narrow blocks would spend most of their time waiting for memory, so the two
- * largest tiers are asked for at once. The processor streams the rest of a wide block by itself. */
-__attribute__((always_inline)) static inline void prefetch(const smp_table *table,
-                                                           const smp_edit *edits, size_t count)
-{
-    if (table->height < 2 || count > MOST_PREFETCHED) return;
-    unsigned bits = table->method->bits;
-    for (size_t i = 0; i < count && edits[i].index < table->count; i++) {
-#pragma GCC unroll 2
-        for (unsigned tier = 0; tier < 2; tier++) {
-            size_t block = edits[i].index >> bits * (tier + 1);
-            smp_prefetch(smp_block_nodes(table, tier, block), smp_node_size(tier) * SMP_CDF_WIDTH);
-            smp_prefetch(smp_block_slot(table, tier, block), SMP_CACHE_LINE);
-        }
-    }
-}
-
 static double *value_at(const staging *work, size_t index)
 {
     return smp_overlay_node(&work->update->overlays[0], index);
+}
+
+/* The value that edit number `i` of a list is about. */
+static double *value_for(const staging *work, const smp_edit *edits, size_t count, size_t i)
+{
+    if (i + LOOKAHEAD < count)
+        smp_overlay_prefetch(&work->update->overlays[0], edits[i + LOOKAHEAD].index);
+    return value_at(work, edits[i].index);
 }
 
 static void overwrite(staging *work, size_t index, double *value, double replacement)
@@ -100,7 +92,7 @@ static smp_status append(staging *work, const double *values, size_t count, smp_
 static smp_status set(staging *work, const smp_edit *edits, size_t count, smp_error *error)
 {
     for (size_t i = 0; i < count; i++) {
-        double *value = value_at(work, edits[i].index);
+        double *value = value_for(work, edits, count, i);
         if (!value) return SMP_FAIL_NOMEM(error);
         overwrite(work, edits[i].index, value, edits[i].value);
     }
@@ -111,7 +103,7 @@ static smp_status set(staging *work, const smp_edit *edits, size_t count, smp_er
 static smp_status add(staging *work, const smp_edit *edits, size_t count, smp_error *error)
 {
     for (size_t i = 0; i < count; i++) {
-        double *value = value_at(work, edits[i].index);
+        double *value = value_for(work, edits, count, i);
         if (!value) return SMP_FAIL_NOMEM(error);
         double sum = *value + edits[i].value;
         if (isinf(sum) && isfinite(*value) && isfinite(edits[i].value)) {
@@ -131,8 +123,7 @@ static smp_status add(staging *work, const smp_edit *edits, size_t count, smp_er
 
 static smp_status apply(staging *work, const smp_change *change, smp_error *error)
 {
-    prefetch(work->update->table, change->set, change->set_count);
-    prefetch(work->update->table, change->add, change->add_count);
+
     smp_status status = append(work, change->append, change->append_count, error);
     if (status == SMP_OK) status = set(work, change->set, change->set_count, error);
     if (status == SMP_OK) status = add(work, change->add, change->add_count, error);

@@ -75,10 +75,20 @@ void smp_table_vacate(smp_table *table);
 /* Builds every block of a reserved table from its values, which are allowed ones. */
 SMP_MUST_USE smp_status smp_table_build(smp_table *table, smp_error *error);
 
-/* Builds `slot` over `nodes`, which stand for those of the block, and gives their mass. Fails only
- * for want of memory. A slot that can own memory must be all zeros, and stays so on failure. */
-SMP_MUST_USE bool smp_block_build(smp_table *table, unsigned tier, size_t block, const void *nodes,
-                                  void *slot, smp_mass *mass);
+/* A block to build. A slot that can own memory must be all zeros. */
+typedef struct smp_block_job {
+    size_t block;
+    const void *nodes; /* the block's own, or a copy that stands for them */
+    void *slot;
+    smp_mass mass; /* the result */
+} smp_block_job;
+
+/* Each step of a narrow block waits on the step before, so blocks are built this many abreast. */
+#define SMP_JOBS_ABREAST 8
+
+/* Does up to that many jobs. Fails only for want of memory, and may have built some by then. */
+SMP_MUST_USE bool smp_blocks_build(smp_table *table, unsigned tier, smp_block_job *jobs,
+                                   size_t count);
 
 /* Weighs `nodes`, which stand for those of the block. */
 void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, const void *nodes,

@@ -58,33 +58,57 @@ static void *new_slot(const smp_update *update, unsigned tier, size_t number)
     return update->slots[tier] + number * update->slot_sizes[tier];
 }
 
-/* Builds a slot for each of a tier's copies, and passes their masses to the tier above. */
-static bool patch_tier(smp_update *update, unsigned tier)
+/* Makes room for a tier's new slots, and for the copies of the tier above. */
+static bool prepare_tier(smp_update *update, unsigned tier)
+{
+    const smp_table *next = &update->other;
+    size_t count = update->overlays[tier].count;
+    unsigned slot_size = update->slot_sizes[tier] = next->tiers[tier].slot_size;
+    update->slots[tier] = smp_allocate(next->options.allocator, count, slot_size);
+    if (!update->slots[tier]) return false;
+    if (next->method->release) memset(update->slots[tier], 0, count * slot_size);
+    if (tier + 1 == next->height) return true;
+
+    size_t parents = smp_tree_width(next, tier + 2);
+    return smp_overlay_expect(&update->overlays[tier + 1], count < parents ? count : parents);
+}
+
+/* Does the jobs, and passes their masses to the tier above. */
+static bool patch_blocks(smp_update *update, unsigned tier, smp_block_job *jobs, size_t count)
 {
     smp_table *next = &update->other;
-    const smp_overlay *overlay = &update->overlays[tier];
-    size_t slot_size = next->tiers[tier].slot_size, blocks = smp_tree_width(next, tier + 1);
-    update->slot_sizes[tier] = next->tiers[tier].slot_size;
-    update->slots[tier] = smp_allocate(next->options.allocator, overlay->count, slot_size);
-    if (!update->slots[tier]) return false;
-    if (next->method->release) memset(update->slots[tier], 0, overlay->count * slot_size);
-
     smp_overlay *above = tier + 1 < next->height ? &update->overlays[tier + 1] : NULL;
-    if (above) {
-        size_t parents = smp_tree_width(next, tier + 2);
-        if (!smp_overlay_expect(above, overlay->count < parents ? overlay->count : parents)) {
-            return false;
-        }
+    for (size_t i = 0; i < count; i++) {
+        const void *old_slot = smp_block_slot(next, tier, jobs[i].block);
+        if (next->method->held) next->held -= next->method->held(old_slot);
+        __builtin_prefetch(old_slot); /* for the commit */
+        if (above) smp_overlay_prefetch(above, jobs[i].block);
     }
-    for (size_t number = 0; number < overlay->count; number++) {
-        size_t block = overlay->blocks[number];
-        if (block >= blocks) continue; /* left by an append that was refused */
-        smp_mass *mass = above ? smp_overlay_node(above, block) : &next->total;
-        if (!mass || !smp_block_build(next, tier, block, smp_overlay_copy(overlay, number),
-                                      new_slot(update, tier, number), mass)) {
-            return false;
+    if (!smp_blocks_build(next, tier, jobs, count)) return false;
+
+    for (size_t i = 0; i < count; i++) {
+        smp_mass *mass = above ? smp_overlay_node(above, jobs[i].block) : &next->total;
+        if (!mass) return false;
+        *mass = jobs[i].mass;
+    }
+    return true;
+}
+
+static bool patch_tier(smp_update *update, unsigned tier)
+{
+    const smp_overlay *overlay = &update->overlays[tier];
+    size_t blocks = smp_tree_width(&update->other, tier + 1);
+    for (size_t number = 0; number < overlay->count;) {
+        smp_block_job jobs[SMP_JOBS_ABREAST];
+        size_t count = 0;
+        for (; count < SMP_JOBS_ABREAST && number < overlay->count; number++) {
+            if (overlay->blocks[number] >= blocks)
+                continue; /* left by an append that was refused */
+            jobs[count++] = (smp_block_job){.block = overlay->blocks[number],
+                                            .nodes = smp_overlay_copy(overlay, number),
+                                            .slot = new_slot(update, tier, number)};
         }
-        if (next->method->held) next->held -= next->method->held(smp_block_slot(next, tier, block));
+        if (!patch_blocks(update, tier, jobs, count)) return false;
     }
     return true;
 }
@@ -106,7 +130,7 @@ static smp_status patch(smp_update *update, smp_error *error)
 {
     smp_table *next = &update->other;
     for (unsigned tier = 0; tier < next->height; tier++) {
-        if (patch_tier(update, tier)) continue;
+        if (prepare_tier(update, tier) && patch_tier(update, tier)) continue;
         release_slots(update);
         return SMP_FAIL_NOMEM(error);
     }
