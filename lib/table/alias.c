@@ -69,6 +69,16 @@ static bool descend(const smp_table *table, const smp_tier *tier, const smp_desc
     return table->kernels->alias_descend(tier, draws);
 }
 
+static void prefetch(const smp_tier *tier, const smp_descent *draws)
+{
+    const uint32_t *cells = tier->slots;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < draws->count; i++) {
+        __builtin_prefetch(
+            &cells[smp_alias_column(SMP_ALIAS_BITS, draws->blocks[i], draws->words[i])]);
+    }
+}
+
 /* One word in 2^24 ties, so building the block again is cheaper than storing the rest of
  * every threshold. */
 static uint32_t settle(const smp_table *table, const smp_block *block, const void *slot,
@@ -98,6 +108,8 @@ const smp_table_method smp_method_alias = {
     .cell_size = sizeof(uint32_t),
     .build = build,
     .descend = descend,
+    .prefetch = prefetch,
+    .prefetch_from = 1 << 21, /* below, plain loads overlap the last cache's latency well enough */
     .settle = settle,
     .rounding = rounding,
 };

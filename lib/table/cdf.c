@@ -1,9 +1,6 @@
 /* Cumulative sums in narrow blocks, which makes the table a wide sum tree. */
 #include "lib/table/table.h"
 
-/* The cells of this many items overflow the second cache. */
-#define PREFETCH_FROM (1 << 18)
-
 static bool build(const smp_table *table, const smp_block *block, void *slot)
 {
     table->kernels->cdf_accumulate(block, slot);
@@ -12,12 +9,15 @@ static bool build(const smp_table *table, const smp_block *block, void *slot)
 
 static bool descend(const smp_table *table, const smp_tier *tier, const smp_descent *draws)
 {
-    if (tier == table->tiers && table->count >= PREFETCH_FROM) {
-        for (size_t i = 0; i < draws->count; i++) {
-            __builtin_prefetch(smp_block_slot(table, 0, draws->blocks[i]));
-        }
-    }
     return table->kernels->cdf_descend(tier, draws);
+}
+
+static void prefetch(const smp_tier *tier, const smp_descent *draws)
+{
+    const uint32_t *cells = tier->slots;
+    for (size_t i = 0; i < draws->count; i++) {
+        __builtin_prefetch(&cells[draws->blocks[i] << SMP_CDF_BITS]);
+    }
 }
 
 /* Where rounding leaves the quanta short of 2^52, the last node that has any takes the rest. */
@@ -50,6 +50,8 @@ const smp_table_method smp_method_cdf = {
     .cell_size = sizeof(uint32_t),
     .build = build,
     .descend = descend,
+    .prefetch = prefetch,
+    .prefetch_from = 1 << 18, /* the cells then overflow the second cache */
     .settle = settle,
     .rounding = rounding,
 };

@@ -7,6 +7,9 @@
 
 #define WORDS_A_BLOCK 4
 
+/* Short enough for the prefetches of one batch to be in flight during much of the next. */
+#define OVERLAPPED_BATCH 256
+
 /* The Philox step is the tier. */
 enum { PURPOSE_WORDS = SMP_PURPOSES_TABLE, PURPOSE_TIES };
 
@@ -19,44 +22,81 @@ uint32_t smp_block_settle(const smp_table *table, unsigned tier, uint32_t block,
     return block << table->method->bits | table->method->settle(table, &weighed, slot, word, more);
 }
 
-__attribute__((cold)) static void settle_ties(const smp_table *table, unsigned tier, smp_rng from,
-                                              const smp_descent *draws)
+/* Draws on their way down, with the random words for the tier that they have reached. */
+typedef struct batch {
+    _Alignas(SMP_CACHE_LINE) uint32_t words[SMP_BATCH];
+    uint32_t blocks[SMP_BATCH];
+    smp_descent draws;
+    smp_rng from;
+} batch;
+
+__attribute__((cold)) static void settle_ties(const smp_table *table, unsigned tier,
+                                              const batch *work)
 {
+    const smp_descent *draws = &work->draws;
     for (size_t i = 0; i < draws->count; i++) {
         if (!(draws->nodes[i] & SMP_TIED)) continue;
-        smp_philox_block more = smp_philox(from.seed, from.position + i, PURPOSE_TIES, tier);
+        smp_philox_block more =
+            smp_philox(work->from.seed, work->from.position + i, PURPOSE_TIES, tier);
         draws->nodes[i] =
             smp_block_settle(table, tier, draws->nodes[i] & ~SMP_TIED, draws->words[i],
                              (uint64_t)more.word[1] << 32 | more.word[0]);
     }
 }
 
-/* The positions lie between two multiples of SMP_BATCH. */
-static void draw_batch(const smp_table *table, smp_rng from, size_t count, uint32_t *out)
+static inline void descend(const smp_table *table, unsigned tier, const batch *work)
+{
+    if (table->method->descend(table, &table->tiers[tier], &work->draws))
+        settle_ties(table, tier, work);
+}
+
+/* Takes up to `wanted` draws down to tier 0, and returns how many. They stop at the next multiple
+ * of `size`, a power of two, so that no batch spans the end of the stream. */
+static size_t start(const smp_table *table, smp_rng *rng, size_t wanted, size_t size, uint32_t *out,
+                    batch *work)
 {
     static const uint32_t at_the_root[SMP_BATCH];
-    _Alignas(SMP_CACHE_LINE) uint32_t words[SMP_BATCH], passed[SMP_BATCH];
-    size_t skipped = from.position % WORDS_A_BLOCK;
+    uint64_t seed = work->from.seed = rng->seed, position = work->from.position = rng->position;
+    size_t room = size - (position & (size - 1)), count = wanted < room ? wanted : room;
+    size_t skipped = position % WORDS_A_BLOCK;
     size_t blocks = (skipped + count + WORDS_A_BLOCK - 1) / WORDS_A_BLOCK;
-    smp_descent draws = {at_the_root, words + skipped, passed, count};
+    work->draws = (smp_descent){at_the_root, work->words + skipped, work->blocks, count};
 
-    for (unsigned tier = table->height; tier-- > 0; draws.blocks = passed) {
-        draws.nodes = tier > 0 ? passed : out;
-        smp_philox_run run = {from.seed, from.position / WORDS_A_BLOCK, PURPOSE_WORDS, tier};
-        smp_philox_fill(table->kernels->kernel, &run, blocks, words);
-        if (table->method->descend(table, &table->tiers[tier], &draws)) {
-            settle_ties(table, tier, from, &draws);
-        }
+    for (unsigned tier = table->height - 1;; tier--) {
+        smp_philox_run run = {seed, position / WORDS_A_BLOCK, PURPOSE_WORDS, tier};
+        smp_philox_fill(table->kernels->kernel, &run, blocks, work->words);
+        if (tier == 0) break;
+        descend(table, tier, work);
+        work->draws.blocks = work->blocks;
     }
+    work->draws.nodes = out;
+    rng->position += count;
+    return count;
+}
+
+/* Starts each batch while the cells of the one before are on their way from memory. */
+static void draw_overlapped(const smp_table *table, smp_rng *rng, size_t count, uint32_t *out)
+{
+    batch pair[2], *waiting = NULL;
+    for (size_t done = 0; done < count;) {
+        batch *work = &pair[waiting == pair];
+        done += start(table, rng, count - done, OVERLAPPED_BATCH, out + done, work);
+        if (waiting) descend(table, 0, waiting);
+        table->method->prefetch(table->tiers, &work->draws);
+        waiting = work;
+    }
+    if (waiting) descend(table, 0, waiting);
 }
 
 void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t *out)
 {
+    if (table->method->prefetch && table->count >= table->method->prefetch_from) {
+        draw_overlapped(table, rng, count, out);
+        return;
+    }
     for (size_t done = 0; done < count;) {
-        size_t batch = SMP_BATCH - rng->position % SMP_BATCH;
-        if (batch > count - done) batch = count - done;
-        draw_batch(table, *rng, batch, out + done);
-        rng->position += batch;
-        done += batch;
+        batch work;
+        done += start(table, rng, count - done, SMP_BATCH, out + done, &work);
+        descend(table, 0, &work);
     }
 }

@@ -53,6 +53,11 @@ typedef struct smp_table_method {
     /* Returns whether any draw tied. */
     bool (*descend)(const smp_table *table, const smp_tier *tier, const smp_descent *draws);
 
+    /* Starts loading what descend() will read, which pays in the lowest tier of a table of
+     * `prefetch_from` items or more. May be NULL. */
+    void (*prefetch)(const smp_tier *tier, const smp_descent *draws);
+    size_t prefetch_from;
+
     /* The node within the block that a tied word picks, given more random bits. */
     uint32_t (*settle)(const smp_table *table, const smp_block *block, const void *slot,
                        uint32_t word, uint64_t more);

@@ -84,7 +84,7 @@ START_TEST(each_scale_gives_its_law)
 }
 END_TEST
 
-/* Large enough for every kernel to prefetch. The weights repeat, so that few tallies serve. */
+/* Large enough for the draws to prefetch. The weights repeat, so that few tallies serve. */
 START_TEST(a_large_table_gives_its_law)
 {
     enum { PERIOD = 11, REPEATS = 200000, COUNT = PERIOD * REPEATS };

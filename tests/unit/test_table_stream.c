@@ -49,6 +49,21 @@ START_TEST(draws_do_not_depend_on_the_batches)
 }
 END_TEST
 
+START_TEST(overlapping_the_batches_changes_no_draw)
+{
+    double *weights = weights_shaped(WEIGHTS_ZIPF, 5000, 0);
+    smp_table *table = table_from(
+        weights, 5000, (smp_table_options){.method = _i ? SMP_METHOD_CDF : SMP_METHOD_ALIAS});
+    smp_table_method eager = *table->method;
+    eager.prefetch_from = 0;
+    smp_table overlapping = *table;
+    overlapping.method = &eager;
+    assert_same_table(table, &overlapping);
+    smp_table_free(table);
+    free(weights);
+}
+END_TEST
+
 /* Fills in weights with a threshold in the middle of what `word` stands for, and returns the item
  * below it. */
 static uint32_t straddle(smp_method method, uint32_t word, double weights[8])
@@ -138,6 +153,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, every_kernel_builds_and_draws_as_the_portable_one, 0,
                         METHOD_COUNT * WEIGHT_SHAPE_COUNT);
     tcase_add_loop_test(tests, draws_do_not_depend_on_the_batches, 0, METHOD_COUNT);
+    tcase_add_loop_test(tests, overlapping_the_batches_changes_no_draw, 0, 2);
     tcase_add_loop_test(tests, a_tie_is_settled_by_bits_of_its_own, 0, 2);
     tcase_add_loop_test(tests, seeded_draws_are_pinned, 0, METHOD_COUNT * COUNT_OF(pinned));
     tcase_add_test(tests, seeded_draws_in_a_chosen_base_are_pinned);
