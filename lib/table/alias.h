@@ -84,10 +84,13 @@ __attribute__((always_inline)) static inline bool smp_alias_descend(const smp_ti
         columns[i] = smp_alias_column(tier->bits, draws->blocks[i], draws->words[i]);
     }
 
-    /* Volatile, or the compiler would piece vectors together here, which is slower still. */
-    const volatile uint32_t *slots = tier->slots;
+    const uint32_t *slots = tier->slots;
 #pragma GCC unroll 16
-    for (size_t i = 0; i < count; i++) cells[i] = slots[columns[i]];
+    for (size_t i = 0; i < count; i++) {
+        uint32_t cell = slots[columns[i]];
+        __asm__("" : "+r"(cell)); /* or the compiler pieces vectors together, which is slower */
+        cells[i] = cell;
+    }
 
     bool tied = smp_alias_pick_each(columns, cells, draws->words, count, draws->nodes);
     return smp_alias_descend_from(tier, draws, count) || tied;

@@ -163,7 +163,7 @@ descend_from_top(const smp_tier *tier, const smp_descent *draws, size_t pairs)
     }
 
     __m512i column_mask = _mm512_set1_epi32((int)width - 1);
-    __m512i alias_mask = _mm512_set1_epi32(SMP_ALIAS_MASK), marks = _mm512_setzero_si512();
+    __m512i alias_mask = _mm512_set1_epi32(SMP_ALIAS_MASK), closest = _mm512_set1_epi32(-1);
     size_t i = 0;
     for (; i + WORDS <= draws->count; i += WORDS) {
         __m512i words = _mm512_loadu_si512(&draws->words[i]);
@@ -171,12 +171,14 @@ descend_from_top(const smp_tier *tier, const smp_descent *draws, size_t pairs)
                 cells = look_up(top, pairs, columns);
         __m512i nodes = _mm512_mask_and_epi32(columns, _mm512_cmpgt_epu32_mask(words, cells), cells,
                                               alias_mask);
-        __mmask16 tied = _mm512_cmple_epu32_mask(_mm512_xor_si512(words, cells), alias_mask);
-        nodes = _mm512_mask_mov_epi32(nodes, tied, _mm512_set1_epi32((int)SMP_TIED));
+
         _mm512_storeu_si512(&draws->nodes[i], nodes);
-        marks = _mm512_or_si512(marks, nodes);
+        closest = _mm512_min_epu32(closest, _mm512_xor_si512(words, cells));
     }
-    return smp_alias_descend_from(tier, draws, i) || _mm512_movepi32_mask(marks) != 0;
+
+    /* Ties are so rare that a batch with one is simply done again. */
+    bool tied = _mm512_cmple_epu32_mask(closest, alias_mask) != 0;
+    return smp_alias_descend_from(tier, draws, tied ? 0 : i);
 }
 
 /* Only the top tier can be narrow. */
