@@ -222,27 +222,42 @@ void report_memory(const program &run, const workload &load)
     report("Cdf memory an item", SMP_METHOD_CDF, no_target);
 }
 
+// Runs `work` on each of the first `count` usable CPUs. Left to itself, the scheduler takes longer
+// than a turn to spread new threads out.
+void run_on_cpus(size_t count, const std::function<void(size_t)> &work)
+{
+    cpu_set_t usable;
+    sched_getaffinity(0, sizeof usable, &usable);
+    std::vector<std::thread> threads;
+    for (size_t cpu = 0; threads.size() < count; cpu = (cpu + 1) % CPU_SETSIZE) {
+        if (!CPU_ISSET(cpu, &usable)) continue;
+        cpu_set_t own{};
+        CPU_SET(cpu, &own);
+        threads.emplace_back(work, threads.size());
+        pthread_setaffinity_np(threads.back().native_handle(), sizeof own, &own);
+    }
+    for (std::thread &thread : threads) thread.join();
+}
+
 // By the wall clock, with the starting of the threads included.
 void compare_threads(const program &run, const workload &load)
 {
     std::string row = "Two threads drawing from one table" + load.name;
     if (!run.wants(row)) return;
 
-    constexpr size_t batches = 4096;
+    constexpr size_t batches = 8192;
     our_table shared(load.values, SMP_METHOD_ALIAS);
     auto draw = [&](uint64_t seed) {
         smp_rng rng{seed, 0};
-        std::vector<uint32_t> out(batch);
-        for (size_t i = 0; i < batches; i++) smp_table_draw(shared.get(), &rng, batch, out.data());
+        uint32_t out[batch];
+        for (size_t i = 0; i < batches; i++) smp_table_draw(shared.get(), &rng, batch, out);
     };
-    auto both = [&] {
-        std::thread other(draw, 2);
-        draw(1);
-        other.join();
+    auto side = [&](const char *name, size_t threads) {
+        return contender{name, [=] { run_on_cpus(threads, draw); },
+                         static_cast<double>(threads * batches * batch)};
     };
-    std::vector<timing> times = run.race({{"two threads", both, 2 * batches * batch},
-                                          {"one thread", [&] { draw(1); }, batches * batch}},
-                                         CLOCK_MONOTONIC);
+    std::vector<timing> times =
+        run.race({side("two threads", 2), side("one thread", 1)}, CLOCK_MONOTONIC);
     run.versus(row, "ns", times[0], times[1], 1.7);
 }
 
