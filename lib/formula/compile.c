@@ -108,6 +108,12 @@ static void emit_unary(parser *self, const smp_operation *operation)
                                      .operation = operation});
 }
 
+static bool is_two(const smp_instruction *instruction)
+{
+    return instruction->opcode == SMP_OPCODE_CONSTANT && instruction->constant.value == 2 &&
+           instruction->constant.exponent == 0 && instruction->constant.error == 0;
+}
+
 /* The second operand's code begins at `second`. */
 static void emit_binary(parser *self, const smp_operation *operation, size_t second)
 {
@@ -122,8 +128,13 @@ static void emit_binary(parser *self, const smp_operation *operation, size_t sec
         formula->length--;
         return;
     }
-    bool alternates =
-        operation->shape == SMP_SHAPE_POWER && constant_left && left->constant.value < 0;
+    bool power = operation->shape == SMP_SHAPE_POWER;
+    if (power && is_two(right)) {
+        formula->length--;
+        emit_unary(self, smp_operation_named("^2", 2));
+        return;
+    }
+    bool alternates = power && constant_left && left->constant.value < 0;
     emit(self, (smp_instruction){SMP_OPCODE_BINARY, alternates, .operation = operation});
 }
 

@@ -8,7 +8,6 @@
 enum {
     SMP_PURPOSE_DISCRETE = SMP_PURPOSES_FORMULA,
     SMP_PURPOSE_DISCRETE_REST,
-    SMP_PURPOSE_DISCRETE_SAMPLE,
     SMP_PURPOSE_DENSITY,
     SMP_PURPOSE_DENSITY_REST,
 };
@@ -59,6 +58,13 @@ SMP_MUST_USE smp_status smp_curve_refuse_noise(const smp_curve *curve, double x,
 
 /* Refuses the curve for taking more than SMP_BUILD_WORK. */
 SMP_MUST_USE smp_status smp_curve_refuse_work(const smp_curve *curve, smp_error *error);
+
+/* Sets reader->status to `failure`, unless there has been one already. Then it is not evaluated,
+ * and so leaves the first failure's description in place. */
+#define SMP_STICK(reader, failure)                                                                 \
+    do {                                                                                           \
+        if ((reader)->status == SMP_OK) (reader)->status = (failure);                              \
+    } while (0)
 
 /* What a build may spend on evaluations, in additions: a second or two. It is counted rather than
  * timed, so that every machine comes to the same verdict. */

@@ -8,6 +8,7 @@ static const smp_operation operations[] = {
     {"*", .binary = smp_wide_multiply, .cost = 1, .shape = SMP_SHAPE_PRODUCT},
     {"/", .binary = smp_wide_divide, .cost = 1, .shape = SMP_SHAPE_QUOTIENT},
     {"pow", .binary = smp_wide_pow, .cost = 20, .shape = SMP_SHAPE_POWER},
+    {"^2", .unary = smp_wide_square, .cost = 1},
     {"exp", .unary = smp_wide_exp, .cost = 2},
     {"log", .unary = smp_wide_log, .cost = 2},
     {"log1p", .unary = smp_wide_log1p, .cost = 3},

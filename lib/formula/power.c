@@ -107,6 +107,7 @@ static smp_wide whole_power(smp_wide base, uint64_t count)
 static smp_wide constant_power(smp_wide base, double power)
 {
     base.slope = base.error = 0;
+    if (base.value == 1 && base.exponent == 0) return base;
     double whole = fabs(power) < 0x1p63 && isfinite(base.value) ? trunc(power) : 0;
     smp_wide result = whole == 0 ? smp_wide_of(1) : whole_power(base, (uint64_t)fabs(whole));
     if (whole < 0) result = smp_wide_divide(smp_wide_of(1), result);
@@ -120,17 +121,16 @@ static smp_wide power_of_zero(smp_wide zero, double power)
 {
     if (power == 1) return zero;
     if (power <= 0) return smp_wide_of(power == 0 ? 1 : INFINITY);
-    return (smp_wide){
-        .slope = power < 1 ? smp_times(INFINITY, zero.slope) : 0,
-        .error = smp_exp(smp_times(power, smp_log(zero.error))),
-    };
+    smp_wide doubt = {0};
+    if (zero.error > 0)
+        doubt = constant_power((smp_wide){zero.error, .exponent = zero.exponent}, power);
+    return (smp_wide){0, power < 1 ? smp_times(INFINITY, zero.slope) : 0, doubt.value,
+                      doubt.exponent};
 }
 
 smp_wide smp_wide_pow(smp_wide base, smp_wide power)
 {
     smp_wide y = smp_wide_plain(power);
-    if (y.value == 2 && y.slope == 0 && y.error == 0) return smp_wide_multiply(base, base);
-
     bool whole = smp_is_integer(y.value);
     if (!whole) base = smp_wide_forgive(base);
     if (isnan(base.value) || isnan(y.value) || (base.value < 0 && !whole)) return smp_wide_of(NAN);

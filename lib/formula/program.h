@@ -27,7 +27,7 @@ typedef struct smp_operation {
     bool folds; /* takes more operands too, two at a time */
 } smp_operation;
 
-/* Finds a function, an operator by its symbol, or negation as "~". NULL if there is none. */
+/* Finds a function, an operator by its symbol, negation as "~" or squaring as "^2"; or NULL. */
 const smp_operation *smp_operation_named(const char *name, size_t length);
 
 typedef enum smp_opcode {

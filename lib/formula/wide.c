@@ -21,11 +21,13 @@ smp_wide smp_wide_shift(smp_wide a, double exponent)
 
 smp_wide smp_wide_rescale(smp_wide a)
 {
-    if (a.value == 0 || !isfinite(a.value)) return smp_wide_plain(a);
-    if (isinf(a.exponent)) return (smp_wide){.value = a.value * (a.exponent > 0 ? INFINITY : 0)};
+    double size = a.value == 0 ? a.error : a.value;
+    if (size == 0 || !isfinite(size)) return smp_wide_plain(a);
+    if (isinf(a.exponent))
+        return (smp_wide){.value = smp_times(a.value, a.exponent > 0 ? INFINITY : 0)};
 
     int bits;
-    frexp(a.value, &bits);
+    frexp(size, &bits);
     double exponent = a.exponent + bits;
     if (exponent > -MODERATE && exponent <= MODERATE) return smp_wide_plain(a);
 
@@ -39,8 +41,9 @@ smp_wide smp_wide_rescale(smp_wide a)
 /* The exponent in which two numbers can be added or compared. */
 static double common_exponent(smp_wide a, smp_wide b)
 {
-    if (a.exponent == b.exponent || b.value == 0) return a.exponent;
-    if (a.value == 0) return b.exponent;
+    if (a.exponent == b.exponent) return a.exponent;
+    if (a.value == 0 && (b.value != 0 || a.error == 0)) return b.exponent;
+    if (b.value == 0 && (a.value != 0 || b.error == 0)) return a.exponent;
     return a.exponent > b.exponent ? a.exponent : b.exponent;
 }
 
@@ -71,9 +74,15 @@ smp_wide smp_wide_multiply(smp_wide a, smp_wide b)
     return smp_wide_normal((smp_wide){
         .value = product,
         .slope = smp_times(a.slope, b.value) + smp_times(a.value, b.slope),
-        .error = smp_times(a.error, fabs(b.value)) + smp_times(fabs(a.value), b.error) + fabs(lost),
+        .error = smp_times(a.error, fabs(b.value) + (a.value == 0 ? b.error : 0)) +
+                 smp_times(fabs(a.value), b.error) + fabs(lost),
         .exponent = a.exponent + b.exponent,
     });
+}
+
+smp_wide smp_wide_square(smp_wide a)
+{
+    return smp_wide_multiply(a, a);
 }
 
 smp_wide smp_wide_divide(smp_wide a, smp_wide b)
@@ -113,10 +122,10 @@ smp_wide smp_wide_min(smp_wide a, smp_wide b)
 smp_wide smp_wide_sqrt(smp_wide a)
 {
     a = smp_wide_forgive(a);
-    if (a.value == 0) return (smp_wide){0, smp_times(INFINITY, a.slope), sqrt(a.error), 0};
-
     double half = floor(a.exponent / 2);
     a = smp_wide_in_units(a, 2 * half);
+    if (a.value == 0)
+        return smp_wide_normal((smp_wide){0, smp_times(INFINITY, a.slope), sqrt(a.error), half});
     double root = sqrt(a.value);
     if (!isfinite(root)) return (smp_wide){.value = root};
     double error = (a.error + fabs(fma(root, root, -a.value))) / (2 * root);

@@ -20,7 +20,8 @@ typedef struct smp_wide {
     double value;
     double slope;    /* from the right, where there is a kink */
     double error;    /* to first order */
-    double exponent; /* an integer; 0 for a moderate size, and for zero, infinities and NaN */
+    double exponent; /* an integer; 0 for moderate sizes and what is not finite; a zero goes by its
+                        error */
 } smp_wide;
 
 smp_wide smp_wide_rescale(smp_wide a);
@@ -94,6 +95,7 @@ static inline bool smp_is_odd(double integer)
 smp_wide smp_wide_add(smp_wide a, smp_wide b);
 smp_wide smp_wide_subtract(smp_wide a, smp_wide b);
 smp_wide smp_wide_multiply(smp_wide a, smp_wide b);
+smp_wide smp_wide_square(smp_wide a);
 smp_wide smp_wide_divide(smp_wide a, smp_wide b);
 smp_wide smp_wide_abs(smp_wide a);
 smp_wide smp_wide_min(smp_wide a, smp_wide b);

@@ -1,0 +1,101 @@
+/* Looking for evidence against log-concavity. The hull sees only where the mass seems to be, and a
+ * heavy tail or a second mode shows elsewhere. */
+#include "lib/density/hull.h"
+
+/* Beyond the hull, each distance is 1 + growth times the last, and the growth itself grows. So the
+ * probes start 6% apart, and the last is some 10^30 times as far out as the first. */
+enum { TAIL_PROBES = 80 };
+#define FIRST_GROWTH 0.06
+#define ACCELERATION 1.08
+
+/* A walk outwards from the centre, on one side. */
+typedef struct walk {
+    const smp_hull *hull;
+    smp_reader *reader;
+    const smp_terrain *terrain;
+    double direction, bound;
+    double place;           /* how far it has come */
+    smp_point before, last; /* the last two points that said anything; x is NaN at first */
+} walk;
+
+static bool is_between(const walk *self, double from, double x, double to)
+{
+    return self->direction > 0 ? from < x && x < to : to < x && x < from;
+}
+
+/* The last point must lie on or above the chord of its neighbours. */
+static void check_bend(const walk *self, const smp_point *next)
+{
+    const smp_point *before = &self->before, *last = &self->last;
+    if (isnan(before->x) || next->height == -INFINITY) return;
+
+    double chord = before->height == -INFINITY ? -INFINITY : smp_point_chord(before, next, last->x);
+    double share = (last->x - before->x) / (next->x - before->x);
+    smp_point_check(self->reader, last->x, chord, last->height,
+                    before->error + last->error + share * next->error, chord - before->height);
+}
+
+static void visit(walk *self, double x)
+{
+    smp_point point = smp_point_read(self->reader, x, self->place, false);
+    self->place = x;
+    if (isinf(point.error) || point.x == self->last.x) return;
+
+    smp_hull_check(self->hull, self->reader, &point, self->direction > 0 ? self->hull->count : 0);
+    check_bend(self, &point);
+    self->before = self->last;
+    self->last = point;
+}
+
+/* Visits every hint on the way to `goal`, and then the goal. */
+static void advance(walk *self, double goal)
+{
+    while (self->reader->status == SMP_OK && is_between(self, self->place, goal, self->bound)) {
+        double next = goal;
+        for (size_t i = 0; i < self->terrain->hint_count; i++)
+            if (is_between(self, self->place, self->terrain->hints[i], next))
+                next = self->terrain->hints[i];
+        visit(self, next);
+    }
+}
+
+static void walk_body(walk *self)
+{
+    const smp_hull *hull = self->hull;
+    for (size_t step = 1; step < hull->count; step++) {
+        const smp_point *right = &hull->point[self->direction > 0 ? step : hull->count - step];
+        advance(self, hull->centre + (right[-1].x + right->x) / 2);
+    }
+}
+
+/* Near a bound, it is the way still to go that shrinks by the growing factor. */
+static void walk_tail(walk *self)
+{
+    const smp_hull *hull = self->hull;
+    double span = hull->point[hull->count - 1].x - hull->point[0].x, growth = FIRST_GROWTH;
+
+    for (int i = 0; i < TAIL_PROBES; i++) {
+        double out = growth * fmax(fabs(self->place - hull->centre), span / 4);
+        double in = growth / (1 + growth) * fabs(self->bound - self->place);
+        advance(self, self->place + self->direction * fmin(out, in));
+        growth *= ACCELERATION;
+    }
+    for (size_t i = 0; i < self->terrain->hint_count; i++) advance(self, self->terrain->hints[i]);
+}
+
+static void probe_side(const smp_hull *hull, smp_reader *reader, const smp_terrain *terrain,
+                       double direction)
+{
+    double bound =
+        direction > 0 ? fmin(terrain->high, SMP_FARTHEST) : fmax(terrain->low, -SMP_FARTHEST);
+    walk self = {hull, reader, terrain, direction, bound, hull->centre, {.x = NAN}, {.x = NAN}};
+    walk_body(&self);
+    walk_tail(&self);
+}
+
+void smp_hull_probe(const smp_hull *hull, smp_reader *reader, const smp_terrain *terrain)
+{
+    if (reader->status != SMP_OK) return;
+    probe_side(hull, reader, terrain, 1);
+    probe_side(hull, reader, terrain, -1);
+}

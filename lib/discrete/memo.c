@@ -1,0 +1,268 @@
+#include "lib/discrete/memo.h"
+
+#include "lib/base/error.h"
+#include "lib/base/memory.h"
+
+#include <inttypes.h>
+
+enum {
+    MEMO_CELLS = 1 << 16, /* a few milliseconds' work and 2 MB; short ranges come on top */
+    MOST_SPANS = 1 << 14, /* ten times what a smooth law needs */
+    FIRST_ITEMS = 64,
+};
+
+/* Shares of the whole mass. */
+#define EVERY_TERM 0x1p-62    /* the memo takes all terms above this if it can hold them */
+#define HEAVY_TERM 0x1p-26    /* and otherwise none below this, for few draws would gain */
+#define TOO_LIGHT 0x1p-66     /* a range with less could not be drawn with 64 bits */
+#define SMOOTH_SLACK 0x1p-16  /* between a span's floor and ceiling: 1% of draws need a term */
+#define JAGGED_SLACK 0x1p-10  /* the same where there is no floor, and all of them do */
+#define ROUGHNESS 0x1p-32     /* between two rules for a span's sum; the better errs far less */
+#define OWN_ROUGHNESS 0x1p-20 /* or this share of the span's own sum */
+#define NOISE_ALLOWED 0x1p-9  /* the terms' rounding errors */
+#define BEYOND_ALLOWED 1e-6   /* past the horizons */
+
+typedef struct builder {
+    smp_memo *memo;
+    smp_terms *terms;
+    const smp_survey *survey;
+    double expected; /* the total, roughly and from below */
+    double carry;    /* what rounding has taken from memo->total */
+} builder;
+
+/* Kahan's compensated sum. */
+static void add_mass(builder *self, double mass)
+{
+    double addend = mass + self->carry, total = self->memo->total + addend;
+    self->carry = addend - (total - self->memo->total);
+    self->memo->total = total;
+}
+
+static double whole_mass(const builder *self)
+{
+    return fmax(self->expected, self->memo->total);
+}
+
+static double in_units(const builder *self, double height)
+{
+    return smp_exp(height - self->memo->unit * SMP_LN2);
+}
+
+/* Gives an array another capacity, or fails and leaves it as it is. */
+static void *resize(builder *self, void *array, size_t *capacity, size_t wanted, size_t size)
+{
+    if (wanted == *capacity) return array;
+    void *moved = smp_reallocate(self->memo->allocator, array, *capacity, wanted, size);
+    if (!moved) {
+        SMP_STICK(self->terms, SMP_FAIL_NOMEM(self->terms->error));
+        return array;
+    }
+    *capacity = wanted;
+    return moved;
+}
+
+static void *make_room(builder *self, void *array, size_t count, size_t *capacity, size_t size)
+{
+    if (count < *capacity) return array;
+    return resize(self, array, capacity, count + count / 2 + FIRST_ITEMS, size);
+}
+
+static void memoise(builder *self, int64_t first, int64_t last)
+{
+    smp_memo *memo = self->memo;
+    for (int64_t k = first; k <= last; k++) {
+        smp_wide term = smp_wide_in_units(smp_terms_at(self->terms, (double)k), memo->unit);
+        if (isinf(term.value)) smp_terms_refuse_shape(self->terms, k);
+        memo->cells = make_room(self, memo->cells, memo->cell_count, &memo->cell_capacity,
+                                sizeof *memo->cells);
+        if (self->terms->status != SMP_OK) return;
+
+        memo->noise += term.error;
+        if (term.value == 0) continue;
+        add_mass(self, term.value);
+        memo->cells[memo->cell_count++] = (smp_cell){k, term.value, memo->total};
+    }
+}
+
+static void leave_out(builder *self, double mass)
+{
+    add_mass(self, mass);
+    self->memo->left_out += mass;
+}
+
+static void keep_span(builder *self, smp_span_estimate *estimate)
+{
+    smp_memo *memo = self->memo;
+    if (self->terms->texture != SMP_TEXTURE_SMOOTH)
+        smp_span_sample(self->terms, memo->unit, estimate);
+    if (memo->span_count == MOST_SPANS || !isfinite(estimate->span.ceiling))
+        smp_terms_refuse_shape(self->terms, estimate->span.first);
+    memo->spans =
+        make_room(self, memo->spans, memo->span_count, &memo->span_capacity, sizeof *memo->spans);
+    if (self->terms->status != SMP_OK) return;
+
+    memo->spans[memo->span_count++] = estimate->span;
+    add_mass(self, estimate->sum);
+    memo->noise += estimate->noise;
+    memo->doubt += estimate->doubt;
+}
+
+static bool needs_splitting(const builder *self, const smp_span_estimate *estimate)
+{
+    bool smooth = self->terms->texture == SMP_TEXTURE_SMOOTH;
+    double whole = whole_mass(self), slack = estimate->spread * (double)estimate->span.length;
+    if (slack > (smooth ? SMOOTH_SLACK : JAGGED_SLACK) * whole + 2 * estimate->noise) return true;
+    return smooth && estimate->roughness >
+                         ROUGHNESS * whole + OWN_ROUGHNESS * estimate->sum + 2 * estimate->noise;
+}
+
+/* Halves a range until its parts are nearly flat, or short. That goes at most 54 deep. */
+/* NOLINTNEXTLINE(misc-no-recursion) */
+static void cover(builder *self, int64_t first, int64_t last)
+{
+    if (self->terms->status != SMP_OK) return;
+    if (last - first < SMP_SHORT_RANGE) {
+        memoise(self, first, last);
+        return;
+    }
+    smp_span_estimate estimate = smp_span_estimate_of(self->terms, self->memo->unit, first, last);
+    double most = estimate.span.ceiling * (double)estimate.span.length;
+
+    if (most <= TOO_LIGHT * whole_mass(self)) {
+        leave_out(self, most);
+    } else if (needs_splitting(self, &estimate)) {
+        int64_t middle = first + (last - first) / 2;
+        cover(self, first, middle);
+        cover(self, middle + 1, last);
+    } else {
+        keep_span(self, &estimate);
+    }
+}
+
+/* The integers from a knot up to the next one. */
+typedef struct stretch {
+    int64_t first, last;
+    double length;
+    double height; /* the higher knot's */
+} stretch;
+
+static stretch stretch_from(const smp_survey *survey, size_t i)
+{
+    const smp_knot *knot = &survey->knots[i];
+    if (i + 1 == survey->count) return (stretch){knot->k, knot->k, 1, knot->height};
+    double height = knot[0].height > knot[1].height ? knot[0].height : knot[1].height;
+    return (stretch){knot->k, knot[1].k - 1, (double)(knot[1].k - knot->k), height};
+}
+
+static double expected_mass(const builder *self)
+{
+    double mass = 0, last = 0;
+    for (size_t i = 0; i < self->survey->count; i++) {
+        const smp_knot *knot = &self->survey->knots[i];
+        double term = in_units(self, knot->height - knot->error);
+        mass += term + (i > 0 ? fmin(last, term) * (double)(knot->k - knot[-1].k - 1) : 0);
+        last = term;
+    }
+    return mass;
+}
+
+/* The memo takes the stretches that reach `height` and are no longer than `room`. */
+typedef struct plan {
+    double height, room;
+} plan;
+
+static bool is_planned(plan chosen, stretch it)
+{
+    return it.height >= chosen.height && it.length <= chosen.room;
+}
+
+static bool fits(const smp_survey *survey, plan chosen)
+{
+    double cells = 0;
+    for (size_t i = 0; i < survey->count; i++) {
+        stretch it = stretch_from(survey, i);
+        if (is_planned(chosen, it)) cells += it.length;
+    }
+    return cells <= chosen.room;
+}
+
+static plan make_plan(const builder *self)
+{
+    const smp_terms *terms = self->terms;
+    if (terms->high - terms->low < SMP_SMALL_SUPPORT) return (plan){-INFINITY, SMP_SMALL_SUPPORT};
+
+    uint64_t affordable = (SMP_BUILD_WORK - terms->work) / 4 / terms->curve->cost;
+    double whole = smp_log(self->expected) + self->memo->unit * SMP_LN2;
+    plan chosen = {whole + smp_log(EVERY_TERM), fmin(MEMO_CELLS, (double)affordable)};
+    if (fits(self->survey, chosen)) return chosen;
+
+    /* Bisects for the lowest height that fits, between the heavy terms' and the whole mass. */
+    double low = smp_log(HEAVY_TERM), high = 1;
+    while (high - low > 1.0 / 64) {
+        double middle = (low + high) / 2;
+        *(fits(self->survey, (plan){whole + middle, chosen.room}) ? &high : &low) = middle;
+    }
+    chosen.height = whole + high;
+    return chosen;
+}
+
+static void cover_stretches(builder *self)
+{
+    plan chosen = make_plan(self);
+    for (size_t i = 0; i < self->survey->count && self->terms->status == SMP_OK; i++) {
+        stretch it = stretch_from(self->survey, i);
+        double most = in_units(self, it.height) * it.length;
+        if (is_planned(chosen, it))
+            memoise(self, it.first, it.last);
+        else if (most <= TOO_LIGHT * self->expected && it.length > SMP_SHORT_RANGE)
+            leave_out(self, most);
+        else
+            cover(self, it.first, it.last);
+    }
+}
+
+static void judge(builder *self, double beyond)
+{
+    const smp_memo *memo = self->memo;
+    smp_terms *terms = self->terms;
+    const smp_curve *curve = terms->curve;
+    int64_t summit = self->survey->summit.k;
+
+    if (!(memo->total > memo->left_out))
+        SMP_STICK(terms, smp_curve_refuse_zero(curve, terms->error));
+    if (!(beyond <= BEYOND_ALLOWED * memo->total))
+        SMP_STICK(terms,
+                  SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(curve),
+                           "about %.2g of the mass lies outside k = %" PRId64 " to %" PRId64
+                           ", where it cannot be drawn, and the limit is %g; bound the support",
+                           beyond / memo->total, self->survey->knots[0].k,
+                           self->survey->knots[self->survey->count - 1].k, BEYOND_ALLOWED));
+    if (!(memo->noise <= NOISE_ALLOWED * memo->total))
+        SMP_STICK(terms, smp_curve_refuse_noise(curve, (double)summit, terms->error));
+}
+
+void smp_memo_build(smp_memo *memo, const smp_survey *survey)
+{
+    builder self = {.memo = memo, .terms = survey->terms, .survey = survey};
+    if (self.terms->status != SMP_OK) return;
+    memo->unit = floor(survey->summit.height / SMP_LN2);
+    self.expected = expected_mass(&self);
+
+    double below = in_units(&self, survey->beyond[0]), above = in_units(&self, survey->beyond[1]);
+    leave_out(&self, below);
+    cover_stretches(&self);
+    leave_out(&self, above);
+    judge(&self, below + above);
+    if (self.terms->status != SMP_OK) return;
+
+    memo->cells =
+        resize(&self, memo->cells, &memo->cell_capacity, memo->cell_count, sizeof *memo->cells);
+    memo->spans =
+        resize(&self, memo->spans, &memo->span_capacity, memo->span_count, sizeof *memo->spans);
+}
+
+void smp_memo_release(smp_memo *memo)
+{
+    smp_release(memo->allocator, memo->cells, memo->cell_capacity, sizeof *memo->cells);
+    smp_release(memo->allocator, memo->spans, memo->span_capacity, sizeof *memo->spans);
+}

@@ -1,0 +1,34 @@
+/* A mass function laid out for drawing: a cell for each integer where the mass is, and spans over
+ * the rest. All amounts count in units of 2^unit. */
+#ifndef LIB_DISCRETE_MEMO_H
+#define LIB_DISCRETE_MEMO_H
+
+#include "lib/discrete/span.h"
+#include "lib/discrete/survey.h"
+
+typedef struct smp_cell {
+    int64_t k;
+    double term;       /* positive */
+    double cumulative; /* up to and including k, the spans on the way too */
+} smp_cell;
+
+/* Set the allocator and zero the rest. */
+typedef struct smp_memo {
+    const smp_allocator *allocator;
+    smp_cell *cells; /* in order */
+    size_t cell_count, cell_capacity;
+    smp_span *spans;
+    size_t span_count, span_capacity;
+
+    double unit;
+    double total;    /* of all terms, those left out too */
+    double left_out; /* beyond the horizons, or too light for any draw to meet */
+    double noise;    /* the terms' rounding errors, summed */
+    double doubt;    /* in the total, from spans that are not smooth */
+} smp_memo;
+
+/* Covers a closed survey's knots. Failures go to the terms' status. */
+void smp_memo_build(smp_memo *memo, const smp_survey *survey);
+void smp_memo_release(smp_memo *memo);
+
+#endif

@@ -1,0 +1,33 @@
+/* A range of integers too long to memoise, bounded and summed from a few of its terms. */
+#ifndef LIB_DISCRETE_SPAN_H
+#define LIB_DISCRETE_SPAN_H
+
+#include "lib/discrete/terms.h"
+
+/* No longer range than this is made a span. */
+enum { SMP_SHORT_RANGE = 16 };
+
+/* Drawn by rejection: a uniform integer, kept if its term reaches a uniform level under the
+ * ceiling. A level under the floor needs no term. */
+typedef struct smp_span {
+    int64_t first;
+    uint64_t length;
+    double floor, ceiling;
+} smp_span;
+
+typedef struct smp_span_estimate {
+    smp_span span;
+    double sum;
+    double spread;    /* between the highest and the lowest of the crests read */
+    double roughness; /* how far a cruder rule's sum is from `sum` */
+    double noise;     /* the terms' rounding errors, summed */
+    double doubt;     /* in the sum, where the texture is not smooth */
+} smp_span_estimate;
+
+/* Reads the crest at five or six places. Everything counts in units of 2^unit. */
+smp_span_estimate smp_span_estimate_of(smp_terms *terms, double unit, int64_t first, int64_t last);
+
+/* Corrects an estimate for terms that stay under their crest, from three runs of them. */
+void smp_span_sample(smp_terms *terms, double unit, smp_span_estimate *estimate);
+
+#endif

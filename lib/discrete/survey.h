@@ -1,0 +1,43 @@
+/* Finding where a mass function's mass is. The survey reads the terms at knots: on ladders that
+ * widen geometrically from the origin, the bounds and every peak, and at the hints. What follows
+ * assumes that between two knots no term rises far above both. */
+#ifndef LIB_DISCRETE_SURVEY_H
+#define LIB_DISCRETE_SURVEY_H
+
+#include "lib/discrete/terms.h"
+
+/* A support of fewer integers than this is read in full, and nothing is assumed of it. */
+enum { SMP_SMALL_SUPPORT = 4096 };
+
+typedef struct smp_knot {
+    int64_t k;
+    double height; /* the logarithm of the crest */
+    double error;  /* of the height, from rounding */
+    bool climbed;  /* its peak, if it is one, has been explored */
+} smp_knot;
+
+/* Set the first two fields and zero the rest. */
+typedef struct smp_survey {
+    smp_terms *terms;
+    const smp_allocator *allocator;
+    smp_knot *knots; /* in order */
+    size_t count, capacity;
+    smp_knot summit;  /* the highest, less its error */
+    double beyond[2]; /* the logarithms of the mass below the first knot and above the last */
+} smp_survey;
+
+/* Settles the terms' texture too. Failures go to the terms' status. */
+void smp_survey_run(smp_survey *survey, const smp_law *law);
+void smp_survey_release(smp_survey *survey);
+
+smp_knot smp_survey_read(smp_survey *survey, int64_t k);
+
+/* Keeps a knot, unless there is one at that place already. */
+void smp_survey_keep(smp_survey *survey, smp_knot knot);
+
+/* Ends the knots, on each side where the support is open, at the horizon: at 2^53, or sooner where
+ * rounding drowns the terms. Estimates the mass beyond from how the terms fall there, and fails if
+ * they do not fall fast enough to have a sum. */
+void smp_survey_close(smp_survey *survey);
+
+#endif
