@@ -179,6 +179,10 @@ static size_t find_min_width(const layout *self, const survey *table)
 
 static bool fail_no_numbers(const sample *rows, problem *why)
 {
+    if (rows->count == 0 && rows->has_more)
+        return FAIL(why, PROBLEM_BAD_TABLE,
+                    "the first %d MiB are all blank lines and comments; pass them with skip",
+                    SAMPLE_BYTES >> 20);
     if (rows->count == 0)
         return FAIL(why, PROBLEM_BAD_TABLE, "the table is empty; send one weight a line");
     scanner place = rows->rows[rows->count > 1].start;

@@ -60,7 +60,8 @@ static shape take_shape(scanner *place)
 static void collect_rows(sample *self, scanner place, answer comments)
 {
     bool gap = false, seen_number = false;
-    while (place.at < place.end && self->count < SAMPLE_ROWS) {
+    const char *stop = place.end - place.at > SAMPLE_BYTES ? place.at + SAMPLE_BYTES : place.end;
+    while (place.at < stop && self->count < SAMPLE_ROWS) {
         scanner start = place;
         line_kind kind = line_kind_at(&place, comments);
         shape row = kind == LINE_COMMENT ? (shape){0} : take_shape(&place);
@@ -78,6 +79,7 @@ static void collect_rows(sample *self, scanner place, answer comments)
             self->rows[self->count++] = row;
         }
     }
+    self->has_more = place.at < place.end;
 }
 
 static bool has_hash_labels(const sample *self)

@@ -7,6 +7,9 @@
 /* The layout that these suggest is then enforced on every row, so more would gain little. */
 #define SAMPLE_ROWS 200
 
+/* The sample is read many times over, so no row of it starts further in than this. */
+#define SAMPLE_BYTES (4 << 20)
+
 /* A bit for each column. The last bit stands for all the remaining ones. */
 typedef uint64_t column_set;
 #define COLUMN_SET_SIZE 64
@@ -47,6 +50,7 @@ typedef struct shape {
 typedef struct sample {
     shape rows[SAMPLE_ROWS]; /* neither blank ones nor comments */
     size_t count;
+    bool has_more;   /* the text goes on */
     scanner caption; /* the last comment above the first number; its `at` is NULL if none */
 
     /* The rest describes the rows that hold a number. */

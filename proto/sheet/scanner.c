@@ -147,9 +147,11 @@ static void take_cell(scanner *self, cell *out)
         take_plain(self, end, out);
         return;
     }
-    /* R's write.table() escapes a quote with a backslash. */
     bool opens = self->at < self->end && *self->at == '"';
-    if (opens && (take_quoted(self, '"', out) || take_quoted(self, '\\', out))) return;
+    if (opens && take_quoted(self, '"', out)) return;
+    /* R's write.table() escapes a quote with a backslash. If that were the delimiter too, the
+     * search for one cell's end could pass all the others, in quadratic time. */
+    if (opens && self->delimiter != '\\' && take_quoted(self, '\\', out)) return;
 
     take_plain(self, find_cell_end(self, self->at), out);
     /* In `"Weird Al" Yankovic` the quotes are part of the text. */

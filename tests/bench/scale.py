@@ -76,7 +76,7 @@ def many_connections():
         ours, theirs = program.interleave(
             lambda: Wrk(daemon, path, count, len(sample)).run(3).rate,
             lambda: Wrk(daemon, path, CONNECTIONS, len(sample)).run(1).rate, rounds=3)
-    yield alone(": served wrongly or not at all", "requests",
+    yield alone(": wrong replies", "requests",
                 3 * count - replies.count(json.loads(sample)), at_most=0)
     yield alone(": memory each", "KiB", held / count / 1024)
     yield versus(": 10 draws a request", "req/s", ours, f"the same at {CONNECTIONS}", theirs)

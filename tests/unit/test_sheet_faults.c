@@ -94,6 +94,7 @@ static const unreadable faulty[] = {
     CASE("1,a\n2,Smith, John\n", 2, "quotes"),
     CASE("a,1\n\"b,2\nc,3\n", 2, "quote"),
     CASE("a,1\n\"b,2\n\"c\",3\n", 2, "quote"),
+    {"a\\1\n\"b\\\"\"\\2\n", "bad_table 2", "quote", "delimiter=\\"},
     CASE("Paris 2 148 000\nLyon 500 000\nVaux 12\n", 1, "delimiter"),
     {"name,height,mass\na,1,2\nb,3\n", "bad_table 3", "2 cells", "weight_column=height"},
 
@@ -132,8 +133,20 @@ START_TEST(refuses)
 }
 END_TEST
 
+START_TEST(an_endless_preamble_is_not_searched)
+{
+    buffer text = {0};
+    for (int line = 0; line < 5000; line++) buffer_printf(&text, "#%1000s\n", "note");
+    ck_assert(buffer_append(&text, "1\n", sizeof "1\n"));
+    assert_unreadable(&(unreadable){text.data, "bad_table 0", "skip", NULL});
+    assert_readable(&(readable){text.data, "1", "skip=5000"});
+    buffer_free(&text);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, the_advice_settles_an_ambiguity, 0, COUNT_OF(ambiguous));
     tcase_add_loop_test(tests, refuses, 0, COUNT_OF(faulty));
+    tcase_add_test(tests, an_endless_preamble_is_not_searched);
 }
