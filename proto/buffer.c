@@ -15,24 +15,18 @@ static bool set_capacity(buffer *self, size_t capacity)
     return true;
 }
 
-static bool grow(buffer *self, size_t more, size_t final_size)
+static bool grow(buffer *self, size_t more)
 {
     size_t needed;
     if (__builtin_add_overflow(self->size, more, &needed)) return false;
     size_t roomy = self->data ? self->capacity + self->capacity / 2 + 64 : 0;
-    if (roomy > final_size) roomy = final_size;
     return set_capacity(self, needed > roomy ? needed : roomy);
 }
 
 char *buffer_reserve(buffer *self, size_t more)
 {
-    return buffer_reserve_within(self, more, SIZE_MAX);
-}
-
-char *buffer_reserve_within(buffer *self, size_t more, size_t final_size)
-{
     bool fits = self->data && more <= self->capacity - self->size;
-    if (!self->failed && (fits || grow(self, more, final_size))) return self->data + self->size;
+    if (!self->failed && (fits || grow(self, more))) return self->data + self->size;
     self->failed = true;
     return NULL;
 }

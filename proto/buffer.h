@@ -18,9 +18,6 @@ typedef struct buffer {
  * adds to `size`. The first reservation is exact; later ones grow geometrically. */
 char *buffer_reserve(buffer *self, size_t more);
 
-/* As buffer_reserve(), for contents that will never pass `final_size`, so neither does the room. */
-char *buffer_reserve_within(buffer *self, size_t more, size_t final_size);
-
 bool buffer_append(buffer *self, const void *bytes, size_t size);
 bool buffer_append_text(buffer *self, const char *text);
 __attribute__((format(printf, 2, 3))) bool buffer_printf(buffer *self, const char *format, ...);

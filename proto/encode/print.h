@@ -15,15 +15,13 @@
 #define TEN_TO_THE_8 100000000
 #define ZERO_CHARACTERS UINT64_C(0x3030303030303030)
 
-/* The digits of a value below 10^8, one a byte, the first in the lowest. All lanes of the word are
- * divided at once: x * 10486 >> 20 is x / 100 below 10^4, and x * 103 >> 10 is x / 10 below 100. */
+/* Digits are held one a byte, the first in the lowest. Looking up four at a time takes half as long
+ * as working out all eight in the lanes of a word. */
+extern const uint32_t four_digits[10000];
+
 static inline uint64_t eight_digits(uint32_t value)
 {
-    uint64_t fours = value / 10000 | (uint64_t)(value % 10000) << 32;
-    uint64_t hundreds = (fours * 10486 >> 20) & UINT64_C(0x0000007F0000007F);
-    uint64_t twos = hundreds | (fours - 100 * hundreds) << 16;
-    uint64_t tens = (twos * 103 >> 10) & UINT64_C(0x000F000F000F000F);
-    return tens | (twos - 10 * tens) << 8;
+    return four_digits[value / 10000] | (uint64_t)four_digits[value % 10000] << 32;
 }
 
 static inline char *print_digits(char *out, uint64_t digits, unsigned skipped)
