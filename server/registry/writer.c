@@ -32,12 +32,12 @@ static void deliver_all(const batch *done, const problem *why)
     }
 }
 
-/* Leaves the batch's orders to the caller if another try may go better for some of them. */
-static bool settle(batch *self)
+/* Unless it is their last try, leaves the orders to the caller if another may go better. */
+static bool settle(batch *self, bool is_last_try)
 {
     problem why;
     batch_result result = batch_commit(self, &why);
-    bool is_settled = result != BATCH_UNDONE || self->count == 1;
+    bool is_settled = result != BATCH_UNDONE || is_last_try;
     if (is_settled) deliver_all(self, result == BATCH_COMMITTED ? NULL : &why);
     if (result == BATCH_COMMITTED) batch_compact(self);
     batch_end(self);
@@ -45,13 +45,14 @@ static bool settle(batch *self)
     return is_settled;
 }
 
-/* One write that is too large, or meets a damaged record, must not fail its neighbours. */
+/* One write that is too large, or meets a damaged record, must not fail its neighbours. And
+ * on a full disk, the rollback may itself have made room. */
 static void settle_each_alone(const batch *failed)
 {
     for (size_t i = 0; i < failed->count; i++) {
         batch alone;
         batch_begin(&alone, failed->owner, failed->session);
-        if (batch_add(&alone, failed->orders[i])) settle(&alone);
+        if (batch_add(&alone, failed->orders[i])) settle(&alone, true);
     }
 }
 
@@ -65,7 +66,7 @@ static void write_some(registry *owner, store_session *session, task_list *backl
     for (task *each; (each = task_list_pop(&arrived));) {
         if (!batch_add(&together, OWNER_OF(each, write_order, task))) task_list_push(backlog, each);
     }
-    if (!settle(&together)) settle_each_alone(&together);
+    if (!settle(&together, false)) settle_each_alone(&together);
 }
 
 /* Returns when to sweep next. */
