@@ -62,12 +62,19 @@ static bool serve_at(listener *door, const settings *chosen, budget *memory, int
     return ok;
 }
 
+/* What the program, its libraries and the store's page cache take of the limit. */
+static size_t own_memory(size_t limit)
+{
+    const size_t usual = (size_t)16 << 20;
+    return usual < limit / 8 ? usual : limit / 8;
+}
+
 static bool serve(const settings *chosen, problem *why)
 {
     listener door;
     if (!listener_bind(&door, chosen, why)) return false;
     budget memory;
-    budget_init(&memory, chosen->memory_limit);
+    budget_init(&memory, chosen->memory_limit - own_memory(chosen->memory_limit));
     int stop = watch_stop_signals();
     bool ok = stop >= 0 ? serve_at(&door, chosen, &memory, stop, why)
                         : FAIL(why, PROBLEM_UNAVAILABLE, "cannot watch for signals");

@@ -91,12 +91,13 @@ void *pages_allocate(pages *self, size_t span)
     return found->block;
 }
 
-/* Small pages are copied, since moving them would keep a huge one from forming around them. */
+/* Small pages are copied, since moving them would keep a huge one from forming around them. So is a
+ * small part of the new size, since the copy may go to a warm spare. */
 void *pages_respan(pages *self, void *block, size_t span)
 {
     mapping *old = (mapping *)block - 1;
     if (span <= old->span) return shorten(old, span);
-    if (old->span < HUGE_PAGE_SIZE) {
+    if (old->span < HUGE_PAGE_SIZE || old->span <= span / 4) {
         void *copy = pages_allocate(self, span);
         if (!copy) return NULL;
         memcpy(copy, block, pages_room(block));

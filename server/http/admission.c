@@ -18,7 +18,7 @@ static bool check_size(const request *asked, size_t size, problem *why)
                     "the body is larger than max_body, %zu bytes; send less and append the rest",
                     chosen->limits.max_body);
     }
-    return size < chosen->memory_limit || FAIL_NO_MEMORY(why);
+    return size < asked->service->memory->limit || FAIL_NO_MEMORY(why);
 }
 
 static bool check_body(const request *asked, problem *why)
@@ -64,11 +64,15 @@ bool admit_request(request *asked, bool is_surplus, problem *why)
     return choose_format(asked, why) && check_body(asked, why);
 }
 
-/* The room grows with what has come, so a declared length alone pushes no table out of memory. */
+/* The declared length is believed only once this share of it has come, so that a header alone
+ * pushes no table out of memory. */
+#define CONVINCING_SHARE 8
+
 bool admit_piece(request *asked, const char *piece, size_t size, problem *why)
 {
     buffer *body = &asked->body;
-    if (!check_size(asked, body->size + size, why)) return false;
-    buffer_reserve_within(body, size, asked->head.body_size);
+    size_t received = body->size + size, declared = asked->head.body_size;
+    if (!check_size(asked, received, why)) return false;
+    if (received >= declared / CONVINCING_SHARE) buffer_reserve(body, declared - body->size);
     return buffer_append(body, piece, size) || FAIL_NO_MEMORY(why);
 }

@@ -141,7 +141,7 @@ static void write_totals(buffer *out, service *app)
         {"samplerd_store_errors_total", counted->store_errors, "Reads and transactions that failed."},
         {"samplerd_store_up", !app->registry.is_cut_off, "Whether the store answers."},
         {"samplerd_memory_used_bytes", app->memory->used, "Memory in tables, uploads and replies."},
-        {"samplerd_memory_limit_bytes", app->memory->limit, "The most that those may take."},
+        {"samplerd_memory_limit_bytes", app->settings->memory_limit, "The setting memory_limit."},
         {"samplerd_distributions_loaded", cache_count(&app->registry.cache), "Distributions in memory."},
         {"samplerd_connections", app->connections, "Open connections."},
         {"samplerd_pending_requests", app->pending, "Requests with a worker or the store."},
