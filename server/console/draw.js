@@ -26,7 +26,7 @@ import { integerSeries, itemSeries, realSeries } from "./series.js";
 
 /** Beyond this a finite distribution is asked for counts, whose cost does not grow. */
 const MOST_LISTED = 1_000_000;
-const SAMPLE_SIZE = 12;
+const SAMPLE_SIZE = 10;
 const SURPRISING = 0.001;
 
 /** @param {Description} description */
@@ -92,7 +92,7 @@ function sampleOf({ version, seed, draws, labels }) {
   const origin = `Version ${version}, seed ${seed}`;
   if (!draws) return [`${origin}, drawn as counts.`];
   const first = draws.slice(0, SAMPLE_SIZE).flatMap((draw, i) => {
-    const text = labels?.[i] ?? (Number.isInteger(draw) ? String(draw) : formatNumber(draw, 6));
+    const text = labels?.[i] ?? String(draw);
     return [i ? ", " : ": ", html("bdi", {}, text)];
   });
   return [origin, ...first, draws.length > SAMPLE_SIZE ? ", …" : ""];

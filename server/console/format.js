@@ -7,12 +7,13 @@ export const formatCount = (value) => value.toLocaleString("en-US");
 export const plural = (count, noun) => `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 /**
- * To so many significant digits, without trailing zeros.
+ * To so many significant digits, and with an exponent in place of a long run of zeros.
  * @param {number} value
  */
 export function formatNumber(value, digits = 4) {
   const rounded = Number(value.toPrecision(digits));
-  return rounded !== 0 && Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
+  const [plain, scientific] = [String(rounded), rounded.toExponential()];
+  return /^-?0\.0{4}|0{8}$/.test(plain) ? scientific : plain;
 }
 
 /** @param {number} share */

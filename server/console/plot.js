@@ -14,6 +14,7 @@ const NARROWEST_BAR = 7;
 const WIDEST_BAR = 96;
 
 const MOST_DECADES = 6;
+const SHORTEST_CUT_LABEL = 5;
 
 /**
  * How many bars fit into a plot.
@@ -136,9 +137,12 @@ export class Plot {
     const { from, to } = this.#cells;
     const width = this.#right - MARGIN.left;
     const ticks = this.#series.ticks(from, to, Math.max(2, Math.floor(width / TICK_SPACING)));
-    const room = ticks.length > 1 ? this.#x(ticks[1].at) - this.#x(ticks[0].at) : width;
-    return ticks.map(({ at, text }) => {
-      const label = shorten(text, room);
+    const gap = ticks.length > 1 ? this.#x(ticks[1].at) - this.#x(ticks[0].at) : width;
+    const lengths = ticks.map(({ text, isLabel }) =>
+      Math.min(text.length, isLabel ? SHORTEST_CUT_LABEL : Infinity));
+    const step = Math.ceil(((Math.max(...lengths) + 1) * CHARACTER_WIDTH) / gap);
+    return ticks.filter((_, i) => i % step === 0).map(({ at, text }) => {
+      const label = shorten(text, step * gap);
       const rightmost = this.#right + MARGIN.right - (label.length * CHARACTER_WIDTH) / 2;
       const x = Math.min(this.#x(at), rightmost);
       return svg("text", { x, y: this.#bottom + 16, "text-anchor": "middle" }, label);

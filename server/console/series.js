@@ -10,7 +10,10 @@ import { formatCount, formatNumber, roundStep } from "./format.js";
  * @property {number} count
  * @property {number} probability NaN if unknown.
  *
- * @typedef {{at: number, text: string}} Tick `at` is in cells, from the left edge of the first.
+ * @typedef {object} Tick
+ * @property {number} at In cells, from the left edge of the first.
+ * @property {string} text
+ * @property {boolean} [isLabel] A label may be cut short, which a number may not.
  *
  * @typedef {object} Series
  * @property {number} length In cells.
@@ -77,9 +80,8 @@ export function itemSeries(counts, law, order) {
     ticks(from, to, most) {
       const named = (labels.length > 0 || order) && to - from <= MOST_NAMED;
       if (!named) return integerTicks(origin)(from, to, most);
-      const step = Math.ceil((to - from) / (3 * most));
-      return Array.from({ length: Math.ceil((to - from) / step) }, (_, i) => from + i * step)
-        .map((cell) => ({ at: cell + 0.5, text: nameAt(cell) }));
+      return Array.from({ length: to - from }, (_, i) => from + i)
+        .map((cell) => ({ at: cell + 0.5, text: nameAt(cell), isLabel: labels.length > 0 }));
     },
     ranked() {
       const items = Uint32Array.from(counts.keys());

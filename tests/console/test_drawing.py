@@ -135,7 +135,10 @@ def test_a_densitys_bars_count_the_draws_between_their_edges(page, mean, deviati
     normal = page.api.create(log_pdf="-((x-m)/s)^2/2", params={"m": mean, "s": deviation})
     page.open(normal)
     page.draw()
+    page.emulate(width=400)
+    page.settle()
     page.photograph(f"continuous-{mean:g}")
+    assert "…" not in page.text(".plot")
     reading = read_bar(page, Keys.RIGHT * (len(page.texts("rect.drawn")) // 2))
     low, high, count = map(float, re.match(r"(\S+) to (\S+): .*\((\d+) times", reading).groups())
     assert count == sum(low <= draw < high for draw in normal.draws(10_000)) > 100
