@@ -2,7 +2,8 @@
 
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
 UNIT_SUPPORT := $(call objects,$(wildcard tests/unit/support/*.c))
-PYTEST = SAMPLERD_BUILD=$(abspath $(BUILD)) $(PYTHON) -B -m pytest -c tests/pytest.ini
+PYTEST = SAMPLERD_BUILD=$(abspath $(BUILD)) SAMPLERD_CC='$(LINK)' \
+	$(PYTHON) -B -m pytest -c tests/pytest.ini
 
 .PHONY: test test-unit test-api test-threads
 .PHONY: lint lint-format lint-python lint-shell lint-warnings
