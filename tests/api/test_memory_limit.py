@@ -1,0 +1,130 @@
+"""memory_limit bounds tables, uploads and replies together."""
+
+import contextlib
+import struct
+
+import pytest
+
+from harness import DISTRIBUTIONS, Wire, in_parallel, wait_until
+
+LIMIT = 8 * 2**20
+
+# A table of this many takes about a seventh of the limit.
+ITEMS = 100_000
+
+
+@pytest.fixture
+def api(launch):
+    return launch(memory_limit=LIMIT).api
+
+
+def upload(api, items, chosen=0):
+    """Only item `chosen` can be drawn."""
+    body = bytes(8 * chosen) + struct.pack("<d", 1) + bytes(8 * (items - chosen - 1))
+    return api.post(DISTRIBUTIONS, body=body, content_type="application/octet-stream")
+
+
+def used(api):
+    return api.metric("samplerd_memory_used_bytes")
+
+
+def test_cold_tables_leave_and_come_back_unnoticed(api):
+    kinds = [api.create(weights={"a": 1, "b": 2}, method="radix"),
+             api.create(fitness=[3, None, 1], selection={"scheme": "rank", "goal": "min"}),
+             api.create(pmf="p^k", params={"p": 0.5}), api.create(log_pdf="-x^4")]
+    kinds[0].update(append={"c": 3}, add={"a": 0.5}).expect()
+
+    def observe():
+        return [(made.draw(count=50, seed=1).expect(), made.describe().etag) for made in kinds]
+
+    before = observe()
+    large = [api.created(upload(api, ITEMS, chosen)) for chosen in range(20)]
+    assert sum(made.description["bytes"] for made in large) > 2 * LIMIT >= 2 * used(api)
+    assert observe() == before
+    assert api.metric("samplerd_loads_total") >= len(kinds)
+    large[0].update(set=[[0, 0], [77, 1]]).expect()
+    assert [made.draws(1)[0] for made in reversed(large)] == [*range(19, 0, -1), 77]
+
+
+def test_a_table_in_steady_use_stays(api):
+    hot = api.created(upload(api, ITEMS))
+    for _ in range(10):
+        upload(api, ITEMS).expect(201)
+        hot.draws(1)
+    assert api.metric("samplerd_evictions_total") > 0 == api.metric("samplerd_loads_total")
+
+
+@pytest.mark.concurrent
+def test_tables_come_and_go_under_readers_and_writers(api):
+    tables = [api.created(upload(api, ITEMS // 4, chosen)) for chosen in range(30)]
+
+    def visit(number):
+        for step in range(60):
+            chosen = (7 * number + step) % len(tables)
+            if step % 3 == 0:
+                tables[chosen].update(add=[[chosen, 1]]).expect()
+            assert tables[chosen].draws(2) == [chosen] * 2
+
+    in_parallel(visit, 3)
+    assert sum(made.read(limit=1)["version"] - 1 for made in tables) == 3 * 20
+
+
+def test_what_cannot_fit_is_refused_and_changes_nothing(api):
+    made = api.create(weights=[1, 2])
+    before = made.describe().etag, made.draws(20)
+    for reply in (upload(api, LIMIT // 8 + 1), upload(api, LIMIT // 12),
+                  api.post(DISTRIBUTIONS, body=(b" " * 2**20 for _ in range(9))),
+                  made.replace(weights=[1] * (LIMIT // 12)),
+                  made.update(append=[1] * (LIMIT // 12)),
+                  made.draw(count=LIMIT // 4 + 1, accept="application/octet-stream")):
+        reply.problem("out_of_space", mentions="memory_limit")
+    assert (made.describe().etag, made.draws(20)) == before
+    assert len(api.get(DISTRIBUTIONS).expect()["distributions"]) == 1
+    upload(api, ITEMS).expect(201)
+
+
+def test_a_stored_table_that_no_longer_fits_can_be_described_and_deleted(launch):
+    daemon = launch()
+    made = daemon.api.created(upload(daemon.api, LIMIT // 8))
+    daemon.restart(memory_limit=LIMIT)
+    made.draw().problem("out_of_space", mentions="memory_limit")
+    assert made.describe().expect()["size"] == LIMIT // 8
+    made.delete().expect(204)
+
+
+@pytest.mark.one_store
+def test_uploads_in_flight_count(api):
+    with Wire(api.url) as wire:
+        wire.send_head("POST", DISTRIBUTIONS, f"Content-Length: {LIMIT * 7 // 8}")
+        wire.send(b" " * (LIMIT * 7 // 8 - 1))
+        wait_until(lambda: used(api) > LIMIT * 6 // 8, "the upload to be taken")
+        upload(api, ITEMS).problem("out_of_space")
+    wait_until(lambda: used(api) < LIMIT // 8, "the upload to be dropped")
+    upload(api, ITEMS).expect(201)
+
+
+@pytest.mark.one_store
+def test_uploads_that_are_only_announced_take_nothing(api):
+    with contextlib.ExitStack() as wires:
+        for _ in range(8):
+            wire = wires.enter_context(Wire(api.url))
+            wire.send_head("POST", DISTRIBUTIONS, f"Content-Length: {LIMIT // 8 - 2**16}",
+                           "Expect: 100-continue")
+            wire.await_continue()
+            wire.send(b"[")
+        upload(api, ITEMS).expect(201)
+
+
+@pytest.mark.one_store
+def test_replies_in_flight_count(launch):
+    """Each reply is far larger than a socket's buffers."""
+    api = launch(memory_limit="100M").api
+    made = api.create(weights=[1])
+    with contextlib.ExitStack() as wires:
+        for _ in range(3):
+            wire = wires.enter_context(Wire(api.url))
+            wire.send_head("GET", f"{made.path}/draws?count=10000000",
+                           "Accept: application/octet-stream")
+            wire.await_reply()
+        wire.reply().problem("out_of_space")
+    wait_until(lambda: used(api) < 2**20, "the replies to be dropped")
