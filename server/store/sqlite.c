@@ -196,12 +196,14 @@ static bool sqlite_query(connection *link, sql_query *query, problem *why)
 static bool check_verdict(void *context, const sql_value *row, problem *why)
 {
     if (row[0].size == 2 && memcmp(row[0].bytes, "ok", 2) == 0) return true;
-    return fail_damaged(context, "its pages do not fit together", why);
+    return fail_damaged(context, "its pages or indexes do not fit together", why);
 }
 
+/* The quick check would miss a damaged index, which hides a distribution or expires it early. */
 static bool sqlite_inspect(connection *link, problem *why)
 {
-    sql_query query = {.text = "PRAGMA quick_check(1)", .visit = check_verdict, .context = link};
+    sql_query query = {
+        .text = "PRAGMA integrity_check(1)", .visit = check_verdict, .context = link};
     return sqlite_query(link, &query, why) && !query.refused;
 }
 

@@ -135,6 +135,55 @@ START_TEST(one_changed_byte_of_a_value_is_never_read)
 }
 END_TEST
 
+/* The backup, or no bytes if the store was refused. */
+static buffer try_export(void)
+{
+    buffer backup = {0};
+    if (!store_open(&rig.store, &rig.options, &rig.why)) return backup;
+    rig.reader = store_session_new(rig.store);
+    FILE *out = open_memstream(&backup.data, &backup.capacity);
+    size_t count;
+    bool ok = store_export(rig.reader, out, &count, &rig.why);
+    fclose(out);
+    backup.size = ok ? backup.capacity : 0;
+    rig_close();
+    return backup;
+}
+
+START_TEST(a_changed_bit_is_reported_or_harmless)
+{
+    for (unsigned number = 0; number < 3; number++) {
+        description about = rig_description(number, 4);
+        about.ttl_ms = 1000, about.name[0] = 'x';
+        rig_put(&about);
+        rig_patch(&about.id, 2, 1);
+    }
+    rig_close();
+    buffer sound = try_export();
+    ck_assert_uint_gt(sound.size, 0);
+
+    int file = open(path_of("samplerd.db"), O_RDWR);
+    size_t reported = 0, tried = 0, meaningful = 0;
+    static char bytes[128 << 10];
+    ssize_t size = read(file, bytes, sizeof bytes);
+    for (off_t place = 0; place < size; place++) {
+        if (bytes[place] == 0 || meaningful++ % 23 != 0) continue; /* a sample, for speed */
+        ck_assert(pwrite(file, &(char){(char)(bytes[place] ^ 1 << tried++ % 8)}, 1, place) == 1);
+        buffer found = try_export();
+        ck_assert_msg(found.size ? found.size == sound.size &&
+                                       memcmp(found.data, sound.data, sound.size) == 0
+                                 : rig.why.code == PROBLEM_DAMAGED_STORE,
+                      "byte %ld: %s", place, found.size ? "unnoticed" : rig.why.detail);
+        reported += found.size == 0;
+        buffer_free(&found);
+        ck_assert(pwrite(file, &bytes[place], 1, place) == 1);
+    }
+    ck_assert_uint_gt(reported, tried / 2);
+    close(file);
+    buffer_free(&sound);
+}
+END_TEST
+
 START_TEST(a_folder_has_one_writer_and_any_readers)
 {
     store *second;
@@ -266,6 +315,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_file_cut_short_is_refused_untouched, 0, COUNT_OF(lengths));
     tcase_add_loop_test(tests, an_overwritten_page_is_refused_untouched, 0, COUNT_OF(pages));
     tcase_add_test(tests, one_changed_byte_of_a_value_is_never_read);
+    tcase_add_test(tests, a_changed_bit_is_reported_or_harmless);
     tcase_add_test(tests, a_folder_has_one_writer_and_any_readers);
     tcase_add_test(tests, missing_folders_are_made_private_but_not_for_reading);
     tcase_add_loop_test(tests, a_wrong_location_is_final_and_keeps_its_password, 0,
