@@ -94,13 +94,14 @@ def test_a_stored_table_that_no_longer_fits_can_be_described_and_deleted(launch)
 
 @pytest.mark.one_store
 def test_uploads_in_flight_count(api):
+    size = LIMIT * 5 // 8
     with Wire(api.url) as wire:
-        wire.send_head("POST", DISTRIBUTIONS, f"Content-Length: {LIMIT * 7 // 8}")
-        wire.send(b" " * (LIMIT * 7 // 8 - 1))
-        wait_until(lambda: used(api) > LIMIT * 6 // 8, "the upload to be taken")
-        upload(api, ITEMS).problem("out_of_space")
+        wire.send_head("POST", DISTRIBUTIONS, f"Content-Length: {size}")
+        wire.send(b" " * (size - 1))
+        wait_until(lambda: used(api) >= size, "the upload to be taken")
+        upload(api, 2 * ITEMS).problem("out_of_space")
     wait_until(lambda: used(api) < LIMIT // 8, "the upload to be dropped")
-    upload(api, ITEMS).expect(201)
+    upload(api, 2 * ITEMS).expect(201)
 
 
 @pytest.mark.one_store
