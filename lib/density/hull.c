@@ -64,10 +64,11 @@ static void insert(builder *self, size_t i, smp_point point)
 {
     smp_hull *hull = self->hull;
     smp_reader *reader = self->reader;
-    if (!isfinite(point.slope) && reader->status == SMP_OK)
-        reader->status = SMP_FAIL(
-            reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
-            "the density has no finite slope at x = %.17g; rescale x nearer to 1", point.x);
+    if (!isfinite(point.slope))
+        SMP_STICK(reader,
+                  SMP_FAIL(reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
+                           "the density has no finite slope at x = %.17g; rescale x nearer to 1",
+                           point.x));
     if (i > 0) smp_point_check_pair(reader, &point, &hull->point[i - 1]);
     if (i < hull->count) smp_point_check_pair(reader, &point, &hull->point[i]);
 
@@ -148,19 +149,22 @@ static void refine(builder *self)
             split_inner(self, worst);
         doubt = survey(self, &worst);
     }
-    if (reader->status == SMP_OK && !(doubt <= DOUBT_ALLOWED))
-        reader->status = SMP_FAIL(
-            reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
-            "the density is too narrow for the doubles near x = %.17g; draw x less that number",
-            hull->point[0].x);
+    if (doubt <= DOUBT_ALLOWED)
+        SMP_STICK(reader, smp_curve_check_draw_work(reader->curve, doubt, reader->error));
+    else
+        SMP_STICK(
+            reader,
+            SMP_FAIL(
+                reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
+                "the density is too narrow for the doubles near x = %.17g; draw x less that number",
+                hull->point[0].x));
 }
 
 static void check_noise(const smp_hull *hull, smp_reader *reader)
 {
     for (const smp_point *point = hull->point; point < hull->point + hull->count; point++)
-        if (reader->status == SMP_OK && point->error > NOISE_ALLOWED &&
-            point->height >= hull->top - BODY_DEPTH)
-            reader->status = smp_curve_refuse_noise(reader->curve, point->x, reader->error);
+        if (point->error > NOISE_ALLOWED && point->height >= hull->top - BODY_DEPTH)
+            SMP_STICK(reader, smp_curve_refuse_noise(reader->curve, point->x, reader->error));
 }
 
 static double find_apex(const smp_hull *hull)

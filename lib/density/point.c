@@ -20,6 +20,9 @@ smp_point smp_point_peek(smp_reader *reader, double x, bool with_slope)
 
     smp_wide value = smp_curve_at(curve, x, with_slope);
     smp_wide height = smp_wide_plain(curve->logarithmic ? value : smp_wide_log(value));
+
+    /* An infinity that rounding made, as in x / (exp(x) - 1) near zero, says nothing. */
+    if (height.value == INFINITY && isinf(height.error)) height.value = -INFINITY;
     return (smp_point){x, height.value, height.slope, height.error};
 }
 
@@ -71,10 +74,10 @@ void smp_point_check_pair(smp_reader *reader, const smp_point *a, const smp_poin
 
 void smp_point_refuse_tail(smp_reader *reader, double direction)
 {
-    if (reader->status != SMP_OK) return;
-    reader->status =
+    SMP_STICK(
+        reader,
         SMP_FAIL(reader->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(reader->curve),
                  "the density has not fallen off by x = %g, so it has no finite integral; give the "
                  "support %s bound",
-                 direction * SMP_FARTHEST, direction < 0 ? "a lower" : "an upper");
+                 direction * SMP_FARTHEST, direction < 0 ? "a lower" : "an upper"));
 }

@@ -11,7 +11,7 @@ typedef struct smp_point {
     double x;
     double height; /* the logarithm of the density; -INFINITY where that is zero */
     double slope;  /* of the height */
-    double error;  /* of the height, from rounding */
+    double error;  /* of the height, from rounding; infinite if the point says nothing */
 } smp_point;
 
 /* The first failure sticks: from then on every point reads as zero and every check passes, so the

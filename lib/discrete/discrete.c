@@ -4,10 +4,7 @@
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
 
-enum {
-    LEAST_GUIDE_BITS = 9, /* so that even among few cells, few draws need a search */
-    DRAW_WORK = 1024,     /* what a draw may cost on average, in additions */
-};
+enum { LEAST_GUIDE_BITS = 9 }; /* so that even among few cells, few draws need a search */
 
 /* The slots share a little less than 2^64, so that rounding cannot take their sum past it. */
 #define SLOT_RANGE (0x1p64 * (1 - 0x1p-32))
@@ -78,13 +75,7 @@ static smp_status check_draw_work(const smp_discrete *discrete, smp_error *error
     double area = 0;
     for (const smp_span *span = memo->spans; span < memo->spans + memo->span_count; span++)
         area += (span->ceiling - span->floor) * (double)span->length;
-    if (area / memo->total * (double)discrete->curve.cost <= DRAW_WORK) return SMP_OK;
-
-    const char *argument = smp_curve_argument(&discrete->curve);
-    return SMP_FAIL(error, SMP_ERR_LIMIT, argument,
-                    "each draw would evaluate the %s %.2g times, which is too slow; simplify it, "
-                    "or change the variable so that fewer terms are zero",
-                    argument, area / memo->total);
+    return smp_curve_check_draw_work(&discrete->curve, area / memo->total, error);
 }
 
 static double least_with_mass(const smp_survey *survey)

@@ -10,7 +10,6 @@ enum {
     SHARPENINGS = 8,    /* bisections between the last knot that can be read and the next */
 };
 
-#define READABLE (1.0 / 64)       /* the most error in a height that still says something */
 #define CLEAR_FALL 1000           /* times the errors: a fall that gives the tail's power well */
 #define LEAST_POWER (1 + 0x1p-20) /* 1/k diverges, and rounding may steepen it a little */
 
@@ -22,7 +21,7 @@ static smp_knot *from_end(const smp_survey *survey, int direction, size_t inward
 
 static bool is_readable(const smp_knot *knot)
 {
-    return knot->error <= READABLE;
+    return knot->error <= SMP_READABLE;
 }
 
 static bool may_matter(const smp_survey *survey, double height)

@@ -6,12 +6,10 @@
 enum {
     FIRST_KNOTS = 256,
     MOST_KNOTS = 1 << 15, /* some 300 humps */
-    FINE_REACH = 1 << 20, /* so far, ladders have four rungs an octave, and then two */
+    FINE_REACH = 1 << 20, /* so far, ladders have four rungs an octave, and then one */
     HUMP_DEPTH = 100,     /* a peak so much lower than the summit, as a logarithm, has no mass */
     FAR_HINT_DEPTH = 14,  /* likewise, one beyond 2^53 that is this much lower may be left out */
 };
-
-#define GOLDEN_SECTION 0.381966
 
 smp_knot smp_survey_read(smp_survey *survey, int64_t k)
 {
@@ -80,7 +78,7 @@ static void visit(smp_survey *survey, int64_t k)
 static void ladder(smp_survey *survey, int64_t from, int64_t to)
 {
     int64_t direction = to < from ? -1 : 1, length = (to - from) * direction;
-    for (int64_t out = 0; out < length; out += 1 + (out < FINE_REACH ? out / 5 : out / 5 * 2))
+    for (int64_t out = 0; out < length; out += 1 + (out < FINE_REACH ? out / 5 : out))
         visit(survey, from + direction * out);
     visit(survey, to);
 }
@@ -95,7 +93,8 @@ static smp_knot climb(smp_survey *survey, int64_t low, smp_knot best, int64_t hi
 {
     while (high - low > 2 && survey->terms->status == SMP_OK) {
         int64_t room = high - best.k > best.k - low ? high - best.k : low - best.k;
-        smp_knot next = smp_survey_read(survey, best.k + llround((double)room * GOLDEN_SECTION));
+        smp_knot next =
+            smp_survey_read(survey, best.k + llround((double)room * SMP_GOLDEN_SECTION));
         smp_knot lower = next.height > best.height ? best : next;
         if (next.height > best.height) best = next;
         *(lower.k < best.k ? &low : &high) = lower.k;
@@ -105,12 +104,14 @@ static smp_knot climb(smp_survey *survey, int64_t low, smp_knot best, int64_t hi
 
 static bool is_clearly_above(const smp_knot *knot, const smp_knot *other)
 {
-    return knot->height - knot->error > other->height + fmin(other->error, 0x1p1000);
+    if (isinf(other->error)) return knot->error <= SMP_READABLE;
+    return knot->height - knot->error > other->height + other->error;
 }
 
 static bool is_new_peak(const smp_knot *knot)
 {
-    return !knot->climbed && knot->height >= knot[-1].height && knot->height >= knot[1].height &&
+    return !knot->climbed && knot->height > -INFINITY && knot->height >= knot[-1].height &&
+           knot->height >= knot[1].height &&
            (is_clearly_above(knot, &knot[-1]) || is_clearly_above(knot, &knot[1]));
 }
 

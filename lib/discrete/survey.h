@@ -9,6 +9,9 @@
 /* A support of fewer integers than this is read in full, and nothing is assumed of it. */
 enum { SMP_SMALL_SUPPORT = 4096 };
 
+/* The most error in a height that still says something. */
+#define SMP_READABLE (1.0 / 64)
+
 typedef struct smp_knot {
     int64_t k;
     double height; /* the logarithm of the crest */

@@ -5,7 +5,7 @@
 #include <float.h>
 #include <inttypes.h>
 
-enum { JAGGED_TURNS = 3 }; /* two humps make as many, but not within one run */
+enum { JAGGED_TURNS = 3 }; /* one turn is a peak, and two may be a second hump */
 
 smp_terms smp_terms_open(const smp_curve *curve, const smp_law *law, smp_error *error)
 {

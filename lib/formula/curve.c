@@ -74,14 +74,14 @@ smp_wide smp_curve_at(const smp_curve *curve, double x, bool with_slope)
 
 size_t smp_curve_hints(const smp_curve *curve, const smp_law *law, double out[SMP_MOST_HINTS])
 {
-    size_t count = law->start_count, kept = 0;
-    for (size_t i = 0; i < count; i++) out[i] = law->start[i];
-    if (curve->formula)
-        count += smp_formula_landmarks(curve->formula, out + count, SMP_MOST_HINTS - count);
+    size_t count = 0;
+    for (size_t i = 0; i < law->start_count; i++)
+        if (law->start[i] >= law->low && law->start[i] <= law->high) out[count++] = law->start[i];
+    if (!curve->formula) return count;
 
-    for (size_t i = 0; i < count; i++)
-        if (out[i] >= law->low && out[i] <= law->high) out[kept++] = out[i];
-    return kept;
+    smp_domain domain = {law->low, law->high, .integers = curve->variable == 'k'};
+    return count +
+           smp_formula_landmarks(curve->formula, &domain, out + count, SMP_MOST_HINTS - count);
 }
 
 smp_status smp_curve_refuse_value(const smp_curve *curve, double x, smp_error *error)
@@ -116,4 +116,14 @@ smp_status smp_curve_refuse_work(const smp_curve *curve, smp_error *error)
     return SMP_FAIL(error, SMP_ERR_LIMIT, argument,
                     "the %s takes too much work to explore; simplify it, or narrow the support",
                     argument);
+}
+
+smp_status smp_curve_check_draw_work(const smp_curve *curve, double evaluations, smp_error *error)
+{
+    if (evaluations * (double)curve->cost <= SMP_DRAW_WORK) return SMP_OK;
+    const char *argument = smp_curve_argument(curve);
+    return SMP_FAIL(error, SMP_ERR_LIMIT, argument,
+                    "draws would be too slow, with %.2g evaluations of the %s each; simplify it, "
+                    "or change the variable so that it is less often zero",
+                    evaluations, argument);
 }

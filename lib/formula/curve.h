@@ -70,4 +70,11 @@ SMP_MUST_USE smp_status smp_curve_refuse_work(const smp_curve *curve, smp_error 
  * timed, so that every machine comes to the same verdict. */
 #define SMP_BUILD_WORK (UINT64_C(1) << 27)
 
+/* What a draw may spend on average: some microseconds. */
+#define SMP_DRAW_WORK 1024
+
+/* Refuses the curve if so many evaluations a draw come to more than that. */
+SMP_MUST_USE smp_status smp_curve_check_draw_work(const smp_curve *curve, double evaluations,
+                                                  smp_error *error);
+
 #endif

@@ -27,8 +27,19 @@ unsigned smp_formula_phases(const smp_formula *formula);
  * It is smooth where the formula itself has, say, a zero at every other integer. */
 smp_wide smp_formula_crest(const smp_formula *formula, smp_wide x);
 
-/* Stores up to `capacity` points where a narrow hump could hide, and returns how many: the roots of
- * the formula's linear parts, as in (x - 1e6) / 3, and then its constants with either sign. */
-size_t smp_formula_landmarks(const smp_formula *formula, double *out, size_t capacity);
+/* Where a variable ranges. */
+typedef struct smp_domain {
+    double low, high;
+    bool integers;
+} smp_domain;
+
+/* The share of a bracket's longer side at which a search for a peak reads next. */
+#define SMP_GOLDEN_SECTION 0.381966
+
+/* Stores up to `capacity` points of the domain where a narrow hump could hide, and returns how
+ * many: the roots of the formula's linear parts, as in (x - 1e6) / 3; the peaks of its summands,
+ * each taken alone; and its constants with either sign. */
+size_t smp_formula_landmarks(const smp_formula *formula, const smp_domain *domain, double *out,
+                             size_t capacity);
 
 #endif

@@ -39,7 +39,7 @@ smp_wide smp_wide_log(smp_wide a)
     a = smp_wide_forgive(a);
     if (a.value == 0) return (smp_wide){.value = -INFINITY, .error = a.error > 0 ? INFINITY : 0};
     double value = smp_log(a.value) + a.exponent * SMP_LN2;
-    if (!isfinite(value)) return (smp_wide){.value = value};
+    if (!isfinite(value)) return (smp_wide){.value = value, .error = a.error};
     return smp_wide_chain(a, value, 1 / a.value, SMP_ROUNDING * fabs(value));
 }
 
@@ -120,12 +120,13 @@ static smp_wide constant_power(smp_wide base, double power)
 static smp_wide power_of_zero(smp_wide zero, double power)
 {
     if (power == 1) return zero;
-    if (power <= 0) return smp_wide_of(power == 0 ? 1 : INFINITY);
+    if (power == 0) return smp_wide_of(1);
+    if (power < 0) return smp_wide_divide(smp_wide_of(1), zero);
     smp_wide doubt = {0};
     if (zero.error > 0)
         doubt = constant_power((smp_wide){zero.error, .exponent = zero.exponent}, power);
-    return (smp_wide){0, power < 1 ? smp_times(INFINITY, zero.slope) : 0, doubt.value,
-                      doubt.exponent};
+    return smp_wide_normal((smp_wide){0, power < 1 ? smp_times(INFINITY, zero.slope) : 0,
+                                      doubt.value, doubt.exponent});
 }
 
 smp_wide smp_wide_pow(smp_wide base, smp_wide power)

@@ -7,13 +7,17 @@
 /* The most operands that can wait at once. The default nesting keeps well within it. */
 #define SMP_FORMULA_STACK 512
 
-/* What an operation can do to a straight line, and whether it oscillates. */
+/* What an operation does to the shape of its operands. */
 typedef enum smp_shape {
-    SMP_SHAPE_CURVE,
-    SMP_SHAPE_SUM,      /* keeps lines straight */
-    SMP_SHAPE_PRODUCT,  /* does so if either operand is constant */
-    SMP_SHAPE_QUOTIENT, /* does so if the second is */
-    SMP_SHAPE_POWER,    /* alternates if the base is a negative constant */
+    SMP_SHAPE_BEND,
+    SMP_SHAPE_SUM,        /* keeps lines straight, and can hide one hump under another */
+    SMP_SHAPE_DIFFERENCE, /* keeps lines straight */
+    SMP_SHAPE_PRODUCT,    /* does so if either operand is constant */
+    SMP_SHAPE_QUOTIENT,   /* does so if the second is */
+    SMP_SHAPE_MAXIMUM,    /* can hide one hump under another */
+    SMP_SHAPE_STEEP,      /* can make a narrow hump */
+    SMP_SHAPE_POWER,      /* likewise, and alternates if the base is a negative constant */
+    SMP_SHAPE_LOGARITHM,  /* flattens any hump */
     SMP_SHAPE_WAVE,
 } smp_shape;
 

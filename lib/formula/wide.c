@@ -68,7 +68,10 @@ smp_wide smp_wide_subtract(smp_wide a, smp_wide b)
 smp_wide smp_wide_multiply(smp_wide a, smp_wide b)
 {
     double product = a.value * b.value;
-    if (!isfinite(product)) return (smp_wide){.value = smp_times(a.value, b.value)};
+    if (!isfinite(product)) {
+        product = smp_times(a.value, b.value);
+        return (smp_wide){.value = product, .error = product == 0 ? 0 : a.error + b.error};
+    }
 
     double lost = fma(a.value, b.value, -product);
     return smp_wide_normal((smp_wide){
@@ -89,7 +92,10 @@ smp_wide smp_wide_divide(smp_wide a, smp_wide b)
 {
     /* A zero's sign is an accident of the way there, so it does not reach the infinity. */
     double quotient = a.value / (b.value == 0 ? 0 : b.value);
-    if (!isfinite(quotient) || isinf(b.value)) return (smp_wide){.value = quotient};
+    if (isinf(b.value)) return (smp_wide){.value = quotient};
+    if (!isfinite(quotient))
+        return (smp_wide){.value = quotient,
+                          .error = smp_wide_is_vague_zero(b) ? INFINITY : a.error};
 
     double lost = fma(quotient, b.value, -a.value), inverse = 1 / b.value;
     return smp_wide_normal((smp_wide){

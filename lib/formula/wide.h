@@ -26,11 +26,13 @@ typedef struct smp_wide {
 
 smp_wide smp_wide_rescale(smp_wide a);
 
-/* Restores the rule for the exponent. Any two moderate values can be multiplied as doubles. */
+/* Keeps the value moderate, so that any two can be multiplied as doubles. An exponent of either
+ * sign then means that the number is tiny or huge. */
 static inline smp_wide smp_wide_normal(smp_wide a)
 {
-    double size = fabs(a.value);
-    return a.exponent == 0 && size >= 0x1p-128 && size < 0x1p128 ? a : smp_wide_rescale(a);
+    double size = fabs(a.value), scale = fabs(a.exponent);
+    bool moderate = size >= 0x1p-128 && size < 0x1p128;
+    return moderate && (scale == 0 || (scale > 256 && scale < 0x1p52)) ? a : smp_wide_rescale(a);
 }
 
 static inline smp_wide smp_wide_of(double exact)
@@ -80,6 +82,13 @@ static inline smp_wide smp_wide_forgive(smp_wide a)
     if (!(a.value < 0 && isfinite(a.value) && -a.value <= a.error)) return a;
     a.value = 0;
     return smp_wide_normal(a);
+}
+
+/* Whether rounding may be all that made it zero. An infinity that comes of it has infinite error.
+ */
+static inline bool smp_wide_is_vague_zero(smp_wide a)
+{
+    return a.value == 0 && a.error > 0;
 }
 
 static inline bool smp_is_integer(double x)

@@ -19,7 +19,8 @@ static void evaluate(const smp_formula *formula, const char *text, double point)
     smp_wide x = smp_wide_of(point);
     smp_wide plain = smp_formula_evaluate(formula, x);
     REQUIRE(smp_is_integer(plain.exponent));
-    REQUIRE(plain.exponent == 0 || (isfinite(plain.value) && plain.value != 0));
+    REQUIRE(plain.exponent == 0 ||
+            (isfinite(plain.value) && (plain.value != 0 || plain.error > 0)));
     if (smp_formula_phases(formula) > 0) smp_formula_crest(formula, x);
 
     /* Asking for the slope must not change the value, though choose() then takes another route. */
@@ -44,8 +45,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     smp_status status = smp_formula_compile(&formula, &law, 'x', &error);
     if (status == SMP_OK) {
         double landmarks[LANDMARKS];
+        smp_domain domain = {.low = -INFINITY, .high = INFINITY};
         REQUIRE(smp_formula_cost(formula) >= 1);
-        REQUIRE(smp_formula_landmarks(formula, landmarks, LANDMARKS) <= LANDMARKS);
+        REQUIRE(smp_formula_landmarks(formula, &domain, landmarks, LANDMARKS) <= LANDMARKS);
         for (size_t i = 0; i < COUNT_OF(points); i++) evaluate(formula, text, points[i]);
     } else {
         problem why;
