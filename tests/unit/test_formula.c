@@ -1,0 +1,274 @@
+#include "lib/formula/formula.h"
+#include "tests/unit/support/laws.h"
+#include "tests/unit/support/suite.h"
+
+#include <stdlib.h>
+
+static const smp_param params[] = {{"m", 2000}, {"gamma", 3}, {"long_name_2", -0.5}};
+
+static smp_formula *compiled(const char *text)
+{
+    smp_law law = {.formula = text, .params = params, .param_count = COUNT_OF(params)};
+    smp_formula *formula;
+    smp_error error;
+    smp_status status = smp_formula_compile(&formula, &law, 'x', &error);
+    ck_assert_msg(status == SMP_OK, "%s: %s", text, error.message);
+    return formula;
+}
+
+static smp_wide value_of(const char *text, double x, double slope)
+{
+    smp_formula *formula = compiled(text);
+    smp_wide result =
+        smp_formula_evaluate(formula, smp_wide_normal((smp_wide){.value = x, .slope = slope}));
+    smp_formula_free(formula);
+    return smp_wide_plain(result);
+}
+
+typedef struct example {
+    const char *text;
+    double x, value;
+} example;
+
+static const example exact_examples[] = {
+    {"1 + 2 * x - 8 / 4 / 2", 3, 6},
+    {"-x^2", 3, -9},
+    {"2^x^2", 3, 512},
+    {"2**-x", 3, 0.125},
+    {"x^-1^2", 4, 0.25},
+    {"- -+-x", 3, -3},
+    {"(x - 1) - (x - 2)\n", 3, 1},
+    {"1.5e1 + .5 + 2. + 25E-2 + 0e999", 0, 17.75},
+    {"0.1000000000000000055511151231257827021181583404541015625", 0, 0.1},
+    {"gamma * gamma(x) + long_name_2", 5, 71.5},
+    {"min(x, 2, 7) + max(1, -x, x)", 3, 5},
+    {"(-2)^x + (-1)^(x + 1e15)", 3, -9},
+    {"0.5^x", 1000, 0x1p-1000},
+    {"factorial(x)", 22, 1124000727777607680000.0},
+    {"choose(x, 5)", 52, 2598960},
+    {"choose(-3, x)", 3, -10},
+    {"choose(10, x) + choose(10, -x) + choose(100, 10 * x)", 11, 0},
+    {"bell(x)", 0, 1},
+    {"bell(x)", 15, 1382958545},
+    {"1 / factorial(x)", -3, 0},
+    {"x * log(x) + x^x", 0, 1},
+    {"exp(-exp(x))", 1000, 0},
+    {"sqrt(x^2)", -1e300, 1e300},
+    {"sqrt(1 - 0.1 * x - 1e-17)", 10, 0},
+    {"1 / -x", 0, INFINITY},
+};
+
+START_TEST(exact_values)
+{
+    const example *it = &exact_examples[_i];
+    double value = value_of(it->text, it->x, 0).value;
+    ck_assert_msg(value == it->value, "%s gave %.17g", it->text, value);
+}
+END_TEST
+
+/* Worked out with mpmath to 50 digits. */
+static const example rounded_examples[] = {
+    {"exp(-m) * m^x / factorial(x)", 2000, 0.00892024889598624},
+    {"exp(-1e12) * 1e12^x / factorial(x)", 1000001000000, 2.419706438622688e-07},
+    {"choose(1e6, x) * 0.25^x * 0.75^(1e6 - x)", 250300, 0.0007244907228369943},
+    {"x^1000 / (factorial(x) * e * bell(1000))", 190, 0.07207087251235833},
+    {"log(bell(x))", 1000000, 10471203.36754008},
+    {"bell(x)", 30, 8.467490145118094e+23},
+    {"gamma(x)", 0.5, 1.772453850905516},
+    {"gamma(x)", -2.5, -0.9453087204829419},
+    {"gamma(x)", 170.25, 1.540656022718819e+305},
+    {"gamma(x) * x", 1e-200, 1.0},
+    {"lgamma(x)", 0.1, 2.252712651734206},
+    {"lgamma(x)", 10000000000, 220258509288.81058},
+    {"choose(0.5, x)", 40, -0.001125669351568446},
+    {"choose(-3, x)", 31, -528.0},
+    {"x^-1.5", 1e+15, 3.1622776601683793e-23},
+    {"1e-400 * x * 1e500", 3, 3e+100},
+    {"log(exp(x) + exp(x + 1))", 100000, 100001.31326168752},
+    {"log1p(x) + expm1(x)", 1e-09, 2e-09},
+    {"log1p(exp(-x)) * exp(x)", 5000, 1.0},
+    {"tanh(x)", 0.3, 0.2913126124515909},
+    {"sin(x) + cos(x)", 1, 1.3817732906760363},
+    {"erf(x)", 0.5, 0.5204998778130465},
+    {"erfc(x) * exp(x^2)", 24, 0.02348754606368264},
+    {"erfc(x) * exp(x^2)", 26, 0.021683584850562907},
+    {"erfc(x) * exp(x^2)", 10000, 5.641895807268084e-05},
+    {"sqrt(exp(x)) / exp(x / 2)", 10001, 1.0},
+};
+
+START_TEST(values_are_right_within_the_error_that_they_claim)
+{
+    const example *it = &rounded_examples[_i];
+    smp_wide result = value_of(it->text, it->x, 0);
+    double size = fabs(it->value), off = fabs(result.value - it->value);
+    ck_assert_msg(off <= result.error + size * SMP_ROUNDING && result.error < 1e-12 * size,
+                  "%s gave %.17g +- %g", it->text, result.value, result.error);
+}
+END_TEST
+
+START_TEST(slopes_match_differences)
+{
+    static const char *const texts[] = {
+        "x * x / (1 + x)", "x^2.5 + 3^x + x^x",
+        "exp(-x)",         "log(x)",
+        "log1p(x / 99)",   "expm1(x / 99)",
+        "sqrt(x)",         "abs(1 - x)",
+        "min(x, 2 * x)",   "max(-x, 0) + x",
+        "sin(x)",          "cos(x)",
+        "tanh(x / 20)",    "erf(x / 20)",
+        "log(erfc(x))",    "log(gamma(x))",
+        "gamma(-x / 7)",   "lgamma(x)",
+        "choose(50, x)",   "choose(x, 3)",
+        "log(bell(x))",    "log(m^x / factorial(x) * exp(-m))",
+    };
+    static const double places[] = {0.3, 2.7, 30.5};
+    for (size_t i = 0; i < COUNT_OF(texts); i++) {
+        double x = places[_i], step = 1e-6, slope = value_of(texts[i], x, 1).slope;
+        double rise = value_of(texts[i], x + step, 0).value - value_of(texts[i], x - step, 0).value;
+        ck_assert_msg(fabs(rise / (2 * step) / slope - 1) < 1e-6, "%s has slope %g at %g", texts[i],
+                      slope, x);
+    }
+}
+END_TEST
+
+START_TEST(a_kink_has_its_slope_from_the_right)
+{
+    ck_assert_double_eq(value_of("max(x, 0) - 2 * max(0, x)", 0, 1).slope, -1);
+    ck_assert_double_eq(value_of("abs(-x) + min(x, 3 * x)", 0, 1).slope, 2);
+}
+END_TEST
+
+START_TEST(cancellation_shows_in_the_error)
+{
+    smp_wide noisy = value_of("(1 + x) - 1", 1e-12, 0);
+    ck_assert_double_eq(noisy.error, fabs(noisy.value - 1e-12));
+    ck_assert_double_gt(noisy.error, 0);
+    ck_assert_double_eq(value_of("(x - 1e15)^2 + 2 * x", 1e15 + 3, 0).error, 0);
+    ck_assert_double_infinite(value_of("log(x / (exp(x) - 1))", 1e-20, 0).error);
+}
+END_TEST
+
+START_TEST(what_is_undefined_is_nan)
+{
+    static const char *const texts[] = {
+        "log(x)",     "sqrt(x)",        "x^0.5",          "bell(x)",           "(x + 2) / (x + 2)",
+        "0 * log(x)", "max(log(x), 1)", "min(1, log(x))", "choose(log(x), 0)", "1^log(x)",
+    };
+    for (size_t i = 0; i < COUNT_OF(texts); i++)
+        ck_assert_msg(isnan(value_of(texts[i], -2, 0).value), "%s is a number", texts[i]);
+}
+END_TEST
+
+START_TEST(the_crest_sees_through_zeros)
+{
+    smp_formula *formula = compiled("(1 + (-1)^x) * sin(pi * x / 2)^2 * (2 - cos(x)) / x");
+    ck_assert_double_eq(smp_formula_crest(formula, smp_wide_of(64)).value, 6.0 / 64);
+    smp_formula_free(formula);
+}
+END_TEST
+
+START_TEST(landmarks_are_roots_peaks_and_constants)
+{
+    smp_formula *formula = compiled("abs(3 * x - 12) + x^600 * exp(-x * 8)");
+    smp_domain domain = {0, 100, .integers = false};
+    double points[8];
+    size_t count = smp_formula_landmarks(formula, &domain, points, COUNT_OF(points));
+
+    static const double expected[] = {4, 0, 75, 3, 12, 8};
+    ck_assert_uint_eq(count, COUNT_OF(expected));
+    for (size_t i = 0; i < count; i++) ck_assert_double_eq_tol(points[i], expected[i], 1e-4);
+    smp_formula_free(formula);
+}
+END_TEST
+
+static const struct {
+    const char *text, *message;
+} mistakes[] = {
+    {"", "column 1: expected a number, a name or '(', but the formula ends"},
+    {"exp(-x^2", "column 9: expected ')'"},
+    {"exp(-y^2)", "column 6: unknown name 'y'; the variable is x"},
+    {"system(x)", "column 1: 'system' is not a function"},
+    {"2x", "column 2: expected an operator, but found 'x'; a product needs *"},
+    {"x!", "column 2: expected an operator, but found '!'; use factorial()"},
+    {"x + * 2", "column 5: expected a number"},
+    {"x)", "column 2: expected an operator"},
+    {"1.2.3", "column 4: expected an operator"},
+    {"exp x", "column 5: expected '('"},
+    {"log(x, 2)", "column 6: log takes one argument"},
+    {"pow(x)", "column 6: expected ','"},
+    {"pow(x, 1, 2)", "column 9: pow takes two arguments"},
+    {"x \xE2\x88\x92 1", "column 3: expected an operator, but found the byte 0xE2"},
+};
+
+START_TEST(mistakes_name_their_column)
+{
+    smp_formula *formula;
+    smp_error error;
+    smp_status status = smp_formula_compile(&formula, &LAW(mistakes[_i].text, 0, 0), 'x', &error);
+    refusal expected = {mistakes[_i].text, 0, 0, SMP_ERR_FORMULA, mistakes[_i].message};
+    assert_refused_as(&expected, status, &error);
+    ck_assert_ptr_null(formula);
+}
+END_TEST
+
+/* Compiles `times` openings, an x, and as many closings. */
+static smp_status compile_nested(const char *opening, const char *closing, size_t times,
+                                 smp_law law)
+{
+    char *text = malloc(times * (strlen(opening) + strlen(closing)) + 2), *end = text;
+    for (size_t i = 0; i < times; i++) end = stpcpy(end, opening);
+    end = stpcpy(end, "x");
+    for (size_t i = 0; i < times; i++) end = stpcpy(end, closing);
+
+    smp_formula *formula;
+    law.formula = text;
+    smp_status status = smp_formula_compile(&formula, &law, 'x', NULL);
+    if (formula) smp_formula_evaluate(formula, smp_wide_of(0.5));
+    smp_formula_free(formula);
+    free(text);
+    return status;
+}
+
+START_TEST(size_is_bounded)
+{
+    smp_law usual = {0}, generous = {.max_length = SIZE_MAX, .max_depth = SIZE_MAX};
+    ck_assert_int_eq(compile_nested("x+x*x^max(x,", ")", 64, usual), SMP_OK);
+    ck_assert_int_eq(compile_nested("(", ")", 65, usual), SMP_ERR_LIMIT);
+    ck_assert_int_eq(compile_nested("-", "", 4095, usual), SMP_OK);
+    ck_assert_int_eq(compile_nested("-", "", 4096, usual), SMP_ERR_LIMIT);
+    ck_assert_int_eq(compile_nested("x^", "", 511, usual), SMP_OK);
+    ck_assert_int_eq(compile_nested("x^", "", 100000, generous), SMP_ERR_LIMIT);
+    ck_assert_int_eq(compile_nested("(", ")", 100000, generous), SMP_ERR_LIMIT);
+}
+END_TEST
+
+START_TEST(params_are_checked)
+{
+    static const smp_param bad[] = {{"x", 1},  {"", 1},   {"a b", 1},
+                                    {" a", 1}, {"2a", 1}, {"a", NAN}};
+    for (size_t i = 0; i < COUNT_OF(bad); i++) {
+        smp_law law = {.formula = "1", .params = (smp_param[]){{"b", 1}, bad[i]}, .param_count = 2};
+        smp_formula *formula;
+        smp_error error;
+        ck_assert_int_eq(smp_formula_compile(&formula, &law, 'x', &error), SMP_ERR_ARGUMENT);
+        ck_assert_str_eq(error.argument, "params");
+        ck_assert_uint_eq(error.index, 1);
+    }
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_loop_test(tests, exact_values, 0, COUNT_OF(exact_examples));
+    tcase_add_loop_test(tests, values_are_right_within_the_error_that_they_claim, 0,
+                        COUNT_OF(rounded_examples));
+    tcase_add_loop_test(tests, slopes_match_differences, 0, 3);
+    tcase_add_test(tests, a_kink_has_its_slope_from_the_right);
+    tcase_add_test(tests, cancellation_shows_in_the_error);
+    tcase_add_test(tests, what_is_undefined_is_nan);
+    tcase_add_test(tests, the_crest_sees_through_zeros);
+    tcase_add_test(tests, landmarks_are_roots_peaks_and_constants);
+    tcase_add_loop_test(tests, mistakes_name_their_column, 0, COUNT_OF(mistakes));
+    tcase_add_test(tests, size_is_bounded);
+    tcase_add_test(tests, params_are_checked);
+}
