@@ -7,6 +7,9 @@ FUZZ_BUILD := build/fuzz
 FUZZ_SECONDS ?= 600
 FUZZ_RUNS ?= 50000
 
+# Building a law takes far longer than anything that the other targets do.
+brief_runs = $(if $(filter law,$(1)),$$(($(FUZZ_RUNS) / 25)),$(FUZZ_RUNS))
+
 fuzzers = $(NEED) build fuzz && $(MAKE) BUILD=$(FUZZ_BUILD) CC=clang CXX=clang++ CFLAGS='-O1 -g' \
 	SANITIZE=fuzzer-no-link,address,undefined $(addprefix $(FUZZ_BUILD)/fuzzers/,$(1))
 
@@ -22,8 +25,8 @@ $(addprefix fuzz-,$(FUZZERS)): fuzz-%:
 fuzz-brief:
 	@$(call fuzzers,$(FUZZERS))
 	@rm -rf $(FUZZ_BUILD)/brief
-	@for name in $(FUZZERS); do tests/fuzz/run $(FUZZ_BUILD)/fuzzers/$$name \
-		$(FUZZ_BUILD)/brief/$$name -seed=1 -runs=$(FUZZ_RUNS) || exit; done
+	@$(foreach name,$(FUZZERS),tests/fuzz/run $(FUZZ_BUILD)/fuzzers/$(name) \
+		$(FUZZ_BUILD)/brief/$(name) -seed=1 -runs=$(call brief_runs,$(name)) &&) true
 
 $(BUILD)/fuzzers/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/libproto.a $(BUILD)/libsampler.a
 	@mkdir -p $(@D)
