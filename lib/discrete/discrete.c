@@ -73,8 +73,10 @@ static smp_status check_draw_work(const smp_discrete *discrete, smp_error *error
 {
     const smp_memo *memo = &discrete->memo;
     double area = 0;
-    for (const smp_span *span = memo->spans; span < memo->spans + memo->span_count; span++)
+    for (size_t i = 0; i < memo->span_count; i++) {
+        const smp_span *span = &memo->spans[i];
         area += (span->ceiling - span->floor) * (double)span->length;
+    }
     return smp_curve_check_draw_work(&discrete->curve, area / memo->total, error);
 }
 
