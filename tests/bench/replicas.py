@@ -16,7 +16,8 @@ def draws():
         local, shared = (f"{register(daemon.api, MILLION).path}/draws"
                          for daemon in (embedded, replica))
         fresh, theirs, stale = map(rates, program.interleave(
-            draws_from(replica, shared, 1), draws_from(embedded, local, 1),
+            draws_from(replica, f"{shared}?count=1", 1),
+            draws_from(embedded, f"{local}?count=1", 1),
             draws_from(replica, f"{shared}?max_stale_ms=100", 1), rounds=7))
     yield versus(", fresh", "req/s", fresh, "the same on SQLite", theirs, 0.4)
     yield versus(", max_stale_ms=100", "req/s", stale, "the same on SQLite", theirs, 0.9)
