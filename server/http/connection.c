@@ -32,7 +32,7 @@ typedef struct connection {
 
     phase phase;
     int64_t since;
-    bool has_progressed; /* since the last patrol */
+    unsigned quiet_patrols; /* since anything last happened */
     task homecoming;
     request request;
 } connection;
@@ -41,6 +41,7 @@ static void enter(connection *self, phase next, int64_t now)
 {
     self->phase = next;
     self->since = now;
+    self->quiet_patrols = 0;
 }
 
 /* ---- Opening and closing ---- */
@@ -173,7 +174,7 @@ static enum MHD_Result take_headers(connection *self, const char *method, const 
 static enum MHD_Result take_piece(connection *self, const char *piece, size_t size)
 {
     request *asked = &self->request;
-    self->has_progressed = true;
+    self->quiet_patrols = 0;
     if (asked->outcome.failed || admit_piece(asked, piece, size, &asked->outcome.why))
         return MHD_YES;
     asked->outcome.failed = true;
@@ -248,12 +249,14 @@ static bool is_overdue(const connection *self, int64_t now)
     return now - stopped_at > IDLE_GRACE_NS && spent > IDLE_GRACE_NS;
 }
 
-/* With epoll, libmicrohttpd misses a close that comes with the last piece of a partial upload. */
+/* With epoll, libmicrohttpd misses a close that comes with the last bytes of a partial request.
+ * Idle connections are many, so each is looked at only once. */
 static bool has_vanished(connection *self)
 {
-    bool is_stalled = self->phase == PHASE_BODY && !self->has_progressed;
-    self->has_progressed = false;
-    return is_stalled && recv(self->socket, &(char){0}, 1, MSG_PEEK | MSG_DONTWAIT) == 0;
+    unsigned quiet = self->quiet_patrols++;
+    bool is_suspect =
+        self->phase == PHASE_IDLE ? quiet == 1 : self->phase != PHASE_REPLY && quiet > 0;
+    return is_suspect && recv(self->socket, &(char){0}, 1, MSG_PEEK | MSG_DONTWAIT) == 0;
 }
 
 void connection_patrol(ring *link, int64_t now)

@@ -48,9 +48,8 @@ def leave_a_reply_unread(wire, made):
     wire.await_reply()
 
 
-STALLS_AFTER_THE_HEAD = [send_half_a_body, send_half_a_chunk, stay_after_a_reply,
-                         leave_a_reply_unread]
-STALLS = [send_nothing, send_half_a_head, *STALLS_AFTER_THE_HEAD]
+STALLS = [send_nothing, send_half_a_head, send_half_a_body, send_half_a_chunk, stay_after_a_reply,
+          leave_a_reply_unread]
 
 
 def count_sockets(daemon):
@@ -119,7 +118,7 @@ def test_vanished_clients_are_noticed_at_once_and_leave_nothing(launch, reset):
     daemon = launch(idle_timeout="10m", request_timeout="10m")
     made = daemon.api.create(weights=[1])
     before = daemon.api.metric(MEMORY_USED)
-    for stall in STALLS_AFTER_THE_HEAD * 3:
+    for stall in STALLS * 3:
         with Wire(daemon.url) as wire:
             wire.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", reset, 0))
             stall(wire, made)
