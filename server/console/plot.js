@@ -136,7 +136,7 @@ export class Plot {
   #tickLabels() {
     const { from, to } = this.#cells;
     const width = this.#right - MARGIN.left;
-    const ticks = this.#series.ticks(from, to, Math.max(2, Math.floor(width / TICK_SPACING)));
+    const ticks = this.#series.ticks(from, to, Math.max(5, Math.floor(width / TICK_SPACING)));
     const gap = ticks.length > 1 ? this.#x(ticks[1].at) - this.#x(ticks[0].at) : width;
     const lengths = ticks.map(({ text, isLabel }) =>
       Math.min(text.length, isLabel ? SHORTEST_CUT_LABEL : Infinity));
