@@ -56,8 +56,7 @@ def test_one_connection_serves_every_kind_of_outcome(api, wire):
         ("PATCH", f"{made.path}/weights", b'{"add": [[0, 1]]}', 200),
         ("DELETE", made.path, b"", 204),
     ):
-        wire.send_head(method, path, f"Content-Length: {len(body)}")
-        wire.send(body)
+        wire.send_request(method, path, body)
         assert wire.reply().status == status
     assert_still_usable(wire)
 

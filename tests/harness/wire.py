@@ -41,6 +41,10 @@ class Wire:
         lines = [f"{method} {target} HTTP/1.1", f"Host: {self.host}", *headers, "", ""]
         self.send("\r\n".join(lines).encode("latin-1"))
 
+    def send_request(self, method, target, body):
+        self.send_head(method, target, f"Content-Length: {len(body)}")
+        self.send(body)
+
     def finish_sending(self):
         self.socket.shutdown(socket.SHUT_WR)
 
