@@ -6,7 +6,7 @@ import uuid
 
 import pytest
 
-from harness import Distribution
+from harness import Distribution, wait_until
 from harness.specimens import METHODS
 
 SOURCES = [{"scale": "weights"}, {"scale": "log_weights"}] + [
@@ -91,16 +91,21 @@ class History:
         assert self.made.draw(**options).expect() | {"id": None, "version": None} == fresh
 
 
+def evict(api, count):
+    """Crowds out the coldest tables."""
+    goal = api.metric("samplerd_evictions_total") + count
+    wait_until(lambda: api.create(weights=[1] * 40_000)
+               and api.metric("samplerd_evictions_total") >= goal, "tables to be dropped")
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_what_is_held_is_what_a_fresh_registration_would_give(launch, seed):
-    daemon, generator = launch(memory_limit="8M"), random.Random(seed)
+    daemon, generator = launch(memory_limit="4M"), random.Random(seed)
     histories = [History(daemon.api, generator) for _ in range(3)]
     for step in range(1, 81):
         generator.choice(histories).step()
-        if step % 20 == 10:  # A reply that cannot fit, yet might, drives every table out.
-            daemon.api.post("/v1/draws", {"weights": [1], "count": 2_000_000}).problem(
-                "out_of_space")
-            assert daemon.api.metric("samplerd_evictions_total") > 0
+        if step % 40 == 20:
+            evict(daemon.api, len(histories))
         elif step % 40 == 0:
             daemon.kill()
             daemon.start()

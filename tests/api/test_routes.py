@@ -27,8 +27,10 @@ def place(api):
 
 
 def examples(holder):
-    return {media_type: content for media_type, content in holder.get("content", {}).items()
-            if "example" in content}
+    """Of a request or response: each media type's example, and its schema."""
+    return {media_type: (owner["example"], content["schema"])
+            for media_type, content in holder.get("content", {}).items()
+            for owner in (content["schema"], content) if "example" in owner}
 
 
 def query_of(operation):
@@ -65,14 +67,13 @@ def test_the_document_has_the_daemons_problem_codes():
 
 @each_operation
 def test_the_examples_fit_their_schemas_and_work(api, place, method, template, operation):
-    bodies = examples(operation.get("requestBody", {}))
-    assert bodies or "requestBody" not in operation
-    for holder in (operation.get("requestBody", {}), *operation["responses"].values()):
-        for content in examples(holder).values():
-            spec.validate(content["example"], content["schema"])
+    request = operation.get("requestBody", {})
+    for holder in (request, *operation["responses"].values()):
+        assert examples(holder) or "content" not in holder
+        for example, schema in examples(holder).values():
+            spec.validate(example, schema)
 
-    for media_type, content in bodies.items() or [(None, {"example": ""})]:
-        text = content["example"]
+    for media_type, (text, _) in examples(request).items() or [(None, ("", None))]:
         body = (text if isinstance(text, str) else json.dumps(text)).encode()
         reply = api.request(method, place(template), body=body or None, content_type=media_type)
         assert reply.status in (200, 201, 204), reply
