@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import os
 
 import pytest
 
@@ -14,6 +15,12 @@ from harness.postgres import Postgres  # noqa: E402
 def pytest_addoption(parser):
     parser.addoption("--store-kind", choices=["sqlite", "postgres"], default="sqlite",
                      help="with postgres, only the tests that depend on the store are run")
+
+
+def pytest_configure():
+    """curl and the examples would otherwise ask a developer's proxy for the daemon."""
+    others = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    os.environ["no_proxy"] = ",".join(filter(None, ["127.0.0.1", "localhost", others]))
 
 
 def pytest_collection_modifyitems(config, items):

@@ -79,6 +79,15 @@ def test_the_examples_fit_their_schemas_and_work(api, place, method, template, o
         assert reply.status in (200, 201, 204), reply
 
 
+@pytest.mark.parametrize("ending", ["draws", "parents"])
+def test_the_examples_of_draws_are_what_their_seed_gives(api, place, ending):
+    template = f"{DISTRIBUTIONS}/{{id}}/{ending}"
+    operation = spec.document()["paths"][template]["post"]
+    shown, _ = examples(operation["responses"]["200"])["application/json"]
+    drawn = api.post(place(template), spec.example_body(operation)).expect()
+    assert drawn | {"id": shown["id"]} == shown
+
+
 @pytest.mark.parametrize("template", TEMPLATES)
 def test_a_path_allows_just_the_documented_methods(api, place, template):
     documented = {method for method, known, _ in spec.operations() if known == template}
