@@ -1,6 +1,7 @@
 #include "proto/buffer.h"
 
 #include "lib/base/memory.h"
+#include "lib/base/size.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -20,7 +21,7 @@ static bool grow(buffer *self, size_t more)
     size_t needed;
     if (__builtin_add_overflow(self->size, more, &needed)) return false;
     size_t roomy = self->data ? self->capacity + self->capacity / 2 + 64 : 0;
-    return set_capacity(self, needed > roomy ? needed : roomy);
+    return set_capacity(self, smp_larger(needed, roomy));
 }
 
 char *buffer_reserve(buffer *self, size_t more)

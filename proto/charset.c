@@ -1,5 +1,6 @@
 #include "proto/charset.h"
 
+#include "lib/base/size.h"
 #include "proto/utf8.h"
 
 #include <ctype.h>
@@ -7,7 +8,6 @@
 #include <iconv.h>
 #include <string.h>
 
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 #define NAME_THE_CHARSET "save it as UTF-8, or name its charset, as in charset=%s"
 
 static const char UTF8[] = "UTF-8";
@@ -89,7 +89,7 @@ static const char *resolve_name(const char *declared)
         letters[count++] = (char)tolower((unsigned char)*at);
     }
     letters[count] = '\0';
-    for (size_t i = 0; i < COUNT_OF(aliases); i++) {
+    for (size_t i = 0; i < SMP_COUNT_OF(aliases); i++) {
         if (strcmp(letters, aliases[i].letters) == 0) return aliases[i].charset;
     }
     return count > 0 ? declared : NULL;
@@ -98,7 +98,7 @@ static const char *resolve_name(const char *declared)
 /* Digits, separators and line ends all have a zero high byte in UTF-16, whatever the script. */
 static const char *sniff_utf16(const unicode *body)
 {
-    size_t size = body->size < 1024 ? body->size : 1024;
+    size_t size = smp_smaller(body->size, 1024);
     size_t zeros[2] = {0};
     for (size_t i = 0; i < size; i++) zeros[i % 2] += body->text[i] == '\0';
     if (zeros[0] + zeros[1] <= size / 12) return NULL;
@@ -202,10 +202,10 @@ bool unicode_decode(unicode *out, const char *bytes, size_t size, const char *de
 {
     *out = (unicode){.text = size ? bytes : "", .size = size, .copy = {.allocator = allocator}};
 
-    const signature *format = find_signature(binary_formats, COUNT_OF(binary_formats), out);
+    const signature *format = find_signature(binary_formats, SMP_COUNT_OF(binary_formats), out);
     if (format) return FAIL(why, PROBLEM_BAD_TABLE, "the body is not text but %s", format->meaning);
 
-    const signature *mark = find_signature(byte_order_marks, COUNT_OF(byte_order_marks), out);
+    const signature *mark = find_signature(byte_order_marks, SMP_COUNT_OF(byte_order_marks), out);
     if (!mark) return declared ? decode_declared(out, declared, why) : decode_undeclared(out, why);
     out->text += mark->size;
     out->size -= mark->size;

@@ -1,3 +1,4 @@
+#include "lib/base/size.h"
 #include "server/backup.h"
 #include "server/base/clock.h"
 #include "server/base/log.h"
@@ -66,7 +67,7 @@ static bool serve_at(listener *door, const settings *chosen, budget *memory, int
 static size_t own_memory(size_t limit)
 {
     const size_t usual = (size_t)16 << 20;
-    return usual < limit / 8 ? usual : limit / 8;
+    return smp_smaller(usual, limit / 8);
 }
 
 static bool serve(const settings *chosen, problem *why)

@@ -1,5 +1,6 @@
 #include "server/settings.h"
 
+#include "lib/base/size.h"
 #include "server/base/machine.h"
 #include "server/setting_types.h"
 
@@ -65,7 +66,7 @@ static const setting table[] = {
 };
 /* clang-format on */
 
-#define SETTING_COUNT (sizeof table / sizeof table[0])
+#define SETTING_COUNT SMP_COUNT_OF(table)
 
 /* What one source says: the file, the environment or the flags. */
 typedef struct layer {

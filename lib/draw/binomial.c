@@ -6,6 +6,7 @@
 #include "lib/draw/binomial.h"
 
 #include "lib/base/math.h"
+#include "lib/base/size.h"
 
 #include <float.h>
 #include <math.h>
@@ -49,7 +50,7 @@ static double stirling_remainder(double z)
         0.009255462182712733, 0.00833056343336287,   0.007573675487951841, 0.00694284010720953,
         0.006408994188004207, 0.0059513701127588475, 0.005554733551962801,
     };
-    size_t listed = sizeof first / sizeof *first;
+    size_t listed = SMP_COUNT_OF(first);
     if (z <= (double)listed) return first[(size_t)z - 1];
     double r = 1 / (z * z);
     return (1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r / 1188)))) / z;

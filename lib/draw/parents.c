@@ -1,5 +1,6 @@
 /* Groups of mates. */
 #include "lib/base/error.h"
+#include "lib/base/size.h"
 #include "lib/draw/comb.h"
 #include "lib/draw/deal.h"
 #include "lib/draw/purposes.h"
@@ -22,7 +23,7 @@ static void draw_plainly(const smp_table *table, smp_rng from, size_t mates, siz
 {
     while (groups > 0) {
         uint64_t lap = from.position / LAP_GROUPS, place = from.position % LAP_GROUPS;
-        size_t run = groups < LAP_GROUPS - place ? groups : LAP_GROUPS - place;
+        size_t run = smp_smaller(groups, LAP_GROUPS - place);
         smp_rng rng = {from.seed, place * mates};
         if (lap > 0) rng.seed = derive_seed(from.seed, lap, SMP_PURPOSE_LAP_SEED);
         smp_table_draw(table, &rng, run * mates, out);
@@ -37,8 +38,7 @@ static void draw_plainly(const smp_table *table, smp_rng from, size_t mates, siz
 static smp_status separate(const smp_table *table, smp_rng from, size_t mates, size_t groups,
                            uint32_t *out, smp_error *error)
 {
-    size_t candidates = smp_tree_support(table);
-    size_t seats = mates < candidates ? mates : candidates;
+    size_t seats = smp_smaller(mates, smp_tree_support(table));
     if (seats == 1) return SMP_OK;
 
     smp_urn urn;

@@ -2,6 +2,7 @@
  *
  * In each tier, the draw at position p takes word p % 4 of the Philox block at p / 4. A tie takes
  * 64 more bits from a block of its own. */
+#include "lib/base/size.h"
 #include "lib/random/fill.h"
 #include "lib/table/table.h"
 
@@ -57,7 +58,7 @@ static size_t start(const smp_table *table, smp_rng *rng, size_t wanted, size_t 
 {
     static const uint32_t at_the_root[SMP_BATCH];
     uint64_t seed = work->from.seed = rng->seed, position = work->from.position = rng->position;
-    size_t room = size - (position & (size - 1)), count = wanted < room ? wanted : room;
+    size_t count = smp_smaller(wanted, size - (position & (size - 1)));
     size_t skipped = position % WORDS_A_BLOCK;
     size_t blocks = (skipped + count + WORDS_A_BLOCK - 1) / WORDS_A_BLOCK;
     work->draws = (smp_descent){at_the_root, work->words + skipped, work->blocks, count};

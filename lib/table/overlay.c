@@ -1,6 +1,7 @@
 #include "lib/table/overlay.h"
 
 #include "lib/base/memory.h"
+#include "lib/base/size.h"
 
 /* At least this many buckets a copy, since each collision costs a mispredicted branch. */
 #define BUCKETS_A_COPY 8
@@ -61,7 +62,7 @@ bool smp_overlay_expect(smp_overlay *overlay, size_t expected)
 {
     if (overlay->capacity > 0) return true;
     size_t most = LARGEST_GUESS / copy_size(overlay);
-    return grow(overlay, expected == 0 ? 1 : expected < most ? expected : most);
+    return grow(overlay, expected == 0 ? 1 : smp_smaller(expected, most));
 }
 
 static uint32_t add_copy(smp_overlay *overlay, uint32_t block)

@@ -1,6 +1,7 @@
 /* Checking a change and writing it to an update's copies of the values, all or nothing. */
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
+#include "lib/base/size.h"
 #include "lib/table/update.h"
 
 /* Scattered edits of narrow blocks would spend most of their time waiting for memory, so a block is
@@ -123,7 +124,6 @@ static smp_status add(staging *work, const smp_edit *edits, size_t count, smp_er
 
 static smp_status apply(staging *work, const smp_change *change, smp_error *error)
 {
-
     smp_status status = append(work, change->append, change->append_count, error);
     if (status == SMP_OK) status = set(work, change->set, change->set_count, error);
     if (status == SMP_OK) status = add(work, change->add, change->add_count, error);
@@ -146,11 +146,10 @@ smp_status smp_update_stage(smp_update *update, const smp_change *change, smp_er
     if (status != SMP_OK) return status;
 
     const smp_table *table = update->table;
-
     size_t edits = change->set_count + change->add_count;
-    size_t blocks = smp_tree_width(table, 1),
-           appended = change->append_count >> table->method->bits;
-    if (!smp_overlay_expect(&update->overlays[0], (edits < blocks ? edits : blocks) + appended)) {
+    size_t edited_blocks = smp_smaller(edits, smp_tree_width(table, 1));
+    size_t appended_blocks = change->append_count >> table->method->bits;
+    if (!smp_overlay_expect(&update->overlays[0], edited_blocks + appended_blocks)) {
         return SMP_FAIL_NOMEM(error);
     }
     staging work = {update, update->census, update->count, NULL, 0};

@@ -1,5 +1,6 @@
 /* The shape of a table's tiers, and the one allocation that holds them. */
 #include "lib/base/memory.h"
+#include "lib/base/size.h"
 #include "lib/table/table.h"
 
 /* Hands out the parts of an allocation in turn. With no base it only measures them. */
@@ -62,7 +63,7 @@ bool smp_table_reserve(smp_table *table, size_t room)
 {
     table->height = 1;
     while (smp_tree_width(table, table->height) > 1) table->height++;
-    table->capacity = table->count + room < reach(table) ? table->count + room : reach(table);
+    table->capacity = smp_smaller(table->count + room, reach(table));
     table->held = 0;
     table->storage_size = lay_out(table, NULL);
     table->storage = smp_allocate(table->options.allocator, table->storage_size, 1);

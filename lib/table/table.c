@@ -3,6 +3,7 @@
 
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
+#include "lib/base/size.h"
 #include "lib/select/select.h"
 
 /* A new table has room for this fraction more, so that its first appends rebuild little. */
@@ -35,7 +36,7 @@ static smp_status check_scale(const smp_table_options *options, smp_error *error
 static smp_status choose_method(smp_table *table, smp_error *error)
 {
     const smp_table_options *options = &table->options;
-    if ((unsigned)options->method >= sizeof methods / sizeof methods[0]) {
+    if ((unsigned)options->method >= SMP_COUNT_OF(methods)) {
         return SMP_FAIL(error, SMP_ERR_ARGUMENT, "method",
                         "method must be one of smp_method's values");
     }

@@ -3,6 +3,7 @@
 
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
+#include "lib/base/size.h"
 
 /* A table that outgrows its storage gets this fraction more, so that appends are amortised and an
  * alias table stays under 18 bytes an item. */
@@ -70,7 +71,7 @@ static bool prepare_tier(smp_update *update, unsigned tier)
     if (tier + 1 == next->height) return true;
 
     size_t parents = smp_tree_width(next, tier + 2);
-    return smp_overlay_expect(&update->overlays[tier + 1], count < parents ? count : parents);
+    return smp_overlay_expect(&update->overlays[tier + 1], smp_smaller(count, parents));
 }
 
 /* Does the jobs, and passes their masses to the tier above. */

@@ -1,5 +1,6 @@
 #include "proto/encode/weights.h"
 
+#include "lib/base/size.h"
 #include "proto/encode/column.h"
 #include "proto/names.h"
 
@@ -8,7 +9,7 @@
 size_t page_length(page which, size_t size)
 {
     size_t rest = which.offset < size ? size - which.offset : 0;
-    return which.limit < rest ? which.limit : rest;
+    return smp_smaller(which.limit, rest);
 }
 
 static bool write_probabilities(buffer *out, const smp_table *table, size_t first, size_t count,

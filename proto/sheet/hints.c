@@ -1,5 +1,7 @@
 #include "proto/sheet/hints.h"
 
+#include "lib/base/size.h"
+
 #include <ctype.h>
 #include <string.h>
 #include <strings.h>
@@ -44,7 +46,7 @@ const char **sheet_option(sheet_options *options, const char *key)
         {"totals", &options->totals},
         {"charset", &options->charset},
     };
-    for (size_t i = 0; i < sizeof members / sizeof members[0]; i++) {
+    for (size_t i = 0; i < SMP_COUNT_OF(members); i++) {
         if (strcmp(key, members[i].key) == 0) return members[i].member;
     }
     return NULL;

@@ -2,6 +2,7 @@
 #ifndef PROTO_SHEET_SAMPLE_H
 #define PROTO_SHEET_SAMPLE_H
 
+#include "lib/base/size.h"
 #include "proto/sheet/hints.h"
 
 /* The layout that these suggest is then enforced on every row, so more would gain little. */
@@ -16,7 +17,7 @@ typedef uint64_t column_set;
 
 static inline column_set column_bit(size_t column)
 {
-    return (column_set)1 << (column < COLUMN_SET_SIZE ? column : COLUMN_SET_SIZE - 1);
+    return (column_set)1 << smp_smaller(column, COLUMN_SET_SIZE - 1);
 }
 
 static inline bool is_single(column_set set)

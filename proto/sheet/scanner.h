@@ -2,6 +2,7 @@
 #ifndef PROTO_SHEET_SCANNER_H
 #define PROTO_SHEET_SCANNER_H
 
+#include "lib/base/size.h"
 #include "proto/problem.h"
 
 /* A delimiter is one of these, or else the character itself. */
@@ -21,7 +22,7 @@ typedef struct cell {
 } cell;
 
 /* The arguments for a "%.*s" that quotes a cell in a message. */
-#define EXCERPT(cell) (int)((cell).size < 40 ? (cell).size : 40), (cell).text
+#define EXCERPT(cell) (int)smp_smaller((cell).size, 40), (cell).text
 
 /* Like FAIL(), for a fault of the table on line `at`. */
 #define FAIL_ON_LINE(why, at, ...)                                                                 \

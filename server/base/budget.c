@@ -1,5 +1,7 @@
 #include "server/base/budget.h"
 
+#include "lib/base/size.h"
+
 #include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,11 +28,6 @@
 /* Under a smaller limit, a growing block cannot afford to take a whole huge page at a time. */
 #define SMALLEST_ROOMY_LIMIT (32 * HUGE_PAGE_SIZE)
 
-static size_t smaller(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
-
 static bool is_large(size_t size)
 {
     return size >= SMALLEST_LARGE_BLOCK;
@@ -48,7 +45,7 @@ static size_t cost_after(const budget *self, const void *block, size_t old_size,
     bool is_growing = block && new_size > old_size;
     if (is_large(old_size) && is_growing && new_size <= pages_room(block)) return pages_span(block);
     size_t span = pages_span_for(new_size, is_growing && self->limit >= SMALLEST_ROOMY_LIMIT);
-    return is_large(old_size) && !is_growing ? smaller(span, pages_span(block)) : span;
+    return is_large(old_size) && !is_growing ? smp_smaller(span, pages_span(block)) : span;
 }
 
 static bool charge(budget *self, size_t bytes)
@@ -87,7 +84,7 @@ static void *move(budget *self, void *block, size_t old_size, size_t new_size, s
     }
     void *moved = is_large(new_size) ? pages_allocate(&self->pages, cost) : malloc(new_size);
     if (moved && block) {
-        memcpy(moved, block, smaller(old_size, new_size));
+        memcpy(moved, block, smp_smaller(old_size, new_size));
         release(self, block, old_size);
     }
     return moved;
@@ -98,7 +95,7 @@ static void *resize(void *context, void *block, size_t old_size, size_t new_size
     budget *self = context;
     size_t before = cost_of(block, old_size), after = cost_after(self, block, old_size, new_size);
     if (after > self->limit || (after > before && !charge(self, after - before))) return NULL;
-    size_t charged = after > before ? after : before;
+    size_t charged = smp_larger(before, after);
 
     void *moved = move(self, block, old_size, new_size, after);
     size_t kept = moved || new_size == 0 ? after : before;
@@ -109,10 +106,10 @@ static void *resize(void *context, void *block, size_t old_size, size_t new_size
 void budget_init(budget *self, size_t limit)
 {
     *self = (budget){.allocator = {.resize = resize, .context = self}, .limit = limit};
-    pages_init(&self->pages, smaller(limit / SPARE_PAGES_SHARE, MOST_SPARE_PAGES));
+    pages_init(&self->pages, smp_smaller(limit / SPARE_PAGES_SHARE, MOST_SPARE_PAGES));
 #ifdef __GLIBC__
     mallopt(M_MMAP_THRESHOLD, (int)HUGE_PAGE_SIZE);
-    mallopt(M_TRIM_THRESHOLD, (int)smaller(limit / SPARE_HEAP_SHARE, MOST_SPARE_HEAP));
+    mallopt(M_TRIM_THRESHOLD, (int)smp_smaller(limit / SPARE_HEAP_SHARE, MOST_SPARE_HEAP));
     mallopt(M_ARENA_MAX, MOST_HEAPS);
 #endif
 }

@@ -1,5 +1,7 @@
 #include "server/http/assets.h"
 
+#include "lib/base/size.h"
+
 #include <string.h>
 
 #define STYLE(X, name) CONSOLE(X, name, css, "text/css; charset=utf-8")
@@ -51,7 +53,7 @@ static const asset assets[] = {EACH_ASSET(ROW)};
 
 const asset *asset_find(const char *path)
 {
-    for (size_t i = 0; i < sizeof assets / sizeof assets[0]; i++) {
+    for (size_t i = 0; i < SMP_COUNT_OF(assets); i++) {
         if (strcmp(assets[i].path, path) == 0) return &assets[i];
     }
     return NULL;

@@ -1,5 +1,6 @@
 #include "server/http/routes.h"
 
+#include "lib/base/size.h"
 #include "server/http/handlers.h"
 
 #include <uuid.h>
@@ -32,7 +33,7 @@ const route routes[] = {
 };
 /* clang-format on */
 
-const size_t route_count = sizeof routes / sizeof routes[0];
+const size_t route_count = SMP_COUNT_OF(routes);
 
 /* Sets *id to the segment that {id} stands for, if there is one. */
 static bool matches(const char *pattern, const char *path, const char **id)

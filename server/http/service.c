@@ -1,5 +1,6 @@
 #include "server/http/service.h"
 
+#include "lib/base/size.h"
 #include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/http/metrics.h"
@@ -25,7 +26,7 @@ static size_t possible_connections(const settings *chosen)
 bool service_start(service *self, problem *why)
 {
     const settings *chosen = self->settings;
-    size_t workers = 2 * chosen->threads > FEWEST_WORKERS ? 2 * chosen->threads : FEWEST_WORKERS;
+    size_t workers = smp_larger(2 * chosen->threads, FEWEST_WORKERS);
     self->max_connections = possible_connections(chosen);
     self->traffic = traffic_new();
     self->registry =
