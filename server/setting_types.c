@@ -10,8 +10,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define BAD(why, ...) FAIL(why, PROBLEM_BAD_FIELD, __VA_ARGS__)
-
 /* Above any sensible size or time, yet far from overflowing when a few are added. */
 #define LARGEST_QUANTITY 0x1p60
 
@@ -58,7 +56,7 @@ static double read_quantity(const char *text, const term *units)
 static bool parse_switch(const char *text, void *field, problem *why)
 {
     double truth = number_for(truths, text);
-    if (isnan(truth)) return BAD(why, "\"%s\" is neither true nor false", text);
+    if (isnan(truth)) return REFUSE(why, "\"%s\" is neither true nor false", text);
     *(bool *)field = truth > 0;
     return true;
 }
@@ -67,7 +65,7 @@ static bool parse_count(const char *text, void *field, problem *why)
 {
     double count = read_quantity(text, no_units);
     if (!(count >= 1 && count == floor(count))) {
-        return BAD(why, "\"%s\" is not a whole number from 1 up", text);
+        return REFUSE(why, "\"%s\" is not a whole number from 1 up", text);
     }
     *(size_t *)field = (size_t)count;
     return true;
@@ -76,7 +74,7 @@ static bool parse_count(const char *text, void *field, problem *why)
 static bool parse_size(const char *text, void *field, problem *why)
 {
     double size = read_quantity(text, size_units);
-    if (!(size >= 1)) return BAD(why, "\"%s\" is not a size such as 4096, 512M or 4G", text);
+    if (!(size >= 1)) return REFUSE(why, "\"%s\" is not a size such as 4096, 512M or 4G", text);
     *(size_t *)field = (size_t)size;
     return true;
 }
@@ -84,7 +82,7 @@ static bool parse_size(const char *text, void *field, problem *why)
 static bool parse_delay(const char *text, void *field, problem *why)
 {
     double time = read_quantity(text, time_units);
-    if (!(time >= 0)) return BAD(why, "\"%s\" is not a time such as 500ms, 30s or 5m", text);
+    if (!(time >= 0)) return REFUSE(why, "\"%s\" is not a time such as 500ms, 30s or 5m", text);
     *(int64_t *)field = (int64_t)time;
     return true;
 }
@@ -92,15 +90,16 @@ static bool parse_delay(const char *text, void *field, problem *why)
 static bool parse_timeout(const char *text, void *field, problem *why)
 {
     if (!parse_delay(text, field, why)) return false;
-    return *(int64_t *)field >= NS_PER_MS || BAD(why, "a timeout must be at least 1ms");
+    return *(int64_t *)field >= NS_PER_MS || REFUSE(why, "a timeout must be at least 1ms");
 }
 
 static bool parse_kernel(const char *text, void *field, problem *why)
 {
     double number = number_for(kernels, text);
-    if (isnan(number)) return BAD(why, "\"%s\" is none of auto, portable, avx2 and avx512", text);
+    if (isnan(number))
+        return REFUSE(why, "\"%s\" is none of auto, portable, avx2 and avx512", text);
     smp_kernel kernel = (smp_kernel)number;
-    if (!smp_kernel_available(kernel)) return BAD(why, "this CPU lacks %s; use auto", text);
+    if (!smp_kernel_available(kernel)) return REFUSE(why, "this CPU lacks %s; use auto", text);
     *(smp_kernel *)field = kernel;
     return true;
 }
@@ -122,14 +121,15 @@ static bool parse_file(const char *path, void *field, problem *why)
 {
     if (!*path) return parse_text("", field, why);
     FILE *file = fopen(path, "re");
-    if (!file) return BAD(why, "cannot open %s: %s", path, strerror(errno));
+    if (!file) return REFUSE(why, "cannot open %s: %s", path, strerror(errno));
 
     size_t capacity = 0;
     errno = 0;
     char *contents = NULL;
-    bool ok = getdelim(&contents, &capacity, '\0', file) > 0 && *contents
-                  ? parse_text(contents, field, why)
-                  : BAD(why, "cannot read %s: %s", path, errno ? strerror(errno) : "it is empty");
+    bool ok =
+        getdelim(&contents, &capacity, '\0', file) > 0 && *contents
+            ? parse_text(contents, field, why)
+            : REFUSE(why, "cannot read %s: %s", path, errno ? strerror(errno) : "it is empty");
     free(contents);
     fclose(file);
     return ok;
@@ -139,7 +139,7 @@ static bool check_token(const char *token, problem *why)
 {
     for (const char *c = token; c && *c; c++) {
         if (!isgraph((unsigned char)*c))
-            return BAD(why, "a token is printable ASCII without spaces");
+            return REFUSE(why, "a token is printable ASCII without spaces");
     }
     return true;
 }
@@ -157,7 +157,7 @@ static bool parse_token_file(const char *path, void *field, problem *why)
 
     size_t length = strlen(token);
     while (length > 0 && isspace((unsigned char)token[length - 1])) token[--length] = '\0';
-    return length > 0 ? check_token(token, why) : BAD(why, "%s holds no token", path);
+    return length > 0 ? check_token(token, why) : REFUSE(why, "%s holds no token", path);
 }
 
 const setting_type setting_switch = {.parse = parse_switch};

@@ -4,6 +4,9 @@
 
 #include "proto/problem.h"
 
+/* A bad setting, for which the daemon exits with status 2. */
+#define REFUSE(why, ...) FAIL(why, PROBLEM_BAD_FIELD, __VA_ARGS__)
+
 typedef struct setting_type {
     const char *placeholder; /* in --help; NULL for a switch, whose flag needs no value */
     bool owns_text;          /* the field is a char * to free */

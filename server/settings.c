@@ -11,7 +11,6 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#define BAD(why, ...) FAIL(why, PROBLEM_BAD_FIELD, __VA_ARGS__)
 #define AT(member) offsetof(settings, member)
 
 #define MOST_THREADS 1024
@@ -95,13 +94,13 @@ static bool assign(layer *source, const setting *row, const char *spelled, const
         const setting *twin = source->given[i];
         if (!twin || twin == row || twin->offset != row->offset) continue;
         if (!*text) return true;
-        return BAD(source->why, "give %s or %s, not both", twin->name, row->name);
+        return REFUSE(source->why, "give %s or %s, not both", twin->name, row->name);
     }
     if (*text) source->given[row - table] = row;
     if (row->type->parse(text, field_of(source->target, row), source->why)) return true;
     if (strcmp(spelled, row->name) == 0)
-        return BAD(source->why, "%s: %s", spelled, source->why->detail);
-    return BAD(source->why, "%s (%s): %s", spelled, row->name, source->why->detail);
+        return REFUSE(source->why, "%s: %s", spelled, source->why->detail);
+    return REFUSE(source->why, "%s (%s): %s", spelled, row->name, source->why->detail);
 }
 
 static bool load_presets(settings *out, problem *why)
@@ -116,9 +115,9 @@ static bool load_presets(settings *out, problem *why)
 static int load_line(void *context, const char *section, const char *key, const char *value)
 {
     layer *source = context;
-    if (*section) return BAD(source->why, "remove [%s]: there are no sections", section);
+    if (*section) return REFUSE(source->why, "remove [%s]: there are no sections", section);
     const setting *row = find(key);
-    return row ? assign(source, row, key, value) : BAD(source->why, "unknown setting %s", key);
+    return row ? assign(source, row, key, value) : REFUSE(source->why, "unknown setting %s", key);
 }
 
 static bool load_file(settings *out, const char *path, problem *why)
@@ -131,12 +130,12 @@ static bool load_file(settings *out, const char *path, problem *why)
 
     struct stat about;
     if (stat(path, &about) == 0 && S_ISDIR(about.st_mode)) {
-        return BAD(why, "the config file %s is a folder", path);
+        return REFUSE(why, "the config file %s is a folder", path);
     }
     problem_set(why, PROBLEM_BAD_FIELD, "expected \"key = value\"");
     int line = ini_parse(path, load_line, &(layer){.target = out, .why = why});
-    if (line < 0) return BAD(why, "cannot read the config file %s: %s", path, strerror(errno));
-    return line == 0 || BAD(why, "%s, line %d: %s", path, line, why->detail);
+    if (line < 0) return REFUSE(why, "cannot read the config file %s: %s", path, strerror(errno));
+    return line == 0 || REFUSE(why, "%s, line %d: %s", path, line, why->detail);
 }
 
 /* Only the table's own names are looked up, since Kubernetes sets others with the same prefix. */
@@ -176,7 +175,7 @@ static bool read_flag(flags *out, char ***cursor, problem *why)
     if (flag[1] == '-') respell(name, flag + 2, length - 2, '-', '_');
     const setting *row = find(name);
     if (!row && strcmp(name, "config") != 0) {
-        return BAD(why, "unknown flag %.*s; see --help", (int)length, flag);
+        return REFUSE(why, "unknown flag %.*s; see --help", (int)length, flag);
     }
 
     const char **text = row ? &out->text[row - table] : &out->config;
@@ -189,7 +188,7 @@ static bool read_flag(flags *out, char ***cursor, problem *why)
     } else if (next && strncmp(next, "--", 2) != 0) {
         *text = *++*cursor;
     } else {
-        return BAD(why, "%s needs a value", flag);
+        return REFUSE(why, "%s needs a value", flag);
     }
     return true;
 }
@@ -205,7 +204,7 @@ static bool read_command_line(flags *out, invocation *asked, char **words, probl
         } else if (word[0] == '-' && word[1] != '\0') {
             if (!read_flag(out, &words, why)) return false;
         } else if (asked->file) {
-            return BAD(why, "unexpected argument %s; see --help", word);
+            return REFUSE(why, "unexpected argument %s; see --help", word);
         } else {
             *(asked->command ? &asked->file : &asked->command) = word;
         }
@@ -226,16 +225,16 @@ static bool load_flags(settings *out, const flags *given, problem *why)
 
 static bool check_at_most(const char *name, size_t value, size_t most, problem *why)
 {
-    return value <= most || BAD(why, "%s can be at most %zu", name, most);
+    return value <= most || REFUSE(why, "%s can be at most %zu", name, most);
 }
 
 static bool check(const settings *self, problem *why)
 {
-    if (!self->listen) return BAD(why, "listen is empty; give HOST:PORT");
-    if (!self->store) return BAD(why, "store is empty; give a folder or a postgresql:// URL");
-    if (!self->tls_cert != !self->tls_key) return BAD(why, "give both tls_cert and tls_key");
+    if (!self->listen) return REFUSE(why, "listen is empty; give HOST:PORT");
+    if (!self->store) return REFUSE(why, "store is empty; give a folder or a postgresql:// URL");
+    if (!self->tls_cert != !self->tls_key) return REFUSE(why, "give both tls_cert and tls_key");
     if (self->token && self->read_token && strcmp(self->token, self->read_token) == 0) {
-        return BAD(why, "read_token must differ from token");
+        return REFUSE(why, "read_token must differ from token");
     }
     return check_at_most("threads", self->threads, MOST_THREADS, why) &&
            check_at_most("max_items", self->limits.max_items, SMP_MAX_ITEMS, why) &&

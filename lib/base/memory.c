@@ -7,8 +7,6 @@
 #include <sys/mman.h>
 #endif
 
-#define HUGE_PAGE ((size_t)2 << 20)
-
 static void *resize(const smp_allocator *allocator, void *block, size_t old_size, size_t new_size)
 {
     if (allocator) return allocator->resize(allocator->context, block, old_size, new_size);
@@ -50,10 +48,11 @@ void smp_release(const smp_allocator *allocator, void *array, size_t count, size
 
 void smp_prefer_huge_pages(void *block, size_t size)
 {
-    size_t lead = -(uintptr_t)block % HUGE_PAGE;
-    if (size < lead + HUGE_PAGE) return;
+    size_t lead = -(uintptr_t)block % SMP_HUGE_PAGE;
+    if (size < lead + SMP_HUGE_PAGE) return;
 #ifdef MADV_HUGEPAGE
     /* Only advice: a refusal costs speed alone. */
-    (void)madvise((char *)block + lead, (size - lead) / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    (void)madvise((char *)block + lead, (size - lead) / SMP_HUGE_PAGE * SMP_HUGE_PAGE,
+                  MADV_HUGEPAGE);
 #endif
 }

@@ -13,6 +13,8 @@ SMP_MUST_USE void *smp_reallocate(const smp_allocator *allocator, void *array, s
 /* Takes the count and size that the array was allocated with. `array` may be NULL. */
 void smp_release(const smp_allocator *allocator, void *array, size_t count, size_t size);
 
+#define SMP_HUGE_PAGE ((size_t)2 << 20)
+
 /* Asks the system for huge pages under as much of a block as they fit, which spares random reads a
  * walk of the page tables. For a block that is not yet touched and will not be resized. */
 void smp_prefer_huge_pages(void *block, size_t size);

@@ -3,6 +3,7 @@
 #ifndef LIB_DRAW_SEEN_H
 #define LIB_DRAW_SEEN_H
 
+#include "lib/base/hash.h"
 #include "lib/base/memory.h"
 
 #include <string.h>
@@ -45,9 +46,8 @@ static inline void smp_seen_clear(smp_seen *seen)
 /* Adds `item`, and says whether it is new. */
 static inline bool smp_seen_add(smp_seen *seen, uint32_t item)
 {
-    const uint32_t golden_ratio = 0x9E3779B9; /* spreads consecutive numbers most evenly */
     uint32_t number = item / SMP_SEEN_WORD_BITS, member = UINT32_C(1) << item % SMP_SEEN_WORD_BITS;
-    uint32_t slot = number * golden_ratio >> (32 - seen->slot_bits);
+    uint32_t slot = smp_hash(number, seen->slot_bits);
     while (seen->slots[slot].number != number && seen->slots[slot].members != 0) {
         slot = (slot + 1) & ((UINT32_C(1) << seen->slot_bits) - 1);
     }

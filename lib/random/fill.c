@@ -19,6 +19,6 @@ void smp_philox_fill(smp_kernel kernel, const smp_philox_run *run, size_t blocks
     const smp_philox_run from = *run; /* a copy, which the stores below cannot alias */
     for (size_t i = done; i < blocks; i++) {
         smp_philox_block block = smp_philox(from.seed, from.position + i, from.purpose, from.step);
-        memcpy(&words[4 * i], block.word, sizeof block.word);
+        memcpy(&words[SMP_PHILOX_WORDS * i], block.word, sizeof block.word);
     }
 }

@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 #define SMP_PHILOX_ROUNDS 10
+#define SMP_PHILOX_WORDS 4 /* in a block */
 #define SMP_PHILOX_MULTIPLIER_0 UINT32_C(0xD2511F53)
 #define SMP_PHILOX_MULTIPLIER_1 UINT32_C(0xCD9E8D57)
 #define SMP_PHILOX_KEY_STEP_0 UINT32_C(0x9E3779B9) /* the golden ratio */
@@ -21,7 +22,7 @@ enum {
 };
 
 typedef struct smp_philox_block {
-    uint32_t word[4];
+    uint32_t word[SMP_PHILOX_WORDS];
 } smp_philox_block;
 
 static inline smp_philox_block smp_philox(uint64_t seed, uint64_t position, uint32_t purpose,

@@ -6,8 +6,6 @@
 #include "lib/random/fill.h"
 #include "lib/table/table.h"
 
-#define WORDS_A_BLOCK 4
-
 /* Short enough for the prefetches of one batch to be in flight during much of the next. */
 #define OVERLAPPED_BATCH 256
 
@@ -59,12 +57,12 @@ static size_t start(const smp_table *table, smp_rng *rng, size_t wanted, size_t 
     static const uint32_t at_the_root[SMP_BATCH];
     uint64_t seed = work->from.seed = rng->seed, position = work->from.position = rng->position;
     size_t count = smp_smaller(wanted, size - (position & (size - 1)));
-    size_t skipped = position % WORDS_A_BLOCK;
-    size_t blocks = (skipped + count + WORDS_A_BLOCK - 1) / WORDS_A_BLOCK;
+    size_t skipped = position % SMP_PHILOX_WORDS;
+    size_t blocks = (skipped + count + SMP_PHILOX_WORDS - 1) / SMP_PHILOX_WORDS;
     work->draws = (smp_descent){at_the_root, work->words + skipped, work->blocks, count};
 
     for (unsigned tier = table->height - 1;; tier--) {
-        smp_philox_run run = {seed, position / WORDS_A_BLOCK, PURPOSE_WORDS, tier};
+        smp_philox_run run = {seed, position / SMP_PHILOX_WORDS, PURPOSE_WORDS, tier};
         smp_philox_fill(table->kernels->kernel, &run, blocks, work->words);
         if (tier == 0) break;
         descend(table, tier, work);

@@ -1,5 +1,6 @@
 #include "lib/table/overlay.h"
 
+#include "lib/base/hash.h"
 #include "lib/base/memory.h"
 #include "lib/base/size.h"
 
@@ -8,9 +9,6 @@
 
 /* A guess reserves no more bytes than this, as all of a change's edits may fall in one block. */
 #define LARGEST_GUESS ((size_t)1 << 18)
-
-/* 2^32 over the golden ratio, which spreads evenly spaced blocks. */
-#define SCATTER UINT32_C(0x9E3779B9)
 
 static size_t storage_size(const smp_overlay *overlay)
 {
@@ -26,7 +24,7 @@ static size_t copy_size(const smp_overlay *overlay)
 /* The block's bucket, or the empty one where it belongs. */
 static inline uint32_t *bucket_of(const smp_overlay *overlay, uint32_t block)
 {
-    uint32_t at = block * SCATTER >> (32 - overlay->bucket_bits);
+    uint32_t at = smp_hash(block, overlay->bucket_bits);
     while (overlay->buckets[at] != 0 && overlay->blocks[overlay->buckets[at] - 1] != block) {
         at = (at + 1) & (UINT32_MAX >> (32 - overlay->bucket_bits));
     }

@@ -1,5 +1,6 @@
 #include "server/base/budget.h"
 
+#include "lib/base/memory.h"
 #include "lib/base/size.h"
 
 #include <malloc.h>
@@ -26,7 +27,7 @@
 #define MOST_HEAPS 4
 
 /* Under a smaller limit, a growing block cannot afford to take a whole huge page at a time. */
-#define SMALLEST_ROOMY_LIMIT (32 * HUGE_PAGE_SIZE)
+#define SMALLEST_ROOMY_LIMIT (32 * SMP_HUGE_PAGE)
 
 static bool is_large(size_t size)
 {
@@ -108,7 +109,7 @@ void budget_init(budget *self, size_t limit)
     *self = (budget){.allocator = {.resize = resize, .context = self}, .limit = limit};
     pages_init(&self->pages, smp_smaller(limit / SPARE_PAGES_SHARE, MOST_SPARE_PAGES));
 #ifdef __GLIBC__
-    mallopt(M_MMAP_THRESHOLD, (int)HUGE_PAGE_SIZE);
+    mallopt(M_MMAP_THRESHOLD, (int)SMP_HUGE_PAGE);
     mallopt(M_TRIM_THRESHOLD, (int)smp_smaller(limit / SPARE_HEAP_SHARE, MOST_SPARE_HEAP));
     mallopt(M_ARENA_MAX, MOST_HEAPS);
 #endif

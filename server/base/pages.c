@@ -1,5 +1,7 @@
 #include "server/base/pages.h"
 
+#include "lib/base/memory.h"
+
 #include <stdalign.h>
 #include <stdint.h>
 #include <string.h>
@@ -19,8 +21,8 @@ static size_t round_up(size_t size, size_t unit)
 size_t pages_span_for(size_t size, bool is_roomy)
 {
     size_t least = round_up(sizeof(mapping) + size, (size_t)getpagesize());
-    size_t whole = round_up(least, HUGE_PAGE_SIZE);
-    return whole - least <= least / 8 || (is_roomy && least >= HUGE_PAGE_SIZE / 4) ? whole : least;
+    size_t whole = round_up(least, SMP_HUGE_PAGE);
+    return whole - least <= least / 8 || (is_roomy && least >= SMP_HUGE_PAGE / 4) ? whole : least;
 }
 
 size_t pages_span(const void *block)
@@ -36,12 +38,12 @@ size_t pages_room(const void *block)
 /* Only an aligned stretch can be a huge page, so it maps more and cuts that out. */
 static mapping *map(size_t span)
 {
-    size_t slack = span >= HUGE_PAGE_SIZE ? HUGE_PAGE_SIZE : 0;
+    size_t slack = span >= SMP_HUGE_PAGE ? SMP_HUGE_PAGE : 0;
     char *start =
         mmap(NULL, span + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (start == MAP_FAILED) return NULL;
     if (slack > 0) {
-        size_t lead = -(uintptr_t)start % HUGE_PAGE_SIZE;
+        size_t lead = -(uintptr_t)start % SMP_HUGE_PAGE;
         if (lead > 0) munmap(start, lead);
         start += lead;
         munmap(start + span, slack - lead);
@@ -97,7 +99,7 @@ void *pages_respan(pages *self, void *block, size_t span)
 {
     mapping *old = (mapping *)block - 1;
     if (span <= old->span) return shorten(old, span);
-    if (old->span < HUGE_PAGE_SIZE || old->span <= span / 4) {
+    if (old->span < SMP_HUGE_PAGE || old->span <= span / 4) {
         void *copy = pages_allocate(self, span);
         if (!copy) return NULL;
         memcpy(copy, block, pages_room(block));

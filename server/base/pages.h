@@ -10,7 +10,6 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#define HUGE_PAGE_SIZE ((size_t)2 << 20)
 #define MOST_SPARE_BLOCKS 32
 
 typedef struct pages {
