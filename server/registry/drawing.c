@@ -18,7 +18,6 @@ static size_t cell_count(const distribution *from, const draw_options *asked)
 {
     if (asked->mode == DRAW_COUNTS) return size_of(from);
     if (asked->mode == DRAW_PARENTS) return asked->count * asked->mates;
-    if (asked->mode == DRAW_BITS && !asked->has_count) return asked->bits.size;
     return asked->count;
 }
 
@@ -119,12 +118,8 @@ static bool add_probabilities(const distribution *from, drawn *out, problem *why
     const uint32_t *indices = (const void *)out->cells.data;
     const int64_t *integers = (const void *)out->cells.data;
     for (size_t i = 0; i < out->count; i++) {
-        if (from->discrete) {
-            chances[i] = smp_discrete_probability(from->discrete, integers[i]);
-        } else {
-            chances[i] =
-                smp_table_probability(from->table, out->type == CELL_INDEX ? indices[i] : i);
-        }
+        chances[i] = from->discrete ? smp_discrete_probability(from->discrete, integers[i])
+                                    : smp_table_probability(from->table, indices[i]);
     }
     return true;
 }
@@ -142,8 +137,7 @@ bool drawing_run(const distribution *from, drawn *out, size_t max_draws, problem
     bool open_count = asked->mode == DRAW_BITS && !asked->has_count;
     out->labels = from->labels;
     out->type = type_of(from, asked);
-    out->count = cell_count(from, asked);
-    if (open_count) out->count = (out->count < max_draws ? out->count : max_draws) + 1;
+    out->count = cell_count(from, asked) + open_count;
 
     size_t width = out->type == CELL_INDEX ? sizeof(uint32_t) : sizeof(uint64_t);
     if (!buffer_reserve(&out->cells, out->count * width)) return FAIL_NO_MEMORY(why);
