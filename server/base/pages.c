@@ -115,11 +115,9 @@ void *pages_respan(pages *self, void *block, size_t span)
     return moved->block;
 }
 
-/* Keeps it, or else returns what must go first: the oldest spare, or this one if it is too large.
- */
+/* Keeps it and returns NULL, or else removes and returns the oldest spare to make room. */
 static mapping *keep_spare(pages *self, mapping *freed)
 {
-    if (freed->span > self->spare_limit / 2) return freed;
     pthread_mutex_lock(&self->lock);
     bool is_full = self->spare_count == MOST_SPARE_BLOCKS ||
                    self->spare_bytes + freed->span > self->spare_limit;
@@ -135,8 +133,11 @@ static mapping *keep_spare(pages *self, mapping *freed)
 void pages_free(pages *self, void *block)
 {
     mapping *freed = (mapping *)block - 1;
-    for (mapping *gone = NULL; gone != freed && (gone = keep_spare(self, freed));)
-        munmap(gone, gone->span);
+    if (freed->span > self->spare_limit / 2) {
+        munmap(freed, freed->span);
+        return;
+    }
+    for (mapping *oldest; (oldest = keep_spare(self, freed));) munmap(oldest, oldest->span);
 }
 
 void pages_init(pages *self, size_t spare_limit)

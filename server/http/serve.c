@@ -70,7 +70,9 @@ static void deal_and_drain(dealer *self, service *app)
     deal_until(self, clock_ns() + app->settings->drain_delay_ns);
 
     /* Closing would reset the clients that the kernel has already let in. */
-    for (int i = 0; i < SOMAXCONN && deal_one(self);) i++;
+    for (int i = 0; i < SOMAXCONN; i++) {
+        if (!deal_one(self)) break;
+    }
     listener_close(self->door);
     allow_interruption();
 }

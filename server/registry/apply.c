@@ -27,7 +27,9 @@ static bool recognise(const application *self, write_order *order, bool *is_repe
 
     order->result = (write_result)receipt.status;
     order->about = receipt.description;
-    order->outcome->failed = !ident_equals(&receipt.fingerprint, &order->fingerprint);
+    if (ident_equals(&receipt.fingerprint, &order->fingerprint)) return true;
+
+    order->outcome->failed = true;
     problem_set(&order->outcome->why, PROBLEM_IDEMPOTENCY_CONFLICT,
                 "this Idempotency-Key was used with another body or query; take a new key");
     return true;

@@ -104,6 +104,7 @@ typedef struct check {
     store_head heads[MOST_CHECKED_AT_ONCE];
 } check;
 
+/* Takes lookups from the backlog, and lists the entries that they want, each once. */
 static void gather(check *self, task_list *backlog)
 {
     self->count = 0;
@@ -112,9 +113,9 @@ static void gather(check *self, task_list *backlog)
         entry *wanted = lookup_of(each)->found;
         size_t i = 0;
         while (i < self->count && self->entries[i] != wanted) i++;
-        self->entries[i] = wanted;
-        self->heads[i].id = wanted->id;
-        self->count += i == self->count;
+        if (i < self->count) continue;
+        self->entries[self->count] = wanted;
+        self->heads[self->count++].id = wanted->id;
     }
 }
 

@@ -7,8 +7,9 @@ static void run(reading *work, registry *owner, store_session *session)
 {
     query *self = OWNER_OF(work, query, reading);
     problem *why = &self->outcome->why;
-    bool ok = registry_is_reachable(owner, why);
-    if (ok && !(ok = self->answer(self, session, why))) registry_report_read(owner, why);
+    bool is_reachable = registry_is_reachable(owner, why);
+    bool ok = is_reachable && self->answer(self, session, why);
+    if (is_reachable && !ok) registry_report_read(owner, why);
     outcome_deliver(self->outcome, ok);
 }
 
