@@ -1,7 +1,6 @@
 /* Why a request failed, in the terms of RFC 9457.
  *
- * Above the library, a function that can fail returns false and fills in the problem it was lent.
- */
+ * Above the library, a function that can fail returns false and fills in `why`. */
 #ifndef PROTO_PROBLEM_H
 #define PROTO_PROBLEM_H
 

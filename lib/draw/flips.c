@@ -3,8 +3,7 @@
  *
  * The flips are the binary digits of a point in [0, 1). A binary search compares that point with
  * the boundaries between items, and each comparison reads only the digits that it needs. The two
- * boundaries of the item found need the most, which are the flips that the paper's algorithm takes.
- */
+ * boundaries of the item found need the most: the flips that the paper's algorithm takes. */
 #include "lib/base/error.h"
 #include "lib/draw/ruler.h"
 

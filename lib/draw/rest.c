@@ -64,8 +64,7 @@ void smp_rest_free(smp_rest *rest)
     }
 }
 
-/* The forks above `item`, by height. False if one is lacking and is not to be, or cannot be, made.
- */
+/* The forks above `item`, by height. False if one is lacking, unless `make` can add it. */
 static bool find_path(smp_rest *rest, size_t item, bool make, smp_fork *path[SMP_MAX_HEIGHT + 1])
 {
     unsigned bits = smp_tree_bits(rest->table);

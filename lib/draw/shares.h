@@ -7,9 +7,9 @@
 #define SMP_CHUNK SMP_MAX_FANOUT
 
 /* Stores the weights of up to SMP_CHUNK items from `first` on, and returns how many they are.
- * `first` is a multiple of SMP_CHUNK, or the table's size. The whole table's sum to between 1
- * and 2. Plain weights are scaled by a power of two, which rounds none that 2^53 draws could meet.
- */
+ * `first` is a multiple of SMP_CHUNK, or the table's size. All the table's shares sum to between 1
+ * and 2. Plain weights are scaled by a power of two, so none that 2^53 draws could meet is
+ * rounded. */
 size_t smp_read_shares(const smp_table *table, size_t first, double shares[SMP_CHUNK]);
 
 #endif

@@ -2,8 +2,7 @@
  *
  * A block has a column for each node. Its 32-bit cell holds the alias in the low bits and the start
  * of the threshold in the high ones. A random word picks a column by its low bits, and keeps it if
- * its high bits are below the cell's. If they are equal, the whole threshold is worked out again.
- */
+ * its high bits are below the cell's. On a tie, the whole threshold is worked out again. */
 #ifndef LIB_TABLE_ALIAS_H
 #define LIB_TABLE_ALIAS_H
 

@@ -13,8 +13,7 @@ typedef struct smp_tier {
     void *nodes;        /* doubles in tier 0, smp_mass above */
     void *slots;        /* the small tables, one a block */
     unsigned slot_size; /* in bytes */
-    unsigned bits; /* a block has room for 1 << bits nodes; only the top tier has fewer than the
-                      method */
+    unsigned bits;      /* a block holds 1 << bits nodes: the method's, or fewer at the top */
 } smp_tier;
 
 /* A block's weights on one scale. */

@@ -38,8 +38,7 @@ size_t smp_tree_width(const smp_table *table, unsigned height);
 smp_mass smp_tree_mass(const smp_table *table, unsigned height, size_t node);
 
 /* Stores the weights of a node's children at the node's own level, where they sum to its amount but
- * for rounding, and returns how many there are. One below 2^-960 of the sum may come out as zero.
- */
+ * for rounding, and returns how many there are. One below 2^-960 of the sum may become zero. */
 size_t smp_tree_shares(const smp_table *table, unsigned height, size_t node,
                        double shares[SMP_MAX_FANOUT]);
 

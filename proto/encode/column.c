@@ -7,8 +7,7 @@
 
 #include <math.h>
 
-/* Cells are printed in runs, so that the room reserved for the longest possible ones stays small.
- */
+/* Cells are printed in runs, which keeps the room reserved for the longest ones small. */
 #define RUN_LENGTH 1024
 
 typedef struct printer {
@@ -74,8 +73,7 @@ static void print_labels(const printer *self, size_t from, size_t to)
     }
 }
 
-/* No more than what printing will take. Long labels are found out before memory is spent on them.
- */
+/* A lower bound on what printing takes, which shows long labels before memory is spent. */
 static size_t least_size(const column *self)
 {
     if (self->type != CELL_LABEL) return 2 * self->count;

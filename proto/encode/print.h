@@ -1,5 +1,5 @@
-/* Integers, times and ids as text. Each function returns the end of what it wrote, adds no NUL, and
- * may scribble on the rest of the room that its _SIZE gives. */
+/* Integers, times and ids as text. Each function returns the end of what it wrote, promises no NUL,
+ * and may scribble on the rest of the room that its _SIZE gives. */
 #ifndef PROTO_ENCODE_PRINT_H
 #define PROTO_ENCODE_PRINT_H
 

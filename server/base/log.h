@@ -1,5 +1,4 @@
-/* One line an event on stderr. Control characters are escaped, so a user's text cannot forge one.
- */
+/* One line an event on stderr. Control characters are escaped, so no user can forge one. */
 #ifndef SERVER_BASE_LOG_H
 #define SERVER_BASE_LOG_H
 

@@ -17,8 +17,7 @@
 
 typedef bool step(request *self, problem *why);
 
-/* Starts work elsewhere that ends by delivering self->outcome. If that fails, so does the request.
- */
+/* Starts work elsewhere that ends by delivering self->outcome, whose failure is the request's. */
 typedef void errand(request *self);
 
 struct request {

@@ -4,8 +4,7 @@
 
 #include "server/http/request.h"
 
-/* Begins self->order, for the id in the path. It reads the body, so call it before that is dropped.
- */
+/* Begins self->order, for the id in the path. Call it before the body is dropped. */
 bool write_prepare(request *self, write_kind what, problem *why);
 
 /* Has the order stored, and replies. */

@@ -13,7 +13,7 @@ bool sync_read_record(store_session *session, const ident *id, store_record *out
 typedef struct replay {
     amendment changes;
     revision reached;
-    bool trusts_start; /* it starts from the snapshot, whose tag is not kept */
+    bool trusts_start; /* it starts from the snapshot, whose tag the record does not hold */
     bool is_broken;    /* the log does not lead on from there */
 } replay;
 

@@ -1,5 +1,4 @@
-/* The one thread that writes to the store. The writes that arrive during one commit share the next.
- */
+/* The one thread that writes to the store. Writes that arrive during a commit share the next. */
 #ifndef SERVER_REGISTRY_WRITER_H
 #define SERVER_REGISTRY_WRITER_H
 
