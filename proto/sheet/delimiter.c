@@ -23,27 +23,27 @@ typedef struct fit {
     bool repeats;          /* two neighbours start with the same cell */
     bool dangles;          /* every first cell ends in a comma or semicolon: the real delimiter */
     bool two_ended;        /* blanks cut it unevenly, and each row starts and ends with a number */
-    scanner example;       /* the first row of data, or one with a comma in its number */
+    cursor example;        /* the first row of data, or one with a comma in its number */
 } fit;
 
-static bool take_sep_line(scanner *start)
+static bool take_sep_line(cursor *start)
 {
-    scanner rest = *start;
+    cursor rest = *start;
     while (rest.at < rest.end && *rest.at == '"') rest.at++;
     if (rest.end - rest.at < 5 || strncasecmp(rest.at, "sep=", 4) != 0) return false;
     char named = rest.at[4];
     if (!is_blank(named) && (!ispunct((unsigned char)named) || named == '"')) return false;
-    scanner_take_line(&rest);
+    cursor_take_line(&rest);
     *start = rest;
     start->delimiter = named == ' ' ? SPLIT_AT_BLANKS : named;
     return true;
 }
 
 /* Whatever follows such a count is the label, be it a number or full of commas. */
-static bool written_by_uniq(scanner place)
+static bool written_by_uniq(cursor place)
 {
     size_t padded = 0, rows = 0, aligned = 0;
-    for (; place.at < place.end && rows < SAMPLE_ROWS; scanner_take_line(&place)) {
+    for (; place.at < place.end && rows < SAMPLE_ROWS; cursor_take_line(&place)) {
         const char *digits = place.at, *end = place.end;
         while (digits < end && *digits == ' ') digits++;
         const char *after = digits;
@@ -84,13 +84,13 @@ static void judge_first_cells(fit *self, const sample *rows)
     if (!self->example.at) self->example = rows->rows[rows->first].start;
 }
 
-static bool has_prose_comma(scanner row)
+static bool has_prose_comma(cursor row)
 {
-    cell line = scanner_take_line(&row);
+    cell line = cursor_take_line(&row);
     return memmem(line.text, line.size, ", ", 2);
 }
 
-static fit judge(scanner start, int delimiter, const hints *given)
+static fit judge(cursor start, int delimiter, const hints *given)
 {
     sample rows;
     start.delimiter = delimiter;
@@ -122,7 +122,7 @@ static bool has_several_numbers(const fit *self)
 }
 
 /* Blanks either separate all the columns, or only a weight from a label that has some itself. */
-static fit judge_blanks(scanner start, const hints *given)
+static fit judge_blanks(cursor start, const hints *given)
 {
     fit all = judge(start, SPLIT_AT_BLANKS, given);
     fit first = judge(start, SPLIT_AT_FIRST_BLANK, given);
@@ -139,7 +139,7 @@ static fit judge_blanks(scanner start, const hints *given)
 }
 
 /* The best reading that uses no visible delimiter. */
-static fit judge_unmarked(scanner start, const hints *given)
+static fit judge_unmarked(cursor start, const hints *given)
 {
     fit whole = judge(start, SPLIT_NOWHERE, given);
     fit blanks = judge_blanks(start, given);
@@ -149,8 +149,8 @@ static fit judge_unmarked(scanner start, const hints *given)
 
 static bool fail_comma(const fit *rival, problem *why)
 {
-    scanner example = rival->example;
-    cell line = scanner_take_line(&example);
+    cursor example = rival->example;
+    cell line = cursor_take_line(&example);
     return FAIL_ON_LINE(
         why, rival->example.line,
         "in \"%.*s\" the comma may separate two columns or be part of a number; add "
@@ -193,7 +193,7 @@ static bool is_viable(const fit *self, size_t best_score)
     return self->score > 0 && 2 * self->score >= best_score && !self->dangles;
 }
 
-static bool choose(scanner *start, const hints *given, problem *why)
+static bool choose(cursor *start, const hints *given, problem *why)
 {
     /* The rarer a character is inside cells, the more its presence says. */
     const fit marked[] = {judge(*start, '\t', given), judge(*start, ';', given),
@@ -225,7 +225,7 @@ static bool choose(scanner *start, const hints *given, problem *why)
                         "first is the weight, or delimiter=last_space if the last is");
 }
 
-bool delimiter_find(scanner *start, const hints *given, bool *certain, problem *why)
+bool delimiter_find(cursor *start, const hints *given, bool *certain, problem *why)
 {
     bool named = take_sep_line(start);
     *certain = true;

@@ -6,6 +6,6 @@
 
 /* Sets start->delimiter, and steps over Excel's "sep=" line. *certain tells whether the client or
  * the writer's own format gave it away, as opposed to its merely fitting the rows best. */
-bool delimiter_find(scanner *start, const hints *given, bool *certain, problem *why);
+bool delimiter_find(cursor *start, const hints *given, bool *certain, problem *why);
 
 #endif

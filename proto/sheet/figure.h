@@ -2,7 +2,7 @@
 #ifndef PROTO_SHEET_FIGURE_H
 #define PROTO_SHEET_FIGURE_H
 
-#include "proto/sheet/scanner.h"
+#include "proto/sheet/cursor.h"
 
 typedef struct figure {
     double value;

@@ -11,14 +11,14 @@
 cell header_name(const header *self, size_t column)
 {
     if (!self->names.at || column < self->shift) return (cell){.text = ""};
-    return cell_trim(scanner_cell(self->names, column - self->shift));
+    return cell_trim(cursor_cell(self->names, column - self->shift));
 }
 
 size_t header_search(const header *self, const char *name, size_t *column)
 {
     size_t found = 0;
-    scanner names = self->names;
-    for (cell each; names.at && scanner_next(&names, &each);) {
+    cursor names = self->names;
+    for (cell each; names.at && cursor_next(&names, &each);) {
         if (!words_equal(each, name)) continue;
         *column = names.cells - 1 + self->shift;
         found++;
@@ -44,7 +44,7 @@ static header header_at(const sample *rows, size_t row)
     header self = {.names = rows->rows[row].start, .shift = shift_of(rows, row)};
     self.extent = rows->rows[row].extent + self.shift;
     self.body = self.names;
-    for (cell ignored; scanner_next(&self.body, &ignored);) continue;
+    for (cell ignored; cursor_next(&self.body, &ignored);) continue;
     return self;
 }
 
@@ -166,8 +166,8 @@ static bool check_not_header(const sample *rows, problem *why)
 static bool check_title(const sample *rows, size_t row, problem *why)
 {
     const shape *title = &rows->rows[row];
-    scanner place = title->start;
-    cell line = scanner_take_line(&place);
+    cursor place = title->start;
+    cell line = cursor_take_line(&place);
     if (title->width == 1 && !words_include_number(line)) return true;
     return FAIL_ON_LINE(why, title->start.line,
                         "\"%.*s\" may be a title or a row that is not written like the others; "
@@ -178,11 +178,11 @@ static bool check_title(const sample *rows, size_t row, problem *why)
 /* numpy.savetxt() writes its header as a comment. */
 static void adopt_caption(header *self, const sample *rows)
 {
-    scanner names = rows->caption;
+    cursor names = rows->caption;
     while (names.at < names.end && (*names.at == '#' || *names.at == ' ')) names.at++;
     size_t width = 0;
-    scanner rest = names;
-    for (cell ignored; scanner_next(&rest, &ignored);) width++;
+    cursor rest = names;
+    for (cell ignored; cursor_next(&rest, &ignored);) width++;
     if (width == self->extent) self->names = names;
 }
 
@@ -194,7 +194,7 @@ static bool begin_without_header(header *out, const sample *rows, size_t row, pr
     return sample_starts_block(rows, row) || check_title(rows, row - 1, why);
 }
 
-const scanner *header_below_preamble(const sample *rows)
+const cursor *header_below_preamble(const sample *rows)
 {
     for (size_t row = 0; row + 1 < rows->count && row <= LONGEST_PREAMBLE; row++) {
         if (rows->rows[row].numbers || familiarity(rows, row) < FULLY_FAMILIAR) continue;

@@ -5,17 +5,17 @@
 #include "proto/sheet/sample.h"
 
 typedef struct header {
-    scanner names; /* its `at` is NULL if the table has no header */
+    cursor names;  /* its `at` is NULL if the table has no header */
     size_t shift;  /* 1 if the row names have no cell above them, as R writes it; else 0 */
     size_t extent; /* the table's columns */
-    scanner body;  /* everything from here on must be data, blank or a comment */
+    cursor body;   /* everything from here on must be data, blank or a comment */
 } header;
 
 /* These two take a sample with at least one row of data. */
 
 /* Lines such as "Rows,2" look like data, but not above a blank row and then "name,weight". Returns
  * where such a header starts, or NULL. */
-const scanner *header_below_preamble(const sample *rows);
+const cursor *header_below_preamble(const sample *rows);
 
 bool header_find(header *out, const sample *rows, const hints *given, problem *why);
 

@@ -2,7 +2,7 @@
 #ifndef PROTO_SHEET_HINTS_H
 #define PROTO_SHEET_HINTS_H
 
-#include "proto/sheet/scanner.h"
+#include "proto/sheet/cursor.h"
 #include "proto/sheet/sheet.h"
 
 typedef enum answer { UNSAID, YES, NO } answer;

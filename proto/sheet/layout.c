@@ -185,19 +185,19 @@ static bool fail_no_numbers(const sample *rows, problem *why)
                     SAMPLE_BYTES >> 20);
     if (rows->count == 0)
         return FAIL(why, PROBLEM_BAD_TABLE, "the table is empty; send one weight a line");
-    scanner place = rows->rows[rows->count > 1].start;
+    cursor place = rows->rows[rows->count > 1].start;
     size_t number = place.line;
-    cell line = scanner_take_line(&place);
+    cell line = cursor_take_line(&place);
     return FAIL_ON_LINE(why, number,
                         "found no column of numbers in lines such as \"%.*s\"; write each weight "
                         "as a bare number, name the delimiter, or pass a long preamble with skip",
                         EXCERPT(line));
 }
 
-static bool take_sample(sample *out, scanner start, const hints *given, problem *why)
+static bool take_sample(sample *out, cursor start, const hints *given, problem *why)
 {
     sample_take(out, start, given->comments);
-    const scanner *names = out->first < out->count ? header_below_preamble(out) : NULL;
+    const cursor *names = out->first < out->count ? header_below_preamble(out) : NULL;
     if (names && given->header != NO) sample_take(out, *names, given->comments);
     return out->first < out->count || fail_no_numbers(out, why);
 }
@@ -205,8 +205,8 @@ static bool take_sample(sample *out, scanner start, const hints *given, problem 
 bool layout_find(layout *out, const char *text, size_t size, const hints *given, problem *why)
 {
     if (size > 0 && text[size - 1] == END_OF_FILE_MARK) size--;
-    scanner start = {.at = text, .end = text + size, .line = 1};
-    while (start.line <= given->skip && start.at < start.end) scanner_take_line(&start);
+    cursor start = {.at = text, .end = text + size, .line = 1};
+    while (start.line <= given->skip && start.at < start.end) cursor_take_line(&start);
     if (!delimiter_find(&start, given, &out->certain_delimiter, why)) return false;
 
     survey table = {.given = given};

@@ -5,7 +5,7 @@
 #include "proto/sheet/hints.h"
 
 typedef struct layout {
-    scanner body;      /* everything from here on must be data, blank or a comment */
+    cursor body;       /* everything from here on must be data, blank or a comment */
     size_t weight;     /* columns, from 0 */
     size_t label;      /* SMP_NOWHERE for none */
     size_t min_width;  /* a shorter row has lost a cell, and the others may have moved */

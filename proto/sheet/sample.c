@@ -5,14 +5,14 @@
 
 #include <string.h>
 
-line_kind line_kind_at(const scanner *place, answer comments)
+line_kind line_kind_at(const cursor *place, answer comments)
 {
     const char *at = place->at;
     while (at < place->end && *at == ' ') at++;
     if (at == place->end || *at != '#' || comments == NO) return LINE_ROW;
 
-    scanner copy = *place;
-    cell line = scanner_take_line(&copy);
+    cursor copy = *place;
+    cell line = cursor_take_line(&copy);
     if (words_start_with_error(line)) return LINE_ROW;
     if (comments == YES) return LINE_COMMENT;
 
@@ -25,9 +25,9 @@ line_kind line_kind_at(const scanner *place, answer comments)
     return is_blank(line.text[hashes]) && prose ? LINE_COMMENT : LINE_HASHED;
 }
 
-bool line_is_rule(scanner place)
+bool line_is_rule(cursor place)
 {
-    cell line = scanner_take_line(&place);
+    cell line = cursor_take_line(&place);
     if (line.size >= 3 && memcmp(line.text, "```", 3) == 0)
         return !memchr(line.text, ' ', line.size);
     for (size_t i = 0; i < line.size; i++) {
@@ -36,10 +36,10 @@ bool line_is_rule(scanner place)
     return memmem(line.text, line.size, "---", 3) || memmem(line.text, line.size, "===", 3);
 }
 
-static shape take_shape(scanner *place)
+static shape take_shape(cursor *place)
 {
     shape row = {.start = *place};
-    for (cell each; scanner_next(place, &each); row.width++) {
+    for (cell each; cursor_next(place, &each); row.width++) {
         if (cell_trim(each).size == 0) continue;
         row.extent = row.width + 1;
         if (figure_is_number(each) || words_mean_missing(each)) {
@@ -57,18 +57,18 @@ static shape take_shape(scanner *place)
     return row;
 }
 
-static void collect_rows(sample *self, scanner place, answer comments)
+static void collect_rows(sample *self, cursor place, answer comments)
 {
     bool gap = false, seen_number = false;
     const char *stop = place.end - place.at > SAMPLE_BYTES ? place.at + SAMPLE_BYTES : place.end;
     while (place.at < stop && self->count < SAMPLE_ROWS) {
-        scanner start = place;
+        cursor start = place;
         line_kind kind = line_kind_at(&place, comments);
         shape row = kind == LINE_COMMENT ? (shape){0} : take_shape(&place);
         if (kind != LINE_ROW && !row.numbers) {
             if (!seen_number) self->caption = start;
             place = start;
-            scanner_take_line(&place);
+            cursor_take_line(&place);
         } else if (row.extent == 0) {
             gap = true;
         } else if (!line_is_rule(start)) {
@@ -131,7 +131,7 @@ static void find_extent(sample *self)
     self->even = most == rows;
 }
 
-void sample_take(sample *out, scanner start, answer comments)
+void sample_take(sample *out, cursor start, answer comments)
 {
     *out = (sample){0};
     collect_rows(out, start, comments);

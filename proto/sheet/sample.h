@@ -36,10 +36,10 @@ typedef enum line_kind {
     LINE_HASHED, /* "#1 fan,3": a comment, unless it fits the table as a row */
 } line_kind;
 
-line_kind line_kind_at(const scanner *place, answer comments);
+line_kind line_kind_at(const cursor *place, answer comments);
 
 typedef struct shape {
-    scanner start;
+    cursor start;
     size_t width;  /* cells */
     size_t extent; /* cells up to the last that is not empty */
     column_set numbers, texts;
@@ -51,8 +51,8 @@ typedef struct shape {
 typedef struct sample {
     shape rows[SAMPLE_ROWS]; /* neither blank ones nor comments */
     size_t count;
-    bool has_more;   /* the text goes on */
-    scanner caption; /* the last comment above the first number; its `at` is NULL if none */
+    bool has_more;  /* the text goes on */
+    cursor caption; /* the last comment above the first number; its `at` is NULL if none */
 
     /* The rest describes the rows that hold a number. */
     size_t first;       /* the index of the first; `count` if there is none */
@@ -66,11 +66,11 @@ typedef struct sample {
     bool spaced;      /* blank rows stand between them, and so set nothing apart */
 } sample;
 
-void sample_take(sample *out, scanner start, answer comments);
+void sample_take(sample *out, cursor start, answer comments);
 
 static inline cell sample_cell(const sample *self, size_t row, size_t column)
 {
-    return scanner_cell(self->rows[row].start, column);
+    return cursor_cell(self->rows[row].start, column);
 }
 
 bool sample_cell_is(const sample *self, size_t row, size_t column, const char *text);
@@ -85,6 +85,6 @@ static inline bool sample_starts_block(const sample *self, size_t row)
 }
 
 /* Whether the line is only drawn: the dashes under a header, or a Markdown fence. */
-bool line_is_rule(scanner place);
+bool line_is_rule(cursor place);
 
 #endif

@@ -27,9 +27,9 @@ static size_t item_count(const sheet *self)
  * at a malformed row without a word, since the second pass may find a fault above that one. */
 static bool measure(reader *self, size_t *count, size_t *label_bytes, problem *why)
 {
-    scanner place = self->table.body;
+    cursor place = self->table.body;
     *count = *label_bytes = 0;
-    for (entry row; entry_next(&self->table, &place, &row, why) == ENTRY_FOUND;) {
+    for (data_row row; row_next(&self->table, &place, &row, why) == ROW_FOUND;) {
         if (++*count > self->limits->max_items) {
             problem_set(why, PROBLEM_OVER_LIMIT,
                         "the table has more than %zu rows; send fewer, or raise max_items",
@@ -52,7 +52,7 @@ static bool reserve(reader *self, size_t count, size_t label_bytes, problem *why
     return out->labels ? labels_reserve(out->labels, count, label_bytes, why) : FAIL_NO_MEMORY(why);
 }
 
-static bool add_label(reader *self, const entry *row, problem *why)
+static bool add_label(reader *self, const data_row *row, problem *why)
 {
     cell label = row->label;
     if (label.escape) {
@@ -86,7 +86,7 @@ static bool index_labels(const sheet *self, problem *why)
     return false;
 }
 
-static bool add_item(reader *self, const entry *row, problem *why)
+static bool add_item(reader *self, const data_row *row, problem *why)
 {
     sheet *out = self->out;
     double value;
@@ -104,13 +104,13 @@ static bool add_item(reader *self, const entry *row, problem *why)
 
 static bool add_items(reader *self, problem *why)
 {
-    scanner place = self->table.body;
-    entry row;
-    entry_result result;
-    while ((result = entry_next(&self->table, &place, &row, why)) == ENTRY_FOUND) {
+    cursor place = self->table.body;
+    data_row row;
+    row_result result;
+    while ((result = row_next(&self->table, &place, &row, why)) == ROW_FOUND) {
         if (!add_item(self, &row, why)) return false;
     }
-    if (result == ENTRY_FAULT) return false;
+    if (result == ROW_FAULT) return false;
     if (item_count(self->out) == 0)
         return FAIL_ON_LINE(why, self->table.body.line,
                             "the table has no rows below its header; add some, or header=false");

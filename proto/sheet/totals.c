@@ -7,12 +7,12 @@
 /* The cells of a report are rounded, and their total is not the sum of what they show. */
 #define ROUNDING 0.01
 
-static bool sums_up(const entry *row, double value, double sum)
+static bool sums_up(const data_row *row, double value, double sum)
 {
     return sum != 0 && fabs(value - sum) <= ROUNDING * fabs(sum) && words_mention_total(row->label);
 }
 
-bool totals_admit(totals *self, const entry *row, double value)
+bool totals_admit(totals *self, const data_row *row, double value)
 {
     if (self->drop == NO || !isfinite(value)) return true;
     bool closes_group = sums_up(row, value, self->group) || sums_up(row, value, self->sum);
@@ -31,7 +31,7 @@ bool totals_admit(totals *self, const entry *row, double value)
     return true;
 }
 
-static const entry *find_total(const totals *self)
+static const data_row *find_total(const totals *self)
 {
     if (self->subtotal.line) return &self->subtotal;
     if (self->count < 2) return NULL;
@@ -46,7 +46,7 @@ static const entry *find_total(const totals *self)
 
 bool totals_check(const totals *self, problem *why)
 {
-    const entry *total = find_total(self);
+    const data_row *total = find_total(self);
     if (!total) return true;
     return FAIL_ON_LINE(why, total->line,
                         "\"%.*s\" may be an item or the sum of the others; %s, or add totals=keep",

@@ -2,10 +2,10 @@
 #ifndef PROTO_SHEET_TOTALS_H
 #define PROTO_SHEET_TOTALS_H
 
-#include "proto/sheet/entry.h"
+#include "proto/sheet/row.h"
 
 typedef struct tally {
-    entry row;
+    data_row row;
     double value;
 } tally;
 
@@ -16,11 +16,11 @@ typedef struct totals {
     double sum, largest;
     double group; /* the sum since the last row that was dropped */
     tally first, last;
-    entry subtotal; /* the first row that sums up those above it, if any */
+    data_row subtotal; /* the first row that sums up those above it, if any */
 } totals;
 
 /* Returns whether the row is an item. */
-bool totals_admit(totals *self, const entry *row, double value);
+bool totals_admit(totals *self, const data_row *row, double value);
 
 /* After the last row: refuses a total that the client has said nothing about. */
 bool totals_check(const totals *self, problem *why);

@@ -9,7 +9,7 @@
 /* Programs write 1.234 with a decimal point, so that takes some sign of a country that does not:
  * semicolons, or neighbours below a thousand that have no decimals. Between commas it takes more,
  * namely a final zero, which a program that writes 5 for 5.000 would have dropped. */
-static void observe_either(weights *self, const entry *row)
+static void observe_either(weights *self, const data_row *row)
 {
     cell text = row->weight;
     if (self->doubtful.line && !self->needs_whole) return;
@@ -21,7 +21,7 @@ static void observe_either(weights *self, const entry *row)
     self->needs_whole = plain;
 }
 
-void weights_observe(weights *self, const entry *row)
+void weights_observe(weights *self, const data_row *row)
 {
     if (self->mark) return;
     mark_evidence evidence = figure_evidence(row->weight);
@@ -56,7 +56,7 @@ static bool is_null(const weights *self, cell text)
            (text.size == 0 || words_mean_missing(text));
 }
 
-static bool fail_other_mark(const weights *self, const entry *row, problem *why)
+static bool fail_other_mark(const weights *self, const data_row *row, problem *why)
 {
     const char *mark = self->mark == '.' ? "point" : "comma";
     if (!self->mark_line)
@@ -70,7 +70,7 @@ static bool fail_other_mark(const weights *self, const entry *row, problem *why)
                         EXCERPT(row->weight), mark, self->mark_line);
 }
 
-static bool fail_not_number(const weights *self, const entry *row, problem *why)
+static bool fail_not_number(const weights *self, const data_row *row, problem *why)
 {
     if (figure_is_number(row->weight)) return fail_other_mark(self, row, why);
     if (row->weight.size == 0 || words_mean_missing(row->weight))
@@ -86,7 +86,7 @@ static bool fail_not_number(const weights *self, const entry *row, problem *why)
 }
 
 /* Among percentages, a bare 30 may be 30% or 3000%. */
-static bool check_unit(weights *self, const entry *row, const figure *number, problem *why)
+static bool check_unit(weights *self, const data_row *row, const figure *number, problem *why)
 {
     if (number->value == 0 || !isfinite(number->value)) return true;
     if (!self->unit_line) {
@@ -100,7 +100,7 @@ static bool check_unit(weights *self, const entry *row, const figure *number, pr
                         EXCERPT(row->weight), self->unit_line);
 }
 
-bool weights_read(weights *self, const entry *row, double *out, problem *why)
+bool weights_read(weights *self, const data_row *row, double *out, problem *why)
 {
     figure number;
     if (figure_read(row->weight, self->mark, &number)) {

@@ -2,7 +2,7 @@
 #ifndef PROTO_SHEET_WORDS_H
 #define PROTO_SHEET_WORDS_H
 
-#include "proto/sheet/scanner.h"
+#include "proto/sheet/cursor.h"
 
 /* Whether a header's cell is this name. */
 bool words_equal(cell text, const char *name);

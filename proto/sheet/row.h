@@ -1,17 +1,17 @@
 /* The rows of data in a table's body, each checked against the layout. */
-#ifndef PROTO_SHEET_ENTRY_H
-#define PROTO_SHEET_ENTRY_H
+#ifndef PROTO_SHEET_ROW_H
+#define PROTO_SHEET_ROW_H
 
 #include "proto/sheet/layout.h"
 
-typedef struct entry {
+typedef struct data_row {
     cell weight, label;
     size_t line;
-} entry;
+} data_row;
 
-typedef enum entry_result { ENTRY_FOUND, ENTRY_END, ENTRY_FAULT } entry_result;
+typedef enum row_result { ROW_FOUND, ROW_END, ROW_FAULT } row_result;
 
 /* Takes the next row that is neither blank nor a comment. `place` starts as the layout's body. */
-entry_result entry_next(const layout *table, scanner *place, entry *out, problem *why);
+row_result row_next(const layout *table, cursor *place, data_row *out, problem *why);
 
 #endif

@@ -1,4 +1,4 @@
-#include "proto/sheet/scanner.h"
+#include "proto/sheet/cursor.h"
 
 #include <string.h>
 
@@ -74,13 +74,13 @@ static const char *skip_line_end(const char *at, const char *end)
     return at + (end - at >= 2 && memcmp(at, "\r\n", 2) == 0 ? 2 : 1);
 }
 
-static const char *skip_padding(const scanner *self, const char *at)
+static const char *skip_padding(const cursor *self, const char *at)
 {
     while (at < self->end && is_blank(*at) && *at != self->delimiter) at++;
     return at;
 }
 
-static const char *find_cell_end(const scanner *self, const char *at)
+static const char *find_cell_end(const cursor *self, const char *at)
 {
     if (self->delimiter == SPLIT_AT_BLANKS || self->delimiter == SPLIT_AT_FIRST_BLANK) {
         while (at < self->end && !is_blank(*at) && !is_line_end(*at)) at++;
@@ -91,7 +91,7 @@ static const char *find_cell_end(const scanner *self, const char *at)
 }
 
 /* The start of the line's last word, or the line's end if it has only one. */
-static const char *find_last_word(const scanner *self, const char *start)
+static const char *find_last_word(const cursor *self, const char *start)
 {
     const char *line_end = find_line_end(start, self->end);
     const char *at = line_end;
@@ -100,14 +100,14 @@ static const char *find_last_word(const scanner *self, const char *start)
     return at > start ? at : line_end;
 }
 
-static bool ends_cell(const scanner *self, const char *at)
+static bool ends_cell(const cursor *self, const char *at)
 {
     if (self->delimiter != SPLIT_AT_BLANKS) at = skip_padding(self, at);
     return find_cell_end(self, at) == at;
 }
 
 /* Reads the quoted cell that opens at self->at, if that is one under the given escape. */
-static bool take_quoted(scanner *self, char escape, cell *out)
+static bool take_quoted(cursor *self, char escape, cell *out)
 {
     *out = (cell){.text = self->at + 1, .quoted = true};
     size_t lines = 0;
@@ -132,13 +132,13 @@ static bool take_quoted(scanner *self, char escape, cell *out)
     return true;
 }
 
-static void take_plain(scanner *self, const char *end, cell *out)
+static void take_plain(cursor *self, const char *end, cell *out)
 {
     *out = between(self->at, end);
     self->at = end;
 }
 
-static void take_cell(scanner *self, cell *out)
+static void take_cell(cursor *self, cell *out)
 {
     if (self->delimiter >= SPLIT_AT_FIRST_BLANK) {
         const char *end = self->cells > 0 ? find_line_end(self->at, self->end)
@@ -158,7 +158,7 @@ static void take_cell(scanner *self, cell *out)
     if (opens && !memchr(out->text + 1, '"', out->size - 1)) self->open_quote = true;
 }
 
-static void next_line(scanner *self)
+static void next_line(cursor *self)
 {
     self->at = skip_line_end(self->at, self->end);
     self->line++;
@@ -166,7 +166,7 @@ static void next_line(scanner *self)
     self->row_ended = false;
 }
 
-bool scanner_next(scanner *self, cell *out)
+bool cursor_next(cursor *self, cell *out)
 {
     if (self->row_ended) {
         next_line(self);
@@ -184,16 +184,16 @@ bool scanner_next(scanner *self, cell *out)
     return true;
 }
 
-cell scanner_cell(scanner row, size_t column)
+cell cursor_cell(cursor row, size_t column)
 {
     cell found;
-    while (scanner_next(&row, &found)) {
+    while (cursor_next(&row, &found)) {
         if (row.cells > column) return found;
     }
     return (cell){.text = ""};
 }
 
-cell scanner_take_line(scanner *self)
+cell cursor_take_line(cursor *self)
 {
     cell line;
     take_plain(self, find_line_end(self->at, self->end), &line);

@@ -1,4 +1,4 @@
-#include "proto/sheet/entry.h"
+#include "proto/sheet/row.h"
 
 #include "proto/sheet/figure.h"
 #include "proto/sheet/sample.h"
@@ -8,11 +8,11 @@ typedef struct row_size {
     size_t extent; /* cells up to the last that is not empty; 0 for a blank row */
 } row_size;
 
-static row_size take_row(const layout *table, scanner *place, entry *out)
+static row_size take_row(const layout *table, cursor *place, data_row *out)
 {
-    *out = (entry){.weight.text = "", .label.text = "", .line = place->line};
+    *out = (data_row){.weight.text = "", .label.text = "", .line = place->line};
     row_size size = {0};
-    for (cell each; scanner_next(place, &each); size.width++) {
+    for (cell each; cursor_next(place, &each); size.width++) {
         if (each.size > 0) size.extent = size.width + 1;
         if (size.width == table->weight) out->weight = each;
         if (size.width == table->label) out->label = each;
@@ -28,7 +28,7 @@ static bool fits(const layout *table, row_size size)
 }
 
 /* Whether a line that starts with '#' would pass for a row, if perhaps one with a bad weight. */
-static bool resembles_row(const layout *table, row_size size, const entry *row)
+static bool resembles_row(const layout *table, row_size size, const data_row *row)
 {
     if (table->weight == 0 || !fits(table, size)) return false;
     return table->body.delimiter < SPLIT_NOWHERE || figure_is_number(row->weight);
@@ -37,12 +37,12 @@ static bool resembles_row(const layout *table, row_size size, const entry *row)
 /* The word of the label that touches the weight. */
 static cell inner_word(cell label, int delimiter)
 {
-    scanner words = {.at = label.text, .end = label.text + label.size, .delimiter = delimiter};
-    return scanner_cell(words, delimiter == SPLIT_AT_LAST_BLANK);
+    cursor words = {.at = label.text, .end = label.text + label.size, .delimiter = delimiter};
+    return cursor_cell(words, delimiter == SPLIT_AT_LAST_BLANK);
 }
 
 /* "Paris 2 148" and "b 2 3" must not pass for labels that end in a number, as "Route 66 5" has. */
-static bool check_split(const layout *table, const entry *row, problem *why)
+static bool check_split(const layout *table, const data_row *row, problem *why)
 {
     int delimiter = table->body.delimiter;
     if (table->certain_delimiter || delimiter < SPLIT_AT_FIRST_BLANK) return true;
@@ -56,10 +56,10 @@ static bool check_split(const layout *table, const entry *row, problem *why)
                         EXCERPT(word), EXCERPT(row->label), hints_delimiter_name(delimiter));
 }
 
-static bool fail_misfit(const layout *table, scanner start, row_size size, problem *why)
+static bool fail_misfit(const layout *table, cursor start, row_size size, problem *why)
 {
     size_t number = start.line;
-    cell line = scanner_take_line(&start);
+    cell line = cursor_take_line(&start);
     bool short_row = size.width < table->min_width;
     return FAIL_ON_LINE(why, number,
                         "\"%.*s\" has %zu cell%s where the table has %zu; %s, or set delimiter if "
@@ -71,8 +71,8 @@ static bool fail_misfit(const layout *table, scanner start, row_size size, probl
                         hints_delimiter_name(table->body.delimiter));
 }
 
-static bool check_row(const layout *table, scanner start, const scanner *after, row_size size,
-                      const entry *row, problem *why)
+static bool check_row(const layout *table, cursor start, const cursor *after, row_size size,
+                      const data_row *row, problem *why)
 {
     if (after->open_quote)
         return FAIL_ON_LINE(why, row->line,
@@ -81,33 +81,33 @@ static bool check_row(const layout *table, scanner start, const scanner *after, 
     return fits(table, size) ? check_split(table, row, why) : fail_misfit(table, start, size, why);
 }
 
-static bool check_hashed(const layout *table, scanner start, problem *why)
+static bool check_hashed(const layout *table, cursor start, problem *why)
 {
     if (table->hash_labels) return true;
     size_t number = start.line;
-    cell line = scanner_take_line(&start);
+    cell line = cursor_take_line(&start);
     return FAIL_ON_LINE(why, number,
                         "\"%.*s\" may be a comment or a row whose label starts with #; add "
                         "comments=true or comments=false",
                         EXCERPT(line));
 }
 
-entry_result entry_next(const layout *table, scanner *place, entry *out, problem *why)
+row_result row_next(const layout *table, cursor *place, data_row *out, problem *why)
 {
     while (place->at < place->end) {
-        scanner start = *place;
+        cursor start = *place;
         line_kind kind = line_kind_at(place, table->comments);
         row_size size = kind == LINE_COMMENT ? (row_size){0} : take_row(table, place, out);
         if (kind == LINE_COMMENT || (kind == LINE_HASHED && !resembles_row(table, size, out))) {
             *place = start;
-            scanner_take_line(place);
+            cursor_take_line(place);
             continue;
         }
         if (size.extent == 0) continue;
         bool has_digit = out->weight.size > 0 && is_digit(out->weight.text[0]);
         if (!has_digit && line_is_rule(start)) continue;
-        if (kind == LINE_HASHED && !check_hashed(table, start, why)) return ENTRY_FAULT;
-        return check_row(table, start, place, size, out, why) ? ENTRY_FOUND : ENTRY_FAULT;
+        if (kind == LINE_HASHED && !check_hashed(table, start, why)) return ROW_FAULT;
+        return check_row(table, start, place, size, out, why) ? ROW_FOUND : ROW_FAULT;
     }
-    return ENTRY_END;
+    return ROW_END;
 }

@@ -1,6 +1,6 @@
 /* Cuts text into rows and cells: RFC 4180, and the liberties that writers take with it. */
-#ifndef PROTO_SHEET_SCANNER_H
-#define PROTO_SHEET_SCANNER_H
+#ifndef PROTO_SHEET_CURSOR_H
+#define PROTO_SHEET_CURSOR_H
 
 #include "lib/base/size.h"
 #include "proto/problem.h"
@@ -29,7 +29,7 @@ typedef struct cell {
     (problem_set(why, PROBLEM_BAD_TABLE, __VA_ARGS__), (why)->line = (at), false)
 
 /* A place in the text. Copy it to come back later. */
-typedef struct scanner {
+typedef struct cursor {
     const char *at;
     const char *end;
     size_t line;
@@ -37,17 +37,17 @@ typedef struct scanner {
     size_t cells;    /* taken from this row so far */
     bool row_ended;  /* the last of them was the row's last */
     bool open_quote; /* one of them opened a quote that does not close properly */
-} scanner;
+} cursor;
 
 /* Takes the row's next cell, or returns false and moves to the next row. A row has at least one.
  * `open_quote` holds until the next row's first cell is taken. */
-bool scanner_next(scanner *self, cell *out);
+bool cursor_next(cursor *self, cell *out);
 
 /* The cell in `column` of the row that starts here, which is empty if the row is too short. */
-cell scanner_cell(scanner row, size_t column);
+cell cursor_cell(cursor row, size_t column);
 
 /* Takes the rest of the line as it is, but for the blanks around it. */
-cell scanner_take_line(scanner *self);
+cell cursor_take_line(cursor *self);
 
 /* Drops blanks, no-break spaces and stray byte-order marks from both ends. */
 cell cell_trim(cell self);
