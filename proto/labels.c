@@ -3,6 +3,7 @@
 #include "proto/labels.h"
 
 #include "lib/base/memory.h"
+#include "lib/base/size.h"
 #include "proto/quote.h"
 #include "proto/utf8.h"
 
@@ -199,8 +200,7 @@ static bool make_slots(labels *self, size_t count)
     size_t old_count = self->slot_count;
     if (count <= old_count / 4 * 3) return true;
 
-    size_t wanted = (old ? 2 * count : count + count / 2) + 4;
-    if (wanted > UINT32_MAX) wanted = UINT32_MAX;
+    size_t wanted = smp_smaller((old ? 2 * count : count + count / 2) + 4, UINT32_MAX);
     slot *fresh = smp_allocate_zeroed(self->text.allocator, wanted, sizeof(slot));
     if (!fresh) return false;
     self->slots = fresh;
@@ -233,7 +233,7 @@ bool labels_index(labels *self, size_t *repeat, problem *why)
 
     while (self->indexed < count) {
         uint32_t hashes[BATCH];
-        size_t batch = count - self->indexed < BATCH ? count - self->indexed : BATCH;
+        size_t batch = smp_smaller(count - self->indexed, BATCH);
         for (size_t i = 0; i < batch; i++) {
             hashes[i] = hash_item(self, self->indexed + i);
             __builtin_prefetch(&self->slots[home(self, hashes[i])], 1);

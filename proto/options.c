@@ -1,5 +1,6 @@
 #include "proto/options.h"
 
+#include "lib/base/size.h"
 #include "proto/decode/body.h"
 #include "proto/decode/draft.h"
 #include "proto/decode/randomness.h"
@@ -48,7 +49,7 @@ static const field parent_fields[] = {
     [DISTINCT] = {"distinct", read_flag, .nullable = true},
 };
 
-_Static_assert(sizeof draw_fields / sizeof(field) <= FORM_MAX_FIELDS, "the longest form must fit");
+_Static_assert(SMP_COUNT_OF(draw_fields) <= FORM_MAX_FIELDS, "the longest form must fit");
 
 /* ---- What both routes share ---- */
 
@@ -72,15 +73,14 @@ static bool read_options(form *fields, definition *one_shot, const message *requ
                  : !body_read_fields(fields, request, why))
         return false;
 
-    uint64_t max_stale_ms = fields->values[MAX_STALE_MS].whole;
     out->has_count = form_has(fields, COUNT);
     out->count = form_whole_or(fields, COUNT, 1);
     out->has_seed = form_has(fields, SEED);
     out->seed = fields->values[SEED].whole;
     out->offset = fields->values[OFFSET].whole;
     out->spread = (smp_spread)fields->values[SPREAD].whole;
-    out->max_stale_ms = max_stale_ms < LONGEST_STALE_MS ? max_stale_ms : LONGEST_STALE_MS;
-    if (one_shot && max_stale_ms > 0)
+    out->max_stale_ms = smp_smaller(fields->values[MAX_STALE_MS].whole, LONGEST_STALE_MS);
+    if (one_shot && out->max_stale_ms > 0)
         return form_refuse(fields, FIELD_BIT(MAX_STALE_MS),
                            "is for a registered distribution; remove it", why);
     return check_stream(form_whole_or(fields, STREAM, SMP_STREAM_VERSION), why);
@@ -131,7 +131,7 @@ static bool choose_mode(const form *fields, draw_mode *out, problem *why)
         !form_refuse(fields, in_force & FIELD_BIT(DEBIAS), "needs \"bits\"; send some", why))
         return false;
 
-    for (size_t i = 0; i < sizeof modes / sizeof *modes; i++) {
+    for (size_t i = 0; i < SMP_COUNT_OF(modes); i++) {
         if (!(in_force & FIELD_BIT(modes[i].option))) continue;
         *out = modes[i].mode;
         return form_refuse(fields, in_force & modes[i].excluded, modes[i].reason, why);
@@ -155,7 +155,7 @@ static bool settle_count(draw_options *self, size_t max_draws, problem *why)
 {
     if (self->mode == DRAW_UNIFORMS) return count_uniforms(self, why);
     if (self->mode == DRAW_BITS && !self->has_count)
-        self->count = self->bits.size < max_draws ? self->bits.size : max_draws;
+        self->count = smp_smaller(self->bits.size, max_draws);
     if (self->mode == DRAW_COUNTS)
         return self->count <= SMP_MAX_COUNT ||
                FAIL_AT(why, "count", PROBLEM_OVER_LIMIT,

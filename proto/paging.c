@@ -1,4 +1,5 @@
 /* The options of the routes that read back what is stored. */
+#include "lib/base/size.h"
 #include "proto/options.h"
 
 #include "proto/decode/body.h"
@@ -9,11 +10,6 @@
 #define USUAL_LISTING 100
 #define LONGEST_LISTING 10000
 #define USUAL_PAGE 1000
-
-static size_t at_most(uint64_t value, size_t most)
-{
-    return value < most ? (size_t)value : most;
-}
 
 static bool read_after(const entry *in, problem *why)
 {
@@ -40,7 +36,7 @@ bool listing_decode(listing *out, const message *request, problem *why)
     *out = (listing){0};
     form fields = FORM(listing_fields, out);
     if (!body_read_fields(&fields, request, why)) return false;
-    out->limit = at_most(form_whole_or(&fields, LIMIT, USUAL_LISTING), LONGEST_LISTING);
+    out->limit = smp_smaller(form_whole_or(&fields, LIMIT, USUAL_LISTING), LONGEST_LISTING);
     out->has_after = form_has(&fields, AFTER);
     out->has_name = form_has(&fields, NAME);
     return true;
@@ -56,7 +52,7 @@ bool page_decode(page *out, const message *request, problem *why)
     form fields = FORM(page_fields, NULL);
     if (!body_read_fields(&fields, request, why)) return false;
     out->offset = (size_t)fields.values[OFFSET].whole;
-    out->limit = at_most(form_whole_or(&fields, LIMIT, USUAL_PAGE), SMP_MAX_ITEMS);
+    out->limit = smp_smaller(form_whole_or(&fields, LIMIT, USUAL_PAGE), SMP_MAX_ITEMS);
     return true;
 }
 

@@ -1,6 +1,7 @@
 #include "proto/patch.h"
 
 #include "lib/base/memory.h"
+#include "lib/base/size.h"
 #include "proto/decode/body.h"
 #include "proto/decode/edits.h"
 #include "proto/decode/finite.h"
@@ -144,7 +145,7 @@ void patch_explain(const patch *self, smp_status status, const smp_error *error,
 
     why->pointer[0] = '\0';
     const series *parts[] = {&self->append, &self->set.sent, &self->add.sent};
-    for (size_t i = 0; i < sizeof patch_fields / sizeof *patch_fields; i++) {
+    for (size_t i = 0; i < SMP_COUNT_OF(patch_fields); i++) {
         if (strcmp(error->argument, patch_fields[i].name) != 0) continue;
         if (error->index != SMP_NOWHERE) series_point_at(why, parts[i]->keys, error->index);
         pointer_prepend(why, span_of(error->argument));

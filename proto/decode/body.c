@@ -1,5 +1,6 @@
 #include "proto/decode/body.h"
 
+#include "lib/base/size.h"
 #include "proto/utf8.h"
 
 #include <stdio.h>
@@ -59,7 +60,7 @@ static content_type parse_content_type(const char *header)
 
 static bool find_format(span name, body_format *out)
 {
-    for (size_t i = 0; i < sizeof media_types / sizeof *media_types; i++) {
+    for (size_t i = 0; i < SMP_COUNT_OF(media_types); i++) {
         *out = media_types[i].format;
         if (span_is_any_case(name, media_types[i].name)) return true;
     }

@@ -2,6 +2,7 @@
 #ifndef PROTO_DECODE_FORM_H
 #define PROTO_DECODE_FORM_H
 
+#include "lib/base/size.h"
 #include "proto/decode/scanner.h"
 #include "proto/message.h"
 
@@ -58,8 +59,7 @@ struct form {
 };
 
 #define FORM(table, readers_context)                                                               \
-    ((form){                                                                                       \
-        .fields = (table), .count = sizeof(table) / sizeof(field), .context = (readers_context)})
+    ((form){.fields = (table), .count = SMP_COUNT_OF(table), .context = (readers_context)})
 
 static inline bool form_has(const form *self, size_t index)
 {

@@ -1,5 +1,7 @@
 #include "proto/decode/pointer.h"
 
+#include "lib/base/size.h"
+
 #include <stdio.h>
 
 void pointer_prepend(problem *why, span key)
@@ -8,8 +10,7 @@ void pointer_prepend(problem *why, span key)
     char inner[sizeof why->pointer];
     char step[sizeof why->pointer];
     memcpy(inner, why->pointer, sizeof inner);
-    snprintf(step, sizeof step, "%.*s", (int)(key.size < sizeof step ? key.size : sizeof step),
-             key.text);
+    snprintf(step, sizeof step, "%.*s", (int)smp_smaller(key.size, sizeof step), key.text);
     why->pointer[0] = '\0';
     problem_enter(why, step);
 

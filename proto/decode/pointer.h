@@ -5,8 +5,7 @@
 #include "proto/decode/span.h"
 #include "proto/problem.h"
 
-/* Each puts one step in front of the pointer. A lack of memory is no field's fault, and gets none.
- */
+/* Each puts one step in front of the pointer. A lack of memory is no field's, and gets none. */
 void pointer_prepend(problem *why, span key);
 void pointer_prepend_index(problem *why, size_t index);
 

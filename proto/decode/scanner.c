@@ -1,5 +1,6 @@
 #include "proto/decode/scanner.h"
 
+#include "lib/base/size.h"
 #include "proto/number.h"
 
 #include <stdio.h>
@@ -16,7 +17,7 @@ scanner scan_begin(span text, size_t max_depth, const smp_allocator *allocator)
         .start = text.text,
         .at = text.text,
         .end = text.text + text.size,
-        .max_depth = max_depth < DEEPEST ? max_depth : DEEPEST,
+        .max_depth = smp_smaller(max_depth, DEEPEST),
         .unescaped.allocator = allocator,
     };
 }

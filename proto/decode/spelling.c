@@ -1,13 +1,10 @@
 #include "proto/decode/spelling.h"
 
+#include "lib/base/size.h"
+
 #include <ctype.h>
 
 #define LONGEST_NAME 31
-
-static size_t smaller(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
 
 /* Levenshtein's distance, a row of the table at a time. */
 static size_t edit_distance(span typed, const char *name)
@@ -19,7 +16,7 @@ static size_t edit_distance(span typed, const char *name)
         for (size_t j = 1; j <= typed.size; j++) {
             size_t replaced = diagonal + (tolower((unsigned char)typed.text[j - 1]) != *name);
             diagonal = row[j];
-            row[j] = smaller(replaced, smaller(row[j], row[j - 1]) + 1);
+            row[j] = smp_smaller(replaced, smp_smaller(row[j], row[j - 1]) + 1);
         }
     }
     return row[typed.size];
