@@ -1,6 +1,7 @@
 #include "proto/condition.h"
 
 #include "proto/encode/print.h"
+#include "proto/span.h"
 
 #include <inttypes.h>
 
@@ -15,26 +16,19 @@ void etag_write(char out[static ETAG_SIZE], revision current)
     memcpy(out, "\"", 2);
 }
 
-static bool spells(const char *text, size_t size, const char *wanted, size_t wanted_size)
-{
-    return size == wanted_size && memcmp(text, wanted, size) == 0;
-}
-
 /* A shell eats the quotes of an ETag easily, so one without them counts too. */
 static bool names(const char *list, revision current, bool weak_counts)
 {
     if (current.version == 0) return false;
     char etag[ETAG_SIZE];
     etag_write(etag, current);
-    size_t etag_size = strlen(etag);
+    span quoted = span_of(etag), bare = {etag + 1, quoted.size - 2};
 
     for (size_t size; *(list += strspn(list, " \t,")); list += size) {
         if (weak_counts && strncmp(list, "W/", 2) == 0) list += 2;
         size = strcspn(list, " \t,");
-        if (spells(list, size, "*", 1) || spells(list, size, etag, etag_size) ||
-            spells(list, size, etag + 1, etag_size - 2)) {
-            return true;
-        }
+        span item = {list, size};
+        if (span_is(item, "*") || span_equals(item, quoted) || span_equals(item, bare)) return true;
     }
     return false;
 }

@@ -4,7 +4,7 @@
 
 #include "lib/base/memory.h"
 #include "lib/base/size.h"
-#include "proto/quote.h"
+#include "proto/span.h"
 #include "proto/utf8.h"
 
 #include <string.h>
@@ -119,7 +119,7 @@ static bool check_characters(const char *text, size_t size, problem *why)
         if (code < ' ' || code == 0x7F || (bytes[i] == 0xC2 && code <= 0x9F))
             return FAIL(why, PROBLEM_BAD_LABEL,
                         "a label holds the control character U+%04X after \"%.*s\"; remove it",
-                        code, quote_size(i), text);
+                        code, SPAN_QUOTED(span_between(text, text + i)));
     }
     return true;
 }
@@ -220,7 +220,7 @@ static bool index_next(labels *self, uint32_t hash, problem *why)
         return FAIL(why, PROBLEM_DUPLICATE_LABEL,
                     "item %u has the label \"%.*s\" already; labels are unique, so rename one item "
                     "or merge the two",
-                    found->number - 1, quote_size(size), text);
+                    found->number - 1, SPAN_QUOTED(span_between(text, text + size)));
     *found = (slot){.hash = hash, .number = (uint32_t)++self->indexed};
     return true;
 }

@@ -26,8 +26,7 @@ static bool take_sign(span *rest)
 static span take_digits(span *rest)
 {
     span digits = {rest->text, 0};
-    while (digits.size < rest->size && (unsigned)(rest->text[digits.size] - '0') < 10)
-        digits.size++;
+    while (digits.size < rest->size && is_digit(rest->text[digits.size])) digits.size++;
     *rest = (span){rest->text + digits.size, rest->size - digits.size};
     return digits;
 }

@@ -3,7 +3,7 @@
 #ifndef PROTO_DECODE_NUMERAL_H
 #define PROTO_DECODE_NUMERAL_H
 
-#include "proto/decode/span.h"
+#include "proto/span.h"
 
 #include <stdint.h>
 

@@ -2,8 +2,8 @@
 #ifndef PROTO_DECODE_POINTER_H
 #define PROTO_DECODE_POINTER_H
 
-#include "proto/decode/span.h"
 #include "proto/problem.h"
+#include "proto/span.h"
 
 /* Each puts one step in front of the pointer. A lack of memory is no field's, and gets none. */
 void pointer_prepend(problem *why, span key);

@@ -99,11 +99,6 @@ bool scan_word(scanner *self, problem *why)
 
 /* ---- Numbers ---- */
 
-static bool is_digit(char c)
-{
-    return c >= '0' && c <= '9';
-}
-
 static bool take_digits(scanner *self)
 {
     const char *first = self->at;

@@ -10,8 +10,8 @@
 #ifndef PROTO_DECODE_SCANNER_H
 #define PROTO_DECODE_SCANNER_H
 
-#include "proto/decode/span.h"
 #include "proto/problem.h"
+#include "proto/span.h"
 
 typedef struct scanner {
     const char *start, *at, *end;

@@ -1,6 +1,7 @@
 #include "proto/encode/format.h"
 
 #include "proto/number.h"
+#include "proto/span.h"
 
 #include <string.h>
 
@@ -23,17 +24,12 @@ const char *format_media_type(format self)
     return formats[self].media_type;
 }
 
-static bool spells(const char *text, size_t size, const char *name)
-{
-    return strlen(name) == size && strncasecmp(text, name, size) == 0;
-}
-
 static int specificity_of(const char *range, format candidate)
 {
-    size_t size = strcspn(range, " \t;,");
-    if (spells(range, size, formats[candidate].exact)) return 3;
-    if (spells(range, size, formats[candidate].family)) return 2;
-    return spells(range, size, "*/*") || spells(range, size, "*");
+    span name = {range, strcspn(range, " \t;,")};
+    if (span_is_any_case(name, formats[candidate].exact)) return 3;
+    if (span_is_any_case(name, formats[candidate].family)) return 2;
+    return span_is(name, "*/*") || span_is(name, "*");
 }
 
 static double quality_of(const char *range, const char *end)

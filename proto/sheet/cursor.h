@@ -4,6 +4,7 @@
 
 #include "lib/base/size.h"
 #include "proto/problem.h"
+#include "proto/span.h"
 
 /* A delimiter is one of these, or else the character itself. */
 enum {
@@ -58,11 +59,6 @@ size_t cell_unescape(cell self, char *out);
 static inline bool is_blank(char c)
 {
     return c == ' ' || c == '\t';
-}
-
-static inline bool is_digit(char c)
-{
-    return c >= '0' && c <= '9';
 }
 
 #endif

@@ -1,8 +1,8 @@
 /* A stretch of someone else's text. No NUL need follow it, and it may hold some. */
-#ifndef PROTO_DECODE_SPAN_H
-#define PROTO_DECODE_SPAN_H
+#ifndef PROTO_SPAN_H
+#define PROTO_SPAN_H
 
-#include "proto/quote.h"
+#include "lib/base/size.h"
 
 #include <stdbool.h>
 #include <string.h>
@@ -13,8 +13,13 @@ typedef struct span {
     size_t size;
 } span;
 
-/* The two arguments of "%.*s". */
-#define SPAN_QUOTED(self) quote_size((self).size), (self).text
+/* The two arguments of "%.*s", cut short to leave room for the rest of a problem's sentence. */
+#define SPAN_QUOTED(self) (int)smp_smaller((self).size, 80), (self).text
+
+static inline bool is_digit(char c)
+{
+    return c >= '0' && c <= '9';
+}
 
 static inline span span_of(const char *text)
 {
@@ -26,9 +31,14 @@ static inline span span_between(const char *start, const char *end)
     return (span){start, (size_t)(end - start)};
 }
 
+static inline bool span_equals(span a, span b)
+{
+    return a.size == b.size && memcmp(a.text, b.text, a.size) == 0;
+}
+
 static inline bool span_is(span self, const char *word)
 {
-    return strlen(word) == self.size && memcmp(self.text, word, self.size) == 0;
+    return span_equals(self, span_of(word));
 }
 
 static inline bool span_is_any_case(span self, const char *word)
