@@ -278,21 +278,6 @@ void labels_truncate(labels *self, size_t count)
     self->ends.size = count * sizeof(size_t);
 }
 
-/* Indexes what was pushed since there were `count` labels, or else takes it back. */
-static bool keep_or_undo(labels *self, size_t count, bool pushed, problem *why)
-{
-    size_t repeat;
-    if (pushed && labels_index(self, &repeat, why)) return true;
-    labels_truncate(self, count);
-    return false;
-}
-
-bool labels_add(labels *self, const char *text, size_t size, size_t max_size, problem *why)
-{
-    size_t count = labels_count(self);
-    return keep_or_undo(self, count, labels_push(self, text, size, max_size, why), why);
-}
-
 bool labels_add_text(labels *self, const char *text, size_t size, problem *why)
 {
     size_t count = labels_count(self);
@@ -305,5 +290,8 @@ bool labels_add_text(labels *self, const char *text, size_t size, problem *why)
         pushed = labels_push(self, text + at, length, SIZE_MAX, why);
         at += length + 1;
     }
-    return keep_or_undo(self, count, pushed, why);
+    size_t repeat;
+    if (pushed && labels_index(self, &repeat, why)) return true;
+    labels_truncate(self, count);
+    return false;
 }

@@ -19,12 +19,10 @@ bool labels_reserve(labels *self, size_t count, size_t size, problem *why);
 /* Whether that room is there already, so that labels_reserve() would move nothing. */
 bool labels_have_room(const labels *self, size_t count, size_t size);
 
-/* Checks a label and gives it the next index. The problem, if any, has no pointer or line yet. */
-bool labels_add(labels *self, const char *text, size_t size, size_t max_size, problem *why);
-
-/* labels_add() in two steps, which is several times faster for many labels: push each, then index
+/* Adding takes two steps: push each label, which checks it and gives it the next index, then index
  * them all. Only indexing finds a repeat, and sets *repeat to the first item that has an earlier
- * one's label; the caller then truncates or frees. labels_find() sees indexed labels only. */
+ * one's label; the caller then truncates or frees. labels_find() sees indexed labels only. A
+ * problem has no pointer or line yet. */
 bool labels_push(labels *self, const char *text, size_t size, size_t max_size, problem *why);
 bool labels_index(labels *self, size_t *repeat, problem *why);
 

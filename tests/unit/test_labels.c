@@ -14,14 +14,17 @@ static const char *numbered(size_t number)
     return text;
 }
 
-static bool add(labels *names, const char *text)
-{
-    return labels_add(names, text, strlen(text), 16, &why);
-}
-
 static bool push(labels *names, const char *text)
 {
     return labels_push(names, text, strlen(text), 16, &why);
+}
+
+static bool add(labels *names, const char *text)
+{
+    size_t count = labels_count(names), repeat;
+    if (push(names, text) && labels_index(names, &repeat, &why)) return true;
+    labels_truncate(names, count);
+    return false;
 }
 
 static size_t find(const labels *names, const char *text)
