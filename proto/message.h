@@ -4,6 +4,11 @@
 
 #include "sampler.h"
 
+/* The most that max_json_depth and max_formula_depth can be set to. The scanner follows the nesting
+ * in a fixed array, and the formula compiler recurses. */
+#define MOST_JSON_DEPTH 1024
+#define MOST_FORMULA_DEPTH 1024
+
 /* Each is the setting of the same name. */
 typedef struct limits {
     size_t max_items;

@@ -6,9 +6,6 @@
 #include <jansson.h>
 #include <math.h>
 
-/* The formula compiler recurses, so even a recipe may nest no deeper than any setting allows. */
-#define DEEPEST_FORMULA 1024
-
 /* Each takes over `value`, which is NULL if there was no memory for it. */
 static bool put(json_t *object, const char *key, json_t *value)
 {
@@ -98,9 +95,9 @@ bool definition_read_recipe(definition *out, const char *text, size_t size,
 {
     const limits none = {
         .max_items = size,
-        .max_json_depth = size,
+        .max_json_depth = MOST_JSON_DEPTH,
         .max_formula = size,
-        .max_formula_depth = DEEPEST_FORMULA,
+        .max_formula_depth = MOST_FORMULA_DEPTH,
     };
     const message stored = {
         .content_type = "application/json",

@@ -14,8 +14,6 @@
 #define AT(member) offsetof(settings, member)
 
 #define MOST_THREADS 1024
-#define MOST_JSON_DEPTH 1024    /* the scanner follows the nesting in a fixed array */
-#define MOST_FORMULA_DEPTH 1024 /* the formula compiler recurses */
 #define LONGEST_NAME 32
 #define LONGEST_CONFIG_LINE 65536
 

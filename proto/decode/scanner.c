@@ -1,12 +1,10 @@
 #include "proto/decode/scanner.h"
 
 #include "lib/base/size.h"
+#include "proto/message.h"
 #include "proto/number.h"
 
 #include <stdio.h>
-
-/* No setting lets JSON nest deeper, so that a fixed array can follow the nesting. */
-#define DEEPEST 4096
 
 /* An integer of this many digits fits an int64_t, whose conversion to double rounds correctly. */
 #define PLAIN_DIGITS 18
@@ -17,7 +15,7 @@ scanner scan_begin(span text, size_t max_depth, const smp_allocator *allocator)
         .start = text.text,
         .at = text.text,
         .end = text.text + text.size,
-        .max_depth = smp_smaller(max_depth, DEEPEST),
+        .max_depth = smp_smaller(max_depth, MOST_JSON_DEPTH),
         .unescaped.allocator = allocator,
     };
 }
@@ -295,7 +293,7 @@ static bool pass_token(scanner *self, char *closers, problem *why)
 
 static bool pass_value(scanner *self, problem *why)
 {
-    char closers[DEEPEST + 1] = {0};
+    char closers[MOST_JSON_DEPTH + 1] = {0};
     for (;;) {
         size_t depth = self->depth;
         if (!pass_token(self, closers, why)) return false;
