@@ -45,3 +45,10 @@ char *print_ident(char *out, const ident *id)
     uuid_unparse_lower(id->bytes, out);
     return out + PRINT_IDENT_SIZE - 1;
 }
+
+ident_text text_of_ident(const ident *id)
+{
+    ident_text printed;
+    *print_ident(printed.text, id) = '\0';
+    return printed;
+}

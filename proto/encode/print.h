@@ -58,4 +58,11 @@ char *print_time(char *out, int64_t ms);
 
 char *print_ident(char *out, const ident *id);
 
+/* An id for the "%s" of a message, as in `text_of_ident(id).text`. */
+typedef struct ident_text {
+    char text[PRINT_IDENT_SIZE];
+} ident_text;
+
+ident_text text_of_ident(const ident *id);
+
 #endif

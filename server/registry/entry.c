@@ -105,8 +105,7 @@ void entry_confirm(entry *self, revision seen, int64_t time)
 
 bool fail_not_found(const ident *id, problem *why)
 {
-    char text[PRINT_IDENT_SIZE];
-    *print_ident(text, id) = '\0';
     return FAIL(why, PROBLEM_NOT_FOUND,
-                "no distribution has the id %s; it may have expired or been deleted", text);
+                "no distribution has the id %s; it may have expired or been deleted",
+                text_of_ident(id).text);
 }

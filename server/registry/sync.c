@@ -85,10 +85,8 @@ static bool build_current(registry *owner, store_session *session, entry *scratc
 static void blame_store(const ident *id, problem *why)
 {
     if (problem_status(why->code) >= 500) return;
-    char text[PRINT_IDENT_SIZE];
-    *print_ident(text, id) = '\0';
-    problem_set(why, PROBLEM_DAMAGED_STORE, "the stored distribution %s cannot be built: %s", text,
-                why->detail);
+    problem_set(why, PROBLEM_DAMAGED_STORE, "the stored distribution %s cannot be built: %s",
+                text_of_ident(id).text, why->detail);
 }
 
 /* It is built in an entry of its own, so that nobody sees the snapshot without its patches. */
