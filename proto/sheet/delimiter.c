@@ -104,7 +104,6 @@ static fit judge(cursor start, int delimiter, const hints *given)
     self.score = rows.score;
     self.extent = rows.extent;
     self.numeric = rows.numeric;
-    self.even = rows.even;
     self.comma_in_number = rows.comma_in_number;
     self.starts_with_data = rows.first == 0;
     self.has_header = sample_is_series(&rows) || (!sample_starts_block(&rows, rows.first) &&
@@ -113,6 +112,7 @@ static fit judge(cursor start, int delimiter, const hints *given)
                         has_prose_comma(rows.rows[rows.first - 1].start) &&
                         !has_prose_comma(rows.rows[rows.first].start);
     judge_first_cells(&self, &rows);
+    self.even = rows.even || (self.quoted && rows.even_below_title);
     return self;
 }
 

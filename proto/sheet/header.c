@@ -6,7 +6,8 @@
 
 #define NO_ROW SIZE_MAX
 #define LONGEST_PREAMBLE 10 /* rows */
-#define FULLY_FAMILIAR 3
+#define FAMILIAR_WEIGHTS 2
+#define FULLY_FAMILIAR (FAMILIAR_WEIGHTS + 1)
 
 cell header_name(const header *self, size_t column)
 {
@@ -74,7 +75,7 @@ static bool is_named(const sample *rows, size_t row, const hints *given)
 static int familiarity(const sample *rows, size_t row)
 {
     header candidate = header_at(rows, row);
-    return 2 * words_name_quantity(header_name(&candidate, likely_weights(rows))) +
+    return FAMILIAR_WEIGHTS * words_name_quantity(header_name(&candidate, likely_weights(rows))) +
            words_name_labels(header_name(&candidate, likely_labels(rows)));
 }
 
@@ -112,6 +113,13 @@ static bool are_consecutive(cell a, cell b)
            a.text[a.size - 1] + 1 == b.text[a.size - 1];
 }
 
+/* Cut at its last blank, "Tea 5 kg" would pass for the names "Tea 5" and "kg". */
+static bool hides_weight(const header *candidate, cell label)
+{
+    return candidate->names.delimiter >= SPLIT_AT_FIRST_BLANK && words_include_number(label) &&
+           !words_mention_title(label);
+}
+
 /* A row of text above the data may be data itself, with a mistyped weight. */
 static bool check_not_bad_row(const sample *rows, size_t row, problem *why)
 {
@@ -119,6 +127,7 @@ static bool check_not_bad_row(const sample *rows, size_t row, problem *why)
     cell name = header_name(&candidate, likely_weights(rows));
     cell label = header_name(&candidate, likely_labels(rows));
     bool suspect = name.size == 0 || words_include_number(name) || words_start_with_error(name) ||
+                   hides_weight(&candidate, label) ||
                    are_consecutive(label, sample_cell(rows, row + 1, likely_labels(rows)));
     bool set_apart = sample_starts_block(rows, row + 1);
     if (!suspect || set_apart || familiarity(rows, row) > 0) return true;
@@ -155,7 +164,9 @@ static bool check_not_header(const sample *rows, problem *why)
                         ? is_pandas_column(rows)
                         : sample_cell_is(rows, row, 0, "0") && sample_cell_is(rows, row, 1, "1") &&
                               rows->rows[row + 1].texts;
-    if (!titled && !numbered) return true;
+    /* pandas heads a Series with its index's name and 0, as after groupby("city").size(). */
+    bool indexed = words_only_name_labels(label) && sample_cell_is(rows, row, 1, "0");
+    if (!titled && !numbered && !indexed) return true;
     return FAIL_ON_LINE(why, rows->rows[row].start.line,
                         "\"%.*s\" may be the first weight or the name of a column; add "
                         "header=false or header=true",
@@ -166,8 +177,7 @@ static bool check_not_header(const sample *rows, problem *why)
 static bool check_title(const sample *rows, size_t row, problem *why)
 {
     const shape *title = &rows->rows[row];
-    cursor place = title->start;
-    cell line = cursor_take_line(&place);
+    cell line = shape_line(title);
     if (title->width == 1 && !words_include_number(line)) return true;
     return FAIL_ON_LINE(why, title->start.line,
                         "\"%.*s\" may be a title or a row that is not written like the others; "
@@ -194,8 +204,27 @@ static bool begin_without_header(header *out, const sample *rows, size_t row, pr
     return sample_starts_block(rows, row) || check_title(rows, row - 1, why);
 }
 
+/* "Table 1", "Sales, 2030". */
+static bool resembles_title(const shape *row)
+{
+    cell line = shape_line(row);
+    return row->texts && (words_mention_title(line) || words_mention_year(line));
+}
+
+/* Such a title may be a row. It is not if names follow that are familiar or stand apart from it. */
+static const cursor *header_below_title(const sample *rows)
+{
+    size_t row = rows->first + 1;
+    if (row + 1 >= rows->count || !resembles_title(&rows->rows[rows->first])) return NULL;
+    if (rows->rows[row].numbers || !rows->rows[row + 1].numbers || !is_full(rows, row)) return NULL;
+    bool named = familiarity(rows, row) >= FAMILIAR_WEIGHTS || sample_starts_block(rows, row);
+    return named ? &rows->rows[row].start : NULL;
+}
+
 const cursor *header_below_preamble(const sample *rows)
 {
+    const cursor *names = header_below_title(rows);
+    if (names) return names;
     for (size_t row = 0; row + 1 < rows->count && row <= LONGEST_PREAMBLE; row++) {
         if (rows->rows[row].numbers || familiarity(rows, row) < FULLY_FAMILIAR) continue;
         return row > rows->first && sample_starts_block(rows, row) ? &rows->rows[row].start : NULL;

@@ -13,7 +13,7 @@ typedef struct header {
 
 /* These two take a sample with at least one row of data. */
 
-/* Lines such as "Rows,2" look like data, but not above a blank row and then "name,weight". Returns
+/* Lines such as "Rows,2" and "Table 1" look like data, but not above a clear header. Returns
  * where such a header starts, or NULL. */
 const cursor *header_below_preamble(const sample *rows);
 

@@ -44,7 +44,7 @@ static shape take_shape(cursor *place)
         row.extent = row.width + 1;
         if (figure_is_number(each) || words_mean_missing(each)) {
             row.numbers |= column_bit(row.width);
-            row.comma_in_number |= memchr(each.text, ',', each.size) != NULL;
+            row.comma_in_number |= memchr(each.text, ',', each.size - 1) != NULL;
         } else {
             row.texts |= column_bit(row.width);
         }
@@ -113,6 +113,14 @@ static void find_numeric_columns(sample *self)
     if (!self->numeric) self->numeric = tied;
 }
 
+/* Cut at blanks, "Sales report 2030" holds a number, but says nothing about the rows below it. */
+static bool starts_with_dated_title(const sample *self)
+{
+    const shape *top = self->rows;
+    return self->count > 2 && holds_data(self, top) && top->extent > self->extent &&
+           words_mention_year(shape_line(top));
+}
+
 /* Among equally common extents the smaller wins, since it is a stray comma that adds cells. */
 static void find_extent(sample *self)
 {
@@ -129,6 +137,7 @@ static void find_extent(sample *self)
         self->comma_in_number |= row->comma_in_number;
     }
     self->even = most == rows;
+    self->even_below_title = most + 1 == rows && starts_with_dated_title(self);
 }
 
 void sample_take(sample *out, cursor start, answer comments)
@@ -155,6 +164,7 @@ bool sample_cell_is(const sample *self, size_t row, size_t column, const char *t
 bool sample_is_series(const sample *self)
 {
     size_t row = self->first;
-    return sample_cell_is(self, row, 0, "") && sample_cell_is(self, row, 1, "0") &&
-           (self->numeric & column_bit(1)) && !sample_cell_is(self, row + 1, 0, "");
+    bool numbered = (self->numeric & column_bit(1)) || sample_cell_is(self, row, 2, "1");
+    return sample_cell_is(self, row, 0, "") && sample_cell_is(self, row, 1, "0") && numbered &&
+           !sample_cell_is(self, row + 1, 0, "");
 }

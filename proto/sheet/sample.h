@@ -48,6 +48,12 @@ typedef struct shape {
     bool comma_in_number; /* so cutting at commas would also find numbers */
 } shape;
 
+static inline cell shape_line(const shape *row)
+{
+    cursor place = row->start;
+    return cursor_take_line(&place);
+}
+
 typedef struct sample {
     shape rows[SAMPLE_ROWS]; /* neither blank ones nor comments */
     size_t count;
@@ -61,6 +67,7 @@ typedef struct sample {
     column_set numeric; /* the columns where numbers outnumber texts */
     column_set filled;
     bool even; /* they all have the same extent */
+    bool even_below_title;
     bool comma_in_number;
     bool hash_labels; /* they all start with '#', so that is no comment */
     bool spaced;      /* blank rows stand between them, and so set nothing apart */
@@ -75,7 +82,8 @@ static inline cell sample_cell(const sample *self, size_t row, size_t column)
 
 bool sample_cell_is(const sample *self, size_t row, size_t column, const char *text);
 
-/* Whether the first row with a number is really the ",0" that pandas puts above a Series. */
+/* Whether the first row with a number is really the ",0" or ",0,1" that pandas puts above columns
+ * without names. */
 bool sample_is_series(const sample *self);
 
 /* Whether a blank row sets this one apart from the one above. */

@@ -29,6 +29,9 @@ void weights_observe(weights *self, const data_row *row)
         self->mark = evidence == MARK_POINT ? '.' : ',';
         self->mark_line = row->line;
     } else if (evidence == MARK_EITHER) {
+        bool has_comma = memchr(row->weight.text, ',', row->weight.size);
+        self->open_commas += has_comma;
+        self->open_points += !has_comma;
         observe_either(self, row);
     } else if (!self->seen_whole) {
         figure whole;
@@ -37,8 +40,19 @@ void weights_observe(weights *self, const data_row *row)
     }
 }
 
+/* Where commas delimit, a comma before three digits, time and again, separates thousands. Where
+ * semicolons do it marks decimals, unless whole numbers beside it say otherwise. */
+static char customary_mark(const weights *self)
+{
+    if (self->open_commas < 2 || self->open_points > 0) return 0;
+    if (self->delimiter == ';') return self->seen_whole ? 0 : ',';
+    bool quoted_for_commas = self->delimiter == SPLIT_NOWHERE && self->doubtful.weight.quoted;
+    return self->delimiter == ',' || quoted_for_commas ? '.' : 0;
+}
+
 bool weights_settle(weights *self, problem *why)
 {
+    if (!self->mark) self->mark = customary_mark(self);
     if (self->mark) return true;
     self->mark = '.';
     if (!self->doubtful.line || (self->needs_whole && !self->seen_whole)) return true;
@@ -100,12 +114,23 @@ static bool check_unit(weights *self, const data_row *row, const figure *number,
                         EXCERPT(row->weight), self->unit_line);
 }
 
+/* Such a number is read as NaN. */
+static bool check_in_range(const data_row *row, const figure *number, problem *why)
+{
+    if (!isnan(number->value) || !words_include_number(row->weight)) return true;
+    problem_set(why, PROBLEM_BAD_WEIGHT,
+                "%.*s is beyond a double; rescale the numbers, or send their logarithms",
+                EXCERPT(row->weight));
+    why->line = row->line;
+    return false;
+}
+
 bool weights_read(weights *self, const data_row *row, double *out, problem *why)
 {
     figure number;
     if (figure_read(row->weight, self->mark, &number)) {
         *out = number.value;
-        return check_unit(self, row, &number, why);
+        return check_in_range(row, &number, why) && check_unit(self, row, &number, why);
     }
     *out = self->options->null_value;
     return is_null(self, row->weight) || fail_not_number(self, row, why);

@@ -13,6 +13,7 @@ typedef struct weights {
     data_row doubtful; /* the first weight that reads differently under each mark, if any */
     bool needs_whole;  /* it is in doubt only if `seen_whole` */
     bool seen_whole;   /* some weight from 1 to 999 has no mark */
+    size_t open_commas, open_points; /* weights like 1,234 and like 1.234 */
     const char *unit;
     size_t unit_line; /* of the first weight that is not zero */
 } weights;

@@ -79,6 +79,11 @@ bool words_name_labels(cell text)
     return mentions(text, label_names);
 }
 
+bool words_only_name_labels(cell text)
+{
+    return is_listed(cell_trim(text), label_names);
+}
+
 bool words_name_index(cell text)
 {
     return text.size == 0 || words_equal(text, "#") || words_equal(text, "index") ||
@@ -88,6 +93,14 @@ bool words_name_index(cell text)
 bool words_mention_title(cell text)
 {
     return mentions(text, title_words);
+}
+
+bool words_mention_year(cell text)
+{
+    for (cell word; take_word(&text, &word);) {
+        if (words_mean_year(word)) return true;
+    }
+    return false;
 }
 
 bool words_mean_missing(cell text)

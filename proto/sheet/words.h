@@ -16,6 +16,9 @@ bool words_name_quantity(cell text);
 /* "name", "Country Code", "id". */
 bool words_name_labels(cell text);
 
+/* "name", "City", but not "Mexico City". */
+bool words_only_name_labels(cell text);
+
 /* "", "Unnamed: 0": what R and pandas put above row names. */
 bool words_name_index(cell text);
 
@@ -36,6 +39,9 @@ bool words_mention_total(cell text);
 
 /* "1999", "2030". */
 bool words_mean_year(cell text);
+
+/* "Sales, 2030". */
+bool words_mention_year(cell text);
 
 /* "12kg", "about 5", but neither "Q1" nor "Sales 2030". */
 bool words_include_number(cell text);
