@@ -8,6 +8,9 @@ enum { TAIL_PROBES = 80 };
 #define FIRST_GROWTH 0.06
 #define ACCELERATION 1.08
 
+/* Within the hull, a few probes close in on the centre, where a small feature weighs most. */
+enum { CENTRE_PROBES = 7, CENTRE_OCTAVES = 3 };
+
 /* A walk outwards from the centre, on one side. */
 typedef struct walk {
     const smp_hull *hull;
@@ -59,9 +62,18 @@ static void advance(walk *self, double goal)
     }
 }
 
+static double span_of(const smp_hull *hull)
+{
+    return hull->point[hull->count - 1].x - hull->point[0].x;
+}
+
 static void walk_body(walk *self)
 {
     const smp_hull *hull = self->hull;
+    for (int step = CENTRE_PROBES; step > 0; step--) {
+        double out = span_of(hull) * smp_power_of_two(-CENTRE_OCTAVES * (step + 1));
+        advance(self, hull->centre + self->direction * out);
+    }
     for (size_t step = 1; step < hull->count; step++) {
         const smp_point *right = &hull->point[self->direction > 0 ? step : hull->count - step];
         advance(self, hull->centre + (right[-1].x + right->x) / 2);
@@ -72,7 +84,7 @@ static void walk_body(walk *self)
 static void walk_tail(walk *self)
 {
     const smp_hull *hull = self->hull;
-    double span = hull->point[hull->count - 1].x - hull->point[0].x, growth = FIRST_GROWTH;
+    double span = span_of(hull), growth = FIRST_GROWTH;
 
     for (int i = 0; i < TAIL_PROBES; i++) {
         double out = growth * fmax(fabs(self->place - hull->centre), span / 4);

@@ -6,14 +6,15 @@
 #include <inttypes.h>
 
 enum {
-    MEMO_CELLS = 1 << 16, /* a few milliseconds' work and 2 MB; short ranges come on top */
-    MOST_SPANS = 1 << 14, /* ten times what a smooth law needs */
+    HEAVY_CELLS = 1 << 16, /* the largest memo, but for short ranges: 2 MB */
+    LIGHT_CELLS = 1 << 13, /* the largest that takes light terms too */
+    MOST_SPANS = 1 << 14,  /* ten times what a smooth law needs */
     FIRST_ITEMS = 64,
 };
 
 /* Shares of the whole mass. */
-#define EVERY_TERM 0x1p-62    /* the memo takes all terms above this if it can hold them */
-#define HEAVY_TERM 0x1p-26    /* and otherwise none below this, for few draws would gain */
+#define HEAVY_TERM 0x1p-26
+#define LIGHT_TERM 0x1p-62
 #define TOO_LIGHT 0x1p-66     /* a range with less could not be drawn with 64 bits */
 #define SMOOTH_SLACK 0x1p-16  /* between a span's floor and ceiling: 1% of draws need a term */
 #define JAGGED_SLACK 0x1p-10  /* the same where there is no floor, and all of them do */
@@ -186,24 +187,29 @@ static bool fits(const smp_survey *survey, plan chosen)
     return cells <= chosen.room;
 }
 
+/* The plan for `room` cells that goes deepest, down to terms with the share `least`. */
+static plan deepest_plan(const builder *self, double room, double least)
+{
+    double whole = smp_log(self->expected) + self->memo->unit * SMP_LN2;
+    double low = smp_log(least), high = 1;
+    if (fits(self->survey, (plan){whole + low, room})) high = low;
+    while (high - low > 1.0 / 64) {
+        double middle = (low + high) / 2;
+        *(fits(self->survey, (plan){whole + middle, room}) ? &high : &low) = middle;
+    }
+    return (plan){whole + high, room};
+}
+
+/* A full memo is worth its cost only for heavy terms, which many draws meet. */
 static plan make_plan(const builder *self)
 {
     const smp_terms *terms = self->terms;
     if (terms->high - terms->low < SMP_SMALL_SUPPORT) return (plan){-INFINITY, SMP_SMALL_SUPPORT};
 
     uint64_t affordable = (SMP_BUILD_WORK - terms->work) / 4 / terms->curve->cost;
-    double whole = smp_log(self->expected) + self->memo->unit * SMP_LN2;
-    plan chosen = {whole + smp_log(EVERY_TERM), fmin(MEMO_CELLS, (double)affordable)};
-    if (fits(self->survey, chosen)) return chosen;
-
-    /* Bisects for the lowest height that fits, between the heavy terms' and the whole mass. */
-    double low = smp_log(HEAVY_TERM), high = 1;
-    while (high - low > 1.0 / 64) {
-        double middle = (low + high) / 2;
-        *(fits(self->survey, (plan){whole + middle, chosen.room}) ? &high : &low) = middle;
-    }
-    chosen.height = whole + high;
-    return chosen;
+    plan light = deepest_plan(self, fmin(LIGHT_CELLS, (double)affordable), LIGHT_TERM);
+    plan heavy = deepest_plan(self, fmin(HEAVY_CELLS, (double)affordable), HEAVY_TERM);
+    return light.height < heavy.height ? light : heavy;
 }
 
 static void cover_stretches(builder *self)

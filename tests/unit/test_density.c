@@ -187,6 +187,7 @@ static const refusal refusals[] = {
     {"exp(-abs(x)^0.999)", -INFINITY, INFINITY, SMP_ERR_NOT_LOG_CONCAVE, "x = "},
     {"exp(-x^2) / abs(x - 5)^1e-20", -INFINITY, INFINITY, SMP_ERR_NOT_LOG_CONCAVE,
      "infinite at x = 5,"},
+    {"exp(-factorial(erf(x)) - x/1e4)", 0, INFINITY, SMP_ERR_NOT_LOG_CONCAVE, "x = "},
     {"1", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "an upper bound"},
     {"1/(1 + exp(x))", -INFINITY, INFINITY, SMP_ERR_NOT_SUMMABLE, "a lower bound"},
     {"x*exp(-x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "negative at x = -"},

@@ -1,0 +1,112 @@
+"""Log-concave densities, against SciPy's CDFs."""
+
+import re
+
+import numpy
+import pytest
+from scipy import stats
+
+from harness.laws import assert_cdf
+
+pytestmark = pytest.mark.one_store
+
+DRAWS = 100_000
+SLOW_CDF_DRAWS = 10_000
+
+
+def draws_of(api, bounds, **definition):
+    """The bounds are the support too, unless the definition gives one."""
+    low, high = bounds
+    support = [float(bound) if numpy.isfinite(bound) else None for bound in (low, high)]
+    body = {"support": support, "count": DRAWS, "seed": 1} | definition
+    reply = api.post("/v1/draws", body, accept="application/octet-stream")
+    draws = numpy.frombuffer(reply.expect(), "<f8")
+    assert len(draws) == DRAWS and low <= draws.min() and draws.max() <= high
+    return draws
+
+
+def assert_follows(api, law, **definition):
+    assert_cdf(draws_of(api, law.support(), **definition), law.cdf)
+
+
+@pytest.mark.parametrize("location, scale", [
+    (0, 1), (-1e6, 1e5), (1e9, 1e-3), (0, 1e-100), (1e200, 1e195)])
+@pytest.mark.parametrize("pdf, family", [
+    ("exp(-Z^2/2)", stats.norm),
+    ("exp(-abs(Z))", stats.laplace),
+    ("exp(-Z)/(1 + exp(-Z))^2", stats.logistic),
+    ("exp(-Z - exp(-Z))", stats.gumbel_r),
+    ("exp(-Z)", stats.expon),
+    ("Z*exp(-Z^2/2)", stats.rayleigh),
+    ("1", stats.uniform),
+])
+def test_any_location_and_scale_is_found_unaided(api, pdf, family, location, scale):
+    assert_follows(api, family(location, scale), pdf=pdf.replace("Z", "((x - m)/s)"),
+                   params={"m": location, "s": scale})
+
+
+@pytest.mark.parametrize("shape", [1, 1.0001, 2.5, 300, 1e9])
+def test_gamma_and_beta_of_any_shape(api, shape):
+    params = {"a": shape}
+    assert_follows(api, stats.gamma(shape), pdf="x^(a-1)*exp(-x)/gamma(a)", params=params)
+    assert_follows(api, stats.gamma(shape), log_pdf="(a-1)*log(x) - x", params=params)
+    assert_follows(api, stats.beta(shape, 3), pdf="x^(a-1)*(1-x)^2", params=params)
+
+
+@pytest.mark.parametrize("low, high", [
+    (-1, 2), (-1e-6, 1e-6), (40, numpy.inf), (-numpy.inf, -8), (1000, 1000.001), (-1e308, 1e308)])
+def test_a_truncated_normal(api, low, high):
+    draws = draws_of(api, (low, high), pdf="exp(-x^2/2)")
+    assert_cdf(draws[:SLOW_CDF_DRAWS], stats.truncnorm(max(low, -1e9), min(high, 1e9)).cdf)
+
+
+@pytest.mark.parametrize("law, definition", [
+    (stats.trapezoid(1 / 3, 2 / 3, 0, 3), {"pdf": "min(x, 1, 3 - x)"}),
+    (stats.triang(0.5, 1e6 - 1, 2), {"pdf": "max(0, 1 - abs(x - 1e6))", "support": [None, None]}),
+    (stats.uniform(-1, 2), {"log_pdf": "min(0, 1e30*(1 - abs(x)))", "support": [None, None]}),
+    (stats.semicircular(), {"pdf": "sqrt(1 - x^2)"}),
+    (stats.anglit(), {"pdf": "cos(2*x)"}),
+    (stats.gennorm(100), {"log_pdf": "-x^100"}),
+    (stats.weibull_min(5), {"pdf": "x^4*exp(-x^5)"}),
+    (stats.logistic(), {"pdf": "1 - tanh(x/2)^2"}),
+    (stats.skewnorm(4), {"pdf": "exp(-x^2/2)*(1 + erf(4*x/sqrt(2)))"}),
+    (stats.norm(1e4), {"log_pdf": "1e4*x - x^2/2"}),
+    (stats.norm(), {"log_pdf": "-x^2/2 - 1e9", "start": [1e12, -5e200]}),
+], ids=lambda value: next(iter(value.values())) if isinstance(value, dict) else "")
+def test_kinks_edges_and_noisy_tails(api, law, definition):
+    assert_follows(api, law, **definition)
+
+
+@pytest.mark.parametrize("pdf, support, failing", [
+    ("1/(1 + x^2)", [None, None], lambda x: abs(x) >= 1),
+    ("(1 + x^2/1e4)^-5000.5", [None, None], lambda x: abs(x) > 80),
+    ("exp(-log(x)^2/2e-4)/x", [0, None], lambda x: x > 2),
+    ("x^-3", [1, None], lambda x: x > 1),
+    ("x^-0.001*exp(-x)", [0, None], lambda x: x > 0),
+    ("exp(-(x - 1.05)^2/2) + exp(-(x + 1.05)^2/2)", [None, None], lambda x: abs(x) < 1.1),
+    ("exp(-x^2/2) + 1e-9*exp(-(x - 1000)^2*1e4)", [None, None], lambda x: abs(x - 1000) < 10),
+])
+def test_a_density_that_is_not_log_concave_is_refused_at_a_point(api, pdf, support, failing):
+    problem = api.define(pdf=pdf, support=support).problem("not_log_concave", "/pdf")
+    assert failing(float(re.search(r"x = ([-+.\de]+)", problem["detail"])[1]))
+
+
+@pytest.mark.parametrize("definition, code, pointer, mention", [
+    ({"log_pdf": "-x"}, "not_summable", "/log_pdf", "lower bound"),
+    ({"log_pdf": "log(x) - x"}, "bad_formula", "/log_pdf", "NaN"),
+    ({"pdf": "1 - x^2"}, "bad_formula", "/pdf", "negative"),
+    ({"log_pdf": "-x^2 - 1e16"}, "bad_formula", "/log_pdf", "rounding"),
+    ({"pdf": "exp(-k^2)"}, "bad_formula", "/pdf", "column 6"),
+    ({"pdf": "0"}, "no_positive_weight", "/pdf", "start"),
+    ({"log_pdf": "-(x - 1e18)^2"}, "unsupported", "/log_pdf", "too narrow"),
+    ({"pdf": "1", "support": [2, 2]}, "bad_field", "/support", "width"),
+    ({"pdf": "exp(-x^2)", "params": {"x": 1}}, "bad_field", "/params/x", "variable"),
+    ({"pdf": "exp(-x^2)", "start": [0] * 1025}, "over_limit", "/start", "1024"),
+])
+def test_other_refusals(api, definition, code, pointer, mention):
+    api.define(**definition).problem(code, pointer, mentions=mention)
+
+
+def test_a_density_claims_no_error_bound(api):
+    description = api.create(log_pdf="-x^2").description
+    assert (description["kind"], description["error_bound"]) == ("continuous", None)
