@@ -134,6 +134,13 @@ static double survey(builder *self, size_t *worst)
     return (upper - lower) / lower;
 }
 
+static void check_noise(const smp_hull *hull, smp_reader *reader)
+{
+    for (const smp_point *point = hull->point; point < hull->point + hull->count; point++)
+        if (point->error > NOISE_ALLOWED && point->height >= hull->top - BODY_DEPTH)
+            SMP_STICK(reader, smp_curve_refuse_noise(reader->curve, point->x, reader->error));
+}
+
 static void refine(builder *self)
 {
     smp_hull *hull = self->hull;
@@ -149,6 +156,7 @@ static void refine(builder *self)
             split_inner(self, worst);
         doubt = survey(self, &worst);
     }
+    check_noise(hull, reader);
     if (doubt <= DOUBT_ALLOWED)
         SMP_STICK(reader, smp_curve_check_draw_work(reader->curve, doubt, reader->error));
     else
@@ -158,13 +166,6 @@ static void refine(builder *self)
                 reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
                 "the density is too narrow for the doubles near x = %.17g; draw x less that number",
                 hull->point[0].x));
-}
-
-static void check_noise(const smp_hull *hull, smp_reader *reader)
-{
-    for (const smp_point *point = hull->point; point < hull->point + hull->count; point++)
-        if (point->error > NOISE_ALLOWED && point->height >= hull->top - BODY_DEPTH)
-            SMP_STICK(reader, smp_curve_refuse_noise(reader->curve, point->x, reader->error));
 }
 
 static double find_apex(const smp_hull *hull)
@@ -202,7 +203,6 @@ void smp_hull_build(smp_hull *hull, smp_reader *reader, const smp_terrain *terra
     for (size_t i = 0; i <= hull->count; i++) self.intervals[i] = measure(hull, i);
 
     refine(&self);
-    check_noise(hull, reader);
     recentre(hull);
 }
 

@@ -204,7 +204,7 @@ static plan deepest_plan(const builder *self, double room, double least)
 static plan make_plan(const builder *self)
 {
     const smp_terms *terms = self->terms;
-    if (terms->high - terms->low < SMP_SMALL_SUPPORT) return (plan){-INFINITY, SMP_SMALL_SUPPORT};
+    if (smp_terms_are_few(terms)) return (plan){-INFINITY, SMP_SMALL_SUPPORT};
 
     uint64_t affordable = (SMP_BUILD_WORK - terms->work) / 4 / terms->curve->cost;
     plan light = deepest_plan(self, fmin(LIGHT_CELLS, (double)affordable), LIGHT_TERM);
@@ -234,6 +234,9 @@ static void judge(builder *self, double beyond)
     const smp_curve *curve = terms->curve;
     int64_t summit = self->survey->summit.k;
 
+    /* What was too light beside the crest may not be so beside the terms. */
+    if (memo->left_out - beyond > BEYOND_ALLOWED * memo->total)
+        smp_terms_refuse_shape(terms, summit);
     if (!(memo->total > memo->left_out))
         SMP_STICK(terms, smp_curve_refuse_zero(curve, terms->error));
     if (!(beyond <= BEYOND_ALLOWED * memo->total))

@@ -4,7 +4,7 @@
 
 #include "lib/discrete/terms.h"
 
-/* No longer range than this is made a span. */
+/* A range of up to so many integers is memoised, however light it is. */
 enum { SMP_SHORT_RANGE = 16 };
 
 /* Drawn by rejection: a uniform integer, kept if its term reaches a uniform level under the

@@ -11,6 +11,9 @@ enum {
     FAR_HINT_DEPTH = 14,  /* likewise, one beyond 2^53 that is this much lower may be left out */
 };
 
+/* A smaller difference in height makes no peak, and a span has room for it. */
+#define LEAST_RISE 0x1p-20
+
 smp_knot smp_survey_read(smp_survey *survey, int64_t k)
 {
     smp_wide height = smp_wide_plain(smp_wide_log(smp_terms_crest(survey->terms, k)));
@@ -105,7 +108,7 @@ static smp_knot climb(smp_survey *survey, int64_t low, smp_knot best, int64_t hi
 static bool is_clearly_above(const smp_knot *knot, const smp_knot *other)
 {
     if (isinf(other->error)) return knot->error <= SMP_READABLE;
-    return knot->height - knot->error > other->height + other->error;
+    return knot->height - knot->error > other->height + other->error + LEAST_RISE;
 }
 
 static bool is_new_peak(const smp_knot *knot)
@@ -113,6 +116,13 @@ static bool is_new_peak(const smp_knot *knot)
     return !knot->climbed && knot->height > -INFINITY && knot->height >= knot[-1].height &&
            knot->height >= knot[1].height &&
            (is_clearly_above(knot, &knot[-1]) || is_clearly_above(knot, &knot[1]));
+}
+
+/* A jagged crest goes in stairs, and the edge of each looks like a peak until it is climbed. */
+static bool is_stair(const smp_survey *survey, const smp_knot *peak, const smp_knot *knot)
+{
+    return survey->terms->texture == SMP_TEXTURE_JAGGED &&
+           (peak->height == knot[-1].height || peak->height == knot[1].height);
 }
 
 /* However low a knot is, it may be on the flank of a narrow hump, so every peak is climbed. */
@@ -125,6 +135,7 @@ static void climb_peaks(smp_survey *survey)
 
         int64_t low = knot[-1].k, high = knot[1].k;
         smp_knot peak = climb(survey, low, *knot, high);
+        if (is_stair(survey, &peak, knot)) continue;
         peak.climbed = true;
         smp_survey_keep(survey, peak);
         if (peak.height < survey->summit.height - HUMP_DEPTH) continue;
@@ -143,7 +154,7 @@ static bool is_drawable(double k)
     return fabs(k) <= (double)SMP_LARGEST_DRAW;
 }
 
-static void explore(smp_survey *survey, const double *hints, size_t hint_count)
+static void lay_ladders(smp_survey *survey, const double *hints, size_t hint_count)
 {
     const smp_terms *terms = survey->terms;
     int64_t low = terms->low, high = terms->high, origin = clamp(0, low, high);
@@ -161,7 +172,24 @@ static void explore(smp_survey *survey, const double *hints, size_t hint_count)
         visit(survey, clamp(origin + out, low, high));
         visit(survey, clamp(origin - out, low, high));
     }
+}
+
+/* Returns false if the terms were taken to be smooth and turn out not to be. */
+static bool texture_holds(smp_survey *survey)
+{
+    smp_terms *terms = survey->terms;
+    return terms->texture != SMP_TEXTURE_SMOOTH || smp_terms_are_few(terms) ||
+           !smp_terms_are_jagged(terms, survey->summit.k);
+}
+
+/* Likewise. Among jagged terms every other knot would be a peak, so it asks before it climbs. */
+static bool explore(smp_survey *survey, const double *hints, size_t hint_count)
+{
+    lay_ladders(survey, hints, hint_count);
+    if (!texture_holds(survey)) return false;
+    int64_t summit = survey->summit.k;
     climb_peaks(survey);
+    return survey->summit.k == summit || texture_holds(survey);
 }
 
 static void check_far_hints(smp_survey *survey, const double *hints, size_t hint_count)
@@ -186,12 +214,9 @@ void smp_survey_run(smp_survey *survey, const smp_law *law)
     double hints[SMP_MOST_HINTS];
     size_t hint_count = smp_curve_hints(terms->curve, law, hints);
 
-    bool small = terms->high - terms->low < SMP_SMALL_SUPPORT;
-    if (!small && formula && smp_formula_phases(formula) > 0) terms->texture = SMP_TEXTURE_WAVY;
-    explore(survey, hints, hint_count);
-
-    if (!small && terms->texture == SMP_TEXTURE_SMOOTH &&
-        smp_terms_are_jagged(terms, survey->summit.k)) {
+    if (!smp_terms_are_few(terms) && formula && smp_formula_phases(formula) > 0)
+        terms->texture = SMP_TEXTURE_WAVY;
+    if (!explore(survey, hints, hint_count)) {
         terms->texture = SMP_TEXTURE_JAGGED;
         explore(survey, hints, hint_count);
     }

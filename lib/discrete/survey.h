@@ -6,8 +6,13 @@
 
 #include "lib/discrete/terms.h"
 
-/* A support of fewer integers than this is read in full, and nothing is assumed of it. */
+/* A support of up to so many integers is read in full, and nothing is assumed of it. */
 enum { SMP_SMALL_SUPPORT = 4096 };
+
+static inline bool smp_terms_are_few(const smp_terms *terms)
+{
+    return terms->high - terms->low < SMP_SMALL_SUPPORT;
+}
 
 /* The most error in a height that still says something. */
 #define SMP_READABLE (1.0 / 64)

@@ -5,7 +5,11 @@
 #include <float.h>
 #include <inttypes.h>
 
-enum { JAGGED_TURNS = 3 }; /* one turn is a peak, and two may be a second hump */
+enum {
+    JAGGED_TURNS = 3,   /* one turn is a peak, and two may be a second hump */
+    FORMULA_RUN = 16,   /* short, since a formula mostly shows its waves */
+    FUNCTION_RUN = 256, /* holds two periods of up to 127 */
+};
 
 smp_terms smp_terms_open(const smp_curve *curve, const smp_law *law, smp_error *error)
 {
@@ -65,10 +69,15 @@ smp_wide smp_terms_at(smp_terms *terms, double k)
     return (smp_wide){0};
 }
 
+static int64_t run_length(const smp_terms *terms)
+{
+    return terms->curve->formula ? FORMULA_RUN : FUNCTION_RUN;
+}
+
 /* The first of a run of terms that starts at `k` if the support has room for that. */
 static int64_t run_start(const smp_terms *terms, int64_t k)
 {
-    int64_t latest = terms->high - (SMP_CREST_RUN - 1);
+    int64_t latest = terms->high - (run_length(terms) - 1);
     return k <= latest ? k : latest > terms->low ? latest : terms->low;
 }
 
@@ -79,8 +88,13 @@ static smp_wide wavy_crest(smp_terms *terms, int64_t k)
     if (!spend(terms, smp_formula_phases(curve->formula))) return term;
 
     smp_wide crest = as_term(curve, smp_formula_crest(curve->formula, smp_wide_of((double)k)));
-    if (crest.value == INFINITY) smp_terms_refuse_shape(terms, k);
-    return isfinite(crest.value) ? smp_wide_max(crest, term) : term;
+    if (isnan(crest.value)) return term;
+
+    /* A formula may peak while its waves are halfway, and then the crest bounds nothing. */
+    smp_wide excess = smp_wide_subtract(term, smp_wide_add(crest, crest));
+    if (isinf(crest.value) || (excess.value > excess.error && term.error < term.value / 2))
+        smp_terms_refuse_shape(terms, k);
+    return terms->status == SMP_OK ? smp_wide_max(crest, term) : (smp_wide){0};
 }
 
 smp_wide smp_terms_crest(smp_terms *terms, int64_t k)
@@ -90,7 +104,7 @@ smp_wide smp_terms_crest(smp_terms *terms, int64_t k)
 
     smp_wide crest = {0};
     int64_t first = run_start(terms, k);
-    for (int64_t at = first; at < first + SMP_CREST_RUN && at <= terms->high; at++)
+    for (int64_t at = first; at < first + run_length(terms) && at <= terms->high; at++)
         crest = smp_wide_max(crest, smp_terms_at(terms, (double)at));
     return crest;
 }
@@ -102,7 +116,7 @@ bool smp_terms_are_jagged(smp_terms *terms, int64_t k)
     double heading = 0;
     int turns = 0;
 
-    for (int64_t at = first + 1; at < first + SMP_CREST_RUN && at <= terms->high; at++) {
+    for (int64_t at = first + 1; at < first + run_length(terms) && at <= terms->high; at++) {
         smp_wide term = smp_terms_at(terms, (double)at), step = smp_wide_subtract(term, last);
         last = term;
         if (!(fabs(step.value) > step.error)) continue;

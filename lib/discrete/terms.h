@@ -14,8 +14,6 @@ typedef enum smp_texture {
     SMP_TEXTURE_JAGGED, /* seen to jump about; the crest is the largest of a run of terms */
 } smp_texture;
 
-enum { SMP_CREST_RUN = 32 };
-
 /* The first failure sticks: from then on every term reads as zero, so the searches need to look at
  * `status` only in their loops' conditions. */
 typedef struct smp_terms {

@@ -1,6 +1,9 @@
-/* Running a compiled formula. The compiler has made sure that the stack holds what each
- * instruction takes, which the analyser cannot see. */
+/* Running a compiled formula. */
 #include "lib/formula/program.h"
+
+/* The compiler has made sure that the stack holds what each instruction takes, which the analyser
+ * cannot see. */
+/* NOLINTBEGIN(clang-analyzer-core.*) */
 
 enum {
     LEVELS = 3,               /* an oscillation is held at 1, -1 or 0 */
@@ -49,7 +52,6 @@ static smp_wide held_sign(smp_wide result, double level)
     return level < 0 ? smp_wide_negate(smp_wide_abs(result)) : smp_wide_abs(result);
 }
 
-/* NOLINTBEGIN(clang-analyzer-core.*) */
 static inline smp_wide run(const smp_formula *formula, smp_wide x, unsigned phase)
 {
     smp_wide stack[SMP_FORMULA_STACK], *next = stack;
@@ -75,7 +77,6 @@ static inline smp_wide run(const smp_formula *formula, smp_wide x, unsigned phas
     }
     return next[-1];
 }
-/* NOLINTEND(clang-analyzer-core.*) */
 
 smp_wide smp_formula_evaluate(const smp_formula *formula, smp_wide x)
 {
@@ -92,3 +93,5 @@ smp_wide smp_formula_crest(const smp_formula *formula, smp_wide x)
     }
     return crest;
 }
+
+/* NOLINTEND(clang-analyzer-core.*) */

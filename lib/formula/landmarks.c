@@ -4,6 +4,10 @@
 
 #include <stdlib.h>
 
+/* The compiler has made sure that the stack holds what each instruction takes, which the analyser
+ * cannot see. */
+/* NOLINTBEGIN(clang-analyzer-core.*) */
+
 enum {
     /* The search for a summand's peak steps out from the origin by factors of four. */
     FIRST_OCTAVE = -20,
@@ -137,8 +141,6 @@ static void combine(finder *self, const smp_instruction *at, part *first, const 
     first->form = steep && shape != SMP_SHAPE_LOGARITHM ? FORM_STEEP : FORM_GENTLE;
 }
 
-/* The compiler has made sure that the stack holds what each instruction takes. */
-/* NOLINTBEGIN(clang-analyzer-core.*) */
 static void collect_from_parts(finder *self, const smp_formula *formula)
 {
     part stack[SMP_FORMULA_STACK], *next = stack;
@@ -156,7 +158,6 @@ static void collect_from_parts(finder *self, const smp_formula *formula)
     }
     collect_root(self, next - 1);
 }
-/* NOLINTEND(clang-analyzer-core.*) */
 
 size_t smp_formula_landmarks(const smp_formula *formula, const smp_domain *domain, double *out,
                              size_t capacity)
@@ -173,3 +174,5 @@ size_t smp_formula_landmarks(const smp_formula *formula, const smp_domain *domai
     }
     return self.count;
 }
+
+/* NOLINTEND(clang-analyzer-core.*) */

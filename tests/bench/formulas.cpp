@@ -3,12 +3,14 @@
 #include "sampler.h"
 #include "tests/bench/harness.hpp"
 
+#include <limits>
 #include <memory>
 #include <unuran.h>
 
 namespace
 {
 
+constexpr double unbounded = std::numeric_limits<double>::infinity();
 constexpr size_t batch = 4096;
 constexpr double times_ars = 5, times_tdr = 1, times_dgt = 1;
 
@@ -34,10 +36,11 @@ std::vector<density_case> density_cases()
 {
     using law = const UNUR_DISTR *;
     return {
-        {"normal", "-x^2/2", -INFINITY, INFINITY, [](double x, law) { return -x * x / 2; },
+        {"normal", "-x^2/2", -unbounded, unbounded, [](double x, law) { return -x * x / 2; },
          [](double x, law) { return -x; }, 0},
-        {"gamma(3)", "2*log(x) - x", 0, INFINITY, [](double x, law) { return 2 * std::log(x) - x; },
-         [](double x, law) { return 2 / x - 1; }, 2},
+        {"gamma(3)", "2*log(x) - x", 0, unbounded,
+         [](double x, law) { return 2 * std::log(x) - x; }, [](double x, law) { return 2 / x - 1; },
+         2},
         {"beta(2, 5)", "log(x) + 4*log1p(-x)", 0, 1,
          [](double x, law) { return std::log(x) + 4 * std::log1p(-x); },
          [](double x, law) { return 1 / x - 4 / (1 - x); }, 0.2},
@@ -62,12 +65,8 @@ void require(smp_status status, const smp_error &error)
 }
 
 // One of our two kinds of sampler, by its functions.
-template <typename Sampler, typename Draw> struct kind {
-    smp_status (*create)(Sampler **, const smp_law *, smp_error *);
-    void (*destroy)(Sampler *);
-    smp_status (*draw)(const Sampler *, smp_rng *, size_t, Draw *, smp_error *);
-
-    std::shared_ptr<Sampler> build(const smp_law &law) const
+template <typename Sampler, typename Draw, auto create, auto destroy, auto draw> struct kind {
+    static std::shared_ptr<Sampler> build(const smp_law &law)
     {
         Sampler *sampler = nullptr;
         smp_error error{};
@@ -75,25 +74,24 @@ template <typename Sampler, typename Draw> struct kind {
         return {sampler, destroy};
     }
 
-    bench::contender drawing(const smp_law &law) const
+    static bench::contender drawing(const smp_law &law)
     {
-        auto work = [fill = draw, sampler = build(law), rng = smp_rng{1, 0},
+        auto work = [sampler = build(law), rng = smp_rng{1, 0},
                      out = std::vector<Draw>(batch)]() mutable {
             smp_error error{};
-            require(fill(sampler.get(), &rng, batch, out.data(), &error), error);
+            require(draw(sampler.get(), &rng, batch, out.data(), &error), error);
         };
         return {"samplerd", work, batch};
     }
 
-    bench::contender setting_up(const smp_law &law) const
+    static bench::contender setting_up(const smp_law &law)
     {
-        return {"samplerd", [*this, law] { build(law); }};
+        return {"samplerd", [law] { build(law); }};
     }
 };
 
-constexpr kind<smp_density, double> densities{smp_density_new, smp_density_free, smp_density_draw};
-constexpr kind<smp_discrete, int64_t> masses{smp_discrete_new, smp_discrete_free,
-                                             smp_discrete_draw};
+using densities = kind<smp_density, double, smp_density_new, smp_density_free, smp_density_draw>;
+using masses = kind<smp_discrete, int64_t, smp_discrete_new, smp_discrete_free, smp_discrete_draw>;
 
 generator started(UNUR_PAR *method)
 {
@@ -158,7 +156,7 @@ void race_density(const bench::program &run, const density_case &it)
 
     std::string row = "Density draw, " + it.name;
     if (run.wants(row + ", against ARS") || run.wants(row + ", against TDR")) {
-        auto times = run.race({densities.drawing(law),
+        auto times = run.race({densities::drawing(law),
                                peer_drawing("UNU.RAN ARS", start_ars(it), unur_sample_cont),
                                peer_drawing("UNU.RAN TDR", start_tdr(it), unur_sample_cont)});
         run.versus(row + ", against ARS", "ns", times[0], times[1], times_ars);
@@ -167,7 +165,7 @@ void race_density(const bench::program &run, const density_case &it)
     row = "Density set-up, " + it.name;
     if (run.wants(row + ", against ARS") || run.wants(row + ", against TDR")) {
         // ARS adapts as it draws, so the first draw is part of what a Gibbs step pays.
-        auto times = run.race({densities.setting_up(law),
+        auto times = run.race({densities::setting_up(law),
                                {"UNU.RAN ARS", [&] { unur_sample_cont(start_ars(it).get()); }},
                                {"UNU.RAN TDR", [&] { start_tdr(it); }}});
         run.versus(row + ", against ARS", "us", times[0], times[1]);
@@ -179,17 +177,17 @@ void race_mass(const bench::program &run, const mass_case &it)
 {
     smp_law law{};
     law.formula = it.pmf;
-    law.high = INFINITY;
+    law.high = unbounded;
 
     std::string row = "Mass function draw, " + it.name;
     if (run.wants(row)) {
         auto times = run.race(
-            {masses.drawing(law), peer_drawing("UNU.RAN DGT", start_dgt(it), unur_sample_discr)});
+            {masses::drawing(law), peer_drawing("UNU.RAN DGT", start_dgt(it), unur_sample_discr)});
         run.versus(row, "ns", times[0], times[1], times_dgt);
     }
     row = "Mass function set-up, " + it.name;
     if (run.wants(row)) {
-        auto times = run.race({masses.setting_up(law), {"UNU.RAN DGT", [&] { start_dgt(it); }}});
+        auto times = run.race({masses::setting_up(law), {"UNU.RAN DGT", [&] { start_dgt(it); }}});
         run.versus(row, "us", times[0], times[1]);
     }
 }

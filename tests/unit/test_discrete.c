@@ -129,6 +129,45 @@ START_TEST(a_function_is_not_called_again_where_the_mass_is)
 }
 END_TEST
 
+static double every_hundredth(double k, double *slope, void *context)
+{
+    (void)slope;
+    (void)context;
+    return fmod(k, 100) == 0 ? pow(0.9, k / 100) : 0;
+}
+
+START_TEST(a_function_may_be_zero_for_long_runs)
+{
+    smp_discrete *discrete = built((smp_law){.function = every_hundredth, .high = INFINITY});
+    ck_assert_double_eq_tol(smp_discrete_probability(discrete, 200), 0.081, 1e-6);
+    smp_discrete_free(discrete);
+}
+END_TEST
+
+static double even_normal(double k, double *slope, void *context)
+{
+    (void)slope;
+    double z = (k - 1e9) / *(double *)context;
+    return fmod(k, 2) == 0 ? -z * z / 2 : -INFINITY;
+}
+
+START_TEST(a_jagged_function_may_be_wide_and_far_away)
+{
+    double deviation = _i ? 1e6 : 10;
+    smp_discrete *discrete = built((smp_law){
+        .function = even_normal, .context = &deviation, .logarithmic = true, .high = INFINITY});
+    double peak = 2 / (sqrt(2 * M_PI) * deviation);
+    ck_assert_double_eq_tol(smp_discrete_probability(discrete, 1000000000) / peak, 1, 1e-3);
+
+    draw(discrete, (smp_rng){6, 0}, DRAWS, draws);
+    uint64_t tallies[3] = {0};
+    for (size_t i = 0; i < DRAWS; i++)
+        tallies[draws[i] % 2 ? 2 : fabs((double)draws[i] - 1e9) > 1.1 * deviation]++;
+    assert_fits(tallies, (double[]){erf(1.1 / M_SQRT2), erfc(1.1 / M_SQRT2), 0}, 3);
+    smp_discrete_free(discrete);
+}
+END_TEST
+
 static double needle(double k, double *slope, void *place)
 {
     (void)slope;
@@ -215,6 +254,9 @@ static const refusal refusals[] = {
     {"1", 1e17, 1e18, SMP_ERR_NOT_SUMMABLE, "beyond +-2^53"},
     {"1/(k - 1000)^2", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "k = 1000 is infinite"},
     {"1/(k^3 * sin(k)^2)", 1, INFINITY, SMP_ERR_NOT_SUMMABLE, "irregular"},
+    {"exp(k*log1p(sin(k)) - k/1e4)", 1, 1e5, SMP_ERR_NOT_SUMMABLE, "irregular"},
+    {"k^2/(1 + k^2)", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "diverge"},
+    {"max(0, 0.1 - abs(sin(k) - 0.5))*0.999^k", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "irregular"},
     {"(-0.5)^k", 0, INFINITY, SMP_ERR_FORMULA, "negative at k = 1;"},
     {"sqrt(9 - k)", 0, 10, SMP_ERR_FORMULA, "NaN (not a number) at k = 10;"},
     {"exp(k*log(1e14) - 1e14 - lgamma(k + 1))", 0, INFINITY, SMP_ERR_FORMULA, "rounding"},
@@ -277,6 +319,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, spans_enclose_their_terms, 0, COUNT_OF(wide_laws));
     tcase_add_test(tests, a_heavy_tail_is_summed_drawn_and_owned_up_to);
     tcase_add_test(tests, a_function_is_not_called_again_where_the_mass_is);
+    tcase_add_test(tests, a_function_may_be_zero_for_long_runs);
+    tcase_add_loop_test(tests, a_jagged_function_may_be_wide_and_far_away, 0, 2);
     tcase_add_test(tests, start_reveals_a_hump_that_shows_nowhere_else);
     tcase_add_test(tests, a_contradiction_fails_the_draw_and_leaves_the_position);
     tcase_add_test(tests, inversion_takes_the_first_sum_that_exceeds);
