@@ -95,3 +95,50 @@ void smp_ruler_boundary(const smp_ruler *ruler, size_t item, smp_length *out)
     for (size_t before = mark * MARK_SPACING; before < item; before++)
         add_weight(ruler, before, out);
 }
+
+/* Rounds down, which changes no comparison with a whole number of units. */
+static smp_length part_of_total(const smp_ruler *ruler, double fraction)
+{
+    smp_dyadic factor = smp_dyadic_of(fraction);
+    uint64_t product[SMP_MOST_LIMBS + 2] = {0};
+    for (size_t i = 0; i < ruler->limbs; i++) {
+        __uint128_t term = (__uint128_t)ruler->total.limb[i] * factor.mantissa + product[i];
+        product[i] = (uint64_t)term;
+        product[i + 1] = (uint64_t)(term >> 64);
+    }
+
+    smp_length part = {0};
+    size_t shift = (size_t)-factor.exponent;
+    for (size_t from = shift / 64, to = 0; from <= ruler->limbs && to < ruler->limbs; from++) {
+        __uint128_t pair = (__uint128_t)product[from + 1] << 64 | product[from];
+        part.limb[to++] = (uint64_t)(pair >> shift % 64);
+    }
+    return part;
+}
+
+static bool exceeds(const smp_ruler *ruler, const uint64_t *a, const uint64_t *b)
+{
+    size_t i = ruler->limbs - 1;
+    while (i > 0 && a[i] == b[i]) i--;
+    return a[i] > b[i];
+}
+
+size_t smp_ruler_item_at(const smp_ruler *ruler, double fraction)
+{
+    smp_length point = part_of_total(ruler, fraction), end;
+    size_t low = 0, high = mark_count(ruler);
+    while (high - low > 1) {
+        size_t middle = low + (high - low) / 2;
+        if (exceeds(ruler, ruler->marks + middle * ruler->limbs, point.limb))
+            high = middle;
+        else
+            low = middle;
+    }
+
+    size_t item = low * MARK_SPACING;
+    smp_ruler_boundary(ruler, item, &end);
+    for (;; item++) {
+        add_weight(ruler, item, &end);
+        if (exceeds(ruler, end.limb, point.limb)) return item;
+    }
+}

@@ -30,4 +30,7 @@ void smp_ruler_free(smp_ruler *ruler);
 /* The sum of the weights before `item`, which must exist. */
 void smp_ruler_boundary(const smp_ruler *ruler, size_t item, smp_length *out);
 
+/* The item that covers this fraction of the total, which is in [0, 1). */
+size_t smp_ruler_item_at(const smp_ruler *ruler, double fraction);
+
 #endif

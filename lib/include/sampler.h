@@ -236,7 +236,8 @@ SMP_MUST_USE smp_status smp_table_draw_counts(const smp_table *table, uint64_t s
                                               smp_error *error);
 
 /* For each uniform in [0, 1), the first item whose cumulative probability exceeds it.
- * Needs SMP_METHOD_CDF. */
+ * Needs SMP_METHOD_CDF. A call takes O(size) more time and memory if a uniform is within rounding
+ * error of a boundary between items. */
 SMP_MUST_USE smp_status smp_table_invert(const smp_table *table, const double *uniforms,
                                          size_t count, uint32_t *out, smp_error *error);
 

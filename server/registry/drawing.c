@@ -25,7 +25,7 @@ bool drawing_is_quick(const distribution *from, const draw_options *asked)
 {
     size_t cells = cell_count(from, asked);
     if (!from->table) return cells <= QUICK_FORMULA_DRAWS;
-    if (asked->mode != DRAW_INDEPENDENT && asked->mode != DRAW_UNIFORMS) {
+    if (asked->mode != DRAW_INDEPENDENT) {
         return cells + size_of(from) + asked->bits.size <= QUICK_STEPS;
     }
     bool plain = !from->labels && !asked->probabilities;

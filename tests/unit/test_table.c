@@ -214,6 +214,38 @@ START_TEST(inversion_is_exact_on_either_side_of_every_boundary)
 }
 END_TEST
 
+/* Sums of these round, yet the boundaries between 2^n equal weights are doubles. */
+static const double inexact[] = {0.1, 0.3, 1.0 / 3, 1e-300, 1.7e308};
+
+START_TEST(inversion_is_exact_where_sums_round)
+{
+    static double weights[1024];
+    for (size_t i = 0; i < COUNT_OF(weights); i++) weights[i] = inexact[_i];
+    for (size_t count = 4; count <= COUNT_OF(weights); count *= 4) {
+        smp_table *table =
+            table_from(weights, count, (smp_table_options){.method = SMP_METHOD_CDF});
+        for (size_t i = 1; i < count; i++) {
+            double boundary = (double)i / (double)count;
+            if (inverse(table, boundary) != i || inverse(table, nextafter(boundary, 0)) != i - 1)
+                ck_abort_msg("item %zu of %zu", i, count);
+        }
+        smp_table_free(table);
+    }
+}
+END_TEST
+
+START_TEST(inversion_finds_the_smallest_weight_between_giants)
+{
+    const double weights[] = {DBL_MAX, DBL_TRUE_MIN, DBL_TRUE_MIN, 0, DBL_TRUE_MIN, DBL_MAX};
+    smp_table *table =
+        table_from(weights, COUNT_OF(weights), (smp_table_options){.method = SMP_METHOD_CDF});
+    ck_assert_uint_eq(inverse(table, DBL_TRUE_MIN), 0);
+    ck_assert_uint_eq(inverse(table, 0.5), 2);
+    ck_assert_uint_eq(inverse(table, nextafter(1, 0)), 5);
+    smp_table_free(table);
+}
+END_TEST
+
 START_TEST(inversion_is_monotone_and_skips_zeros)
 {
     enum { COUNT = 5000, STEPS = 2000 };
@@ -262,5 +294,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, an_alias_table_takes_18_bytes_an_item_beside_its_head);
     tcase_add_loop_test(tests, inversion_is_exact_on_either_side_of_every_boundary, 0, 2);
     tcase_add_loop_test(tests, inversion_is_monotone_and_skips_zeros, 0, WEIGHT_SHAPE_COUNT);
+    tcase_add_loop_test(tests, inversion_is_exact_where_sums_round, 0, COUNT_OF(inexact));
+    tcase_add_test(tests, inversion_finds_the_smallest_weight_between_giants);
     tcase_add_test(tests, inversion_refuses_other_numbers_and_methods);
 }
