@@ -118,9 +118,11 @@ static smp_length part_of_total(const smp_ruler *ruler, double fraction)
 
 static bool exceeds(const smp_ruler *ruler, const uint64_t *a, const uint64_t *b)
 {
-    size_t i = ruler->limbs - 1;
-    while (i > 0 && a[i] == b[i]) i--;
-    return a[i] > b[i];
+    bool above = false;
+    for (size_t i = 0; i < ruler->limbs; i++) {
+        if (a[i] != b[i]) above = a[i] > b[i];
+    }
+    return above;
 }
 
 size_t smp_ruler_item_at(const smp_ruler *ruler, double fraction)
