@@ -1,10 +1,9 @@
 /* Reading a backup into the store, a frame at a time, in one transaction. */
+#include "proto/encode/print.h"
 #include "server/store/chunks.h"
 #include "server/store/frames.h"
 #include "server/store/records.h"
 #include "server/store/session.h"
-
-#include <uuid/uuid.h>
 
 typedef struct importer {
     store_session *session;
@@ -29,12 +28,10 @@ static bool add_record(importer *self, const store_record *record, const manifes
     bool added;
     if (!records_add(self->session, record, snapshot, &added, why)) return false;
     if (added) return true;
-    char text[UUID_STR_LEN];
-    uuid_unparse_lower(snapshot->id.bytes, text);
     return FAIL(why, PROBLEM_VERSION_MISMATCH,
                 "distribution %s is in %s already, so nothing was imported; delete it, or import "
                 "into a new store",
-                text, self->session->store->name);
+                text_of_ident(&snapshot->id).text, self->session->store->name);
 }
 
 static bool take_head(importer *self, store_record *record, manifest *snapshot, problem *why)

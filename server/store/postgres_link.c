@@ -1,5 +1,6 @@
 #include "server/store/postgres_link.h"
 
+#include "lib/base/size.h"
 #include "server/base/clock.h"
 
 #include <endian.h>
@@ -55,8 +56,8 @@ static int64_t deadline_of(const postgres_link *self)
 static bool wait_for(postgres_link *self, short events, int64_t deadline, problem *why)
 {
     struct pollfd socket = {.fd = PQsocket(self->server), .events = events};
-    for (int64_t left; (left = deadline - clock_ns()) > 0;) {
-        int ready = poll(&socket, 1, (int)((left + NS_PER_MS - 1) / NS_PER_MS));
+    for (int ms; (ms = clock_ms_until(deadline)) > 0;) {
+        int ready = poll(&socket, 1, ms);
         if (ready > 0) return true;
         if (ready < 0 && errno != EINTR) break;
     }
@@ -94,7 +95,7 @@ static bool is_fault_of_url(const char *cause)
         "does not support SSL",
         "certificate ",
     };
-    for (size_t i = 0; i < sizeof signs / sizeof *signs; i++) {
+    for (size_t i = 0; i < SMP_COUNT_OF(signs); i++) {
         if (strstr(cause, signs[i])) return true;
     }
     return false;

@@ -1,9 +1,10 @@
 /* Connections that come back by themselves, and transactions that fail as a whole. */
 #include "server/store/session.h"
 
+#include "proto/encode/print.h"
+
 #include <assert.h>
 #include <stdlib.h>
-#include <uuid/uuid.h>
 
 size_t sql_statement_slot(const char *const texts[static SQL_MAX_STATEMENTS], const char *text)
 {
@@ -153,10 +154,8 @@ bool session_finish(store_session *self, bool ok, problem *why)
 void session_report_damage(const store_session *self, const ident *id, const char *what,
                            problem *why)
 {
-    char text[UUID_STR_LEN];
-    uuid_unparse_lower(id->bytes, text);
     problem_set(why, PROBLEM_DAMAGED_STORE,
                 "%s is damaged: %s of distribution %s cannot be read as written; replace or "
                 "delete it, or " DAMAGE_ADVICE,
-                self->store->name, what, text);
+                self->store->name, what, text_of_ident(id).text);
 }

@@ -210,8 +210,7 @@ static bool sqlite_inspect(connection *link, problem *why)
 /* ---- Transactions ---- */
 
 /* Only the connection that commits runs checkpoints, which keeps clear of the race between a
- * checkpoint and another connection's write. One that fails is tried again after the next commit.
- */
+ * checkpoint and another connection's write. A failed one is tried again after the next commit. */
 static void sqlite_tidy(connection *link)
 {
     sqlite_connection *self = (sqlite_connection *)link;

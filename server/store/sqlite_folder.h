@@ -9,8 +9,7 @@
 #define DATABASE_FILE "samplerd.db"
 #define LOG_FILE DATABASE_FILE "-wal"
 
-/* Twice the default: that halves the system calls of a large write, and costs a small one little.
- */
+/* Twice the default: it halves a large write's system calls, and costs a small one little. */
 #define PAGE_BYTES 8192
 
 /* Locks the folder and sees that it holds a database of ours, creating both if need be. */
