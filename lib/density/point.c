@@ -74,10 +74,10 @@ void smp_point_check_pair(smp_reader *reader, const smp_point *a, const smp_poin
 
 void smp_point_refuse_tail(smp_reader *reader, double direction)
 {
-    SMP_STICK(
-        reader,
-        SMP_FAIL(reader->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(reader->curve),
-                 "the density has not fallen off by x = %g, so it has no finite integral; give the "
-                 "support %s bound",
-                 direction * SMP_FARTHEST, direction < 0 ? "a lower" : "an upper"));
+    SMP_STICK(reader,
+              SMP_FAIL(reader->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(reader->curve),
+                       "the density has not fallen off by x = %g, so it seems to have no finite "
+                       "integral; give the "
+                       "support %s bound short of that",
+                       direction * SMP_FARTHEST, direction < 0 ? "a lower" : "an upper"));
 }

@@ -11,6 +11,9 @@ enum { TAIL_PROBES = 80 };
 /* Within the hull, a few probes close in on the centre, where a small feature weighs most. */
 enum { CENTRE_PROBES = 7, CENTRE_OCTAVES = 3 };
 
+/* So do a few on each hint, since a small bump there stands out only from close neighbours. */
+enum { HINT_PROBES = 3, HINT_OCTAVES = 4 };
+
 /* A walk outwards from the centre, on one side. */
 typedef struct walk {
     const smp_hull *hull;
@@ -50,6 +53,20 @@ static void visit(walk *self, double x)
     self->last = point;
 }
 
+static double span_of(const smp_hull *hull)
+{
+    return hull->point[hull->count - 1].x - hull->point[0].x;
+}
+
+static void approach(walk *self, double hint)
+{
+    for (int step = 1; step <= HINT_PROBES; step++) {
+        double short_by = span_of(self->hull) * smp_power_of_two(-HINT_OCTAVES * step);
+        double x = hint - self->direction * short_by;
+        if (is_between(self, self->place, x, hint)) visit(self, x);
+    }
+}
+
 /* Visits every hint on the way to `goal`, and then the goal. */
 static void advance(walk *self, double goal)
 {
@@ -58,13 +75,9 @@ static void advance(walk *self, double goal)
         for (size_t i = 0; i < self->terrain->hint_count; i++)
             if (is_between(self, self->place, self->terrain->hints[i], next))
                 next = self->terrain->hints[i];
+        if (next != goal) approach(self, next);
         visit(self, next);
     }
-}
-
-static double span_of(const smp_hull *hull)
-{
-    return hull->point[hull->count - 1].x - hull->point[0].x;
 }
 
 static void walk_body(walk *self)

@@ -116,24 +116,29 @@ smp_status smp_discrete_draw(const smp_discrete *discrete, smp_rng *rng, size_t 
     return SMP_OK;
 }
 
-/* The cell that holds the point `target` of the cumulative mass. NULL if that lies between cells,
- * or if the doubt in the total leaves open which cell it is. */
-static const smp_cell *find_cell(const smp_memo *memo, double target)
+/* The cell that a uniform falls on. NULL if it falls between cells, or if the doubt in the total
+ * leaves open which it is. It measures from the nearer end, to tell light terms apart at both. */
+static const smp_cell *find_cell(const smp_memo *memo, double uniform)
 {
+    bool upper = uniform > 0.5;
+    double mass = (upper ? 1 - uniform : uniform) * memo->total;
+
+    /* Counts the cells that begin at or below the uniform, or if `upper` those that end there. */
     size_t low = 0, high = memo->cell_count;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if (memo->cells[middle].cumulative <= target)
+        if (upper ? memo->cells[middle].after >= mass : memo->cells[middle].before <= mass)
             low = middle + 1;
         else
             high = middle;
     }
-    if (low == memo->cell_count) return NULL;
+    if (low == (upper ? memo->cell_count : 0)) return NULL;
 
-    const smp_cell *cell = &memo->cells[low];
-    double before = cell->cumulative - cell->term - 2 * SMP_ROUNDING * cell->cumulative;
-    bool after_start = target >= before + (before > 0 ? memo->doubt : 0);
-    return after_start && target + memo->doubt < cell->cumulative ? cell : NULL;
+    const smp_cell *cell = &memo->cells[upper ? low : low - 1];
+    double outside = upper ? cell->after : cell->before, depth = mass - outside;
+    bool clear_of_start = outside == 0 || depth >= memo->doubt;
+    return clear_of_start && depth + memo->doubt <= cell->term + 2 * SMP_ROUNDING * mass ? cell
+                                                                                         : NULL;
 }
 
 smp_status smp_discrete_invert(const smp_discrete *discrete, const double *uniforms, size_t count,
@@ -147,7 +152,7 @@ smp_status smp_discrete_invert(const smp_discrete *discrete, const double *unifo
         if (!(uniforms[i] >= 0 && uniforms[i] < 1))
             return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "uniforms", i,
                                "a uniform must be at least 0 and below 1");
-        const smp_cell *cell = find_cell(&discrete->memo, uniforms[i] * discrete->memo.total);
+        const smp_cell *cell = find_cell(&discrete->memo, uniforms[i]);
         if (uniforms[i] == 0 && !isnan(discrete->least))
             out[i] = (int64_t)discrete->least;
         else if (cell)

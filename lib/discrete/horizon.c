@@ -10,6 +10,7 @@ enum {
     SHARPENINGS = 8,    /* bisections between the last knot that can be read and the next */
 };
 
+#define WELL_KNOWN 0x1p-20        /* the error of a term that is far from drowning */
 #define CLEAR_FALL 1000           /* times the errors: a fall that gives the tail's power well */
 #define LEAST_POWER (1 + 0x1p-20) /* 1/k diverges, and rounding may steepen it a little */
 
@@ -39,19 +40,22 @@ static void sharpen(smp_survey *survey, int64_t readable, int64_t drowned)
 }
 
 /* Differences such as lgamma(k) - lgamma(k + 3) drown in rounding long before 2^53. The summit can
- * be read, so some knot remains. */
-static void drop_drowned_knots(smp_survey *survey, int direction)
+ * be read, so some knot remains. Returns whether the terms end at a cliff instead: from one that is
+ * known well straight to zeros, as those of abs(u) + u do. */
+static bool drop_drowned_knots(smp_survey *survey, int direction)
 {
     smp_terms *terms = survey->terms;
     size_t drowned = 0;
     while (!is_readable(from_end(survey, direction, drowned))) drowned++;
-    if (drowned == 0) return;
+    if (drowned == 0) return false;
 
     smp_knot last = *from_end(survey, direction, drowned);
     int64_t first_drowned = from_end(survey, direction, drowned - 1)->k;
+    bool zeros = true;
     for (size_t i = 0; i < drowned; i++) {
         const smp_knot *knot = from_end(survey, direction, i);
         double least = knot->height - knot->error;
+        zeros &= knot->height == -INFINITY;
         if (least > last.height && may_matter(survey, least))
             SMP_STICK(terms, smp_curve_refuse_noise(terms->curve, (double)knot->k, terms->error));
     }
@@ -59,6 +63,7 @@ static void drop_drowned_knots(smp_survey *survey, int direction)
     if (direction < 0)
         memmove(survey->knots, survey->knots + drowned, survey->count * sizeof *survey->knots);
     if (may_matter(survey, last.height)) sharpen(survey, last.k, first_drowned);
+    return zeros && from_end(survey, direction, 0)->error <= WELL_KNOWN;
 }
 
 static double distance(const smp_survey *survey, const smp_knot *knot)
@@ -81,7 +86,7 @@ static void refuse_divergence(smp_terms *terms, int direction, int64_t k)
 {
     SMP_STICK(terms, SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(terms->curve),
                               "at k = %" PRId64 " the terms still fall no faster than 1/k, so the "
-                              "sum seems to diverge; give the support %s bound",
+                              "sum seems to diverge; give the support %s bound within +-2^53",
                               k, direction < 0 ? "a lower" : "an upper"));
 }
 
@@ -112,7 +117,8 @@ void smp_survey_close(smp_survey *survey)
     for (int side = 0; side < 2; side++) {
         survey->beyond[side] = -INFINITY;
         if (terms->status != SMP_OK || !(side ? terms->open_high : terms->open_low)) continue;
-        drop_drowned_knots(survey, 2 * side - 1);
-        survey->beyond[side] = extrapolate(survey, 2 * side - 1);
+        int direction = 2 * side - 1;
+        if (!drop_drowned_knots(survey, direction))
+            survey->beyond[side] = extrapolate(survey, direction);
     }
 }

@@ -6,8 +6,8 @@
 #include <inttypes.h>
 
 enum {
-    HEAVY_CELLS = 1 << 16, /* the largest memo, but for short ranges: 2 MB */
-    LIGHT_CELLS = 1 << 13, /* the largest that takes light terms too */
+    MOST_CELLS = 1 << 16,  /* the largest memo, but for short ranges: 2 MB */
+    LIGHT_CELLS = 1 << 13, /* the largest that takes some light terms but not all */
     MOST_SPANS = 1 << 14,  /* ten times what a smooth law needs */
     FIRST_ITEMS = 64,
 };
@@ -80,14 +80,22 @@ static void memoise(builder *self, int64_t first, int64_t last)
 
         memo->noise += term.error;
         if (term.value == 0) continue;
+        memo->cells[memo->cell_count++] = (smp_cell){k, term.value, .before = memo->total};
         add_mass(self, term.value);
-        memo->cells[memo->cell_count++] = (smp_cell){k, term.value, memo->total};
     }
+}
+
+/* Until the memo is complete, a cell's `after` reaches only as far as the next cell. */
+static void add_mass_between_cells(builder *self, double mass)
+{
+    smp_memo *memo = self->memo;
+    add_mass(self, mass);
+    if (memo->cell_count > 0) memo->cells[memo->cell_count - 1].after += mass;
 }
 
 static void leave_out(builder *self, double mass)
 {
-    add_mass(self, mass);
+    add_mass_between_cells(self, mass);
     self->memo->left_out += mass;
 }
 
@@ -103,7 +111,7 @@ static void keep_span(builder *self, smp_span_estimate *estimate)
     if (self->terms->status != SMP_OK) return;
 
     memo->spans[memo->span_count++] = estimate->span;
-    add_mass(self, estimate->sum);
+    add_mass_between_cells(self, estimate->sum);
     memo->noise += estimate->noise;
     memo->doubt += estimate->doubt;
 }
@@ -187,28 +195,35 @@ static bool fits(const smp_survey *survey, plan chosen)
     return cells <= chosen.room;
 }
 
+static double height_of_share(const builder *self, double share)
+{
+    return smp_log(share * self->expected) + self->memo->unit * SMP_LN2;
+}
+
 /* The plan for `room` cells that goes deepest, down to terms with the share `least`. */
 static plan deepest_plan(const builder *self, double room, double least)
 {
-    double whole = smp_log(self->expected) + self->memo->unit * SMP_LN2;
-    double low = smp_log(least), high = 1;
-    if (fits(self->survey, (plan){whole + low, room})) high = low;
+    double base = height_of_share(self, least), low = 0, high = 1 - smp_log(least);
     while (high - low > 1.0 / 64) {
         double middle = (low + high) / 2;
-        *(fits(self->survey, (plan){whole + middle, room}) ? &high : &low) = middle;
+        *(fits(self->survey, (plan){base + middle, room}) ? &high : &low) = middle;
     }
-    return (plan){whole + high, room};
+    return (plan){base + high, room};
 }
 
-/* A full memo is worth its cost only for heavy terms, which many draws meet. */
+/* A large memo is worth its cost if it leaves nothing to draw otherwise, or for heavy terms. */
 static plan make_plan(const builder *self)
 {
     const smp_terms *terms = self->terms;
     if (smp_terms_are_few(terms)) return (plan){-INFINITY, SMP_SMALL_SUPPORT};
 
     uint64_t affordable = (SMP_BUILD_WORK - terms->work) / 4 / terms->curve->cost;
-    plan light = deepest_plan(self, fmin(LIGHT_CELLS, (double)affordable), LIGHT_TERM);
-    plan heavy = deepest_plan(self, fmin(HEAVY_CELLS, (double)affordable), HEAVY_TERM);
+    double room = fmin(MOST_CELLS, (double)affordable);
+    plan complete = {height_of_share(self, LIGHT_TERM), room};
+    if (fits(self->survey, complete)) return complete;
+
+    plan light = deepest_plan(self, fmin(LIGHT_CELLS, room), LIGHT_TERM);
+    plan heavy = deepest_plan(self, room, HEAVY_TERM);
     return light.height < heavy.height ? light : heavy;
 }
 
@@ -264,6 +279,8 @@ void smp_memo_build(smp_memo *memo, const smp_survey *survey)
     judge(&self, below + above);
     if (self.terms->status != SMP_OK) return;
 
+    for (size_t i = memo->cell_count; i-- > 1;)
+        memo->cells[i - 1].after += memo->cells[i].term + memo->cells[i].after;
     memo->cells =
         resize(&self, memo->cells, &memo->cell_capacity, memo->cell_count, sizeof *memo->cells);
     memo->spans =

@@ -8,8 +8,8 @@
 
 typedef struct smp_cell {
     int64_t k;
-    double term;       /* positive */
-    double cumulative; /* up to and including k, the spans on the way too */
+    double term;          /* positive */
+    double before, after; /* all the mass on either side, each summed from its own end */
 } smp_cell;
 
 /* Set the allocator and zero the rest. */

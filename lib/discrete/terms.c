@@ -46,7 +46,7 @@ static smp_wide as_term(const smp_curve *curve, smp_wide value)
     if (!curve->logarithmic) return smp_wide_forgive(value);
 
     /* The logarithm of a zero that may be a rounding error. */
-    if (value.value == -INFINITY && value.error > 0)
+    if (value.value == -INFINITY && isinf(value.error))
         return (smp_wide){.error = 1, .exponent = -DBL_MAX};
     return smp_wide_exp(value);
 }

@@ -180,7 +180,7 @@ END_TEST
 static const refusal refusals[] = {
     {"1/(1 + x^2)", -1.1, 1.1, SMP_ERR_NOT_LOG_CONCAVE, "1.0"},
     {"exp(-abs(x)) + exp(-(x - 1e9)^2)", -INFINITY, INFINITY, SMP_ERR_NOT_LOG_CONCAVE,
-     "x = 1000000000;"},
+     "x = 999999999."},
     {"exp(-x) + exp(-(log(x) - 3)^2 * 1e10)", 0, INFINITY, SMP_ERR_NOT_LOG_CONCAVE, "x = 20.08"},
     {"exp(-x^2/2) * (1 + sin(50*x)/100)", -INFINITY, INFINITY, SMP_ERR_NOT_LOG_CONCAVE, "x = "},
     {"max(0, 1 - abs(x)) + max(0, 1 - abs(x - 9))", -20, 20, SMP_ERR_NOT_LOG_CONCAVE, "x = "},
@@ -188,6 +188,7 @@ static const refusal refusals[] = {
     {"exp(-x^2) / abs(x - 5)^1e-20", -INFINITY, INFINITY, SMP_ERR_NOT_LOG_CONCAVE,
      "infinite at x = 5,"},
     {"exp(-factorial(erf(x)) - x/1e4)", 0, INFINITY, SMP_ERR_NOT_LOG_CONCAVE, "x = "},
+    {"exp(-x^2/2) + exp(-((x - 3)/0.01)^2/2)/1000", -9, 9, SMP_ERR_NOT_LOG_CONCAVE, "x = 2.9"},
     {"1", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "an upper bound"},
     {"1/(1 + exp(x))", -INFINITY, INFINITY, SMP_ERR_NOT_SUMMABLE, "a lower bound"},
     {"x*exp(-x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "negative at x = -"},

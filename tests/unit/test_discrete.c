@@ -224,6 +224,31 @@ START_TEST(inversion_takes_the_first_sum_that_exceeds)
 }
 END_TEST
 
+START_TEST(the_last_uniform_gets_its_quantile_or_a_refusal)
+{
+    smp_discrete *light = built(LAW("0.7^k", 0, INFINITY)),
+                 *heavy = built(LAW("k^-3", 1, INFINITY));
+    const double last = 1 - 0x1p-53;
+    ck_assert_int_eq(smp_discrete_invert(light, &last, 1, draws, NULL), SMP_OK);
+    ck_assert_int_eq(draws[0], (int64_t)(log(0x1p-53) / log(0.7)));
+    ck_assert_int_eq(smp_discrete_invert(heavy, &last, 1, draws, NULL), SMP_ERR_UNSUPPORTED);
+    smp_discrete_free(light);
+    smp_discrete_free(heavy);
+}
+END_TEST
+
+START_TEST(terms_may_end_before_the_support_does)
+{
+    smp_discrete *poles =
+        built(LOG_LAW("k*log(0.3) + (2-k)*log(0.7) - lgamma(k+1) - lgamma(3-k)", 0, INFINITY));
+    smp_discrete *ramp = built(LAW("abs(1 - 0.3*k) + (1 - 0.3*k)", 0, INFINITY));
+    ck_assert_double_eq_tol(smp_discrete_probability(poles, 2), 0.09, 1e-15);
+    ck_assert_double_eq_tol(smp_discrete_probability(ramp, 3), 0.1 / 2.2, 1e-15);
+    smp_discrete_free(poles);
+    smp_discrete_free(ramp);
+}
+END_TEST
+
 START_TEST(draws_depend_on_the_position_alone)
 {
     enum { COUNT = 3000 };
@@ -324,6 +349,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, start_reveals_a_hump_that_shows_nowhere_else);
     tcase_add_test(tests, a_contradiction_fails_the_draw_and_leaves_the_position);
     tcase_add_test(tests, inversion_takes_the_first_sum_that_exceeds);
+    tcase_add_test(tests, the_last_uniform_gets_its_quantile_or_a_refusal);
+    tcase_add_test(tests, terms_may_end_before_the_support_does);
     tcase_add_loop_test(tests, draws_depend_on_the_position_alone, 0, 2);
     tcase_add_loop_test(tests, refusals_name_their_cause, 0, COUNT_OF(refusals));
     tcase_add_test(tests, the_longest_formula_is_drawn_or_refused);

@@ -20,7 +20,7 @@ static const pin mass_functions[] = {
     {"exp(k*log(1e8) - 1e8 - lgamma(k + 1))", 0, INFINITY, 0x174F0659DF4261EF},
     {"(1 + abs(k))^-1.5", -INFINITY, INFINITY, 0xD4E40E4E4737333C},
     {"(1 + (-1)^k)*0.99999^k", 0, INFINITY, 0xA24921CC3F6ABADF},
-    {"0.5^k + exp(-(sqrt(k) - 1000)^2)/1000", 0, INFINITY, 0x3CABE44D0BE7ECF6},
+    {"0.5^k + exp(-(sqrt(k) - 1000)^2)/1000", 0, INFINITY, 0xF5F24C7F0E3A7E14},
 };
 
 static const pin densities[] = {
