@@ -82,8 +82,7 @@ static inline double sure_place(const smp_density *density, const smp_strip *str
     return density->hull.centre + (strip->start + strip->stretch * fraction);
 }
 
-/* Whether the density at `at` reaches `level`. Asks the chords, the tangents and only then itself.
- */
+/* Whether the density at `at` reaches `level`. Asks the chords and the tangents first. */
 static bool reaches(const smp_density *density, smp_reader *reader, size_t guess, double at,
                     double level)
 {

@@ -7,6 +7,7 @@
  */
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
+#include "lib/base/size.h"
 #include "lib/formula/program.h"
 #include "lib/formula/token.h"
 
@@ -36,7 +37,7 @@ typedef struct parser {
 
 static int shown_length(smp_token token)
 {
-    return token.length < SHOWN_NAME ? (int)token.length : SHOWN_NAME;
+    return (int)smp_smaller(token.length, SHOWN_NAME);
 }
 
 static bool refuse_token(parser *self, const char *expected)
@@ -282,7 +283,7 @@ static smp_status translate(smp_formula *formula, const smp_law *law, char varia
         .variable = variable,
         .token = smp_token_first(law->formula),
         .formula = formula,
-        .max_depth = max_depth < MOST_DEPTH ? max_depth : MOST_DEPTH,
+        .max_depth = smp_smaller(max_depth, MOST_DEPTH),
         .error = error,
     };
     formula->code = smp_allocate(law->allocator, formula->capacity, sizeof *formula->code);

@@ -1,4 +1,5 @@
 /* Everything that a formula can do. */
+#include "lib/base/size.h"
 #include "lib/formula/program.h"
 
 static const smp_operation operations[] = {
@@ -31,7 +32,7 @@ static const smp_operation operations[] = {
 
 const smp_operation *smp_operation_named(const char *name, size_t length)
 {
-    for (size_t i = 0; i < sizeof operations / sizeof *operations; i++) {
+    for (size_t i = 0; i < SMP_COUNT_OF(operations); i++) {
         const char *known = operations[i].name;
         if (*known == *name && strncmp(known, name, length) == 0 && known[length] == '\0')
             return &operations[i];

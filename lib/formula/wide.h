@@ -15,13 +15,12 @@
 /* The relative error of one rounded function. */
 #define SMP_ROUNDING 0x1p-52
 
-/* The other three fields count in units of 2^exponent. */
+/* The other three fields count in units of 2^exponent. A zero's exponent goes by its error. */
 typedef struct smp_wide {
     double value;
     double slope;    /* from the right, where there is a kink */
     double error;    /* to first order */
-    double exponent; /* an integer; 0 for moderate sizes and what is not finite; a zero goes by its
-                        error */
+    double exponent; /* an integer; 0 if the value is moderate or not finite */
 } smp_wide;
 
 smp_wide smp_wide_rescale(smp_wide a);
@@ -84,8 +83,7 @@ static inline smp_wide smp_wide_forgive(smp_wide a)
     return smp_wide_normal(a);
 }
 
-/* Whether rounding may be all that made it zero. An infinity that comes of it has infinite error.
- */
+/* Whether rounding may be all that made it zero. An infinity from it has infinite error. */
 static inline bool smp_wide_is_vague_zero(smp_wide a)
 {
     return a.value == 0 && a.error > 0;
