@@ -1,7 +1,7 @@
 #include "server/registry/drawing.h"
 
-/* Both stand for about 100 microseconds of work. A plain draw is an index with no label or
- * probability, taken independently or by inversion. */
+/* Both stand for about 100 microseconds of work. A plain draw is an independent one with no
+ * label or probability. */
 #define QUICK_PLAIN_DRAWS 8192
 #define QUICK_STEPS 1024
 
