@@ -33,9 +33,9 @@ import { askForToken, currentToken } from "./token.js";
 
 /** A request that the daemon turned down. */
 export class Refusal extends Error {
-  /** @param {{code: string, detail: string}} problem */
-  constructor({ code, detail }) {
-    super(detail);
+  /** @param {{code: string, detail: string, line?: number}} problem */
+  constructor({ code, detail, line }) {
+    super(line && !detail.includes(`line ${line}`) ? `line ${line}: ${detail}` : detail);
     this.code = code;
   }
 }

@@ -72,6 +72,7 @@ def test_a_formula_with_parameters_and_one_bound(page):
 @pytest.mark.parametrize("source, fields, complaint", [
     ("numbers", {"numbers": "1 -2"}, "bad_weight"),
     ("numbers", {"numbers": '{"a": 1, "a": 2}'}, "bad_json"),
+    ("numbers", {"numbers": "\n1\n-2\n3"}, "line 3"),
     ("numbers", {"numbers": "1,000 2,000"}, "one number on each line"),
     ("formula", {"formula": "k +* 2"}, "bad_formula"),
     ("formula", {"formula": "a^k", "params": "a = 1e999"}, "must be a number"),
