@@ -8,6 +8,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+/* A fraction of a millisecond, which an HTTP thread can afford. */
+#define LARGEST_COPIED_SPAN (2 * SMP_HUGE_PAGE)
+
 typedef struct mapping {
     size_t span;
     alignas(64) char block[]; /* on a cache line */
@@ -93,13 +96,13 @@ void *pages_allocate(pages *self, size_t span)
     return found->block;
 }
 
-/* Small pages are copied, since moving them would keep a huge one from forming around them. So is a
- * small part of the new size, since the copy may go to a warm spare. */
+/* A small block is copied: it may go to a warm spare, and its small pages would keep a huge one
+ * from forming around them. */
 void *pages_respan(pages *self, void *block, size_t span)
 {
     mapping *old = (mapping *)block - 1;
     if (span <= old->span) return shorten(old, span);
-    if (old->span < SMP_HUGE_PAGE || old->span <= span / 4) {
+    if (old->span <= LARGEST_COPIED_SPAN) {
         void *copy = pages_allocate(self, span);
         if (!copy) return NULL;
         memcpy(copy, block, pages_room(block));
