@@ -1,8 +1,10 @@
 #include "server/backup.h"
 
+#include "server/base/disk.h"
 #include "server/base/log.h"
 
 #include <errno.h>
+#include <libgen.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -69,7 +71,9 @@ static bool export_to_path(const store_options *options, const char *path, size_
     bool ok = export_and_close(options, fdopen(descriptor, "w"), path, count, why) &&
               (rename(draft, path) == 0 || fail_on_file("write", path, why));
     if (!ok) unlink(draft);
-    return ok;
+
+    /* A folder that may be written but not read cannot be synced. */
+    return ok && (disk_sync(dirname(draft)) || errno == EACCES || fail_on_file("write", path, why));
 }
 
 bool backup_export(store_options options, const char *path, problem *why)

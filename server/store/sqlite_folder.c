@@ -1,5 +1,7 @@
 #include "server/store/sqlite_folder.h"
 
+#include "server/base/disk.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <sqlite3.h>
@@ -41,23 +43,13 @@ static bool fail_to(const char *action, const store *self, problem *why)
                 full ? "make room on its disk" : "set store to a folder that samplerd may use");
 }
 
-/* Makes a file, or the names in a folder, survive a loss of power. */
-static bool sync_path(const char *path)
-{
-    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
-    if (descriptor < 0) return false;
-    bool ok = fsync(descriptor) == 0 || errno == EINVAL;
-    close(descriptor);
-    return ok;
-}
-
 static bool make_one_folder(const char *path)
 {
     if (access(path, F_OK) == 0) return true;
     if (mkdir(path, 0700) != 0) return errno == EEXIST;
     char parent[PATH_MAX + 3];
     snprintf(parent, sizeof parent, "%s/..", path);
-    return sync_path(parent) || errno == EACCES;
+    return disk_sync(parent) || errno == EACCES;
 }
 
 static bool make_folders(const store *self)
@@ -109,9 +101,9 @@ static bool create_database(const store *self, problem *why)
 {
     char draft[PATH_MAX], path[PATH_MAX];
     unlink(folder_path(self, DRAFT_FILE, draft));
-    bool ok = write_empty_database(draft) && sync_path(draft) &&
+    bool ok = write_empty_database(draft) && disk_sync(draft) &&
               rename(draft, folder_path(self, DATABASE_FILE, path)) == 0 &&
-              sync_path(self->location);
+              disk_sync(self->location);
     return ok || fail_to("create", self, why);
 }
 
