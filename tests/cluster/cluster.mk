@@ -1,12 +1,13 @@
 # Replicas on PostgreSQL behind HAProxy, all on loopback.
 
+HARNESS_PYTHON = SAMPLERD_BUILD=$(abspath $(BUILD)) PYTHONPATH=tests exec $(PYTHON) -B
+
 .PHONY: cluster test-cluster
 
 cluster:
 	@$(NEED) build cluster
 	@$(MAKE) all
-	@SAMPLERD_BUILD=$(abspath $(BUILD)) PYTHONPATH=tests \
-		exec $(PYTHON) -B tests/cluster/serve.py $(ARGS)
+	@$(HARNESS_PYTHON) tests/cluster/serve.py $(ARGS)
 
 test-cluster:
 	@$(NEED) build test cluster deploy

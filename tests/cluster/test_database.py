@@ -6,7 +6,8 @@ import subprocess
 import pytest
 
 from harness import BUILD, in_parallel, run_samplerd
-from harness.postgres import PgBouncer
+from harness.postgres import PgBouncer, Postgres
+from harness.released import FORMATS, assert_whole, unpacked
 from harness.specimens import observe, register_one_of_each
 
 
@@ -59,6 +60,18 @@ def test_a_url_that_cannot_work_stops_the_start(entrance, postgres, mistake, cau
 def test_a_missing_database_stops_the_start(postgres):
     refused = run_samplerd(store=postgres.url("absent"), listen="127.0.0.1:0")
     assert refused.returncode == 2 and '"absent" does not exist' in refused.stderr
+
+
+def test_replicas_want_a_primary_and_exports_do_not(launch, postgres, store):
+    with Postgres(durable=False, default_transaction_read_only="on") as standby:
+        standby.sql(f"SET default_transaction_read_only = off;"
+                    f"ALTER ROLE samplerd PASSWORD '{postgres.password}'")
+        both = postgres.url().replace("@", f"@127.0.0.1:{standby.port},")
+        assert launch(store=both).api.create(weights=[0, 1]).draws(1) == [1]
+
+    launch().api.create(weights=[1])
+    done = run_samplerd("export", store=f"{store}?options=-cdefault_transaction_read_only%3Don")
+    assert done.returncode == 0 and "exported 1 " in done.stderr
 
 
 def test_a_role_needs_only_a_schema_of_its_own(launch, postgres, store):
@@ -118,3 +131,9 @@ def test_running_replicas_see_an_import(launch, store, new_store):
     backup = run_samplerd("export", store=source.settings["store"]).stdout
     assert run_samplerd("import", stdin=backup, store=store).returncode == 0
     assert die.draws(1) == [1]
+
+
+@pytest.mark.parametrize("fixture", FORMATS, ids=lambda path: path.name)
+def test_a_database_of_a_released_format_opens_whole(launch, postgres, store, fixture):
+    postgres.sql(unpacked(fixture, "postgres.sql").decode(), store)
+    assert_whole(launch().api, fixture)
