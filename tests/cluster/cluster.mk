@@ -13,4 +13,4 @@ test-cluster:
 	@$(NEED) build test cluster deploy
 	@$(MAKE) all $(BUILD)/tests/test_store $(BUILD)/tests/test_store_backup
 	$(PYTEST) tests/cluster $(PYTEST_ARGS)
-	$(PYTEST) tests/api --store-kind=postgres $(PYTEST_ARGS)
+	@$(MAKE) test-api PYTEST_ARGS="--store-kind=postgres $(subst ",\",$(PYTEST_ARGS))"
