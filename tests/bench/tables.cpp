@@ -231,10 +231,12 @@ void run_on_cpus(size_t count, const std::function<void(size_t)> &work)
     std::vector<std::thread> threads;
     for (size_t cpu = 0; threads.size() < count; cpu = (cpu + 1) % CPU_SETSIZE) {
         if (!CPU_ISSET(cpu, &usable)) continue;
-        cpu_set_t own{};
-        CPU_SET(cpu, &own);
-        threads.emplace_back(work, threads.size());
-        pthread_setaffinity_np(threads.back().native_handle(), sizeof own, &own);
+        threads.emplace_back([&work, cpu, number = threads.size()] {
+            cpu_set_t own{};
+            CPU_SET(cpu, &own);
+            sched_setaffinity(0, sizeof own, &own);
+            work(number);
+        });
     }
     for (std::thread &thread : threads) thread.join();
 }
