@@ -33,7 +33,7 @@ COMPILE.c = $(CC) $(C_DIALECT) $(INCLUDES) $(CPPFLAGS) $(C_WARNINGS) $(SANITIZER
 COMPILE.cpp = $(CXX) -std=c++17 $(INCLUDES) $(CPPFLAGS) $(WARNINGS) $(SANITIZERS) $(CXXFLAGS)
 LINK = $(CC) $(SANITIZERS) $(CFLAGS) $(LDFLAGS)
 
-sources = $(sort $(wildcard $(addprefix $(1)/,*.c */*.c *.cpp)))
+sources = $(sort $(wildcard $(addprefix $(1)/,*.c */*.c */*.cpp)))
 objects = $(patsubst %,$(BUILD)/obj/%.o,$(basename $(1)))
 
 LIB_SOURCES := $(call sources,lib)

@@ -1,9 +1,9 @@
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 #include "server/backup.h"
 #include "server/base/clock.h"
 #include "server/base/log.h"
 #include "server/http/serve.h"
-#include "server/setting_types.h"
+#include "server/settings/types.h"
 
 #include <jansson.h>
 #include <poll.h>
@@ -67,7 +67,7 @@ static bool serve_at(listener *door, const settings *chosen, budget *memory, int
 static size_t own_memory(size_t limit)
 {
     const size_t usual = (size_t)16 << 20;
-    return smp_smaller(usual, limit / 8);
+    return size_min(usual, limit / 8);
 }
 
 static bool serve(const settings *chosen, problem *why)

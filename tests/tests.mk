@@ -6,7 +6,7 @@ PYTEST = SAMPLERD_BUILD=$(abspath $(BUILD)) SAMPLERD_CC='$(LINK)' \
 	$(PYTHON) -B -m pytest -c tests/pytest.ini
 
 .PHONY: test test-unit test-api test-threads
-.PHONY: lint lint-format lint-python lint-shell lint-warnings
+.PHONY: lint lint-format lint-includes lint-python lint-shell lint-warnings
 
 test:
 	@$(NEED) build test
@@ -36,11 +36,14 @@ files = $(wildcard $(shell git ls-files --cached --others --exclude-standard -- 
 
 lint:
 	@$(NEED) build test bench lint
-	@$(MAKE) lint-format lint-python lint-shell lint-warnings \
+	@$(MAKE) lint-format lint-includes lint-python lint-shell lint-warnings \
 		$(addprefix tidy/,$(call files,'*.c' '*.cpp'))
 
 lint-format:
 	@clang-format --dry-run --Werror $(call files,'*.[ch]' '*.[ch]pp')
+
+lint-includes:
+	@$(PYTHON) -B tests/lint/includes.py $(call files,'*.[ch]' '*.[ch]pp')
 
 lint-python:
 	@$(PYTHON) -m flake8 --max-line-length 100 $(call files,'*.py')

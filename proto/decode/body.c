@@ -1,7 +1,7 @@
 #include "proto/decode/body.h"
 
-#include "lib/base/size.h"
-#include "proto/utf8.h"
+#include "proto/base/size.h"
+#include "proto/base/utf8.h"
 
 #include <stdio.h>
 
@@ -14,9 +14,9 @@ static const struct {
     {"", BODY_NONE},
     {"application/x-www-form-urlencoded", BODY_NONE},
     {"application/octet-stream", BODY_BINARY},
-    {"text/csv", BODY_SHEET},
-    {"text/tab-separated-values", BODY_SHEET},
-    {"text/plain", BODY_SHEET},
+    {"text/csv", BODY_CSV},
+    {"text/tab-separated-values", BODY_CSV},
+    {"text/plain", BODY_CSV},
 };
 
 typedef struct content_type {
@@ -60,7 +60,7 @@ static content_type parse_content_type(const char *header)
 
 static bool find_format(span name, body_format *out)
 {
-    for (size_t i = 0; i < SMP_COUNT_OF(media_types); i++) {
+    for (size_t i = 0; i < COUNT_OF(media_types); i++) {
         *out = media_types[i].format;
         if (span_is_any_case(name, media_types[i].name)) return true;
     }
@@ -80,7 +80,7 @@ static body_format sniff_format(const body *self, const message *request)
     scanner json = body_scan(self, request);
     char first = scan_space(&json);
     if (json.at == json.end) return BODY_NONE;
-    return first == '{' || first == '[' ? BODY_JSON : BODY_SHEET;
+    return first == '{' || first == '[' ? BODY_JSON : BODY_CSV;
 }
 
 static bool check_not_stripped(const unicode *table, problem *why)
@@ -125,10 +125,10 @@ static bool decode_text(body *self, const message *request, const char *charset,
             why->code = PROBLEM_BAD_JSON;
         return false;
     }
-    if (self->format == BODY_SHEET) return check_not_json(self, request, why);
+    if (self->format == BODY_CSV) return check_not_json(self, request, why);
     if (self->format == BODY_NONE) {
         self->format = sniff_format(self, request);
-        if (self->format == BODY_SHEET) return check_not_stripped(&self->content, why);
+        if (self->format == BODY_CSV) return check_not_stripped(&self->content, why);
     }
     return self->format != BODY_JSON || check_not_guessed(&self->content, request, why);
 }

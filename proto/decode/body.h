@@ -2,10 +2,10 @@
 #ifndef PROTO_DECODE_BODY_H
 #define PROTO_DECODE_BODY_H
 
-#include "proto/charset.h"
+#include "proto/base/charset.h"
 #include "proto/decode/form.h"
 
-typedef enum body_format { BODY_NONE, BODY_JSON, BODY_SHEET, BODY_BINARY } body_format;
+typedef enum body_format { BODY_NONE, BODY_JSON, BODY_CSV, BODY_BINARY } body_format;
 
 /* Whether opening succeeds or not, the caller releases it with body_close(). */
 typedef struct body {

@@ -1,7 +1,7 @@
 #include "proto/decode/edits.h"
 
-#include "proto/decode/numeral.h"
-#include "proto/decode/pointer.h"
+#include "proto/json/numeral.h"
+#include "proto/json/pointer.h"
 
 /* An item may be edited any number of times, and its label may be older than max_label. */
 static const series_rules unlimited = {
@@ -45,9 +45,9 @@ static bool read_index(scanner *json, item *out, problem *why)
     span numeral;
     if (!scan_numeral(json, &numeral, why)) return false;
     out->label_size = BY_INDEX;
-    whole_verdict verdict = numeral_read_whole(numeral, &out->place);
-    if (verdict == WHOLE_FITS) return true;
-    return FAIL(why, verdict == WHOLE_NOT ? PROBLEM_BAD_FIELD : PROBLEM_UNKNOWN_ITEM,
+    integer_verdict verdict = numeral_read_integer(numeral, &out->place);
+    if (verdict == INTEGER_FITS) return true;
+    return FAIL(why, verdict == INTEGER_INVALID ? PROBLEM_BAD_FIELD : PROBLEM_UNKNOWN_ITEM,
                 "there is no item %.*s; an index is a whole number, counted from 0",
                 SPAN_QUOTED(numeral));
 }
@@ -124,7 +124,7 @@ static bool find_key(const edited_table *table, span key, size_t *out, problem *
 {
     if (table->names || !numeral_is_digits(key)) return find_label(table, key, out, why);
     uint64_t index;
-    numeral_read_whole(key, &index);
+    numeral_read_integer(key, &index);
     return find_index(table, index, out, why);
 }
 

@@ -1,10 +1,10 @@
 #include "proto/decode/finite.h"
 
-#include "proto/decode/pointer.h"
+#include "proto/decode/definition.h"
 #include "proto/decode/scalars.h"
 #include "proto/decode/selection.h"
-#include "proto/decode/source.h"
-#include "proto/names.h"
+#include "proto/json/pointer.h"
+#include "proto/model/names.h"
 
 /* The sources come first, each at the index of its scale. */
 enum { LABELS = SMP_SCALE_FITNESS + 1, METHOD, BASE, DIGITS, SELECTION };
@@ -17,8 +17,8 @@ static const field finite_fields[] = {
     [SMP_SCALE_FITNESS] = {"fitness", read_source, IN_BODY},
     [LABELS] = {"labels", read_labels, IN_BODY},
     [METHOD] = {"method", read_choice, .choices = method_names},
-    [BASE] = {"base", read_whole, .nullable = true, .least = 2, .most = 256},
-    [DIGITS] = {"digits", read_whole, .nullable = true, .least = 1, .most = 64},
+    [BASE] = {"base", read_integer, .nullable = true, .least = 2, .most = 256},
+    [DIGITS] = {"digits", read_integer, .nullable = true, .least = 1, .most = 64},
     [SELECTION] = {"selection", read_selection, IN_BODY},
 };
 
@@ -56,15 +56,15 @@ bool finite_read_values(definition *out, scanner *json, const limits *bounds, pr
     return read;
 }
 
-static bool read_source(const entry *in, problem *why)
+static bool read_source(const field_input *in, problem *why)
 {
     definition *out = in->context;
     out->table.scale = (smp_scale)(in->field - finite_fields);
-    return source_claim(out, in->field->name, why) &&
+    return definition_claim_source(out, in->field->name, why) &&
            finite_read_values(out, in->json, in->request->limits, why);
 }
 
-static bool read_labels(const entry *in, problem *why)
+static bool read_labels(const field_input *in, problem *why)
 {
     definition *out = in->context;
     if (out->keyed) return refuse_two_sets_of_labels(why);
@@ -72,7 +72,7 @@ static bool read_labels(const entry *in, problem *why)
     return series_read_labels(&out->labels, in->json, &rules, why);
 }
 
-static bool read_selection(const entry *in, problem *why)
+static bool read_selection(const field_input *in, problem *why)
 {
     return form_read_nested(in->owner->next, in, why);
 }
@@ -80,9 +80,9 @@ static bool read_selection(const entry *in, problem *why)
 bool finite_finish_options(const form *fields, problem *why)
 {
     smp_table_options *table = &((definition *)fields->context)->table;
-    table->method = (smp_method)fields->values[METHOD].whole;
-    table->base = (unsigned)fields->values[BASE].whole;
-    table->digits = (unsigned)fields->values[DIGITS].whole;
+    table->method = (smp_method)fields->values[METHOD].integer;
+    table->base = (unsigned)fields->values[BASE].integer;
+    table->digits = (unsigned)fields->values[DIGITS].integer;
     if (table->method != SMP_METHOD_RADIX &&
         !form_refuse(fields, FIELD_BIT(BASE) | FIELD_BIT(DIGITS),
                      "is for the method \"radix\"; remove it, or set \"method\"", why))

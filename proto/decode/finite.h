@@ -4,7 +4,7 @@
 
 #include "proto/decode/form.h"
 #include "proto/decode/series.h"
-#include "proto/definition.h"
+#include "proto/model/definition.h"
 
 /* The form that follows this one must be selection_form(). */
 form finite_form(definition *out);

@@ -1,7 +1,7 @@
 #include "proto/decode/form.h"
 
-#include "proto/decode/pointer.h"
 #include "proto/decode/spelling.h"
+#include "proto/json/pointer.h"
 
 #include <stdio.h>
 
@@ -91,7 +91,7 @@ static bool read_field(const scope *where, form *owner, size_t index, const char
     if (!check_place(where, owner, index, why)) return false;
     *(where->json ? &owner->in_body : &owner->in_query) |= FIELD_BIT(index);
 
-    entry in = {
+    field_input in = {
         .field = &owner->fields[index],
         .owner = owner,
         .json = where->json,
@@ -148,7 +148,7 @@ bool form_read_body(form *self, scanner *json, const message *request, problem *
     return read_object(&where, "the body", why);
 }
 
-bool form_read_nested(form *self, const entry *in, problem *why)
+bool form_read_nested(form *self, const field_input *in, problem *why)
 {
     const scope where = {
         .first = self,

@@ -2,9 +2,9 @@
 #ifndef PROTO_DECODE_FORM_H
 #define PROTO_DECODE_FORM_H
 
-#include "lib/base/size.h"
-#include "proto/decode/scanner.h"
-#include "proto/message.h"
+#include "proto/base/size.h"
+#include "proto/json/scanner.h"
+#include "proto/model/message.h"
 
 #define FORM_MAX_FIELDS 12
 #define FIELD_BIT(index) (UINT32_C(1) << (index))
@@ -14,12 +14,12 @@ typedef struct field field;
 typedef struct form form;
 
 typedef union field_value {
-    uint64_t whole; /* also a flag, or the index of a choice */
+    uint64_t integer; /* also a flag, or the index of a choice */
     double real;
 } field_value;
 
 /* One field on its way in. It is next in `json`, or else is the query's `text`. */
-typedef struct entry {
+typedef struct field_input {
     const field *field;
     form *owner;
     scanner *json;
@@ -27,10 +27,10 @@ typedef struct entry {
     field_value *value;
     void *context; /* the form's */
     const message *request;
-} entry;
+} field_input;
 
 /* A reader's problem points within the field, whose name the form then puts in front. */
-typedef bool field_reader(const entry *in, problem *why);
+typedef bool field_reader(const field_input *in, problem *why);
 
 struct field {
     const char *name;
@@ -59,16 +59,16 @@ struct form {
 };
 
 #define FORM(table, readers_context)                                                               \
-    ((form){.fields = (table), .count = SMP_COUNT_OF(table), .context = (readers_context)})
+    ((form){.fields = (table), .count = COUNT_OF(table), .context = (readers_context)})
 
 static inline bool form_has(const form *self, size_t index)
 {
     return (self->given & FIELD_BIT(index)) != 0;
 }
 
-static inline uint64_t form_whole_or(const form *self, size_t index, uint64_t preset)
+static inline uint64_t form_integer_or(const form *self, size_t index, uint64_t preset)
 {
-    return form_has(self, index) ? self->values[index].whole : preset;
+    return form_has(self, index) ? self->values[index].integer : preset;
 }
 
 /* Refuses the first given field among `bits`, if there is one, as "NAME" and then the `reason`. */
@@ -80,6 +80,6 @@ bool form_read_query(form *self, const message *request, problem *why);
 bool form_read_body(form *self, scanner *json, const message *request, problem *why);
 
 /* Fills in this form alone, from a field whose value is an object. */
-bool form_read_nested(form *self, const entry *in, problem *why);
+bool form_read_nested(form *self, const field_input *in, problem *why);
 
 #endif

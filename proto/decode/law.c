@@ -1,8 +1,8 @@
 #include "proto/decode/law.h"
 
+#include "proto/decode/definition.h"
 #include "proto/decode/scalars.h"
 #include "proto/decode/series.h"
-#include "proto/decode/source.h"
 
 #include <math.h>
 
@@ -14,7 +14,7 @@ static const series_rules short_list = {
     .max_count = 1024,
     .max_key = SIZE_MAX,
 };
-#define LONGEST_PARAM 255
+#define MAX_PARAM 255
 
 static field_reader read_formula, read_params, read_support, read_start;
 
@@ -48,11 +48,11 @@ static bool check_formula(span text, size_t max_length, problem *why)
            FAIL(why, PROBLEM_BAD_FORMULA, "column %td holds a NUL; remove it", nul - text.text + 1);
 }
 
-static bool read_formula(const entry *in, problem *why)
+static bool read_formula(const field_input *in, problem *why)
 {
     definition *out = in->context;
     span text;
-    if (!source_claim(out, in->field->name, why) || !entry_string(in, &text, why) ||
+    if (!definition_claim_source(out, in->field->name, why) || !input_string(in, &text, why) ||
         !check_formula(text, in->request->limits->max_formula, why))
         return false;
 
@@ -83,9 +83,9 @@ static bool keep_params(definition *out, series *list, problem *why)
     for (size_t i = 0; i < series_count(list); i++) {
         size_t size;
         smp_param param = {labels_get(out->param_names, i, &size), series_values(list)[i]};
-        if (size > LONGEST_PARAM)
+        if (size > MAX_PARAM)
             return FAIL(why, PROBLEM_BAD_FIELD, "a name takes more than %d bytes; shorten it",
-                        LONGEST_PARAM);
+                        MAX_PARAM);
         if (!buffer_append(&out->params, &param, sizeof param)) return FAIL_NO_MEMORY(why);
     }
     out->law.params = (const smp_param *)out->params.data;
@@ -93,7 +93,7 @@ static bool keep_params(definition *out, series *list, problem *why)
     return true;
 }
 
-static bool read_params(const entry *in, problem *why)
+static bool read_params(const field_input *in, problem *why)
 {
     if (scan_peek(in->json) != TOKEN_OBJECT) return FAIL_EXPECTED(in, why);
     series list = {.values.allocator = in->request->allocator};
@@ -103,7 +103,7 @@ static bool read_params(const entry *in, problem *why)
     return read || (why->code == PROBLEM_BAD_LABEL && FAIL_EXPECTED(in, why));
 }
 
-static bool keep_support(const entry *in, const series *bounds, problem *why)
+static bool keep_support(const field_input *in, const series *bounds, problem *why)
 {
     if (series_count(bounds) != 2) return FAIL_EXPECTED(in, why);
     const double *sent = series_values(bounds);
@@ -114,7 +114,7 @@ static bool keep_support(const entry *in, const series *bounds, problem *why)
            FAIL_EXPECTED(in, why);
 }
 
-static bool read_support(const entry *in, problem *why)
+static bool read_support(const field_input *in, problem *why)
 {
     if (scan_peek(in->json) != TOKEN_ARRAY || scan_count_ahead(in->json) > 2)
         return FAIL_EXPECTED(in, why);
@@ -124,7 +124,7 @@ static bool read_support(const entry *in, problem *why)
     return read;
 }
 
-static bool read_start(const entry *in, problem *why)
+static bool read_start(const field_input *in, problem *why)
 {
     definition *out = in->context;
     series points = {.values = out->start};

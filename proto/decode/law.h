@@ -3,7 +3,7 @@
 #define PROTO_DECODE_LAW_H
 
 #include "proto/decode/form.h"
-#include "proto/definition.h"
+#include "proto/model/definition.h"
 
 /* Reading a formula sets the definition's kind. */
 form law_form(definition *out);

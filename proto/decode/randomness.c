@@ -1,10 +1,10 @@
 #include "proto/decode/randomness.h"
 
-#include "proto/decode/numeral.h"
-#include "proto/decode/pointer.h"
 #include "proto/decode/scalars.h"
 #include "proto/decode/series.h"
-#include "proto/options.h"
+#include "proto/json/numeral.h"
+#include "proto/json/pointer.h"
+#include "proto/model/options.h"
 
 static bool split_at_commas(series *out, const char *text, const series_rules *rules, problem *why)
 {
@@ -19,18 +19,18 @@ static bool split_at_commas(series *out, const char *text, const series_rules *r
     return true;
 }
 
-static bool check_uniforms(const entry *in, const series *sent, problem *why)
+static bool check_uniforms(const field_input *in, const series *sent, problem *why)
 {
     const double *uniforms = series_values(sent);
     for (size_t i = 0; i < series_count(sent); i++) {
         if (uniforms[i] >= 0 && uniforms[i] < 1) continue;
-        entry_describe(in, why);
+        input_describe(in, why);
         return FAILED_IN_ELEMENT(why, i);
     }
     return true;
 }
 
-bool read_uniforms(const entry *in, problem *why)
+bool read_uniforms(const field_input *in, problem *why)
 {
     if (!in->json && !in->text) return FAIL_EXPECTED(in, why);
     draw_options *out = in->context;
@@ -46,10 +46,10 @@ bool read_uniforms(const entry *in, problem *why)
     return read && check_uniforms(in, &sent, why);
 }
 
-bool read_bits(const entry *in, problem *why)
+bool read_bits(const field_input *in, problem *why)
 {
     span bits;
-    if (!entry_string(in, &bits, why)) return false;
+    if (!input_string(in, &bits, why)) return false;
     for (size_t i = 0; i < bits.size; i++)
         if (bits.text[i] != '0' && bits.text[i] != '1')
             return FAIL(why, PROBLEM_BAD_FIELD,

@@ -1,8 +1,8 @@
 #include "proto/decode/scalars.h"
 
-#include "proto/decode/numeral.h"
-#include "proto/description.h"
-#include "proto/utf8.h"
+#include "proto/base/utf8.h"
+#include "proto/json/numeral.h"
+#include "proto/model/description.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -15,7 +15,7 @@ static void list_choices(const char *const *choices, char *out, size_t size)
     }
 }
 
-void entry_describe(const entry *in, problem *why)
+void input_describe(const field_input *in, problem *why)
 {
     const field *which = in->field;
     char wanted[200] = "true or false";
@@ -32,12 +32,12 @@ void entry_describe(const entry *in, problem *why)
     problem_set(why, PROBLEM_BAD_FIELD, "\"%s\" must be %s", which->name, wanted);
 }
 
-static bool next_is(const entry *in, token wanted)
+static bool next_is(const field_input *in, token wanted)
 {
     return in->json ? scan_peek(in->json) == wanted : in->text != NULL;
 }
 
-bool entry_string(const entry *in, span *out, problem *why)
+bool input_string(const field_input *in, span *out, problem *why)
 {
     if (!next_is(in, TOKEN_STRING)) return FAIL_EXPECTED(in, why);
     if (in->json) return scan_string(in->json, out, why);
@@ -45,16 +45,16 @@ bool entry_string(const entry *in, span *out, problem *why)
     return true;
 }
 
-static bool entry_numeral(const entry *in, span *out, problem *why)
+static bool input_numeral(const field_input *in, span *out, problem *why)
 {
-    if (!in->json) return entry_string(in, out, why);
+    if (!in->json) return input_string(in, out, why);
     return next_is(in, TOKEN_NUMBER) ? scan_numeral(in->json, out, why) : FAIL_EXPECTED(in, why);
 }
 
-bool entry_name(const entry *in, char *out, problem *why)
+bool input_name(const field_input *in, char *out, problem *why)
 {
     span name;
-    if (!entry_string(in, &name, why)) return false;
+    if (!input_string(in, &name, why)) return false;
     if (name.size == 0 || name.size >= NAME_SIZE || memchr(name.text, '\0', name.size) ||
         utf8_valid_prefix(name.text, name.size) < name.size)
         return FAIL(why, PROBLEM_BAD_FIELD, "a name must be 1 to %d bytes of UTF-8, without NUL",
@@ -63,56 +63,56 @@ bool entry_name(const entry *in, char *out, problem *why)
     return true;
 }
 
-bool read_flag(const entry *in, problem *why)
+bool read_flag(const field_input *in, problem *why)
 {
     if (in->json) {
         if (!next_is(in, TOKEN_BOOLEAN)) return FAIL_EXPECTED(in, why);
-        in->value->whole = *in->json->at == 't';
+        in->value->integer = *in->json->at == 't';
         return scan_word(in->json, why);
     }
     span word = span_of(in->text ? in->text : "true");
-    in->value->whole = span_is_any_case(word, "true") || span_is(word, "1");
-    return in->value->whole || span_is_any_case(word, "false") || span_is(word, "0") ||
+    in->value->integer = span_is_any_case(word, "true") || span_is(word, "1");
+    return in->value->integer || span_is_any_case(word, "false") || span_is(word, "0") ||
            FAIL_EXPECTED(in, why);
 }
 
-static bool keep_whole(const entry *in, span numeral, problem *why)
+static bool keep_integer(const field_input *in, span numeral, problem *why)
 {
     const field *which = in->field;
-    uint64_t *value = &in->value->whole;
-    whole_verdict verdict = numeral_read_whole(numeral, value);
-    bool small_enough = which->most ? verdict == WHOLE_FITS && *value <= which->most
-                                    : verdict == WHOLE_FITS || verdict == WHOLE_HUGE;
+    uint64_t *value = &in->value->integer;
+    integer_verdict verdict = numeral_read_integer(numeral, value);
+    bool small_enough = which->most ? verdict == INTEGER_FITS && *value <= which->most
+                                    : verdict == INTEGER_FITS || verdict == INTEGER_HUGE;
     return (small_enough && *value >= which->least) || FAIL_EXPECTED(in, why);
 }
 
-bool read_whole(const entry *in, problem *why)
+bool read_integer(const field_input *in, problem *why)
 {
     span numeral;
-    return entry_numeral(in, &numeral, why) && keep_whole(in, numeral, why);
+    return input_numeral(in, &numeral, why) && keep_integer(in, numeral, why);
 }
 
-bool read_wide_whole(const entry *in, problem *why)
+bool read_wide_integer(const field_input *in, problem *why)
 {
-    if (!in->json || !next_is(in, TOKEN_STRING)) return read_whole(in, why);
+    if (!in->json || !next_is(in, TOKEN_STRING)) return read_integer(in, why);
     span digits;
-    if (!entry_string(in, &digits, why)) return false;
-    return numeral_is_digits(digits) ? keep_whole(in, digits, why) : FAIL_EXPECTED(in, why);
+    if (!input_string(in, &digits, why)) return false;
+    return numeral_is_digits(digits) ? keep_integer(in, digits, why) : FAIL_EXPECTED(in, why);
 }
 
-bool read_real(const entry *in, problem *why)
+bool read_real(const field_input *in, problem *why)
 {
     span numeral;
-    if (!entry_numeral(in, &numeral, why)) return false;
+    if (!input_numeral(in, &numeral, why)) return false;
     double value = in->value->real = numeral_read_real(numeral);
     return (value >= in->field->low && value <= in->field->high) || FAIL_EXPECTED(in, why);
 }
 
-bool read_choice(const entry *in, problem *why)
+bool read_choice(const field_input *in, problem *why)
 {
     span word;
-    if (!entry_string(in, &word, why)) return false;
-    for (in->value->whole = 0; in->field->choices[in->value->whole]; in->value->whole++)
-        if (span_is(word, in->field->choices[in->value->whole])) return true;
+    if (!input_string(in, &word, why)) return false;
+    for (in->value->integer = 0; in->field->choices[in->value->integer]; in->value->integer++)
+        if (span_is(word, in->field->choices[in->value->integer])) return true;
     return FAIL_EXPECTED(in, why);
 }

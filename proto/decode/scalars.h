@@ -8,10 +8,10 @@
 field_reader read_flag;
 
 /* A whole number from `least` to `most`. */
-field_reader read_whole;
+field_reader read_integer;
 
 /* The same, or its digits in a string, for clients whose numbers stop at 2^53. */
-field_reader read_wide_whole;
+field_reader read_wide_integer;
 
 /* A number from `low` to `high`. */
 field_reader read_real;
@@ -20,13 +20,13 @@ field_reader read_real;
 field_reader read_choice;
 
 /* A distribution's name, into NAME_SIZE bytes. */
-bool entry_name(const entry *in, char *out, problem *why);
+bool input_name(const field_input *in, char *out, problem *why);
 
 /* A JSON string or the query's text, which holds until the next is read. */
-bool entry_string(const entry *in, span *out, problem *why);
+bool input_string(const field_input *in, span *out, problem *why);
 
 /* Sets the problem to say what the field must be. */
-void entry_describe(const entry *in, problem *why);
-#define FAIL_EXPECTED(in, why) (entry_describe(in, why), false)
+void input_describe(const field_input *in, problem *why);
+#define FAIL_EXPECTED(in, why) (input_describe(in, why), false)
 
 #endif

@@ -1,7 +1,7 @@
 #include "proto/decode/selection.h"
 
 #include "proto/decode/scalars.h"
-#include "proto/names.h"
+#include "proto/model/names.h"
 
 #include <float.h>
 
@@ -12,11 +12,11 @@ static const field selection_fields[] = {
     [SCHEME] = {"scheme", read_choice, .choices = scheme_names},
     [GOAL] = {"goal", read_choice, .choices = goal_names},
     [SHIFT] = {.name = "shift", read_flag},
-    [SIZE] = {"size", read_whole, .least = 1, .most = SMP_MAX_COUNT},
+    [SIZE] = {"size", read_integer, .least = 1, .most = SMP_MAX_COUNT},
     [PRESSURE] = {"pressure", read_real, .low = 1, .high = 2, .expects = "a number from 1 to 2"},
     [DECAY] = {"decay", read_real, .low = DBL_TRUE_MIN, .high = 1, .expects = "above 0, and at most 1"},
     [TEMPERATURE] = {"temperature", read_real, .low = DBL_TRUE_MIN, .high = DBL_MAX, .expects = "a number above 0"},
-    [BEST] = {"best", read_whole, .nullable = true, .least = 1, .most = SMP_MAX_COUNT},
+    [BEST] = {"best", read_integer, .nullable = true, .least = 1, .most = SMP_MAX_COUNT},
 };
 /* clang-format on */
 
@@ -48,14 +48,14 @@ bool selection_finish(const form *fields, smp_selection *out, problem *why)
 {
     const field_value *values = fields->values;
     *out = (smp_selection){
-        .scheme = (smp_scheme)values[SCHEME].whole,
-        .goal = (smp_goal)values[GOAL].whole,
-        .shift = values[SHIFT].whole,
-        .size = values[SIZE].whole,
+        .scheme = (smp_scheme)values[SCHEME].integer,
+        .goal = (smp_goal)values[GOAL].integer,
+        .shift = values[SHIFT].integer,
+        .size = values[SIZE].integer,
         .pressure = values[PRESSURE].real,
         .decay = values[DECAY].real,
         .temperature = values[TEMPERATURE].real,
-        .best = values[BEST].whole,
+        .best = values[BEST].integer,
     };
     for (size_t i = SHIFT; i < FIELD_COUNT; i++)
         if (form_has(fields, i) && scheme_of_parameter[i] != out->scheme)

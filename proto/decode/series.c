@@ -1,6 +1,6 @@
 #include "proto/decode/series.h"
 
-#include "proto/decode/pointer.h"
+#include "proto/json/pointer.h"
 
 #include <math.h>
 

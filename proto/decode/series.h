@@ -2,8 +2,8 @@
 #ifndef PROTO_DECODE_SERIES_H
 #define PROTO_DECODE_SERIES_H
 
-#include "proto/decode/scanner.h"
-#include "proto/labels.h"
+#include "proto/json/scanner.h"
+#include "proto/model/labels.h"
 
 /* An array of numbers, or an object from label to number. */
 typedef struct series {

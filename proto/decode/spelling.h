@@ -2,7 +2,7 @@
 #ifndef PROTO_DECODE_SPELLING_H
 #define PROTO_DECODE_SPELLING_H
 
-#include "proto/span.h"
+#include "proto/base/span.h"
 
 #define SPELLING_UNRELATED 4
 

@@ -1,9 +1,9 @@
 #include "proto/decode/upload.h"
 
 #include "proto/decode/finite.h"
-#include "proto/decode/pointer.h"
 #include "proto/decode/scalars.h"
-#include "proto/names.h"
+#include "proto/json/pointer.h"
+#include "proto/model/names.h"
 
 #include <endian.h>
 
@@ -11,36 +11,36 @@ _Static_assert(BYTE_ORDER == LITTLE_ENDIAN, "raw doubles are taken as they come"
 
 enum { SCALE, CHARSET };
 
-static bool read_scale(const entry *in, problem *why)
+static bool read_scale(const field_input *in, problem *why)
 {
     if (!read_choice(in, why)) return false;
-    ((sheet_options *)in->context)->scale = (smp_scale)in->value->whole;
+    ((csv_options *)in->context)->scale = (smp_scale)in->value->integer;
     return true;
 }
 
 /* The table reader judges the text. */
-static bool read_sheet_option(const entry *in, problem *why)
+static bool read_csv_option(const field_input *in, problem *why)
 {
     if (!in->text)
         return FAIL(why, PROBLEM_BAD_FIELD, "\"%s\" needs a value, after =", in->field->name);
-    *sheet_option(in->context, in->field->name) = in->text;
+    *csv_option(in->context, in->field->name) = in->text;
     return true;
 }
 
 static const field upload_fields[] = {
     [SCALE] = {"scale", read_scale, .choices = scale_names},
-    [CHARSET] = {.name = "charset", read_sheet_option},
-    {.name = "weight_column", read_sheet_option},
-    {.name = "label_column", read_sheet_option},
-    {.name = "delimiter", read_sheet_option},
-    {.name = "decimal", read_sheet_option},
-    {.name = "header", read_sheet_option},
-    {.name = "skip", read_sheet_option},
-    {.name = "comments", read_sheet_option},
-    {.name = "totals", read_sheet_option},
+    [CHARSET] = {.name = "charset", read_csv_option},
+    {.name = "weight_column", read_csv_option},
+    {.name = "label_column", read_csv_option},
+    {.name = "delimiter", read_csv_option},
+    {.name = "decimal", read_csv_option},
+    {.name = "header", read_csv_option},
+    {.name = "skip", read_csv_option},
+    {.name = "comments", read_csv_option},
+    {.name = "totals", read_csv_option},
 };
 
-form upload_form(sheet_options *options)
+form upload_form(csv_options *options)
 {
     form fields = FORM(upload_fields, options);
     fields.misplaced = "in the query, when the body is a table";
@@ -49,7 +49,7 @@ form upload_form(sheet_options *options)
 
 bool upload_check_fields(const form *fields, body_format format, bool is_object, problem *why)
 {
-    if (format == BODY_SHEET) return true;
+    if (format == BODY_CSV) return true;
     if (is_object &&
         !form_refuse(
             fields, FIELD_BIT(SCALE),
@@ -78,19 +78,18 @@ static bool read_doubles(definition *out, const message *request, problem *why)
     return buffer_append(&out->values, request->body, request->body_size) || FAIL_NO_MEMORY(why);
 }
 
-static bool read_sheet(definition *out, sheet_options *options, const unicode *text,
-                       const message *request, problem *why)
+static bool read_csv(definition *out, csv_options *options, const unicode *text,
+                     const message *request, problem *why)
 {
     options->null_value = series_null_value(&out->table);
-    if (!sheet_read(&out->rows, text->text, text->size, options, request->limits,
-                    request->allocator, why))
-        return false;
-    out->values = out->rows.values;
-    out->labels = out->rows.labels;
-    out->rows.values = (buffer){0};
-    out->rows.labels = NULL;
+    csv_file rows;
+    bool ok =
+        csv_read(&rows, text->text, text->size, options, request->limits, request->allocator, why);
+    out->values = rows.values;
+    out->labels = rows.labels;
+    out->lines = rows.lines;
     out->tabular = true;
-    return true;
+    return ok;
 }
 
 static bool read_bare_array(definition *out, const body *sent, const message *request, problem *why)
@@ -106,5 +105,5 @@ bool upload_read(definition *out, const form *fields, const body *sent, const me
 {
     if (sent->format == BODY_BINARY) return read_doubles(out, request, why);
     if (sent->format == BODY_JSON) return read_bare_array(out, sent, request, why);
-    return read_sheet(out, fields->context, &sent->content, request, why);
+    return read_csv(out, fields->context, &sent->content, request, why);
 }

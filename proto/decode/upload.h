@@ -3,11 +3,12 @@
 #ifndef PROTO_DECODE_UPLOAD_H
 #define PROTO_DECODE_UPLOAD_H
 
+#include "proto/csv/csv.h"
 #include "proto/decode/body.h"
-#include "proto/definition.h"
+#include "proto/model/definition.h"
 
 /* Reads into `options`, which starts as zeros. */
-form upload_form(sheet_options *options);
+form upload_form(csv_options *options);
 
 /* Refuses the fields that such a body has no use for. */
 bool upload_check_fields(const form *fields, body_format format, bool is_object, problem *why);

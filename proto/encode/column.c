@@ -1,9 +1,9 @@
 #include "proto/encode/column.h"
 
-#include "lib/base/size.h"
-#include "proto/encode/print.h"
-#include "proto/json_string.h"
-#include "proto/number.h"
+#include "proto/base/number.h"
+#include "proto/base/size.h"
+#include "proto/json/print.h"
+#include "proto/json/string.h"
 
 #include <math.h>
 
@@ -85,7 +85,7 @@ static size_t least_size(const column *self)
 static bool print_cells(const printer *self, size_t from, size_t to, problem *why)
 {
     while (from < to) {
-        size_t stop = smp_smaller(from + RUN_LENGTH, to);
+        size_t stop = size_min(from + RUN_LENGTH, to);
         (self->column->type == CELL_LABEL ? print_labels : print_numbers)(self, from, stop);
         if (!reply_fits(self->out, 0, self->max_reply, why)) return false;
         from = stop;

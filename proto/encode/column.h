@@ -2,7 +2,7 @@
 #ifndef PROTO_ENCODE_COLUMN_H
 #define PROTO_ENCODE_COLUMN_H
 
-#include "proto/labels.h"
+#include "proto/model/labels.h"
 
 typedef enum cell_type {
     CELL_INDEX,   /* uint32_t */

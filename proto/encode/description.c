@@ -1,9 +1,9 @@
 #include "proto/encode/description.h"
 
+#include "proto/base/number.h"
 #include "proto/encode/column.h"
-#include "proto/encode/print.h"
-#include "proto/names.h"
-#include "proto/number.h"
+#include "proto/json/print.h"
+#include "proto/model/names.h"
 
 #include <math.h>
 

@@ -2,8 +2,9 @@
 #ifndef PROTO_ENCODE_DESCRIPTION_H
 #define PROTO_ENCODE_DESCRIPTION_H
 
-#include "proto/json_string.h"
-#include "proto/options.h"
+#include "proto/base/problem.h"
+#include "proto/json/string.h"
+#include "proto/model/options.h"
 
 /* The most that description_write() writes. */
 #define DESCRIPTION_JSON_SIZE (JSON_STRING_SIZE(NAME_SIZE) + 512)

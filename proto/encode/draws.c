@@ -1,6 +1,6 @@
 #include "proto/encode/draws.h"
 
-#include "proto/encode/print.h"
+#include "proto/json/print.h"
 
 /* Holds the members before the arrays, and the whole of a reply with a few draws. */
 #define ENVELOPE_SIZE 512

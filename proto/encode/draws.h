@@ -4,7 +4,7 @@
 
 #include "proto/encode/column.h"
 #include "proto/encode/format.h"
-#include "proto/options.h"
+#include "proto/model/options.h"
 
 typedef struct drawn {
     const draw_options *asked; /* with the seed that was used */

@@ -1,7 +1,7 @@
 #include "proto/encode/format.h"
 
-#include "proto/number.h"
-#include "proto/span.h"
+#include "proto/base/number.h"
+#include "proto/base/span.h"
 
 #include <string.h>
 

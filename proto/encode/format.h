@@ -2,7 +2,7 @@
 #ifndef PROTO_ENCODE_FORMAT_H
 #define PROTO_ENCODE_FORMAT_H
 
-#include "proto/problem.h"
+#include "proto/base/problem.h"
 
 /* In order of preference. */
 typedef enum format { FORMAT_JSON, FORMAT_TEXT, FORMAT_BINARY } format;

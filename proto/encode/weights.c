@@ -1,15 +1,15 @@
 #include "proto/encode/weights.h"
 
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 #include "proto/encode/column.h"
-#include "proto/names.h"
+#include "proto/model/names.h"
 
 #include <inttypes.h>
 
 size_t page_length(page which, size_t size)
 {
     size_t rest = which.offset < size ? size - which.offset : 0;
-    return smp_smaller(which.limit, rest);
+    return size_min(which.limit, rest);
 }
 
 static bool write_probabilities(buffer *out, const smp_table *table, size_t first, size_t count,

@@ -2,7 +2,8 @@
 #ifndef PROTO_ENCODE_WEIGHTS_H
 #define PROTO_ENCODE_WEIGHTS_H
 
-#include "proto/options.h"
+#include "proto/model/labels.h"
+#include "proto/model/options.h"
 
 /* How many of `size` items lie on the page. */
 size_t page_length(page which, size_t size);

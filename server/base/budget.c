@@ -1,7 +1,7 @@
 #include "server/base/budget.h"
 
-#include "lib/base/memory.h"
-#include "lib/base/size.h"
+#include "proto/base/memory.h"
+#include "proto/base/size.h"
 
 #include <malloc.h>
 #include <stdlib.h>
@@ -19,15 +19,15 @@
 
 /* Freed memory is kept warm outside the limit, so it is held to a small share of that. */
 #define SPARE_PAGES_SHARE 16
-#define MOST_SPARE_PAGES ((size_t)128 << 20)
+#define MAX_SPARE_PAGES ((size_t)128 << 20)
 #define SPARE_HEAP_SHARE 128
-#define MOST_SPARE_HEAP ((size_t)8 << 20)
+#define MAX_SPARE_HEAP ((size_t)8 << 20)
 
 /* Left alone, glibc keeps eight heaps to a CPU, and what is free in one is no use to the others. */
-#define MOST_HEAPS 4
+#define MAX_HEAPS 4
 
 /* Under a smaller limit, a growing block cannot afford to take a whole huge page at a time. */
-#define SMALLEST_ROOMY_LIMIT (32 * SMP_HUGE_PAGE)
+#define SMALLEST_ROOMY_LIMIT (32 * HUGE_PAGE)
 
 static bool is_large(size_t size)
 {
@@ -46,7 +46,7 @@ static size_t cost_after(const budget *self, const void *block, size_t old_size,
     bool is_growing = block && new_size > old_size;
     if (is_large(old_size) && is_growing && new_size <= pages_room(block)) return pages_span(block);
     size_t span = pages_span_for(new_size, is_growing && self->limit >= SMALLEST_ROOMY_LIMIT);
-    return is_large(old_size) && !is_growing ? smp_smaller(span, pages_span(block)) : span;
+    return is_large(old_size) && !is_growing ? size_min(span, pages_span(block)) : span;
 }
 
 static bool charge(budget *self, size_t bytes)
@@ -85,7 +85,7 @@ static void *move(budget *self, void *block, size_t old_size, size_t new_size, s
     }
     void *moved = is_large(new_size) ? pages_allocate(&self->pages, cost) : malloc(new_size);
     if (moved && block) {
-        memcpy(moved, block, smp_smaller(old_size, new_size));
+        memcpy(moved, block, size_min(old_size, new_size));
         release(self, block, old_size);
     }
     return moved;
@@ -96,7 +96,7 @@ static void *resize(void *context, void *block, size_t old_size, size_t new_size
     budget *self = context;
     size_t before = cost_of(block, old_size), after = cost_after(self, block, old_size, new_size);
     if (after > self->limit || (after > before && !charge(self, after - before))) return NULL;
-    size_t charged = smp_larger(before, after);
+    size_t charged = size_max(before, after);
 
     void *moved = move(self, block, old_size, new_size, after);
     size_t kept = moved || new_size == 0 ? after : before;
@@ -107,11 +107,11 @@ static void *resize(void *context, void *block, size_t old_size, size_t new_size
 void budget_init(budget *self, size_t limit)
 {
     *self = (budget){.allocator = {.resize = resize, .context = self}, .limit = limit};
-    pages_init(&self->pages, smp_smaller(limit / SPARE_PAGES_SHARE, MOST_SPARE_PAGES));
+    pages_init(&self->pages, size_min(limit / SPARE_PAGES_SHARE, MAX_SPARE_PAGES));
 #ifdef __GLIBC__
-    mallopt(M_MMAP_THRESHOLD, (int)SMP_HUGE_PAGE);
-    mallopt(M_TRIM_THRESHOLD, (int)smp_smaller(limit / SPARE_HEAP_SHARE, MOST_SPARE_HEAP));
-    mallopt(M_ARENA_MAX, MOST_HEAPS);
+    mallopt(M_MMAP_THRESHOLD, (int)HUGE_PAGE);
+    mallopt(M_TRIM_THRESHOLD, (int)size_min(limit / SPARE_HEAP_SHARE, MAX_SPARE_HEAP));
+    mallopt(M_ARENA_MAX, MAX_HEAPS);
 #endif
 }
 

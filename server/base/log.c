@@ -1,6 +1,6 @@
 #include "server/base/log.h"
 
-#include "proto/encode/print.h"
+#include "proto/json/print.h"
 #include "server/base/clock.h"
 
 #include <stdarg.h>

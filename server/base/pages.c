@@ -1,6 +1,6 @@
 #include "server/base/pages.h"
 
-#include "lib/base/memory.h"
+#include "proto/base/memory.h"
 
 #include <stdalign.h>
 #include <stdint.h>
@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 /* A fraction of a millisecond, which an HTTP thread can afford. */
-#define LARGEST_COPIED_SPAN (2 * SMP_HUGE_PAGE)
+#define MAX_COPIED_SPAN (2 * HUGE_PAGE)
 
 typedef struct mapping {
     size_t span;
@@ -24,8 +24,8 @@ static size_t round_up(size_t size, size_t unit)
 size_t pages_span_for(size_t size, bool is_roomy)
 {
     size_t least = round_up(sizeof(mapping) + size, (size_t)getpagesize());
-    size_t whole = round_up(least, SMP_HUGE_PAGE);
-    return whole - least <= least / 8 || (is_roomy && least >= SMP_HUGE_PAGE / 4) ? whole : least;
+    size_t whole = round_up(least, HUGE_PAGE);
+    return whole - least <= least / 8 || (is_roomy && least >= HUGE_PAGE / 4) ? whole : least;
 }
 
 size_t pages_span(const void *block)
@@ -41,12 +41,12 @@ size_t pages_room(const void *block)
 /* Only an aligned stretch can be a huge page, so it maps more and cuts that out. */
 static mapping *map(size_t span)
 {
-    size_t slack = span >= SMP_HUGE_PAGE ? SMP_HUGE_PAGE : 0;
+    size_t slack = span >= HUGE_PAGE ? HUGE_PAGE : 0;
     char *start =
         mmap(NULL, span + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (start == MAP_FAILED) return NULL;
     if (slack > 0) {
-        size_t lead = -(uintptr_t)start % SMP_HUGE_PAGE;
+        size_t lead = -(uintptr_t)start % HUGE_PAGE;
         if (lead > 0) munmap(start, lead);
         start += lead;
         munmap(start + span, slack - lead);
@@ -102,7 +102,7 @@ void *pages_respan(pages *self, void *block, size_t span)
 {
     mapping *old = (mapping *)block - 1;
     if (span <= old->span) return shorten(old, span);
-    if (old->span <= LARGEST_COPIED_SPAN) {
+    if (old->span <= MAX_COPIED_SPAN) {
         void *copy = pages_allocate(self, span);
         if (!copy) return NULL;
         memcpy(copy, block, pages_room(block));
@@ -122,7 +122,7 @@ void *pages_respan(pages *self, void *block, size_t span)
 static mapping *keep_spare(pages *self, mapping *freed)
 {
     pthread_mutex_lock(&self->lock);
-    bool is_full = self->spare_count == MOST_SPARE_BLOCKS ||
+    bool is_full = self->spare_count == MAX_SPARE_BLOCKS ||
                    self->spare_bytes + freed->span > self->spare_limit;
     mapping *oldest = is_full ? remove_spare(self, 0) : NULL;
     if (!is_full) {

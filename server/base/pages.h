@@ -10,13 +10,14 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#define MOST_SPARE_BLOCKS 32
+#define HUGE_PAGE ((size_t)2 << 20)
+#define MAX_SPARE_BLOCKS 32
 
 typedef struct pages {
     pthread_mutex_t lock;
     size_t spare_limit, spare_bytes;
     size_t spare_count;
-    struct mapping *spares[MOST_SPARE_BLOCKS]; /* the oldest first */
+    struct mapping *spares[MAX_SPARE_BLOCKS]; /* the oldest first */
 } pages;
 
 void pages_init(pages *self, size_t spare_limit);

@@ -2,7 +2,7 @@
 #ifndef SERVER_BASE_POOL_H
 #define SERVER_BASE_POOL_H
 
-#include "proto/problem.h"
+#include "proto/base/problem.h"
 #include "server/base/queue.h"
 
 typedef struct pool pool;

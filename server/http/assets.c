@@ -1,6 +1,6 @@
 #include "server/http/assets.h"
 
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 
 #include <string.h>
 
@@ -53,7 +53,7 @@ static const asset assets[] = {EACH_ASSET(ROW)};
 
 const asset *asset_find(const char *path)
 {
-    for (size_t i = 0; i < SMP_COUNT_OF(assets); i++) {
+    for (size_t i = 0; i < COUNT_OF(assets); i++) {
         if (strcmp(assets[i].path, path) == 0) return &assets[i];
     }
     return NULL;

@@ -11,13 +11,13 @@
 #define IDLE_GRACE_NS (100 * NS_PER_MS)
 
 /* The body of a refused request is read up to this size, to keep the connection. */
-#define LARGEST_SKIPPED_BODY (64 * 1024)
+#define MAX_SKIPPED_BODY (64 * 1024)
 
 typedef enum phase {
     PHASE_IDLE,
     PHASE_HEADERS,
     PHASE_BODY,
-    PHASE_LEAVING, /* it has an errand to run */
+    PHASE_LEAVING, /* it has an async_job to run */
     PHASE_AWAY,    /* suspended, while other threads may use the request */
     PHASE_REPLY,
 } phase;
@@ -33,7 +33,7 @@ typedef struct connection {
     phase phase;
     int64_t since;
     unsigned quiet_patrols; /* since anything last happened */
-    task homecoming;
+    task completion;
     request request;
 } connection;
 
@@ -84,7 +84,7 @@ void connection_on_change(void *owner, struct MHD_Connection *handle, void **con
 
 static void come_home(task *posted)
 {
-    connection *self = OWNER_OF(posted, connection, homecoming);
+    connection *self = OWNER_OF(posted, connection, completion);
     if (request_advance(&self->request)) {
         request_depart(&self->request);
         return;
@@ -97,8 +97,8 @@ static void come_home(task *posted)
 static void post_home(outcome *result)
 {
     connection *self = OWNER_OF(result, connection, request.outcome);
-    self->homecoming.run = come_home;
-    inbox_post(&self->loop->inbox, &self->homecoming);
+    self->completion.run = come_home;
+    inbox_post(&self->loop->inbox, &self->completion);
 }
 
 static bool leave(connection *self, problem *why)
@@ -152,7 +152,7 @@ static bool is_body_worth_reading(const request *refused)
     problem_code cause = refused->outcome.why.code;
     if (cause == PROBLEM_BAD_REQUEST || cause == PROBLEM_TOO_LARGE) return false;
     return sent->body_size == 0 ||
-           (sent->body_size <= LARGEST_SKIPPED_BODY && !sent->fields[FIELD_EXPECT]);
+           (sent->body_size <= MAX_SKIPPED_BODY && !sent->fields[FIELD_EXPECT]);
 }
 
 static enum MHD_Result take_headers(connection *self, const char *method, const char *path)
@@ -187,7 +187,7 @@ static enum MHD_Result take_piece(connection *self, const char *piece, size_t si
     return MHD_NO;
 }
 
-/* An errand waits for the next call, which comes at once. Suspended in this one, libmicrohttpd
+/* An async_job waits for the next call, which comes at once. Suspended in this one, libmicrohttpd
  * would resume by reading, and so drop a client that has shut down its sending side. */
 static enum MHD_Result take_end(connection *self)
 {

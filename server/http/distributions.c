@@ -1,4 +1,6 @@
 /* /v1/distributions and /v1/distributions/{id} */
+#include "proto/decode/definition.h"
+#include "proto/encode/definition.h"
 #include "server/http/handlers.h"
 #include "server/http/reading.h"
 #include "server/http/writing.h"
@@ -7,11 +9,11 @@
 
 static bool build(request *self, problem *why)
 {
-    write_order *order = &self->order;
+    write_request *order = &self->order;
     service *app = self->service;
     order->definition = &self->definition;
     if (!distribution_build(&order->contents, &self->definition, app->settings->kernel, why) ||
-        !definition_write_recipe(&self->definition, &order->recipe, why)) {
+        !definition_write_stored(&self->definition, &order->recipe, why)) {
         return false;
     }
     counter_add(&app->counters.builds, 1);

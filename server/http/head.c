@@ -68,10 +68,10 @@ static bool add_field(head *self, const char *name, size_t size, const char *val
 static bool add_parameter(head *self, const char *key, const char *value, problem *why)
 {
     if (!*key && !value) return true;
-    if (self->query_count == MOST_PARAMETERS) {
+    if (self->query_count == MAX_PARAMETERS) {
         return FAIL(why, PROBLEM_BAD_FIELD,
                     "the query has more than %d parameters; send long lists in a JSON body",
-                    MOST_PARAMETERS);
+                    MAX_PARAMETERS);
     }
     self->query[self->query_count++] = (parameter){key, value};
     return true;

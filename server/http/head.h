@@ -2,12 +2,12 @@
 #ifndef SERVER_HTTP_HEAD_H
 #define SERVER_HTTP_HEAD_H
 
-#include "proto/message.h"
-#include "proto/problem.h"
+#include "proto/base/problem.h"
+#include "proto/model/message.h"
 
 #include <microhttpd.h>
 
-#define MOST_PARAMETERS 32
+#define MAX_PARAMETERS 32
 #define CHUNKED SIZE_MAX
 
 typedef enum head_field {
@@ -33,7 +33,7 @@ typedef struct head {
     const char *method, *path;
     const char *fields[FIELD_COUNT]; /* NULL where none was sent */
     char *joined[FIELD_COUNT];       /* the lists that came on several lines */
-    parameter query[MOST_PARAMETERS];
+    parameter query[MAX_PARAMETERS];
     size_t query_count;
     size_t body_size; /* as declared, or CHUNKED */
     bool has_bad_escape;

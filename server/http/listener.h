@@ -2,7 +2,7 @@
 #ifndef SERVER_HTTP_LISTENER_H
 #define SERVER_HTTP_LISTENER_H
 
-#include "server/settings.h"
+#include "server/settings/settings.h"
 
 typedef struct listener {
     int socket; /* -1 once closed */

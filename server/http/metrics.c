@@ -1,11 +1,11 @@
 #include "server/http/metrics.h"
 
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 #include "server/base/clock.h"
 #include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/http/routes.h"
-#include "server/setting_types.h"
+#include "server/settings/types.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -19,7 +19,7 @@ static const int64_t bucket_bounds_us[] = {25,     50,     100,     250,     500
                                            1000,   2500,   5000,    10000,   25000,
                                            100000, 250000, 1000000, 2500000, 10000000};
 
-#define BOUND_COUNT SMP_COUNT_OF(bucket_bounds_us)
+#define BOUND_COUNT COUNT_OF(bucket_bounds_us)
 
 /* One for each route, and a last one for requests that match none. */
 struct traffic {
@@ -149,7 +149,7 @@ static void write_totals(buffer *out, service *app)
         {"process_resident_memory_bytes", machine_resident(), "Resident memory."},
     };
     /* clang-format on */
-    for (size_t i = 0; i < SMP_COUNT_OF(totals); i++) {
+    for (size_t i = 0; i < COUNT_OF(totals); i++) {
         const char *name = totals[i].name;
         write_heading(out, name, strstr(name, "_total") ? "counter" : "gauge", totals[i].help);
         buffer_printf(out, "%s %" PRIu64 "\n", name, totals[i].value);

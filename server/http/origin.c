@@ -5,7 +5,7 @@
 #include <arpa/inet.h>
 
 #define PREFLIGHT_LIFETIME_SECONDS 600
-#define LONGEST_HOST 256
+#define MAX_HOST 256
 
 /* `list` is a setting: NULL, or items between commas, of which "*" matches anything. */
 static bool is_listed(const char *list, const char *text)
@@ -33,7 +33,7 @@ static bool check_host(const service *app, const char *host, problem *why)
 {
     const settings *chosen = app->settings;
     if (!host || !app->on_loopback || chosen->token || chosen->read_token) return true;
-    char name[LONGEST_HOST];
+    char name[MAX_HOST];
     size_t size = strcspn(host, ":");
     if (size < sizeof name) {
         *(char *)mempcpy(name, host, size) = '\0';

@@ -1,13 +1,14 @@
 #include "server/http/reply.h"
 
-#include "proto/encode/print.h"
+#include "proto/encode/problem.h"
+#include "proto/json/print.h"
 #include "server/http/origin.h"
 #include "server/http/routes.h"
 
 #define RETRY_AFTER_SECONDS 1
 
 /* Spare room beyond this is given back, as a slow reader may keep the body for long. */
-#define LARGEST_SPARE_ROOM (256 * 1024)
+#define MAX_SPARE_ROOM (256 * 1024)
 
 static void forget_response(reply *self)
 {
@@ -62,7 +63,7 @@ bool reply_with_constant(reply *self, const char *media_type, const char *text, 
 
 bool reply_with_body(reply *self, const char *media_type)
 {
-    if (self->body.capacity - self->body.size > LARGEST_SPARE_ROOM) buffer_trim(&self->body);
+    if (self->body.capacity - self->body.size > MAX_SPARE_ROOM) buffer_trim(&self->body);
     return reply_with_constant(self, media_type, self->body.data, self->body.size);
 }
 

@@ -2,8 +2,8 @@
 #ifndef SERVER_HTTP_REPLY_H
 #define SERVER_HTTP_REPLY_H
 
-#include "proto/description.h"
-#include "proto/problem.h"
+#include "proto/base/problem.h"
+#include "proto/model/description.h"
 
 #include <microhttpd.h>
 

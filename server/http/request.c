@@ -3,7 +3,7 @@
 #include "server/http/routes.h"
 
 /* Decoding this much takes about 100 microseconds. */
-#define LARGEST_QUICK_BODY (16 * 1024)
+#define MAX_QUICK_BODY (16 * 1024)
 
 void request_init(request *self, service *app, int64_t now, void (*deliver)(outcome *))
 {
@@ -32,12 +32,12 @@ void request_begin_work(request *self)
         .limits = &self->service->settings->limits,
         .allocator = self->body.allocator,
     };
-    request_then(self, unless_quick(self->body.size <= LARGEST_QUICK_BODY), self->route->handle);
+    request_then(self, unless_quick(self->body.size <= MAX_QUICK_BODY), self->route->handle);
 }
 
-bool request_then(request *self, errand *first, step *next)
+bool request_then(request *self, async_job *first, step *next)
 {
-    self->errand = first;
+    self->async_job = first;
     self->next = next;
     return true;
 }
@@ -56,21 +56,21 @@ static void take_step(request *self)
 
 bool request_advance(request *self)
 {
-    while (has_step(self) && !self->errand) take_step(self);
+    while (has_step(self) && !self->async_job) take_step(self);
     return has_step(self);
 }
 
 void request_depart(request *self)
 {
-    errand *start = self->errand;
-    self->errand = NULL;
+    async_job *start = self->async_job;
+    self->async_job = NULL;
     start(self);
 }
 
 static void work(task *queued)
 {
     request *self = OWNER_OF(queued, request, task);
-    while (request_advance(self) && self->errand == on_worker) self->errand = NULL;
+    while (request_advance(self) && self->async_job == on_worker) self->async_job = NULL;
     self->outcome.deliver(&self->outcome);
 }
 
@@ -80,7 +80,7 @@ void on_worker(request *self)
     queue_push(&self->service->workers.queue, &self->task);
 }
 
-errand *unless_quick(bool is_quick)
+async_job *unless_quick(bool is_quick)
 {
     return is_quick ? NULL : on_worker;
 }
@@ -95,7 +95,7 @@ void request_drop_body(request *self)
 void request_end_work(request *self)
 {
     lookup_end(&self->lookup, &self->service->registry);
-    write_order_free(&self->order);
+    write_request_free(&self->order);
     draw_options_free(&self->options);
     distribution_free(&self->one_shot);
     definition_free(&self->definition);

@@ -1,11 +1,12 @@
 /* One request, and how its work moves between threads.
  *
  * A handler is a chain of steps. Each step either sets the reply, fails, or names the next step and
- * the errand to run before it. Steps run on the HTTP thread unless the errand is on_worker, so one
- * that may take long asks for that. Only one thread has the request at a time. */
+ * the async_job to run before it. Steps run on the HTTP thread unless the async_job is on_worker,
+ * so one that may take long asks for that. Only one thread has the request at a time. */
 #ifndef SERVER_HTTP_REQUEST_H
 #define SERVER_HTTP_REQUEST_H
 
+#include "proto/decode/options.h"
 #include "proto/encode/description.h"
 #include "proto/encode/format.h"
 #include "server/http/head.h"
@@ -18,7 +19,7 @@
 typedef bool step(request *self, problem *why);
 
 /* Starts work elsewhere that ends by delivering self->outcome, whose failure is the request's. */
-typedef void errand(request *self);
+typedef void async_job(request *self);
 
 struct request {
     service *service;
@@ -31,7 +32,7 @@ struct request {
     buffer body;
     message message;
 
-    errand *errand;
+    async_job *async_job;
     step *next;
     task task;
     outcome outcome;
@@ -45,20 +46,20 @@ struct request {
     lookup lookup;
     query query;
     listing_encoder listing;
-    write_order order;
+    write_request order;
 
     reply reply;
 };
 
 /* ---- For handlers ---- */
 
-/* `return request_then(self, on_worker, build);`. A NULL errand goes straight on. */
-bool request_then(request *self, errand *first, step *next);
+/* `return request_then(self, on_worker, build);`. A NULL async_job goes straight on. */
+bool request_then(request *self, async_job *first, step *next);
 
-errand on_worker;
+async_job on_worker;
 
 /* on_worker unless `is_quick`. */
-errand *unless_quick(bool is_quick);
+async_job *unless_quick(bool is_quick);
 
 /* Frees the body, once it is decoded. */
 void request_drop_body(request *self);
@@ -70,10 +71,10 @@ void request_init(request *self, service *app, int64_t now, void (*deliver)(outc
 /* Once the body is whole. */
 void request_begin_work(request *self);
 
-/* Takes steps until there is a reply or a failure, or else, and then it is true, an errand. */
+/* Takes steps until there is a reply or a failure, or else, and then it is true, an async_job. */
 bool request_advance(request *self);
 
-/* Starts that errand. The request is another thread's until its outcome is delivered. */
+/* Starts that async_job. The request is another thread's until its outcome is delivered. */
 void request_depart(request *self);
 
 /* Releases all but the reply, so that a slow reader holds nothing else. */

@@ -1,6 +1,6 @@
 #include "server/http/routes.h"
 
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 #include "server/http/handlers.h"
 
 #include <uuid.h>
@@ -33,7 +33,7 @@ const route routes[] = {
 };
 /* clang-format on */
 
-const size_t route_count = SMP_COUNT_OF(routes);
+const size_t route_count = COUNT_OF(routes);
 
 /* Sets *id to the segment that {id} stands for, if there is one. */
 static bool matches(const char *pattern, const char *path, const char **id)

@@ -1,12 +1,12 @@
 #include "server/http/service.h"
 
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 #include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/http/metrics.h"
 
 /* More workers than CPUs, so that a few long builds leave some for shorter work. */
-#define FEWEST_WORKERS 8
+#define MIN_WORKERS 8
 
 /* The store, the surplus and lingering connections, and three for each HTTP thread. */
 static size_t other_files(const settings *chosen)
@@ -26,7 +26,7 @@ static size_t possible_connections(const settings *chosen)
 bool service_start(service *self, problem *why)
 {
     const settings *chosen = self->settings;
-    size_t workers = smp_larger(2 * chosen->threads, FEWEST_WORKERS);
+    size_t workers = size_max(2 * chosen->threads, MIN_WORKERS);
     self->max_connections = possible_connections(chosen);
     self->traffic = traffic_new();
     self->registry =

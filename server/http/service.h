@@ -2,9 +2,9 @@
 #ifndef SERVER_HTTP_SERVICE_H
 #define SERVER_HTTP_SERVICE_H
 
-#include "server/http/linger.h"
+#include "server/http/body_drain.h"
 #include "server/registry/registry.h"
-#include "server/settings.h"
+#include "server/settings/settings.h"
 
 typedef struct traffic traffic;
 

@@ -2,7 +2,7 @@
 #ifndef SERVER_HTTP_TOKEN_H
 #define SERVER_HTTP_TOKEN_H
 
-#include "server/settings.h"
+#include "server/settings/settings.h"
 
 typedef enum access_level { ACCESS_OPEN, ACCESS_READ, ACCESS_WRITE } access_level;
 

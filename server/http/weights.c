@@ -5,12 +5,12 @@
 #include "server/http/writing.h"
 
 /* Two doubles and a label each: about 100 microseconds. */
-#define LARGEST_QUICK_PAGE 1000
+#define MAX_QUICK_PAGE 1000
 
 static bool is_quick(const request *self, const distribution *from)
 {
     return !from->table ||
-           page_length(self->page, smp_table_summary(from->table).size) <= LARGEST_QUICK_PAGE;
+           page_length(self->page, smp_table_summary(from->table).size) <= MAX_QUICK_PAGE;
 }
 
 static bool reply_with_page(request *self, const distribution *from, const description *about,

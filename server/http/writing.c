@@ -1,6 +1,6 @@
 #include "server/http/writing.h"
 
-#include "proto/encode/print.h"
+#include "proto/json/print.h"
 #include "server/http/routes.h"
 
 #include <xxhash.h>
@@ -22,7 +22,7 @@ static void digest_add_text(ident *digest, const char *text)
     digest_add(digest, text, text ? strlen(text) : 0);
 }
 
-static void take_digests(write_order *order, const request *asked, const char *key)
+static void take_digests(write_request *order, const request *asked, const char *key)
 {
     digest_add_text(&order->key, asked->route->method);
     digest_add_text(&order->key, asked->route->path);
@@ -44,7 +44,7 @@ bool write_prepare(request *self, write_kind what, problem *why)
         return FAIL(why, PROBLEM_BAD_FIELD,
                     "Idempotency-Key is empty; give a unique text, or none");
     }
-    write_order *order = &self->order;
+    write_request *order = &self->order;
     order->kind = what;
     order->id = self->id;
     order->condition = (condition){fields[FIELD_IF_MATCH], fields[FIELD_IF_NONE_MATCH]};
@@ -56,7 +56,7 @@ bool write_prepare(request *self, write_kind what, problem *why)
 static bool reply_to_write(request *self, problem *why)
 {
     (void)why;
-    const write_order *order = &self->order;
+    const write_request *order = &self->order;
     if (order->result == WRITE_DELETED) return reply_with_nothing(&self->reply);
     reply_with_description(&self->reply, order->result, &order->about);
     if (order->result == WRITE_CREATED) {

@@ -3,7 +3,7 @@
 #ifndef SERVER_REGISTRY_AMENDMENT_H
 #define SERVER_REGISTRY_AMENDMENT_H
 
-#include "proto/patch.h"
+#include "proto/decode/patch.h"
 #include "server/registry/entry.h"
 
 /* Start from `{.target = entry}`. */

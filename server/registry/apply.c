@@ -17,7 +17,7 @@ typedef struct application {
 } application;
 
 /* Gives a repeated write its first outcome, and sets *is_repeat. */
-static bool recognise(const application *self, write_order *order, bool *is_repeat, problem *why)
+static bool recognise(const application *self, write_request *order, bool *is_repeat, problem *why)
 {
     store_receipt receipt = {0};
     if (order->has_key && !store_read_receipt(self->session, &order->key, &receipt, why))
@@ -35,7 +35,7 @@ static bool recognise(const application *self, write_order *order, bool *is_repe
     return true;
 }
 
-static bool may_proceed(const write_order *order, const description *current, problem *refusal)
+static bool may_proceed(const write_request *order, const description *current, problem *refusal)
 {
     if (order->kind != WRITE_PUT && current->revision.version == 0) {
         return fail_not_found(&order->id, refusal);
@@ -55,7 +55,7 @@ static void advance(description *about, int64_t now_ms)
     about->revision = (revision){about->revision.version + 1, entropy_next()};
 }
 
-static bool put(application *self, write_order *order, problem *why)
+static bool put(application *self, write_request *order, problem *why)
 {
     const definition *source = order->definition;
     description about = *self->current;
@@ -74,7 +74,7 @@ static bool put(application *self, write_order *order, problem *why)
     return store_put(self->session, &about, &order->recipe, &contents, why);
 }
 
-static bool erase(application *self, write_order *order, problem *why)
+static bool erase(application *self, write_request *order, problem *why)
 {
     order->result = WRITE_DELETED;
     order->about = *self->current;
@@ -82,7 +82,7 @@ static bool erase(application *self, write_order *order, problem *why)
     return store_delete(self->session, &order->id, why);
 }
 
-static bool stage_patch(application *self, write_order *order, problem *why)
+static bool stage_patch(application *self, write_request *order, problem *why)
 {
     registry *owner = self->batch->owner;
     batch_target *target = self->target;
@@ -127,9 +127,9 @@ static bool store_patches(application *self, problem *why)
                         why);
 }
 
-static bool apply(application *self, write_order *order, problem *why)
+static bool apply(application *self, write_request *order, problem *why)
 {
-    static bool (*const actions[])(application *, write_order *, problem *) = {
+    static bool (*const actions[])(application *, write_request *, problem *) = {
         [WRITE_PUT] = put, [WRITE_PATCH] = stage_patch, [WRITE_DELETE] = erase};
 
     bool is_repeat;
@@ -143,7 +143,7 @@ static bool apply(application *self, write_order *order, problem *why)
 }
 
 /* Versions that were built together report the last one's memory and error bound. */
-static bool conclude(const application *self, write_order *order, problem *why)
+static bool conclude(const application *self, write_request *order, problem *why)
 {
     if (order->kind == WRITE_PATCH) {
         order->about.summary.bytes = self->current->summary.bytes;
@@ -165,13 +165,13 @@ bool apply_orders(batch *within, batch_target *target, problem *why)
     self.patch_count = 0;
 
     const ident *id = &target->entry->id;
-    write_order *const *end = within->orders + within->count;
+    write_request *const *end = within->orders + within->count;
     if (!sync_read_record(self.session, id, &target->record, why)) return false;
-    for (write_order *const *each = within->orders; each < end; each++) {
+    for (write_request *const *each = within->orders; each < end; each++) {
         if (ident_equals(&(*each)->id, id) && !apply(&self, *each, why)) return false;
     }
     if (!store_patches(&self, why)) return false;
-    for (write_order *const *each = within->orders; each < end; each++) {
+    for (write_request *const *each = within->orders; each < end; each++) {
         bool is_ours = (*each)->is_applied && ident_equals(&(*each)->id, id);
         if (is_ours && !conclude(&self, *each, why)) return false;
     }

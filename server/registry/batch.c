@@ -10,12 +10,12 @@ void batch_begin(batch *self, registry *owner, store_session *session)
     self->count = self->target_count = 0;
 }
 
-bool batch_add(batch *self, write_order *order)
+bool batch_add(batch *self, write_request *order)
 {
     if (self->count == BATCH_SIZE) return false;
     bool has_target = false;
     for (size_t i = 0; i < self->count; i++) {
-        const write_order *other = self->orders[i];
+        const write_request *other = self->orders[i];
         if (order->has_key && other->has_key && ident_equals(&order->key, &other->key))
             return false;
         if (!ident_equals(&order->id, &other->id)) continue;
@@ -50,7 +50,7 @@ static bool begin_transaction(const batch *self, problem *why)
 
 static void install(const batch *self, batch_target *target, int64_t locked_at)
 {
-    write_order *order = target->first;
+    write_request *order = target->first;
     if (order->kind == WRITE_PATCH) {
         amendment_commit(&target->changes, &target->record.description);
         counter_add(&self->owner->counters->rebuilds, 1);

@@ -12,7 +12,7 @@
 
 /* One id's share of the batch: a PUT, a DELETE, or any number of patches. */
 typedef struct batch_target {
-    write_order *first;
+    write_request *first;
     entry *entry;
     store_record record; /* as the orders applied so far leave it */
     amendment changes;
@@ -24,7 +24,7 @@ typedef struct batch {
     store_session *session;
     int64_t now_ms;
     size_t count, target_count;
-    write_order *orders[BATCH_SIZE];
+    write_request *orders[BATCH_SIZE];
     batch_target targets[BATCH_SIZE];
 } batch;
 
@@ -37,7 +37,7 @@ typedef enum batch_result {
 void batch_begin(batch *self, registry *owner, store_session *session);
 
 /* False if the batch is full, or has an order that this one cannot share a transaction with. */
-bool batch_add(batch *self, write_order *order);
+bool batch_add(batch *self, write_request *order);
 
 /* Delivers nothing. Once an order is delivered, only the two functions below may be called. */
 batch_result batch_commit(batch *self, problem *why);

@@ -1,6 +1,6 @@
 #include "server/registry/cache.h"
 
-#include "lib/base/memory.h"
+#include "proto/base/memory.h"
 #include "server/base/entropy.h"
 
 #include <stdlib.h>
@@ -47,7 +47,7 @@ static void free_entry(cache *self, entry *gone)
 {
     if (!gone) return;
     entry_destroy(gone);
-    smp_release(self->allocator, gone, 1, sizeof *gone);
+    memory_release(self->allocator, gone, 1, sizeof *gone);
 }
 
 bool cache_init(cache *self, const smp_allocator *allocator, problem *why)
@@ -88,7 +88,7 @@ entry *cache_acquire(cache *self, const ident *id)
 {
     entry *found = cache_find(self, id);
     if (found) return found;
-    entry *spare = smp_allocate(self->allocator, 1, sizeof *spare);
+    entry *spare = memory_allocate(self->allocator, 1, sizeof *spare);
     if (!spare) return NULL;
     entry_init(spare, id);
     found = use(self, id, spare);

@@ -1,4 +1,5 @@
 #include "server/registry/distribution.h"
+#include "proto/decode/definition.h"
 
 /* About 20 microseconds of work: what handing it to a worker would cost. */
 #define QUICK_BUILD_ITEMS 1024

@@ -2,7 +2,7 @@
 #ifndef SERVER_REGISTRY_DISTRIBUTION_H
 #define SERVER_REGISTRY_DISTRIBUTION_H
 
-#include "proto/definition.h"
+#include "proto/model/definition.h"
 #include "server/store/store.h"
 
 /* At most one of the three samplers is set. All zeros is empty. */

@@ -1,6 +1,6 @@
 #include "server/registry/entry.h"
 
-#include "proto/encode/print.h"
+#include "proto/json/print.h"
 #include "server/base/clock.h"
 
 void entry_init(entry *self, const ident *id)

@@ -4,7 +4,7 @@
 #include "server/base/log.h"
 #include "server/registry/sync.h"
 
-#define MOST_CHECKED_AT_ONCE 512
+#define MAX_CHECKED_AT_ONCE 512
 #define PING_INTERVAL_NS NS_PER_SECOND
 #define RECONNECT_INTERVAL_NS (200 * NS_PER_MS)
 
@@ -100,15 +100,15 @@ static void wait_for_reading(lookup *self, registry *owner)
 typedef struct check {
     task_list lookups;
     size_t count;
-    entry *entries[MOST_CHECKED_AT_ONCE];
-    store_head heads[MOST_CHECKED_AT_ONCE];
+    entry *entries[MAX_CHECKED_AT_ONCE];
+    store_head heads[MAX_CHECKED_AT_ONCE];
 } check;
 
 /* Takes lookups from the backlog, and lists the entries that they want, each once. */
 static void gather(check *self, task_list *backlog)
 {
     self->count = 0;
-    for (task *each; self->count < MOST_CHECKED_AT_ONCE && (each = task_list_pop(backlog));) {
+    for (task *each; self->count < MAX_CHECKED_AT_ONCE && (each = task_list_pop(backlog));) {
         task_list_push(&self->lookups, each);
         entry *wanted = lookup_of(each)->found;
         size_t i = 0;

@@ -1,6 +1,6 @@
 #include "server/registry/registry.h"
 
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 #include "server/base/clock.h"
 #include "server/base/log.h"
 #include "server/registry/lookup.h"
@@ -35,7 +35,7 @@ bool registry_start(registry *self, problem *why)
     self->memory->reclaim = reclaim;
     self->memory->reclaim_context = self;
 
-    for (size_t i = 0; i < SMP_COUNT_OF(self->sessions); i++) {
+    for (size_t i = 0; i < COUNT_OF(self->sessions); i++) {
         self->sessions[i] = store_session_new(self->store);
         if (!self->sessions[i]) return FAIL_NO_MEMORY(why);
     }
@@ -49,7 +49,7 @@ void registry_stop(registry *self)
     pool_stop(&self->checker);
     pool_stop(&self->writer);
     pool_stop(&self->readers);
-    for (size_t i = 0; i < SMP_COUNT_OF(self->sessions) && self->sessions[i]; i++) {
+    for (size_t i = 0; i < COUNT_OF(self->sessions) && self->sessions[i]; i++) {
         store_session_free(self->sessions[i]);
     }
     self->memory->reclaim = NULL;

@@ -1,6 +1,7 @@
 #include "server/registry/sync.h"
 
-#include "proto/encode/print.h"
+#include "proto/decode/definition.h"
+#include "proto/json/print.h"
 #include "server/registry/amendment.h"
 
 bool sync_read_record(store_session *session, const ident *id, store_record *out, problem *why)
@@ -58,7 +59,7 @@ static bool build_snapshot(registry *owner, store_session *session, entry *scrat
     buffer recipe = {.allocator = allocator}, values = recipe, label_text = recipe;
     definition source = {0};
     bool ok = store_read_contents(session, &scratch->id, &recipe, &values, &label_text, why) &&
-              definition_read_recipe(&source, recipe.data, recipe.size, allocator, why) &&
+              definition_read_stored(&source, recipe.data, recipe.size, allocator, why) &&
               read_labels(&source.labels, &label_text, why);
     buffer_free(&source.values);
     source.values = values;

@@ -5,7 +5,7 @@
 
 #define SWEEP_INTERVAL_NS (2 * NS_PER_SECOND)
 
-void writer_submit(write_order *order, registry *owner)
+void writer_submit(write_request *order, registry *owner)
 {
     if (registry_is_reachable(owner, &order->outcome->why)) {
         queue_push(&owner->writer.queue, &order->task);
@@ -14,7 +14,7 @@ void writer_submit(write_order *order, registry *owner)
     }
 }
 
-void write_order_free(write_order *self)
+void write_request_free(write_request *self)
 {
     distribution_free(&self->contents);
     buffer_free(&self->recipe);
@@ -64,7 +64,8 @@ static void write_some(registry *owner, store_session *session, task_list *backl
     task_list arrived = *backlog;
     *backlog = (task_list){0};
     for (task *each; (each = task_list_pop(&arrived));) {
-        if (!batch_add(&together, OWNER_OF(each, write_order, task))) task_list_push(backlog, each);
+        if (!batch_add(&together, OWNER_OF(each, write_request, task)))
+            task_list_push(backlog, each);
     }
     if (!settle(&together, false)) settle_each_alone(&together);
 }

@@ -2,8 +2,8 @@
 #ifndef SERVER_REGISTRY_WRITER_H
 #define SERVER_REGISTRY_WRITER_H
 
-#include "proto/condition.h"
-#include "proto/patch.h"
+#include "proto/decode/patch.h"
+#include "proto/encode/condition.h"
 #include "server/registry/registry.h"
 
 typedef enum write_kind { WRITE_PUT, WRITE_PATCH, WRITE_DELETE } write_kind;
@@ -15,7 +15,7 @@ typedef enum write_result {
     WRITE_DELETED = 204
 } write_result;
 
-typedef struct write_order {
+typedef struct write_request {
     write_kind kind;
     ident id;
     condition condition;
@@ -38,13 +38,13 @@ typedef struct write_order {
 
     task task;
     bool is_applied; /* in the open transaction: neither refused nor a repeat */
-} write_order;
+} write_request;
 
 /* Delivers the outcome once the write is durable and shows in draws, or has failed. */
-void writer_submit(write_order *order, registry *owner);
+void writer_submit(write_request *order, registry *owner);
 
 /* Frees the contents, the recipe and the patch. */
-void write_order_free(write_order *self);
+void write_request_free(write_request *self);
 
 /* It also compacts patch logs and sweeps out what has expired. */
 pool_main writer_main;

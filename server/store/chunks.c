@@ -1,6 +1,6 @@
 #include "server/store/chunks.h"
 
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 #include "server/store/session.h"
 
 #include <assert.h>
@@ -16,7 +16,7 @@ bool chunks_write(store_session *session, chunk_key *key, const void *bytes, siz
                   problem *why)
 {
     for (size_t done = 0; done < size; done += CHUNK_SIZE) {
-        size_t length = smp_smaller(size - done, CHUNK_SIZE);
+        size_t length = size_min(size - done, CHUNK_SIZE);
         if (!SESSION_EXECUTE(session, why,
                              "INSERT INTO samplerd_chunks (id, part, version, number, data)"
                              " VALUES ($1, $2, $3, $4, $5)",

@@ -10,7 +10,7 @@
 #define FORMAT_VERSION 1
 
 /* The numbers are stored. A snapshot has the first three. */
-typedef enum part { PART_RECIPE, PART_VALUES, PART_LABELS, PART_PATCH } part;
+typedef enum part { PART_DEFINITION, PART_VALUES, PART_LABELS, PART_PATCH } part;
 #define SNAPSHOT_PARTS PART_PATCH
 
 typedef struct part_digest {

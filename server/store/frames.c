@@ -1,6 +1,6 @@
 #include "server/store/frames.h"
 
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -97,7 +97,7 @@ bool frames_reject(const frames *self, problem *why)
 static bool get_payload(frames *self, size_t size, buffer *payload, problem *why)
 {
     for (payload->size = 0; payload->size < size;) {
-        size_t step = smp_smaller(size - payload->size, READ_STEP);
+        size_t step = size_min(size - payload->size, READ_STEP);
         char *room = buffer_reserve(payload, step);
         if (!room) return FAIL_NO_MEMORY(why);
         if (!get(self, room, step, why)) return false;

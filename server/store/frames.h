@@ -7,7 +7,7 @@
 
 /* The numbers are stored. */
 typedef enum frame_type {
-    FRAME_RECIPE = PART_RECIPE,
+    FRAME_DEFINITION = PART_DEFINITION,
     FRAME_VALUES = PART_VALUES,
     FRAME_LABELS = PART_LABELS,
     FRAME_PATCH = PART_PATCH,

@@ -1,5 +1,5 @@
 /* Reading a backup into the store, a frame at a time, in one transaction. */
-#include "proto/encode/print.h"
+#include "proto/json/print.h"
 #include "server/store/chunks.h"
 #include "server/store/frames.h"
 #include "server/store/records.h"

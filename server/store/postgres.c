@@ -2,7 +2,7 @@
  *
  * A pooler may hand each transaction to another server process, so nothing here relies on the state
  * of a session unless the connection is known to be direct. */
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 #include "server/store/postgres_link.h"
 
 #include <endian.h>
@@ -116,7 +116,7 @@ static void write_settings(const postgres_connection *self, buffer *script)
         "enable_sort",
     };
     const char *scope = self->is_direct ? "SESSION" : "LOCAL";
-    for (size_t i = 0; i < SMP_COUNT_OF(needless); i++) {
+    for (size_t i = 0; i < COUNT_OF(needless); i++) {
         buffer_printf(script, "SET %s %s = off;", scope, needless[i]);
     }
     buffer_printf(script,

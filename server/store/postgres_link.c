@@ -1,6 +1,6 @@
 #include "server/store/postgres_link.h"
 
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 #include "server/base/clock.h"
 
 #include <endian.h>
@@ -95,7 +95,7 @@ static bool is_fault_of_url(const char *cause)
         "does not support SSL",
         "certificate ",
     };
-    for (size_t i = 0; i < SMP_COUNT_OF(signs); i++) {
+    for (size_t i = 0; i < COUNT_OF(signs); i++) {
         if (strstr(cause, signs[i])) return true;
     }
     return false;

@@ -1,6 +1,6 @@
 #include "server/store/records.h"
 
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 #include "server/store/session.h"
 
 #include <string.h>
@@ -120,7 +120,7 @@ bool store_list(store_session *session, const listing *which, int64_t now_ms,
     sql_query query = {
         .text = SELECT_RECORDS " WHERE" LIVE_AFTER_ID,
         .arguments = {sql_bytes(&which->after, which->has_after ? sizeof which->after : 0),
-                      sql_integer(now_ms), sql_unsigned(smp_smaller(which->limit, INT64_MAX))},
+                      sql_integer(now_ms), sql_unsigned(size_min(which->limit, INT64_MAX))},
         .visit = take_record,
         .context = &(record_reading){session, &record, visit, context},
     };

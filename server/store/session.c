@@ -1,7 +1,7 @@
 /* Connections that come back by themselves, and transactions that fail as a whole. */
 #include "server/store/session.h"
 
-#include "proto/encode/print.h"
+#include "proto/json/print.h"
 
 #include <assert.h>
 #include <stdlib.h>

@@ -8,7 +8,7 @@
 /* ---- Reading ---- */
 
 static const char *const part_names[] = {
-    [PART_RECIPE] = "the definition",
+    [PART_DEFINITION] = "the definition",
     [PART_VALUES] = "the values",
     [PART_LABELS] = "the labels",
 };
@@ -69,7 +69,7 @@ bool store_read_contents(store_session *session, const ident *id, buffer *recipe
 {
     manifest snapshot;
     return records_read_manifest(session, id, &snapshot, why) &&
-           read_part(session, &snapshot, PART_RECIPE, recipe, why) &&
+           read_part(session, &snapshot, PART_DEFINITION, recipe, why) &&
            read_part(session, &snapshot, PART_VALUES, values, why) &&
            read_part(session, &snapshot, PART_LABELS, label_text, why);
 }
@@ -87,7 +87,7 @@ static manifest manifest_of(const description *about, part_digest recipe,
     return (manifest){
         .id = about->id,
         .revision = about->revision,
-        .parts[PART_RECIPE] = recipe,
+        .parts[PART_DEFINITION] = recipe,
         .parts[PART_VALUES] = digest_of(contents->values, contents->count * sizeof(double)),
         .parts[PART_LABELS] = digest_of(contents->labels, contents->labels_size),
     };
@@ -115,7 +115,7 @@ bool store_put(store_session *session, const description *about, const buffer *r
     /* The row goes first, so that this waits for an import of the same id and then replaces it. */
     return records_put(session, &record, &snapshot, why) &&
            chunks_delete_all(session, &about->id, why) &&
-           write_part(session, &snapshot, PART_RECIPE, recipe->data, why) &&
+           write_part(session, &snapshot, PART_DEFINITION, recipe->data, why) &&
            write_part(session, &snapshot, PART_VALUES, contents->values, why) &&
            write_part(session, &snapshot, PART_LABELS, contents->labels, why);
 }
@@ -126,7 +126,7 @@ bool store_compact(store_session *session, store_record *record, const store_con
     const description *about = &record->description;
     manifest old;
     if (!records_read_manifest(session, &about->id, &old, why)) return false;
-    manifest fresh = manifest_of(about, old.parts[PART_RECIPE], contents);
+    manifest fresh = manifest_of(about, old.parts[PART_DEFINITION], contents);
     record->base_version = about->revision.version;
     record->log_bytes = 0;
 

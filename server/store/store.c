@@ -1,5 +1,5 @@
 /* Opening a store: the choice of driver, the schema and its format version. */
-#include "lib/base/size.h"
+#include "proto/base/size.h"
 #include "server/store/format.h"
 #include "server/store/session.h"
 
@@ -47,7 +47,7 @@ static bool find_schema(store_session *session, bool *exists, problem *why)
 
 static bool create_tables(store_session *session, problem *why)
 {
-    for (size_t i = 0; i < SMP_COUNT_OF(schema); i++) {
+    for (size_t i = 0; i < COUNT_OF(schema); i++) {
         if (!run(session, schema[i], why)) return false;
     }
     const char *last = session->store->driver->after_create;
@@ -125,7 +125,7 @@ static bool choose_driver(store *self, problem *why)
     static const char *const signs[] = {
         "://", "postgresql:", "postgres:", "host=", "dbname=", "password=",
     };
-    for (size_t i = 0; i < SMP_COUNT_OF(signs); i++) {
+    for (size_t i = 0; i < COUNT_OF(signs); i++) {
         if (!strcasestr(location, signs[i])) continue;
         return FAIL(why, PROBLEM_BAD_FIELD,
                     "store names a database in a form that samplerd does not read; give a folder, "

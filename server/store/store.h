@@ -9,7 +9,8 @@
 #ifndef SERVER_STORE_STORE_H
 #define SERVER_STORE_STORE_H
 
-#include "proto/options.h"
+#include "proto/base/problem.h"
+#include "proto/model/options.h"
 
 #include <stdio.h>
 

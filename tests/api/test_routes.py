@@ -61,7 +61,7 @@ def test_the_reference_has_every_route_option_and_problem_code():
 
 
 def test_the_document_has_the_daemons_problem_codes():
-    rows = re.findall(r'\{(\d{3}), "(\w+)"', (REPOSITORY / "proto/problem.c").read_text())
+    rows = re.findall(r'\{(\d{3}), "(\w+)"', (REPOSITORY / "proto/base/problem.c").read_text())
     assert {code: int(status) for status, code in rows} == spec.problem_statuses()
 
 

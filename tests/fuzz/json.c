@@ -1,5 +1,5 @@
 /* The JSON scanner must accept the texts that jansson accepts, and find the same values in them. */
-#include "proto/decode/scanner.h"
+#include "proto/json/scanner.h"
 #include "tests/fuzz/target.h"
 
 #include <jansson.h>

@@ -1,13 +1,13 @@
 /* The decoders of every route. An input is a byte that picks the route, a byte that picks the
  * content type, a query up to the first line end, and then the body. */
-#include "proto/options.h"
-#include "proto/patch.h"
+#include "proto/decode/options.h"
+#include "proto/decode/patch.h"
 #include "tests/fuzz/target.h"
 
 #include <math.h>
 #include <string.h>
 
-#define MOST_PARAMETERS 16
+#define MAX_PARAMETERS 16
 
 /* A recipe, read back, must give the same recipe. */
 static void require_stable_recipe(const definition *sent)
@@ -16,9 +16,9 @@ static void require_stable_recipe(const definition *sent)
     buffer second = {0};
     definition stored;
     problem why;
-    REQUIRE(definition_write_recipe(sent, &first, &why));
-    REQUIRE(definition_read_recipe(&stored, first.data, first.size, NULL, &why));
-    REQUIRE(definition_write_recipe(&stored, &second, &why));
+    REQUIRE(definition_write_stored(sent, &first, &why));
+    REQUIRE(definition_read_stored(&stored, first.data, first.size, NULL, &why));
+    REQUIRE(definition_write_stored(&stored, &second, &why));
     REQUIRE(stored.kind == sent->kind && first.size == second.size);
     REQUIRE(memcmp(first.data, second.data, first.size) == 0);
     definition_free(&stored);
@@ -106,7 +106,7 @@ static bool try_listing(const message *request, problem *why)
 static size_t split_query(char *text, parameter *out)
 {
     size_t count = 0;
-    for (char *pair; count < MOST_PARAMETERS && (pair = strsep(&text, "&")); count++) {
+    for (char *pair; count < MAX_PARAMETERS && (pair = strsep(&text, "&")); count++) {
         out[count].key = strsep(&pair, "=");
         out[count].value = pair;
     }
@@ -129,7 +129,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (!line_end) return 0;
 
     char *query = strndup(text + 2, (size_t)(line_end - text - 2));
-    parameter parameters[MOST_PARAMETERS];
+    parameter parameters[MAX_PARAMETERS];
     const message request = {
         .query = parameters,
         .query_count = split_query(query, parameters),

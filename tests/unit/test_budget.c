@@ -1,5 +1,5 @@
 /* The allocator behind memory_limit, across the sizes where it changes its ways. */
-#include "lib/base/memory.h"
+#include "proto/base/memory.h"
 #include "server/base/budget.h"
 #include "tests/unit/support/suite.h"
 
@@ -33,13 +33,13 @@ START_TEST(contents_survive_every_change_of_size_and_the_account_balances)
     budget_init(&memory, limits[_i]);
     for (size_t pair = 0; pair < COUNT_OF(sizes) * COUNT_OF(sizes); pair++) {
         size_t from = sizes[pair / COUNT_OF(sizes)], to = sizes[pair % COUNT_OF(sizes)];
-        char *block = smp_allocate(&memory.allocator, from, 1);
+        char *block = memory_allocate(&memory.allocator, from, 1);
         mark(block, from, pair);
-        block = smp_reallocate(&memory.allocator, block, from, to, 1);
+        block = memory_reallocate(&memory.allocator, block, from, to, 1);
         ck_assert(block && is_marked(block, from < to ? from : to, pair));
         mark(block, to, 0);
         ck_assert(to <= memory.used && memory.used <= pages_span_for(to, true));
-        smp_release(&memory.allocator, block, to, 1);
+        memory_release(&memory.allocator, block, to, 1);
         ck_assert_uint_eq(memory.used, 0);
         ck_assert_uint_le(memory.pages.spare_bytes, limits[_i] / 16);
     }
@@ -51,15 +51,15 @@ START_TEST(a_refused_growth_keeps_the_block)
 {
     budget memory;
     budget_init(&memory, 8 * MIB);
-    char *other = smp_allocate(&memory.allocator, 3 * MIB, 1);
-    char *block = smp_allocate(&memory.allocator, 3 * MIB, 1);
+    char *other = memory_allocate(&memory.allocator, 3 * MIB, 1);
+    char *block = memory_allocate(&memory.allocator, 3 * MIB, 1);
     mark(block, 3 * MIB, 1);
     size_t used = memory.used;
 
-    ck_assert_ptr_null(smp_reallocate(&memory.allocator, block, 3 * MIB, 6 * MIB, 1));
+    ck_assert_ptr_null(memory_reallocate(&memory.allocator, block, 3 * MIB, 6 * MIB, 1));
     ck_assert(is_marked(block, 3 * MIB, 1) && memory.used == used);
-    smp_release(&memory.allocator, block, 3 * MIB, 1);
-    smp_release(&memory.allocator, other, 3 * MIB, 1);
+    memory_release(&memory.allocator, block, 3 * MIB, 1);
+    memory_release(&memory.allocator, other, 3 * MIB, 1);
     budget_destroy(&memory);
 }
 END_TEST

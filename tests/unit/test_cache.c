@@ -1,5 +1,5 @@
 /* The registry's cache, and the budget that it yields to. */
-#include "lib/base/memory.h"
+#include "proto/base/memory.h"
 #include "server/base/budget.h"
 #include "server/base/clock.h"
 #include "server/registry/cache.h"
@@ -82,10 +82,10 @@ START_TEST(an_allocation_evicts_the_coldest_and_no_more)
     ck_assert(has(0));
     memory.limit = memory.used + 100;
     size_t size = 100;
-    void *block = smp_allocate(&memory.allocator, size, 1);
+    void *block = memory_allocate(&memory.allocator, size, 1);
     ck_assert_ptr_nonnull(block);
     ck_assert(has(0) && !has(1) && has(2));
-    smp_release(&memory.allocator, block, size, 1);
+    memory_release(&memory.allocator, block, size, 1);
 }
 END_TEST
 
@@ -95,7 +95,7 @@ START_TEST(what_is_in_use_is_never_evicted)
     ident id = id_of(0);
     entry *used = cache_find(&held, &id);
     memory.limit = memory.used + 100;
-    ck_assert_ptr_null(smp_allocate(&memory.allocator, 100, 1));
+    ck_assert_ptr_null(memory_allocate(&memory.allocator, 100, 1));
     cache_release(&held, used);
     ck_assert(has(0));
 }
@@ -104,7 +104,7 @@ END_TEST
 START_TEST(what_could_never_fit_evicts_nothing)
 {
     add(0, (description){0});
-    ck_assert_ptr_null(smp_allocate(&memory.allocator, memory.limit + 1, 1));
+    ck_assert_ptr_null(memory_allocate(&memory.allocator, memory.limit + 1, 1));
     ck_assert(has(0));
 }
 END_TEST

@@ -1,4 +1,4 @@
-#include "proto/charset.h"
+#include "proto/base/charset.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"
 

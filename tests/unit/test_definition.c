@@ -1,4 +1,5 @@
-#include "proto/definition.h"
+#include "proto/decode/definition.h"
+#include "proto/encode/definition.h"
 #include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 
@@ -163,12 +164,12 @@ static void assert_recipe(const char *body, const char *wanted)
 {
     buffer recipe = {0};
     decode(NULL, body);
-    ck_assert(definition_write_recipe(&sent, &recipe, &why) && buffer_append(&recipe, "", 1));
+    ck_assert(definition_write_stored(&sent, &recipe, &why) && buffer_append(&recipe, "", 1));
     release();
     const message *expected = request_of(NULL, wanted);
     ck_assert_str_eq(recipe.data, expected->body);
     buffer_free(&recipe);
-    ck_assert(definition_read_recipe(&sent, expected->body, expected->body_size,
+    ck_assert(definition_read_stored(&sent, expected->body, expected->body_size,
                                      expected->allocator, &why));
 }
 
@@ -197,7 +198,7 @@ START_TEST(recipes_keep_all_but_the_values)
     ASSERT_DOUBLES(sent.law.start, sent.law.start_count, 3);
     release();
 
-    ck_assert(!definition_read_recipe(&sent, "{\"weigh", 7, NULL, &why));
+    ck_assert(!definition_read_stored(&sent, "{\"weigh", 7, NULL, &why));
     assert_problem(&why, PROBLEM_DAMAGED_STORE, "", "register it again");
     release();
 }
@@ -247,8 +248,8 @@ static bool decode_and_store(const message *request, problem *out)
     buffer recipe = {.allocator = request->allocator};
     definition stored = {0};
     bool done = definition_decode(&sent, request, out) &&
-                definition_write_recipe(&sent, &recipe, out) &&
-                definition_read_recipe(&stored, recipe.data, recipe.size, request->allocator, out);
+                definition_write_stored(&sent, &recipe, out) &&
+                definition_read_stored(&stored, recipe.data, recipe.size, request->allocator, out);
     definition_free(&sent);
     definition_free(&stored);
     buffer_free(&recipe);

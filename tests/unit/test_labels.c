@@ -1,4 +1,4 @@
-#include "proto/labels.h"
+#include "proto/model/labels.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"
 

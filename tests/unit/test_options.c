@@ -1,4 +1,4 @@
-#include "proto/options.h"
+#include "proto/decode/options.h"
 #include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 

@@ -1,4 +1,4 @@
-#include "proto/patch.h"
+#include "proto/decode/patch.h"
 #include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 

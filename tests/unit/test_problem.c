@@ -1,4 +1,5 @@
-#include "proto/problem.h"
+#include "proto/base/problem.h"
+#include "proto/encode/problem.h"
 #include "tests/unit/support/suite.h"
 
 #include <jansson.h>

@@ -1,5 +1,5 @@
-#include "proto/decode/numeral.h"
-#include "proto/decode/scanner.h"
+#include "proto/json/numeral.h"
+#include "proto/json/scanner.h"
 #include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 
@@ -154,26 +154,26 @@ START_TEST(whole_numbers_are_exact)
 {
     static const struct {
         const char *text;
-        whole_verdict verdict;
+        integer_verdict verdict;
         uint64_t value;
     } cases[] = {
-        {"18446744073709551615", WHOLE_FITS, UINT64_MAX},
-        {"18446744073709551616", WHOLE_HUGE, UINT64_MAX},
-        {"9007199254740993.0", WHOLE_FITS, 9007199254740993},
-        {"1.5e 3", WHOLE_FITS, 1500},
-        {"1200e-2", WHOLE_FITS, 12},
-        {"-0", WHOLE_FITS, 0},
-        {"0e99999999999999999999", WHOLE_FITS, 0},
-        {"1e99999999999999999999", WHOLE_HUGE, UINT64_MAX},
-        {"-3", WHOLE_NEGATIVE, 3},
-        {"1.0000000000000000000001", WHOLE_NOT, 0},
-        {"1e-1", WHOLE_NOT, 0},
-        {"", WHOLE_NOT, 0},
-        {"12x", WHOLE_NOT, 0},
+        {"18446744073709551615", INTEGER_FITS, UINT64_MAX},
+        {"18446744073709551616", INTEGER_HUGE, UINT64_MAX},
+        {"9007199254740993.0", INTEGER_FITS, 9007199254740993},
+        {"1.5e 3", INTEGER_FITS, 1500},
+        {"1200e-2", INTEGER_FITS, 12},
+        {"-0", INTEGER_FITS, 0},
+        {"0e99999999999999999999", INTEGER_FITS, 0},
+        {"1e99999999999999999999", INTEGER_HUGE, UINT64_MAX},
+        {"-3", INTEGER_NEGATIVE, 3},
+        {"1.0000000000000000000001", INTEGER_INVALID, 0},
+        {"1e-1", INTEGER_INVALID, 0},
+        {"", INTEGER_INVALID, 0},
+        {"12x", INTEGER_INVALID, 0},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         uint64_t value;
-        ck_assert_msg(numeral_read_whole(span_of(cases[i].text), &value) == cases[i].verdict &&
+        ck_assert_msg(numeral_read_integer(span_of(cases[i].text), &value) == cases[i].verdict &&
                           value == cases[i].value,
                       "misread %s", cases[i].text);
     }

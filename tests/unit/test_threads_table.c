@@ -51,7 +51,7 @@ static void move_favourite(shared *state, uint32_t to)
 {
     static const double zeros[50];
     smp_edit edits[] = {{state->favourite, 0}, {to, 1}};
-    smp_change change = {zeros, COUNT_OF(zeros), edits, COUNT_OF(edits), NULL, 0};
+    smp_change change = {zeros, COUNT_OF(zeros), edits, .set_count = COUNT_OF(edits)};
     smp_update *update;
     ck_assert_int_eq(smp_update_new(&update, state->table, NULL), SMP_OK);
     ck_assert_int_eq(smp_update_stage(update, &change, NULL), SMP_OK);

@@ -210,8 +210,11 @@ void rig_patch(const ident *id, size_t count, size_t edits)
     store_patch *patches = calloc(count, sizeof *patches);
     for (size_t i = 0; i < count; i++) {
         revision next = {last->version + 1, tag_of(last->version + 1)};
-        patches[i] = (store_patch){
-            next, last->tag, {appended, 2, set, edits, &added, 1}, new_labels, sizeof new_labels};
+        patches[i] = (store_patch){next,
+                                   last->tag,
+                                   {appended, 2, set, edits, &added, .add_count = 1},
+                                   new_labels,
+                                   sizeof new_labels};
         *last = next;
     }
     MUST(store_begin_write(rig.writer, id, 1, &rig.why));

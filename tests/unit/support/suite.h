@@ -2,9 +2,9 @@
 #ifndef TESTS_UNIT_SUPPORT_SUITE_H
 #define TESTS_UNIT_SUPPORT_SUITE_H
 
-#include <check.h>
+#include "proto/base/size.h"
 
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#include <check.h>
 
 void add_tests(TCase *tests);
 

@@ -1,0 +1,117 @@
+#include "proto/base/problem.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+static const struct {
+    unsigned status;
+    const char *name;
+    const char *title;
+} codes[] = {
+    [PROBLEM_BAD_REQUEST] = {400, "bad_request", "Malformed request"},
+    [PROBLEM_BAD_JSON] = {400, "bad_json", "Malformed JSON"},
+    [PROBLEM_BAD_TABLE] = {400, "bad_table", "Unreadable table"},
+    [PROBLEM_BAD_FIELD] = {400, "bad_field", "Bad field"},
+    [PROBLEM_UNAUTHORIZED] = {401, "unauthorized", "Token needed"},
+    [PROBLEM_FORBIDDEN] = {403, "forbidden", "Forbidden"},
+    [PROBLEM_NOT_FOUND] = {404, "not_found", "Not found"},
+    [PROBLEM_METHOD_NOT_ALLOWED] = {405, "method_not_allowed", "Method not allowed"},
+    [PROBLEM_NOT_ACCEPTABLE] = {406, "not_acceptable", "Not acceptable"},
+    [PROBLEM_VERSION_MISMATCH] = {412, "version_mismatch", "Version mismatch"},
+    [PROBLEM_TOO_LARGE] = {413, "too_large", "Body too large"},
+    [PROBLEM_UNSUPPORTED_MEDIA_TYPE] = {415, "unsupported_media_type", "Unsupported media type"},
+    [PROBLEM_BAD_WEIGHT] = {422, "bad_weight", "Bad weight"},
+    [PROBLEM_NO_POSITIVE_WEIGHT] = {422, "no_positive_weight", "No positive weight"},
+    [PROBLEM_BAD_LABEL] = {422, "bad_label", "Bad label"},
+    [PROBLEM_DUPLICATE_LABEL] = {422, "duplicate_label", "Duplicate label"},
+    [PROBLEM_UNKNOWN_ITEM] = {422, "unknown_item", "Unknown item"},
+    [PROBLEM_NOT_ENOUGH_ITEMS] = {422, "not_enough_items", "Not enough items"},
+    [PROBLEM_BAD_FORMULA] = {422, "bad_formula", "Bad formula"},
+    [PROBLEM_NOT_SUMMABLE] = {422, "not_summable", "No finite mass"},
+    [PROBLEM_NOT_LOG_CONCAVE] = {422, "not_log_concave", "Not log-concave"},
+    [PROBLEM_UNSUPPORTED] = {422, "unsupported", "Unsupported"},
+    [PROBLEM_OVER_LIMIT] = {422, "over_limit", "Over a limit"},
+    [PROBLEM_IDEMPOTENCY_CONFLICT] = {422, "idempotency_conflict", "Idempotency key reused"},
+    [PROBLEM_DAMAGED_STORE] = {500, "damaged_store", "Damaged store"},
+    [PROBLEM_UNAVAILABLE] = {503, "unavailable", "Unavailable"},
+    [PROBLEM_OUT_OF_SPACE] = {507, "out_of_space", "Out of space"},
+};
+
+static const problem_code library_codes[] = {
+    [SMP_ERR_ARGUMENT] = PROBLEM_BAD_FIELD,
+    [SMP_ERR_WEIGHT] = PROBLEM_BAD_WEIGHT,
+    [SMP_ERR_NO_POSITIVE_WEIGHT] = PROBLEM_NO_POSITIVE_WEIGHT,
+    [SMP_ERR_INDEX] = PROBLEM_UNKNOWN_ITEM,
+    [SMP_ERR_NOT_ENOUGH_ITEMS] = PROBLEM_NOT_ENOUGH_ITEMS,
+    [SMP_ERR_FORMULA] = PROBLEM_BAD_FORMULA,
+    [SMP_ERR_NOT_SUMMABLE] = PROBLEM_NOT_SUMMABLE,
+    [SMP_ERR_NOT_LOG_CONCAVE] = PROBLEM_NOT_LOG_CONCAVE,
+    [SMP_ERR_UNSUPPORTED] = PROBLEM_UNSUPPORTED,
+    [SMP_ERR_LIMIT] = PROBLEM_OVER_LIMIT,
+};
+
+void problem_set(problem *why, problem_code code, const char *format, ...)
+{
+    /* Formatted aside, since a new detail may quote the old one. */
+    problem fresh = {.code = code};
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(fresh.detail, sizeof fresh.detail, format, arguments);
+    va_end(arguments);
+    *why = fresh;
+}
+
+static void extend_pointer(problem *why, const char *text, size_t length)
+{
+    size_t used = strlen(why->pointer);
+    if (length >= sizeof why->pointer - used) return;
+    memcpy(why->pointer + used, text, length);
+    why->pointer[used + length] = '\0';
+}
+
+void problem_enter(problem *why, const char *key)
+{
+    extend_pointer(why, "/", 1);
+    for (; *key; key++) {
+        if (*key == '~' || *key == '/') {
+            extend_pointer(why, *key == '~' ? "~0" : "~1", 2);
+        } else {
+            extend_pointer(why, key, 1);
+        }
+    }
+}
+
+void problem_enter_index(problem *why, size_t index)
+{
+    char key[24];
+    snprintf(key, sizeof key, "%zu", index);
+    problem_enter(why, key);
+}
+
+void problem_from_library(problem *why, smp_status status, const smp_error *error)
+{
+    if (status == SMP_ERR_NOMEM) {
+        (void)FAIL_NO_MEMORY(why);
+        return;
+    }
+    problem_set(why, library_codes[status], "%s", error->message);
+    if (!error->argument) return;
+    problem_enter(why, error->argument);
+    if (error->index != SMP_NOWHERE) problem_enter_index(why, error->index);
+}
+
+unsigned problem_status(problem_code code)
+{
+    return codes[code].status;
+}
+
+const char *problem_name(problem_code code)
+{
+    return codes[code].name;
+}
+
+const char *problem_title(problem_code code)
+{
+    return codes[code].title;
+}

@@ -1,0 +1,72 @@
+/* Why a request failed, in the terms of RFC 9457.
+ *
+ * Above the library, a function that can fail returns false and fills in `why`. */
+#ifndef PROTO_BASE_PROBLEM_H
+#define PROTO_BASE_PROBLEM_H
+
+#include "proto/base/buffer.h"
+
+typedef enum problem_code {
+    PROBLEM_NONE,
+    PROBLEM_BAD_REQUEST,
+    PROBLEM_BAD_JSON,
+    PROBLEM_BAD_TABLE,
+    PROBLEM_BAD_FIELD,
+    PROBLEM_UNAUTHORIZED,
+    PROBLEM_FORBIDDEN,
+    PROBLEM_NOT_FOUND,
+    PROBLEM_METHOD_NOT_ALLOWED,
+    PROBLEM_NOT_ACCEPTABLE,
+    PROBLEM_VERSION_MISMATCH,
+    PROBLEM_TOO_LARGE,
+    PROBLEM_UNSUPPORTED_MEDIA_TYPE,
+    PROBLEM_BAD_WEIGHT,
+    PROBLEM_NO_POSITIVE_WEIGHT,
+    PROBLEM_BAD_LABEL,
+    PROBLEM_DUPLICATE_LABEL,
+    PROBLEM_UNKNOWN_ITEM,
+    PROBLEM_NOT_ENOUGH_ITEMS,
+    PROBLEM_BAD_FORMULA,
+    PROBLEM_NOT_SUMMABLE,
+    PROBLEM_NOT_LOG_CONCAVE,
+    PROBLEM_UNSUPPORTED,
+    PROBLEM_OVER_LIMIT,
+    PROBLEM_IDEMPOTENCY_CONFLICT,
+    PROBLEM_DAMAGED_STORE,
+    PROBLEM_UNAVAILABLE,
+    PROBLEM_OUT_OF_SPACE,
+} problem_code;
+
+/* The texts may quote any bytes of the user's, and may be cut short: problem_write() mends both. */
+typedef struct problem {
+    problem_code code;
+    size_t line;       /* from 1, or 0 for none */
+    char pointer[160]; /* a JSON pointer, or empty */
+    char detail[400];  /* the cause and the way out */
+} problem;
+
+/* Sets the code and the detail, and clears the pointer and the line. */
+__attribute__((format(printf, 3, 4), cold)) void problem_set(problem *why, problem_code code,
+                                                             const char *format, ...);
+
+/* `return FAIL(why, PROBLEM_NOT_FOUND, "...");`. A macro, so that analysers see the false. */
+#define FAIL(why, ...) (problem_set(why, __VA_ARGS__), false)
+#define FAIL_NO_MEMORY(why)                                                                        \
+    FAIL(why, PROBLEM_OUT_OF_SPACE,                                                                \
+         "this does not fit in memory now; ask for less, try again, or raise memory_limit")
+
+/* The same, pointing at the top-level field `field`. */
+#define FAIL_AT(why, field, ...) (problem_set(why, __VA_ARGS__), problem_enter(why, field), false)
+
+/* Extend the pointer by one step, escaped as RFC 6901 asks. */
+void problem_enter(problem *why, const char *key);
+void problem_enter_index(problem *why, size_t index);
+
+/* Translates a failure of the library, and points at "/argument/index" as far as it names them. */
+void problem_from_library(problem *why, smp_status status, const smp_error *error);
+
+unsigned problem_status(problem_code code);
+const char *problem_name(problem_code code);
+const char *problem_title(problem_code code);
+
+#endif

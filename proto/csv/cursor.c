@@ -1,0 +1,202 @@
+#include "proto/csv/cursor.h"
+
+#include <string.h>
+
+static bool is_line_end(char c)
+{
+    return c == '\n' || c == '\r';
+}
+
+/* The length of the space that starts `text`, or 0. */
+static size_t space_size(const char *text, size_t size)
+{
+    if (size >= 1 && is_blank(*text)) return 1;
+    if (size >= 2 && memcmp(text, "\u00A0", 2) == 0) return 2;
+    if (size >= 3 && (memcmp(text, "\uFEFF", 3) == 0 || memcmp(text, "\u3000", 3) == 0)) return 3;
+    return 0;
+}
+
+static size_t final_space_size(cell self)
+{
+    for (size_t size = 1; size <= 3 && size <= self.size; size++) {
+        if (space_size(self.text + self.size - size, size) == size) return size;
+    }
+    return 0;
+}
+
+static bool is_visible_ascii(char c)
+{
+    return c > ' ' && c <= '~';
+}
+
+cell cell_trim(cell self)
+{
+    while (self.size > 0 && !is_visible_ascii(self.text[0])) {
+        size_t size = space_size(self.text, self.size);
+        if (size == 0) break;
+        self.text += size;
+        self.size -= size;
+    }
+    while (self.size > 0 && !is_visible_ascii(self.text[self.size - 1])) {
+        size_t size = final_space_size(self);
+        if (size == 0) break;
+        self.size -= size;
+    }
+    return self;
+}
+
+size_t cell_unescape(cell self, char *out)
+{
+    size_t size = 0;
+    for (size_t i = 0; i < self.size; i++) {
+        if (self.text[i] == self.escape && i + 1 < self.size && self.text[i + 1] == '"') i++;
+        out[size++] = self.text[i];
+    }
+    return size;
+}
+
+static cell between(const char *start, const char *end)
+{
+    return cell_trim((cell){.text = start, .size = (size_t)(end - start)});
+}
+
+static const char *find_line_end(const char *at, const char *end)
+{
+    while (at < end && !is_line_end(*at)) at++;
+    return at;
+}
+
+/* Python's csv module ends lines with CR CR LF when it writes to a text file on Windows. */
+static const char *skip_line_end(const char *at, const char *end)
+{
+    if (at == end) return at;
+    if (end - at >= 3 && memcmp(at, "\r\r\n", 3) == 0) return at + 3;
+    return at + (end - at >= 2 && memcmp(at, "\r\n", 2) == 0 ? 2 : 1);
+}
+
+static const char *skip_padding(const cursor *self, const char *at)
+{
+    while (at < self->end && is_blank(*at) && *at != self->delimiter) at++;
+    return at;
+}
+
+static const char *find_cell_end(const cursor *self, const char *at)
+{
+    if (self->delimiter == SPLIT_AT_BLANKS || self->delimiter == SPLIT_AT_FIRST_BLANK) {
+        while (at < self->end && !is_blank(*at) && !is_line_end(*at)) at++;
+    } else {
+        while (at < self->end && *at != self->delimiter && !is_line_end(*at)) at++;
+    }
+    return at;
+}
+
+/* The start of the line's last word, or the line's end if it has only one. */
+static const char *find_last_word(const cursor *self, const char *start)
+{
+    const char *line_end = find_line_end(start, self->end);
+    const char *at = line_end;
+    while (at > start && is_blank(at[-1])) at--;
+    while (at > start && !is_blank(at[-1])) at--;
+    return at > start ? at : line_end;
+}
+
+static bool ends_cell(const cursor *self, const char *at)
+{
+    if (self->delimiter != SPLIT_AT_BLANKS) at = skip_padding(self, at);
+    return find_cell_end(self, at) == at;
+}
+
+/* Reads the quoted cell that opens at self->at, if that is one under the given escape. */
+static bool take_quoted(cursor *self, char escape, cell *out)
+{
+    *out = (cell){.text = self->at + 1, .quoted = true};
+    size_t lines = 0;
+    const char *at = out->text;
+    while (at < self->end) {
+        if (*at == escape && at + 1 < self->end && at[1] == '"') {
+            out->escape = escape;
+            at += 2;
+        } else if (*at == '"') {
+            break;
+        } else if (is_line_end(*at)) {
+            at = skip_line_end(at, self->end);
+            lines++;
+        } else {
+            at++;
+        }
+    }
+    if (at == self->end || !ends_cell(self, at + 1)) return false;
+    out->size = (size_t)(at - out->text);
+    self->at = at + 1;
+    self->line += lines;
+    return true;
+}
+
+static void take_plain(cursor *self, const char *end, cell *out)
+{
+    *out = between(self->at, end);
+    self->at = end;
+}
+
+static void take_cell(cursor *self, cell *out)
+{
+    if (self->delimiter >= SPLIT_AT_FIRST_BLANK) {
+        const char *end = self->cells > 0 ? find_line_end(self->at, self->end)
+                          : self->delimiter == SPLIT_AT_LAST_BLANK ? find_last_word(self, self->at)
+                                                                   : find_cell_end(self, self->at);
+        take_plain(self, end, out);
+        return;
+    }
+    bool opens = self->at < self->end && *self->at == '"';
+    if (opens && take_quoted(self, '"', out)) return;
+    /* R's write.table() escapes a quote with a backslash. If that were the delimiter too, the
+     * search for one cell's end could pass all the others, in quadratic time. */
+    if (opens && self->delimiter != '\\' && take_quoted(self, '\\', out)) return;
+
+    take_plain(self, find_cell_end(self, self->at), out);
+    /* In `"Weird Al" Yankovic` the quotes are part of the text. */
+    if (opens && !memchr(out->text + 1, '"', out->size - 1)) self->open_quote = true;
+}
+
+static void next_line(cursor *self)
+{
+    self->at = skip_line_end(self->at, self->end);
+    self->line++;
+    self->cells = 0;
+    self->row_ended = false;
+}
+
+bool cursor_next(cursor *self, cell *out)
+{
+    if (self->row_ended) {
+        next_line(self);
+        return false;
+    }
+    if (self->cells == 0) self->open_quote = false;
+    self->at = skip_padding(self, self->at);
+    take_cell(self, out);
+    self->cells++;
+
+    /* `uniq -c` counts empty lines too: after the count's blank comes an empty cell. */
+    if (self->delimiter != SPLIT_AT_FIRST_BLANK) self->at = skip_padding(self, self->at);
+    self->row_ended = self->at == self->end || is_line_end(*self->at);
+    if (!self->row_ended && *self->at == self->delimiter) self->at++;
+    return true;
+}
+
+cell cursor_cell(cursor row, size_t column)
+{
+    cell found;
+    while (cursor_next(&row, &found)) {
+        if (row.cells > column) return found;
+    }
+    return (cell){.text = ""};
+}
+
+cell cursor_take_line(cursor *self)
+{
+    cell line;
+    take_plain(self, find_line_end(self->at, self->end), &line);
+    next_line(self);
+    return line;
+}

@@ -1,0 +1,64 @@
+/* Cuts text into rows and cells: RFC 4180, and the liberties that writers take with it. */
+#ifndef PROTO_CSV_CURSOR_H
+#define PROTO_CSV_CURSOR_H
+
+#include "proto/base/problem.h"
+#include "proto/base/size.h"
+#include "proto/base/span.h"
+
+/* A delimiter is one of these, or else the character itself. */
+enum {
+    SPLIT_NOWHERE = 256,
+    SPLIT_AT_BLANKS,
+    SPLIT_AT_FIRST_BLANK, /* these two give at most two cells, and take quotes literally */
+    SPLIT_AT_LAST_BLANK,
+};
+
+/* Without its quotes and the blanks around them. */
+typedef struct cell {
+    const char *text;
+    size_t size;
+    bool quoted;
+    char escape; /* what stands before each quote inside it, or 0 if it has none */
+} cell;
+
+/* The arguments for a "%.*s" that quotes a cell in a message. */
+#define EXCERPT(cell) (int)size_min((cell).size, 40), (cell).text
+
+/* Like FAIL(), for a fault of the table on line `at`. */
+#define FAIL_ON_LINE(why, at, ...)                                                                 \
+    (problem_set(why, PROBLEM_BAD_TABLE, __VA_ARGS__), (why)->line = (at), false)
+
+/* A place in the text. Copy it to come back later. */
+typedef struct cursor {
+    const char *at;
+    const char *end;
+    size_t line;
+    int delimiter;
+    size_t cells;    /* taken from this row so far */
+    bool row_ended;  /* the last of them was the row's last */
+    bool open_quote; /* one of them opened a quote that does not close properly */
+} cursor;
+
+/* Takes the row's next cell, or returns false and moves to the next row. A row has at least one.
+ * `open_quote` holds until the next row's first cell is taken. */
+bool cursor_next(cursor *self, cell *out);
+
+/* The cell in `column` of the row that starts here, which is empty if the row is too short. */
+cell cursor_cell(cursor row, size_t column);
+
+/* Takes the rest of the line as it is, but for the blanks around it. */
+cell cursor_take_line(cursor *self);
+
+/* Drops blanks, no-break spaces and stray byte-order marks from both ends. */
+cell cell_trim(cell self);
+
+/* Writes the cell's text, at most `size` bytes, without its escapes. Returns the length. */
+size_t cell_unescape(cell self, char *out);
+
+static inline bool is_blank(char c)
+{
+    return c == ' ' || c == '\t';
+}
+
+#endif

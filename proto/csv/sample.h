@@ -1,0 +1,98 @@
+/* The first rows of a table as one delimiter cuts them: the evidence for its layout. */
+#ifndef PROTO_CSV_SAMPLE_H
+#define PROTO_CSV_SAMPLE_H
+
+#include "proto/base/size.h"
+#include "proto/csv/hints.h"
+
+/* The layout that these suggest is then enforced on every row, so more would gain little. */
+#define SAMPLE_ROWS 200
+
+/* The sample is read many times over, so no row of it starts further in than this. */
+#define SAMPLE_BYTES (4 << 20)
+
+/* A bit for each column. The last bit stands for all the remaining ones. */
+typedef uint64_t column_set;
+#define COLUMN_SET_SIZE 64
+
+static inline column_set column_bit(size_t column)
+{
+    return (column_set)1 << size_min(column, COLUMN_SET_SIZE - 1);
+}
+
+static inline bool is_single(column_set set)
+{
+    return __builtin_popcountll(set) == 1;
+}
+
+static inline size_t first_column(column_set set)
+{
+    return (size_t)__builtin_ctzll(set);
+}
+
+typedef enum line_kind {
+    LINE_ROW,
+    LINE_COMMENT,
+    LINE_HASHED, /* "#1 fan,3": a comment, unless it fits the table as a row */
+} line_kind;
+
+line_kind line_kind_at(const cursor *place, answer comments);
+
+typedef struct shape {
+    cursor start;
+    size_t width;  /* cells */
+    size_t extent; /* cells up to the last that is not empty */
+    column_set numbers, texts;
+    bool hashed;
+    bool after_gap;       /* a blank row stands above it */
+    bool comma_in_number; /* so cutting at commas would also find numbers */
+} shape;
+
+static inline cell shape_line(const shape *row)
+{
+    cursor place = row->start;
+    return cursor_take_line(&place);
+}
+
+typedef struct sample {
+    shape rows[SAMPLE_ROWS]; /* neither blank ones nor comments */
+    size_t count;
+    bool has_more;  /* the text goes on */
+    cursor caption; /* the last comment above the first number; its `at` is NULL if none */
+
+    /* The rest describes the rows that hold a number. */
+    size_t first;       /* the index of the first; `count` if there is none */
+    size_t score;       /* how many have theirs in the most numeric column */
+    size_t extent;      /* their commonest */
+    column_set numeric; /* the columns where numbers outnumber texts */
+    column_set filled;
+    bool even; /* they all have the same extent */
+    bool even_below_title;
+    bool comma_in_number;
+    bool hash_labels; /* they all start with '#', so that is no comment */
+    bool spaced;      /* blank rows stand between them, and so set nothing apart */
+} sample;
+
+void sample_take(sample *out, cursor start, answer comments);
+
+static inline cell sample_cell(const sample *self, size_t row, size_t column)
+{
+    return cursor_cell(self->rows[row].start, column);
+}
+
+bool sample_cell_is(const sample *self, size_t row, size_t column, const char *text);
+
+/* Whether the first row with a number is really the ",0" or ",0,1" that pandas puts above columns
+ * without names. */
+bool sample_is_series(const sample *self);
+
+/* Whether a blank row sets this one apart from the one above. */
+static inline bool sample_starts_block(const sample *self, size_t row)
+{
+    return row == 0 || (self->rows[row].after_gap && !self->spaced);
+}
+
+/* Whether the line is only drawn: the dashes under a header, or a Markdown fence. */
+bool line_is_rule(cursor place);
+
+#endif

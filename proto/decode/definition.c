@@ -1,0 +1,186 @@
+#include "proto/decode/definition.h"
+
+#include "proto/decode/finite.h"
+#include "proto/decode/law.h"
+#include "proto/decode/scalars.h"
+#include "proto/decode/selection.h"
+#include "proto/decode/upload.h"
+#include "proto/json/pointer.h"
+#include "proto/model/names.h"
+
+#include <float.h>
+#include <math.h>
+
+typedef struct definition_reader {
+    definition *out;
+    const message *request;
+    form finite, selection, law, upload; /* chained in this order */
+    csv_options sheet;
+    body sent;
+} definition_reader;
+
+static definition empty_definition(const smp_allocator *allocator)
+{
+    return (definition){
+        .table.allocator = allocator,
+        .values.allocator = allocator,
+        .law.allocator = allocator,
+        .formula.allocator = allocator,
+        .params.allocator = allocator,
+        .start.allocator = allocator,
+    };
+}
+
+static bool refuse_no_source(problem *why)
+{
+    return FAIL(why, PROBLEM_BAD_FIELD,
+                "nothing defines a distribution; send one of weights, log_weights, fitness, pmf, "
+                "log_pmf, pdf or log_pdf, as in {\"weights\": [1, 2, 3]}");
+}
+
+static bool finish_object(definition_reader *self, problem *why)
+{
+    if (!self->out->source) return refuse_no_source(why);
+    if (self->out->kind == KIND_FINITE)
+        return form_refuse(&self->law, ALL_FIELDS, "is for a formula; remove it", why) &&
+               finite_finish_options(&self->finite, why) && finite_finish_values(self->out, why);
+
+    const char *reason = "is for a finite distribution, not a formula; remove it";
+    law_finish(&self->law, self->request->limits);
+    return form_refuse(&self->finite, ALL_FIELDS, reason, why) &&
+           form_refuse(&self->selection, ALL_FIELDS, reason, why);
+}
+
+static bool read_object(definition_reader *self, scanner *json, problem *why)
+{
+    return scan_finish(json, form_read_body(&self->finite, json, self->request, why), why) &&
+           finish_object(self, why);
+}
+
+static bool read_upload(definition_reader *self, problem *why)
+{
+    self->out->table.scale = self->sheet.scale;
+    self->out->source = scale_names[self->sheet.scale];
+    return finite_finish_options(&self->finite, why) &&
+           upload_read(self->out, &self->upload, &self->sent, self->request, why);
+}
+
+static bool read_body(definition_reader *self, problem *why)
+{
+    if (!body_open(&self->sent, self->request, self->sheet.charset, why)) return false;
+    body_format format = self->sent.format;
+    if (format == BODY_NONE) return refuse_no_source(why);
+
+    scanner json = format == BODY_JSON ? body_scan(&self->sent, self->request) : (scanner){0};
+    bool is_object = format == BODY_JSON && scan_peek(&json) != TOKEN_ARRAY;
+    if (!upload_check_fields(&self->upload, format, is_object, why)) return false;
+    return is_object ? read_object(self, &json, why) : read_upload(self, why);
+}
+
+bool definition_decode_with(definition *out, form *others, const message *request, problem *why)
+{
+    *out = empty_definition(request->allocator);
+    definition_reader self = {
+        .out = out,
+        .request = request,
+        .finite = finite_form(out),
+        .selection = selection_form(),
+        .law = law_form(out),
+    };
+    self.upload = upload_form(&self.sheet);
+    self.finite.next = &self.selection;
+    self.selection.next = &self.law;
+    self.law.next = &self.upload;
+    self.upload.next = others;
+
+    bool read = form_read_query(&self.finite, request, why) && read_body(&self, why);
+    body_close(&self.sent);
+    return read;
+}
+
+bool definition_claim_source(definition *self, const char *name, problem *why)
+{
+    if (self->source)
+        return FAIL(why, PROBLEM_BAD_FIELD,
+                    "\"%s\" and \"%s\" each define a distribution; keep one of them", self->source,
+                    name);
+    self->source = name;
+    return true;
+}
+
+#define CENTURY_SECONDS 3155760000
+
+enum { NAME, TTL_SECONDS };
+
+static bool read_name(const field_input *in, problem *why)
+{
+    return input_name(in, ((definition *)in->context)->name, why);
+}
+
+static const field registration_fields[] = {
+    [NAME] = {"name", read_name, .nullable = true, .expects = "a string"},
+    [TTL_SECONDS] = {"ttl_seconds", read_real, .nullable = true, .low = DBL_TRUE_MIN,
+                     .high = CENTURY_SECONDS,
+                     .expects = "a number above 0, and at most a century; leave it out for never"},
+};
+
+bool definition_decode(definition *out, const message *request, problem *why)
+{
+    form fields = FORM(registration_fields, out);
+    if (!definition_decode_with(out, &fields, request, why)) return false;
+    if (form_has(&fields, TTL_SECONDS))
+        out->ttl_ms = llround(fmax(1, fields.values[TTL_SECONDS].real * 1000));
+    return true;
+}
+
+static void point_at_value(const definition *self, size_t index, problem *why)
+{
+    if (self->tabular) {
+        if (index != SMP_NOWHERE) why->line = line_map_find(&self->lines, index);
+        return;
+    }
+    if (index != SMP_NOWHERE && (!self->keyed || self->labels))
+        series_point_at(why, self->keyed ? self->labels : NULL, index);
+    pointer_prepend(why, span_of(self->source));
+}
+
+void definition_explain(const definition *self, smp_status status, const smp_error *error,
+                        problem *why)
+{
+    problem_from_library(why, status, error);
+    if (status == SMP_ERR_NOMEM) return;
+
+    /* Most arguments have their field's name. These are the others. */
+    span argument = span_of(error->argument ? error->argument : "values");
+    if (span_is(argument, "values") || span_is(argument, "formula")) {
+        why->pointer[0] = '\0';
+        point_at_value(self, self->kind == KIND_FINITE ? error->index : SMP_NOWHERE, why);
+    } else if (span_is(argument, "low") || span_is(argument, "high")) {
+        strcpy(why->pointer, "/support");
+    } else if (span_is(argument, "params") && error->index != SMP_NOWHERE) {
+        strcpy(why->pointer, "/params");
+        problem_enter(why, self->law.params[error->index].name);
+    }
+}
+
+bool definition_read_stored(definition *out, const char *text, size_t size,
+                            const smp_allocator *allocator, problem *why)
+{
+    const limits none = {
+        .max_items = size,
+        .max_json_depth = MAX_JSON_DEPTH,
+        .max_formula = size,
+        .max_formula_depth = MAX_FORMULA_DEPTH,
+    };
+    const message stored = {
+        .content_type = "application/json",
+        .body = text,
+        .body_size = size,
+        .limits = &none,
+        .allocator = allocator,
+    };
+    if (definition_decode(out, &stored, why)) return true;
+    if (why->code == PROBLEM_OUT_OF_SPACE) return false;
+    return FAIL(why, PROBLEM_DAMAGED_STORE,
+                "a stored definition is unreadable (%s); register it again", why->detail);
+}

@@ -1,0 +1,22 @@
+/* ETags, and the headers that make a request conditional on them. */
+#ifndef PROTO_ENCODE_CONDITION_H
+#define PROTO_ENCODE_CONDITION_H
+
+#include "proto/base/problem.h"
+#include "proto/model/description.h"
+
+#define ETAG_SIZE 40 /* with its NUL */
+
+/* Writes "VERSION-TAG", quotes included. */
+void etag_write(char out[static ETAG_SIZE], revision current);
+
+/* The headers as sent, or NULL. */
+typedef struct condition {
+    const char *if_match;
+    const char *if_none_match;
+} condition;
+
+/* Whether the request may go ahead. Version 0 matches nothing, not even `*`. */
+bool condition_holds(const condition *self, revision current, problem *why);
+
+#endif

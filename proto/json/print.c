@@ -1,0 +1,54 @@
+#include "proto/json/print.h"
+
+#include <stdio.h>
+#include <time.h>
+#include <uuid.h>
+
+/* Each macro runs the next digit from 0 to 9. `n` holds the digits before it. */
+/* clang-format off */
+#define FOURTH(n) (n), (n) | 1 << 24, (n) | 2 << 24, (n) | 3 << 24, (n) | 4 << 24, \
+    (n) | 5 << 24, (n) | 6 << 24, (n) | 7 << 24, (n) | 8 << 24, (n) | 9 << 24
+#define THIRD(n) FOURTH(n), FOURTH((n) | 1 << 16), FOURTH((n) | 2 << 16), FOURTH((n) | 3 << 16), \
+    FOURTH((n) | 4 << 16), FOURTH((n) | 5 << 16), FOURTH((n) | 6 << 16), FOURTH((n) | 7 << 16), \
+    FOURTH((n) | 8 << 16), FOURTH((n) | 9 << 16)
+#define SECOND(n) THIRD(n), THIRD((n) | 1 << 8), THIRD((n) | 2 << 8), THIRD((n) | 3 << 8), \
+    THIRD((n) | 4 << 8), THIRD((n) | 5 << 8), THIRD((n) | 6 << 8), THIRD((n) | 7 << 8), \
+    THIRD((n) | 8 << 8), THIRD((n) | 9 << 8)
+/* clang-format on */
+
+const uint32_t four_digits[10000] = {SECOND(0), SECOND(1), SECOND(2), SECOND(3), SECOND(4),
+                                     SECOND(5), SECOND(6), SECOND(7), SECOND(8), SECOND(9)};
+
+char *print_long(char *out, uint64_t value)
+{
+    uint64_t upper = value / TEN_TO_THE_8;
+    if (upper < TEN_TO_THE_8) {
+        out = print_short(out, (uint32_t)upper);
+    } else {
+        out = print_short(out, (uint32_t)(upper / TEN_TO_THE_8));
+        out = print_digits(out, eight_digits((uint32_t)(upper % TEN_TO_THE_8)), 0);
+    }
+    return print_digits(out, eight_digits((uint32_t)(value % TEN_TO_THE_8)), 0);
+}
+
+char *print_time(char *out, int64_t ms)
+{
+    time_t seconds = ms / 1000;
+    struct tm parts;
+    gmtime_r(&seconds, &parts);
+    out += strftime(out, PRINT_TIME_SIZE - sizeof ".000Z", "%Y-%m-%dT%H:%M:%S", &parts);
+    return out + sprintf(out, ".%03uZ", (unsigned)((uint64_t)ms % 1000));
+}
+
+char *print_ident(char *out, const ident *id)
+{
+    uuid_unparse_lower(id->bytes, out);
+    return out + PRINT_IDENT_SIZE - 1;
+}
+
+ident_text text_of_ident(const ident *id)
+{
+    ident_text printed;
+    *print_ident(printed.text, id) = '\0';
+    return printed;
+}

@@ -1,0 +1,13 @@
+#include "proto/model/definition.h"
+
+void definition_free(definition *self)
+{
+    buffer_free(&self->values);
+    buffer_free(&self->formula);
+    buffer_free(&self->params);
+    buffer_free(&self->start);
+    labels_free(self->labels);
+    labels_free(self->param_names);
+    buffer_free(&self->lines);
+    *self = (definition){0};
+}

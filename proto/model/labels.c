@@ -1,0 +1,297 @@
+/* The labels lie end to end in one block, and a hash table with linear probing leads from a label
+ * back to its item. Readers never touch that table, so it may move at any time. */
+#include "proto/model/labels.h"
+
+#include "proto/base/memory.h"
+#include "proto/base/size.h"
+#include "proto/base/span.h"
+#include "proto/base/utf8.h"
+
+#include <string.h>
+#include <sys/random.h>
+#include <xxhash.h>
+
+/* How many labels are hashed, and their slots prefetched, before any of them is placed. */
+#define BATCH 32
+
+typedef struct slot {
+    uint32_t hash;
+    uint32_t number; /* the item's index plus one, or 0 in a free slot */
+} slot;
+
+struct labels {
+    buffer text;
+    buffer ends; /* size_t: for each label, the offset past its NUL */
+    slot *slots;
+    size_t slot_count;
+    size_t indexed; /* this many labels, the first ones, have a slot */
+    uint64_t seed;  /* secret, so that no client can choose labels that collide */
+};
+
+labels *labels_new(const smp_allocator *allocator)
+{
+    labels *self = memory_allocate(allocator, 1, sizeof *self);
+    if (!self) return NULL;
+    *self = (labels){.text.allocator = allocator, .ends.allocator = allocator};
+    if (getrandom(&self->seed, sizeof self->seed, GRND_NONBLOCK) < 0) self->seed = (uintptr_t)self;
+    return self;
+}
+
+void labels_free(labels *self)
+{
+    if (!self) return;
+    const smp_allocator *allocator = self->text.allocator;
+    buffer_free(&self->text);
+    buffer_free(&self->ends);
+    memory_release(allocator, self->slots, self->slot_count, sizeof(slot));
+    memory_release(allocator, self, 1, sizeof *self);
+}
+
+/* ---- The text ---- */
+
+static size_t start_of(const labels *self, size_t index)
+{
+    return index > 0 ? ((const size_t *)self->ends.data)[index - 1] : 0;
+}
+
+size_t labels_count(const labels *self)
+{
+    return self->ends.size / sizeof(size_t);
+}
+
+size_t labels_bytes(const labels *self)
+{
+    return sizeof *self + self->text.capacity + self->ends.capacity +
+           self->slot_count * sizeof(slot);
+}
+
+const char *labels_get(const labels *self, size_t index, size_t *size)
+{
+    size_t start = start_of(self, index);
+    *size = start_of(self, index + 1) - start - 1;
+    return self->text.data + start;
+}
+
+const char *labels_text(const labels *self, size_t first, size_t *size)
+{
+    size_t start = start_of(self, first);
+    *size = self->text.size - start;
+    return self->text.data ? self->text.data + start : "";
+}
+
+bool labels_have_room(const labels *self, size_t count, size_t size)
+{
+    return count <= (self->ends.capacity - self->ends.size) / sizeof(size_t) &&
+           size <= self->text.capacity - self->text.size;
+}
+
+bool labels_reserve(labels *self, size_t count, size_t size, problem *why)
+{
+    if (labels_have_room(self, count, size)) return true;
+    if (count <= SMP_MAX_ITEMS && buffer_reserve(&self->ends, count * sizeof(size_t)) &&
+        buffer_reserve(&self->text, size))
+        return true;
+    self->ends.failed = self->text.failed = false; /* there may be memory next time */
+    return FAIL_NO_MEMORY(why);
+}
+
+void labels_trim(labels *self)
+{
+    buffer_trim(&self->text);
+    buffer_trim(&self->ends);
+}
+
+static bool is_printable_ascii(const char *text, size_t size)
+{
+    bool printable = true;
+    for (size_t i = 0; i < size; i++) printable &= text[i] >= ' ' && text[i] <= '~';
+    return printable;
+}
+
+/* Unicode's control characters are U+0000 to U+001F and U+007F to U+009F. */
+static bool check_characters(const char *text, size_t size, problem *why)
+{
+    if (utf8_valid_prefix(text, size) < size)
+        return FAIL(why, PROBLEM_BAD_LABEL, "a label is not valid UTF-8; send it in that encoding");
+    const unsigned char *bytes = (const unsigned char *)text;
+    for (size_t i = 0; i < size; i++) {
+        unsigned code = bytes[i] == 0xC2 ? bytes[i + 1] : bytes[i];
+        if (code < ' ' || code == 0x7F || (bytes[i] == 0xC2 && code <= 0x9F))
+            return FAIL(why, PROBLEM_BAD_LABEL,
+                        "a label holds the control character U+%04X after \"%.*s\"; remove it",
+                        code, SPAN_QUOTED(span_between(text, text + i)));
+    }
+    return true;
+}
+
+bool labels_push(labels *self, const char *text, size_t size, size_t max_size, problem *why)
+{
+    if (size == 0) return FAIL(why, PROBLEM_BAD_LABEL, "a label is empty; give every item a name");
+    if (size > max_size)
+        return FAIL(why, PROBLEM_OVER_LIMIT,
+                    "a label takes %zu bytes, and the limit is %zu; shorten it, or raise max_label",
+                    size, max_size);
+    if (!is_printable_ascii(text, size) && !check_characters(text, size, why)) return false;
+    if (labels_count(self) == SMP_MAX_ITEMS)
+        return FAIL(why, PROBLEM_OVER_LIMIT, "a distribution holds at most %zu items; send fewer",
+                    SMP_MAX_ITEMS);
+    if (!labels_reserve(self, 1, size + 1, why)) return false;
+
+    *(char *)mempcpy(self->text.data + self->text.size, text, size) = '\0';
+    self->text.size += size + 1;
+    memcpy(self->ends.data + self->ends.size, &self->text.size, sizeof(size_t));
+    self->ends.size += sizeof(size_t);
+    return true;
+}
+
+/* ---- The hash table ---- */
+
+static uint32_t hash_text(const labels *self, const char *text, size_t size)
+{
+    return (uint32_t)XXH3_64bits_withSeed(text, size, self->seed);
+}
+
+static uint32_t hash_item(const labels *self, size_t index)
+{
+    size_t size;
+    const char *text = labels_get(self, index, &size);
+    return hash_text(self, text, size);
+}
+
+/* Scaling, unlike masking, suits a table of any size and keeps the slots in order as it grows. */
+static size_t home(const labels *self, uint32_t hash)
+{
+    return (size_t)((uint64_t)hash * self->slot_count >> 32);
+}
+
+static size_t after(const labels *self, size_t place)
+{
+    return place + 1 < self->slot_count ? place + 1 : 0;
+}
+
+static bool item_is(const labels *self, size_t index, const char *text, size_t size)
+{
+    size_t own_size;
+    const char *own = labels_get(self, index, &own_size);
+    return own_size == size && memcmp(own, text, size) == 0;
+}
+
+/* The slot that holds this label, or else the free one where it belongs. */
+static slot *probe(const labels *self, uint32_t hash, const char *text, size_t size)
+{
+    for (size_t place = home(self, hash);; place = after(self, place)) {
+        slot *found = &self->slots[place];
+        if (!found->number || (found->hash == hash && item_is(self, found->number - 1, text, size)))
+            return found;
+    }
+}
+
+static void settle(labels *self, slot entry)
+{
+    size_t place = home(self, entry.hash);
+    while (self->slots[place].number) place = after(self, place);
+    self->slots[place] = entry;
+}
+
+/* Keeps the table at most three quarters full. */
+static bool make_slots(labels *self, size_t count)
+{
+    slot *old = self->slots;
+    size_t old_count = self->slot_count;
+    if (count <= old_count / 4 * 3) return true;
+
+    size_t wanted = size_min((old ? 2 * count : count + count / 2) + 4, UINT32_MAX);
+    slot *fresh = memory_allocate(self->text.allocator, wanted, sizeof(slot));
+    if (!fresh) return false;
+    self->slots = memset(fresh, 0, wanted * sizeof(slot));
+    self->slot_count = wanted;
+    for (size_t i = 0; old && i < old_count; i++)
+        if (old[i].number) settle(self, old[i]);
+    memory_release(self->text.allocator, old, old_count, sizeof(slot));
+    return true;
+}
+
+static bool index_next(labels *self, uint32_t hash, problem *why)
+{
+    size_t size;
+    const char *text = labels_get(self, self->indexed, &size);
+    slot *found = probe(self, hash, text, size);
+    if (found->number)
+        return FAIL(why, PROBLEM_DUPLICATE_LABEL,
+                    "item %u has the label \"%.*s\" already; labels are unique, so rename one item "
+                    "or merge the two",
+                    found->number - 1, SPAN_QUOTED(span_between(text, text + size)));
+    *found = (slot){.hash = hash, .number = (uint32_t)++self->indexed};
+    return true;
+}
+
+bool labels_index(labels *self, size_t *repeat, problem *why)
+{
+    size_t count = labels_count(self);
+    *repeat = SMP_NOWHERE;
+    if (!make_slots(self, count)) return FAIL_NO_MEMORY(why);
+
+    while (self->indexed < count) {
+        uint32_t hashes[BATCH];
+        size_t batch = size_min(count - self->indexed, BATCH);
+        for (size_t i = 0; i < batch; i++) {
+            hashes[i] = hash_item(self, self->indexed + i);
+            __builtin_prefetch(&self->slots[home(self, hashes[i])], 1);
+        }
+        for (size_t i = 0; i < batch; i++) {
+            if (index_next(self, hashes[i], why)) continue;
+            *repeat = self->indexed;
+            return false;
+        }
+    }
+    return true;
+}
+
+size_t labels_find(const labels *self, const char *text, size_t size)
+{
+    if (self->indexed == 0) return SMP_NOWHERE;
+    const slot *found = probe(self, hash_text(self, text, size), text, size);
+    return found->number ? found->number - 1 : SMP_NOWHERE;
+}
+
+/* Frees the last indexed label's slot, and settles again those that may have probed past it. */
+static void unindex_last(labels *self)
+{
+    size_t place = home(self, hash_item(self, self->indexed - 1));
+    while (self->slots[place].number != self->indexed) place = after(self, place);
+    self->slots[place].number = 0;
+    self->indexed--;
+    for (place = after(self, place); self->slots[place].number; place = after(self, place)) {
+        slot entry = self->slots[place];
+        self->slots[place].number = 0;
+        settle(self, entry);
+    }
+}
+
+/* ---- Both together ---- */
+
+void labels_truncate(labels *self, size_t count)
+{
+    if (count >= labels_count(self)) return;
+    while (self->indexed > count) unindex_last(self);
+    self->text.size = start_of(self, count);
+    self->ends.size = count * sizeof(size_t);
+}
+
+bool labels_add_text(labels *self, const char *text, size_t size, problem *why)
+{
+    size_t count = labels_count(self);
+    size_t more = 0;
+    for (size_t i = 0; i < size; i++) more += text[i] == '\0';
+
+    bool pushed = labels_reserve(self, more, size, why);
+    for (size_t at = 0; pushed && at < size;) {
+        size_t length = strnlen(text + at, size - at);
+        pushed = labels_push(self, text + at, length, SIZE_MAX, why);
+        at += length + 1;
+    }
+    size_t repeat;
+    if (pushed && labels_index(self, &repeat, why)) return true;
+    labels_truncate(self, count);
+    return false;
+}

@@ -1,0 +1,41 @@
+/* A request as the decoders see it. */
+#ifndef PROTO_MODEL_MESSAGE_H
+#define PROTO_MODEL_MESSAGE_H
+
+#include "sampler.h"
+
+/* The most that max_json_depth and max_formula_depth can be set to. The scanner follows the nesting
+ * in a fixed array, and the formula compiler recurses. */
+#define MAX_JSON_DEPTH 1024
+#define MAX_FORMULA_DEPTH 1024
+
+/* Each is the setting of the same name. */
+typedef struct limits {
+    size_t max_items;
+    size_t max_draws;
+    size_t max_body;
+    size_t max_reply;
+    size_t max_json_depth;
+    size_t max_label;
+    size_t max_formula;
+    size_t max_formula_depth;
+} limits;
+
+/* One percent-decoded pair of the query. Both texts end in a NUL, and hold no other. */
+typedef struct parameter {
+    const char *key;
+    const char *value; /* NULL for a bare key */
+} parameter;
+
+/* What is decoded from a message keeps no pointer into it. */
+typedef struct message {
+    const parameter *query;
+    size_t query_count;
+    const char *content_type; /* the header as sent, or NULL */
+    const char *body;         /* not NUL-terminated; may be NULL when empty */
+    size_t body_size;
+    const limits *limits;
+    const smp_allocator *allocator;
+} message;
+
+#endif

@@ -1,0 +1,44 @@
+#include "proto/model/names.h"
+
+#include "proto/model/description.h"
+
+const char *const kind_names[] = {
+    [KIND_FINITE] = "finite",
+    [KIND_DISCRETE] = "discrete",
+    [KIND_CONTINUOUS] = "continuous",
+    NULL,
+};
+
+const char *const method_names[] = {
+    [SMP_METHOD_ALIAS] = "alias",
+    [SMP_METHOD_RADIX] = "radix",
+    [SMP_METHOD_CDF] = "cdf",
+    NULL,
+};
+
+const char *const scale_names[] = {
+    [SMP_SCALE_WEIGHTS] = "weights",
+    [SMP_SCALE_LOG_WEIGHTS] = "log_weights",
+    [SMP_SCALE_FITNESS] = "fitness",
+    NULL,
+};
+
+const char *const scheme_names[] = {
+    [SMP_SCHEME_ROULETTE] = "roulette",
+    [SMP_SCHEME_TOURNAMENT] = "tournament",
+    [SMP_SCHEME_RANK] = "rank",
+    [SMP_SCHEME_EXPONENTIAL_RANK] = "exponential_rank",
+    [SMP_SCHEME_BOLTZMANN] = "boltzmann",
+    [SMP_SCHEME_SIGMA] = "sigma",
+    [SMP_SCHEME_TRUNCATION] = "truncation",
+    NULL,
+};
+
+const char *const goal_names[] = {[SMP_GOAL_MAX] = "max", [SMP_GOAL_MIN] = "min", NULL};
+
+const char *const spread_names[] = {
+    [SMP_SPREAD_INDEPENDENT] = "independent",
+    [SMP_SPREAD_SYSTEMATIC] = "systematic",
+    [SMP_SPREAD_STRATIFIED] = "stratified",
+    NULL,
+};

@@ -1,0 +1,13 @@
+/* What the enumerations are called on the wire. Each array is indexed by its enumeration, and ends
+ * in NULL. */
+#ifndef PROTO_MODEL_NAMES_H
+#define PROTO_MODEL_NAMES_H
+
+extern const char *const kind_names[];
+extern const char *const method_names[];
+extern const char *const scale_names[];
+extern const char *const scheme_names[];
+extern const char *const goal_names[];
+extern const char *const spread_names[];
+
+#endif

@@ -1,0 +1,48 @@
+/* The settings. Each is a key in the config file, a variable and a flag; the later one wins. */
+#ifndef SERVER_SETTINGS_SETTINGS_H
+#define SERVER_SETTINGS_SETTINGS_H
+
+#include "proto/base/problem.h"
+#include "proto/model/message.h"
+
+#include <stdio.h>
+
+/* A text that is not set is NULL. */
+typedef struct settings {
+    char *listen;
+    char *store;
+    size_t threads;
+    size_t memory_limit;
+    smp_kernel kernel;
+    bool access_log;
+
+    char *token, *read_token;
+    bool allow_anonymous;
+    char *allow_origins, *allow_hosts; /* lists, separated by commas */
+    char *tls_cert, *tls_key;          /* the files' contents */
+
+    limits limits;
+    size_t max_connections;
+    size_t max_pending;
+
+    int64_t idle_timeout_ns;
+    int64_t request_timeout_ns;
+    int64_t store_timeout_ns;
+    int64_t drain_delay_ns;
+    int64_t drain_timeout_ns;
+} settings;
+
+/* What the command line holds besides settings. */
+typedef struct invocation {
+    bool help, version;
+    const char *command; /* NULL to serve */
+    const char *file;    /* the command's operand, or NULL */
+} invocation;
+
+/* The caller calls settings_free() whether this succeeds or not. */
+bool settings_load(settings *out, invocation *asked, int argc, char **argv, problem *why);
+void settings_free(settings *self);
+
+void settings_print_help(FILE *out);
+
+#endif

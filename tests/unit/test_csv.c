@@ -1,0 +1,249 @@
+/* Tables that have one reading. */
+#include "tests/unit/support/csv.h"
+#include "tests/unit/support/faults.h"
+#include "tests/unit/support/suite.h"
+
+#include <string.h>
+
+#define DRINKS "Café=1.5|Iced tea=2"
+#define CASE(text, items)                                                                          \
+    {                                                                                              \
+        text, items, NULL                                                                          \
+    }
+
+static const char *const drinks[] = {
+    "name,weight\nCafé,1.5\nIced tea,2\n",
+    "NAME , Weight \r\nCafé , 1.5\r\n\r\n \r\nIced tea , 2",
+    "name,weight\rCafé,1.5\rIced tea,2\r\x1A",
+    "name,weight\r\r\nCafé,1.5\r\r\nIced tea,2\r\r\n",
+    "Café,1.5\nIced tea,2",
+    "Café,\t1.5\nIced tea,\t2",
+    "1.5,Café\n2,Iced tea\n",
+    "Getränk;Menge\nCafé;1,5\nIced tea;2\n",
+    "Café\t1,5\nIced tea\t2\n",
+    "Café 1.5\nIced tea   2 \n",
+    "Café 1,5\nIced tea 2\n",
+    "drink    litres\n------   ------\nCafé        1.5\nIced tea      2\n",
+    "1.5 Café\n2 \"Iced tea\"\n",
+    "  1.5 Café\n    2 Iced tea\n",
+    "\"name\",\"weight\"\n\"Café\",\"1.5\"\n\"Iced tea\", \" 2\"\n\"\",\"\"\n",
+    "Café,\"1,5\"\nIced tea,2\n",
+    "Café\u00A0,\u00A01.5\n\uFEFFIced tea,+2\n",
+    ",,\n,name,weight,\n,Café,1.5,\n,Iced tea,2\n,,\n",
+    "sep=;\nname;weight\nCafé;1,5\nIced tea;2\n",
+    "\"sep=:\"\nCafé:1.5\nIced tea:2\n",
+    "```\n| name | weight |\n|---|--:|\n| Café | 1.5 |\n| Iced tea | 2 |\n```\n",
+    /* Titles and comments. */
+    "Drinks ordered\nCafé,1.5\nIced tea,2\n",
+    "Drinks in 2030, week 5\n\nGetränk,Menge\nCafé,1.5\nIced tea,2\n",
+    "Drinks,\n,\nname,weight\nCafé,1.5\nIced tea,2\n",
+    "Exported by,Ada\nDate,2030-01-01\nname,weight\nCafé,1.5\nIced tea,2\n",
+    "Rows,2\n\nname,weight\nCafé,1.5\nIced tea,2\n",
+    "Top 2\n\nname weight\nCafé 1.5\nIced tea 2\n",
+    "Drinks 2030\nname weight\nCafé 1.5\nIced tea 2\n",
+    "Drinks ordered 2030\n\nname weight\nCafé 1.5\n\"Iced tea\" 2\n",
+    "Table 1\ndrink amount\nCafé 1.5\nIced tea 2\n",
+    "Drinks, 2030\n\ndrink,litres\nCafé,1.5\nIced tea,2\n",
+    "\"Best\" drinks\nname,weight\nCafé,1.5\nIced tea,2\n",
+    "# it's 5\" tall, \"or\n#version,2\nname,weight\nCafé,1.5\n# old,3\n#note\nIced tea,2\n  # end",
+    "# seed 42\nCafé 1.5\n## more\nIced tea 2\n",
+    /* R: write.csv, write.csv2 and write.table, of a data frame and of a named vector. */
+    "\"\",\"drink\",\"litres\"\n\"1\",\"Café\",1.5\n\"2\",\"Iced tea\",2\n",
+    "\"\";\"drink\";\"litres\"\n\"1\";\"Café\";1,5\n\"2\";\"Iced tea\";2\n",
+    "\"drink\" \"litres\"\n\"1\" \"Café\" 1.5\n\"2\" \"Iced tea\" 2\n",
+    "drink\tlitres\n1\tCafé\t1.5\n2\tIced tea\t2\n",
+    "\"\",\"x\"\n\"Café\",1.5\n\"Iced tea\",2\n",
+    "\"x\"\n\"Café\" 1.5\n\"Iced tea\" 2\n",
+    /* pandas: a frame, one saved twice, and a Series. */
+    ",drink,litres\n0,Café,1.5\n1,Iced tea,2.0\n",
+    "Unnamed: 0,drink,litres\n0,Café,1.5\n7,Iced tea,2.0\n",
+    ",0\nCafé,1.5\nIced tea,2.0\n",
+    ",0,1\n0,Café,1.5\n1,Iced tea,2.0\n",
+    /* Wider tables whose names leave no doubt. */
+    "id,name,weight,note\n7,Café,1.5,hot\n8,Iced tea,2\n",
+    "name,weight,note\nCafé,1.5,\"two\nlines\"\nIced tea,2,\n",
+};
+
+START_TEST(one_table_saved_many_ways)
+{
+    assert_readable(&(readable)CASE(drinks[_i], DRINKS));
+}
+END_TEST
+
+static const readable tables[] = {
+    /* One column. */
+    CASE("5", "5"),
+    CASE("0\n1.5\n2\n", "0|1.5|2"),
+    CASE("1,\n2,\n3\n", "1|2|3"),
+    CASE("Title\nweight\n1\n2\n", "1|2"),
+    CASE("V1\n1\n2\n", "1|2"),
+    CASE("Gewicht\n1,5\n2,25\n", "1.5|2.25"),
+    CASE("1,5\n2\n0,25\n", "1.5|2|0.25"),
+    CASE("1 234\n56\n", "1234|56"),
+    CASE("      1\n     20\n", "1|20"),
+    CASE("sep=;\n1,5\n2,5\n", "1.5|2.5"),
+    CASE("# weights\n1.500000000000000000e+00\n2.500000000000000000e-01\n", "1.5|0.25"),
+    CASE("-1\nInf\nNaN\n", "-1|inf|nan"),
+    CASE("1,\n2,\n3,\n", "1|2|3"),
+    CASE("weight\n\"1,200\"\n\"35,000\"\n800\n", "1200|35000|800"),
+
+    /* Numbers. */
+    CASE("a,\"1,234.5\"\nb,\"2,000\"\n", "a=1234.5|b=2000"),
+    CASE("a,\"2,001\"\nb,\"1,234,567\"\n", "a=2001|b=1234567"),
+    CASE("a,\"1,234\"\nb,\"12,345\"\nc,567\n", "a=1234|b=12345|c=567"),
+    CASE("a;1,125\nb;2,375\n", "a=1.125|b=2.375"),
+    CASE("a;2.001\nb;1.234,5\n", "a=2001|b=1234.5"),
+    CASE("a;1,234\nb;0,125\n", "a=1.234|b=0.125"),
+    CASE("a;1\u00A0234,5\nb;1\u202F234\nc;1 234\nd;1'234\n", "a=1234.5|b=1234|c=1234|d=1234"),
+    CASE("a\t12,34,567\n", "a=1234567"),
+    CASE("a,1.234\nb,5\n", "a=1.234|b=5"),
+    CASE("1.234\n5.000\n0\n", "1.234|5|0"),
+    CASE("a;1,5E-03\nb;,5\n", "a=0.0015|b=0.5"),
+    CASE("a,7%\nb,57.1 %\nc,0\n", "a=0.07|b=0.571|c=0"),
+    CASE("a,$5\nb,\"$1,200.50\"\n", "a=5|b=1200.5"),
+    CASE("a;\u22125,5\u00A0€\n", "a=-5.5"),
+
+    /* Labels. */
+    CASE("\"a, \"\"b\"\"\",1\n\" c \",2\n5\" nail,3\n", "a, \"b\"=1| c =2|5\" nail=3"),
+    CASE("\"Weird Al\" Yankovic,1\n\"C:\\\",2\n", "\"Weird Al\" Yankovic=1|C:\\=2"),
+    CASE("\"say \\\"hi\\\"\" 1\n\"b\" 2\n", "say \"hi\"=1|b=2"),
+    CASE("NA,1\nnull,2\nb,3\nc,4\n007,5\nd,6\ne,7\n", "NA=1|null=2|b=3|c=4|007=5|d=6|e=7"),
+    CASE("Smith, John 5\nDoe, Jane 7\n", "Smith, John=5|Doe, Jane=7"),
+    CASE("Item 1,5\nItem 2,7\n", "Item 1=5|Item 2=7"),
+    CASE("name,weight\nx;1,5\ny|2,7\n", "x;1=5|y|2=7"),
+    CASE("the 9\n, 8\n\" 7\n1,5 6\n---x 2\n", "the=9|,=8|\"=7|1,5=6|---x=2"),
+    CASE("3 Route 66\n5 Main St\n4 Mall\n", "Route 66=3|Main St=5|Mall=4"),
+    CASE("colour,share\n#ff0000,1\n#00ff00,2\n", "#ff0000=1|#00ff00=2"),
+    CASE("a,1\n\"#b\",2\n", "a=1|#b=2"),
+    CASE("a 9\ntotal 2\nb 1\nsum 1\n", "a=9|total=2|b=1|sum=1"),
+    CASE("New York 2030\nParis 5\nRome 3\n", "New York=2030|Paris=5|Rome=3"),
+    CASE("Mexico City,0\nParis,3\n", "Mexico City=0|Paris=3"),
+    CASE("id,value\n10,1\n20,2\n", "10=1|20=2"),
+    CASE("face,probability\n1,0.25\n2,0.75\n", "1=0.25|2=0.75"),
+    CASE("k,p\n1,0.25\n2,0.75\n", "1=0.25|2=0.75"),
+    CASE("#,drink,litres\n1,a,5\n2,b,6\n", "a=5|b=6"),
+    CASE("country,Sales 2030\na,1\n", "a=1"),
+
+    /* Row names and indices that stand alone are the labels. */
+    CASE("\"\",\"x\"\n\"1\",5\n\"2\",7\n", "1=5|2=7"),
+    CASE("\"x\"\n\"1\" 5\n\"2\" 7\n", "1=5|2=7"),
+    CASE("\"1\" 5\n\"2\" 7\n", "1=5|2=7"),
+    CASE(",0\n0,5\n1,7\n", "0=5|1=7"),
+
+    /* uniq -c, and numpy.savetxt with a header. */
+    CASE("      3 404\n     12 200\n", "404=3|200=12"),
+    CASE("      3 a,1\n12345678 #b;2\n      1 \"c\" 4 5\n", "a,1=3|#b;2=12345678|\"c\" 4 5=1"),
+    CASE("   3 a, b\n  12 c\n", "a, b=3|c=12"),
+    CASE("# k count\n1.0e+00 5.0e+00\n2.0e+00 7.0e+00\n", "1.0e+00=5|2.0e+00=7"),
+
+    /* Options. */
+    {"name,height,mass\na,1,2\nb,3,4\n", "a=2|b=4", "weight_column=MASS"},
+    {"name height mass\na 1 2\nb 3 4\n", "a=1|b=3", "weight_column=2"},
+    {"name,height,mass\na,1,2\nb,3,4\n", "1=2|3=4", "weight_column=3&label_column=height"},
+    {"country,2020,2021\na,1,2\nb,3,4\n", "a=2|b=4", "weight_column=2021"},
+    {",0,1\n0,5,6\n1,7,8\n", "0=5|1=7", "weight_column=0"},
+    {"# a,b,c\n1,2,3\n4,5,6\n", "2|5", "weight_column=b"},
+    {"a,1\na,2\n", "1|2", "label_column=none"},
+    {"a,1\nb,NA\nc,\nd,null\n", "a=1|b=-inf|c=-inf|d=-inf", "scale=fitness"},
+    {"NA\n\"\"\n-1\n", "-inf|-inf|-1", "scale=fitness"},
+    {"a,null\nb,-Inf\nc,-2\n", "a=-inf|b=-inf|c=-2", "scale=log_weights"},
+};
+
+START_TEST(reads)
+{
+    assert_readable(&tables[_i]);
+}
+END_TEST
+
+START_TEST(items_know_their_lines)
+{
+    static const size_t lines[] = {3, 4, 7, 9};
+    csv_file table;
+    problem why;
+    ck_assert(read_csv(&table, "Title\nname,weight,note\na,1\r\nb,2,\"x\ny\"\n# c\nd,3\n\ne,4",
+                       NULL, NULL, &why));
+    for (size_t i = 0; i < COUNT_OF(lines); i++)
+        ck_assert_uint_eq(line_map_find(&table.lines, i), lines[i]);
+    csv_free(&table);
+}
+END_TEST
+
+/* `count` rows of "itemN;1,234", then `last`. */
+static buffer long_table(size_t count, const char *last)
+{
+    buffer text = {0};
+    for (size_t i = 0; i < count; i++) buffer_printf(&text, "item%zu;1,234\n", i);
+    ck_assert(buffer_append(&text, last, strlen(last) + 1));
+    return text;
+}
+
+START_TEST(the_last_row_can_settle_the_decimal_mark)
+{
+    buffer text = long_table(999, "last;0.5");
+    csv_file table;
+    problem why;
+    ck_assert(read_csv(&table, text.data, NULL, NULL, &why));
+    ck_assert_double_eq(((const double *)table.values.data)[0], 1234);
+    ck_assert_uint_eq(labels_count(table.labels), 1000);
+    csv_free(&table);
+    buffer_free(&text);
+}
+END_TEST
+
+START_TEST(too_many_rows_cost_no_memory)
+{
+    buffer text = long_table(1000, "last;0.5");
+    faults memory;
+    faults_init(&memory);
+    csv_file table;
+    problem why;
+    ck_assert(!read_csv(&table, text.data, NULL, &memory.allocator, &why));
+    ck_assert(why.code == PROBLEM_OVER_LIMIT && why.line == 1001);
+    ck_assert_uint_eq(memory.peak_bytes, 0);
+    buffer_free(&text);
+}
+END_TEST
+
+START_TEST(a_very_wide_table_needs_its_columns_named)
+{
+    buffer text = {0};
+    for (int row = 0; row < 3; row++) {
+        for (int column = 0; column < 100; column++)
+            buffer_printf(&text, row ? "%d," : "c%d,", 100 * row + column);
+        buffer_append_text(&text, "\n");
+    }
+    ck_assert(buffer_append(&text, "", 1));
+    assert_readable(&(readable){text.data, "170=190|270=290", "weight_column=c90&label_column=71"});
+    assert_unreadable(&(unreadable){text.data, "bad_table 1", "weight_column", NULL});
+    buffer_free(&text);
+}
+END_TEST
+
+START_TEST(each_allocation_may_fail)
+{
+    faults memory;
+    faults_init(&memory);
+    size_t nth = 0;
+    do {
+        faults_arm(&memory, ++nth);
+        csv_file table;
+        problem why;
+        bool read = read_csv(&table, "a,1\n\n\"b\"\"\",2\n\nc,3", NULL, &memory.allocator, &why);
+        ck_assert(memory.fired ? !read && why.code == PROBLEM_OUT_OF_SPACE : read);
+        csv_free(&table);
+        ck_assert_uint_eq(memory.live_bytes, 0);
+    } while (memory.fired);
+    ck_assert_uint_gt(nth, 4);
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_loop_test(tests, one_table_saved_many_ways, 0, COUNT_OF(drinks));
+    tcase_add_loop_test(tests, reads, 0, COUNT_OF(tables));
+    tcase_add_test(tests, items_know_their_lines);
+    tcase_add_test(tests, the_last_row_can_settle_the_decimal_mark);
+    tcase_add_test(tests, too_many_rows_cost_no_memory);
+    tcase_add_test(tests, a_very_wide_table_needs_its_columns_named);
+    tcase_add_test(tests, each_allocation_may_fail);
+}

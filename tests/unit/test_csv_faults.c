@@ -1,0 +1,159 @@
+/* Tables that have no reading, or two. */
+#include "tests/unit/support/csv.h"
+#include "tests/unit/support/suite.h"
+
+#define CASE(text, line, advice)                                                                   \
+    {                                                                                              \
+        text, "bad_table " #line, advice, NULL                                                     \
+    }
+
+/* Each is refused on `line` with advice to add `option`, and with that option gives `items`. */
+static const struct {
+    const char *text;
+    const char *fault;
+    const char *option;
+    const char *items;
+} ambiguous[] = {
+    {"a,5\nb,\"1,234\"\n", "bad_table 2", "decimal=point", "a=5|b=1234"},
+    {"a\t1,234\n", "bad_table 1", "decimal=comma", "a=1.234"},
+    {"a;1.234\nb;5\n", "bad_table 1", "decimal=comma", "a=1234|b=5"},
+    {"a;1,200\nb;2,500\nc;5\n", "bad_table 1", "decimal=point", "a=1200|b=2500|c=5"},
+    {"a\t17\nb\t12.345\n", "bad_table 2", "decimal=comma", "a=17|b=12345"},
+    {"a,2.500\nb,17\n", "bad_table 1", "decimal=comma", "a=2500|b=17"},
+    {"1,5\n2,25\n", "bad_table 1", "delimiter=none", "1.5|2.25"},
+    {"1,5\n2,25\n", "bad_table 1", "weight_column=1", "5=1|25=2"},
+    {"Tea 1,5\nWater 2,25\n", "bad_table 1", "delimiter=last_space", "Tea=1.5|Water=2.25"},
+    {"Drinks, by kind\na;1,5\nb;2,25\n", "bad_table 2", "delimiter=semicolon", "a=1.5|b=2.25"},
+    {"Route 66,5\nApollo 11,3\n", "bad_table 1", "delimiter=comma", "Route 66=5|Apollo 11=3"},
+    {"1,5 Tea\n2,25 Water\n", "bad_table 1", "delimiter=first_space", "Tea=1.5|Water=2.25"},
+    {"a 1\nRoute 66 5\nb 2\n", "bad_table 2", "delimiter=last_space", "a=1|Route 66=5|b=2"},
+    {"1 a\n2 148 b\n3 c\n", "bad_table 2", "delimiter=first_space", "a=1|148 b=2|c=3"},
+    {"3 404\n12 200\n", "bad_table 1", "delimiter=first_space", "404=3|200=12"},
+    {"x,12kg\nb,2\n", "bad_table 1", "header=true", "b=2"},
+    {"Tea 5 kg\nCoffee 2\nWater 3\n", "bad_table 1", "header=true", "Coffee=2|Water=3"},
+    {"city,0\nParis,3\n", "bad_table 1", "header=true", "Paris=3"},
+    {"about 5\n1\n2\n", "bad_table 1", "header=true", "1|2"},
+    {"a,lots\nb,2\nc,3\n", "bad_table 1", "header=true", "b=2|c=3"},
+    {"country,2030\na,1\n", "bad_table 1", "header=true", "a=1"},
+    {"name 1999\nword 5\n", "bad_table 1", "header=false", "name=1999|word=5"},
+    {"Sales 2030\n\na 1\nb 2\n", "bad_table 1", "header=true", "a=1|b=2"},
+    {"0\n1.5\n2.0\n", "bad_table 1", "header=true", "1.5|2"},
+    {"0,1\na,5\nb,6\nc,7\n", "bad_table 1", "header=true", "a=5|b=6|c=7"},
+    {"a;1\nb,2\nc,3\nd,4\n", "bad_table 1", "skip=1", "b=2|c=3|d=4"},
+    {"Tea,\nb,2\n", "bad_table 1", "skip=1", "b=2"},
+    {"Rows,2\nname,weight\na,1\nb,2\n", "bad_table 2", "skip=1", "a=1|b=2"},
+    {"Table 1\n\na 1\nb 2\n", "bad_table 1", "header=true", "a=1|b=2"},
+    {"name,weight\n,kg\na,1\n", "bad_table 2", "skip=1", "a=1"},
+    {"a,1\n#b,2\n", "bad_table 2", "comments=true", "a=1"},
+    {"#1 fan,2\na,1\n", "bad_table 1", "comments=false", "#1 fan=2|a=1"},
+    {"a 9\n# 5\n", "bad_table 2", "comments=false", "a=9|#=5"},
+    {"a,1\nb,2\nTotal,3\n", "bad_table 3", "totals=drop", "a=1|b=2"},
+    {"a,1\nb,2\nGrand total:,7\n", "bad_table 3", "totals=drop", "a=1|b=2"},
+    {"TOTAL,3\na,1\nb,2\n", "bad_table 1", "totals=drop", "a=1|b=2"},
+    {"a,1\nb,2\nNorth Total,3\nc,4\nSouth Total,4\nTotal,7\n", "bad_table 3", "totals=drop",
+     "a=1|b=2|c=4"},
+    {"a 1\nb 1\ntotal 2\n", "bad_table 3", "totals=keep", "a=1|b=1|total=2"},
+    {"x,y,1\nz,w,2\n", "bad_table 1", "label_column=none", "1|2"},
+};
+
+START_TEST(the_advice_settles_an_ambiguity)
+{
+    const char *text = ambiguous[_i].text, *option = ambiguous[_i].option;
+    assert_unreadable(&(unreadable){text, ambiguous[_i].fault, option, NULL});
+    assert_readable(&(readable){text, ambiguous[_i].items, option});
+}
+END_TEST
+
+static const unreadable faulty[] = {
+    CASE("", 0, "empty"),
+    CASE("# only\n\n \n", 0, "empty"),
+    CASE("name,weight\n", 1, "no column of numbers"),
+    CASE("name,weight\na,USD 5\nb,USD 7\n", 2, "no column of numbers"),
+
+    /* Bad cells, wherever they stand. */
+    CASE("name,weight\na,1\nb,lots\nc,2\n", 3, "\"lots\" is not a number"),
+    CASE("name,weight\na,lots\nb,2\n", 2, "not a number"),
+    CASE("name,weight\n\nx,lots\n\nb,2\n\nc,3\n", 3, "not a number"),
+    CASE("a, 1\nb, about 5\nc, 2\n", 2, "not a number"),
+    CASE("id,weight\n1,heavy\n2,light\n", 2, "not a number"),
+    CASE("1\n#DIV/0!\n2\n", 2, "not a number"),
+    CASE("1\n0x10\n2\n", 2, "not a number"),
+    CASE("a;1\nb;1.23.4\n", 2, "not a number"),
+    CASE("#a,1\n#b,lots\n#c,2\n", 2, "not a number"),
+    CASE("name,weight\na,1\n\nname,weight\nb,2\nc,3\n", 4, "not a number"),
+    CASE("Tea,2030\nCoffee,lots\nWater,3\n", 2, "not a number"),
+    {"1\n1e999\n", "bad_weight 2", "beyond a double", NULL},
+    {"a;1\nb;1,5E-999\n", "bad_weight 2", "beyond a double", NULL},
+    CASE("a,NA\nb,2\n", 1, "missing"),
+    CASE("#N/A\n2\n", 1, "missing"),
+    CASE("name,weight\na,\nb,2\n", 2, "missing"),
+    CASE("weight\n1\n\"\"\n", 3, "missing"),
+    CASE("a;1.5\nb;2,5\n", 2, "decimal point of line 1"),
+    CASE("a,25%\nb,30\n", 2, "unit of line 1"),
+    {"a,1\nb,NA\n", "bad_table 2", "-inf", "scale=log_weights"},
+    {"a,1.5\n", "bad_table 1", "decimal comma", "decimal=comma"},
+
+    /* Rows that do not fit. */
+    CASE("a,1\nb\nc,2\n", 2, "1 cell where the table has 2"),
+    CASE("a,1\nb,1,234\n", 2, "3 cells"),
+    CASE("name,weight\na,1,234\nb,2,345\n", 2, "3 cells"),
+    CASE("1,a\n2,Smith, John\n", 2, "quotes"),
+    CASE("a,1\n\"b,2\nc,3\n", 2, "quote"),
+    CASE("a,1\n\"b,2\n\"c\",3\n", 2, "quote"),
+    {"a\\1\n\"b\\\"\"\\2\n", "bad_table 2", "quote", "delimiter=\\"},
+    CASE("Paris 2 148 000\nLyon 500 000\nVaux 12\n", 1, "delimiter"),
+    {"name,height,mass\na,1,2\nb,3\n", "bad_table 3", "2 cells", "weight_column=height"},
+
+    /* Columns. */
+    CASE("name,height,mass\na,1,2\nb,3,4\n", 1, "2 (\"height\"), 3 (\"mass\")"),
+    CASE("name,height,mass\na,1,NA\nb,3,\nc,4,\n", 1, "weight_column"),
+    CASE("weight,count\n60,3\n70,5\n", 1, "weight_column"),
+    CASE("1\t5\n2\t7\n", 1, "weight_column"),
+    CASE("New York 2030\nParis 5\n\"Le Mans\" 7\n", 1, "3 cells"),
+    CASE("1 New York 5\n2 Paris 7\n", 1, "delimiter"),
+    CASE("10,20,30\n", 1, "a line of its own"),
+    {"name,weight\na,1\n", "bad_table 1", "no such column", "weight_column=mass"},
+    {"a,1\n", "bad_table 1", "no header", "weight_column=3"},
+    {"w,w\n1,2\n", "bad_table 1", "several", "weight_column=w"},
+    {"a,1\n", "bad_field 0", "same column", "weight_column=2&label_column=2"},
+    {"a,1\n", "bad_table 2", "no rows", "header=true"},
+
+    /* Labels. */
+    {"a,1\n\nb,2\na,3\n", "duplicate_label 4", "line 1", NULL},
+    {"a,1\n,2\n", "bad_label 2", "empty", NULL},
+    {"      2 \n      1 a\n      1 b\n", "bad_label 1", "empty", NULL},
+    {"a,1\n\"b\nc\",2\n", "bad_label 2", "control", NULL},
+    {"a,1\nbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb,2\n", "over_limit 2", "max_label", NULL},
+
+    /* Options. */
+    {"1\n", "bad_field 0", "delimiter is \"ab\"", "delimiter=ab"},
+    {"1\n", "bad_field 0", "point or comma", "decimal=;"},
+    {"1\n", "bad_field 0", "true or false", "header=maybe"},
+    {"1\n", "bad_field 0", "true or false", "comments=#"},
+    {"1\n", "bad_field 0", "drop or keep", "totals="},
+    {"1\n", "bad_field 0", "number of lines", "skip=-1"},
+};
+
+START_TEST(refuses)
+{
+    assert_unreadable(&faulty[_i]);
+}
+END_TEST
+
+START_TEST(an_endless_preamble_is_not_searched)
+{
+    buffer text = {0};
+    for (int line = 0; line < 5000; line++) buffer_printf(&text, "#%1000s\n", "note");
+    ck_assert(buffer_append(&text, "1\n", sizeof "1\n"));
+    assert_unreadable(&(unreadable){text.data, "bad_table 0", "skip", NULL});
+    assert_readable(&(readable){text.data, "1", "skip=5000"});
+    buffer_free(&text);
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_loop_test(tests, the_advice_settles_an_ambiguity, 0, COUNT_OF(ambiguous));
+    tcase_add_loop_test(tests, refuses, 0, COUNT_OF(faulty));
+    tcase_add_test(tests, an_endless_preamble_is_not_searched);
+}
