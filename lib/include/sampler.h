@@ -111,20 +111,33 @@ typedef enum smp_scheme {
     SMP_SCHEME_BOLTZMANN,
     SMP_SCHEME_SIGMA,
     SMP_SCHEME_TRUNCATION,
+    SMP_SCHEME_NSGA2,    /* for smp_population only */
+    SMP_SCHEME_LEXICASE, /* for smp_population only */
 } smp_scheme;
 
 typedef enum smp_goal { SMP_GOAL_MAX, SMP_GOAL_MIN } smp_goal;
+
+/* How far from the best an individual may be and still pass a column of lexicase selection. */
+typedef enum smp_epsilon_rule {
+    SMP_EPSILON_FIXED,   /* `epsilon`, from the best that remain */
+    SMP_EPSILON_MAD,     /* the column's median absolute deviation, from the best that remain */
+    SMP_EPSILON_DYNAMIC, /* the same, with the deviation taken over those that remain */
+    SMP_EPSILON_STATIC,  /* the column's median absolute deviation, from everyone's best */
+} smp_epsilon_rule;
 
 /* How fitness becomes weight. A scheme reads only its own parameter; zero picks the default. */
 typedef struct smp_selection {
     smp_scheme scheme;
     smp_goal goal;
-    bool shift;         /* roulette: measure from the worst fitness */
-    uint64_t size;      /* tournament: entrants (2) */
-    double pressure;    /* rank: 1 to 2 (1.5) */
-    double decay;       /* exponential rank: above 0, at most 1 (0.975) */
-    double temperature; /* Boltzmann: above 0 (1) */
-    uint64_t best;      /* truncation: how many survive (half, rounded up) */
+    bool shift;                    /* roulette: measure from the worst fitness */
+    uint64_t size;                 /* tournament: entrants (2) */
+    double pressure;               /* rank: 1 to 2 (1.5) */
+    double decay;                  /* exponential rank: above 0, at most 1 (0.975) */
+    double temperature;            /* Boltzmann: above 0 (1) */
+    uint64_t best;                 /* truncation: how many survive (half, rounded up) */
+    bool distinct_entrants;        /* tournament: nobody enters twice */
+    smp_epsilon_rule epsilon_rule; /* lexicase */
+    double epsilon;                /* lexicase: 0 or more */
 } smp_selection;
 
 /* All zeros, or a NULL pointer, asks for an alias table over plain weights. */
@@ -136,6 +149,8 @@ typedef struct smp_table_options {
     smp_selection selection; /* for SMP_SCALE_FITNESS */
     smp_kernel kernel;
     const smp_allocator *allocator; /* also lends the scratch space of updates and draws */
+    bool has_exponent; /* weights and log-weights: draw by weight^exponent. Zero stays zero. */
+    double exponent;   /* 0 or more */
 } smp_table_options;
 
 typedef struct smp_table smp_table;
@@ -172,7 +187,7 @@ typedef struct smp_edit {
     double value;
 } smp_edit;
 
-/* Applied in the order append, set, add, on the table's own scale, all or nothing. */
+/* Applied in the order append, set, add, remove, on the table's own scale, all or nothing. */
 typedef struct smp_change {
     const double *append;
     size_t append_count;
@@ -180,6 +195,8 @@ typedef struct smp_change {
     size_t set_count;
     const smp_edit *add;
     size_t add_count;
+    const uint32_t *remove; /* in strictly falling order; the last item moves into each gap */
+    size_t remove_count;
 } smp_change;
 
 /* Rebuilds the touched blocks and their ancestors. The table then equals one built afresh from the
@@ -270,6 +287,164 @@ typedef struct smp_mating {
 SMP_MUST_USE smp_status smp_table_draw_parents(const smp_table *table, smp_rng *rng,
                                                const smp_mating *mating, size_t groups,
                                                uint32_t *out, smp_error *error);
+
+/* ---- Populations: items that come and go, and fitness in rows ----
+ *
+ * A population holds values on any scale, picks the data structure that suits its scheme, and
+ * answers every kind of request. With one column, no violations and no capacity, it draws exactly
+ * as a table of the same values does. */
+
+typedef struct smp_population smp_population;
+
+typedef enum smp_eviction { SMP_EVICT_OLDEST, SMP_EVICT_WORST } smp_eviction;
+
+typedef struct smp_population_options {
+    smp_table_options table;
+    size_t columns;        /* values in each member's row, or 0 for 1. Several need fitness. */
+    const smp_goal *goals; /* one a column, copied; or NULL for table.selection.goal in all */
+    bool constrained;      /* members have violations, and the smaller wins before fitness counts */
+
+    /* The most members, or 0 for no limit. With a limit, members have birth numbers, and there may
+     * be none, or none that can be drawn. */
+    size_t capacity;
+    smp_eviction eviction;
+} smp_population_options;
+
+/* All members, as arrays. Fitness is unevaluated if its row holds a NaN, or is one number and the
+ * infinity on the bad side. */
+typedef struct smp_members {
+    size_t count;
+    const double *values;     /* row after row */
+    const double *violations; /* 0 or more; NULL for all 0 */
+    const uint64_t *births;   /* distinct, and the smaller is older; NULL for the order of index */
+} smp_members;
+
+/* Builds a population over a copy of `members`. */
+SMP_MUST_USE smp_status smp_population_new(smp_population **out, const smp_members *members,
+                                           const smp_population_options *options, smp_error *error);
+void smp_population_free(smp_population *population);
+
+smp_summary smp_population_summary(const smp_population *population);
+
+/* The options that it was built with, and `columns` at least 1. */
+const smp_population_options *smp_population_options_of(const smp_population *population);
+
+/* The members exactly as given. It has violations only if it is constrained, and births only if it
+ * has a capacity. The pointers hold until it is next changed. */
+smp_members smp_population_members(const smp_population *population);
+
+/* The probabilities of `count` members from `first` on, which must exist. They are all 0 if none
+ * can be drawn. SMP_ERR_UNSUPPORTED under NSGA-II and lexicase. */
+SMP_MUST_USE smp_status smp_population_probabilities(const smp_population *population, size_t first,
+                                                     size_t count, double *out, smp_error *error);
+
+typedef enum smp_mode {
+    SMP_MODE_INDEPENDENT, /* as smp_table_draw() */
+    SMP_MODE_DISTINCT,    /* as smp_table_draw_distinct() */
+    SMP_MODE_SPREAD,      /* as smp_table_draw_spread() */
+    SMP_MODE_COUNTS,      /* as smp_table_draw_counts() */
+    SMP_MODE_UNIFORMS,    /* as smp_table_invert() */
+    SMP_MODE_FLIPS,       /* as smp_table_draw_flips() */
+    SMP_MODE_PARENTS,     /* as smp_table_draw_parents() */
+    SMP_MODE_INCLUSION,   /* distinct members, each present with probability min(1, c * weight) */
+    SMP_MODE_SURVIVORS,   /* the best members, best first, ties by lower index; not random */
+} smp_mode;
+
+/* What to draw. A mode reads only the fields that its smp_table function takes, and `exclude`. */
+typedef struct smp_request {
+    smp_mode mode;
+    uint64_t count; /* draws, or groups of parents */
+    smp_rng rng;
+    smp_spread spread;
+    size_t mates;
+    smp_distinct distinct;
+    const double *uniforms;
+    smp_flips *flips;
+    const uint32_t *exclude; /* members that weigh zero this time; any order, repeats allowed */
+    size_t exclude_count;
+    double beta; /* for smp_sample's `importance` */
+} smp_request;
+
+/* The caller's arrays for the answer. Each has an element for every draw, and may be NULL if it is
+ * not wanted; but `counts` is needed in its mode, and `indices` in all others. */
+typedef struct smp_sample {
+    uint32_t *indices;
+    uint64_t *counts;      /* SMP_MODE_COUNTS: an element for every member instead */
+    double *probabilities; /* in one independent draw, among those not excluded */
+    double *importance;    /* (probability / least positive probability)^-beta */
+    double *inclusion;     /* SMP_MODE_INCLUSION: the probability of being in the sample */
+    uint32_t *fronts;      /* SMP_MODE_SURVIVORS under NSGA-II */
+    double *crowding;      /* the same */
+    size_t made;           /* set to the number of elements filled */
+} smp_sample;
+
+SMP_MUST_USE smp_status smp_population_draw(const smp_population *population,
+                                            const smp_request *request, smp_sample *out,
+                                            smp_error *error);
+
+/* A rough upper estimate of the nanoseconds that smp_population_draw() takes, for choosing a thread
+ * to call it on. Of `wanted`, it reads only which pointers are set. */
+double smp_population_cost(const smp_population *population, const smp_request *request,
+                           const smp_sample *wanted);
+
+/* Changes to a population, staged, built and committed as smp_update's are. Each call sees the
+ * members as the calls before it leave them. After a failure, the update can only be freed. Only
+ * one update of a population may exist at a time, and other threads may draw until the commit. */
+typedef struct smp_population_update smp_population_update;
+
+typedef struct smp_member {
+    const double *values; /* one a column */
+    double violation;
+} smp_member;
+
+SMP_MUST_USE smp_status smp_population_update_new(smp_population_update **out,
+                                                  smp_population *population, smp_error *error);
+size_t smp_population_update_size(const smp_population_update *update);
+
+/* A member and its birth number. The pointer holds until the next change is staged. */
+smp_member smp_population_update_member(const smp_population_update *update, size_t index);
+uint64_t smp_population_update_birth(const smp_population_update *update, size_t index);
+
+/* The largest value on the scale of weights or log-weights; weight 1 if none is positive. */
+SMP_MUST_USE smp_status smp_population_update_heaviest(smp_population_update *update, double *out,
+                                                       smp_error *error);
+
+/* Sets *index to the place for a newcomer: the size if there is room, else the member to evict, or
+ * SMP_NOWHERE if the newcomer is the one to leave. Of equally bad members the oldest leaves. */
+SMP_MUST_USE smp_status smp_population_update_place(smp_population_update *update,
+                                                    const smp_member *newcomer, size_t *index,
+                                                    smp_error *error);
+
+/* Sets *is_better to whether `rival` is strictly heavier or fitter than member `index`, or under
+ * NSGA-II dominates it. */
+SMP_MUST_USE smp_status smp_population_update_compare(const smp_population_update *update,
+                                                      const smp_member *rival, size_t index,
+                                                      bool *is_better, smp_error *error);
+
+/* Writes member `index`, or appends one if that is the size. An appended member, or one that
+ * `is_newborn`, becomes the youngest; any other keeps its age. */
+SMP_MUST_USE smp_status smp_population_update_put(smp_population_update *update, size_t index,
+                                                  const smp_member *member, bool is_newborn,
+                                                  smp_error *error);
+
+/* Stages many changes at once. All but `remove` need one column, and leave violations alone. */
+SMP_MUST_USE smp_status smp_population_update_change(smp_population_update *update,
+                                                     const smp_change *change, smp_error *error);
+
+/* Without a capacity, some member must remain that can be drawn. That may be untrue between calls;
+ * this checks it, and so does the build. */
+SMP_MUST_USE smp_status smp_population_update_check(const smp_population_update *update,
+                                                    smp_error *error);
+
+/* As smp_population_cost(), for smp_population_update_build() after `changes` members have been
+ * changed, and for placing that many newcomers. */
+double smp_population_update_cost(const smp_population *population, size_t changes);
+
+SMP_MUST_USE smp_status smp_population_update_build(smp_population_update *update,
+                                                    smp_error *error);
+smp_summary smp_population_update_summary(const smp_population_update *update);
+void smp_population_update_commit(smp_population_update *update);
+void smp_population_update_free(smp_population_update *update);
 
 /* ---- Laws from a formula or a function ---- */
 

@@ -129,6 +129,10 @@ smp_status smp_selection_check(const smp_selection *selection, smp_error *error)
     case SMP_SCHEME_TOURNAMENT:
     case SMP_SCHEME_SIGMA:
     case SMP_SCHEME_TRUNCATION: return SMP_OK;
+    case SMP_SCHEME_NSGA2:
+    case SMP_SCHEME_LEXICASE:
+        return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "scheme",
+                        "this scheme needs an smp_population");
     }
     return SMP_FAIL(error, SMP_ERR_ARGUMENT, "scheme", "scheme must be one of smp_scheme's values");
 }
