@@ -28,6 +28,8 @@ static definition empty_definition(const smp_allocator *allocator)
         .formula.allocator = allocator,
         .params.allocator = allocator,
         .start.allocator = allocator,
+        .warnings.allocator = allocator,
+        .read_as.allocator = allocator,
     };
 }
 

@@ -4,6 +4,7 @@
 
 #include "proto/model/description.h"
 #include "proto/model/labels.h"
+#include "proto/model/warnings.h"
 
 /* Whether decoding succeeds or not, the caller releases it with definition_free(). */
 typedef struct definition {
@@ -16,8 +17,15 @@ typedef struct definition {
     buffer values;           /* doubles; a null has become the infinity that it stands for */
     labels *labels;          /* or NULL */
 
+    size_t columns; /* values in each item's row, or 0 for 1. In a longer row, a null is NaN. */
+
     /* Discrete or continuous. */
     smp_law law; /* all but the kernel; points into this definition's own memory */
+
+    /* For the reply. */
+    buffer warnings; /* see warnings_add() */
+    buffer
+        read_as; /* for each option that would force the reading of a file: name, NUL, value, NUL */
 
     /* That memory, and what definition_explain() needs to find the client's field or line. */
     buffer formula, params, start;

@@ -1,0 +1,17 @@
+#include "proto/model/warnings.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#define MAX_WARNING_SIZE 400
+
+void warnings_add(buffer *warnings, const char *format, ...)
+{
+    char sentence[MAX_WARNING_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(sentence, sizeof sentence, format, arguments);
+    va_end(arguments);
+    buffer_append(warnings, sentence, strlen(sentence) + 1);
+}

@@ -1,0 +1,11 @@
+/* Remarks on input that was accepted but is doubtful. */
+#ifndef PROTO_MODEL_WARNINGS_H
+#define PROTO_MODEL_WARNINGS_H
+
+#include "proto/base/buffer.h"
+
+/* Adds a sentence that names the cause and the option that settles it. `warnings` holds each with
+ * a NUL after it. The caller checks warnings->failed. */
+__attribute__((format(printf, 2, 3))) void warnings_add(buffer *warnings, const char *format, ...);
+
+#endif
