@@ -13,13 +13,13 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#define LEAST_REJECTION_MEAN 10 /* BTRS's hat is proved from here on */
-#define MOST_MULTIPLIED_TRIALS 32
+#define MIN_REJECTION_MEAN 10 /* BTRS's hat is proved from here on */
+#define MAX_MULTIPLIED_TRIALS 32
 
 /* (1 - chance)^trials. Multiplying is quicker, but its error grows with the trials. */
 static double chance_of_none(uint64_t trials, double chance)
 {
-    if (trials > MOST_MULTIPLIED_TRIALS) return smp_exp((double)trials * smp_log1p(-chance));
+    if (trials > MAX_MULTIPLIED_TRIALS) return smp_exp((double)trials * smp_log1p(-chance));
     double power = 1, square = 1 - chance;
     for (; trials > 0; trials /= 2) {
         power *= trials % 2 ? square : 1;
@@ -133,6 +133,6 @@ static uint64_t by_rejection(smp_source *source, uint64_t trials, double chance)
 uint64_t smp_binomial(smp_source *source, uint64_t trials, double chance)
 {
     if (chance == 0) return 0;
-    return (double)trials * chance < LEAST_REJECTION_MEAN ? by_inversion(source, trials, chance)
-                                                          : by_rejection(source, trials, chance);
+    return (double)trials * chance < MIN_REJECTION_MEAN ? by_inversion(source, trials, chance)
+                                                        : by_rejection(source, trials, chance);
 }

@@ -5,7 +5,7 @@
  * the boundaries between items, and each comparison reads only the digits that it needs. The two
  * boundaries of the item found need the most: the flips that the paper's algorithm takes. */
 #include "lib/base/error.h"
-#include "lib/draw/ruler.h"
+#include "lib/draw/prefix_sums.h"
 
 enum { NO_FLIP = -1 };
 
@@ -24,52 +24,52 @@ static int next_flip(const smp_flips *flips, size_t *place)
 }
 
 /* Where an interval as long as the total lies against a boundary `gap` above its start. */
-static side side_of(const smp_ruler *ruler, const smp_length *gap)
+static side side_of(const smp_prefix_sums *sums, const smp_bignum *gap)
 {
     uint64_t any = 0;
     bool short_of_total = false;
-    for (size_t i = 0; i < ruler->limbs; i++) {
+    for (size_t i = 0; i < sums->limbs; i++) {
         any |= gap->limb[i];
-        if (gap->limb[i] != ruler->total.limb[i])
-            short_of_total = gap->limb[i] < ruler->total.limb[i];
+        if (gap->limb[i] != sums->total.limb[i])
+            short_of_total = gap->limb[i] < sums->total.limb[i];
     }
-    if (any == 0 || gap->limb[ruler->limbs - 1] >> 63) return ABOVE;
+    if (any == 0 || gap->limb[sums->limbs - 1] >> 63) return ABOVE;
     return short_of_total ? UNDECIDED : BELOW;
 }
 
 /* Keeps one half of the interval and magnifies it: gap = 2 gap - flip total. */
-static void zoom(const smp_ruler *ruler, smp_length *gap, int flip)
+static void zoom(const smp_prefix_sums *sums, smp_bignum *gap, int flip)
 {
     __int128_t carry = 0;
-    for (size_t i = 0; i < ruler->limbs; i++, carry >>= 64) {
-        carry += 2 * (__int128_t)gap->limb[i] - (ruler->total.limb[i] & -(uint64_t)flip);
+    for (size_t i = 0; i < sums->limbs; i++, carry >>= 64) {
+        carry += 2 * (__int128_t)gap->limb[i] - (sums->total.limb[i] & -(uint64_t)flip);
         gap->limb[i] = (uint64_t)carry;
     }
 }
 
 /* Compares the point with the start of `item`, and raises *reach past the flips that it read. */
-static side compare(const smp_ruler *ruler, const smp_flips *flips, size_t item, size_t *reach)
+static side compare(const smp_prefix_sums *sums, const smp_flips *flips, size_t item, size_t *reach)
 {
-    smp_length gap;
-    smp_ruler_boundary(ruler, item, &gap);
+    smp_bignum gap;
+    smp_prefix_sums_boundary(sums, item, &gap);
     size_t place = flips->used;
     side found;
-    while ((found = side_of(ruler, &gap)) == UNDECIDED) {
+    while ((found = side_of(sums, &gap)) == UNDECIDED) {
         int flip = next_flip(flips, &place);
         if (flip == NO_FLIP) break;
-        zoom(ruler, &gap, flip);
+        zoom(sums, &gap, flip);
     }
     if (place > *reach) *reach = place;
     return found;
 }
 
 /* False, and no flip is used, if they do not suffice. */
-static bool draw_one(const smp_ruler *ruler, smp_flips *flips, uint32_t *out)
+static bool draw_one(const smp_prefix_sums *sums, smp_flips *flips, uint32_t *out)
 {
-    size_t low = 0, high = ruler->size, reach = flips->used;
+    size_t low = 0, high = sums->size, reach = flips->used;
     while (high - low > 1) {
         size_t middle = low + (high - low) / 2;
-        switch (compare(ruler, flips, middle, &reach)) {
+        switch (compare(sums, flips, middle, &reach)) {
         case BELOW: high = middle; break;
         case ABOVE: low = middle; break;
         case UNDECIDED: return false;
@@ -102,9 +102,9 @@ smp_status smp_table_draw_flips(const smp_table *table, smp_flips *flips, size_t
     smp_status status = check_flips(table, flips, error);
     if (status != SMP_OK) return status;
 
-    smp_ruler ruler;
-    if (!smp_ruler_init(&ruler, table)) return SMP_FAIL_NOMEM(error);
-    while (*made < count && draw_one(&ruler, flips, out + *made)) ++*made;
-    smp_ruler_free(&ruler);
+    smp_prefix_sums sums;
+    if (!smp_prefix_sums_init(&sums, table)) return SMP_FAIL_NOMEM(error);
+    while (*made < count && draw_one(&sums, flips, out + *made)) ++*made;
+    smp_prefix_sums_free(&sums);
     return SMP_OK;
 }

@@ -2,14 +2,14 @@
  * One within rounding error of a boundary, as 0.75 is among four weights of 0.1, is looked up in
  * the exact sums instead. */
 #include "lib/base/error.h"
-#include "lib/draw/ruler.h"
+#include "lib/draw/prefix_sums.h"
 #include "lib/table/tree.h"
 
 /* Well above the relative error of a boundary, which is some 40 roundings a tier. */
 #define DOUBT 0x1p-43
 
 /* Shares that have underflowed to zero may matter to a uniform below this. */
-#define LEAST_WALKED 0x1p-900
+#define MIN_WALKED 0x1p-900
 
 /* Goes by the masses, since a share can underflow. */
 static size_t first_with_mass(const smp_table *table)
@@ -25,7 +25,7 @@ static size_t first_with_mass(const smp_table *table)
 /* False if rounding leaves the item in doubt. */
 static bool walk(const smp_table *table, double uniform, size_t *item)
 {
-    if (uniform < LEAST_WALKED) return false;
+    if (uniform < MIN_WALKED) return false;
     size_t node = 0;
     unsigned height = smp_tree_height(table);
     double point = uniform * smp_tree_mass(table, height, 0).amount, doubt = point * DOUBT;
@@ -65,17 +65,17 @@ smp_status smp_table_invert(const smp_table *table, const double *uniforms, size
     smp_status status = check_uniforms(table, uniforms, count, error);
     if (status != SMP_OK) return status;
 
-    smp_ruler ruler = {0};
+    smp_prefix_sums sums = {0};
     for (size_t i = 0; i < count; i++) {
         size_t item;
         if (uniforms[i] == 0) {
             item = first_with_mass(table);
         } else if (!walk(table, uniforms[i], &item)) {
-            if (!ruler.marks && !smp_ruler_init(&ruler, table)) return SMP_FAIL_NOMEM(error);
-            item = smp_ruler_item_at(&ruler, uniforms[i]);
+            if (!sums.marks && !smp_prefix_sums_init(&sums, table)) return SMP_FAIL_NOMEM(error);
+            item = smp_prefix_sums_item_at(&sums, uniforms[i]);
         }
         out[i] = (uint32_t)item;
     }
-    if (ruler.marks) smp_ruler_free(&ruler);
+    if (sums.marks) smp_prefix_sums_free(&sums);
     return SMP_OK;
 }

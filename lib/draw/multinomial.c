@@ -7,8 +7,8 @@
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
 #include "lib/draw/binomial.h"
-#include "lib/draw/purposes.h"
 #include "lib/draw/shares.h"
+#include "lib/draw/stream.h"
 
 #include <string.h>
 

@@ -1,17 +1,17 @@
 /* Groups of mates. */
 #include "lib/base/error.h"
 #include "lib/base/size.h"
-#include "lib/draw/comb.h"
-#include "lib/draw/deal.h"
-#include "lib/draw/purposes.h"
+#include "lib/draw/mate_assignment.h"
 #include "lib/draw/spread.h"
+#include "lib/draw/stream.h"
+#include "lib/draw/systematic.h"
 #include "lib/draw/urn.h"
 #include "lib/random/source.h"
 #include "lib/table/tree.h"
 
 /* A group's position times its mates could pass the end of the stream. So the groups come in laps,
  * and every lap but the first has a seed of its own. */
-#define LAP_GROUPS (UINT64_C(1) << 32)
+#define SEGMENT_GROUPS (UINT64_C(1) << 32)
 
 static uint64_t derive_seed(uint64_t seed, uint64_t position, uint32_t purpose)
 {
@@ -22,10 +22,10 @@ static void draw_plainly(const smp_table *table, smp_rng from, size_t mates, siz
                          uint32_t *out)
 {
     while (groups > 0) {
-        uint64_t lap = from.position / LAP_GROUPS, place = from.position % LAP_GROUPS;
-        size_t run = smp_smaller(groups, LAP_GROUPS - place);
+        uint64_t lap = from.position / SEGMENT_GROUPS, place = from.position % SEGMENT_GROUPS;
+        size_t run = smp_smaller(groups, SEGMENT_GROUPS - place);
         smp_rng rng = {from.seed, place * mates};
-        if (lap > 0) rng.seed = derive_seed(from.seed, lap, SMP_PURPOSE_LAP_SEED);
+        if (lap > 0) rng.seed = derive_seed(from.seed, lap, SMP_PURPOSE_SEGMENT_SEED);
         smp_table_draw(table, &rng, run * mates, out);
         out += run * mates;
         from.position += run;
@@ -69,8 +69,9 @@ static smp_status mate_evenly(const smp_table *table, uint64_t seed, const smp_m
     if (mating->distinct == SMP_DISTINCT_IGNORED) {
         return smp_table_draw_spread(table, seed, mating->spread, places, out, error);
     }
-    smp_comb_items(table, seed, mating->spread, places, out);
-    return smp_deal(out, groups, mating, seed, smp_table_options_of(table)->allocator, error);
+    smp_systematic_items(table, seed, mating->spread, places, out);
+    return smp_assign_mates(out, groups, mating, seed, smp_table_options_of(table)->allocator,
+                            error);
 }
 
 static smp_status check_options(const smp_mating *mating, uint64_t position, size_t groups,

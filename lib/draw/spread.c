@@ -2,10 +2,10 @@
 #include "lib/draw/spread.h"
 
 #include "lib/base/error.h"
-#include "lib/draw/comb.h"
 #include "lib/draw/multinomial.h"
-#include "lib/draw/purposes.h"
 #include "lib/draw/shuffle.h"
+#include "lib/draw/stream.h"
+#include "lib/draw/systematic.h"
 
 #include <inttypes.h>
 
@@ -31,7 +31,7 @@ smp_status smp_table_draw_spread(const smp_table *table, uint64_t seed, smp_spre
     if (spread == SMP_SPREAD_INDEPENDENT) {
         smp_table_draw(table, &(smp_rng){.seed = seed}, count, out);
     } else {
-        smp_comb_items(table, seed, spread, count, out);
+        smp_systematic_items(table, seed, spread, count, out);
         smp_shuffle(&(smp_source){.seed = seed, .purpose = SMP_PURPOSE_SHUFFLE}, out, count, 1);
     }
     return SMP_OK;
@@ -44,6 +44,6 @@ smp_status smp_table_draw_counts(const smp_table *table, uint64_t seed, smp_spre
     if (status != SMP_OK) return status;
 
     if (spread == SMP_SPREAD_INDEPENDENT) return smp_multinomial(table, seed, count, counts, error);
-    smp_comb_counts(table, seed, spread, count, counts);
+    smp_systematic_counts(table, seed, spread, count, counts);
     return SMP_OK;
 }

@@ -2,14 +2,14 @@
 #ifndef LIB_DRAW_URN_H
 #define LIB_DRAW_URN_H
 
-#include "lib/draw/rest.h"
-#include "lib/draw/seen.h"
+#include "lib/draw/item_set.h"
+#include "lib/draw/residual.h"
 
 typedef struct smp_urn {
     const smp_table *table;
     bool trusts_cells; /* so that the table's plain draws may be used */
-    smp_seen seen;
-    smp_rest rest;
+    smp_item_set seen;
+    smp_residual rest;
 } smp_urn;
 
 /* For samples of up to `most` items. False if memory runs out. Free the urn in either case. */

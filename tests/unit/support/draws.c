@@ -2,7 +2,7 @@
 
 #include "tests/unit/support/statistics.h"
 
-enum { MOST_ROWS = 4096 };
+enum { MAX_ROWS = 4096 };
 
 smp_table *plain_table(const double *weights, size_t count)
 {
@@ -29,9 +29,9 @@ void assert_successive(const uint32_t *rows, size_t row_count, size_t width, siz
 {
     size_t conceivable = 1;
     for (size_t i = 0; i < width; i++) conceivable *= size;
-    REQUIRE(conceivable <= MOST_ROWS);
+    REQUIRE(conceivable <= MAX_ROWS);
 
-    uint64_t tallies[MOST_ROWS] = {0};
+    uint64_t tallies[MAX_ROWS] = {0};
     for (; row_count > 0; row_count--, rows += stride) {
         size_t row = 0;
         for (size_t i = width; i-- > 0;) {
@@ -40,7 +40,7 @@ void assert_successive(const uint32_t *rows, size_t row_count, size_t width, siz
         }
         tallies[row]++;
     }
-    double law[MOST_ROWS];
+    double law[MAX_ROWS];
     for (size_t row = 0; row < conceivable; row++) {
         law[row] = chance_of_row(row, width, weights, size);
     }

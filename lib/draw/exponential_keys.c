@@ -1,6 +1,6 @@
 /* Each item runs at its weight over an exponential variate. The order in which they finish is that
  * of successive draws (Efraimidis and Spirakis 2006). */
-#include "lib/draw/race.h"
+#include "lib/draw/exponential_keys.h"
 
 #include "lib/base/math.h"
 #include "lib/base/memory.h"
@@ -10,7 +10,7 @@
 #include <math.h>
 
 /* From here up, relative to the greatest weight, a speed keeps all its bits. */
-#define LEAST_WEIGHT 0x1p-900
+#define MIN_WEIGHT 0x1p-900
 
 #define NOT_RUNNING (-INFINITY)
 
@@ -30,7 +30,7 @@ static bool run(const smp_table *table, smp_source *source, double top, double *
     for (size_t item = 0; item < size; item++) {
         if (speeds[item] == NOT_RUNNING) continue;
         double weight = smp_mass_at(table, smp_tree_mass(table, 0, item), top);
-        if (weight < LEAST_WEIGHT) return false;
+        if (weight < MIN_WEIGHT) return false;
         speeds[item] = weight / -smp_log(smp_source_open_uniform(source));
     }
     return true;
@@ -47,8 +47,8 @@ static smp_status list_fastest(const smp_allocator *allocator, const double *spe
     return SMP_OK;
 }
 
-smp_status smp_race(const smp_table *table, smp_source *source, uint32_t *sample, size_t kept,
-                    size_t count)
+smp_status smp_extend_by_keys(const smp_table *table, smp_source *source, uint32_t *sample,
+                              size_t kept, size_t count)
 {
     const smp_allocator *allocator = smp_table_options_of(table)->allocator;
     size_t size = smp_tree_width(table, 0);

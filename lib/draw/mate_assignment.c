@@ -4,12 +4,12 @@
  *
  * No holder then ever has more places than there are groups left, so the deal cannot get stuck, and
  * with j of m seats taken a pick succeeds with probability (m - j) / m or more. */
-#include "lib/draw/deal.h"
+#include "lib/draw/mate_assignment.h"
 
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
-#include "lib/draw/purposes.h"
 #include "lib/draw/shuffle.h"
+#include "lib/draw/stream.h"
 
 #define NOBODY UINT32_MAX
 
@@ -103,8 +103,8 @@ static void deal(dealer *self, uint32_t *places, size_t groups, size_t mates)
     smp_shuffle(&self->source, places, groups, mates);
 }
 
-smp_status smp_deal(uint32_t *places, size_t groups, const smp_mating *mating, uint64_t seed,
-                    const smp_allocator *allocator, smp_error *error)
+smp_status smp_assign_mates(uint32_t *places, size_t groups, const smp_mating *mating,
+                            uint64_t seed, const smp_allocator *allocator, smp_error *error)
 {
     size_t count = groups * mating->mates, items = 0;
     for (size_t start = 0, length; start < count; start += length, items++) {
@@ -121,7 +121,7 @@ smp_status smp_deal(uint32_t *places, size_t groups, const smp_mating *mating, u
     dealer self = {
         .holders = smp_allocate(allocator, items, sizeof *self.holders),
         .pool = smp_allocate(allocator, words, sizeof *self.pool),
-        .source = {.seed = seed, .purpose = SMP_PURPOSE_DEAL},
+        .source = {.seed = seed, .purpose = SMP_PURPOSE_MATES},
     };
     bool allocated = self.holders && self.pool;
     if (allocated) {

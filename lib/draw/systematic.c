@@ -1,10 +1,10 @@
 /* Works in integers, so that an expectation that is a whole number is met exactly at any count.
  * A stratum is as long as the sum of the weights, and an item `count` times its weight. */
-#include "lib/draw/comb.h"
+#include "lib/draw/systematic.h"
 
 #include "lib/draw/dyadic.h"
-#include "lib/draw/purposes.h"
 #include "lib/draw/shares.h"
+#include "lib/draw/stream.h"
 #include "lib/random/source.h"
 
 /* The shares then sum to about 2^120, which leaves room for a sign and for a few strata more. */
@@ -67,8 +67,8 @@ static uint64_t lay(comb *self, double share)
     return strata + (self->covered > self->pointer) - was_passed;
 }
 
-void smp_comb_counts(const smp_table *table, uint64_t seed, smp_spread spread, uint64_t count,
-                     uint64_t *counts)
+void smp_systematic_counts(const smp_table *table, uint64_t seed, smp_spread spread, uint64_t count,
+                           uint64_t *counts)
 {
     comb self = comb_over(table, seed, spread, count);
     double shares[SMP_CHUNK];
@@ -77,8 +77,8 @@ void smp_comb_counts(const smp_table *table, uint64_t seed, smp_spread spread, u
     }
 }
 
-void smp_comb_items(const smp_table *table, uint64_t seed, smp_spread spread, size_t count,
-                    uint32_t *out)
+void smp_systematic_items(const smp_table *table, uint64_t seed, smp_spread spread, size_t count,
+                          uint32_t *out)
 {
     comb self = comb_over(table, seed, spread, count);
     double shares[SMP_CHUNK];
