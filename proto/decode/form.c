@@ -100,7 +100,7 @@ static bool read_field(const scope *where, form *owner, size_t index, const char
         .context = owner->context,
         .request = where->request,
     };
-    if (in.json && scan_peek(in.json) == TOKEN_NULL && in.field->nullable)
+    if (in.json && scan_peek(in.json) == TOKEN_NULL && !in.field->reads_null)
         return scan_word(in.json, why);
     owner->given |= FIELD_BIT(index);
     return in.field->read(&in, why);

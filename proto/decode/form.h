@@ -6,7 +6,7 @@
 #include "proto/json/scanner.h"
 #include "proto/model/message.h"
 
-#define FORM_MAX_FIELDS 12
+#define FORM_MAX_FIELDS 20
 #define FIELD_BIT(index) (UINT32_C(1) << (index))
 #define ALL_FIELDS UINT32_MAX
 
@@ -36,7 +36,8 @@ struct field {
     const char *name;
     field_reader *read;
     bool body_only;
-    bool nullable;              /* a null is the same as leaving it out */
+    bool nullable;              /* has no effect */
+    bool reads_null;            /* a null goes to the reader; otherwise it means "left out" */
     uint64_t least, most;       /* of a whole number; with `most` 0, any size, up to UINT64_MAX */
     double low, high;           /* of a real number */
     const char *const *choices; /* ends in NULL */
@@ -44,7 +45,7 @@ struct field {
 };
 
 /* For a field that holds an array, an object or a formula. */
-#define IN_BODY .body_only = true, .nullable = true
+#define IN_BODY .body_only = true
 
 /* Start from FORM(). */
 struct form {

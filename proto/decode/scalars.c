@@ -32,23 +32,18 @@ void input_describe(const field_input *in, problem *why)
     problem_set(why, PROBLEM_BAD_FIELD, "\"%s\" must be %s", which->name, wanted);
 }
 
-static bool next_is(const field_input *in, token wanted)
+/* The text of a JSON value of the `wanted` kind, or the query's text. */
+static bool input_text(const field_input *in, token wanted, span *out, problem *why)
 {
-    return in->json ? scan_peek(in->json) == wanted : in->text != NULL;
-}
-
-bool input_string(const field_input *in, span *out, problem *why)
-{
-    if (!next_is(in, TOKEN_STRING)) return FAIL_EXPECTED(in, why);
-    if (in->json) return scan_string(in->json, out, why);
+    if (in->json ? scan_peek_scalar(in->json) != wanted : !in->text) return FAIL_EXPECTED(in, why);
+    if (in->json) return scan_scalar(in->json, out, why);
     *out = span_of(in->text);
     return true;
 }
 
-static bool input_numeral(const field_input *in, span *out, problem *why)
+bool input_string(const field_input *in, span *out, problem *why)
 {
-    if (!in->json) return input_string(in, out, why);
-    return next_is(in, TOKEN_NUMBER) ? scan_numeral(in->json, out, why) : FAIL_EXPECTED(in, why);
+    return input_text(in, TOKEN_STRING, out, why);
 }
 
 bool input_name(const field_input *in, char *out, problem *why)
@@ -65,12 +60,8 @@ bool input_name(const field_input *in, char *out, problem *why)
 
 bool read_flag(const field_input *in, problem *why)
 {
-    if (in->json) {
-        if (!next_is(in, TOKEN_BOOLEAN)) return FAIL_EXPECTED(in, why);
-        in->value->integer = *in->json->at == 't';
-        return scan_word(in->json, why);
-    }
-    span word = span_of(in->text ? in->text : "true");
+    span word = span_of("true");
+    if ((in->json || in->text) && !input_text(in, TOKEN_BOOLEAN, &word, why)) return false;
     in->value->integer = span_is_any_case(word, "true") || span_is(word, "1");
     return in->value->integer || span_is_any_case(word, "false") || span_is(word, "0") ||
            FAIL_EXPECTED(in, why);
@@ -89,21 +80,40 @@ static bool keep_integer(const field_input *in, span numeral, problem *why)
 bool read_integer(const field_input *in, problem *why)
 {
     span numeral;
-    return input_numeral(in, &numeral, why) && keep_integer(in, numeral, why);
+    return input_text(in, TOKEN_NUMBER, &numeral, why) && keep_integer(in, numeral, why);
+}
+
+/* A number, or a string of digits that may start with a minus sign. */
+static bool input_wide_numeral(const field_input *in, span *out, problem *why)
+{
+    if (!in->json || scan_peek_scalar(in->json) != TOKEN_STRING)
+        return input_text(in, TOKEN_NUMBER, out, why);
+    if (!input_string(in, out, why)) return false;
+    size_t sign = out->size > 0 && *out->text == '-';
+    return numeral_is_digits((span){out->text + sign, out->size - sign}) || FAIL_EXPECTED(in, why);
 }
 
 bool read_wide_integer(const field_input *in, problem *why)
 {
-    if (!in->json || !next_is(in, TOKEN_STRING)) return read_integer(in, why);
-    span digits;
-    if (!input_string(in, &digits, why)) return false;
-    return numeral_is_digits(digits) ? keep_integer(in, digits, why) : FAIL_EXPECTED(in, why);
+    span numeral;
+    return input_wide_numeral(in, &numeral, why) && keep_integer(in, numeral, why);
+}
+
+bool read_seed(const field_input *in, problem *why)
+{
+    span numeral;
+    if (!input_wide_numeral(in, &numeral, why)) return false;
+    uint64_t magnitude;
+    if (numeral_read_integer(numeral, &magnitude) != INTEGER_NEGATIVE)
+        return keep_integer(in, numeral, why);
+    in->value->integer = -magnitude;
+    return magnitude <= UINT64_C(1) << 63 || FAIL_EXPECTED(in, why);
 }
 
 bool read_real(const field_input *in, problem *why)
 {
     span numeral;
-    if (!input_numeral(in, &numeral, why)) return false;
+    if (!input_text(in, TOKEN_NUMBER, &numeral, why)) return false;
     double value = in->value->real = numeral_read_real(numeral);
     return (value >= in->field->low && value <= in->field->high) || FAIL_EXPECTED(in, why);
 }

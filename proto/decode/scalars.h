@@ -1,4 +1,4 @@
-/* Readers for the fields that hold one value. */
+/* Readers for the fields that hold one value. Each also takes an array of one, as R writes it. */
 #ifndef PROTO_DECODE_SCALARS_H
 #define PROTO_DECODE_SCALARS_H
 
@@ -12,6 +12,9 @@ field_reader read_integer;
 
 /* The same, or its digits in a string, for clients whose numbers stop at 2^53. */
 field_reader read_wide_integer;
+
+/* The same, or a negative 64-bit integer, which stands for the same bits without a sign. */
+field_reader read_seed;
 
 /* A number from `low` to `high`. */
 field_reader read_real;

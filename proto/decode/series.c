@@ -30,42 +30,77 @@ bool series_check_count(size_t count, const series_rules *rules, problem *why)
 
 /* ---- One value ---- */
 
+/* Whether an item's value may be missing depends on the scale, which is known only later. Until
+ * then, the payload of a NaN records what the client wrote. That of a null is 0. */
+#define NAN_AS_NUMBER __builtin_nan("1")
+#define NAN_AS_STRING __builtin_nan("2")
+
+static bool same_bits(double a, double b)
+{
+    uint64_t bits[2];
+    memcpy(&bits[0], &a, sizeof a);
+    memcpy(&bits[1], &b, sizeof b);
+    return bits[0] == bits[1];
+}
+
+static bool refuse_nan(problem_code code, problem *why)
+{
+    return FAIL(why, code, "NaN is not a number; replace it with one");
+}
+
 static bool read_number(scanner *json, problem_code bad_number, double *out, problem *why)
 {
     const char *first = json->at;
     if (!scan_number(json, out, why)) return false;
     if (!isnan(*out)) return true;
-    if (*first == 'N') return FAIL(why, bad_number, "NaN is not a number; replace it with one");
+    *out = NAN_AS_NUMBER;
+    if (*first == 'N') return refuse_nan(bad_number, why);
     return FAIL(why, bad_number,
                 "%.*s is beyond a double, which reaches from 5e-324 to 1.8e308; rescale the "
                 "numbers, or send their logarithms",
                 SPAN_QUOTED(span_between(first, json->at)));
 }
 
-/* JSON has no infinity, so encoders write it as a string, each in its own way. */
-static bool read_infinity(scanner *json, double *out, problem *why)
+/* JSON has no infinity and no NaN, so encoders write them as strings, each in its own way. */
+bool series_string_value(span text, double *out)
+{
+    size_t sign = text.size > 0 && (*text.text == '-' || *text.text == '+');
+    span word = {text.text + sign, text.size - sign};
+    *out = sign && *text.text == '-' ? -INFINITY : INFINITY;
+    if (span_is_any_case(word, "inf") || span_is_any_case(word, "infinity")) return true;
+    *out = NAN_AS_STRING;
+    return span_is_any_case(text, "nan") || span_is(text, "NA");
+}
+
+static bool read_string(scanner *json, problem_code bad_number, double *out, problem *why)
 {
     span text;
     if (!scan_string(json, &text, why)) return false;
-    size_t sign = text.size > 0 && (*text.text == '-' || *text.text == '+');
-    span word = {text.text + sign, text.size - sign};
-    if (!span_is_any_case(word, "inf") && !span_is_any_case(word, "infinity"))
-        return FAIL(why, PROBLEM_BAD_FIELD,
-                    "\"%.*s\" is a string; a number is needed here, without quotes",
-                    SPAN_QUOTED(text));
-    *out = *text.text == '-' ? -INFINITY : INFINITY;
-    return true;
+    if (series_string_value(text, out) && (!isnan(*out) || bad_number == PROBLEM_BAD_WEIGHT))
+        return true;
+    return FAIL(why, PROBLEM_BAD_FIELD,
+                "\"%.*s\" is a string; a number is needed here, without quotes", SPAN_QUOTED(text));
 }
 
-bool series_read_value(scanner *json, problem_code bad_number, double *out, problem *why)
+static bool read_bare_value(scanner *json, problem_code bad_number, double *out, problem *why)
 {
     switch (scan_peek(json)) {
     case TOKEN_NUMBER: return read_number(json, bad_number, out, why);
-    case TOKEN_STRING: return read_infinity(json, out, why);
+    case TOKEN_STRING: return read_string(json, bad_number, out, why);
     case TOKEN_NULL: *out = NAN; return scan_word(json, why);
     default: return FAIL(why, PROBLEM_BAD_FIELD, "a number is needed here");
     }
 }
+
+bool series_read_value(scanner *json, problem_code bad_number, double *out, problem *why)
+{
+    bool boxed = scan_peek(json) == TOKEN_ARRAY && scan_peek_scalar(json) != TOKEN_ARRAY;
+    if (!boxed) return read_bare_value(json, bad_number, out, why);
+    return scan_open(json, why) && read_bare_value(json, bad_number, out, why) &&
+           scan_close(json, ']', why);
+}
+
+/* ---- Missing values ---- */
 
 double series_null_value(const smp_table_options *options)
 {
@@ -77,7 +112,15 @@ double series_null_value(const smp_table_options *options)
 
 bool series_resolve_null(double *value, const smp_table_options *options, problem *why)
 {
-    if (isnan(*value)) *value = series_null_value(options);
+    if (!isnan(*value)) return true;
+    if (options->scale != SMP_SCALE_FITNESS) {
+        if (same_bits(*value, NAN_AS_NUMBER)) return refuse_nan(PROBLEM_BAD_WEIGHT, why);
+        if (same_bits(*value, NAN_AS_STRING))
+            return FAIL(why, PROBLEM_BAD_FIELD,
+                        "\"NaN\" and \"NA\" are strings, and only fitness may be missing; a number "
+                        "is needed here");
+    }
+    *value = series_null_value(options);
     return !isnan(*value) ||
            FAIL(why, PROBLEM_BAD_FIELD,
                 "a weight cannot be null; write 0 for an item that is never drawn");
@@ -93,18 +136,126 @@ bool series_resolve_nulls(buffer *values, const labels *keys, const smp_table_op
     return true;
 }
 
-/* ---- Many ---- */
+bool series_resolve_rows(buffer *values, size_t columns, const labels *keys,
+                         const smp_table_options *options, problem *why)
+{
+    if (columns <= 1) return series_resolve_nulls(values, keys, options, why);
+    if (options->scale != SMP_SCALE_FITNESS) {
+        problem_set(why, PROBLEM_BAD_FIELD,
+                    "a number is needed here, but this is a row of %zu; only fitness comes in rows",
+                    columns);
+        return FAILED_IN_SERIES(why, keys, 0);
+    }
+    double *each = (double *)values->data;
+    for (size_t i = 0; i < values->size / sizeof *each; i++)
+        if (isnan(each[i])) each[i] = NAN;
+    return true;
+}
+
+/* ---- Rows ---- */
+
+static size_t value_count(const series *self)
+{
+    return self->values.size / sizeof(double);
+}
 
 static bool append_value(series *self, scanner *json, const series_rules *rules, problem *why)
 {
     buffer *values = &self->values;
-    size_t index = series_count(self);
+    size_t index = value_count(self);
     if (values->capacity - values->size < sizeof(double) && !buffer_reserve(values, sizeof(double)))
         return FAIL_NO_MEMORY(why);
-    if (!series_read_value(json, rules->bad_number, &series_values(self)[index], why))
-        return FAILED_IN_SERIES(why, self->keys, index);
+    if (!series_read_value(json, rules->bad_number, &series_values(self)[index], why)) return false;
     values->size += sizeof(double);
     return true;
+}
+
+/* Puts `rows` times `each` NaNs in front of the last `kept` values. */
+static bool insert_nans(series *self, size_t rows, size_t each, size_t kept,
+                        const series_rules *rules, problem *why)
+{
+    size_t count;
+    if (__builtin_mul_overflow(rows, each, &count) || count > SIZE_MAX / 2 / sizeof(double))
+        return FAIL_NO_MEMORY(why);
+    if (count == 0) return true;
+    if (!series_check_count(value_count(self) + count, rules, why)) return false;
+    if (!buffer_reserve(&self->values, count * sizeof(double))) return FAIL_NO_MEMORY(why);
+    double *place = series_values(self) + value_count(self) - kept;
+    memmove(place + count, place, kept * sizeof *place);
+    for (size_t i = 0; i < count; i++) place[i] = NAN;
+    self->values.size += count * sizeof(double);
+    return true;
+}
+
+static bool all_missing(const double *values, size_t count)
+{
+    while (count > 0 && isnan(values[count - 1])) count--;
+    return count == 0;
+}
+
+static bool refuse_length(size_t length, size_t columns, problem *why)
+{
+    return FAIL(why, PROBLEM_BAD_FIELD,
+                "this row has %zu value%s where the others have %zu; give every row the same "
+                "length, with null for a missing value",
+                length, length == 1 ? "" : "s", columns);
+}
+
+/* Checks the last `length` values, which are a new row. Until the first row of several values,
+ * each row has taken one place, and may stand for a longer row only if it is missing. */
+static bool finish_row(series *self, size_t length, const series_rules *rules, problem *why)
+{
+    size_t columns = series_columns(self), before = value_count(self) - length;
+    if (length == columns) return true;
+    if (length == 1 && isnan(series_values(self)[before]))
+        return insert_nans(self, 1, columns - 1, 0, rules, why);
+    if (length == 0)
+        return FAIL(why, PROBLEM_BAD_FIELD, "this row is empty; write a number, or null");
+    if (columns > 1 || !all_missing(series_values(self), before))
+        return refuse_length(length, columns, why);
+    self->columns = length;
+    return insert_nans(self, before, length - 1, length, rules, why);
+}
+
+bool series_append_row(series *self, scanner *json, const series_rules *rules, problem *why)
+{
+    if (!series_check_count(value_count(self) + 1, rules, why)) return false;
+    if (!rules->rows || scan_peek(json) != TOKEN_ARRAY)
+        return append_value(self, json, rules, why) &&
+               (self->columns <= 1 || finish_row(self, 1, rules, why));
+
+    size_t length = 0;
+    if (!scan_open(json, why)) return false;
+    for (; scan_more(json, ']', length); length++) {
+        if (!series_check_count(value_count(self) + 1, rules, why)) return false;
+        if (!append_value(self, json, rules, why)) return FAILED_IN_ELEMENT(why, length);
+    }
+    return scan_close(json, ']', why) && finish_row(self, length, rules, why);
+}
+
+bool series_fit_columns(series *self, size_t columns, const series_rules *rules, problem *why)
+{
+    size_t count = series_count(self), length = series_columns(self);
+    if (columns == 0) columns = 1;
+    if (length == columns) return true;
+    if (length > 1 || !all_missing(series_values(self), count)) {
+        size_t first = 0;
+        while (length == 1 && isnan(series_values(self)[first])) first++;
+        return refuse_length(length, columns, why) || FAILED_IN_SERIES(why, self->keys, first);
+    }
+    if (!insert_nans(self, count, columns - 1, 0, rules, why)) return false;
+    self->columns = columns;
+    return true;
+}
+
+/* ---- Arrays and objects ---- */
+
+/* A limit is passed by the whole series, and not by one element. */
+static bool append_element(series *self, size_t index, scanner *json, const series_rules *rules,
+                           problem *why)
+{
+    if (series_append_row(self, json, rules, why)) return true;
+    return why->code != PROBLEM_OVER_LIMIT && FAILED_IN_SERIES(why, self->keys, index);
 }
 
 static bool read_array(series *self, scanner *json, const series_rules *rules, problem *why)
@@ -114,8 +265,7 @@ static bool read_array(series *self, scanner *json, const series_rules *rules, p
     if (expected > 1 && !buffer_reserve(&self->values, expected * sizeof(double)))
         return FAIL_NO_MEMORY(why);
     for (size_t i = 0; scan_more(json, ']', i); i++)
-        if (!series_check_count(i + 1, rules, why) || !append_value(self, json, rules, why))
-            return false;
+        if (!append_element(self, i, json, rules, why)) return false;
     return scan_close(json, ']', why);
 }
 
@@ -139,7 +289,7 @@ static bool read_object(series *self, scanner *json, const series_rules *rules, 
         if (!series_check_count(i + 1, rules, why) || !scan_key(json, &key, why)) return false;
         if (!labels_push(self->keys, key.text, key.size, rules->max_key, why))
             return FAILED_IN(why, key);
-        if (!append_value(self, json, rules, why)) return false;
+        if (!append_element(self, i, json, rules, why)) return false;
     }
     labels_trim(self->keys);
     return scan_close(json, '}', why) && refuse_repeated_keys(self->keys, why);
@@ -147,7 +297,7 @@ static bool read_object(series *self, scanner *json, const series_rules *rules, 
 
 bool series_read_array(series *self, scanner *json, const series_rules *rules, problem *why)
 {
-    if (scan_peek(json) != TOKEN_ARRAY)
+    if (scan_peek(json) != TOKEN_ARRAY && scan_peek(json) != TOKEN_NUMBER)
         return FAIL(why, PROBLEM_BAD_FIELD, "an array of numbers is needed here");
     return series_read(self, json, rules, why);
 }
@@ -167,25 +317,28 @@ bool series_read(series *self, scanner *json, const series_rules *rules, problem
 static bool push_label(labels *names, scanner *json, size_t max_size, problem *why)
 {
     span label;
-    if (scan_peek(json) != TOKEN_STRING)
+    if (scan_peek_scalar(json) != TOKEN_STRING)
         return FAIL(why, PROBLEM_BAD_FIELD, "a label must be a string; put it in quotes");
-    return scan_string(json, &label, why) &&
+    return scan_scalar(json, &label, why) &&
            labels_push(names, label.text, label.size, max_size, why);
 }
 
 bool series_read_labels(labels **out, scanner *json, const series_rules *rules, problem *why)
 {
-    if (scan_peek(json) != TOKEN_ARRAY)
+    token next = scan_peek(json);
+    if (next != TOKEN_ARRAY && next != TOKEN_STRING)
         return FAIL(why, PROBLEM_BAD_FIELD, "\"labels\" must be a JSON array of strings");
     *out = labels_new(json->unescaped.allocator);
     if (!*out) return FAIL_NO_MEMORY(why);
+    size_t repeat;
+    if (next == TOKEN_STRING)
+        return push_label(*out, json, rules->max_key, why) && labels_index(*out, &repeat, why);
     if (!scan_open(json, why)) return false;
     for (size_t i = 0; scan_more(json, ']', i); i++) {
         if (!series_check_count(i + 1, rules, why)) return false;
         if (!push_label(*out, json, rules->max_key, why)) return FAILED_IN_ELEMENT(why, i);
     }
     labels_trim(*out);
-    size_t repeat;
     return scan_close(json, ']', why) &&
            (labels_index(*out, &repeat, why) || FAILED_IN_ELEMENT(why, repeat));
 }

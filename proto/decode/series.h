@@ -5,22 +5,32 @@
 #include "proto/json/scanner.h"
 #include "proto/model/labels.h"
 
-/* An array of numbers, or an object from label to number. */
+/* An array of numbers or of rows, or an object from label to number or row. */
 typedef struct series {
-    buffer values; /* doubles. NaN stands for null: a NaN that is sent is refused. */
-    labels *keys;  /* of an object, or NULL */
+    buffer values;  /* doubles, row after row. NaN stands for a missing value. */
+    labels *keys;   /* of an object, or NULL */
+    size_t columns; /* values in each row; 0 or 1 for plain numbers */
 } series;
 
 typedef struct series_rules {
-    problem_code bad_number; /* for NaN, or a magnitude beyond a double */
-    size_t max_count;
+    /* The code for NaN, and for a magnitude beyond a double. PROBLEM_BAD_WEIGHT marks the values of
+     * items: there NaN, "NaN" and "NA" are read, and series_resolve_null() judges them later. */
+    problem_code bad_number;
+    bool rows;           /* an element may be an array of numbers */
+    size_t max_count;    /* of values: rows times columns */
     const char *setting; /* the one that max_count comes from, or NULL */
     size_t max_key;
 } series_rules;
 
+static inline size_t series_columns(const series *self)
+{
+    return self->columns > 1 ? self->columns : 1;
+}
+
+/* The number of rows. */
 static inline size_t series_count(const series *self)
 {
-    return self->values.size / sizeof(double);
+    return self->values.size / sizeof(double) / series_columns(self);
 }
 
 static inline double *series_values(const series *self)
@@ -35,13 +45,23 @@ static inline span series_key(const labels *keys, size_t index)
     return key;
 }
 
-/* Reads an array or an object into `self`, which has an allocator and is otherwise zero. Whether
- * that succeeds or not, the caller releases it with series_free(). */
+/* Reads an array, an object or a single number into `self`, which has an allocator and is otherwise
+ * zero. Whether that succeeds or not, the caller releases it with series_free(). */
 bool series_read(series *self, scanner *json, const series_rules *rules, problem *why);
 bool series_read_array(series *self, scanner *json, const series_rules *rules, problem *why);
 void series_free(series *self);
 
-/* One element: a number, a string such as "-inf", or null, which gives NaN. */
+/* Reads one more element: a value, or a row if the rules allow rows. A row of one number is that
+ * number, and a missing row is NaN in every column. */
+bool series_append_row(series *self, scanner *json, const series_rules *rules, problem *why);
+
+/* Refuses rows that are not `columns` long, and widens a series whose rows are all missing. */
+bool series_fit_columns(series *self, size_t columns, const series_rules *rules, problem *why);
+
+/* Whether a string stands for a value, as "-inf" and "NA" do. */
+bool series_string_value(span text, double *out);
+
+/* One value: a number, a string such as "-inf", or null, which gives NaN. */
 bool series_read_value(scanner *json, problem_code bad_number, double *out, problem *why);
 
 /* Reads an array of labels. *out is the caller's to free, whether that succeeds or not. */
@@ -57,9 +77,13 @@ void series_point_at(problem *why, const labels *keys, size_t index);
 /* What a null stands for in a table with these options: NaN if nothing. */
 double series_null_value(const smp_table_options *options);
 
-/* Replaces a null by that, or refuses it. */
+/* Replaces a missing value by that, or refuses it. */
 bool series_resolve_null(double *value, const smp_table_options *options, problem *why);
 bool series_resolve_nulls(buffer *values, const labels *keys, const smp_table_options *options,
                           problem *why);
+
+/* The same for rows. Only fitness may have several columns, and there a missing value stays NaN. */
+bool series_resolve_rows(buffer *values, size_t columns, const labels *keys,
+                         const smp_table_options *options, problem *why);
 
 #endif

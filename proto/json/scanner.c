@@ -275,37 +275,71 @@ bool scan_key(scanner *self, span *out, problem *why)
     return pass_key(self, out, &escaped, why) && (!escaped || unescape(self, out, why));
 }
 
-/* ---- The whole text ---- */
+/* ---- Values of any kind ---- */
 
-/* Passes a scalar, or opens an array or object and notes what will close it. */
-static bool pass_token(scanner *self, char *closers, problem *why)
+static bool pass_scalar(scanner *self, problem *why)
 {
     span ignored;
     bool escaped;
     token next = scan_peek(self);
     if (next == TOKEN_STRING) return pass_string(self, &ignored, &escaped, why);
-    if (next == TOKEN_NUMBER) return scan_numeral(self, &ignored, why);
-    if (next != TOKEN_ARRAY && next != TOKEN_OBJECT) return scan_word(self, why);
+    return next == TOKEN_NUMBER ? scan_numeral(self, &ignored, why) : scan_word(self, why);
+}
+
+/* Passes a scalar, or opens an array or object and notes what will close it. */
+static bool pass_token(scanner *self, char *closers, problem *why)
+{
+    token next = scan_peek(self);
+    if (next != TOKEN_ARRAY && next != TOKEN_OBJECT) return pass_scalar(self, why);
     if (!scan_open(self, why)) return false;
     closers[self->depth] = next == TOKEN_ARRAY ? ']' : '}';
     return true;
 }
 
-static bool pass_value(scanner *self, problem *why)
+bool scan_skip(scanner *self, problem *why)
 {
-    char closers[MAX_JSON_DEPTH + 1] = {0};
+    char closers[MAX_JSON_DEPTH + 1];
+    const size_t outer = self->depth;
     for (;;) {
         size_t depth = self->depth;
         if (!pass_token(self, closers, why)) return false;
         size_t members = self->depth > depth ? 0 : 1;
-        for (; self->depth > 0 && !scan_more(self, closers[self->depth], members); members = 1)
+        for (; self->depth > outer && !scan_more(self, closers[self->depth], members); members = 1)
             if (!scan_close(self, closers[self->depth], why)) return false;
-        if (self->depth == 0) return true;
+        if (self->depth == outer) return true;
 
         span key;
         bool escaped;
         if (closers[self->depth] == '}' && !pass_key(self, &key, &escaped, why)) return false;
     }
+}
+
+token scan_peek_scalar(scanner *self)
+{
+    token next = scan_peek(self);
+    if (next != TOKEN_ARRAY) return next;
+    scanner inside = *self;
+    inside.at++;
+    next = scan_peek(&inside);
+    problem ignored;
+    bool single = next != TOKEN_ARRAY && next != TOKEN_OBJECT && pass_scalar(&inside, &ignored) &&
+                  scan_space(&inside) == ']';
+    return single ? next : TOKEN_ARRAY;
+}
+
+bool scan_scalar(scanner *self, span *out, problem *why)
+{
+    bool boxed = scan_peek(self) == TOKEN_ARRAY;
+    self->at += boxed;
+    if (scan_peek(self) == TOKEN_STRING) {
+        if (!scan_string(self, out, why)) return false;
+    } else {
+        const char *first = self->at;
+        if (!pass_scalar(self, why)) return false;
+        *out = span_between(first, self->at);
+    }
+    self->depth += boxed;
+    return !boxed || scan_close(self, ']', why);
 }
 
 static bool pass_end(scanner *self, problem *why)
@@ -318,7 +352,7 @@ bool scan_check(scanner *self, problem *why)
 {
     self->at = self->start;
     self->depth = 0;
-    return pass_value(self, why) && pass_end(self, why);
+    return scan_skip(self, why) && pass_end(self, why);
 }
 
 bool scan_finish(scanner *self, bool read, problem *why)

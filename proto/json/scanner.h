@@ -82,6 +82,11 @@ bool scan_close(scanner *self, char closer, problem *why);
 /* A string holds until the next string or key is read. Only one with escapes allocates. */
 bool scan_string(scanner *self, span *out, problem *why);
 
+/* R writes a single value as an array of one, which these two take for that value. The first is
+ * like scan_peek(). The second reads a string, or else a number or word as it is spelt. */
+token scan_peek_scalar(scanner *self);
+bool scan_scalar(scanner *self, span *out, problem *why);
+
 /* A member's key and the colon after it. Needs no scan_peek(). */
 bool scan_key(scanner *self, span *out, problem *why);
 
@@ -94,6 +99,10 @@ bool scan_number(scanner *self, double *out, problem *why);
 /* The length of the array that was just opened, if it turns out to hold numbers and is not empty.
  * Many times faster than reading it. */
 size_t scan_count_ahead(const scanner *self);
+
+/* Checks the next value, of any kind, and passes it. Needs no scan_peek(), and allocates nothing.
+ */
+bool scan_skip(scanner *self, problem *why);
 
 /* Passes true, false or null. */
 bool scan_word(scanner *self, problem *why);
