@@ -3,12 +3,12 @@
 #include <string.h>
 
 /* Fewer blocks than this fill no group of any vector kernel. */
-#define SMALLEST_GROUP 8
+#define MIN_GROUP 8
 
 void smp_philox_fill(smp_kernel kernel, const smp_philox_run *run, size_t blocks, uint32_t *words)
 {
     size_t done = 0;
-    switch (blocks < SMALLEST_GROUP ? SMP_KERNEL_PORTABLE : kernel) {
+    switch (blocks < MIN_GROUP ? SMP_KERNEL_PORTABLE : kernel) {
 #ifdef SMP_X86
     case SMP_KERNEL_AVX2: done = smp_philox_fill_avx2(run, blocks, words); break;
     case SMP_KERNEL_AVX512: done = smp_philox_fill_avx512(run, blocks, words); break;

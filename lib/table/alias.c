@@ -81,8 +81,8 @@ static void prefetch(const smp_tier *tier, const smp_descent *draws)
 
 /* One word in 2^24 ties, so building the block again is cheaper than storing the rest of
  * every threshold. */
-static uint32_t settle(const smp_table *table, const smp_block *block, const void *slot,
-                       uint32_t word, uint64_t more)
+static uint32_t break_tie(const smp_table *table, const smp_block *block, const void *slot,
+                          uint32_t word, uint64_t more)
 {
     (void)slot;
     smp_alias_lists lists;
@@ -104,12 +104,12 @@ static double rounding(const smp_table *table, const void *root_slot)
 
 const smp_table_method smp_method_alias = {
     .bits = SMP_ALIAS_BITS,
-    .fewest_bits = 3, /* a vector of shares */
+    .min_bits = 3, /* a vector of shares */
     .cell_size = sizeof(uint32_t),
     .build = build,
     .descend = descend,
     .prefetch = prefetch,
     .prefetch_from = 1 << 21, /* below, plain loads overlap the last cache's latency well enough */
-    .settle = settle,
+    .break_tie = break_tie,
     .rounding = rounding,
 };

@@ -8,14 +8,14 @@
 /* In roundings of a double, what a tier adds to the relative error of a mass besides the length of
  * its sums. Most is for exponentials: an exponent is off by two roundings of its own size, and its
  * mean size under the law is below log(SMP_MAX_ITEMS). */
-#define ROUNDINGS_A_TIER 64
+#define ROUNDINGS_PER_TIER 64
 
 /* The same for the weights that lib/select works out. */
 #define ROUNDINGS_OF_SELECTION 1024
 
 bool smp_blocks_build(smp_table *table, unsigned tier, smp_block_job *jobs, size_t count)
 {
-    smp_block weighed[SMP_JOBS_ABREAST];
+    smp_block weighed[SMP_MAX_JOBS];
     for (size_t i = 0; i < count; i++)
         smp_block_weigh(table, tier, jobs[i].block, jobs[i].nodes, &weighed[i]);
 
@@ -36,25 +36,26 @@ bool smp_blocks_build(smp_table *table, unsigned tier, smp_block_job *jobs, size
 double smp_table_error_bound(const smp_table *table, const void *root_slot)
 {
     unsigned sum_length = (1U << table->method->bits) / SMP_SUM_LANES;
-    unsigned roundings = table->height * (table->height + 1) / 2 * (sum_length + ROUNDINGS_A_TIER);
+    unsigned roundings =
+        table->height * (table->height + 1) / 2 * (sum_length + ROUNDINGS_PER_TIER);
     if (table->options.scale == SMP_SCALE_FITNESS) roundings += ROUNDINGS_OF_SELECTION;
     return fmin(1, table->method->rounding(table, root_slot) + roundings * (DBL_EPSILON / 2));
 }
 
 /* Makes the nodes of tier 0 ready to be weighed. */
-static smp_status survey(smp_table *table, smp_error *error)
+static smp_status prepare_items(smp_table *table, smp_error *error)
 {
-    table->meaning = smp_meaning_of(&table->options);
-    table->census = smp_census_take(&table->meaning, table->values, table->count);
-    smp_status status = smp_census_check(&table->census, &table->meaning, "values", error);
-    if (status != SMP_OK || table->meaning.rule != SMP_RULE_COLLECTIVE) return status;
+    table->transform = smp_transform_of(&table->options);
+    table->stats = smp_value_stats_of(&table->transform, table->values, table->count);
+    smp_status status = smp_value_stats_check(&table->stats, &table->transform, "values", error);
+    if (status != SMP_OK || table->transform.rule != SMP_RULE_GLOBAL) return status;
 
     double *weights = table->tiers[0].nodes;
     status = smp_selection_weigh(&table->options.selection, table->values, table->count, weights,
                                  table->options.allocator, error);
     if (status != SMP_OK) return status;
-    table->meaning = smp_meaning_of_selected(&table->options.selection);
-    table->census = smp_census_take(&table->meaning, weights, table->count);
+    table->transform = smp_transform_of_selected(&table->options.selection);
+    table->stats = smp_value_stats_of(&table->transform, weights, table->count);
     return SMP_OK;
 }
 
@@ -78,7 +79,7 @@ static bool build_tier(smp_table *table, unsigned tier)
 
 smp_status smp_table_build(smp_table *table, smp_error *error)
 {
-    smp_status status = survey(table, error);
+    smp_status status = prepare_items(table, error);
     if (status != SMP_OK) return status;
 
     for (unsigned tier = 0; tier < table->height; tier++) {

@@ -21,8 +21,8 @@ static void prefetch(const smp_tier *tier, const smp_descent *draws)
 }
 
 /* Where rounding leaves the quanta short of 2^52, the last node that has any takes the rest. */
-static uint32_t settle(const smp_table *table, const smp_block *block, const void *slot,
-                       uint32_t word, uint64_t more)
+static uint32_t break_tie(const smp_table *table, const smp_block *block, const void *slot,
+                          uint32_t word, uint64_t more)
 {
     (void)table, (void)slot;
     uint64_t point = (uint64_t)word << SMP_CDF_HIDDEN_BITS | more >> (64 - SMP_CDF_HIDDEN_BITS);
@@ -46,12 +46,12 @@ static double rounding(const smp_table *table, const void *root_slot)
 
 const smp_table_method smp_method_cdf = {
     .bits = SMP_CDF_BITS,
-    .fewest_bits = SMP_CDF_BITS,
+    .min_bits = SMP_CDF_BITS,
     .cell_size = sizeof(uint32_t),
     .build = build,
     .descend = descend,
     .prefetch = prefetch,
     .prefetch_from = 1 << 18, /* the cells then overflow the second cache */
-    .settle = settle,
+    .break_tie = break_tie,
     .rounding = rounding,
 };

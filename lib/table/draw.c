@@ -12,13 +12,14 @@
 /* The Philox step is the tier. */
 enum { PURPOSE_WORDS = SMP_PURPOSES_TABLE, PURPOSE_TIES };
 
-uint32_t smp_block_settle(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
-                          uint64_t more)
+uint32_t smp_block_break_tie(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
+                             uint64_t more)
 {
     smp_block weighed;
     smp_block_weigh(table, tier, block, smp_block_nodes(table, tier, block), &weighed);
     const void *slot = smp_block_slot(table, tier, block);
-    return block << table->method->bits | table->method->settle(table, &weighed, slot, word, more);
+    return block << table->method->bits |
+           table->method->break_tie(table, &weighed, slot, word, more);
 }
 
 /* Draws on their way down, with the random words for the tier that they have reached. */
@@ -29,8 +30,8 @@ typedef struct batch {
     smp_rng from;
 } batch;
 
-__attribute__((cold)) static void settle_ties(const smp_table *table, unsigned tier,
-                                              const batch *work)
+__attribute__((cold)) static void break_ties(const smp_table *table, unsigned tier,
+                                             const batch *work)
 {
     const smp_descent *draws = &work->draws;
     for (size_t i = 0; i < draws->count; i++) {
@@ -38,15 +39,15 @@ __attribute__((cold)) static void settle_ties(const smp_table *table, unsigned t
         smp_philox_block more =
             smp_philox(work->from.seed, work->from.position + i, PURPOSE_TIES, tier);
         draws->nodes[i] =
-            smp_block_settle(table, tier, draws->nodes[i] & ~SMP_TIED, draws->words[i],
-                             (uint64_t)more.word[1] << 32 | more.word[0]);
+            smp_block_break_tie(table, tier, draws->nodes[i] & ~SMP_TIED, draws->words[i],
+                                (uint64_t)more.word[1] << 32 | more.word[0]);
     }
 }
 
 static inline void descend(const smp_table *table, unsigned tier, const batch *work)
 {
     if (table->method->descend(table, &table->tiers[tier], &work->draws))
-        settle_ties(table, tier, work);
+        break_ties(table, tier, work);
 }
 
 /* Takes up to `wanted` draws down to tier 0, and returns how many. They stop at the next multiple

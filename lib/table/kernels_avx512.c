@@ -9,7 +9,7 @@
 #define WORDS 16
 
 /* Up to this many pairs of vectors, permuting them is faster than loading cells one by one. */
-#define MOST_PAIRS 4
+#define MAX_PAIRS 4
 
 /* The lanes of a vector that `count` elements fill. */
 SMP_AVX512 static inline uint32_t first_lanes(size_t count)
@@ -155,7 +155,7 @@ descend_from_top(const smp_tier *tier, const smp_descent *draws, size_t pairs)
 {
     const uint32_t *slots = tier->slots;
     size_t width = (size_t)1 << tier->bits;
-    __m512i top[2 * MOST_PAIRS];
+    __m512i top[2 * MAX_PAIRS];
 #pragma GCC unroll 8
     for (size_t i = 0; i < 2 * pairs; i++) {
         top[i] = _mm512_maskz_loadu_epi32((__mmask16)first_lanes(width),
@@ -187,7 +187,7 @@ SMP_AVX512 static bool alias_descend(const smp_tier *tier, const smp_descent *dr
     unsigned width = 1U << tier->bits;
     if (width <= 2 * WORDS) return descend_from_top(tier, draws, 1);
     if (width <= 4 * WORDS) return descend_from_top(tier, draws, 2);
-    if (width <= 2 * MOST_PAIRS * WORDS) return descend_from_top(tier, draws, MOST_PAIRS);
+    if (width <= 2 * MAX_PAIRS * WORDS) return descend_from_top(tier, draws, MAX_PAIRS);
     return smp_alias_descend(tier, draws);
 }
 

@@ -37,8 +37,8 @@ typedef struct smp_descent {
 } smp_descent;
 
 typedef struct smp_table_method {
-    unsigned bits;        /* of a full block */
-    unsigned fewest_bits; /* of the top block */
+    unsigned bits;     /* of a full block */
+    unsigned min_bits; /* of the top block */
 
     /* A slot takes fixed_size bytes, and cell_size more for each node that it has room for. */
     unsigned fixed_size, cell_size;
@@ -58,8 +58,8 @@ typedef struct smp_table_method {
     size_t prefetch_from;
 
     /* The node within the block that a tied word picks, given more random bits. */
-    uint32_t (*settle)(const smp_table *table, const smp_block *block, const void *slot,
-                       uint32_t word, uint64_t more);
+    uint32_t (*break_tie)(const smp_table *table, const smp_block *block, const void *slot,
+                          uint32_t word, uint64_t more);
 
     /* Bounds the total-variation distance that the slots of all tiers add to their shares. */
     double (*rounding)(const smp_table *table, const void *root_slot);

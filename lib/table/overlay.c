@@ -5,10 +5,10 @@
 #include "lib/base/size.h"
 
 /* At least this many buckets a copy, since each collision costs a mispredicted branch. */
-#define BUCKETS_A_COPY 8
+#define BUCKETS_PER_COPY 8
 
 /* A guess reserves no more bytes than this, as all of a change's edits may fall in one block. */
-#define LARGEST_GUESS ((size_t)1 << 18)
+#define MAX_GUESS ((size_t)1 << 18)
 
 static size_t storage_size(const smp_overlay *overlay)
 {
@@ -36,7 +36,7 @@ static bool grow(smp_overlay *overlay, size_t capacity)
     smp_overlay grown = *overlay;
     grown.capacity = capacity;
     grown.copy_size = copy_size(overlay);
-    while ((size_t)1 << grown.bucket_bits < capacity * BUCKETS_A_COPY) grown.bucket_bits++;
+    while ((size_t)1 << grown.bucket_bits < capacity * BUCKETS_PER_COPY) grown.bucket_bits++;
     grown.storage = smp_allocate(overlay->table->options.allocator, storage_size(&grown), 1);
     if (!grown.storage) return false;
 
@@ -59,7 +59,7 @@ static bool grow(smp_overlay *overlay, size_t capacity)
 bool smp_overlay_expect(smp_overlay *overlay, size_t expected)
 {
     if (overlay->capacity > 0) return true;
-    size_t most = LARGEST_GUESS / copy_size(overlay);
+    size_t most = MAX_GUESS / copy_size(overlay);
     return grow(overlay, expected == 0 ? 1 : smp_smaller(expected, most));
 }
 

@@ -202,8 +202,8 @@ static bool descend(const smp_table *table, const smp_tier *tier, const smp_desc
     return marks & SMP_TIED;
 }
 
-static uint32_t settle(const smp_table *table, const smp_block *block, const void *slot,
-                       uint32_t word, uint64_t more)
+static uint32_t break_tie(const smp_table *table, const smp_block *block, const void *slot,
+                          uint32_t word, uint64_t more)
 {
     (void)table, (void)block;
     const smp_radix_block *built = *(const smp_radix_block *const *)slot;
@@ -235,12 +235,12 @@ static void release(const smp_table *table, void *slot)
 
 const smp_table_method smp_method_radix = {
     .bits = SMP_RADIX_BITS,
-    .fewest_bits = 3,
+    .min_bits = 3,
     .fixed_size = sizeof(smp_radix_block *),
     .configure = configure,
     .build = build,
     .descend = descend,
-    .settle = settle,
+    .break_tie = break_tie,
     .rounding = rounding,
     .held = held,
     .release = release,

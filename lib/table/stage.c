@@ -11,7 +11,7 @@
 /* A change under way, and what it has overwritten. */
 typedef struct staging {
     smp_update *update;
-    smp_census census;
+    smp_value_stats stats;
     size_t count;
     smp_edit *undo;
     size_t undo_count;
@@ -49,7 +49,7 @@ static smp_status check(const smp_update *update, const smp_change *change, smp_
         status = check_indices(change->set, change->set_count, items, "set", error);
     }
     for (size_t i = 0; status == SMP_OK && i < change->set_count; i++) {
-        if (smp_value_allowed(&update->meaning, change->set[i].value)) continue;
+        if (smp_value_allowed(&update->transform, change->set[i].value)) continue;
         status = smp_value_refuse(options, change->set[i].value, "set", i, error);
     }
     if (status == SMP_OK) {
@@ -74,8 +74,8 @@ static double *value_for(const staging *work, const smp_edit *edits, size_t coun
 static void overwrite(staging *work, size_t index, double *value, double replacement)
 {
     work->undo[work->undo_count++] = (smp_edit){index, *value};
-    smp_census_leave(&work->census, &work->update->meaning, *value);
-    smp_census_enter(&work->census, &work->update->meaning, replacement);
+    smp_value_stats_remove(&work->stats, &work->update->transform, *value);
+    smp_value_stats_add(&work->stats, &work->update->transform, replacement);
     *value = replacement;
 }
 
@@ -85,7 +85,7 @@ static smp_status append(staging *work, const double *values, size_t count, smp_
         double *value = value_at(work, work->count++);
         if (!value) return SMP_FAIL_NOMEM(error);
         *value = values[i];
-        smp_census_enter(&work->census, &work->update->meaning, *value);
+        smp_value_stats_add(&work->stats, &work->update->transform, *value);
     }
     return SMP_OK;
 }
@@ -116,7 +116,7 @@ static smp_status add(staging *work, const smp_edit *edits, size_t count, smp_er
     }
     for (size_t i = 0; i < count; i++) {
         double sum = *value_at(work, edits[i].index);
-        if (smp_value_allowed(&work->update->meaning, sum)) continue;
+        if (smp_value_allowed(&work->update->transform, sum)) continue;
         return smp_value_refuse(&work->update->table->options, sum, "add", i, error);
     }
     return SMP_OK;
@@ -128,7 +128,7 @@ static smp_status apply(staging *work, const smp_change *change, smp_error *erro
     if (status == SMP_OK) status = set(work, change->set, change->set_count, error);
     if (status == SMP_OK) status = add(work, change->add, change->add_count, error);
     if (status != SMP_OK) return status;
-    return smp_census_check(&work->census, &work->update->meaning, NULL, error);
+    return smp_value_stats_check(&work->stats, &work->update->transform, NULL, error);
 }
 
 /* The blocks that were copied stay so, which changes no result. */
@@ -152,13 +152,13 @@ smp_status smp_update_stage(smp_update *update, const smp_change *change, smp_er
     if (!smp_overlay_expect(&update->overlays[0], edited_blocks + appended_blocks)) {
         return SMP_FAIL_NOMEM(error);
     }
-    staging work = {update, update->census, update->count, NULL, 0};
+    staging work = {update, update->stats, update->count, NULL, 0};
     work.undo = smp_allocate(table->options.allocator, edits, sizeof *work.undo);
     if (!work.undo) return SMP_FAIL_NOMEM(error);
 
     status = apply(&work, change, error);
     if (status == SMP_OK) {
-        update->census = work.census;
+        update->stats = work.stats;
         update->count = work.count;
     } else {
         roll_back(&work);

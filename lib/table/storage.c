@@ -4,13 +4,13 @@
 #include "lib/table/table.h"
 
 /* Hands out the parts of an allocation in turn. With no base it only measures them. */
-typedef struct carver {
+typedef struct arena {
     char *base;
     size_t used;
     size_t alignment;
-} carver;
+} arena;
 
-static void *carve(carver *from, size_t size)
+static void *take(arena *from, size_t size)
 {
     size_t start = from->used + (-((uintptr_t)from->base + from->used) & (from->alignment - 1));
     from->used = start + size;
@@ -20,7 +20,7 @@ static void *carve(carver *from, size_t size)
 static unsigned top_bits(const smp_table *table)
 {
     size_t nodes = smp_tree_width(table, table->height - 1);
-    unsigned bits = table->method->fewest_bits;
+    unsigned bits = table->method->min_bits;
     while (nodes > (size_t)1 << bits) bits++;
     return bits;
 }
@@ -41,19 +41,19 @@ static size_t block_capacity(const smp_table *table, unsigned tier)
 static size_t lay_out(smp_table *table, char *base)
 {
     /* A table of one block is too small to pay for padding. */
-    carver from = {base, 0, table->height > 1 ? SMP_CACHE_LINE : sizeof(double)};
+    arena from = {base, 0, table->height > 1 ? SMP_CACHE_LINE : sizeof(double)};
     const smp_table_method *method = table->method;
-    table->tiers = carve(&from, table->height * sizeof *table->tiers);
-    table->values = carve(&from, table->capacity * sizeof *table->values);
-    bool weighs_values = smp_meaning_of(&table->options).rule != SMP_RULE_COLLECTIVE;
+    table->tiers = take(&from, table->height * sizeof *table->tiers);
+    table->values = take(&from, table->capacity * sizeof *table->values);
+    bool weighs_values = smp_transform_of(&table->options).rule != SMP_RULE_GLOBAL;
 
     for (unsigned height = 0; height < table->height; height++) {
         size_t nodes = smp_nodes_above(table->capacity, method->bits, height);
         smp_tier tier = {.bits = height + 1 < table->height ? method->bits : top_bits(table)};
         tier.slot_size = method->fixed_size + (method->cell_size << tier.bits);
         tier.nodes = height == 0 && weighs_values ? table->values
-                                                  : carve(&from, nodes * smp_node_size(height));
-        tier.slots = carve(&from, block_capacity(table, height) * tier.slot_size);
+                                                  : take(&from, nodes * smp_node_size(height));
+        tier.slots = take(&from, block_capacity(table, height) * tier.slot_size);
         if (base) table->tiers[height] = tier;
     }
     return from.used + from.alignment - sizeof(double);
@@ -78,7 +78,7 @@ bool smp_table_reserve(smp_table *table, size_t room)
     return true;
 }
 
-void smp_table_vacate(smp_table *table)
+void smp_table_release_storage(smp_table *table)
 {
     if (!table->storage) return;
     for (unsigned tier = 0; table->method->release && tier < table->height; tier++) {

@@ -104,7 +104,7 @@ smp_status smp_table_new(smp_table **out, const double *values, size_t count,
 void smp_table_free(smp_table *table)
 {
     if (!table) return;
-    smp_table_vacate(table);
+    smp_table_release_storage(table);
     smp_release(table->options.allocator, table, 1, sizeof *table);
 }
 

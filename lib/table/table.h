@@ -9,7 +9,7 @@
 
 #include "lib/table/kernels.h"
 #include "lib/table/method.h"
-#include "lib/table/scale.h"
+#include "lib/table/transform.h"
 
 struct smp_table {
     smp_table_options options;
@@ -19,8 +19,8 @@ struct smp_table {
 
     /* The nodes of tier 0 are the values, or else the weights that lib/select made of them. These
      * two describe those nodes. */
-    smp_meaning meaning;
-    smp_census census;
+    smp_transform transform;
+    smp_value_stats stats;
 
     size_t count;
     size_t capacity; /* the count up to which the storage and the shape of the tiers serve */
@@ -70,7 +70,7 @@ static inline void *smp_block_slot(const smp_table *table, unsigned tier, size_t
 SMP_MUST_USE bool smp_table_reserve(smp_table *table, size_t room);
 
 /* Releases what smp_table_reserve() and the slots allocated. */
-void smp_table_vacate(smp_table *table);
+void smp_table_release_storage(smp_table *table);
 
 /* Builds every block of a reserved table from its values, which are allowed ones. */
 SMP_MUST_USE smp_status smp_table_build(smp_table *table, smp_error *error);
@@ -84,7 +84,7 @@ typedef struct smp_block_job {
 } smp_block_job;
 
 /* Each step of a narrow block waits on the step before, so blocks are built this many abreast. */
-#define SMP_JOBS_ABREAST 8
+#define SMP_MAX_JOBS 8
 
 /* Does up to that many jobs. Fails only for want of memory, and may have built some by then. */
 SMP_MUST_USE bool smp_blocks_build(smp_table *table, unsigned tier, smp_block_job *jobs,
@@ -95,8 +95,8 @@ void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, const 
                      smp_block *out);
 
 /* The node that a tied `word` picks in a block, given more random bits. */
-uint32_t smp_block_settle(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
-                          uint64_t more);
+uint32_t smp_block_break_tie(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
+                             uint64_t more);
 
 double smp_table_error_bound(const smp_table *table, const void *root_slot);
 

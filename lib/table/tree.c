@@ -2,17 +2,17 @@
 #include "lib/table/table.h"
 
 /* Any amount this many binary places down is zero. */
-#define BOTTOMLESS (-2200.0)
+#define MIN_DROP (-2200.0)
 
 static bool is_exponential(const smp_table *table)
 {
-    return table->meaning.rule == SMP_RULE_EXPONENTIAL;
+    return table->transform.rule == SMP_RULE_EXPONENTIAL;
 }
 
 /* The exponent between two finite levels, whose difference alone may overflow. */
 static double log_factor(const smp_table *table, double level, double base)
 {
-    double temperature = table->meaning.temperature, gap = level - base;
+    double temperature = table->transform.temperature, gap = level - base;
     if (temperature == 1) return gap;
     return isinf(gap) ? (level / 2 - base / 2) / temperature * 2 : gap / temperature;
 }
@@ -24,7 +24,7 @@ double smp_mass_at(const smp_table *table, smp_mass mass, double level)
 
     double drop = mass.level - level;
     if (drop > -SMP_EXPONENT_BIAS) return mass.amount * smp_power_of_two((int)drop);
-    return ldexp(mass.amount, (int)fmax(drop, BOTTOMLESS));
+    return ldexp(mass.amount, (int)fmax(drop, MIN_DROP));
 }
 
 smp_mass smp_mass_add(const smp_table *table, smp_mass a, smp_mass b)
@@ -36,13 +36,13 @@ smp_mass smp_mass_add(const smp_table *table, smp_mass a, smp_mass b)
 static smp_mass mass_of_value(const smp_table *table, double value)
 {
     if (is_exponential(table)) {
-        double merit = table->meaning.sign * value;
-        return (smp_mass){merit > -INFINITY, merit};
+        double score = table->transform.sign * value;
+        return (smp_mass){score > -INFINITY, score};
     }
 
     double weight = value;
-    if (table->meaning.rule != SMP_RULE_PLAIN) {
-        smp_roulette_weigh(&table->census, &table->meaning, &value, 1, &weight);
+    if (table->transform.rule != SMP_RULE_PLAIN) {
+        smp_roulette_weigh(&table->stats, &table->transform, &value, 1, &weight);
     }
     if (weight == 0) return (smp_mass){0, -INFINITY};
     int level = smp_level_of(weight);
@@ -50,14 +50,14 @@ static smp_mass mass_of_value(const smp_table *table, double value)
 }
 
 /* A value is its own level, and has the amount 1. */
-static void scale_merits(const smp_table *table, const double *values, smp_block *block)
+static void scale_scores(const smp_table *table, const double *values, smp_block *block)
 {
-    double sign = table->meaning.sign, level = -INFINITY;
+    double sign = table->transform.sign, level = -INFINITY;
     size_t count = block->count;
     for (size_t i = 0; i < count; i++) level = sign * values[i] > level ? sign * values[i] : level;
     for (size_t i = 0; i < count; i++) {
-        double merit = sign * values[i];
-        block->shares[i] = merit > -INFINITY ? log_factor(table, merit, level) : merit;
+        double score = sign * values[i];
+        block->shares[i] = score > -INFINITY ? log_factor(table, score, level) : score;
     }
     while (count % SMP_EXP_GROUP != 0) block->shares[count++] = 0;
     smp_exp_groups(table->kernels->kernel, block->shares, count / SMP_EXP_GROUP);
@@ -87,11 +87,11 @@ void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, const 
     } else if (tier > 0) {
         table->kernels->scale_masses(nodes, out);
     } else if (is_exponential(table)) {
-        scale_merits(table, nodes, out);
-    } else if (table->meaning.rule == SMP_RULE_PLAIN) {
+        scale_scores(table, nodes, out);
+    } else if (table->transform.rule == SMP_RULE_PLAIN) {
         table->kernels->scale_weights(nodes, out);
     } else {
-        smp_roulette_weigh(&table->census, &table->meaning, nodes, out->count, out->shares);
+        smp_roulette_weigh(&table->stats, &table->transform, nodes, out->count, out->shares);
         table->kernels->scale_weights(out->shares, out);
     }
     for (size_t i = out->count; i < out->width; i++) out->shares[i] = 0;
@@ -104,7 +104,7 @@ bool smp_tree_is_plain(const smp_table *table)
 
 size_t smp_tree_support(const smp_table *table)
 {
-    return smp_census_support(&table->census, &table->meaning);
+    return smp_value_stats_support(&table->stats, &table->transform);
 }
 
 unsigned smp_tree_height(const smp_table *table)

@@ -19,10 +19,10 @@ smp_status smp_update_new(smp_update **out, smp_table *table, smp_error *error)
     smp_update *update = *out = smp_allocate(table->options.allocator, 1, sizeof *update);
     if (!update) return SMP_FAIL_NOMEM(error);
 
-    *update = (smp_update){.table = table, .census = table->census, .count = table->count};
-    update->meaning = smp_meaning_of(&table->options);
-    if (update->meaning.rule == SMP_RULE_COLLECTIVE) {
-        update->census = smp_census_take(&update->meaning, table->values, table->count);
+    *update = (smp_update){.table = table, .stats = table->stats, .count = table->count};
+    update->transform = smp_transform_of(&table->options);
+    if (update->transform.rule == SMP_RULE_GLOBAL) {
+        update->stats = smp_value_stats_of(&update->transform, table->values, table->count);
     }
     for (unsigned tier = 0; tier < SMP_MAX_HEIGHT; tier++) {
         update->overlays[tier] = (smp_overlay){.table = table, .tier = tier};
@@ -36,7 +36,7 @@ static bool needs_rebuild(const smp_update *update)
     size_t touched = update->overlays[0].count << table->method->bits;
     return update->count > table->capacity ||
            (touched > SHORT_COPY && touched > update->count / REBUILD_DIVISOR) ||
-           !smp_census_keeps_weights(&table->census, &update->census, &update->meaning);
+           !smp_value_stats_keep_weights(&table->stats, &update->stats, &update->transform);
 }
 
 static smp_status rebuild(smp_update *update, smp_error *error)
@@ -50,7 +50,7 @@ static smp_status rebuild(smp_update *update, smp_error *error)
     memcpy(next->values, table->values, table->count * sizeof *table->values);
     smp_overlay_apply(&update->overlays[0], next, next->values);
     smp_status status = smp_table_build(next, error);
-    if (status != SMP_OK) smp_table_vacate(next);
+    if (status != SMP_OK) smp_table_release_storage(next);
     return status;
 }
 
@@ -75,7 +75,7 @@ static bool prepare_tier(smp_update *update, unsigned tier)
 }
 
 /* Does the jobs, and passes their masses to the tier above. */
-static bool patch_blocks(smp_update *update, unsigned tier, smp_block_job *jobs, size_t count)
+static bool rebuild_blocks(smp_update *update, unsigned tier, smp_block_job *jobs, size_t count)
 {
     smp_table *next = &update->other;
     smp_overlay *above = tier + 1 < next->height ? &update->overlays[tier + 1] : NULL;
@@ -95,21 +95,21 @@ static bool patch_blocks(smp_update *update, unsigned tier, smp_block_job *jobs,
     return true;
 }
 
-static bool patch_tier(smp_update *update, unsigned tier)
+static bool rebuild_tier(smp_update *update, unsigned tier)
 {
     const smp_overlay *overlay = &update->overlays[tier];
     size_t blocks = smp_tree_width(&update->other, tier + 1);
     for (size_t number = 0; number < overlay->count;) {
-        smp_block_job jobs[SMP_JOBS_ABREAST];
+        smp_block_job jobs[SMP_MAX_JOBS];
         size_t count = 0;
-        for (; count < SMP_JOBS_ABREAST && number < overlay->count; number++) {
+        for (; count < SMP_MAX_JOBS && number < overlay->count; number++) {
             if (overlay->blocks[number] >= blocks)
                 continue; /* left by an append that was refused */
             jobs[count++] = (smp_block_job){.block = overlay->blocks[number],
                                             .nodes = smp_overlay_copy(overlay, number),
                                             .slot = new_slot(update, tier, number)};
         }
-        if (!patch_blocks(update, tier, jobs, count)) return false;
+        if (!rebuild_blocks(update, tier, jobs, count)) return false;
     }
     return true;
 }
@@ -131,7 +131,7 @@ static smp_status patch(smp_update *update, smp_error *error)
 {
     smp_table *next = &update->other;
     for (unsigned tier = 0; tier < next->height; tier++) {
-        if (prepare_tier(update, tier) && patch_tier(update, tier)) continue;
+        if (prepare_tier(update, tier) && rebuild_tier(update, tier)) continue;
         release_slots(update);
         return SMP_FAIL_NOMEM(error);
     }
@@ -149,7 +149,7 @@ smp_status smp_update_build(smp_update *update, smp_error *error)
     update->other.count = update->count;
 
     bool whole = needs_rebuild(update);
-    update->other.census = update->census;
+    update->other.stats = update->stats;
     smp_status status = whole ? rebuild(update, error) : patch(update, error);
     if (status != SMP_OK) return status;
     update->phase = SMP_UPDATE_BUILT;
@@ -207,7 +207,7 @@ void smp_update_free(smp_update *update)
     if (!update) return;
     const smp_allocator *allocator = update->table->options.allocator;
     release_slots(update);
-    if (update->rebuilt) smp_table_vacate(&update->other);
+    if (update->rebuilt) smp_table_release_storage(&update->other);
     for (unsigned tier = 0; tier < SMP_MAX_HEIGHT; tier++) {
         smp_overlay_release(&update->overlays[tier]);
     }

@@ -15,8 +15,8 @@ struct smp_update {
     smp_update_phase phase;
 
     /* The values as the staged changes leave them. */
-    smp_meaning meaning;
-    smp_census census;
+    smp_transform transform;
+    smp_value_stats stats;
     size_t count;
 
     smp_overlay overlays[SMP_MAX_HEIGHT];

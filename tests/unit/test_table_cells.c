@@ -17,7 +17,7 @@ static uint32_t pick(const smp_table *table, unsigned tier, uint32_t block, uint
     uint32_t node;
     bool tied =
         table->method->descend(table, &table->tiers[tier], &(smp_descent){&block, &word, &node, 1});
-    if (tied) node = smp_block_settle(table, tier, block, word, more);
+    if (tied) node = smp_block_break_tie(table, tier, block, word, more);
     return node - (block << table->method->bits);
 }
 

@@ -7,8 +7,8 @@
 #include <float.h>
 #include <stdlib.h>
 
-#define MOST_ITEMS 12000
-#define MOST_EDITS 40
+#define MAX_ITEMS 12000
+#define MAX_EDITS 40
 
 static const smp_table_options scales[] = {
     {.scale = SMP_SCALE_WEIGHTS},
@@ -25,14 +25,14 @@ static const smp_table_options scales[] = {
 /* The values that a table should hold. */
 typedef struct model {
     smp_table_options options;
-    double values[MOST_ITEMS];
+    double values[MAX_ITEMS];
     size_t count;
 } model;
 
 typedef struct owned_change {
     smp_change change;
-    double append[MOST_ITEMS];
-    smp_edit set[MOST_EDITS], add[MOST_EDITS];
+    double append[MAX_ITEMS];
+    smp_edit set[MAX_EDITS], add[MAX_EDITS];
 } owned_change;
 
 /* Few distinct values, so that floors are shared and populations converge. Some are not allowed. */
@@ -45,7 +45,7 @@ static double random_value(smp_source *source)
 
 static void random_edits(smp_source *source, size_t items, smp_edit *edits, size_t *count)
 {
-    *count = smp_source_below(source, smp_source_below(source, 8) == 0 ? MOST_EDITS : 3);
+    *count = smp_source_below(source, smp_source_below(source, 8) == 0 ? MAX_EDITS : 3);
     for (size_t i = 0; i < *count; i++) {
         size_t reach = smp_source_below(source, 4) == 0 ? 3 : items;
         edits[i] = (smp_edit){smp_source_below(source, reach), random_value(source)};
@@ -58,7 +58,7 @@ static void random_change(smp_source *source, size_t items, owned_change *out)
     *change = (smp_change){.append = out->append, .set = out->set, .add = out->add};
     uint64_t kind = smp_source_below(source, 12);
     size_t wanted = kind == 0 ? items / 3 : kind < 3 ? kind : 0;
-    change->append_count = items + wanted <= MOST_ITEMS ? wanted : 0;
+    change->append_count = items + wanted <= MAX_ITEMS ? wanted : 0;
     for (size_t i = 0; i < change->append_count; i++) out->append[i] = (double)(i % 5);
     random_edits(source, items + change->append_count, out->set, &change->set_count);
     random_edits(source, items + change->append_count, out->add, &change->add_count);
@@ -235,7 +235,7 @@ START_TEST(one_value_that_moves_one_weight_is_patched_in)
 {
     double *values = weights_shaped(WEIGHTS_UNIFORM, 5000, 2);
     smp_table *table = table_from(values, 5000, scales[_i]);
-    bool collective = smp_meaning_of(&scales[_i]).rule == SMP_RULE_COLLECTIVE;
+    bool collective = smp_transform_of(&scales[_i]).rule == SMP_RULE_GLOBAL;
     ck_assert(rebuilds(table, (smp_change){(double[]){0.5}, 1, SET({77, 0.5})}) == collective);
     smp_table_free(table);
     free(values);
