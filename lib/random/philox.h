@@ -19,6 +19,7 @@ enum {
     SMP_PURPOSES_TABLE = 0x000,
     SMP_PURPOSES_DRAW = 0x100,
     SMP_PURPOSES_FORMULA = 0x200,
+    SMP_PURPOSES_OBJECTIVES = 0x400,
 };
 
 typedef struct smp_philox_block {
