@@ -64,14 +64,14 @@ static bool build(const smp_table *table, const smp_block *block, void *slot)
     return true;
 }
 
-static bool descend(const smp_table *table, const smp_tier *tier, const smp_descent *draws)
+static bool descend(const smp_table *table, const smp_descent *draws)
 {
-    return table->kernels->alias_descend(tier, draws);
+    return table->kernels->alias_descend(draws);
 }
 
-static void prefetch(const smp_tier *tier, const smp_descent *draws)
+static void prefetch(const smp_descent *draws)
 {
-    const uint32_t *cells = tier->slots;
+    const uint32_t *cells = draws->slots;
 #pragma GCC unroll 8
     for (size_t i = 0; i < draws->count; i++) {
         __builtin_prefetch(
@@ -99,7 +99,7 @@ static uint32_t break_tie(const smp_table *table, const smp_block *block, const 
 static double rounding(const smp_table *table, const void *root_slot)
 {
     (void)root_slot;
-    return table->height * 0.5 / (double)SMP_COLUMN;
+    return table->shape.height * 0.5 / (double)SMP_COLUMN;
 }
 
 const smp_table_method smp_method_alias = {

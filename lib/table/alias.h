@@ -59,13 +59,12 @@ smp_alias_pick_each(const uint32_t *columns, const uint32_t *cells, const uint32
 }
 
 /* The draws from `first` on, one by one. */
-static inline bool smp_alias_descend_from(const smp_tier *tier, const smp_descent *draws,
-                                          size_t first)
+static inline bool smp_alias_descend_from(const smp_descent *draws, size_t first)
 {
-    const uint32_t *cells = tier->slots;
+    const uint32_t *cells = draws->slots;
     uint32_t marks = 0;
     for (size_t i = first; i < draws->count; i++) {
-        uint32_t column = smp_alias_column(tier->bits, draws->blocks[i], draws->words[i]);
+        uint32_t column = smp_alias_column(draws->bits, draws->blocks[i], draws->words[i]);
         marks |= draws->nodes[i] = smp_alias_pick(column, cells[column], draws->words[i]);
     }
     return marks & SMP_TIED;
@@ -74,16 +73,15 @@ static inline bool smp_alias_descend_from(const smp_tier *tier, const smp_descen
 /* The same in three passes, of which the compiler makes the first and the last into the vectors of
  * whichever kernel inlines this. Between them, plain loads are faster than a gather instruction,
  * and keep more cache misses in flight. */
-__attribute__((always_inline)) static inline bool smp_alias_descend(const smp_tier *tier,
-                                                                    const smp_descent *draws)
+__attribute__((always_inline)) static inline bool smp_alias_descend(const smp_descent *draws)
 {
     _Alignas(SMP_CACHE_LINE) uint32_t columns[SMP_BATCH], cells[SMP_BATCH];
     size_t count = draws->count / SMP_ALIAS_GROUP * SMP_ALIAS_GROUP;
     for (size_t i = 0; i < count; i++) {
-        columns[i] = smp_alias_column(tier->bits, draws->blocks[i], draws->words[i]);
+        columns[i] = smp_alias_column(draws->bits, draws->blocks[i], draws->words[i]);
     }
 
-    const uint32_t *slots = tier->slots;
+    const uint32_t *slots = draws->slots;
 #pragma GCC unroll 16
     for (size_t i = 0; i < count; i++) {
         uint32_t cell = slots[columns[i]];
@@ -92,7 +90,7 @@ __attribute__((always_inline)) static inline bool smp_alias_descend(const smp_ti
     }
 
     bool tied = smp_alias_pick_each(columns, cells, draws->words, count, draws->nodes);
-    return smp_alias_descend_from(tier, draws, count) || tied;
+    return smp_alias_descend_from(draws, count) || tied;
 }
 
 #endif

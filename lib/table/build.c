@@ -37,7 +37,7 @@ double smp_table_error_bound(const smp_table *table, const void *root_slot)
 {
     unsigned sum_length = (1U << table->method->bits) / SMP_SUM_LANES;
     unsigned roundings =
-        table->height * (table->height + 1) / 2 * (sum_length + ROUNDINGS_PER_TIER);
+        table->shape.height * (table->shape.height + 1) / 2 * (sum_length + ROUNDINGS_PER_TIER);
     if (table->options.scale == SMP_SCALE_FITNESS) roundings += ROUNDINGS_OF_SELECTION;
     return fmin(1, table->method->rounding(table, root_slot) + roundings * (DBL_EPSILON / 2));
 }
@@ -61,7 +61,8 @@ static smp_status prepare_items(smp_table *table, smp_error *error)
 
 static bool build_tier(smp_table *table, unsigned tier)
 {
-    smp_mass *masses = tier + 1 < table->height ? table->tiers[tier + 1].nodes : &table->total;
+    smp_mass *masses =
+        tier + 1 < table->shape.height ? table->tiers[tier + 1].nodes : &table->total;
     size_t blocks = smp_tree_width(table, tier + 1);
     for (size_t block = 0; block < blocks; block++) {
         if (block + 2 < blocks) {
@@ -82,9 +83,9 @@ smp_status smp_table_build(smp_table *table, smp_error *error)
     smp_status status = prepare_items(table, error);
     if (status != SMP_OK) return status;
 
-    for (unsigned tier = 0; tier < table->height; tier++) {
+    for (unsigned tier = 0; tier < table->shape.height; tier++) {
         if (!build_tier(table, tier)) return SMP_FAIL_NOMEM(error);
     }
-    table->error_bound = smp_table_error_bound(table, table->tiers[table->height - 1].slots);
+    table->error_bound = smp_table_error_bound(table, table->tiers[table->shape.height - 1].slots);
     return SMP_OK;
 }

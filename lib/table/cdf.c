@@ -7,14 +7,14 @@ static bool build(const smp_table *table, const smp_block *block, void *slot)
     return true;
 }
 
-static bool descend(const smp_table *table, const smp_tier *tier, const smp_descent *draws)
+static bool descend(const smp_table *table, const smp_descent *draws)
 {
-    return table->kernels->cdf_descend(tier, draws);
+    return table->kernels->cdf_descend(draws);
 }
 
-static void prefetch(const smp_tier *tier, const smp_descent *draws)
+static void prefetch(const smp_descent *draws)
 {
-    const uint32_t *cells = tier->slots;
+    const uint32_t *cells = draws->slots;
     for (size_t i = 0; i < draws->count; i++) {
         __builtin_prefetch(&cells[draws->blocks[i] << SMP_CDF_BITS]);
     }
@@ -41,7 +41,7 @@ static uint32_t break_tie(const smp_table *table, const smp_block *block, const 
 static double rounding(const smp_table *table, const void *root_slot)
 {
     (void)root_slot;
-    return table->height * SMP_CDF_WIDTH * 0.5 / SMP_QUANTIZER;
+    return table->shape.height * SMP_CDF_WIDTH * 0.5 / SMP_QUANTIZER;
 }
 
 const smp_table_method smp_method_cdf = {

@@ -46,8 +46,7 @@ __attribute__((cold)) static void break_ties(const smp_table *table, unsigned ti
 
 static inline void descend(const smp_table *table, unsigned tier, const batch *work)
 {
-    if (table->method->descend(table, &table->tiers[tier], &work->draws))
-        break_ties(table, tier, work);
+    if (table->method->descend(table, &work->draws)) break_ties(table, tier, work);
 }
 
 /* Takes up to `wanted` draws down to tier 0, and returns how many. They stop at the next multiple
@@ -60,11 +59,12 @@ static size_t start(const smp_table *table, smp_rng *rng, size_t wanted, size_t 
     size_t count = smp_smaller(wanted, size - (position & (size - 1)));
     size_t skipped = position % SMP_PHILOX_WORDS;
     size_t blocks = (skipped + count + SMP_PHILOX_WORDS - 1) / SMP_PHILOX_WORDS;
-    work->draws = (smp_descent){at_the_root, work->words + skipped, work->blocks, count};
+    work->draws = (smp_descent){at_the_root, work->words + skipped, work->blocks, .count = count};
 
-    for (unsigned tier = table->height - 1;; tier--) {
+    for (unsigned tier = table->shape.height - 1;; tier--) {
         smp_philox_run run = {seed, position / SMP_PHILOX_WORDS, PURPOSE_WORDS, tier};
         smp_philox_fill(table->kernels->kernel, &run, blocks, work->words);
+        smp_descent_enter(&work->draws, table, tier);
         if (tier == 0) break;
         descend(table, tier, work);
         work->draws.blocks = work->blocks;
@@ -82,7 +82,7 @@ static void draw_overlapped(const smp_table *table, smp_rng *rng, size_t count, 
         batch *work = &pair[waiting == pair];
         done += start(table, rng, count - done, OVERLAPPED_BATCH, out + done, work);
         if (waiting) descend(table, 0, waiting);
-        table->method->prefetch(table->tiers, &work->draws);
+        table->method->prefetch(&work->draws);
         waiting = work;
     }
     if (waiting) descend(table, 0, waiting);
@@ -99,4 +99,13 @@ void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t
         done += start(table, rng, count - done, SMP_BATCH, out + done, &work);
         descend(table, 0, &work);
     }
+}
+
+size_t smp_tree_draw_child(const smp_table *table, unsigned height, size_t node, smp_source *source)
+{
+    uint32_t block = (uint32_t)node, word = (uint32_t)smp_source_bits(source), child;
+    smp_descent draw = {&block, &word, &child, .count = 1};
+    smp_descent_enter(&draw, table, height - 1);
+    if (!table->method->descend(table, &draw)) return child;
+    return smp_block_break_tie(table, height - 1, block, word, smp_source_bits(source));
 }

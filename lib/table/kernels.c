@@ -64,9 +64,9 @@ static void alias_split(const smp_block *block, smp_alias_lists *lists)
     lists->heavy_count = width - lights;
 }
 
-static bool alias_descend(const smp_tier *tier, const smp_descent *draws)
+static bool alias_descend(const smp_descent *draws)
 {
-    return smp_alias_descend(tier, draws);
+    return smp_alias_descend(draws);
 }
 
 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
@@ -80,9 +80,9 @@ static void cdf_accumulate(const smp_block *block, uint32_t *cells)
     }
 }
 
-static bool cdf_descend(const smp_tier *tier, const smp_descent *draws)
+static bool cdf_descend(const smp_descent *draws)
 {
-    const uint32_t *slots = tier->slots;
+    const uint32_t *slots = draws->slots;
     uint32_t marks = 0;
     for (size_t i = 0; i < draws->count; i++) {
         uint32_t block = draws->blocks[i], word = draws->words[i], below = 0;

@@ -20,10 +20,10 @@ typedef struct smp_table_kernels {
     void (*scale_masses)(const smp_mass *masses, smp_block *block);
 
     void (*alias_split)(const smp_block *block, smp_alias_lists *lists);
-    bool (*alias_descend)(const smp_tier *tier, const smp_descent *draws);
+    bool (*alias_descend)(const smp_descent *draws);
 
     void (*cdf_accumulate)(const smp_block *block, uint32_t *cells);
-    bool (*cdf_descend)(const smp_tier *tier, const smp_descent *draws);
+    bool (*cdf_descend)(const smp_descent *draws);
 } smp_table_kernels;
 
 extern const smp_table_kernels smp_kernels_portable, smp_kernels_avx2, smp_kernels_avx512;

@@ -142,9 +142,9 @@ SMP_AVX2 static inline __m256i at_least(__m256i a, __m256i b)
     return _mm256_cmpeq_epi32(_mm256_max_epu32(a, b), a);
 }
 
-SMP_AVX2 static bool alias_descend(const smp_tier *tier, const smp_descent *draws)
+SMP_AVX2 static bool alias_descend(const smp_descent *draws)
 {
-    return smp_alias_descend(tier, draws);
+    return smp_alias_descend(draws);
 }
 
 SMP_AVX2 static inline __m256i running_sums(__m256i terms)
@@ -170,9 +170,9 @@ SMP_AVX2 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
     }
 }
 
-SMP_AVX2 static bool cdf_descend(const smp_tier *tier, const smp_descent *draws)
+SMP_AVX2 static bool cdf_descend(const smp_descent *draws)
 {
-    const uint32_t *slots = tier->slots;
+    const uint32_t *slots = draws->slots;
     uint32_t marks = 0;
     for (size_t i = 0; i < draws->count; i++) {
         uint32_t block = draws->blocks[i], word = draws->words[i];

@@ -151,10 +151,10 @@ SMP_AVX512 static inline __m512i look_up(const __m512i *block, size_t pairs, __m
 /* Through a top block that is held in `pairs` pairs of registers. Inlined, so that this is a
  * constant. */
 SMP_AVX512 __attribute__((always_inline)) static inline bool
-descend_from_top(const smp_tier *tier, const smp_descent *draws, size_t pairs)
+descend_from_top(const smp_descent *draws, size_t pairs)
 {
-    const uint32_t *slots = tier->slots;
-    size_t width = (size_t)1 << tier->bits;
+    const uint32_t *slots = draws->slots;
+    size_t width = (size_t)1 << draws->bits;
     __m512i top[2 * MAX_PAIRS];
 #pragma GCC unroll 8
     for (size_t i = 0; i < 2 * pairs; i++) {
@@ -178,17 +178,17 @@ descend_from_top(const smp_tier *tier, const smp_descent *draws, size_t pairs)
 
     /* Ties are so rare that a batch with one is simply done again. */
     bool tied = _mm512_cmple_epu32_mask(closest, alias_mask) != 0;
-    return smp_alias_descend_from(tier, draws, tied ? 0 : i);
+    return smp_alias_descend_from(draws, tied ? 0 : i);
 }
 
 /* Only the top tier can be narrow. */
-SMP_AVX512 static bool alias_descend(const smp_tier *tier, const smp_descent *draws)
+SMP_AVX512 static bool alias_descend(const smp_descent *draws)
 {
-    unsigned width = 1U << tier->bits;
-    if (width <= 2 * WORDS) return descend_from_top(tier, draws, 1);
-    if (width <= 4 * WORDS) return descend_from_top(tier, draws, 2);
-    if (width <= 2 * MAX_PAIRS * WORDS) return descend_from_top(tier, draws, MAX_PAIRS);
-    return smp_alias_descend(tier, draws);
+    unsigned width = 1U << draws->bits;
+    if (width <= 2 * WORDS) return descend_from_top(draws, 1);
+    if (width <= 4 * WORDS) return descend_from_top(draws, 2);
+    if (width <= 2 * MAX_PAIRS * WORDS) return descend_from_top(draws, MAX_PAIRS);
+    return smp_alias_descend(draws);
 }
 
 SMP_AVX512 static inline __m512i running_sums(__m512i terms)
@@ -214,9 +214,9 @@ SMP_AVX512 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
     _mm256_storeu_si256((__m256i *)(cells + DOUBLES), cells_of(back));
 }
 
-SMP_AVX512 static bool cdf_descend(const smp_tier *tier, const smp_descent *draws)
+SMP_AVX512 static bool cdf_descend(const smp_descent *draws)
 {
-    const uint32_t *slots = tier->slots;
+    const uint32_t *slots = draws->slots;
     uint32_t marks = 0;
     for (size_t i = 0; i < draws->count; i++) {
         uint32_t block = draws->blocks[i], word = draws->words[i];

@@ -13,7 +13,6 @@ typedef struct smp_tier {
     void *nodes;        /* doubles in tier 0, smp_mass above */
     void *slots;        /* the small tables, one a block */
     unsigned slot_size; /* in bytes */
-    unsigned bits;      /* a block holds 1 << bits nodes: the method's, or fewer at the top */
 } smp_tier;
 
 /* A block's weights on one scale. */
@@ -34,6 +33,8 @@ typedef struct smp_descent {
     const uint32_t *words;  /* its random bits for this tier */
     uint32_t *nodes;        /* the node that it picks, or its block | SMP_TIED; may be `blocks` */
     size_t count;
+    const void *slots; /* of the tier */
+    unsigned bits;     /* its blocks have room for 1 << bits nodes */
 } smp_descent;
 
 typedef struct smp_table_method {
@@ -50,11 +51,11 @@ typedef struct smp_table_method {
     bool (*build)(const smp_table *table, const smp_block *block, void *slot);
 
     /* Returns whether any draw tied. */
-    bool (*descend)(const smp_table *table, const smp_tier *tier, const smp_descent *draws);
+    bool (*descend)(const smp_table *table, const smp_descent *draws);
 
     /* Starts loading what descend() will read, which pays in the lowest tier of a table of
      * `prefetch_from` items or more. May be NULL. */
-    void (*prefetch)(const smp_tier *tier, const smp_descent *draws);
+    void (*prefetch)(const smp_descent *draws);
     size_t prefetch_from;
 
     /* The node within the block that a tied word picks, given more random bits. */

@@ -78,10 +78,22 @@ static uint32_t add_copy(smp_overlay *overlay, uint32_t block)
     return (uint32_t)++overlay->count;
 }
 
+static void *node_in_copy(const smp_overlay *overlay, size_t number, size_t node)
+{
+    size_t within = node & (((size_t)1 << overlay->table->method->bits) - 1);
+    return (char *)smp_overlay_copy(overlay, number) + within * smp_node_size(overlay->tier);
+}
+
+const void *smp_overlay_find(const smp_overlay *overlay, size_t node)
+{
+    if (overlay->count == 0) return NULL;
+    uint32_t bucket = *bucket_of(overlay, (uint32_t)(node >> overlay->table->method->bits));
+    return bucket > 0 ? node_in_copy(overlay, bucket - 1, node) : NULL;
+}
+
 void *smp_overlay_node(smp_overlay *overlay, size_t node)
 {
-    unsigned bits = overlay->table->method->bits;
-    uint32_t block = (uint32_t)(node >> bits);
+    uint32_t block = (uint32_t)(node >> overlay->table->method->bits);
     uint32_t *bucket = bucket_of(overlay, block);
     if (*bucket == 0) {
         if (overlay->count == overlay->capacity) {
@@ -90,8 +102,7 @@ void *smp_overlay_node(smp_overlay *overlay, size_t node)
         }
         *bucket = add_copy(overlay, block);
     }
-    size_t within = node - ((size_t)block << bits);
-    return (char *)smp_overlay_copy(overlay, *bucket - 1) + within * smp_node_size(overlay->tier);
+    return node_in_copy(overlay, *bucket - 1, node);
 }
 
 void smp_overlay_apply(const smp_overlay *overlay, const smp_table *target, void *nodes)

@@ -25,15 +25,14 @@ SMP_MUST_USE bool smp_overlay_expect(smp_overlay *overlay, size_t expected);
  * this is its first use; that may move the others, and gives NULL for want of memory. */
 SMP_MUST_USE void *smp_overlay_node(smp_overlay *overlay, size_t node);
 
-/* Starts loading the node's block. The processor streams the rest of a wide one by itself. */
+/* The same without making a copy: NULL if the node's block has none. */
+const void *smp_overlay_find(const smp_overlay *overlay, size_t node);
+
+/* Starts loading the node's block. */
 __attribute__((always_inline)) static inline void smp_overlay_prefetch(const smp_overlay *overlay,
                                                                        size_t node)
 {
-    const smp_table *table = overlay->table;
-    size_t block = node >> table->method->bits;
-    if (smp_block_size(table, overlay->tier, block) < SMP_CDF_WIDTH) return;
-    smp_prefetch(smp_block_nodes(table, overlay->tier, block),
-                 smp_node_size(overlay->tier) * SMP_CDF_WIDTH);
+    smp_block_prefetch(overlay->table, overlay->tier, node >> overlay->table->method->bits);
 }
 
 static inline void *smp_overlay_copy(const smp_overlay *overlay, size_t number)

@@ -183,10 +183,10 @@ static inline const unsigned char *cell_of(const smp_radix_block *block, uint32_
 }
 
 /* Finds all the cells before it reads any, so that their cache misses overlap. */
-static bool descend(const smp_table *table, const smp_tier *tier, const smp_descent *draws)
+static bool descend(const smp_table *table, const smp_descent *draws)
 {
     (void)table;
-    const smp_radix_block *const *slots = tier->slots;
+    const smp_radix_block *const *slots = draws->slots;
     const unsigned char *cells[SMP_BATCH];
     for (size_t i = 0; i < draws->count; i++) {
         cells[i] = cell_of(slots[draws->blocks[i]], draws->words[i]);
@@ -219,7 +219,8 @@ static uint32_t break_tie(const smp_table *table, const smp_block *block, const 
 static double rounding(const smp_table *table, const void *root_slot)
 {
     double each = WIDTH * (1 / (double)table->resolution + 4 * DBL_EPSILON) / 2;
-    return (*(const smp_radix_block *const *)root_slot)->rounding + (table->height - 1) * each;
+    return (*(const smp_radix_block *const *)root_slot)->rounding +
+           (table->shape.height - 1) * each;
 }
 
 static size_t held(const void *slot)

@@ -4,6 +4,8 @@
 #include "lib/base/size.h"
 #include "lib/table/update.h"
 
+#include <assert.h>
+
 /* Scattered edits of narrow blocks would spend most of their time waiting for memory, so a block is
  * asked for this many edits before its turn. */
 #define LOOKAHEAD 16
@@ -17,19 +19,55 @@ typedef struct staging {
     size_t undo_count;
 } staging;
 
+static smp_status refuse_index(size_t index, size_t items, const char *argument, size_t position,
+                               smp_error *error)
+{
+    if (items == 0) {
+        return SMP_FAIL_AT(error, SMP_ERR_INDEX, argument, position,
+                           "there is no item %zu: there are no items", index);
+    }
+    return SMP_FAIL_AT(error, SMP_ERR_INDEX, argument, position,
+                       "there is no item %zu: the indices run from 0 to %zu", index, items - 1);
+}
+
 static smp_status check_indices(const smp_edit *edits, size_t count, size_t items,
                                 const char *argument, smp_error *error)
 {
     for (size_t i = 0; i < count; i++) {
-        if (edits[i].index < items) continue;
-        return SMP_FAIL_AT(error, SMP_ERR_INDEX, argument, i,
-                           "there is no item %zu: the indices run from 0 to %zu", edits[i].index,
-                           items - 1);
+        if (edits[i].index >= items) return refuse_index(edits[i].index, items, argument, i, error);
     }
     return SMP_OK;
 }
 
-/* All that can be judged without the present values. */
+static smp_status check_removals(const uint32_t *indices, size_t count, size_t items,
+                                 smp_error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (indices[i] >= items) return refuse_index(indices[i], items, "remove", i, error);
+        if (i == 0 || indices[i] < indices[i - 1]) continue;
+        return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "remove", i,
+                           "list each index to remove once, the highest first; %u follows %u",
+                           indices[i], indices[i - 1]);
+    }
+    return SMP_OK;
+}
+
+smp_status smp_change_check_indices(const smp_change *change, size_t count, smp_error *error)
+{
+    if (change->append_count > SMP_MAX_ITEMS - count) {
+        return SMP_FAIL(error, SMP_ERR_LIMIT, "append", "a table holds at most %zu items",
+                        SMP_MAX_ITEMS);
+    }
+    size_t items = count + change->append_count;
+    smp_status status = check_indices(change->set, change->set_count, items, "set", error);
+    if (status == SMP_OK) {
+        status = check_indices(change->add, change->add_count, items, "add", error);
+    }
+    if (status != SMP_OK) return status;
+    return check_removals(change->remove, change->remove_count, items, error);
+}
+
+/* All that can be checked without the present values. */
 static smp_status check(const smp_update *update, const smp_change *change, smp_error *error)
 {
     const smp_table_options *options = &update->table->options;
@@ -37,23 +75,13 @@ static smp_status check(const smp_update *update, const smp_change *change, smp_
         return SMP_FAIL(error, SMP_ERR_ARGUMENT, "update",
                         "this update is built already; stage further changes in a new one");
     }
-    if (change->append_count > SMP_MAX_ITEMS - update->count) {
-        return SMP_FAIL(error, SMP_ERR_LIMIT, "append", "a table holds at most %zu items",
-                        SMP_MAX_ITEMS);
-    }
-
-    size_t items = update->count + change->append_count;
-    smp_status status =
-        smp_values_check(options, change->append, change->append_count, "append", error);
+    smp_status status = smp_change_check_indices(change, update->count, error);
     if (status == SMP_OK) {
-        status = check_indices(change->set, change->set_count, items, "set", error);
+        status = smp_values_check(options, change->append, change->append_count, "append", error);
     }
     for (size_t i = 0; status == SMP_OK && i < change->set_count; i++) {
         if (smp_value_allowed(&update->transform, change->set[i].value)) continue;
         status = smp_value_refuse(options, change->set[i].value, "set", i, error);
-    }
-    if (status == SMP_OK) {
-        status = check_indices(change->add, change->add_count, items, "add", error);
     }
     return status;
 }
@@ -122,13 +150,30 @@ static smp_status add(staging *work, const smp_edit *edits, size_t count, smp_er
     return SMP_OK;
 }
 
+/* The last item moves into each gap. Reading it copies its block, which the build needs: that
+ * block has lost a node. */
+static smp_status remove_items(staging *work, const uint32_t *indices, size_t count,
+                               smp_error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        const double *last = value_at(work, --work->count);
+        if (!last) return SMP_FAIL_NOMEM(error);
+        double moved = *last, *gap = value_at(work, indices[i]);
+        if (!gap) return SMP_FAIL_NOMEM(error);
+        work->undo[work->undo_count++] = (smp_edit){indices[i], *gap};
+        smp_value_stats_remove(&work->stats, &work->update->transform, *gap);
+        *gap = moved;
+    }
+    return SMP_OK;
+}
+
 static smp_status apply(staging *work, const smp_change *change, smp_error *error)
 {
     smp_status status = append(work, change->append, change->append_count, error);
     if (status == SMP_OK) status = set(work, change->set, change->set_count, error);
     if (status == SMP_OK) status = add(work, change->add, change->add_count, error);
-    if (status != SMP_OK) return status;
-    return smp_value_stats_check(&work->stats, &work->update->transform, NULL, error);
+    if (status == SMP_OK) status = remove_items(work, change->remove, change->remove_count, error);
+    return status;
 }
 
 /* The blocks that were copied stay so, which changes no result. */
@@ -140,13 +185,15 @@ static void roll_back(staging *work)
     }
 }
 
-smp_status smp_update_stage(smp_update *update, const smp_change *change, smp_error *error)
+static smp_status stage(smp_update *update, const smp_change *change, bool needs_support,
+                        smp_error *error)
 {
     smp_status status = check(update, change, error);
     if (status != SMP_OK) return status;
 
     const smp_table *table = update->table;
-    size_t edits = change->set_count + change->add_count;
+    assert(update->revision == table->revision);
+    size_t edits = change->set_count + change->add_count + change->remove_count;
     size_t edited_blocks = smp_smaller(edits, smp_tree_width(table, 1));
     size_t appended_blocks = change->append_count >> table->method->bits;
     if (!smp_overlay_expect(&update->overlays[0], edited_blocks + appended_blocks)) {
@@ -157,6 +204,9 @@ smp_status smp_update_stage(smp_update *update, const smp_change *change, smp_er
     if (!work.undo) return SMP_FAIL_NOMEM(error);
 
     status = apply(&work, change, error);
+    if (status == SMP_OK && needs_support) {
+        status = smp_value_stats_check(&work.stats, &update->transform, NULL, error);
+    }
     if (status == SMP_OK) {
         update->stats = work.stats;
         update->count = work.count;
@@ -165,4 +215,37 @@ smp_status smp_update_stage(smp_update *update, const smp_change *change, smp_er
     }
     smp_release(table->options.allocator, work.undo, edits, sizeof *work.undo);
     return status;
+}
+
+smp_status smp_update_stage(smp_update *update, const smp_change *change, smp_error *error)
+{
+    return stage(update, change, true, error);
+}
+
+smp_status smp_update_stage_unchecked(smp_update *update, const smp_change *change,
+                                      smp_error *error)
+{
+    return stage(update, change, false, error);
+}
+
+smp_status smp_update_check(const smp_update *update, smp_error *error)
+{
+    return smp_value_stats_check(&update->stats, &update->transform, NULL, error);
+}
+
+size_t smp_update_size(const smp_update *update)
+{
+    return update->count;
+}
+
+double smp_update_value(const smp_update *update, size_t index)
+{
+    assert(update->phase != SMP_UPDATE_COMMITTED && index < update->count);
+    const double *staged = smp_overlay_find(&update->overlays[0], index);
+    return staged ? *staged : update->table->values[index];
+}
+
+size_t smp_update_support(const smp_update *update)
+{
+    return smp_value_stats_support(&update->stats, &update->transform);
 }

@@ -1,13 +1,9 @@
-/* A table's life: its options, its making and its release. */
+/* Checking a table's options, creating it and releasing it. */
 #include "lib/table/table.h"
 
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
 #include "lib/base/size.h"
-#include "lib/select/select.h"
-
-/* A new table has room for this fraction more, so that its first appends rebuild little. */
-#define ROOM_DIVISOR 32
 
 static const smp_table_method *const methods[] = {
     [SMP_METHOD_ALIAS] = &smp_method_alias,
@@ -22,16 +18,6 @@ static const smp_table_kernels *const kernels[SMP_KERNEL_COUNT] = {
     [SMP_KERNEL_AVX512] = &smp_kernels_avx512,
 #endif
 };
-
-static smp_status check_scale(const smp_table_options *options, smp_error *error)
-{
-    if ((unsigned)options->scale > SMP_SCALE_FITNESS) {
-        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "scale",
-                        "scale must be one of smp_scale's values");
-    }
-    if (options->scale != SMP_SCALE_FITNESS) return SMP_OK;
-    return smp_selection_check(&options->selection, error);
-}
 
 static smp_status choose_method(smp_table *table, smp_error *error)
 {
@@ -56,7 +42,7 @@ static smp_status configure(smp_table *table, smp_error *error)
     if (status != SMP_OK) return status;
     table->kernels = kernels[kernel];
 
-    status = check_scale(&table->options, error);
+    status = smp_transform_check(&table->options, error);
     return status == SMP_OK ? choose_method(table, error) : status;
 }
 
@@ -73,7 +59,7 @@ static smp_status check_count(size_t count, smp_error *error)
 
 static smp_status fill(smp_table *table, const double *values, smp_error *error)
 {
-    if (!smp_table_reserve(table, table->count / ROOM_DIVISOR)) return SMP_FAIL_NOMEM(error);
+    if (!smp_table_reserve(table, table->count)) return SMP_FAIL_NOMEM(error);
     memcpy(table->values, values, table->count * sizeof *values);
     return smp_table_build(table, error);
 }

@@ -11,6 +11,11 @@
 #include "lib/table/method.h"
 #include "lib/table/transform.h"
 
+typedef struct smp_shape {
+    unsigned height;   /* how many tiers */
+    unsigned top_bits; /* the top block has room for 1 << top_bits nodes */
+} smp_shape;
+
 struct smp_table {
     smp_table_options options;
     const smp_table_method *method;
@@ -23,16 +28,17 @@ struct smp_table {
     smp_value_stats stats;
 
     size_t count;
-    size_t capacity; /* the count up to which the storage and the shape of the tiers serve */
+    size_t capacity; /* the most items that the storage holds */
     double *values;
     smp_tier *tiers;
-    unsigned height; /* how many tiers */
+    smp_shape shape;
     smp_mass total;
 
     void *storage; /* one allocation behind `values` and `tiers` */
     size_t storage_size;
     size_t held; /* bytes that the slots own besides */
     double error_bound;
+    uint32_t revision; /* counts the commits */
 };
 
 static inline size_t smp_node_size(unsigned tier)
@@ -46,9 +52,18 @@ static inline size_t smp_nodes_above(size_t count, unsigned bits, unsigned heigh
     return (size_t)((uint64_t)(count - 1) >> (bits * height)) + 1;
 }
 
-/* How many nodes are in a block, which is 0 for one past the end. */
+smp_shape smp_shape_of(const smp_table_method *method, size_t count);
+
+/* A block of this tier has room for 1 << bits nodes. */
+static inline unsigned smp_tier_bits(const smp_table *table, unsigned tier)
+{
+    return tier + 1 == table->shape.height ? table->shape.top_bits : table->method->bits;
+}
+
+/* How many nodes are in a block. It is 0 for a block past the end, or above the top. */
 static inline size_t smp_block_size(const smp_table *table, unsigned tier, size_t block)
 {
+    if (tier >= table->shape.height) return 0;
     unsigned bits = table->method->bits;
     size_t nodes = smp_nodes_above(table->count, bits, tier), first = block << bits;
     size_t rest = nodes > first ? nodes - first : 0;
@@ -65,9 +80,24 @@ static inline void *smp_block_slot(const smp_table *table, unsigned tier, size_t
     return (char *)table->tiers[tier].slots + block * table->tiers[tier].slot_size;
 }
 
-/* Gives `table` new storage for its count and, shape permitting, `room` items more. The caller then
- * fills in the values. Whatever storage the struct pointed to is left alone. */
-SMP_MUST_USE bool smp_table_reserve(smp_table *table, size_t room);
+/* Starts loading a block's nodes. The processor streams the rest of a wide block by itself. */
+__attribute__((always_inline)) static inline void smp_block_prefetch(const smp_table *table,
+                                                                     unsigned tier, size_t block)
+{
+    if (smp_block_size(table, tier, block) < SMP_CDF_WIDTH) return;
+    smp_prefetch(smp_block_nodes(table, tier, block), smp_node_size(tier) * SMP_CDF_WIDTH);
+}
+
+/* Points `draws` at a tier. */
+static inline void smp_descent_enter(smp_descent *draws, const smp_table *table, unsigned tier)
+{
+    draws->slots = table->tiers[tier].slots;
+    draws->bits = smp_tier_bits(table, tier);
+}
+
+/* Gives `table` the shape for its count, and new storage for at least `capacity` items. The caller
+ * then fills in the values. The storage that the struct pointed to before is not released. */
+SMP_MUST_USE bool smp_table_reserve(smp_table *table, size_t capacity);
 
 /* Releases what smp_table_reserve() and the slots allocated. */
 void smp_table_release_storage(smp_table *table);

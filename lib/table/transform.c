@@ -3,22 +3,44 @@
 #include "lib/base/error.h"
 #include "lib/select/select.h"
 
-/* From a floor below this, the way up to a finite score can overflow. */
+/* A finite score minus a floor below this can overflow, so both are halved first. */
 #define DEEP_FLOOR (-0x1p969)
 
-static smp_transform transform_of_scale(smp_scale scale)
+smp_status smp_transform_check(const smp_table_options *options, smp_error *error)
 {
-    return (smp_transform){scale == SMP_SCALE_WEIGHTS ? SMP_RULE_PLAIN : SMP_RULE_EXPONENTIAL, 1,
-                           1};
+    if ((unsigned)options->scale > SMP_SCALE_FITNESS) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "scale",
+                        "scale must be one of smp_scale's values");
+    }
+    if (options->scale == SMP_SCALE_FITNESS) {
+        if (!options->has_exponent) return smp_selection_check(&options->selection, error);
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "exponent",
+                        "exponent goes with weights and log-weights only; for fitness, set the "
+                        "parameter of the selection scheme");
+    }
+    if (!options->has_exponent || (options->exponent >= 0 && isfinite(options->exponent))) {
+        return SMP_OK;
+    }
+    return SMP_FAIL(error, SMP_ERR_ARGUMENT, "exponent",
+                    "exponent must be finite and 0 or more, not %.15g", options->exponent);
+}
+
+static smp_transform transform_of_scale(smp_scale scale, double exponent)
+{
+    smp_rule on_weights = exponent == 1 ? SMP_RULE_PLAIN : SMP_RULE_POWER;
+    smp_rule rule = scale == SMP_SCALE_WEIGHTS ? on_weights : SMP_RULE_EXPONENTIAL;
+    return (smp_transform){rule, 1, 1, exponent};
 }
 
 smp_transform smp_transform_of(const smp_table_options *options)
 {
-    if (options->scale != SMP_SCALE_FITNESS) return transform_of_scale(options->scale);
+    if (options->scale != SMP_SCALE_FITNESS) {
+        return transform_of_scale(options->scale, options->has_exponent ? options->exponent : 1);
+    }
 
     const smp_selection *selection = &options->selection;
     bool minimise = selection->goal == SMP_GOAL_MIN;
-    smp_transform transform = {SMP_RULE_GLOBAL, minimise ? -1 : 1, 1};
+    smp_transform transform = {SMP_RULE_GLOBAL, minimise ? -1 : 1, 1, 1};
     if (selection->scheme == SMP_SCHEME_ROULETTE) {
         transform.rule = minimise || selection->shift ? SMP_RULE_SHIFTED : SMP_RULE_ROULETTE;
     } else if (selection->scheme == SMP_SCHEME_BOLTZMANN) {
@@ -30,7 +52,7 @@ smp_transform smp_transform_of(const smp_table_options *options)
 
 smp_transform smp_transform_of_selected(const smp_selection *selection)
 {
-    return transform_of_scale(smp_selection_scale(selection));
+    return transform_of_scale(smp_selection_scale(selection), 1);
 }
 
 static const char *requirement(const smp_table_options *options, double value)
@@ -48,7 +70,7 @@ static const char *requirement(const smp_table_options *options, double value)
 smp_status smp_value_refuse(const smp_table_options *options, double value, const char *argument,
                             size_t index, smp_error *error)
 {
-    return SMP_FAIL_AT(error, SMP_ERR_WEIGHT, argument, index, "%s; this one comes to %.15g",
+    return SMP_FAIL_AT(error, SMP_ERR_WEIGHT, argument, index, "%s; this one is %.15g",
                        requirement(options, value), isnan(value) ? NAN : value);
 }
 
@@ -68,8 +90,8 @@ smp_value_stats smp_value_stats_of(const smp_transform *transform, const double 
                                    size_t count)
 {
     static const double first_floor[] = {
-        [SMP_RULE_PLAIN] = 0,         [SMP_RULE_ROULETTE] = 0, [SMP_RULE_SHIFTED] = INFINITY,
-        [SMP_RULE_EXPONENTIAL] = NAN, [SMP_RULE_GLOBAL] = NAN,
+        [SMP_RULE_PLAIN] = 0,          [SMP_RULE_POWER] = 0,         [SMP_RULE_ROULETTE] = 0,
+        [SMP_RULE_SHIFTED] = INFINITY, [SMP_RULE_EXPONENTIAL] = NAN, [SMP_RULE_GLOBAL] = NAN,
     };
     smp_value_stats stats = {.floor = first_floor[transform->rule]};
     for (size_t i = 0; i < count; i++) smp_value_stats_add(&stats, transform, values[i]);
@@ -78,12 +100,12 @@ smp_value_stats smp_value_stats_of(const smp_transform *transform, const double 
 
 static bool is_uniform(const smp_value_stats *stats, const smp_transform *transform)
 {
-    return transform->rule != SMP_RULE_PLAIN && stats->on_floor == stats->finite;
+    return !smp_transform_takes_weights(transform) && stats->on_floor == stats->evaluated;
 }
 
 size_t smp_value_stats_support(const smp_value_stats *stats, const smp_transform *transform)
 {
-    return is_uniform(stats, transform) ? stats->finite : stats->finite - stats->on_floor;
+    return is_uniform(stats, transform) ? stats->evaluated : stats->evaluated - stats->on_floor;
 }
 
 smp_status smp_value_stats_check(const smp_value_stats *stats, const smp_transform *transform,
@@ -92,7 +114,8 @@ smp_status smp_value_stats_check(const smp_value_stats *stats, const smp_transfo
     if (smp_value_stats_support(stats, transform) > 0) return SMP_OK;
     return SMP_FAIL(error, SMP_ERR_NO_POSITIVE_WEIGHT, argument,
                     "nothing could be drawn: at least one item needs %s",
-                    transform->rule == SMP_RULE_PLAIN ? "a positive weight" : "a finite value");
+                    smp_transform_takes_weights(transform) ? "a positive weight"
+                                                           : "a finite value");
 }
 
 bool smp_value_stats_keep_weights(const smp_value_stats *before, const smp_value_stats *after,

@@ -4,17 +4,47 @@
 /* Any amount this many binary places down is zero. */
 #define MIN_DROP (-2200.0)
 
+/* How many indices ahead smp_table_probabilities() starts to load a value. */
+#define LOOKAHEAD 32
+
+/* Whether levels are the values' own scores, and not binary exponents. */
 static bool is_exponential(const smp_table *table)
 {
-    return table->transform.rule == SMP_RULE_EXPONENTIAL;
+    return table->transform.rule == SMP_RULE_EXPONENTIAL || table->transform.rule == SMP_RULE_POWER;
 }
 
-/* The exponent between two finite levels, whose difference alone may overflow. */
+/* The level of a value in such a table, which is -INFINITY for weight zero. */
+static double level_of_value(const smp_transform *transform, double value)
+{
+    return transform->rule == SMP_RULE_POWER && value == 0 ? -INFINITY : transform->sign * value;
+}
+
+/* log(a / b) for positive a and b, with a small relative error even if they are close together or
+ * their quotient is beyond a double. */
+static double log_quotient(double a, double b)
+{
+    double quotient = a / b;
+    if (quotient > 0.5 && quotient < 2) return smp_log1p((a - b) / b); /* a - b is exact */
+    return isnormal(quotient) ? smp_log(quotient) : smp_log(a) - smp_log(b);
+}
+
+/* The logarithm of the factor between two finite levels, whose difference alone may overflow. */
 static double log_factor(const smp_table *table, double level, double base)
 {
-    double temperature = table->transform.temperature, gap = level - base;
-    if (temperature == 1) return gap;
-    return isinf(gap) ? (level / 2 - base / 2) / temperature * 2 : gap / temperature;
+    const smp_transform *transform = &table->transform;
+    if (transform->rule == SMP_RULE_POWER) return transform->exponent * log_quotient(level, base);
+
+    double gap = level - base;
+    if (isinf(gap))
+        return (level / 2 - base / 2) * transform->exponent / transform->temperature * 2;
+    return transform->temperature == 1 ? gap * transform->exponent : gap / transform->temperature;
+}
+
+double smp_mass_log_ratio(const smp_table *table, smp_mass a, smp_mass b)
+{
+    double levels =
+        is_exponential(table) ? log_factor(table, a.level, b.level) : (a.level - b.level) * SMP_LN2;
+    return levels + smp_log(a.amount / b.amount);
 }
 
 double smp_mass_at(const smp_table *table, smp_mass mass, double level)
@@ -36,8 +66,8 @@ smp_mass smp_mass_add(const smp_table *table, smp_mass a, smp_mass b)
 static smp_mass mass_of_value(const smp_table *table, double value)
 {
     if (is_exponential(table)) {
-        double score = table->transform.sign * value;
-        return (smp_mass){score > -INFINITY, score};
+        double level = level_of_value(&table->transform, value);
+        return (smp_mass){level > -INFINITY, level};
     }
 
     double weight = value;
@@ -52,16 +82,19 @@ static smp_mass mass_of_value(const smp_table *table, double value)
 /* A value is its own level, and has the amount 1. */
 static void scale_scores(const smp_table *table, const double *values, smp_block *block)
 {
-    double sign = table->transform.sign, level = -INFINITY;
+    double top = -INFINITY;
     size_t count = block->count;
-    for (size_t i = 0; i < count; i++) level = sign * values[i] > level ? sign * values[i] : level;
     for (size_t i = 0; i < count; i++) {
-        double score = sign * values[i];
-        block->shares[i] = score > -INFINITY ? log_factor(table, score, level) : score;
+        double level = block->shares[i] = level_of_value(&table->transform, values[i]);
+        top = level > top ? level : top;
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (block->shares[i] > -INFINITY)
+            block->shares[i] = log_factor(table, block->shares[i], top);
     }
     while (count % SMP_EXP_GROUP != 0) block->shares[count++] = 0;
     smp_exp_groups(table->kernels->kernel, block->shares, count / SMP_EXP_GROUP);
-    block->mass = (smp_mass){smp_shares_total(block), level};
+    block->mass = (smp_mass){smp_shares_total(block), top};
 }
 
 static void scale_exponential_masses(const smp_table *table, const smp_mass *masses,
@@ -81,7 +114,7 @@ void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, const 
                      smp_block *out)
 {
     out->count = smp_block_size(table, tier, block);
-    out->width = (size_t)1 << table->tiers[tier].bits;
+    out->width = (size_t)1 << smp_tier_bits(table, tier);
     if (tier > 0 && is_exponential(table)) {
         scale_exponential_masses(table, nodes, out);
     } else if (tier > 0) {
@@ -109,7 +142,7 @@ size_t smp_tree_support(const smp_table *table)
 
 unsigned smp_tree_height(const smp_table *table)
 {
-    return table->height;
+    return table->shape.height;
 }
 
 unsigned smp_tree_bits(const smp_table *table)
@@ -124,7 +157,7 @@ size_t smp_tree_width(const smp_table *table, unsigned height)
 
 smp_mass smp_tree_mass(const smp_table *table, unsigned height, size_t node)
 {
-    if (height == table->height) return table->total;
+    if (height == table->shape.height) return table->total;
     const void *nodes = table->tiers[height].nodes;
     return height > 0 ? ((const smp_mass *)nodes)[node]
                       : mass_of_value(table, ((const double *)nodes)[node]);
@@ -135,8 +168,17 @@ size_t smp_tree_shares(const smp_table *table, unsigned height, size_t node,
 {
     smp_block block;
     smp_block_weigh(table, height - 1, node, smp_block_nodes(table, height - 1, node), &block);
-    memcpy(shares, block.shares, block.count * sizeof *shares);
+    if (block.width == SMP_CDF_WIDTH) { /* a copy of constant size needs no call */
+        memcpy(shares, block.shares, SMP_CDF_WIDTH * sizeof *shares);
+    } else {
+        memcpy(shares, block.shares, block.count * sizeof *shares);
+    }
     return block.count;
+}
+
+void smp_tree_prefetch(const smp_table *table, unsigned height, size_t node)
+{
+    smp_block_prefetch(table, height - 1, node);
 }
 
 double smp_table_probability(const smp_table *table, size_t index)
@@ -144,4 +186,15 @@ double smp_table_probability(const smp_table *table, size_t index)
     smp_mass own = smp_tree_mass(table, 0, index);
     own.amount /= table->total.amount;
     return smp_mass_at(table, own, table->total.level);
+}
+
+void smp_table_probabilities(const smp_table *table, const uint32_t *indices, size_t count,
+                             double *out)
+{
+    const double *nodes = table->tiers[0].nodes;
+    for (size_t i = 0; i < count && i < LOOKAHEAD; i++) __builtin_prefetch(&nodes[indices[i]]);
+    for (size_t i = 0; i < count; i++) {
+        if (i + LOOKAHEAD < count) __builtin_prefetch(&nodes[indices[i + LOOKAHEAD]]);
+        out[i] = smp_table_probability(table, indices[i]);
+    }
 }

@@ -7,14 +7,18 @@
 #ifndef LIB_TABLE_TREE_H
 #define LIB_TABLE_TREE_H
 
+#include "lib/random/source.h"
 #include "sampler.h"
 
 #define SMP_MAX_FANOUT 256
 #define SMP_MAX_HEIGHT 8
 
-/* A weight of any size: `amount` times a factor that grows with `level`. The factor is 2^level for
- * plain weights, so that sums round just as doubles would, and e^(level / temperature) for
- * logarithms. A sum takes the highest level among its terms. Zero is {0, -INFINITY}. */
+/* A weight of any size: `amount` times a factor that does not fall as `level` rises. The factor is
+ * - 2^level for plain weights, so that sums round just as doubles would;
+ * - level^exponent for weights with an exponent;
+ * - e^(level * exponent / temperature) for log-weights and Boltzmann selection.
+ * Only quotients of factors are ever computed. A sum takes the highest level among its terms. Zero
+ * is {0, -INFINITY}. */
 typedef struct smp_mass {
     double amount;
     double level;
@@ -42,9 +46,24 @@ smp_mass smp_tree_mass(const smp_table *table, unsigned height, size_t node);
 size_t smp_tree_shares(const smp_table *table, unsigned height, size_t node,
                        double shares[SMP_MAX_FANOUT]);
 
+/* Starts loading what smp_tree_shares() reads, or the first part of it for a wide node. */
+void smp_tree_prefetch(const smp_table *table, unsigned height, size_t node);
+
+/* Draws a child of a node with positive mass from the node's own cells, as a node of height - 1. */
+size_t smp_tree_draw_child(const smp_table *table, unsigned height, size_t node,
+                           smp_source *source);
+
 /* The amount that `mass` has at `level`, which is not below its own. It may underflow. */
 double smp_mass_at(const smp_table *table, smp_mass mass, double level);
 
+/* The natural logarithm of a / b, for positive masses. It is infinite only if it is itself beyond
+ * a double. */
+double smp_mass_log_ratio(const smp_table *table, smp_mass a, smp_mass b);
+
 smp_mass smp_mass_add(const smp_table *table, smp_mass a, smp_mass b);
+
+/* smp_table_probability() of each index, with the cache misses overlapped. */
+void smp_table_probabilities(const smp_table *table, const uint32_t *indices, size_t count,
+                             double *out);
 
 #endif

@@ -12,9 +12,10 @@ typedef enum smp_update_phase {
 
 struct smp_update {
     smp_table *table;
+    uint32_t revision; /* the table's when the update began. It must stay so until the commit. */
     smp_update_phase phase;
 
-    /* The values as the staged changes leave them. */
+    /* These describe the values as the staged changes leave them. */
     smp_transform transform;
     smp_value_stats stats;
     size_t count;
@@ -29,5 +30,24 @@ struct smp_update {
     bool rebuilt;
     smp_summary summary;
 };
+
+/* The number of items, and the value of one that exists, as the staged changes leave them. */
+size_t smp_update_size(const smp_update *update);
+double smp_update_value(const smp_update *update, size_t index);
+
+/* How many of those items have a positive weight. Under a scheme that measures each fitness against
+ * the others this is an upper bound, which is 0 exactly when the true number is. */
+size_t smp_update_support(const smp_update *update);
+
+/* Checks the indices, the order of removals and the size limit, for `count` items before it. */
+SMP_MUST_USE smp_status smp_change_check_indices(const smp_change *change, size_t count,
+                                                 smp_error *error);
+
+/* As smp_update_stage(), but the change may leave no positive weight, and even no item. */
+SMP_MUST_USE smp_status smp_update_stage_unchecked(smp_update *update, const smp_change *change,
+                                                   smp_error *error);
+
+/* Fails with SMP_ERR_NO_POSITIVE_WEIGHT if none is left. So does smp_update_build(). */
+SMP_MUST_USE smp_status smp_update_check(const smp_update *update, smp_error *error);
 
 #endif

@@ -1,5 +1,6 @@
 /* Tables as their callers see them: laws on every scale, refusals, memory and inversion. */
 #include "lib/base/math.h"
+#include "lib/table/tree.h"
 #include "tests/unit/support/statistics.h"
 #include "tests/unit/support/suite.h"
 #include "tests/unit/support/tables.h"
@@ -13,6 +14,7 @@
 
 #define LOG_WEIGHTS .scale = SMP_SCALE_LOG_WEIGHTS
 #define FITNESS(...) .scale = SMP_SCALE_FITNESS, .selection = {__VA_ARGS__}
+#define EXPONENT(power) .has_exponent = true, .exponent = (power)
 #define ROULETTE .scheme = SMP_SCHEME_ROULETTE
 #define BOLTZMANN .scheme = SMP_SCHEME_BOLTZMANN
 #define MINIMISE .goal = SMP_GOAL_MIN
@@ -30,6 +32,12 @@ static void assert_law(const smp_table *table, const double *weights, size_t cou
     static uint32_t draws[DRAWS];
     smp_table_draw(table, &(smp_rng){count, 0}, DRAWS, draws);
     assert_draws_fit(draws, DRAWS, weights, count);
+
+    double batch[100];
+    smp_table_probabilities(table, draws, COUNT_OF(batch), batch);
+    for (size_t i = 0; i < COUNT_OF(batch); i++) {
+        if (batch[i] != smp_table_probability(table, draws[i])) ck_abort_msg("draw %zu", i);
+    }
 }
 
 static const struct {
@@ -43,6 +51,16 @@ static const struct {
     {{LOG_WEIGHTS}, {-902, NEVER, -901}, {1, 0, M_E}},
     {{LOG_WEIGHTS}, {0x1p53, 0x1p53 - 1, 0x1p53 - 2}, {M_E * M_E, M_E, 1}},
     {{LOG_WEIGHTS}, {DBL_MAX, -DBL_MAX, DBL_MAX}, {1, 0, 1}},
+    {{EXPONENT(2)}, {1, 0, 3}, {1, 0, 9}},
+    {{EXPONENT(0)}, {DBL_TRUE_MIN, -0.0, DBL_MAX}, {1, 0, 1}},
+    {{EXPONENT(0.5)}, {DBL_TRUE_MIN, 4 * DBL_TRUE_MIN, 9 * DBL_TRUE_MIN}, {1, 2, 3}},
+    {{EXPONENT(3)}, {DBL_MAX, DBL_MAX / 2, DBL_MAX / 4}, {64, 8, 1}},
+    {{EXPONENT(0.001)}, {0x1p-1000, 1, 0x1p1000}, {1, 2, 4}},
+    {{EXPONENT(0x1p52)}, {0x1p900, 0x1.0000000000001p900, 0}, {1, M_E, 0}},
+    {{EXPONENT(DBL_MAX)}, {3, 2, 3}, {1, 0, 1}},
+    {{LOG_WEIGHTS, EXPONENT(0.5)}, {-904, NEVER, -902}, {1, 0, M_E}},
+    {{LOG_WEIGHTS, EXPONENT(0)}, {DBL_MAX, NEVER, -DBL_MAX}, {1, 0, 1}},
+    {{LOG_WEIGHTS, EXPONENT(0x1p-1023)}, {0x1p1023, 0, -0x1p1023}, {M_E * M_E, M_E, 1}},
     {{FITNESS(ROULETTE)}, {1, NEVER, 3}, {1, 0, 3}},
     {{FITNESS(ROULETTE)}, {0, NEVER, 0}, {1, 0, 1}},
     {{FITNESS(ROULETTE, MINIMISE)}, {1, 2, 5}, {4, 3, 0}},
@@ -115,6 +133,18 @@ START_TEST(a_tiny_probability_keeps_its_precision)
 }
 END_TEST
 
+START_TEST(no_exponent_takes_a_positive_weight_to_zero)
+{
+    static const double exponents[] = {2, 1e6, DBL_MAX};
+    const double weights[] = {DBL_TRUE_MIN, DBL_MAX, 0, 1, 1e-300};
+    smp_table *table = table_from(weights, 5, (smp_table_options){EXPONENT(exponents[_i])});
+    uint32_t order[4];
+    ck_assert_int_eq(smp_table_draw_distinct(table, 1, 4, order, NULL), SMP_OK);
+    ck_assert_mem_eq(order, ((uint32_t[]){1, 3, 4, 0}), sizeof order);
+    smp_table_free(table);
+}
+END_TEST
+
 static const struct {
     smp_table_options options;
     double values[2];
@@ -140,6 +170,12 @@ static const struct {
     {{.method = SMP_METHOD_RADIX, .base = 1}, {1, 1}, SMP_ERR_ARGUMENT, "base"},
     {{.method = SMP_METHOD_RADIX, .base = 257}, {1, 1}, SMP_ERR_ARGUMENT, "base"},
     {{.method = SMP_METHOD_RADIX, .digits = 65}, {1, 1}, SMP_ERR_ARGUMENT, "digits"},
+    {{EXPONENT(-1)}, {1, 1}, SMP_ERR_ARGUMENT, "exponent"},
+    {{EXPONENT(NAN)}, {1, 1}, SMP_ERR_ARGUMENT, "exponent"},
+    {{LOG_WEIGHTS, EXPONENT(INFINITY)}, {1, 1}, SMP_ERR_ARGUMENT, "exponent"},
+    {{FITNESS(ROULETTE), EXPONENT(2)}, {1, 1}, SMP_ERR_ARGUMENT, "exponent"},
+    {{EXPONENT(2)}, {1, -1}, SMP_ERR_WEIGHT, "values"},
+    {{EXPONENT(0)}, {0, 0}, SMP_ERR_NO_POSITIVE_WEIGHT, "values"},
     {{.base = 10}, {1, 1}, SMP_ERR_ARGUMENT, "base"},
     {{.method = SMP_METHOD_CDF, .digits = 3}, {1, 1}, SMP_ERR_ARGUMENT, "digits"},
     {{.method = (smp_method)3}, {1, 1}, SMP_ERR_ARGUMENT, "method"},
@@ -289,6 +325,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, each_scale_gives_its_law, 0, METHOD_COUNT * COUNT_OF(laws));
     tcase_add_loop_test(tests, a_large_table_gives_its_law, 0, METHOD_COUNT);
     tcase_add_test(tests, a_tiny_probability_keeps_its_precision);
+    tcase_add_loop_test(tests, no_exponent_takes_a_positive_weight_to_zero, 0, 3);
     tcase_add_loop_test(tests, a_refusal_names_its_cause, 0, COUNT_OF(refusals));
     tcase_add_test(tests, too_few_or_too_many_items_are_refused_unread);
     tcase_add_test(tests, an_alias_table_takes_18_bytes_an_item_beside_its_head);

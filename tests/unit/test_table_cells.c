@@ -15,8 +15,9 @@ static uint32_t pick(const smp_table *table, unsigned tier, uint32_t block, uint
                      uint64_t more)
 {
     uint32_t node;
-    bool tied =
-        table->method->descend(table, &table->tiers[tier], &(smp_descent){&block, &word, &node, 1});
+    smp_descent draw = {&block, &word, &node, .count = 1};
+    smp_descent_enter(&draw, table, tier);
+    bool tied = table->method->descend(table, &draw);
     if (tied) node = smp_block_break_tie(table, tier, block, word, more);
     return node - (block << table->method->bits);
 }
@@ -32,7 +33,7 @@ static uint32_t pick_in_column(const smp_table *table, unsigned tier, uint32_t b
 static void alias_law(const smp_table *table, unsigned tier, uint32_t block, long double *law)
 {
     const uint32_t *cells = smp_block_slot(table, tier, block);
-    uint32_t width = UINT32_C(1) << table->tiers[tier].bits;
+    uint32_t width = UINT32_C(1) << smp_tier_bits(table, tier);
     for (uint32_t column = 0; column < width; column++) {
         uint64_t low = (uint64_t)(cells[column] >> SMP_ALIAS_BITS) << TIE_BITS;
         uint64_t high = low + (UINT64_C(1) << TIE_BITS);
@@ -119,7 +120,7 @@ static long double *law_drawn(const smp_table *table)
     ck_assert_ptr_nonnull(law);
     law[0] = 1;
     unsigned bits = table->method->bits;
-    for (unsigned tier = table->height; tier-- > 0;) {
+    for (unsigned tier = table->shape.height; tier-- > 0;) {
         for (size_t block = smp_tree_width(table, tier + 1); block-- > 0;) {
             long double reached = law[block], within[SMP_MAX_FANOUT] = {0};
             if (reached > 0) block_law[table->options.method](table, tier, (uint32_t)block, within);
@@ -134,8 +135,12 @@ static long double *law_drawn(const smp_table *table)
 
 static long double weight_asked(const smp_table *table, size_t index, double largest)
 {
-    double value = table->values[index];
-    return table->options.scale == SMP_SCALE_WEIGHTS ? value : expl((long double)value - largest);
+    long double value = table->values[index];
+    long double exponent = table->options.has_exponent ? table->options.exponent : 1;
+    if (table->options.scale == SMP_SCALE_WEIGHTS) {
+        return value > 0 ? powl(value / largest, exponent) : 0;
+    }
+    return value > -INFINITY ? expl((value - largest) * exponent) : 0;
 }
 
 static void assert_within_bound(const double *values, size_t count, smp_table_options options,
@@ -191,6 +196,20 @@ START_TEST(the_cells_give_the_log_weights_within_the_bound)
 }
 END_TEST
 
+START_TEST(the_cells_give_the_powers_within_the_bound)
+{
+    enum { COUNT = 300 };
+    static const double exponents[] = {0, 1e-3, 0.6, 2, 75};
+    smp_table_options options = {.method = (smp_method)(_i % METHOD_COUNT), .has_exponent = true};
+    double *weights = weights_shaped((weight_shape)(_i / METHOD_COUNT), COUNT, 1);
+    for (size_t i = 0; i < COUNT_OF(exponents); i++) {
+        options.exponent = exponents[i];
+        assert_within_bound(weights, COUNT, options, promised_bounds[options.method]);
+    }
+    free(weights);
+}
+END_TEST
+
 START_TEST(the_bound_holds_for_any_base_and_digits)
 {
     static const unsigned bases[] = {2, 3, 10, 16, 255, 256}, digits[] = {0, 1, 3, 64};
@@ -217,8 +236,8 @@ START_TEST(the_tallest_table_keeps_the_promised_bound)
         table_from(weights, 256, (smp_table_options){SMP_SCALE_FITNESS, .method = (smp_method)_i});
     smp_table tallest = *table;
     tallest.count = SMP_MAX_ITEMS;
-    while (smp_tree_width(&tallest, tallest.height) > 1) tallest.height++;
-    ck_assert_uint_le(tallest.height, SMP_MAX_HEIGHT);
+    tallest.shape = smp_shape_of(table->method, tallest.count);
+    ck_assert_uint_le(tallest.shape.height, SMP_MAX_HEIGHT);
     ck_assert_double_le(smp_table_error_bound(&tallest, table->tiers[0].slots),
                         promised_bounds[_i]);
     smp_table_free(table);
@@ -249,7 +268,7 @@ START_TEST(extreme_words_never_pick_a_zero_weight)
     double *weights = weights_shaped(WEIGHTS_SPARSE, COUNT, 5);
     weights[0] = weights[COUNT - 1] = 0;
     smp_table *table = table_from(weights, COUNT, (smp_table_options){.method = (smp_method)_i});
-    for (unsigned tier = 0; tier < table->height; tier++) {
+    for (unsigned tier = 0; tier < table->shape.height; tier++) {
         for (uint32_t block = 0; block < smp_tree_width(table, tier + 1); block++) {
             if (smp_tree_mass(table, tier + 1, block).amount > 0) {
                 assert_extremes_have_mass(table, tier, block);
@@ -266,6 +285,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, the_cells_give_the_weights_within_the_bound, 0,
                         METHOD_COUNT * WEIGHT_SHAPE_COUNT);
     tcase_add_loop_test(tests, the_cells_give_the_log_weights_within_the_bound, 0, METHOD_COUNT);
+    tcase_add_loop_test(tests, the_cells_give_the_powers_within_the_bound, 0,
+                        METHOD_COUNT * WEIGHT_SHAPE_COUNT);
     tcase_add_test(tests, the_bound_holds_for_any_base_and_digits);
     tcase_add_loop_test(tests, the_tallest_table_keeps_the_promised_bound, 0, METHOD_COUNT);
     tcase_add_loop_test(tests, extreme_words_never_pick_a_zero_weight, 0, METHOD_COUNT);

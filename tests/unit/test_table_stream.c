@@ -108,6 +108,14 @@ static const struct {
      {0x3C0A4FCA155A390A, 0xC870DDDA54CF98A1, 0xC5D821EB17863551}},
     {{.scale = SMP_SCALE_FITNESS, .selection = {SMP_SCHEME_BOLTZMANN, .temperature = 0.3}},
      {0x9891845989C66984, 0xACF8EBD7EBD473B4, 0x291209C16A768D61}},
+    {{.has_exponent = true, .exponent = 1},
+     {0xA99EB28CABECF9C1, 0x736D2E8412040A6A, 0x2CD667D3D83B6BEA}},
+    {{.scale = SMP_SCALE_LOG_WEIGHTS, .has_exponent = true, .exponent = 1},
+     {0x59F8A9E512EF8FCE, 0xC56BAEBC569F7C6D, 0xBCC151DD23A7672D}},
+    {{.has_exponent = true, .exponent = 0.6},
+     {0x5C562858FE9FDD5A, 0x9EA41250E1FC9582, 0xF857B95DB1106C5A}},
+    {{.scale = SMP_SCALE_LOG_WEIGHTS, .has_exponent = true, .exponent = 2.5},
+     {0xAF97DFCADAFA228D, 0xE7C2DE948C94D31E, 0x283CC6DA91593F52}},
 };
 
 static uint64_t digest_of(smp_table_options options)

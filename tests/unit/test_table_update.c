@@ -5,6 +5,8 @@
 #include "tests/unit/support/tables.h"
 
 #include <float.h>
+#include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #define MAX_ITEMS 12000
@@ -13,6 +15,7 @@
 static const smp_table_options scales[] = {
     {.scale = SMP_SCALE_WEIGHTS},
     {.scale = SMP_SCALE_LOG_WEIGHTS},
+    {.scale = SMP_SCALE_WEIGHTS, .has_exponent = true, .exponent = 0.6},
     {.scale = SMP_SCALE_FITNESS},
     {.scale = SMP_SCALE_FITNESS, .selection = {.shift = true}},
     {.scale = SMP_SCALE_FITNESS, .selection = {.goal = SMP_GOAL_MIN}},
@@ -33,6 +36,7 @@ typedef struct owned_change {
     smp_change change;
     double append[MAX_ITEMS];
     smp_edit set[MAX_EDITS], add[MAX_EDITS];
+    uint32_t remove[MAX_ITEMS];
 } owned_change;
 
 /* Few distinct values, so that floors are shared and populations converge. Some are not allowed. */
@@ -52,16 +56,28 @@ static void random_edits(smp_source *source, size_t items, smp_edit *edits, size
     }
 }
 
+/* Mostly none or a few, and now and then half of all items. */
+static void random_removals(smp_source *source, size_t items, uint32_t *indices, size_t *count)
+{
+    uint64_t kind = smp_source_below(source, 24), wanted = kind == 0 ? items / 2 : kind < 7 ? 2 : 0;
+    *count = 0;
+    for (size_t index = items; wanted > 0 && index-- > 0;) {
+        if (smp_source_below(source, items) < wanted) indices[(*count)++] = (uint32_t)index;
+    }
+}
+
 static void random_change(smp_source *source, size_t items, owned_change *out)
 {
     smp_change *change = &out->change;
-    *change = (smp_change){.append = out->append, .set = out->set, .add = out->add};
+    *change = (smp_change){
+        .append = out->append, .set = out->set, .add = out->add, .remove = out->remove};
     uint64_t kind = smp_source_below(source, 12);
     size_t wanted = kind == 0 ? items / 3 : kind < 3 ? kind : 0;
     change->append_count = items + wanted <= MAX_ITEMS ? wanted : 0;
     for (size_t i = 0; i < change->append_count; i++) out->append[i] = (double)(i % 5);
     random_edits(source, items + change->append_count, out->set, &change->set_count);
     random_edits(source, items + change->append_count, out->add, &change->add_count);
+    random_removals(source, items + change->append_count, out->remove, &change->remove_count);
 }
 
 static bool allows(const smp_table_options *options, double value)
@@ -88,6 +104,12 @@ static bool model_apply(model *state, const smp_change *change)
         if (change->add[i].index >= next.count) return false;
         next.values[change->add[i].index] += change->add[i].value;
     }
+    for (size_t i = 0; i < change->add_count; i++) {
+        if (!allows(&next.options, next.values[change->add[i].index])) return false;
+    }
+    for (size_t i = 0; i < change->remove_count; i++) {
+        next.values[change->remove[i]] = next.values[--next.count];
+    }
 
     smp_table *table;
     if (smp_table_new(&table, next.values, next.count, &next.options, NULL) != SMP_OK) return false;
@@ -113,6 +135,10 @@ static void take_a_step(smp_table *table, model *state, smp_source *source)
         random_change(source, state->count, &next);
         bool staged = smp_update_stage(update, &next.change, NULL) == SMP_OK;
         ck_assert(staged == model_apply(state, &next.change));
+        ck_assert_uint_eq(smp_update_size(update), state->count);
+        for (size_t i = 0; i < state->count; i++) {
+            if (smp_update_value(update, i) != state->values[i]) ck_abort_msg("item %zu", i);
+        }
     }
     ck_assert_int_eq(smp_update_build(update, NULL), SMP_OK);
     smp_summary promised = smp_update_summary(update);
@@ -167,6 +193,8 @@ static void assert_refused(smp_table *table, smp_change change, smp_status statu
     .set = (smp_edit[]){__VA_ARGS__}, .set_count = COUNT_OF(((smp_edit[]){__VA_ARGS__}))
 #define ADD(...)                                                                                   \
     .add = (smp_edit[]){__VA_ARGS__}, .add_count = COUNT_OF(((smp_edit[]){__VA_ARGS__}))
+#define REMOVE(...)                                                                                \
+    .remove = (uint32_t[]){__VA_ARGS__}, .remove_count = COUNT_OF(((uint32_t[]){__VA_ARGS__}))
 
 START_TEST(a_refusal_names_its_cause)
 {
@@ -182,6 +210,13 @@ START_TEST(a_refusal_names_its_cause)
                    SMP_NOWHERE);
     assert_refused(table, (smp_change){SET({0, 0}, {2, 0}), ADD({1, -1})},
                    SMP_ERR_NO_POSITIVE_WEIGHT, NULL, SMP_NOWHERE);
+    assert_refused(table, (smp_change){REMOVE(3)}, SMP_ERR_INDEX, "remove", 0);
+    assert_refused(table, (smp_change){REMOVE(0, 1)}, SMP_ERR_ARGUMENT, "remove", 1);
+    assert_refused(table, (smp_change){REMOVE(1, 1)}, SMP_ERR_ARGUMENT, "remove", 1);
+    assert_refused(table, (smp_change){REMOVE(2, 1, 0)}, SMP_ERR_NO_POSITIVE_WEIGHT, NULL,
+                   SMP_NOWHERE);
+    assert_refused(table, (smp_change){SET({1, 0}), REMOVE(2, 0)}, SMP_ERR_NO_POSITIVE_WEIGHT, NULL,
+                   SMP_NOWHERE);
     smp_table_free(table);
 
     table =
@@ -191,13 +226,59 @@ START_TEST(a_refusal_names_its_cause)
 }
 END_TEST
 
-START_TEST(the_order_is_append_set_add)
+START_TEST(the_order_is_append_set_add_remove)
 {
     smp_table *table = table_from((double[]){1, 1, 2}, 3, (smp_table_options){0});
     smp_change change = {(double[]){4}, 1, SET({0, 9}, {0, 5}), ADD({3, -6}, {3, 8}, {0, 1})};
     ck_assert_int_eq(smp_table_update(table, &change, NULL), SMP_OK);
     ck_assert_mem_eq(smp_table_values(table), ((double[]){6, 1, 2, 6}), 4 * sizeof(double));
+
+    change = (smp_change){(double[]){7, 8}, 2, SET({5, 9}), REMOVE(4, 1, 0)};
+    ck_assert_int_eq(smp_table_update(table, &change, NULL), SMP_OK);
+    ck_assert_uint_eq(smp_table_summary(table).size, 3);
+    ck_assert_mem_eq(smp_table_values(table), ((double[]){6, 9, 2}), 3 * sizeof(double));
     smp_table_free(table);
+}
+END_TEST
+
+START_TEST(nothing_need_be_drawable_until_the_build)
+{
+    smp_table *table = table_from((double[]){1, 0, 2}, 3, (smp_table_options){0});
+    smp_update *update;
+    ck_assert_int_eq(smp_update_new(&update, table, NULL), SMP_OK);
+    ck_assert_uint_eq(smp_update_support(update), 2);
+    ck_assert_int_eq(smp_update_stage_unchecked(update, &(smp_change){REMOVE(2, 1, 0)}, NULL),
+                     SMP_OK);
+    ck_assert(smp_update_size(update) == 0 && smp_update_support(update) == 0);
+    ck_assert_int_eq(smp_update_stage_unchecked(update, &(smp_change){REMOVE(0)}, NULL),
+                     SMP_ERR_INDEX);
+    ck_assert_int_eq(smp_update_build(update, NULL), SMP_ERR_NO_POSITIVE_WEIGHT);
+
+    const double values[] = {0, 5};
+    ck_assert_int_eq(smp_update_stage(update, &(smp_change){values, .append_count = 2}, NULL),
+                     SMP_OK);
+    ck_assert_int_eq(smp_update_build(update, NULL), SMP_OK);
+    smp_update_commit(update);
+    smp_update_free(update);
+    smp_table *fresh = table_from(values, 2, (smp_table_options){0});
+    assert_same_table(table, fresh);
+    smp_table_free(table);
+    smp_table_free(fresh);
+}
+END_TEST
+
+/* Case 0 commits before the build, 1 commits twice, and 2 commits after another update. */
+START_TEST(a_misused_commit_stops_the_program)
+{
+    smp_table *table = table_from((double[]){1}, 1, (smp_table_options){0});
+    smp_update *update;
+    ck_assert_int_eq(smp_update_new(&update, table, NULL), SMP_OK);
+    if (_i > 0) ck_assert_int_eq(smp_update_build(update, NULL), SMP_OK);
+    if (_i == 1) smp_update_commit(update);
+    if (_i == 2)
+        ck_assert_int_eq(smp_table_update(table, &(smp_change){SET({0, 2})}, NULL), SMP_OK);
+    fclose(stderr); /* the assertion's message is expected */
+    smp_update_commit(update);
 }
 END_TEST
 
@@ -278,6 +359,69 @@ START_TEST(appends_are_amortised_within_18_bytes_an_item)
 }
 END_TEST
 
+/* Just above a power of two, the top block is wider or there is one more tier. */
+START_TEST(crossing_a_change_of_shape_is_incremental)
+{
+    static const size_t edges[] = {8, 16, 128, 256, 2048, 4096, 65536};
+    smp_table_options options = {.method = (smp_method)_i};
+    for (size_t i = 0; i < COUNT_OF(edges); i++) {
+        double *weights = weights_shaped(WEIGHTS_UNIFORM, edges[i] + 1, i);
+        smp_table *table = table_from(weights, edges[i] + 1, options);
+        for (int step = 0; step < 4; step++) {
+            smp_change append = {weights, .append_count = 1};
+            ck_assert(!rebuilds(table, step % 2 ? append : (smp_change){REMOVE(3)}));
+            smp_table *fresh = table_from(table->values, table->count, options);
+            assert_same_table(table, fresh);
+            smp_table_free(fresh);
+        }
+        smp_table_free(table);
+        free(weights);
+    }
+}
+END_TEST
+
+START_TEST(removals_are_amortised_and_give_memory_back)
+{
+    enum { COUNT = 10000 };
+    double *weights = weights_shaped(WEIGHTS_UNIFORM, COUNT, 5);
+    smp_table *table = table_from(weights, COUNT, (smp_table_options){0});
+    size_t rebuilt_items = 0;
+    for (size_t count = COUNT - 1; count > 0; count--) {
+        if (rebuilds(table, (smp_change){REMOVE((uint32_t)count / 3)})) rebuilt_items += count;
+        if (smp_table_summary(table).bytes > 25 * count + 2000) ck_abort_msg("%zu", count);
+    }
+    ck_assert_uint_lt(rebuilt_items, 2 * COUNT);
+    smp_table_free(table);
+    free(weights);
+}
+END_TEST
+
+/* Whatever was accepted under a memory limit can then be loaded again under it. */
+START_TEST(a_new_table_needs_no_more_memory_than_its_history)
+{
+    enum { COUNT = 40000 };
+    double *values = weights_shaped(WEIGHTS_UNIFORM, COUNT, 6);
+    smp_table_options options = scales[_i / METHOD_COUNT];
+    options.method = (smp_method)(_i % METHOD_COUNT);
+    for (size_t first = 1; first < COUNT / 2; first = first * 7 + 2) {
+        faults history, loading;
+        faults_init(&history);
+        options.allocator = &history.allocator;
+        smp_table *table = table_from(values, first, options);
+        options.allocator = &loading.allocator;
+        for (int step = 0; step < 12; step++) {
+            size_t more = 1 + first / (step < 8 ? 150 : 8);
+            rebuilds(table, (smp_change){&values[table->count], .append_count = more});
+            faults_init(&loading);
+            smp_table_free(table_from(values, table->count, options));
+            ck_assert_uint_le(loading.peak_bytes, history.peak_bytes);
+        }
+        smp_table_free(table);
+    }
+    free(values);
+}
+END_TEST
+
 /* Fails each allocation of an update in turn, until it gets through. */
 static void update_through_faults(smp_table *table, faults *memory, const smp_change *change)
 {
@@ -318,6 +462,7 @@ START_TEST(every_allocation_may_fail)
     update_through_faults(table, &memory,
                           &(smp_change){values, 40, SET({1, 0.5}), ADD({1500, 1e-9})});
     update_through_faults(table, &memory, &(smp_change){values, COUNT, SET({1, 7})});
+    update_through_faults(table, &memory, &(smp_change){REMOVE(4000, 900, 2)});
     smp_table_free(table);
     ck_assert_uint_eq(memory.live_bytes, 0);
     free(values);
@@ -329,7 +474,13 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, any_history_ends_in_the_fresh_table, 0,
                         METHOD_COUNT * COUNT_OF(scales));
     tcase_add_test(tests, a_refusal_names_its_cause);
-    tcase_add_test(tests, the_order_is_append_set_add);
+    tcase_add_test(tests, the_order_is_append_set_add_remove);
+    tcase_add_test(tests, nothing_need_be_drawable_until_the_build);
+    tcase_add_loop_test_raise_signal(tests, a_misused_commit_stops_the_program, SIGABRT, 0, 3);
+    tcase_add_loop_test(tests, crossing_a_change_of_shape_is_incremental, 0, METHOD_COUNT);
+    tcase_add_test(tests, removals_are_amortised_and_give_memory_back);
+    tcase_add_loop_test(tests, a_new_table_needs_no_more_memory_than_its_history, 0,
+                        METHOD_COUNT * COUNT_OF(scales));
     tcase_add_loop_test(tests, only_the_commit_changes_the_table, 0, 2 * METHOD_COUNT);
     tcase_add_loop_test(tests, one_value_that_moves_one_weight_is_patched_in, 0, COUNT_OF(scales));
     tcase_add_loop_test(tests, a_wide_update_is_swapped_in, 0, METHOD_COUNT);

@@ -47,7 +47,7 @@ static bool same_slot(const smp_table *a, const smp_table *b, unsigned tier, siz
 {
     const void *first = smp_block_slot(a, tier, block), *second = smp_block_slot(b, tier, block);
     if (a->options.method != SMP_METHOD_RADIX) {
-        return memcmp(first, second, a->tiers[tier].slot_size) == 0;
+        return memcmp(first, second, a->method->cell_size << smp_tier_bits(a, tier)) == 0;
     }
     const smp_radix_block *one = *(const smp_radix_block *const *)first;
     const smp_radix_block *other = *(const smp_radix_block *const *)second;
@@ -57,7 +57,7 @@ static bool same_slot(const smp_table *a, const smp_table *b, unsigned tier, siz
 
 static bool same_tier(const smp_table *a, const smp_table *b, unsigned tier)
 {
-    bool same = a->tiers[tier].bits == b->tiers[tier].bits;
+    bool same = smp_tier_bits(a, tier) == smp_tier_bits(b, tier);
     for (size_t block = 0; same && block < smp_tree_width(a, tier + 1); block++) {
         smp_mass first = smp_tree_mass(a, tier + 1, block),
                  second = smp_tree_mass(b, tier + 1, block);
@@ -69,10 +69,10 @@ static bool same_tier(const smp_table *a, const smp_table *b, unsigned tier)
 
 void assert_same_table(const smp_table *a, const smp_table *b)
 {
-    ck_assert(a->count == b->count && a->height == b->height && a->held == b->held);
+    ck_assert(a->count == b->count && a->shape.height == b->shape.height && a->held == b->held);
     ck_assert(a->error_bound == b->error_bound && smp_tree_support(a) == smp_tree_support(b));
     ck_assert(memcmp(a->values, b->values, a->count * sizeof *a->values) == 0);
-    for (unsigned tier = 0; tier < a->height; tier++) {
+    for (unsigned tier = 0; tier < a->shape.height; tier++) {
         ck_assert_msg(same_tier(a, b, tier), "tier %u of %zu items differs", tier, a->count);
     }
 
