@@ -13,7 +13,7 @@ _Static_assert(FLT_EVAL_METHOD == 0, "seeds replay only where doubles carry no e
 #define LOG2_E 0x1.71547652b82fep+0
 #define SQRT_HALF 0x1.6a09e667f3bcdp-1
 
-/* Adding and subtracting this rounds to a whole number. */
+/* Adding and subtracting this rounds to an integer. */
 #define ROUNDER 0x1.8p52
 
 /* Beyond these e^x is infinite, is zero, and is lost beside 1. */
@@ -31,9 +31,9 @@ typedef struct exponential {
  * grouped by Estrin's scheme, whose products do not wait for each other. */
 __attribute__((always_inline)) static inline exponential expand(double x)
 {
-    double rounded = x * LOG2_E + ROUNDER, whole = rounded - ROUNDER;
+    double rounded = x * LOG2_E + ROUNDER, integer = rounded - ROUNDER;
     int64_t exponent = (int64_t)(smp_bits_of(rounded) - smp_bits_of(ROUNDER));
-    double head = x - whole * LN2_HIGH, correction = whole * LN2_LOW;
+    double head = x - integer * LN2_HIGH, correction = integer * LN2_LOW;
     double r = head - correction, r2 = r * r, r4 = r2 * r2;
 
     double from2 = (1.0 / 2 + r * (1.0 / 6)) + r2 * (1.0 / 24 + r * (1.0 / 120));
@@ -107,15 +107,15 @@ static inline double log_of_normal(double x, int exponent, double addend)
 {
     int64_t octaves = (int64_t)(smp_bits_of(x) - smp_bits_of(SQRT_HALF)) >> SMP_FRACTION_BITS;
     double f = smp_double_of(smp_bits_of(x) - ((uint64_t)octaves << SMP_FRACTION_BITS)) - 1;
-    double whole = (double)(octaves + exponent);
+    double integer = (double)(octaves + exponent);
     double s = f / (2 + f), s2 = s * s, s4 = s2 * s2, s8 = s4 * s4;
 
     double from3 = (2.0 / 3 + s2 * (2.0 / 5)) + s4 * (2.0 / 7 + s2 * (2.0 / 9));
     double from11 = (2.0 / 11 + s2 * (2.0 / 13)) + s4 * (2.0 / 15 + s2 * (2.0 / 17));
     double series = s2 * (from3 + s8 * (from11 + s8 * (2.0 / 19 + s2 * (2.0 / 21))));
     double half_square = f * f / 2;
-    double small = s * (half_square + series) + (whole * LN2_LOW + addend);
-    return whole * LN2_HIGH + (f - (half_square - small));
+    double small = s * (half_square + series) + (integer * LN2_LOW + addend);
+    return integer * LN2_HIGH + (f - (half_square - small));
 }
 
 double smp_log(double x)

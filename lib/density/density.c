@@ -12,7 +12,7 @@ struct smp_density {
     double low, high;
     smp_hull hull;
     size_t strip_count;
-    smp_strip strips[SMP_MOST_STRIPS];
+    smp_strip strips[SMP_MAX_STRIPS];
 };
 
 static smp_status adapt(smp_density *density, const smp_law *law, smp_error *error)
@@ -22,12 +22,12 @@ static smp_status adapt(smp_density *density, const smp_law *law, smp_error *err
                         "the support [%.17g, %.17g] has no width, and a density needs some",
                         law->low, law->high);
 
-    double hints[SMP_MOST_HINTS];
-    smp_terrain terrain = {law->low, law->high, hints,
-                           smp_curve_hints(&density->curve, law, hints)};
+    double hints[SMP_MAX_HINTS];
+    smp_search_range range = {law->low, law->high, hints,
+                              smp_curve_hints(&density->curve, law, hints)};
     smp_reader reader = {.curve = &density->curve, .error = error};
-    smp_hull_build(&density->hull, &reader, &terrain);
-    smp_hull_probe(&density->hull, &reader, &terrain);
+    smp_hull_build(&density->hull, &reader, &range);
+    smp_hull_probe(&density->hull, &reader, &range);
     if (reader.status != SMP_OK) return reader.status;
 
     density->strip_count = smp_strips_lay(density->strips, &density->hull);

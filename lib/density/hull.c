@@ -2,12 +2,12 @@
 
 #include "lib/base/error.h"
 
-#define DOUBT_WANTED (1.0 / 128) /* the area between the bounds, over that under the chords */
-#define DOUBT_ALLOWED (1.0 / 8)  /* more means that the doubles are too few to trace the shape */
-#define NOISE_ALLOWED 0x1p-9     /* in a height where the mass is */
-#define BODY_DEPTH 2.0           /* where the mass is */
-#define TAIL_STRIDE 2.0          /* how far a tangent falls from the last point to a new one */
-#define NEAR_EDGE (1.0 / 8)      /* a new point keeps this share of its interval on either side */
+#define TARGET_GAP (1.0 / 128) /* the area between the bounds, over that under the chords */
+#define MAX_GAP (1.0 / 8)      /* more means that the doubles are too few to trace the shape */
+#define MAX_NOISE 0x1p-9       /* in a height where the mass is */
+#define BODY_DEPTH 2.0         /* where the mass is */
+#define TAIL_STRIDE 2.0        /* how far a tangent falls from the last point to a new one */
+#define NEAR_EDGE (1.0 / 8)    /* a new point keeps this share of its interval on either side */
 
 /* The exponentials of the two bounds, integrated over one interval. */
 typedef struct interval {
@@ -65,10 +65,10 @@ static void insert(builder *self, size_t i, smp_point point)
     smp_hull *hull = self->hull;
     smp_reader *reader = self->reader;
     if (!isfinite(point.slope))
-        SMP_STICK(reader,
-                  SMP_FAIL(reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
-                           "the density has no finite slope at x = %.17g; rescale x nearer to 1",
-                           point.x));
+        SMP_FAIL_ONCE(
+            reader, SMP_FAIL(reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
+                             "the density has no finite slope at x = %.17g; rescale x nearer to 1",
+                             point.x));
     if (i > 0) smp_point_check_pair(reader, &point, &hull->point[i - 1]);
     if (i < hull->count) smp_point_check_pair(reader, &point, &hull->point[i]);
 
@@ -99,25 +99,25 @@ static void split_outer(builder *self, size_t i)
 {
     smp_hull *hull = self->hull;
     const smp_point *end = &hull->point[i - (i > 0)];
-    double direction = i == 0 ? -1 : 1, *wall = i == 0 ? &hull->low : &hull->high;
-    double fall = fmax(0, -direction * end->slope), room = fabs(*wall - end->x);
+    double direction = i == 0 ? -1 : 1, *cutoff = i == 0 ? &hull->low : &hull->high;
+    double fall = fmax(0, -direction * end->slope), room = fabs(*cutoff - end->x);
 
     double x = end->x + direction * fmin(TAIL_STRIDE / fall, (1 - NEAR_EDGE) * room);
-    if (fabs(x) > SMP_FARTHEST) smp_point_refuse_tail(self->reader, direction);
-    smp_point point = x == *wall ? *end : smp_point_read(self->reader, x, end->x, true);
+    if (fabs(x) > SMP_MAX_X) smp_point_refuse_tail(self->reader, direction);
+    smp_point point = x == *cutoff ? *end : smp_point_read(self->reader, x, end->x, true);
 
     if (point.x == end->x) {
         self->intervals[i].exhausted = true;
-    } else if (point.height < hull->top - SMP_DEPTH) {
-        *wall = point.x;
+    } else if (point.height < hull->top - SMP_ZERO_DEPTH) {
+        *cutoff = point.x;
         self->intervals[i] = measure(hull, i);
     } else {
         insert(self, i, point);
     }
 }
 
-/* Returns the doubt, and sets *worst to the interval to split next, or SMP_NOWHERE. */
-static double survey(builder *self, size_t *worst)
+/* Returns the gap, and sets *worst to the interval to split next, or SMP_NOWHERE. */
+static double measure_gap(builder *self, size_t *worst)
 {
     double upper = 0, lower = 0, widest = 0;
     *worst = SMP_NOWHERE;
@@ -137,8 +137,8 @@ static double survey(builder *self, size_t *worst)
 static void check_noise(const smp_hull *hull, smp_reader *reader)
 {
     for (const smp_point *point = hull->point; point < hull->point + hull->count; point++)
-        if (point->error > NOISE_ALLOWED && point->height >= hull->top - BODY_DEPTH)
-            SMP_STICK(reader, smp_curve_refuse_noise(reader->curve, point->x, reader->error));
+        if (point->error > MAX_NOISE && point->height >= hull->top - BODY_DEPTH)
+            SMP_FAIL_ONCE(reader, smp_curve_refuse_noise(reader->curve, point->x, reader->error));
 }
 
 static void refine(builder *self)
@@ -146,21 +146,21 @@ static void refine(builder *self)
     smp_hull *hull = self->hull;
     smp_reader *reader = self->reader;
     size_t worst;
-    double doubt = survey(self, &worst);
+    double gap = measure_gap(self, &worst);
 
-    while (reader->status == SMP_OK && doubt > DOUBT_WANTED && worst != SMP_NOWHERE &&
+    while (reader->status == SMP_OK && gap > TARGET_GAP && worst != SMP_NOWHERE &&
            hull->count < SMP_HULL_POINTS) {
         if (worst == 0 || worst == hull->count)
             split_outer(self, worst);
         else
             split_inner(self, worst);
-        doubt = survey(self, &worst);
+        gap = measure_gap(self, &worst);
     }
     check_noise(hull, reader);
-    if (doubt <= DOUBT_ALLOWED)
-        SMP_STICK(reader, smp_curve_check_draw_work(reader->curve, doubt, reader->error));
+    if (gap <= MAX_GAP)
+        SMP_FAIL_ONCE(reader, smp_curve_check_draw_work(reader->curve, gap, reader->error));
     else
-        SMP_STICK(
+        SMP_FAIL_ONCE(
             reader,
             SMP_FAIL(
                 reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
@@ -188,16 +188,16 @@ static void recentre(smp_hull *hull)
     }
 }
 
-void smp_hull_build(smp_hull *hull, smp_reader *reader, const smp_terrain *terrain)
+void smp_hull_build(smp_hull *hull, smp_reader *reader, const smp_search_range *range)
 {
-    smp_point mode = smp_mode_find(reader, terrain);
-    *hull = (smp_hull){.top = mode.height, .low = terrain->low, .high = terrain->high};
+    smp_point mode = smp_mode_find(reader, range);
+    *hull = (smp_hull){.top = mode.height, .low = range->low, .high = range->high};
     builder self = {.hull = hull, .reader = reader};
     insert(&self, 0, mode);
     check_noise(hull, reader);
 
-    smp_point left = smp_mode_shoulder(reader, &mode, &hull->low);
-    smp_point right = smp_mode_shoulder(reader, &mode, &hull->high);
+    smp_point left = smp_mode_flank(reader, &mode, &hull->low);
+    smp_point right = smp_mode_flank(reader, &mode, &hull->high);
     if (right.x > mode.x) insert(&self, 1, right);
     if (left.x < mode.x) insert(&self, 0, left);
     for (size_t i = 0; i <= hull->count; i++) self.intervals[i] = measure(hull, i);
@@ -218,5 +218,5 @@ void smp_hull_check(const smp_hull *hull, smp_reader *reader, const smp_point *p
     smp_point_check(reader, point->x, height, upper, error, upper - base->height);
     smp_point_check(reader, point->x, smp_hull_lower(hull, i, at), height, error, 0);
     if (at < hull->low || at > hull->high)
-        smp_point_check(reader, point->x, height, -SMP_DEPTH, error, 0);
+        smp_point_check(reader, point->x, height, -SMP_ZERO_DEPTH, error, 0);
 }

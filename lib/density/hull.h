@@ -1,7 +1,7 @@
 /* Gilks and Wild's (1992) bounds on a concave log-density: above it the tangents at some points,
  * below it the chords between them.
  *
- * Interval i lies between points i - 1 and i. The first and the last reach out to the walls, and
+ * Interval i lies between points i - 1 and i. The first and the last reach out to the cutoffs, and
  * have no chord. */
 #ifndef LIB_DENSITY_HULL_H
 #define LIB_DENSITY_HULL_H
@@ -14,15 +14,15 @@ enum { SMP_HULL_POINTS = 64 };
  * digits when the density is narrow and far from the origin. */
 typedef struct smp_hull {
     double centre, top;
-    double low, high; /* the walls: the support, or where the density counts as zero */
+    double low, high; /* the cutoffs: the support, or where the density counts as zero */
     double area;      /* under the exponential of the tangents */
     size_t count;
     smp_point point[SMP_HULL_POINTS];
 } smp_hull;
 
-/* Adds points where the bounds are farthest apart until they leave under 1% of the mass in doubt.
- * The rule uses no randomness, so the hull depends on the density alone. */
-void smp_hull_build(smp_hull *hull, smp_reader *reader, const smp_terrain *terrain);
+/* Adds points where the bounds are farthest apart until they leave under 1% of the mass in
+ * uncertainty. The rule uses no randomness, so the hull depends on the density alone. */
+void smp_hull_build(smp_hull *hull, smp_reader *reader, const smp_search_range *range);
 
 /* The interval that holds `at`, found by walking from interval `guess`. */
 static inline size_t smp_hull_locate(const smp_hull *hull, double at, size_t guess)
@@ -51,6 +51,6 @@ void smp_hull_check(const smp_hull *hull, smp_reader *reader, const smp_point *p
 
 /* Reads the density between the hull's points, at the hints and far into both tails, and fails
  * where it is not log-concave. */
-void smp_hull_probe(const smp_hull *hull, smp_reader *reader, const smp_terrain *terrain);
+void smp_hull_probe(const smp_hull *hull, smp_reader *reader, const smp_search_range *range);
 
 #endif

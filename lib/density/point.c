@@ -5,7 +5,7 @@
 /* Rounding errors are estimated to first order and those of slopes not at all, hence the margins.
  * Those within a caller's function are not known, so it gets more room. */
 enum { ERROR_MARGIN = 4 };
-#define LEAST_TOLERANCE 1e-9
+#define MIN_TOLERANCE 1e-9
 #define FUNCTION_TOLERANCE 1e-6
 
 enum { SIDESTEP = 16 }; /* one part in so many of the way to a neighbour */
@@ -15,7 +15,7 @@ smp_point smp_point_peek(smp_reader *reader, double x, bool with_slope)
     const smp_curve *curve = reader->curve;
     reader->work += curve->cost;
     if (reader->work > SMP_BUILD_WORK)
-        SMP_STICK(reader, smp_curve_refuse_work(curve, reader->error));
+        SMP_FAIL_ONCE(reader, smp_curve_refuse_work(curve, reader->error));
     if (reader->status != SMP_OK) return (smp_point){x, .height = -INFINITY};
 
     smp_wide value = smp_curve_at(curve, x, with_slope);
@@ -49,7 +49,7 @@ smp_point smp_point_read(smp_reader *reader, double x, double neighbour, bool wi
 void smp_point_check(smp_reader *reader, double x, double lower, double upper, double error,
                      double rise)
 {
-    double least = reader->curve->formula ? LEAST_TOLERANCE : FUNCTION_TOLERANCE;
+    double least = reader->curve->formula ? MIN_TOLERANCE : FUNCTION_TOLERANCE;
     double tolerance = ERROR_MARGIN * error + least * (1 + fabs(rise));
     if (reader->status != SMP_OK || !(lower - upper > tolerance)) return;
     reader->status = SMP_FAIL(
@@ -74,10 +74,10 @@ void smp_point_check_pair(smp_reader *reader, const smp_point *a, const smp_poin
 
 void smp_point_refuse_tail(smp_reader *reader, double direction)
 {
-    SMP_STICK(reader,
-              SMP_FAIL(reader->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(reader->curve),
-                       "the density has not fallen off by x = %g, so it seems to have no finite "
-                       "integral; give the "
-                       "support %s bound short of that",
-                       direction * SMP_FARTHEST, direction < 0 ? "a lower" : "an upper"));
+    SMP_FAIL_ONCE(
+        reader, SMP_FAIL(reader->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(reader->curve),
+                         "the density has not fallen off by x = %g, so it seems to have no finite "
+                         "integral; give the "
+                         "support %s bound short of that",
+                         direction * SMP_MAX_X, direction < 0 ? "a lower" : "an upper"));
 }

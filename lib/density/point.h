@@ -5,7 +5,7 @@
 #include "lib/formula/curve.h"
 
 /* Nothing is read farther out, so that distances cannot overflow. */
-#define SMP_FARTHEST 1e300
+#define SMP_MAX_X 1e300
 
 typedef struct smp_point {
     double x;

@@ -18,7 +18,7 @@ enum { HINT_PROBES = 3, HINT_OCTAVES = 4 };
 typedef struct walk {
     const smp_hull *hull;
     smp_reader *reader;
-    const smp_terrain *terrain;
+    const smp_search_range *range;
     double direction, bound;
     double place;           /* how far it has come */
     smp_point before, last; /* the last two points that said anything; x is NaN at first */
@@ -72,9 +72,9 @@ static void advance(walk *self, double goal)
 {
     while (self->reader->status == SMP_OK && is_between(self, self->place, goal, self->bound)) {
         double next = goal;
-        for (size_t i = 0; i < self->terrain->hint_count; i++)
-            if (is_between(self, self->place, self->terrain->hints[i], next))
-                next = self->terrain->hints[i];
+        for (size_t i = 0; i < self->range->hint_count; i++)
+            if (is_between(self, self->place, self->range->hints[i], next))
+                next = self->range->hints[i];
         if (next != goal) approach(self, next);
         visit(self, next);
     }
@@ -105,22 +105,21 @@ static void walk_tail(walk *self)
         advance(self, self->place + self->direction * fmin(out, in));
         growth *= ACCELERATION;
     }
-    for (size_t i = 0; i < self->terrain->hint_count; i++) advance(self, self->terrain->hints[i]);
+    for (size_t i = 0; i < self->range->hint_count; i++) advance(self, self->range->hints[i]);
 }
 
-static void probe_side(const smp_hull *hull, smp_reader *reader, const smp_terrain *terrain,
+static void probe_side(const smp_hull *hull, smp_reader *reader, const smp_search_range *range,
                        double direction)
 {
-    double bound =
-        direction > 0 ? fmin(terrain->high, SMP_FARTHEST) : fmax(terrain->low, -SMP_FARTHEST);
-    walk self = {hull, reader, terrain, direction, bound, hull->centre, {.x = NAN}, {.x = NAN}};
+    double bound = direction > 0 ? fmin(range->high, SMP_MAX_X) : fmax(range->low, -SMP_MAX_X);
+    walk self = {hull, reader, range, direction, bound, hull->centre, {.x = NAN}, {.x = NAN}};
     walk_body(&self);
     walk_tail(&self);
 }
 
-void smp_hull_probe(const smp_hull *hull, smp_reader *reader, const smp_terrain *terrain)
+void smp_hull_probe(const smp_hull *hull, smp_reader *reader, const smp_search_range *range)
 {
     if (reader->status != SMP_OK) return;
-    probe_side(hull, reader, terrain, 1);
-    probe_side(hull, reader, terrain, -1);
+    probe_side(hull, reader, range, 1);
+    probe_side(hull, reader, range, -1);
 }

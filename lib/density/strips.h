@@ -13,7 +13,7 @@ enum {
      * their number, so this weighs the speed of draws against that of set-up. */
     SMP_STRIPS = 384,
     /* The corners that stand out of the hull add about log(SMP_STRIPS) strips. */
-    SMP_MOST_STRIPS = SMP_STRIPS + 32,
+    SMP_MAX_STRIPS = SMP_STRIPS + 32,
 };
 
 /* A rectangle from `start` to start + width. A tail is instead an exponential that sets out from
@@ -28,7 +28,7 @@ typedef struct smp_strip {
     bool tail;
 } smp_strip;
 
-/* Returns the number of strips, or 0 if SMP_MOST_STRIPS do not cover the hull. */
-size_t smp_strips_lay(smp_strip strips[SMP_MOST_STRIPS], const smp_hull *hull);
+/* Returns the number of strips, or 0 if SMP_MAX_STRIPS do not cover the hull. */
+size_t smp_strips_lay(smp_strip strips[SMP_MAX_STRIPS], const smp_hull *hull);
 
 #endif

@@ -4,12 +4,12 @@
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
 
-enum { LEAST_GUIDE_BITS = 9 }; /* so that even among few cells, few draws need a search */
+enum { MIN_GUIDE_BITS = 9 }; /* so that even among few cells, few draws need a search */
 
 /* The slots share a little less than 2^64, so that rounding cannot take their sum past it. */
 #define SLOT_RANGE (0x1p64 * (1 - 0x1p-32))
 
-/* The mass past a horizon is extrapolated, so it counts a little more than it seems to be. */
+/* The mass past a cutoff is extrapolated, so it counts a little more than it seems to be. */
 #define LEFT_OUT_MARGIN 1.125
 
 static size_t guide_size(const smp_discrete *discrete)
@@ -24,7 +24,7 @@ static double slot_area(const smp_memo *memo, size_t slot)
     return span->ceiling * (double)span->length;
 }
 
-static void share_out(smp_discrete *discrete)
+static void assign_shares(smp_discrete *discrete)
 {
     const smp_memo *memo = &discrete->memo;
     size_t last = discrete->slot_count - 1;
@@ -58,13 +58,13 @@ static smp_status index_slots(smp_discrete *discrete, smp_error *error)
 {
     const smp_memo *memo = &discrete->memo;
     discrete->slot_count = memo->cell_count + memo->span_count + 1;
-    discrete->guide_bits = LEAST_GUIDE_BITS;
+    discrete->guide_bits = MIN_GUIDE_BITS;
     while (guide_size(discrete) < discrete->slot_count) discrete->guide_bits++;
 
     discrete->ends = smp_allocate(memo->allocator, discrete->slot_count, sizeof *discrete->ends);
     discrete->guide = smp_allocate(memo->allocator, guide_size(discrete), sizeof *discrete->guide);
     if (!discrete->ends || !discrete->guide) return SMP_FAIL_NOMEM(error);
-    share_out(discrete);
+    assign_shares(discrete);
     fill_guide(discrete);
     return SMP_OK;
 }
@@ -80,26 +80,26 @@ static smp_status check_draw_work(const smp_discrete *discrete, smp_error *error
     return smp_curve_check_draw_work(&discrete->curve, area / memo->total, error);
 }
 
-static double least_with_mass(const smp_survey *survey)
+static double least_with_mass(const smp_search *search)
 {
-    if (survey->terms->texture != SMP_TEXTURE_SMOOTH) return NAN;
-    for (size_t i = 0; i < survey->count && survey->knots[i].k == survey->terms->low + (int64_t)i;
+    if (search->terms->pattern != SMP_PATTERN_SMOOTH) return NAN;
+    for (size_t i = 0; i < search->count && search->knots[i].k == search->terms->low + (int64_t)i;
          i++)
-        if (survey->knots[i].height > -INFINITY) return (double)survey->knots[i].k;
+        if (search->knots[i].height > -INFINITY) return (double)search->knots[i].k;
     return NAN;
 }
 
-static smp_status lay_out(smp_discrete *discrete, const smp_law *law, smp_error *error)
+static smp_status build_memo(smp_discrete *discrete, const smp_law *law, smp_error *error)
 {
     smp_terms terms = smp_terms_open(&discrete->curve, law, error);
     if (terms.status != SMP_OK) return terms.status;
 
-    smp_survey survey = {.terms = &terms, .allocator = law->allocator};
-    smp_survey_run(&survey, law);
-    smp_survey_close(&survey);
-    smp_memo_build(&discrete->memo, &survey);
-    discrete->least = least_with_mass(&survey);
-    smp_survey_release(&survey);
+    smp_search search = {.terms = &terms, .allocator = law->allocator};
+    smp_search_run(&search, law);
+    smp_search_close(&search);
+    smp_memo_build(&discrete->memo, &search);
+    discrete->least = least_with_mass(&search);
+    smp_search_release(&search);
     return terms.status;
 }
 
@@ -112,7 +112,7 @@ smp_status smp_discrete_new(smp_discrete **out, const smp_law *law, smp_error *e
         (smp_discrete){.memo.allocator = law->allocator, .low = law->low, .high = law->high};
 
     smp_status status = smp_curve_init(&discrete->curve, law, 'k', error);
-    if (status == SMP_OK) status = lay_out(discrete, law, error);
+    if (status == SMP_OK) status = build_memo(discrete, law, error);
     if (status == SMP_OK) status = check_draw_work(discrete, error);
     if (status == SMP_OK) status = index_slots(discrete, error);
     if (status == SMP_OK)

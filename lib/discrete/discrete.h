@@ -10,7 +10,7 @@ struct smp_discrete {
     smp_curve curve;
     smp_memo memo;
     double low, high; /* the support, as it was given */
-    double least;     /* the first integer with any mass, or NaN if the survey did not tell */
+    double least;     /* the first integer with any mass, or NaN if the search did not tell */
     double error_bound;
 
     uint64_t *ends; /* slot i owns the numbers below ends[i] that no earlier slot does */

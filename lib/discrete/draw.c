@@ -7,7 +7,7 @@
 #include <inttypes.h>
 
 /* The build expects at least one attempt in a thousand to be kept. */
-enum { MOST_ATTEMPTS = 1 << 16 };
+enum { MAX_ATTEMPTS = 1 << 16 };
 
 #define LOW_WORD UINT64_C(0xFFFFFFFF)
 
@@ -37,11 +37,11 @@ static bool try_span(const smp_discrete *discrete, const smp_span *span, smp_sou
     terms->work = 0;
     smp_wide term = smp_wide_in_units(smp_terms_at(terms, (double)*out), discrete->memo.unit);
     if (term.value - term.error > span->ceiling || term.value + term.error < span->floor)
-        SMP_STICK(terms,
-                  SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(terms->curve),
-                           "the term at k = %" PRId64 " is unlike those read around it, so "
-                           "draws would be wrong; register again with it in start",
-                           *out));
+        SMP_FAIL_ONCE(terms,
+                      SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(terms->curve),
+                               "the term at k = %" PRId64 " is unlike those read around it, so "
+                               "draws would be wrong; register again with it in start",
+                               *out));
     return level < term.value;
 }
 
@@ -62,7 +62,7 @@ static __attribute__((noinline)) smp_status draw_slowly(const smp_discrete *disc
         size_t span = slot - memo->cell_count;
         bool kept =
             span < memo->span_count && try_span(discrete, &memo->spans[span], &source, &terms, out);
-        if (attempt == MOST_ATTEMPTS) smp_terms_refuse_shape(&terms, *out);
+        if (attempt == MAX_ATTEMPTS) smp_terms_refuse_shape(&terms, *out);
         if (kept || terms.status != SMP_OK) return terms.status;
         slot = find_slot(discrete, smp_source_bits(&source));
     }
@@ -116,8 +116,9 @@ smp_status smp_discrete_draw(const smp_discrete *discrete, smp_rng *rng, size_t 
     return SMP_OK;
 }
 
-/* The cell that a uniform falls on. NULL if it falls between cells, or if the doubt in the total
- * leaves open which it is. It measures from the nearer end, to tell light terms apart at both. */
+/* The cell that a uniform falls on. NULL if it falls between cells, or if the uncertainty in the
+ * total leaves open which it is. It measures from the nearer end, to tell light terms apart at
+ * both. */
 static const smp_cell *find_cell(const smp_memo *memo, double uniform)
 {
     bool upper = uniform > 0.5;
@@ -136,9 +137,10 @@ static const smp_cell *find_cell(const smp_memo *memo, double uniform)
 
     const smp_cell *cell = &memo->cells[upper ? low : low - 1];
     double outside = upper ? cell->after : cell->before, depth = mass - outside;
-    bool clear_of_start = outside == 0 || depth >= memo->doubt;
-    return clear_of_start && depth + memo->doubt <= cell->term + 2 * SMP_ROUNDING * mass ? cell
-                                                                                         : NULL;
+    bool clear_of_start = outside == 0 || depth >= memo->uncertainty;
+    return clear_of_start && depth + memo->uncertainty <= cell->term + 2 * SMP_ROUNDING * mass
+               ? cell
+               : NULL;
 }
 
 smp_status smp_discrete_invert(const smp_discrete *discrete, const double *uniforms, size_t count,

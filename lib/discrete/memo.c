@@ -6,27 +6,27 @@
 #include <inttypes.h>
 
 enum {
-    MOST_CELLS = 1 << 16,  /* the largest memo, but for short ranges: 2 MB */
+    MAX_CELLS = 1 << 16,   /* the largest memo, but for short ranges: 2 MB */
     LIGHT_CELLS = 1 << 13, /* the largest that takes some light terms but not all */
-    MOST_SPANS = 1 << 14,  /* ten times what a smooth law needs */
+    MAX_SPANS = 1 << 14,   /* ten times what a smooth law needs */
     FIRST_ITEMS = 64,
 };
 
 /* Shares of the whole mass. */
 #define HEAVY_TERM 0x1p-26
 #define LIGHT_TERM 0x1p-62
-#define TOO_LIGHT 0x1p-66     /* a range with less could not be drawn with 64 bits */
-#define SMOOTH_SLACK 0x1p-16  /* between a span's floor and ceiling: 1% of draws need a term */
-#define JAGGED_SLACK 0x1p-10  /* the same where there is no floor, and all of them do */
-#define ROUGHNESS 0x1p-32     /* between two rules for a span's sum; the better errs far less */
-#define OWN_ROUGHNESS 0x1p-20 /* or this share of the span's own sum */
-#define NOISE_ALLOWED 0x1p-9  /* the terms' rounding errors */
-#define BEYOND_ALLOWED 1e-6   /* past the horizons */
+#define TOO_LIGHT 0x1p-66       /* a range with less could not be drawn with 64 bits */
+#define SMOOTH_SLACK 0x1p-16    /* between a span's floor and ceiling: 1% of draws need a term */
+#define IRREGULAR_SLACK 0x1p-10 /* the same where there is no floor, and all of them do */
+#define ROUGHNESS 0x1p-32       /* between two rules for a span's sum; the better errs far less */
+#define OWN_ROUGHNESS 0x1p-20   /* or this share of the span's own sum */
+#define MAX_NOISE 0x1p-9        /* the terms' rounding errors */
+#define MAX_BEYOND 1e-6         /* past the cutoffs */
 
 typedef struct builder {
     smp_memo *memo;
     smp_terms *terms;
-    const smp_survey *survey;
+    const smp_search *search;
     double expected; /* the total, roughly and from below */
     double carry;    /* what rounding has taken from memo->total */
 } builder;
@@ -39,7 +39,7 @@ static void add_mass(builder *self, double mass)
     self->memo->total = total;
 }
 
-static double whole_mass(const builder *self)
+static double total_mass(const builder *self)
 {
     return fmax(self->expected, self->memo->total);
 }
@@ -55,7 +55,7 @@ static void *resize(builder *self, void *array, size_t *capacity, size_t wanted,
     if (wanted == *capacity) return array;
     void *moved = smp_reallocate(self->memo->allocator, array, *capacity, wanted, size);
     if (!moved) {
-        SMP_STICK(self->terms, SMP_FAIL_NOMEM(self->terms->error));
+        SMP_FAIL_ONCE(self->terms, SMP_FAIL_NOMEM(self->terms->error));
         return array;
     }
     *capacity = wanted;
@@ -102,9 +102,9 @@ static void leave_out(builder *self, double mass)
 static void keep_span(builder *self, smp_span_estimate *estimate)
 {
     smp_memo *memo = self->memo;
-    if (self->terms->texture != SMP_TEXTURE_SMOOTH)
+    if (self->terms->pattern != SMP_PATTERN_SMOOTH)
         smp_span_sample(self->terms, memo->unit, estimate);
-    if (memo->span_count == MOST_SPANS || !isfinite(estimate->span.ceiling))
+    if (memo->span_count == MAX_SPANS || !isfinite(estimate->span.ceiling))
         smp_terms_refuse_shape(self->terms, estimate->span.first);
     memo->spans =
         make_room(self, memo->spans, memo->span_count, &memo->span_capacity, sizeof *memo->spans);
@@ -113,16 +113,17 @@ static void keep_span(builder *self, smp_span_estimate *estimate)
     memo->spans[memo->span_count++] = estimate->span;
     add_mass_between_cells(self, estimate->sum);
     memo->noise += estimate->noise;
-    memo->doubt += estimate->doubt;
+    memo->uncertainty += estimate->uncertainty;
 }
 
 static bool needs_splitting(const builder *self, const smp_span_estimate *estimate)
 {
-    bool smooth = self->terms->texture == SMP_TEXTURE_SMOOTH;
-    double whole = whole_mass(self), slack = estimate->spread * (double)estimate->span.length;
-    if (slack > (smooth ? SMOOTH_SLACK : JAGGED_SLACK) * whole + 2 * estimate->noise) return true;
+    bool smooth = self->terms->pattern == SMP_PATTERN_SMOOTH;
+    double total = total_mass(self), slack = estimate->spread * (double)estimate->span.length;
+    if (slack > (smooth ? SMOOTH_SLACK : IRREGULAR_SLACK) * total + 2 * estimate->noise)
+        return true;
     return smooth && estimate->roughness >
-                         ROUGHNESS * whole + OWN_ROUGHNESS * estimate->sum + 2 * estimate->noise;
+                         ROUGHNESS * total + OWN_ROUGHNESS * estimate->sum + 2 * estimate->noise;
 }
 
 /* Halves a range until its parts are nearly flat, or short. That goes at most 54 deep. */
@@ -137,7 +138,7 @@ static void cover(builder *self, int64_t first, int64_t last)
     smp_span_estimate estimate = smp_span_estimate_of(self->terms, self->memo->unit, first, last);
     double most = estimate.span.ceiling * (double)estimate.span.length;
 
-    if (most <= TOO_LIGHT * whole_mass(self)) {
+    if (most <= TOO_LIGHT * total_mass(self)) {
         leave_out(self, most);
     } else if (needs_splitting(self, &estimate)) {
         int64_t middle = first + (last - first) / 2;
@@ -155,10 +156,10 @@ typedef struct stretch {
     double height; /* the higher knot's */
 } stretch;
 
-static stretch stretch_from(const smp_survey *survey, size_t i)
+static stretch stretch_from(const smp_search *search, size_t i)
 {
-    const smp_knot *knot = &survey->knots[i];
-    if (i + 1 == survey->count) return (stretch){knot->k, knot->k, 1, knot->height};
+    const smp_knot *knot = &search->knots[i];
+    if (i + 1 == search->count) return (stretch){knot->k, knot->k, 1, knot->height};
     double height = knot[0].height > knot[1].height ? knot[0].height : knot[1].height;
     return (stretch){knot->k, knot[1].k - 1, (double)(knot[1].k - knot->k), height};
 }
@@ -166,8 +167,8 @@ static stretch stretch_from(const smp_survey *survey, size_t i)
 static double expected_mass(const builder *self)
 {
     double mass = 0, last = 0;
-    for (size_t i = 0; i < self->survey->count; i++) {
-        const smp_knot *knot = &self->survey->knots[i];
+    for (size_t i = 0; i < self->search->count; i++) {
+        const smp_knot *knot = &self->search->knots[i];
         double term = in_units(self, knot->height - knot->error);
         mass += term + (i > 0 ? fmin(last, term) * (double)(knot->k - knot[-1].k - 1) : 0);
         last = term;
@@ -185,11 +186,11 @@ static bool is_planned(plan chosen, stretch it)
     return it.height >= chosen.height && it.length <= chosen.room;
 }
 
-static bool fits(const smp_survey *survey, plan chosen)
+static bool fits(const smp_search *search, plan chosen)
 {
     double cells = 0;
-    for (size_t i = 0; i < survey->count; i++) {
-        stretch it = stretch_from(survey, i);
+    for (size_t i = 0; i < search->count; i++) {
+        stretch it = stretch_from(search, i);
         if (is_planned(chosen, it)) cells += it.length;
     }
     return cells <= chosen.room;
@@ -206,7 +207,7 @@ static plan deepest_plan(const builder *self, double room, double least)
     double base = height_of_share(self, least), low = 0, high = 1 - smp_log(least);
     while (high - low > 1.0 / 64) {
         double middle = (low + high) / 2;
-        *(fits(self->survey, (plan){base + middle, room}) ? &high : &low) = middle;
+        *(fits(self->search, (plan){base + middle, room}) ? &high : &low) = middle;
     }
     return (plan){base + high, room};
 }
@@ -218,9 +219,9 @@ static plan make_plan(const builder *self)
     if (smp_terms_are_few(terms)) return (plan){-INFINITY, SMP_SMALL_SUPPORT};
 
     uint64_t affordable = (SMP_BUILD_WORK - terms->work) / 4 / terms->curve->cost;
-    double room = fmin(MOST_CELLS, (double)affordable);
+    double room = fmin(MAX_CELLS, (double)affordable);
     plan complete = {height_of_share(self, LIGHT_TERM), room};
-    if (fits(self->survey, complete)) return complete;
+    if (fits(self->search, complete)) return complete;
 
     plan light = deepest_plan(self, fmin(LIGHT_CELLS, room), LIGHT_TERM);
     plan heavy = deepest_plan(self, room, HEAVY_TERM);
@@ -230,8 +231,8 @@ static plan make_plan(const builder *self)
 static void cover_stretches(builder *self)
 {
     plan chosen = make_plan(self);
-    for (size_t i = 0; i < self->survey->count && self->terms->status == SMP_OK; i++) {
-        stretch it = stretch_from(self->survey, i);
+    for (size_t i = 0; i < self->search->count && self->terms->status == SMP_OK; i++) {
+        stretch it = stretch_from(self->search, i);
         double most = in_units(self, it.height) * it.length;
         if (is_planned(chosen, it))
             memoise(self, it.first, it.last);
@@ -242,41 +243,40 @@ static void cover_stretches(builder *self)
     }
 }
 
-static void judge(builder *self, double beyond)
+static void check_totals(builder *self, double beyond)
 {
     const smp_memo *memo = self->memo;
     smp_terms *terms = self->terms;
     const smp_curve *curve = terms->curve;
-    int64_t summit = self->survey->summit.k;
+    int64_t highest = self->search->highest.k;
 
-    /* What was too light beside the crest may not be so beside the terms. */
-    if (memo->left_out - beyond > BEYOND_ALLOWED * memo->total)
-        smp_terms_refuse_shape(terms, summit);
+    /* What was too light beside the envelope may not be so beside the terms. */
+    if (memo->left_out - beyond > MAX_BEYOND * memo->total) smp_terms_refuse_shape(terms, highest);
     if (!(memo->total > memo->left_out))
-        SMP_STICK(terms, smp_curve_refuse_zero(curve, terms->error));
-    if (!(beyond <= BEYOND_ALLOWED * memo->total))
-        SMP_STICK(terms,
-                  SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(curve),
-                           "about %.2g of the mass lies outside k = %" PRId64 " to %" PRId64
-                           ", where it cannot be drawn, and the limit is %g; bound the support",
-                           beyond / memo->total, self->survey->knots[0].k,
-                           self->survey->knots[self->survey->count - 1].k, BEYOND_ALLOWED));
-    if (!(memo->noise <= NOISE_ALLOWED * memo->total))
-        SMP_STICK(terms, smp_curve_refuse_noise(curve, (double)summit, terms->error));
+        SMP_FAIL_ONCE(terms, smp_curve_refuse_zero(curve, terms->error));
+    if (!(beyond <= MAX_BEYOND * memo->total))
+        SMP_FAIL_ONCE(terms,
+                      SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(curve),
+                               "about %.2g of the mass lies outside k = %" PRId64 " to %" PRId64
+                               ", where it cannot be drawn, and the limit is %g; bound the support",
+                               beyond / memo->total, self->search->knots[0].k,
+                               self->search->knots[self->search->count - 1].k, MAX_BEYOND));
+    if (!(memo->noise <= MAX_NOISE * memo->total))
+        SMP_FAIL_ONCE(terms, smp_curve_refuse_noise(curve, (double)highest, terms->error));
 }
 
-void smp_memo_build(smp_memo *memo, const smp_survey *survey)
+void smp_memo_build(smp_memo *memo, const smp_search *search)
 {
-    builder self = {.memo = memo, .terms = survey->terms, .survey = survey};
+    builder self = {.memo = memo, .terms = search->terms, .search = search};
     if (self.terms->status != SMP_OK) return;
-    memo->unit = floor(survey->summit.height / SMP_LN2);
+    memo->unit = floor(search->highest.height / SMP_LN2);
     self.expected = expected_mass(&self);
 
-    double below = in_units(&self, survey->beyond[0]), above = in_units(&self, survey->beyond[1]);
+    double below = in_units(&self, search->beyond[0]), above = in_units(&self, search->beyond[1]);
     leave_out(&self, below);
     cover_stretches(&self);
     leave_out(&self, above);
-    judge(&self, below + above);
+    check_totals(&self, below + above);
     if (self.terms->status != SMP_OK) return;
 
     for (size_t i = memo->cell_count; i-- > 1;)

@@ -3,8 +3,8 @@
 #ifndef LIB_DISCRETE_MEMO_H
 #define LIB_DISCRETE_MEMO_H
 
+#include "lib/discrete/search.h"
 #include "lib/discrete/span.h"
-#include "lib/discrete/survey.h"
 
 typedef struct smp_cell {
     int64_t k;
@@ -21,14 +21,14 @@ typedef struct smp_memo {
     size_t span_count, span_capacity;
 
     double unit;
-    double total;    /* of all terms, those left out too */
-    double left_out; /* beyond the horizons, or too light for any draw to meet */
-    double noise;    /* the terms' rounding errors, summed */
-    double doubt;    /* in the total, from spans that are not smooth */
+    double total;       /* of all terms, those left out too */
+    double left_out;    /* beyond the cutoffs, or too light for any draw to meet */
+    double noise;       /* the terms' rounding errors, summed */
+    double uncertainty; /* in the total, from spans that are not smooth */
 } smp_memo;
 
-/* Covers a closed survey's knots. Failures go to the terms' status. */
-void smp_memo_build(smp_memo *memo, const smp_survey *survey);
+/* Covers a closed search's knots. Failures go to the terms' status. */
+void smp_memo_build(smp_memo *memo, const smp_search *search);
 void smp_memo_release(smp_memo *memo);
 
 #endif

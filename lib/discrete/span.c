@@ -36,11 +36,11 @@ smp_span_estimate smp_span_estimate_of(smp_terms *terms, double unit, int64_t fi
     /* A range of even length has one term left over. */
     double term[NODES + 1] = {0}, lowest = INFINITY, highest = 0, noise = 0;
     for (int i = 0; i < NODES + (last > middle + outer); i++) {
-        smp_wide crest = smp_wide_in_units(smp_terms_crest(terms, places[i]), unit);
-        term[i] = crest.value;
-        lowest = fmin(lowest, crest.value);
-        highest = fmax(highest, crest.value);
-        noise = fmax(noise, crest.error);
+        smp_wide envelope = smp_wide_in_units(smp_terms_envelope(terms, places[i]), unit);
+        term[i] = envelope.value;
+        lowest = fmin(lowest, envelope.value);
+        highest = fmax(highest, envelope.value);
+        noise = fmax(noise, envelope.error);
     }
     uint64_t length = (uint64_t)(last - first) + 1;
     double cruder, sum = lobatto_sum(term, (double)inner, (double)outer, &cruder);
@@ -55,8 +55,8 @@ smp_span_estimate smp_span_estimate_of(smp_terms *terms, double unit, int64_t fi
     };
 }
 
-/* The mean of a run of terms around `middle`, over the crest there. Raises the span's ceiling to
- * twice any of them, in case the crest is not the true one. */
+/* The mean of a run of terms around `middle`, over the envelope there. Raises the span's ceiling to
+ * twice any of them, in case the envelope is not the true one. */
 static double sample_share(smp_terms *terms, double unit, smp_span_estimate *estimate,
                            int64_t middle)
 {
@@ -73,8 +73,8 @@ static double sample_share(smp_terms *terms, double unit, smp_span_estimate *est
         span->ceiling = fmax(span->ceiling, 2 * term.value);
     }
     estimate->noise = fmax(estimate->noise, noise / (double)run * (double)span->length);
-    double crest = smp_wide_in_units(smp_terms_crest(terms, first + run / 2), unit).value;
-    return crest > 0 ? sum / (double)run / crest : 0;
+    double envelope = smp_wide_in_units(smp_terms_envelope(terms, first + run / 2), unit).value;
+    return envelope > 0 ? sum / (double)run / envelope : 0;
 }
 
 void smp_span_sample(smp_terms *terms, double unit, smp_span_estimate *estimate)
@@ -89,6 +89,6 @@ void smp_span_sample(smp_terms *terms, double unit, smp_span_estimate *estimate)
         mean += share / SAMPLE_RUNS;
     }
     span->floor = 0;
-    estimate->doubt = estimate->sum * (most - least);
+    estimate->uncertainty = estimate->sum * (most - least);
     estimate->sum *= mean;
 }

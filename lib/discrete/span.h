@@ -18,16 +18,16 @@ typedef struct smp_span {
 typedef struct smp_span_estimate {
     smp_span span;
     double sum;
-    double spread;    /* between the highest and the lowest of the crests read */
-    double roughness; /* how far a cruder rule's sum is from `sum` */
-    double noise;     /* the terms' rounding errors, summed */
-    double doubt;     /* in the sum, where the texture is not smooth */
+    double spread;      /* between the highest and the lowest of the envelopes read */
+    double roughness;   /* how far a cruder rule's sum is from `sum` */
+    double noise;       /* the terms' rounding errors, summed */
+    double uncertainty; /* in the sum, where the pattern is not smooth */
 } smp_span_estimate;
 
-/* Reads the crest at five or six places. Everything counts in units of 2^unit. */
+/* Reads the envelope at five or six places. Everything counts in units of 2^unit. */
 smp_span_estimate smp_span_estimate_of(smp_terms *terms, double unit, int64_t first, int64_t last);
 
-/* Corrects an estimate for terms that stay under their crest, from three runs of them. */
+/* Corrects an estimate for terms that stay under their envelope, from three runs of them. */
 void smp_span_sample(smp_terms *terms, double unit, smp_span_estimate *estimate);
 
 #endif

@@ -6,15 +6,15 @@
 #include <inttypes.h>
 
 enum {
-    JAGGED_TURNS = 3,   /* one turn is a peak, and two may be a second hump */
-    FORMULA_RUN = 16,   /* short, since a formula mostly shows its waves */
-    FUNCTION_RUN = 256, /* holds two periods of up to 127 */
+    IRREGULAR_TURNS = 3, /* one turn is a peak, and two may be a second hump */
+    FORMULA_RUN = 16,    /* short, since a formula mostly shows its waves */
+    FUNCTION_RUN = 256,  /* holds two periods of up to 127 */
 };
 
 smp_terms smp_terms_open(const smp_curve *curve, const smp_law *law, smp_error *error)
 {
     smp_terms terms = {.curve = curve, .error = error};
-    double low = ceil(law->low), high = floor(law->high), largest = (double)SMP_LARGEST_DRAW;
+    double low = ceil(law->low), high = floor(law->high), largest = (double)SMP_MAX_DRAW;
 
     if (low > high) {
         terms.status =
@@ -37,13 +37,13 @@ static bool spend(smp_terms *terms, uint64_t evaluations)
 {
     terms->work += evaluations * terms->curve->cost;
     if (terms->work > SMP_BUILD_WORK)
-        SMP_STICK(terms, smp_curve_refuse_work(terms->curve, terms->error));
+        SMP_FAIL_ONCE(terms, smp_curve_refuse_work(terms->curve, terms->error));
     return terms->status == SMP_OK;
 }
 
 static smp_wide as_term(const smp_curve *curve, smp_wide value)
 {
-    if (!curve->logarithmic) return smp_wide_forgive(value);
+    if (!curve->logarithmic) return smp_wide_clamp_rounding(value);
 
     /* The logarithm of a zero that may be a rounding error. */
     if (value.value == -INFINITY && isinf(value.error))
@@ -81,35 +81,36 @@ static int64_t run_start(const smp_terms *terms, int64_t k)
     return k <= latest ? k : latest > terms->low ? latest : terms->low;
 }
 
-static smp_wide wavy_crest(smp_terms *terms, int64_t k)
+static smp_wide periodic_envelope(smp_terms *terms, int64_t k)
 {
     const smp_curve *curve = terms->curve;
     smp_wide term = smp_terms_at(terms, (double)k);
     if (!spend(terms, smp_formula_phases(curve->formula))) return term;
 
-    smp_wide crest = as_term(curve, smp_formula_crest(curve->formula, smp_wide_of((double)k)));
-    if (isnan(crest.value)) return term;
+    smp_wide envelope =
+        as_term(curve, smp_formula_envelope(curve->formula, smp_wide_of((double)k)));
+    if (isnan(envelope.value)) return term;
 
-    /* A formula may peak while its waves are halfway, and then the crest bounds nothing. */
-    smp_wide excess = smp_wide_subtract(term, smp_wide_add(crest, crest));
-    if (isinf(crest.value) || (excess.value > excess.error && term.error < term.value / 2))
+    /* A formula may peak while its waves are halfway, and then the envelope bounds nothing. */
+    smp_wide excess = smp_wide_subtract(term, smp_wide_add(envelope, envelope));
+    if (isinf(envelope.value) || (excess.value > excess.error && term.error < term.value / 2))
         smp_terms_refuse_shape(terms, k);
-    return terms->status == SMP_OK ? smp_wide_max(crest, term) : (smp_wide){0};
+    return terms->status == SMP_OK ? smp_wide_max(envelope, term) : (smp_wide){0};
 }
 
-smp_wide smp_terms_crest(smp_terms *terms, int64_t k)
+smp_wide smp_terms_envelope(smp_terms *terms, int64_t k)
 {
-    if (terms->texture == SMP_TEXTURE_SMOOTH) return smp_terms_at(terms, (double)k);
-    if (terms->texture == SMP_TEXTURE_WAVY) return wavy_crest(terms, k);
+    if (terms->pattern == SMP_PATTERN_SMOOTH) return smp_terms_at(terms, (double)k);
+    if (terms->pattern == SMP_PATTERN_PERIODIC) return periodic_envelope(terms, k);
 
-    smp_wide crest = {0};
+    smp_wide envelope = {0};
     int64_t first = run_start(terms, k);
     for (int64_t at = first; at < first + run_length(terms) && at <= terms->high; at++)
-        crest = smp_wide_max(crest, smp_terms_at(terms, (double)at));
-    return crest;
+        envelope = smp_wide_max(envelope, smp_terms_at(terms, (double)at));
+    return envelope;
 }
 
-bool smp_terms_are_jagged(smp_terms *terms, int64_t k)
+bool smp_terms_are_irregular(smp_terms *terms, int64_t k)
 {
     int64_t first = run_start(terms, k);
     smp_wide last = smp_terms_at(terms, (double)first);
@@ -123,13 +124,14 @@ bool smp_terms_are_jagged(smp_terms *terms, int64_t k)
         turns += step.value * heading < 0;
         heading = step.value;
     }
-    return turns >= JAGGED_TURNS;
+    return turns >= IRREGULAR_TURNS;
 }
 
 void smp_terms_refuse_shape(smp_terms *terms, int64_t k)
 {
-    SMP_STICK(terms, SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(terms->curve),
-                              "the terms near k = %" PRId64 " are too irregular to be bounded; "
-                              "narrow the support, or register them as weights",
-                              k));
+    SMP_FAIL_ONCE(terms,
+                  SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(terms->curve),
+                           "the terms near k = %" PRId64 " are too irregular to be bounded; "
+                           "narrow the support, or register them as weights",
+                           k));
 }

@@ -14,8 +14,8 @@
 enum {
     DEFAULT_LENGTH = 4096,
     DEFAULT_DEPTH = 64,
-    MOST_DEPTH = 1024, /* bounds the recursion, whatever the caller allows */
-    SHOWN_NAME = 40,   /* so much of a name goes into a message */
+    MAX_DEPTH = 1024, /* bounds the recursion, whatever the caller allows */
+    SHOWN_NAME = 40,  /* so much of a name goes into a message */
 };
 
 typedef struct parser {
@@ -105,7 +105,7 @@ static void emit_unary(parser *self, const smp_operation *operation)
     if (operand->opcode == SMP_OPCODE_CONSTANT)
         operand->constant = operation->unary(operand->constant);
     else
-        emit(self, (smp_instruction){SMP_OPCODE_UNARY, operation->shape == SMP_SHAPE_WAVE,
+        emit(self, (smp_instruction){SMP_OPCODE_UNARY, operation->shape == SMP_SHAPE_PERIODIC,
                                      .operation = operation});
 }
 
@@ -283,7 +283,7 @@ static smp_status translate(smp_formula *formula, const smp_law *law, char varia
         .variable = variable,
         .token = smp_token_first(law->formula),
         .formula = formula,
-        .max_depth = smp_smaller(max_depth, MOST_DEPTH),
+        .max_depth = smp_smaller(max_depth, MAX_DEPTH),
         .error = error,
     };
     formula->code = smp_allocate(law->allocator, formula->capacity, sizeof *formula->code);

@@ -17,10 +17,10 @@ static smp_status check_law(const smp_law *law, smp_error *error)
         return SMP_FAIL(error, SMP_ERR_ARGUMENT, "low",
                         "the support [%g, %g] is empty; give the lower bound first", law->low,
                         law->high);
-    if (law->start_count > SMP_MOST_STARTS)
+    if (law->start_count > SMP_MAX_STARTS)
         return SMP_FAIL(error, SMP_ERR_LIMIT, "start",
                         "there are %zu starting points and the limit is %d; one a hump is enough",
-                        law->start_count, SMP_MOST_STARTS);
+                        law->start_count, SMP_MAX_STARTS);
     for (size_t i = 0; i < law->start_count; i++)
         if (!isfinite(law->start[i]))
             return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "start", i,
@@ -72,7 +72,7 @@ smp_wide smp_curve_at(const smp_curve *curve, double x, bool with_slope)
     return smp_wide_normal(result);
 }
 
-size_t smp_curve_hints(const smp_curve *curve, const smp_law *law, double out[SMP_MOST_HINTS])
+size_t smp_curve_hints(const smp_curve *curve, const smp_law *law, double out[SMP_MAX_HINTS])
 {
     size_t count = 0;
     for (size_t i = 0; i < law->start_count; i++)
@@ -81,7 +81,7 @@ size_t smp_curve_hints(const smp_curve *curve, const smp_law *law, double out[SM
 
     smp_domain domain = {law->low, law->high, .integers = curve->variable == 'k'};
     return count +
-           smp_formula_landmarks(curve->formula, &domain, out + count, SMP_MOST_HINTS - count);
+           smp_formula_landmarks(curve->formula, &domain, out + count, SMP_MAX_HINTS - count);
 }
 
 smp_status smp_curve_refuse_value(const smp_curve *curve, double x, smp_error *error)

@@ -13,8 +13,8 @@ enum {
 };
 
 enum {
-    SMP_MOST_STARTS = 1024,
-    SMP_MOST_HINTS = 2 * SMP_MOST_STARTS,
+    SMP_MAX_STARTS = 1024,
+    SMP_MAX_HINTS = 2 * SMP_MAX_STARTS,
 };
 
 typedef struct smp_curve {
@@ -39,7 +39,7 @@ smp_wide smp_curve_at(const smp_curve *curve, double x, bool with_slope);
 
 /* Stores the law's starting points and the formula's landmarks, as far as they lie within the
  * support, and returns how many. */
-size_t smp_curve_hints(const smp_curve *curve, const smp_law *law, double out[SMP_MOST_HINTS]);
+size_t smp_curve_hints(const smp_curve *curve, const smp_law *law, double out[SMP_MAX_HINTS]);
 
 /* The name that errors give to the curve. */
 static inline const char *smp_curve_argument(const smp_curve *curve)
@@ -61,7 +61,7 @@ SMP_MUST_USE smp_status smp_curve_refuse_work(const smp_curve *curve, smp_error 
 
 /* Sets reader->status to `failure`, unless there has been one already. Then it is not evaluated,
  * and so leaves the first failure's description in place. */
-#define SMP_STICK(reader, failure)                                                                 \
+#define SMP_FAIL_ONCE(reader, failure)                                                             \
     do {                                                                                           \
         if ((reader)->status == SMP_OK) (reader)->status = (failure);                              \
     } while (0)

@@ -6,9 +6,9 @@
 /* NOLINTBEGIN(clang-analyzer-core.*) */
 
 enum {
-    LEVELS = 3,               /* an oscillation is held at 1, -1 or 0 */
-    MOST_PHASES = 81,         /* four oscillations take every combination; more reuse them */
-    TRUE_PHASE = MOST_PHASES, /* holds nothing */
+    LEVELS = 3,              /* an oscillation is held at 1, -1 or 0 */
+    MAX_PHASES = 81,         /* four oscillations take every combination; more reuse them */
+    TRUE_PHASE = MAX_PHASES, /* holds nothing */
 };
 
 size_t smp_formula_bytes(const smp_formula *formula)
@@ -27,7 +27,7 @@ uint64_t smp_formula_cost(const smp_formula *formula)
 unsigned smp_formula_phases(const smp_formula *formula)
 {
     unsigned phases = 1;
-    for (size_t i = 0; i < formula->length && phases < MOST_PHASES; i++)
+    for (size_t i = 0; i < formula->length && phases < MAX_PHASES; i++)
         if (formula->code[i].oscillates) phases *= LEVELS;
     return phases > 1 ? phases : 0;
 }
@@ -37,17 +37,17 @@ static double next_level(unsigned *phase)
 {
     static const double levels[LEVELS] = {1, -1, 0};
     unsigned digit = *phase % LEVELS;
-    *phase = *phase / LEVELS + digit * (MOST_PHASES / LEVELS);
+    *phase = *phase / LEVELS + digit * (MAX_PHASES / LEVELS);
     return levels[digit];
 }
 
 /* Within its first period a wave is a shape rather than an oscillation, as in sin(1 / k). */
-static smp_wide held_wave(smp_wide angle, smp_wide result, double level)
+static smp_wide fixed_oscillation(smp_wide angle, smp_wide result, double level)
 {
     return fabs(smp_wide_plain(angle).value) > 2 * M_PI ? smp_wide_of(level) : result;
 }
 
-static smp_wide held_sign(smp_wide result, double level)
+static smp_wide fixed_sign(smp_wide result, double level)
 {
     return level < 0 ? smp_wide_negate(smp_wide_abs(result)) : smp_wide_abs(result);
 }
@@ -65,13 +65,13 @@ static inline smp_wide run(const smp_formula *formula, smp_wide x, unsigned phas
             smp_wide operand = next[-1];
             next[-1] = at->operation->unary(operand);
             if (holding && at->oscillates)
-                next[-1] = held_wave(operand, next[-1], next_level(&phase));
+                next[-1] = fixed_oscillation(operand, next[-1], next_level(&phase));
             break;
         }
         case SMP_OPCODE_BINARY:
             next--;
             next[-1] = at->operation->binary(next[-1], next[0]);
-            if (holding && at->oscillates) next[-1] = held_sign(next[-1], next_level(&phase));
+            if (holding && at->oscillates) next[-1] = fixed_sign(next[-1], next_level(&phase));
             break;
         }
     }
@@ -83,15 +83,15 @@ smp_wide smp_formula_evaluate(const smp_formula *formula, smp_wide x)
     return run(formula, x, TRUE_PHASE);
 }
 
-smp_wide smp_formula_crest(const smp_formula *formula, smp_wide x)
+smp_wide smp_formula_envelope(const smp_formula *formula, smp_wide x)
 {
-    smp_wide crest = smp_wide_of(NAN);
+    smp_wide envelope = smp_wide_of(NAN);
     for (unsigned phase = smp_formula_phases(formula); phase-- > 0;) {
         smp_wide height = run(formula, x, phase);
         if (isnan(height.value)) continue;
-        crest = isnan(crest.value) ? height : smp_wide_max(crest, height);
+        envelope = isnan(envelope.value) ? height : smp_wide_max(envelope, height);
     }
-    return crest;
+    return envelope;
 }
 
 /* NOLINTEND(clang-analyzer-core.*) */

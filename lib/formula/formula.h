@@ -20,12 +20,12 @@ uint64_t smp_formula_cost(const smp_formula *formula);
 /* Give `x` slope 1 for the derivative, or slope 0 to save that work. */
 smp_wide smp_formula_evaluate(const smp_formula *formula, smp_wide x);
 
-/* The evaluations that smp_formula_crest() takes: 0 if no part of the formula oscillates. */
+/* The evaluations that smp_formula_envelope() takes: 0 if no part of the formula oscillates. */
 unsigned smp_formula_phases(const smp_formula *formula);
 
 /* The largest value near `x` as the sines, cosines and alternating signs go through -1, 0 and 1.
  * It is smooth where the formula itself has, say, a zero at every other integer. */
-smp_wide smp_formula_crest(const smp_formula *formula, smp_wide x);
+smp_wide smp_formula_envelope(const smp_formula *formula, smp_wide x);
 
 /* Where a variable ranges. */
 typedef struct smp_domain {

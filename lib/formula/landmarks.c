@@ -12,9 +12,9 @@ enum {
     /* The search for a summand's peak steps out from the origin by factors of four. */
     FIRST_OCTAVE = -20,
     LAST_OCTAVE = 60,
-    RUNGS = (LAST_OCTAVE - FIRST_OCTAVE) / 2 + 1,
+    GRID_STEPS = (LAST_OCTAVE - FIRST_OCTAVE) / 2 + 1,
     CLIMBING_STEPS = 80, /* enough to narrow a bracket to neighbouring doubles */
-    SEARCH_READINGS = 2 * RUNGS + 1 + CLIMBING_STEPS,
+    SEARCH_READINGS = 2 * GRID_STEPS + 1 + CLIMBING_STEPS,
     SEARCH_WORK = 1 << 24, /* for all summands together, in additions */
 };
 
@@ -53,11 +53,11 @@ static void collect_root(finder *self, const part *line)
 }
 
 /* Rung 0 is the point of the domain nearest to zero. */
-static double rung_place(const smp_domain *domain, int rung)
+static double grid_point(const smp_domain *domain, int index)
 {
     double origin = fmax(domain->low, fmin(0, domain->high));
-    double out = rung == 0 ? 0 : smp_power_of_two(FIRST_OCTAVE + 2 * (abs(rung) - 1));
-    return fmax(domain->low, fmin(rung < 0 ? origin - out : origin + out, domain->high));
+    double out = index == 0 ? 0 : smp_power_of_two(FIRST_OCTAVE + 2 * (abs(index) - 1));
+    return fmax(domain->low, fmin(index < 0 ? origin - out : origin + out, domain->high));
 }
 
 static double height_at(const smp_formula *summand, const smp_domain *domain, double x)
@@ -67,12 +67,12 @@ static double height_at(const smp_formula *summand, const smp_domain *domain, do
     return isnan(height.value - height.error) ? -INFINITY : height.value - height.error;
 }
 
-/* The peak of a summand with one hump, by Kiefer's golden-section search around the best rung. */
+/* The peak of a summand with one hump, by Kiefer's golden-section search around the best index. */
 static double find_peak(const smp_formula *summand, const smp_domain *domain)
 {
     double best = NAN, top = -INFINITY, low = NAN, high = NAN, last = NAN;
-    for (int rung = -RUNGS; rung <= RUNGS; rung++) {
-        double x = rung_place(domain, rung);
+    for (int index = -GRID_STEPS; index <= GRID_STEPS; index++) {
+        double x = grid_point(domain, index);
         if (x == last) continue;
         double height = height_at(summand, domain, x);
         if (height > top) {

@@ -36,7 +36,7 @@ smp_wide smp_wide_expm1(smp_wide a)
 
 smp_wide smp_wide_log(smp_wide a)
 {
-    a = smp_wide_forgive(a);
+    a = smp_wide_clamp_rounding(a);
     if (a.value == 0) return (smp_wide){.value = -INFINITY, .error = a.error > 0 ? INFINITY : 0};
     double value = smp_log(a.value) + a.exponent * SMP_LN2;
     if (!isfinite(value)) return (smp_wide){.value = value, .error = a.error};
@@ -81,7 +81,7 @@ static inline long_product multiply_long(long_product a, long_product b)
 
 /* base^count, for a positive base, by repeated squaring. A long product takes twice the precision:
  * exp(k * log(m)) would lose as many digits as its argument has. */
-static smp_wide whole_power(smp_wide base, uint64_t count)
+static smp_wide integer_power(smp_wide base, uint64_t count)
 {
     int bits;
     long_product square = {frexp(base.value, &bits), 0, base.exponent}, product = {1, 0, 0};
@@ -108,12 +108,12 @@ static smp_wide constant_power(smp_wide base, double power)
 {
     base.slope = base.error = 0;
     if (base.value == 1 && base.exponent == 0) return base;
-    double whole = fabs(power) < 0x1p63 && isfinite(base.value) ? trunc(power) : 0;
-    smp_wide result = whole == 0 ? smp_wide_of(1) : whole_power(base, (uint64_t)fabs(whole));
-    if (whole < 0) result = smp_wide_divide(smp_wide_of(1), result);
-    if (whole == power) return result;
+    double integer = fabs(power) < 0x1p63 && isfinite(base.value) ? trunc(power) : 0;
+    smp_wide result = integer == 0 ? smp_wide_of(1) : integer_power(base, (uint64_t)fabs(integer));
+    if (integer < 0) result = smp_wide_divide(smp_wide_of(1), result);
+    if (integer == power) return result;
 
-    smp_wide log_rest = smp_wide_multiply(smp_wide_log(base), smp_wide_of(power - whole));
+    smp_wide log_rest = smp_wide_multiply(smp_wide_log(base), smp_wide_of(power - integer));
     return smp_wide_multiply(result, smp_wide_exp(log_rest));
 }
 
@@ -122,19 +122,20 @@ static smp_wide power_of_zero(smp_wide zero, double power)
     if (power == 1) return zero;
     if (power == 0) return smp_wide_of(1);
     if (power < 0) return smp_wide_divide(smp_wide_of(1), zero);
-    smp_wide doubt = {0};
+    smp_wide uncertainty = {0};
     if (zero.error > 0)
-        doubt = constant_power((smp_wide){zero.error, .exponent = zero.exponent}, power);
+        uncertainty = constant_power((smp_wide){zero.error, .exponent = zero.exponent}, power);
     return smp_wide_normal((smp_wide){0, power < 1 ? smp_times(INFINITY, zero.slope) : 0,
-                                      doubt.value, doubt.exponent});
+                                      uncertainty.value, uncertainty.exponent});
 }
 
 smp_wide smp_wide_pow(smp_wide base, smp_wide power)
 {
     smp_wide y = smp_wide_plain(power);
-    bool whole = smp_is_integer(y.value);
-    if (!whole) base = smp_wide_forgive(base);
-    if (isnan(base.value) || isnan(y.value) || (base.value < 0 && !whole)) return smp_wide_of(NAN);
+    bool integer = smp_is_integer(y.value);
+    if (!integer) base = smp_wide_clamp_rounding(base);
+    if (isnan(base.value) || isnan(y.value) || (base.value < 0 && !integer))
+        return smp_wide_of(NAN);
     if (base.value == 0) return power_of_zero(base, y.value);
 
     smp_wide size = smp_wide_abs(base), result = constant_power(size, y.value);

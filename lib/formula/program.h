@@ -18,7 +18,7 @@ typedef enum smp_shape {
     SMP_SHAPE_STEEP,      /* can make a narrow hump */
     SMP_SHAPE_POWER,      /* likewise, and alternates if the base is a negative constant */
     SMP_SHAPE_LOGARITHM,  /* flattens any hump */
-    SMP_SHAPE_WAVE,
+    SMP_SHAPE_PERIODIC,
 } smp_shape;
 
 /* Has one of the two functions. */

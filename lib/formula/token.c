@@ -3,13 +3,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { MOST_DIGITS = 40 }; /* more than twice what a double holds */
+enum { MAX_DIGITS = 40 }; /* more than twice what a double holds */
 
-#define LARGEST_EXPONENT 1e15
+#define MAX_EXPONENT 1e15
 
 /* The integer `digits` times 10^exponent. */
 typedef struct decimal {
-    char digits[MOST_DIGITS + 1];
+    char digits[MAX_DIGITS + 1];
     size_t count;
     double exponent;
 } decimal;
@@ -28,7 +28,7 @@ static const char *read_digits(const char *at, decimal *number, bool fraction)
 {
     for (; is_digit(*at); at++) {
         if (fraction) number->exponent--;
-        if (number->count == MOST_DIGITS)
+        if (number->count == MAX_DIGITS)
             number->exponent++;
         else if (number->count > 0 || *at != '0')
             number->digits[number->count++] = *at;
@@ -43,7 +43,7 @@ static const char *read_exponent(const char *at, decimal *number)
     if (!is_digit(*digit)) return at;
 
     double size = 0;
-    for (; is_digit(*digit); digit++) size = fmin(size * 10 + (*digit - '0'), LARGEST_EXPONENT);
+    for (; is_digit(*digit); digit++) size = fmin(size * 10 + (*digit - '0'), MAX_EXPONENT);
     number->exponent += at[1] == '-' ? -size : size;
     return digit;
 }
@@ -53,7 +53,7 @@ static smp_wide value_of(const decimal *number)
     if (number->count == 0) return smp_wide_of(0);
 
     /* Without a decimal point, strtod() does not depend on the locale. */
-    char text[2 * MOST_DIGITS];
+    char text[2 * MAX_DIGITS];
     snprintf(text, sizeof text, "%se%lld", number->digits, (long long)number->exponent);
     double value = strtod(text, NULL);
     if (isnormal(value)) return smp_wide_of(value);

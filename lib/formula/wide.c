@@ -3,19 +3,19 @@
 #include "lib/formula/wide.h"
 
 enum {
-    MODERATE = 128,        /* sizes from 2^-128 up to 2^128 have exponent 0 */
-    LONGEST_SHIFT = 2200,  /* takes any double to zero or infinity */
-    LONGEST_FACTOR = 1022, /* 2^1022 and its inverse are normal doubles */
+    MODERATE = 128,    /* sizes from 2^-128 up to 2^128 have exponent 0 */
+    MAX_SHIFT = 2200,  /* takes any double to zero or infinity */
+    MAX_FACTOR = 1022, /* 2^1022 and its inverse are normal doubles */
 };
 
 smp_wide smp_wide_shift(smp_wide a, double exponent)
 {
     double by = a.exponent - exponent;
-    if (fabs(by) <= LONGEST_FACTOR) {
+    if (fabs(by) <= MAX_FACTOR) {
         double factor = smp_power_of_two((int)by);
         return (smp_wide){a.value * factor, a.slope * factor, a.error * factor, exponent};
     }
-    int bits = (int)fmax(-LONGEST_SHIFT, fmin(by, LONGEST_SHIFT));
+    int bits = (int)fmax(-MAX_SHIFT, fmin(by, MAX_SHIFT));
     return (smp_wide){ldexp(a.value, bits), ldexp(a.slope, bits), ldexp(a.error, bits), exponent};
 }
 
@@ -95,7 +95,7 @@ smp_wide smp_wide_divide(smp_wide a, smp_wide b)
     if (isinf(b.value)) return (smp_wide){.value = quotient};
     if (!isfinite(quotient))
         return (smp_wide){.value = quotient,
-                          .error = smp_wide_is_vague_zero(b) ? INFINITY : a.error};
+                          .error = smp_wide_is_inexact_zero(b) ? INFINITY : a.error};
 
     double lost = fma(quotient, b.value, -a.value), inverse = 1 / b.value;
     return smp_wide_normal((smp_wide){
@@ -127,7 +127,7 @@ smp_wide smp_wide_min(smp_wide a, smp_wide b)
 
 smp_wide smp_wide_sqrt(smp_wide a)
 {
-    a = smp_wide_forgive(a);
+    a = smp_wide_clamp_rounding(a);
     double half = floor(a.exponent / 2);
     a = smp_wide_in_units(a, 2 * half);
     if (a.value == 0)

@@ -76,7 +76,7 @@ static inline smp_wide smp_wide_negate(smp_wide a)
 }
 
 /* Zero in place of a number that only its rounding error can have made negative. */
-static inline smp_wide smp_wide_forgive(smp_wide a)
+static inline smp_wide smp_wide_clamp_rounding(smp_wide a)
 {
     if (!(a.value < 0 && isfinite(a.value) && -a.value <= a.error)) return a;
     a.value = 0;
@@ -84,7 +84,7 @@ static inline smp_wide smp_wide_forgive(smp_wide a)
 }
 
 /* Whether rounding may be all that made it zero. An infinity from it has infinite error. */
-static inline bool smp_wide_is_vague_zero(smp_wide a)
+static inline bool smp_wide_is_inexact_zero(smp_wide a)
 {
     return a.value == 0 && a.error > 0;
 }

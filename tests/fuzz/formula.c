@@ -21,7 +21,7 @@ static void evaluate(const smp_formula *formula, const char *text, double point)
     REQUIRE(smp_is_integer(plain.exponent));
     REQUIRE(plain.exponent == 0 ||
             (isfinite(plain.value) && (plain.value != 0 || plain.error > 0)));
-    if (smp_formula_phases(formula) > 0) smp_formula_crest(formula, x);
+    if (smp_formula_phases(formula) > 0) smp_formula_envelope(formula, x);
 
     /* Asking for the slope must not change the value, though choose() then takes another route. */
     smp_wide sloped =

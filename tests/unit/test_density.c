@@ -62,15 +62,15 @@ START_TEST(strips_have_equal_areas_tile_the_support_and_enclose_the_density)
     smp_law law = LOG_LAW(shapes[_i].log_pdf, shapes[_i].low, shapes[_i].high);
     smp_curve curve;
     ck_assert_int_eq(smp_curve_init(&curve, &law, 'x', NULL), SMP_OK);
-    double hints[SMP_MOST_HINTS];
-    smp_terrain terrain = {law.low, law.high, hints, smp_curve_hints(&curve, &law, hints)};
+    double hints[SMP_MAX_HINTS];
+    smp_search_range range = {law.low, law.high, hints, smp_curve_hints(&curve, &law, hints)};
     smp_reader reader = {.curve = &curve};
     smp_hull hull;
-    smp_hull_build(&hull, &reader, &terrain);
-    smp_hull_probe(&hull, &reader, &terrain);
+    smp_hull_build(&hull, &reader, &range);
+    smp_hull_probe(&hull, &reader, &range);
     ck_assert_int_eq(reader.status, SMP_OK);
 
-    smp_strip strips[SMP_MOST_STRIPS];
+    smp_strip strips[SMP_MAX_STRIPS];
     size_t count = smp_strips_lay(strips, &hull);
     double reached[2] = {0, 0}, sure = 0, worst = 0;
     for (const smp_strip *strip = strips; strip < strips + count; strip++) {

@@ -151,7 +151,7 @@ static double even_normal(double k, double *slope, void *context)
     return fmod(k, 2) == 0 ? -z * z / 2 : -INFINITY;
 }
 
-START_TEST(a_jagged_function_may_be_wide_and_far_away)
+START_TEST(a_irregular_function_may_be_wide_and_far_away)
 {
     double deviation = _i ? 1e6 : 10;
     smp_discrete *discrete = built((smp_law){
@@ -345,7 +345,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_heavy_tail_is_summed_drawn_and_owned_up_to);
     tcase_add_test(tests, a_function_is_not_called_again_where_the_mass_is);
     tcase_add_test(tests, a_function_may_be_zero_for_long_runs);
-    tcase_add_loop_test(tests, a_jagged_function_may_be_wide_and_far_away, 0, 2);
+    tcase_add_loop_test(tests, a_irregular_function_may_be_wide_and_far_away, 0, 2);
     tcase_add_test(tests, start_reveals_a_hump_that_shows_nowhere_else);
     tcase_add_test(tests, a_contradiction_fails_the_draw_and_leaves_the_position);
     tcase_add_test(tests, inversion_takes_the_first_sum_that_exceeds);

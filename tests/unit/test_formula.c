@@ -159,10 +159,10 @@ START_TEST(what_is_undefined_is_nan)
 }
 END_TEST
 
-START_TEST(the_crest_sees_through_zeros)
+START_TEST(the_envelope_sees_through_zeros)
 {
     smp_formula *formula = compiled("(1 + (-1)^x) * sin(pi * x / 2)^2 * (2 - cos(x)) / x");
-    ck_assert_double_eq(smp_formula_crest(formula, smp_wide_of(64)).value, 6.0 / 64);
+    ck_assert_double_eq(smp_formula_envelope(formula, smp_wide_of(64)).value, 6.0 / 64);
     smp_formula_free(formula);
 }
 END_TEST
@@ -266,7 +266,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_kink_has_its_slope_from_the_right);
     tcase_add_test(tests, cancellation_shows_in_the_error);
     tcase_add_test(tests, what_is_undefined_is_nan);
-    tcase_add_test(tests, the_crest_sees_through_zeros);
+    tcase_add_test(tests, the_envelope_sees_through_zeros);
     tcase_add_test(tests, landmarks_are_roots_peaks_and_constants);
     tcase_add_loop_test(tests, mistakes_name_their_column, 0, COUNT_OF(mistakes));
     tcase_add_test(tests, size_is_bounded);

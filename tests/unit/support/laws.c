@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LONGEST_FORMULA = 4096 };
+enum { MAX_FORMULA = 4096 };
 
 void assert_refused_as(const refusal *expected, smp_status status, const smp_error *error)
 {
@@ -15,8 +15,8 @@ void assert_refused_as(const refusal *expected, smp_status status, const smp_err
 
 char *longest_sum_of(const char *unit)
 {
-    char *text = malloc(LONGEST_FORMULA + 1), *end = stpcpy(text, unit);
-    while ((size_t)(end - text) + 1 + strlen(unit) <= LONGEST_FORMULA)
+    char *text = malloc(MAX_FORMULA + 1), *end = stpcpy(text, unit);
+    while ((size_t)(end - text) + 1 + strlen(unit) <= MAX_FORMULA)
         end = stpcpy(stpcpy(end, "+"), unit);
     return text;
 }
