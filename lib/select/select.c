@@ -13,8 +13,9 @@
 #define DEFAULT_DECAY 0.975
 #define DEFAULT_TEMPERATURE 1.0
 
-/* Up to this size a tournament's weights fit a double, even among 2^31 individuals. */
-#define LARGEST_PLAIN_TOURNAMENT 32
+/* Up to this size a tournament's weights fit a double, even among 2^31 individuals. Part of
+ * stream 1: another value changes seeded draws. */
+#define MAX_LINEAR_TOURNAMENT 32
 
 /* Individuals of equal fitness. They hold the ranks above `below` and up to `top`. */
 typedef struct tie {
@@ -42,18 +43,18 @@ static double tournament_weight(const smp_selection *selection, tie ranks)
     return weight;
 }
 
-/* log(part / whole) for whole numbers, to full relative precision also near 1. */
-static double log_share(double part, double whole)
+/* log(part / total) for integers, to full relative precision also near 1. */
+static double log_ratio(double part, double total)
 {
-    return 2 * part < whole ? smp_log(part / whole) : smp_log1p((part - whole) / whole);
+    return 2 * part < total ? smp_log(part / total) : smp_log1p((part - total) / total);
 }
 
 /* The chance that no entrant beats the tie, times the chance that one of them is then in it. */
 static double tournament_log_weight(const smp_selection *selection, tie ranks)
 {
     double size = (double)selection->size;
-    double entered = ranks.below > 0 ? -smp_expm1(size * log_share(ranks.below, ranks.top)) : 1;
-    return size * log_share(ranks.top, ranks.population) +
+    double entered = ranks.below > 0 ? -smp_expm1(size * log_ratio(ranks.below, ranks.top)) : 1;
+    return size * log_ratio(ranks.top, ranks.population) +
            smp_log(entered / (ranks.top - ranks.below));
 }
 
@@ -144,10 +145,10 @@ double smp_selection_temperature(const smp_selection *selection)
 
 smp_scale smp_selection_scale(const smp_selection *selection)
 {
-    bool steep =
+    bool is_steep =
         selection->scheme == SMP_SCHEME_EXPONENTIAL_RANK ||
-        (selection->scheme == SMP_SCHEME_TOURNAMENT && selection->size > LARGEST_PLAIN_TOURNAMENT);
-    return steep ? SMP_SCALE_LOG_WEIGHTS : SMP_SCALE_WEIGHTS;
+        (selection->scheme == SMP_SCHEME_TOURNAMENT && selection->size > MAX_LINEAR_TOURNAMENT);
+    return is_steep ? SMP_SCALE_LOG_WEIGHTS : SMP_SCALE_WEIGHTS;
 }
 
 smp_status smp_selection_weigh(const smp_selection *selection, const double *fitness, size_t count,
@@ -162,8 +163,8 @@ smp_status smp_selection_weigh(const smp_selection *selection, const double *fit
     if (!order) return SMP_FAIL_NOMEM(error);
     size_t ranked = smp_order_by_fitness(fitness, count, selection->goal, order, order + count);
     if (ranked < count) {
-        double nothing = smp_selection_scale(selection) == SMP_SCALE_WEIGHTS ? 0 : -INFINITY;
-        for (size_t i = 0; i < count; i++) weights[i] = nothing;
+        double zero_weight = smp_selection_scale(selection) == SMP_SCALE_WEIGHTS ? 0 : -INFINITY;
+        for (size_t i = 0; i < count; i++) weights[i] = zero_weight;
     }
     weigh_ties(selection, fitness, order, ranked, weights);
     smp_release(allocator, order, count, 2 * sizeof *order);

@@ -3,27 +3,27 @@
 #include <float.h>
 #include <math.h>
 
-/* Leaves the stragglers a chance. */
-#define LEAST_WEIGHT 0.1
+/* Leaves the worst individuals a chance. Part of stream 1: another value changes seeded draws. */
+#define MIN_WEIGHT 0.1
 
-/* A fitness stands `fitness * scale - centre - residue` above the mean. The centre alone would not
- * do: the mean of 1e16 and 1e16 + 2 is not a double. */
-typedef struct frame {
-    double scale, centre, residue;
-} frame;
+/* The mean of the scaled fitnesses is `rounded + residue`. One double would not be enough: the mean
+ * of 1e16 and 1e16 + 2 is not a double. */
+typedef struct scaled_mean {
+    double scale, rounded, residue;
+} scaled_mean;
 
-static double deviation(const frame *from, double fitness)
+static double deviation(const scaled_mean *mean, double fitness)
 {
-    return fitness * from->scale - from->centre - from->residue;
+    return fitness * mean->scale - mean->rounded - mean->residue;
 }
 
 /* The sum of the deviations or of their squares, with Kahan's compensation. */
-static double sum_deviations(const frame *from, const double *fitness, size_t count, bool squared)
+static double sum_deviations(const scaled_mean *mean, const double *fitness, size_t count, bool squared)
 {
     double sum = 0, excess = 0;
     for (size_t i = 0; i < count; i++) {
         if (!isfinite(fitness[i])) continue;
-        double distance = deviation(from, fitness[i]);
+        double distance = deviation(mean, fitness[i]);
         double term = (squared ? distance * distance : distance) - excess;
         double next = sum + term;
         excess = next - sum - term;
@@ -48,10 +48,10 @@ void smp_sigma_weigh(const double *fitness, size_t count, smp_goal goal, double 
         if (fitness[i] > high) high = fitness[i];
     }
 
-    frame mean = {.scale = scale_for(fmax(-low, high))};
+    scaled_mean mean = {.scale = scale_for(fmax(-low, high))};
     double slope = 0;
     if (low < high) {
-        mean.centre = sum_deviations(&mean, fitness, count, false) / population;
+        mean.rounded = sum_deviations(&mean, fitness, count, false) / population;
         mean.residue = sum_deviations(&mean, fitness, count, false) / population;
         double variance = sum_deviations(&mean, fitness, count, true) / (population - 1);
         slope = (goal == SMP_GOAL_MIN ? -0.5 : 0.5) / sqrt(variance);
@@ -59,6 +59,6 @@ void smp_sigma_weigh(const double *fitness, size_t count, smp_goal goal, double 
 
     for (size_t i = 0; i < count; i++) {
         double weight = 1 + slope * deviation(&mean, fitness[i]);
-        weights[i] = !isfinite(fitness[i]) ? 0 : weight > LEAST_WEIGHT ? weight : LEAST_WEIGHT;
+        weights[i] = !isfinite(fitness[i]) ? 0 : weight > MIN_WEIGHT ? weight : MIN_WEIGHT;
     }
 }
