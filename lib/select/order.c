@@ -1,5 +1,5 @@
-/* A radix sort on the leading 32 bits in which the fitnesses differ. Those settle nearly every
- * pair, so only the runs that they leave tied are sorted again, on the other 32. */
+/* A least-significant-digit radix sort on the first 32 bits in which the values differ. Those bits
+ * decide nearly every pair, so only the runs that they leave tied are sorted again, on the rest. */
 #include "lib/select/order.h"
 
 #include "lib/base/math.h"
@@ -12,99 +12,108 @@ enum {
     DIGIT_BITS = 11, /* three passes, whose counters fit the first-level cache together */
     DIGITS = (KEY_BITS + DIGIT_BITS - 1) / DIGIT_BITS,
     RADIX = 1 << DIGIT_BITS,
-    SHORT_RUN = 96, /* up to here, insertion costs less than setting up the counters */
+    MAX_INSERTION_SORT = 96, /* up to here, insertion costs less than setting up the counters */
 };
 
-/* An integer that grows with merit. */
-static uint64_t merit(double fitness, smp_goal goal)
+/* An integer that is larger for a better value. */
+static uint64_t full_key(double value, smp_goal goal)
 {
-    double gain = (goal == SMP_GOAL_MIN ? -fitness : fitness) + 0.0; /* -0 becomes 0 */
+    double gain = (goal == SMP_GOAL_MIN ? -value : value) + 0.0; /* -0 becomes 0 */
     uint64_t bits = smp_bits_of(gain);
     return bits ^ (-(bits >> 63) | UINT64_C(1) << 63);
 }
 
-static unsigned digit_of(smp_standing standing, unsigned place)
+static unsigned digit_of(smp_sort_item item, unsigned place)
 {
-    return standing.key >> (place * DIGIT_BITS) & (RADIX - 1);
+    return item.key >> (place * DIGIT_BITS) & (RADIX - 1);
 }
 
-static void insertion_sort(smp_standing *run, size_t count)
+static void insertion_sort(smp_sort_item *run, size_t count)
 {
     for (size_t i = 1; i < count; i++) {
-        smp_standing moving = run[i];
+        smp_sort_item moving = run[i];
         size_t slot = i;
         for (; slot > 0 && run[slot - 1].key > moving.key; slot--) run[slot] = run[slot - 1];
         run[slot] = moving;
     }
 }
 
-/* One stable pass. It uses up `tallies`, which say how often each digit occurs in this place. */
-static void distribute(const smp_standing *from, size_t count, unsigned place, uint32_t *tallies,
-                       smp_standing *to)
+/* One stable pass. It uses up `counts`, which say how often each digit occurs in this place. */
+static void distribute(const smp_sort_item *from, size_t count, unsigned place, uint32_t *counts,
+                       smp_sort_item *to)
 {
     uint32_t start = 0;
     for (unsigned digit = 0; digit < RADIX; digit++) {
-        uint32_t tally = tallies[digit];
-        tallies[digit] = start;
-        start += tally;
+        uint32_t frequency = counts[digit];
+        counts[digit] = start;
+        start += frequency;
     }
-    for (size_t i = 0; i < count; i++) to[tallies[digit_of(from[i], place)]++] = from[i];
+    for (size_t i = 0; i < count; i++) to[counts[digit_of(from[i], place)]++] = from[i];
 }
 
-static void radix_sort(smp_standing *run, size_t count, smp_standing *scratch)
+static void radix_sort(smp_sort_item *run, size_t count, smp_sort_item *scratch)
 {
-    uint32_t tallies[DIGITS][RADIX] = {0};
+    uint32_t counts[DIGITS][RADIX] = {0};
     for (size_t i = 0; i < count; i++) {
-        for (unsigned place = 0; place < DIGITS; place++) tallies[place][digit_of(run[i], place)]++;
+        for (unsigned place = 0; place < DIGITS; place++) counts[place][digit_of(run[i], place)]++;
     }
 
-    smp_standing *from = run;
+    smp_sort_item *from = run;
     for (unsigned place = 0; place < DIGITS; place++) {
-        if (tallies[place][digit_of(*from, place)] == count) continue;
-        smp_standing *to = from == run ? scratch : run;
-        distribute(from, count, place, tallies[place], to);
+        if (counts[place][digit_of(*from, place)] == count) continue;
+        smp_sort_item *to = from == run ? scratch : run;
+        distribute(from, count, place, counts[place], to);
         from = to;
     }
     if (from != run) memcpy(run, from, count * sizeof *run);
 }
 
-static void sort_by_key(smp_standing *run, size_t count, smp_standing *scratch)
+static void sort_by_key(smp_sort_item *run, size_t count, smp_sort_item *scratch)
 {
-    if (count <= SHORT_RUN) {
+    if (count <= MAX_INSERTION_SORT) {
         insertion_sort(run, count);
     } else {
         radix_sort(run, count, scratch);
     }
 }
 
-size_t smp_order_by_fitness(const double *fitness, size_t count, smp_goal goal, smp_standing *order,
-                            smp_standing *scratch)
+void smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items, size_t count,
+                       smp_sort_item *scratch)
 {
-    size_t ranked = 0;
-    uint64_t least = UINT64_MAX, most = 0;
+    uint64_t min = UINT64_MAX, max = 0;
     for (size_t i = 0; i < count; i++) {
-        if (!isfinite(fitness[i])) continue;
-        uint64_t own = merit(fitness[i], goal);
-        if (own < least) least = own;
-        if (own > most) most = own;
-        order[ranked++].index = (uint32_t)i;
+        uint64_t key = full_key(values[items[i].index], goal);
+        if (key < min) min = key;
+        if (key > max) max = key;
     }
-    if (least >= most) return ranked;
+    if (min >= max) return;
 
-    int slack = __builtin_clzll(most - least);
-    for (size_t i = 0; i < ranked; i++) {
-        uint64_t lead = merit(fitness[order[i].index], goal) - least;
-        order[i].key = (uint32_t)(lead << slack >> KEY_BITS);
+    int unused_bits = __builtin_clzll(max - min);
+    for (size_t i = 0; i < count; i++) {
+        uint64_t distance = full_key(values[items[i].index], goal) - min;
+        items[i].key = (uint32_t)(distance << unused_bits >> KEY_BITS);
     }
-    sort_by_key(order, ranked, scratch);
+    sort_by_key(items, count, scratch);
 
-    for (size_t start = 0, end = 1; start < ranked; start = end++) {
-        while (end < ranked && order[end].key == order[start].key) end++;
+    for (size_t start = 0, end = 1; start < count; start = end++) {
+        while (end < count && items[end].key == items[start].key) end++;
         if (end - start == 1) continue;
         for (size_t i = start; i < end; i++) {
-            order[i].key = (uint32_t)((merit(fitness[order[i].index], goal) - least) << slack);
+            uint64_t distance = full_key(values[items[i].index], goal) - min;
+            items[i].key = (uint32_t)(distance << unused_bits);
         }
-        sort_by_key(order + start, end - start, scratch);
+        sort_by_key(items + start, end - start, scratch);
     }
+}
+
+size_t smp_order_by_fitness(const double *fitness, size_t count, smp_goal goal,
+                            smp_sort_item *order, smp_sort_item *scratch)
+{
+    double unevaluated = goal == SMP_GOAL_MIN ? INFINITY : -INFINITY;
+    size_t ranked = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (fitness[i] != unevaluated) order[ranked++].index = (uint32_t)i;
+    }
+    smp_sort_by_value(fitness, goal, order, ranked, scratch);
     return ranked;
 }

@@ -1,17 +1,24 @@
-/* Sorting a population by fitness. */
+/* Sorting items by a number each, in linear time. */
 #ifndef LIB_SELECT_ORDER_H
 #define LIB_SELECT_ORDER_H
 
 #include "sampler.h"
 
-typedef struct smp_standing {
+typedef struct smp_sort_item {
     uint32_t key; /* private to the sort */
     uint32_t index;
-} smp_standing;
+} smp_sort_item;
 
-/* Lists the individuals with a finite fitness from worst to best in `order`, in O(count), and
- * returns how many they are. `order` and `scratch` each have `count` elements. */
-size_t smp_order_by_fitness(const double *fitness, size_t count, smp_goal goal, smp_standing *order,
-                            smp_standing *scratch);
+typedef smp_sort_item smp_standing;
+
+/* Sorts `items` by values[item.index] from worst to best, so upwards for SMP_GOAL_MAX. Equal values
+ * keep their order. No value may be NaN. `scratch` also has `count` elements. */
+void smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items, size_t count,
+                       smp_sort_item *scratch);
+
+/* Lists the evaluated individuals from worst to best in `order`, and returns how many they are.
+ * `order` and `scratch` each have `count` elements. */
+size_t smp_order_by_fitness(const double *fitness, size_t count, smp_goal goal,
+                            smp_sort_item *order, smp_sort_item *scratch);
 
 #endif

@@ -6,6 +6,7 @@
 #include "lib/select/order.h"
 #include "lib/select/sigma.h"
 
+#include <assert.h>
 #include <math.h>
 
 #define DEFAULT_SIZE 2
@@ -17,28 +18,32 @@
  * stream 1: another value changes seeded draws. */
 #define MAX_LINEAR_TOURNAMENT 32
 
-/* Individuals of equal fitness. They hold the ranks above `below` and up to `top`. */
-typedef struct tie {
-    double below, top;
-    double population;
-} tie;
-
-/* The mean weight of a tie's ranks, on the scheme's scale. */
-typedef double tie_weigher(const smp_selection *selection, tie ranks);
+/* From here on, four terms of Stirling's series are as exact as a double. Part of stream 1. */
+#define MIN_STIRLING 32
 
 static double or_default(double parameter, double fallback)
 {
     return parameter != 0 ? parameter : fallback;
 }
 
-/* (top^size - below^size) / (top - below), multiplied out so that nothing cancels. */
-static double tournament_weight(const smp_selection *selection, tie ranks)
+/* With distinct entrants, a tournament is no larger than the population. */
+static uint64_t tournament_size(const smp_selection *selection, double population)
 {
     uint64_t size = selection->size > 0 ? selection->size : DEFAULT_SIZE;
-    double weight = 1, power = 1;
+    return selection->distinct_entrants && (double)size > population ? (uint64_t)population : size;
+}
+
+/* (top^size - below^size) / (top - below), multiplied out so that nothing cancels. With distinct
+ * entrants, the powers are falling factorials. */
+static double tournament_weight(const smp_selection *selection, smp_ranks ranks)
+{
+    uint64_t size = tournament_size(selection, ranks.population);
+    if (selection->distinct_entrants && ranks.top < (double)size) return 0;
+    double weight = 1, power = 1, entered = 0;
     for (uint64_t entrants = 1; entrants < size; entrants++) {
-        power *= ranks.below;
-        weight = weight * ranks.top + power;
+        power *= ranks.below - entered;
+        entered += selection->distinct_entrants;
+        weight = weight * (ranks.top - entered) + power;
     }
     return weight;
 }
@@ -49,24 +54,62 @@ static double log_ratio(double part, double total)
     return 2 * part < total ? smp_log(part / total) : smp_log1p((part - total) / total);
 }
 
-/* The chance that no entrant beats the tie, times the chance that one of them is then in it. */
-static double tournament_log_weight(const smp_selection *selection, tie ranks)
+/* log(n!) minus Stirling's formula for it. */
+static double stirling_error(double n)
 {
-    double size = (double)selection->size;
-    double entered = ranks.below > 0 ? -smp_expm1(size * log_ratio(ranks.below, ranks.top)) : 1;
-    return size * log_ratio(ranks.top, ranks.population) +
-           smp_log(entered / (ranks.top - ranks.below));
+    double x = 1 / (n * n);
+    return (1.0 / 12 - x * (1.0 / 360 - x * (1.0 / 1260 - x / 1680))) / n;
 }
 
-static double rank_weight(const smp_selection *selection, tie ranks)
+/* The logarithm of the probability that `size` distinct entrants out of `total` all come from
+ * `part` of them. With `rest` = part - size and `others` = total - part, that probability is
+ *
+ *     (rest + size)! (rest + others)! / (rest! (rest + size + others)!).
+ *
+ * Factors are split off until `rest` is large enough for Stirling's formula. The terms of the four
+ * formulas are then grouped so that no large ones cancel. */
+static double log_all_distinct_from(double part, double total, double size)
+{
+    if (part < size) return -INFINITY;
+    double rest = part - size, others = total - part, factor = 1;
+    while (rest < MIN_STIRLING) {
+        rest++, total++;
+        factor *= rest * total / ((rest + size) * (rest + others));
+    }
+    double leading = (rest + 0.5) * smp_log1p(size * others / (rest * total)) +
+                     size * log_ratio(rest + size, total) +
+                     others * log_ratio(rest + others, total);
+    double errors = (stirling_error(rest + size) - stirling_error(total)) +
+                    (stirling_error(rest + others) - stirling_error(rest));
+    return leading + errors + smp_log(factor);
+}
+
+/* The same for either kind of entrants. */
+static double log_all_from(const smp_selection *selection, double part, double total, double size)
+{
+    if (selection->distinct_entrants) return log_all_distinct_from(part, total, size);
+    return part > 0 ? size * log_ratio(part, total) : -INFINITY;
+}
+
+/* The probability that no entrant is above the ranks, times that of one then being among them. */
+static double tournament_log_weight(const smp_selection *selection, smp_ranks ranks)
+{
+    double size = (double)tournament_size(selection, ranks.population);
+    double none_above = log_all_from(selection, ranks.top, ranks.population, size);
+    if (none_above == -INFINITY) return none_above;
+    double some_among = -smp_expm1(log_all_from(selection, ranks.below, ranks.top, size));
+    return none_above + smp_log(some_among / (ranks.top - ranks.below));
+}
+
+static double rank_weight(const smp_selection *selection, smp_ranks ranks)
 {
     if (ranks.population == 1) return 1;
     double pressure = or_default(selection->pressure, DEFAULT_PRESSURE);
     return 2 - pressure + (pressure - 1) * (ranks.below + ranks.top - 1) / (ranks.population - 1);
 }
 
-/* The top rank's weight, times the mean of a geometric series as long as the tie. */
-static double exponential_rank_log_weight(const smp_selection *selection, tie ranks)
+/* The top rank's weight, times the mean of a geometric series with a term for each rank. */
+static double exponential_rank_log_weight(const smp_selection *selection, smp_ranks ranks)
 {
     double step = smp_log(or_default(selection->decay, DEFAULT_DECAY));
     double tied = ranks.top - ranks.below;
@@ -75,32 +118,54 @@ static double exponential_rank_log_weight(const smp_selection *selection, tie ra
     return at_top + smp_log(smp_expm1(tied * step) / (tied * smp_expm1(step)));
 }
 
-static double truncation_weight(const smp_selection *selection, tie ranks)
+static double truncation_size(const smp_selection *selection, double population)
 {
-    double cut = ranks.population - or_default((double)selection->best, ceil(ranks.population / 2));
+    return or_default((double)selection->best, ceil(population / 2));
+}
+
+static double truncation_weight(const smp_selection *selection, smp_ranks ranks)
+{
+    double cut = ranks.population - truncation_size(selection, ranks.population);
     if (ranks.top <= cut) return 0;
     return ranks.below >= cut ? 1 : (ranks.top - cut) / (ranks.top - ranks.below);
 }
 
-static tie_weigher *weigher_of(const smp_selection *selection)
+double smp_selection_mean_weight(const smp_selection *selection, smp_ranks ranks)
 {
+    assert(ranks.below < ranks.top && ranks.top <= ranks.population);
     switch (selection->scheme) {
     case SMP_SCHEME_TOURNAMENT:
-        return smp_selection_scale(selection) == SMP_SCALE_WEIGHTS ? tournament_weight
-                                                                   : tournament_log_weight;
-    case SMP_SCHEME_RANK: return rank_weight;
-    case SMP_SCHEME_EXPONENTIAL_RANK: return exponential_rank_log_weight;
-    default: return truncation_weight;
+        return selection->size <= MAX_LINEAR_TOURNAMENT ? tournament_weight(selection, ranks)
+                                                        : tournament_log_weight(selection, ranks);
+    case SMP_SCHEME_RANK: return rank_weight(selection, ranks);
+    case SMP_SCHEME_EXPONENTIAL_RANK: return exponential_rank_log_weight(selection, ranks);
+    default:
+        assert(selection->scheme == SMP_SCHEME_TRUNCATION);
+        return truncation_weight(selection, ranks);
+    }
+}
+
+size_t smp_selection_positive_ranks(const smp_selection *selection, size_t population)
+{
+    if (population <= 1) return population;
+    switch (selection->scheme) {
+    case SMP_SCHEME_TOURNAMENT:
+        if (!selection->distinct_entrants) return population;
+        return population - tournament_size(selection, (double)population) + 1;
+    case SMP_SCHEME_RANK: return population - (selection->pressure == 2);
+    case SMP_SCHEME_TRUNCATION:
+        return (size_t)fmin(truncation_size(selection, (double)population), (double)population);
+    default: return population;
     }
 }
 
 static void weigh_ties(const smp_selection *selection, const double *fitness,
-                       const smp_standing *order, size_t ranked, double *weights)
+                       const smp_sort_item *order, size_t ranked, double *weights)
 {
-    tie_weigher *weigh = weigher_of(selection);
     for (size_t start = 0, end = 1; start < ranked; start = end++) {
         while (end < ranked && fitness[order[end].index] == fitness[order[start].index]) end++;
-        double weight = weigh(selection, (tie){(double)start, (double)end, (double)ranked});
+        smp_ranks tie = {(double)start, (double)end, (double)ranked};
+        double weight = smp_selection_mean_weight(selection, tie);
         for (size_t i = start; i < end; i++) weights[order[i].index] = weight;
     }
 }
@@ -138,6 +203,12 @@ smp_status smp_selection_check(const smp_selection *selection, smp_error *error)
     return SMP_FAIL(error, SMP_ERR_ARGUMENT, "scheme", "scheme must be one of smp_scheme's values");
 }
 
+bool smp_selection_is_ordinal(const smp_selection *selection)
+{
+    return selection->scheme != SMP_SCHEME_ROULETTE && selection->scheme != SMP_SCHEME_BOLTZMANN &&
+           selection->scheme != SMP_SCHEME_SIGMA;
+}
+
 double smp_selection_temperature(const smp_selection *selection)
 {
     return or_default(selection->temperature, DEFAULT_TEMPERATURE);
@@ -159,7 +230,7 @@ smp_status smp_selection_weigh(const smp_selection *selection, const double *fit
         return SMP_OK;
     }
 
-    smp_standing *order = smp_allocate(allocator, count, 2 * sizeof *order);
+    smp_sort_item *order = smp_allocate(allocator, count, 2 * sizeof *order);
     if (!order) return SMP_FAIL_NOMEM(error);
     size_t ranked = smp_order_by_fitness(fitness, count, selection->goal, order, order + count);
     if (ranked < count) {

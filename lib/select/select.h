@@ -8,6 +8,9 @@
 /* Checks the scheme's parameter. Errors name it as the argument. */
 SMP_MUST_USE smp_status smp_selection_check(const smp_selection *selection, smp_error *error);
 
+/* Whether the scheme only compares fitnesses, so that the infinity on the good side is the best. */
+bool smp_selection_is_ordinal(const smp_selection *selection);
+
 /* The temperature, with its default applied. */
 double smp_selection_temperature(const smp_selection *selection);
 
@@ -15,8 +18,21 @@ double smp_selection_temperature(const smp_selection *selection);
  * SMP_SCALE_LOG_WEIGHTS. */
 smp_scale smp_selection_scale(const smp_selection *selection);
 
-/* Each fitness is finite or the infinity on the bad side, and at least one is finite. Then at
- * least one weight is positive, and only memory can run out. */
+/* The ranks above `below` and up to `top`, where 1 is the worst and `population` the best. */
+typedef struct smp_ranks {
+    double below, top;
+    double population;
+} smp_ranks;
+
+/* The mean weight of some ranks, which is the weight of each individual tied over them. In O(1),
+ * for the rank schemes: tournament, rank, exponential rank and truncation. */
+double smp_selection_mean_weight(const smp_selection *selection, smp_ranks ranks);
+
+/* How many of the best ranks have a positive weight under a rank scheme. */
+size_t smp_selection_positive_ranks(const smp_selection *selection, size_t population);
+
+/* No fitness is NaN, at least one is evaluated, and only an ordinal scheme has the infinity on the
+ * good side. Then at least one weight is positive, and only memory can run out. */
 SMP_MUST_USE smp_status smp_selection_weigh(const smp_selection *selection, const double *fitness,
                                             size_t count, double *weights,
                                             const smp_allocator *allocator, smp_error *error);

@@ -18,7 +18,8 @@ static double deviation(const scaled_mean *mean, double fitness)
 }
 
 /* The sum of the deviations or of their squares, with Kahan's compensation. */
-static double sum_deviations(const scaled_mean *mean, const double *fitness, size_t count, bool squared)
+static double sum_deviations(const scaled_mean *mean, const double *fitness, size_t count,
+                             bool squared)
 {
     double sum = 0, excess = 0;
     for (size_t i = 0; i < count; i++) {

@@ -6,7 +6,7 @@
 #include <float.h>
 #include <math.h>
 
-enum { MOST = 700 };
+enum { MAX_COUNT = 700 };
 
 static void weigh(smp_selection selection, const double *fitness, size_t count, double *weights)
 {
@@ -17,11 +17,11 @@ static void weigh(smp_selection selection, const double *fitness, size_t count, 
 static void assert_law(smp_selection selection, const double *fitness, size_t count,
                        const long double *law)
 {
-    double weights[MOST];
+    double weights[MAX_COUNT];
     weigh(selection, fitness, count, weights);
     bool logarithmic = smp_selection_scale(&selection) == SMP_SCALE_LOG_WEIGHTS;
 
-    long double got[MOST], got_total = 0, law_total = 0;
+    long double got[MAX_COUNT], got_total = 0, law_total = 0;
     for (size_t i = 0; i < count; i++) {
         got[i] = logarithmic ? expl(weights[i]) : weights[i];
         got_total += got[i];
@@ -45,6 +45,9 @@ static const struct {
     {{SMP_SCHEME_TOURNAMENT, .size = 1}, 3, {1, 2, 3}, {1, 1, 1}},
     {{.scheme = SMP_SCHEME_TOURNAMENT}, 3, {0.0, -0.0, -1}, {4, 4, 1}},
     {{SMP_SCHEME_TOURNAMENT, .size = UINT64_MAX}, 3, {7, 2, 7}, {1, 0, 1}},
+    {{SMP_SCHEME_TOURNAMENT, .size = 3, .distinct_entrants = true}, 4, {3, 1, 2, 4}, {1, 0, 0, 3}},
+    {{SMP_SCHEME_TOURNAMENT, .size = 9, .distinct_entrants = true}, 3, {7, 2, 7}, {1, 0, 1}},
+    {{.scheme = SMP_SCHEME_TOURNAMENT}, 4, {INFINITY, DBL_MAX, -INFINITY, INFINITY}, {4, 1, 0, 4}},
     {{SMP_SCHEME_RANK, .goal = SMP_GOAL_MIN}, 4, {30, INFINITY, 10, 20}, {1, 0, 3, 2}},
     {{SMP_SCHEME_RANK, .pressure = 2}, 3, {-DBL_MAX, DBL_MAX, 0}, {0, 2, 1}},
     {{SMP_SCHEME_RANK, .pressure = 2}, 2, {-INFINITY, 4}, {0, 1}},
@@ -67,12 +70,22 @@ START_TEST(known_laws)
 }
 END_TEST
 
+/* The number of ways to choose `k` of `n`. */
+static long double choose(long double n, long double k)
+{
+    long double ways = 1;
+    for (unsigned i = 0; i < k; i++) ways *= fmaxl(n - i, 0) / (i + 1);
+    return ways;
+}
+
 static long double weight_of_rank(const smp_selection *selection, long double rank, long double n)
 {
     long double size = selection->size, pressure = selection->pressure;
+    if (n == 1) return 1;
+    if (selection->distinct_entrants) return choose(rank - 1, fminl(size, n) - 1);
     switch (selection->scheme) {
     case SMP_SCHEME_TOURNAMENT: return powl(rank, size) - powl(rank - 1, size);
-    case SMP_SCHEME_RANK: return 2 - pressure + 2 * (pressure - 1) * (rank - 1) / fmaxl(n - 1, 1);
+    case SMP_SCHEME_RANK: return 2 - pressure + 2 * (pressure - 1) * (rank - 1) / (n - 1);
     case SMP_SCHEME_EXPONENTIAL_RANK: return powl(selection->decay, n - rank);
     default: return rank > n - selection->best;
     }
@@ -84,7 +97,7 @@ static void law_by_definition(const smp_selection *selection, const double *fitn
 {
     size_t evaluated = 0;
     for (size_t i = 0; i < count; i++) evaluated += isfinite(fitness[i]) != 0;
-    long double of_rank[MOST] = {0};
+    long double of_rank[MAX_COUNT] = {0};
     for (size_t i = 0; i < count; i++) of_rank[i] = weight_of_rank(selection, i + 1, evaluated);
 
     double sign = selection->goal == SMP_GOAL_MIN ? -1 : 1;
@@ -116,6 +129,11 @@ static const smp_selection by_rank[] = {
     {SMP_SCHEME_TOURNAMENT, .size = 32},
     {SMP_SCHEME_TOURNAMENT, .size = 33},
     {SMP_SCHEME_TOURNAMENT, .size = 200},
+    {SMP_SCHEME_TOURNAMENT, .size = 2, .distinct_entrants = true},
+    {SMP_SCHEME_TOURNAMENT, .size = 32, .distinct_entrants = true},
+    {SMP_SCHEME_TOURNAMENT, .size = 33, .distinct_entrants = true},
+    {SMP_SCHEME_TOURNAMENT, .size = 200, .distinct_entrants = true},
+    {SMP_SCHEME_RANK, .pressure = 2},
     {SMP_SCHEME_RANK, .pressure = 1.9},
     {SMP_SCHEME_EXPONENTIAL_RANK, .decay = 0.2},
     {SMP_SCHEME_EXPONENTIAL_RANK, .decay = 1 - 1e-13},
@@ -126,26 +144,42 @@ START_TEST(ranks_follow_the_definition)
 {
     smp_source source = {.seed = (uint64_t)_i};
     smp_selection selection = by_rank[_i];
-    for (size_t count = 1; count <= MOST; count += 1 + count / 2) {
+    for (size_t count = 1; count <= MAX_COUNT; count += 1 + count / 2) {
         selection.goal = count % 2 ? SMP_GOAL_MIN : SMP_GOAL_MAX;
-        double fitness[MOST], unevaluated = count % 2 ? INFINITY : -INFINITY;
+        double fitness[MAX_COUNT], unevaluated = count % 2 ? INFINITY : -INFINITY;
         for (size_t i = 0; i < count; i++) {
             fitness[i] = i % 17 == 3 ? unevaluated : awkward_fitness(&source);
         }
-        long double law[MOST];
+        long double law[MAX_COUNT];
         law_by_definition(&selection, fitness, count, law);
         assert_law(selection, fitness, count, law);
     }
 }
 END_TEST
 
+START_TEST(positive_ranks_are_counted)
+{
+    const smp_selection *selection = &by_rank[_i];
+    double zero = smp_selection_scale(selection) == SMP_SCALE_WEIGHTS ? 0 : -INFINITY;
+    for (size_t count = 1; count <= MAX_COUNT; count += 1 + count / 2) {
+        size_t positive = 0;
+        for (size_t below = 0; below < count; below++) {
+            smp_ranks rank = {(double)below, (double)below + 1, (double)count};
+            positive += smp_selection_mean_weight(selection, rank) > zero;
+        }
+        ck_assert_uint_eq(smp_selection_positive_ranks(selection, count), positive);
+    }
+}
+END_TEST
+
 START_TEST(the_worst_keep_their_odds_far_below_a_double)
 {
-    double fitness[MOST], weights[MOST];
-    for (size_t i = 0; i < MOST; i++) fitness[i] = (double)i;
-    weigh((smp_selection){SMP_SCHEME_EXPONENTIAL_RANK, .decay = 1e-300}, fitness, MOST, weights);
+    double fitness[MAX_COUNT], weights[MAX_COUNT];
+    for (size_t i = 0; i < MAX_COUNT; i++) fitness[i] = (double)i;
+    weigh((smp_selection){SMP_SCHEME_EXPONENTIAL_RANK, .decay = 1e-300}, fitness, MAX_COUNT,
+          weights);
     ck_assert_double_eq_tol(weights[0] - weights[1], log(1e-300), 1e-9);
-    weigh((smp_selection){SMP_SCHEME_TOURNAMENT, .size = 100000}, fitness, MOST, weights);
+    weigh((smp_selection){SMP_SCHEME_TOURNAMENT, .size = 100000}, fitness, MAX_COUNT, weights);
     ck_assert_double_eq_tol(weights[1] - weights[0], 100000 * log(2), 1e-9);
 }
 END_TEST
@@ -201,6 +235,7 @@ void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, known_laws, 0, COUNT_OF(known));
     tcase_add_loop_test(tests, ranks_follow_the_definition, 0, COUNT_OF(by_rank));
+    tcase_add_loop_test(tests, positive_ranks_are_counted, 0, COUNT_OF(by_rank));
     tcase_add_test(tests, the_worst_keep_their_odds_far_below_a_double);
     tcase_add_test(tests, sigma_has_a_floor);
     tcase_add_loop_test(tests, a_bad_parameter_is_named, 0, COUNT_OF(refused));
