@@ -1,0 +1,261 @@
+/* The points that dominate a target are the intersection, over all columns, of the points with a
+ * smaller key. Merge non-dominated sorting (Moreno et al. 2021) keeps these sets as bits. Here it
+ * runs on one block of 512 sources at a time, so that a set is one cache line and memory is linear.
+ *
+ * Within a block and a column there are only 513 sets: the first k sources by key. They are put in
+ * a table, and a target finds its k by counting bits in a bitmap of the sources' keys.
+ *
+ * Each block is used twice. First it is its own target, which makes its fronts final. Then its bits
+ * are reordered by falling front, so that the first bit in the set of a later point is the one
+ * dominator that matters. A target leaves as soon as its set is empty, so that with many columns
+ * most are never read. */
+#include "lib/objectives/dominators.h"
+
+#include "lib/base/kernel.h"
+#include "lib/base/size.h"
+
+#include <string.h>
+
+#ifdef SMP_X86
+#include <immintrin.h>
+#endif
+
+#define INLINE __attribute__((always_inline)) static inline
+
+enum {
+    WORD_BITS = 64,
+    SET_WORDS = 8,
+    BLOCK = SET_WORDS * WORD_BITS,
+    PASS_COLUMNS = 4, /* intersected in one pass over the targets */
+};
+
+typedef struct bit_set {
+    uint64_t words[SET_WORDS];
+} bit_set;
+
+/* 64 keys of one column: which of them belong to sources, and how many sources come before. */
+typedef struct key_word {
+    uint64_t bits, before;
+} key_word;
+
+typedef struct column_index {
+    bit_set smallest[BLOCK + 1]; /* element k holds the k sources with the smallest keys */
+    key_word *bitmap;
+    const uint32_t *keys;
+} column_index;
+
+typedef struct search {
+    const smp_points *points;
+    uint32_t *fronts; /* final up to the block, and lower bounds after it */
+    column_index *indexes[PASS_COLUMNS];
+    uint32_t sources[BLOCK]; /* the point that each bit stands for */
+    size_t source_count;
+    bool is_by_front;  /* the sources are in order of falling front */
+    uint32_t *targets; /* those that may still have a dominator among the sources */
+    bit_set *sets;     /* for each of them, the sources that are smaller in the columns so far */
+    size_t target_count;
+} search;
+
+/* Returns a bit for each word of the set that is not zero. */
+typedef unsigned word_test(const bit_set *set);
+
+INLINE size_t sources_below(const column_index *index, uint32_t key)
+{
+    key_word word = index->bitmap[key / WORD_BITS];
+    uint64_t lower = word.bits & ((UINT64_C(1) << key % WORD_BITS) - 1);
+    return word.before + (size_t)__builtin_popcountll(lower);
+}
+
+INLINE void index_column(const search *self, size_t column, column_index *index)
+{
+    const uint32_t *keys = index->keys = self->points->keys + column * self->points->count;
+    size_t words = self->points->key_bound / WORD_BITS + 1, count = self->source_count;
+    memset(index->bitmap, 0, words * sizeof *index->bitmap);
+    for (size_t bit = 0; bit < count; bit++) {
+        uint32_t key = keys[self->sources[bit]];
+        index->bitmap[key / WORD_BITS].bits |= UINT64_C(1) << key % WORD_BITS;
+    }
+    for (size_t i = 0, before = 0; i < words; i++) {
+        index->bitmap[i].before = before;
+        before += (size_t)__builtin_popcountll(index->bitmap[i].bits);
+    }
+
+    memset(index->smallest, 0, (count + 1) * sizeof(bit_set));
+    for (size_t bit = 0; bit < count; bit++) {
+        size_t place = sources_below(index, keys[self->sources[bit]]);
+        index->smallest[place + 1].words[bit / WORD_BITS] = UINT64_C(1) << bit % WORD_BITS;
+    }
+    for (bit_set *set = index->smallest; set < index->smallest + count; set++) {
+        for (size_t i = 0; i < SET_WORDS; i++) set[1].words[i] |= set->words[i];
+    }
+}
+
+INLINE bit_set intersection(bit_set a, const bit_set *b)
+{
+    for (size_t i = 0; i < SET_WORDS; i++) a.words[i] &= b->words[i];
+    return a;
+}
+
+/* `words` is what a word_test says of the set, which is not empty. */
+INLINE void raise_front(const search *self, uint32_t target, const bit_set *set, unsigned words)
+{
+    unsigned word = (unsigned)__builtin_ctz(words);
+    size_t bit = word * WORD_BITS + (unsigned)__builtin_ctzll(set->words[word]);
+    uint32_t front = self->fronts[self->sources[bit]] + 1, known = self->fronts[target];
+    self->fronts[target] = front > known ? front : known;
+}
+
+/* Narrows the sets of the targets by the columns from `first` on, as many as a pass takes. */
+INLINE void run_pass(search *self, size_t first, word_test *nonzero_words)
+{
+    size_t columns = smp_smaller(PASS_COLUMNS, self->points->columns - first);
+    bool is_last = self->is_by_front && first + columns == self->points->columns;
+    for (size_t i = 0; i < columns; i++) index_column(self, first + i, self->indexes[i]);
+
+    const bit_set *all_sources = &self->indexes[0]->smallest[self->source_count];
+    size_t count = self->target_count, kept = 0;
+    for (size_t at = 0; at < count; at++) {
+        uint32_t target = self->targets[at];
+        bit_set set = *(first == 0 ? all_sources : &self->sets[at]);
+        for (size_t i = 0; i < columns; i++) {
+            const column_index *index = self->indexes[i];
+            set = intersection(set, &index->smallest[sources_below(index, index->keys[target])]);
+        }
+        unsigned words = nonzero_words(&set);
+        if (!is_last) {
+            self->targets[kept] = target;
+            self->sets[kept] = set;
+            kept += words != 0;
+        } else if (words != 0) {
+            raise_front(self, target, &set, words);
+        }
+    }
+    self->target_count = kept;
+}
+
+INLINE unsigned nonzero_words_portable(const bit_set *set)
+{
+    unsigned words = 0;
+#pragma GCC unroll 8
+    for (unsigned i = 0; i < SET_WORDS; i++) words |= (unsigned)(set->words[i] != 0) << i;
+    return words;
+}
+
+static void run_pass_portable(search *self, size_t first)
+{
+    run_pass(self, first, nonzero_words_portable);
+}
+
+#ifdef SMP_X86
+SMP_AVX2 static void run_pass_avx2(search *self, size_t first)
+{
+    run_pass(self, first, nonzero_words_portable);
+}
+
+SMP_AVX512 static inline unsigned nonzero_words_avx512(const bit_set *set)
+{
+    __m512i words = _mm512_loadu_si512(set->words);
+    return _mm512_test_epi64_mask(words, words);
+}
+
+SMP_AVX512 static void run_pass_avx512(search *self, size_t first)
+{
+    run_pass(self, first, nonzero_words_avx512);
+}
+#endif
+
+static void (*const passes[SMP_KERNEL_COUNT])(search *, size_t) = {
+    [SMP_KERNEL_PORTABLE] = run_pass_portable,
+#ifdef SMP_X86
+    [SMP_KERNEL_AVX2] = run_pass_avx2,
+    [SMP_KERNEL_AVX512] = run_pass_avx512,
+#endif
+};
+
+/* Compares the sources with the points from `start` to before `end`. */
+static void compare(search *self, smp_kernel kernel, size_t start, size_t end)
+{
+    self->target_count = end - start;
+    for (size_t i = 0; i < end - start; i++) self->targets[i] = (uint32_t)(start + i);
+    for (size_t first = 0; first < self->points->columns && self->target_count > 0;
+         first += PASS_COLUMNS) {
+        passes[kernel](self, first);
+    }
+}
+
+/* Makes the fronts of the block at `start` final, from the sets that comparing it with itself left.
+ * A dominator's own dominators are in earlier fronts than it, so they are skipped. */
+static void finish_block(const search *self, size_t start)
+{
+    static const bit_set empty;
+    const bit_set *dominators[BLOCK];
+    for (size_t bit = 0; bit < BLOCK; bit++) dominators[bit] = &empty;
+
+    uint32_t *fronts = self->fronts + start;
+    for (size_t at = 0; at < self->target_count; at++) {
+        size_t own = self->targets[at] - start;
+        bit_set *set = &self->sets[at];
+        set->words[own / WORD_BITS] &= (UINT64_C(1) << own % WORD_BITS) - 1;
+        for (size_t word = own / WORD_BITS + 1; word < SET_WORDS; word++) set->words[word] = 0;
+        dominators[own] = set;
+
+        bit_set left = *set;
+        uint32_t front = fronts[own];
+        for (size_t word = own / WORD_BITS + 1; word-- > 0;) {
+            for (uint64_t bits = left.words[word]; bits != 0;) {
+                unsigned last = WORD_BITS - 1 - (unsigned)__builtin_clzll(bits);
+                size_t bit = word * WORD_BITS + last;
+                front = fronts[bit] >= front ? fronts[bit] + 1 : front;
+                bits &= ~(dominators[bit]->words[word] | UINT64_C(1) << last);
+                for (size_t i = 0; i < SET_WORDS; i++) left.words[i] &= ~dominators[bit]->words[i];
+            }
+        }
+        fronts[own] = front;
+    }
+}
+
+/* A counting sort. No front exceeds the number of points, so the targets serve as its counters. */
+static void sort_sources_by_front(search *self, size_t start)
+{
+    const uint32_t *fronts = self->fronts + start;
+    uint32_t last = 0, *counters = self->targets;
+    for (size_t i = 0; i < self->source_count; i++) last = fronts[i] > last ? fronts[i] : last;
+    memset(counters, 0, ((size_t)last + 1) * sizeof *counters);
+    for (size_t i = 0; i < self->source_count; i++) counters[last - fronts[i]]++;
+    for (size_t i = 0; i < last; i++) counters[i + 1] += counters[i];
+    for (size_t i = 0; i < self->source_count; i++) {
+        self->sources[--counters[last - fronts[i]]] = (uint32_t)(start + i);
+    }
+}
+
+bool smp_fronts_of_points(const smp_points *points, smp_kernel kernel, smp_arena *scratch,
+                          uint32_t *fronts)
+{
+    size_t count = points->count;
+    size_t set_count = points->columns > PASS_COLUMNS ? count : smp_smaller(count, BLOCK);
+    search self = {.points = points, .fronts = fronts};
+    self.targets = smp_arena_allocate(scratch, count, sizeof *self.targets);
+    self.sets = smp_arena_allocate(scratch, set_count, sizeof *self.sets);
+    for (size_t i = 0; i < smp_smaller(PASS_COLUMNS, points->columns); i++) {
+        key_word *bitmap =
+            smp_arena_allocate(scratch, points->key_bound / WORD_BITS + 1, sizeof *bitmap);
+        self.indexes[i] = smp_arena_allocate(scratch, 1, sizeof(column_index));
+        if (scratch->has_failed) return false;
+        self.indexes[i]->bitmap = bitmap;
+    }
+
+    memset(fronts, 0, count * sizeof *fronts);
+    for (size_t start = 0; start < count; start += BLOCK) {
+        size_t end = smp_smaller(start + BLOCK, count);
+        self.source_count = end - start;
+        for (size_t i = start; i < end; i++) self.sources[i - start] = (uint32_t)i;
+        self.is_by_front = false;
+        compare(&self, kernel, start, end);
+        finish_block(&self, start);
+
+        sort_sources_by_front(&self, start);
+        self.is_by_front = true;
+        compare(&self, kernel, end, count);
+    }
+    return true;
+}

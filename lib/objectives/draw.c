@@ -1,0 +1,314 @@
+/* Answering a request. Every random mode is a run of groups: an independent draw is a group of one,
+ * and draws without replacement are one large group. Each seat of each group has random numbers of
+ * its own, so a group does not depend on the others, and a longer group extends a shorter one. */
+#include "lib/base/error.h"
+#include "lib/base/size.h"
+#include "lib/objectives/state.h"
+
+/* Part of stream 1: other values change seeded draws. */
+enum {
+    PURPOSE_SEAT_SEED = SMP_PURPOSES_OBJECTIVES,
+    PURPOSE_ENTRANTS,
+    PURPOSE_COLUMN_ORDER,
+    PURPOSE_LAST_PICK,
+};
+
+#define MAX_DRAWS ((size_t)INT32_MAX)
+
+/* How long a selection takes depends on the ties in the fitness, by a factor of thousands, so work
+ * is counted while it is done. A unit is about a nanosecond. A request is refused as soon as it has
+ * used the head start and more than its share of the limit for the draws made so far. */
+#define MAX_WORK 6e10
+#define HEAD_START 2e8
+
+/* The work of a tournament, apart from one unit for each column. Also of preparing a row. */
+#define TOURNAMENT_WORK 100
+#define ROW_WORK 30
+
+typedef struct drawing {
+    const smp_objectives *objectives;
+    smp_arena arena;
+    uint64_t *available;  /* a bitmap of the rows that are neither excluded nor in the group */
+    size_t allowed_count; /* the rows that are not excluded */
+    uint32_t *allowed;    /* a list of them, or NULL if they are all */
+    smp_lexicase_run lexicase;
+    uint64_t tournament_work;
+} drawing;
+
+static bool is_available(const drawing *self, uint32_t row)
+{
+    return self->available[row / SMP_POOL_WORD_BITS] >> row % SMP_POOL_WORD_BITS & 1;
+}
+
+static void toggle(drawing *self, uint32_t row)
+{
+    self->available[row / SMP_POOL_WORD_BITS] ^= UINT64_C(1) << row % SMP_POOL_WORD_BITS;
+}
+
+static void exclude_member(drawing *self, uint32_t index)
+{
+    const smp_objectives *objectives = self->objectives;
+    size_t low = 0, high = objectives->rows;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (objectives->members[middle] < index) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    bool is_evaluated = low < objectives->rows && objectives->members[low] == index;
+    if (!is_evaluated || !is_available(self, (uint32_t)low)) return;
+    toggle(self, (uint32_t)low);
+    self->allowed_count--;
+}
+
+/* Finds the rows that may be drawn. False if memory runs out. */
+static bool allow_rows(drawing *self, const smp_request *request)
+{
+    size_t rows = self->allowed_count = self->objectives->rows;
+    self->available = smp_arena_allocate(&self->arena, smp_bitmap_words(rows), sizeof(uint64_t));
+    if (!self->available) return false;
+    smp_bitmap_fill(self->available, rows);
+    for (size_t i = 0; i < request->exclude_count; i++) exclude_member(self, request->exclude[i]);
+    return true;
+}
+
+/* Entrants are drawn from a list until one is available. Where most rows are excluded, the list
+ * leaves those out. A group of all N rows then takes O(N log N) tries. The choice of list is part
+ * of stream 1. False if memory runs out. */
+static bool list_entrants(drawing *self)
+{
+    size_t rows = self->objectives->rows, count = 0;
+    if (self->allowed_count > rows / 2) return true;
+    self->allowed = smp_arena_allocate(&self->arena, self->allowed_count, sizeof *self->allowed);
+    if (!self->allowed) return false;
+    for (uint32_t row = 0; row < rows; row++) {
+        if (is_available(self, row)) self->allowed[count++] = row;
+    }
+    return true;
+}
+
+static uint32_t draw_entrant(const drawing *self, smp_source *source)
+{
+    for (;;) {
+        uint32_t row = self->allowed ? self->allowed[smp_source_below(source, self->allowed_count)]
+                                     : (uint32_t)smp_source_below(source, self->objectives->rows);
+        if (is_available(self, row)) return row;
+    }
+}
+
+static uint32_t hold_tournament(drawing *self, size_t available_count, smp_source *source)
+{
+    const smp_nsga2 *nsga2 = &self->objectives->nsga2;
+    self->tournament_work += TOURNAMENT_WORK + nsga2->columns;
+    uint32_t first = draw_entrant(self, source), second = first;
+    while (available_count > 1 && second == first) second = draw_entrant(self, source);
+    return smp_nsga2_winner(nsga2, first, second);
+}
+
+/* Selects one of the available rows, of which there are `available_count`. */
+static uint32_t select_row(drawing *self, smp_rng group, size_t seat, size_t available_count)
+{
+    if (seat > 0) {
+        smp_philox_block block =
+            smp_philox(group.seed, group.position, PURPOSE_SEAT_SEED, (uint32_t)seat);
+        group.seed = (uint64_t)block.word[1] << 32 | block.word[0];
+    }
+    if (self->objectives->scheme == SMP_SCHEME_NSGA2) {
+        smp_source entrants = {group.seed, group.position, .purpose = PURPOSE_ENTRANTS};
+        return hold_tournament(self, available_count, &entrants);
+    }
+    smp_source order = {group.seed, group.position, .purpose = PURPOSE_COLUMN_ORDER};
+    smp_source pick = {group.seed, group.position, .purpose = PURPOSE_LAST_PICK};
+    bool is_everyone = available_count == self->objectives->rows;
+    return smp_lexicase_select(&self->lexicase, is_everyone, &order, &pick);
+}
+
+/* The groups that a request asks for. */
+typedef struct grouping {
+    smp_rng rng;
+    size_t groups, seats;
+    smp_distinct distinct;
+    const char *seats_name; /* the field that sets the seats */
+} grouping;
+
+static grouping grouping_of(const smp_request *request)
+{
+    if (request->mode == SMP_MODE_INDEPENDENT) {
+        return (grouping){request->rng, request->count, 1, SMP_DISTINCT_IGNORED, "count"};
+    }
+    if (request->mode == SMP_MODE_PARENTS) {
+        return (grouping){request->rng, request->count, request->mates, request->distinct, "mates"};
+    }
+    return (grouping){{request->rng.seed, 0}, 1, request->count, SMP_DISTINCT_REQUIRED, "count"};
+}
+
+static smp_status refuse_work(size_t made, size_t wanted, double work, smp_error *error)
+{
+    return SMP_FAIL(error, SMP_ERR_LIMIT, "count",
+                    "%zu selections from this fitness are too much work for one request; "
+                    "ask for about %.0f at a time",
+                    wanted, MAX_WORK / 2 / work * (double)made);
+}
+
+/* Fills `rows` with the groups. Once every allowed row is in a group, its other seats are selected
+ * independently. */
+static smp_status select_groups(drawing *self, grouping plan, uint32_t *rows, smp_error *error)
+{
+    size_t wanted = plan.groups * plan.seats, made = 0, allowed = self->allowed_count;
+    size_t distinct = plan.distinct == SMP_DISTINCT_IGNORED ? 0 : smp_smaller(plan.seats, allowed);
+    double share = MAX_WORK / (double)wanted;
+    for (; made < wanted; plan.rng.position++) {
+        const uint32_t *group = rows + made;
+        for (size_t seat = 0; seat < plan.seats; seat++) {
+            size_t available_count = seat < distinct ? allowed - seat : allowed;
+            uint32_t row = rows[made++] = select_row(self, plan.rng, seat, available_count);
+            if (seat + 1 < distinct) {
+                toggle(self, row);
+            } else if (seat + 1 == distinct) {
+                for (size_t i = 0; i < seat; i++) toggle(self, group[i]);
+            }
+            double work = (double)(self->lexicase.work + self->tournament_work);
+            if (work > HEAD_START + share * (double)made) {
+                return refuse_work(made, wanted, work, error);
+            }
+        }
+    }
+    return SMP_OK;
+}
+
+static smp_status draw_groups(drawing *self, grouping plan, smp_sample *out, smp_error *error)
+{
+    const smp_objectives *objectives = self->objectives;
+    bool is_ready = objectives->scheme == SMP_SCHEME_NSGA2
+                        ? list_entrants(self)
+                        : smp_lexicase_run_init(&self->lexicase, &objectives->lexicase,
+                                                self->available, &self->arena);
+    if (!is_ready) return SMP_FAIL_NOMEM(error);
+    smp_status status = select_groups(self, plan, out->indices, error);
+    if (status != SMP_OK) return status;
+    for (; out->made < plan.groups * plan.seats; out->made++) {
+        out->indices[out->made] = objectives->members[out->indices[out->made]];
+    }
+    return SMP_OK;
+}
+
+static smp_status list_survivors(drawing *self, size_t count, smp_sample *out, smp_error *error)
+{
+    const smp_nsga2 *nsga2 = &self->objectives->nsga2;
+    const uint32_t *row = smp_nsga2_survivors(nsga2, &self->arena);
+    if (!row) return SMP_FAIL_NOMEM(error);
+    for (; out->made < count; row++) {
+        if (!is_available(self, *row)) continue;
+        if (out->fronts) out->fronts[out->made] = nsga2->fronts[*row];
+        if (out->crowding) out->crowding[out->made] = nsga2->crowding[*row];
+        out->indices[out->made++] = self->objectives->members[*row];
+    }
+    return SMP_OK;
+}
+
+/* The option that needs a probability for each member, or NULL if there is none. */
+static const char *option_needing_probabilities(const smp_request *request, const smp_sample *out)
+{
+    if (request->mode == SMP_MODE_COUNTS) return "counts";
+    if (request->mode == SMP_MODE_UNIFORMS) return "uniforms";
+    if (request->mode == SMP_MODE_FLIPS) return "flips";
+    if (request->mode == SMP_MODE_SPREAD || request->mode == SMP_MODE_INCLUSION) return "spread";
+    if (request->mode == SMP_MODE_PARENTS && request->spread != SMP_SPREAD_INDEPENDENT) {
+        return "spread";
+    }
+    if (out->importance) return "beta";
+    return out->probabilities ? "probabilities" : NULL;
+}
+
+static smp_status check_support(const smp_objectives *self, const smp_request *request,
+                                const smp_sample *out, smp_error *error)
+{
+    bool is_lexicase = self->scheme == SMP_SCHEME_LEXICASE;
+    if ((unsigned)request->mode > SMP_MODE_SURVIVORS) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "mode", "mode must be one of smp_mode's values");
+    }
+    const char *option = option_needing_probabilities(request, out);
+    if (option) {
+        return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, option,
+                        "%s needs a probability for each individual, which %s does not compute; "
+                        "leave it out, or use another scheme",
+                        option, is_lexicase ? "lexicase" : "nsga2");
+    }
+    if (is_lexicase && request->mode == SMP_MODE_SURVIVORS) {
+        return smp_refuse_order("survivors", error);
+    }
+    return SMP_OK;
+}
+
+static smp_status check_arguments(const smp_objectives *self, const smp_request *request,
+                                  grouping plan, smp_error *error)
+{
+    if (request->mode == SMP_MODE_PARENTS && request->mates == 0) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "mates", "mates must be at least 1");
+    }
+    if ((unsigned)plan.distinct > SMP_DISTINCT_IGNORED) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "distinct",
+                        "distinct must be one of smp_distinct's values");
+    }
+    if (plan.seats > 0 && plan.groups > MAX_DRAWS / plan.seats) {
+        return SMP_FAIL(error, SMP_ERR_LIMIT, "count", "a request makes at most %zu selections",
+                        MAX_DRAWS);
+    }
+    for (size_t i = 0; i < request->exclude_count; i++) {
+        if (request->exclude[i] < self->size) continue;
+        return SMP_FAIL_AT(error, SMP_ERR_INDEX, "exclude", i,
+                           "there is no item %u to exclude: the size is %zu", request->exclude[i],
+                           self->size);
+    }
+    return SMP_OK;
+}
+
+static smp_status answer(drawing *self, const smp_request *request, grouping plan, smp_sample *out,
+                         smp_error *error)
+{
+    if (!allow_rows(self, request)) return SMP_FAIL_NOMEM(error);
+    if (plan.distinct == SMP_DISTINCT_REQUIRED && plan.seats > self->allowed_count) {
+        return SMP_FAIL(
+            error, SMP_ERR_NOT_ENOUGH_ITEMS, plan.seats_name,
+            "%zu distinct individuals are asked for, but only %zu are evaluated and not "
+            "excluded; lower %s",
+            plan.seats, self->allowed_count, plan.seats_name);
+    }
+    if (request->count == 0) return SMP_OK;
+    if (self->allowed_count == 0) {
+        return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, NULL,
+                        "nobody can be selected: no individual is evaluated and not excluded");
+    }
+    if (request->mode == SMP_MODE_SURVIVORS) return list_survivors(self, plan.seats, out, error);
+    return draw_groups(self, plan, out, error);
+}
+
+smp_status smp_objectives_draw(const smp_objectives *objectives, const smp_request *request,
+                               smp_sample *out, smp_error *error)
+{
+    out->made = 0;
+    grouping plan = grouping_of(request);
+    smp_status status = check_support(objectives, request, out, error);
+    if (status == SMP_OK) status = check_arguments(objectives, request, plan, error);
+    if (status != SMP_OK) return status;
+
+    drawing self = {objectives, .arena = {.allocator = objectives->arena.allocator}};
+    status = answer(&self, request, plan, out, error);
+    smp_arena_free(&self.arena);
+    return status;
+}
+
+double smp_objectives_draw_cost(const smp_objectives *objectives, const smp_request *request)
+{
+    grouping plan = grouping_of(request);
+    double draws = (double)plan.groups * (double)plan.seats, rows = (double)objectives->rows;
+    double setup = (double)smp_bitmap_words(objectives->rows) +
+                   (double)request->exclude_count * TOURNAMENT_WORK;
+    if (request->mode == SMP_MODE_SURVIVORS) return setup + rows * ROW_WORK;
+    if (objectives->scheme == SMP_SCHEME_LEXICASE) {
+        return setup + draws * smp_lexicase_max_work(&objectives->lexicase);
+    }
+    return setup + draws * (double)(TOURNAMENT_WORK + objectives->nsga2.columns);
+}

@@ -1,0 +1,52 @@
+#include "lib/objectives/kernels.h"
+
+#ifdef SMP_X86
+
+#include <immintrin.h>
+#include <math.h>
+
+#define LANES 4
+
+SMP_AVX2 static double least(const double *column, const smp_pool *pool)
+{
+    const __m256d none = _mm256_set1_pd(INFINITY);
+    __m256d mins[2] = {none, none};
+    for (size_t at = 0; at < pool->length; at++) {
+        const double *costs = smp_pool_costs(column, pool, at);
+        /* From the last row down, each lane holds the bit of its row as its sign. */
+        __m256i bits = _mm256_sllv_epi64(_mm256_set1_epi64x((long long)pool->words[at]),
+                                         _mm256_setr_epi64x(3, 2, 1, 0));
+#pragma GCC unroll 16
+        for (size_t i = SMP_POOL_WORD_BITS / LANES; i > 0; i--) {
+            __m256d own = _mm256_loadu_pd(costs + (i - 1) * LANES);
+            own = _mm256_blendv_pd(none, own, _mm256_castsi256_pd(bits));
+            mins[i % 2] = _mm256_min_pd(mins[i % 2], own);
+            bits = _mm256_slli_epi64(bits, LANES);
+        }
+    }
+    __m256d four = _mm256_min_pd(mins[0], mins[1]);
+    __m128d two = _mm_min_pd(_mm256_castpd256_pd128(four), _mm256_extractf128_pd(four, 1));
+    return _mm_cvtsd_f64(_mm_min_sd(two, _mm_unpackhi_pd(two, two)));
+}
+
+SMP_AVX2 static void keep(const double *column, const smp_pool *from, double limit, smp_pool *to)
+{
+    const __m256d limits = _mm256_set1_pd(limit);
+    size_t length = 0;
+    for (size_t at = 0; at < from->length; at++) {
+        const double *costs = smp_pool_costs(column, from, at);
+        uint64_t passed = 0;
+#pragma GCC unroll 16
+        for (size_t bit = 0; bit < SMP_POOL_WORD_BITS; bit += LANES) {
+            __m256d passes = _mm256_cmp_pd(_mm256_loadu_pd(costs + bit), limits, _CMP_LE_OQ);
+            passed |= (uint64_t)_mm256_movemask_pd(passes) << bit;
+        }
+        length = smp_pool_append(to, length, from->places[at], passed & from->words[at]);
+    }
+    to->length = length;
+}
+
+const smp_lexicase_kernels smp_lexicase_avx2 = {least, keep, smp_gather_portable,
+                                                smp_partition_portable};
+
+#endif

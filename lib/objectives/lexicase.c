@@ -1,0 +1,232 @@
+/* The rows that remain are a sparse bitmap. While it holds one of a column's best rows, the column
+ * keeps exactly those that would pass it first, so the step is an AND with a stored bitmap. That
+ * covers the first step of every selection, and nearly all steps on pass/fail errors. Any other
+ * step reads the costs.
+ *
+ * The columns are shuffled only as far as they are used. A selection ends early when one row or
+ * only clones remain. The last pick has random numbers of its own, so ending early changes no draw.
+ */
+#include "lib/objectives/lexicase.h"
+
+#include "lib/objectives/clones.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+/* The work of a step, of each word of its pool, and of each cost in a deviation. */
+enum { STEP_WORK = 16, BITMAP_WORK = 1, COSTS_WORK = 12, DEVIATION_WORK = 4 };
+
+void smp_bitmap_fill(uint64_t *bitmap, size_t rows)
+{
+    size_t full = rows / SMP_POOL_WORD_BITS, rest = rows % SMP_POOL_WORD_BITS;
+    memset(bitmap, 0xFF, full * sizeof *bitmap);
+    if (rest > 0) bitmap[full] = (UINT64_C(1) << rest) - 1;
+}
+
+/* The largest cost that passes. No epsilon reaches from a finite cost to an infinite one. */
+static double limit_of(double best, double epsilon)
+{
+    if (isinf(best)) return best;
+    return best + epsilon < DBL_MAX ? best + epsilon : DBL_MAX;
+}
+
+static const double *column_of(const smp_lexicase *self, size_t column)
+{
+    return self->costs.values + column * self->costs.rows;
+}
+
+static smp_pool pool_in(smp_arena *arena, size_t words)
+{
+    uint32_t *places = smp_arena_allocate(arena, words, sizeof *places);
+    return (smp_pool){0, places, smp_arena_allocate(arena, words, sizeof(uint64_t))};
+}
+
+/* Makes a pool of all words of a bitmap. False if memory runs out. */
+static bool view_bitmap(smp_pool *pool, uint64_t *bitmap, size_t words, smp_arena *arena)
+{
+    *pool = (smp_pool){words, smp_arena_allocate(arena, words, sizeof *pool->places), bitmap};
+    if (arena->has_failed) return false;
+    for (uint32_t place = 0; place < words; place++) pool->places[place] = place;
+    return true;
+}
+
+static void add_to_bitmap(uint64_t *bitmap, const smp_pool *pool)
+{
+    for (size_t at = 0; at < pool->length; at++) bitmap[pool->places[at]] = pool->words[at];
+}
+
+/* Finds what each column does to a pool of all rows. */
+static bool filter_everyone(smp_lexicase *self, double fixed_epsilon, smp_arena *scratch)
+{
+    const smp_lexicase_kernels *kernels = self->kernels;
+    size_t rows = self->costs.rows, words = self->words;
+    bool is_fixed = self->rule == SMP_EPSILON_FIXED;
+    smp_deviation_space space = smp_deviation_space_in(scratch, is_fixed ? 0 : rows, kernels);
+    smp_pool everyone, kept = pool_in(scratch, words);
+    uint64_t *bitmap = smp_arena_allocate(scratch, words, sizeof *bitmap);
+    if (!view_bitmap(&everyone, bitmap, words, scratch)) return false;
+    smp_bitmap_fill(bitmap, rows);
+
+    for (size_t column = 0; column < self->costs.columns; column++) {
+        const double *costs = column_of(self, column);
+        if (!is_fixed) memcpy(space.values, costs, rows * sizeof *costs);
+        double epsilon = is_fixed ? fixed_epsilon : smp_deviation(&space, rows);
+        double best = kernels->least(costs, &everyone);
+        self->epsilons[column] = epsilon;
+        kernels->keep(costs, &everyone, limit_of(best, epsilon), &kept);
+        add_to_bitmap(self->passed + column * words, &kept);
+        if (epsilon > 0) kernels->keep(costs, &everyone, best, &kept);
+        add_to_bitmap(self->best + column * words, &kept);
+    }
+    return true;
+}
+
+bool smp_lexicase_init(smp_lexicase *self, const smp_costs *costs, const smp_selection *selection,
+                       smp_kernel kernel, smp_arena *arena)
+{
+    size_t words = smp_bitmap_words(costs->rows);
+    *self = (smp_lexicase){*costs, selection->epsilon_rule, smp_lexicase_kernels_for(kernel),
+                           .words = words};
+    if (costs->rows == 0) return true;
+    self->epsilons = smp_arena_allocate(arena, costs->columns, sizeof(double));
+    self->best = smp_arena_allocate_zeroed(arena, costs->columns * words, sizeof(uint64_t));
+    self->passed = smp_arena_allocate_zeroed(arena, costs->columns * words, sizeof(uint64_t));
+    self->clones = smp_arena_allocate(arena, costs->rows, sizeof(uint32_t));
+    if (arena->has_failed) return false;
+
+    smp_arena scratch = {.allocator = arena->allocator};
+    bool is_done = filter_everyone(self, selection->epsilon, &scratch) &&
+                   smp_find_clones(costs, &scratch, self->clones);
+    smp_arena_free(&scratch);
+    return is_done;
+}
+
+bool smp_lexicase_run_init(smp_lexicase_run *run, const smp_lexicase *lexicase,
+                           uint64_t *candidates, smp_arena *arena)
+{
+    size_t columns = lexicase->costs.columns;
+    *run = (smp_lexicase_run){.lexicase = lexicase};
+    for (size_t i = 0; i < 2; i++) run->pools[i] = pool_in(arena, lexicase->words);
+    run->columns = smp_arena_allocate(arena, columns, sizeof *run->columns);
+    run->swaps = smp_arena_allocate(arena, columns, sizeof *run->swaps);
+    if (lexicase->rule == SMP_EPSILON_DYNAMIC) {
+        run->space = smp_deviation_space_in(arena, lexicase->costs.rows, lexicase->kernels);
+    }
+    if (!view_bitmap(&run->candidates, candidates, lexicase->words, arena)) return false;
+    for (uint32_t column = 0; column < columns; column++) run->columns[column] = column;
+    return true;
+}
+
+/* Sets `to` to the rows of `from` that are in `passed`, and says whether any is in `best`. */
+static bool intersect(const smp_pool *from, const uint64_t *passed, const uint64_t *best,
+                      smp_pool *to)
+{
+    uint64_t best_present = 0;
+    size_t length = 0, count = from->length;
+    for (size_t at = 0; at < count; at++) {
+        uint32_t place = from->places[at];
+        uint64_t word = from->words[at];
+        best_present |= word & best[place];
+        length = smp_pool_append(to, length, place, word & passed[place]);
+    }
+    to->length = length;
+    return best_present != 0;
+}
+
+/* Applies one column to `from`. Returns the rows that remain: `to`, or `from` itself. */
+static const smp_pool *filter(smp_lexicase_run *run, size_t column, const smp_pool *from,
+                              bool is_everyone, smp_pool *to)
+{
+    const smp_lexicase *self = run->lexicase;
+    bool has_own_epsilon = self->rule == SMP_EPSILON_DYNAMIC && !is_everyone;
+    size_t start = column * self->words;
+    run->work += STEP_WORK + BITMAP_WORK * from->length;
+    if (!has_own_epsilon) {
+        if (intersect(from, self->passed + start, self->best + start, to)) return to;
+        if (self->rule == SMP_EPSILON_STATIC) return to->length > 0 ? to : from;
+    }
+
+    const double *costs = column_of(self, column);
+    double epsilon = self->epsilons[column];
+    if (has_own_epsilon) {
+        size_t count = self->kernels->gather(costs, from, run->space.values);
+        epsilon = smp_deviation(&run->space, count);
+        run->work += DEVIATION_WORK * (STEP_WORK + count);
+    }
+    self->kernels->keep(costs, from, limit_of(self->kernels->least(costs, from), epsilon), to);
+    run->work += COSTS_WORK * from->length;
+    return to;
+}
+
+static uint32_t first_row(const smp_pool *pool, size_t at, uint64_t bits)
+{
+    return pool->places[at] * SMP_POOL_WORD_BITS + (uint32_t)__builtin_ctzll(bits);
+}
+
+/* Whether all rows of the pool are known to have the same costs. It looks at one row of each word
+ * first, and so nearly always stops at once. */
+static bool has_only_clones(const smp_lexicase *self, const smp_pool *pool)
+{
+    size_t at = 0;
+    while (pool->words[at] == 0) at++;
+    uint32_t clone = self->clones[first_row(pool, at, pool->words[at])];
+    for (; at < pool->length; at++) {
+        for (uint64_t bits = pool->words[at]; bits != 0; bits &= bits - 1) {
+            if (self->clones[first_row(pool, at, bits)] != clone) return false;
+        }
+    }
+    return true;
+}
+
+static uint32_t pick_row(const smp_pool *pool, smp_source *pick)
+{
+    uint64_t count = 0;
+    for (size_t at = 0; at < pool->length; at++) {
+        count += (uint64_t)__builtin_popcountll(pool->words[at]);
+    }
+    uint64_t skipped = count > 1 ? smp_source_below(pick, count) : 0;
+    for (size_t at = 0;; at++) {
+        uint64_t bits = pool->words[at], present = (uint64_t)__builtin_popcountll(bits);
+        if (skipped < present) {
+            for (; skipped > 0; skipped--) bits &= bits - 1;
+            return first_row(pool, at, bits);
+        }
+        skipped -= present;
+    }
+}
+
+static void swap_columns(uint32_t *columns, size_t a, size_t b)
+{
+    uint32_t column = columns[a];
+    columns[a] = columns[b];
+    columns[b] = column;
+}
+
+uint32_t smp_lexicase_select(smp_lexicase_run *run, bool is_everyone, smp_source *order,
+                             smp_source *pick)
+{
+    size_t columns = run->lexicase->costs.columns, used = 0;
+    const smp_pool *pool = &run->candidates;
+    while (used < columns) {
+        run->swaps[used] = (uint32_t)(used + smp_source_below(order, columns - used));
+        swap_columns(run->columns, used, run->swaps[used]);
+        smp_pool *spare = &run->pools[pool == &run->pools[0]];
+        pool = filter(run, run->columns[used], pool, is_everyone && used == 0, spare);
+        used++;
+        if (pool->length == 1 && (pool->words[0] & (pool->words[0] - 1)) == 0) break;
+
+        /* Looking for clones may read the whole pool, so it is done ever more rarely. */
+        bool is_power_of_two = (used & (used - 1)) == 0;
+        if (is_power_of_two && has_only_clones(run->lexicase, pool)) break;
+    }
+    while (used-- > 0) swap_columns(run->columns, used, run->swaps[used]);
+    return pick_row(pool, pick);
+}
+
+double smp_lexicase_max_work(const smp_lexicase *self)
+{
+    size_t step = STEP_WORK + (BITMAP_WORK + COSTS_WORK) * self->words;
+    if (self->rule == SMP_EPSILON_DYNAMIC) step += DEVIATION_WORK * (STEP_WORK + self->costs.rows);
+    return (double)step * (double)self->costs.columns;
+}

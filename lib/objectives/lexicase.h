@@ -1,0 +1,57 @@
+/* Lexicase selection (Helmuth, Spector and Matheson 2015), and its static, semi-dynamic and dynamic
+ * epsilon forms (La Cava, Helmuth, Spector and Moore 2019). */
+#ifndef LIB_OBJECTIVES_LEXICASE_H
+#define LIB_OBJECTIVES_LEXICASE_H
+
+#include "lib/objectives/costs.h"
+#include "lib/objectives/deviation.h"
+#include "lib/random/source.h"
+
+typedef struct smp_lexicase {
+    smp_costs costs;
+    smp_epsilon_rule rule;
+    const smp_lexicase_kernels *kernels;
+    size_t words;     /* in a bitmap of all rows */
+    double *epsilons; /* one a column, for a pool of all rows */
+    uint64_t *best;   /* for each column, a bitmap of the rows with its least cost */
+    uint64_t *passed; /* the same for the rows within epsilon of that cost */
+    uint32_t *clones; /* rows with the same number here have the same costs */
+} smp_lexicase;
+
+/* Keeps the arrays of `costs`. The kernel comes from smp_kernel_choose(). False if memory runs
+ * out. */
+SMP_MUST_USE bool smp_lexicase_init(smp_lexicase *self, const smp_costs *costs,
+                                    const smp_selection *selection, smp_kernel kernel,
+                                    smp_arena *arena);
+
+/* What one thread needs to make selections. */
+typedef struct smp_lexicase_run {
+    const smp_lexicase *lexicase;
+    smp_pool candidates, pools[2];
+    uint32_t *columns, *swaps; /* for shuffling the columns, and for undoing it */
+    smp_deviation_space space;
+    uint64_t work; /* done so far, the same on every kernel. A unit is about a nanosecond. */
+} smp_lexicase_run;
+
+/* Selects among the rows in the bitmap `candidates`, which the caller may change between
+ * selections. False if memory runs out. */
+SMP_MUST_USE bool smp_lexicase_run_init(smp_lexicase_run *run, const smp_lexicase *lexicase,
+                                        uint64_t *candidates, smp_arena *arena);
+
+/* Selects a row from at least one candidate. `is_everyone` says that all rows are candidates.
+ * `order` shuffles the columns, and `pick` chooses among the rows that are left. */
+uint32_t smp_lexicase_select(smp_lexicase_run *run, bool is_everyone, smp_source *order,
+                             smp_source *pick);
+
+/* The most work that one selection can take. */
+double smp_lexicase_max_work(const smp_lexicase *self);
+
+/* Sets the bits of `rows` rows. The bitmap has smp_bitmap_words() words. */
+void smp_bitmap_fill(uint64_t *bitmap, size_t rows);
+
+static inline size_t smp_bitmap_words(size_t rows)
+{
+    return (rows + SMP_POOL_WORD_BITS - 1) / SMP_POOL_WORD_BITS;
+}
+
+#endif

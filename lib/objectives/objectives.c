@@ -1,0 +1,146 @@
+/* Checking the options and the limits, and building. */
+#include "lib/base/error.h"
+#include "lib/base/kernel.h"
+#include "lib/objectives/fronts.h"
+#include "lib/objectives/state.h"
+
+#include <math.h>
+#include <string.h>
+
+#define MAX_VALUES 100000000 /* rows times columns */
+#define MAX_COMPARISONS 4e12 /* rows squared times columns, where the work grows like that */
+
+/* Rough upper estimates in nanoseconds. */
+#define SORT_COST 60.0        /* for each value under NSGA-II */
+#define COMPARISON_COST 0.005 /* for each of the comparisons that MAX_COMPARISONS counts */
+#define FILTER_COST 5.0       /* for each value under lexicase */
+#define DEVIATION_COST 15.0   /* more for each value, unless epsilon is fixed */
+#define COLUMN_COST 200.0
+
+static double comparisons_of(size_t rows, size_t columns)
+{
+    return columns > SMP_MAX_SWEEP_COLUMNS ? (double)rows * (double)rows * (double)columns : 0;
+}
+
+static smp_status check_size(smp_scheme scheme, size_t rows, size_t columns, smp_error *error)
+{
+    if (columns > MAX_VALUES || rows > MAX_VALUES / columns) {
+        return SMP_FAIL(
+            error, SMP_ERR_LIMIT, "values",
+            "%zu rows of %zu columns are too many: rows times columns must be at most %d", rows,
+            columns, MAX_VALUES);
+    }
+    if (scheme == SMP_SCHEME_NSGA2 && comparisons_of(rows, columns) > MAX_COMPARISONS) {
+        return SMP_FAIL(error, SMP_ERR_LIMIT, "values",
+                        "%zu rows are too many: with %zu columns, nsga2 sorts at most %.0f", rows,
+                        columns, floor(sqrt(MAX_COMPARISONS / (double)columns)));
+    }
+    return SMP_OK;
+}
+
+smp_status smp_refuse_order(const char *argument, smp_error *error)
+{
+    return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, argument,
+                    "lexicase puts the individuals in no order, so it has no survivors, no better "
+                    "and no worst; use nsga2 or a tournament");
+}
+
+static smp_status check_lexicase(const smp_population_options *options, smp_error *error)
+{
+    const smp_selection *selection = &options->table.selection;
+    if ((unsigned)selection->epsilon_rule > SMP_EPSILON_STATIC) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "epsilon_rule",
+                        "epsilon_rule must be one of smp_epsilon_rule's values");
+    }
+    if (selection->epsilon_rule == SMP_EPSILON_FIXED && !(selection->epsilon >= 0)) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "epsilon", "epsilon must be 0 or more");
+    }
+    if (options->constrained) {
+        return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "violations",
+                        "lexicase takes no violations; send them as one more column, or use nsga2");
+    }
+    return options->eviction == SMP_EVICT_WORST ? smp_refuse_order("eviction", error) : SMP_OK;
+}
+
+smp_status smp_objectives_check(const smp_population_options *options, size_t count,
+                                smp_error *error)
+{
+    smp_scheme scheme = options->table.selection.scheme;
+    smp_status status = scheme == SMP_SCHEME_LEXICASE ? check_lexicase(options, error) : SMP_OK;
+    return status == SMP_OK ? check_size(scheme, count, smp_columns_of(options), error) : status;
+}
+
+static bool build_nsga2(smp_objectives *self, const smp_members *members,
+                        const smp_population_options *options, smp_kernel kernel)
+{
+    smp_arena scratch = {.allocator = self->arena.allocator};
+    smp_costs costs;
+    uint32_t *indices = NULL;
+    if (smp_costs_init(&costs, members, NULL, options, &scratch) &&
+        smp_nsga2_init(&self->nsga2, &costs, options, kernel, true, &self->arena)) {
+        indices = smp_arena_allocate(&self->arena, costs.rows, sizeof *indices);
+    }
+    if (indices) self->members = memcpy(indices, costs.members, costs.rows * sizeof *indices);
+    self->rows = costs.rows;
+    smp_arena_free(&scratch);
+    return indices != NULL;
+}
+
+static bool build_lexicase(smp_objectives *self, const smp_members *members,
+                           const smp_population_options *options, smp_kernel kernel)
+{
+    smp_costs costs;
+    if (!smp_costs_init(&costs, members, NULL, options, &self->arena)) return false;
+    self->rows = costs.rows;
+    self->members = costs.members;
+    return smp_lexicase_init(&self->lexicase, &costs, &options->table.selection, kernel,
+                             &self->arena);
+}
+
+smp_status smp_objectives_new(smp_objectives **out, const smp_members *members,
+                              const smp_population_options *options, smp_error *error)
+{
+    *out = NULL;
+    smp_kernel kernel;
+    smp_status status = smp_objectives_check(options, members->count, error);
+    if (status == SMP_OK) status = smp_kernel_choose(options->table.kernel, &kernel, error);
+    if (status != SMP_OK) return status;
+
+    smp_arena arena = {.allocator = options->table.allocator};
+    smp_objectives *self = smp_arena_allocate(&arena, 1, sizeof *self);
+    if (!self) return SMP_FAIL_NOMEM(error);
+    *self = (smp_objectives){arena, options->table.selection.scheme, .size = members->count};
+    bool is_built = self->scheme == SMP_SCHEME_NSGA2
+                        ? build_nsga2(self, members, options, kernel)
+                        : build_lexicase(self, members, options, kernel);
+    if (!is_built) {
+        smp_objectives_free(self);
+        return SMP_FAIL_NOMEM(error);
+    }
+    *out = self;
+    return SMP_OK;
+}
+
+void smp_objectives_free(smp_objectives *objectives)
+{
+    if (!objectives) return;
+    smp_arena arena = objectives->arena;
+    smp_arena_free(&arena);
+}
+
+size_t smp_objectives_bytes(const smp_objectives *objectives)
+{
+    return objectives->arena.bytes;
+}
+
+double smp_objectives_build_cost(const smp_population_options *options, size_t count)
+{
+    const smp_selection *selection = &options->table.selection;
+    size_t columns = smp_columns_of(options);
+    double values = (double)count * (double)columns, cost = (double)columns * COLUMN_COST;
+    if (selection->scheme == SMP_SCHEME_NSGA2) {
+        return cost + values * SORT_COST + comparisons_of(count, columns) * COMPARISON_COST;
+    }
+    bool is_fixed = selection->epsilon_rule == SMP_EPSILON_FIXED;
+    return cost + values * (is_fixed ? FILTER_COST : FILTER_COST + DEVIATION_COST);
+}

@@ -1,0 +1,31 @@
+/* Fitness in rows, for the tests of NSGA-II and lexicase. */
+#ifndef TESTS_UNIT_SUPPORT_ROWS_H
+#define TESTS_UNIT_SUPPORT_ROWS_H
+
+#include "lib/objectives/objectives.h"
+
+typedef enum row_shape {
+    ROWS_UNIFORM,
+    ROWS_PASS_FAIL,
+    ROWS_FEW_VALUES, /* ties, and every third column constant */
+    ROWS_CLONES,     /* copies of five rows */
+    ROWS_ONE_FRONT,  /* if two or more columns have the same goal */
+    ROWS_CHAIN,      /* a front for each row, if all columns have the same goal */
+    ROWS_EXTREME,    /* both zeros, subnormals, the largest numbers, infinities and a few NaN */
+    ROWS_ANY_SIZE,   /* every exponent that a double has */
+    ROW_SHAPE_COUNT,
+} row_shape;
+
+/* Seeded rows. The caller frees them. */
+double *rows_shaped(row_shape shape, size_t count, size_t columns, uint64_t seed);
+
+/* Every column is minimised. */
+smp_population_options row_options(smp_scheme scheme, size_t columns);
+
+/* Asserts that it can be built. */
+smp_objectives *objectives_from(smp_members members, smp_population_options options);
+
+/* Asserts that the request is answered. The caller frees the indices. */
+uint32_t *objectives_draws(const smp_objectives *objectives, smp_request request);
+
+#endif
