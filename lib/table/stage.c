@@ -1,4 +1,4 @@
-/* Checking a change and writing it to an update's copies of the values, all or nothing. */
+/* Writing a change to an update's copies of the values, all or nothing. */
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
 #include "lib/base/size.h"
@@ -18,73 +18,6 @@ typedef struct staging {
     smp_edit *undo;
     size_t undo_count;
 } staging;
-
-static smp_status refuse_index(size_t index, size_t items, const char *argument, size_t position,
-                               smp_error *error)
-{
-    if (items == 0) {
-        return SMP_FAIL_AT(error, SMP_ERR_INDEX, argument, position,
-                           "there is no item %zu: there are no items", index);
-    }
-    return SMP_FAIL_AT(error, SMP_ERR_INDEX, argument, position,
-                       "there is no item %zu: the indices run from 0 to %zu", index, items - 1);
-}
-
-static smp_status check_indices(const smp_edit *edits, size_t count, size_t items,
-                                const char *argument, smp_error *error)
-{
-    for (size_t i = 0; i < count; i++) {
-        if (edits[i].index >= items) return refuse_index(edits[i].index, items, argument, i, error);
-    }
-    return SMP_OK;
-}
-
-static smp_status check_removals(const uint32_t *indices, size_t count, size_t items,
-                                 smp_error *error)
-{
-    for (size_t i = 0; i < count; i++) {
-        if (indices[i] >= items) return refuse_index(indices[i], items, "remove", i, error);
-        if (i == 0 || indices[i] < indices[i - 1]) continue;
-        return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "remove", i,
-                           "list each index to remove once, the highest first; %u follows %u",
-                           indices[i], indices[i - 1]);
-    }
-    return SMP_OK;
-}
-
-smp_status smp_change_check_indices(const smp_change *change, size_t count, smp_error *error)
-{
-    if (change->append_count > SMP_MAX_ITEMS - count) {
-        return SMP_FAIL(error, SMP_ERR_LIMIT, "append", "a table holds at most %zu items",
-                        SMP_MAX_ITEMS);
-    }
-    size_t items = count + change->append_count;
-    smp_status status = check_indices(change->set, change->set_count, items, "set", error);
-    if (status == SMP_OK) {
-        status = check_indices(change->add, change->add_count, items, "add", error);
-    }
-    if (status != SMP_OK) return status;
-    return check_removals(change->remove, change->remove_count, items, error);
-}
-
-/* All that can be checked without the present values. */
-static smp_status check(const smp_update *update, const smp_change *change, smp_error *error)
-{
-    const smp_table_options *options = &update->table->options;
-    if (update->phase != SMP_UPDATE_STAGING) {
-        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "update",
-                        "this update is built already; stage further changes in a new one");
-    }
-    smp_status status = smp_change_check_indices(change, update->count, error);
-    if (status == SMP_OK) {
-        status = smp_values_check(options, change->append, change->append_count, "append", error);
-    }
-    for (size_t i = 0; status == SMP_OK && i < change->set_count; i++) {
-        if (smp_value_allowed(&update->transform, change->set[i].value)) continue;
-        status = smp_value_refuse(options, change->set[i].value, "set", i, error);
-    }
-    return status;
-}
 
 static double *value_at(const staging *work, size_t index)
 {
@@ -134,12 +67,9 @@ static smp_status add(staging *work, const smp_edit *edits, size_t count, smp_er
     for (size_t i = 0; i < count; i++) {
         double *value = value_for(work, edits, count, i);
         if (!value) return SMP_FAIL_NOMEM(error);
-        double sum = *value + edits[i].value;
-        if (isinf(sum) && isfinite(*value) && isfinite(edits[i].value)) {
-            return SMP_FAIL_AT(error, SMP_ERR_WEIGHT, "add", i,
-                               "%.15g plus %.15g is beyond a double; scale the values down", *value,
-                               edits[i].value);
-        }
+        double sum = *value;
+        smp_status status = smp_edit_add(edits, i, &sum, error);
+        if (status != SMP_OK) return status;
         overwrite(work, edits[i].index, value, sum);
     }
     for (size_t i = 0; i < count; i++) {
@@ -188,10 +118,14 @@ static void roll_back(staging *work)
 static smp_status stage(smp_update *update, const smp_change *change, bool needs_support,
                         smp_error *error)
 {
-    smp_status status = check(update, change, error);
+    if (update->phase != SMP_UPDATE_STAGING) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "update",
+                        "this update is built already; stage further changes in a new one");
+    }
+    const smp_table *table = update->table;
+    smp_status status = smp_change_check(&table->options, change, update->count, error);
     if (status != SMP_OK) return status;
 
-    const smp_table *table = update->table;
     assert(update->revision == table->revision);
     size_t edits = change->set_count + change->add_count + change->remove_count;
     size_t edited_blocks = smp_smaller(edits, smp_tree_width(table, 1));

@@ -29,7 +29,7 @@ static smp_transform transform_of_scale(smp_scale scale, double exponent)
 {
     smp_rule on_weights = exponent == 1 ? SMP_RULE_PLAIN : SMP_RULE_POWER;
     smp_rule rule = scale == SMP_SCALE_WEIGHTS ? on_weights : SMP_RULE_EXPONENTIAL;
-    return (smp_transform){rule, 1, 1, exponent};
+    return (smp_transform){rule, 1, 1, exponent, false};
 }
 
 smp_transform smp_transform_of(const smp_table_options *options)
@@ -40,7 +40,8 @@ smp_transform smp_transform_of(const smp_table_options *options)
 
     const smp_selection *selection = &options->selection;
     bool minimise = selection->goal == SMP_GOAL_MIN;
-    smp_transform transform = {SMP_RULE_GLOBAL, minimise ? -1 : 1, 1, 1};
+    smp_transform transform = {SMP_RULE_GLOBAL, minimise ? -1 : 1, 1, 1,
+                               smp_selection_is_ordinal(selection)};
     if (selection->scheme == SMP_SCHEME_ROULETTE) {
         transform.rule = minimise || selection->shift ? SMP_RULE_SHIFTED : SMP_RULE_ROULETTE;
     } else if (selection->scheme == SMP_SCHEME_BOLTZMANN) {
@@ -62,9 +63,13 @@ static const char *requirement(const smp_table_options *options, double value)
         return "a log-weight must be finite, or -inf for weight zero";
     }
     if (isfinite(value)) return "roulette needs shift, or another scheme, for a negative fitness";
+    if (isinf(value)) {
+        return "an infinite best fitness needs a scheme that uses only order: tournament, rank, "
+               "exponential_rank or truncation";
+    }
     return options->selection.goal == SMP_GOAL_MIN
-               ? "a fitness to minimise must be finite, or inf for never chosen"
-               : "a fitness to maximise must be finite, or -inf for never chosen";
+               ? "a fitness to minimise must be a number, or inf for never chosen"
+               : "a fitness to maximise must be a number, or -inf for never chosen";
 }
 
 smp_status smp_value_refuse(const smp_table_options *options, double value, const char *argument,

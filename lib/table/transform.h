@@ -21,6 +21,7 @@ typedef struct smp_transform {
     smp_rule rule;
     double sign;
     double temperature, exponent; /* at least one of them is 1 */
+    bool is_ordinal;              /* only the order of the scores counts, so +INFINITY is allowed */
 } smp_transform;
 
 /* Statistics of the values that can be updated one value at a time. A score equal to `floor` has
@@ -49,7 +50,7 @@ static inline bool smp_transform_takes_weights(const smp_transform *transform)
 static inline bool smp_value_allowed(const smp_transform *transform, double value)
 {
     double score = transform->sign * value;
-    if (score >= 0) return score < INFINITY;
+    if (score >= 0) return score < INFINITY || transform->is_ordinal;
     if (smp_transform_takes_weights(transform)) return false;
     return transform->rule == SMP_RULE_ROULETTE ? score == -INFINITY : score < 0;
 }

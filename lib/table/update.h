@@ -2,6 +2,7 @@
 #ifndef LIB_TABLE_UPDATE_H
 #define LIB_TABLE_UPDATE_H
 
+#include "lib/table/change.h"
 #include "lib/table/overlay.h"
 
 typedef enum smp_update_phase {
@@ -38,10 +39,6 @@ double smp_update_value(const smp_update *update, size_t index);
 /* How many of those items have a positive weight. Under a scheme that measures each fitness against
  * the others this is an upper bound, which is 0 exactly when the true number is. */
 size_t smp_update_support(const smp_update *update);
-
-/* Checks the indices, the order of removals and the size limit, for `count` items before it. */
-SMP_MUST_USE smp_status smp_change_check_indices(const smp_change *change, size_t count,
-                                                 smp_error *error);
 
 /* As smp_update_stage(), but the change may leave no positive weight, and even no item. */
 SMP_MUST_USE smp_status smp_update_stage_unchecked(smp_update *update, const smp_change *change,
