@@ -180,6 +180,32 @@ double smp_table_probability(const smp_table *table, size_t index);
 /* Independent draws with replacement. Allocates nothing. A zero weight is never drawn. */
 void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t *out);
 
+/* The same draws one at a time, at nearly the speed of a batch. A reader draws ahead into a buffer,
+ * so it belongs to one thread, and must be started again after the table has changed. It owns no
+ * memory. Its fields are private. */
+#define SMP_TABLE_READER_SIZE 256
+
+typedef struct smp_table_reader {
+    const smp_table *table;
+    smp_rng rng; /* of the first draw after the buffer */
+    size_t next;
+    uint32_t buffer[SMP_TABLE_READER_SIZE];
+} smp_table_reader;
+
+void smp_table_reader_start(smp_table_reader *reader, const smp_table *table, smp_rng from);
+
+/* The seed and position of the reader's next draw. */
+smp_rng smp_table_reader_rng(const smp_table_reader *reader);
+
+/* Only for smp_table_reader_next(). */
+void smp_table_reader_refill(smp_table_reader *reader);
+
+static inline uint32_t smp_table_reader_next(smp_table_reader *reader)
+{
+    if (reader->next == SMP_TABLE_READER_SIZE) smp_table_reader_refill(reader);
+    return reader->buffer[reader->next++];
+}
+
 /* ---- Updates ---- */
 
 typedef struct smp_edit {
