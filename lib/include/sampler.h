@@ -1,5 +1,5 @@
-/* libsampler: exact, replayable draws from tables of weights, infinite discrete supports and
- * log-concave densities.
+/* libsampler: exact, replayable draws from tables of weights, and from mass functions and
+ * densities that are given by a formula.
  *
  * Build a sampler once and draw from it many times. Functions that take a sampler as const may run
  * on any number of threads at once. Draws depend on the definition, the seed and the position
@@ -498,7 +498,19 @@ typedef struct smp_law {
     size_t max_depth;  /* of its nesting, or 0 for 64 */
     smp_kernel kernel;
     const smp_allocator *allocator;
+
+    /* In place of a formula or function: a SciPy name such as "gamma", with its parameters in
+     * `params`. `low` and `high` truncate it. */
+    const char *family;
+    bool log_concave; /* a density: SMP_ERR_NOT_LOG_CONCAVE where its logarithm bends upwards */
+
+    /* For a definition that was accepted once and must load again. If version 1.0.0 drew the
+     * formula and it is proved faulty, it is drawn as it was then, without an error bound. */
+    bool lenient;
 } smp_law;
+
+/* Sets *is_discrete to whether the family is for smp_discrete_new(). Fails if there is none. */
+SMP_MUST_USE smp_status smp_family_kind(const char *family, bool *is_discrete, smp_error *error);
 
 /* A law on the integers within +-2^53. */
 typedef struct smp_discrete smp_discrete;
@@ -508,7 +520,7 @@ void smp_discrete_free(smp_discrete *discrete);
 smp_summary smp_discrete_summary(const smp_discrete *discrete);
 double smp_discrete_probability(const smp_discrete *discrete, int64_t k);
 
-/* Independent draws. Fails only on meeting a term that contradicts what the build found. */
+/* Independent draws. Fails only for a function, on meeting a term that contradicts the build. */
 SMP_MUST_USE smp_status smp_discrete_draw(const smp_discrete *discrete, smp_rng *rng, size_t count,
                                           int64_t *out, smp_error *error);
 
@@ -516,14 +528,18 @@ SMP_MUST_USE smp_status smp_discrete_draw(const smp_discrete *discrete, smp_rng 
 SMP_MUST_USE smp_status smp_discrete_invert(const smp_discrete *discrete, const double *uniforms,
                                             size_t count, int64_t *out, smp_error *error);
 
-/* A log-concave density, drawn by Gilks and Wild's adaptive rejection sampling. */
+/* A density: any integrable one from a formula, or a log-concave one from a function. */
 typedef struct smp_density smp_density;
 
 SMP_MUST_USE smp_status smp_density_new(smp_density **out, const smp_law *law, smp_error *error);
 void smp_density_free(smp_density *density);
 smp_summary smp_density_summary(const smp_density *density);
 
-/* Independent draws. Fails only on meeting a point that contradicts log-concavity. */
+/* The normalised density at each of `count` points. A call integrates the density first, which
+ * takes up to about as long as the build, so pass all points at once. `out` may be `points`. */
+void smp_density_pdf(const smp_density *density, const double *points, size_t count, double *out);
+
+/* Independent draws. Fails only for a function, at a point that contradicts log-concavity. */
 SMP_MUST_USE smp_status smp_density_draw(const smp_density *density, smp_rng *rng, size_t count,
                                          double *out, smp_error *error);
 

@@ -37,7 +37,7 @@ static bool refuse_no_source(problem *why)
 {
     return FAIL(why, PROBLEM_BAD_FIELD,
                 "nothing defines a distribution; send one of weights, log_weights, fitness, pmf, "
-                "log_pmf, pdf or log_pdf, as in {\"weights\": [1, 2, 3]}");
+                "log_pmf, pdf, log_pdf or family, as in {\"weights\": [1, 2, 3]}");
 }
 
 static bool finish_object(definition_reader *self, problem *why)
@@ -181,7 +181,9 @@ bool definition_read_stored(definition *out, const char *text, size_t size,
         .limits = &none,
         .allocator = allocator,
     };
-    if (definition_decode(out, &stored, why)) return true;
+    bool decoded = definition_decode(out, &stored, why);
+    out->law.lenient = true;
+    if (decoded) return true;
     if (why->code == PROBLEM_OUT_OF_SPACE) return false;
     return FAIL(why, PROBLEM_DAMAGED_STORE,
                 "a stored definition is unreadable (%s); register it again", why->detail);

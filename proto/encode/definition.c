@@ -70,7 +70,9 @@ static bool put_points(json_t *stored, const char *key, const double *points, si
 
 static bool put_law(json_t *stored, const char *source, const smp_law *law)
 {
-    return put(stored, source, json_string(law->formula)) && put_params(stored, law) &&
+    return put(stored, source, json_string(law->family ? law->family : law->formula)) &&
+           (!law->log_concave || put(stored, "log_concave", json_true())) &&
+           put_params(stored, law) &&
            put_points(stored, "support", (const double[]){law->low, law->high}, 2) &&
            put_points(stored, "start", law->start, law->start_count);
 }
