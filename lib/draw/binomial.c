@@ -13,7 +13,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#define MIN_REJECTION_MEAN 10 /* BTRS's hat is proved from here on */
+/* These two are part of stream 1: other values change seeded draws. */
+#define MIN_REJECTION_MEAN 10 /* BTRS is valid from this mean up */
 #define MAX_MULTIPLIED_TRIALS 32
 
 /* (1 - chance)^trials. Multiplying is quicker, but its error grows with the trials. */
@@ -31,17 +32,17 @@ static double chance_of_none(uint64_t trials, double chance)
 static uint64_t by_inversion(smp_source *source, uint64_t trials, double chance)
 {
     double none = chance_of_none(trials, chance), odds = chance / (1 - chance);
-    for (;;) { /* again only if rounding left the masses just short of the uniform */
-        double rest = smp_source_uniform(source), mass = none;
+    for (;;) { /* repeats only if rounding made the masses sum to less than the uniform */
+        double remainder = smp_source_uniform(source), mass = none;
         for (uint64_t k = 0; mass > 0; k++) {
-            if (rest < mass) return k;
-            rest -= mass;
+            if (remainder < mass) return k;
+            remainder -= mass;
             mass *= odds * (double)(trials - k) / (double)(k + 1);
         }
     }
 }
 
-/* What Stirling's formula leaves out of log gamma(z), for a whole z of 1 or more. */
+/* What Stirling's formula leaves out of log gamma(z), for an integer z of 1 or more. */
 static double stirling_remainder(double z)
 {
     static const double first[] = {
@@ -72,25 +73,25 @@ static double deviance(double z, double step)
 }
 
 /* log(gamma(z + step) / (gamma(z) z^step)). */
-static double log_rise(double z, double step)
+static double log_gamma_ratio(double z, double step)
 {
     return deviance(z, step) - smp_log((z + step) / z) / 2 + stirling_remainder(z + step) -
            stirling_remainder(z);
 }
 
-typedef struct peak {
+typedef struct mode_parts {
     double successes, failures; /* at the mode */
     double excess;              /* of (trials + 1) * chance over the mode: from 0 to 1 */
     double chance;
-} peak;
+} mode_parts;
 
 /* In integers, since (trials + 1) * chance has up to 106 bits. */
-static peak peak_of(uint64_t trials, double chance)
+static mode_parts mode_of(uint64_t trials, double chance)
 {
     int point = DBL_MANT_DIG - 1 - ilogb(chance);
     __uint128_t product = (__uint128_t)(trials + 1) * (uint64_t)ldexp(chance, point);
     __uint128_t mode = product >> point;
-    return (peak){
+    return (mode_parts){
         .successes = (double)(uint64_t)mode,
         .failures = (double)(trials - (uint64_t)mode),
         .excess = ldexp((double)(product - (mode << point)), -point),
@@ -99,17 +100,18 @@ static peak peak_of(uint64_t trials, double chance)
 }
 
 /* The logarithm of the mass `step` above the mode, relative to the mode's. */
-static double log_mass(const peak *at, double step)
+static double log_mass(const mode_parts *at, double step)
 {
-    double against = 1 - at->chance;
-    double tilt = smp_log1p((at->excess - against) / ((at->successes + 1) * against));
-    return step * tilt - log_rise(at->successes + 1, step) - log_rise(at->failures + 1, -step);
+    double failure_chance = 1 - at->chance;
+    double tilt = smp_log1p((at->excess - failure_chance) / ((at->successes + 1) * failure_chance));
+    return step * tilt - log_gamma_ratio(at->successes + 1, step) -
+           log_gamma_ratio(at->failures + 1, -step);
 }
 
 /* The names and constants are the paper's. */
 static uint64_t by_rejection(smp_source *source, uint64_t trials, double chance)
 {
-    peak at = peak_of(trials, chance);
+    mode_parts at = mode_of(trials, chance);
     double deviation = sqrt((double)trials * chance * (1 - chance));
     double b = 1.15 + 2.53 * deviation;
     double a = -0.0873 + 0.0248 * b + 0.01 * chance;

@@ -3,15 +3,17 @@
  *
  * The flips are the binary digits of a point in [0, 1). A binary search compares that point with
  * the boundaries between items, and each comparison reads only the digits that it needs. The two
- * boundaries of the item found need the most: the flips that the paper's algorithm takes. */
+ * boundaries of the item found need the most digits, and those are the flips that the paper's
+ * algorithm takes. */
 #include "lib/base/error.h"
+#include "lib/draw/modes.h"
 #include "lib/draw/prefix_sums.h"
 
 enum { NO_FLIP = -1 };
 
 typedef enum side { BELOW, ABOVE, UNDECIDED } side;
 
-/* The fair flip at *place, which moves past it. */
+/* Reads the fair flip at *place, and moves *place past it. */
 static int next_flip(const smp_flips *flips, size_t *place)
 {
     if (!flips->debias) return *place < flips->length ? flips->bits[(*place)++] - '0' : NO_FLIP;
@@ -23,22 +25,23 @@ static int next_flip(const smp_flips *flips, size_t *place)
     return NO_FLIP;
 }
 
-/* Where an interval as long as the total lies against a boundary `gap` above its start. */
+/* On which side of a boundary the point lies. The flips so far put the point in an interval. That
+ * interval is scaled to the length of the total, and the boundary is `gap` above its start. */
 static side side_of(const smp_prefix_sums *sums, const smp_bignum *gap)
 {
     uint64_t any = 0;
-    bool short_of_total = false;
+    bool is_below_total = false;
     for (size_t i = 0; i < sums->limbs; i++) {
         any |= gap->limb[i];
         if (gap->limb[i] != sums->total.limb[i])
-            short_of_total = gap->limb[i] < sums->total.limb[i];
+            is_below_total = gap->limb[i] < sums->total.limb[i];
     }
     if (any == 0 || gap->limb[sums->limbs - 1] >> 63) return ABOVE;
-    return short_of_total ? UNDECIDED : BELOW;
+    return is_below_total ? UNDECIDED : BELOW;
 }
 
-/* Keeps one half of the interval and magnifies it: gap = 2 gap - flip total. */
-static void zoom(const smp_prefix_sums *sums, smp_bignum *gap, int flip)
+/* Keeps one half of the interval and doubles its scale: gap = 2 gap - flip total. */
+static void halve_interval(const smp_prefix_sums *sums, smp_bignum *gap, int flip)
 {
     __int128_t carry = 0;
     for (size_t i = 0; i < sums->limbs; i++, carry >>= 64) {
@@ -47,7 +50,7 @@ static void zoom(const smp_prefix_sums *sums, smp_bignum *gap, int flip)
     }
 }
 
-/* Compares the point with the start of `item`, and raises *reach past the flips that it read. */
+/* Compares the point with the start of `item`, and moves *reach past the flips that it read. */
 static side compare(const smp_prefix_sums *sums, const smp_flips *flips, size_t item, size_t *reach)
 {
     smp_bignum gap;
@@ -57,13 +60,13 @@ static side compare(const smp_prefix_sums *sums, const smp_flips *flips, size_t 
     while ((found = side_of(sums, &gap)) == UNDECIDED) {
         int flip = next_flip(flips, &place);
         if (flip == NO_FLIP) break;
-        zoom(sums, &gap, flip);
+        halve_interval(sums, &gap, flip);
     }
     if (place > *reach) *reach = place;
     return found;
 }
 
-/* False, and no flip is used, if they do not suffice. */
+/* Returns false, and uses no flip, if there are too few. */
 static bool draw_one(const smp_prefix_sums *sums, smp_flips *flips, uint32_t *out)
 {
     size_t low = 0, high = sums->size, reach = flips->used;
@@ -95,16 +98,20 @@ static smp_status check_flips(const smp_table *table, const smp_flips *flips, sm
     return SMP_OK;
 }
 
-smp_status smp_table_draw_flips(const smp_table *table, smp_flips *flips, size_t count,
-                                uint32_t *out, size_t *made, smp_error *error)
+smp_status smp_draw_flips(smp_candidates *candidates, const smp_request *request, smp_sample *out,
+                          smp_error *error)
 {
-    *made = 0;
-    smp_status status = check_flips(table, flips, error);
+    smp_flips *flips = request->flips;
+    smp_status status = check_flips(candidates->table, flips, error);
     if (status != SMP_OK) return status;
 
+    const smp_residual *residual = smp_candidates_residual(candidates);
     smp_prefix_sums sums;
-    if (!smp_prefix_sums_init(&sums, table)) return SMP_FAIL_NOMEM(error);
-    while (*made < count && draw_one(&sums, flips, out + *made)) ++*made;
+    if (!residual || !smp_prefix_sums_init(&sums, residual)) return SMP_ERR_NOMEM;
+    out->made = 0;
+    while (out->made < request->count && draw_one(&sums, flips, out->indices + out->made)) {
+        out->made++;
+    }
     smp_prefix_sums_free(&sums);
     return SMP_OK;
 }

@@ -1,81 +1,54 @@
-/* Inversion of the caller's uniforms. A walk down the tree of masses settles nearly all of them.
- * One within rounding error of a boundary, as 0.75 is among four weights of 0.1, is looked up in
- * the exact sums instead. */
+/* Inversion of the caller's uniforms. A look-up in the tree of masses decides nearly all of them.
+ * One that is within rounding error of a boundary, as 0.75 is among four weights of 0.1, is looked
+ * up in the exact prefix sums instead. */
 #include "lib/base/error.h"
+#include "lib/draw/locate.h"
+#include "lib/draw/modes.h"
 #include "lib/draw/prefix_sums.h"
-#include "lib/table/tree.h"
 
-/* Well above the relative error of a boundary, which is some 40 roundings a tier. */
-#define DOUBT 0x1p-43
+/* For a uniform below this, a share that has underflowed to zero could matter. */
+#define MIN_LOCATED_UNIFORM 0x1p-900
 
-/* Shares that have underflowed to zero may matter to a uniform below this. */
-#define MIN_WALKED 0x1p-900
-
-/* Goes by the masses, since a share can underflow. */
-static size_t first_with_mass(const smp_table *table)
+/* Reads masses, since a share can underflow. */
+static uint32_t first_positive_item(const smp_residual *residual)
 {
-    size_t node = 0;
-    for (unsigned height = smp_tree_height(table); height-- > 0;) {
-        node <<= smp_tree_bits(table);
-        while (smp_tree_mass(table, height, node).amount == 0) node++;
+    uint32_t node = 0;
+    for (unsigned height = smp_tree_height(residual->table); height-- > 0;) {
+        node <<= smp_tree_bits(residual->table);
+        while (smp_residual_mass(residual, height, node).amount == 0) node++;
     }
     return node;
 }
 
-/* False if rounding leaves the item in doubt. */
-static bool walk(const smp_table *table, double uniform, size_t *item)
+static bool invert(const smp_residual *residual, const double *uniforms, size_t count,
+                   uint32_t *out)
 {
-    if (uniform < MIN_WALKED) return false;
-    size_t node = 0;
-    unsigned height = smp_tree_height(table);
-    double point = uniform * smp_tree_mass(table, height, 0).amount, doubt = point * DOUBT;
-    for (; height > 0; height--) {
-        double shares[SMP_MAX_FANOUT];
-        size_t count = smp_tree_shares(table, height, node, shares), child = 0;
-        while (child + 1 < count && point >= shares[child]) point -= shares[child++];
-        if (point <= doubt || point >= shares[child] - doubt) return false;
-
-        node = node << smp_tree_bits(table) | child;
-        double zoom = smp_tree_mass(table, height - 1, node).amount / shares[child];
-        point *= zoom;
-        doubt *= zoom;
+    smp_locate(residual, uniforms, count, MIN_LOCATED_UNIFORM, out);
+    smp_prefix_sums sums = {0};
+    for (size_t i = 0; i < count; i++) {
+        if (uniforms[i] == 0) out[i] = first_positive_item(residual);
+        if (out[i] != SMP_UNDECIDED) continue;
+        if (!sums.stored && !smp_prefix_sums_init(&sums, residual)) return false;
+        out[i] = (uint32_t)smp_prefix_sums_item_at(&sums, uniforms[i]);
     }
-    *item = node;
+    if (sums.stored) smp_prefix_sums_free(&sums);
     return true;
 }
 
-static smp_status check_uniforms(const smp_table *table, const double *uniforms, size_t count,
-                                 smp_error *error)
+smp_status smp_draw_uniforms(smp_candidates *candidates, const smp_request *request,
+                             smp_sample *out, smp_error *error)
 {
-    if (smp_table_options_of(table)->method != SMP_METHOD_CDF) {
+    if (smp_table_options_of(candidates->table)->method != SMP_METHOD_CDF) {
         return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "uniforms",
                         "inverting uniforms needs the method cdf; define the distribution with it");
     }
-    for (size_t i = 0; i < count; i++) {
+    const double *uniforms = request->uniforms;
+    for (size_t i = 0; i < request->count; i++) {
         if (uniforms[i] >= 0 && uniforms[i] < 1) continue;
         return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "uniforms", i,
                            "a uniform must be at least 0 and below 1, not %.17g", uniforms[i]);
     }
-    return SMP_OK;
-}
-
-smp_status smp_table_invert(const smp_table *table, const double *uniforms, size_t count,
-                            uint32_t *out, smp_error *error)
-{
-    smp_status status = check_uniforms(table, uniforms, count, error);
-    if (status != SMP_OK) return status;
-
-    smp_prefix_sums sums = {0};
-    for (size_t i = 0; i < count; i++) {
-        size_t item;
-        if (uniforms[i] == 0) {
-            item = first_with_mass(table);
-        } else if (!walk(table, uniforms[i], &item)) {
-            if (!sums.marks && !smp_prefix_sums_init(&sums, table)) return SMP_FAIL_NOMEM(error);
-            item = smp_prefix_sums_item_at(&sums, uniforms[i]);
-        }
-        out[i] = (uint32_t)item;
-    }
-    if (sums.marks) smp_prefix_sums_free(&sums);
-    return SMP_OK;
+    const smp_residual *residual = smp_candidates_residual(candidates);
+    return residual && invert(residual, uniforms, request->count, out->indices) ? SMP_OK
+                                                                                : SMP_ERR_NOMEM;
 }

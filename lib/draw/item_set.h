@@ -1,59 +1,80 @@
-/* A set of items whose size follows the draws or the table, whichever is smaller: a hash table of
- * the words of a bitmap. */
+/* A set of items, kept as a hash table of the nonzero words of a bitmap. Its memory follows the
+ * number of members or the size of the table, whichever needs less. A small set allocates nothing.
+ */
 #ifndef LIB_DRAW_ITEM_SET_H
 #define LIB_DRAW_ITEM_SET_H
 
 #include "lib/base/hash.h"
 #include "lib/base/memory.h"
+#include "lib/base/size.h"
 
 #include <string.h>
 
 #define SMP_ITEM_SET_WORD_BITS 32
+#define SMP_ITEM_SET_INLINE_SLOTS 64
 
 typedef struct smp_item_set_word {
-    uint32_t number;
-    uint32_t members; /* none in a free slot */
+    uint32_t number;  /* of the word in the bitmap */
+    uint32_t members; /* 0 in a free slot */
 } smp_item_set_word;
 
+/* It may point into itself, so it must not be copied. */
 typedef struct smp_item_set {
     smp_item_set_word *slots;
     unsigned slot_bits;
     const smp_allocator *allocator;
+    smp_item_set_word inline_slots[SMP_ITEM_SET_INLINE_SLOTS];
 } smp_item_set;
 
-/* Room for `most` items, all below `size`. Clear it before use. False if memory runs out. */
-static inline bool smp_item_set_init(smp_item_set *seen, size_t most, size_t size,
+/* Makes room for `max_count` items, all below `size`. Clear the set before use. Returns false if
+ * memory runs out; the set may be freed in either case. */
+static inline bool smp_item_set_init(smp_item_set *set, size_t max_count, size_t size,
                                      const smp_allocator *allocator)
 {
-    size_t words = size / SMP_ITEM_SET_WORD_BITS + 1;
-    if (words > most) words = most;
-    *seen = (smp_item_set){.slot_bits = 1, .allocator = allocator};
-    while ((size_t)1 << seen->slot_bits < 2 * words) seen->slot_bits++;
-    seen->slots = smp_allocate(allocator, (size_t)1 << seen->slot_bits, sizeof *seen->slots);
-    return seen->slots != NULL;
+    size_t words = smp_smaller(max_count, size / SMP_ITEM_SET_WORD_BITS + 1);
+    set->allocator = allocator;
+    set->slot_bits = 1;
+    while ((size_t)1 << set->slot_bits < 2 * words) set->slot_bits++;
+
+    size_t slots = (size_t)1 << set->slot_bits;
+    set->slots = slots <= SMP_ITEM_SET_INLINE_SLOTS
+                     ? set->inline_slots
+                     : smp_allocate(allocator, slots, sizeof *set->slots);
+    return set->slots != NULL;
 }
 
-static inline void smp_item_set_free(smp_item_set *seen)
+static inline void smp_item_set_free(smp_item_set *set)
 {
-    smp_release(seen->allocator, seen->slots, (size_t)1 << seen->slot_bits, sizeof *seen->slots);
+    if (set->slots == set->inline_slots) return;
+    smp_release(set->allocator, set->slots, (size_t)1 << set->slot_bits, sizeof *set->slots);
 }
 
-static inline void smp_item_set_clear(smp_item_set *seen)
+static inline void smp_item_set_clear(smp_item_set *set)
 {
-    memset(seen->slots, 0, sizeof *seen->slots << seen->slot_bits);
+    memset(set->slots, 0, sizeof *set->slots << set->slot_bits);
 }
 
-/* Adds `item`, and says whether it is new. */
-static inline bool smp_item_set_add(smp_item_set *seen, uint32_t item)
+/* The slot that holds the word of `item`, or else the free slot where that word belongs. */
+static inline smp_item_set_word *smp_item_set_slot(const smp_item_set *set, uint32_t item)
 {
-    uint32_t number = item / SMP_ITEM_SET_WORD_BITS, member = UINT32_C(1)
-                                                              << item % SMP_ITEM_SET_WORD_BITS;
-    uint32_t slot = smp_hash(number, seen->slot_bits);
-    while (seen->slots[slot].number != number && seen->slots[slot].members != 0) {
-        slot = (slot + 1) & ((UINT32_C(1) << seen->slot_bits) - 1);
+    uint32_t number = item / SMP_ITEM_SET_WORD_BITS, slot = smp_hash(number, set->slot_bits);
+    while (set->slots[slot].number != number && set->slots[slot].members != 0) {
+        slot = (slot + 1) & ((UINT32_C(1) << set->slot_bits) - 1);
     }
-    uint32_t before = seen->slots[slot].members;
-    seen->slots[slot] = (smp_item_set_word){number, before | member};
+    return &set->slots[slot];
+}
+
+static inline bool smp_item_set_has(const smp_item_set *set, uint32_t item)
+{
+    return smp_item_set_slot(set, item)->members >> item % SMP_ITEM_SET_WORD_BITS & 1;
+}
+
+/* Adds `item`, and returns whether it is new. */
+static inline bool smp_item_set_add(smp_item_set *set, uint32_t item)
+{
+    smp_item_set_word *word = smp_item_set_slot(set, item);
+    uint32_t before = word->members, member = UINT32_C(1) << item % SMP_ITEM_SET_WORD_BITS;
+    *word = (smp_item_set_word){item / SMP_ITEM_SET_WORD_BITS, before | member};
     return (before & member) == 0;
 }
 

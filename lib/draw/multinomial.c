@@ -1,13 +1,12 @@
-/* Splits the trials down a binary tree of the weights, with one binomial variate at each node.
- * Both sides of a split are sums and neither is a difference, so a weight keeps its odds even where
- * it is lost in its neighbours' total. The tree is built in two storeys, over the chunks and within
- * each, so that it needs little memory. */
-#include "lib/draw/multinomial.h"
-
-#include "lib/base/error.h"
+/* The counts of independent draws, without making the draws.
+ *
+ * The trials are split down a binary sum tree of the weights, with one binomial variate at each
+ * node. Both sides of a split are sums, not differences, so a weight keeps its odds even if it is
+ * too small to change its neighbours' total. To save memory the tree has two parts: one over the
+ * chunks, and one within the chunk at hand. SMP_CHUNK is therefore part of stream 1. */
 #include "lib/base/memory.h"
 #include "lib/draw/binomial.h"
-#include "lib/draw/shares.h"
+#include "lib/draw/modes.h"
 #include "lib/draw/stream.h"
 
 #include <string.h>
@@ -35,7 +34,7 @@ static double add_up(sum_tree tree)
     return tree.sums[1];
 }
 
-/* A node's trials wait at the count of its first leaf until they are split. */
+/* Until a node's trials are split, they are kept in the count of its first leaf. */
 static void split(smp_source *source, sum_tree tree, uint64_t trials, uint64_t *counts)
 {
     counts[0] = trials;
@@ -52,19 +51,19 @@ static void split(smp_source *source, sum_tree tree, uint64_t trials, uint64_t *
     }
 }
 
-static sum_tree read_chunk(const smp_table *table, size_t chunk, double sums[2 * SMP_CHUNK])
+static sum_tree read_chunk(const smp_residual *residual, size_t chunk, double sums[2 * SMP_CHUNK])
 {
-    size_t used = smp_read_shares(table, chunk * SMP_CHUNK, sums + SMP_CHUNK);
+    size_t used = smp_residual_chunk(residual, chunk * SMP_CHUNK, sums + SMP_CHUNK);
     size_t width = width_for(used);
     return (sum_tree){sums + SMP_CHUNK - width, width, used};
 }
 
-static void split_by_chunk(const smp_table *table, uint64_t seed, uint64_t trials, sum_tree chunks,
-                           uint64_t *chunk_trials, uint64_t *counts)
+static void split_by_chunk(const smp_residual *residual, uint64_t seed, uint64_t trials,
+                           sum_tree chunks, uint64_t *chunk_trials, uint64_t *counts)
 {
     double sums[2 * SMP_CHUNK];
     for (size_t chunk = 0; chunk < chunks.used; chunk++) {
-        chunks.sums[chunks.width + chunk] = add_up(read_chunk(table, chunk, sums));
+        chunks.sums[chunks.width + chunk] = add_up(read_chunk(residual, chunk, sums));
     }
     add_up(chunks);
 
@@ -72,18 +71,21 @@ static void split_by_chunk(const smp_table *table, uint64_t seed, uint64_t trial
     split(&source, chunks, trials, chunk_trials);
     for (size_t chunk = 0; chunk < chunks.used; chunk++) {
         if (chunk_trials[chunk] == 0) continue;
-        sum_tree items = read_chunk(table, chunk, sums);
+        sum_tree items = read_chunk(residual, chunk, sums);
         add_up(items);
         source = (smp_source){.seed = seed, .position = chunk + 1, .purpose = SMP_PURPOSE_SPLIT};
         split(&source, items, chunk_trials[chunk], counts + chunk * SMP_CHUNK);
     }
 }
 
-smp_status smp_multinomial(const smp_table *table, uint64_t seed, uint64_t trials, uint64_t *counts,
-                           smp_error *error)
+smp_status smp_draw_multinomial(smp_candidates *candidates, const smp_request *request,
+                                smp_sample *out, smp_error *error)
 {
-    const smp_allocator *allocator = smp_table_options_of(table)->allocator;
-    size_t size = smp_table_summary(table).size;
+    (void)error;
+    const smp_residual *residual = smp_candidates_residual(candidates);
+    if (!residual) return SMP_ERR_NOMEM;
+    const smp_allocator *allocator = smp_table_options_of(residual->table)->allocator;
+    size_t size = smp_tree_width(residual->table, 0);
     sum_tree chunks = {.used = (size + SMP_CHUNK - 1) / SMP_CHUNK};
     chunks.width = width_for(chunks.used);
 
@@ -91,10 +93,11 @@ smp_status smp_multinomial(const smp_table *table, uint64_t seed, uint64_t trial
     uint64_t *chunk_trials = smp_allocate(allocator, chunks.used, sizeof *chunk_trials);
     bool allocated = chunks.sums && chunk_trials;
     if (allocated) {
-        memset(counts, 0, size * sizeof *counts);
-        split_by_chunk(table, seed, trials, chunks, chunk_trials, counts);
+        memset(out->counts, 0, size * sizeof *out->counts);
+        split_by_chunk(residual, request->rng.seed, request->count, chunks, chunk_trials,
+                       out->counts);
     }
     smp_release(allocator, chunks.sums, 2 * chunks.width, sizeof *chunks.sums);
     smp_release(allocator, chunk_trials, chunks.used, sizeof *chunk_trials);
-    return allocated ? SMP_OK : SMP_FAIL_NOMEM(error);
+    return allocated ? SMP_OK : SMP_ERR_NOMEM;
 }

@@ -1,30 +1,28 @@
 #include "lib/draw/prefix_sums.h"
 
 #include "lib/base/memory.h"
-#include "lib/draw/dyadic.h"
-#include "lib/table/tree.h"
 
 #include <float.h>
 #include <limits.h>
 #include <string.h>
 
 enum {
-    MARK_SPACING = 16,  /* a byte an item for ordinary weights, and 18 for the widest */
-    HEADROOM_BITS = 33, /* 31 for summing the items, one for doubling and one for a sign */
+    STORED_SPACING = 16, /* one byte for each item with ordinary weights, and 18 at most */
+    HEADROOM_BITS = 33,  /* 31 for summing the items, one for doubling and one for a sign */
 };
 
-static size_t mark_count(const smp_prefix_sums *sums)
+static size_t stored_count(const smp_prefix_sums *sums)
 {
-    return (sums->size + MARK_SPACING - 1) / MARK_SPACING;
+    return (sums->size + STORED_SPACING - 1) / STORED_SPACING;
 }
 
 /* A plain weight is exact. One from a logarithm is rounded, but never to zero. */
 static smp_dyadic weight_of(const smp_prefix_sums *sums, size_t item)
 {
-    smp_mass mass = smp_tree_mass(sums->table, 0, item);
+    smp_mass mass = smp_residual_mass(sums->residual, 0, item);
     if (mass.amount == 0) return (smp_dyadic){0};
-    if (!sums->plain) {
-        double amount = smp_mass_at(sums->table, mass, sums->top_level);
+    if (!sums->is_plain) {
+        double amount = smp_mass_at(sums->residual->table, mass, sums->top_level);
         return smp_dyadic_of(amount > 0 ? amount : DBL_TRUE_MIN);
     }
     smp_dyadic weight = smp_dyadic_of(mass.amount);
@@ -33,7 +31,7 @@ static smp_dyadic weight_of(const smp_prefix_sums *sums, size_t item)
 }
 
 /* Finds a unit of which every weight is a multiple, and the limbs that their sum needs. */
-static void calibrate(smp_prefix_sums *sums)
+static void choose_unit(smp_prefix_sums *sums)
 {
     int lowest = INT_MAX, highest = INT_MIN;
     for (size_t item = 0; item < sums->size; item++) {
@@ -58,23 +56,24 @@ static void add_weight(const smp_prefix_sums *sums, size_t item, smp_bignum *sum
     }
 }
 
-bool smp_prefix_sums_init(smp_prefix_sums *sums, const smp_table *table)
+bool smp_prefix_sums_init(smp_prefix_sums *sums, const smp_residual *residual)
 {
+    const smp_table *table = residual->table;
     *sums = (smp_prefix_sums){
-        .table = table,
+        .residual = residual,
         .size = smp_tree_width(table, 0),
-        .plain = smp_tree_is_plain(table),
-        .top_level = smp_tree_mass(table, smp_tree_height(table), 0).level,
+        .is_plain = smp_tree_is_plain(table),
+        .top_level = smp_residual_total(residual).level,
     };
-    calibrate(sums);
-    size_t mark_bytes = sums->limbs * sizeof *sums->marks;
-    sums->marks =
-        smp_allocate(smp_table_options_of(table)->allocator, mark_count(sums), mark_bytes);
-    if (!sums->marks) return false;
+    choose_unit(sums);
+    size_t sum_bytes = sums->limbs * sizeof *sums->stored;
+    sums->stored =
+        smp_allocate(smp_table_options_of(table)->allocator, stored_count(sums), sum_bytes);
+    if (!sums->stored) return false;
 
     for (size_t item = 0; item < sums->size; item++) {
-        if (item % MARK_SPACING == 0) {
-            memcpy(sums->marks + item / MARK_SPACING * sums->limbs, sums->total.limb, mark_bytes);
+        if (item % STORED_SPACING == 0) {
+            memcpy(sums->stored + item / STORED_SPACING * sums->limbs, sums->total.limb, sum_bytes);
         }
         add_weight(sums, item, &sums->total);
     }
@@ -83,19 +82,19 @@ bool smp_prefix_sums_init(smp_prefix_sums *sums, const smp_table *table)
 
 void smp_prefix_sums_free(smp_prefix_sums *sums)
 {
-    smp_release(smp_table_options_of(sums->table)->allocator, sums->marks, mark_count(sums),
-                sums->limbs * sizeof *sums->marks);
+    smp_release(smp_table_options_of(sums->residual->table)->allocator, sums->stored,
+                stored_count(sums), sums->limbs * sizeof *sums->stored);
 }
 
 void smp_prefix_sums_boundary(const smp_prefix_sums *sums, size_t item, smp_bignum *out)
 {
-    size_t mark = item / MARK_SPACING;
-    memcpy(out->limb, sums->marks + mark * sums->limbs, sums->limbs * sizeof *sums->marks);
-    for (size_t before = mark * MARK_SPACING; before < item; before++)
+    size_t nearest = item / STORED_SPACING;
+    memcpy(out->limb, sums->stored + nearest * sums->limbs, sums->limbs * sizeof *sums->stored);
+    for (size_t before = nearest * STORED_SPACING; before < item; before++)
         add_weight(sums, before, out);
 }
 
-/* Rounds down, which changes no comparison with a whole number of units. */
+/* Rounds down, which changes no comparison with an integer number of units. */
 static smp_bignum part_of_total(const smp_prefix_sums *sums, double fraction)
 {
     smp_dyadic factor = smp_dyadic_of(fraction);
@@ -127,16 +126,16 @@ static bool exceeds(const smp_prefix_sums *sums, const uint64_t *a, const uint64
 size_t smp_prefix_sums_item_at(const smp_prefix_sums *sums, double fraction)
 {
     smp_bignum point = part_of_total(sums, fraction), end;
-    size_t low = 0, high = mark_count(sums);
+    size_t low = 0, high = stored_count(sums);
     while (high - low > 1) {
         size_t middle = low + (high - low) / 2;
-        if (exceeds(sums, sums->marks + middle * sums->limbs, point.limb))
+        if (exceeds(sums, sums->stored + middle * sums->limbs, point.limb))
             high = middle;
         else
             low = middle;
     }
 
-    size_t item = low * MARK_SPACING;
+    size_t item = low * STORED_SPACING;
     smp_prefix_sums_boundary(sums, item, &end);
     for (;; item++) {
         add_weight(sums, item, &end);

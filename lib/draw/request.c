@@ -1,55 +1,252 @@
 #include "lib/draw/request.h"
 
 #include "lib/base/error.h"
+#include "lib/draw/mate_assignment.h"
+#include "lib/draw/modes.h"
+#include "lib/draw/stream.h"
+#include "lib/draw/systematic.h"
 
-static smp_status draw(const smp_table *table, const smp_request *request, smp_sample *out,
-                       smp_error *error)
+#include <inttypes.h>
+#include <math.h>
+
+/* ---- Checks ---- */
+
+static smp_status check_spread(const smp_request *request, smp_error *error)
 {
-    smp_rng rng = request->rng;
-    size_t count = out->made = request->count;
-    switch (request->mode) {
-    case SMP_MODE_INDEPENDENT: smp_table_draw(table, &rng, count, out->indices); return SMP_OK;
-    case SMP_MODE_DISTINCT:
-        return smp_table_draw_distinct(table, rng.seed, count, out->indices, error);
-    case SMP_MODE_SPREAD:
-        return smp_table_draw_spread(table, rng.seed, request->spread, count, out->indices, error);
-    case SMP_MODE_COUNTS:
-        out->made = smp_table_summary(table).size;
-        return smp_table_draw_counts(table, rng.seed, request->spread, count, out->counts, error);
-    case SMP_MODE_UNIFORMS:
-        return smp_table_invert(table, request->uniforms, count, out->indices, error);
-    case SMP_MODE_FLIPS:
-        return smp_table_draw_flips(table, request->flips, count, out->indices, &out->made, error);
-    case SMP_MODE_PARENTS:
-        out->made *= request->mates;
-        smp_mating mating = {request->mates, request->distinct, request->spread};
-        return smp_table_draw_parents(table, &rng, &mating, count, out->indices, error);
-    default: return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "mode", "a table does not have this mode");
+    if ((unsigned)request->spread > SMP_SPREAD_STRATIFIED) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "spread",
+                        "spread must be independent, systematic or stratified");
     }
+    if (request->count > SMP_MAX_COUNT) {
+        return SMP_FAIL(error, SMP_ERR_LIMIT, "count", "count must be at most 2^53, not %" PRIu64,
+                        request->count);
+    }
+    return SMP_OK;
+}
+
+static smp_status check_mating(const smp_request *request, smp_error *error)
+{
+    if (request->mates == 0) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "mates", "mates must be at least 1");
+    }
+    if ((unsigned)request->distinct > SMP_DISTINCT_IGNORED) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "distinct",
+                        "distinct must be one of smp_distinct's values");
+    }
+    if (request->count > SMP_MAX_PLACES / request->mates) {
+        return SMP_FAIL(error, SMP_ERR_LIMIT, "count", "count times mates must be at most %zu",
+                        SMP_MAX_PLACES);
+    }
+    if (request->rng.position > 0 && request->spread != SMP_SPREAD_INDEPENDENT) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "offset",
+                        "offset needs the independent spread: the others draw all groups at once");
+    }
+    return check_spread(request, error);
+}
+
+smp_status smp_request_check(const smp_request *request, size_t size, smp_error *error)
+{
+    smp_mode mode = request->mode;
+    if ((unsigned)mode > SMP_MODE_SURVIVORS) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "mode", "mode must be one of smp_mode's values");
+    }
+    if (!isfinite(request->beta) || request->beta < 0) {
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "beta", "beta must be finite and not negative");
+    }
+    for (size_t i = 0; i < request->exclude_count; i++) {
+        if (request->exclude[i] < size) continue;
+        return SMP_FAIL_AT(error, SMP_ERR_INDEX, "exclude", i,
+                           "there is no item %" PRIu32 " to exclude; the number of items is %zu",
+                           request->exclude[i], size);
+    }
+    if (mode == SMP_MODE_PARENTS) return check_mating(request, error);
+    return mode == SMP_MODE_SPREAD || mode == SMP_MODE_COUNTS ? check_spread(request, error)
+                                                              : SMP_OK;
+}
+
+smp_status smp_request_check_support(const smp_request *request, size_t support, smp_error *error)
+{
+    smp_mode mode = request->mode;
+    bool excludes = request->exclude_count > 0;
+    if (support == 0) {
+        return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, excludes ? "exclude" : NULL,
+                        "nothing can be drawn: no item %shas a positive weight",
+                        excludes ? "outside exclude " : "");
+    }
+    const char *condition = excludes ? " outside exclude" : "";
+    if ((mode == SMP_MODE_DISTINCT || mode == SMP_MODE_INCLUSION) && request->count > support) {
+        return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, "count",
+                        "%" PRIu64 " distinct items are asked for, but the number with a positive "
+                        "weight%s is %zu; lower count, or draw with replacement",
+                        request->count, condition, support);
+    }
+    if (mode == SMP_MODE_PARENTS && request->distinct == SMP_DISTINCT_REQUIRED &&
+        request->mates > support) {
+        return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, "mates",
+                        "%zu distinct mates are asked for, but only %zu%s can be chosen; "
+                        "lower mates, or leave out distinct",
+                        request->mates, support, condition);
+    }
+    return SMP_OK;
+}
+
+/* ---- Drawing ---- */
+
+static smp_status draw_independent(smp_candidates *candidates, const smp_request *request,
+                                   smp_sample *out, smp_error *error)
+{
+    (void)error;
+    smp_rng from = request->rng;
+    if (request->mode == SMP_MODE_SPREAD) from.position = 0; /* that mode takes only a seed */
+    bool ok = smp_candidates_draw(candidates, from, request->count, out->indices);
+    return ok ? SMP_OK : SMP_ERR_NOMEM;
+}
+
+static smp_status draw_spread(smp_candidates *candidates, const smp_request *request,
+                              smp_sample *out, smp_error *error)
+{
+    if (request->spread == SMP_SPREAD_INDEPENDENT) {
+        return draw_independent(candidates, request, out, error);
+    }
+    const smp_residual *residual = smp_candidates_residual(candidates);
+    if (!residual) return SMP_ERR_NOMEM;
+    smp_systematic_items(residual, request->rng.seed, request->spread, request->count,
+                         out->indices);
+    smp_shuffle_sample(request->rng.seed, out->indices, request->count);
+    return SMP_OK;
+}
+
+static smp_status draw_counts(smp_candidates *candidates, const smp_request *request,
+                              smp_sample *out, smp_error *error)
+{
+    if (request->spread == SMP_SPREAD_INDEPENDENT) {
+        return smp_draw_multinomial(candidates, request, out, error);
+    }
+    const smp_residual *residual = smp_candidates_residual(candidates);
+    if (!residual) return SMP_ERR_NOMEM;
+    smp_systematic_counts(residual, request->rng.seed, request->spread, request->count,
+                          out->counts);
+    return SMP_OK;
+}
+
+static smp_mode_function *const modes[] = {
+    [SMP_MODE_INDEPENDENT] = draw_independent, [SMP_MODE_DISTINCT] = smp_draw_distinct,
+    [SMP_MODE_SPREAD] = draw_spread,           [SMP_MODE_COUNTS] = draw_counts,
+    [SMP_MODE_UNIFORMS] = smp_draw_uniforms,   [SMP_MODE_FLIPS] = smp_draw_flips,
+    [SMP_MODE_PARENTS] = smp_draw_parents,     [SMP_MODE_INCLUSION] = smp_draw_inclusion,
+};
+
+/* `total` is the mass of all candidates. */
+static void fill_probabilities(const smp_candidates *candidates, smp_mode mode, smp_mass total,
+                               smp_sample *out)
+{
+    const smp_table *table = candidates->table;
+    if (mode != SMP_MODE_COUNTS && candidates->exclude_count == 0) {
+        smp_table_probabilities(table, out->indices, out->made, out->probabilities);
+        return;
+    }
+    for (size_t i = 0; i < out->made; i++) {
+        /* A drawn item may have left the residual tree, and an item that is counted may be
+         * excluded. */
+        smp_mass own = mode == SMP_MODE_COUNTS ? smp_residual_mass(&candidates->residual, 0, i)
+                                               : smp_tree_mass(table, 0, out->indices[i]);
+        out->probabilities[i] = smp_mass_fraction(table, own, total);
+    }
+}
+
+static smp_status sample(smp_candidates *candidates, const smp_request *request, smp_sample *out,
+                         smp_error *error)
+{
+    smp_status status = smp_request_check_support(request, candidates->count, error);
+    if (status != SMP_OK) return status;
+
+    smp_mass total = {0};
+    if (out->probabilities) { /* before the draw removes more items */
+        const smp_residual *residual = smp_candidates_residual(candidates);
+        if (!residual) return SMP_ERR_NOMEM;
+        total = smp_residual_total(residual);
+    }
+    out->made = request->count;
+    if (request->mode == SMP_MODE_PARENTS) out->made *= request->mates;
+    if (request->mode == SMP_MODE_COUNTS) out->made = smp_tree_width(candidates->table, 0);
+
+    status = modes[request->mode](candidates, request, out, error);
+    if (status == SMP_OK && out->probabilities) {
+        fill_probabilities(candidates, request->mode, total, out);
+    }
+    return status;
 }
 
 smp_status smp_table_sample(const smp_table *table, const smp_request *request, smp_sample *out,
                             smp_error *error)
 {
-    if (request->exclude_count > 0) {
-        return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "exclude", "a table cannot exclude items");
+    out->made = 0;
+    smp_status status = smp_request_check(request, smp_tree_width(table, 0), error);
+    if (status != SMP_OK) return status;
+    if (request->mode == SMP_MODE_SURVIVORS) {
+        return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "mode", "survivors need a population");
     }
-    smp_status status = draw(table, request, out, error);
-    if (status != SMP_OK || !out->probabilities) return status;
-    for (size_t i = 0; i < out->made; i++) {
-        size_t item = request->mode == SMP_MODE_COUNTS ? i : out->indices[i];
-        out->probabilities[i] = smp_table_probability(table, item);
-    }
-    return SMP_OK;
+
+    smp_candidates candidates;
+    status = smp_candidates_init(&candidates, table, request->exclude, request->exclude_count)
+                 ? sample(&candidates, request, out, error)
+                 : SMP_ERR_NOMEM;
+    smp_candidates_free(&candidates);
+    if (status != SMP_OK) out->made = 0;
+    if (status == SMP_ERR_NOMEM) return SMP_FAIL_NOMEM(error);
+    return status;
 }
 
-double smp_table_sample_cost(const smp_table *table, const smp_request *request,
-                             const smp_sample *wanted)
+/* ---- The public function of each mode ---- */
+
+smp_status smp_table_draw_distinct(const smp_table *table, uint64_t seed, size_t count,
+                                   uint32_t *out, smp_error *error)
 {
-    double draws = (double)request->count, size = (double)smp_table_summary(table).size;
-    if (request->mode == SMP_MODE_INDEPENDENT) return draws * (wanted->probabilities ? 100 : 12);
-    if (request->mode == SMP_MODE_DISTINCT) return draws * 1000;
-    if (request->mode != SMP_MODE_PARENTS) return (draws + size) * 100;
-    draws *= (double)request->mates;
-    return request->spread == SMP_SPREAD_INDEPENDENT ? draws * 1000 : (draws + size) * 100;
+    smp_request request = {SMP_MODE_DISTINCT, count, .rng = {.seed = seed}};
+    return smp_table_sample(table, &request, &(smp_sample){.indices = out}, error);
+}
+
+smp_status smp_table_draw_spread(const smp_table *table, uint64_t seed, smp_spread spread,
+                                 size_t count, uint32_t *out, smp_error *error)
+{
+    smp_request request = {SMP_MODE_SPREAD, count, .rng = {.seed = seed}, .spread = spread};
+    return smp_table_sample(table, &request, &(smp_sample){.indices = out}, error);
+}
+
+smp_status smp_table_draw_counts(const smp_table *table, uint64_t seed, smp_spread spread,
+                                 uint64_t count, uint64_t *counts, smp_error *error)
+{
+    smp_request request = {SMP_MODE_COUNTS, count, .rng = {.seed = seed}, .spread = spread};
+    return smp_table_sample(table, &request, &(smp_sample){.counts = counts}, error);
+}
+
+smp_status smp_table_invert(const smp_table *table, const double *uniforms, size_t count,
+                            uint32_t *out, smp_error *error)
+{
+    smp_request request = {SMP_MODE_UNIFORMS, count, .uniforms = uniforms};
+    return smp_table_sample(table, &request, &(smp_sample){.indices = out}, error);
+}
+
+smp_status smp_table_draw_flips(const smp_table *table, smp_flips *flips, size_t count,
+                                uint32_t *out, size_t *made, smp_error *error)
+{
+    smp_request request = {SMP_MODE_FLIPS, count, .flips = flips};
+    smp_sample drawn = {.indices = out};
+    smp_status status = smp_table_sample(table, &request, &drawn, error);
+    *made = drawn.made;
+    return status;
+}
+
+smp_status smp_table_draw_parents(const smp_table *table, smp_rng *rng, const smp_mating *mating,
+                                  size_t groups, uint32_t *out, smp_error *error)
+{
+    smp_request request = {SMP_MODE_PARENTS,
+                           groups,
+                           .rng = *rng,
+                           .spread = mating->spread,
+                           .mates = mating->mates,
+                           .distinct = mating->distinct};
+    smp_status status = smp_table_sample(table, &request, &(smp_sample){.indices = out}, error);
+    if (status == SMP_OK) rng->position += groups;
+    return status;
 }

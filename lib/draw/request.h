@@ -4,13 +4,23 @@
 
 #include "sampler.h"
 
-/* Draws in any mode but SMP_MODE_SURVIVORS. Fills `indices` or `counts`, `probabilities` and
- * `inclusion`, and sets `made`. It does not touch `importance`, `fronts` or `crowding`. */
+/* Refuses a request that is wrong for any `size` items, whatever they weigh. */
+SMP_MUST_USE smp_status smp_request_check(const smp_request *request, size_t size,
+                                          smp_error *error);
+
+/* Refuses a request that needs more items than `support`, the number that can be drawn and are not
+ * excluded. Of SMP_MODE_SURVIVORS it asks only that there is one. */
+SMP_MUST_USE smp_status smp_request_check_support(const smp_request *request, size_t support,
+                                                  smp_error *error);
+
+/* Makes both checks, and draws in any mode but SMP_MODE_SURVIVORS. Fills `indices` or `counts`,
+ * `probabilities` and `inclusion`, and sets `made`. In SMP_MODE_COUNTS, `probabilities` has an
+ * element for every item. It does not touch `importance`, `fronts` or `crowding`. */
 SMP_MUST_USE smp_status smp_table_sample(const smp_table *table, const smp_request *request,
                                          smp_sample *out, smp_error *error);
 
-/* A rough upper estimate of the nanoseconds that smp_table_sample() takes. Of `wanted`, it reads
- * only which pointers are set. */
+/* A rough upper estimate of the nanoseconds that smp_table_sample() takes. The request need not be
+ * valid. Of `wanted`, it reads only which pointers are set. */
 double smp_table_sample_cost(const smp_table *table, const smp_request *request,
                              const smp_sample *wanted);
 

@@ -1,156 +1,241 @@
-/* Only the nodes above an item that is out differ from the table's. Each of those gets a fork: a
- * binary tree over its children's masses. Sums are always added afresh and nothing is subtracted,
- * so the rest keep their odds however much greater the items that left.
+/* Only the ancestors of a removed item differ from the table's nodes. Each of them gets a subtree:
+ * a binary sum tree over the masses of its children. A sum is always added again from its two
+ * terms, and nothing is subtracted. So the remaining items keep their odds, however much heavier
+ * the removed ones were.
  *
- * A fork outlives the return of its items, to be used again. It is then passed over, so that what
- * is drawn never depends on which forks happen to exist. */
+ * A subtree is kept for reuse after its items are restored. It is then ignored, so that a draw
+ * never depends on which subtrees happen to exist. */
 #include "lib/draw/residual.h"
 
 #include "lib/base/memory.h"
-#include "lib/table/tree.h"
+#include "lib/base/size.h"
 
+#include <assert.h>
 #include <math.h>
 
-/* Up to this size, every node that a draw passes gets a fork and is drawn through it. That takes
- * 2 MB at most, and spares many groups of mates from weighing the same children over and over. */
-#define SMALL_TABLE 65536
+/* Up to this many items, smp_residual_draw() gives a subtree to every node that it passes. That
+ * takes 2 MB at most, and saves weighing the same children again for each group of mates.
+ * Part of stream 1: another value changes seeded draws. */
+#define MAX_SMALL_TABLE 65536
 
 typedef struct smp_subtree {
     struct smp_subtree *older;
     struct smp_subtree **children; /* NULL just above the items */
     size_t width;                  /* a power of two */
-    size_t items_out;
-    smp_mass masses[]; /* in heap order: the sum is at 1, and the children's start at `width` */
+    size_t removed;                /* items below this node */
+    smp_mass masses[]; /* in heap order: the sum is at 1, and the children start at `width` */
 } smp_subtree;
 
-static const smp_mass nothing = {0, -INFINITY};
+static const smp_mass zero_mass = {0, -INFINITY};
 
-static size_t fork_bytes(size_t width, bool has_children)
+static size_t child_count(const smp_table *table, unsigned height, size_t node)
 {
-    return sizeof(smp_subtree) +
-           width * (2 * sizeof(smp_mass) + (has_children ? sizeof(void *) : 0));
+    unsigned bits = smp_tree_bits(table);
+    return smp_smaller(smp_tree_width(table, height - 1) - (node << bits), (size_t)1 << bits);
 }
 
-static void add_up(const smp_table *table, smp_subtree *fork, size_t sum)
+static size_t subtree_bytes(size_t width, bool has_children)
 {
-    fork->masses[sum] = smp_mass_add(table, fork->masses[2 * sum], fork->masses[2 * sum + 1]);
+    size_t bytes_per_child = 2 * sizeof(smp_mass) + (has_children ? sizeof(void *) : 0);
+    return sizeof(smp_subtree) + width * bytes_per_child;
 }
 
-static smp_subtree *fork_new(smp_residual *rest, unsigned height, size_t node)
+static void add_up(const smp_table *table, smp_subtree *subtree, size_t sum)
 {
-    const smp_table *table = rest->table;
-    size_t first = node << smp_tree_bits(table), left = smp_tree_width(table, height - 1) - first;
-    size_t width = (size_t)1 << smp_tree_bits(table);
-    while (width / 2 >= left) width /= 2;
+    smp_mass *masses = subtree->masses;
+    masses[sum] = smp_mass_add(table, masses[2 * sum], masses[2 * sum + 1]);
+}
+
+static smp_subtree *subtree_new(smp_residual *residual, unsigned height, size_t node)
+{
+    const smp_table *table = residual->table;
+    size_t first = node << smp_tree_bits(table), count = child_count(table, height, node);
+    size_t width = 1;
+    while (width < count) width *= 2;
 
     const smp_allocator *allocator = smp_table_options_of(table)->allocator;
-    smp_subtree *fork = smp_allocate_zeroed(allocator, 1, fork_bytes(width, height > 1));
-    if (!fork) return NULL;
-    fork->older = rest->newest;
-    fork->width = width;
-    if (height > 1) fork->children = (smp_subtree **)(fork->masses + 2 * width);
+    smp_subtree *subtree = smp_allocate_zeroed(allocator, 1, subtree_bytes(width, height > 1));
+    if (!subtree) return NULL;
+    subtree->older = residual->newest;
+    subtree->width = width;
+    if (height > 1) subtree->children = (smp_subtree **)(subtree->masses + 2 * width);
     for (size_t i = 0; i < width; i++) {
-        fork->masses[width + i] = i < left ? smp_tree_mass(table, height - 1, first + i) : nothing;
+        subtree->masses[width + i] =
+            i < count ? smp_tree_mass(table, height - 1, first + i) : zero_mass;
     }
-    for (size_t sum = width - 1; sum > 0; sum--) add_up(table, fork, sum);
-    return rest->newest = fork;
+    for (size_t sum = width - 1; sum > 0; sum--) add_up(table, subtree, sum);
+    return residual->newest = subtree;
 }
 
-void smp_residual_free(smp_residual *rest)
+void smp_residual_free(smp_residual *residual)
 {
-    const smp_allocator *allocator = smp_table_options_of(rest->table)->allocator;
-    for (smp_subtree *fork = rest->newest, *older; fork; fork = older) {
-        older = fork->older;
-        smp_release(allocator, fork, 1, fork_bytes(fork->width, fork->children != NULL));
-    }
-}
-
-/* The forks above `item`, by height. False if one is lacking, unless `make` can add it. */
-static bool find_path(smp_residual *rest, size_t item, bool make,
-                      smp_subtree *path[SMP_MAX_HEIGHT + 1])
-{
-    unsigned bits = smp_tree_bits(rest->table);
-    smp_subtree **link = &rest->root;
-    for (unsigned height = smp_tree_height(rest->table);; height--) {
-        if (!*link && make) *link = fork_new(rest, height, item >> (height * bits));
-        smp_subtree *fork = path[height] = *link;
-        if (!fork || height == 1) return fork != NULL;
-        link = &fork->children[item >> ((height - 1) * bits) & (fork->width - 1)];
+    for (smp_subtree *subtree = residual->newest, *older; subtree; subtree = older) {
+        older = subtree->older;
+        smp_release(smp_table_options_of(residual->table)->allocator, subtree, 1,
+                    subtree_bytes(subtree->width, subtree->children != NULL));
     }
 }
 
-static smp_mass *mass_of_child(smp_subtree *fork, size_t child)
+/* ---- Reading ---- */
+
+static bool has_removed(const smp_subtree *subtree)
 {
-    return &fork->masses[fork->width + (child & (fork->width - 1))];
+    return subtree && subtree->removed > 0;
 }
 
-static void move_item(const smp_table *table, smp_subtree *const *path, size_t item, bool out)
+/* The subtree of a node above the items, or NULL if nothing is removed below it. */
+static const smp_subtree *find_subtree(const smp_residual *residual, unsigned height, size_t node)
 {
-    smp_mass mass = out ? nothing : smp_tree_mass(table, 0, item);
-    for (unsigned height = 1, top = smp_tree_height(table); height <= top; height++) {
-        smp_subtree *fork = path[height];
-        smp_mass *changed = mass_of_child(fork, item);
-        *changed = mass;
-        for (size_t sum = (size_t)(changed - fork->masses) / 2; sum > 0; sum /= 2) {
-            add_up(table, fork, sum);
-        }
-        fork->items_out = out ? fork->items_out + 1 : fork->items_out - 1;
-        item >>= smp_tree_bits(table);
-        mass = fork->items_out > 0 ? fork->masses[1] : smp_tree_mass(table, height, item);
+    const smp_subtree *subtree = residual->root;
+    if (!has_removed(subtree)) return NULL;
+    unsigned bits = smp_tree_bits(residual->table);
+    for (unsigned steps = smp_tree_height(residual->table) - height; steps-- > 0;) {
+        subtree = subtree->children[node >> (steps * bits) & (subtree->width - 1)];
+        if (!has_removed(subtree)) return NULL;
+    }
+    return subtree;
+}
+
+/* Where a subtree keeps the mass of `node`, which is one of its children. */
+static size_t place_of(const smp_subtree *subtree, size_t node)
+{
+    return subtree->width + (node & (subtree->width - 1));
+}
+
+smp_mass smp_residual_mass(const smp_residual *residual, unsigned height, size_t node)
+{
+    const smp_table *table = residual->table;
+    if (!has_removed(residual->root)) return smp_tree_mass(table, height, node);
+    if (height == smp_tree_height(table)) return residual->root->masses[1];
+    const smp_subtree *parent = find_subtree(residual, height + 1, node >> smp_tree_bits(table));
+    return parent ? parent->masses[place_of(parent, node)] : smp_tree_mass(table, height, node);
+}
+
+smp_mass smp_residual_total(const smp_residual *residual)
+{
+    smp_mass total = smp_residual_mass(residual, smp_tree_height(residual->table), 0);
+    assert(total.amount > 0);
+    return total;
+}
+
+size_t smp_residual_shares(const smp_residual *residual, unsigned height, size_t node,
+                           double shares[SMP_MAX_FANOUT])
+{
+    const smp_table *table = residual->table;
+    const smp_subtree *subtree = find_subtree(residual, height, node);
+    if (!subtree) return smp_tree_shares(table, height, node, shares);
+
+    size_t count = child_count(table, height, node);
+    const smp_mass *children = subtree->masses + subtree->width;
+    for (size_t i = 0; i < count; i++) {
+        shares[i] = smp_mass_at(table, children[i], subtree->masses[1].level);
+    }
+    return count;
+}
+
+size_t smp_residual_chunk(const smp_residual *residual, size_t first, double shares[SMP_CHUNK])
+{
+    const smp_table *table = residual->table;
+    smp_mass total = smp_residual_total(residual);
+    double unit = ldexp(1, -ilogb(total.amount));
+    size_t wanted = smp_smaller(smp_tree_width(table, 0) - first, SMP_CHUNK), got = 0;
+
+    for (size_t node = first >> smp_tree_bits(table); got < wanted; node++) {
+        smp_mass mass = smp_residual_mass(residual, 1, node);
+        smp_mass own_unit = {mass.amount > 0 ? unit : 0, mass.level};
+        double factor = smp_mass_at(table, own_unit, total.level), own[SMP_MAX_FANOUT];
+        size_t children = smp_residual_shares(residual, 1, node, own);
+        for (size_t i = 0; i < children; i++) shares[got + i] = own[i] * factor;
+        got += children;
+    }
+    return got;
+}
+
+/* ---- Removing and restoring ---- */
+
+/* Lists the subtrees above `item` by height, and makes those that are missing. Returns false if
+ * memory runs out. */
+static bool make_path(smp_residual *residual, size_t item, smp_subtree *path[SMP_MAX_HEIGHT + 1])
+{
+    unsigned bits = smp_tree_bits(residual->table);
+    smp_subtree **link = &residual->root;
+    for (unsigned height = smp_tree_height(residual->table);; height--) {
+        if (!*link) *link = subtree_new(residual, height, item >> (height * bits));
+        smp_subtree *subtree = path[height] = *link;
+        if (!subtree || height == 1) return subtree != NULL;
+        link = &subtree->children[item >> ((height - 1) * bits) & (subtree->width - 1)];
     }
 }
 
-bool smp_residual_take_out(smp_residual *rest, uint32_t item)
+static bool set_removed(smp_residual *residual, size_t item, bool is_removed)
 {
+    const smp_table *table = residual->table;
     smp_subtree *path[SMP_MAX_HEIGHT + 1];
-    if (!find_path(rest, item, true, path)) return false;
-    move_item(rest->table, path, item, true);
+    if (!make_path(residual, item, path)) return false;
+
+    smp_mass mass = is_removed ? zero_mass : smp_tree_mass(table, 0, item);
+    size_t node = item;
+    for (unsigned height = 1, top = smp_tree_height(table); height <= top; height++) {
+        smp_subtree *subtree = path[height];
+        size_t place = place_of(subtree, node);
+        subtree->masses[place] = mass;
+        for (size_t sum = place / 2; sum > 0; sum /= 2) add_up(table, subtree, sum);
+        subtree->removed = is_removed ? subtree->removed + 1 : subtree->removed - 1;
+        node >>= smp_tree_bits(table);
+        mass = subtree->removed > 0 ? subtree->masses[1] : smp_tree_mass(table, height, node);
+    }
     return true;
 }
 
-void smp_residual_put_back(smp_residual *rest, uint32_t item)
+bool smp_residual_remove(smp_residual *residual, uint32_t item)
 {
-    smp_subtree *path[SMP_MAX_HEIGHT + 1];
-    if (find_path(rest, item, false, path) && mass_of_child(path[1], item)->amount == 0) {
-        move_item(rest->table, path, item, false);
-    }
+    return smp_residual_mass(residual, 0, item).amount == 0 || set_removed(residual, item, true);
 }
 
-/* Each choice stretches its part of [0, 1) to the whole, so one uniform serves them all. */
-static size_t choose_in_fork(const smp_table *table, const smp_subtree *fork, double uniform)
+void smp_residual_restore(smp_residual *residual, uint32_t item)
+{
+    assert(smp_tree_mass(residual->table, 0, item).amount > 0);
+    /* The removal made the path, so this allocates nothing. */
+    if (smp_residual_mass(residual, 0, item).amount == 0) set_removed(residual, item, false);
+}
+
+/* ---- Drawing ---- */
+
+/* After each choice the uniform is rescaled to [0, 1), so one uniform serves all of them. */
+static size_t choose_in_subtree(const smp_table *table, const smp_subtree *subtree, double uniform)
 {
     size_t at = 1;
-    while (at < fork->width) {
-        smp_mass both = fork->masses[at];
-        double left = smp_mass_at(table, fork->masses[2 * at], both.level) / both.amount;
-        bool rightwards = uniform >= left && left < 1;
-        uniform = rightwards ? (uniform - left) / (1 - left) : uniform / left;
-        at = 2 * at + rightwards;
+    while (at < subtree->width) {
+        smp_mass both = subtree->masses[at];
+        double left = smp_mass_at(table, subtree->masses[2 * at], both.level) / both.amount;
+        bool goes_right = uniform >= left && left < 1;
+        uniform = goes_right ? (uniform - left) / (1 - left) : uniform / left;
+        at = 2 * at + goes_right;
     }
-    return at - fork->width;
+    return at - subtree->width;
 }
 
 static size_t choose_in_table(const smp_table *table, unsigned height, size_t node, double uniform)
 {
-    double shares[SMP_MAX_FANOUT], ahead = uniform * smp_tree_mass(table, height, node).amount;
+    double shares[SMP_MAX_FANOUT], point = uniform * smp_tree_mass(table, height, node).amount;
     size_t last = smp_tree_shares(table, height, node, shares) - 1, child = 0;
     while (shares[last] == 0) last--;
-    while (child < last && ahead >= shares[child]) ahead -= shares[child++];
+    while (child < last && point >= shares[child]) point -= shares[child++];
     return child;
 }
 
-bool smp_residual_draw(smp_residual *rest, smp_source *source, uint32_t *out)
+bool smp_residual_draw(smp_residual *residual, smp_source *source, uint32_t *out)
 {
-    const smp_table *table = rest->table;
-    bool fork_all = smp_tree_width(table, 0) <= SMALL_TABLE;
+    const smp_table *table = residual->table;
+    bool is_small = smp_tree_width(table, 0) <= MAX_SMALL_TABLE;
     unsigned height = smp_tree_height(table);
     size_t node = 0;
 
-    for (smp_subtree **link = &rest->root; height > 0; height--) {
-        if (!fork_all && (!*link || (*link)->items_out == 0)) break;
-        if (!*link) *link = fork_new(rest, height, node);
+    for (smp_subtree **link = &residual->root; height > 0; height--) {
+        if (!is_small && !has_removed(*link)) break;
+        if (!*link) *link = subtree_new(residual, height, node);
         if (!*link) return false;
-        size_t child = choose_in_fork(table, *link, smp_source_uniform(source));
+        size_t child = choose_in_subtree(table, *link, smp_source_uniform(source));
         node = node << smp_tree_bits(table) | child;
         if (height > 1) link = &(*link)->children[child];
     }
@@ -160,4 +245,18 @@ bool smp_residual_draw(smp_residual *rest, smp_source *source, uint32_t *out)
     }
     *out = (uint32_t)node;
     return true;
+}
+
+uint32_t smp_residual_draw_from_cells(const smp_residual *residual, smp_source *source)
+{
+    const smp_table *table = residual->table;
+    unsigned height = smp_tree_height(table);
+    size_t node = 0;
+    for (const smp_subtree *subtree = residual->root; has_removed(subtree); height--) {
+        size_t child = choose_in_subtree(table, subtree, smp_source_uniform(source));
+        node = node << smp_tree_bits(table) | child;
+        subtree = height > 1 ? subtree->children[child] : NULL;
+    }
+    for (; height > 0; height--) node = smp_tree_draw_child(table, height, node, source);
+    return (uint32_t)node;
 }

@@ -1,27 +1,46 @@
-/* Works in integers, so that an expectation that is a whole number is met exactly at any count.
- * A stratum is as long as the sum of the weights, and an item `count` times its weight. */
+/* The sample is defined by a sweep over all items in integer arithmetic, so that an expected count
+ * that is an integer is met exactly at any count. To avoid division, a stratum is as long as the
+ * sum of the weights, and an item is `count` times as long as its weight.
+ *
+ * When there are few pointers, each is looked up in the tree instead. That gives the same items,
+ * unless a pointer is within rounding error of a boundary; then the sweep runs after all. */
 #include "lib/draw/systematic.h"
 
-#include "lib/draw/dyadic.h"
-#include "lib/draw/shares.h"
+#include "lib/base/size.h"
+#include "lib/draw/locate.h"
+#include "lib/draw/prefix_sums.h"
 #include "lib/draw/stream.h"
-#include "lib/random/source.h"
 
-/* The shares then sum to about 2^120, which leaves room for a sign and for a few strata more. */
+/* The weights then sum to about 2^120, which leaves room for a sign and for a few more strata.
+ * Part of stream 1: another value changes seeded draws. */
 #define FRACTION_BITS 119
+
+/* The sweep cuts off up to 2^-88 of the total, 2^-119 from each item. From this fraction up, that
+ * is far below the tolerance of a look-up. */
+#define MIN_LOCATED_FRACTION 0x1p-36
+
+/* A look-up costs about as much as sweeping this many items. */
+#define ITEMS_PER_LOOKUP 4
 
 typedef __int128_t length;
 
-typedef struct comb {
+typedef struct sweep {
     uint64_t seed, count;
     smp_spread spread;
     length stratum;
-    double pointers_a_share;
+    double pointers_per_share;
 
-    uint64_t whole_strata; /* that the items so far cover, */
-    length covered;        /* and how much of the next one, */
-    length pointer;        /* whose pointer stands here */
-} comb;
+    uint64_t full_strata; /* how many strata the items so far cover */
+    length covered;       /* how much of the next stratum they cover */
+    length pointer;       /* the offset of that stratum's pointer */
+} sweep;
+
+/* The offset of a stratum's pointer, in units of 2^-64 strata. Systematic sampling uses that of
+ * stratum 0 in all strata. */
+static uint64_t random_offset(uint64_t seed, uint64_t stratum)
+{
+    return smp_source_bits(&(smp_source){seed, stratum, .purpose = SMP_PURPOSE_POINTER});
+}
 
 static length length_of(double share)
 {
@@ -31,62 +50,99 @@ static length length_of(double share)
     return shift > -64 ? parts.mantissa >> -shift : 0;
 }
 
-static void place_pointer(comb *self)
+static void place_pointer(sweep *self)
 {
-    smp_source source = {self->seed, self->whole_strata, .purpose = SMP_PURPOSE_POINTER};
-    __uint128_t fraction = smp_source_bits(&source);
-    self->pointer = (length)(fraction * (uint64_t)(self->stratum >> 64) +
-                             (fraction * (uint64_t)self->stratum >> 64));
+    __uint128_t offset = random_offset(self->seed, self->full_strata);
+    self->pointer = (length)(offset * (uint64_t)(self->stratum >> 64) +
+                             (offset * (uint64_t)self->stratum >> 64));
 }
 
-static comb comb_over(const smp_table *table, uint64_t seed, smp_spread spread, uint64_t count)
+static sweep start_sweep(const smp_residual *residual, uint64_t seed, smp_spread spread,
+                         uint64_t count)
 {
-    comb self = {.seed = seed, .count = count, .spread = spread};
+    sweep self = {.seed = seed, .count = count, .spread = spread};
     double shares[SMP_CHUNK];
-    for (size_t first = 0, got; (got = smp_read_shares(table, first, shares)) > 0; first += got) {
+    for (size_t first = 0, got; (got = smp_residual_chunk(residual, first, shares)); first += got) {
         for (size_t i = 0; i < got; i++) self.stratum += length_of(shares[i]);
     }
-    self.pointers_a_share = (double)count * (double)length_of(1) / (double)self.stratum;
+    self.pointers_per_share = (double)count * (double)length_of(1) / (double)self.stratum;
     place_pointer(&self);
     return self;
 }
 
-/* Lays down the next item, and returns how many pointers fall on it. Its length has up to 174 bits,
- * but taking off a rough quotient leaves a few strata at most, which wrapping arithmetic finds. */
-static uint64_t lay(comb *self, double share)
+/* Moves past the next item, and returns how many pointers fall on it. The item's length has up to
+ * 174 bits. But after an estimate of its full strata is subtracted, only a few strata are left, so
+ * arithmetic modulo 2^128 gives the right difference. */
+static uint64_t pass_item(sweep *self, double share)
 {
-    uint64_t strata = (uint64_t)(int64_t)(share * self->pointers_a_share);
+    uint64_t strata = (uint64_t)(int64_t)(share * self->pointers_per_share);
     bool was_passed = self->covered > self->pointer;
     self->covered +=
         (length)((__uint128_t)length_of(share) * self->count - (__uint128_t)self->stratum * strata);
     for (; self->covered < 0; strata--) self->covered += self->stratum;
     for (; self->covered >= self->stratum; strata++) self->covered -= self->stratum;
 
-    self->whole_strata += strata;
+    self->full_strata += strata;
     if (self->spread == SMP_SPREAD_STRATIFIED && strata > 0) place_pointer(self);
     return strata + (self->covered > self->pointer) - was_passed;
 }
 
-void smp_systematic_counts(const smp_table *table, uint64_t seed, smp_spread spread, uint64_t count,
-                           uint64_t *counts)
+void smp_systematic_counts(const smp_residual *residual, uint64_t seed, smp_spread spread,
+                           uint64_t count, uint64_t *counts)
 {
-    comb self = comb_over(table, seed, spread, count);
+    sweep self = start_sweep(residual, seed, spread, count);
     double shares[SMP_CHUNK];
-    for (size_t first = 0, got; (got = smp_read_shares(table, first, shares)) > 0; first += got) {
-        for (size_t i = 0; i < got; i++) counts[first + i] = lay(&self, shares[i]);
+    for (size_t first = 0, got; (got = smp_residual_chunk(residual, first, shares)); first += got) {
+        for (size_t i = 0; i < got; i++) counts[first + i] = pass_item(&self, shares[i]);
     }
 }
 
-void smp_systematic_items(const smp_table *table, uint64_t seed, smp_spread spread, size_t count,
-                          uint32_t *out)
+static void sweep_items(const smp_residual *residual, uint64_t seed, smp_spread spread,
+                        size_t count, uint32_t *out)
 {
-    comb self = comb_over(table, seed, spread, count);
+    sweep self = start_sweep(residual, seed, spread, count);
     double shares[SMP_CHUNK];
-    for (size_t first = 0, got; (got = smp_read_shares(table, first, shares)) > 0; first += got) {
+    for (size_t first = 0, got; (got = smp_residual_chunk(residual, first, shares)); first += got) {
         for (size_t i = 0; i < got; i++) {
-            for (uint64_t hits = lay(&self, shares[i]); hits > 0; hits--) {
+            for (uint64_t hits = pass_item(&self, shares[i]); hits > 0; hits--) {
                 *out++ = (uint32_t)(first + i);
             }
         }
+    }
+}
+
+/* Returns false if rounding leaves any pointer undecided. */
+static bool look_up_items(const smp_residual *residual, uint64_t seed, smp_spread spread,
+                          size_t count, uint32_t *out)
+{
+    uint64_t offset = random_offset(seed, 0);
+    for (size_t first = 0; first < count; first += SMP_CHUNK) {
+        size_t size = smp_smaller(count - first, SMP_CHUNK);
+        double fractions[SMP_CHUNK];
+        for (size_t i = 0; i < size; i++) {
+            if (spread == SMP_SPREAD_STRATIFIED) offset = random_offset(seed, first + i);
+            fractions[i] = ((double)(first + i) + (double)offset * 0x1p-64) / (double)count;
+        }
+        smp_locate(residual, fractions, size, MIN_LOCATED_FRACTION, out + first);
+        for (size_t i = 0; i < size; i++) {
+            if (out[first + i] == SMP_UNDECIDED) return false;
+        }
+    }
+    return true;
+}
+
+bool smp_systematic_reads_all(const smp_table *table, double count)
+{
+    double size = (double)smp_tree_width(table, 0);
+    double expected_undecided = count * size * SMP_TREE_TOLERANCE;
+    return count > size / ITEMS_PER_LOOKUP || expected_undecided > 1;
+}
+
+void smp_systematic_items(const smp_residual *residual, uint64_t seed, smp_spread spread,
+                          size_t count, uint32_t *out)
+{
+    if (smp_systematic_reads_all(residual->table, (double)count) ||
+        !look_up_items(residual, seed, spread, count, out)) {
+        sweep_items(residual, seed, spread, count, out);
     }
 }

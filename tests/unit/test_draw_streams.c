@@ -1,5 +1,6 @@
 /* Known answers for stream 1. Users replay their runs from seeds, so none of these may change:
  * different draws need a new SMP_STREAM_VERSION. */
+#include "lib/draw/request.h"
 #include "tests/unit/support/draws.h"
 #include "tests/unit/support/suite.h"
 
@@ -51,15 +52,52 @@ static uint64_t parents(const smp_table *table, smp_spread spread, uint64_t dige
         {3, SMP_DISTINCT_IGNORED, spread},
     };
     for (size_t i = 0; i < COUNT_OF(matings); i++) {
-        uint64_t across_laps = (UINT64_C(1) << 32) - GROUPS / 2;
-        smp_rng rng = {SEED, spread == SMP_SPREAD_INDEPENDENT ? across_laps : 0};
+        uint64_t across_segments = (UINT64_C(1) << 32) - GROUPS / 2;
+        smp_rng rng = {SEED, spread == SMP_SPREAD_INDEPENDENT ? across_segments : 0};
         smp_status status = smp_table_draw_parents(table, &rng, &matings[i], GROUPS, draws, NULL);
         digest = chain_draws(status, GROUPS * matings[i].mates, digest);
     }
     return digest;
 }
 
-/* Whole numbers below 1,000, with many ties and some zeros. */
+static uint64_t chain_request(const smp_table *table, const smp_request *request, uint64_t digest)
+{
+    smp_sample sample = {.indices = draws};
+    smp_status status = smp_table_sample(table, request, &sample, NULL);
+    return chain_draws(status, sample.made, digest);
+}
+
+static uint64_t inclusion(const smp_table *table, smp_spread spread, uint64_t digest)
+{
+    (void)spread;
+    for (uint64_t count = 10; count <= 1000; count *= 10) {
+        digest = chain_request(
+            table, &(smp_request){SMP_MODE_INCLUSION, count, .rng = {.seed = SEED}}, digest);
+    }
+    return digest;
+}
+
+/* Excludes a fifth of the items and then three fifths, which include the giant if there is one. */
+static uint64_t exclusion(const smp_table *table, smp_spread spread, uint64_t digest)
+{
+    static uint32_t exclude[LARGE];
+    static const smp_mode modes[] = {SMP_MODE_SPREAD, SMP_MODE_DISTINCT, SMP_MODE_PARENTS};
+    size_t size = smp_table_summary(table).size;
+    for (uint32_t i = 0; i < size; i++) exclude[i] = i;
+    for (size_t i = 0; i < 2 * COUNT_OF(modes); i++) {
+        smp_request request = {modes[i / 2],
+                               300,
+                               .rng = {.seed = SEED},
+                               .spread = spread,
+                               .mates = 3,
+                               .exclude = exclude,
+                               .exclude_count = size / 5 * (i % 2 ? 3 : 1)};
+        digest = chain_request(table, &request, digest);
+    }
+    return digest;
+}
+
+/* Integers below 1,000, with many ties and some zeros. */
 static double *fill_values(size_t size)
 {
     static double values[LARGE];
@@ -68,7 +106,7 @@ static double *fill_values(size_t size)
     return values;
 }
 
-/* Between them these tables take every path: either size of tree, with and without a race. */
+/* Between them these tables take every path: either size of tree, with and without keys. */
 static uint64_t on_every_table(way *draw, smp_spread spread)
 {
     uint64_t digest = 0;
@@ -106,6 +144,9 @@ static const struct {
     {parents, SMP_SPREAD_INDEPENDENT, 0xdc59d0f7386be58c},
     {parents, SMP_SPREAD_SYSTEMATIC, 0x59b261131c85017c},
     {parents, SMP_SPREAD_STRATIFIED, 0x3ac7973a77406315},
+    {inclusion, SMP_SPREAD_SYSTEMATIC, 0xe930c98f18e0f7d6},
+    {exclusion, SMP_SPREAD_INDEPENDENT, 0x9dbb91e285c90448},
+    {exclusion, SMP_SPREAD_STRATIFIED, 0x0e36fae38488dbf2},
 };
 
 START_TEST(each_way_to_draw_replays)

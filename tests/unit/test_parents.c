@@ -188,8 +188,11 @@ START_TEST(every_allocation_may_fail)
     faults heap;
     faults_init(&heap);
     smp_table_options options = {.allocator = &heap.allocator};
-    smp_table *table = table_from(populations[2].weights, 5, options);
-    smp_mating mating = {.mates = 3, .spread = (smp_spread)_i};
+    enum { SIZE = 1100 };
+    double weights[SIZE];
+    for (size_t i = 0; i < SIZE; i++) weights[i] = i == 5 ? 1e100 : 1;
+    smp_table *table = table_from(weights, SIZE, options);
+    smp_mating mating = {.mates = 40, .spread = (smp_spread)_i};
     size_t held = heap.live_bytes, nth = 0;
     do {
         faults_arm(&heap, ++nth);
