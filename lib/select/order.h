@@ -9,8 +9,6 @@ typedef struct smp_sort_item {
     uint32_t index;
 } smp_sort_item;
 
-typedef smp_sort_item smp_standing;
-
 /* Sorts `items` by values[item.index] from worst to best, so upwards for SMP_GOAL_MAX. Equal values
  * keep their order. No value may be NaN. `scratch` also has `count` elements. */
 void smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items, size_t count,
