@@ -1,16 +1,17 @@
 /* Estimating the time of a request, in nanoseconds. The figures are for a table that is too large
- * for the cache. Events that are too rare to matter on average are left out. */
+ * for the cache. A rare slow path counts with its probability. */
 #include "lib/draw/request.h"
 #include "lib/draw/systematic.h"
 
 #include <math.h>
 
-#define CALL 200
+#define CALL 400
 #define INDEPENDENT_DRAW 12
 #define PROBABILITY 20
 #define SET_OPERATION 20  /* adding an item to a set, or looking for it */
 #define SWEPT_ITEM 20     /* one item in a pass over all of them */
 #define SPLIT_ITEM 100    /* the same with a binomial variate, or with exact prefix sums */
+#define CELL_LOOKUP 20    /* one pointer in one tier of a cdf table */
 #define REDRAW 500        /* replacing a draw that hit an excluded item */
 #define FLIP_PER_TIER 300 /* one coin flip, in the binary search of a cdf table */
 
@@ -54,8 +55,11 @@ static double distinct_cost(const smp_table *table, const smp_request *request, 
 static double spread_cost(const smp_table *table, const smp_request *request, double count)
 {
     if (request->spread == SMP_SPREAD_INDEPENDENT) return count * independent_cost(request);
-    if (!smp_systematic_reads_all(table, count)) return count * path_cost(table);
-    return (2 * count + (double)smp_tree_width(table, 0)) * SWEPT_ITEM;
+    double sweep = (2 * count + (double)smp_tree_width(table, 0)) * SWEPT_ITEM;
+    bool has_cells =
+        smp_table_options_of(table)->method == SMP_METHOD_CDF && request->exclude_count == 0;
+    double lookup = has_cells ? smp_tree_height(table) * CELL_LOOKUP : path_cost(table);
+    return fmin(sweep, count * lookup + smp_systematic_sweep_chance(table, count) * sweep);
 }
 
 static double parents_cost(const smp_table *table, const smp_request *request)
@@ -71,9 +75,12 @@ static double parents_cost(const smp_table *table, const smp_request *request)
 static double inclusion_cost(const smp_table *table, const smp_request *request)
 {
     double count = (double)request->count;
-    smp_request systematic = {.spread = SMP_SPREAD_SYSTEMATIC};
+    double size = (double)smp_tree_width(table, 0);
+    smp_request systematic = {.spread = SMP_SPREAD_SYSTEMATIC,
+                              .exclude_count = request->exclude_count};
+    double search = fmin(count * path_cost(table), size * SWEPT_ITEM);
     bool may_be_certain = count * max_probability(table, request) >= 1;
-    return 2 * spread_cost(table, &systematic, count) +
+    return search + spread_cost(table, &systematic, count) +
            (may_be_certain ? count * removal_cost(table) : 0);
 }
 

@@ -1,26 +1,33 @@
-/* A batch of points goes down the tree one tier at a time, so that their cache misses overlap.
- * Neighbouring points in the same node share one scan of its children. */
+/* A batch of points goes down the tree one tier at a time, so that their cache misses overlap. Each
+ * point carries a bound on its error, which grows as its node gets smaller.
+ *
+ * There are two ways down. The cells of a cdf table are boundaries that are ready to use, but have
+ * only 32 bits. The points that they leave undecided, and all points of other trees, go by the
+ * shares of each node, which have full precision but must be computed. */
 #include "lib/draw/locate.h"
 
 #include "lib/base/size.h"
+#include "lib/table/table.h"
 
 enum { BATCH = 256 };
 
-/* A point within a node, in the units of that node's amount. */
+/* A point within a node, as a fraction of that node. */
 typedef struct point {
     double offset;
     double tolerance; /* bounds the error of `offset` against the boundaries */
 } point;
 
-/* A scan from left to right over the children of one node. */
+/* ---- By shares ---- */
+
+/* Neighbouring points in one node share a scan from left to right over the children of one node. */
 typedef struct scan {
     uint32_t node;
     size_t count, child;
     double start; /* the sum of the shares before `child` */
 } scan;
 
-/* Moves the scan to the child that holds the point, and makes the point relative to that child.
- * Returns false if the point is too near either end of it. */
+/* Moves the scan to the child that holds a point, which is given in the units of the shares, and
+ * measures the point from the start of that child. Returns false if it is too near either end. */
 static inline bool find_child(scan *at, const double *shares, point *own)
 {
     if (own->offset < at->start) at->child = 0, at->start = 0;
@@ -31,10 +38,9 @@ static inline bool find_child(scan *at, const double *shares, point *own)
     return own->offset > own->tolerance && own->offset < shares[at->child] - own->tolerance;
 }
 
-/* Replaces each node of this height by the child that holds its point. Above the items, the point
- * is left as a fraction of that child. */
-static void descend(const smp_residual *residual, unsigned height, point *points, size_t count,
-                    uint32_t *nodes)
+/* Replaces each node of this height by the child that holds its point. */
+static void descend_by_shares(const smp_residual *residual, unsigned height, point *points,
+                              size_t count, uint32_t *nodes)
 {
     unsigned bits = smp_tree_bits(residual->table);
     double shares[SMP_MAX_FANOUT], amount = 0;
@@ -57,19 +63,75 @@ static void descend(const smp_residual *residual, unsigned height, point *points
     }
 }
 
+static void locate_by_shares(const smp_residual *residual, const double *fractions, size_t count,
+                             double min_fraction, uint32_t *out)
+{
+    point points[BATCH];
+    for (size_t i = 0; i < count; i++) {
+        points[i] = (point){fractions[i], fractions[i] * SMP_TREE_TOLERANCE};
+        out[i] = fractions[i] < min_fraction ? SMP_UNDECIDED : 0;
+    }
+    for (unsigned height = smp_tree_height(residual->table); height > 0; height--) {
+        descend_by_shares(residual, height, points, count, out);
+    }
+}
+
+/* ---- By cells ---- */
+
+#define CELL_UNITS 0x1p32 /* in a node */
+#define CELL_ERROR 2      /* units: one for rounding down, and one that covers all other errors */
+
+/* A point that is too near a boundary stays too near one in all tiers below, so it is enough to
+ * check that at the end. The child that is picked always has a positive width. */
+static void descend_by_cells(const smp_table *table, unsigned tier, point *points, size_t count,
+                             uint32_t *nodes)
+{
+    const uint32_t *slots = smp_block_slot(table, tier, 0);
+    for (size_t i = 0; i < count; i++) __builtin_prefetch(&slots[nodes[i] << SMP_CDF_BITS]);
+    for (size_t i = 0; i < count; i++) {
+        const uint32_t *ends = &slots[nodes[i] << SMP_CDF_BITS];
+        double offset = points[i].offset * CELL_UNITS;
+        if (offset > UINT32_MAX - 1) offset = UINT32_MAX - 1; /* below the last cell */
+        uint32_t word = (uint32_t)offset, child = 0;
+        for (size_t k = 0; k < SMP_CDF_WIDTH; k++) child += ends[k] <= word;
+
+        uint32_t start = ends[child - (child > 0)] & -(uint32_t)(child > 0);
+        double scale = 1.0 / (ends[child] - start);
+        points[i] = (point){(offset - start) * scale,
+                            (points[i].tolerance * CELL_UNITS + CELL_ERROR) * scale};
+        nodes[i] = nodes[i] << SMP_CDF_BITS | child;
+    }
+}
+
+static void locate_by_cells(const smp_residual *residual, const double *fractions, size_t count,
+                            double min_fraction, uint32_t *out)
+{
+    point points[BATCH];
+    for (size_t i = 0; i < count; i++) {
+        points[i] = (point){fractions[i], 0};
+        out[i] = 0;
+    }
+    for (unsigned tier = smp_tree_height(residual->table); tier-- > 0;) {
+        descend_by_cells(residual->table, tier, points, count, out);
+    }
+    for (size_t i = 0; i < count; i++) {
+        point own = points[i];
+        if (own.offset > own.tolerance && own.offset < 1 - own.tolerance) continue;
+        locate_by_shares(residual, &fractions[i], 1, min_fraction, &out[i]);
+    }
+}
+
 void smp_locate(const smp_residual *residual, const double *fractions, size_t count,
                 double min_fraction, uint32_t *out)
 {
+    bool has_cells =
+        !residual->root && smp_table_options_of(residual->table)->method == SMP_METHOD_CDF;
     for (size_t first = 0; first < count; first += BATCH) {
         size_t size = smp_smaller(count - first, BATCH);
-        point points[BATCH];
-        for (size_t i = 0; i < size; i++) {
-            double fraction = fractions[first + i];
-            points[i] = (point){fraction, fraction * SMP_TREE_TOLERANCE};
-            out[first + i] = fraction < min_fraction ? SMP_UNDECIDED : 0;
-        }
-        for (unsigned height = smp_tree_height(residual->table); height > 0; height--) {
-            descend(residual, height, points, size, out + first);
+        if (has_cells) {
+            locate_by_cells(residual, fractions + first, size, min_fraction, out + first);
+        } else {
+            locate_by_shares(residual, fractions + first, size, min_fraction, out + first);
         }
     }
 }

@@ -13,8 +13,9 @@
 #define SMP_UNDECIDED UINT32_MAX
 
 /* For each fraction in [0, 1], finds the first item whose cumulative probability exceeds it. Gives
- * SMP_UNDECIDED for a fraction that is below `min_fraction`, or within rounding error of a boundary
- * between items. It is fastest if the fractions are in rising order. */
+ * SMP_UNDECIDED for a fraction that is within rounding error of a boundary between items, or below
+ * `min_fraction`, which must be less than 2^-32. It is fastest if the fractions are in rising
+ * order. */
 void smp_locate(const smp_residual *residual, const double *fractions, size_t count,
                 double min_fraction, uint32_t *out);
 

@@ -10,6 +10,9 @@
 #include "lib/draw/locate.h"
 #include "lib/draw/prefix_sums.h"
 #include "lib/draw/stream.h"
+#include "lib/random/fill.h"
+
+#include <math.h>
 
 /* The weights then sum to about 2^120, which leaves room for a sign and for a few more strata.
  * Part of stream 1: another value changes seeded draws. */
@@ -111,18 +114,32 @@ static void sweep_items(const smp_residual *residual, uint64_t seed, smp_spread 
     }
 }
 
+/* The pointers of up to SMP_CHUNK strata from `first` on, as fractions of the total. The offsets
+ * are those of random_offset(), made in bulk. */
+static void place_pointers(smp_kernel kernel, uint64_t seed, smp_spread spread, size_t first,
+                           size_t size, size_t count, double *fractions)
+{
+    uint32_t words[SMP_CHUNK * SMP_PHILOX_WORDS];
+    bool is_stratified = spread == SMP_SPREAD_STRATIFIED;
+    smp_philox_run run = {seed, is_stratified ? first : 0, .purpose = SMP_PURPOSE_POINTER};
+    smp_philox_fill(kernel, &run, is_stratified ? size : 1, words);
+    for (size_t i = 0; i < size; i++) {
+        const uint32_t *own = is_stratified ? &words[i * SMP_PHILOX_WORDS] : words;
+        double offset = own[1] * 0x1p-32 + own[0] * 0x1p-64;
+        fractions[i] = ((double)(first + i) + offset) / (double)count;
+    }
+}
+
 /* Returns false if rounding leaves any pointer undecided. */
 static bool look_up_items(const smp_residual *residual, uint64_t seed, smp_spread spread,
                           size_t count, uint32_t *out)
 {
-    uint64_t offset = random_offset(seed, 0);
+    smp_kernel kernel = smp_table_options_of(residual->table)->kernel;
+    if (kernel == SMP_KERNEL_AUTO) kernel = smp_kernel_best();
     for (size_t first = 0; first < count; first += SMP_CHUNK) {
         size_t size = smp_smaller(count - first, SMP_CHUNK);
         double fractions[SMP_CHUNK];
-        for (size_t i = 0; i < size; i++) {
-            if (spread == SMP_SPREAD_STRATIFIED) offset = random_offset(seed, first + i);
-            fractions[i] = ((double)(first + i) + (double)offset * 0x1p-64) / (double)count;
-        }
+        place_pointers(kernel, seed, spread, first, size, count, fractions);
         smp_locate(residual, fractions, size, MIN_LOCATED_FRACTION, out + first);
         for (size_t i = 0; i < size; i++) {
             if (out[first + i] == SMP_UNDECIDED) return false;
@@ -131,17 +148,16 @@ static bool look_up_items(const smp_residual *residual, uint64_t seed, smp_sprea
     return true;
 }
 
-bool smp_systematic_reads_all(const smp_table *table, double count)
+double smp_systematic_sweep_chance(const smp_table *table, double count)
 {
     double size = (double)smp_tree_width(table, 0);
-    double expected_undecided = count * size * SMP_TREE_TOLERANCE;
-    return count > size / ITEMS_PER_LOOKUP || expected_undecided > 1;
+    return count * ITEMS_PER_LOOKUP > size ? 1 : fmin(1, count * size * SMP_TREE_TOLERANCE);
 }
 
 void smp_systematic_items(const smp_residual *residual, uint64_t seed, smp_spread spread,
                           size_t count, uint32_t *out)
 {
-    if (smp_systematic_reads_all(residual->table, (double)count) ||
+    if (smp_systematic_sweep_chance(residual->table, (double)count) == 1 ||
         !look_up_items(residual, seed, spread, count, out)) {
         sweep_items(residual, seed, spread, count, out);
     }

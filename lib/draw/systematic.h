@@ -15,8 +15,7 @@ void smp_systematic_counts(const smp_residual *residual, uint64_t seed, smp_spre
 void smp_systematic_items(const smp_residual *residual, uint64_t seed, smp_spread spread,
                           size_t count, uint32_t *out);
 
-/* Whether smp_systematic_items() takes O(size + count), rather than O(count log size) on average.
- */
-bool smp_systematic_reads_all(const smp_table *table, double count);
+/* About how likely smp_systematic_items() is to take O(size + count), not O(count log size). */
+double smp_systematic_sweep_chance(const smp_table *table, double count);
 
 #endif

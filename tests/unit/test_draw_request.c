@@ -330,8 +330,12 @@ END_TEST
 /* Counts come from the sweep over all items, and a few draws from look-ups in the tree. */
 START_TEST(looking_up_a_spread_equals_sweeping)
 {
-    double *weights = weights_shaped((weight_shape)(_i / METHOD_COUNT), LARGE, SEED);
-    smp_table *table = table_by(_i % METHOD_COUNT, weights, LARGE);
+    double *weights =
+        weights_shaped((weight_shape)(_i / METHOD_COUNT % WEIGHT_SHAPE_COUNT), LARGE, SEED);
+    smp_table_options options = {.method = (smp_method)(_i % METHOD_COUNT),
+                                 .has_exponent = _i >= WEIGHT_SHAPE_COUNT * METHOD_COUNT,
+                                 .exponent = 0.6};
+    smp_table *table = table_from(weights, LARGE, options);
     for (uint64_t count = 1; count < LARGE / 4; count = 3 * count + 1) {
         smp_spread spread = count % 2 ? SMP_SPREAD_SYSTEMATIC : SMP_SPREAD_STRATIFIED;
         ck_assert_int_eq(smp_table_draw_counts(table, count, spread, count, counts, NULL), SMP_OK);
@@ -349,12 +353,13 @@ START_TEST(a_pointer_beside_a_boundary_is_decided_exactly)
 {
     smp_source source = {.seed = SEED, .purpose = SMP_PURPOSE_POINTER};
     uint64_t below_pointer = smp_source_bits(&source) >> 11;
-    double weights[8] = {(double)(below_pointer + (unsigned)_i)};
+    double weights[8] = {(double)(below_pointer + (unsigned)_i % 2)};
     weights[7] = 0x1p53 - weights[0];
-    smp_table *table = plain_table(weights, 8);
-    draw(table, (smp_request){SMP_MODE_SPREAD, 1, .rng = {.seed = SEED}, .spread = SMP_SPREAD_SYSTEMATIC},
+    smp_table *table = table_by(_i / 2, weights, 8);
+    draw(table,
+         (smp_request){SMP_MODE_SPREAD, 1, .rng = {.seed = SEED}, .spread = SMP_SPREAD_SYSTEMATIC},
          draws);
-    ck_assert_uint_eq(draws[0], _i ? 0 : 7);
+    ck_assert_uint_eq(draws[0], _i % 2 ? 0 : 7);
     smp_table_free(table);
 }
 END_TEST
@@ -431,8 +436,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, inclusion_probabilities_are_exact_for_any_weights, 0, shapes);
     tcase_add_loop_test(tests, items_are_included_as_often_as_promised, 0, 2);
     tcase_add_loop_test(tests, log_weights_far_apart_are_included_from_the_top, 0, METHOD_COUNT);
-    tcase_add_loop_test(tests, looking_up_a_spread_equals_sweeping, 0, shapes);
-    tcase_add_loop_test(tests, a_pointer_beside_a_boundary_is_decided_exactly, 0, 2);
+    tcase_add_loop_test(tests, looking_up_a_spread_equals_sweeping, 0, 2 * shapes);
+    tcase_add_loop_test(tests, a_pointer_beside_a_boundary_is_decided_exactly, 0, 2 * METHOD_COUNT);
     tcase_add_loop_test(tests, small_requests_are_cheap_and_allocate_nothing, 0, METHOD_COUNT);
     tcase_add_loop_test(tests, every_allocation_may_fail, 0, kinds);
 }
