@@ -1,6 +1,9 @@
-"""Selection over HTTP, against what a Python program would do in its own process.
+"""Selection over HTTP, against what a Python program would do in its own process, and against the
+daemon's own independent draws.
 
-Our times are the client's: they include encoding the request and decoding the reply.
+Against Python, our times are the client's: they include encoding the request and decoding the
+reply. A row that sends the values in every request cannot beat NumPy on few items, or any peer if
+it sends JSON: the round trip, or json.dumps(), alone takes longer than the peer's whole call.
 """
 
 import contextlib
@@ -8,6 +11,7 @@ import functools
 import http.client
 import itertools
 import json
+import random
 import statistics
 import time
 import types
@@ -17,7 +21,8 @@ import numpy
 from deap import base, tools
 
 from harness import DISTRIBUTIONS
-from rig.inputs import BINARY, MILLION
+from rig.inputs import BINARY, MILLION, weights
+from rig.load import CONNECTIONS, ROUND, Wrk, rates
 from rig.rows import Program, versus
 from rig.servers import samplerd
 
@@ -25,7 +30,7 @@ program = Program("Selection")
 
 DRAWS = 1000
 POPULATION = 10_000
-ROUND = 0.3  # seconds
+CLIENT_ROUND = 0.2  # seconds
 
 
 class Maximised(base.Fitness):
@@ -50,7 +55,7 @@ def poster():
 
 def median_ms(select):
     """Of as many calls as fit a round, and at least one."""
-    times, deadline = [], time.perf_counter() + program.size(ROUND, 0)
+    times, deadline = [], time.perf_counter() + program.size(CLIENT_ROUND, 0)
     while not times or time.perf_counter() < deadline:
         start = time.perf_counter()
         chosen = select()
@@ -65,7 +70,7 @@ def take_turns(*selectors):
 
 @program.benchmark("1,000 parents of 10,000")
 def parents():
-    array = numpy.random.default_rng(1).random(POPULATION).astype("<f8")
+    array = weights(POPULATION).astype("<f8")
     fitness = array.tolist()
     population = [types.SimpleNamespace(fitness=Maximised((value,))) for value in fitness]
 
@@ -73,19 +78,31 @@ def parents():
         pairs = post(f"/v1/parents?count={DRAWS // 2}{query}", *upload)["parents"]
         return list(itertools.chain(*pairs))
 
+    def by_numpy():
+        sums = array.cumsum()
+        return sums.searchsorted(generator.random(DRAWS) * sums[-1], side="right")
+
+    generator = numpy.random.default_rng(1)
     with poster() as post:
-        as_json, as_binary, theirs = take_turns(
+        as_json, as_binary, deap, choices, searchsorted = take_turns(
             lambda: mate("", json.dumps({"fitness": fitness}).encode()),
             lambda: mate("&scale=fitness", array.tobytes(), BINARY),
-            lambda: tools.selRoulette(population, DRAWS))
-    yield versus(", fitness sent as JSON", "ms", as_json, "DEAP selRoulette", theirs, 100)
-    yield versus(", fitness sent as binary", "ms", as_binary, "DEAP selRoulette", theirs)
+            lambda: tools.selRoulette(population, DRAWS),
+            lambda: random.choices(population, fitness, k=DRAWS),
+            by_numpy)
+    yield versus(", fitness sent as JSON", "ms", as_json, "DEAP selRoulette", deap, 100)
+    yield versus(", fitness sent as binary", "ms", as_binary, "DEAP selRoulette", deap)
+    yield versus(", as JSON, against Python (json.dumps alone is slower)", "ms", as_json,
+                 "random.choices", choices)
+    yield versus(", as binary, against Python", "ms", as_binary, "random.choices", choices, 1)
+    yield versus(", as binary, against NumPy (the round trip alone is slower)", "ms", as_binary,
+                 "NumPy cumsum and searchsorted", searchsorted)
 
 
-def against_numpy(name, weights, target=None):
-    generator, chances = numpy.random.default_rng(1), weights / weights.sum()
+def against_numpy(name, values, target=None):
+    generator, chances = numpy.random.default_rng(1), values / values.sum()
     with poster() as post:
-        table = post(DISTRIBUTIONS, weights.astype("<f8").tobytes(), BINARY)
+        table = post(DISTRIBUTIONS, values.astype("<f8").tobytes(), BINARY)
         path, options = f"{DISTRIBUTIONS}/{table['id']}/draws", {"count": DRAWS, "replace": False}
         ours, theirs = take_turns(
             lambda: post(path, json.dumps(options).encode())["draws"],
@@ -93,12 +110,52 @@ def against_numpy(name, weights, target=None):
     return versus(name, "ms", ours, "NumPy Generator.choice", theirs, target)
 
 
+def in_one_shot(values):
+    """Both sides start from the bare weights, so ours uploads them and builds its table."""
+    generator, path = numpy.random.default_rng(1), f"/v1/draws?count={DRAWS}&replace=false"
+    with poster() as post:
+        ours, theirs = take_turns(
+            lambda: post(path, values.astype("<f8", copy=False).tobytes(), BINARY)["draws"],
+            lambda: generator.choice(len(values), DRAWS, replace=False, p=values / values.sum()))
+    return versus(", in one shot", "ms", ours, "NumPy Generator.choice", theirs, 1)
+
+
 @program.benchmark("1,000 of 1e6 without replacement")
 def without_replacement():
-    weights = numpy.random.default_rng(1).random(MILLION)
-    yield against_numpy("", weights, target=20)
-    weights[0] = 1e100
-    yield against_numpy(", one giant weight", weights)
+    values = weights(MILLION)
+    yield against_numpy("", values, target=20)
+    yield in_one_shot(values)
+    values[0] = 1e100
+    yield against_numpy(", one giant weight", values)
+
+
+def against_independent(method, count, requests, target):
+    """Request rates on a million weights. `requests` maps each row's name to its resource."""
+    with samplerd() as daemon:
+        api = daemon.api
+        table = api.created(api.post(f"{DISTRIBUTIONS}?method={method}", content_type=BINARY,
+                                     body=weights(MILLION).tobytes()))
+        loads = [Wrk(daemon, f"{table.path}/{resource}", CONNECTIONS)
+                 for resource in (f"draws?count={count}", *requests.values())]
+        independent, *others = program.interleave(
+            *(functools.partial(load.run, ROUND) for load in loads), rounds=3)
+    for name, outcomes in zip(requests, others):
+        yield versus(name, "req/s", rates(outcomes), f"samplerd, count={count}",
+                     rates(independent), target)
+
+
+@program.benchmark("256 draws from a cdf table of 1e6")
+def spreads():
+    requests = {f", {spread}": f"draws?count=256&spread={spread}"
+                for spread in ("stratified", "systematic")}
+    return against_independent("cdf", 256, requests, target=0.3)
+
+
+@program.benchmark("A small request among 1e6")
+def small_requests():
+    requests = {": one pair of parents": "parents?count=1",
+                ": 10 without replacement": "draws?count=10&replace=false"}
+    return against_independent("alias", 1, requests, target=0.85)
 
 
 if __name__ == "__main__":

@@ -4,9 +4,9 @@
 
 #include <math.h>
 
-enum { DRAWS = 400000, MOST_OUTCOMES = 1024 };
+enum { DRAWS = 400000, MAX_OUTCOMES = 1024 };
 
-#define MOST_TRIALS (UINT64_C(1) << 53)
+#define MAX_TRIALS (UINT64_C(1) << 53)
 
 typedef struct binomial {
     uint64_t trials;
@@ -23,19 +23,19 @@ static const binomial small_means[] = {
     {20, 0.5},
     {100, 0.1},
     {1000, 0.4},
-    {MOST_TRIALS, 1e-20},
-    {MOST_TRIALS, 1e-15},
+    {MAX_TRIALS, 1e-20},
+    {MAX_TRIALS, 1e-15},
     {7, 0},
     {7, 5e-324},
-    {MOST_TRIALS, 2e-15},
-    {MOST_TRIALS - 1, 5e-14},
+    {MAX_TRIALS, 2e-15},
+    {MAX_TRIALS - 1, 5e-14},
 };
 
 START_TEST(every_outcome_has_its_mass)
 {
     binomial law = small_means[_i];
-    double masses[MOST_OUTCOMES] = {1};
-    for (uint64_t k = 0; k < law.trials && k + 1 < MOST_OUTCOMES; k++) {
+    double masses[MAX_OUTCOMES] = {1};
+    for (uint64_t k = 0; k < law.trials && k + 1 < MAX_OUTCOMES; k++) {
         masses[k + 1] =
             masses[k] * (double)(law.trials - k) / (double)(k + 1) * law.chance / (1 - law.chance);
     }
@@ -45,13 +45,13 @@ START_TEST(every_outcome_has_its_mass)
     for (size_t i = 0; i < DRAWS; i++) {
         draws[i] = (uint32_t)smp_binomial(&source, law.trials, law.chance);
     }
-    assert_draws_fit(draws, DRAWS, masses, MOST_OUTCOMES);
+    assert_draws_fit(draws, DRAWS, masses, MAX_OUTCOMES);
 }
 END_TEST
 
 /* By Berry and Esseen these are within 1e-5 of normal, which is far less than the test can see. */
 static const binomial large_means[] = {
-    {10000000000, 0.25}, {MOST_TRIALS, 0.5}, {MOST_TRIALS - 1, 1.0 / 3}, {MOST_TRIALS, 1e-5}};
+    {10000000000, 0.25}, {MAX_TRIALS, 0.5}, {MAX_TRIALS - 1, 1.0 / 3}, {MAX_TRIALS, 1e-5}};
 
 START_TEST(huge_counts_keep_their_shape_and_their_last_bits)
 {

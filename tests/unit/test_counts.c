@@ -22,7 +22,7 @@ static void count_draws(const smp_table *table, uint64_t seed, smp_spread spread
     REQUIRE(total == count);
 }
 
-/* Whole numbers of many magnitudes, a fifth of them zero. Returns their sum. */
+/* Integers of many magnitudes, a fifth of them zero. Returns their sum. */
 static uint64_t fill_weights(uint64_t seed)
 {
     smp_source source = {.seed = seed};
@@ -86,7 +86,7 @@ START_TEST(weights_lost_in_a_sum_still_count)
 }
 END_TEST
 
-START_TEST(whole_expectations_are_met_exactly)
+START_TEST(integer_expectations_are_met_exactly)
 {
     double units[] = {1, DBL_TRUE_MIN, 0x1p1021};
     uint64_t shares[] = {0, 5, 3, 0, 2, 0};
@@ -199,7 +199,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, few_draws_are_multinomial);
     tcase_add_loop_test(tests, many_draws_fit_many_weights, 0, METHOD_COUNT);
     tcase_add_test(tests, weights_lost_in_a_sum_still_count);
-    tcase_add_loop_test(tests, whole_expectations_are_met_exactly, FIRST_EVEN, SPREADS);
+    tcase_add_loop_test(tests, integer_expectations_are_met_exactly, FIRST_EVEN, SPREADS);
     tcase_add_test(tests, systematic_counts_are_expectations_rounded);
     tcase_add_loop_test(tests, draws_tally_to_the_counts, FIRST_EVEN, SPREADS);
     tcase_add_loop_test(tests, each_spread_has_its_own_joint_law, 0, SPREADS);

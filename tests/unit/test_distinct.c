@@ -40,7 +40,7 @@ static const struct {
     smp_table_options options;
     double values[4];
     bool exponential;
-} dwarfed[] = {
+} with_a_giant[] = {
     {.values = {3e-300, 1e-300, 2e-300, 1e300}},
     {.values = {3 * DBL_TRUE_MIN, DBL_TRUE_MIN, 2 * DBL_TRUE_MIN, DBL_MAX}},
     {{.scale = SMP_SCALE_LOG_WEIGHTS}, {-5000, -5002, -5001, 5000}, true},
@@ -51,15 +51,16 @@ static const struct {
      true},
 };
 
-START_TEST(dwarfs_keep_their_odds_after_a_giant)
+START_TEST(light_items_keep_their_odds_after_a_giant)
 {
-    smp_table *table = table_from(dwarfed[_i].values, 4, dwarfed[_i].options);
+    smp_table *table = table_from(with_a_giant[_i].values, 4, with_a_giant[_i].options);
     for (size_t seed = 0; seed < SEEDS; seed++) {
         draw(table, seed, 4, draws + 4 * seed);
         REQUIRE(draws[4 * seed] == 3);
     }
     double plain[] = {3, 1, 2}, exponential[] = {exp(2), 1, exp(1)};
-    assert_successive(draws + 1, SEEDS, 3, 4, dwarfed[_i].exponential ? exponential : plain, 3);
+    assert_successive(draws + 1, SEEDS, 3, 4, with_a_giant[_i].exponential ? exponential : plain,
+                      3);
     smp_table_free(table);
 }
 END_TEST
@@ -88,16 +89,16 @@ START_TEST(odds_hold_across_blocks_and_tiers)
 }
 END_TEST
 
-/* Enough giants go first that a race orders the others, or finds the last too small for one. */
+/* Enough giants go first that keys order the others, unless the last is too small for a key. */
 START_TEST(odds_hold_deep_into_a_sample)
 {
-    enum { GIANTS = 50, DWARFS = 4, COUNT = GIANTS + DWARFS, RUNS = 4000 };
-    double weights[DWARFS] = {1, 2, 3, 9}, last_weights[] = {0, 1e-300};
-    for (size_t i = 0; i < COUNT; i++) values[i] = i < DWARFS ? weights[i] : 1e200;
+    enum { GIANTS = 50, LIGHT = 4, COUNT = GIANTS + LIGHT, RUNS = 4000 };
+    double weights[LIGHT] = {1, 2, 3, 9}, last_weights[] = {0, 1e-300};
+    for (size_t i = 0; i < COUNT; i++) values[i] = i < LIGHT ? weights[i] : 1e200;
     values[COUNT] = last_weights[_i % 2];
     smp_table *table = table_from(values, COUNT + 1, methods[_i / 2]);
     for (size_t seed = 0; seed < RUNS; seed++) draw(table, seed, COUNT, draws + COUNT * seed);
-    assert_successive(draws + GIANTS, RUNS, DWARFS, COUNT, weights, DWARFS);
+    assert_successive(draws + GIANTS, RUNS, LIGHT, COUNT, weights, LIGHT);
     smp_table_free(table);
 }
 END_TEST
@@ -189,7 +190,8 @@ END_TEST
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, orders_follow_the_weights, 0, COUNT_OF(methods));
-    tcase_add_loop_test(tests, dwarfs_keep_their_odds_after_a_giant, 0, COUNT_OF(dwarfed));
+    tcase_add_loop_test(tests, light_items_keep_their_odds_after_a_giant, 0,
+                        COUNT_OF(with_a_giant));
     tcase_add_loop_test(tests, odds_hold_across_blocks_and_tiers, 0, 3);
     tcase_add_loop_test(tests, odds_hold_deep_into_a_sample, 0, 2 * METHOD_COUNT);
     tcase_add_loop_test(tests, any_weights_are_permuted, 0, WEIGHT_SHAPE_COUNT * METHOD_COUNT);

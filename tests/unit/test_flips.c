@@ -67,7 +67,7 @@ START_TEST(boundaries_are_exact)
 }
 END_TEST
 
-/* The textbook algorithm, for whole weights and draws of fewer than 80 flips. */
+/* The textbook algorithm, for integer weights and draws of fewer than 80 flips. */
 static int textbook_draw(const double *weights, size_t size, size_t *used)
 {
     __uint128_t total = 0, low = 0;

@@ -62,14 +62,14 @@ END_TEST
 
 START_TEST(an_offset_skips_whole_groups)
 {
-    enum { LARGE = 70000, COUNT = 20, MOST_MATES = 300 };
+    enum { LARGE = 70000, COUNT = 20, MAX_MATES = 300 };
     static double logs[LARGE];
     size_t size = _i == 0 ? LARGE : 3000;
     for (size_t i = 0; i < size; i++) logs[i] = i % (size / 3) ? -log((double)i) : 900;
     smp_table *table = table_from(logs, size, (smp_table_options){.scale = SMP_SCALE_LOG_WEIGHTS});
 
     uint64_t starts[] = {0, (UINT64_C(1) << 63) - 9, UINT64_MAX - 9};
-    for (size_t mates = 1; mates <= MOST_MATES; mates += 1 + mates / 2) {
+    for (size_t mates = 1; mates <= MAX_MATES; mates += 1 + mates / 2) {
         smp_mating mating = {.mates = mates};
         mate(table, (smp_rng){1, starts[_i]}, mating, COUNT, parents);
         for (size_t group = 0; group < COUNT; group++) {
@@ -109,10 +109,10 @@ static void assert_dealt(const uint64_t *places, size_t size, size_t groups, siz
     for (uint32_t item = 0; item < size; item++) {
         uint64_t total = 0;
         for (size_t group = 0; group < groups; group++) {
-            uint64_t seats = 0;
-            for (size_t i = 0; i < mates; i++) seats += parents[group * mates + i] == item;
-            REQUIRE(seats >= places[item] / groups && seats * groups < places[item] + groups);
-            total += seats;
+            uint64_t in_group = 0;
+            for (size_t i = 0; i < mates; i++) in_group += parents[group * mates + i] == item;
+            REQUIRE(in_group >= places[item] / groups && in_group * groups < places[item] + groups);
+            total += in_group;
         }
         REQUIRE(total == places[item]);
     }
