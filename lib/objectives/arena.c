@@ -19,6 +19,7 @@ void *smp_arena_allocate(smp_arena *arena, size_t count, size_t size)
         arena->has_failed = true;
         return NULL;
     }
+    smp_prefer_huge_pages(added, bytes);
     *added = (block){arena->newest, bytes};
     arena->newest = added;
     arena->bytes += bytes;

@@ -94,7 +94,10 @@ static double median(const smp_deviation_space *space, size_t count)
 double smp_deviation(const smp_deviation_space *space, size_t count)
 {
     double middle = median(space, count), *values = space->values;
-    /* The difference of equal infinities is NaN, which max_of() turns into its second argument. */
-    for (size_t i = 0; i < count; i++) values[i] = max_of(fabs(values[i] - middle), 0);
+    if (isinf(middle)) {
+        for (size_t i = 0; i < count; i++) values[i] = values[i] == middle ? 0 : INFINITY;
+    } else {
+        for (size_t i = 0; i < count; i++) values[i] = fabs(values[i] - middle);
+    }
     return median(space, count);
 }

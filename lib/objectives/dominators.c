@@ -26,6 +26,7 @@ enum {
     WORD_BITS = 64,
     SET_WORDS = 8,
     BLOCK = SET_WORDS * WORD_BITS,
+    LANES = 16,
     PASS_COLUMNS = 4, /* intersected in one pass over the targets */
 };
 
@@ -85,15 +86,11 @@ INLINE void index_column(const search *self, size_t column, column_index *index)
         size_t place = sources_below(index, keys[self->sources[bit]]);
         index->smallest[place + 1].words[bit / WORD_BITS] = UINT64_C(1) << bit % WORD_BITS;
     }
-    for (bit_set *set = index->smallest; set < index->smallest + count; set++) {
-        for (size_t i = 0; i < SET_WORDS; i++) set[1].words[i] |= set->words[i];
+    bit_set so_far = {0};
+    for (bit_set *set = index->smallest + 1; set <= index->smallest + count; set++) {
+#pragma GCC unroll 8
+        for (size_t i = 0; i < SET_WORDS; i++) set->words[i] = so_far.words[i] |= set->words[i];
     }
-}
-
-INLINE bit_set intersection(bit_set a, const bit_set *b)
-{
-    for (size_t i = 0; i < SET_WORDS; i++) a.words[i] &= b->words[i];
-    return a;
 }
 
 /* `words` is what a word_test says of the set, which is not empty. */
@@ -117,9 +114,12 @@ INLINE void run_pass(search *self, size_t first, word_test *nonzero_words)
     for (size_t at = 0; at < count; at++) {
         uint32_t target = self->targets[at];
         bit_set set = *(first == 0 ? all_sources : &self->sets[at]);
-        for (size_t i = 0; i < columns; i++) {
+#pragma GCC unroll 4
+        for (size_t i = 0; i < PASS_COLUMNS; i++) {
             const column_index *index = self->indexes[i];
-            set = intersection(set, &index->smallest[sources_below(index, index->keys[target])]);
+            const bit_set *smaller = all_sources;
+            if (i < columns) smaller = &index->smallest[sources_below(index, index->keys[target])];
+            for (size_t word = 0; word < SET_WORDS; word++) set.words[word] &= smaller->words[word];
         }
         unsigned words = nonzero_words(&set);
         if (!is_last) {
@@ -133,88 +133,53 @@ INLINE void run_pass(search *self, size_t first, word_test *nonzero_words)
     self->target_count = kept;
 }
 
-INLINE unsigned nonzero_words_portable(const bit_set *set)
-{
-    unsigned words = 0;
-#pragma GCC unroll 8
-    for (unsigned i = 0; i < SET_WORDS; i++) words |= (unsigned)(set->words[i] != 0) << i;
-    return words;
-}
-
-static void run_pass_portable(search *self, size_t first)
-{
-    run_pass(self, first, nonzero_words_portable);
-}
-
-#ifdef SMP_X86
-SMP_AVX2 static void run_pass_avx2(search *self, size_t first)
-{
-    run_pass(self, first, nonzero_words_portable);
-}
-
-SMP_AVX512 static inline unsigned nonzero_words_avx512(const bit_set *set)
-{
-    __m512i words = _mm512_loadu_si512(set->words);
-    return _mm512_test_epi64_mask(words, words);
-}
-
-SMP_AVX512 static void run_pass_avx512(search *self, size_t first)
-{
-    run_pass(self, first, nonzero_words_avx512);
-}
-#endif
-
-static void (*const passes[SMP_KERNEL_COUNT])(search *, size_t) = {
-    [SMP_KERNEL_PORTABLE] = run_pass_portable,
-#ifdef SMP_X86
-    [SMP_KERNEL_AVX2] = run_pass_avx2,
-    [SMP_KERNEL_AVX512] = run_pass_avx512,
-#endif
-};
-
 /* Compares the sources with the points from `start` to before `end`. */
-static void compare(search *self, smp_kernel kernel, size_t start, size_t end)
+INLINE void compare(search *self, size_t start, size_t end, word_test *nonzero_words)
 {
     self->target_count = end - start;
     for (size_t i = 0; i < end - start; i++) self->targets[i] = (uint32_t)(start + i);
     for (size_t first = 0; first < self->points->columns && self->target_count > 0;
          first += PASS_COLUMNS) {
-        passes[kernel](self, first);
+        run_pass(self, first, nonzero_words);
     }
+}
+
+/* The largest of `floor` and of the `numbers` whose bits are in the set. Bits from `end` on need
+ * not be read. It has no branches, so that compilers turn the inner loop into vector instructions.
+ */
+INLINE int32_t max_in_set(const bit_set *set, const int32_t *numbers, size_t end, int32_t floor)
+{
+    static const int32_t lane_bits[LANES] = {1,   2,   4,    8,    16,   32,   64,    128,
+                                             256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
+    int32_t maxima[LANES] = {0};
+    for (size_t bit = 0; bit < end; bit += LANES) {
+        int32_t bits = (uint16_t)(set->words[bit / WORD_BITS] >> bit % WORD_BITS);
+        for (size_t lane = 0; lane < LANES; lane++) {
+            int32_t number = numbers[bit + lane] & -((bits & lane_bits[lane]) != 0);
+            maxima[lane] = number > maxima[lane] ? number : maxima[lane];
+        }
+    }
+    for (size_t lane = 0; lane < LANES; lane++) floor = maxima[lane] > floor ? maxima[lane] : floor;
+    return floor;
 }
 
 /* Makes the fronts of the block at `start` final, from the sets that comparing it with itself left.
- * A dominator's own dominators are in earlier fronts than it, so they are skipped. */
-static void finish_block(const search *self, size_t start)
+ * A set may also hold later points, which dominate nothing here. */
+INLINE void finish_block(const search *self, size_t start)
 {
-    static const bit_set empty;
-    const bit_set *dominators[BLOCK];
-    for (size_t bit = 0; bit < BLOCK; bit++) dominators[bit] = &empty;
-
     uint32_t *fronts = self->fronts + start;
-    for (size_t at = 0; at < self->target_count; at++) {
-        size_t own = self->targets[at] - start;
-        bit_set *set = &self->sets[at];
-        set->words[own / WORD_BITS] &= (UINT64_C(1) << own % WORD_BITS) - 1;
-        for (size_t word = own / WORD_BITS + 1; word < SET_WORDS; word++) set->words[word] = 0;
-        dominators[own] = set;
-
-        bit_set left = *set;
-        uint32_t front = fronts[own];
-        for (size_t word = own / WORD_BITS + 1; word-- > 0;) {
-            for (uint64_t bits = left.words[word]; bits != 0;) {
-                unsigned last = WORD_BITS - 1 - (unsigned)__builtin_clzll(bits);
-                size_t bit = word * WORD_BITS + last;
-                front = fronts[bit] >= front ? fronts[bit] + 1 : front;
-                bits &= ~(dominators[bit]->words[word] | UINT64_C(1) << last);
-                for (size_t i = 0; i < SET_WORDS; i++) left.words[i] &= ~dominators[bit]->words[i];
-            }
+    int32_t next_fronts[BLOCK] = {0}; /* one more than the front, for the points that are done */
+    for (size_t own = 0, at = 0; own < self->source_count; own++) {
+        int32_t front = (int32_t)fronts[own];
+        if (at < self->target_count && self->targets[at] == start + own) {
+            front = max_in_set(&self->sets[at++], next_fronts, own, front);
         }
-        fronts[own] = front;
+        fronts[own] = (uint32_t)front;
+        next_fronts[own] = front + 1;
     }
 }
 
-/* A counting sort. No front exceeds the number of points, so the targets serve as its counters. */
+/* A counting sort. Every front is below the number of points, so the targets serve as counters. */
 static void sort_sources_by_front(search *self, size_t start)
 {
     const uint32_t *fronts = self->fronts + start;
@@ -227,6 +192,64 @@ static void sort_sources_by_front(search *self, size_t start)
         self->sources[--counters[last - fronts[i]]] = (uint32_t)(start + i);
     }
 }
+
+INLINE void search_blocks(search *self, word_test *nonzero_words)
+{
+    size_t count = self->points->count;
+    for (size_t start = 0; start < count; start += BLOCK) {
+        size_t end = smp_smaller(start + BLOCK, count);
+        self->source_count = end - start;
+        for (size_t i = start; i < end; i++) self->sources[i - start] = (uint32_t)i;
+        self->is_by_front = false;
+        compare(self, start, end, nonzero_words);
+        finish_block(self, start);
+
+        sort_sources_by_front(self, start);
+        self->is_by_front = true;
+        compare(self, end, count, nonzero_words);
+    }
+}
+
+/* The kernels are the same search, compiled for other instructions. */
+
+INLINE unsigned nonzero_words_portable(const bit_set *set)
+{
+    unsigned words = 0;
+#pragma GCC unroll 8
+    for (unsigned i = 0; i < SET_WORDS; i++) words |= (unsigned)(set->words[i] != 0) << i;
+    return words;
+}
+
+static void search_portable(search *self)
+{
+    search_blocks(self, nonzero_words_portable);
+}
+
+#ifdef SMP_X86
+SMP_AVX2 static void search_avx2(search *self)
+{
+    search_blocks(self, nonzero_words_portable);
+}
+
+SMP_AVX512 static inline unsigned nonzero_words_avx512(const bit_set *set)
+{
+    __m512i words = _mm512_loadu_si512(set->words);
+    return _mm512_test_epi64_mask(words, words);
+}
+
+SMP_AVX512 static void search_avx512(search *self)
+{
+    search_blocks(self, nonzero_words_avx512);
+}
+#endif
+
+static void (*const searches[SMP_KERNEL_COUNT])(search *) = {
+    [SMP_KERNEL_PORTABLE] = search_portable,
+#ifdef SMP_X86
+    [SMP_KERNEL_AVX2] = search_avx2,
+    [SMP_KERNEL_AVX512] = search_avx512,
+#endif
+};
 
 bool smp_fronts_of_points(const smp_points *points, smp_kernel kernel, smp_arena *scratch,
                           uint32_t *fronts)
@@ -245,17 +268,6 @@ bool smp_fronts_of_points(const smp_points *points, smp_kernel kernel, smp_arena
     }
 
     memset(fronts, 0, count * sizeof *fronts);
-    for (size_t start = 0; start < count; start += BLOCK) {
-        size_t end = smp_smaller(start + BLOCK, count);
-        self.source_count = end - start;
-        for (size_t i = start; i < end; i++) self.sources[i - start] = (uint32_t)i;
-        self.is_by_front = false;
-        compare(&self, kernel, start, end);
-        finish_block(&self, start);
-
-        sort_sources_by_front(&self, start);
-        self.is_by_front = true;
-        compare(&self, kernel, end, count);
-    }
+    searches[kernel](&self);
     return true;
 }

@@ -54,12 +54,13 @@ smp_partition smp_partition_portable(const double *values, size_t count, double 
     return sizes;
 }
 
+const smp_lexicase_kernels smp_lexicase_portable = {least, keep, smp_gather_portable,
+                                                    smp_partition_portable};
+
 const smp_lexicase_kernels *smp_lexicase_kernels_for(smp_kernel kernel)
 {
-    static const smp_lexicase_kernels portable = {least, keep, smp_gather_portable,
-                                                  smp_partition_portable};
     static const smp_lexicase_kernels *const kernels[SMP_KERNEL_COUNT] = {
-        [SMP_KERNEL_PORTABLE] = &portable,
+        [SMP_KERNEL_PORTABLE] = &smp_lexicase_portable,
 #ifdef SMP_X86
         [SMP_KERNEL_AVX2] = &smp_lexicase_avx2,
         [SMP_KERNEL_AVX512] = &smp_lexicase_avx512,

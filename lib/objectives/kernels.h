@@ -40,7 +40,7 @@ typedef struct smp_lexicase_kernels {
 /* The kernel comes from smp_kernel_choose(). */
 const smp_lexicase_kernels *smp_lexicase_kernels_for(smp_kernel kernel);
 
-extern const smp_lexicase_kernels smp_lexicase_avx2, smp_lexicase_avx512;
+extern const smp_lexicase_kernels smp_lexicase_portable, smp_lexicase_avx2, smp_lexicase_avx512;
 
 /* AVX2 has no instruction that packs chosen lanes, so its kernels borrow these two. */
 size_t smp_gather_portable(const double *column, const smp_pool *pool, double *out);

@@ -147,14 +147,17 @@ static const smp_pool *filter(smp_lexicase_run *run, size_t column, const smp_po
         if (self->rule == SMP_EPSILON_STATIC) return to->length > 0 ? to : from;
     }
 
+    /* Once many words are empty, the others hold few rows, and reading only those is faster. */
+    bool is_sparse = from->length * 4 < self->words * 3;
+    const smp_lexicase_kernels *kernels = is_sparse ? &smp_lexicase_portable : self->kernels;
     const double *costs = column_of(self, column);
     double epsilon = self->epsilons[column];
     if (has_own_epsilon) {
-        size_t count = self->kernels->gather(costs, from, run->space.values);
+        size_t count = kernels->gather(costs, from, run->space.values);
         epsilon = smp_deviation(&run->space, count);
         run->work += DEVIATION_WORK * (STEP_WORK + count);
     }
-    self->kernels->keep(costs, from, limit_of(self->kernels->least(costs, from), epsilon), to);
+    kernels->keep(costs, from, limit_of(kernels->least(costs, from), epsilon), to);
     run->work += COSTS_WORK * from->length;
     return to;
 }
