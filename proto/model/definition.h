@@ -33,6 +33,7 @@ typedef struct definition {
     const char *source; /* the name of the field, as "weights" */
     bool keyed;         /* the values came as an object */
     bool tabular;       /* or as a CSV file */
+    bool records;       /* or as JSON records, which count as its lines */
     buffer lines;       /* a line map of that file */
 } definition;
 

@@ -32,6 +32,7 @@ typedef struct message {
     const parameter *query;
     size_t query_count;
     const char *content_type; /* the header as sent, or NULL */
+    bool gzipped;             /* the body has Content-Encoding: gzip */
     const char *body;         /* not NUL-terminated; may be NULL when empty */
     size_t body_size;
     const limits *limits;
