@@ -18,14 +18,6 @@ bool smp_is_evaluated(const smp_population_options *options, const double *fitne
     return !isnan(fitness[columns - 1]);
 }
 
-static smp_member member_at(const smp_members *members, const smp_member *newcomer, size_t columns,
-                            size_t index)
-{
-    if (newcomer && index == members->count) return *newcomer;
-    return (smp_member){members->values + index * columns,
-                        members->violations ? members->violations[index] : 0};
-}
-
 static void transpose(smp_costs *costs, const smp_population_options *options, size_t first,
                       const double *const *tile, size_t tile_rows)
 {
@@ -39,20 +31,19 @@ static void transpose(smp_costs *costs, const smp_population_options *options, s
     }
 }
 
-bool smp_costs_init(smp_costs *costs, const smp_members *members, const smp_member *newcomer,
+bool smp_costs_init(smp_costs *costs, const smp_members *members,
                     const smp_population_options *options, smp_arena *arena)
 {
-    size_t count = members->count + (newcomer != NULL), columns = smp_columns_of(options);
+    size_t count = members->count, columns = smp_columns_of(options);
     *costs = (smp_costs){.columns = columns};
     costs->members = smp_arena_allocate(arena, count, sizeof *costs->members);
     if (!costs->members) return false;
 
     bool has_violations = false;
     for (size_t index = 0; index < count; index++) {
-        smp_member member = member_at(members, newcomer, columns, index);
-        if (!smp_is_evaluated(options, member.values)) continue;
+        if (!smp_is_evaluated(options, members->values + index * columns)) continue;
         costs->members[costs->rows++] = (uint32_t)index;
-        has_violations |= member.violation > 0;
+        has_violations |= members->violations && members->violations[index] > 0;
     }
 
     size_t rows = costs->rows;
@@ -65,9 +56,9 @@ bool smp_costs_init(smp_costs *costs, const smp_members *members, const smp_memb
         const double *tile[TILE_ROWS];
         size_t tile_rows = smp_smaller(TILE_ROWS, rows - first);
         for (size_t i = 0; i < tile_rows; i++) {
-            smp_member member = member_at(members, newcomer, columns, costs->members[first + i]);
-            tile[i] = member.values;
-            if (has_violations) costs->violations[first + i] = member.violation;
+            size_t index = costs->members[first + i];
+            tile[i] = members->values + index * columns;
+            if (has_violations) costs->violations[first + i] = members->violations[index];
         }
         transpose(costs, options, first, tile, tile_rows);
     }

@@ -31,9 +31,8 @@ static inline double smp_cost_sign(const smp_population_options *options, size_t
 
 bool smp_is_evaluated(const smp_population_options *options, const double *fitness);
 
-/* `newcomer`, unless NULL, counts as one more member. False if memory runs out. */
+/* False if memory runs out. */
 SMP_MUST_USE bool smp_costs_init(smp_costs *costs, const smp_members *members,
-                                 const smp_member *newcomer, const smp_population_options *options,
-                                 smp_arena *arena);
+                                 const smp_population_options *options, smp_arena *arena);
 
 #endif

@@ -3,19 +3,19 @@
 #include <math.h>
 #include <string.h>
 
-size_t smp_group_by_front(const uint32_t *from, size_t rows, const uint32_t *fronts, uint32_t *ends,
-                          uint32_t *to)
+size_t smp_group_by_front(const uint32_t *from, size_t count, const uint32_t *fronts, size_t bound,
+                          uint32_t *ends, uint32_t *to)
 {
-    memset(ends, 0, rows * sizeof *ends);
-    for (size_t row = 0; row < rows; row++) ends[fronts[row]]++;
-    size_t count = 0;
-    for (uint32_t start = 0; start < rows; count++) {
-        uint32_t size = ends[count];
-        ends[count] = start;
+    memset(ends, 0, bound * sizeof *ends);
+    for (size_t i = 0; i < count; i++) ends[fronts[from[i]]]++;
+    size_t front_count = 0;
+    for (uint32_t start = 0; start < count; front_count++) {
+        uint32_t size = ends[front_count];
+        ends[front_count] = start;
         start += size;
     }
-    for (size_t i = 0; i < rows; i++) to[ends[fronts[from[i]]]++] = from[i];
-    return count;
+    for (size_t i = 0; i < count; i++) to[ends[fronts[from[i]]]++] = from[i];
+    return front_count;
 }
 
 static double sign_if_infinite(double value)
@@ -33,16 +33,16 @@ static double share(double low, double high, double min, double max)
            (sign_if_infinite(max) - sign_if_infinite(min));
 }
 
-/* Adds what one column gives to one front, whose `size` rows are sorted by that column. The order
- * of the arithmetic decides ties, so it is part of stream 1. */
-static void add_column(const uint32_t *front, size_t size, const double *values, double columns,
-                       double *crowding)
+/* The order of the arithmetic decides ties, so it is part of stream 1. */
+void smp_add_crowding(const uint32_t *front, size_t size, const double *values, size_t stride,
+                      size_t columns, double *crowding)
 {
-    double min = values[front[0]], max = values[front[size - 1]];
+    double min = values[front[0] * stride], max = values[front[size - 1] * stride];
     if (min == max && size > 2) return;
     crowding[front[0]] = crowding[front[size - 1]] = INFINITY;
     for (size_t i = 1; i + 1 < size; i++) {
-        crowding[front[i]] += share(values[front[i - 1]], values[front[i + 1]], min, max) / columns;
+        double previous = values[front[i - 1] * stride], next = values[front[i + 1] * stride];
+        crowding[front[i]] += share(previous, next, min, max) / (double)columns;
     }
 }
 
@@ -57,10 +57,10 @@ bool smp_find_crowding(const smp_costs *costs, const smp_ranks *ranks, const uin
     for (size_t row = 0; row < rows; row++) crowding[row] = 0;
     for (size_t column = 0; column < costs->columns; column++) {
         size_t count =
-            smp_group_by_front(ranks->order + column * rows, rows, fronts, ends, grouped);
+            smp_group_by_front(ranks->order + column * rows, rows, fronts, rows, ends, grouped);
         for (size_t front = 0, start = 0; front < count; start = ends[front++]) {
-            add_column(grouped + start, ends[front] - start, costs->values + column * rows,
-                       (double)costs->columns, crowding);
+            smp_add_crowding(grouped + start, ends[front] - start, costs->values + column * rows, 1,
+                             costs->columns, crowding);
         }
     }
     return true;

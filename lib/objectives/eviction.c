@@ -1,30 +1,258 @@
-/* Which member is better, and which one leaves a full population. */
+/* Which member is better, and which one leaves a full population.
+ *
+ * The fronts are updated for a newcomer instead of being sorted anew (Li, Deb, Zhang and Zhang
+ * 2017). The newcomer joins the front after its last dominator. It pushes the members there that it
+ * dominates into the next front, they do the same in turn, and so on. The member that leaves is in
+ * the last front, so it dominates nobody, and no other front changes when it goes. Only the last
+ * front needs crowding distances, and each column is kept sorted for them. */
 #include "lib/base/error.h"
-#include "lib/base/kernel.h"
+#include "lib/objectives/crowding.h"
 #include "lib/objectives/state.h"
 
-static bool member_dominates(const smp_population_options *options, const smp_member *a,
-                             const smp_member *b)
+#include <string.h>
+
+/* Past this many comparisons for each member, sorting anew is faster than pushing. */
+#define MAX_PUSH_COMPARISONS 32
+
+/* All members are evaluated. Each array has one more place, at `count`, for the newcomer. */
+struct smp_evictor {
+    smp_arena arena; /* holds this struct too */
+    const smp_population_options *options;
+    size_t count, columns;
+    double *values, *violations;
+    uint32_t *orders; /* for each column, the members by rising value and then by rising index */
+    uint32_t *fronts;
+
+    /* What the last search found. The fronts include the newcomer. */
+    size_t answer;
+    uint32_t *next_fronts;
+
+    uint32_t *list, *grouped, *ends; /* scratch space */
+    double *crowding;
+};
+
+/* Negative if `a` dominates `b`, positive if `b` dominates `a`, else 0. Both are evaluated. */
+static inline int dominance(const smp_population_options *options, smp_member a, smp_member b)
 {
-    if (!smp_is_evaluated(options, a->values)) return false;
-    if (!smp_is_evaluated(options, b->values)) return true;
-    if (a->violation != b->violation) return a->violation < b->violation;
-    bool is_better = false;
+    if (a.violation != b.violation) return a.violation < b.violation ? -1 : 1;
+    bool is_better = false, is_worse = false;
     for (size_t column = 0; column < smp_columns_of(options); column++) {
         double sign = smp_cost_sign(options, column);
-        if (sign * a->values[column] > sign * b->values[column]) return false;
-        is_better |= a->values[column] != b->values[column];
+        is_better |= sign * a.values[column] < sign * b.values[column];
+        is_worse |= sign * a.values[column] > sign * b.values[column];
     }
-    return is_better;
+    return is_worse - is_better;
 }
 
 smp_status smp_objectives_compare(const smp_population_options *options, const smp_member *a,
                                   const smp_member *b, bool *dominates, smp_error *error)
 {
-    if (options->table.selection.scheme == SMP_SCHEME_LEXICASE)
+    if (options->table.selection.scheme == SMP_SCHEME_LEXICASE) {
         return smp_refuse_order("rival", error);
-    *dominates = member_dominates(options, a, b);
+    }
+    *dominates = smp_is_evaluated(options, a->values) &&
+                 (!smp_is_evaluated(options, b->values) || dominance(options, *a, *b) < 0);
     return SMP_OK;
+}
+
+static smp_member member_at(const smp_evictor *self, size_t index)
+{
+    return (smp_member){self->values + index * self->columns, self->violations[index]};
+}
+
+static void set_member(smp_evictor *self, size_t index, smp_member member)
+{
+    memcpy(self->values + index * self->columns, member.values, self->columns * sizeof(double));
+    self->violations[index] = member.violation;
+}
+
+static uint32_t *order_of(const smp_evictor *self, size_t column)
+{
+    return self->orders + column * (self->count + 1);
+}
+
+/* Where a member is, or belongs, among the first `length` of a column's order. */
+static size_t place_of(const smp_evictor *self, size_t column, size_t length, size_t index)
+{
+    const uint32_t *order = order_of(self, column);
+    double own = member_at(self, index).values[column];
+    size_t low = 0, high = length;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        double other = member_at(self, order[middle]).values[column];
+        if (other < own || (other == own && order[middle] < index)) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
+/* Enters a member in the orders, which hold `length` others; or takes it out, leaving that many. */
+static void set_listed(smp_evictor *self, size_t index, size_t length, bool is_listed)
+{
+    for (size_t column = 0; column < self->columns; column++) {
+        size_t place = place_of(self, column, length, index);
+        uint32_t *at = order_of(self, column) + place;
+        memmove(at + is_listed, at + !is_listed, (length - place) * sizeof *at);
+        if (is_listed) *at = (uint32_t)index;
+    }
+}
+
+void smp_evictor_free(smp_evictor *evictor)
+{
+    if (!evictor) return;
+    smp_arena arena = evictor->arena;
+    smp_arena_free(&arena);
+}
+
+/* NULL if memory runs out. */
+static smp_evictor *allocate(const smp_population_options *options, size_t count)
+{
+    smp_evictor self = {{.allocator = options->table.allocator},
+                        options,
+                        count,
+                        smp_columns_of(options),
+                        .answer = SMP_NOWHERE};
+    smp_arena *arena = &self.arena;
+    size_t room = count + 1;
+    self.values = smp_arena_allocate(arena, room * self.columns, sizeof(double));
+    self.violations = smp_arena_allocate_zeroed(arena, room, sizeof(double));
+    self.orders = smp_arena_allocate(arena, room * self.columns, sizeof(uint32_t));
+    self.fronts = smp_arena_allocate(arena, room, sizeof(uint32_t));
+    self.next_fronts = smp_arena_allocate(arena, room, sizeof(uint32_t));
+    self.list = smp_arena_allocate(arena, room, sizeof(uint32_t));
+    self.grouped = smp_arena_allocate(arena, room, sizeof(uint32_t));
+    self.ends = smp_arena_allocate(arena, room, sizeof(uint32_t));
+    self.crowding = smp_arena_allocate(arena, room, sizeof(double));
+    smp_evictor *out = smp_arena_allocate(arena, 1, sizeof *out);
+    if (out) return memcpy(out, &self, sizeof self);
+    smp_arena_free(arena);
+    return NULL;
+}
+
+/* False if memory runs out. */
+static bool sort_columns(smp_evictor *self)
+{
+    smp_arena scratch = {.allocator = self->arena.allocator};
+    smp_sorter sorter = smp_sorter_in(&scratch, self->count);
+    double *values = smp_arena_allocate(&scratch, self->count, sizeof *values);
+    for (size_t column = 0; values && column < self->columns; column++) {
+        for (size_t i = 0; i < self->count; i++) values[i] = member_at(self, i).values[column];
+        smp_sort_indices(&sorter, values, false, order_of(self, column));
+    }
+    smp_arena_free(&scratch);
+    return !scratch.has_failed;
+}
+
+/* Sorts the first `count` members from the start. */
+static smp_status sort_anew(const smp_evictor *self, size_t count, uint32_t *fronts,
+                            smp_error *error)
+{
+    smp_members members = {count, self->values, .violations = self->violations};
+    return smp_sort_members(&members, self->options, fronts, NULL, error);
+}
+
+static smp_status start(smp_evictor **out, const smp_population_options *options,
+                        const smp_members *members, const smp_objectives *built, smp_error *error)
+{
+    size_t count = members->count;
+    smp_evictor *self = *out = allocate(options, count);
+    if (!self) return SMP_FAIL_NOMEM(error);
+    memcpy(self->values, members->values, count * self->columns * sizeof(double));
+    if (members->violations) memcpy(self->violations, members->violations, count * sizeof(double));
+    if (!sort_columns(self)) return SMP_FAIL_NOMEM(error);
+    if (!built) return sort_anew(self, count, self->fronts, error);
+    memcpy(self->fronts, built->nsga2.fronts, count * sizeof *self->fronts);
+    return SMP_OK;
+}
+
+/* Lets the last newcomer replace the member that it was told to, and then says whether the evictor
+ * has the same members as the caller. */
+static bool catch_up(smp_evictor *self, const smp_members *members)
+{
+    size_t count = self->count;
+    if (self->answer != SMP_NOWHERE) {
+        set_listed(self, self->answer, count - 1, false);
+        set_member(self, self->answer, member_at(self, count));
+        set_listed(self, self->answer, count - 1, true);
+        memcpy(self->fronts, self->next_fronts, count * sizeof *self->fronts);
+        self->fronts[self->answer] = self->next_fronts[count];
+    }
+    return members->count == count &&
+           memcmp(members->values, self->values, count * self->columns * sizeof(double)) == 0 &&
+           (!members->violations ||
+            memcmp(members->violations, self->violations, count * sizeof(double)) == 0);
+}
+
+/* Finds the newcomer's front. Lists the members that it dominates, and returns their number. */
+static size_t place_newcomer(smp_evictor *self)
+{
+    smp_member newcomer = member_at(self, self->count);
+    uint32_t front = 0;
+    size_t dominated = 0;
+    for (uint32_t i = 0; i < self->count; i++) {
+        int relation = dominance(self->options, newcomer, member_at(self, i));
+        uint32_t least = (self->fronts[i] + 1) * (relation > 0);
+        front = least > front ? least : front;
+        self->list[dominated] = i;
+        dominated += relation < 0;
+    }
+    memcpy(self->next_fronts, self->fronts, self->count * sizeof *self->fronts);
+    self->next_fronts[self->count] = front;
+    return dominated;
+}
+
+/* Moves the listed members that must make way into their next front. False if it gave up. */
+static bool push_fronts(smp_evictor *self, size_t dominated)
+{
+    size_t front_count = smp_group_by_front(self->list, dominated, self->fronts, self->count,
+                                            self->ends, self->grouped);
+    size_t comparisons = 0, front = self->next_fronts[self->count];
+
+    /* The list becomes a queue. Its part from `first` to `end` has just entered `front`. */
+    uint32_t *moved = self->list;
+    size_t first = 0, end = 1, length = 1;
+    moved[0] = (uint32_t)self->count;
+    for (size_t at = 0; front < front_count && first < end; front++, first = end, end = length) {
+        for (; at < self->ends[front]; at++) {
+            uint32_t index = self->grouped[at];
+            smp_member member = member_at(self, index);
+            size_t i = first;
+            while (i < end && dominance(self->options, member_at(self, moved[i]), member) >= 0) i++;
+            comparisons += i - first;
+            if (comparisons > MAX_PUSH_COMPARISONS * self->count) return false;
+            if (i == end) continue;
+            self->next_fronts[index]++;
+            moved[length++] = index;
+        }
+    }
+    return true;
+}
+
+/* Lists the last front, the newcomer included, and finds its crowding. Returns its size. */
+static size_t measure_last_front(smp_evictor *self)
+{
+    uint32_t last = 0;
+    for (size_t i = 0; i <= self->count; i++) {
+        last = self->next_fronts[i] > last ? self->next_fronts[i] : last;
+        self->crowding[i] = 0;
+    }
+    size_t size = 0;
+    set_listed(self, self->count, self->count, true);
+    for (size_t column = 0; column < self->columns; column++) {
+        const uint32_t *order = order_of(self, column);
+        size = 0;
+        for (size_t place = 0; place <= self->count; place++) {
+            self->list[size] = order[place];
+            size += self->next_fronts[order[place]] == last;
+        }
+        smp_add_crowding(self->list, size, self->values + column, self->columns, self->columns,
+                         self->crowding);
+    }
+    set_listed(self, self->count, self->count, false);
+    return size;
 }
 
 /* Of two equally bad members, whether `a` leaves before `b`. The newcomer's index is the count. */
@@ -32,6 +260,25 @@ static bool leaves_first(const smp_members *members, size_t a, size_t b)
 {
     if (a == members->count || b == members->count) return a == members->count;
     return members->births ? members->births[a] < members->births[b] : a < b;
+}
+
+static smp_status search(smp_evictor *self, const smp_members *members, smp_member newcomer,
+                         smp_error *error)
+{
+    set_member(self, self->count, newcomer);
+    if (!push_fronts(self, place_newcomer(self))) {
+        smp_status status = sort_anew(self, self->count + 1, self->next_fronts, error);
+        if (status != SMP_OK) return status;
+    }
+    size_t size = measure_last_front(self), worst = self->list[0];
+    for (size_t i = 1; i < size; i++) {
+        double own = self->crowding[self->list[i]], least = self->crowding[worst];
+        if (own < least || (own == least && leaves_first(members, self->list[i], worst))) {
+            worst = self->list[i];
+        }
+    }
+    self->answer = worst < self->count ? worst : SMP_NOWHERE;
+    return SMP_OK;
 }
 
 /* SMP_NOWHERE if all are evaluated. */
@@ -45,43 +292,41 @@ static size_t worst_unevaluated(const smp_population_options *options, const smp
     return worst;
 }
 
-/* All members are evaluated, so rows are indices. */
-static size_t worst_row(const smp_nsga2 *sorted, const smp_members *members)
+smp_status smp_evictor_find_worst(smp_evictor **evictor, const smp_population_options *options,
+                                  const smp_members *members, const smp_objectives *built,
+                                  const smp_member *newcomer, size_t *index, smp_error *error)
 {
-    const uint32_t *fronts = sorted->fronts;
-    const double *crowding = sorted->crowding;
-    size_t worst = 0;
-    for (size_t i = 1; i < sorted->rows; i++) {
-        if (fronts[i] < fronts[worst]) continue;
-        if (fronts[i] > fronts[worst] || crowding[i] < crowding[worst] ||
-            (crowding[i] == crowding[worst] && leaves_first(members, i, worst))) {
-            worst = i;
-        }
+    if (options->table.selection.scheme == SMP_SCHEME_LEXICASE) {
+        return smp_refuse_order("eviction", error);
     }
-    return worst < members->count ? worst : SMP_NOWHERE;
+    *index = SMP_NOWHERE;
+    if (members->count == 0 || !smp_is_evaluated(options, newcomer->values)) return SMP_OK;
+
+    smp_status status = SMP_OK;
+    if (!*evictor || !catch_up(*evictor, members)) {
+        smp_evictor_free(*evictor);
+        *evictor = NULL;
+        *index = worst_unevaluated(options, members);
+        if (*index != SMP_NOWHERE) return SMP_OK;
+        status = start(evictor, options, members, built, error);
+    }
+    if (status == SMP_OK) status = search(*evictor, members, *newcomer, error);
+    if (status == SMP_OK) {
+        *index = (*evictor)->answer;
+    } else {
+        smp_evictor_free(*evictor);
+        *evictor = NULL;
+    }
+    return status;
 }
 
 smp_status smp_objectives_find_worst(const smp_population_options *options,
                                      const smp_members *members, const smp_member *newcomer,
                                      size_t *index, smp_error *error)
 {
-    if (options->table.selection.scheme == SMP_SCHEME_LEXICASE) {
-        return smp_refuse_order("eviction", error);
-    }
-    smp_kernel kernel;
-    smp_status status = smp_kernel_choose(options->table.kernel, &kernel, error);
-    if (status != SMP_OK) return status;
-    *index = SMP_NOWHERE;
-    if (!smp_is_evaluated(options, newcomer->values)) return SMP_OK;
-    *index = worst_unevaluated(options, members);
-    if (*index != SMP_NOWHERE) return SMP_OK;
-
-    smp_arena arena = {.allocator = options->table.allocator};
-    smp_costs costs;
-    smp_nsga2 sorted;
-    bool is_sorted = smp_costs_init(&costs, members, newcomer, options, &arena) &&
-                     smp_nsga2_init(&sorted, &costs, options, kernel, true, &arena);
-    if (is_sorted) *index = worst_row(&sorted, members);
-    smp_arena_free(&arena);
-    return is_sorted ? SMP_OK : SMP_FAIL_NOMEM(error);
+    smp_evictor *evictor = NULL;
+    smp_status status =
+        smp_evictor_find_worst(&evictor, options, members, NULL, newcomer, index, error);
+    smp_evictor_free(evictor);
+    return status;
 }

@@ -30,7 +30,7 @@ const uint32_t *smp_nsga2_survivors(const smp_nsga2 *self, smp_arena *arena)
     if (arena->has_failed) return NULL;
 
     smp_sort_indices(&sorter, self->crowding, true, by_crowding);
-    smp_group_by_front(by_crowding, self->rows, self->fronts, ends, order);
+    smp_group_by_front(by_crowding, self->rows, self->fronts, self->rows, ends, order);
     return order;
 }
 

@@ -76,7 +76,7 @@ static bool build_nsga2(smp_objectives *self, const smp_members *members,
     smp_arena scratch = {.allocator = self->arena.allocator};
     smp_costs costs;
     uint32_t *indices = NULL;
-    if (smp_costs_init(&costs, members, NULL, options, &scratch) &&
+    if (smp_costs_init(&costs, members, options, &scratch) &&
         smp_nsga2_init(&self->nsga2, &costs, options, kernel, true, &self->arena)) {
         indices = smp_arena_allocate(&self->arena, costs.rows, sizeof *indices);
     }
@@ -90,7 +90,7 @@ static bool build_lexicase(smp_objectives *self, const smp_members *members,
                            const smp_population_options *options, smp_kernel kernel)
 {
     smp_costs costs;
-    if (!smp_costs_init(&costs, members, NULL, options, &self->arena)) return false;
+    if (!smp_costs_init(&costs, members, options, &self->arena)) return false;
     self->rows = costs.rows;
     self->members = costs.members;
     return smp_lexicase_init(&self->lexicase, &costs, &options->table.selection, kernel,

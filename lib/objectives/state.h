@@ -20,4 +20,9 @@ struct smp_objectives {
 /* Refuses `argument` under lexicase, because it needs the members in an order. */
 SMP_MUST_USE smp_status smp_refuse_order(const char *argument, smp_error *error);
 
+/* As smp_sort_into_fronts(), for input that has been checked. */
+SMP_MUST_USE smp_status smp_sort_members(const smp_members *members,
+                                         const smp_population_options *options, uint32_t *fronts,
+                                         double *crowding, smp_error *error);
+
 #endif

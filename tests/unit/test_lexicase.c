@@ -127,8 +127,8 @@ START_TEST(every_rule_and_kernel_selects_as_the_textbook_loop)
         smp_population_options options = row_options(SMP_SCHEME_LEXICASE, columns);
         smp_arena arena = {0};
         smp_costs costs;
-        ck_assert(smp_costs_init(&costs, &(smp_members){count, .values = values}, NULL, &options,
-                                 &arena));
+        ck_assert(
+            smp_costs_init(&costs, &(smp_members){count, .values = values}, &options, &arena));
         for (smp_kernel kernel = SMP_KERNEL_PORTABLE; kernel <= SMP_KERNEL_AVX512; kernel++) {
             if (!smp_kernel_available(kernel)) continue;
             assert_selects_as_textbook(&costs, &selections[i / COUNT_OF(sizes)], kernel, &arena);
