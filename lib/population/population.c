@@ -52,6 +52,12 @@ bool smp_population_keeps(const smp_population *population, smp_order order)
            (options->capacity > 0 && options->eviction == SMP_EVICT_WORST);
 }
 
+const smp_btree *smp_population_ranks(const smp_population *population)
+{
+    bool is_kept = smp_population_keeps(population, SMP_ORDER_BEST);
+    return is_kept ? &population->contents.orders[SMP_ORDER_BEST] : NULL;
+}
+
 static smp_status check_ranges(const smp_population_options *options, smp_error *error)
 {
     if (options->columns > MAX_COLUMNS) {

@@ -101,11 +101,7 @@ SMP_MUST_USE smp_status smp_population_check_size(const smp_population *populati
 bool smp_population_keeps(const smp_population *population, smp_order order);
 
 /* SMP_ORDER_BEST, or NULL if it is not kept. */
-static inline const smp_btree *smp_population_ranks(const smp_population *population)
-{
-    bool is_kept = smp_population_keeps(population, SMP_ORDER_BEST);
-    return is_kept ? &population->contents.orders[SMP_ORDER_BEST] : NULL;
-}
+const smp_btree *smp_population_ranks(const smp_population *population);
 
 /* The committed members, for reading. */
 static inline smp_member_overlay smp_population_view(const smp_population *population)

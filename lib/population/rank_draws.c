@@ -1,4 +1,5 @@
-/* Rejection sampling for weights that never rise.
+/* Rejection sampling for weights that never rise, over intervals that double in length as in
+ * Devroye's (1986) methods for monotone densities.
  *
  * Number the remaining positions from the best, and cut them into buckets of 1, 2, 4, 8, ... The
  * envelope gives each position the weight of its bucket's first. A trial draws a position from the
@@ -125,7 +126,9 @@ static size_t try_draw(const smp_remaining *remaining, const envelope *over, smp
         bucket += point >= over->mass_before[next];
 
     smp_range range = bucket_range(over, bucket);
-    size_t nth = range.start + smp_source_below(source, range.end - range.start);
+    size_t length = range.end - range.start;
+    assert(length > 0);
+    size_t nth = range.start + smp_source_below(source, length);
     if (nth >= smp_remaining_count(remaining)) return SMP_NOWHERE;
 
     size_t position = smp_remaining_position(remaining, nth);

@@ -22,7 +22,7 @@ enum {
     /* Rough upper estimates in nanoseconds. */
     LISTED_NS = 80,
     LOOKUP_NS = LISTED_PER_LOOKUP * LISTED_NS,
-    LISTED_DRAW_NS = 200,
+    LISTED_DRAW_NS = 400,
     DISTINCT_DRAW_NS = 3000,
     TABLE_NS = 200, /* for an item or a draw of a temporary table */
 };

@@ -12,14 +12,17 @@ enum {
     GROWTH_DIVISOR = 4,
     MIN_GROWTH = 8,
 
-    /* With more changed members than this, and than this fraction of all, the arrays are copied.
-     * That turns a long commit into a swap. */
+    /* If more values than this have changed, and more than this fraction of all, the arrays are
+     * copied. That turns a long commit into a swap. */
     MAX_SHORT_COMMIT = 4096,
     COPY_DIVISOR = 64,
 
     /* Moving one member in the orders takes about as long as sorting this many. */
     SORTED_PER_MOVE = 16,
-    MOVE_NS = 4000,
+
+    /* Rough upper estimates in nanoseconds. */
+    MOVE_NS = 5000,
+    COPY_NS = 20, /* for a value */
 };
 
 static const smp_population_options *options_of(const smp_population_update *update)
@@ -267,7 +270,8 @@ static bool can_commit_in_place(const smp_population_update *update)
 {
     size_t changed = update->overlay.copy_count;
     return update->next.arrays.values && wanted_room(update) == update->next.arrays.room &&
-           (changed <= MAX_SHORT_COMMIT || changed <= size(update) / COPY_DIVISOR);
+           (changed * options_of(update)->columns <= MAX_SHORT_COMMIT ||
+            changed <= size(update) / COPY_DIVISOR);
 }
 
 static smp_status build(smp_population_update *update, smp_error *error)
@@ -309,10 +313,14 @@ static smp_status create(smp_population *population, const smp_members *members,
     return status;
 }
 
-/* The copying of arrays that are outgrown is amortised, and left out. */
 double smp_staging_cost(const smp_population *population, size_t changes)
 {
-    return (double)changes * (MOVE_NS + (double)population->options.columns);
+    const smp_contents *contents = &population->contents;
+    size_t room = contents->arrays.room, count = contents->members.count;
+    bool may_grow = room < population->options.capacity && count + changes > room;
+    double copied =
+        (double)(changes + (may_grow ? count : 0)) * (double)population->options.columns;
+    return (double)changes * MOVE_NS + copied * COPY_NS;
 }
 
 const smp_staging smp_staging_in_arrays = {

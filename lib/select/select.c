@@ -9,6 +9,7 @@
 #include <assert.h>
 #include <math.h>
 
+/* Stored definitions and seeded draws depend on these. */
 #define DEFAULT_SIZE 2
 #define DEFAULT_PRESSURE 1.5
 #define DEFAULT_DECAY 0.975
