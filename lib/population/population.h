@@ -42,6 +42,7 @@ struct smp_population_update {
     smp_member_overlay overlay;
     smp_btree_edit edits[SMP_ORDER_COUNT];
     bool orders_are_stale; /* so many members have changed that sorting anew is quicker */
+    smp_evictor *evictor;  /* under NSGA-II */
 
     /* Without arrays: the largest value, or NAN if it is not known. */
     double heaviest;
@@ -51,11 +52,11 @@ struct smp_population_update {
 typedef struct smp_staging {
     /* Fills the contents, which start as zeros, and which the caller frees after a failure too. */
     smp_status (*create)(smp_population *population, const smp_members *members, smp_error *error);
-    smp_status (*begin)(smp_population_update *update, smp_error *error);
+    smp_status (*begin)(smp_population_update *update, smp_error *error); /* or NULL */
     size_t (*size)(const smp_population_update *update);
     smp_record (*read)(const smp_population_update *update, size_t index);
 
-    /* The largest value, or NAN if there are no members. It need not be one if all weigh zero. */
+    /* The largest value, but it may be NAN if no member has a positive weight. */
     smp_status (*heaviest)(smp_population_update *update, double *out, smp_error *error);
     smp_status (*put)(smp_population_update *update, size_t index, const smp_member *member,
                       bool is_newborn, smp_error *error);
@@ -70,7 +71,8 @@ typedef struct smp_holder {
     bool compares_by_dominance; /* so the members have no order of their own, best to worst */
     double error_bound;         /* if there is no table to say it */
 
-    /* With arrays: brings the rest of update->next up to date with the staged members. */
+    /* Brings the rest of update->next up to date with the arrays and the orders. NULL if there is
+     * nothing else, or there are no arrays. */
     smp_status (*build)(smp_population_update *update, smp_error *error);
     double (*update_cost)(const smp_population *population, size_t changes);
 

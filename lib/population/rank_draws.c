@@ -122,8 +122,9 @@ static size_t try_draw(const smp_remaining *remaining, const envelope *over, smp
 {
     double point = smp_source_uniform(source) * over->mass_before[over->buckets];
     unsigned bucket = 0;
-    for (unsigned next = 1; next < over->buckets; next++)
+    for (unsigned next = 1; next < over->buckets; next++) {
         bucket += point >= over->mass_before[next];
+    }
 
     smp_range range = bucket_range(over, bucket);
     size_t length = range.end - range.start;

@@ -70,8 +70,9 @@ static smp_status probabilities(const smp_population *population, size_t first, 
         size_t position = lists ? i : position_of(&ranking, first + i);
         if (position >= ranking.support) continue;
         size_t index = smp_ranking_item(&ranking, position);
-        if (index >= first && index - first < count)
+        if (index >= first && index - first < count) {
             out[index - first] = probability_at(&by, position);
+        }
     }
     smp_ranking_free(&ranking);
     return SMP_OK;
@@ -144,8 +145,9 @@ static void describe_draws(const smp_remaining *remaining, double beta, smp_samp
     const smp_ranking *ranking = remaining->ranking;
     if (out->probabilities) {
         normaliser by = normaliser_of(remaining);
-        for (size_t i = 0; i < out->made; i++)
+        for (size_t i = 0; i < out->made; i++) {
             out->probabilities[i] = probability_at(&by, out->indices[i]);
+        }
     }
     if (out->importance) {
         size_t last = smp_remaining_position(remaining, smp_remaining_count(remaining) - 1);
@@ -156,8 +158,9 @@ static void describe_draws(const smp_remaining *remaining, double beta, smp_samp
                 smp_importance(smp_ranking_log_ratio(ranking, weight, least), beta);
         }
     }
-    for (size_t i = 0; i < out->made; i++)
+    for (size_t i = 0; i < out->made; i++) {
         out->indices[i] = smp_ranking_item(ranking, out->indices[i]);
+    }
 }
 
 static smp_status draw_remaining(smp_remaining *remaining, const smp_request *request,
@@ -183,8 +186,9 @@ static smp_status draw_remaining(smp_remaining *remaining, const smp_request *re
 static smp_status draw_one_by_one(smp_ranking *ranking, const smp_request *request, smp_sample *out,
                                   smp_error *error)
 {
-    if (lists_weights(ranking, request, out) && !smp_ranking_list(ranking))
+    if (lists_weights(ranking, request, out) && !smp_ranking_list(ranking)) {
         return SMP_FAIL_NOMEM(error);
+    }
     smp_remaining remaining = smp_remaining_of(ranking);
     smp_status status = draw_remaining(&remaining, request, out, error);
     smp_remaining_free(&remaining);

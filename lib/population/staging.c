@@ -30,12 +30,6 @@ static const smp_population_options *options_of(const smp_population_update *upd
     return &update->population->options;
 }
 
-static smp_status begin(smp_population_update *update, smp_error *error)
-{
-    (void)update, (void)error;
-    return SMP_OK;
-}
-
 static size_t size(const smp_population_update *update)
 {
     return update->overlay.count;
@@ -118,17 +112,23 @@ static smp_status heaviest(smp_population_update *update, double *out, smp_error
     return SMP_OK;
 }
 
-static smp_status find_dominated(const smp_population_update *update, const smp_member *newcomer,
+static smp_status find_dominated(smp_population_update *update, const smp_member *newcomer,
                                  size_t *index, smp_error *error)
 {
+    const smp_population_options *options = options_of(update);
+    const smp_contents *committed = &update->population->contents;
+    if (update->overlay.copy_count == 0 && size(update) == committed->members.count) {
+        return smp_evictor_find_worst(&update->evictor, options, &committed->members,
+                                      committed->objectives, newcomer, index, error);
+    }
     smp_member_arrays arrays;
     if (!smp_member_overlay_copy(&update->overlay, size(update), &arrays)) {
         return SMP_FAIL_NOMEM(error);
     }
     smp_members members = smp_members_in(&arrays, size(update));
     smp_status status =
-        smp_objectives_find_worst(options_of(update), &members, newcomer, index, error);
-    smp_member_arrays_free(&arrays, options_of(update));
+        smp_evictor_find_worst(&update->evictor, options, &members, NULL, newcomer, index, error);
+    smp_member_arrays_free(&arrays, options);
     return status;
 }
 
@@ -180,8 +180,9 @@ static smp_status add(smp_population_update *update, const smp_edit *edits, size
     smp_transform transform = smp_transform_of(options);
     for (size_t i = 0; i < count; i++) {
         double sum = *read_record(update, edits[i].index).member.values;
-        if (!smp_value_allowed(&transform, sum))
+        if (!smp_value_allowed(&transform, sum)) {
             return smp_value_refuse(options, sum, "add", i, error);
+        }
     }
     return SMP_OK;
 }
@@ -260,8 +261,9 @@ bool smp_staging_copy_members(smp_population_update *update)
 {
     smp_contents *next = &update->next;
     if (next->arrays.values != update->population->contents.arrays.values) return true;
-    if (!smp_member_overlay_copy(&update->overlay, wanted_room(update), &next->arrays))
+    if (!smp_member_overlay_copy(&update->overlay, wanted_room(update), &next->arrays)) {
         return false;
+    }
     next->members = smp_members_in(&next->arrays, size(update));
     return true;
 }
@@ -325,7 +327,6 @@ double smp_staging_cost(const smp_population *population, size_t changes)
 
 const smp_staging smp_staging_in_arrays = {
     .create = create,
-    .begin = begin,
     .size = size,
     .read = read_record,
     .heaviest = heaviest,

@@ -27,7 +27,8 @@ smp_status smp_population_update_new(smp_population_update **out, smp_population
         update->edits[order] = smp_btree_edit_of(&population->contents.orders[order], allocator);
     }
 
-    smp_status status = staging_of(update)->begin(update, error);
+    const smp_staging *staging = staging_of(update);
+    smp_status status = staging->begin ? staging->begin(update, error) : SMP_OK;
     if (status != SMP_OK) {
         smp_population_update_free(update);
         *out = NULL;
@@ -188,6 +189,7 @@ void smp_population_update_free(smp_population_update *update)
         }
     }
     smp_update_free(update->table_update);
+    smp_evictor_free(update->evictor);
     smp_member_overlay_free(&update->overlay);
     smp_contents_free_unshared(&update->next, &population->contents, &population->options);
     smp_release(population->options.table.allocator, update, 1, sizeof *update);

@@ -67,8 +67,9 @@ static bool change_randomly(smp_btree_edit *edit, list *truth, smp_source *sourc
         memmove(slot + !removes, slot + removes, (last - at) * sizeof *slot);
         if (!removes) *slot = random_entry(source);
         truth->count = removes ? last : last + 1;
-        if (!(removes ? smp_btree_remove(edit, at) : smp_btree_insert(edit, at, *slot)))
+        if (!(removes ? smp_btree_remove(edit, at) : smp_btree_insert(edit, at, *slot))) {
             return false;
+        }
     }
     return true;
 }

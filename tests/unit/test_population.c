@@ -198,6 +198,9 @@ START_TEST(nsga2_evicts_and_compares_by_dominance)
                      SMP_ERR_UNSUPPORTED);
 
     update = population_begin(population);
+    ck_assert_uint_eq(population_insert(update, (double[]){3, 3}), SMP_NOWHERE);
+    ck_assert_uint_eq(population_insert(update, (double[]){0, 3}), 1);
+    ck_assert_uint_eq(population_insert(update, (double[]){3, 0}), 2);
     smp_change single = {.set = &(smp_edit){0, 1}, 1};
     ck_assert_int_eq(smp_population_update_change(update, &single, NULL), SMP_ERR_UNSUPPORTED);
     smp_population_update_free(update);

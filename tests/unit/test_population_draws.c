@@ -128,8 +128,9 @@ START_TEST(many_buckets_follow_the_law)
     enum { CLASSES = LARGE / 3 / 40 + 1 };
     const double *fitness = smp_table_values(table);
     double law[CLASSES] = {0};
-    for (size_t i = 0; i < LARGE; i++)
+    for (size_t i = 0; i < LARGE; i++) {
         law[(size_t)fitness[i] / 40] += smp_table_probability(table, i);
+    }
     for (size_t i = 0; i < DRAWS; i++) draws[i] = (uint32_t)fitness[draws[i]] / 40;
     assert_draws_fit(draws, DRAWS, law, CLASSES);
     smp_table_free(table);

@@ -88,8 +88,9 @@ static individual random_individual(const model *truth, smp_source *source)
 {
     individual made = {0};
     for (size_t i = 0; i < truth->options->columns; i++) made.row[i] = random_value(truth, source);
-    if (truth->options->constrained && pick(source, 3) == 0)
+    if (truth->options->constrained && pick(source, 3) == 0) {
         made.violation = (double)pick(source, 3);
+    }
     return made;
 }
 

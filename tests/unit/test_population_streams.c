@@ -39,8 +39,9 @@ START_TEST(seeded_draws_do_not_change)
 {
     static double values[SIZE * COLUMNS], violations[SIZE];
     smp_source source = {.seed = SEED};
-    for (size_t i = 0; i < COUNT_OF(values); i++)
+    for (size_t i = 0; i < COUNT_OF(values); i++) {
         values[i] = (double)smp_source_below(&source, SIZE);
+    }
     for (size_t i = 0; i < SIZE; i++) violations[i] = known[_i].options.constrained && i % 5 == 0;
     smp_population *population =
         population_from((smp_members){SIZE, values, .violations = violations}, known[_i].options);
