@@ -26,7 +26,7 @@ enum {
     WORD_BITS = 64,
     SET_WORDS = 8,
     BLOCK = SET_WORDS * WORD_BITS,
-    LANES = 16,
+    LANES = 16,       /* the 32-bit numbers in the widest vector */
     PASS_COLUMNS = 4, /* intersected in one pass over the targets */
 };
 
@@ -144,10 +144,10 @@ INLINE void compare(search *self, size_t start, size_t end, word_test *nonzero_w
     }
 }
 
-/* The largest of `floor` and of the `numbers` whose bits are in the set. Bits from `end` on need
+/* The largest of `least` and of the `numbers` whose bits are in the set. Bits from `end` on need
  * not be read. It has no branches, so that compilers turn the inner loop into vector instructions.
  */
-INLINE int32_t max_in_set(const bit_set *set, const int32_t *numbers, size_t end, int32_t floor)
+INLINE int32_t max_in_set(const bit_set *set, const int32_t *numbers, size_t end, int32_t least)
 {
     static const int32_t lane_bits[LANES] = {1,   2,   4,    8,    16,   32,   64,    128,
                                              256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
@@ -159,8 +159,8 @@ INLINE int32_t max_in_set(const bit_set *set, const int32_t *numbers, size_t end
             maxima[lane] = number > maxima[lane] ? number : maxima[lane];
         }
     }
-    for (size_t lane = 0; lane < LANES; lane++) floor = maxima[lane] > floor ? maxima[lane] : floor;
-    return floor;
+    for (size_t lane = 0; lane < LANES; lane++) least = maxima[lane] > least ? maxima[lane] : least;
+    return least;
 }
 
 /* Makes the fronts of the block at `start` final, from the sets that comparing it with itself left.

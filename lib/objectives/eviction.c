@@ -319,14 +319,3 @@ smp_status smp_evictor_find_worst(smp_evictor **evictor, const smp_population_op
     }
     return status;
 }
-
-smp_status smp_objectives_find_worst(const smp_population_options *options,
-                                     const smp_members *members, const smp_member *newcomer,
-                                     size_t *index, smp_error *error)
-{
-    smp_evictor *evictor = NULL;
-    smp_status status =
-        smp_evictor_find_worst(&evictor, options, members, NULL, newcomer, index, error);
-    smp_evictor_free(evictor);
-    return status;
-}

@@ -167,8 +167,7 @@ static uint32_t first_row(const smp_pool *pool, size_t at, uint64_t bits)
     return pool->places[at] * SMP_POOL_WORD_BITS + (uint32_t)__builtin_ctzll(bits);
 }
 
-/* Whether all rows of the pool are known to have the same costs. It looks at one row of each word
- * first, and so nearly always stops at once. */
+/* Whether all rows of the pool are known to have the same costs. The pool is not empty. */
 static bool has_only_clones(const smp_lexicase *self, const smp_pool *pool)
 {
     size_t at = 0;
@@ -206,6 +205,7 @@ static void swap_columns(uint32_t *columns, size_t a, size_t b)
     columns[b] = column;
 }
 
+/* How the random numbers become an order of columns is part of stream 1. */
 uint32_t smp_lexicase_select(smp_lexicase_run *run, bool is_everyone, smp_source *order,
                              smp_source *pick)
 {

@@ -20,7 +20,7 @@ SMP_MUST_USE bool smp_nsga2_init(smp_nsga2 *self, const smp_costs *costs,
 /* All rows by front, then by falling crowding, then by rising row. NULL if memory runs out. */
 const uint32_t *smp_nsga2_survivors(const smp_nsga2 *self, smp_arena *arena);
 
-/* The winner of a tournament. A draw goes to `a`, so pass the two in random order. */
+/* The winner of a tournament. A tie goes to `a`, so pass the two in random order. */
 uint32_t smp_nsga2_winner(const smp_nsga2 *self, uint32_t a, uint32_t b);
 
 #endif

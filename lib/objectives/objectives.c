@@ -11,9 +11,9 @@
 #define MAX_COMPARISONS 4e12 /* rows squared times columns, where the work grows like that */
 
 /* Rough upper estimates in nanoseconds. */
-#define SORT_COST 60.0        /* for each value under NSGA-II */
+#define SORT_COST 100.0       /* for each value under NSGA-II */
 #define COMPARISON_COST 0.005 /* for each of the comparisons that MAX_COMPARISONS counts */
-#define FILTER_COST 5.0       /* for each value under lexicase */
+#define FILTER_COST 10.0      /* for each value under lexicase */
 #define DEVIATION_COST 15.0   /* more for each value, unless epsilon is fixed */
 #define COLUMN_COST 200.0
 

@@ -55,10 +55,4 @@ SMP_MUST_USE smp_status smp_evictor_find_worst(
     const smp_objectives *built, const smp_member *newcomer, size_t *index, smp_error *error);
 void smp_evictor_free(smp_evictor *evictor);
 
-/* The same without an evictor to keep. */
-SMP_MUST_USE smp_status smp_objectives_find_worst(const smp_population_options *options,
-                                                  const smp_members *members,
-                                                  const smp_member *newcomer, size_t *index,
-                                                  smp_error *error);
-
 #endif

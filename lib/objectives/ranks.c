@@ -59,12 +59,13 @@ bool smp_ranks_init(smp_ranks *ranks, const smp_costs *costs, const smp_populati
     ranks->order = smp_arena_allocate(scratch, rows * columns, sizeof(uint32_t));
     smp_sorter sorter = smp_sorter_in(scratch, rows);
     uint32_t *by_cost = smp_arena_allocate(scratch, violations ? rows : 0, sizeof(uint32_t));
-    uint32_t *severity = smp_arena_allocate(scratch, violations ? rows : 0, sizeof(uint32_t));
+    uint32_t *violation_ranks =
+        smp_arena_allocate(scratch, violations ? rows : 0, sizeof(uint32_t));
     if (kept->has_failed || scratch->has_failed) return false;
 
     if (violations) {
         smp_sort_indices(&sorter, violations, false, by_cost);
-        assign_ranks(by_cost, rows, violations, NULL, severity);
+        assign_ranks(by_cost, rows, violations, NULL, violation_ranks);
     }
     for (size_t column = 0; column < columns; column++) {
         const double *values = costs->values + column * rows;
@@ -73,7 +74,7 @@ bool smp_ranks_init(smp_ranks *ranks, const smp_costs *costs, const smp_populati
         bool is_negated = smp_cost_sign(options, column) < 0;
         smp_sort_indices(&sorter, values, is_negated, sorted);
         if (is_negated) reverse(sorted, rows);
-        if (violations) smp_sort_by_rank(by_cost, rows, severity, own, order);
+        if (violations) smp_sort_by_rank(by_cost, rows, violation_ranks, own, order);
         bool has_ties = assign_ranks(order, rows, values, violations, own);
         if (has_ties && ranks->tied_columns == column) ranks->tied_columns++;
     }
