@@ -100,7 +100,10 @@ typedef enum smp_method {
 typedef enum smp_scale {
     SMP_SCALE_WEIGHTS,     /* finite and not negative */
     SMP_SCALE_LOG_WEIGHTS, /* finite, or -INFINITY for weight zero */
-    SMP_SCALE_FITNESS,     /* finite, or the infinity on the bad side for "never chosen" */
+
+    /* Finite, or the infinity on the bad side for "never chosen". Under the schemes that use only
+     * order, the infinity on the good side is the best. */
+    SMP_SCALE_FITNESS,
 } smp_scale;
 
 typedef enum smp_scheme {
@@ -336,8 +339,9 @@ typedef struct smp_population_options {
     smp_eviction eviction;
 } smp_population_options;
 
-/* All members, as arrays. Fitness is unevaluated if its row holds a NaN, or is one number and the
- * infinity on the bad side. */
+/* All members, as arrays. One column takes the values that a table does, so the infinity on the bad
+ * side is an unevaluated fitness. In longer rows infinities are ordinary values, and a row that
+ * holds a NaN is unevaluated. */
 typedef struct smp_members {
     size_t count;
     const double *values;     /* row after row */
@@ -381,8 +385,8 @@ typedef struct smp_request {
     smp_mode mode;
     uint64_t count; /* draws, or groups of parents */
     smp_rng rng;
-    smp_spread spread;
     size_t mates;
+    smp_spread spread;
     smp_distinct distinct;
     const double *uniforms;
     smp_flips *flips;
@@ -448,7 +452,7 @@ SMP_MUST_USE smp_status smp_population_update_compare(const smp_population_updat
                                                       bool *is_better, smp_error *error);
 
 /* Writes member `index`, or appends one if that is the size. An appended member, or one that
- * `is_newborn`, becomes the youngest; any other keeps its age. */
+ * `is_newborn`, gets a birth number one above the largest now held; any other keeps its own. */
 SMP_MUST_USE smp_status smp_population_update_put(smp_population_update *update, size_t index,
                                                   const smp_member *member, bool is_newborn,
                                                   smp_error *error);

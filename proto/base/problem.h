@@ -65,6 +65,13 @@ void problem_enter_index(problem *why, size_t index);
 /* Translates a failure of the library, and points at "/argument/index" as far as it names them. */
 void problem_from_library(problem *why, smp_status status, const smp_error *error);
 
+/* `return library_ok(smp_call(..., &error), &error, why);` */
+static inline bool library_ok(smp_status status, const smp_error *error, problem *why)
+{
+    if (status != SMP_OK) problem_from_library(why, status, error);
+    return status == SMP_OK;
+}
+
 unsigned problem_status(problem_code code);
 const char *problem_name(problem_code code);
 const char *problem_title(problem_code code);

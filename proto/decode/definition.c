@@ -2,6 +2,7 @@
 
 #include "proto/decode/finite.h"
 #include "proto/decode/law.h"
+#include "proto/decode/population.h"
 #include "proto/decode/scalars.h"
 #include "proto/decode/selection.h"
 #include "proto/decode/upload.h"
@@ -14,8 +15,9 @@
 typedef struct definition_reader {
     definition *out;
     const message *request;
-    form finite, selection, law, upload; /* chained in this order */
+    form finite, selection, population, law, upload; /* chained in this order */
     csv_options sheet;
+    population_fields items;
     body sent;
 } definition_reader;
 
@@ -24,6 +26,10 @@ static definition empty_definition(const smp_allocator *allocator)
     return (definition){
         .table.allocator = allocator,
         .values.allocator = allocator,
+        .goals.allocator = allocator,
+        .violations.allocator = allocator,
+        .data = strings_empty(allocator),
+        .births.allocator = allocator,
         .law.allocator = allocator,
         .formula.allocator = allocator,
         .params.allocator = allocator,
@@ -50,7 +56,8 @@ static bool finish_object(definition_reader *self, problem *why)
     const char *reason = "is for a finite distribution, not a formula; remove it";
     law_finish(&self->law, self->request->limits);
     return form_refuse(&self->finite, ALL_FIELDS, reason, why) &&
-           form_refuse(&self->selection, ALL_FIELDS, reason, why);
+           form_refuse(&self->selection, ALL_FIELDS, reason, why) &&
+           form_refuse(&self->population, ALL_FIELDS, reason, why);
 }
 
 static bool read_object(definition_reader *self, scanner *json, problem *why)
@@ -63,6 +70,7 @@ static bool read_upload(definition_reader *self, problem *why)
 {
     self->out->table.scale = self->sheet.scale;
     self->out->source = scale_names[self->sheet.scale];
+    self->out->columns = population_columns(&self->population);
     return finite_finish_options(&self->finite, why) &&
            upload_read(self->out, &self->upload, &self->sent, self->request, why);
 }
@@ -86,16 +94,22 @@ bool definition_decode_with(definition *out, form *others, const message *reques
         .out = out,
         .request = request,
         .finite = finite_form(out),
-        .selection = selection_form(),
+        .selection = selection_form(&out->goals),
         .law = law_form(out),
     };
     self.upload = upload_form(&self.sheet);
+    self.population = population_form(&self.items, out);
     self.finite.next = &self.selection;
-    self.selection.next = &self.law;
+    self.selection.next = &self.population;
+    self.population.next = &self.law;
     self.law.next = &self.upload;
     self.upload.next = others;
 
-    bool read = form_read_query(&self.finite, request, why) && read_body(&self, why);
+    bool read =
+        form_read_query(&self.finite, request, why) && read_body(&self, why) &&
+        (out->kind != KIND_FINITE || population_finish(&self.population, request->limits, why));
+    out->has_scheme = selection_has_scheme(&self.selection);
+    population_fields_free(&self.items);
     body_close(&self.sent);
     return read;
 }
@@ -110,7 +124,10 @@ bool definition_claim_source(definition *self, const char *name, problem *why)
     return true;
 }
 
-#define CENTURY_SECONDS 3155760000
+int64_t ttl_in_ms(double seconds)
+{
+    return seconds > 0 ? llround(fmax(1, seconds * 1000)) : 0;
+}
 
 enum { NAME, TTL_SECONDS };
 
@@ -130,8 +147,7 @@ bool definition_decode(definition *out, const message *request, problem *why)
 {
     form fields = FORM(registration_fields, out);
     if (!definition_decode_with(out, &fields, request, why)) return false;
-    if (form_has(&fields, TTL_SECONDS))
-        out->ttl_ms = llround(fmax(1, fields.values[TTL_SECONDS].real * 1000));
+    if (form_has(&fields, TTL_SECONDS)) out->ttl_ms = ttl_in_ms(fields.values[TTL_SECONDS].real);
     return true;
 }
 
@@ -169,7 +185,7 @@ bool definition_read_stored(definition *out, const char *text, size_t size,
                             const smp_allocator *allocator, problem *why)
 {
     const limits none = {
-        .max_items = size,
+        .max_items = SIZE_MAX,
         .max_json_depth = MAX_JSON_DEPTH,
         .max_formula = size,
         .max_formula_depth = MAX_FORMULA_DEPTH,

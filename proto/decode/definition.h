@@ -7,6 +7,11 @@
 #include "proto/decode/form.h"
 #include "proto/model/definition.h"
 
+#define CENTURY_SECONDS 3155760000 /* the longest lifetime */
+
+/* A lifetime above 0 stays above 0, which means none. */
+int64_t ttl_in_ms(double seconds);
+
 /* Reads a registration. */
 bool definition_decode(definition *out, const message *request, problem *why);
 

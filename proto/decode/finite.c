@@ -7,7 +7,7 @@
 #include "proto/model/names.h"
 
 /* The sources come first, each at the index of its scale. */
-enum { LABELS = SMP_SCALE_FITNESS + 1, METHOD, BASE, DIGITS, SELECTION };
+enum { LABELS = SMP_SCALE_FITNESS + 1, METHOD, BASE, DIGITS, SELECTION, EXPONENT };
 
 static field_reader read_source, read_labels, read_selection;
 
@@ -20,6 +20,7 @@ static const field finite_fields[] = {
     [BASE] = {"base", read_integer, .nullable = true, .least = 2, .most = 256},
     [DIGITS] = {"digits", read_integer, .nullable = true, .least = 1, .most = 64},
     [SELECTION] = {"selection", read_selection, IN_BODY},
+    [EXPONENT] = EXPONENT_FIELD,
 };
 
 form finite_form(definition *out)
@@ -31,6 +32,7 @@ series_rules finite_rules(const limits *bounds)
 {
     return (series_rules){
         .bad_number = PROBLEM_BAD_WEIGHT,
+        .rows = true,
         .max_count = bounds->max_items,
         .setting = "max_items",
         .max_key = bounds->max_label,
@@ -52,6 +54,7 @@ bool finite_read_values(definition *out, scanner *json, const limits *bounds, pr
     series_rules rules = finite_rules(bounds);
     bool read = series_read(&sent, json, &rules, why);
     out->values = sent.values;
+    out->columns = sent.columns;
     if (out->keyed) out->labels = sent.keys;
     return read;
 }
@@ -88,8 +91,11 @@ bool finite_finish_options(const form *fields, problem *why)
                      "is for the method \"radix\"; remove it, or set \"method\"", why))
         return false;
 
+    table->has_exponent = form_has(fields, EXPONENT);
+    table->exponent = fields->values[EXPONENT].real;
     if (table->scale == SMP_SCALE_FITNESS)
-        return selection_finish(fields->next, &table->selection, why);
+        return form_refuse(fields, FIELD_BIT(EXPONENT), EXPONENT_NEEDS_WEIGHTS, why) &&
+               selection_finish(fields->next, &table->selection, why);
     return form_refuse(fields, FIELD_BIT(SELECTION),
                        "is for fitness; remove it, or send the values as \"fitness\"", why) &&
            form_refuse(fields->next, ALL_FIELDS,
@@ -98,11 +104,12 @@ bool finite_finish_options(const form *fields, problem *why)
 
 bool finite_finish_values(definition *out, problem *why)
 {
-    size_t count = out->values.size / sizeof(double);
+    size_t count = definition_count(out);
     if (out->labels && labels_count(out->labels) != count)
         return FAIL_AT(why, "labels", PROBLEM_BAD_FIELD,
                        "\"labels\" has %zu items and \"%s\" has %zu; give each item one label",
                        labels_count(out->labels), out->source, count);
-    return series_resolve_nulls(&out->values, out->keyed ? out->labels : NULL, &out->table, why) ||
+    return series_resolve_rows(&out->values, out->columns, out->keyed ? out->labels : NULL,
+                               &out->table, why) ||
            FAILED_IN(why, span_of(out->source));
 }

@@ -6,6 +6,16 @@
 #include "proto/decode/series.h"
 #include "proto/model/definition.h"
 
+#include <float.h>
+
+/* A patch has this field too. */
+#define EXPONENT_FIELD                                                                             \
+    {                                                                                              \
+        "exponent", read_real, .high = DBL_MAX, .expects = "a number from 0 up"                    \
+    }
+#define EXPONENT_NEEDS_WEIGHTS                                                                     \
+    "is for weights and log_weights; remove it, and shape fitness with \"selection\""
+
 /* The form that follows this one must be selection_form(). */
 form finite_form(definition *out);
 

@@ -3,6 +3,7 @@
 #include "proto/decode/options.h"
 
 #include "proto/decode/body.h"
+#include "proto/decode/lists.h"
 #include "proto/decode/scalars.h"
 
 #include <uuid.h>
@@ -44,16 +45,37 @@ bool listing_decode(listing *out, const message *request, problem *why)
 
 bool page_decode(page *out, const message *request, problem *why)
 {
-    enum { OFFSET, LIMIT };
+    enum { OFFSET, LIMIT, INCLUDE };
+    static const char *const include_names[] = {"values", "data", "definition", NULL};
     static const field page_fields[] = {
         [OFFSET] = {"offset", read_integer, .most = SMP_MAX_ITEMS},
         [LIMIT] = {"limit", read_integer, .least = 0},
+        [INCLUDE] = {"include", read_choice_set, .choices = include_names},
     };
     form fields = FORM(page_fields, NULL);
     if (!body_read_fields(&fields, request, why)) return false;
+    out->include = (unsigned)fields.values[INCLUDE].integer;
     out->offset = (size_t)fields.values[OFFSET].integer;
     out->limit = size_min(form_integer_or(&fields, LIMIT, USUAL_PAGE), SMP_MAX_ITEMS);
     return true;
+}
+
+static bool read_label(const field_input *in, problem *why)
+{
+    span label;
+    return input_string(in, &label, why) && ((buffer_append(in->context, label.text, label.size) &&
+                                              buffer_append(in->context, "", 1)) ||
+                                             FAIL_NO_MEMORY(why));
+}
+
+bool label_option_decode(buffer *out, const message *request, problem *why)
+{
+    static const field label_field[] = {{"label", read_label, .expects = "a string"}};
+    form fields = FORM(label_field, out);
+    return body_read_fields(&fields, request, why) &&
+           (fields.given || FAIL_AT(why, "label", PROBLEM_BAD_FIELD,
+                                    "name the item, as in ?label=tea; to list all items, read "
+                                    ".../weights?include=data"));
 }
 
 bool no_options_decode(const message *request, problem *why)

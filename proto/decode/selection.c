@@ -1,22 +1,67 @@
 #include "proto/decode/selection.h"
 
+#include "proto/decode/lists.h"
 #include "proto/decode/scalars.h"
 #include "proto/model/names.h"
 
 #include <float.h>
 
-enum { SCHEME, GOAL, SHIFT, SIZE, PRESSURE, DECAY, TEMPERATURE, BEST, FIELD_COUNT };
+enum {
+    SCHEME,
+    GOAL,
+    SHIFT,
+    SIZE,
+    PRESSURE,
+    DECAY,
+    TEMPERATURE,
+    BEST,
+    ENTRANTS,
+    EPSILON,
+    FIELD_COUNT
+};
+
+static bool add_goal(const field_input *in, problem *why)
+{
+    if (!read_choice(in, why)) return false;
+    smp_goal goal = (smp_goal)in->value->integer;
+    return buffer_append(in->context, &goal, sizeof goal) || FAIL_NO_MEMORY(why);
+}
+
+/* The field's value is the first goal. */
+static bool read_goals(const field_input *in, problem *why)
+{
+    buffer *goals = in->context;
+    if (!read_each(in, add_goal, why)) return false;
+    if (goals->size == 0) return FAIL_EXPECTED(in, why);
+    in->value->integer = *(const smp_goal *)goals->data;
+    if (goals->size == sizeof(smp_goal)) buffer_free(goals);
+    return true;
+}
+
+/* The field's value is the number, or else minus the smp_epsilon_rule that a word names. */
+static bool read_epsilon(const field_input *in, problem *why)
+{
+    scanner start = in->json ? *in->json : (scanner){0};
+    if (read_real(in, why)) return true;
+    if (in->json) in->json->at = start.at, in->json->depth = start.depth;
+    if (!read_choice(in, why)) return false;
+    uint64_t rule = in->value->integer;
+    in->value->real = -(double)rule;
+    return rule != SMP_EPSILON_FIXED || FAIL_EXPECTED(in, why);
+}
 
 /* clang-format off */
 static const field selection_fields[] = {
     [SCHEME] = {"scheme", read_choice, .choices = scheme_names},
-    [GOAL] = {"goal", read_choice, .choices = goal_names},
+    [GOAL] = {"goal", read_goals, .choices = goal_names},
     [SHIFT] = {.name = "shift", read_flag},
     [SIZE] = {"size", read_integer, .least = 1, .most = SMP_MAX_COUNT},
     [PRESSURE] = {"pressure", read_real, .low = 1, .high = 2, .expects = "a number from 1 to 2"},
     [DECAY] = {"decay", read_real, .low = DBL_TRUE_MIN, .high = 1, .expects = "above 0, and at most 1"},
     [TEMPERATURE] = {"temperature", read_real, .low = DBL_TRUE_MIN, .high = DBL_MAX, .expects = "a number above 0"},
-    [BEST] = {"best", read_integer, .nullable = true, .least = 1, .most = SMP_MAX_COUNT},
+    [BEST] = {"best", read_integer, .least = 1, .most = SMP_MAX_COUNT},
+    [ENTRANTS] = {"entrants", read_choice, .choices = entrants_names},
+    [EPSILON] = {"epsilon", read_epsilon, .high = DBL_MAX, .choices = epsilon_rule_names, .expects = "a number from 0 up, or \"mad\", \"dynamic\" or \"static\""},
 };
 /* clang-format on */
 
@@ -24,11 +69,12 @@ static const smp_scheme scheme_of_parameter[] = {
     [SHIFT] = SMP_SCHEME_ROULETTE,        [SIZE] = SMP_SCHEME_TOURNAMENT,
     [PRESSURE] = SMP_SCHEME_RANK,         [DECAY] = SMP_SCHEME_EXPONENTIAL_RANK,
     [TEMPERATURE] = SMP_SCHEME_BOLTZMANN, [BEST] = SMP_SCHEME_TRUNCATION,
+    [ENTRANTS] = SMP_SCHEME_TOURNAMENT,   [EPSILON] = SMP_SCHEME_LEXICASE,
 };
 
-form selection_form(void)
+form selection_form(buffer *goals)
 {
-    form fields = FORM(selection_fields, NULL);
+    form fields = FORM(selection_fields, goals);
     fields.misplaced = "inside \"selection\"";
     return fields;
 }
@@ -44,18 +90,37 @@ static bool refuse_parameter(const form *fields, size_t index, smp_scheme chosen
     return false;
 }
 
+bool selection_has_scheme(const form *fields)
+{
+    return form_has(fields, SCHEME);
+}
+
+bool selection_has_goal(const form *fields)
+{
+    return form_has(fields, GOAL);
+}
+
+static double real_or(const form *fields, size_t index, double preset)
+{
+    return form_has(fields, index) ? fields->values[index].real : preset;
+}
+
 bool selection_finish(const form *fields, smp_selection *out, problem *why)
 {
-    const field_value *values = fields->values;
+    smp_selection old = selection_has_scheme(fields) ? (smp_selection){.goal = out->goal} : *out;
+    double epsilon = real_or(fields, EPSILON, old.epsilon - old.epsilon_rule);
     *out = (smp_selection){
-        .scheme = (smp_scheme)values[SCHEME].integer,
-        .goal = (smp_goal)values[GOAL].integer,
-        .shift = values[SHIFT].integer,
-        .size = values[SIZE].integer,
-        .pressure = values[PRESSURE].real,
-        .decay = values[DECAY].real,
-        .temperature = values[TEMPERATURE].real,
-        .best = values[BEST].integer,
+        .scheme = (smp_scheme)form_integer_or(fields, SCHEME, old.scheme),
+        .goal = (smp_goal)form_integer_or(fields, GOAL, old.goal),
+        .shift = form_integer_or(fields, SHIFT, old.shift),
+        .size = form_integer_or(fields, SIZE, old.size),
+        .pressure = real_or(fields, PRESSURE, old.pressure),
+        .decay = real_or(fields, DECAY, old.decay),
+        .temperature = real_or(fields, TEMPERATURE, old.temperature),
+        .best = form_integer_or(fields, BEST, old.best),
+        .distinct_entrants = form_integer_or(fields, ENTRANTS, old.distinct_entrants),
+        .epsilon_rule = epsilon < 0 ? (smp_epsilon_rule)-epsilon : SMP_EPSILON_FIXED,
+        .epsilon = epsilon > 0 ? epsilon : 0,
     };
     for (size_t i = SHIFT; i < FIELD_COUNT; i++)
         if (form_has(fields, i) && scheme_of_parameter[i] != out->scheme)

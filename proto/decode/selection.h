@@ -4,9 +4,14 @@
 
 #include "proto/decode/form.h"
 
-form selection_form(void);
+/* A list of goals is read into `goals`, as smp_goal values. One goal leaves it empty. */
+form selection_form(buffer *goals);
 
-/* Refuses a parameter of another scheme than the one chosen. */
+bool selection_has_scheme(const form *fields);
+bool selection_has_goal(const form *fields);
+
+/* Changes in *out what the fields give. Naming a scheme resets its parameters, but not the goal.
+ * Refuses a parameter of another scheme than the one in force. */
 bool selection_finish(const form *fields, smp_selection *out, problem *why);
 
 #endif

@@ -7,4 +7,7 @@
 
 bool definition_write_stored(const definition *self, buffer *out, problem *why);
 
+/* The same for a finite distribution with these options. */
+bool definition_write_options(const smp_population_options *options, buffer *out, problem *why);
+
 #endif

@@ -3,14 +3,12 @@
 #define PROTO_ENCODE_DESCRIPTION_H
 
 #include "proto/base/problem.h"
-#include "proto/json/string.h"
-#include "proto/model/options.h"
+#include "proto/base/span.h"
+#include "proto/model/description.h"
 
-/* The most that description_write() writes. */
-#define DESCRIPTION_JSON_SIZE (JSON_STRING_SIZE(NAME_SIZE) + 512)
-
-/* Returns the end. It allocates nothing, so a write that is stored can always be answered. */
-char *description_write(char *out, const description *self);
+/* Appends the description as a JSON object. `members` is empty, or holds more members of that
+ * object, each with a comma before it. False means out of memory. */
+bool description_write(buffer *out, const description *self, span members);
 
 /* A page of the listing. Start from `{.out, .limit, .max_reply}`, and add up to one description
  * more than the limit: that one only shows that a next page exists. */

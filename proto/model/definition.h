@@ -19,6 +19,16 @@ typedef struct definition {
 
     size_t columns; /* values in each item's row, or 0 for 1. In a longer row, a null is NaN. */
 
+    buffer goals;      /* smp_goal, one a column; empty if table.selection.goal is for all */
+    bool constrained;  /* it has violations */
+    buffer violations; /* doubles, one an item */
+    strings data;    /* JSON, or empty for null. It may have fewer strings than there are items. */
+    size_t capacity; /* or 0 if it is no population */
+    smp_eviction eviction;
+    buffer births;       /* uint64_t, one an item; empty for the order of index */
+    uint64_t next_birth; /* above all of those */
+    bool has_scheme;     /* the request named one */
+
     /* Discrete or continuous. */
     smp_law law; /* all but the kernel; points into this definition's own memory */
 
@@ -38,5 +48,26 @@ typedef struct definition {
 } definition;
 
 void definition_free(definition *self);
+
+/* The rest is for finite definitions. Results point into the definition. */
+
+static inline size_t definition_columns(const definition *self)
+{
+    return self->columns > 0 ? self->columns : 1;
+}
+
+static inline size_t definition_count(const definition *self)
+{
+    return self->values.size / sizeof(double) / definition_columns(self);
+}
+
+smp_members definition_members(const definition *self);
+smp_population_options definition_options(const definition *self);
+
+/* The single value that a null stands for: weight zero, or unevaluated. NaN among plain weights. */
+double null_value(const smp_table_options *options);
+
+/* Makes the rows `columns` long. Only items that are all unevaluated can change their length. */
+bool definition_set_columns(definition *self, size_t columns, problem *why);
 
 #endif

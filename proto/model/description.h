@@ -37,6 +37,7 @@ typedef struct description {
     revision revision;
     kind kind;
     smp_method method; /* of a finite one */
+    size_t capacity;   /* of a population; otherwise 0 */
     smp_summary summary;
     int64_t created_ms, updated_ms; /* since 1970 */
     int64_t ttl_ms;                 /* it expires this long after updated_ms; 0 for never */

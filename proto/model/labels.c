@@ -1,5 +1,5 @@
-/* The labels lie end to end in one block, and a hash table with linear probing leads from a label
- * back to its item. Readers never touch that table, so it may move at any time. */
+/* The labels are an array of strings, and a hash table with linear probing leads from a label back
+ * to its item. */
 #include "proto/model/labels.h"
 
 #include "proto/base/memory.h"
@@ -7,6 +7,7 @@
 #include "proto/base/span.h"
 #include "proto/base/utf8.h"
 
+#include <assert.h>
 #include <string.h>
 #include <sys/random.h>
 #include <xxhash.h>
@@ -20,8 +21,8 @@ typedef struct slot {
 } slot;
 
 struct labels {
-    buffer text;
-    buffer ends; /* size_t: for each label, the offset past its NUL */
+    strings text;
+    bool need_escapes;
     slot *slots;
     size_t slot_count;
     size_t indexed; /* this many labels, the first ones, have a slot */
@@ -32,7 +33,7 @@ labels *labels_new(const smp_allocator *allocator)
 {
     labels *self = memory_allocate(allocator, 1, sizeof *self);
     if (!self) return NULL;
-    *self = (labels){.text.allocator = allocator, .ends.allocator = allocator};
+    *self = (labels){.text = strings_empty(allocator)};
     if (getrandom(&self->seed, sizeof self->seed, GRND_NONBLOCK) < 0) self->seed = (uintptr_t)self;
     return self;
 }
@@ -40,65 +41,61 @@ labels *labels_new(const smp_allocator *allocator)
 void labels_free(labels *self)
 {
     if (!self) return;
-    const smp_allocator *allocator = self->text.allocator;
-    buffer_free(&self->text);
-    buffer_free(&self->ends);
+    const smp_allocator *allocator = self->text.text.allocator;
+    strings_free(&self->text);
     memory_release(allocator, self->slots, self->slot_count, sizeof(slot));
     memory_release(allocator, self, 1, sizeof *self);
 }
 
 /* ---- The text ---- */
 
-static size_t start_of(const labels *self, size_t index)
+const strings *labels_strings(const labels *self)
 {
-    return index > 0 ? ((const size_t *)self->ends.data)[index - 1] : 0;
+    return &self->text;
+}
+
+bool labels_need_escapes(const labels *self)
+{
+    return self->need_escapes;
 }
 
 size_t labels_count(const labels *self)
 {
-    return self->ends.size / sizeof(size_t);
+    return strings_count(&self->text);
 }
 
 size_t labels_bytes(const labels *self)
 {
-    return sizeof *self + self->text.capacity + self->ends.capacity +
-           self->slot_count * sizeof(slot);
+    return sizeof *self + strings_bytes(&self->text) + self->slot_count * sizeof(slot);
 }
 
 const char *labels_get(const labels *self, size_t index, size_t *size)
 {
-    size_t start = start_of(self, index);
-    *size = start_of(self, index + 1) - start - 1;
-    return self->text.data + start;
+    span label = strings_get(&self->text, index);
+    *size = label.size;
+    return label.text;
 }
 
 const char *labels_text(const labels *self, size_t first, size_t *size)
 {
-    size_t start = start_of(self, first);
-    *size = self->text.size - start;
-    return self->text.data ? self->text.data + start : "";
-}
-
-bool labels_have_room(const labels *self, size_t count, size_t size)
-{
-    return count <= (self->ends.capacity - self->ends.size) / sizeof(size_t) &&
-           size <= self->text.capacity - self->text.size;
-}
-
-bool labels_reserve(labels *self, size_t count, size_t size, problem *why)
-{
-    if (labels_have_room(self, count, size)) return true;
-    if (count <= SMP_MAX_ITEMS && buffer_reserve(&self->ends, count * sizeof(size_t)) &&
-        buffer_reserve(&self->text, size))
-        return true;
-    self->ends.failed = self->text.failed = false; /* there may be memory next time */
-    return FAIL_NO_MEMORY(why);
+    assert(!self->text.is_scattered);
+    *size = 0;
+    if (first == labels_count(self)) return "";
+    const char *start = strings_get(&self->text, first).text;
+    *size = (size_t)(self->text.text.data + self->text.text.size - start);
+    return start;
 }
 
 void labels_trim(labels *self)
 {
-    buffer_trim(&self->text);
-    buffer_trim(&self->ends);
+    strings_trim(&self->text);
+}
+
+static void note_escapes(labels *self, span text)
+{
+    for (size_t i = 0; i < text.size; i++) {
+        self->need_escapes |= text.text[i] == '"' || text.text[i] == '\\';
+    }
 }
 
 static bool is_printable_ascii(const char *text, size_t size)
@@ -124,24 +121,26 @@ static bool check_characters(const char *text, size_t size, problem *why)
     return true;
 }
 
-bool labels_push(labels *self, const char *text, size_t size, size_t max_size, problem *why)
+bool label_check(span text, size_t max_size, problem *why)
 {
-    if (size == 0) return FAIL(why, PROBLEM_BAD_LABEL, "a label is empty; give every item a name");
-    if (size > max_size)
+    if (text.size == 0)
+        return FAIL(why, PROBLEM_BAD_LABEL, "a label is empty; give every item a name");
+    if (text.size > max_size)
         return FAIL(why, PROBLEM_OVER_LIMIT,
                     "a label takes %zu bytes, and the limit is %zu; shorten it, or raise max_label",
-                    size, max_size);
-    if (!is_printable_ascii(text, size) && !check_characters(text, size, why)) return false;
+                    text.size, max_size);
+    return is_printable_ascii(text.text, text.size) || check_characters(text.text, text.size, why);
+}
+
+bool labels_push(labels *self, const char *text, size_t size, size_t max_size, problem *why)
+{
+    span label = {text, size};
+    if (!label_check(label, max_size, why)) return false;
     if (labels_count(self) == SMP_MAX_ITEMS)
         return FAIL(why, PROBLEM_OVER_LIMIT, "a distribution holds at most %zu items; send fewer",
                     SMP_MAX_ITEMS);
-    if (!labels_reserve(self, 1, size + 1, why)) return false;
-
-    *(char *)mempcpy(self->text.data + self->text.size, text, size) = '\0';
-    self->text.size += size + 1;
-    memcpy(self->ends.data + self->ends.size, &self->text.size, sizeof(size_t));
-    self->ends.size += sizeof(size_t);
-    return true;
+    note_escapes(self, label);
+    return strings_push(&self->text, label) || FAIL_NO_MEMORY(why);
 }
 
 /* ---- The hash table ---- */
@@ -186,28 +185,33 @@ static slot *probe(const labels *self, uint32_t hash, const char *text, size_t s
     }
 }
 
-static void settle(labels *self, slot entry)
+static void insert_slot(labels *self, slot entry)
 {
     size_t place = home(self, entry.hash);
     while (self->slots[place].number) place = after(self, place);
     self->slots[place] = entry;
 }
 
-/* Keeps the table at most three quarters full. */
+/* The table is at most three quarters full. */
+static bool have_slots(const labels *self, size_t count)
+{
+    return count <= self->slot_count / 4 * 3;
+}
+
 static bool make_slots(labels *self, size_t count)
 {
     slot *old = self->slots;
     size_t old_count = self->slot_count;
-    if (count <= old_count / 4 * 3) return true;
+    if (have_slots(self, count)) return true;
 
     size_t wanted = size_min((old ? 2 * count : count + count / 2) + 4, UINT32_MAX);
-    slot *fresh = memory_allocate(self->text.allocator, wanted, sizeof(slot));
+    slot *fresh = memory_allocate(self->text.text.allocator, wanted, sizeof(slot));
     if (!fresh) return false;
     self->slots = memset(fresh, 0, wanted * sizeof(slot));
     self->slot_count = wanted;
     for (size_t i = 0; old && i < old_count; i++)
-        if (old[i].number) settle(self, old[i]);
-    memory_release(self->text.allocator, old, old_count, sizeof(slot));
+        if (old[i].number) insert_slot(self, old[i]);
+    memory_release(self->text.text.allocator, old, old_count, sizeof(slot));
     return true;
 }
 
@@ -254,28 +258,82 @@ size_t labels_find(const labels *self, const char *text, size_t size)
     return found->number ? found->number - 1 : SMP_NOWHERE;
 }
 
-/* Frees the last indexed label's slot, and settles again those that may have probed past it. */
-static void unindex_last(labels *self)
+static slot *slot_of(const labels *self, size_t index)
 {
-    size_t place = home(self, hash_item(self, self->indexed - 1));
-    while (self->slots[place].number != self->indexed) place = after(self, place);
+    size_t place = home(self, hash_item(self, index));
+    while (self->slots[place].number != index + 1) place = after(self, place);
+    return &self->slots[place];
+}
+
+/* Frees a label's slot, and inserts again the labels whose search may have passed over it. */
+static void unindex(labels *self, size_t index)
+{
+    size_t place = (size_t)(slot_of(self, index) - self->slots);
     self->slots[place].number = 0;
-    self->indexed--;
     for (place = after(self, place); self->slots[place].number; place = after(self, place)) {
-        slot entry = self->slots[place];
+        slot moved = self->slots[place];
         self->slots[place].number = 0;
-        settle(self, entry);
+        insert_slot(self, moved);
     }
 }
 
 /* ---- Both together ---- */
 
+bool labels_have_room(const labels *self, size_t count, size_t size)
+{
+    return strings_have_room(&self->text, (string_room){count, size}) &&
+           have_slots(self, labels_count(self) + count);
+}
+
+bool labels_reserve(labels *self, size_t count, size_t size, problem *why)
+{
+    return (strings_reserve(&self->text, (string_room){count, size}) &&
+            make_slots(self, labels_count(self) + count)) ||
+           FAIL_NO_MEMORY(why);
+}
+
+labels *labels_copy(const labels *self, string_room more)
+{
+    labels *copy = labels_new(self->text.text.allocator);
+    if (!copy || !strings_copy(&copy->text, &self->text, more) ||
+        !make_slots(copy, copy->text.places.capacity / sizeof(uint64_t))) {
+        labels_free(copy);
+        return NULL;
+    }
+    copy->need_escapes = self->need_escapes;
+    copy->seed = self->seed;
+    copy->indexed = self->indexed;
+    for (size_t i = 0; i < self->slot_count; i++) {
+        if (self->slots[i].number) insert_slot(copy, self->slots[i]);
+    }
+    return copy;
+}
+
+bool labels_put(labels *self, size_t index, span text)
+{
+    assert(self->indexed == labels_count(self) && index <= self->indexed && text.size > 0);
+    bool is_new = index == self->indexed;
+    if (!labels_reserve(self, is_new, text.size + 1, &(problem){0})) return false;
+    if (!is_new) unindex(self, index);
+    self->indexed += is_new;
+    note_escapes(self, text);
+    insert_slot(self, (slot){hash_text(self, text.text, text.size), (uint32_t)index + 1});
+    return strings_put(&self->text, index, text);
+}
+
+void labels_remove(labels *self, size_t index)
+{
+    assert(self->indexed == labels_count(self) && index < self->indexed);
+    size_t last = --self->indexed;
+    unindex(self, index);
+    if (index < last) slot_of(self, last)->number = (uint32_t)index + 1;
+    strings_remove(&self->text, index, last);
+}
+
 void labels_truncate(labels *self, size_t count)
 {
-    if (count >= labels_count(self)) return;
-    while (self->indexed > count) unindex_last(self);
-    self->text.size = start_of(self, count);
-    self->ends.size = count * sizeof(size_t);
+    while (self->indexed > count) unindex(self, --self->indexed);
+    strings_truncate(&self->text, count);
 }
 
 bool labels_add_text(labels *self, const char *text, size_t size, problem *why)

@@ -1,11 +1,9 @@
-/* The labels of a distribution's items: unique, non-empty UTF-8 without control characters.
- *
- * One writer may add, find and truncate while other threads read earlier labels with labels_get(),
- * provided that the additions fit a reservation, which is the only thing that moves the text. */
+/* The labels of a distribution's items: unique, non-empty UTF-8 without control characters. */
 #ifndef PROTO_MODEL_LABELS_H
 #define PROTO_MODEL_LABELS_H
 
 #include "proto/base/problem.h"
+#include "proto/model/strings.h"
 
 typedef struct labels labels;
 
@@ -13,11 +11,8 @@ typedef struct labels labels;
 labels *labels_new(const smp_allocator *allocator);
 void labels_free(labels *self);
 
-/* Makes room for `count` more labels that take `size` bytes in all, a NUL after each included. */
-bool labels_reserve(labels *self, size_t count, size_t size, problem *why);
-
-/* Whether that room is there already, so that labels_reserve() would move nothing. */
-bool labels_have_room(const labels *self, size_t count, size_t size);
+/* Refuses a text that is no label, or is longer than `max_size`. */
+bool label_check(span text, size_t max_size, problem *why);
 
 /* Adding takes two steps: push each label, which checks it and gives it the next index, then index
  * them all. Only indexing finds a repeat, and sets *repeat to the first item that has an earlier
@@ -26,14 +21,29 @@ bool labels_have_room(const labels *self, size_t count, size_t size);
 bool labels_push(labels *self, const char *text, size_t size, size_t max_size, problem *why);
 bool labels_index(labels *self, size_t *repeat, problem *why);
 
-/* Gives back spare room, which moves the text. */
-void labels_trim(labels *self);
-
-/* Adds each label of a run that labels_text() once returned, or none of them. */
+/* Adds and indexes each label of a run in the stored form (see strings.h), or none of them. */
 bool labels_add_text(labels *self, const char *text, size_t size, problem *why);
 
 /* Forgets all but the first `count`. */
 void labels_truncate(labels *self, size_t count);
+
+/* The next two need all labels to be indexed. Putting gives an item a label that no other has, or
+ * appends one if `index` is the count. It fails only for lack of memory. */
+bool labels_put(labels *self, size_t index, span text);
+
+/* The last label moves into the gap. */
+void labels_remove(labels *self, size_t index);
+
+/* Makes room for `count` more labels that take `size` bytes in all, a NUL after each included.
+ * Adding or putting those then allocates nothing. */
+bool labels_reserve(labels *self, size_t count, size_t size, problem *why);
+bool labels_have_room(const labels *self, size_t count, size_t size);
+
+/* A copy without garbage and with room for `more`; or NULL when out of memory. */
+labels *labels_copy(const labels *self, string_room more);
+
+/* Gives back spare room. */
+void labels_trim(labels *self);
 
 /* The index of a label, or SMP_NOWHERE. */
 size_t labels_find(const labels *self, const char *text, size_t size);
@@ -41,8 +51,13 @@ size_t labels_find(const labels *self, const char *text, size_t size);
 /* The label of an item, followed by a NUL that *size does not count. */
 const char *labels_get(const labels *self, size_t index, size_t *size);
 
-/* The labels from index `first` on, end to end with a NUL after each: the stored form. */
+/* The stored form of the labels from index `first` on. None may have been replaced or removed. */
 const char *labels_text(const labels *self, size_t first, size_t *size);
+
+const strings *labels_strings(const labels *self);
+
+/* False if no label holds a quote or a backslash, so that each is its own JSON. */
+bool labels_need_escapes(const labels *self);
 
 size_t labels_count(const labels *self);
 size_t labels_bytes(const labels *self); /* memory held */

@@ -17,6 +17,7 @@ typedef struct limits {
     size_t max_reply;
     size_t max_json_depth;
     size_t max_label;
+    size_t max_data;
     size_t max_formula;
     size_t max_formula_depth;
 } limits;

@@ -31,6 +31,8 @@ const char *const scheme_names[] = {
     [SMP_SCHEME_BOLTZMANN] = "boltzmann",
     [SMP_SCHEME_SIGMA] = "sigma",
     [SMP_SCHEME_TRUNCATION] = "truncation",
+    [SMP_SCHEME_NSGA2] = "nsga2",
+    [SMP_SCHEME_LEXICASE] = "lexicase",
     NULL,
 };
 
@@ -42,3 +44,18 @@ const char *const spread_names[] = {
     [SMP_SPREAD_STRATIFIED] = "stratified",
     NULL,
 };
+
+const char *const eviction_names[] = {
+    [SMP_EVICT_OLDEST] = "oldest", [SMP_EVICT_WORST] = "worst", NULL};
+
+const char *const epsilon_rule_names[] = {
+    [SMP_EPSILON_FIXED] = "",
+    [SMP_EPSILON_MAD] = "mad",
+    [SMP_EPSILON_DYNAMIC] = "dynamic",
+    [SMP_EPSILON_STATIC] = "static",
+    NULL,
+};
+
+const char *const entrants_names[] = {[false] = "independent", [true] = "distinct", NULL};
+
+const char *const missing_names[] = {[false] = "refuse", [true] = "ignore", NULL};

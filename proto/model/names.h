@@ -9,5 +9,9 @@ extern const char *const scale_names[];
 extern const char *const scheme_names[];
 extern const char *const goal_names[];
 extern const char *const spread_names[];
+extern const char *const eviction_names[];
+extern const char *const epsilon_rule_names[]; /* a fixed epsilon is sent as its number */
+extern const char *const entrants_names[];     /* by whether they are distinct */
+extern const char *const missing_names[];      /* by whether unknown labels are ignored */
 
 #endif

@@ -4,21 +4,14 @@
 
 #include "proto/base/buffer.h"
 #include "proto/model/description.h"
+#include "proto/model/item_list.h"
 
-/* Decoding refuses options that do not go together, which leaves exactly one of these. */
-typedef enum draw_mode {
-    DRAW_INDEPENDENT,
-    DRAW_DISTINCT,
-    DRAW_SPREAD,
-    DRAW_COUNTS,
-    DRAW_UNIFORMS,
-    DRAW_BITS,
-    DRAW_PARENTS,
-} draw_mode;
+/* The arrays that the option `include` adds to a reply, as bits. */
+enum { INCLUDE_VALUES = 1, INCLUDE_DATA = 2, INCLUDE_DEFINITION = 4 };
 
 /* Whether decoding succeeds or not, the caller releases it with draw_options_free(). */
 typedef struct draw_options {
-    draw_mode mode;
+    smp_mode mode; /* decoding refuses options that do not go together, which leaves one mode */
     bool has_count, has_seed;
     /* Within the limits, and in groups for parents. If none was given: the number of `uniforms`, or
      * the most draws that `bits` could give at a bit or more each. */
@@ -27,9 +20,14 @@ typedef struct draw_options {
     uint64_t offset;
     uint64_t max_stale_ms; /* small enough to hold in nanoseconds */
     smp_spread spread;
-    bool probabilities;
-    buffer uniforms; /* doubles */
-    buffer bits;     /* '0' and '1' */
+    bool probabilities, densities;
+    bool has_beta;
+    double beta;
+    unsigned include;
+    item_list exclude;
+    bool ignores_missing; /* labels in `exclude` */
+    buffer uniforms;      /* doubles */
+    buffer bits;          /* '0' and '1' */
     bool debias;
     size_t mates;
     smp_distinct distinct;
@@ -47,6 +45,7 @@ typedef struct listing {
 typedef struct page {
     size_t offset; /* neither is above SMP_MAX_ITEMS */
     size_t limit;
+    unsigned include;
 } page;
 
 #endif

@@ -4,8 +4,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#define MAX_WARNING_SIZE 400
-
 void warnings_add(buffer *warnings, const char *format, ...)
 {
     char sentence[MAX_WARNING_SIZE];

@@ -46,7 +46,8 @@ bool admit_request(request *asked, bool is_surplus, problem *why)
 {
     const head *sent = &asked->head;
     const service *app = asked->service;
-    asked->route = route_find(sent->method, is_preflight(sent) ? "*" : sent->path, &asked->id, why);
+    asked->route = route_find(sent->method, is_preflight(sent) ? "*" : sent->path, &asked->id,
+                              &asked->id_name, why);
     access_level needed = asked->route ? asked->route->access : ACCESS_READ;
     if (!origin_check(asked, needed == ACCESS_OPEN, why) ||
         !token_allows(app->settings, sent->fields[FIELD_AUTHORIZATION], needed, why) ||

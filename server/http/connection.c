@@ -86,7 +86,7 @@ static void come_home(task *posted)
 {
     connection *self = OWNER_OF(posted, connection, completion);
     if (request_advance(&self->request)) {
-        request_depart(&self->request);
+        request_start_job(&self->request);
         return;
     }
     atomic_fetch_sub(&self->loop->service->pending, 1);
@@ -112,7 +112,7 @@ static bool leave(connection *self, problem *why)
     }
     self->phase = PHASE_AWAY;
     MHD_suspend_connection(self->handle);
-    request_depart(&self->request);
+    request_start_job(&self->request);
     return true;
 }
 

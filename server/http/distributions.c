@@ -1,67 +1,109 @@
 /* /v1/distributions and /v1/distributions/{id} */
 #include "proto/decode/definition.h"
-#include "proto/encode/definition.h"
+#include "proto/decode/options.h"
+#include "proto/encode/description.h"
+#include "proto/encode/remarks.h"
 #include "server/http/handlers.h"
-#include "server/http/reading.h"
 #include "server/http/writing.h"
+#include "server/registry/query.h"
 
 #include <uuid.h>
 
+/* ---- Registering ---- */
+
+typedef struct put_state {
+    write_state shared;
+    definition definition;
+} put_state;
+
+static void release_put(request *self)
+{
+    write_state_release(self);
+    definition_free(&((put_state *)self->state)->definition);
+}
+
 static bool build(request *self, problem *why)
 {
-    write_request *order = &self->order;
+    put_state *state = self->state;
+    write_request *write = &state->shared.write;
     service *app = self->service;
-    order->definition = &self->definition;
-    if (!distribution_build(&order->contents, &self->definition, app->settings->kernel, why) ||
-        !definition_write_stored(&self->definition, &order->recipe, why)) {
+    write->definition = &state->definition;
+    if (!distribution_build_stored(&write->contents, &state->definition, app->settings->kernel,
+                                   why) ||
+        !distribution_save(write->contents, &write->saved, why)) {
         return false;
     }
     counter_add(&app->counters.builds, 1);
-    return write_and_reply(self, why);
+    remarks_write(&write->reply, &state->definition);
+    return write->reply.failed ? FAIL_NO_MEMORY(why) : write_and_reply(self, why);
 }
 
 bool handle_put(request *self, problem *why)
 {
-    if (!write_prepare(self, WRITE_PUT, why) ||
-        !definition_decode(&self->definition, &self->message, why)) {
+    put_state *state = request_new_state(self, sizeof *state, release_put);
+    if (!state) return FAIL_NO_MEMORY(why);
+    definition *sent = &state->definition;
+    if (!write_prepare(self, WRITE_PUT, why) || !definition_decode(sent, &self->message, why))
         return false;
-    }
+    if (!sent->name[0] && self->id_name.size > 0)
+        memcpy(sent->name, self->id_name.text, self->id_name.size);
     request_drop_body(self);
-    return request_then(self, unless_quick(distribution_builds_quickly(&self->definition)), build);
+    return request_then(self, unless_quick(distribution_builds_quickly(sent)), build);
 }
 
 bool handle_register(request *self, problem *why)
 {
     if (!handle_put(self, why)) return false;
-    uuid_generate_random(self->order.id.bytes);
+    uuid_generate_random(((write_state *)self->state)->write.id.bytes);
     return true;
+}
+
+/* ---- Changing and deleting ---- */
+
+bool handle_patch_options(request *self, problem *why)
+{
+    return write_patch(self, PATCH_OPTIONS, why);
 }
 
 bool handle_delete(request *self, problem *why)
 {
+    if (!request_new_state(self, sizeof(write_state), write_state_release))
+        return FAIL_NO_MEMORY(why);
     return no_options_decode(&self->message, why) && write_prepare(self, WRITE_DELETE, why) &&
            write_and_reply(self, why);
 }
 
+/* ---- Describing ---- */
+
 static bool reply_with_found(request *self, problem *why)
 {
-    const description *found = &self->query.found;
+    const description *found = &((query *)self->state)->found;
     return check_if_match(self, found->revision, why) &&
-           reply_with_description(&self->reply, MHD_HTTP_OK, found);
+           reply_with_description(&self->reply, MHD_HTTP_OK, found, (span){0}, why);
 }
 
 static void wait_for_description(request *self)
 {
-    query_describe(&self->query, &self->service->registry);
+    query_describe(self->state, &self->service->registry);
 }
 
 bool handle_describe(request *self, problem *why)
 {
     if (!no_options_decode(&self->message, why)) return false;
-    self->query.id = self->id;
-    bool is_ready = query_try_describe(&self->query, &self->service->registry, self->began_ns);
+    query *asked = request_new_state(self, sizeof *asked, NULL);
+    if (!asked) return FAIL_NO_MEMORY(why);
+    asked->outcome = &self->outcome;
+    asked->id = self->id;
+    bool is_ready = query_try_describe(asked, &self->service->registry, self->began_ns);
     return request_then(self, is_ready ? NULL : wait_for_description, reply_with_found);
 }
+
+/* ---- Listing ---- */
+
+typedef struct list_state {
+    query query;
+    listing_encoder encoder;
+} list_state;
 
 static bool add_to_listing(void *encoder, const description *found, problem *why)
 {
@@ -70,24 +112,26 @@ static bool add_to_listing(void *encoder, const description *found, problem *why
 
 static bool reply_with_listing(request *self, problem *why)
 {
-    return listing_encoder_finish(&self->listing, why) &&
+    return listing_encoder_finish(&((list_state *)self->state)->encoder, why) &&
            reply_with_body(&self->reply, format_media_type(FORMAT_JSON));
 }
 
 static void wait_for_listing(request *self)
 {
-    query_list(&self->query, &self->service->registry);
+    query_list(&((list_state *)self->state)->query, &self->service->registry);
 }
 
 bool handle_list(request *self, problem *why)
 {
-    listing *which = &self->query.which;
+    list_state *state = request_new_state(self, sizeof *state, NULL);
+    if (!state) return FAIL_NO_MEMORY(why);
+    state->query =
+        (query){.outcome = &self->outcome, .visit = add_to_listing, .context = &state->encoder};
+    listing *which = &state->query.which;
     if (!listing_decode(which, &self->message, why)) return false;
-    self->listing = (listing_encoder){.out = &self->reply.body,
-                                      .limit = which->limit,
-                                      .max_reply = self->message.limits->max_reply};
+    state->encoder = (listing_encoder){.out = &self->reply.body,
+                                       .limit = which->limit,
+                                       .max_reply = self->message.limits->max_reply};
     which->limit++; /* to learn whether there is a next page */
-    self->query.visit = add_to_listing;
-    self->query.context = &self->listing;
     return request_then(self, wait_for_listing, reply_with_listing);
 }

@@ -1,60 +1,95 @@
-/* .../draws and .../parents, from a registered distribution or one in the request. */
+/* .../draws, .../parents and .../survivors, from a registered distribution or one in the request.
+ */
+#include "proto/decode/options.h"
 #include "server/base/entropy.h"
 #include "server/http/handlers.h"
 #include "server/http/reading.h"
-#include "server/registry/drawing.h"
+
+typedef struct draw_state {
+    read_state read;
+    draw_options options;
+} draw_state;
+
+typedef struct one_shot_state {
+    draw_state shared;
+    definition definition;
+    distribution *built;
+} one_shot_state;
 
 typedef bool options_decoder(draw_options *out, definition *one_shot, const message *sent,
                              problem *why);
 
+static draw_options *options_of(const request *self)
+{
+    return &((draw_state *)self->state)->options;
+}
+
+static void release_draw(request *self)
+{
+    read_state_release(self);
+    draw_options_free(options_of(self));
+}
+
 static bool decode(request *self, options_decoder *decoder, definition *one_shot, problem *why)
 {
-    if (!decoder(&self->options, one_shot, &self->message, why)) return false;
+    draw_options *options = options_of(self);
+    if (!decoder(options, one_shot, &self->message, why)) return false;
     request_drop_body(self);
-    if (!self->options.has_seed) self->options.seed = entropy_next();
-    return draws_suit_format(&self->options, self->format, why);
+    if (!options->has_seed) options->seed = entropy_next();
+    return draws_suit_format(options, self->format, why);
 }
 
 static void set_reply(request *self, const drawn *result)
 {
     reply *out = &self->reply;
+    smp_mode mode = result->asked->mode;
     reply_with_body(out, format_media_type(self->format));
-    reply_add_number(out, "Sampler-Seed", self->options.seed);
-    reply_add_number(out, "Sampler-Stream", SMP_STREAM_VERSION);
-    if (self->options.mode == DRAW_BITS)
-        reply_add_number(out, "Sampler-Bits-Used", result->bits_used);
+    if (mode != SMP_MODE_SURVIVORS) {
+        reply_add_number(out, "Sampler-Seed", result->asked->seed);
+        reply_add_number(out, "Sampler-Stream", SMP_STREAM_VERSION);
+    }
+    if (mode == SMP_MODE_FLIPS) reply_add_number(out, "Sampler-Bits-Used", result->bits_used);
     if (result->source) reply_add_etag(out, result->source->revision);
+    if (result->one_shot && self->format != FORMAT_JSON)
+        reply_add_warnings(out, &result->one_shot->warnings);
 }
 
-/* `about` is NULL for a one-shot draw. */
-static bool draw(request *self, const distribution *from, const description *about, problem *why)
+/* `result` has its source, and is otherwise zero. */
+static bool draw(request *self, const distribution *from, drawn *result, problem *why)
 {
-    const limits *most = self->message.limits;
-    const buffer empty = {.allocator = self->message.allocator};
-    drawn result = {
-        .asked = &self->options, .source = about, .cells = empty, .probabilities = empty};
-    bool ok = drawing_run(from, &result, most->max_draws, why) &&
-              draws_encode(&self->reply.body, &result, self->format, most->max_reply, why);
+    const limits *bounds = self->message.limits;
+    const draw_options *asked = result->asked = options_of(self);
+    result->cells.allocator = self->message.allocator;
+    bool ok = distribution_draw(from, result, bounds, why) &&
+              draws_encode(&self->reply.body, result, self->format, bounds->max_reply, why);
     if (ok) {
-        set_reply(self, &result);
-        bool is_counts = self->options.mode == DRAW_COUNTS;
-        counter_add(&self->service->counters.draws, is_counts ? self->options.count : result.count);
+        set_reply(self, result);
+        counter_add(&self->service->counters.draws,
+                    asked->mode == SMP_MODE_COUNTS ? asked->count : result->count);
     }
-    buffer_free(&result.cells);
-    buffer_free(&result.probabilities);
+    drawn_free(result);
     return ok;
 }
 
 static bool is_quick(const request *self, const distribution *from)
 {
-    return drawing_is_quick(from, &self->options);
+    return distribution_draws_quickly(from, options_of(self));
+}
+
+/* ---- From a registered distribution ---- */
+
+static bool draw_found(request *self, const distribution *from, const description *about,
+                       problem *why)
+{
+    return draw(self, from, &(drawn){.source = about}, why);
 }
 
 static bool draw_registered(request *self, options_decoder *decoder, problem *why)
 {
-    static const reader drawer = {is_quick, draw};
+    static const reader draw_reader = {is_quick, draw_found};
+    if (!request_new_state(self, sizeof(draw_state), release_draw)) return FAIL_NO_MEMORY(why);
     return decode(self, decoder, NULL, why) &&
-           read_distribution(self, &drawer, self->options.max_stale_ms);
+           read_distribution(self, &draw_reader, options_of(self)->max_stale_ms);
 }
 
 bool handle_draws(request *self, problem *why)
@@ -67,27 +102,48 @@ bool handle_parents(request *self, problem *why)
     return draw_registered(self, parent_options_decode, why);
 }
 
+bool handle_survivors(request *self, problem *why)
+{
+    return draw_registered(self, survivor_options_decode, why);
+}
+
+/* ---- In one shot ---- */
+
+static void release_one_shot(request *self)
+{
+    one_shot_state *state = self->state;
+    release_draw(self);
+    distribution_free(state->built);
+    definition_free(&state->definition);
+}
+
+/* A large table is freed here, on the worker, and not later on the HTTP thread. */
 static bool draw_and_discard(request *self, problem *why)
 {
-    bool ok = draw(self, &self->one_shot, NULL, why);
-    distribution_free(&self->one_shot);
+    one_shot_state *state = self->state;
+    bool ok = draw(self, state->built, &(drawn){.one_shot = &state->definition}, why);
+    distribution_free(state->built);
+    state->built = NULL;
     return ok;
 }
 
 static bool build(request *self, problem *why)
 {
+    one_shot_state *state = self->state;
     service *app = self->service;
-    if (!distribution_build(&self->one_shot, &self->definition, app->settings->kernel, why))
+    if (!distribution_build(&state->built, &state->definition, app->settings->kernel, why))
         return false;
     counter_add(&app->counters.builds, 1);
-    return request_then(self, unless_quick(is_quick(self, &self->one_shot)), draw_and_discard);
+    return request_then(self, unless_quick(is_quick(self, state->built)), draw_and_discard);
 }
 
 static bool draw_once(request *self, options_decoder *decoder, problem *why)
 {
-    return decode(self, decoder, &self->definition, why) &&
+    one_shot_state *state = request_new_state(self, sizeof *state, release_one_shot);
+    if (!state) return FAIL_NO_MEMORY(why);
+    return decode(self, decoder, &state->definition, why) &&
            check_if_match(self, (revision){0}, why) &&
-           request_then(self, unless_quick(distribution_builds_quickly(&self->definition)), build);
+           request_then(self, unless_quick(distribution_builds_quickly(&state->definition)), build);
 }
 
 bool handle_draws_once(request *self, problem *why)
@@ -98,4 +154,9 @@ bool handle_draws_once(request *self, problem *why)
 bool handle_parents_once(request *self, problem *why)
 {
     return draw_once(self, parent_options_decode, why);
+}
+
+bool handle_survivors_once(request *self, problem *why)
+{
+    return draw_once(self, survivor_options_decode, why);
 }

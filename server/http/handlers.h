@@ -5,13 +5,14 @@
 #include "server/http/request.h"
 
 /* distributions.c */
-step handle_register, handle_put, handle_delete, handle_describe, handle_list;
+step handle_register, handle_put, handle_patch_options, handle_delete, handle_describe, handle_list;
 
-/* weights.c */
-step handle_read_weights, handle_patch_weights;
+/* items.c */
+step handle_read_weights, handle_patch_weights, handle_read_item, handle_add_items;
 
 /* draws.c */
-step handle_draws, handle_parents, handle_draws_once, handle_parents_once;
+step handle_draws, handle_parents, handle_survivors;
+step handle_draws_once, handle_parents_once, handle_survivors_once;
 
 /* operations.c */
 step handle_health, handle_readiness, handle_metrics, handle_asset;

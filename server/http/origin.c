@@ -80,7 +80,8 @@ void origin_share_reply(request *asked)
     reply_add_header(out, "Access-Control-Allow-Origin", asked->head.fields[FIELD_ORIGIN]);
     reply_add_header(
         out, "Access-Control-Expose-Headers",
-        "ETag, Location, Retry-After, Sampler-Seed, Sampler-Stream, Sampler-Bits-Used");
+        "ETag, Location, Retry-After, Sampler-Seed, Sampler-Stream, Sampler-Bits-Used, "
+        "Sampler-Warning");
     reply_add_header(out, MHD_HTTP_HEADER_VARY, "Origin");
 }
 

@@ -1,19 +1,32 @@
 #include "server/http/reading.h"
 
+#include "proto/encode/condition.h"
 #include "server/base/clock.h"
 
 static step read_quickly, read_slowly;
 
+static read_state *state_of(const request *self)
+{
+    return self->state;
+}
+
+void read_state_release(request *self)
+{
+    lookup_end(&state_of(self)->lookup, &self->service->registry);
+}
+
 static void wait_for_lookup(request *self)
 {
-    lookup_start(&self->lookup, &self->service->registry);
+    lookup_start(&state_of(self)->lookup, &self->service->registry);
 }
 
 bool look_up_then(request *self, int64_t since, step *next)
 {
-    self->lookup.id = self->id;
-    self->lookup.since = since;
-    bool is_ready = lookup_try(&self->lookup, &self->service->registry);
+    lookup *wanted = &state_of(self)->lookup;
+    wanted->id = self->id;
+    wanted->since = since;
+    wanted->outcome = &self->outcome;
+    bool is_ready = lookup_try(wanted, &self->service->registry);
     return request_then(self, is_ready ? NULL : wait_for_lookup, next);
 }
 
@@ -27,8 +40,8 @@ bool check_if_match(const request *self, revision current, problem *why)
  * of a newer one than a table that was allowed to be stale. */
 static bool needs_another_look(const request *self, const entry *found)
 {
-    if (distribution_is_empty(&found->contents)) return !found->is_absent;
-    return self->lookup.since < self->began_ns && self->head.fields[FIELD_IF_MATCH] &&
+    if (!found->contents) return !found->is_absent;
+    return state_of(self)->lookup.since < self->began_ns && self->head.fields[FIELD_IF_MATCH] &&
            !check_if_match(self, found->about.revision, &(problem){0});
 }
 
@@ -36,15 +49,15 @@ static bool read_locked(request *self, const entry *found, pace how, problem *wh
 {
     if (found->is_absent) return fail_not_found(&self->id, why);
     if (!check_if_match(self, found->about.revision, why)) return false;
-    if (how == PACE_QUICK && !self->reader->is_quick(self, &found->contents)) {
+    if (how == PACE_QUICK && !state_of(self)->reader->is_quick(self, found->contents)) {
         return request_then(self, on_worker, read_slowly);
     }
-    return self->reader->read(self, &found->contents, &found->about, why);
+    return state_of(self)->reader->read(self, found->contents, &found->about, why);
 }
 
 static bool read_at(request *self, pace how, problem *why)
 {
-    entry *found = self->lookup.found;
+    entry *found = state_of(self)->lookup.found;
     entry_begin_reading(found, how);
     bool must_look_again = needs_another_look(self, found);
     bool ok = must_look_again || read_locked(self, found, how, why);
@@ -65,7 +78,7 @@ static bool read_slowly(request *self, problem *why)
 bool read_distribution(request *self, const reader *how, uint64_t max_stale_ms)
 {
     bool is_any_age = max_stale_ms >= (uint64_t)(self->began_ns / NS_PER_MS);
-    self->reader = how;
+    state_of(self)->reader = how;
     return look_up_then(self, is_any_age ? 0 : self->began_ns - (int64_t)max_stale_ms * NS_PER_MS,
                         read_quickly);
 }

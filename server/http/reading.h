@@ -4,6 +4,7 @@
 #define SERVER_HTTP_READING_H
 
 #include "server/http/request.h"
+#include "server/registry/lookup.h"
 
 typedef struct reader {
     bool (*is_quick)(const request *self, const distribution *from);
@@ -12,10 +13,18 @@ typedef struct reader {
     bool (*read)(request *self, const distribution *from, const description *about, problem *why);
 } reader;
 
+/* A handler that uses the next three functions begins its state with this. */
+typedef struct read_state {
+    lookup lookup;
+    const reader *reader;
+} read_state;
+
 bool read_distribution(request *self, const reader *how, uint64_t max_stale_ms);
 
-/* Goes on to `next` once self->lookup has its entry. */
+/* Goes on to `next` once the lookup has its entry. */
 bool look_up_then(request *self, int64_t since, step *next);
+
+void read_state_release(request *self);
 
 /* Only If-Match applies to a read. */
 bool check_if_match(const request *self, revision current, problem *why);

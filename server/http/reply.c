@@ -1,11 +1,15 @@
 #include "server/http/reply.h"
 
+#include "proto/encode/condition.h"
+#include "proto/encode/description.h"
 #include "proto/encode/problem.h"
 #include "proto/json/print.h"
+#include "proto/model/warnings.h"
 #include "server/http/origin.h"
 #include "server/http/routes.h"
 
 #define RETRY_AFTER_SECONDS 1
+#define USUAL_DESCRIPTION_SIZE 512
 
 /* Spare room beyond this is given back, as a slow reader may keep the body for long. */
 #define MAX_SPARE_ROOM (256 * 1024)
@@ -28,6 +32,19 @@ void reply_add_number(reply *self, const char *name, uint64_t value)
     char text[PRINT_INTEGER_SIZE + 1];
     *print_unsigned(text, value) = '\0';
     reply_add_header(self, name, text);
+}
+
+/* A warning may quote any bytes of the request, and a header must be one line of ASCII. */
+void reply_add_warnings(reply *self, const buffer *warnings)
+{
+    char line[MAX_WARNING_SIZE];
+    for (size_t at = 0, length = 0; at < warnings->size; at++) {
+        char next = warnings->data[at];
+        line[length++] = !next || (next >= ' ' && next <= '~') ? next : (char)'?';
+        if (next) continue;
+        reply_add_header(self, "Sampler-Warning", line);
+        length = 0;
+    }
 }
 
 void reply_add_etag(reply *self, revision current)
@@ -67,11 +84,19 @@ bool reply_with_body(reply *self, const char *media_type)
     return reply_with_constant(self, media_type, self->body.data, self->body.size);
 }
 
-bool reply_with_description(reply *self, unsigned status, const description *about)
+/* A write that it reports is stored by now. So the body is not held to memory_limit, and a failure
+ * is a 503, which unlike a 507 does not promise that nothing has changed. */
+bool reply_with_description(reply *self, unsigned status, const description *about, span members,
+                            problem *why)
 {
-    char text[DESCRIPTION_JSON_SIZE];
-    size_t size = (size_t)(stpcpy(description_write(text, about), "\n") - text);
-    begin(self, status, format_media_type(FORMAT_JSON), text, size, MHD_RESPMEM_MUST_COPY);
+    self->body.allocator = NULL;
+    buffer_reserve(&self->body, USUAL_DESCRIPTION_SIZE + members.size);
+    if (!description_write(&self->body, about, members) || !buffer_append_text(&self->body, "\n"))
+        return FAIL(why, PROBLEM_UNAVAILABLE,
+                    "there is no memory for the reply; try again, with the same Idempotency-Key if "
+                    "this is a write");
+    begin(self, status, format_media_type(FORMAT_JSON), self->body.data, self->body.size,
+          MHD_RESPMEM_PERSISTENT);
     reply_add_etag(self, about->revision);
     return true;
 }

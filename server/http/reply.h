@@ -3,6 +3,7 @@
 #define SERVER_HTTP_REPLY_H
 
 #include "proto/base/problem.h"
+#include "proto/base/span.h"
 #include "proto/model/description.h"
 
 #include <microhttpd.h>
@@ -21,12 +22,16 @@ typedef struct reply {
 /* These set the reply, and return true so that a step can end with them. */
 bool reply_with_body(reply *self, const char *media_type);
 bool reply_with_constant(reply *self, const char *media_type, const char *text, size_t size);
-bool reply_with_description(reply *self, unsigned status, const description *about);
 bool reply_with_nothing(reply *self);
+
+/* The same, but it can fail. `members` is as for description_write(). */
+bool reply_with_description(reply *self, unsigned status, const description *about, span members,
+                            problem *why);
 
 /* After one of those. */
 void reply_add_header(reply *self, const char *name, const char *value);
 void reply_add_number(reply *self, const char *name, uint64_t value);
+void reply_add_warnings(reply *self, const buffer *warnings); /* see warnings_add() */
 void reply_add_etag(reply *self, revision current);
 
 /* Sets the reply to the request's problem if it failed, and adds the headers that all carry. */

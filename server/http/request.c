@@ -2,6 +2,8 @@
 
 #include "server/http/routes.h"
 
+#include <stdlib.h>
+
 /* Decoding this much takes about 100 microseconds. */
 #define MAX_QUICK_BODY (16 * 1024)
 
@@ -13,9 +15,6 @@ void request_init(request *self, service *app, int64_t now, void (*deliver)(outc
         .began_ns = now,
         .body.allocator = allocator,
         .outcome.deliver = deliver,
-        .lookup.outcome = &self->outcome,
-        .query.outcome = &self->outcome,
-        .order = {.outcome = &self->outcome, .recipe.allocator = allocator},
         .reply.body.allocator = allocator,
     };
 }
@@ -35,9 +34,16 @@ void request_begin_work(request *self)
     request_then(self, unless_quick(self->body.size <= MAX_QUICK_BODY), self->route->handle);
 }
 
+void *request_new_state(request *self, size_t size, void (*release)(request *self))
+{
+    self->release_state = release;
+    self->state = calloc(1, size);
+    return self->state;
+}
+
 bool request_then(request *self, async_job *first, step *next)
 {
-    self->async_job = first;
+    self->job = first;
     self->next = next;
     return true;
 }
@@ -56,21 +62,21 @@ static void take_step(request *self)
 
 bool request_advance(request *self)
 {
-    while (has_step(self) && !self->async_job) take_step(self);
+    while (has_step(self) && !self->job) take_step(self);
     return has_step(self);
 }
 
-void request_depart(request *self)
+void request_start_job(request *self)
 {
-    async_job *start = self->async_job;
-    self->async_job = NULL;
+    async_job *start = self->job;
+    self->job = NULL;
     start(self);
 }
 
 static void work(task *queued)
 {
     request *self = OWNER_OF(queued, request, task);
-    while (request_advance(self) && self->async_job == on_worker) self->async_job = NULL;
+    while (request_advance(self) && self->job == on_worker) self->job = NULL;
     self->outcome.deliver(&self->outcome);
 }
 
@@ -94,11 +100,9 @@ void request_drop_body(request *self)
 
 void request_end_work(request *self)
 {
-    lookup_end(&self->lookup, &self->service->registry);
-    write_request_free(&self->order);
-    draw_options_free(&self->options);
-    distribution_free(&self->one_shot);
-    definition_free(&self->definition);
+    if (self->state && self->release_state) self->release_state(self);
+    free(self->state);
+    self->state = NULL;
     request_drop_body(self);
 }
 

@@ -1,24 +1,20 @@
 /* One request, and how its work moves between threads.
  *
- * A handler is a chain of steps. Each step either sets the reply, fails, or names the next step and
- * the async_job to run before it. Steps run on the HTTP thread unless the async_job is on_worker,
- * so one that may take long asks for that. Only one thread has the request at a time. */
+ * A handler is a chain of steps. Each step sets the reply, fails, or names the next step. It may
+ * also name an async job that must finish first, such as a commit. Steps run on the HTTP thread,
+ * unless that job is on_worker. Only one thread has the request at a time. */
 #ifndef SERVER_HTTP_REQUEST_H
 #define SERVER_HTTP_REQUEST_H
 
-#include "proto/decode/options.h"
-#include "proto/encode/description.h"
 #include "proto/encode/format.h"
 #include "server/http/head.h"
 #include "server/http/reply.h"
 #include "server/http/service.h"
-#include "server/registry/lookup.h"
-#include "server/registry/query.h"
-#include "server/registry/writer.h"
 
 typedef bool step(request *self, problem *why);
 
-/* Starts work elsewhere that ends by delivering self->outcome, whose failure is the request's. */
+/* Starts work on another thread. That work ends by delivering self->outcome, and if the outcome is
+ * a failure, the request fails. */
 typedef void async_job(request *self);
 
 struct request {
@@ -27,33 +23,30 @@ struct request {
     head head;
     const struct route *route; /* NULL if none matches */
     ident id;                  /* from the path */
+    span id_name;              /* the name that stood there for the id; or empty */
     format format;
     bool is_cross_origin; /* and allowed to be */
     buffer body;
     message message;
 
-    async_job *async_job;
+    async_job *job;
     step *next;
     task task;
     outcome outcome;
 
-    /* The handlers' own. request_end_work() releases whichever they used. */
-    definition definition;
-    distribution one_shot;
-    draw_options options;
-    page page;
-    const struct reader *reader;
-    lookup lookup;
-    query query;
-    listing_encoder listing;
-    write_request order;
+    void *state; /* the handler's own, or NULL */
+    void (*release_state)(request *self);
 
     reply reply;
 };
 
 /* ---- For handlers ---- */
 
-/* `return request_then(self, on_worker, build);`. A NULL async_job goes straight on. */
+/* Sets self->state to `size` zero bytes, and returns it; or NULL when out of memory. When the work
+ * is over, `release` frees what the state points to. */
+void *request_new_state(request *self, size_t size, void (*release)(request *self));
+
+/* `return request_then(self, on_worker, build);`. Without a job, the next step follows at once. */
 bool request_then(request *self, async_job *first, step *next);
 
 async_job on_worker;
@@ -68,14 +61,15 @@ void request_drop_body(request *self);
 
 void request_init(request *self, service *app, int64_t now, void (*deliver)(outcome *));
 
-/* Once the body is whole. */
+/* Call it once the whole body has come. */
 void request_begin_work(request *self);
 
-/* Takes steps until there is a reply or a failure, or else, and then it is true, an async_job. */
+/* Runs steps. Returns true if the next one waits for an async job, and false once the request has
+ * its reply or has failed. */
 bool request_advance(request *self);
 
-/* Starts that async_job. The request is another thread's until its outcome is delivered. */
-void request_depart(request *self);
+/* Starts that job. The request is another thread's until its outcome is delivered. */
+void request_start_job(request *self);
 
 /* Releases all but the reply, so that a slow reader holds nothing else. */
 void request_end_work(request *self);

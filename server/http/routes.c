@@ -1,35 +1,38 @@
 #include "server/http/routes.h"
 
 #include "proto/base/size.h"
+#include "proto/decode/id.h"
 #include "server/http/handlers.h"
-
-#include <uuid.h>
-
-#define UUID_LENGTH 36
 
 /* The first match wins, so draws stand first. */
 /* clang-format off */
 const route routes[] = {
-    {"GET",     "/v1/distributions/{id}/draws",   handle_draws,         ACCESS_READ,  OFFER_ANY_FORMAT},
-    {"POST",    "/v1/distributions/{id}/draws",   handle_draws,         ACCESS_READ,  OFFER_ANY_FORMAT},
-    {"GET",     "/v1/distributions/{id}/parents", handle_parents,       ACCESS_READ,  OFFER_ANY_FORMAT},
-    {"POST",    "/v1/distributions/{id}/parents", handle_parents,       ACCESS_READ,  OFFER_ANY_FORMAT},
-    {"POST",    "/v1/draws",                      handle_draws_once,    ACCESS_READ,  OFFER_ANY_FORMAT},
-    {"POST",    "/v1/parents",                    handle_parents_once,  ACCESS_READ,  OFFER_ANY_FORMAT},
-    {"GET",     "/v1/distributions/{id}/weights", handle_read_weights,  ACCESS_READ,  OFFER_JSON},
-    {"PATCH",   "/v1/distributions/{id}/weights", handle_patch_weights, ACCESS_WRITE, OFFER_JSON},
-    {"GET",     "/v1/distributions/{id}",         handle_describe,      ACCESS_READ,  OFFER_JSON},
-    {"PUT",     "/v1/distributions/{id}",         handle_put,           ACCESS_WRITE, OFFER_JSON},
-    {"DELETE",  "/v1/distributions/{id}",         handle_delete,        ACCESS_WRITE, OFFER_ITS_OWN},
-    {"GET",     "/v1/distributions",              handle_list,          ACCESS_READ,  OFFER_JSON},
-    {"POST",    "/v1/distributions",              handle_register,      ACCESS_WRITE, OFFER_JSON},
-    {"GET",     "/healthz",                       handle_health,        ACCESS_OPEN,  OFFER_ITS_OWN},
-    {"GET",     "/readyz",                        handle_readiness,     ACCESS_OPEN,  OFFER_ITS_OWN},
-    {"GET",     "/metrics",                       handle_metrics,       ACCESS_READ,  OFFER_ITS_OWN},
-    {"GET",     "/openapi.json",                  handle_asset,         ACCESS_OPEN,  OFFER_ITS_OWN},
-    {"GET",     "/",                              handle_asset,         ACCESS_OPEN,  OFFER_ITS_OWN},
-    {"GET",     "/console/{name}",                handle_asset,         ACCESS_OPEN,  OFFER_ITS_OWN},
-    {"OPTIONS", "*",                              handle_preflight,     ACCESS_OPEN,  OFFER_ITS_OWN},
+    {"GET",     "/v1/distributions/{id}/draws",     handle_draws,          ACCESS_READ,  OFFER_ANY_FORMAT},
+    {"POST",    "/v1/distributions/{id}/draws",     handle_draws,          ACCESS_READ,  OFFER_ANY_FORMAT},
+    {"GET",     "/v1/distributions/{id}/parents",   handle_parents,        ACCESS_READ,  OFFER_ANY_FORMAT},
+    {"POST",    "/v1/distributions/{id}/parents",   handle_parents,        ACCESS_READ,  OFFER_ANY_FORMAT},
+    {"POST",    "/v1/distributions/{id}/items",     handle_add_items,      ACCESS_WRITE, OFFER_JSON},
+    {"GET",     "/v1/distributions/{id}/items",     handle_read_item,      ACCESS_READ,  OFFER_JSON},
+    {"GET",     "/v1/distributions/{id}/survivors", handle_survivors,      ACCESS_READ,  OFFER_ANY_FORMAT},
+    {"POST",    "/v1/distributions/{id}/survivors", handle_survivors,      ACCESS_READ,  OFFER_ANY_FORMAT},
+    {"POST",    "/v1/draws",                        handle_draws_once,     ACCESS_READ,  OFFER_ANY_FORMAT},
+    {"POST",    "/v1/parents",                      handle_parents_once,   ACCESS_READ,  OFFER_ANY_FORMAT},
+    {"POST",    "/v1/survivors",                    handle_survivors_once, ACCESS_READ,  OFFER_ANY_FORMAT},
+    {"GET",     "/v1/distributions/{id}/weights",   handle_read_weights,   ACCESS_READ,  OFFER_JSON},
+    {"PATCH",   "/v1/distributions/{id}/weights",   handle_patch_weights,  ACCESS_WRITE, OFFER_JSON},
+    {"GET",     "/v1/distributions/{id}",           handle_describe,       ACCESS_READ,  OFFER_JSON},
+    {"PUT",     "/v1/distributions/{id}",           handle_put,            ACCESS_WRITE, OFFER_JSON},
+    {"PATCH",   "/v1/distributions/{id}",           handle_patch_options,  ACCESS_WRITE, OFFER_JSON},
+    {"DELETE",  "/v1/distributions/{id}",           handle_delete,         ACCESS_WRITE, OFFER_ITS_OWN},
+    {"GET",     "/v1/distributions",                handle_list,           ACCESS_READ,  OFFER_JSON},
+    {"POST",    "/v1/distributions",                handle_register,       ACCESS_WRITE, OFFER_JSON},
+    {"GET",     "/healthz",                         handle_health,         ACCESS_OPEN,  OFFER_ITS_OWN},
+    {"GET",     "/readyz",                          handle_readiness,      ACCESS_OPEN,  OFFER_ITS_OWN},
+    {"GET",     "/metrics",                         handle_metrics,        ACCESS_READ,  OFFER_ITS_OWN},
+    {"GET",     "/openapi.json",                    handle_asset,          ACCESS_OPEN,  OFFER_ITS_OWN},
+    {"GET",     "/",                                handle_asset,          ACCESS_OPEN,  OFFER_ITS_OWN},
+    {"GET",     "/console/{name}",                  handle_asset,          ACCESS_OPEN,  OFFER_ITS_OWN},
+    {"OPTIONS", "*",                                handle_preflight,      ACCESS_OPEN,  OFFER_ITS_OWN},
 };
 /* clang-format on */
 
@@ -50,14 +53,6 @@ static bool matches(const char *pattern, const char *path, const char **id)
     }
 }
 
-static bool read_id(ident *out, const char *text, problem *why)
-{
-    size_t size = strcspn(text, "/");
-    return (size == UUID_LENGTH && uuid_parse_range(text, text + size, out->bytes) == 0) ||
-           FAIL(why, PROBLEM_NOT_FOUND,
-                "an id is a UUID of 36 characters; to find one by name, list with ?name=");
-}
-
 static void explain_miss(const char *method, const char *path, problem *why)
 {
     char methods[METHOD_LIST_SIZE];
@@ -70,13 +65,14 @@ static void explain_miss(const char *method, const char *path, problem *why)
     }
 }
 
-const route *route_find(const char *method, const char *path, ident *id, problem *why)
+const route *route_find(const char *method, const char *path, ident *id, span *name, problem *why)
 {
     const char *wanted = strcmp(method, "HEAD") == 0 ? "GET" : method;
     for (const route *row = routes; row < routes + route_count; row++) {
         const char *segment;
         if (strcmp(row->method, wanted) != 0 || !matches(row->path, path, &segment)) continue;
-        return !segment || read_id(id, segment, why) ? row : NULL;
+        return !segment || id_decode(id, name, (span){segment, strcspn(segment, "/")}, why) ? row
+                                                                                            : NULL;
     }
     explain_miss(method, path, why);
     return NULL;

@@ -10,7 +10,7 @@ typedef enum offer { OFFER_ITS_OWN, OFFER_JSON, OFFER_ANY_FORMAT } offer;
 
 typedef struct route {
     const char *method;
-    const char *path; /* {id} stands for a UUID, and any other {name} for any segment */
+    const char *path; /* {id} stands for a UUID or a name, and any other {name} for any segment */
     step *handle;
     access_level access;
     offer offer;
@@ -19,8 +19,9 @@ typedef struct route {
 extern const route routes[];
 extern const size_t route_count;
 
-/* Sets *id if the path has one. A HEAD finds the GET. Returns NULL if there is no such route. */
-const route *route_find(const char *method, const char *path, ident *id, problem *why);
+/* Sets *id and *name as id_decode() does, if the path has an id. A HEAD finds the GET. Returns NULL
+ * if there is no such route. */
+const route *route_find(const char *method, const char *path, ident *id, span *name, problem *why);
 
 /* The value of an Allow header. */
 #define METHOD_LIST_SIZE 64

@@ -7,6 +7,17 @@
 
 #define LOCATION_PREFIX "/v1/distributions/"
 
+static write_request *write_of(const request *self)
+{
+    return &((write_state *)self->state)->write;
+}
+
+void write_state_release(request *self)
+{
+    read_state_release(self);
+    write_request_free(write_of(self));
+}
+
 /* Digests are stored in receipts, so how they are made must not change. */
 static void digest_add(ident *digest, const void *bytes, size_t size)
 {
@@ -44,7 +55,9 @@ bool write_prepare(request *self, write_kind what, problem *why)
         return FAIL(why, PROBLEM_BAD_FIELD,
                     "Idempotency-Key is empty; give a unique text, or none");
     }
-    write_request *order = &self->order;
+    write_request *order = write_of(self);
+    order->outcome = &self->outcome;
+    order->reply.allocator = self->message.allocator;
     order->kind = what;
     order->id = self->id;
     order->condition = (condition){fields[FIELD_IF_MATCH], fields[FIELD_IF_NONE_MATCH]};
@@ -55,10 +68,11 @@ bool write_prepare(request *self, write_kind what, problem *why)
 
 static bool reply_to_write(request *self, problem *why)
 {
-    (void)why;
-    const write_request *order = &self->order;
+    const write_request *order = write_of(self);
     if (order->result == WRITE_DELETED) return reply_with_nothing(&self->reply);
-    reply_with_description(&self->reply, order->result, &order->about);
+    span members = {order->reply.data, order->reply.size};
+    if (!reply_with_description(&self->reply, order->result, &order->about, members, why))
+        return false;
     if (order->result == WRITE_CREATED) {
         char location[sizeof LOCATION_PREFIX + PRINT_IDENT_SIZE];
         *print_ident(stpcpy(location, LOCATION_PREFIX), &order->about.id) = '\0';
@@ -69,11 +83,35 @@ static bool reply_to_write(request *self, problem *why)
 
 static void wait_for_writer(request *self)
 {
-    writer_submit(&self->order, &self->service->registry);
+    writer_submit(write_of(self), &self->service->registry);
 }
 
 bool write_and_reply(request *self, problem *why)
 {
     (void)why;
     return request_then(self, wait_for_writer, reply_to_write);
+}
+
+typedef struct patch_state {
+    write_state shared;
+    patch patch;
+} patch_state;
+
+static void release_patch(request *self)
+{
+    write_state_release(self);
+    patch_free(&((patch_state *)self->state)->patch);
+}
+
+/* Any version will do for the lookup: it only spares the writer, whom all wait for, a cold load. */
+bool write_patch(request *self, patch_type type, problem *why)
+{
+    patch_state *state = request_new_state(self, sizeof *state, release_patch);
+    if (!state) return FAIL_NO_MEMORY(why);
+    state->shared.write.patch = &state->patch;
+    if (!write_prepare(self, WRITE_PATCH, why) ||
+        !patch_decode(&state->patch, type, &self->message, why))
+        return false;
+    request_drop_body(self);
+    return look_up_then(self, 0, write_and_reply);
 }

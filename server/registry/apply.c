@@ -20,11 +20,15 @@ typedef struct application {
 static bool recognise(const application *self, write_request *order, bool *is_repeat, problem *why)
 {
     store_receipt receipt = {0};
-    if (order->has_key && !store_read_receipt(self->session, &order->key, &receipt, why))
-        return false;
-    *is_repeat = receipt.status != 0 && receipt.expires_ms > self->batch->now_ms;
-    if (!*is_repeat) return true;
+    bool ok = !order->has_key || store_read_receipt(self->session, &order->key, &receipt, why);
+    *is_repeat = ok && receipt.status != 0 && receipt.expires_ms > self->batch->now_ms;
+    if (!*is_repeat) {
+        buffer_free(&receipt.reply);
+        return ok;
+    }
 
+    buffer_free(&order->reply);
+    order->reply = receipt.reply;
     order->result = (write_result)receipt.status;
     order->about = receipt.description;
     if (ident_equals(&receipt.fingerprint, &order->fingerprint)) return true;
@@ -39,10 +43,6 @@ static bool may_proceed(const write_request *order, const description *current, 
 {
     if (order->kind != WRITE_PUT && current->revision.version == 0) {
         return fail_not_found(&order->id, refusal);
-    }
-    if (order->kind == WRITE_PATCH && current->kind != KIND_FINITE) {
-        return FAIL(refusal, PROBLEM_UNSUPPORTED,
-                    "a distribution from a formula has no weights; replace it with PUT");
     }
     return condition_holds(&order->condition, current->revision, refusal);
 }
@@ -64,14 +64,14 @@ static bool put(application *self, write_request *order, problem *why)
     about.id = order->id;
     about.kind = source->kind;
     about.method = source->table.method;
-    about.summary = distribution_summary(&order->contents);
+    about.summary = distribution_summary(order->contents);
+    about.capacity = source->capacity;
     about.ttl_ms = source->ttl_ms;
     memcpy(about.name, source->name, sizeof about.name);
 
     order->about = about;
     self->target->record = (store_record){about, .base_version = about.revision.version};
-    store_contents contents = distribution_contents(&order->contents);
-    return store_put(self->session, &about, &order->recipe, &contents, why);
+    return store_put(self->session, &about, &order->saved.contents, why);
 }
 
 static bool erase(application *self, write_request *order, problem *why)
@@ -87,42 +87,29 @@ static bool stage_patch(application *self, write_request *order, problem *why)
     registry *owner = self->batch->owner;
     batch_target *target = self->target;
     if (self->patch_count == 0) {
-        amendment_end(&target->changes);
+        update_end(&target->update);
         if (!sync_entry(owner, self->session, target->entry, &target->record, why)) return false;
+        target->update.target = target->entry->contents;
     }
-    store_patch *logged = &self->patches[self->patch_count];
+    staged_patch staged = {self->current, .reply = &order->reply};
     outcome *verdict = order->outcome;
-    verdict->failed = !amendment_stage_patch(&target->changes, order->patch, logged, &verdict->why);
+    verdict->failed = !update_stage(&target->update, order->patch, &staged, &verdict->why);
     if (verdict->failed) return true;
 
-    self->patch_count++;
-    logged->parent_tag = self->current->revision.tag;
+    uint64_t parent_tag = self->current->revision.tag;
     advance(self->current, self->batch->now_ms);
-    logged->revision = self->current->revision;
-    self->current->summary.size = amendment_size(&target->changes);
+    self->patches[self->patch_count++] =
+        (store_patch){self->current->revision, parent_tag, staged.logged};
     order->result = WRITE_CHANGED;
     order->about = *self->current;
     return true;
-}
-
-static void point_at_labels(application *self)
-{
-    const distribution *contents = &self->target->entry->contents;
-    if (!contents->labels) return;
-    const char *text =
-        labels_text(contents->labels, smp_table_summary(contents->table).size, &(size_t){0});
-    for (store_patch *each = self->patches; each < self->patches + self->patch_count; each++) {
-        each->labels = text;
-        text += each->labels_size;
-    }
 }
 
 /* However many there are, each touched block is rebuilt once. */
 static bool store_patches(application *self, problem *why)
 {
     if (self->patch_count == 0) return true;
-    if (!amendment_build(&self->target->changes, &self->current->summary, why)) return false;
-    point_at_labels(self);
+    if (!update_build(&self->target->update, &self->current->summary, why)) return false;
     return store_append(self->session, &self->target->record, self->patches, self->patch_count,
                         why);
 }
@@ -150,8 +137,12 @@ static bool conclude(const application *self, write_request *order, problem *why
         order->about.summary.error_bound = self->current->summary.error_bound;
     }
     if (!order->has_key) return true;
-    store_receipt receipt = {order->key, order->fingerprint, order->result, order->about,
-                             self->batch->now_ms + RECEIPT_LIFETIME_MS};
+    store_receipt receipt = {order->key,
+                             order->fingerprint,
+                             order->result,
+                             order->about,
+                             self->batch->now_ms + RECEIPT_LIFETIME_MS,
+                             order->reply};
     return store_put_receipt(self->session, &receipt, why);
 }
 

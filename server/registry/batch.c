@@ -31,7 +31,7 @@ bool batch_add(batch *self, write_request *order)
 static bool acquire_entries(batch *self, problem *why)
 {
     for (batch_target *each = self->targets; each < self->targets + self->target_count; each++) {
-        each->entry = each->changes.target = cache_acquire(&self->owner->cache, &each->first->id);
+        each->entry = cache_acquire(&self->owner->cache, &each->first->id);
         if (!each->entry) return FAIL_NO_MEMORY(why);
     }
     return true;
@@ -52,7 +52,7 @@ static void install(const batch *self, batch_target *target, int64_t locked_at)
 {
     write_request *order = target->first;
     if (order->kind == WRITE_PATCH) {
-        amendment_commit(&target->changes, &target->record.description);
+        entry_commit(target->entry, &target->update, &target->record.description);
         counter_add(&self->owner->counters->rebuilds, 1);
     } else {
         entry_replace(target->entry, &order->contents, &target->record.description);
@@ -98,7 +98,7 @@ batch_result batch_commit(batch *self, problem *why)
     for (size_t i = 0; i < self->target_count; i++) entry_begin_editing(self->targets[i].entry);
     batch_result result = transact(self, why);
     for (batch_target *each = self->targets; each < self->targets + self->target_count; each++) {
-        amendment_end(&each->changes);
+        update_end(&each->update);
         entry_end_editing(each->entry);
     }
     if (result != BATCH_COMMITTED) registry_report(self->owner, why);
@@ -113,13 +113,14 @@ static bool compact(const batch *self, entry *held, problem *why)
         !store_read_record(self->session, &held->id, &record, why)) {
         return false;
     }
-    if (!held->contents.table ||
-        !revision_equals(record.description.revision, held->about.revision)) {
+    if (!held->contents || !revision_equals(record.description.revision, held->about.revision)) {
         return true;
     }
-    store_contents contents = distribution_contents(&held->contents);
-    bool ok =
-        store_compact(self->session, &record, &contents, why) && store_commit(self->session, why);
+    snapshot saved = {0};
+    bool ok = distribution_save(held->contents, &saved, why) &&
+              store_compact(self->session, &record, &saved.contents, why) &&
+              store_commit(self->session, why);
+    snapshot_free(&saved);
     counter_add(&self->owner->counters->compactions, ok);
     return ok;
 }

@@ -5,7 +5,6 @@
 #ifndef SERVER_REGISTRY_BATCH_H
 #define SERVER_REGISTRY_BATCH_H
 
-#include "server/registry/amendment.h"
 #include "server/registry/writer.h"
 
 #define BATCH_SIZE 256
@@ -15,7 +14,7 @@ typedef struct batch_target {
     write_request *first;
     entry *entry;
     store_record record; /* as the orders applied so far leave it */
-    amendment changes;
+    staged_update update;
     bool is_changed;
 } batch_target;
 

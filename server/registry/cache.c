@@ -101,7 +101,7 @@ void cache_release(cache *self, entry *used)
     if (!used) return;
     pthread_mutex_lock(&self->lock);
     bool is_last = --used->users == 0;
-    bool is_gone = is_last && distribution_is_empty(&used->contents);
+    bool is_gone = is_last && !used->contents;
     if (is_gone) {
         unlink_entry(self, used);
     } else if (is_last) {

@@ -17,7 +17,7 @@ void entry_init(entry *self, const ident *id)
 
 void entry_destroy(entry *self)
 {
-    distribution_free(&self->contents);
+    distribution_free(self->contents);
     pthread_rwlock_destroy(&self->quick);
     pthread_rwlock_destroy(&self->slow);
     sem_destroy(&self->editing);
@@ -44,38 +44,46 @@ void entry_end_editing(entry *self)
     sem_post(&self->editing);
 }
 
-void entry_begin_change(entry *self)
+static void begin_change(entry *self)
 {
     pthread_rwlock_wrlock(&self->slow);
     pthread_rwlock_wrlock(&self->quick);
 }
 
-void entry_end_change(entry *self)
+static void end_change(entry *self)
 {
     pthread_rwlock_unlock(&self->quick);
     pthread_rwlock_unlock(&self->slow);
 }
 
-static void swap(entry *self, distribution contents, const description *about, bool is_absent)
+void entry_commit(entry *self, staged_update *update, const description *about)
 {
-    distribution displaced = self->contents;
-    entry_begin_change(self);
+    begin_change(self);
+    update_commit(update);
+    self->about = *about;
+    end_change(self);
+}
+
+static void swap(entry *self, distribution *contents, const description *about, bool is_absent)
+{
+    distribution *displaced = self->contents;
+    begin_change(self);
     self->contents = contents;
     self->about = *about;
     self->is_absent = is_absent;
-    entry_end_change(self);
-    distribution_free(&displaced);
+    end_change(self);
+    distribution_free(displaced);
 }
 
-void entry_replace(entry *self, distribution *contents, const description *about)
+void entry_replace(entry *self, distribution **contents, const description *about)
 {
-    swap(self, *contents, about, distribution_is_empty(contents));
-    *contents = (distribution){0};
+    swap(self, *contents, about, !*contents);
+    *contents = NULL;
 }
 
 void entry_unload(entry *self)
 {
-    swap(self, (distribution){0}, &(description){0}, false);
+    swap(self, NULL, &(description){0}, false);
 }
 
 bool description_has_expired(const description *about)
@@ -106,6 +114,6 @@ void entry_confirm(entry *self, revision seen, int64_t time)
 bool fail_not_found(const ident *id, problem *why)
 {
     return FAIL(why, PROBLEM_NOT_FOUND,
-                "no distribution has the id %s; it may have expired or been deleted",
+                "no distribution has this id (the UUID %s); it may have expired or been deleted",
                 text_of_ident(id).text);
 }

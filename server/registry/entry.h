@@ -13,7 +13,7 @@
 
 #include "server/base/queue.h"
 #include "server/base/ring.h"
-#include "server/registry/distribution.h"
+#include "server/kinds/distribution.h"
 
 #include <semaphore.h>
 #include <stdatomic.h>
@@ -25,9 +25,9 @@ struct entry {
     sem_t editing;
     pthread_rwlock_t slow, quick;
 
-    distribution contents; /* may be empty */
-    description about;     /* version 0 while it is */
-    bool is_absent;        /* it is empty since the store has none, and not for want of loading */
+    distribution *contents; /* or NULL */
+    description about;      /* version 0 while that is NULL */
+    bool is_absent;         /* it is empty since the store has none, and not for want of loading */
 
     /* By clock_ns(), when the store was last known to hold this very revision; NEVER if only this
      * process can change that. */
@@ -54,12 +54,13 @@ void entry_end_reading(entry *self, pace how);
 void entry_begin_editing(entry *self);
 void entry_end_editing(entry *self);
 
-/* The next four need `editing`. */
-void entry_begin_change(entry *self);
-void entry_end_change(entry *self);
+/* The next three need `editing`. */
 
-/* Installs `contents` and frees what they displace. Empty ones say that there is none. */
-void entry_replace(entry *self, distribution *contents, const description *about);
+/* Shows a built update to readers, as the version `about`. */
+void entry_commit(entry *self, staged_update *update, const description *about);
+
+/* Takes over *contents and frees what they displace. NULL says that the store has none. */
+void entry_replace(entry *self, distribution **contents, const description *about);
 
 /* Frees the contents, so that readers have to look it up again. */
 void entry_unload(entry *self);

@@ -13,13 +13,6 @@ static lookup *lookup_of(task *waiting)
     return OWNER_OF(waiting, lookup, reading.task);
 }
 
-/* `why` is NULL for success. */
-static void deliver(lookup *self, const problem *why)
-{
-    if (why) self->outcome->why = *why;
-    outcome_deliver(self->outcome, !why);
-}
-
 /* ---- Reading an entry from the store ---- */
 
 static bool read_entry(registry *owner, store_session *session, entry *target, problem *why)
@@ -81,7 +74,8 @@ static void serve_waiting(reading *work, registry *owner, store_session *session
     target->refresh_is_due = next;
     pthread_mutex_unlock(&owner->waiting_lock);
     if (next) queue_push(&owner->readers.queue, next);
-    for (task *each; (each = task_list_pop(&served));) deliver(lookup_of(each), ok ? NULL : &why);
+    for (task *each; (each = task_list_pop(&served));)
+        outcome_deliver_result(lookup_of(each)->outcome, ok ? NULL : &why);
 }
 
 static void wait_for_reading(lookup *self, registry *owner)
@@ -148,7 +142,7 @@ static void check_some(registry *owner, store_session *session, task_list *backl
         if (ok && !entry_is_current(waiting->found, waiting->since)) {
             wait_for_reading(waiting, owner);
         } else {
-            deliver(waiting, ok ? NULL : &why);
+            outcome_deliver_result(waiting->outcome, ok ? NULL : &why);
         }
     }
 }

@@ -73,4 +73,11 @@ static inline void outcome_deliver(outcome *self, bool ok)
     self->deliver(self);
 }
 
+/* The same, with a problem that is kept elsewhere; or NULL for success. */
+static inline void outcome_deliver_result(outcome *self, const problem *why)
+{
+    if (why) self->why = *why;
+    outcome_deliver(self, !why);
+}
+
 #endif

@@ -1,8 +1,6 @@
 #include "server/registry/sync.h"
 
-#include "proto/decode/definition.h"
 #include "proto/json/print.h"
-#include "server/registry/amendment.h"
 
 bool sync_read_record(store_session *session, const ident *id, store_record *out, problem *why)
 {
@@ -11,75 +9,63 @@ bool sync_read_record(store_session *session, const ident *id, store_record *out
     return true;
 }
 
-typedef struct replay {
-    amendment changes;
+/* ---- Reading the patch log ---- */
+
+typedef struct log_reader {
+    bool (*apply)(void *target, span logged, problem *why);
+    void *target;
     revision reached;
-    bool trusts_start; /* it starts from the snapshot, whose tag the record does not hold */
-    bool is_broken;    /* the log does not lead on from there */
-} replay;
+    bool is_at_snapshot; /* the record does not hold the snapshot's tag, so any parent will do */
+    bool has_gap;        /* the log does not lead on from `reached` */
+} log_reader;
 
 /* The tags tell a successor from a patch to another distribution that has had this id. */
-static bool replay_patch(void *context, const store_patch *found, problem *why)
+static bool visit_patch(void *context, const store_patch *found, problem *why)
 {
-    replay *self = context;
-    self->is_broken |= found->revision.version != self->reached.version + 1 ||
-                       (!self->trusts_start && found->parent_tag != self->reached.tag);
-    if (self->is_broken) return true;
-    self->trusts_start = false;
+    log_reader *self = context;
+    self->has_gap |= found->revision.version != self->reached.version + 1 ||
+                     (!self->is_at_snapshot && found->parent_tag != self->reached.tag);
+    if (self->has_gap) return true;
+    self->is_at_snapshot = false;
     self->reached = found->revision;
-    return amendment_stage_logged(&self->changes, found, why);
+    return self->apply(self->target, found->body, why);
 }
 
-/* Applies the log if it leads all the way to `goal`. Otherwise it sets is_broken. */
-static bool replay_log(replay *self, store_session *session, const description *goal, problem *why)
+/* Sets has_gap unless the log leads all the way to `goal`. */
+static bool read_log(log_reader *self, store_session *session, const description *goal,
+                     problem *why)
 {
-    bool ok =
-        store_read_patches(session, &goal->id, self->reached.version, replay_patch, self, why);
-    self->is_broken |= !revision_equals(self->reached, goal->revision);
-    if (ok && !self->is_broken) {
-        ok = amendment_build(&self->changes, &(smp_summary){0}, why);
-        if (ok) amendment_commit(&self->changes, goal);
-    }
-    amendment_end(&self->changes);
+    bool ok = store_read_patches(session, &goal->id, self->reached.version, visit_patch, self, why);
+    self->has_gap |= !revision_equals(self->reached, goal->revision);
     return ok;
 }
 
-static bool read_labels(labels **out, buffer *text, problem *why)
+/* ---- Loading ---- */
+
+static bool replay(void *source, span logged, problem *why)
 {
-    if (text->size == 0) return true;
-    *out = labels_new(text->allocator);
-    bool ok = *out ? labels_add_text(*out, text->data, text->size, why) : FAIL_NO_MEMORY(why);
-    buffer_free(text);
+    return distribution_replay(source, logged, why);
+}
+
+static bool read_snapshot(registry *owner, store_session *session, const ident *id, definition *out,
+                          problem *why)
+{
+    buffer parts[SNAPSHOT_PARTS];
+    for (part which = 0; which < SNAPSHOT_PARTS; which++)
+        parts[which] = (buffer){.allocator = &owner->memory->allocator};
+    bool ok = store_read_contents(session, id, parts, why) && distribution_restore(out, parts, why);
+    for (part which = 0; which < SNAPSHOT_PARTS; which++) buffer_free(&parts[which]);
     return ok;
 }
 
-static bool build_snapshot(registry *owner, store_session *session, entry *scratch, problem *why)
+static bool read_definition(registry *owner, store_session *session, const store_record *record,
+                            definition *out, problem *why)
 {
-    const smp_allocator *allocator = &owner->memory->allocator;
-    buffer recipe = {.allocator = allocator}, values = recipe, label_text = recipe;
-    definition source = {0};
-    bool ok = store_read_contents(session, &scratch->id, &recipe, &values, &label_text, why) &&
-              definition_read_stored(&source, recipe.data, recipe.size, allocator, why) &&
-              read_labels(&source.labels, &label_text, why);
-    buffer_free(&source.values);
-    source.values = values;
-    ok = ok && distribution_build(&scratch->contents, &source, owner->kernel, why);
-    definition_free(&source);
-    buffer_free(&label_text);
-    buffer_free(&recipe);
-    return ok;
-}
-
-static bool build_current(registry *owner, store_session *session, entry *scratch,
-                          const store_record *record, problem *why)
-{
-    if (!build_snapshot(owner, session, scratch, why)) return false;
+    if (!read_snapshot(owner, session, &record->description.id, out, why)) return false;
     if (record->base_version == record->description.revision.version) return true;
-    if (!scratch->contents.table) return FAIL(why, PROBLEM_DAMAGED_STORE, "a formula has patches");
-
-    replay log = {{.target = scratch}, {.version = record->base_version}, .trusts_start = true};
-    return replay_log(&log, session, &record->description, why) &&
-           (!log.is_broken || FAIL(why, PROBLEM_DAMAGED_STORE, "its patch log has a gap"));
+    log_reader log = {replay, out, {.version = record->base_version}, .is_at_snapshot = true};
+    return read_log(&log, session, &record->description, why) &&
+           (!log.has_gap || FAIL(why, PROBLEM_DAMAGED_STORE, "its patch log has a gap"));
 }
 
 /* What was accepted once and is refused now is no fault of this client's. */
@@ -90,21 +76,42 @@ static void blame_store(const ident *id, problem *why)
                 text_of_ident(id).text, why->detail);
 }
 
-/* It is built in an entry of its own, so that nobody sees the snapshot without its patches. */
 static bool load(registry *owner, store_session *session, entry *target, const store_record *record,
                  problem *why)
 {
     entry_unload(target); /* or there would have to be room for both */
-    entry scratch;
-    entry_init(&scratch, &target->id);
-    bool ok = build_current(owner, session, &scratch, record, why);
+    definition source = {0};
+    distribution *contents = NULL;
+    bool ok = read_definition(owner, session, record, &source, why) &&
+              distribution_build_stored(&contents, &source, owner->kernel, why);
+    definition_free(&source);
     if (ok) {
-        entry_replace(target, &scratch.contents, &record->description);
+        entry_replace(target, &contents, &record->description);
         counter_add(&owner->counters->loads, 1);
     } else {
         blame_store(&target->id, why);
     }
-    entry_destroy(&scratch);
+    return ok;
+}
+
+/* ---- Catching up ---- */
+
+static bool stage(void *update, span logged, problem *why)
+{
+    return update_stage_logged(update, logged, why);
+}
+
+/* Sets *is_done, unless the log does not reach back far enough. */
+static bool catch_up(store_session *session, entry *target, const description *goal, bool *is_done,
+                     problem *why)
+{
+    staged_update update = {.target = target->contents};
+    log_reader log = {stage, &update, .reached = target->about.revision};
+    bool ok = read_log(&log, session, goal, why) &&
+              (log.has_gap || update_build(&update, &(smp_summary){0}, why));
+    *is_done = ok && !log.has_gap;
+    if (*is_done) entry_commit(target, &update, goal);
+    update_end(&update);
     return ok;
 }
 
@@ -113,17 +120,17 @@ bool sync_entry(registry *owner, store_session *session, entry *target, const st
 {
     revision held = target->about.revision, stored = record->description.revision;
     if (stored.version == 0) {
-        entry_replace(target, &(distribution){0}, &record->description);
+        entry_replace(target, &(distribution *){NULL}, &record->description);
         return true;
     }
     if (revision_equals(held, stored)) return true;
-    if (target->contents.table && held.version < stored.version) {
-        replay log = {{.target = target}, .reached = held};
-        if (!replay_log(&log, session, &record->description, why)) return false;
-        if (!log.is_broken) {
-            counter_add(&owner->counters->catch_ups, 1);
-            return true;
-        }
-    }
-    return load(owner, session, target, record, why);
+
+    /* Many patches staged at once may need more memory than a load does. */
+    bool is_done = false;
+    if (target->contents && held.version < stored.version &&
+        !catch_up(session, target, &record->description, &is_done, why) &&
+        why->code != PROBLEM_OUT_OF_SPACE)
+        return false;
+    counter_add(&owner->counters->catch_ups, is_done);
+    return is_done || load(owner, session, target, record, why);
 }

@@ -16,10 +16,9 @@ void writer_submit(write_request *order, registry *owner)
 
 void write_request_free(write_request *self)
 {
-    distribution_free(&self->contents);
-    buffer_free(&self->recipe);
-    patch_free(self->patch);
-    self->patch = NULL;
+    snapshot_free(&self->saved);
+    distribution_free(self->contents);
+    buffer_free(&self->reply);
 }
 
 /* `why` is NULL if the batch was committed; each order then has its own verdict. */
@@ -27,8 +26,7 @@ static void deliver_all(const batch *done, const problem *why)
 {
     for (size_t i = 0; i < done->count; i++) {
         outcome *result = done->orders[i]->outcome;
-        if (why) result->why = *why;
-        outcome_deliver(result, !why && !result->failed);
+        outcome_deliver_result(result, why ? why : result->failed ? &result->why : NULL);
     }
 }
 

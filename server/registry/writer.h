@@ -27,14 +27,15 @@ typedef struct write_request {
 
     /* For WRITE_PUT. The contents are taken if they are installed. */
     const definition *definition;
-    distribution contents;
-    buffer recipe;
+    distribution *contents;
+    snapshot saved; /* of the contents */
 
     patch *patch; /* for WRITE_PATCH */
 
     /* On success. */
     write_result result;
     description about;
+    buffer reply; /* more members for the reply, each with a comma before it */
 
     task task;
     bool is_applied; /* in the open transaction: neither refused nor a repeat */
@@ -43,7 +44,7 @@ typedef struct write_request {
 /* Delivers the outcome once the write is durable and shows in draws, or has failed. */
 void writer_submit(write_request *order, registry *owner);
 
-/* Frees the contents, the recipe and the patch. */
+/* Frees the contents, the snapshot and the reply. */
 void write_request_free(write_request *self);
 
 /* It also compacts patch logs and sweeps out what has expired. */

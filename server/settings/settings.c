@@ -50,6 +50,7 @@ static const setting table[] = {
     {"max_reply", &setting_size, AT(limits.max_reply), "1G", "size of a reply's body"},
     {"max_json_depth", &setting_count, AT(limits.max_json_depth), "32", "nesting of JSON"},
     {"max_label", &setting_size, AT(limits.max_label), "1024", "size of a label"},
+    {"max_data", &setting_size, AT(limits.max_data), "256K", "size of an item's data"},
     {"max_formula", &setting_count, AT(limits.max_formula), "4096", "characters in a formula"},
     {"max_formula_depth", &setting_count, AT(limits.max_formula_depth), "64", "nesting of a formula"},
     {"max_connections", &setting_count, AT(max_connections), "8192", "open connections"},

@@ -20,8 +20,8 @@ bool chunks_write(store_session *session, chunk_key *key, const void *bytes, siz
         if (!SESSION_EXECUTE(session, why,
                              "INSERT INTO samplerd_chunks (id, part, version, number, data)"
                              " VALUES ($1, $2, $3, $4, $5)",
-                             sql_ident(key->id), sql_integer(key->part), sql_unsigned(key->version),
-                             sql_unsigned(key->number++),
+                             sql_ident(key->id), sql_integer(part_number(key->part)),
+                             sql_unsigned(key->version), sql_unsigned(key->number++),
                              sql_bytes((const char *)bytes + done, length))) {
             return false;
         }
@@ -52,7 +52,7 @@ bool chunks_visit(store_session *session, chunk_key first, chunk_visitor *visit,
             .text = "SELECT version, number, data FROM samplerd_chunks"
                     " WHERE id = $1 AND part = $2 AND version >= $3"
                     " AND (version > $3 OR number >= $4) ORDER BY version, number LIMIT $5",
-            .arguments = {sql_ident(first.id), sql_integer(first.part),
+            .arguments = {sql_ident(first.id), sql_integer(part_number(first.part)),
                           sql_unsigned(reading.key.version), sql_unsigned(reading.key.number),
                           sql_integer(CHUNKS_PER_QUERY)},
             .visit = take_chunk,
@@ -68,7 +68,8 @@ bool chunks_delete(store_session *session, chunk_key last, problem *why)
     return SESSION_EXECUTE(session, why,
                            "DELETE FROM samplerd_chunks"
                            " WHERE id = $1 AND part = $2 AND version <= $3",
-                           sql_ident(last.id), sql_integer(last.part), sql_unsigned(last.version));
+                           sql_ident(last.id), sql_integer(part_number(last.part)),
+                           sql_unsigned(last.version));
 }
 
 bool chunks_delete_all(store_session *session, const ident *id, problem *why)

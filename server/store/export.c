@@ -22,7 +22,7 @@ static bool write_chunk(void *context, const chunk_key *key, const void *bytes, 
                         problem *why)
 {
     exporter *self = context;
-    return frames_write(&self->out, (frame_type)key->part, bytes, size, why);
+    return frames_write(&self->out, (frame_type)part_number(key->part), bytes, size, why);
 }
 
 static bool write_patch(void *context, const store_patch *found, problem *why)
@@ -67,8 +67,11 @@ static bool write_distribution(exporter *self, const ident *id, problem *why)
 static bool write_receipt(exporter *self, const ident *key, problem *why)
 {
     store_receipt receipt;
-    return store_read_receipt(self->session, key, &receipt, why) &&
-           write_encoded(self, FRAME_RECEIPT, format_encode_receipt(&receipt), why);
+    bool ok = store_read_receipt(self->session, key, &receipt, why) &&
+              (format_encode_receipt(&self->scratch, &receipt) || FAIL_NO_MEMORY(why)) &&
+              frames_write(&self->out, FRAME_RECEIPT, self->scratch.data, self->scratch.size, why);
+    buffer_free(&receipt.reply);
+    return ok;
 }
 
 #define IDS_OF(table) "SELECT id FROM " table " WHERE id > $1 ORDER BY id LIMIT $2"

@@ -6,12 +6,13 @@
 /* Arrays and the structs below are stored as they lie in memory. */
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && sizeof(size_t) == 8,
                "the store needs a little-endian 64-bit machine");
-_Static_assert(sizeof(smp_edit) == 16 && sizeof(manifest) == 80, "the layout is stored");
+_Static_assert(sizeof(manifest) == 128, "the layout is stored");
 _Static_assert(KIND_FINITE == 0 && KIND_DISCRETE == 1 && KIND_CONTINUOUS == 2, "kinds are stored");
 _Static_assert(SMP_METHOD_ALIAS == 0 && SMP_METHOD_RADIX == 1 && SMP_METHOD_CDF == 2,
                "methods are stored");
 
 #define CHECKSUM_SIZE sizeof(uint64_t)
+#define FORMAT_1_MANIFEST_SIZE offsetof(manifest, parts[PART_VIOLATIONS])
 
 typedef struct description_fields {
     ident id;
@@ -34,10 +35,11 @@ typedef struct receipt_fields {
 typedef struct patch_fields {
     ident id;
     revision revision;
-    uint64_t parent_tag, append_count, set_count, add_count;
+    uint64_t parent_tag;
 } patch_fields;
 
-_Static_assert(sizeof(receipt_fields) + sizeof(description_fields) + NAME_SIZE + CHECKSUM_SIZE <=
+_Static_assert(sizeof(receipt_fields) + sizeof(description_fields) + NAME_SIZE + sizeof(uint64_t) +
+                       CHECKSUM_SIZE <=
                    sizeof((encoded){0}.bytes),
                "the largest must fit");
 
@@ -56,8 +58,10 @@ static encoded sealed(encoded *out)
     return *out;
 }
 
-/* Records and receipts are some fields of their own, and then a description. */
-static encoded encode_described(const void *head, size_t head_size, const description *about)
+/* Records and receipts are some fields of their own, and then a description. Format 1 ends with the
+ * name. Whatever else there is follows a NUL, where a reader of format 1 takes the name to end. */
+static encoded encode_described(const void *head, size_t head_size, const description *about,
+                                bool has_more)
 {
     description_fields fields = {
         .id = about->id,
@@ -75,52 +79,53 @@ static encoded encode_described(const void *head, size_t head_size, const descri
     put(&out, head, head_size);
     put(&out, &fields, sizeof fields);
     put(&out, about->name, strnlen(about->name, NAME_SIZE - 1));
-    return sealed(&out);
+    if (has_more || about->capacity > 0) {
+        put(&out, "", 1);
+        put(&out, &about->capacity, sizeof about->capacity);
+    }
+    return out;
 }
 
 encoded format_encode_record(const store_record *record)
 {
     record_fields fields = {record->base_version, record->log_bytes};
-    return encode_described(&fields, sizeof fields, &record->description);
-}
-
-encoded format_encode_receipt(const store_receipt *receipt)
-{
-    receipt_fields fields = {receipt->key, receipt->fingerprint, receipt->status,
-                             receipt->expires_ms};
-    return encode_described(&fields, sizeof fields, &receipt->description);
+    encoded out = encode_described(&fields, sizeof fields, &record->description, false);
+    return sealed(&out);
 }
 
 encoded format_encode_manifest(const manifest *snapshot)
 {
+    bool needs_format_2 = false;
+    for (part which = PART_VIOLATIONS; which < SNAPSHOT_PARTS; which++)
+        needs_format_2 |= snapshot->parts[which].size > 0;
     encoded out = {0};
-    put(&out, snapshot, sizeof *snapshot);
+    put(&out, snapshot, needs_format_2 ? sizeof *snapshot : FORMAT_1_MANIFEST_SIZE);
     return sealed(&out);
+}
+
+static bool encode_long(buffer *out, const void *head, size_t head_size, span rest)
+{
+    out->size = 0;
+    if (!buffer_reserve(out, head_size + rest.size + CHECKSUM_SIZE)) return false;
+    buffer_append(out, head, head_size);
+    buffer_append(out, rest.text, rest.size);
+    uint64_t checksum = XXH3_64bits(out->data, out->size);
+    return buffer_append(out, &checksum, sizeof checksum);
+}
+
+bool format_encode_receipt(buffer *out, const store_receipt *receipt)
+{
+    receipt_fields fields = {receipt->key, receipt->fingerprint, receipt->status,
+                             receipt->expires_ms};
+    span reply = {receipt->reply.data, receipt->reply.size};
+    encoded head = encode_described(&fields, sizeof fields, &receipt->description, reply.size > 0);
+    return encode_long(out, head.bytes, head.size, reply);
 }
 
 bool format_encode_patch(buffer *out, const ident *id, const store_patch *entry)
 {
-    const smp_change *change = &entry->change;
-    patch_fields fields = {*id,
-                           entry->revision,
-                           entry->parent_tag,
-                           change->append_count,
-                           change->set_count,
-                           change->add_count};
-    size_t append_size = change->append_count * sizeof *change->append;
-    size_t set_size = change->set_count * sizeof *change->set;
-    size_t add_size = change->add_count * sizeof *change->add;
-    size_t size = sizeof fields + append_size + set_size + add_size + entry->labels_size;
-
-    out->size = 0;
-    if (!buffer_reserve(out, size + CHECKSUM_SIZE)) return false;
-    buffer_append(out, &fields, sizeof fields);
-    buffer_append(out, change->append, append_size);
-    buffer_append(out, change->set, set_size);
-    buffer_append(out, change->add, add_size);
-    buffer_append(out, entry->labels, entry->labels_size);
-    uint64_t checksum = XXH3_64bits(out->data, out->size);
-    return buffer_append(out, &checksum, sizeof checksum);
+    patch_fields fields = {*id, entry->revision, entry->parent_tag};
+    return encode_long(out, &fields, sizeof fields, entry->body);
 }
 
 /* ---- Reading ---- */
@@ -139,33 +144,21 @@ static bool unseal(reader *in, const char *bytes, size_t size)
     return checksum == XXH3_64bits(bytes, in->left);
 }
 
-/* Steps over an array, and returns where it starts; or NULL if it is not all there. */
-static const void *skip(reader *in, size_t count, size_t size)
-{
-    if (count > in->left / size) return NULL;
-    const char *start = in->next;
-    in->next += count * size;
-    in->left -= count * size;
-    return start;
-}
-
 static bool take(reader *in, void *out, size_t size)
 {
-    const void *start = skip(in, 1, size);
-    if (start) memcpy(out, start, size);
-    return start;
+    if (size > in->left) return false;
+    memcpy(out, in->next, size);
+    *in = (reader){in->next + size, in->left - size};
+    return true;
 }
 
-static bool decode_described(void *head, size_t head_size, description *out, const void *bytes,
-                             size_t size)
+/* Leaves `in` at what follows the description. */
+static bool decode_described(reader *in, void *head, size_t head_size, description *out)
 {
-    reader in;
     description_fields fields;
-    if (!unseal(&in, bytes, size) || !take(&in, head, head_size) ||
-        !take(&in, &fields, sizeof fields)) {
-        return false;
-    }
-    if (fields.kind > KIND_CONTINUOUS || fields.method > SMP_METHOD_CDF || in.left >= NAME_SIZE) {
+    if (!take(in, head, head_size) || !take(in, &fields, sizeof fields)) return false;
+    size_t name_size = strnlen(in->next, in->left);
+    if (fields.kind > KIND_CONTINUOUS || fields.method > SMP_METHOD_CDF || name_size >= NAME_SIZE) {
         return false;
     }
     *out = (description){
@@ -178,14 +171,18 @@ static bool decode_described(void *head, size_t head_size, description *out, con
         .updated_ms = fields.updated_ms,
         .ttl_ms = fields.ttl_ms,
     };
-    memcpy(out->name, in.next, in.left);
-    return true;
+    return take(in, out->name, name_size) &&
+           (in->left == 0 ||
+            (take(in, &(char){0}, 1) && take(in, &out->capacity, sizeof out->capacity)));
 }
 
 bool format_decode_record(store_record *out, const void *bytes, size_t size)
 {
+    reader in;
     record_fields fields;
-    if (!decode_described(&fields, sizeof fields, &out->description, bytes, size)) return false;
+    if (!unseal(&in, bytes, size) ||
+        !decode_described(&in, &fields, sizeof fields, &out->description) || in.left > 0)
+        return false;
     out->base_version = fields.base_version;
     out->log_bytes = fields.log_bytes;
     return true;
@@ -193,19 +190,24 @@ bool format_decode_record(store_record *out, const void *bytes, size_t size)
 
 bool format_decode_receipt(store_receipt *out, const void *bytes, size_t size)
 {
+    reader in;
     receipt_fields fields;
-    if (!decode_described(&fields, sizeof fields, &out->description, bytes, size)) return false;
+    if (!unseal(&in, bytes, size) ||
+        !decode_described(&in, &fields, sizeof fields, &out->description))
+        return false;
     out->key = fields.key;
     out->fingerprint = fields.fingerprint;
     out->status = (unsigned)fields.status;
     out->expires_ms = fields.expires_ms;
-    return true;
+    return in.left == 0 || buffer_append(&out->reply, in.next, in.left);
 }
 
 bool format_decode_manifest(manifest *out, const void *bytes, size_t size)
 {
     reader in;
-    return unseal(&in, bytes, size) && take(&in, out, sizeof *out) && in.left == 0;
+    *out = (manifest){0};
+    return unseal(&in, bytes, size) &&
+           (in.left == sizeof *out || in.left == FORMAT_1_MANIFEST_SIZE) && take(&in, out, in.left);
 }
 
 bool format_decode_patch(store_patch *out, const ident *id, const buffer *bytes)
@@ -213,16 +215,6 @@ bool format_decode_patch(store_patch *out, const ident *id, const buffer *bytes)
     reader in;
     patch_fields fields;
     if (!unseal(&in, bytes->data, bytes->size) || !take(&in, &fields, sizeof fields)) return false;
-
-    *out = (store_patch){.revision = fields.revision, .parent_tag = fields.parent_tag};
-    smp_change *change = &out->change;
-    change->append_count = fields.append_count;
-    change->set_count = fields.set_count;
-    change->add_count = fields.add_count;
-    change->append = skip(&in, change->append_count, sizeof *change->append);
-    change->set = skip(&in, change->set_count, sizeof *change->set);
-    change->add = skip(&in, change->add_count, sizeof *change->add);
-    out->labels = in.next;
-    out->labels_size = in.left;
-    return change->append && change->set && change->add && ident_equals(&fields.id, id);
+    *out = (store_patch){fields.revision, fields.parent_tag, {in.next, in.left}};
+    return ident_equals(&fields.id, id);
 }

@@ -9,9 +9,13 @@
 
 #define FORMAT_VERSION 1
 
-/* The numbers are stored. A snapshot has the first three. */
-typedef enum part { PART_DEFINITION, PART_VALUES, PART_LABELS, PART_PATCH } part;
-#define SNAPSHOT_PARTS PART_PATCH
+/* The number that stands for a part in the chunks' table and in a backup. A backup's other frames
+ * have the numbers from 4 to 7. */
+static inline unsigned part_number(part which)
+{
+    if (which == PART_PATCH) return 3;
+    return which < PART_VIOLATIONS ? which : which - PART_VIOLATIONS + 8;
+}
 
 typedef struct part_digest {
     uint64_t size;
@@ -25,7 +29,7 @@ typedef struct manifest {
     part_digest parts[SNAPSHOT_PARTS];
 } manifest;
 
-/* Room for anything but a patch. */
+/* Room for a record or a manifest. */
 typedef struct encoded {
     size_t size;
     char bytes[192 + NAME_SIZE];
@@ -37,10 +41,12 @@ bool format_decode_record(store_record *out, const void *bytes, size_t size);
 encoded format_encode_manifest(const manifest *snapshot);
 bool format_decode_manifest(manifest *out, const void *bytes, size_t size);
 
-encoded format_encode_receipt(const store_receipt *receipt);
+/* The encoders below replace what `out` holds, and fail only for lack of memory. */
+bool format_encode_receipt(buffer *out, const store_receipt *receipt);
+
+/* Appends to out->reply, whose `failed` tells a lack of memory from damage. */
 bool format_decode_receipt(store_receipt *out, const void *bytes, size_t size);
 
-/* Replaces what `out` holds. Fails only for lack of memory. */
 bool format_encode_patch(buffer *out, const ident *id, const store_patch *entry);
 
 /* The result points into `bytes`. */

@@ -115,7 +115,7 @@ bool frames_read(frames *self, frame_type *type, buffer *payload, problem *why)
         !get(self, &checksum, sizeof checksum, why)) {
         return false;
     }
-    if (checksum != chain(self, &header, payload->data) || header.type > FRAME_END) {
+    if (checksum != chain(self, &header, payload->data) || header.type > FRAME_LAST_PART) {
         return frames_reject(self, why);
     }
     *type = (frame_type)header.type;

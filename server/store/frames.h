@@ -5,16 +5,14 @@
 
 #include "server/store/format.h"
 
-/* The numbers are stored. */
+/* The numbers are stored. The frames of a snapshot's parts have their part_number(). */
 typedef enum frame_type {
-    FRAME_DEFINITION = PART_DEFINITION,
-    FRAME_VALUES = PART_VALUES,
-    FRAME_LABELS = PART_LABELS,
-    FRAME_PATCH = PART_PATCH,
+    FRAME_PATCH = 3,
     FRAME_RECORD,
     FRAME_MANIFEST,
     FRAME_RECEIPT,
     FRAME_END,
+    FRAME_LAST_PART = 10
 } frame_type;
 
 typedef struct frames {

@@ -59,7 +59,7 @@ static bool take_part(importer *self, const manifest *snapshot, part which, prob
 {
     chunk_key key = {.id = &snapshot->id, .part = which};
     uint64_t size = 0;
-    while (self->type == (frame_type)which) {
+    while (self->type == (frame_type)part_number(which)) {
         size += self->payload.size;
         if (!store_payload(self, &key, why)) return false;
     }
@@ -93,10 +93,12 @@ static bool take_distribution(importer *self, problem *why)
 
 static bool take_receipt(importer *self, problem *why)
 {
-    store_receipt receipt;
+    store_receipt receipt = {.reply.allocator = self->payload.allocator};
     bool sound = format_decode_receipt(&receipt, self->payload.data, self->payload.size);
-    return require(self, sound, why) && store_put_receipt(self->session, &receipt, why) &&
-           advance(self, why);
+    bool ok = (!receipt.reply.failed || FAIL_NO_MEMORY(why)) && require(self, sound, why) &&
+              store_put_receipt(self->session, &receipt, why);
+    buffer_free(&receipt.reply);
+    return ok && advance(self, why);
 }
 
 static bool take_all(importer *self, size_t *count, problem *why)

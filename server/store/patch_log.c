@@ -12,7 +12,8 @@
 /* Compacting at half the size of the values keeps its cost, per patch, constant. */
 bool store_should_compact(const store_record *record)
 {
-    uint64_t value_bytes = record->description.summary.size * sizeof(double);
+    const smp_summary *held = &record->description.summary;
+    uint64_t value_bytes = size_max(held->size * sizeof(double), held->bytes / 4);
     return record->log_bytes > MIN_LOG_BYTES && record->log_bytes > value_bytes / 2;
 }
 

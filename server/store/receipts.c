@@ -4,15 +4,14 @@
 
 static bool take_receipt(void *context, const sql_value *row, problem *why)
 {
-    (void)why;
     store_receipt *out = context;
     if (!format_decode_receipt(out, row[0].bytes, row[0].size)) out->status = 0;
-    return true;
+    return !out->reply.failed || FAIL_NO_MEMORY(why);
 }
 
 bool store_read_receipt(store_session *session, const ident *key, store_receipt *out, problem *why)
 {
-    *out = (store_receipt){.key = *key};
+    *out = (store_receipt){.key = *key, .reply.allocator = session->store->options.allocator};
     sql_query query = {
         .text = "SELECT receipt FROM samplerd_receipts WHERE id = $1",
         .arguments = {sql_ident(key)},
@@ -29,11 +28,14 @@ bool store_read_receipt(store_session *session, const ident *key, store_receipt 
 
 bool store_put_receipt(store_session *session, const store_receipt *receipt, problem *why)
 {
-    encoded body = format_encode_receipt(receipt);
-    return SESSION_EXECUTE(session, why,
-                           "INSERT INTO samplerd_receipts (id, expires_ms, receipt)"
-                           " VALUES ($1, $2, $3)"
-                           " ON CONFLICT (id) DO UPDATE SET expires_ms = $2, receipt = $3",
-                           sql_ident(&receipt->key), sql_integer(receipt->expires_ms),
-                           sql_bytes(body.bytes, body.size));
+    buffer body = {.allocator = session->store->options.allocator};
+    bool ok = (format_encode_receipt(&body, receipt) || FAIL_NO_MEMORY(why)) &&
+              SESSION_EXECUTE(session, why,
+                              "INSERT INTO samplerd_receipts (id, expires_ms, receipt)"
+                              " VALUES ($1, $2, $3)"
+                              " ON CONFLICT (id) DO UPDATE SET expires_ms = $2, receipt = $3",
+                              sql_ident(&receipt->key), sql_integer(receipt->expires_ms),
+                              sql_bytes(body.data, body.size));
+    buffer_free(&body);
+    return ok;
 }

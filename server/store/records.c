@@ -60,11 +60,11 @@ bool records_update(store_session *session, const store_record *record, problem 
     encoded body = format_encode_record(record);
     return SESSION_EXECUTE(session, why,
                            "UPDATE samplerd_distributions"
-                           " SET version = $2, tag = $3, expires_ms = $4, record = $5"
+                           " SET version = $2, tag = $3, expires_ms = $4, record = $5, name = $6"
                            " WHERE id = $1",
                            sql_ident(&about->id), sql_unsigned(about->revision.version),
                            sql_unsigned(about->revision.tag), expiry_of(about),
-                           sql_bytes(body.bytes, body.size));
+                           sql_bytes(body.bytes, body.size), name_of(about->name));
 }
 
 /* ---- Records ---- */

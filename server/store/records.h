@@ -12,7 +12,7 @@ bool records_put(store_session *session, const store_record *record, const manif
 bool records_add(store_session *session, const store_record *record, const manifest *snapshot,
                  bool *added, problem *why);
 
-/* Stores a later state of the record, with the same name and snapshot. */
+/* Stores a later state of the record, with the same snapshot. */
 bool records_update(store_session *session, const store_record *record, problem *why);
 
 /* The id must exist. */

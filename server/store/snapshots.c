@@ -8,9 +8,9 @@
 /* ---- Reading ---- */
 
 static const char *const part_names[] = {
-    [PART_DEFINITION] = "the definition",
-    [PART_VALUES] = "the values",
-    [PART_LABELS] = "the labels",
+    [PART_DEFINITION] = "the definition", [PART_VALUES] = "the values",
+    [PART_LABELS] = "the labels",         [PART_VIOLATIONS] = "the violations",
+    [PART_BIRTHS] = "the birth numbers",  [PART_DATA] = "the data",
 };
 
 typedef struct part_reading {
@@ -64,78 +64,70 @@ static bool read_part(store_session *session, const manifest *snapshot, part whi
     return snapshots_visit(session, snapshot, which, append_chunk, out, why);
 }
 
-bool store_read_contents(store_session *session, const ident *id, buffer *recipe, buffer *values,
-                         buffer *label_text, problem *why)
+bool store_read_contents(store_session *session, const ident *id, buffer parts[SNAPSHOT_PARTS],
+                         problem *why)
 {
     manifest snapshot;
-    return records_read_manifest(session, id, &snapshot, why) &&
-           read_part(session, &snapshot, PART_DEFINITION, recipe, why) &&
-           read_part(session, &snapshot, PART_VALUES, values, why) &&
-           read_part(session, &snapshot, PART_LABELS, label_text, why);
+    bool ok = records_read_manifest(session, id, &snapshot, why);
+    for (part which = 0; ok && which < SNAPSHOT_PARTS; which++)
+        ok = read_part(session, &snapshot, which, &parts[which], why);
+    return ok;
 }
 
 /* ---- Writing ---- */
 
-static part_digest digest_of(const void *bytes, size_t size)
+static manifest manifest_of(const description *about, const store_contents *contents)
 {
-    return (part_digest){.size = size, .checksum = XXH3_64bits(bytes, size)};
+    manifest made = {.id = about->id, .revision = about->revision};
+    for (part which = 0; which < SNAPSHOT_PARTS; which++) {
+        span bytes = contents->parts[which];
+        made.parts[which] = (part_digest){bytes.size, XXH3_64bits(bytes.text, bytes.size)};
+    }
+    return made;
 }
 
-static manifest manifest_of(const description *about, part_digest recipe,
-                            const store_contents *contents)
+static bool write_part(store_session *session, const ident *id, part which, span bytes,
+                       problem *why)
 {
-    return (manifest){
-        .id = about->id,
-        .revision = about->revision,
-        .parts[PART_DEFINITION] = recipe,
-        .parts[PART_VALUES] = digest_of(contents->values, contents->count * sizeof(double)),
-        .parts[PART_LABELS] = digest_of(contents->labels, contents->labels_size),
-    };
+    chunk_key key = {.id = id, .part = which};
+    return chunks_write(session, &key, bytes.text, bytes.size, why);
 }
 
-static bool write_part(store_session *session, const manifest *snapshot, part which,
-                       const void *bytes, problem *why)
-{
-    chunk_key key = {.id = &snapshot->id, .part = which};
-    return chunks_write(session, &key, bytes, snapshot->parts[which].size, why);
-}
-
-static bool replace_part(store_session *session, const manifest *snapshot, part which,
-                         const void *bytes, problem *why)
-{
-    return chunks_delete(session, (chunk_key){.id = &snapshot->id, .part = which}, why) &&
-           write_part(session, snapshot, which, bytes, why);
-}
-
-bool store_put(store_session *session, const description *about, const buffer *recipe,
-               const store_contents *contents, problem *why)
+bool store_put(store_session *session, const description *about, const store_contents *contents,
+               problem *why)
 {
     store_record record = {.description = *about, .base_version = about->revision.version};
-    manifest snapshot = manifest_of(about, digest_of(recipe->data, recipe->size), contents);
+    manifest snapshot = manifest_of(about, contents);
     /* The row goes first, so that this waits for an import of the same id and then replaces it. */
-    return records_put(session, &record, &snapshot, why) &&
-           chunks_delete_all(session, &about->id, why) &&
-           write_part(session, &snapshot, PART_DEFINITION, recipe->data, why) &&
-           write_part(session, &snapshot, PART_VALUES, contents->values, why) &&
-           write_part(session, &snapshot, PART_LABELS, contents->labels, why);
+    bool ok = records_put(session, &record, &snapshot, why) &&
+              chunks_delete_all(session, &about->id, why);
+    for (part which = 0; ok && which < SNAPSHOT_PARTS; which++)
+        ok = write_part(session, &about->id, which, contents->parts[which], why);
+    return ok;
+}
+
+static bool is_same_part(part_digest a, part_digest b)
+{
+    return a.size == b.size && (a.size == 0 || a.checksum == b.checksum);
 }
 
 bool store_compact(store_session *session, store_record *record, const store_contents *contents,
                    problem *why)
 {
     const description *about = &record->description;
-    manifest old;
+    manifest old, fresh = manifest_of(about, contents);
     if (!records_read_manifest(session, &about->id, &old, why)) return false;
-    manifest fresh = manifest_of(about, old.parts[PART_DEFINITION], contents);
     record->base_version = about->revision.version;
     record->log_bytes = 0;
 
-    /* Patches only ever add labels. */
-    bool same_labels = fresh.parts[PART_LABELS].size == old.parts[PART_LABELS].size;
     chunk_key outdated = {.id = &about->id, .part = PART_PATCH, .version = old.revision.version};
-    return records_put(session, record, &fresh, why) && chunks_delete(session, outdated, why) &&
-           replace_part(session, &fresh, PART_VALUES, contents->values, why) &&
-           (same_labels || replace_part(session, &fresh, PART_LABELS, contents->labels, why));
+    bool ok = records_put(session, record, &fresh, why) && chunks_delete(session, outdated, why);
+    for (part which = 0; ok && which < SNAPSHOT_PARTS; which++) {
+        if (is_same_part(old.parts[which], fresh.parts[which])) continue;
+        ok = chunks_delete(session, (chunk_key){.id = &about->id, .part = which}, why) &&
+             write_part(session, &about->id, which, contents->parts[which], why);
+    }
+    return ok;
 }
 
 bool store_delete(store_session *session, const ident *id, problem *why)

@@ -1,4 +1,4 @@
-/* A distribution's recipe, values and labels at one version. */
+/* A distribution's definition and items at one version. */
 #ifndef SERVER_STORE_SNAPSHOTS_H
 #define SERVER_STORE_SNAPSHOTS_H
 

@@ -10,6 +10,7 @@
 #define SERVER_STORE_STORE_H
 
 #include "proto/base/problem.h"
+#include "proto/base/span.h"
 #include "proto/model/options.h"
 
 #include <stdio.h>
@@ -71,12 +72,23 @@ typedef struct store_head {
     revision revision; /* version 0 if there is no such record */
 } store_head;
 
+/* The parts of a snapshot, which are opaque to the store, and then the patch log. */
+typedef enum part {
+    PART_DEFINITION,
+    PART_VALUES,
+    PART_LABELS,
+    PART_VIOLATIONS, /* format 1 lacks this and the next two */
+    PART_BIRTHS,
+    PART_DATA,
+    PART_PATCH
+} part;
+
+#define SNAPSHOT_PARTS PART_PATCH
+
 typedef struct store_patch {
     revision revision;   /* that it led to */
     uint64_t parent_tag; /* of the revision that it applies to */
-    smp_change change;
-    const char *labels; /* of the appended items, as from labels_text() */
-    size_t labels_size;
+    span body;           /* opaque to the store; aligned to eight bytes when it is read */
 } store_patch;
 
 /* A visitor that returns false ends the read, which fails with the visitor's problem. */
@@ -92,9 +104,9 @@ bool store_read_heads(store_session *session, store_head *heads, size_t count, p
 bool store_list(store_session *session, const listing *which, int64_t now_ms,
                 store_description_visitor *visit, void *context, problem *why);
 
-/* Appends the snapshot's parts to the three buffers. Needs a transaction. */
-bool store_read_contents(store_session *session, const ident *id, buffer *recipe, buffer *values,
-                         buffer *label_text, problem *why);
+/* Appends each of the snapshot's parts to its buffer. Needs a transaction. */
+bool store_read_contents(store_session *session, const ident *id, buffer parts[SNAPSHOT_PARTS],
+                         problem *why);
 
 /* Visits the logged patches with a version above `after`, in order. */
 bool store_read_patches(store_session *session, const ident *id, uint64_t after,
@@ -103,15 +115,12 @@ bool store_read_patches(store_session *session, const ident *id, uint64_t after,
 /* ---- Writing, inside store_begin_write(). After a failure, roll back. ---- */
 
 typedef struct store_contents {
-    const double *values;
-    size_t count;
-    const char *labels; /* as from labels_text() */
-    size_t labels_size;
+    span parts[SNAPSHOT_PARTS];
 } store_contents;
 
 /* Replaces whatever the id had, log included. */
-bool store_put(store_session *session, const description *about, const buffer *recipe,
-               const store_contents *contents, problem *why);
+bool store_put(store_session *session, const description *about, const store_contents *contents,
+               problem *why);
 
 /* Logs the patches that lead from the stored revision to record->description, stores that, and
  * adds their size to record->log_bytes. */
@@ -135,8 +144,10 @@ typedef struct store_receipt {
     unsigned status;   /* of the reply; 0 if there is no such receipt */
     description description;
     int64_t expires_ms;
+    buffer reply; /* the members of the reply besides the description */
 } store_receipt;
 
+/* The caller frees out->reply, whether this succeeds or not. */
 bool store_read_receipt(store_session *session, const ident *key, store_receipt *out, problem *why);
 
 /* Replaces any receipt under the same key. */

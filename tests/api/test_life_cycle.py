@@ -97,7 +97,7 @@ def test_any_uuid_in_either_case_is_an_id(api, id):
 
 
 @pytest.mark.one_store
-@pytest.mark.parametrize("id", ["dice", "0" * 32, f"{uuid.UUID(int=7)}0", "z" * 36])
+@pytest.mark.parametrize("id", ["2dice", "0" * 32, f"{uuid.UUID(int=7)}0", "a" * 36, "z" * 65])
 def test_an_id_that_is_no_uuid_is_explained(api, id):
     Distribution(api, id).describe().problem("not_found", mentions="UUID")
     refusal = Distribution(api, id).replace(weights=[1])

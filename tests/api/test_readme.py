@@ -35,7 +35,7 @@ def essence(output):
     return re.sub(r"\s", "", VARYING.sub("?", output))
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/api.md", "docs/populations.md"])
 def test_the_session_is_true(launch, tmp_path, name):
     """Commands share one shell. In their output, "..." stands for anything."""
     steps = steps_of((REPOSITORY / name).read_text())

@@ -75,7 +75,8 @@ def test_the_examples_fit_their_schemas_and_work(api, place, method, template, o
 
     for media_type, (text, _) in examples(request).items() or [(None, ("", None))]:
         body = (text if isinstance(text, str) else json.dumps(text)).encode()
-        reply = api.request(method, place(template), body=body or None, content_type=media_type)
+        reply = api.request(method, place(template), body=body or None, content_type=media_type,
+                            query=spec.example_query(operation))
         assert reply.status in (200, 201, 204), reply
 
 
@@ -100,7 +101,8 @@ def test_a_path_allows_just_the_documented_methods(api, place, template):
 
 @pytest.mark.parametrize("template", [t for method, t, _ in spec.operations() if method == "GET"])
 def test_head_is_get_without_the_body(api, place, template):
-    path = place(template) + ("?seed=1&count=50000" if template.endswith("draws") else "")
+    path = place(template) + {"draws": "?seed=1&count=50000", "items": "?label=tea"}.get(
+        template.rpartition("/")[2], "")
     got = api.get(path)
     with Wire(api.url) as wire:
         wire.send_head("HEAD", path)
@@ -126,12 +128,13 @@ def test_other_paths_are_not_found(api, place, path):
 
 
 def test_the_document_has_the_decoders_fields():
-    sources = "".join(path.read_text() for path in (REPOSITORY / "proto").rglob("*.c"))
+    sources = "".join(path.read_text() for path in (REPOSITORY / "proto").rglob("*.[ch]"))
     schemas = spec.document()["components"]["schemas"]
-    in_bodies = {field for name in ("Definition", "Selection", "Update")
+    in_bodies = {field for name in ("Definition", "Selection", "Update", "NewItems")
                  for field in schemas[name]["properties"]}
+    in_bodies |= set(schemas["NewItems"]["properties"]["items"]["items"]["properties"])
     in_queries = {name for _, _, operation in spec.operations() for name in query_of(operation)}
-    assert set(re.findall(r'"(\w+)", read_', sources)) == in_bodies | in_queries
+    assert set(re.findall(r'"(\w+)",[\s\\]+read_', sources)) == in_bodies | in_queries
 
 
 def edges(schema):

@@ -28,7 +28,8 @@ def test_each_route_takes_the_tokens_that_it_should(daemon, method, template, op
     path = template.format(id=made.id, name="icon.svg")
 
     def call(token):
-        return daemon.api.request(method, path, spec.example_body(operation), headers=bearer(token))
+        return daemon.api.request(method, path, spec.example_body(operation), headers=bearer(token),
+                                  query=spec.example_query(operation))
 
     assert (operation.get("security") == []) == (template in OPEN_PATHS)
     for token in (None, "wrong"):
@@ -39,7 +40,7 @@ def test_each_route_takes_the_tokens_that_it_should(daemon, method, template, op
             refusal.problem("unauthorized", mentions="Bearer")
             assert refusal.headers["WWW-Authenticate"]
 
-    if method == "GET" or template.endswith(("/draws", "/parents")):
+    if method == "GET" or template.endswith(("/draws", "/parents", "/survivors")):
         call(READ_TOKEN).expect()
     else:
         call(READ_TOKEN).problem("forbidden")

@@ -64,7 +64,7 @@ def test_only_the_outcome_needs_a_positive_weight(api):
     ({"append": [1]}, "bad_field", "/append"),
     ({"set": [[0.5, 1]]}, "bad_field", "/set/0"),
     ({"set": [[0]]}, "bad_field", "/set/0"),
-    ({"set": [[0, 1]], "remove": [1]}, "bad_field", "/remove"),
+    ({"set": [[0, 1]], "delete": [1]}, "bad_field", "/delete"),
 ], ids=str)
 def test_a_refused_update_changes_nothing(api, change, code, pointer):
     made = api.create(weights={"a": 1, "b": 1, "c": 2})

@@ -3,14 +3,15 @@
 #include "proto/decode/options.h"
 #include "proto/decode/patch.h"
 #include "tests/fuzz/target.h"
+#include "tests/unit/support/patches.h"
 
 #include <math.h>
 #include <string.h>
 
 #define MAX_PARAMETERS 16
 
-/* A recipe, read back, must give the same recipe. */
-static void require_stable_recipe(const definition *sent)
+/* A stored definition, read back, must give the same stored definition. */
+static void require_stable_stored_form(const definition *sent)
 {
     buffer first = {0};
     buffer second = {0};
@@ -31,10 +32,10 @@ static bool try_definition(const message *request, problem *why)
     definition sent;
     bool decoded = definition_decode(&sent, request, why);
     if (decoded) {
-        size_t count = sent.values.size / sizeof(double);
+        size_t count = definition_count(&sent);
         REQUIRE(count <= tight_limits.max_items);
         REQUIRE(!sent.labels || labels_count(sent.labels) == count);
-        require_stable_recipe(&sent);
+        require_stable_stored_form(&sent);
     }
     definition_free(&sent);
     return decoded;
@@ -47,18 +48,18 @@ static void require_edits_within(const smp_edit *edits, size_t count, size_t siz
 
 static bool try_patch_on(labels *names, smp_scale scale, const message *request, problem *why)
 {
-    patch *sent;
+    weights_patch sent;
     smp_change change;
-    bool resolved =
-        patch_decode(&sent, request, why) &&
-        patch_resolve(sent, &(smp_table_options){.scale = scale}, 2, names, &change, why);
+    bool resolved = weights_patch_decode(&sent, request, why) &&
+                    weights_patch_resolve(&sent, &(smp_table_options){.scale = scale},
+                                          finder_of(names, 2), &change, why);
     if (resolved) {
         size_t size = 2 + change.append_count;
-        REQUIRE(size <= tight_limits.max_items && (!names || labels_count(names) == size));
+        REQUIRE(size <= tight_limits.max_items);
         require_edits_within(change.set, change.set_count, size);
         require_edits_within(change.add, change.add_count, size);
     }
-    patch_free(sent);
+    weights_patch_free(&sent);
     return resolved;
 }
 
@@ -80,8 +81,8 @@ static bool try_draws(const message *request, problem *why)
 {
     draw_options options;
     bool decoded = draw_options_decode(&options, NULL, request, why);
-    REQUIRE(!decoded || options.mode == DRAW_COUNTS || options.count <= tight_limits.max_draws);
-    REQUIRE(!decoded || options.mode == DRAW_INDEPENDENT || options.offset == 0);
+    REQUIRE(!decoded || options.mode == SMP_MODE_COUNTS || options.count <= tight_limits.max_draws);
+    REQUIRE(!decoded || options.mode == SMP_MODE_INDEPENDENT || options.offset == 0);
     draw_options_free(&options);
     return decoded;
 }
@@ -95,6 +96,28 @@ static bool try_one_shot_parents(const message *request, problem *why)
     definition_free(&sent);
     draw_options_free(&options);
     return decoded;
+}
+
+static bool try_patch_of(patch_type type, const message *request, problem *why)
+{
+    patch sent;
+    bool decoded = patch_decode(&sent, type, request, why);
+    if (decoded && type == PATCH_ITEMS) {
+        REQUIRE(strings_count(&sent.items.labels) == items_patch_count(&sent.items));
+        REQUIRE(strings_count(&sent.items.data) == items_patch_count(&sent.items));
+    }
+    patch_free(&sent);
+    return decoded;
+}
+
+static bool try_items(const message *request, problem *why)
+{
+    return try_patch_of(PATCH_ITEMS, request, why);
+}
+
+static bool try_options(const message *request, problem *why)
+{
+    return try_patch_of(PATCH_OPTIONS, request, why);
 }
 
 static bool try_listing(const message *request, problem *why)
@@ -116,7 +139,8 @@ static size_t split_query(char *text, parameter *out)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static bool (*const routes[])(const message *, problem *) = {
-        try_definition, try_patch, try_labelled_patch, try_draws, try_one_shot_parents, try_listing,
+        try_definition,       try_patch,   try_labelled_patch, try_draws,
+        try_one_shot_parents, try_listing, try_items,          try_options,
     };
     static const char *const types[] = {
         NULL,

@@ -50,6 +50,12 @@ def example_body(operation):
     return content.get("application/json", {}).get("example")
 
 
+def example_query(operation):
+    """Its examples of the query parameters that it requires."""
+    return {each["name"]: each["example"] for each in operation.get("parameters", [])
+            if each["in"] == "query" and each.get("required")}
+
+
 def example_registration():
     """The definition that the other operations' examples are written for."""
     return example_body(document()["paths"]["/v1/distributions"]["post"])

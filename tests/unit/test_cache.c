@@ -41,9 +41,11 @@ static void add(unsigned number, description about)
     about.id = id_of(number);
     about.revision.version = 1;
     entry *added = cache_acquire(&held, &about.id);
-    distribution contents = {0};
-    smp_table_options options = {.allocator = &memory.allocator};
-    ck_assert_int_eq(smp_table_new(&contents.table, &(double){1}, 1, &options, NULL), SMP_OK);
+    definition source = {.table.allocator = &memory.allocator};
+    distribution *contents;
+    ck_assert(buffer_append(&source.values, &(double){1}, sizeof(double)));
+    ck_assert(distribution_build(&contents, &source, SMP_KERNEL_AUTO, &(problem){0}));
+    definition_free(&source);
     entry_replace(added, &contents, &about);
     cache_release(&held, added);
 }

@@ -45,7 +45,7 @@ START_TEST(no_options_ask_for_one_fresh_draw)
     const char *const bodies[] = {NULL, " \n", "{}", "{'seed': null}"};
     for (size_t i = 0; i < COUNT_OF(bodies); i++) {
         decode("&", bodies[i]);
-        ck_assert(options.mode == DRAW_INDEPENDENT && options.count == 1 && !options.has_count);
+        ck_assert(options.mode == SMP_MODE_INDEPENDENT && options.count == 1 && !options.has_count);
         ck_assert(!options.has_seed && !options.probabilities && options.max_stale_ms == 0);
     }
 }
@@ -71,7 +71,7 @@ END_TEST
 
 START_TEST(each_pair_of_options_has_one_mode_or_is_refused)
 {
-    enum { NO = -1, ANY = DRAW_INDEPENDENT };
+    enum { NO = -1, ANY = SMP_MODE_INDEPENDENT };
     static const struct {
         const char *query;
         int with[8]; /* each earlier option, and then itself alone */
@@ -79,11 +79,11 @@ START_TEST(each_pair_of_options_has_one_mode_or_is_refused)
         {"seed=0", {ANY}},
         {"offset=1", {ANY, ANY}},
         {"probabilities", {ANY, ANY, ANY}},
-        {"spread=stratified", {DRAW_SPREAD, NO, DRAW_SPREAD, DRAW_SPREAD}},
-        {"replace=false", {DRAW_DISTINCT, NO, DRAW_DISTINCT, NO, DRAW_DISTINCT}},
-        {"output=counts", {DRAW_COUNTS, NO, NO, DRAW_COUNTS, NO, DRAW_COUNTS}},
-        {"bits=01", {NO, NO, DRAW_BITS, NO, NO, NO, DRAW_BITS}},
-        {"uniforms=0.5", {NO, NO, DRAW_UNIFORMS, NO, NO, NO, NO, DRAW_UNIFORMS}},
+        {"spread=stratified", {SMP_MODE_SPREAD, NO, SMP_MODE_SPREAD, SMP_MODE_SPREAD}},
+        {"replace=false", {SMP_MODE_DISTINCT, NO, SMP_MODE_DISTINCT, NO, SMP_MODE_DISTINCT}},
+        {"output=counts", {SMP_MODE_COUNTS, NO, NO, SMP_MODE_COUNTS, NO, SMP_MODE_COUNTS}},
+        {"bits=01", {NO, NO, SMP_MODE_FLIPS, NO, NO, NO, SMP_MODE_FLIPS}},
+        {"uniforms=0.5", {NO, NO, SMP_MODE_UNIFORMS, NO, NO, NO, NO, SMP_MODE_UNIFORMS}},
     };
     for (size_t i = 0; i < COUNT_OF(each); i++) {
         for (size_t j = 0; j <= i; j++) {
@@ -100,7 +100,7 @@ START_TEST(defaults_that_are_spelt_out_conflict_with_nothing)
 {
     decode("offset=0&replace=true&spread=independent&output=draws&debias=false&count=2",
            "{'uniforms': [0, 0.5]}");
-    ck_assert_int_eq(options.mode, DRAW_UNIFORMS);
+    ck_assert_int_eq(options.mode, SMP_MODE_UNIFORMS);
     draw_options_free(&options);
 }
 END_TEST
@@ -111,7 +111,7 @@ START_TEST(the_callers_randomness_sets_the_count)
     ASSERT_DOUBLES(options.uniforms.data, options.count, 0, 0.25, 0.5);
     draw_options_free(&options);
     decode(NULL, "{'uniforms': []}");
-    ck_assert(options.mode == DRAW_UNIFORMS && options.count == 0);
+    ck_assert(options.mode == SMP_MODE_UNIFORMS && options.count == 0);
     draw_options_free(&options);
     decode("debias", "{'bits': '011'}");
     ck_assert(options.debias && options.count == 3 && !options.has_count);
@@ -133,7 +133,7 @@ END_TEST
 START_TEST(parents_come_in_distinct_pairs_if_they_can)
 {
     ck_assert(try_parents(request_of("count=5", NULL), &why));
-    ck_assert(options.mode == DRAW_PARENTS && options.mates == 2);
+    ck_assert(options.mode == SMP_MODE_PARENTS && options.mates == 2);
     ck_assert_int_eq(options.distinct, SMP_DISTINCT_PREFERRED);
     ck_assert(try_parents(request_of("distinct=true&mates=10&spread=systematic", NULL), &why));
     ck_assert(options.distinct == SMP_DISTINCT_REQUIRED && options.mates == 10);

@@ -1,10 +1,10 @@
-#include "proto/decode/patch.h"
+#include "tests/unit/support/patches.h"
 #include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 
 #include <math.h>
 
-static patch *sent;
+static weights_patch sent;
 static labels *names;
 static smp_change change;
 static problem why;
@@ -20,14 +20,14 @@ static bool resolve(const message *request, bool labelled, problem *out)
 {
     if (labelled && !(names = labels_new(request->allocator))) return FAIL_NO_MEMORY(out);
     return (!labelled || labels_add_text(names, "a\0000", 4, out)) &&
-           patch_decode(&sent, request, out) && patch_resolve(sent, &plain, 2, names, &change, out);
+           weights_patch_decode(&sent, request, out) &&
+           weights_patch_resolve(&sent, &plain, finder_of(names, 2), &change, out);
 }
 
 static bool release(bool verdict)
 {
-    patch_free(sent);
+    weights_patch_free(&sent);
     labels_free(names);
-    sent = NULL;
     names = NULL;
     return verdict;
 }
@@ -71,12 +71,6 @@ START_TEST(a_key_is_a_label_where_there_are_labels)
     assert_edit(change.add[0], 0, 1);
     assert_edit(change.add[1], 1, 2);
     assert_edit(change.add[2], 2, 3);
-    ck_assert_uint_eq(labels_find(names, "new", 3), 2);
-
-    size_t count;
-    size_t size;
-    patch_label_room(sent, &count, &size);
-    ck_assert(count == 1 && size == sizeof "new");
     release(true);
 }
 END_TEST
@@ -84,11 +78,11 @@ END_TEST
 START_TEST(a_patch_can_be_resolved_anew_for_another_table)
 {
     const smp_table_options logarithmic = {.scale = SMP_SCALE_LOG_WEIGHTS};
-    ck_assert(
-        patch_decode(&sent, request_of(NULL, "{'append': [null], 'set': [[0, null]]}"), &why));
-    ck_assert(patch_resolve(sent, &logarithmic, 1, NULL, &change, &why));
+    ck_assert(weights_patch_decode(
+        &sent, request_of(NULL, "{'append': [null], 'set': [[0, null]]}"), &why));
+    ck_assert(weights_patch_resolve(&sent, &logarithmic, finder_of(NULL, 1), &change, &why));
     ck_assert(change.append[0] == -INFINITY && change.set[0].value == -INFINITY);
-    ck_assert(patch_resolve(sent, &least_is_best, 1, NULL, &change, &why));
+    ck_assert(weights_patch_resolve(&sent, &least_is_best, finder_of(NULL, 1), &change, &why));
     ck_assert(change.append[0] == INFINITY && change.set[0].value == INFINITY);
     release(true);
 }
@@ -108,7 +102,7 @@ START_TEST(the_librarys_refusals_point_at_the_clients_field)
         {{"values", SMP_NOWHERE, "the cause"}, ""},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        patch_explain(sent, SMP_ERR_WEIGHT, &cases[i].error, &why);
+        weights_patch_explain(&sent, SMP_ERR_WEIGHT, &cases[i].error, &why);
         assert_problem(&why, PROBLEM_BAD_WEIGHT, cases[i].pointer, "the cause");
     }
     release(true);

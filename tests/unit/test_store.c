@@ -228,7 +228,7 @@ START_TEST(sweeping_takes_the_expired_in_bounded_steps)
     for (unsigned i = 0; i < 800; i++) {
         unsigned number = i % 400 * 10;
         store_receipt receipt = {rig_id(number), rig_id(77), i < 400 ? 200 : 201,
-                                 rig_description(1, 4), number};
+                                 rig_description(1, 4), .expires_ms = number};
         MUST(store_put_receipt(rig.writer, &receipt, &rig.why));
     }
     MUST(store_commit(rig.writer, &rig.why));

@@ -1,4 +1,5 @@
 #include "tests/unit/support/stores.h"
+#include "server/kinds/redo.h"
 
 #include <ftw.h>
 #include <libpq-fe.h>
@@ -6,7 +7,7 @@
 #include <sqlite3.h>
 #include <stdlib.h>
 
-#define RECIPE "{\"kind\":\"finite\"}"
+#define DEFINITION "{\"kind\":\"finite\"}"
 
 test_store rig;
 
@@ -106,32 +107,32 @@ description rig_description(unsigned number, size_t size)
 }
 
 typedef struct parts {
-    buffer recipe, values, label_text;
+    buffer each[SNAPSHOT_PARTS];
 } parts;
 
 static parts parts_of(const description *about)
 {
     parts made = {0};
-    buffer_append_text(&made.recipe, RECIPE);
+    buffer_append_text(&made.each[PART_DEFINITION], DEFINITION);
     for (size_t i = 0; i < about->summary.size; i++) {
         double value = i == 1 ? -INFINITY : (double)(about->revision.tag % 1000 + i) / 3;
-        buffer_append(&made.values, &value, sizeof value);
-        buffer_printf(&made.label_text, "%zu%c", i, '\0');
+        buffer_append(&made.each[PART_VALUES], &value, sizeof value);
+        buffer_printf(&made.each[PART_LABELS], "%zu%c", i, '\0');
     }
     return made;
 }
 
 static store_contents contents_of(const parts *made)
 {
-    return (store_contents){(const double *)made->values.data, made->values.size / sizeof(double),
-                            made->label_text.data, made->label_text.size};
+    store_contents contents;
+    for (part i = 0; i < SNAPSHOT_PARTS; i++)
+        contents.parts[i] = (span){made->each[i].data, made->each[i].size};
+    return contents;
 }
 
 static void parts_free(parts *self)
 {
-    buffer_free(&self->recipe);
-    buffer_free(&self->values);
-    buffer_free(&self->label_text);
+    for (part i = 0; i < SNAPSHOT_PARTS; i++) buffer_free(&self->each[i]);
 }
 
 bool rig_try_put(const description *about)
@@ -139,7 +140,7 @@ bool rig_try_put(const description *about)
     parts made = parts_of(about);
     store_contents contents = contents_of(&made);
     bool ok = store_begin_write(rig.writer, &about->id, 1, &rig.why) &&
-              store_put(rig.writer, about, &made.recipe, &contents, &rig.why) &&
+              store_put(rig.writer, about, &contents, &rig.why) &&
               store_commit(rig.writer, &rig.why);
     store_rollback(rig.writer);
     parts_free(&made);
@@ -153,11 +154,10 @@ void rig_put(const description *about)
 
 static bool read_parts(const ident *id, parts *out)
 {
-    buffer empty = {.allocator = rig.options.allocator};
-    *out = (parts){empty, empty, empty};
-    bool ok =
-        store_begin_read(rig.reader, &rig.why) &&
-        store_read_contents(rig.reader, id, &out->recipe, &out->values, &out->label_text, &rig.why);
+    for (part i = 0; i < SNAPSHOT_PARTS; i++)
+        out->each[i] = (buffer){.allocator = rig.options.allocator};
+    bool ok = store_begin_read(rig.reader, &rig.why) &&
+              store_read_contents(rig.reader, id, out->each, &rig.why);
     store_rollback(rig.reader);
     return ok;
 }
@@ -180,9 +180,7 @@ void rig_expect_contents(const description *about)
 {
     parts found, expected = parts_of(about);
     MUST(read_parts(&about->id, &found));
-    expect_same(&found.recipe, &expected.recipe);
-    expect_same(&found.values, &expected.values);
-    expect_same(&found.label_text, &expected.label_text);
+    for (part i = 0; i < SNAPSHOT_PARTS; i++) expect_same(&found.each[i], &expected.each[i]);
     parts_free(&found);
     parts_free(&expected);
 }
@@ -205,21 +203,23 @@ void rig_patch(const ident *id, size_t count, size_t edits)
     smp_edit *set = calloc(edits + 1, sizeof *set);
     for (size_t i = 0; i < edits; i++) set[i] = (smp_edit){i, (double)edits};
 
+    buffer entry = {0};
+    smp_change change = {appended, 2, set, edits, &added, .add_count = 1};
+    ck_assert(redo_write(
+        &entry, &(redo_record){REDO_CHANGE, change, .text = {new_labels, sizeof new_labels}}));
+
     store_record record = rig_record(id);
     revision *last = &record.description.revision;
     store_patch *patches = calloc(count, sizeof *patches);
     for (size_t i = 0; i < count; i++) {
         revision next = {last->version + 1, tag_of(last->version + 1)};
-        patches[i] = (store_patch){next,
-                                   last->tag,
-                                   {appended, 2, set, edits, &added, .add_count = 1},
-                                   new_labels,
-                                   sizeof new_labels};
+        patches[i] = (store_patch){next, last->tag, redo_stored(&entry)};
         *last = next;
     }
     MUST(store_begin_write(rig.writer, id, 1, &rig.why));
     MUST(store_append(rig.writer, &record, patches, count, &rig.why));
     MUST(store_commit(rig.writer, &rig.why));
+    buffer_free(&entry);
     free(patches);
     free(set);
 }
@@ -227,13 +227,16 @@ void rig_patch(const ident *id, size_t count, size_t edits)
 static bool check_patch(void *context, const store_patch *found, problem *why)
 {
     (void)why;
-    const smp_change *change = &found->change;
+    redo_reader entry = redo_begin(found->body);
+    redo_record record;
+    ck_assert(redo_next(&entry, &record));
+    const smp_change *change = &record.change;
     bool same = found->revision.tag == tag_of(found->revision.version) &&
                 found->parent_tag == tag_of(found->revision.version - 1) &&
                 change->append_count == 2 && change->append[1] == appended[1] &&
                 change->add_count == 1 && change->add->index == added.index &&
-                change->add->value == added.value && found->labels_size == sizeof new_labels &&
-                memcmp(found->labels, new_labels, sizeof new_labels) == 0;
+                change->add->value == added.value && record.text.size == sizeof new_labels &&
+                memcmp(record.text.text, new_labels, sizeof new_labels) == 0;
     for (size_t i = 0; same && i < change->set_count; i++) {
         same = change->set[i].index == i && change->set[i].value == (double)change->set_count;
     }

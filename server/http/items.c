@@ -1,0 +1,116 @@
+/* /v1/distributions/{id}/weights and /v1/distributions/{id}/items */
+#include "proto/decode/options.h"
+#include "proto/encode/weights.h"
+#include "server/http/handlers.h"
+#include "server/http/writing.h"
+
+/* Printing this many items, or this many bytes of data, takes about 100 microseconds. */
+#define MAX_QUICK_VALUES 1000
+#define MAX_QUICK_DATA ((size_t)256 << 10)
+
+static bool reply_with_json(request *self, const description *about)
+{
+    reply_with_body(&self->reply, format_media_type(FORMAT_JSON));
+    reply_add_etag(&self->reply, about->revision);
+    return true;
+}
+
+/* ---- A page of items ---- */
+
+typedef struct page_state {
+    read_state read;
+    page page;
+} page_state;
+
+static bool is_page_quick(const request *self, const distribution *from)
+{
+    page which = ((const page_state *)self->state)->page;
+    item_view items;
+    if (!distribution_items(from, &items, &(problem){0})) return true;
+    size_t count = page_length(which, smp_population_members(items.population).count);
+    if (count * smp_population_options_of(items.population)->columns > MAX_QUICK_VALUES)
+        return false;
+
+    size_t data_size = 0;
+    for (size_t i = 0; which.include & INCLUDE_DATA && i < count; i++)
+        data_size += strings_get(items.data, which.offset + i).size;
+    return data_size <= MAX_QUICK_DATA;
+}
+
+static bool reply_with_page(request *self, const distribution *from, const description *about,
+                            problem *why)
+{
+    item_view items;
+    return distribution_items(from, &items, why) &&
+           weights_encode(&self->reply.body, &items, about->revision.version,
+                          ((const page_state *)self->state)->page, self->message.limits->max_reply,
+                          why) &&
+           reply_with_json(self, about);
+}
+
+bool handle_read_weights(request *self, problem *why)
+{
+    static const reader page_reader = {is_page_quick, reply_with_page};
+    page_state *state = request_new_state(self, sizeof *state, read_state_release);
+    if (!state) return FAIL_NO_MEMORY(why);
+    return page_decode(&state->page, &self->message, why) &&
+           read_distribution(self, &page_reader, 0);
+}
+
+/* ---- One item ---- */
+
+typedef struct item_state {
+    read_state read;
+    buffer label; /* with a NUL after it */
+} item_state;
+
+static void release_item(request *self)
+{
+    read_state_release(self);
+    buffer_free(&((item_state *)self->state)->label);
+}
+
+static bool is_item_quick(const request *self, const distribution *from)
+{
+    (void)self, (void)from;
+    return true;
+}
+
+static bool reply_with_item(request *self, const distribution *from, const description *about,
+                            problem *why)
+{
+    const buffer *sent = &((const item_state *)self->state)->label;
+    span label = {sent->data, sent->size - 1};
+    item_view items;
+    if (!distribution_items(from, &items, why)) return false;
+    size_t index = items.labels ? labels_find(items.labels, label.text, label.size) : SMP_NOWHERE;
+    if (index == SMP_NOWHERE)
+        return FAIL(
+            why, PROBLEM_NOT_FOUND, "no item has the label \"%.*s\"; %s", SPAN_QUOTED(label),
+            items.labels ? "it may have been evicted or removed" : "these items have no labels");
+    return item_encode(&self->reply.body, &items, about->revision.version, index,
+                       self->message.limits->max_reply, why) &&
+           reply_with_json(self, about);
+}
+
+bool handle_read_item(request *self, problem *why)
+{
+    static const reader item_reader = {is_item_quick, reply_with_item};
+    item_state *state = request_new_state(self, sizeof *state, release_item);
+    if (!state) return FAIL_NO_MEMORY(why);
+    state->label.allocator = self->message.allocator;
+    return label_option_decode(&state->label, &self->message, why) &&
+           read_distribution(self, &item_reader, 0);
+}
+
+/* ---- Writes ---- */
+
+bool handle_patch_weights(request *self, problem *why)
+{
+    return write_patch(self, PATCH_WEIGHTS, why);
+}
+
+bool handle_add_items(request *self, problem *why)
+{
+    return write_patch(self, PATCH_ITEMS, why);
+}
