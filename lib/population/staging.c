@@ -21,8 +21,8 @@ enum {
     SORTED_PER_MOVE = 16,
 
     /* Rough upper estimates in nanoseconds. */
-    MOVE_NS = 5000,
-    COPY_NS = 20, /* for a value */
+    MOVE_NS = 15000, /* when the copied nodes take fresh pages */
+    COPY_NS = 20,    /* for a value */
 };
 
 static const smp_population_options *options_of(const smp_population_update *update)
