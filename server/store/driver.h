@@ -1,4 +1,4 @@
-/* What the store asks of a database. The SQL above this line is the same for every driver: it uses
+/* What the store needs from a database. The store sends the same SQL to every driver: it uses
  * $1, $2 and so on for arguments, and only the types bigint and bytea. */
 #ifndef SERVER_STORE_DRIVER_H
 #define SERVER_STORE_DRIVER_H
@@ -18,7 +18,7 @@ typedef struct sql_value {
     size_t size;
 } sql_value;
 
-/* The row holds until the visitor returns. A visitor must not start another query. */
+/* The row is valid until the visitor returns. A visitor must not start another query. */
 typedef bool sql_visitor(void *context, const sql_value *row, problem *why);
 
 typedef struct sql_query {
@@ -28,7 +28,7 @@ typedef struct sql_query {
     void *context;
 
     size_t rows;  /* delivered so far */
-    bool refused; /* the visitor failed, which the database knows nothing of */
+    bool refused; /* the visitor failed; the statement itself did not */
 } sql_query;
 
 /* Hands a row to the visitor, unless that has refused an earlier one. */
@@ -48,7 +48,7 @@ typedef enum transaction_kind {
     TRANSACTION_NONE,
     TRANSACTION_READ,
     TRANSACTION_WRITE,
-    TRANSACTION_IMPORT, /* a write that locks no keys, and so may wait for its input at leisure */
+    TRANSACTION_IMPORT, /* a write that locks no keys, and so may be idle for any time */
 } transaction_kind;
 
 typedef enum connection_health {
@@ -63,13 +63,13 @@ typedef struct connection {
     connection_health health;
 } connection;
 
-/* A failure that only another setting can mend is PROBLEM_BAD_FIELD. */
+/* A failure that only another setting can correct is PROBLEM_BAD_FIELD. */
 typedef struct driver {
     bool shared;
     const char *list_tables;  /* gives a row for each table of ours that exists */
     const char *after_create; /* ends the creation of the schema; or NULL */
 
-    /* Checks the location, names the store and takes what this process must hold. */
+    /* Checks the location, names the store and sets up what all its connections share. */
     bool (*claim)(store *self, problem *why);
 
     bool (*connect)(connection **out, const store *owner, problem *why);

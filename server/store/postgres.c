@@ -2,8 +2,8 @@
  *
  * A pooler may hand each transaction to another server process, so nothing here relies on the state
  * of a session unless the connection is known to be direct. */
+#include "server/store/postgres.h"
 #include "proto/base/size.h"
-#include "server/store/postgres_link.h"
 
 #include <endian.h>
 #include <inttypes.h>

@@ -1,4 +1,4 @@
-/* Connections that come back by themselves, and transactions that fail as a whole. */
+/* Sessions: a lost connection is made again, and one failed statement aborts its transaction. */
 #include "server/store/session.h"
 
 #include "proto/json/print.h"
@@ -51,17 +51,18 @@ static void drop_unless_usable(store_session *self)
     if (self->link && self->link->health != CONNECTION_USABLE) disconnect(self);
 }
 
-/* Takes note of the driver's failure, and returns false. */
-static bool note_failure(store_session *self, problem *why)
+/* Records a failure of the driver, which aborts the open transaction. Returns false. */
+static bool record_failure(store_session *self, problem *why)
 {
-    /* A setting that worked at the start is no fault of the client whose request meets it now. */
+    /* If a setting worked at the start and fails now, the client of this request is not at fault.
+     */
     if (why->code == PROBLEM_BAD_FIELD && self->store->accepted) why->code = PROBLEM_UNAVAILABLE;
     if (self->transaction) self->failure = *why;
     drop_unless_usable(self);
     return false;
 }
 
-/* A server that has restarted leaves closed connections behind, which are worth no failure. */
+/* A server that restarts closes idle connections. That must not fail the next request. */
 static bool drop_if_closed(store_session *self)
 {
     if (!self->link || self->link->health != CONNECTION_CLOSED) return false;
@@ -70,7 +71,7 @@ static bool drop_if_closed(store_session *self)
 }
 
 /* The database may have rolled back already, and would then commit each later statement alone. */
-static bool check_unspoilt(const store_session *self, problem *why)
+static bool check_not_aborted(const store_session *self, problem *why)
 {
     if (self->failure.code == PROBLEM_NONE) return true;
     *why = self->failure;
@@ -84,13 +85,13 @@ static bool try_query(store_session *self, sql_query *query, problem *why)
 
 bool session_query(store_session *self, sql_query *query, problem *why)
 {
-    if (!check_unspoilt(self, why)) return false;
+    if (!check_not_aborted(self, why)) return false;
     bool may_repeat = self->link && !self->transaction;
     bool ok = try_query(self, query, why);
     if (!ok && may_repeat && query->rows == 0 && drop_if_closed(self)) {
         ok = try_query(self, query, why);
     }
-    return ok ? !query->refused : note_failure(self, why);
+    return ok ? !query->refused : record_failure(self, why);
 }
 
 static bool try_begin(store_session *self, const ident *keys, size_t count, problem *why)
@@ -107,7 +108,7 @@ bool session_begin(store_session *self, transaction_kind purpose, const ident *k
     bool may_repeat = self->link;
     if (try_begin(self, keys, count, why)) return true;
     if (may_repeat && drop_if_closed(self) && try_begin(self, keys, count, why)) return true;
-    return session_finish(self, note_failure(self, why), why);
+    return session_finish(self, record_failure(self, why), why);
 }
 
 bool store_begin_read(store_session *session, problem *why)
@@ -131,8 +132,8 @@ void store_rollback(store_session *session)
 bool store_commit(store_session *session, problem *why)
 {
     assert(session->transaction);
-    bool ok = check_unspoilt(session, why) &&
-              (session->store->driver->commit(session->link, why) || note_failure(session, why));
+    bool ok = check_not_aborted(session, why) &&
+              (session->store->driver->commit(session->link, why) || record_failure(session, why));
     if (ok) session->transaction = TRANSACTION_NONE;
     store_rollback(session);
     return ok;

@@ -8,7 +8,7 @@ struct store_session {
     const store *store;
     connection *link; /* or NULL */
     transaction_kind transaction;
-    problem failure; /* that has spoilt the transaction, if any */
+    problem failure; /* that has aborted the transaction, if any */
 };
 
 static inline sql_value sql_integer(int64_t integer)

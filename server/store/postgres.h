@@ -1,6 +1,6 @@
 /* Reaching a PostgreSQL server through libpq, never waiting longer than the timeout. */
-#ifndef SERVER_STORE_POSTGRES_LINK_H
-#define SERVER_STORE_POSTGRES_LINK_H
+#ifndef SERVER_STORE_POSTGRES_H
+#define SERVER_STORE_POSTGRES_H
 
 #include "server/store/driver.h"
 

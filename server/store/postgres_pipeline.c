@@ -1,4 +1,4 @@
-#include "server/store/postgres_link.h"
+#include "server/store/postgres.h"
 
 #include "proto/base/size.h"
 #include "server/base/clock.h"
