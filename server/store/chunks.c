@@ -17,7 +17,7 @@ bool chunks_write(store_session *session, chunk_key *key, const void *bytes, siz
 {
     for (size_t done = 0; done < size; done += CHUNK_SIZE) {
         size_t length = size_min(size - done, CHUNK_SIZE);
-        if (!SESSION_EXECUTE(session, why,
+        if (!SESSION_DEFER(session, why,
                              "INSERT INTO samplerd_chunks (id, part, version, number, data)"
                              " VALUES ($1, $2, $3, $4, $5)",
                              sql_ident(key->id), sql_integer(part_number(key->part)),

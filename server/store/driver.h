@@ -6,7 +6,7 @@
 #include "server/store/store.h"
 
 #define SQL_MAX_VALUES 8      /* arguments of a query, or columns of a row */
-#define SQL_MAX_STATEMENTS 48 /* different texts in the program */
+#define SQL_MAX_STATEMENTS 96 /* different texts in the program */
 
 typedef enum sql_type { SQL_END, SQL_INTEGER, SQL_BYTES } sql_type;
 
@@ -26,6 +26,7 @@ typedef struct sql_query {
     sql_value arguments[SQL_MAX_VALUES + 1];
     sql_visitor *visit; /* or NULL, to count the rows only */
     void *context;
+    bool may_defer; /* no row is needed, so in a transaction it may be sent with later statements */
 
     size_t rows;  /* delivered so far */
     bool refused; /* the visitor failed; the statement itself did not */
@@ -80,6 +81,11 @@ typedef struct driver {
 
     bool (*begin)(connection *link, transaction_kind purpose, const ident *keys, size_t count,
                   problem *why);
+
+    /* For store_try_begin_write(), with `busy` all false. NULL if keys are never busy. */
+    bool (*try_begin_write)(connection *link, const ident *keys, size_t count, bool *busy,
+                            problem *why);
+
     bool (*query)(connection *link, sql_query *query, problem *why);
     bool (*commit)(connection *link, problem *why);
 
@@ -95,9 +101,10 @@ struct store {
     const driver *driver;
     store_options options; /* with its own copy of the location */
     char *location;
-    char name[160]; /* for messages, as in "the store in /var/lib/samplerd" */
-    int lock;       /* a descriptor to close at the end, or -1 */
-    bool accepted;  /* it has passed the checks of store_open() */
+    char name[160];     /* for messages, as in "the store in /var/lib/samplerd" */
+    int lock;           /* a descriptor to close at the end, or -1 */
+    void *driver_state; /* to free() at the end, or NULL */
+    bool accepted;      /* it has passed the checks of store_open() */
 };
 
 #define DAMAGE_ADVICE "restore a backup into a new store"

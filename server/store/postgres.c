@@ -1,154 +1,52 @@
 /* The shared store: tables in PostgreSQL, reached directly or through a pooler.
  *
- * A pooler may hand each transaction to another server process, so nothing here relies on the state
- * of a session unless the connection is known to be direct. */
+ * A pooler may give each transaction to another server process, even on another host. So nothing
+ * here relies on the state of a session unless the connection is known to be direct. */
 #include "server/store/postgres.h"
-#include "proto/base/size.h"
+#include "server/store/session.h"
 
-#include <endian.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <xxhash.h>
 
-/* Writers lock a key's bucket, since an absent row cannot be locked and the server's table of locks
- * is small. Replicas of every release must agree on both numbers. */
-#define LOCK_CLASS "1936552044" /* "smpl" */
-#define LOCK_BUCKETS 1024
-
-/* A writer that is silent for this many timeouts is taken for frozen, and loses its locks. It may
- * be loading a large table meanwhile. */
+/* A writer that is silent for this many timeouts is assumed to be frozen, and loses its locks. The
+ * margin lets it load a large table inside a transaction. */
 #define IDLE_TIMEOUTS 6
 
-enum { BINARY = 1 };
+/* Queues a statement whose rows do not matter. The arguments are sql_values. */
+#define QUEUE(self, why, sql, ...)                                                                 \
+    pipeline_add(self, &(sql_query){.text = (sql), .arguments = {__VA_ARGS__}}, why)
 
-typedef struct postgres_connection {
-    postgres_link link;
-    bool is_direct;
-    const char *prepared[SQL_MAX_STATEMENTS];
-} postgres_connection;
-
-/* Runs any number of statements, without arguments, in one round trip. */
-static bool run_script(postgres_connection *self, const char *script, problem *why)
-{
-    return link_await(&self->link, PQsendQuery(self->link.server, script), NULL, why);
-}
-
-static bool run_and_free(postgres_connection *self, buffer *script, problem *why)
-{
-    bool ok =
-        buffer_append(script, "", 1) ? run_script(self, script->data, why) : FAIL_NO_MEMORY(why);
-    buffer_free(script);
-    return ok;
-}
-
-/* ---- Queries ---- */
-
-typedef struct wire_arguments {
-    int count;
-    Oid types[SQL_MAX_VALUES];
-    const char *values[SQL_MAX_VALUES];
-    int sizes[SQL_MAX_VALUES];
-    int formats[SQL_MAX_VALUES];
-    uint64_t integers[SQL_MAX_VALUES];
-} wire_arguments;
-
-static void encode_arguments(wire_arguments *out, const sql_value *arguments)
-{
-    for (out->count = 0; arguments->type != SQL_END; arguments++) {
-        int i = out->count++;
-        out->formats[i] = BINARY;
-        if (arguments->type == SQL_INTEGER) {
-            out->integers[i] = htobe64((uint64_t)arguments->integer);
-            out->types[i] = BIGINT_OID;
-            out->values[i] = (const char *)&out->integers[i];
-            out->sizes[i] = sizeof out->integers[i];
-        } else {
-            out->types[i] = BYTEA_OID;
-            out->values[i] = arguments->size ? arguments->bytes : "";
-            out->sizes[i] = (int)arguments->size;
-        }
-        if (arguments->is_null) out->values[i] = NULL;
+#define NO_ARGUMENTS                                                                               \
+    {                                                                                              \
+        SQL_END                                                                                    \
     }
-}
 
-/* Rows come one at a time, so that no result is held whole. */
-static bool await_rows(postgres_connection *self, int sent, sql_query *query, problem *why)
+static int64_t timeout_ms_of(const postgres_connection *self)
 {
-    PQsetSingleRowMode(self->link.server);
-    return link_await(&self->link, sent, query, why);
-}
-
-static bool run_prepared(postgres_connection *self, sql_query *query, const wire_arguments *wire,
-                         problem *why)
-{
-    PGconn *server = self->link.server;
-    size_t slot = sql_statement_slot(self->prepared, query->text);
-    const char name[] = {'s', (char)('0' + slot / 10), (char)('0' + slot % 10), '\0'};
-    if (!self->prepared[slot]) {
-        int sent = PQsendPrepare(server, name, query->text, wire->count, wire->types);
-        if (!link_await(&self->link, sent, NULL, why)) return false;
-        self->prepared[slot] = query->text;
-    }
-    int sent = PQsendQueryPrepared(server, name, wire->count, wire->values, wire->sizes,
-                                   wire->formats, BINARY);
-    return await_rows(self, sent, query, why);
-}
-
-static bool postgres_query(connection *link, sql_query *query, problem *why)
-{
-    postgres_connection *self = (postgres_connection *)link;
-    wire_arguments wire;
-    encode_arguments(&wire, query->arguments);
-    if (self->is_direct) return run_prepared(self, query, &wire, why);
-    int sent = PQsendQueryParams(self->link.server, query->text, wire.count, wire.types,
-                                 wire.values, wire.sizes, wire.formats, BINARY);
-    return await_rows(self, sent, query, why);
+    return self->base.store->options.timeout_ms;
 }
 
 /* ---- Connections ---- */
 
-/* The server gives up when we do. Every statement is meant to walk an index, so it is planned once,
- * and not by how small a table is at that time. */
-static void write_settings(const postgres_connection *self, buffer *script)
+/* The server gives up when the driver does. Every statement is meant to use an index, so it is
+ * planned once, and not by how small a table is at that time. */
+static bool queue_settings(postgres_connection *self, problem *why)
 {
-    static const char *const needless[] = {
-        "jit",         "enable_seqscan", "enable_bitmapscan", "enable_hashjoin", "enable_mergejoin",
-        "enable_sort",
-    };
-    const char *scope = self->is_direct ? "SESSION" : "LOCAL";
-    for (size_t i = 0; i < COUNT_OF(needless); i++) {
-        buffer_printf(script, "SET %s %s = off;", scope, needless[i]);
-    }
-    buffer_printf(script,
-                  "SET %s plan_cache_mode = force_generic_plan; SET %s statement_timeout = %u;",
-                  scope, scope, self->link.base.store->options.timeout_ms);
-}
-
-/* A pooler makes up the process id that it tells its clients. */
-static bool detect_direct(postgres_connection *self, problem *why)
-{
-    sql_query query = {
-        .text = "SELECT 1 WHERE pg_backend_pid() = $1",
-        .arguments = {{SQL_INTEGER, .integer = PQbackendPID(self->link.server)}},
-    };
-    if (!postgres_query(&self->link.base, &query, why)) return false;
-    self->is_direct = query.rows > 0;
-    return true;
-}
-
-static bool set_up(postgres_connection *self, problem *why)
-{
-    if (!detect_direct(self, why)) return false;
-    if (!self->is_direct) return true;
-    buffer script = {0};
-    write_settings(self, &script);
-    return run_and_free(self, &script, why);
+    return QUEUE(self, why,
+                 "SELECT count(set_config(name, value, $1 = 1)) FROM (VALUES ('jit', 'off'),"
+                 " ('enable_seqscan', 'off'), ('enable_bitmapscan', 'off'), ('enable_sort', 'off'),"
+                 " ('enable_hashjoin', 'off'), ('enable_mergejoin', 'off'),"
+                 " ('plan_cache_mode', 'force_generic_plan'), ('statement_timeout', $2::text))"
+                 " AS settings (name, value)",
+                 sql_integer(!self->is_direct), sql_integer(timeout_ms_of(self)));
 }
 
 static void postgres_disconnect(connection *link)
 {
     postgres_connection *self = (postgres_connection *)link;
-    PQfinish(self->link.server);
+    if (link->health != CONNECTION_USABLE) hosts_withdraw_choice(self);
+    PQfinish(self->server);
     free(self);
 }
 
@@ -156,73 +54,250 @@ static bool postgres_connect(connection **out, const store *owner, problem *why)
 {
     postgres_connection *self = calloc(1, sizeof *self);
     if (!self) return FAIL_NO_MEMORY(why);
-    self->link.base.store = owner;
-    if (!link_connect(&self->link, why) || !set_up(self, why)) {
-        postgres_disconnect(&self->link.base);
+    self->base.store = owner;
+    if (!hosts_connect(self, why) || !pipeline_set_up(self, why) ||
+        (self->is_direct && !(queue_settings(self, why) && pipeline_run(self, NULL, why)))) {
+        postgres_disconnect(&self->base);
         return false;
     }
-    *out = &self->link.base;
+    *out = &self->base;
     return true;
+}
+
+/* ---- Staying on the primary ---- */
+
+/* The session then connects again, and repeats what has not begun yet. */
+static bool leave_host(postgres_connection *self, problem *why)
+{
+    self->base.health = CONNECTION_CLOSED;
+    return FAIL(why, PROBLEM_UNAVAILABLE, "the host of %s has stopped taking writes; try again",
+                self->base.store->name);
+}
+
+static bool check_role(void *context, const sql_value *row, problem *why)
+{
+    postgres_connection *self = context;
+    return row[0].integer >= self->role || leave_host(self, why);
+}
+
+/* A switchover need not close any connection. So each transaction or single statement asks for the
+ * server's role first, in the same round trip. If the role is lower, nothing more is read. */
+static bool queue_role_check(postgres_connection *self, problem *why)
+{
+    self->role_check =
+        (sql_query){.text = "SELECT " SQL_HOST_ROLE, .visit = check_role, .context = self};
+    return pipeline_add(self, &self->role_check, why);
+}
+
+static bool start_on_primary(postgres_connection *self, problem *why)
+{
+    if (!hosts_choice_holds(self)) return leave_host(self, why);
+    self->was_used = true;
+    return true;
+}
+
+static bool postgres_query(connection *link, sql_query *query, problem *why)
+{
+    postgres_connection *self = (postgres_connection *)link;
+    if (self->transaction == TRANSACTION_NONE) {
+        return start_on_primary(self, why) && queue_role_check(self, why) &&
+               pipeline_run(self, query, why);
+    }
+    return query->may_defer ? pipeline_add(self, query, why) : pipeline_run(self, query, why);
+}
+
+/* ---- Synchronous replication ---- */
+
+/* A commit waits for a synchronous standby without any limit, even after its client has gone.
+ * Cancelling the wait would show a write that a failover can lose. So the server process is left to
+ * wait, and to keep their number small, a new connection writes nothing while there is one. */
+static bool check_replication(postgres_connection *self, problem *why)
+{
+    if (self->has_seen_replication_work) return true;
+    sql_query stuck = {
+        .text = "SELECT 1 FROM pg_stat_activity WHERE wait_event = 'SyncRep'"
+                " AND query_start < clock_timestamp() - $1 * interval '1 ms'",
+        .arguments = {sql_integer(timeout_ms_of(self) / 2)},
+    };
+    if (!pipeline_run(self, &stuck, why)) return false;
+    self->has_seen_replication_work = stuck.rows == 0;
+    return stuck.rows == 0 ||
+           FAIL(why, PROBLEM_UNAVAILABLE,
+                "%s takes no writes while an earlier commit waits for a synchronous standby; "
+                "start the standby, or change synchronous_standby_names",
+                self->base.store->name);
+}
+
+/* ---- Locks ----
+ *
+ * An absent row cannot be locked, so a writer takes an advisory lock on the hash of each key.
+ * Release 1.0.0 instead locks one of 1,024 buckets of hashes. A shared lock on the bucket keeps
+ * such a replica out, and no other. Replicas of all releases must agree on the hash and these
+ * numbers. */
+
+#define BUCKET_LOCK "1936552044, (hash & 1023)::integer" /* the first number is "smpl" */
+#define HASHES "unnest(encode($1, 'escape')::bigint[]) WITH ORDINALITY AS keys (hash, place)"
+
+/* Longer than most commits, so that replicas that write to one id take their turns in order. */
+#define BRIEF_LOCK_TIMEOUT "'20ms'"
+
+/* Writes an SQL array. */
+static bool print_hashes(buffer *out, const ident *keys, size_t count, problem *why)
+{
+    buffer_append_text(out, "{");
+    for (size_t i = 0; i < count; i++) {
+        buffer_printf(out, "%s%" PRId64, i ? "," : "",
+                      (int64_t)XXH3_64bits(&keys[i], sizeof keys[i]));
+    }
+    return buffer_append_text(out, "}") || FAIL_NO_MEMORY(why);
+}
+
+/* All writers lock in the same order, so there is no deadlock. */
+static bool queue_locks(postgres_connection *self, const buffer *hashes, problem *why)
+{
+    return QUEUE(self, why,
+                 "SELECT count(*) FROM (SELECT pg_advisory_xact_lock_shared(" BUCKET_LOCK "),"
+                 " pg_advisory_xact_lock(hash) FROM " HASHES
+                 " ORDER BY hash & 1023, hash) AS locks",
+                 sql_bytes(hashes->data, hashes->size));
+}
+
+static bool lock_all_briefly(postgres_connection *self, const buffer *hashes, problem *why)
+{
+    return QUEUE(self, why, "SET LOCAL lock_timeout = " BRIEF_LOCK_TIMEOUT, NO_ARGUMENTS) &&
+           queue_locks(self, hashes, why) &&
+           QUEUE(self, why, "SET LOCAL lock_timeout TO DEFAULT", NO_ARGUMENTS) &&
+           pipeline_run(self, NULL, why);
+}
+
+static bool mark_busy(void *context, const sql_value *row, problem *why)
+{
+    (void)why;
+    bool *busy = context;
+    busy[row[0].integer] = true;
+    return true;
+}
+
+static bool lock_free_keys(postgres_connection *self, const buffer *hashes, bool *busy,
+                           problem *why)
+{
+    sql_query query = {
+        .text = "SELECT place - 1 FROM " HASHES " WHERE NOT"
+                " (pg_try_advisory_xact_lock_shared(" BUCKET_LOCK ")"
+                " AND pg_try_advisory_xact_lock(hash))",
+        .arguments = {sql_bytes(hashes->data, hashes->size)},
+        .visit = mark_busy,
+        .context = busy,
+    };
+    return pipeline_run(self, &query, why);
 }
 
 /* ---- Transactions ---- */
 
-/* Everybody locks in ascending order, so nobody deadlocks. */
-static void write_locks(buffer *script, const ident *keys, size_t count)
+/* A frozen writer loses its locks, whether the server is waiting to read from it or to write to it.
+ * A commit is durable whatever the server's default, and its warnings are sent. */
+static bool queue_write_settings(postgres_connection *self, problem *why)
 {
-    bool wanted[LOCK_BUCKETS] = {false};
-    for (size_t i = 0; i < count; i++) {
-        wanted[XXH3_64bits(&keys[i], sizeof keys[i]) % LOCK_BUCKETS] = true;
-    }
-    buffer_append_text(script, "SELECT count(pg_advisory_xact_lock(" LOCK_CLASS ", bucket))"
-                               " FROM unnest('{");
-    const char *separator = "";
-    for (int bucket = 0; bucket < LOCK_BUCKETS; bucket++) {
-        if (!wanted[bucket]) continue;
-        buffer_printf(script, "%s%d", separator, bucket);
-        separator = ",";
-    }
-    buffer_append_text(script, "}'::integer[]) bucket;");
+    int64_t idle_ms = timeout_ms_of(self) * IDLE_TIMEOUTS;
+    if (self->transaction == TRANSACTION_IMPORT || idle_ms > INT32_MAX) idle_ms = 0;
+    return QUEUE(self, why,
+                 "SELECT set_config('idle_in_transaction_session_timeout', $1::text, true),"
+                 " set_config('tcp_user_timeout', $1::text, true),"
+                 " set_config('client_min_messages', 'warning', true),"
+                 " CASE current_setting('synchronous_commit') WHEN 'off'"
+                 " THEN set_config('synchronous_commit', 'on', true) END",
+                 sql_integer(idle_ms));
 }
 
-/* A frozen writer loses its locks, and a commit is durable whatever the server's default. */
-static void write_guarantees(const postgres_connection *self, transaction_kind purpose,
-                             buffer *script)
+static bool check_writable(const postgres_connection *self, problem *why)
 {
-    uint64_t idle_ms = (uint64_t)self->link.base.store->options.timeout_ms * IDLE_TIMEOUTS;
-    if (purpose == TRANSACTION_IMPORT || idle_ms > INT32_MAX) idle_ms = 0;
-    buffer_printf(script,
-                  "SET LOCAL idle_in_transaction_session_timeout = %" PRIu64 ";"
-                  "SELECT set_config('synchronous_commit', 'on', true)"
-                  " WHERE current_setting('synchronous_commit') = 'off';",
-                  idle_ms);
+    return self->role == ROLE_WRITABLE ||
+           FAIL(why, PROBLEM_UNAVAILABLE,
+                "%s is read-only, and no other host takes writes; check the database's disk "
+                "space and default_transaction_read_only, and try again",
+                self->base.store->name);
 }
 
-static bool postgres_begin(connection *link, transaction_kind purpose, const ident *keys,
-                           size_t count, problem *why)
+static bool queue_begin(postgres_connection *self, transaction_kind purpose, problem *why)
 {
-    postgres_connection *self = (postgres_connection *)link;
     bool writes = purpose != TRANSACTION_READ;
-    buffer script = {0};
-    buffer_printf(&script, "BEGIN ISOLATION LEVEL %s;",
-                  writes ? "READ COMMITTED" : "REPEATABLE READ READ ONLY");
-    if (!self->is_direct) write_settings(self, &script);
-    if (writes) write_guarantees(self, purpose, &script);
-    if (count > 0) write_locks(&script, keys, count);
-    return run_and_free(self, &script, why);
-}
-
-static bool postgres_commit(connection *link, problem *why)
-{
-    return run_script((postgres_connection *)link, "COMMIT", why);
+    if (!start_on_primary(self, why) || (writes && !check_writable(self, why))) return false;
+    self->transaction = purpose;
+    const char *begin = writes ? "BEGIN ISOLATION LEVEL READ COMMITTED"
+                               : "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
+    return QUEUE(self, why, begin, NO_ARGUMENTS) && queue_role_check(self, why) &&
+           (self->is_direct || queue_settings(self, why)) &&
+           (!writes || (queue_write_settings(self, why) && check_replication(self, why)));
 }
 
 static void postgres_rollback(connection *link)
 {
     postgres_connection *self = (postgres_connection *)link;
     problem ignored;
-    if (PQtransactionStatus(self->link.server) == PQTRANS_IDLE) return;
-    if (!run_script(self, "ROLLBACK", &ignored)) link->health = CONNECTION_CLOSED;
+    if (self->transaction == TRANSACTION_NONE) return;
+    self->transaction = TRANSACTION_NONE;
+    pipeline_run(self, NULL, &ignored);
+    if (link->health == CONNECTION_USABLE && !pipeline_run_script(self, "ROLLBACK", &ignored)) {
+        link->health = CONNECTION_CLOSED;
+    }
+}
+
+static bool postgres_begin(connection *link, transaction_kind purpose, const ident *keys,
+                           size_t count, problem *why)
+{
+    postgres_connection *self = (postgres_connection *)link;
+    buffer hashes = {0};
+    bool ok = queue_begin(self, purpose, why) &&
+              (count == 0 ||
+               (print_hashes(&hashes, keys, count, why) && queue_locks(self, &hashes, why))) &&
+              pipeline_run(self, NULL, why);
+    buffer_free(&hashes);
+    return ok;
+}
+
+static bool postgres_try_begin_write(connection *link, const ident *keys, size_t count, bool *busy,
+                                     problem *why)
+{
+    postgres_connection *self = (postgres_connection *)link;
+    buffer hashes = {0};
+    self->lock_timed_out = false;
+    bool ok = print_hashes(&hashes, keys, count, why) &&
+              queue_begin(self, TRANSACTION_WRITE, why) && lock_all_briefly(self, &hashes, why);
+    if (self->lock_timed_out) {
+        postgres_rollback(link);
+        ok = link->health == CONNECTION_USABLE && queue_begin(self, TRANSACTION_WRITE, why) &&
+             lock_free_keys(self, &hashes, busy, why);
+    }
+    buffer_free(&hashes);
+    return ok;
+}
+
+static const char commit_write[] =
+    /* A transaction that has written nothing does not wait for a synchronous standby. Its reply may
+     * still be a success, from the receipt of a commit that is visible and not yet replicated, as
+     * after a restart of the server. An empty record in the write-ahead log makes it wait. */
+    "SELECT CASE WHEN pg_current_xact_id_if_assigned() IS NULL"
+    " AND current_setting('synchronous_standby_names') <> ''"
+    " THEN pg_logical_emit_message(true, 'samplerd', ''::bytea) END,"
+    /* If the host has become read-only since BEGIN, a successor may never get this commit. So the
+     * transaction becomes read-only too, and the DELETE fails. */
+    " set_config('transaction_read_only', current_setting('default_transaction_read_only'), true);"
+    "DELETE FROM samplerd_receipts WHERE false;"
+    "COMMIT";
+
+/* COMMIT is never pipelined: it could run after the driver has given up on an earlier statement. */
+static bool postgres_commit(connection *link, problem *why)
+{
+    postgres_connection *self = (postgres_connection *)link;
+    const char *script = self->transaction == TRANSACTION_READ ? "COMMIT" : commit_write;
+    self->replication_was_cancelled = false;
+    if (!pipeline_run_script(self, script, why)) return false;
+    self->transaction = TRANSACTION_NONE;
+    return !self->replication_was_cancelled ||
+           FAIL(why, PROBLEM_UNAVAILABLE,
+                "%s has committed, but its wait for a synchronous standby was cancelled; repeat "
+                "the request with the same Idempotency-Key",
+                link->store->name);
 }
 
 const driver postgres_driver = {
@@ -232,10 +307,11 @@ const driver postgres_driver = {
                    " ('samplerd_format', 'samplerd_distributions', 'samplerd_chunks')",
     /* Doubles hardly compress, and trying takes longer than writing them. */
     .after_create = "ALTER TABLE samplerd_chunks ALTER data SET STORAGE EXTERNAL",
-    .claim = link_check_url,
+    .claim = hosts_claim,
     .connect = postgres_connect,
     .disconnect = postgres_disconnect,
     .begin = postgres_begin,
+    .try_begin_write = postgres_try_begin_write,
     .query = postgres_query,
     .commit = postgres_commit,
     .rollback = postgres_rollback,

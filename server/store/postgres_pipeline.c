@@ -1,59 +1,86 @@
-#include "server/store/postgres.h"
-
-#include "proto/base/size.h"
+/* Sending statements to PostgreSQL, several in a round trip, and reading their results. */
 #include "server/base/clock.h"
+#include "server/store/postgres.h"
 
 #include <endian.h>
 #include <errno.h>
 #include <poll.h>
-#include <string.h>
 
-#define URL_FORM "postgresql://USER:PASSWORD@HOST:PORT/DATABASE"
+/* libpq starts to send when it holds 64 KiB. Below that, a pipeline goes out in one piece, so a
+ * process that is paused cannot leave the server in the middle of one, where no timeout runs. */
+#define MAX_PIPELINED_BYTES ((size_t)32 << 10)
 
-/* ---- The URL ---- */
+/* The numbers by which the server knows these types. */
+enum { BYTEA_OID = 17, BIGINT_OID = 20, INTEGER_OID = 23 };
 
-static const char *option_of(const PQconninfoOption *options, const char *keyword)
+enum { BINARY_FORMAT = 1 };
+
+/* ---- Failures ---- */
+
+static bool fail_closed(postgres_connection *self, const char *cause, problem *why)
 {
-    for (; options->keyword; options++) {
-        if (options->val && strcmp(options->keyword, keyword) == 0) return options->val;
-    }
-    return "";
+    self->base.health = CONNECTION_CLOSED;
+    return FAIL(why, PROBLEM_UNAVAILABLE, "lost the connection to %s: %.*s; try again",
+                self->base.store->name, first_line_length(cause), cause);
 }
 
-/* A bare @ or / in a password spills the rest of it into fields that messages do quote. */
-static bool may_hold_password(const PQconninfoOption *options)
+static bool check_libpq(postgres_connection *self, bool ok, problem *why)
 {
-    const char *port = option_of(options, "port");
-    return strchr(option_of(options, "host"), '@') || strchr(option_of(options, "dbname"), '@') ||
-           port[strspn(port, "0123456789,")] != '\0';
+    return ok || fail_closed(self, PQerrorMessage(self->server), why);
 }
 
-bool link_check_url(store *self, problem *why)
+static const struct {
+    const char *state;
+    problem_code code;
+    const char *summary, *advice;
+} sql_errors[] = {
+    {"53100", PROBLEM_OUT_OF_SPACE, "has no room to grow", "free some disk space"},
+    {"XX001", PROBLEM_DAMAGED_STORE, "is damaged", DAMAGE_ADVICE},
+    {"XX002", PROBLEM_DAMAGED_STORE, "is damaged", DAMAGE_ADVICE},
+    {"42P01", PROBLEM_DAMAGED_STORE, "is damaged", DAMAGE_ADVICE},
+    {"42703", PROBLEM_DAMAGED_STORE, "is damaged", DAMAGE_ADVICE},
+    {"42501", PROBLEM_BAD_FIELD, "is closed to this role", "grant it the right, or use another"},
+    {"3F000", PROBLEM_BAD_FIELD, "has no schema for this role", "create one, or set search_path"},
+    {"", PROBLEM_UNAVAILABLE, "failed", "try again"},
+};
+
+#define READ_ONLY_TRANSACTION "25006"
+#define LOCK_NOT_AVAILABLE "55P03"
+
+static bool fail_with_result(postgres_connection *self, const PGresult *result, problem *why)
 {
-    /* libpq's own account of a bad URL quotes it, password and all. */
-    PQconninfoOption *options = PQconninfoParse(self->location, NULL);
-    bool ok = options && !may_hold_password(options);
-    if (ok) {
-        const char *database = option_of(options, "dbname");
-        snprintf(self->name, sizeof self->name, "the store in PostgreSQL%s%s",
-                 database[0] ? " database " : "", database);
-    }
-    PQconninfoFree(options);
-    return ok ||
-           FAIL(why, PROBLEM_BAD_FIELD,
-                "store is not a URL that libpq reads; write " URL_FORM ", with only libpq's "
-                "parameters after a ?, and with %%40 for @, %%2F for / and %%25 for %% in the "
-                "password");
+    const char *severity = PQresultErrorField(result, PG_DIAG_SEVERITY_NONLOCALIZED);
+    const char *state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
+    const char *cause = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
+    if (!cause) cause = PQresultErrorMessage(result);
+    if (!severity || !state || strcmp(severity, "ERROR") != 0) return fail_closed(self, cause, why);
+
+    if (strcmp(state, READ_ONLY_TRANSACTION) == 0) self->base.health = CONNECTION_CLOSED;
+    if (strcmp(state, LOCK_NOT_AVAILABLE) == 0) self->lock_timed_out = true;
+    size_t i = 0;
+    while (sql_errors[i].state[0] && strcmp(sql_errors[i].state, state) != 0) i++;
+    return FAIL(why, sql_errors[i].code, "%s %s: %.*s; %s", self->base.store->name,
+                sql_errors[i].summary, first_line_length(cause), cause, sql_errors[i].advice);
 }
 
-/* ---- Waiting ---- */
-
-static int64_t deadline_of(const postgres_link *self)
+/* If its wait for a synchronous standby is cancelled, a COMMIT succeeds with only a warning. The
+ * warning's text may be translated, and its SQLSTATE is the general one. */
+static void receive_notice(void *context, const PGresult *notice)
 {
-    return clock_ns() + self->base.store->options.timeout_ms * NS_PER_MS;
+    postgres_connection *self = context;
+    const char *source = PQresultErrorField(notice, PG_DIAG_SOURCE_FUNCTION);
+    if (source && strcmp(source, "SyncRepWaitForLSN") == 0) self->replication_was_cancelled = true;
 }
 
-static bool wait_for(postgres_link *self, short events, int64_t deadline, problem *why)
+bool pipeline_set_up(postgres_connection *self, problem *why)
+{
+    PQsetNoticeReceiver(self->server, receive_notice, self);
+    return check_libpq(self, PQsetnonblocking(self->server, true) == 0, why);
+}
+
+/* ---- Results ---- */
+
+static bool await_socket(postgres_connection *self, short events, int64_t deadline, problem *why)
 {
     struct pollfd socket = {.fd = PQsocket(self->server), .events = events};
     for (int ms; (ms = clock_ms_until(deadline)) > 0;) {
@@ -66,127 +93,19 @@ static bool wait_for(postgres_link *self, short events, int64_t deadline, proble
                 self->base.store->name, self->base.store->options.timeout_ms);
 }
 
-static int first_line_length(const char *text)
+/* Sends what is left to send, and reads until PQgetResult() can return without waiting. */
+static bool await_result(postgres_connection *self, problem *why)
 {
-    return (int)strcspn(text, "\n");
-}
-
-/* ---- Connecting ---- */
-
-/* libpq gives no code for a failure to connect, only text. That holds the server's SQLSTATE, if it
- * got so far; PgBouncer has one SQLSTATE for everything, so its words are here too. */
-static bool is_fault_of_url(const char *cause)
-{
-    static const char *const signs[] = {
-        " 28000: ", /* no such role, or none allowed from here */
-        " 28P01: ", /* a wrong password */
-        " 3D000: ", /* no such database */
-        " 42501: ", /* no right to connect */
-        " 42704: ", /* an unknown option */
-        "authentication failed",
-        "no password supplied",
-        "no such database",
-        "no such user",
-        "unsupported startup parameter",
-        "invalid ",
-        "could not match",
-        "could not parse",
-        "definition of service",
-        "does not support SSL",
-        "certificate ",
-    };
-    for (size_t i = 0; i < COUNT_OF(signs); i++) {
-        if (strstr(cause, signs[i])) return true;
+    int64_t deadline = clock_ns() + self->base.store->options.timeout_ms * NS_PER_MS;
+    while (self->base.health == CONNECTION_USABLE) {
+        int unsent = PQflush(self->server);
+        if (unsent == 0 && !PQisBusy(self->server)) return true;
+        if (check_libpq(self, unsent >= 0, why) &&
+            await_socket(self, unsent ? POLLIN | POLLOUT : POLLIN, deadline, why)) {
+            check_libpq(self, PQconsumeInput(self->server), why);
+        }
     }
     return false;
-}
-
-static bool fail_to_connect(const postgres_link *self, problem *why)
-{
-    const char *cause = PQerrorMessage(self->server);
-    bool lasting = is_fault_of_url(cause);
-    return FAIL(why, lasting ? PROBLEM_BAD_FIELD : PROBLEM_UNAVAILABLE, "cannot reach %s: %.*s; %s",
-                self->base.store->name, first_line_length(cause), cause,
-                lasting ? "check the setting store" : "try again");
-}
-
-static void ignore_notice(void *context, const char *cause)
-{
-    (void)context, (void)cause;
-}
-
-/* The URL comes last, so that its own parameters win. */
-static PGconn *start_connecting(const store_options *options)
-{
-    /* Shorter than our deadline, which leaves time to try the URL's next host. */
-    char tcp_timeout[16];
-    snprintf(tcp_timeout, sizeof tcp_timeout, "%u", options->timeout_ms / 4 * 3);
-    /* A standby may lag, and draws from it would not be fresh. */
-    const char *role = options->read_only ? "any" : "read-write";
-
-    const char *const keywords[] = {
-        "fallback_application_name", "tcp_user_timeout", "keepalives_idle",
-        "target_session_attrs",      "dbname",           NULL};
-    const char *const values[] = {"samplerd", tcp_timeout, "30", role, options->location, NULL};
-    return PQconnectStartParams(keywords, values, true);
-}
-
-bool link_connect(postgres_link *self, problem *why)
-{
-    int64_t deadline = deadline_of(self);
-    self->server = start_connecting(&self->base.store->options);
-    if (!self->server) return FAIL_NO_MEMORY(why);
-    PQsetErrorVerbosity(self->server, PQERRORS_VERBOSE);
-    PQsetNoticeProcessor(self->server, ignore_notice, NULL);
-
-    PostgresPollingStatusType state = PGRES_POLLING_WRITING;
-    while (state != PGRES_POLLING_OK && PQstatus(self->server) != CONNECTION_BAD) {
-        short events = state == PGRES_POLLING_READING ? POLLIN : POLLOUT;
-        if (!wait_for(self, events, deadline, why)) return false;
-        state = PQconnectPoll(self->server);
-    }
-    return (state == PGRES_POLLING_OK && PQsetnonblocking(self->server, true) == 0) ||
-           fail_to_connect(self, why);
-}
-
-/* ---- Results ---- */
-
-static bool fail_closed(postgres_link *self, const char *cause, problem *why)
-{
-    self->base.health = CONNECTION_CLOSED;
-    return FAIL(why, PROBLEM_UNAVAILABLE, "lost the connection to %s: %.*s; try again",
-                self->base.store->name, first_line_length(cause), cause);
-}
-
-static const struct {
-    const char *state;
-    problem_code code;
-    const char *verdict, *advice;
-} refusals[] = {
-    {"53100", PROBLEM_OUT_OF_SPACE, "has no room to grow", "free some disk space"},
-    {"XX001", PROBLEM_DAMAGED_STORE, "is damaged", DAMAGE_ADVICE},
-    {"XX002", PROBLEM_DAMAGED_STORE, "is damaged", DAMAGE_ADVICE},
-    {"42P01", PROBLEM_DAMAGED_STORE, "is damaged", DAMAGE_ADVICE},
-    {"42703", PROBLEM_DAMAGED_STORE, "is damaged", DAMAGE_ADVICE},
-    {"42501", PROBLEM_BAD_FIELD, "is closed to this role", "grant it the right, or use another"},
-    {"3F000", PROBLEM_BAD_FIELD, "has no schema for this role", "create one, or set search_path"},
-    {"", PROBLEM_UNAVAILABLE, "failed", "try again"},
-};
-
-static bool fail_refused(postgres_link *self, const PGresult *result, problem *why)
-{
-    const char *severity = PQresultErrorField(result, PG_DIAG_SEVERITY_NONLOCALIZED);
-    const char *state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
-    const char *cause = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
-    if (!cause) cause = PQresultErrorMessage(result);
-    if (!severity || !state || strcmp(severity, "ERROR") != 0) return fail_closed(self, cause, why);
-
-    /* A server that has become a standby will refuse every write: look for the primary again. */
-    if (strcmp(state, "25006") == 0) self->base.health = CONNECTION_CLOSED;
-    size_t i = 0;
-    while (refusals[i].state[0] && strcmp(refusals[i].state, state) != 0) i++;
-    return FAIL(why, refusals[i].code, "%s %s: %.*s; %s", self->base.store->name,
-                refusals[i].verdict, first_line_length(cause), cause, refusals[i].advice);
 }
 
 static sql_value value_at(const PGresult *result, int row, int column)
@@ -207,9 +126,10 @@ static sql_value value_at(const PGresult *result, int row, int column)
     return (sql_value){SQL_BYTES, .bytes = bytes, .size = size};
 }
 
-static bool take_result(postgres_link *self, const PGresult *result, sql_query *query, problem *why)
+static bool take_result(postgres_connection *self, const PGresult *result, sql_query *query,
+                        problem *why)
 {
-    if (PQresultStatus(result) == PGRES_FATAL_ERROR) return fail_refused(self, result, why);
+    if (PQresultStatus(result) == PGRES_FATAL_ERROR) return fail_with_result(self, result, why);
     for (int row = 0; query && row < PQntuples(result); row++) {
         sql_value values[SQL_MAX_VALUES];
         for (int i = 0; i < PQnfields(result); i++) values[i] = value_at(result, row, i);
@@ -218,28 +138,123 @@ static bool take_result(postgres_link *self, const PGresult *result, sql_query *
     return true;
 }
 
-/* Sends what is left to send, and reads until a result is whole. */
-static bool await_result(postgres_link *self, problem *why)
+/* Reads all results of the next statement or script. Rows come one at a time, so that a large
+ * result is never in memory at once. */
+static bool read_results(postgres_connection *self, sql_query *query, problem *why)
 {
-    for (int64_t deadline = deadline_of(self);;) {
-        int unsent = PQflush(self->server);
-        if (unsent == 0 && !PQisBusy(self->server)) return true;
-        if (unsent < 0) break;
-        if (!wait_for(self, unsent ? POLLIN | POLLOUT : POLLIN, deadline, why)) return false;
-        if (!PQconsumeInput(self->server)) break;
-    }
-    return fail_closed(self, PQerrorMessage(self->server), why);
-}
-
-bool link_await(postgres_link *self, int sent, sql_query *query, problem *why)
-{
-    if (!sent) return fail_closed(self, PQerrorMessage(self->server), why);
-    bool ok = true;
-    while (self->base.health == CONNECTION_USABLE && await_result(self, why)) {
+    if (query) PQsetSingleRowMode(self->server);
+    for (bool ok = true; await_result(self, why);) {
         PGresult *result = PQgetResult(self->server);
         if (!result) return ok;
         ok = ok && take_result(self, result, query, why);
         PQclear(result);
     }
     return false;
+}
+
+/* After a statement fails, the server skips the rest of the pipeline and gives them no rows. */
+static bool run_queued(postgres_connection *self, problem *why)
+{
+    size_t count = self->pipelined_count;
+    if (count == 0) return true;
+    self->pipelined_count = self->pipelined_bytes = 0;
+    bool ok = check_libpq(self, PQpipelineSync(self->server), why);
+    for (size_t i = 0; i < count; i++) ok &= read_results(self, self->pipelined[i], why);
+
+    if (!await_result(self, why)) return false;
+    PQclear(PQgetResult(self->server)); /* the answer to the sync */
+    return check_libpq(self, PQexitPipelineMode(self->server), why) && ok;
+}
+
+/* ---- Statements ---- */
+
+typedef struct wire_arguments {
+    int count;
+    size_t total_size;
+    Oid types[SQL_MAX_VALUES];
+    const char *values[SQL_MAX_VALUES];
+    int sizes[SQL_MAX_VALUES];
+    int formats[SQL_MAX_VALUES];
+    uint64_t integers[SQL_MAX_VALUES];
+} wire_arguments;
+
+static void encode_arguments(wire_arguments *out, const sql_value *arguments)
+{
+    for (out->total_size = 0, out->count = 0; arguments->type != SQL_END; arguments++) {
+        int i = out->count++;
+        out->formats[i] = BINARY_FORMAT;
+        if (arguments->type == SQL_INTEGER) {
+            out->integers[i] = htobe64((uint64_t)arguments->integer);
+            out->types[i] = BIGINT_OID;
+            out->values[i] = (const char *)&out->integers[i];
+            out->sizes[i] = sizeof out->integers[i];
+        } else {
+            out->types[i] = BYTEA_OID;
+            out->values[i] = arguments->size ? arguments->bytes : "";
+            out->sizes[i] = (int)arguments->size;
+        }
+        out->total_size += (size_t)out->sizes[i];
+        if (arguments->is_null) out->values[i] = NULL;
+    }
+}
+
+static bool send_prepared(postgres_connection *self, const char *text, const wire_arguments *wire,
+                          problem *why)
+{
+    PGconn *server = self->server;
+    size_t slot = sql_statement_slot(self->prepared, text);
+    _Static_assert(SQL_MAX_STATEMENTS <= 100, "a name has two digits");
+    const char name[] = {'s', (char)('0' + slot / 10), (char)('0' + slot % 10), '\0'};
+    if (!self->prepared[slot]) {
+        if (!run_queued(self, why) ||
+            !check_libpq(self, PQsendPrepare(server, name, text, wire->count, wire->types), why) ||
+            !read_results(self, NULL, why)) {
+            return false;
+        }
+        self->prepared[slot] = text;
+    }
+    bool sent = PQenterPipelineMode(server) &&
+                PQsendQueryPrepared(server, name, wire->count, wire->values, wire->sizes,
+                                    wire->formats, BINARY_FORMAT);
+    return check_libpq(self, sent, why);
+}
+
+static bool send_unprepared(postgres_connection *self, const char *text, const wire_arguments *wire,
+                            problem *why)
+{
+    bool sent = PQenterPipelineMode(self->server) &&
+                PQsendQueryParams(self->server, text, wire->count, wire->types, wire->values,
+                                  wire->sizes, wire->formats, BINARY_FORMAT);
+    return check_libpq(self, sent, why);
+}
+
+static bool enqueue(postgres_connection *self, const sql_query *query, sql_query *receiver,
+                    problem *why)
+{
+    wire_arguments wire;
+    encode_arguments(&wire, query->arguments);
+    if (!(self->is_direct ? send_prepared : send_unprepared)(self, query->text, &wire, why)) {
+        return false;
+    }
+    self->pipelined[self->pipelined_count++] = receiver;
+    self->pipelined_bytes += strlen(query->text) + wire.total_size;
+    bool has_room =
+        self->pipelined_count < MAX_PIPELINED && self->pipelined_bytes < MAX_PIPELINED_BYTES;
+    return has_room || run_queued(self, why);
+}
+
+bool pipeline_add(postgres_connection *self, sql_query *query, problem *why)
+{
+    return enqueue(self, query, query->visit ? query : NULL, why);
+}
+
+bool pipeline_run(postgres_connection *self, sql_query *last, problem *why)
+{
+    return (!last || enqueue(self, last, last, why)) && run_queued(self, why);
+}
+
+bool pipeline_run_script(postgres_connection *self, const char *script, problem *why)
+{
+    return run_queued(self, why) && check_libpq(self, PQsendQuery(self->server, script), why) &&
+           read_results(self, NULL, why);
 }

@@ -30,7 +30,7 @@ bool store_put_receipt(store_session *session, const store_receipt *receipt, pro
 {
     buffer body = {.allocator = session->store->options.allocator};
     bool ok = (format_encode_receipt(&body, receipt) || FAIL_NO_MEMORY(why)) &&
-              SESSION_EXECUTE(session, why,
+              SESSION_DEFER(session, why,
                               "INSERT INTO samplerd_receipts (id, expires_ms, receipt)"
                               " VALUES ($1, $2, $3)"
                               " ON CONFLICT (id) DO UPDATE SET expires_ms = $2, receipt = $3",

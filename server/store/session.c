@@ -5,6 +5,7 @@
 
 #include <assert.h>
 #include <stdlib.h>
+#include <string.h>
 
 size_t sql_statement_slot(const char *const texts[static SQL_MAX_STATEMENTS], const char *text)
 {
@@ -62,7 +63,7 @@ static bool record_failure(store_session *self, problem *why)
     return false;
 }
 
-/* A server that restarts closes idle connections. That must not fail the next request. */
+/* A restart or a switchover ends idle connections. That must not fail the next request. */
 static bool drop_if_closed(store_session *self)
 {
     if (!self->link || self->link->health != CONNECTION_CLOSED) return false;
@@ -78,7 +79,7 @@ static bool check_not_aborted(const store_session *self, problem *why)
     return false;
 }
 
-static bool try_query(store_session *self, sql_query *query, problem *why)
+static bool query_once(store_session *self, sql_query *query, problem *why)
 {
     return ensure_connection(self, why) && self->store->driver->query(self->link, query, why);
 }
@@ -86,29 +87,39 @@ static bool try_query(store_session *self, sql_query *query, problem *why)
 bool session_query(store_session *self, sql_query *query, problem *why)
 {
     if (!check_not_aborted(self, why)) return false;
-    bool may_repeat = self->link && !self->transaction;
-    bool ok = try_query(self, query, why);
-    if (!ok && may_repeat && query->rows == 0 && drop_if_closed(self)) {
-        ok = try_query(self, query, why);
+    bool ok = query_once(self, query, why);
+    if (!ok && !self->transaction && query->rows == 0 && drop_if_closed(self)) {
+        ok = query_once(self, query, why);
     }
     return ok ? !query->refused : record_failure(self, why);
 }
 
-static bool try_begin(store_session *self, const ident *keys, size_t count, problem *why)
+static bool begin_once(store_session *self, const ident *keys, size_t count, bool *busy,
+                       problem *why)
 {
-    return ensure_connection(self, why) &&
-           self->store->driver->begin(self->link, self->transaction, keys, count, why);
+    const driver *database = self->store->driver;
+    if (!ensure_connection(self, why)) return false;
+    if (busy) memset(busy, false, count * sizeof *busy);
+    return busy && database->try_begin_write
+               ? database->try_begin_write(self->link, keys, count, busy, why)
+               : database->begin(self->link, self->transaction, keys, count, why);
+}
+
+/* Waits for the keys if `busy` is NULL. */
+static bool begin(store_session *self, transaction_kind purpose, const ident *keys, size_t count,
+                  bool *busy, problem *why)
+{
+    assert(!self->transaction);
+    self->transaction = purpose;
+    if (begin_once(self, keys, count, busy, why)) return true;
+    if (drop_if_closed(self) && begin_once(self, keys, count, busy, why)) return true;
+    return session_finish(self, record_failure(self, why), why);
 }
 
 bool session_begin(store_session *self, transaction_kind purpose, const ident *keys, size_t count,
                    problem *why)
 {
-    assert(!self->transaction);
-    self->transaction = purpose;
-    bool may_repeat = self->link;
-    if (try_begin(self, keys, count, why)) return true;
-    if (may_repeat && drop_if_closed(self) && try_begin(self, keys, count, why)) return true;
-    return session_finish(self, record_failure(self, why), why);
+    return begin(self, purpose, keys, count, NULL, why);
 }
 
 bool store_begin_read(store_session *session, problem *why)
@@ -119,6 +130,12 @@ bool store_begin_read(store_session *session, problem *why)
 bool store_begin_write(store_session *session, const ident *keys, size_t count, problem *why)
 {
     return session_begin(session, TRANSACTION_WRITE, keys, count, why);
+}
+
+bool store_try_begin_write(store_session *session, const ident *keys, size_t count, bool *busy,
+                           problem *why)
+{
+    return begin(session, TRANSACTION_WRITE, keys, count, busy, why);
 }
 
 void store_rollback(store_session *session)

@@ -49,6 +49,12 @@ bool session_finish(store_session *self, bool ok, problem *why);
 #define SESSION_EXECUTE(self, why, sql, ...)                                                       \
     session_query(self, &(sql_query){.text = (sql), .arguments = {__VA_ARGS__}}, why)
 
+/* The same, but inside a transaction it may share the round trip of a later statement or of the
+ * commit, which then reports its failure. The arguments are copied at once. */
+#define SESSION_DEFER(self, why, sql, ...)                                                         \
+    session_query(self,                                                                            \
+                  &(sql_query){.text = (sql), .arguments = {__VA_ARGS__}, .may_defer = true}, why)
+
 /* Reports that `what`, as in "the record", of a distribution is not as it was written. */
 void session_report_damage(const store_session *self, const ident *id, const char *what,
                            problem *why);

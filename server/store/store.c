@@ -157,6 +157,7 @@ void store_close(store *self)
 {
     if (!self) return;
     if (self->lock >= 0) close(self->lock);
+    free(self->driver_state);
     free(self->location);
     free(self);
 }

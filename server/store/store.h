@@ -48,6 +48,11 @@ bool store_begin_read(store_session *session, problem *why);
  * other writers. The reads that follow see the latest state of what those keys name. */
 bool store_begin_write(store_session *session, const ident *keys, size_t count, problem *why);
 
+/* The same, but waits for other writers only for a moment. It then locks the keys that are free,
+ * and sets busy[i] for each keys[i] that is not. What a busy key names must not be written. */
+bool store_try_begin_write(store_session *session, const ident *keys, size_t count, bool *busy,
+                           problem *why);
+
 /* Durable on success. After PROBLEM_OUT_OF_SPACE nothing has changed; after any other failure the
  * outcome is unknown. Either way the transaction is over. */
 bool store_commit(store_session *session, problem *why);

@@ -5,6 +5,7 @@ import contextlib
 import pytest
 
 from harness import Daemon
+from harness.postgres import Postgres, Standby
 from relay import Relay
 
 
@@ -27,3 +28,16 @@ def relay(postgres, store):
     with Relay(postgres.port) as between:
         between.url = postgres.reroute(store, between.port)
         yield between
+
+
+@pytest.fixture
+def primary():
+    """A server for this test alone."""
+    with Postgres(durable=False) as server:
+        yield server
+
+
+@pytest.fixture
+def standby(primary):
+    with Standby(primary) as server:
+        yield server

@@ -1,4 +1,4 @@
-"""A PostgreSQL server of the tests' own, and a PgBouncer to put before it."""
+"""PostgreSQL servers for the tests: a primary, its standby, and a PgBouncer in front of either."""
 
 import itertools
 import secrets
@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 from harness.servers import Server, find_program, unprivileged
-from harness.timing import PATIENCE
+from harness.timing import PATIENCE, wait_until
 
 ROLE = "samplerd"
 
@@ -28,12 +28,13 @@ class Postgres(Server):
 
     def prepare(self):
         self.write("password", self.password)
-        done = subprocess.run(
-            [find_program("initdb"), "--pgdata=data", f"--username={ROLE}", "--pwfile=password",
-             "--auth=scram-sha-256", "--no-sync", "--no-locale", "--encoding=UTF8"],
-            cwd=self.folder, env=self.environment(), capture_output=True, text=True,
-            **unprivileged())
-        assert done.returncode == 0, f"initdb failed:\n{done.stderr}"
+        self.run("initdb", "--pgdata=data", f"--username={ROLE}", "--pwfile=password",
+                 "--auth=scram-sha-256", "--no-sync", "--no-locale", "--encoding=UTF8")
+
+    def run(self, program, *arguments):
+        done = subprocess.run([find_program(program), *arguments], cwd=self.folder, text=True,
+                              env=self.environment(), capture_output=True, **unprivileged())
+        assert done.returncode == 0, f"{program} failed:\n{done.stderr}"
 
     def command(self):
         return [find_program("postgres"), "-D", "data",
@@ -65,17 +66,54 @@ class Postgres(Server):
         self.sql(f"CREATE DATABASE {name}")
         return self.url(name)
 
+    def configure(self, name, value):
+        """Changes a setting of the running server, for the sessions that are open too."""
+        self.sql("SET default_transaction_read_only = off;"
+                 f"ALTER SYSTEM SET {name} = '{value}'; SELECT pg_reload_conf()")
+        wait_until(lambda: self.sql(f"SHOW {name}") == value, f"{name} to change")
+
     def crash(self):
         """Ends it without a checkpoint, so that start() has to recover from the log."""
         self.stop(signal.SIGQUIT)
 
-    def reroute(self, url, port):
-        """The same database, reached through something else that listens on `port`."""
-        return url.replace(f":{self.port}/", f":{port}/")
+    def reroute(self, url, *ports):
+        """The same database, reached through the hosts that listen on `ports`."""
+        hosts = ",".join(f"127.0.0.1:{port}" for port in ports)
+        return url.replace(f"127.0.0.1:{self.port}/", f"{hosts}/")
+
+
+class Standby(Postgres):
+    """A copy of `primary` that follows it by streaming replication."""
+
+    def __init__(self, primary):
+        super().__init__(durable=False)
+        self.primary, self.password = primary, primary.password
+
+    def prepare(self):
+        self.run("pg_basebackup", "--pgdata=data", f"--dbname={self.primary.url()}", "--no-sync",
+                 "--write-recovery-conf", "--checkpoint=fast", "--no-manifest")
+
+    def make_synchronous(self):
+        self.primary.configure("synchronous_standby_names", "*")
+        wait_until(lambda: self.primary.sql("SELECT sync_state FROM pg_stat_replication") == "sync",
+                   "the standby to be synchronous")
+
+    def promote(self):
+        assert self.sql("SELECT pg_promote()") == "t"
+
+    def switch_over(self):
+        """A planned change of primary. The old one keeps running, with its connections open."""
+        self.primary.configure("default_transaction_read_only", "on")
+        writers = "SELECT 1 FROM pg_stat_activity WHERE backend_xid IS NOT NULL"
+        wait_until(lambda: not self.primary.sql(writers), "the last writes to end")
+        end = self.primary.sql("SELECT pg_current_wal_flush_lsn()")
+        wait_until(lambda: self.sql(f"SELECT pg_last_wal_receive_lsn() >= '{end}'") == "t",
+                   "the standby to catch up")
+        self.promote()
 
 
 class PgBouncer(Server):
-    """Pools by transaction over two server connections, so that clients keep changing places."""
+    """Pools by transaction over two server connections, so that its clients share both."""
 
     def __init__(self, postgres):
         super().__init__()
@@ -87,11 +125,19 @@ class PgBouncer(Server):
             "[databases]", f"* = host=127.0.0.1 port={self.postgres.port}",
             "[pgbouncer]", "listen_addr = 127.0.0.1", f"listen_port = {self.port}",
             "unix_socket_dir =", "auth_type = scram-sha-256", "auth_file = users",
-            "pool_mode = transaction", "default_pool_size = 2", "server_round_robin = 1", "",
+            "pool_mode = transaction", "default_pool_size = 2", "server_round_robin = 1",
+            "server_login_retry = 1", "",
         ]))
 
     def command(self):
         return [find_program("pgbouncer"), "pgbouncer.ini"]
+
+    def point_at(self, postgres):
+        """Its clients stay connected."""
+        self.postgres, reloads = postgres, self.log.count("re-reading config")
+        self.prepare()
+        self.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: self.log.count("re-reading config") > reloads, "PgBouncer to reload")
 
     def new_database(self):
         return self.postgres.reroute(self.postgres.new_database(), self.port)

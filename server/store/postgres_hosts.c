@@ -1,0 +1,430 @@
+/* Choosing which host of the URL to use.
+ *
+ * A draw is fresh only if its version comes from the host that takes the writes. So a new
+ * connection asks all hosts at the same time for their role and timeline, and keeps the best:
+ *
+ * - A standby may lag, and is used only by an export.
+ * - Promoting a standby starts a new timeline. A primary on an earlier timeline than any that this
+ *   process has seen was replaced, even if it does not know that yet, and is never used.
+ * - A writable primary is used until one of the process's connections to it fails. That starts a
+ *   new generation, and all connections of earlier generations are closed before their next use.
+ * - A read-only primary is up to date only while it has no successor, and one may be promoted at
+ *   any moment. So it is used only if every other host has answered or is not running, and only for
+ *   one transaction. The next one asks all hosts again. */
+#include "proto/base/size.h"
+#include "server/base/clock.h"
+#include "server/store/postgres.h"
+
+#include <errno.h>
+#include <netdb.h>
+#include <poll.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+/* Timelines can be compared only between copies of one database system. Zeros if unknown. */
+typedef struct timeline {
+    uint64_t system, number;
+} timeline;
+
+/* What the sessions of one store share. */
+typedef struct host_choice {
+    pthread_mutex_t lock;
+    _Atomic uint64_t generation;
+    bool has_primary;
+    host_address primary; /* the writable host of this generation */
+    timeline latest;
+} host_choice;
+
+typedef enum probe_state {
+    PROBE_CONNECTING,
+    PROBE_ASKING,
+    PROBE_ANSWERED,
+    PROBE_NOT_RUNNING, /* nothing listens at the address */
+    PROBE_REJECTED,    /* for a reason that only another URL can remove */
+    PROBE_FAILED,
+} probe_state;
+
+/* The attempt to reach one host. */
+typedef struct probe {
+    const host_address *address;
+    PGconn *server;
+    probe_state state;
+    short events; /* that it waits for */
+    host_role role;
+    timeline timeline;
+    bool is_direct;
+    char cause[200]; /* why it is not used */
+} probe;
+
+typedef struct survey {
+    const store *store;
+    host_choice *choice;
+    bool prefers_standby;
+    size_t count;
+    probe *probes;
+    struct pollfd *sockets;
+} survey;
+
+/* ---- Asking one host ---- */
+
+/* A server that does not allow the second statement still answers the first. */
+static const char questions[] =
+    "SELECT " SQL_HOST_ROLE ", pg_backend_pid();"
+    "SELECT system_identifier, left(pg_walfile_name(pg_current_wal_lsn()), 8)"
+    " FROM pg_control_system() WHERE NOT pg_is_in_recovery()";
+
+/* libpq gives no code for a failure to connect, only text. That holds the server's SQLSTATE, if the
+ * server answered. PgBouncer has one SQLSTATE for everything, so its messages are here too. */
+static probe_state state_after(const char *message)
+{
+    static const char *const rejections[] = {
+        " 28000: ", /* no such role, or none allowed from here */
+        " 28P01: ", /* a wrong password */
+        " 3D000: ", /* no such database */
+        " 42501: ", /* no right to connect */
+        " 42704: ", /* an unknown option */
+        "authentication failed",
+        "no password supplied",
+        "no such database",
+        "no such user",
+        "unsupported startup parameter",
+        "invalid ",
+        "could not parse",
+        "definition of service",
+        "service file",
+        "does not support SSL",
+        "certificate ",
+    };
+    for (size_t i = 0; i < COUNT_OF(rejections); i++) {
+        if (strstr(message, rejections[i])) return PROBE_REJECTED;
+    }
+    return strstr(message, "Is the server running") &&
+                   (strstr(message, "Connection refused") || strstr(message, "No such file"))
+               ? PROBE_NOT_RUNNING
+               : PROBE_FAILED;
+}
+
+static void set_cause(probe *self, const char *cause)
+{
+    snprintf(self->cause, sizeof self->cause, "%.*s", first_line_length(cause), cause);
+}
+
+static void probe_fail(probe *self, const char *message)
+{
+    static const char end_of_address[] = " failed: ";
+    const char *cause = strstr(message, end_of_address);
+    bool has_address = cause && strncmp(message, "connection to ", strlen("connection to ")) == 0;
+    set_cause(self, has_address ? cause + strlen(end_of_address) : message);
+    self->state = state_after(message);
+}
+
+static void ignore_notice(void *context, const char *message)
+{
+    (void)context, (void)message;
+}
+
+static bool probe_start(probe *self, const store_options *options, const host_address *address)
+{
+    *self = (probe){.address = address, .events = POLLOUT, .cause = "no answer in time"};
+    if (address->lookup_error) {
+        probe_fail(self, gai_strerror(address->lookup_error));
+        return true;
+    }
+    self->server = url_start_connecting(options, address);
+    if (!self->server) return false;
+    PQsetErrorVerbosity(self->server, PQERRORS_VERBOSE);
+    PQsetNoticeProcessor(self->server, ignore_notice, NULL);
+    if (PQstatus(self->server) == CONNECTION_BAD) probe_fail(self, PQerrorMessage(self->server));
+    return true;
+}
+
+static bool continue_connecting(probe *self)
+{
+    PostgresPollingStatusType status = PQconnectPoll(self->server);
+    self->events = status == PGRES_POLLING_WRITING ? POLLOUT : POLLIN;
+    if (status != PGRES_POLLING_OK) return status != PGRES_POLLING_FAILED;
+    self->state = PROBE_ASKING;
+    return PQsendQuery(self->server, questions);
+}
+
+static uint64_t number_in(const PGresult *row, int column, int base)
+{
+    return strtoull(PQgetvalue(row, 0, column), NULL, base);
+}
+
+static void take_answer(probe *self, const PGresult *row)
+{
+    if (strcmp(PQfname(row, 0), "system_identifier") == 0) {
+        self->timeline = (timeline){number_in(row, 0, 10), number_in(row, 1, 16)};
+        return;
+    }
+    self->role = (host_role)number_in(row, 0, 10);
+    /* A pooler makes up the process id that it tells its clients. */
+    self->is_direct = number_in(row, 1, 10) == (uint64_t)PQbackendPID(self->server);
+    self->cause[0] = '\0';
+}
+
+static bool continue_asking(probe *self)
+{
+    if (!PQconsumeInput(self->server)) return false;
+    while (!PQisBusy(self->server)) {
+        PGresult *result = PQgetResult(self->server);
+        if (!result) {
+            self->state = PROBE_ANSWERED;
+            return self->cause[0] == '\0' && PQstatus(self->server) == CONNECTION_OK;
+        }
+        if (PQntuples(result) == 1) take_answer(self, result);
+        PQclear(result);
+    }
+    return true;
+}
+
+static void probe_continue(probe *self)
+{
+    bool ok = self->state == PROBE_CONNECTING ? continue_connecting(self) : continue_asking(self);
+    if (!ok) probe_fail(self, PQerrorMessage(self->server));
+}
+
+static bool is_pending(const probe *self)
+{
+    return self->state < PROBE_ANSWERED;
+}
+
+/* ---- Asking all hosts ---- */
+
+static bool is_earlier(timeline a, timeline b)
+{
+    return a.system == b.system && a.number < b.number;
+}
+
+/* These two need the choice's lock. */
+
+static bool is_chosen_primary(const host_choice *choice, const probe *host)
+{
+    const host_address *a = &choice->primary, *b = host->address;
+    return choice->has_primary && host->role == ROLE_WRITABLE && strcmp(a->name, b->name) == 0 &&
+           strcmp(a->numeric, b->numeric) == 0 && strcmp(a->port, b->port) == 0;
+}
+
+static void start_generation(host_choice *choice)
+{
+    choice->generation++;
+    choice->has_primary = false;
+}
+
+/* Once a host that can be used has answered, the others get a quarter of the timeout to show a
+ * later timeline. If it is the primary of this generation, they have had that chance already. */
+static int64_t deadline_after(const survey *self, const probe *host)
+{
+    const store_options *options = &self->store->options;
+    if (host->state != PROBE_ANSWERED || host->role != ROLE_WRITABLE) return NEVER;
+    pthread_mutex_lock(&self->choice->lock);
+    bool is_replaced = is_earlier(host->timeline, self->choice->latest);
+    bool is_chosen = is_chosen_primary(self->choice, host) && !options->read_only;
+    pthread_mutex_unlock(&self->choice->lock);
+    if (is_replaced) return NEVER;
+    return clock_ns() + (is_chosen ? 0 : options->timeout_ms * NS_PER_MS / 4);
+}
+
+/* Fills in the sockets to wait for, and returns whether there are any. */
+static bool list_sockets(survey *self)
+{
+    bool any = false;
+    for (size_t i = 0; i < self->count; i++) {
+        const probe *host = &self->probes[i];
+        int socket = is_pending(host) ? PQsocket(host->server) : -1;
+        self->sockets[i] = (struct pollfd){.fd = socket, .events = host->events};
+        any |= is_pending(host);
+    }
+    return any;
+}
+
+static void await_answers(survey *self)
+{
+    int64_t deadline = clock_ns() + self->store->options.timeout_ms * NS_PER_MS;
+    for (int ms; list_sockets(self) && (ms = clock_ms_until(deadline)) > 0;) {
+        if (poll(self->sockets, self->count, ms) < 0 && errno != EINTR) return;
+        for (size_t i = 0; i < self->count; i++) {
+            if (!self->sockets[i].revents) continue;
+            probe_continue(&self->probes[i]);
+            int64_t sooner = deadline_after(self, &self->probes[i]);
+            if (sooner < deadline) deadline = sooner;
+        }
+    }
+}
+
+/* ---- Choosing ---- */
+
+static bool is_replaced(const survey *self, const probe *host)
+{
+    for (size_t i = 0; i < self->count; i++) {
+        if (is_earlier(host->timeline, self->probes[i].timeline)) return true;
+    }
+    return is_earlier(host->timeline, self->choice->latest);
+}
+
+static bool are_all_roles_known(const survey *self)
+{
+    for (size_t i = 0; i < self->count; i++) {
+        probe_state state = self->probes[i].state;
+        if (state != PROBE_ANSWERED && state != PROBE_NOT_RUNNING) return false;
+    }
+    return true;
+}
+
+/* For a host that has answered: why it cannot be used, or NULL. */
+static const char *objection_to(const survey *self, const probe *host)
+{
+    if (is_replaced(self, host)) return "a former primary, on an earlier timeline";
+    if (host->role == ROLE_WRITABLE || self->store->options.read_only) return NULL;
+    if (host->role == ROLE_STANDBY) return "a standby";
+    return are_all_roles_known(self) ? NULL : "read-only, and another host may have replaced it";
+}
+
+static int rank_of(const survey *self, const probe *host)
+{
+    if (self->prefers_standby && host->role == ROLE_STANDBY) return ROLE_WRITABLE + 2;
+    return (int)host->role + is_chosen_primary(self->choice, host);
+}
+
+/* Of equally good hosts, returns the first. NULL if none can be used. */
+static probe *find_best(const survey *self)
+{
+    probe *best = NULL;
+    for (probe *host = self->probes; host < self->probes + self->count; host++) {
+        if (host->state != PROBE_ANSWERED) continue;
+        const char *objection = objection_to(self, host);
+        if (objection) {
+            set_cause(host, objection);
+        } else if (!best || rank_of(self, host) > rank_of(self, best)) {
+            best = host;
+        }
+    }
+    return best;
+}
+
+static void record_choice(host_choice *choice, const probe *best)
+{
+    if (choice->has_primary && !is_chosen_primary(choice, best)) start_generation(choice);
+    choice->has_primary = best->role == ROLE_WRITABLE;
+    choice->primary = *best->address;
+    if (best->timeline.number > 0) choice->latest = best->timeline;
+}
+
+static bool adopt_best(const survey *self, postgres_connection *out)
+{
+    pthread_mutex_lock(&self->choice->lock);
+    probe *best = find_best(self);
+    if (best) record_choice(self->choice, best);
+    out->generation = self->choice->generation;
+    pthread_mutex_unlock(&self->choice->lock);
+    if (!best) return false;
+
+    out->server = best->server;
+    out->role = best->role;
+    out->is_direct = best->is_direct;
+    best->server = NULL;
+    return true;
+}
+
+/* ---- Failing ---- */
+
+static void describe_host(const probe *host, char *out, size_t size)
+{
+    const host_address *address = host->address;
+    const char *name = address->name[0] ? address->name : address->numeric;
+    if (snprintf(out, size, "%s port %s: %s; ", name[0] ? name : "the local socket", address->port,
+                 host->cause) >= (int)size) {
+        memcpy(out + size - sizeof "; ", "; ", sizeof "; ");
+    }
+}
+
+static bool repeats_previous(const survey *self, size_t i)
+{
+    const probe *a = &self->probes[i - 1], *b = &self->probes[i];
+    return a->address->name[0] && strcmp(a->address->name, b->address->name) == 0 &&
+           strcmp(a->address->port, b->address->port) == 0 && strcmp(a->cause, b->cause) == 0;
+}
+
+/* The message has a fixed size. Each host may use an equal share of the space that is left. */
+static bool fail_on_all_hosts(const survey *self, problem *why)
+{
+    enum { MIN_SHARE = 16, SIZE = sizeof why->detail - 100 };
+    char causes[SIZE + MIN_SHARE] = "";
+    bool is_rejected = false;
+    for (size_t i = 0; i < self->count; i++) {
+        is_rejected |= self->probes[i].state == PROBE_REJECTED;
+        size_t used = strlen(causes);
+        if (used >= SIZE || (i > 0 && repeats_previous(self, i))) continue;
+        size_t share = size_max((SIZE - used) / (self->count - i), MIN_SHARE);
+        describe_host(&self->probes[i], causes + used, share);
+    }
+    return FAIL(why, is_rejected ? PROBLEM_BAD_FIELD : PROBLEM_UNAVAILABLE, "cannot reach %s: %s%s",
+                self->store->name, causes, is_rejected ? "check the setting store" : "try again");
+}
+
+/* ---- The interface ---- */
+
+static bool start_survey(survey *self, const buffer *addresses, problem *why)
+{
+    size_t count = addresses->size / sizeof(host_address);
+    self->probes = calloc(count, sizeof *self->probes);
+    self->sockets = calloc(count, sizeof *self->sockets);
+    bool ok = self->probes && self->sockets;
+    for (; ok && self->count < count; self->count++) {
+        ok = probe_start(&self->probes[self->count], &self->store->options,
+                         (const host_address *)addresses->data + self->count);
+    }
+    return ok || FAIL_NO_MEMORY(why);
+}
+
+static void end_survey(survey *self)
+{
+    for (size_t i = 0; i < self->count; i++) PQfinish(self->probes[i].server);
+    free(self->probes);
+    free(self->sockets);
+}
+
+bool hosts_connect(postgres_connection *self, problem *why)
+{
+    const store *owner = self->base.store;
+    survey all = {.store = owner, .choice = owner->driver_state};
+    buffer addresses = {0};
+    bool ok = url_list_addresses(&owner->options, &addresses, &all.prefers_standby, why) &&
+              start_survey(&all, &addresses, why);
+    if (ok) {
+        all.prefers_standby &= owner->options.read_only;
+        await_answers(&all);
+        ok = adopt_best(&all, self) || fail_on_all_hosts(&all, why);
+    }
+    end_survey(&all);
+    buffer_free(&addresses);
+    return ok;
+}
+
+bool hosts_claim(store *self, problem *why)
+{
+    host_choice *choice = self->driver_state = malloc(sizeof *choice);
+    if (!choice) return FAIL_NO_MEMORY(why);
+    *choice = (host_choice){.lock = PTHREAD_MUTEX_INITIALIZER};
+    return url_check(self, why);
+}
+
+bool hosts_choice_holds(const postgres_connection *self)
+{
+    const store *owner = self->base.store;
+    const host_choice *choice = owner->driver_state;
+    if (!self->was_used || owner->options.read_only) return true;
+    return self->role == ROLE_WRITABLE && self->generation == choice->generation;
+}
+
+void hosts_withdraw_choice(const postgres_connection *self)
+{
+    host_choice *choice = self->base.store->driver_state;
+    pthread_mutex_lock(&choice->lock);
+    if (self->role == ROLE_WRITABLE && self->generation == choice->generation) {
+        start_generation(choice);
+    }
+    pthread_mutex_unlock(&choice->lock);
+}
