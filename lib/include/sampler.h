@@ -417,6 +417,15 @@ SMP_MUST_USE smp_status smp_population_draw(const smp_population *population,
 double smp_population_cost(const smp_population *population, const smp_request *request,
                            const smp_sample *wanted);
 
+#define SMP_NO_FRONT UINT32_MAX
+
+/* Non-dominated sorting, without building a population. Stores each member's front, counted from 0,
+ * and its crowding distance unless `crowding` is NULL. An unevaluated member gets SMP_NO_FRONT and
+ * NAN. Of the options it reads the columns, goals, kernel and allocator. */
+SMP_MUST_USE smp_status smp_sort_into_fronts(const smp_members *members,
+                                             const smp_population_options *options,
+                                             uint32_t *fronts, double *crowding, smp_error *error);
+
 /* Changes to a population, staged, built and committed as smp_update's are. Each call sees the
  * members as the calls before it leave them. After a failure, the update can only be freed. Only
  * one update of a population may exist at a time, and other threads may draw until the commit. */

@@ -51,6 +51,10 @@ static inline bool refuse_densities(problem *why)
 
 /* ---- For the kinds that have no items ---- */
 
+/* Explains the failure of a build, or warns if its draws have no proved error bound. */
+bool formula_finish_build(const distribution *self, definition *from, smp_status status,
+                          const smp_error *error, problem *why);
+
 /* In a heavy tail, or for its probability, every draw evaluates the formula. */
 bool formula_draws_quickly(const distribution *self, const draw_options *asked);
 
