@@ -7,8 +7,12 @@
 
 typedef _Atomic uint64_t counter;
 
+/* For sums that may pass 2^64. Above 2^53 it rounds, but it never goes down. */
+typedef _Atomic double wide_counter;
+
 typedef struct counters {
     counter draws;
+    wide_counter counted_draws; /* with output=counts, where one request can ask for 2^63 */
     counter builds;
     counter rebuilds;
     counter loads;
@@ -23,6 +27,12 @@ typedef struct counters {
 static inline void counter_add(counter *self, uint64_t amount)
 {
     atomic_fetch_add_explicit(self, amount, memory_order_relaxed);
+}
+
+static inline void wide_counter_add(wide_counter *self, uint64_t amount)
+{
+    double seen = atomic_load(self);
+    while (!atomic_compare_exchange_weak(self, &seen, seen + (double)amount)) continue;
 }
 
 #endif

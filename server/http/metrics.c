@@ -129,8 +129,8 @@ static void write_totals(buffer *out, service *app)
 {
     const counters *counted = &app->counters;
     /* clang-format off */
-    const struct { const char *name; uint64_t value; const char *help; } totals[] = {
-        {"samplerd_draws_total", counted->draws, "Draws made."},
+    const struct { const char *name; long double value; const char *help; } totals[] = {
+        {"samplerd_draws_total", counted->draws + (long double)counted->counted_draws, "Draws made."},
         {"samplerd_builds_total", counted->builds, "Samplers built from a request."},
         {"samplerd_rebuilds_total", counted->rebuilds, "Incremental rebuilds, each for one or more patches."},
         {"samplerd_loads_total", counted->loads, "Samplers built from the store."},
@@ -152,7 +152,7 @@ static void write_totals(buffer *out, service *app)
     for (size_t i = 0; i < COUNT_OF(totals); i++) {
         const char *name = totals[i].name;
         write_heading(out, name, strstr(name, "_total") ? "counter" : "gauge", totals[i].help);
-        buffer_printf(out, "%s %" PRIu64 "\n", name, totals[i].value);
+        buffer_printf(out, "%s %.0Lf\n", name, totals[i].value);
     }
 }
 
