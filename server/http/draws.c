@@ -64,8 +64,12 @@ static bool draw(request *self, const distribution *from, drawn *result, problem
               draws_encode(&self->reply.body, result, self->format, bounds->max_reply, why);
     if (ok) {
         set_reply(self, result);
-        counter_add(&self->service->counters.draws,
-                    asked->mode == SMP_MODE_COUNTS ? asked->count : result->count);
+        counters *totals = &self->service->counters;
+        if (asked->mode == SMP_MODE_COUNTS) {
+            wide_counter_add(&totals->counted_draws, asked->count);
+        } else {
+            counter_add(&totals->draws, result->count);
+        }
     }
     drawn_free(result);
     return ok;
