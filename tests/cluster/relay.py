@@ -5,8 +5,6 @@ import select
 import socket
 import threading
 
-from harness.timing import PATIENCE
-
 COMMIT = b"COMMIT\0"
 
 
@@ -56,7 +54,7 @@ class Relay:
         """The connection breaks, yet the COMMIT arrives after all, on deliver_commit()."""
         def commit_late(client, server, data):
             client.shutdown(socket.SHUT_RDWR)
-            self._release.wait(PATIENCE)
+            self._release.wait()
             server.sendall(data)
             server.recv(4096)
 

@@ -1,5 +1,6 @@
-"""No answered write is lost, none is applied twice and no draw is stale, whatever is killed."""
+"""No answered write is lost, none is applied twice and no draw is stale, whatever fails."""
 
+import contextlib
 import dataclasses
 import random
 
@@ -8,7 +9,7 @@ import pytest
 import history
 from harness import wait_until
 from harness.haproxy import Cluster
-from harness.postgres import Postgres
+from harness.postgres import Postgres, Standby
 from history import Draw, Recorder, Write
 from load import under_load
 
@@ -16,30 +17,72 @@ CLIENTS = 8
 STEPS_BETWEEN_FAULTS = 200
 
 
+@contextlib.contextmanager
+def checked_history(cluster):
+    """Clients work for the length of the `with` block, and then their history is checked. Gives a
+    function that waits until they have made progress."""
+    recorders = [Recorder(cluster.api) for _ in range(2)]
+    chances = [random.Random(number) for number in range(CLIENTS)]
+
+    def let_them_work():
+        goal = sum(steps) + STEPS_BETWEEN_FAULTS
+        wait_until(lambda: sum(steps) >= goal, "the clients to make progress")
+
+    with under_load(lambda n: recorders[n % 2].step(chances[n]), CLIENTS) as steps:
+        let_them_work()
+        yield let_them_work
+        cluster.wait_until_whole()
+        let_them_work()
+
+    assert sum(recorder.repeats for recorder in recorders) > 0, "the faults met no request"
+    for recorder in recorders:
+        history.check(recorder.events, recorder.final_weights())
+
+
 def test_a_history_of_kills_and_restarts_is_sequential():
-    with Postgres() as postgres, Cluster(postgres.url(), round_robin=True) as cluster:
-        recorders = [Recorder(cluster.api) for _ in range(2)]
-        chances = [random.Random(number) for number in range(CLIENTS)]
+    with (Postgres() as postgres, Cluster(postgres.url(), round_robin=True) as cluster,
+          checked_history(cluster) as let_them_work):
+        for end_database in postgres.crash, postgres.stop, postgres.crash:
+            for replica in cluster.replicas:
+                let_them_work()
+                replica.kill()
+                let_them_work()
+                replica.start()
+            end_database()
+            postgres.start()
+            cluster.wait_until_whole()
 
-        def let_them_work():
-            goal = sum(steps) + STEPS_BETWEEN_FAULTS
-            wait_until(lambda: sum(steps) >= goal, "the clients to make progress")
 
-        with under_load(lambda n: recorders[n % 2].step(chances[n]), CLIENTS) as steps:
-            for end_database in postgres.crash, postgres.stop, postgres.crash:
-                for replica in cluster.replicas:
-                    let_them_work()
-                    replica.kill()
-                    let_them_work()
-                    replica.start()
-                end_database()
-                postgres.start()
-                cluster.wait_until_whole()
+def test_a_history_through_two_switchovers_is_sequential(primary, standby):
+    with Standby(standby) as third:
+        url = primary.reroute(primary.url(), primary.port, standby.port, third.port)
+        with Cluster(url, round_robin=True) as cluster, checked_history(cluster) as let_them_work:
+            standby.switch_over()
             let_them_work()
+            third.switch_over()
 
-        for recorder in recorders:
-            assert recorder.repeats > 0, "the faults met no request"
-            history.check(recorder.events, recorder.final_weights())
+
+def test_a_history_through_a_crash_failover_is_sequential(primary, standby):
+    standby.make_synchronous()
+    url = primary.reroute(primary.url(), primary.port, standby.port)
+    with Cluster(url, round_robin=True) as cluster, checked_history(cluster) as let_them_work:
+        primary.crash()
+        standby.promote()
+        let_them_work()
+        primary.start()  # as a service manager would, and it takes itself for the primary
+        cluster.replicas[0].kill()
+        cluster.replicas[0].start()
+
+
+def test_a_history_with_a_replica_cut_off_is_sequential(store, relay):
+    with Cluster(store, round_robin=True, store_timeout="1s") as cluster:
+        isolated = cluster.replicas[0].restart(store=relay.url)
+        cluster.wait_until_whole()
+        with checked_history(cluster) as let_them_work:
+            relay.freeze()
+            wait_until(lambda: isolated.api.get("/readyz").status == 503, "the replica to notice")
+            let_them_work()
+            relay.thaw()
 
 
 SOUND = [

@@ -26,6 +26,11 @@ class Postgres(Server):
             "fsync": "on" if durable else "off", "max_connections": 200,
         } | settings
 
+    def __exit__(self, *_):
+        if self.process:
+            self.crash()  # the data are about to be deleted, so a checkpoint would waste time
+        super().__exit__()
+
     def prepare(self):
         self.write("password", self.password)
         self.run("initdb", "--pgdata=data", f"--username={ROLE}", "--pwfile=password",
