@@ -2,6 +2,10 @@
 
 HARNESS_PYTHON = SAMPLERD_BUILD=$(abspath $(BUILD)) PYTHONPATH=tests exec $(PYTHON) -B
 
+# Release 1.0.0, which the tests of a rolling upgrade run beside this build.
+RELEASE_COMMIT := 68d1de4bee0f9998080e02d73ca162286210dea9
+RELEASE := $(BUILD)/release
+
 .PHONY: cluster test-cluster
 
 cluster:
@@ -11,6 +15,14 @@ cluster:
 
 test-cluster:
 	@$(NEED) build test cluster deploy
-	@$(MAKE) all $(BUILD)/tests/test_store $(BUILD)/tests/test_store_backup
+	@$(MAKE) all $(BUILD)/tests/test_store $(BUILD)/tests/test_store_backup $(RELEASE)/samplerd
 	$(PYTEST) tests/cluster $(PYTEST_ARGS)
 	@$(MAKE) test-api PYTEST_ARGS="--store-kind=postgres $(subst ",\",$(PYTEST_ARGS))"
+
+$(RELEASE)/samplerd:
+	@git cat-file -e $(RELEASE_COMMIT) || \
+		{ echo "The upgrade tests need git's whole history: git fetch --unshallow" >&2; exit 1; }
+	@rm -rf $(RELEASE) && mkdir -p $(RELEASE)/source
+	@git archive $(RELEASE_COMMIT) | tar -x -C $(RELEASE)/source
+	@echo "MAKE $@"
+	@$(MAKE) -C $(RELEASE)/source BUILD=.. SANITIZE= WERROR= CFLAGS=-O0 ../samplerd >/dev/null
