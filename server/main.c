@@ -2,7 +2,7 @@
 #include "server/backup.h"
 #include "server/base/clock.h"
 #include "server/base/log.h"
-#include "server/http/serve.h"
+#include "server/http/service.h"
 #include "server/settings/types.h"
 
 #include <jansson.h>
@@ -37,33 +37,33 @@ static int watch_stop_signals(void)
     return signalfd(-1, &signals, SFD_CLOEXEC);
 }
 
-/* A replica may well start before its database. It waits, unless it is told to stop. */
-static bool await_store(store **out, const store_options *options, int stop, problem *why)
+/* A replica may start before its database. It waits, unless a signal tells it to stop. */
+static bool wait_for_store(store **out, const store_options *options, int signals, problem *why)
 {
     while (!store_open(out, options, why)) {
         if (why->code != PROBLEM_UNAVAILABLE) return false;
         log_warning("waiting for the store: %s", why->detail);
-        if (poll(&(struct pollfd){stop, .events = POLLIN}, 1, STORE_RETRY_MS) > 0) return false;
+        if (poll(&(struct pollfd){signals, .events = POLLIN}, 1, STORE_RETRY_MS) > 0) return false;
     }
     return true;
 }
 
-static bool serve_at(listener *door, const settings *chosen, budget *memory, int stop, problem *why)
+static bool serve_at(listener *bound, const settings *chosen, budget *memory, int signals,
+                     problem *why)
 {
     store_options options = store_options_of(chosen, &memory->allocator);
-    service app = {.settings = chosen, .memory = memory, .on_loopback = door->on_loopback};
-    if (!await_store(&app.store, &options, stop, why)) return false;
+    service app = {.settings = chosen, .memory = memory};
+    if (!wait_for_store(&app.store, &options, signals, why)) return false;
 
     log_info("samplerd " SMP_VERSION ": %zu threads, %s kernel, memory_limit %zu MiB",
              chosen->threads, setting_kernel_name(chosen->kernel), chosen->memory_limit >> 20);
-    bool ok = service_start(&app, why) && serve_http(&app, door, stop, why);
-    service_stop(&app);
+    bool ok = service_run(&app, bound, signals, why);
     store_close(app.store);
     if (ok) log_info("stopped");
     return ok;
 }
 
-/* What the program, its libraries and the store's page cache take of the limit. */
+/* The part of memory_limit kept for the program, its libraries and the store's page cache. */
 static size_t own_memory(size_t limit)
 {
     const size_t usual = (size_t)16 << 20;
@@ -72,16 +72,16 @@ static size_t own_memory(size_t limit)
 
 static bool serve(const settings *chosen, problem *why)
 {
-    listener door;
-    if (!listener_bind(&door, chosen, why)) return false;
+    listener bound;
+    if (!listener_bind(&bound, chosen, why)) return false;
     budget memory;
     budget_init(&memory, chosen->memory_limit - own_memory(chosen->memory_limit));
-    int stop = watch_stop_signals();
-    bool ok = stop >= 0 ? serve_at(&door, chosen, &memory, stop, why)
-                        : FAIL(why, PROBLEM_UNAVAILABLE, "cannot watch for signals");
-    if (stop >= 0) close(stop);
+    int signals = watch_stop_signals();
+    bool ok = signals >= 0 ? serve_at(&bound, chosen, &memory, signals, why)
+                           : FAIL(why, PROBLEM_UNAVAILABLE, "cannot watch for signals");
+    if (signals >= 0) close(signals);
     budget_destroy(&memory);
-    listener_close(&door);
+    listener_close(&bound);
     return ok;
 }
 
@@ -105,7 +105,7 @@ static bool run(const settings *chosen, const invocation *asked, problem *why)
 
 int main(int argc, char **argv)
 {
-    /* A vanished client and a file at its size limit are errors to report, not reasons to die. */
+    /* A closed socket or a file at its size limit must give an error, and not end the process. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     json_object_seed(0);

@@ -6,28 +6,28 @@
 
 bool inbox_open(inbox *self)
 {
-    *self = (inbox){.bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
+    *self = (inbox){.event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
     queue_init(&self->queue);
-    return self->bell >= 0;
+    return self->event >= 0;
 }
 
 void inbox_close(inbox *self)
 {
     while (atomic_load(&self->posting) > 0) sched_yield();
-    if (self->bell >= 0) close(self->bell);
+    if (self->event >= 0) close(self->event);
     queue_destroy(&self->queue);
 }
 
 void inbox_post(inbox *self, task *item)
 {
     atomic_fetch_add(&self->posting, 1);
-    if (queue_push(&self->queue, item)) eventfd_write(self->bell, 1);
+    if (queue_push(&self->queue, item)) eventfd_write(self->event, 1);
     atomic_fetch_sub(&self->posting, 1);
 }
 
-void inbox_run(inbox *self, bool has_rung)
+void inbox_run(inbox *self, bool is_readable)
 {
-    if (has_rung) eventfd_read(self->bell, &(eventfd_t){0});
+    if (is_readable) eventfd_read(self->event, &(eventfd_t){0});
     task_list arrived = {0};
     queue_take_all(&self->queue, 0, &arrived);
     task_list_run(&arrived);

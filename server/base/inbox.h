@@ -7,7 +7,7 @@
 #include <stdatomic.h>
 
 typedef struct inbox {
-    int bell; /* an eventfd, readable when tasks may be waiting */
+    int event; /* an eventfd, readable when tasks may be waiting */
     queue queue;
     atomic_uint posting; /* threads inside inbox_post() */
 } inbox;
@@ -15,12 +15,12 @@ typedef struct inbox {
 /* Sets errno on failure. Call inbox_close() even then. */
 bool inbox_open(inbox *self);
 
-/* A task may have run before its poster has rung the bell; this waits for such posters. */
+/* A task can run before inbox_post() has returned, so this waits for those calls to end. */
 void inbox_close(inbox *self);
 
 void inbox_post(inbox *self, task *item);
 
-/* Runs the tasks that are there. `has_rung` says whether poll() found the bell readable. */
-void inbox_run(inbox *self, bool has_rung);
+/* Runs the waiting tasks. `is_readable` is what poll() said about `event`. */
+void inbox_run(inbox *self, bool is_readable);
 
 #endif

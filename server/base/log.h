@@ -1,4 +1,5 @@
-/* One line an event on stderr. Control characters are escaped, so no user can forge one. */
+/* The log: one line on stderr for each event. Control characters are escaped, so a user's text
+ * cannot start a new line. */
 #ifndef SERVER_BASE_LOG_H
 #define SERVER_BASE_LOG_H
 

@@ -66,8 +66,8 @@ bool queue_take_all(queue *self, int64_t deadline, task_list *out)
 {
     const struct timespec until = {deadline / NS_PER_SECOND, deadline % NS_PER_SECOND};
     pthread_mutex_lock(&self->lock);
-    for (bool patient = deadline > 0; patient && !self->tasks.first && !self->closed;) {
-        patient = pthread_cond_timedwait(&self->filled, &self->lock, &until) == 0;
+    for (bool may_wait = deadline > 0; may_wait && !self->tasks.first && !self->closed;) {
+        may_wait = pthread_cond_timedwait(&self->filled, &self->lock, &until) == 0;
     }
     bool open = self->tasks.first || !self->closed;
     task_list_join(out, self->tasks);

@@ -1,5 +1,5 @@
-/* Handing work from one thread to another. Tasks are embedded in what they stand for, so queueing
- * allocates nothing and cannot fail. */
+/* Handing work from one thread to another. A task is a member of the struct that it works on,
+ * so queueing allocates nothing and cannot fail. */
 #ifndef SERVER_BASE_QUEUE_H
 #define SERVER_BASE_QUEUE_H
 

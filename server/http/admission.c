@@ -1,14 +1,150 @@
 #include "server/http/admission.h"
 
-#include "server/http/origin.h"
+#include "server/http/handlers.h"
 #include "server/http/routes.h"
 
-/* A browser asks about any path this way, and sends no token with the question. */
+#include <arpa/inet.h>
+
+#define PREFLIGHT_LIFETIME_SECONDS 600
+#define MAX_HOST 256
+#define SCHEME "Bearer "
+
+/* ---- Origins. A browser lets any web page send requests to a daemon on loopback. ---- */
+
+/* `list` is a setting: NULL, or items between commas, of which "*" matches anything. */
+static bool is_listed(const char *list, const char *text)
+{
+    for (size_t size; list && *(list += strspn(list, ", ")); list += size) {
+        size = strcspn(list, ", ");
+        size_t name_size = size - (list[size - 1] == '/');
+        if (size == 1 && *list == '*') return true;
+        if (strlen(text) == name_size && strncasecmp(list, text, name_size) == 0) return true;
+    }
+    return false;
+}
+
+/* Addresses, and names under localhost: no DNS server decides where these lead. */
+static bool is_local_name(const char *name)
+{
+    struct in_addr address;
+    if (name[0] == '[' || inet_pton(AF_INET, name, &address) == 1) return true;
+    const char *dot = strrchr(name, '.');
+    return strcasecmp(dot ? dot + 1 : name, "localhost") == 0;
+}
+
+/* Stops DNS rebinding. A page whose name resolves to 127.0.0.1 counts as the same origin, and only
+ * the Host header shows that it is foreign. */
+static bool check_host(const service *app, const char *host, problem *why)
+{
+    const settings *chosen = app->settings;
+    if (!host || !app->on_loopback || chosen->token || chosen->read_token) return true;
+    char name[MAX_HOST];
+    size_t size = strcspn(host, ":");
+    if (size < sizeof name) {
+        *(char *)mempcpy(name, host, size) = '\0';
+        if (is_local_name(name) || is_listed(chosen->allow_hosts, name)) return true;
+    }
+    return is_listed(chosen->allow_hosts, host) ||
+           FAIL(why, PROBLEM_FORBIDDEN,
+                "the Host %.80s is not local; add it to allow_hosts, or set a token", host);
+}
+
+/* The scheme is left out, since a proxy may terminate TLS. */
+static bool is_same_origin(const char *origin, const char *host)
+{
+    const char *authority = strstr(origin, "://");
+    return authority && host && strcasecmp(authority + 3, host) == 0;
+}
+
+/* Sets is_cross_origin. `is_public` says that any site may link to the route. */
+static bool check_origin(request *asked, bool is_public, problem *why)
+{
+    const char *const *fields = asked->head.fields;
+    const char *origin = fields[FIELD_ORIGIN], *site = fields[FIELD_FETCH_SITE];
+    if (!check_host(asked->service, fields[FIELD_HOST], why)) return false;
+
+    /* An image or a link sends no Origin, but Sec-Fetch-Site still tells where it is from. */
+    if (!origin) {
+        bool is_foreign =
+            site && (strcmp(site, "cross-site") == 0 || strcmp(site, "same-site") == 0);
+        return is_public || !is_foreign ||
+               FAIL(why, PROBLEM_FORBIDDEN,
+                    "another site may call only with CORS, from an origin in allow_origins");
+    }
+    if (is_same_origin(origin, fields[FIELD_HOST]) || (site && strcmp(site, "same-origin") == 0)) {
+        return true;
+    }
+    asked->is_cross_origin = is_listed(asked->service->settings->allow_origins, origin);
+    return asked->is_cross_origin ||
+           FAIL(why, PROBLEM_FORBIDDEN, "the origin %.80s may not call; add it to allow_origins",
+                origin);
+}
+
+/* A CORS preflight request may be for any path, and carries no token. */
 static bool is_preflight(const head *sent)
 {
     return sent->fields[FIELD_PREFLIGHT_METHOD] && sent->fields[FIELD_ORIGIN] &&
            strcmp(sent->method, MHD_HTTP_METHOD_OPTIONS) == 0;
 }
+
+bool handle_preflight(request *self, problem *why)
+{
+    (void)why;
+    reply *out = &self->reply;
+    reply_with_nothing(out);
+    reply_add_header(out, "Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE");
+    reply_add_header(
+        out, "Access-Control-Allow-Headers",
+        "Accept, Authorization, Content-Type, Idempotency-Key, If-Match, If-None-Match");
+    reply_add_number(out, "Access-Control-Max-Age", PREFLIGHT_LIFETIME_SECONDS);
+    return true;
+}
+
+/* ---- Tokens ---- */
+
+/* A constant-time comparison: its time depends on the two lengths alone. */
+static bool is_secret(const char *given, size_t size, const char *secret)
+{
+    if (!secret) return false;
+    size_t secret_size = strlen(secret);
+    volatile unsigned difference = size != secret_size;
+    for (size_t i = 0; i < size; i++)
+        difference |= (unsigned char)(given[i] ^ secret[i % secret_size]);
+    return difference == 0;
+}
+
+static access_level level_of(const settings *chosen, const char *authorization)
+{
+    if (strncasecmp(authorization, SCHEME, strlen(SCHEME)) != 0) return ACCESS_OPEN;
+    const char *given = authorization + strlen(SCHEME);
+    given += strspn(given, " ");
+    size_t size = strlen(given);
+    while (size > 0 && (given[size - 1] == ' ' || given[size - 1] == '\t')) size--;
+
+    bool may_write = is_secret(given, size, chosen->token);
+    bool may_read = is_secret(given, size, chosen->read_token);
+    return may_write ? ACCESS_WRITE : may_read ? ACCESS_READ : ACCESS_OPEN;
+}
+
+/* `authorization` is the header, or NULL. With no token set, everything is allowed. */
+static bool check_token(const settings *chosen, const char *authorization, access_level needed,
+                        problem *why)
+{
+    if (needed == ACCESS_OPEN || (!chosen->token && !chosen->read_token)) return true;
+    if (!authorization) {
+        return FAIL(why, PROBLEM_UNAUTHORIZED, "send a token, as in Authorization: Bearer TOKEN");
+    }
+    access_level granted = level_of(chosen, authorization);
+    if (granted == ACCESS_OPEN) {
+        return FAIL(why, PROBLEM_UNAUTHORIZED,
+                    "the token is not valid; send it as in Authorization: Bearer TOKEN");
+    }
+    return granted >= needed ||
+           FAIL(why, PROBLEM_FORBIDDEN,
+                "the read token allows only reads and draws; use the token that allows writes");
+}
+
+/* ---- The whole request ---- */
 
 static bool check_size(const request *asked, size_t size, problem *why)
 {
@@ -36,28 +172,29 @@ static bool check_body(const request *asked, problem *why)
 static bool choose_format(request *asked, problem *why)
 {
     offer offered = asked->route->offer;
-    return offered == OFFER_ITS_OWN ||
+    return offered == OFFER_FIXED ||
            format_choose(&asked->format, asked->head.fields[FIELD_ACCEPT],
                          offered == OFFER_JSON ? FORMAT_JSON : FORMAT_BINARY, why);
 }
 
-/* A stranger learns nothing about which paths exist, and a health check is never turned away. */
-bool admit_request(request *asked, bool is_surplus, problem *why)
+/* The order matters: a client without a token must not learn which paths exist, and a health check
+ * must pass even beyond max_connections. */
+bool admit_request(request *asked, bool is_over_limit, problem *why)
 {
     const head *sent = &asked->head;
     const service *app = asked->service;
     asked->route = route_find(sent->method, is_preflight(sent) ? "*" : sent->path, &asked->id,
                               &asked->id_name, why);
     access_level needed = asked->route ? asked->route->access : ACCESS_READ;
-    if (!origin_check(asked, needed == ACCESS_OPEN, why) ||
-        !token_allows(app->settings, sent->fields[FIELD_AUTHORIZATION], needed, why) ||
+    if (!check_origin(asked, needed == ACCESS_OPEN, why) ||
+        !check_token(app->settings, sent->fields[FIELD_AUTHORIZATION], needed, why) ||
         !asked->route) {
         return false;
     }
     if (needed == ACCESS_OPEN && sent->body_size > 0) {
         return FAIL(why, PROBLEM_TOO_LARGE, "this route takes no body");
     }
-    if (needed != ACCESS_OPEN && is_surplus) {
+    if (needed != ACCESS_OPEN && is_over_limit) {
         return FAIL(why, PROBLEM_UNAVAILABLE,
                     "%zu connections are open already, which is max_connections; try again shortly",
                     app->max_connections);
@@ -65,15 +202,15 @@ bool admit_request(request *asked, bool is_surplus, problem *why)
     return choose_format(asked, why) && check_body(asked, why);
 }
 
-/* The declared length is believed only once this share of it has come, so that a header alone
- * pushes no table out of memory. */
-#define CONVINCING_SHARE 8
+/* Memory for the whole Content-Length is reserved only after 1/8 of it has arrived, so that a
+ * header alone cannot evict tables. */
+#define RESERVE_AFTER_FRACTION 8
 
 bool admit_piece(request *asked, const char *piece, size_t size, problem *why)
 {
     buffer *body = &asked->body;
     size_t received = body->size + size, declared = asked->head.body_size;
     if (!check_size(asked, received, why)) return false;
-    if (received >= declared / CONVINCING_SHARE) buffer_reserve(body, declared - body->size);
+    if (received >= declared / RESERVE_AFTER_FRACTION) buffer_reserve(body, declared - body->size);
     return buffer_append(body, piece, size) || FAIL_NO_MEMORY(why);
 }

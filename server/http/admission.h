@@ -1,11 +1,12 @@
-/* What is checked of every request before its handler sees it, and before memory is spent on it. */
+/* The checks on every request, made before its handler runs and before its body is stored. */
 #ifndef SERVER_HTTP_ADMISSION_H
 #define SERVER_HTTP_ADMISSION_H
 
 #include "server/http/request.h"
 
-/* Judges the head, and sets the route, the id and the format. */
-bool admit_request(request *asked, bool is_surplus, problem *why);
+/* Checks the origin, the token and the headers, and sets the route, the id and the format.
+ * `is_over_limit` says that the connection was opened beyond max_connections. */
+bool admit_request(request *asked, bool is_over_limit, problem *why);
 
 /* Adds a piece to the body. */
 bool admit_piece(request *asked, const char *piece, size_t size, problem *why);

@@ -1,8 +1,17 @@
-#include "server/http/assets.h"
-
+/* The files that are built into the binary: the console and the OpenAPI document. */
 #include "proto/base/size.h"
+#include "server/http/handlers.h"
 
 #include <string.h>
+
+#define CONTENT_SECURITY_POLICY                                                                    \
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "                \
+    "img-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+
+typedef struct asset {
+    const char *path, *media_type;
+    const char *data, *end;
+} asset;
 
 #define STYLE(X, name) CONSOLE(X, name, css, "text/css; charset=utf-8")
 #define SCRIPT(X, name) CONSOLE(X, name, js, "text/javascript; charset=utf-8")
@@ -51,10 +60,20 @@ EACH_ASSET(EMBED)
 
 static const asset assets[] = {EACH_ASSET(ROW)};
 
-const asset *asset_find(const char *path)
+static const asset *find_asset(const char *path)
 {
     for (size_t i = 0; i < COUNT_OF(assets); i++) {
         if (strcmp(assets[i].path, path) == 0) return &assets[i];
     }
     return NULL;
+}
+
+bool handle_asset(request *self, problem *why)
+{
+    const asset *found = find_asset(self->head.path);
+    if (!found) return FAIL(why, PROBLEM_NOT_FOUND, "the console has no such file; start at /");
+    reply_with_constant(&self->reply, found->media_type, found->data,
+                        (size_t)(found->end - found->data));
+    reply_add_header(&self->reply, "Content-Security-Policy", CONTENT_SECURITY_POLICY);
+    return true;
 }

@@ -1,28 +1,28 @@
 /* Closing a connection whose client is still sending.
  *
- * To close a socket with unread bytes resets it, and the client may then never see the refusal that
- * was sent. So a thread reads on, and discards, until the client stops (RFC 9112, section 9.6). */
+ * Closing a socket with unread bytes resets the connection, and the client may then never see the
+ * error reply. So a thread reads and discards the rest of the body (RFC 9112, section 9.6). */
 #ifndef SERVER_HTTP_BODY_DRAIN_H
 #define SERVER_HTTP_BODY_DRAIN_H
 
 #include "server/base/pool.h"
 
 /* Beyond this many, sockets are closed at once. */
-#define LINGER_SOCKETS 128
+#define MAX_DRAINED_SOCKETS 128
 
-typedef struct lingerer {
+typedef struct body_drain {
     pool thread;
-    int pipe[2]; /* carries the descriptors to it */
-    int64_t patience_ns;
-} lingerer;
+    int pipe[2]; /* carries socket descriptors to the thread */
+    int64_t timeout_ns;
+} body_drain;
 
-/* Call linger_stop() even if this fails. */
-bool linger_start(lingerer *self, int64_t patience_ns, problem *why);
+/* Call body_drain_stop() even if this fails. */
+bool body_drain_start(body_drain *self, int64_t timeout_ns, problem *why);
 
-/* Does nothing to one that is all zeros. */
-void linger_stop(lingerer *self);
+/* Does nothing if *self is all zeros. */
+void body_drain_stop(body_drain *self);
 
-/* Keeps a duplicate of the socket. The caller closes its own. */
-void linger_on(lingerer *self, int socket);
+/* Drains a duplicate of the socket for up to the timeout. The caller closes the original. */
+void body_drain_add(body_drain *self, int socket);
 
 #endif

@@ -2,12 +2,20 @@
 
 #include "server/base/clock.h"
 #include "server/http/admission.h"
-#include "server/http/loop.h"
-#include "server/http/metrics.h"
+#include "server/http/monitoring.h"
 
+#include <assert.h>
+#include <errno.h>
+#include <poll.h>
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
-/* When stopping: time for a request that is already on its way to an idle connection. */
+#define SCAN_INTERVAL_NS (200 * NS_PER_MS)
+#define STOPPING_SCAN_INTERVAL_NS (20 * NS_PER_MS)
+#define TLS_PRIORITIES "NORMAL:-VERS-TLS1.0:-VERS-TLS1.1"
+
+/* While stopping, an idle connection stays open this long, since a request may be in transit. */
 #define IDLE_GRACE_NS (100 * NS_PER_MS)
 
 /* The body of a refused request is read up to this size, to keep the connection. */
@@ -17,36 +25,36 @@ typedef enum phase {
     PHASE_IDLE,
     PHASE_HEADERS,
     PHASE_BODY,
-    PHASE_LEAVING, /* it has an async_job to run */
-    PHASE_AWAY,    /* suspended, while other threads may use the request */
+    PHASE_JOB_PENDING, /* the request needs an async job, which has not started */
+    PHASE_SUSPENDED,   /* the job is running, and another thread may use the request */
     PHASE_REPLY,
 } phase;
 
 typedef struct connection {
-    loop *loop;
+    event_loop *loop;
     struct MHD_Connection *handle;
     int socket;
     ring link;
-    bool is_surplus;
+    bool is_over_limit; /* it was opened beyond max_connections */
     bool has_unread_body;
 
     phase phase;
     int64_t since;
-    unsigned quiet_patrols; /* since anything last happened */
+    unsigned quiet_scans; /* timeout scans since the last activity */
     task completion;
     request request;
 } connection;
 
-static void enter(connection *self, phase next, int64_t now)
+static void set_phase(connection *self, phase next, int64_t now)
 {
     self->phase = next;
     self->since = now;
-    self->quiet_patrols = 0;
+    self->quiet_scans = 0;
 }
 
 /* ---- Opening and closing ---- */
 
-static connection *open_connection(loop *owner, struct MHD_Connection *handle)
+static connection *open_connection(event_loop *owner, struct MHD_Connection *handle)
 {
     connection *self = calloc(1, sizeof *self);
     if (!self) return NULL;
@@ -54,9 +62,9 @@ static connection *open_connection(loop *owner, struct MHD_Connection *handle)
     self->loop = owner;
     self->handle = handle;
     self->socket = MHD_get_connection_info(handle, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
-    self->is_surplus = atomic_fetch_add(&app->connections, 1) >= app->max_connections;
-    if (self->is_surplus) atomic_fetch_sub(&app->connections, 1);
-    enter(self, PHASE_IDLE, clock_ns());
+    self->is_over_limit = atomic_fetch_add(&app->connections, 1) >= app->max_connections;
+    if (self->is_over_limit) atomic_fetch_sub(&app->connections, 1);
+    set_phase(self, PHASE_IDLE, clock_ns());
     ring_append(&owner->connections, &self->link);
     return self;
 }
@@ -64,14 +72,14 @@ static connection *open_connection(loop *owner, struct MHD_Connection *handle)
 static void close_connection(connection *self)
 {
     service *app = self->loop->service;
-    if (self->has_unread_body) linger_on(&app->linger, self->socket);
-    if (!self->is_surplus) atomic_fetch_sub(&app->connections, 1);
+    if (self->has_unread_body) body_drain_add(&app->body_drain, self->socket);
+    if (!self->is_over_limit) atomic_fetch_sub(&app->connections, 1);
     ring_remove(&self->link);
     free(self);
 }
 
-void connection_on_change(void *owner, struct MHD_Connection *handle, void **context,
-                          enum MHD_ConnectionNotificationCode change)
+static void on_open_or_close(void *owner, struct MHD_Connection *handle, void **context,
+                             enum MHD_ConnectionNotificationCode change)
 {
     if (change == MHD_CONNECTION_NOTIFY_STARTED) {
         *context = open_connection(owner, handle);
@@ -80,28 +88,31 @@ void connection_on_change(void *owner, struct MHD_Connection *handle, void **con
     }
 }
 
-/* ---- Errands ---- */
+/* ---- Async jobs ---- */
 
-static void come_home(task *posted)
+/* Runs on the connection's thread, after the job. */
+static void complete_job(task *posted)
 {
     connection *self = OWNER_OF(posted, connection, completion);
+    assert(self->phase == PHASE_SUSPENDED);
     if (request_advance(&self->request)) {
         request_start_job(&self->request);
         return;
     }
     atomic_fetch_sub(&self->loop->service->pending, 1);
-    enter(self, PHASE_REPLY, clock_ns());
+    set_phase(self, PHASE_REPLY, clock_ns());
     MHD_resume_connection(self->handle);
 }
 
-static void post_home(outcome *result)
+/* Runs on the thread that finished the job. */
+static void post_completion(outcome *result)
 {
     connection *self = OWNER_OF(result, connection, request.outcome);
-    self->completion.run = come_home;
+    self->completion.run = complete_job;
     inbox_post(&self->loop->inbox, &self->completion);
 }
 
-static bool leave(connection *self, problem *why)
+static bool suspend_for_job(connection *self, problem *why)
 {
     service *app = self->loop->service;
     if (atomic_fetch_add(&app->pending, 1) >= app->settings->max_pending) {
@@ -110,7 +121,7 @@ static bool leave(connection *self, problem *why)
                     "%zu requests are waiting already, which is max_pending; try again shortly",
                     app->settings->max_pending);
     }
-    self->phase = PHASE_AWAY;
+    self->phase = PHASE_SUSPENDED;
     MHD_suspend_connection(self->handle);
     request_start_job(&self->request);
     return true;
@@ -118,30 +129,31 @@ static bool leave(connection *self, problem *why)
 
 /* ---- One request ---- */
 
-void *connection_on_target(void *unused, const char *target, struct MHD_Connection *handle)
+/* Returns the `context` of on_request() and on_completed(). */
+static void *on_request_line(void *unused, const char *target, struct MHD_Connection *handle)
 {
     (void)unused;
     connection *self =
         MHD_get_connection_info(handle, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
     if (!self) return NULL;
-    enter(self, PHASE_HEADERS, clock_ns());
-    request_init(&self->request, self->loop->service, self->since, post_home);
+    set_phase(self, PHASE_HEADERS, clock_ns());
+    request_init(&self->request, self->loop->service, self->since, post_completion);
     head_note_target(&self->request.head, target);
     return self;
 }
 
-static void finish(connection *self)
+static void finish_request(connection *self)
 {
     request *asked = &self->request;
     request_end_work(asked);
-    reply_finish(asked, self->is_surplus || atomic_load(&asked->service->is_draining));
-    enter(self, PHASE_REPLY, clock_ns());
+    reply_finish(asked, self->is_over_limit || atomic_load(&asked->service->is_draining));
+    set_phase(self, PHASE_REPLY, clock_ns());
     traffic_record(asked, self->handle, self->since - asked->began_ns);
 }
 
 static enum MHD_Result send_reply(connection *self)
 {
-    finish(self);
+    finish_request(self);
     return reply_queue(&self->request.reply, self->handle) ? MHD_YES : MHD_NO;
 }
 
@@ -155,26 +167,26 @@ static bool is_body_worth_reading(const request *refused)
            (sent->body_size <= MAX_SKIPPED_BODY && !sent->fields[FIELD_EXPECT]);
 }
 
-static enum MHD_Result take_headers(connection *self, const char *method, const char *path)
+static enum MHD_Result on_headers(connection *self, const char *method, const char *path)
 {
     request *asked = &self->request;
     problem *why = &asked->outcome.why;
     self->phase = PHASE_BODY;
     asked->head.method = method;
     asked->head.path = path;
-    asked->outcome.failed =
-        !head_read(&asked->head, self->handle, why) || !admit_request(asked, self->is_surplus, why);
+    asked->outcome.failed = !head_read(&asked->head, self->handle, why) ||
+                            !admit_request(asked, self->is_over_limit, why);
     if (!asked->outcome.failed || is_body_worth_reading(asked)) return MHD_YES;
     self->has_unread_body = true;
     return send_reply(self);
 }
 
-/* libmicrohttpd cannot reply in the middle of a body. Without TLS that can be done behind its back;
- * with TLS the rest is skipped first. */
-static enum MHD_Result take_piece(connection *self, const char *piece, size_t size)
+/* libmicrohttpd cannot reply in the middle of a body. Without TLS, an error reply is written
+ * directly to the socket. With TLS, the rest of the body is discarded first. */
+static enum MHD_Result on_body_piece(connection *self, const char *piece, size_t size)
 {
     request *asked = &self->request;
-    self->quiet_patrols = 0;
+    self->quiet_scans = 0;
     if (asked->outcome.failed || admit_piece(asked, piece, size, &asked->outcome.why))
         return MHD_YES;
     asked->outcome.failed = true;
@@ -182,32 +194,33 @@ static enum MHD_Result take_piece(connection *self, const char *piece, size_t si
     if (asked->service->settings->tls_cert) return MHD_YES;
 
     self->has_unread_body = true;
-    finish(self);
-    reply_interrupt(asked, self->socket);
+    finish_request(self);
+    reply_send_directly(asked, self->socket);
     return MHD_NO;
 }
 
-/* An async_job waits for the next call, which comes at once. Suspended in this one, libmicrohttpd
- * would resume by reading, and so drop a client that has shut down its sending side. */
-static enum MHD_Result take_end(connection *self)
+/* An async job starts in the next callback, which follows at once. If the connection were suspended
+ * in this one, libmicrohttpd would read on resuming, and drop a client that has half-closed. */
+static enum MHD_Result on_body_end(connection *self)
 {
     request_begin_work(&self->request);
     if (!request_advance(&self->request)) return send_reply(self);
-    self->phase = PHASE_LEAVING;
+    self->phase = PHASE_JOB_PENDING;
     return MHD_YES;
 }
 
-static enum MHD_Result take_leave(connection *self)
+static enum MHD_Result on_job_pending(connection *self)
 {
     outcome *result = &self->request.outcome;
-    if (leave(self, &result->why)) return MHD_YES;
+    if (suspend_for_job(self, &result->why)) return MHD_YES;
     result->failed = true;
     return send_reply(self);
 }
 
-enum MHD_Result connection_on_request(void *unused, struct MHD_Connection *handle, const char *path,
-                                      const char *method, const char *version, const char *piece,
-                                      size_t *piece_size, void **context)
+/* Called for the headers, for each piece of the body, and then until a reply is queued. */
+static enum MHD_Result on_request(void *unused, struct MHD_Connection *handle, const char *path,
+                                  const char *method, const char *version, const char *piece,
+                                  size_t *piece_size, void **context)
 {
     (void)unused, (void)handle, (void)version;
     connection *self = *context;
@@ -215,53 +228,183 @@ enum MHD_Result connection_on_request(void *unused, struct MHD_Connection *handl
     *piece_size = 0;
     if (!self) return MHD_NO;
     switch (self->phase) {
-    case PHASE_HEADERS: return take_headers(self, method, path);
-    case PHASE_BODY: return size > 0 ? take_piece(self, piece, size) : take_end(self);
-    case PHASE_LEAVING: return take_leave(self);
+    case PHASE_HEADERS: return on_headers(self, method, path);
+    case PHASE_BODY: return size > 0 ? on_body_piece(self, piece, size) : on_body_end(self);
+    case PHASE_JOB_PENDING: return on_job_pending(self);
     case PHASE_REPLY: return send_reply(self);
     default: return MHD_YES;
     }
 }
 
-void connection_on_completed(void *unused, struct MHD_Connection *handle, void **context,
-                             enum MHD_RequestTerminationCode how)
+/* Called when the reply has been sent, or the connection has failed. */
+static void on_completed(void *unused, struct MHD_Connection *handle, void **context,
+                         enum MHD_RequestTerminationCode how)
 {
     (void)unused, (void)handle, (void)how;
     connection *self = *context;
     if (!self) return;
     *context = NULL;
     request_free(&self->request);
-    enter(self, PHASE_IDLE, clock_ns());
+    set_phase(self, PHASE_IDLE, clock_ns());
 }
 
-/* ---- Deadlines. libmicrohttpd's own timeout sees silence, but not a trickle. ---- */
+/* ---- Timeouts. libmicrohttpd's own notices a silent client, but not a very slow one. ---- */
 
-static bool is_overdue(const connection *self, int64_t now)
+static bool has_timed_out(const connection *self, int64_t now)
 {
     const settings *chosen = self->loop->service->settings;
     bool is_transfer = self->phase == PHASE_BODY || self->phase == PHASE_REPLY;
     int64_t spent = now - self->since;
     if (spent > (is_transfer ? chosen->request_timeout_ns : chosen->idle_timeout_ns)) return true;
 
-    int64_t stopped_at = self->loop->stopped_at;
-    if (stopped_at == NEVER) return false;
-    if (self->phase != PHASE_IDLE) return now - stopped_at > chosen->drain_timeout_ns;
-    return now - stopped_at > IDLE_GRACE_NS && spent > IDLE_GRACE_NS;
+    int64_t stopping_since = self->loop->stopping_since;
+    if (stopping_since == NEVER) return false;
+    if (self->phase != PHASE_IDLE) return now - stopping_since > chosen->drain_timeout_ns;
+    return now - stopping_since > IDLE_GRACE_NS && spent > IDLE_GRACE_NS;
 }
 
 /* With epoll, libmicrohttpd misses a close that comes with the last bytes of a partial request.
- * Idle connections are many, so each is looked at only once. */
-static bool has_vanished(connection *self)
+ * There may be many idle connections, so each of those is checked only once. */
+static bool has_peer_closed(connection *self)
 {
-    unsigned quiet = self->quiet_patrols++;
-    bool is_suspect =
+    unsigned quiet = self->quiet_scans++;
+    bool should_check =
         self->phase == PHASE_IDLE ? quiet == 1 : self->phase != PHASE_REPLY && quiet > 0;
-    return is_suspect && recv(self->socket, &(char){0}, 1, MSG_PEEK | MSG_DONTWAIT) == 0;
+    return should_check && recv(self->socket, &(char){0}, 1, MSG_PEEK | MSG_DONTWAIT) == 0;
 }
 
-void connection_patrol(ring *link, int64_t now)
+static void close_if_timed_out(connection *self, int64_t now)
 {
-    connection *self = OWNER_OF(link, connection, link);
-    if (self->phase == PHASE_LEAVING || self->phase == PHASE_AWAY) return;
-    if (is_overdue(self, now) || has_vanished(self)) shutdown(self->socket, SHUT_RDWR);
+    if (self->phase == PHASE_JOB_PENDING || self->phase == PHASE_SUSPENDED) return;
+    if (has_timed_out(self, now) || has_peer_closed(self)) shutdown(self->socket, SHUT_RDWR);
+}
+
+/* ---- The event loop ---- */
+
+static int wait_ms(event_loop *self, int64_t next_scan)
+{
+    int ms = clock_ms_until(ring_is_empty(&self->connections) ? NEVER : next_scan);
+    MHD_UNSIGNED_LONG_LONG wanted;
+    if (MHD_get_timeout(self->daemon, &wanted) == MHD_YES && wanted < (unsigned)ms)
+        return (int)wanted;
+    return ms;
+}
+
+/* Returns the time of the next scan. */
+static int64_t scan_for_timeouts(event_loop *self, int64_t now)
+{
+    RING_FOR_EACH (link, &self->connections)
+        close_if_timed_out(OWNER_OF(link, connection, link), now);
+    return now + (self->stopping_since == NEVER ? SCAN_INTERVAL_NS : STOPPING_SCAN_INTERVAL_NS);
+}
+
+static void loop_main(pool *thread)
+{
+    event_loop *self = OWNER_OF(thread, event_loop, thread);
+    int sockets = MHD_get_daemon_info(self->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
+    int64_t next_scan = 0;
+    while (self->stopping_since == NEVER || !ring_is_empty(&self->connections)) {
+        struct pollfd watched[] = {{self->inbox.event, .events = POLLIN},
+                                   {sockets, .events = POLLIN}};
+        int ms = wait_ms(self, next_scan);
+        if (ms > 0) poll(watched, 2, ms);
+        inbox_run(&self->inbox, watched[0].revents);
+        MHD_run(self->daemon);
+        int64_t now = clock_ns();
+        if (now >= next_scan) next_scan = scan_for_timeouts(self, now);
+    }
+}
+
+/* ---- Calls from the main thread ---- */
+
+static struct MHD_Daemon *start_daemon(event_loop *self)
+{
+    const settings *chosen = self->service->settings;
+    unsigned flags = MHD_USE_EPOLL | MHD_USE_NO_LISTEN_SOCKET | MHD_ALLOW_SUSPEND_RESUME;
+    static char priorities[] = TLS_PRIORITIES;
+    struct MHD_OptionItem tls[] = {
+        {MHD_OPTION_HTTPS_MEM_CERT, 0, chosen->tls_cert},
+        {MHD_OPTION_HTTPS_MEM_KEY, 0, chosen->tls_key},
+        {MHD_OPTION_HTTPS_PRIORITIES, 0, priorities},
+        {MHD_OPTION_END, 0, NULL},
+    };
+    if (chosen->tls_cert) {
+        flags |= MHD_USE_TLS;
+    } else {
+        tls[0].option = MHD_OPTION_END;
+    }
+    unsigned limit = (unsigned)self->service->max_connections + MAX_EXCESS_CONNECTIONS;
+    unsigned idle_seconds = (unsigned)((chosen->idle_timeout_ns - 1) / NS_PER_SECOND + 1);
+
+    /* clang-format off */
+    return MHD_start_daemon(flags, 0, NULL, NULL, on_request, NULL,
+                            MHD_OPTION_NOTIFY_CONNECTION, on_open_or_close, self,
+                            MHD_OPTION_URI_LOG_CALLBACK, on_request_line, NULL,
+                            MHD_OPTION_NOTIFY_COMPLETED, on_completed, NULL,
+                            MHD_OPTION_CONNECTION_LIMIT, limit,
+                            MHD_OPTION_CONNECTION_TIMEOUT, idle_seconds,
+                            MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1,
+                            MHD_OPTION_ARRAY, tls,
+                            MHD_OPTION_END);
+    /* clang-format on */
+}
+
+bool event_loop_start(event_loop *self, service *app, problem *why)
+{
+    *self = (event_loop){.service = app, .stopping_since = NEVER};
+    ring_init(&self->connections);
+    if (inbox_open(&self->inbox)) self->daemon = start_daemon(self);
+    if (self->daemon) return pool_start(&self->thread, "http", 1, loop_main, why);
+    if (app->settings->tls_cert) {
+        return FAIL(why, PROBLEM_BAD_FIELD,
+                    "tls_cert and tls_key must be a PEM certificate and its unencrypted PEM key");
+    }
+    return FAIL(why, PROBLEM_UNAVAILABLE, "cannot start an HTTP thread: %s", strerror(errno));
+}
+
+typedef struct accepted_socket {
+    task task;
+    event_loop *loop;
+    int socket;
+    struct sockaddr_storage peer;
+    socklen_t peer_size;
+} accepted_socket;
+
+/* On failure, libmicrohttpd closes the socket. */
+static void add_connection(task *posted)
+{
+    accepted_socket *self = OWNER_OF(posted, accepted_socket, task);
+    MHD_add_connection(self->loop->daemon, self->socket, (struct sockaddr *)&self->peer,
+                       self->peer_size);
+    free(self);
+}
+
+void event_loop_add(event_loop *self, int socket, const struct sockaddr_storage *peer,
+                    socklen_t size)
+{
+    accepted_socket *accepted = malloc(sizeof *accepted);
+    if (!accepted) {
+        close(socket);
+        return;
+    }
+    *accepted = (accepted_socket){{.run = add_connection}, self, socket, *peer, size};
+    inbox_post(&self->inbox, &accepted->task);
+}
+
+static void note_stop(task *posted)
+{
+    OWNER_OF(posted, event_loop, stop_request)->stopping_since = clock_ns();
+}
+
+void event_loop_begin_stop(event_loop *self)
+{
+    self->stop_request.run = note_stop;
+    inbox_post(&self->inbox, &self->stop_request);
+}
+
+void event_loop_stop(event_loop *self)
+{
+    pool_stop(&self->thread);
+    if (self->daemon) MHD_stop_daemon(self->daemon);
+    inbox_close(&self->inbox);
 }

@@ -1,28 +1,41 @@
-/* A connection's life, as libmicrohttpd's callbacks tell it. All run on the connection's loop. */
+/* The HTTP threads, and the connections that they serve.
+ *
+ * Each thread runs an event loop that drives its own libmicrohttpd daemon. libmicrohttpd's internal
+ * threads are not used, for two reasons. They stall when exactly 128 events are ready, because they
+ * wait for more before serving any; MHD_run() never waits. And our loop also reads an inbox, so all
+ * code that touches a connection runs on one thread. */
 #ifndef SERVER_HTTP_CONNECTION_H
 #define SERVER_HTTP_CONNECTION_H
 
+#include "server/base/inbox.h"
 #include "server/base/ring.h"
+#include "server/http/service.h"
 
-#include <microhttpd.h>
+#include <sys/socket.h>
 
-/* It has opened or closed. `owner` is its loop. */
-void connection_on_change(void *owner, struct MHD_Connection *handle, void **context,
-                          enum MHD_ConnectionNotificationCode change);
+typedef struct event_loop {
+    service *service;
+    inbox inbox;
+    pool thread;
 
-/* A request line has come. Returns the `context` of the next two. */
-void *connection_on_target(void *unused, const char *target, struct MHD_Connection *handle);
+    /* Only the loop's thread touches these. */
+    struct MHD_Daemon *daemon;
+    ring connections;
+    int64_t stopping_since; /* NEVER until it is asked to stop */
+    task stop_request;
+} event_loop;
 
-/* Called for the headers, for each piece of the body, and then until a reply is queued. */
-enum MHD_Result connection_on_request(void *unused, struct MHD_Connection *handle, const char *path,
-                                      const char *method, const char *version, const char *piece,
-                                      size_t *piece_size, void **context);
+/* Call the last two functions below even if this fails. */
+bool event_loop_start(event_loop *self, service *app, problem *why);
 
-/* The reply has been sent, or never will be. */
-void connection_on_completed(void *unused, struct MHD_Connection *handle, void **context,
-                             enum MHD_RequestTerminationCode how);
+/* Hands an accepted socket to the loop, which will close it. */
+void event_loop_add(event_loop *self, int socket, const struct sockaddr_storage *peer,
+                    socklen_t size);
 
-/* Cuts off the connection at `link` in its loop's list if its client is too slow, or gone. */
-void connection_patrol(ring *link, int64_t now);
+/* Asks the loop to close its idle connections, and to end when the others are done. */
+void event_loop_begin_stop(event_loop *self);
+
+/* Waits until it has ended, and frees it. */
+void event_loop_stop(event_loop *self);
 
 #endif

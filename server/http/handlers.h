@@ -14,10 +14,13 @@ step handle_read_weights, handle_patch_weights, handle_read_item, handle_add_ite
 step handle_draws, handle_parents, handle_survivors;
 step handle_draws_once, handle_parents_once, handle_survivors_once;
 
-/* operations.c */
-step handle_health, handle_readiness, handle_metrics, handle_asset;
+/* monitoring.c */
+step handle_health, handle_readiness, handle_metrics;
 
-/* origin.c */
+/* assets.c */
+step handle_asset;
+
+/* admission.c */
 step handle_preflight;
 
 #endif

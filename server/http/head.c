@@ -27,7 +27,7 @@ static const struct {
     [FIELD_PREFLIGHT_METHOD] = {NAME("Access-Control-Request-Method"), false},
 };
 
-/* Decoded, %00 would cut a text short, and %2F would split a segment of the path. */
+/* Once decoded, %00 would end a string early, and %2F would split a segment of the path. */
 void head_note_target(head *self, const char *target)
 {
     const char *query = strchrnul(target, '?');

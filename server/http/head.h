@@ -1,4 +1,4 @@
-/* A request's line and headers, taken from libmicrohttpd and checked where that is lax. */
+/* A request's line and headers, taken from libmicrohttpd, with the checks that it lacks. */
 #ifndef SERVER_HTTP_HEAD_H
 #define SERVER_HTTP_HEAD_H
 
@@ -39,7 +39,7 @@ typedef struct head {
     bool has_bad_escape;
 } head;
 
-/* Looks at the target before libmicrohttpd decodes it. */
+/* Checks the target before libmicrohttpd decodes it. */
 void head_note_target(head *self, const char *target);
 
 bool head_read(head *self, struct MHD_Connection *handle, problem *why);

@@ -33,7 +33,7 @@ static bool resolve(struct addrinfo **out, const char *text, problem *why)
            FAIL(why, PROBLEM_BAD_FIELD, "listen: cannot resolve %s: %s", host, gai_strerror(error));
 }
 
-/* Where a name has both kinds, as localhost does, IPv4 is the one that every client can reach. */
+/* If a name has IPv4 and IPv6 addresses, as localhost does, take IPv4: every client has that. */
 static const struct addrinfo *preferred(const struct addrinfo *found)
 {
     for (const struct addrinfo *each = found; each; each = each->ai_next) {

@@ -13,7 +13,7 @@ typedef struct listener {
 /* Binds the `listen` setting. Beyond loopback, that needs a token or allow_anonymous. */
 bool listener_bind(listener *out, const settings *chosen, problem *why);
 
-/* Until this, clients are refused and not kept waiting. */
+/* Until this call, connections are refused, so that no client waits in vain. */
 bool listener_listen(listener *self, problem *why);
 
 void listener_close(listener *self);

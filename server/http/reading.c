@@ -36,9 +36,9 @@ bool check_if_match(const request *self, revision current, problem *why)
                            why);
 }
 
-/* The entry may be in the middle of being loaded again. And a client that names a version may know
- * of a newer one than a table that was allowed to be stale. */
-static bool needs_another_look(const request *self, const entry *found)
+/* True if the entry is being reloaded. Also true if If-Match fails on a table that max_stale_ms let
+ * through unchecked, since the client may know a newer version. */
+static bool must_repeat_lookup(const request *self, const entry *found)
 {
     if (!found->contents) return !found->is_absent;
     return state_of(self)->lookup.since < self->began_ns && self->head.fields[FIELD_IF_MATCH] &&
@@ -59,10 +59,10 @@ static bool read_at(request *self, pace how, problem *why)
 {
     entry *found = state_of(self)->lookup.found;
     entry_begin_reading(found, how);
-    bool must_look_again = needs_another_look(self, found);
-    bool ok = must_look_again || read_locked(self, found, how, why);
+    bool must_repeat = must_repeat_lookup(self, found);
+    bool ok = must_repeat || read_locked(self, found, how, why);
     entry_end_reading(found, how);
-    return must_look_again ? look_up_then(self, self->began_ns, read_quickly) : ok;
+    return must_repeat ? look_up_then(self, self->began_ns, read_quickly) : ok;
 }
 
 static bool read_quickly(request *self, problem *why)

@@ -9,7 +9,7 @@
 typedef struct reader {
     bool (*is_quick)(const request *self, const distribution *from);
 
-    /* Sets the reply. Both pointers are to one version, and hold only during the call. */
+    /* Sets the reply. Both pointers are to one version, and are valid only during the call. */
     bool (*read)(request *self, const distribution *from, const description *about, problem *why);
 } reader;
 
@@ -21,7 +21,7 @@ typedef struct read_state {
 
 bool read_distribution(request *self, const reader *how, uint64_t max_stale_ms);
 
-/* Goes on to `next` once the lookup has its entry. */
+/* Continues with `next` once the lookup has its entry. */
 bool look_up_then(request *self, int64_t since, step *next);
 
 void read_state_release(request *self);

@@ -5,16 +5,15 @@
 #include "proto/encode/problem.h"
 #include "proto/json/print.h"
 #include "proto/model/warnings.h"
-#include "server/http/origin.h"
 #include "server/http/routes.h"
 
 #define RETRY_AFTER_SECONDS 1
 #define USUAL_DESCRIPTION_SIZE 512
 
-/* Spare room beyond this is given back, as a slow reader may keep the body for long. */
-#define MAX_SPARE_ROOM (256 * 1024)
+/* Unused capacity beyond this is freed, since a slow client may hold the body for a long time. */
+#define MAX_UNUSED_CAPACITY (256 * 1024)
 
-static void forget_response(reply *self)
+static void destroy_response(reply *self)
 {
     if (self->response) MHD_destroy_response(self->response);
     self->response = NULL;
@@ -23,7 +22,7 @@ static void forget_response(reply *self)
 void reply_add_header(reply *self, const char *name, const char *value)
 {
     if (self->response && MHD_add_response_header(self->response, name, value) == MHD_NO) {
-        forget_response(self);
+        destroy_response(self);
     }
 }
 
@@ -67,7 +66,7 @@ static bool begin(reply *self, unsigned status, const char *media_type, const ch
     if (!media_type) return true;
     reply_add_header(self, MHD_HTTP_HEADER_CONTENT_TYPE, media_type);
 
-    /* A browser would guess at text, and labels may look like anything. */
+    /* Labels may look like HTML, so a browser must not guess the type. */
     if (strncmp(media_type, "text/", 5) == 0)
         reply_add_header(self, "X-Content-Type-Options", "nosniff");
     return true;
@@ -80,12 +79,12 @@ bool reply_with_constant(reply *self, const char *media_type, const char *text, 
 
 bool reply_with_body(reply *self, const char *media_type)
 {
-    if (self->body.capacity - self->body.size > MAX_SPARE_ROOM) buffer_trim(&self->body);
+    if (self->body.capacity - self->body.size > MAX_UNUSED_CAPACITY) buffer_trim(&self->body);
     return reply_with_constant(self, media_type, self->body.data, self->body.size);
 }
 
-/* A write that it reports is stored by now. So the body is not held to memory_limit, and a failure
- * is a 503, which unlike a 507 does not promise that nothing has changed. */
+/* If this answers a write, the write is already stored. So the body does not count against
+ * memory_limit, and a failure is a 503: a 507 would promise that nothing has changed. */
 bool reply_with_description(reply *self, unsigned status, const description *about, span members,
                             problem *why)
 {
@@ -122,12 +121,24 @@ static void reply_with_problem(reply *self, const problem *why, const char *path
     }
 }
 
+/* Lets a page of an allowed origin read the reply. */
+static void add_cors_headers(request *asked)
+{
+    reply *out = &asked->reply;
+    reply_add_header(out, "Access-Control-Allow-Origin", asked->head.fields[FIELD_ORIGIN]);
+    reply_add_header(
+        out, "Access-Control-Expose-Headers",
+        "ETag, Location, Retry-After, Sampler-Seed, Sampler-Stream, Sampler-Bits-Used, "
+        "Sampler-Warning");
+    reply_add_header(out, MHD_HTTP_HEADER_VARY, "Origin");
+}
+
 void reply_finish(request *asked, bool is_last)
 {
     reply *self = &asked->reply;
     if (asked->outcome.failed) reply_with_problem(self, &asked->outcome.why, asked->head.path);
     reply_add_header(self, MHD_HTTP_HEADER_CACHE_CONTROL, "no-store");
-    if (asked->is_cross_origin) origin_share_reply(asked);
+    if (asked->is_cross_origin) add_cors_headers(asked);
     if (is_last) reply_add_header(self, MHD_HTTP_HEADER_CONNECTION, "close");
 }
 
@@ -143,7 +154,7 @@ static enum MHD_Result append_header(void *out, enum MHD_ValueKind unused, const
     return buffer_printf(out, "%s: %s\r\n", name, value) ? MHD_YES : MHD_NO;
 }
 
-void reply_interrupt(const request *asked, int socket)
+void reply_send_directly(const request *asked, int socket)
 {
     const reply *self = &asked->reply;
     if (!self->response) return;
@@ -162,6 +173,6 @@ void reply_interrupt(const request *asked, int socket)
 
 void reply_free(reply *self)
 {
-    forget_response(self);
+    destroy_response(self);
     buffer_free(&self->body);
 }

@@ -10,8 +10,8 @@
 
 typedef struct request request;
 
-/* If malloc() fails on the way, `response` is NULL and the connection is dropped: a write may have
- * been stored by then, so no error reply would be true. */
+/* If malloc() fails while it is built, `response` is NULL and the connection is dropped: a write
+ * may have been stored by then, so no error reply would be true. */
 typedef struct reply {
     struct MHD_Response *response;
     unsigned status;
@@ -28,19 +28,20 @@ bool reply_with_nothing(reply *self);
 bool reply_with_description(reply *self, unsigned status, const description *about, span members,
                             problem *why);
 
-/* After one of those. */
+/* Call these after the reply is set. */
 void reply_add_header(reply *self, const char *name, const char *value);
 void reply_add_number(reply *self, const char *name, uint64_t value);
 void reply_add_warnings(reply *self, const buffer *warnings); /* see warnings_add() */
 void reply_add_etag(reply *self, revision current);
 
-/* Sets the reply to the request's problem if it failed, and adds the headers that all carry. */
+/* Sets the reply to the request's problem if it failed, and adds the headers of every reply.
+ * `is_last` closes the connection after it. */
 void reply_finish(request *asked, bool is_last);
 
 bool reply_queue(const reply *self, struct MHD_Connection *handle);
 
-/* Writes a failed request's finished reply straight to a plain socket. */
-void reply_interrupt(const request *asked, int socket);
+/* Writes a failed request's finished reply to a socket without TLS, bypassing libmicrohttpd. */
+void reply_send_directly(const request *asked, int socket);
 
 void reply_free(reply *self);
 

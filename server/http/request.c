@@ -106,7 +106,7 @@ void request_end_work(request *self)
     request_drop_body(self);
 }
 
-/* A client may vanish between its work and its reply. */
+/* A client may disconnect before the reply, so the work may not have been ended yet. */
 void request_free(request *self)
 {
     request_end_work(self);

@@ -23,9 +23,9 @@ struct request {
     head head;
     const struct route *route; /* NULL if none matches */
     ident id;                  /* from the path */
-    span id_name;              /* the name that stood there for the id; or empty */
+    span id_name;              /* the name that the path gave in place of an id; or empty */
     format format;
-    bool is_cross_origin; /* and allowed to be */
+    bool is_cross_origin; /* from another origin, which allow_origins lists */
     buffer body;
     message message;
 
@@ -61,7 +61,7 @@ void request_drop_body(request *self);
 
 void request_init(request *self, service *app, int64_t now, void (*deliver)(outcome *));
 
-/* Call it once the whole body has come. */
+/* Call it once the whole body has arrived. */
 void request_begin_work(request *self);
 
 /* Runs steps. Returns true if the next one waits for an async job, and false once the request has

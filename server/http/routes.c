@@ -4,7 +4,7 @@
 #include "proto/decode/id.h"
 #include "server/http/handlers.h"
 
-/* The first match wins, so draws stand first. */
+/* Rows are tried in order, so draws come first. */
 /* clang-format off */
 const route routes[] = {
     {"GET",     "/v1/distributions/{id}/draws",     handle_draws,          ACCESS_READ,  OFFER_ANY_FORMAT},
@@ -23,16 +23,16 @@ const route routes[] = {
     {"GET",     "/v1/distributions/{id}",           handle_describe,       ACCESS_READ,  OFFER_JSON},
     {"PUT",     "/v1/distributions/{id}",           handle_put,            ACCESS_WRITE, OFFER_JSON},
     {"PATCH",   "/v1/distributions/{id}",           handle_patch_options,  ACCESS_WRITE, OFFER_JSON},
-    {"DELETE",  "/v1/distributions/{id}",           handle_delete,         ACCESS_WRITE, OFFER_ITS_OWN},
+    {"DELETE",  "/v1/distributions/{id}",           handle_delete,         ACCESS_WRITE, OFFER_FIXED},
     {"GET",     "/v1/distributions",                handle_list,           ACCESS_READ,  OFFER_JSON},
     {"POST",    "/v1/distributions",                handle_register,       ACCESS_WRITE, OFFER_JSON},
-    {"GET",     "/healthz",                         handle_health,         ACCESS_OPEN,  OFFER_ITS_OWN},
-    {"GET",     "/readyz",                          handle_readiness,      ACCESS_OPEN,  OFFER_ITS_OWN},
-    {"GET",     "/metrics",                         handle_metrics,        ACCESS_READ,  OFFER_ITS_OWN},
-    {"GET",     "/openapi.json",                    handle_asset,          ACCESS_OPEN,  OFFER_ITS_OWN},
-    {"GET",     "/",                                handle_asset,          ACCESS_OPEN,  OFFER_ITS_OWN},
-    {"GET",     "/console/{name}",                  handle_asset,          ACCESS_OPEN,  OFFER_ITS_OWN},
-    {"OPTIONS", "*",                                handle_preflight,      ACCESS_OPEN,  OFFER_ITS_OWN},
+    {"GET",     "/healthz",                         handle_health,         ACCESS_OPEN,  OFFER_FIXED},
+    {"GET",     "/readyz",                          handle_readiness,      ACCESS_OPEN,  OFFER_FIXED},
+    {"GET",     "/metrics",                         handle_metrics,        ACCESS_READ,  OFFER_FIXED},
+    {"GET",     "/openapi.json",                    handle_asset,          ACCESS_OPEN,  OFFER_FIXED},
+    {"GET",     "/",                                handle_asset,          ACCESS_OPEN,  OFFER_FIXED},
+    {"GET",     "/console/{name}",                  handle_asset,          ACCESS_OPEN,  OFFER_FIXED},
+    {"OPTIONS", "*",                                handle_preflight,      ACCESS_OPEN,  OFFER_FIXED},
 };
 /* clang-format on */
 
@@ -53,7 +53,7 @@ static bool matches(const char *pattern, const char *path, const char **id)
     }
 }
 
-static void explain_miss(const char *method, const char *path, problem *why)
+static void fail_no_route(const char *method, const char *path, problem *why)
 {
     char methods[METHOD_LIST_SIZE];
     routes_list_methods(methods, path);
@@ -74,7 +74,7 @@ const route *route_find(const char *method, const char *path, ident *id, span *n
         return !segment || id_decode(id, name, (span){segment, strcspn(segment, "/")}, why) ? row
                                                                                             : NULL;
     }
-    explain_miss(method, path, why);
+    fail_no_route(method, path, why);
     return NULL;
 }
 

@@ -3,10 +3,11 @@
 #define SERVER_HTTP_ROUTES_H
 
 #include "server/http/request.h"
-#include "server/http/token.h"
 
-/* What the Accept header is held against. */
-typedef enum offer { OFFER_ITS_OWN, OFFER_JSON, OFFER_ANY_FORMAT } offer;
+typedef enum access_level { ACCESS_OPEN, ACCESS_READ, ACCESS_WRITE } access_level;
+
+/* The formats that the Accept header may choose from. With OFFER_FIXED it is ignored. */
+typedef enum offer { OFFER_FIXED, OFFER_JSON, OFFER_ANY_FORMAT } offer;
 
 typedef struct route {
     const char *method;

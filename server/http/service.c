@@ -1,17 +1,113 @@
+/* The main thread: it starts the other threads, accepts connections, and shuts down in order. */
 #include "server/http/service.h"
 
 #include "proto/base/size.h"
+#include "server/base/clock.h"
 #include "server/base/log.h"
 #include "server/base/machine.h"
-#include "server/http/metrics.h"
+#include "server/http/connection.h"
+#include "server/http/monitoring.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
 
 /* More workers than CPUs, so that a few long builds leave some for shorter work. */
 #define MIN_WORKERS 8
 
-/* The store, the surplus and lingering connections, and three for each HTTP thread. */
+/* The pause after accept() fails for lack of descriptors. Retrying at once would be a busy loop. */
+#define ACCEPT_RETRY_MS 20
+
+typedef struct acceptor {
+    service *service;
+    listener *listener;
+    int signals;
+    event_loop *loops;
+    size_t loop_count;
+    size_t accepted;
+} acceptor;
+
+/* Assigns connections round-robin. Threads that each call accept() get very uneven shares. */
+static bool accept_one(acceptor *self)
+{
+    struct sockaddr_storage peer;
+    socklen_t size = sizeof peer;
+    int socket = accept4(self->listener->socket, (struct sockaddr *)&peer, &size,
+                         SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (socket >= 0) {
+        event_loop_add(&self->loops[self->accepted++ % self->loop_count], socket, &peer, size);
+    } else if (errno != EAGAIN && errno != ECONNABORTED) {
+        poll(NULL, 0, ACCEPT_RETRY_MS);
+    }
+    return socket >= 0;
+}
+
+/* Returns at the deadline, or on a signal to stop. */
+static void accept_until(acceptor *self, int64_t deadline)
+{
+    struct pollfd watched[] = {{self->signals, .events = POLLIN},
+                               {self->listener->socket, .events = POLLIN}};
+    while (clock_ns() < deadline) {
+        if (poll(watched, 2, clock_ms_until(deadline)) <= 0) continue;
+        struct signalfd_siginfo signal;
+        if (watched[0].revents && read(self->signals, &signal, sizeof signal) > 0) return;
+        accept_one(self);
+    }
+}
+
+/* Supervisors may repeat SIGTERM, but a second Ctrl-C ends the process. The store survives that. */
+static void allow_interruption(void)
+{
+    sigset_t interrupt;
+    sigemptyset(&interrupt);
+    sigaddset(&interrupt, SIGINT);
+    pthread_sigmask(SIG_UNBLOCK, &interrupt, NULL);
+}
+
+static void accept_until_stopped(acceptor *self)
+{
+    service *app = self->service;
+    log_info("listening on %s://%s", app->settings->tls_cert ? "https" : "http",
+             self->listener->address);
+    accept_until(self, NEVER);
+
+    atomic_store(&app->is_draining, true);
+    log_info("draining");
+    accept_until(self, clock_ns() + app->settings->drain_delay_ns);
+
+    /* Closing the listener would reset the connections in its backlog, so accept those first. */
+    for (int i = 0; i < SOMAXCONN; i++) {
+        if (!accept_one(self)) break;
+    }
+    listener_close(self->listener);
+    allow_interruption();
+}
+
+static bool serve_http(acceptor *self, problem *why)
+{
+    size_t wanted = self->service->settings->threads;
+    self->loops = calloc(wanted, sizeof *self->loops);
+    if (!self->loops) return FAIL_NO_MEMORY(why);
+
+    bool ok = true;
+    while (ok && self->loop_count < wanted)
+        ok = event_loop_start(&self->loops[self->loop_count++], self->service, why);
+    ok = ok && listener_listen(self->listener, why);
+    if (ok) accept_until_stopped(self);
+
+    for (size_t i = 0; i < self->loop_count; i++) event_loop_begin_stop(&self->loops[i]);
+    for (size_t i = 0; i < self->loop_count; i++) event_loop_stop(&self->loops[i]);
+    free(self->loops);
+    return ok;
+}
+
+/* Descriptors for the store, for excess and drained connections, and for the HTTP threads. */
 static size_t other_files(const settings *chosen)
 {
-    return 64 + SURPLUS_CONNECTIONS + LINGER_SOCKETS + 3 * chosen->threads;
+    return 64 + MAX_EXCESS_CONNECTIONS + MAX_DRAINED_SOCKETS + 3 * chosen->threads;
 }
 
 static size_t possible_connections(const settings *chosen)
@@ -23,7 +119,7 @@ static size_t possible_connections(const settings *chosen)
     return possible;
 }
 
-bool service_start(service *self, problem *why)
+static bool start_threads(service *self, problem *why)
 {
     const settings *chosen = self->settings;
     size_t workers = size_max(2 * chosen->threads, MIN_WORKERS);
@@ -33,13 +129,22 @@ bool service_start(service *self, problem *why)
         (registry){self->store, self->memory, &self->counters, .kernel = chosen->kernel};
     return registry_start(&self->registry, why) && (self->traffic || FAIL_NO_MEMORY(why)) &&
            pool_start(&self->workers, "worker", workers, pool_run_tasks, why) &&
-           linger_start(&self->linger, chosen->idle_timeout_ns, why);
+           body_drain_start(&self->body_drain, chosen->idle_timeout_ns, why);
 }
 
-void service_stop(service *self)
+static void stop_threads(service *self)
 {
-    linger_stop(&self->linger);
+    body_drain_stop(&self->body_drain);
     pool_stop(&self->workers);
     registry_stop(&self->registry);
     traffic_free(self->traffic);
+}
+
+bool service_run(service *self, listener *bound, int signals, problem *why)
+{
+    acceptor main_loop = {.service = self, .listener = bound, .signals = signals};
+    self->on_loopback = bound->on_loopback;
+    bool ok = start_threads(self, why) && serve_http(&main_loop, why);
+    stop_threads(self);
+    return ok;
 }

@@ -3,35 +3,35 @@
 #define SERVER_HTTP_SERVICE_H
 
 #include "server/http/body_drain.h"
+#include "server/http/listener.h"
 #include "server/registry/registry.h"
 #include "server/settings/settings.h"
 
 typedef struct traffic traffic;
 
-/* The caller fills in the first four members and zeros the rest. */
+/* The caller fills in the first three members and zeros the rest. */
 typedef struct service {
     const settings *settings;
     budget *memory;
     store *store;
-    bool on_loopback;
 
+    bool on_loopback;
     registry registry;
-    pool workers; /* for what would hold up an HTTP thread: long parses, builds and draws */
-    lingerer linger;
+    pool workers; /* for long parses, builds and draws, which would block an HTTP thread */
+    body_drain body_drain;
     counters counters;
     traffic *traffic;
 
     size_t max_connections; /* the setting, or what the limit on open files allows */
     atomic_size_t connections;
-    atomic_size_t pending; /* requests that have left their HTTP thread */
+    atomic_size_t pending; /* requests that wait for an async job */
     atomic_bool is_draining;
 } service;
 
-/* Connections beyond max_connections that are still told so, with a 503. */
-#define SURPLUS_CONNECTIONS 128
+/* This many connections beyond max_connections get a 503. Further ones are closed at once. */
+#define MAX_EXCESS_CONNECTIONS 128
 
-/* Call service_stop() even if this fails. */
-bool service_start(service *self, problem *why);
-void service_stop(service *self);
+/* Serves until the signalfd `signals` reports a signal to stop, and the requests in flight end. */
+bool service_run(service *self, listener *bound, int signals, problem *why);
 
 #endif

@@ -18,7 +18,7 @@ void write_state_release(request *self)
     write_request_free(write_of(self));
 }
 
-/* Digests are stored in receipts, so how they are made must not change. */
+/* Part of the store format: receipts hold these digests. */
 static void digest_add(ident *digest, const void *bytes, size_t size)
 {
     XXH128_canonical_t pair[2];
@@ -33,18 +33,18 @@ static void digest_add_text(ident *digest, const char *text)
     digest_add(digest, text, text ? strlen(text) : 0);
 }
 
-static void take_digests(write_request *order, const request *asked, const char *key)
+static void compute_digests(write_request *write, const request *asked, const char *key)
 {
-    digest_add_text(&order->key, asked->route->method);
-    digest_add_text(&order->key, asked->route->path);
-    digest_add(&order->key, &asked->id, sizeof asked->id);
-    digest_add_text(&order->key, key);
+    digest_add_text(&write->key, asked->route->method);
+    digest_add_text(&write->key, asked->route->path);
+    digest_add(&write->key, &asked->id, sizeof asked->id);
+    digest_add_text(&write->key, key);
 
     for (size_t i = 0; i < asked->head.query_count; i++) {
-        digest_add_text(&order->fingerprint, asked->head.query[i].key);
-        digest_add_text(&order->fingerprint, asked->head.query[i].value);
+        digest_add_text(&write->fingerprint, asked->head.query[i].key);
+        digest_add_text(&write->fingerprint, asked->head.query[i].value);
     }
-    digest_add(&order->fingerprint, asked->body.data, asked->body.size);
+    digest_add(&write->fingerprint, asked->body.data, asked->body.size);
 }
 
 bool write_prepare(request *self, write_kind what, problem *why)
@@ -55,27 +55,27 @@ bool write_prepare(request *self, write_kind what, problem *why)
         return FAIL(why, PROBLEM_BAD_FIELD,
                     "Idempotency-Key is empty; give a unique text, or none");
     }
-    write_request *order = write_of(self);
-    order->outcome = &self->outcome;
-    order->reply.allocator = self->message.allocator;
-    order->kind = what;
-    order->id = self->id;
-    order->condition = (condition){fields[FIELD_IF_MATCH], fields[FIELD_IF_NONE_MATCH]};
-    order->has_key = key;
-    if (key) take_digests(order, self, key);
+    write_request *write = write_of(self);
+    write->outcome = &self->outcome;
+    write->reply.allocator = self->message.allocator;
+    write->kind = what;
+    write->id = self->id;
+    write->condition = (condition){fields[FIELD_IF_MATCH], fields[FIELD_IF_NONE_MATCH]};
+    write->has_key = key;
+    if (key) compute_digests(write, self, key);
     return true;
 }
 
 static bool reply_to_write(request *self, problem *why)
 {
-    const write_request *order = write_of(self);
-    if (order->result == WRITE_DELETED) return reply_with_nothing(&self->reply);
-    span members = {order->reply.data, order->reply.size};
-    if (!reply_with_description(&self->reply, order->result, &order->about, members, why))
+    const write_request *write = write_of(self);
+    if (write->result == WRITE_DELETED) return reply_with_nothing(&self->reply);
+    span members = {write->reply.data, write->reply.size};
+    if (!reply_with_description(&self->reply, write->result, &write->about, members, why))
         return false;
-    if (order->result == WRITE_CREATED) {
+    if (write->result == WRITE_CREATED) {
         char location[sizeof LOCATION_PREFIX + PRINT_IDENT_SIZE];
-        *print_ident(stpcpy(location, LOCATION_PREFIX), &order->about.id) = '\0';
+        *print_ident(stpcpy(location, LOCATION_PREFIX), &write->about.id) = '\0';
         reply_add_header(&self->reply, MHD_HTTP_HEADER_LOCATION, location);
     }
     return true;
@@ -103,7 +103,8 @@ static void release_patch(request *self)
     patch_free(&((patch_state *)self->state)->patch);
 }
 
-/* Any version will do for the lookup: it only spares the writer, whom all wait for, a cold load. */
+/* The lookup accepts any version. Its only purpose is to load the table here, and not in the
+ * writer, where the load would delay other writes. */
 bool write_patch(request *self, patch_type type, problem *why)
 {
     patch_state *state = request_new_state(self, sizeof *state, release_patch);

@@ -14,7 +14,7 @@ typedef struct write_state {
 /* Begins the write request, for the id in the path. Call it before the body is dropped. */
 bool write_prepare(request *self, write_kind what, problem *why);
 
-/* Has the write stored, and replies. */
+/* Submits the write, waits until it is stored, and replies. */
 step write_and_reply;
 
 void write_state_release(request *self);

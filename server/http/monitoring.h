@@ -1,6 +1,6 @@
-/* Counting requests, and reporting all counts in Prometheus's text format. */
-#ifndef SERVER_HTTP_METRICS_H
-#define SERVER_HTTP_METRICS_H
+/* What an operator watches: the access log, /metrics and the health checks. */
+#ifndef SERVER_HTTP_MONITORING_H
+#define SERVER_HTTP_MONITORING_H
 
 #include "server/http/request.h"
 
@@ -10,7 +10,5 @@ void traffic_free(traffic *self);
 
 /* Counts a request whose reply is ready, and logs it if access_log is on. */
 void traffic_record(const request *asked, struct MHD_Connection *handle, int64_t duration_ns);
-
-void metrics_write(buffer *out, service *app);
 
 #endif

@@ -1,9 +1,10 @@
-#include "server/http/metrics.h"
+#include "server/http/monitoring.h"
 
 #include "proto/base/size.h"
 #include "server/base/clock.h"
 #include "server/base/log.h"
 #include "server/base/machine.h"
+#include "server/http/handlers.h"
 #include "server/http/routes.h"
 #include "server/settings/types.h"
 
@@ -11,6 +12,8 @@
 #include <inttypes.h>
 #include <netdb.h>
 #include <stdlib.h>
+
+#define HEALTHY "{\"status\":\"ok\"}\n"
 
 #define FIRST_STATUS 200
 #define STATUS_COUNT 400
@@ -28,6 +31,8 @@ struct traffic {
     counter by_status[STATUS_COUNT];
 };
 
+/* ---- Recording requests ---- */
+
 traffic *traffic_new(void)
 {
     return calloc(route_count + 1, sizeof(traffic));
@@ -39,7 +44,7 @@ void traffic_free(traffic *self)
 }
 
 /* Percent-encodes all but printable ASCII, so that a client's text stays one field of one line. */
-static const char *as_field(char *out, size_t size, const char *text)
+static const char *escape_for_log(char *out, size_t size, const char *text)
 {
     char *end = out;
     for (; *text && end + sizeof "%FF" <= out + size; text++) {
@@ -61,9 +66,9 @@ static void log_request(const request *asked, struct MHD_Connection *handle, int
     getnameinfo(peer, size, host, sizeof host, NULL, 0, NI_NUMERICHOST);
     char method[20], path[256];
     log_info("%s %s %s %u %zu bytes %.3f ms", host,
-             as_field(method, sizeof method, asked->head.method),
-             as_field(path, sizeof path, asked->head.path), asked->reply.status, asked->reply.size,
-             (double)duration_ns / NS_PER_MS);
+             escape_for_log(method, sizeof method, asked->head.method),
+             escape_for_log(path, sizeof path, asked->head.path), asked->reply.status,
+             asked->reply.size, (double)duration_ns / NS_PER_MS);
 }
 
 void traffic_record(const request *asked, struct MHD_Connection *handle, int64_t duration_ns)
@@ -77,6 +82,8 @@ void traffic_record(const request *asked, struct MHD_Connection *handle, int64_t
     counter_add(&row->by_status[asked->reply.status - FIRST_STATUS], 1);
     if (app->settings->access_log) log_request(asked, handle, duration_ns);
 }
+
+/* ---- /metrics, in Prometheus's text format ---- */
 
 static void write_heading(buffer *out, const char *name, const char *type, const char *help)
 {
@@ -112,7 +119,7 @@ static void write_durations(buffer *out, const traffic *row, const char *route_l
     buffer_printf(out, DURATION "_count{%s} %" PRIu64 "\n", route_labels, count);
 }
 
-/* Only the table's own texts become labels, so clients can neither forge nor multiply series. */
+/* Labels come only from the route table, so a client cannot add time series. */
 static void write_by_route(buffer *out, const traffic *rows,
                            void (*write_row)(buffer *, const traffic *, const char *))
 {
@@ -156,7 +163,7 @@ static void write_totals(buffer *out, service *app)
     }
 }
 
-void metrics_write(buffer *out, service *app)
+static void write_metrics(buffer *out, service *app)
 {
     write_heading(out, "samplerd_build_info", "gauge", "The release, and the kernel in use.");
     buffer_printf(out, "samplerd_build_info{version=\"" SMP_VERSION "\",kernel=\"%s\"} 1\n",
@@ -166,4 +173,29 @@ void metrics_write(buffer *out, service *app)
     write_heading(out, DURATION, "histogram", "From the request line until the reply is ready.");
     write_by_route(out, app->traffic, write_durations);
     write_totals(out, app);
+}
+
+bool handle_metrics(request *self, problem *why)
+{
+    self->reply.body.allocator = NULL; /* it must work even when memory_limit is reached */
+    write_metrics(&self->reply.body, self->service);
+    if (self->reply.body.failed) return FAIL_NO_MEMORY(why);
+    return reply_with_body(&self->reply, "text/plain; version=0.0.4; charset=utf-8");
+}
+
+/* ---- Health checks ---- */
+
+bool handle_health(request *self, problem *why)
+{
+    (void)why;
+    return reply_with_constant(&self->reply, format_media_type(FORMAT_JSON), HEALTHY,
+                               strlen(HEALTHY));
+}
+
+bool handle_readiness(request *self, problem *why)
+{
+    if (atomic_load(&self->service->is_draining)) {
+        return FAIL(why, PROBLEM_UNAVAILABLE, "this replica is stopping; use another");
+    }
+    return registry_is_reachable(&self->service->registry, why) && handle_health(self, why);
 }
