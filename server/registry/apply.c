@@ -31,11 +31,13 @@ static bool recognise(const application *self, write_request *order, bool *is_re
     order->reply = receipt.reply;
     order->result = (write_result)receipt.status;
     order->about = receipt.description;
-    if (ident_equals(&receipt.fingerprint, &order->fingerprint)) return true;
+    bool is_same_type = receipt.type_digest == 0 || receipt.type_digest == order->type_digest;
+    if (is_same_type && ident_equals(&receipt.fingerprint, &order->fingerprint)) return true;
 
     order->outcome->failed = true;
     problem_set(&order->outcome->why, PROBLEM_IDEMPOTENCY_CONFLICT,
-                "this Idempotency-Key was used with another body or query; take a new key");
+                "this Idempotency-Key was used with another body, query or Content-Type; "
+                "take a new key");
     return true;
 }
 
@@ -142,7 +144,8 @@ static bool conclude(const application *self, write_request *order, problem *why
                              order->result,
                              order->about,
                              self->batch->now_ms + RECEIPT_LIFETIME_MS,
-                             order->reply};
+                             order->reply,
+                             order->type_digest};
     return store_put_receipt(self->session, &receipt, why);
 }
 

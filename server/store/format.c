@@ -28,7 +28,8 @@ typedef struct record_fields {
 
 typedef struct receipt_fields {
     ident key, fingerprint;
-    uint64_t status;
+    uint32_t status;
+    uint32_t type_digest; /* release 1.0.0 writes 0 here, and ignores what it reads */
     int64_t expires_ms;
 } receipt_fields;
 
@@ -116,7 +117,7 @@ static bool encode_long(buffer *out, const void *head, size_t head_size, span re
 bool format_encode_receipt(buffer *out, const store_receipt *receipt)
 {
     receipt_fields fields = {receipt->key, receipt->fingerprint, receipt->status,
-                             receipt->expires_ms};
+                             receipt->type_digest, receipt->expires_ms};
     span reply = {receipt->reply.data, receipt->reply.size};
     encoded head = encode_described(&fields, sizeof fields, &receipt->description, reply.size > 0);
     return encode_long(out, head.bytes, head.size, reply);
@@ -197,7 +198,8 @@ bool format_decode_receipt(store_receipt *out, const void *bytes, size_t size)
         return false;
     out->key = fields.key;
     out->fingerprint = fields.fingerprint;
-    out->status = (unsigned)fields.status;
+    out->status = fields.status;
+    out->type_digest = fields.type_digest;
     out->expires_ms = fields.expires_ms;
     return in.left == 0 || buffer_append(&out->reply, in.next, in.left);
 }

@@ -150,6 +150,9 @@ typedef struct store_receipt {
     description description;
     int64_t expires_ms;
     buffer reply; /* the members of the reply besides the description */
+
+    /* Of the Content-Type. It is 0 if there was no body, or if release 1.0.0 made the receipt. */
+    uint32_t type_digest;
 } store_receipt;
 
 /* The caller frees out->reply, whether this succeeds or not. */
