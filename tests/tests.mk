@@ -48,7 +48,7 @@ lint-includes:
 lint-python:
 	@$(PYTHON) -m flake8 --max-line-length 100 $(call files,'*.py')
 	@$(PYTHON) -m mypy --strict --ignore-missing-imports --cache-dir build/mypy \
-		$(call files,'examples/*.py' 'deploy/*.py')
+		$(call files,'clients/*.py' 'examples/*.py' 'deploy/*.py')
 
 lint-shell:
 	@shellcheck $$(grep -lE '^#!.*\b(ba)?sh$$' $(call files,.))

@@ -39,6 +39,12 @@ static bool decode(request *self, options_decoder *decoder, definition *one_shot
     return draws_suit_format(options, self->format, why);
 }
 
+static const char *dtype_of(const drawn *result)
+{
+    if (result->asked->mode == SMP_MODE_COUNTS) return "uint64";
+    return result->type == CELL_INDEX ? "uint32" : result->type == CELL_REAL ? "float64" : "int64";
+}
+
 static void set_reply(request *self, const drawn *result)
 {
     reply *out = &self->reply;
@@ -49,6 +55,7 @@ static void set_reply(request *self, const drawn *result)
         reply_add_number(out, "Sampler-Stream", SMP_STREAM_VERSION);
     }
     if (mode == SMP_MODE_FLIPS) reply_add_number(out, "Sampler-Bits-Used", result->bits_used);
+    if (self->format == FORMAT_BINARY) reply_add_header(out, "Sampler-Dtype", dtype_of(result));
     if (result->source) reply_add_etag(out, result->source->revision);
     if (result->one_shot && self->format != FORMAT_JSON)
         reply_add_warnings(out, &result->one_shot->warnings);

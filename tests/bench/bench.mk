@@ -18,7 +18,8 @@ bench:
 	$(if $(chosen_benchmarks),,$(error ONLY names no benchmark program))
 	@$(NEED) build test bench
 	@$(MAKE) all $(BENCH_PEERS) $(filter-out %.py,$(chosen_benchmarks))
-	@SAMPLERD_BUILD=$(abspath $(BUILD)) PYTHONPATH=$(CURDIR)/tests PYTHONDONTWRITEBYTECODE=1 \
+	@SAMPLERD_BUILD=$(abspath $(BUILD)) PYTHONDONTWRITEBYTECODE=1 \
+		PYTHONPATH=$(CURDIR)/tests:$(CURDIR)/clients/python \
 		$(PYTHON) tests/bench/run.py $(if $(QUICK),--quick) $(if $(WRITE),--write) \
 		$(if $(ONLY),--only "$(ONLY)") $(if $(ROWS),--rows "$(ROWS)") $(chosen_benchmarks)
 
