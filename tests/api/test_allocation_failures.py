@@ -15,7 +15,8 @@ from harness.faults import launch_faulty
 
 ID = uuid.UUID(int=1)
 PATH = f"{DISTRIBUTIONS}/{ID}"
-STORED = {"weights": {"a": 1, "b": 2, "c": 3}, "method": "cdf", "name": "stored"}
+STORED = {"weights": {"a": 1, "b": 2, "c": 3}, "method": "cdf", "name": "stored",
+          "data": [[1], None, "c"]}
 UPDATE = {"append": {"d": 4}, "set": {"a": 5}, "add": [["b", 1]]}
 
 REQUESTS = {
@@ -25,6 +26,14 @@ REQUESTS = {
     "formula": ("PUT", PATH, {"pdf": "x^a", "params": {"a": 2}, "support": [0, 1], "start": [0.5]}),
     "large": ("POST", "/v1/draws", {"weights": [1] * 40_000, "count": 70_000, "seed": 1}),
     "update": ("PATCH", f"{PATH}/weights", UPDATE),
+    "removal": ("PATCH", f"{PATH}/weights", {"remove": ["a", "z"], "missing": "ignore"}),
+    "items": ("POST", f"{PATH}/items", {"items": [{"label": "a", "data": 1}, {"label": "d"}]}),
+    "options": ("PATCH", PATH, {"exponent": 2, "name": "squared"}),
+    "population": ("PUT", PATH, {"fitness": {"a": [1, 2]}, "data": [1], "capacity": 2,
+                                 "violations": [0], "selection": {"scheme": "nsga2"}}),
+    "item": ("GET", f"{PATH}/items?label=a", None),
+    "survivors": ("GET", f"{PATH}/survivors?count=2&include=values,data", None),
+    "exclusion": ("GET", f"{PATH}/draws?exclude=a&beta=1&seed=1", None),
     "delete": ("DELETE", PATH, None),
     "list": ("GET", f"{DISTRIBUTIONS}?name=stored", None),
     "weights": ("GET", f"{PATH}/weights", None),
@@ -64,7 +73,7 @@ class Trial:
 
     def state(self):
         """What is stored, less the ids and times that differ from one attempt to the next."""
-        return len(self.ids()), self.call("GET", f"{PATH}/weights").body
+        return len(self.ids()), self.call("GET", f"{PATH}/weights?include=data").body
 
     def attempt(self, nth, *request):
         """Returns the reply, or None if the request makes fewer allocations than that."""

@@ -160,7 +160,7 @@ def test_labels_and_probabilities_go_with_the_draws(api, options):
 
 @pytest.mark.parametrize("options", [
     {"replace": False, "offset": 1},
-    {"replace": False, "spread": "systematic"},
+    {"replace": False, "spread": "stratified"},
     {"replace": False, "output": "counts"},
     {"spread": "stratified", "offset": 1},
     {"output": "counts", "offset": 1},

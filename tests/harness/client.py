@@ -139,6 +139,16 @@ class Distribution:
     def update(self, headers=None, **change):
         return self.client.patch(f"{self.path}/weights", change, headers=headers)
 
+    def configure(self, headers=None, **options):
+        return self.client.patch(self.path, options, headers=headers)
+
+    def add(self, *items, headers=None, only_if=None):
+        body = {"items": items} | ({"if": only_if} if only_if else {})
+        return self.client.post(f"{self.path}/items", body, headers=headers)
+
+    def item(self, label):
+        return self.client.get(f"{self.path}/items", query={"label": label})
+
     def draw(self, headers=None, accept=None, **options):
         return self.client.post(f"{self.path}/draws", options, headers=headers, accept=accept)
 

@@ -1,0 +1,183 @@
+"""Items that come and go: capacity, eviction, data and removal."""
+
+import itertools
+import math
+
+import pytest
+
+from harness import DISTRIBUTIONS, in_parallel
+from harness.laws import assert_law
+
+RANK = {"scheme": "rank"}
+
+
+def held(made):
+    stored = made.read()
+    return list(zip(stored["labels"], stored["weights"]))
+
+
+def outcome(reply):
+    told = reply.expect()
+    return told["accepted"], told["evicted"]
+
+
+def item(label, value, **fields):
+    return {"label": label, "value": value, **fields}
+
+
+@pytest.mark.parametrize("source", [
+    {"weights": []}, {"weights": [0]}, {"log_weights": [None]}, {"fitness": [None]},
+    {"fitness": [], "selection": {"scheme": "tournament"}}, {"weights": [], "method": "radix"},
+    {"fitness": [], "selection": {"scheme": "nsga2"}}])
+def test_a_population_may_have_nothing_to_draw(api, source):
+    made = api.create(**source, capacity=3)
+    for reply in made.draw(), made.mate(), made.draw(replace=False):
+        reply.problem("not_enough_items")
+    [label] = made.add({"value": 2}).expect()["labels"]
+    assert made.draw(count=2).expect()["labels"] == [label, label]
+    made.update(remove=[label]).expect()
+    made.draw().problem("not_enough_items")
+
+
+def test_the_oldest_leaves_and_a_replaced_item_keeps_its_age(api):
+    made = api.create(weights={"a": 1, "b": 2}, capacity=3)
+    assert outcome(made.add(item("c", 3), item("a", 9), item("d", 0), item("e", 1))) == (
+        [True] * 4, ["a", "b"])
+    assert held(made) == [("d", 0), ("e", 1), ("c", 3)]
+
+
+def test_the_worst_leaves_only_for_a_strictly_better_one(api):
+    made = api.create(fitness={"a": 5, "b": 5, "c": None}, capacity=3, evict="worst",
+                      selection=RANK | {"goal": "min"})
+    newcomers = [item("n", None), item("d", 5), item("e", 5), item("f", 4), item("g", 1)]
+    assert outcome(made.add(*newcomers)) == ([False, True, False, True, True], ["c", "a", "b"])
+    assert held(made) == [("f", 4), ("g", 1), ("d", 5)]
+
+
+def test_if_better_keeps_the_elite_and_its_data(api):
+    made = api.create(weights={"cell": 2}, data=["old"])
+    for value, accepted, data in (1, False, "old"), (2, False, "old"), (3, True, "new"):
+        reply = made.add(item("cell", value, data="new"), only_if="better")
+        assert outcome(reply) == ([accepted], [])
+        assert made.item("cell").expect()["data"] == data
+
+
+@pytest.mark.parametrize("source, value", [
+    ({"weights": [3, 7, 0]}, 7), ({"weights": [0]}, 1), ({"weights": [2], "exponent": 3}, 2),
+    ({"log_weights": [-9, -4]}, -4), ({"log_weights": []}, 0), ({"fitness": [3]}, None)])
+def test_an_item_without_a_value(api, source, value):
+    made = api.create(**source, capacity=9)
+    made.add({"label": "new"}).expect()
+    assert made.item("new").expect()["value"] == value
+
+
+def test_generated_labels_are_never_used_again(api):
+    made = api.create(weights=[1, 1], capacity=2)
+    labels = made.read()["labels"] + made.add(*[{}] * 5000).expect()["labels"]
+    assert len(set(labels)) == 5002 and made.read()["labels"] == labels[-2:]
+
+
+def test_data_comes_back_with_every_digit(launch):
+    daemon = launch()
+    text = '{"big":123456789012345678901234567890,"x":[0.10,1E400,-0.0],"s":"a \\u0000\\" b"}'
+    made = daemon.api.create(weights=[], capacity=1)
+    spaced = text.replace(",", " ,\n")
+    daemon.api.post(f"{made.path}/items",
+                    body=f'{{"items": [{{"label": "a", "data": {spaced}}}]}}'.encode()).expect()
+    made.update(set={"a": 3}).expect()
+    daemon.restart()
+    for route in "items?label=a", "weights?include=data", "draws?include=data", (
+            "parents?include=data"), "survivors?include=data":
+        assert text in daemon.api.get(f"{made.path}/{route}").text
+
+
+def test_data_has_a_limit_and_counts_as_memory(launch):
+    api = launch(max_data="1K", memory_limit="4M").api
+    made = api.create(weights=[], capacity=10**6)
+    made.add({"data": "x" * 1023}).problem("over_limit", "/items/0/data", mentions="max_data")
+    for added in itertools.count(step=200):
+        reply = made.add(*[{"data": "x" * 1022}] * 200)
+        if reply.status != 200:
+            break
+        assert 1024 * added < reply.json["bytes"] < 4 << 20
+    reply.problem("out_of_space")
+    assert made.describe().expect()["size"] == added > 0
+    assert made.draw(include=["data"]).expect()["data"] == ["x" * 1022]
+
+
+def test_removal_moves_the_last_item_into_the_gap(api):
+    made = api.create(weights=dict(zip("abcde", range(1, 6))), data=list("ABCDE"))
+    assert made.update(remove=["a", 2, "c"], set={"e": 9}).expect()["size"] == 3
+    assert held(made) == [("d", 4), ("b", 2), ("e", 9)]
+    assert made.item("d").expect() == {"version": 2, "index": 0, "label": "d", "value": 4,
+                                       "data": "D"}
+    made.item("a").problem("not_found")
+    assert_law(made.draws(20_000), [4, 2, 9])
+    made.update(remove=[0, 1, 2]).problem("no_positive_weight")
+
+
+def test_labels_of_the_same_length_are_stored_after_a_swap(launch):
+    """The patches are many, so that the log is compacted into a snapshot."""
+    daemon = launch()
+    made = daemon.api.create(weights={"0000": 1, "keep": 1})
+    for number in range(1, 301):
+        made.update(append={f"{number:04}": 1}, remove=[f"{number - 1:04}"]).expect()
+    daemon.restart()
+    assert held(made) == [("0300", 1), ("keep", 1)]
+
+
+def test_a_late_update_is_skipped_on_request(api):
+    made = api.create(weights={"a": 1}, capacity=2)
+    late = {"set": {"gone": 5, "a": 2}, "add": {"gone": 1}, "remove": ["left"]}
+    made.update(**late).problem("unknown_item", "/set/gone")
+    assert made.update(**late, missing="ignore").expect()["skipped"] == 3
+    assert held(made) == [("a", 2)]
+
+
+def test_a_repeat_gets_the_whole_first_reply(launch):
+    daemon, key = launch(), {"Idempotency-Key": "birth"}
+    made = daemon.api.create(weights={"a": 1}, capacity=1)
+    first = made.add({"value": 2}, headers=key)
+    assert outcome(first) == ([True], ["a"])
+    made.add({"value": 3}).expect()
+    daemon.restart()
+    assert made.add({"value": 2}, headers=key).body == first.body
+    assert made.read()["weights"] == [3]
+
+
+@pytest.mark.parametrize("items, code, pointer", [
+    ([item("z", 1), item("y", -1)], "bad_weight", "/items/1/value"),
+    ([item("z", 1), item("y", math.inf)], "bad_weight", "/items/1/value"),
+    ([item("z", [1, 2])], "bad_field", "/items"),
+    ([item("", 1)], "bad_label", "/items/0/label"),
+    ([item("z", 1, genome=[])], "bad_field", "/items/0/genome"),
+    ([item("z", 1, violation=1)], "bad_field", "/items"),
+    ([item("z", 1, data=math.nan)], "bad_field", "/items/0/data")])
+def test_one_bad_item_refuses_all(api, items, code, pointer):
+    made = api.create(weights={"a": 1}, capacity=1)
+    made.add(*items).problem(code, pointer)
+    assert held(made) == [("a", 1)] and made.read()["version"] == 1
+
+
+@pytest.mark.parametrize("definition, pointer", [
+    ({"weights": [1, 2], "capacity": 1}, "/capacity"), ({"weights": [], "capacity": 0}, "/capacity"),
+    ({"weights": [1], "evict": "worst"}, "/evict"), ({"weights": [1], "data": [1, 2]}, "/data"),
+    ({"weights": [1], "exponent": -1}, "/exponent"), ({"fitness": [1], "exponent": 2}, "/exponent"),
+    ({"pmf": "2^-k", "capacity": 5}, "/capacity")])
+def test_definitions_that_are_refused(api, definition, pointer):
+    api.post(DISTRIBUTIONS, definition).problem("bad_field", pointer)
+
+
+def test_what_takes_no_items(api):
+    api.create(weights=[1]).add(item("a", 1)).problem("unsupported", mentions="labels")
+    api.create(weights={"a": 1}).add({"value": 1}).problem("bad_field", "/items/0/label")
+    api.create(pmf="2^-k").add(item("a", 1)).problem("unsupported")
+    api.create(weights=[], capacity=1).update(append={"a": 1}).problem("unsupported", "/append")
+
+
+@pytest.mark.concurrent
+def test_racing_workers_keep_exactly_the_best(api):
+    made = api.create(fitness=[], capacity=10, evict="worst", selection=RANK)
+    in_parallel(lambda worker: [made.add({"value": 8 * step + worker}).expect()
+                                for step in range(25)], 8)
+    assert sorted(made.read()["weights"]) == list(range(190, 200))
