@@ -160,7 +160,8 @@ def test_one_bad_item_refuses_all(api, items, code, pointer):
 
 
 @pytest.mark.parametrize("definition, pointer", [
-    ({"weights": [1, 2], "capacity": 1}, "/capacity"), ({"weights": [], "capacity": 0}, "/capacity"),
+    ({"weights": [1, 2], "capacity": 1}, "/capacity"),
+    ({"weights": [], "capacity": 0}, "/capacity"),
     ({"weights": [1], "evict": "worst"}, "/evict"), ({"weights": [1], "data": [1, 2]}, "/data"),
     ({"weights": [1], "exponent": -1}, "/exponent"), ({"fitness": [1], "exponent": 2}, "/exponent"),
     ({"pmf": "2^-k", "capacity": 5}, "/capacity")])

@@ -4,7 +4,8 @@ import contextlib
 import pathlib
 import sys
 
-from rig.inputs import BINARY, MILLION, json_body, register, sample_draws, time_registration
+from rig.inputs import (BINARY, MILLION, json_body, register, sample_draws, time_registration,
+                        weights)
 from rig.load import CONNECTIONS, ROUND, Wrk, draws_from, rates
 from rig.redis import Redis
 from rig.rows import Program, versus
@@ -51,16 +52,62 @@ def json_draws():
     count = 1000
     with (samplerd() as daemon, Peer(PEERS / "microhttpd", "{port}") as jansson,
           Peer(sys.executable, SCIPY_SERVICE, "{port}") as scipy,
-          scratch_folder() as folder, Redis(folder, count) as redis):
-        redis.fill()
+          scratch_folder() as folder, Redis(folder) as redis):
+        redis.call("EVAL", f"for i = 1, {MILLION} do redis.call('SADD', 'key', i - 1) end", 0)
+        redis_draw = "SRANDMEMBER", "key", -count  # uniformly, with replacement
+        assert redis.call("SCARD", "key") == [str(MILLION)]
+        assert len(redis.call(*redis_draw)) == count
         path = f"{register(daemon.api, MILLION).path}/draws?count={count}"
         *outcomes, by_redis = program.interleave(
             *(draws_from(server, path, count) for server in (daemon, jansson, scipy)),
-            lambda: redis.rate(REDIS_REQUESTS, CONNECTIONS))
+            lambda: redis.rate(REDIS_REQUESTS, CONNECTIONS, *redis_draw))
     ours, by_jansson, by_scipy = map(rates, outcomes)
     yield versus(", against C", "req/s", ours, "libmicrohttpd and jansson", by_jansson, 5)
     yield versus(", against Redis", "req/s", ours, "Redis SRANDMEMBER", by_redis, 25)
     yield versus(", against Python", "req/s", ours, "FastAPI and SciPy", by_scipy, 8)
+
+
+def against_plain_draws(count, peer, variants, **fields):
+    """`variants` has a name, a route and a target for each row. `fields` go into the definition."""
+    def measure(path):
+        sample = daemon.api.get(path)
+        sample.expect()
+        return lambda: Wrk(daemon, path, CONNECTIONS, len(sample.body)).run(ROUND).rate
+
+    with samplerd() as daemon:
+        plain = register(daemon.api, MILLION, method=fields.get("method", "alias"))
+        made = daemon.api.create(weights=weights(MILLION).tolist(), **fields)
+        theirs, *ours = program.interleave(
+            draws_from(daemon, f"{plain.path}/draws?count={count}", count),
+            *(measure(f"{made.path}/{route}") for _, route, _ in variants), rounds=5)
+    for (name, _, target), figures in zip(variants, ours):
+        yield versus(name, "req/s", figures, peer, rates(theirs), target)
+
+
+@program.benchmark("1,000 draws with labels")
+def labelled_draws():
+    return against_plain_draws(1000, "1,000 bare draws", [("", "draws?count=1000", 0.4)],
+                               labels=[f"item{index:07}" for index in range(MILLION)])
+
+
+@program.benchmark("1,000 draws with probabilities")
+def draws_with_probabilities():
+    return against_plain_draws(1000, "1,000 bare draws",
+                               [("", "draws?count=1000&probabilities=true", 0.3)])
+
+
+@program.benchmark("Distinct draws")
+def distinct_draws():
+    return against_plain_draws(1, "1 bare draw", [
+        (": a pair of parents", "parents", 0.85),
+        (": 10 without replacement", "draws?count=10&replace=false", 0.85)])
+
+
+@program.benchmark("256 draws from cdf")
+def spread_draws():
+    return against_plain_draws(256, "256 independent draws", [
+        (f", {spread}", f"draws?count=256&spread={spread}", 0.3)
+        for spread in ("stratified", "systematic")], method="cdf")
 
 
 @program.benchmark("1,000,000 draws as binary")

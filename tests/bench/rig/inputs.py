@@ -32,8 +32,9 @@ def csv_body(count, repeats=1):
     return f"name,weight\n{''.join(blocks)}".encode()
 
 
-def register(api, count):
-    return api.created(api.post(DISTRIBUTIONS, body=weights(count).tobytes(), content_type=BINARY))
+def register(api, count, **query):
+    return api.created(api.post(DISTRIBUTIONS, body=weights(count).tobytes(), content_type=BINARY,
+                                query=query))
 
 
 def time_registration(api, body, content_type, count, repeats=1):

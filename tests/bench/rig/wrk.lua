@@ -1,10 +1,14 @@
 -- Prints wrk's results as JSON. The arguments are KEY=VALUE:
 --   pause=MS   waits between a reply and the next request
 --   patch=N    sets a random weight among the first N in each request
+--   insert=N   adds an item with 200 bytes of data in each request. Its value is N, plus the number
+--              of requests so far, plus noise, so that it always evicts the worst.
+--   mate=1     with insert: asks for a pair of parents in every second request
 --
 -- wrk is fastest while request(), response() and delay() are undefined.
 
 local PREPARED_PATCHES = 65536
+local NOISE = 500
 
 local function prepare_patches(items)
    local requests, sent = {}, 0
@@ -18,6 +22,22 @@ local function prepare_patches(items)
    end
 end
 
+local function inserts(value)
+   local body = '{"items":[{"value":%d,"data":"' .. string.rep("g", 198) .. '"}]}'
+   return function()
+      value = value + 1
+      return wrk.format("POST", nil, nil, string.format(body, value + math.random(0, NOISE - 1)))
+   end
+end
+
+local function alternate(first, second)
+   local is_first = false
+   return function()
+      is_first = not is_first
+      return is_first and first() or second
+   end
+end
+
 function init(arguments)
    for _, argument in ipairs(arguments) do
       local key, text = argument:match("(%a+)=(%d+)")
@@ -26,6 +46,10 @@ function init(arguments)
       if key == "patch" then
          math.randomseed(os.time())
          request = prepare_patches(value)
+      end
+      if key == "insert" then request = inserts(value) end
+      if key == "mate" then
+         request = alternate(request, wrk.format("GET", (wrk.path:gsub("items$", "parents"))))
       end
    end
 end

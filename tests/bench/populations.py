@@ -1,0 +1,115 @@
+"""A shared population, against a sorted set in Redis."""
+
+import json
+import pathlib
+
+from rig.inputs import MILLION, register
+from rig.load import ROUND, Fleet, Wrk
+from rig.redis import Redis
+from rig.rows import Program, alone, versus
+from rig.servers import resident_bytes, samplerd, scratch_folder
+
+program = Program("Populations")
+
+CAPACITY = 10_000
+CLIENTS = 32
+DATA = "g" * 198  # 200 bytes as JSON
+REDIS = "Redis, sorted set and Lua"
+
+# The member holds the data, which saves a hash beside the set. The scores rise as wrk.lua's do.
+INSERT = f"""
+local id = redis.call('INCR', 'births')
+local score, evicted = id + math.random(0, 499), false
+if redis.call('ZCARD', 'members') >= {CAPACITY} then
+   local worst = redis.call('ZRANGE', 'members', 0, 0, 'WITHSCORES')
+   if score <= tonumber(worst[2]) then return 0 end
+   evicted = tonumber(string.match(redis.call('ZPOPMIN', 'members')[1], '^%d+'))
+end
+redis.call('ZADD', 'members', score, id .. ARGV[1])
+return {{id, evicted}}"""
+
+# A tournament of three is won by the highest of three random ranks.
+PARENTS = """
+local size, random = redis.call('ZCARD', 'members'), math.random
+local function winner() return math.max(random(size), random(size), random(size)) - 1 end
+local first, second = winner(), winner()
+while second == first do second = winner() end
+return {redis.call('ZRANGE', 'members', first, first)[1],
+        redis.call('ZRANGE', 'members', second, second)[1]}"""
+
+
+class Population:
+    """A full population. `born` is above every value that it holds."""
+
+    def __init__(self, daemon, capacity=CAPACITY, scheme="tournament"):
+        self.daemon, self.born = daemon, 1000
+        selection = {"scheme": scheme} | ({"size": 3} if scheme == "tournament" else {})
+        self.made = register(daemon.api, capacity, scale="fitness", capacity=capacity,
+                             evict="worst", **selection)
+
+    def insert_rate(self, connections, **script):
+        outcome = Wrk(self.daemon, f"{self.made.path}/items", connections, insert=self.born,
+                      **script).run(ROUND)
+        self.born += outcome.replies + connections
+        return outcome.rate
+
+    def insert(self, count, batch=25):
+        """Each client sends the same batch, and all must be accepted."""
+        with Fleet(self.daemon, CLIENTS) as fleet:
+            for _ in range(0, count, CLIENTS * batch):
+                self.born += batch
+                body = {"items": [{"value": self.born - k, "data": DATA} for k in range(batch)]}
+                replies = fleet.request("POST", f"{self.made.path}/items", json.dumps(body))
+                assert all(all(reply["accepted"]) for reply in replies)
+
+
+@program.benchmark(f"{CAPACITY:,} members, {CLIENTS} clients")
+def against_redis():
+    with (samplerd() as daemon, scratch_folder() as folder,
+          Redis(folder, "--appendonly", "yes", "--appendfsync", "always") as redis):
+        population = Population(daemon)
+        population.insert(CAPACITY)
+        insert, parents = (*redis.load_script(INSERT), f'"{DATA}"'), redis.load_script(PARENTS)
+        redis.rate(CAPACITY, CLIENTS, *insert)
+        ours, theirs = program.interleave(lambda: population.insert_rate(CLIENTS),
+                                          lambda: redis.rate(20_000, CLIENTS, *insert))
+        yield versus(": durable inserts", "writes/s", ours, REDIS, theirs, 1)
+
+        path = f"{population.made.path}/parents?include=data"
+        sample = daemon.api.get(path)
+        assert sample.expect()["data"] == [[DATA, DATA]]
+        assert [DATA in member for member in redis.call(*parents)] == [True, True]
+        ours, theirs = program.interleave(
+            lambda: Wrk(daemon, path, CLIENTS, len(sample.body)).run(ROUND).rate,
+            lambda: redis.rate(40_000, CLIENTS, *parents))
+        yield versus(": tournament pairs with data", "req/s", ours, REDIS, theirs, 1.5)
+
+
+@program.benchmark("An insert and a draw among 1e6")
+def scaling():
+    for scheme in "tournament", "rank":
+        with samplerd() as daemon:
+            large, small = (Population(daemon, size, scheme) for size in (MILLION, 1000))
+            ours, theirs = program.interleave(lambda: 2e6 / large.insert_rate(1, mate=1),
+                                              lambda: 2e6 / small.insert_rate(1, mate=1), rounds=3)
+        yield versus(f", {scheme}", "µs", ours, "among 1,000", theirs, 0.5)
+
+
+@program.benchmark("After 100 times the capacity in inserts")
+def churn():
+    def sizes():
+        files = pathlib.Path(daemon.settings["store"]).iterdir()
+        return resident_bytes(daemon), sum(file.stat().st_size for file in files)
+
+    with samplerd() as daemon:
+        population = Population(daemon)
+        population.insert(10 * CAPACITY)
+        early = sizes()
+        population.insert(program.size(90, 1) * CAPACITY)
+        late = sizes()
+    for name, before, after in zip(("memory", "the store's size"), early, late):
+        yield alone(f": {name}", "times that after 10", after / before, at_most=1.5)
+
+
+if __name__ == "__main__":
+    program.main()
