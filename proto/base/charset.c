@@ -26,12 +26,14 @@ static const signature byte_order_marks[] = {
     {"\xFF\xFE", 2, "UTF-16LE"}, {"\xFE\xFF", 2, "UTF-16BE"},
 };
 
-/* What people upload in the belief that it is text. */
+/* Files that people send by mistake, as if they were text. */
 static const signature binary_formats[] = {
     {"PK\3\4", 4, "a ZIP archive or a workbook (.xlsx, .ods); unpack it, or save it as CSV"},
     {"\xD0\xCF\x11\xE0", 4, "an Excel workbook (.xls); save it as CSV"},
-    {"\x1F\x8B", 2, "compressed with gzip; unpack it"},
-    {"\x93NUMPY", 6, "a .npy file; send the array's tobytes() as application/octet-stream"},
+    {"\x1F\x8B", 2, "compressed with gzip; send it with Content-Encoding: gzip"},
+    {"\x93NUMPY", 6, "a .npy file, which only defines a distribution; send JSON here"},
+    {"PAR1\x15", 5, "a Parquet file; save it as CSV"},
+    {"SQLite format 3", 16, "an SQLite database; send the output of a query"},
 };
 
 /* Spellings that iconv lacks, and charsets whose name in practice means Windows-1252. */
@@ -71,7 +73,7 @@ static bool fail_unknown(const char *charset, problem *why)
                 charset);
 }
 
-static bool fail_misfit(const char *charset, const char *before, size_t size, problem *why)
+static bool fail_invalid(const char *charset, const char *before, size_t size, problem *why)
 {
     problem_set(why, PROBLEM_BAD_TABLE, "the text is not valid %s; " NAME_THE_CHARSET, charset,
                 "windows-1250");
@@ -123,7 +125,7 @@ static bool run_iconv(iconv_t converter, unicode *body, const char *charset, pro
         size_t result = iconv(converter, last ? NULL : &input.asked, &left, &output, &room);
         body->copy.size = body->copy.capacity - room;
         if (result == (size_t)-1 && errno != E2BIG)
-            return fail_misfit(charset, body->copy.data, body->copy.size, why);
+            return fail_invalid(charset, body->copy.data, body->copy.size, why);
         if (last) return true;
     } while (true);
 }
@@ -131,7 +133,7 @@ static bool run_iconv(iconv_t converter, unicode *body, const char *charset, pro
 static bool check_utf8(const unicode *body, const char *charset, problem *why)
 {
     size_t valid = utf8_valid_prefix(body->text, body->size);
-    return valid == body->size || fail_misfit(charset, body->text, valid, why);
+    return valid == body->size || fail_invalid(charset, body->text, valid, why);
 }
 
 static bool convert(unicode *body, const char *charset, problem *why)

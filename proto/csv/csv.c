@@ -1,139 +1,209 @@
 #include "proto/csv/csv.h"
 
+#include "proto/csv/formatted_number.h"
 #include "proto/csv/totals.h"
 #include "proto/csv/weights.h"
+#include "proto/model/line_map.h"
+
+/* Advice to ignore lines at the start or the end is given for no more than this many. */
+#define MAX_NOTES 20
 
 typedef struct reader {
-    csv_file *out;
+    definition *out;
     const limits *limits;
     layout table;
+    row_reader rows;
     weights weights;
     totals totals;
+    bool counting, labelled;
     buffer unescaped;
-    size_t next_line; /* the line that would continue the last run */
+    size_t count, next_line; /* items so far, and the line that would continue their run */
 } reader;
 
-static size_t item_count(const csv_file *self)
+static bool fail_too_many(const reader *self, problem *why)
 {
-    return self->values.size / sizeof(double);
+    problem_set(why, PROBLEM_OVER_LIMIT,
+                "the table has more than %zu values; send fewer, or raise max_items",
+                self->limits->max_items);
+    why->line = self->rows.row.line;
+    return false;
 }
 
-/* The first pass spends no memory: it measures the table, and looks for its decimal mark. It stops
- * at a malformed row without a word, since the second pass may find a fault above that one. */
-static bool measure(reader *self, size_t *count, size_t *label_bytes, problem *why)
+/* The first pass takes no memory until its end: it measures the file, and finds its decimal mark.
+ * It stops quietly at a malformed row, since the second pass may find a fault above that one. */
+static bool measure(reader *self, problem *why)
 {
-    cursor place = self->table.body;
-    *count = *label_bytes = 0;
-    for (data_row row; row_next(&self->table, &place, &row, why) == ROW_FOUND;) {
-        if (++*count > self->limits->max_items) {
-            problem_set(why, PROBLEM_OVER_LIMIT,
-                        "the table has more than %zu rows; send fewer, or raise max_items",
-                        self->limits->max_items);
-            why->line = row.line;
-            return false;
-        }
-        if (row.label.size <= self->limits->max_label) *label_bytes += row.label.size + 1;
-        weights_observe(&self->weights, &row);
+    size_t count = 0, label_bytes = 0, columns = self->table.columns;
+    bool merging = self->table.options.sum_duplicates == YES && self->labelled;
+    for (row_begin(&self->rows, &self->table); row_next(&self->rows, why) == ROW_FOUND;) {
+        if (!merging && ++count > self->limits->max_items / columns)
+            return fail_too_many(self, why);
+        size_t size = self->rows.row.label.size;
+        if (!merging && size <= self->limits->max_label) label_bytes += size + 1;
+        for (size_t i = 0; i < columns; i++)
+            weights_observe(&self->weights, row_with_weight(&self->rows, i));
     }
-    return weights_settle(&self->weights, why);
-}
+    if (!weights_choose_mark(&self->weights, why)) return false;
 
-static bool reserve(reader *self, size_t count, size_t label_bytes, problem *why)
-{
-    csv_file *out = self->out;
-    if (!buffer_reserve(&out->values, count * sizeof(double))) return FAIL_NO_MEMORY(why);
-    if (self->table.label == SMP_NOWHERE) return true;
+    definition *out = self->out;
+    if (!buffer_reserve(&out->values, count * columns * sizeof(double))) return FAIL_NO_MEMORY(why);
+    if (!self->labelled) return true;
     out->labels = labels_new(out->values.allocator);
     return out->labels ? labels_reserve(out->labels, count, label_bytes, why) : FAIL_NO_MEMORY(why);
 }
 
-static bool add_label(reader *self, const data_row *row, problem *why)
+/* Sets *item to the earlier item that the row is added to, or else to the next index. */
+static bool add_label(reader *self, size_t *item, problem *why)
 {
-    cell label = row->label;
+    labels *names = self->out->labels;
+    cell label = self->rows.row.label;
     if (label.escape) {
         char *room = buffer_reserve(&self->unescaped, label.size);
         if (!room) return FAIL_NO_MEMORY(why);
         label = (cell){.text = room, .size = cell_unescape(label, room)};
     }
-    if (labels_push(self->out->labels, label.text, label.size, self->limits->max_label, why))
-        return true;
+    bool merging = self->table.options.sum_duplicates == YES;
+    size_t known = merging ? labels_find(names, label.text, label.size) : SMP_NOWHERE;
+    *item = known == SMP_NOWHERE ? self->count : known;
+    if (known != SMP_NOWHERE) return true;
+    if (labels_push(names, label.text, label.size, self->limits->max_label, why))
+        return !merging || labels_index(names, &known, why);
     if (label.size == 0)
-        problem_set(why, PROBLEM_BAD_LABEL,
-                    "the label is empty; write one, remove the row, or add label_column=none");
-    if (why->code != PROBLEM_OUT_OF_SPACE) why->line = row->line;
+        problem_set(why, PROBLEM_BAD_LABEL, "the label is empty; write one, or remove the row%s",
+                    totals_is_last(&self->totals)
+                        ? "; if it is the sum of the others, add totals=drop"
+                        : "");
+    if (why->code != PROBLEM_OUT_OF_SPACE) why->line = self->rows.row.line;
     return false;
 }
 
-static bool index_labels(const csv_file *self, problem *why)
+static bool index_labels(const definition *out, problem *why)
 {
     size_t repeat;
-    if (!self->labels || labels_index(self->labels, &repeat, why)) return true;
+    if (!out->labels || labels_index(out->labels, &repeat, why)) return true;
     if (why->code != PROBLEM_DUPLICATE_LABEL) return false;
 
     cell label = {0};
-    label.text = labels_get(self->labels, repeat, &label.size);
+    label.text = labels_get(out->labels, repeat, &label.size);
     problem_set(why, PROBLEM_DUPLICATE_LABEL,
-                "the label \"%.*s\" is on line %zu too; merge the two rows, or choose another "
-                "label_column, or label_column=none",
+                "the label \"%.*s\" is on line %zu too; %schoose another label_column, or add "
+                "label_column=none",
                 EXCERPT(label),
-                line_map_find(&self->lines, labels_find(self->labels, label.text, label.size)));
-    why->line = line_map_find(&self->lines, repeat);
+                line_map_find(&out->lines, labels_find(out->labels, label.text, label.size)),
+                out->table.scale == SMP_SCALE_WEIGHTS ? "add duplicates=sum to add up such rows, "
+                                                      : "");
+    why->line = line_map_find(&out->lines, repeat);
     return false;
 }
 
-static bool add_item(reader *self, const data_row *row, problem *why)
+/* The row's values are read into the room after the last item, and stay there if it is a new one.
+ */
+static bool add_row(reader *self, problem *why)
 {
-    csv_file *out = self->out;
-    double value;
-    if (!weights_read(&self->weights, row, &value, why)) return false;
-    if (out->labels && !totals_admit(&self->totals, row, value)) return true;
-    if (out->labels && !add_label(self, row, why)) return false;
-
-    if (row->line != self->next_line) {
-        line_run run = {item_count(out), row->line};
-        if (!buffer_append(&out->lines, &run, sizeof run)) return FAIL_NO_MEMORY(why);
+    definition *out = self->out;
+    const data_row *row = &self->rows.row;
+    size_t columns = self->table.columns, item = self->count;
+    double *values = (double *)buffer_reserve(&out->values, columns * sizeof(double));
+    if (!values) return FAIL_NO_MEMORY(why);
+    values[0] = 1;
+    for (size_t i = 0; i < columns && !self->counting; i++) {
+        if (!weights_read(&self->weights, row_with_weight(&self->rows, i), &values[i], why))
+            return false;
     }
+    if (!totals_admit(&self->totals, row, values[0])) return true;
+    if (self->labelled && !add_label(self, &item, why)) return false;
+    if (item < self->count) {
+        for (size_t i = 0; i < columns; i++)
+            ((double *)out->values.data)[item * columns + i] += values[i];
+        return true;
+    }
+
+    if (++self->count * columns > self->limits->max_items) return fail_too_many(self, why);
+    out->values.size += columns * sizeof(double);
+    bool new_run = row->line != self->next_line;
     self->next_line = row->line + 1;
-    return buffer_append(&out->values, &value, sizeof value) || FAIL_NO_MEMORY(why);
+    return !new_run || buffer_append(&out->lines, &(line_run){item, row->line}, sizeof(line_run)) ||
+           FAIL_NO_MEMORY(why);
 }
 
-static bool add_items(reader *self, problem *why)
+/* A line that is no row may be a note below the last row, or the real header above the others. */
+static bool advise_on_notes(reader *self, problem *why)
 {
-    cursor place = self->table.body;
-    data_row row;
+    if (why->code != PROBLEM_BAD_TABLE || self->table.options.in_one_row == YES ||
+        self->table.options.are_records)
+        return false;
+    cursor rest = self->rows.start;
+    size_t line = why->line, notes = 0;
+    while (rest.at < rest.end && notes <= MAX_NOTES) notes += cursor_take_line(&rest).size > 0;
+
+    problem ignored;
+    bool has_number = formatted_number_is_number(self->rows.row.weight),
+         rows_follow = notes > MAX_NOTES;
+    for (row_result next; !rows_follow && (next = row_next(&self->rows, &ignored)) != ROW_END;)
+        rows_follow = next == ROW_FOUND &&
+                      (self->counting || formatted_number_is_number(self->rows.row.weight));
+    if (has_number || self->weights.missing) return false;
+    if (!rows_follow && self->count > 0)
+        return FAIL_ON_LINE(why, line,
+                            "%s; if the file ends with notes from here on, add footer=%zu",
+                            why->detail, notes + self->table.options.footer);
+    if (rows_follow && self->count <= MAX_NOTES)
+        return FAIL_ON_LINE(why, line, "%s; if the header is on this line, add skip=%zu",
+                            why->detail, line - 1);
+    return false;
+}
+
+static bool add_rows(reader *self, problem *why)
+{
+    row_reader *rows = &self->rows;
     row_result result;
-    while ((result = row_next(&self->table, &place, &row, why)) == ROW_FOUND) {
-        if (!add_item(self, &row, why)) return false;
+    for (row_begin(rows, &self->table); (result = row_next(rows, why)) == ROW_FOUND;) {
+        if (!add_row(self, why)) break;
     }
-    if (result == ROW_FAULT) return false;
-    if (item_count(self->out) == 0)
+    if (result != ROW_END) return advise_on_notes(self, why);
+    if (self->count == 0)
         return FAIL_ON_LINE(why, self->table.body.line,
                             "the table has no rows below its header; add some, or header=false");
-    return index_labels(self->out, why) && totals_check(&self->totals, why);
+    return index_labels(self->out, why) &&
+           totals_check(&self->totals, self->labelled ? NULL : &self->out->warnings, why);
 }
 
-bool csv_read(csv_file *out, const char *text, size_t size, const csv_options *options,
-              const limits *bounds, const smp_allocator *allocator, problem *why)
+bool csv_read(definition *out, csv_reading *chosen, span text, const csv_options *options,
+              const limits *bounds, problem *why)
 {
-    *out = (csv_file){.values.allocator = allocator, .lines.allocator = allocator};
-    reader self = {.out = out, .limits = bounds, .unescaped.allocator = allocator};
-    hints given;
-    if (!hints_parse(&given, options, why) || !layout_find(&self.table, text, size, &given, why))
+    reader self = {.out = out, .limits = bounds, .counting = csv_is_none(options->weight_column)};
+    layout *table = &self.table;
+    *table = (layout){.options = *options, .warnings = &out->warnings};
+    if (self.counting) table->options.sum_duplicates = YES;
+    cursor start = {.at = text.text, .end = text.text + text.size, .line = 1};
+    sample rows;
+    if (!layout_find_delimiter(table, &start, why) ||
+        !layout_find_header(table, &rows, start, why) || !layout_find_columns(table, &rows, why))
         return false;
-    self.weights = (weights){options, self.table.body.delimiter, .mark = given.decimal};
-    self.totals.drop = given.drop_totals;
 
-    size_t count, label_bytes;
-    bool read = measure(&self, &count, &label_bytes, why) &&
-                reserve(&self, count, label_bytes, why) && add_items(&self, why);
+    bool has_labels =
+        table->options.in_one_row == YES ? table->names.at != NULL : table->label != SMP_NOWHERE;
+    bool sums = has_labels && !self.counting && table->columns == 1;
+    self.labelled = has_labels && !csv_is_none(options->label_column);
+    self.weights =
+        (weights){out->table.scale, start.delimiter, table->columns, .mark = options->decimal};
+    self.totals.drop = sums ? options->drop_totals : NO;
+    self.unescaped.allocator = out->lines.allocator = out->values.allocator;
+    bool read = measure(&self, why) && add_rows(&self, why);
     buffer_free(&self.unescaped);
-    return read;
-}
+    if (!read) return false;
 
-void csv_free(csv_file *self)
-{
-    buffer_free(&self->values);
-    buffer_free(&self->lines);
-    labels_free(self->labels);
-    self->labels = NULL;
+    row_warn(&self.rows);
+    if (self.counting && !options->header && table->options.header == NO &&
+        *(double *)out->values.data == 1)
+        warnings_add(&out->warnings,
+                     "line %zu was counted, but its label occurs only once and may be the name of "
+                     "the column; add header=true or header=false",
+                     table->body.line);
+    if (table->columns > 1) out->columns = table->columns;
+    *chosen = (csv_reading){table->options, table->weight,
+                            self.labelled ? table->label : SMP_NOWHERE, table->columns};
+    chosen->options.delimiter = start.delimiter;
+    chosen->options.decimal = self.weights.mark;
+    return true;
 }

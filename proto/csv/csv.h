@@ -1,44 +1,46 @@
-/* Weights and labels from a table as a spreadsheet, R, pandas, NumPy or `uniq -c` wrote it.
+/* Weights and labels from a CSV file, or from any other text with a row on each line.
  *
- * The layout is worked out from the text. Where two readings are plausible neither is taken: the
- * problem names the line, the cause and the option that settles it. docs/files.md has the rules. */
+ * One rule decides each part of the layout: the client's option, or else evidence in the text.
+ * Where two readings fit equally well, the file is refused. Where one fits better but may not be
+ * what was meant, it is taken with a warning. Both name the option that settles the question.
+ * docs/files.md lists the evidence. */
 #ifndef PROTO_CSV_CSV_H
 #define PROTO_CSV_CSV_H
 
-#include "proto/model/labels.h"
-#include "proto/model/line_map.h"
+#include "proto/csv/cursor.h"
+#include "proto/model/definition.h"
 #include "proto/model/message.h"
 
-/* The texts are the query's values as sent, or NULL where absent. csv_read() checks them. */
-typedef struct csv_options {
-    const char *weight_column;
-    const char *label_column;
-    const char *delimiter;
-    const char *decimal;
-    const char *header;
-    const char *skip;
-    const char *comments;
-    const char *totals;
-    const char *charset; /* for the caller to pass to unicode_decode() */
+/* The most columns in a file whose weight_column is a list. */
+#define CSV_MAX_COLUMNS 2048
 
-    smp_scale scale;
-    double null_value; /* what a null stands for, on the scales that allow one */
+typedef enum answer { UNSAID, YES, NO } answer;
+
+/* A member that is zero is left to the reader. */
+typedef struct csv_options {
+    const char *weight_column, *label_column; /* a name, a number from 1, or "none" */
+    int delimiter;
+    char decimal;
+    answer header, comments, drop_totals, sum_duplicates, blanks_are_missing, in_one_row;
+    size_t skip, footer; /* lines to ignore at the start and at the end */
+    bool has_footer;     /* the client gave `footer`, which may be 0 */
+    bool are_records;    /* the text was made from JSON: it has no titles, and a header is line 0 */
 } csv_options;
 
-/* The member that the query's `key` sets, or NULL if tables have no such option. */
-const char **csv_option(csv_options *options, const char *key);
+/* What the reader chose. Columns count from 0, and SMP_NOWHERE is none. */
+typedef struct csv_reading {
+    csv_options options; /* with the reader's choices filled in, except for the columns */
+    size_t weight, label, columns;
+} csv_reading;
 
-/* Keeps no pointer into the text. The caller may take `values` and `labels`, leaving them zeroed,
- * and releases the rest with csv_free() whether reading succeeds or not. All zeros is empty. */
-typedef struct csv_file {
-    buffer values;  /* doubles, at least one; the library is left to judge their range */
-    labels *labels; /* or NULL */
-    buffer lines;   /* a line map */
-} csv_file;
+/* Reads UTF-8 in linear time, within max_items and max_label, on the scale that `out` has. Fills
+ * in its values, columns, labels, lines and warnings. A missing fitness is NaN. */
+bool csv_read(definition *out, csv_reading *chosen, span text, const csv_options *options,
+              const limits *bounds, problem *why);
 
-/* Reads UTF-8 in linear time, within max_items and max_label. */
-bool csv_read(csv_file *out, const char *text, size_t size, const csv_options *options,
-              const limits *bounds, const smp_allocator *allocator, problem *why);
-void csv_free(csv_file *self);
+static inline bool csv_is_none(const char *column)
+{
+    return column && strcmp(column, "none") == 0;
+}
 
 #endif

@@ -1,6 +1,28 @@
 #include "proto/csv/cursor.h"
 
-#include <string.h>
+/* A query turns "+" into a space, and shells make ";" and tabs awkward, so each has a name. */
+const named_value delimiter_names[] = {
+    {"comma", ','},
+    {"semicolon", ';'},
+    {"tab", '\t'},
+    {"pipe", '|'},
+    {"space", SPLIT_AT_BLANKS},
+    {"spaces", SPLIT_AT_GAPS},
+    {"first_space", SPLIT_AT_FIRST_BLANK},
+    {"last_space", SPLIT_AT_LAST_BLANK},
+    {"last_colon", SPLIT_AT_LAST_COLON},
+    {"none", SPLIT_NOWHERE},
+    {"\t", '\t'},
+    {"\\t", '\t'},
+    {" ", SPLIT_AT_BLANKS},
+    {NULL, 0},
+};
+
+const char *name_of_value(const named_value *list, int value, const char *otherwise)
+{
+    while (list->name && list->value != value) list++;
+    return list->name ? list->name : otherwise;
+}
 
 static bool is_line_end(char c)
 {
@@ -80,10 +102,20 @@ static const char *skip_padding(const cursor *self, const char *at)
     return at;
 }
 
+/* Whether the text goes on with these characters. */
+static bool is_at(const cursor *self, const char *at, const char *text)
+{
+    return (size_t)(self->end - at) >= strlen(text) && memcmp(at, text, strlen(text)) == 0;
+}
+
 static const char *find_cell_end(const cursor *self, const char *at)
 {
     if (self->delimiter == SPLIT_AT_BLANKS || self->delimiter == SPLIT_AT_FIRST_BLANK) {
         while (at < self->end && !is_blank(*at) && !is_line_end(*at)) at++;
+    } else if (self->delimiter == SPLIT_AT_GAPS) {
+        while (at < self->end && !is_at(self, at, "  ") && !is_line_end(*at)) at++;
+    } else if (self->delimiter == '|') {
+        while (at < self->end && *at != '|' && !is_at(self, at, "│") && !is_line_end(*at)) at++;
     } else {
         while (at < self->end && *at != self->delimiter && !is_line_end(*at)) at++;
     }
@@ -102,7 +134,7 @@ static const char *find_last_word(const cursor *self, const char *start)
 
 static bool ends_cell(const cursor *self, const char *at)
 {
-    if (self->delimiter != SPLIT_AT_BLANKS) at = skip_padding(self, at);
+    if (self->delimiter < SPLIT_AT_BLANKS) at = skip_padding(self, at);
     return find_cell_end(self, at) == at;
 }
 
@@ -138,15 +170,20 @@ static void take_plain(cursor *self, const char *end, cell *out)
     self->at = end;
 }
 
-static void take_cell(cursor *self, cell *out)
+static void take_one_of_two(cursor *self, cell *out)
 {
-    if (self->delimiter >= SPLIT_AT_FIRST_BLANK) {
-        const char *end = self->cells > 0 ? find_line_end(self->at, self->end)
-                          : self->delimiter == SPLIT_AT_LAST_BLANK ? find_last_word(self, self->at)
-                                                                   : find_cell_end(self, self->at);
-        take_plain(self, end, out);
+    if (self->cells > 0) {
+        take_plain(self, find_line_end(self->at, self->end), out);
         return;
     }
+    bool first = self->delimiter == SPLIT_AT_FIRST_BLANK;
+    take_plain(self, first ? find_cell_end(self, self->at) : find_last_word(self, self->at), out);
+    if (self->delimiter == SPLIT_AT_LAST_COLON && cell_ends_with(*out, ":="))
+        *out = between(out->text, out->text + out->size - 1);
+}
+
+static void take_cell(cursor *self, cell *out)
+{
     bool opens = self->at < self->end && *self->at == '"';
     if (opens && take_quoted(self, '"', out)) return;
     /* R's write.table() escapes a quote with a backslash. If that were the delimiter too, the
@@ -174,13 +211,14 @@ bool cursor_next(cursor *self, cell *out)
     }
     if (self->cells == 0) self->open_quote = false;
     self->at = skip_padding(self, self->at);
-    take_cell(self, out);
+    (self->delimiter >= SPLIT_AT_FIRST_BLANK ? take_one_of_two : take_cell)(self, out);
     self->cells++;
 
     /* `uniq -c` counts empty lines too: after the count's blank comes an empty cell. */
     if (self->delimiter != SPLIT_AT_FIRST_BLANK) self->at = skip_padding(self, self->at);
     self->row_ended = self->at == self->end || is_line_end(*self->at);
-    if (!self->row_ended && *self->at == self->delimiter) self->at++;
+    if (!self->row_ended && self->delimiter < SPLIT_NOWHERE)
+        self->at += *self->at == self->delimiter ? 1 : strlen("│");
     return true;
 }
 

@@ -1,4 +1,4 @@
-/* Cuts text into rows and cells: RFC 4180, and the liberties that writers take with it. */
+/* Cuts text into rows and cells: RFC 4180, and the ways in which writers depart from it. */
 #ifndef PROTO_CSV_CURSOR_H
 #define PROTO_CSV_CURSOR_H
 
@@ -10,9 +10,23 @@
 enum {
     SPLIT_NOWHERE = 256,
     SPLIT_AT_BLANKS,
-    SPLIT_AT_FIRST_BLANK, /* these two give at most two cells, and take quotes literally */
+    SPLIT_AT_GAPS,        /* two or more spaces, as between aligned columns */
+    SPLIT_AT_FIRST_BLANK, /* these three give at most two cells, and take quotes literally */
     SPLIT_AT_LAST_BLANK,
+    SPLIT_AT_LAST_COLON, /* the same, and the ':' or '=' before that blank is dropped */
 };
+
+typedef struct named_value {
+    const char *name;
+    int value;
+} named_value;
+
+/* The values of the option `delimiter`. The list ends with a NULL name. */
+extern const named_value delimiter_names[];
+
+/* The first name in the list that has this value, or `otherwise`. */
+const char *name_of_value(const named_value *list, int value, const char *otherwise);
+#define DELIMITER_NAME(delimiter) name_of_value(delimiter_names, delimiter, "as given")
 
 /* Without its quotes and the blanks around them. */
 typedef struct cell {
@@ -25,7 +39,9 @@ typedef struct cell {
 /* The arguments for a "%.*s" that quotes a cell in a message. */
 #define EXCERPT(cell) (int)size_min((cell).size, 40), (cell).text
 
-/* Like FAIL(), for a fault of the table on line `at`. */
+#define CELL_SPAN(cell) ((span){(cell).text, (cell).size})
+
+/* Like FAIL(), for a fault of the file on line `at`. */
 #define FAIL_ON_LINE(why, at, ...)                                                                 \
     (problem_set(why, PROBLEM_BAD_TABLE, __VA_ARGS__), (why)->line = (at), false)
 
@@ -50,11 +66,22 @@ cell cursor_cell(cursor row, size_t column);
 /* Takes the rest of the line as it is, but for the blanks around it. */
 cell cursor_take_line(cursor *self);
 
+static inline cell cursor_line(cursor self)
+{
+    return cursor_take_line(&self);
+}
+
 /* Drops blanks, no-break spaces and stray byte-order marks from both ends. */
 cell cell_trim(cell self);
 
 /* Writes the cell's text, at most `size` bytes, without its escapes. Returns the length. */
 size_t cell_unescape(cell self, char *out);
+
+/* Whether the cell is longer than one character, and ends with one of these. */
+static inline bool cell_ends_with(cell self, const char *marks)
+{
+    return self.size > 1 && memchr(marks, self.text[self.size - 1], strlen(marks));
+}
 
 static inline bool is_blank(char c)
 {

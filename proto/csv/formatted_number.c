@@ -5,7 +5,7 @@
 #include <string.h>
 
 /* The longest formatted number. A plain one may have any length. */
-#define FORMATTED_NUMBER_SIZE 400
+#define MAX_FORMATTED_SIZE 400
 
 static const char percent[] = "%";
 static const char *const units[] = {percent, "$", "€", "£", "¥", "₹", NULL};
@@ -48,7 +48,7 @@ static char *move(cell *text, size_t size, char *out)
 
 /* Copies the digits before the mark, and returns NULL if they are grouped wrongly. The last group
  * has three digits; those before it may have two, as in India. */
-static char *move_whole_part(cell *text, char mark, char *out)
+static char *move_integer_part(cell *text, char mark, char *out)
 {
     size_t digits = count_digits(*text);
     bool may_group = digits >= 1 && digits <= 3 && text->text[0] != '0';
@@ -92,9 +92,9 @@ static bool read_plain(cell text, double *value)
 }
 
 /* Rewrites the number in the plain form, so that it is rounded only once. */
-static bool read_formatted(cell text, char mark, figure *out)
+static bool read_formatted(cell text, char mark, formatted_number *out)
 {
-    char plain[FORMATTED_NUMBER_SIZE + sizeof "e-2"];
+    char plain[MAX_FORMATTED_SIZE + sizeof "e-2"];
     char *end = plain;
     if (take_prefix(&text, minus_signs)) {
         *end++ = '-';
@@ -104,7 +104,7 @@ static bool read_formatted(cell text, char mark, figure *out)
     out->unit = take_prefix(&text, units);
     take_prefix(&text, spaces);
 
-    end = move_whole_part(&text, mark, end);
+    end = move_integer_part(&text, mark, end);
     if (!end) return false;
     end = move_exponent(&text, move_fraction(&text, mark, end));
 
@@ -115,18 +115,18 @@ static bool read_formatted(cell text, char mark, figure *out)
            read_plain((cell){.text = plain, .size = (size_t)(end - plain)}, &out->value);
 }
 
-bool formatted_number_read(cell text, char mark, figure *out)
+bool formatted_number_read(cell text, char mark, formatted_number *out)
 {
     if (text.quoted) text = cell_trim(text);
     out->unit = NULL;
     if (read_plain(text, &out->value) && (mark == '.' || !memchr(text.text, '.', text.size)))
         return true;
-    return text.size <= FORMATTED_NUMBER_SIZE && read_formatted(text, mark, out);
+    return text.size <= MAX_FORMATTED_SIZE && read_formatted(text, mark, out);
 }
 
 bool formatted_number_is_number(cell text)
 {
-    figure ignored;
+    formatted_number ignored;
     return formatted_number_read(text, '.', &ignored) || formatted_number_read(text, ',', &ignored);
 }
 
@@ -136,7 +136,7 @@ mark_evidence formatted_number_evidence(cell text)
     while (at < text.size && text.text[at] != '.' && text.text[at] != ',') at++;
     if (at == text.size) return MARK_UNSEEN;
 
-    figure ignored;
+    formatted_number ignored;
     bool comma = formatted_number_read(text, ',', &ignored);
     if (formatted_number_read(text, '.', &ignored)) return comma ? MARK_EITHER : MARK_POINT;
     return comma ? MARK_COMMA : MARK_UNSEEN;

@@ -4,14 +4,14 @@
 
 #include "proto/csv/cursor.h"
 
-typedef struct figure {
+typedef struct formatted_number {
     double value;
     const char *unit; /* "%", a currency sign, or NULL; equal units are equal pointers */
-} figure;
+} formatted_number;
 
 /* Reads a whole cell, given the decimal mark: '.' or ','. The other mark may only stand between
  * thousands. The value is the double nearest to what is written, and 25% is 0.25. */
-bool formatted_number_read(cell text, char mark, figure *out);
+bool formatted_number_read(cell text, char mark, formatted_number *out);
 
 /* Whether the cell is a number under either mark. */
 bool formatted_number_is_number(cell text);

@@ -1,27 +1,25 @@
-#include "proto/csv/header.h"
-
+/* Tells titles, the header and the rows apart. */
+#include "proto/csv/layout.h"
 #include "proto/csv/words.h"
-
-#include <string.h>
 
 #define NO_ROW SIZE_MAX
 #define MAX_PREAMBLE 10 /* rows */
-#define FAMILIAR_WEIGHTS 2
-#define FULLY_FAMILIAR (FAMILIAR_WEIGHTS + 1)
 
-cell header_name(const header *self, size_t column)
+/* How much a row's words look like the names of columns: the sum of these. */
+enum { FAMILIAR_LABELS = 1, FAMILIAR_WEIGHTS = 2, FAMILIAR_BOTH = 3 };
+
+cell layout_name(const layout *self, size_t column)
 {
     if (!self->names.at || column < self->shift) return (cell){.text = ""};
     return cell_trim(cursor_cell(self->names, column - self->shift));
 }
 
-size_t header_search(const header *self, const char *name, size_t *column)
+size_t header_search(cursor names, span name, size_t *column)
 {
     size_t found = 0;
-    cursor names = self->names;
     for (cell each; names.at && cursor_next(&names, &each);) {
         if (!words_equal(each, name)) continue;
-        *column = names.cells - 1 + self->shift;
+        *column = names.cells - 1;
         found++;
     }
     return found;
@@ -34,19 +32,11 @@ static size_t shift_of(const sample *rows, size_t row)
     const shape *names = &rows->rows[row];
     if (names->width + 1 != rows->extent || names->extent != names->width) return 0;
     if (sample_cell(rows, row, 0).quoted && sample_cell(rows, rows->first, 0).quoted) return 1;
+    if (sample_is_indented(rows, row)) return 1;
     if (names->start.delimiter == ',' || names->start.delimiter >= SPLIT_AT_FIRST_BLANK) return 0;
     if (names->width == 1 && !words_name_quantity(sample_cell(rows, row, 0))) return 0;
     return names->start.delimiter == '\t' || (sample_cell_is(rows, rows->first, 0, "1") &&
                                               sample_cell_is(rows, rows->first + 1, 0, "2"));
-}
-
-static header header_at(const sample *rows, size_t row)
-{
-    header self = {.names = rows->rows[row].start, .shift = shift_of(rows, row)};
-    self.extent = rows->rows[row].extent + self.shift;
-    self.body = self.names;
-    for (cell ignored; cursor_next(&self.body, &ignored);) continue;
-    return self;
 }
 
 /* The column that a first guess would take the weights from, and the one beside it. */
@@ -61,22 +51,30 @@ static size_t likely_labels(const sample *rows)
     return likely_weights(rows) == 0 ? 1 : 0;
 }
 
-/* Whether the row has a column that the client asked for by name. */
-static bool is_named(const sample *rows, size_t row, const hints *given)
+/* The name that this row would give to a column, if it were the header. */
+static cell name_in(const sample *rows, size_t row, size_t column)
 {
-    header candidate = {.names = rows->rows[row].start};
-    const column_hint *column = given->weight.name ? &given->weight : &given->label;
-    bool by_number = column->number >= 1 && column->number <= rows->extent;
-    size_t ignored;
-    return column->name && !by_number && header_search(&candidate, column->name, &ignored) > 0;
+    size_t shift = shift_of(rows, row);
+    return column < shift ? (cell){.text = ""} : cell_trim(sample_cell(rows, row, column - shift));
 }
 
-/* Up to FULLY_FAMILIAR: how much the row's words look like the names of columns. */
 static int familiarity(const sample *rows, size_t row)
 {
-    header candidate = header_at(rows, row);
-    return FAMILIAR_WEIGHTS * words_name_quantity(header_name(&candidate, likely_weights(rows))) +
-           words_name_labels(header_name(&candidate, likely_labels(rows)));
+    return FAMILIAR_WEIGHTS * words_name_quantity(name_in(rows, row, likely_weights(rows))) +
+           FAMILIAR_LABELS * words_name_labels(name_in(rows, row, likely_labels(rows)));
+}
+
+/* Whether the row has a column that the client asked for by name, alone or first in a list. */
+static bool is_named(const sample *rows, size_t row, const csv_options *given)
+{
+    const char *name = given->weight_column;
+    if (!name || rows->counting) name = given->label_column;
+    if (!name || csv_is_none(name)) return false;
+    span names[] = {span_of(name), {name, strcspn(name, ",")}};
+    size_t number = column_number_of(names[1]), ignored;
+    return (number == 0 || number > rows->extent) &&
+           (header_search(rows->rows[row].start, names[0], &ignored) > 0 ||
+            header_search(rows->rows[row].start, names[1], &ignored) > 0);
 }
 
 static bool is_full(const sample *rows, size_t row)
@@ -87,10 +85,10 @@ static bool is_full(const sample *rows, size_t row)
 
 /* Among the rows above the data: the one with the client's names; else the last that has the most
  * familiar ones; else the top of the last block, so that any row below it is read, and refused. */
-static size_t pick_row(const sample *rows, const hints *given)
+static size_t pick_row(const sample *rows, const csv_options *given)
 {
     size_t familiar = NO_ROW, top = NO_ROW;
-    int most = 1;
+    int best = FAMILIAR_LABELS;
     bool new_block = true;
     for (size_t row = 0; row < rows->first; row++) {
         new_block |= sample_starts_block(rows, row);
@@ -99,96 +97,94 @@ static size_t pick_row(const sample *rows, const hints *given)
         if (new_block) top = row;
         new_block = false;
         int score = familiarity(rows, row);
-        if (score < most) continue;
-        most = score;
+        if (score < best) continue;
+        best = score;
         familiar = row;
     }
     return familiar != NO_ROW ? familiar : top;
 }
 
-/* "a" then "b", or "item1" then "item2". */
-static bool are_consecutive(cell a, cell b)
+/* Whether the label in the next row follows this one, as "b" does "a", or "item2" does "item1". */
+static bool label_continues(const sample *rows, size_t row)
 {
+    cell a = name_in(rows, row, likely_labels(rows));
+    cell b = sample_cell(rows, row + 1, likely_labels(rows));
     return a.size == b.size && a.size > 0 && memcmp(a.text, b.text, a.size - 1) == 0 &&
            a.text[a.size - 1] + 1 == b.text[a.size - 1];
 }
 
-/* Cut at its last blank, "Tea 5 kg" would pass for the names "Tea 5" and "kg". */
-static bool hides_weight(const header *candidate, cell label)
-{
-    return candidate->names.delimiter >= SPLIT_AT_FIRST_BLANK && words_include_number(label) &&
-           !words_mention_title(label);
-}
-
-/* A row of text above the data may be data itself, with a mistyped weight. */
+/* A row of text above the data may be data itself, with a mistyped weight. Cut at its last blank,
+ * "Tea 5 kg" would give the names "Tea 5" and "kg". */
 static bool check_not_bad_row(const sample *rows, size_t row, problem *why)
 {
-    header candidate = header_at(rows, row);
-    cell name = header_name(&candidate, likely_weights(rows));
-    cell label = header_name(&candidate, likely_labels(rows));
-    bool suspect = name.size == 0 || words_include_number(name) || words_start_with_error(name) ||
-                   hides_weight(&candidate, label) ||
-                   are_consecutive(label, sample_cell(rows, row + 1, likely_labels(rows)));
-    bool set_apart = sample_starts_block(rows, row + 1);
-    if (!suspect || set_apart || familiarity(rows, row) > 0) return true;
-    return FAIL_ON_LINE(why, candidate.names.line,
+    const cursor *start = &rows->rows[row].start;
+    cell name = name_in(rows, row, likely_weights(rows));
+    cell label = name_in(rows, row, likely_labels(rows));
+    bool hides_weight = start->delimiter >= SPLIT_AT_FIRST_BLANK && words_include_number(label) &&
+                        !words_mention(label, TITLE_WORDS);
+    bool suspect = (name.size == 0 && likely_weights(rows) > 0) || words_include_number(name) ||
+                   words_start_with_error(name) || hides_weight || label_continues(rows, row);
+    if (!suspect || sample_starts_block(rows, row + 1) || familiarity(rows, row) > 0) return true;
+    return FAIL_ON_LINE(why, start->line,
                         "\"%.*s\" may be the name of a column or a mistyped weight; write a number "
                         "there, or add header=true",
                         EXCERPT(name));
 }
 
-/* Unless told otherwise, pandas calls a column 0, and writes whole floats as "2.0". */
-static bool is_pandas_column(const sample *rows)
-{
-    bool whole_float = false;
-    for (size_t row = rows->first + 1; row < rows->count; row++) {
-        cell value = sample_cell(rows, row, 0);
-        if (!memchr(value.text, '.', value.size)) return false;
-        whole_float |= value.size > 2 && memcmp(value.text + value.size - 2, ".0", 2) == 0;
-    }
-    return whole_float && sample_cell_is(rows, rows->first, 0, "0");
-}
+#define HEADER_OR_ROW                                                                              \
+    "\"%.*s\" may be the first weight or the name of a column; add header=false or header=true"
 
-/* The first row with a number may yet be a header or a title: "country,2030", "Sales 2030". */
-static bool check_not_header(const sample *rows, problem *why)
+/* The first row with a number may be a header or a title, since columns are also named by a year
+ * and, in pandas, by their position from 0. That is doubtful if the weights below are not like the
+ * number, and ambiguous if something else in the row points the same way. */
+static bool check_not_header(layout *self, const sample *rows, problem *why)
 {
-    size_t row = rows->first;
-    if (row + 1 == rows->count) return true;
-    cell weight = sample_cell(rows, row, likely_weights(rows));
+    size_t row = rows->first, column = likely_weights(rows), below = rows->count - row - 1;
+    if (below == 0) return true;
+    cell weight = sample_cell(rows, row, column);
     cell label = sample_cell(rows, row, likely_labels(rows));
+    size_t as_long = 0, floats = 0, round_floats = 0;
+    for (size_t i = row + 1; i < rows->count; i++) {
+        cell value = sample_cell(rows, i, column);
+        as_long += value.size == weight.size;
+        floats += memchr(value.text, '.', value.size) != NULL;
+        round_floats += value.size > 2 && memcmp(value.text + value.size - 2, ".0", 2) == 0;
+    }
 
-    bool set_apart = sample_starts_block(rows, row + 1);
-    bool titled = words_mean_year(weight) ? set_apart || words_name_labels(label)
-                                          : set_apart && words_mention_title(label);
-    bool numbered = rows->extent == 1
-                        ? is_pandas_column(rows)
-                        : sample_cell_is(rows, row, 0, "0") && sample_cell_is(rows, row, 1, "1") &&
-                              rows->rows[row + 1].texts;
-    /* pandas heads a Series with its index's name and 0, as after groupby("city").size(). */
-    bool indexed = words_only_name_labels(label) && sample_cell_is(rows, row, 1, "0");
-    if (!titled && !numbered && !indexed) return true;
-    return FAIL_ON_LINE(why, rows->rows[row].start.line,
-                        "\"%.*s\" may be the first weight or the name of a column; add "
-                        "header=false or header=true",
-                        EXCERPT(weight));
+    bool year = words_mean_year(weight), apart = sample_starts_block(rows, row + 1);
+    bool zero = sample_cell_is(rows, row, column, "0") && column + 1 == rows->extent;
+    bool positions = sample_cell_is(rows, row, 0, "0") && sample_cell_is(rows, row, 1, "1");
+    bool ambiguous = year ? apart || words_name_labels(label)
+                          : (apart && words_mention(label, TITLE_WORDS)) ||
+                                (positions && rows->rows[row + 1].texts) ||
+                                (zero && words_listed(label, LABEL_NAMES)) ||
+                                (zero && column == 0 && floats == below && round_floats > 0);
+    size_t line = rows->rows[row].start.line;
+    if (ambiguous) return FAIL_ON_LINE(why, line, HEADER_OR_ROW, EXCERPT(weight));
+
+    int delimiter = rows->rows[row].start.delimiter;
+    bool like_pandas = delimiter <= SPLIT_NOWHERE && (floats == 0 || floats == below);
+    bool doubtful = year ? as_long == 0 : (zero || positions) && like_pandas;
+    if (doubtful && !label_continues(rows, row))
+        warnings_add(self->warnings, "line %zu was read as a row, but " HEADER_OR_ROW, line,
+                     EXCERPT(weight));
+    return true;
 }
 
 /* Right above data with no header, a title could be a row that lost its weight or delimiter. */
-static bool check_title(const sample *rows, size_t row, problem *why)
+static bool check_title(const shape *title, problem *why)
 {
-    const shape *title = &rows->rows[row];
-    cell line = shape_line(title);
+    cell line = cursor_line(title->start);
     if (title->width == 1 && !words_include_number(line)) return true;
     return FAIL_ON_LINE(why, title->start.line,
                         "\"%.*s\" may be a title or a row that is not written like the others; "
-                        "mend it, or add skip=%zu",
+                        "correct it, or add skip=%zu",
                         EXCERPT(line), title->start.line);
 }
 
 /* numpy.savetxt() writes its header as a comment. */
-static void adopt_caption(header *self, const sample *rows)
+static void adopt_caption(layout *self, cursor names)
 {
-    cursor names = rows->caption;
     while (names.at < names.end && (*names.at == '#' || *names.at == ' ')) names.at++;
     size_t width = 0;
     cursor rest = names;
@@ -196,57 +192,109 @@ static void adopt_caption(header *self, const sample *rows)
     if (width == self->extent) self->names = names;
 }
 
-static bool begin_without_header(header *out, const sample *rows, size_t row, problem *why)
+static bool begin_at_row(layout *self, const sample *rows, size_t row, problem *why)
 {
     while (row > 0 && rows->rows[row - 1].hashed) row--;
-    *out = (header){.extent = rows->extent, .body = rows->rows[row].start};
-    if (rows->caption.at) adopt_caption(out, rows);
-    return sample_starts_block(rows, row) || check_title(rows, row - 1, why);
+    self->extent = rows->extent;
+    self->body = rows->rows[row].start;
+    self->options.header = NO;
+    self->options.skip = self->body.line - 1;
+    if (rows->caption.at) adopt_caption(self, rows->caption);
+    return sample_starts_block(rows, row) || check_title(&rows->rows[row - 1], why);
 }
 
-/* "Table 1", "Sales, 2030". */
-static bool resembles_title(const shape *row)
+static void begin_at_header(layout *self, const sample *rows, size_t row)
 {
-    cell line = shape_line(row);
-    return row->texts && (words_mention_title(line) || words_mention_year(line));
+    self->names = self->body = rows->rows[row].start;
+    self->shift = shift_of(rows, row);
+    self->extent = rows->rows[row].extent + self->shift;
+    self->options.header = YES;
+    self->options.skip = self->names.line - 1;
+    for (cell ignored; cursor_next(&self->body, &ignored);) continue;
 }
 
-/* Such a title may be a row. It is not if names follow that are familiar or stand apart from it. */
-static const cursor *header_below_title(const sample *rows)
+/* Lines such as "Rows,2" and "Table 1" look like rows, but not above a clear header. A header is
+ * clear if it has familiar names and starts a block; below a title, one of the two is enough. */
+static size_t find_clear_header(const sample *rows)
 {
+    cell top = cursor_line(rows->rows[rows->first].start);
     size_t row = rows->first + 1;
-    if (row + 1 >= rows->count || !resembles_title(&rows->rows[rows->first])) return NULL;
-    if (rows->rows[row].numbers || !rows->rows[row + 1].numbers || !is_full(rows, row)) return NULL;
-    bool named = familiarity(rows, row) >= FAMILIAR_WEIGHTS || sample_starts_block(rows, row);
-    return named ? &rows->rows[row].start : NULL;
-}
-
-const cursor *header_below_preamble(const sample *rows)
-{
-    const cursor *names = header_below_title(rows);
-    if (names) return names;
-    for (size_t row = 0; row + 1 < rows->count && row <= MAX_PREAMBLE; row++) {
-        if (rows->rows[row].numbers || familiarity(rows, row) < FULLY_FAMILIAR) continue;
-        return row > rows->first && sample_starts_block(rows, row) ? &rows->rows[row].start : NULL;
+    if (row + 1 < rows->count && rows->rows[rows->first].texts && !rows->rows[row].numbers &&
+        rows->rows[row + 1].numbers && is_full(rows, row) &&
+        (words_mention(top, TITLE_WORDS) || words_mention_year(top)) &&
+        (familiarity(rows, row) >= FAMILIAR_WEIGHTS || sample_starts_block(rows, row)))
+        return row;
+    for (row = 0; row + 1 < rows->count && row <= MAX_PREAMBLE; row++) {
+        if (rows->rows[row].numbers || familiarity(rows, row) < FAMILIAR_BOTH) continue;
+        return row > rows->first && sample_starts_block(rows, row) ? row : NO_ROW;
     }
-    return NULL;
+    return NO_ROW;
 }
 
-bool header_find(header *out, const sample *rows, const hints *given, problem *why)
+static void skip_preamble(layout *self, sample *rows)
 {
-    if (given->header == NO) return begin_without_header(out, rows, 0, why);
+    size_t row = find_clear_header(rows);
+    if (row == NO_ROW) return;
+    cursor first = rows->rows[rows->first].start, names = rows->rows[row].start;
+    warnings_add(self->warnings,
+                 "the lines above the header on line %zu were ignored, though \"%.*s\" could be a "
+                 "row; add skip=%zu if they are notes, or else move the header to the top",
+                 names.line, EXCERPT(cursor_line(first)), names.line - 1);
+    sample_take(rows, names, &self->options);
+}
 
-    size_t row = pick_row(rows, given);
-    bool named = row != NO_ROW && is_named(rows, row, given);
+static bool fail_no_numbers(const sample *rows, problem *why)
+{
+    if (rows->count == 0 && rows->has_more)
+        return FAIL(why, PROBLEM_BAD_TABLE,
+                    "the first %d MiB are all blank lines and comments; pass them with skip",
+                    SAMPLE_BYTES >> 20);
+    if (rows->count == 0)
+        return FAIL(why, PROBLEM_BAD_TABLE, "the table is empty; send one weight a line");
+    cursor place = rows->rows[rows->count > 1].start;
+    return FAIL_ON_LINE(why, place.line,
+                        "found no column of numbers in lines such as \"%.*s\"; add "
+                        "weight_column=none to count how often each label occurs, or else write "
+                        "each weight as a bare number, name the delimiter, or skip a long preamble",
+                        EXCERPT(cursor_line(place)));
+}
+
+/* Among rows that are counted, a header has the client's name, a familiar one, or text above
+ * numbers. csv.c warns if a first row that was not taken for one occurs only once. */
+static size_t pick_counted_row(const sample *rows, const csv_options *given)
+{
+    for (size_t row = 0; row < rows->count && row <= MAX_PREAMBLE; row++) {
+        if (is_named(rows, row, given)) return row;
+    }
+    bool above_numbers = rows->numeric && !rows->rows[0].numbers;
+    bool familiar = words_listed(sample_cell(rows, 0, 0), LABEL_NAMES);
+    return given->header == YES || above_numbers || familiar ? 0 : NO_ROW;
+}
+
+bool layout_find_header(layout *self, sample *rows, cursor start, problem *why)
+{
+    const csv_options given = self->options;
+    if (given.are_records) start.line = given.header == NO;
+    sample_take(rows, start, &given);
+    if (rows->first < rows->count && given.header != NO && !rows->counting && !given.are_records)
+        skip_preamble(self, rows);
+    if (rows->first == rows->count) return fail_no_numbers(rows, why);
+    if (given.header == NO) return begin_at_row(self, rows, 0, why);
+
+    size_t row = (rows->counting ? pick_counted_row : pick_row)(rows, &given);
+    bool named = row != NO_ROW && is_named(rows, row, &given);
     /* A header may consist of numbers. */
-    if (!named && (is_named(rows, rows->first, given) || sample_is_series(rows))) {
+    if (!named && (is_named(rows, rows->first, &given) || sample_is_series(rows))) {
         row = rows->first;
         named = true;
     }
-    if (row == NO_ROW && given->header == YES) row = rows->first;
+    bool above_one_row = given.in_one_row == YES && rows->count > rows->first + 1;
+    if (above_one_row || (row == NO_ROW && given.header == YES)) row = rows->first;
+    if (given.are_records) row = 0;
     if (row == NO_ROW)
-        return check_not_header(rows, why) && begin_without_header(out, rows, rows->first, why);
+        return (rows->counting || check_not_header(self, rows, why)) &&
+               begin_at_row(self, rows, rows->first, why);
 
-    *out = header_at(rows, row);
-    return named || given->header == YES || check_not_bad_row(rows, row, why);
+    begin_at_header(self, rows, row);
+    return named || given.header == YES || row >= rows->first || check_not_bad_row(rows, row, why);
 }

@@ -1,20 +1,43 @@
-/* Where a table keeps its weights and labels. */
+/* Where a file keeps its weights and labels. Three steps find out, each from a sample of rows. */
 #ifndef PROTO_CSV_LAYOUT_H
 #define PROTO_CSV_LAYOUT_H
 
-#include "proto/csv/hints.h"
+#include "proto/csv/sample.h"
 
+/* Start from the first two members, and zeros. */
 typedef struct layout {
-    cursor body;       /* everything from here on must be data, blank or a comment */
-    size_t weight;     /* columns, from 0 */
-    size_t label;      /* SMP_NOWHERE for none */
-    size_t min_width;  /* a shorter row has lost a cell, and the others may have moved */
-    size_t max_extent; /* a longer row has a delimiter inside a cell */
-    answer comments;
-    bool hash_labels;       /* the labels start with '#' */
-    bool certain_delimiter; /* as delimiter_find() reports it */
+    csv_options options;
+    buffer *warnings;
+
+    bool certain_delimiter; /* the client or the writer's format gave it, and not the best fit */
+
+    cursor names;  /* the header; its `at` is NULL if there is none */
+    size_t shift;  /* 1 if the header has no cell above the row names, as R writes it; else 0 */
+    size_t extent; /* columns; a longer row has a delimiter inside a cell */
+    cursor body;   /* every line from here on must be a row, blank or a comment */
+
+    size_t weight, label; /* columns from 0, or SMP_NOWHERE; in one row, the first weight's */
+    size_t min_width;     /* a shorter row has lost a cell, and the others may have moved */
+    bool hash_labels;     /* the labels start with '#' */
+    size_t columns;       /* of weights */
+    uint16_t position[CSV_MAX_COLUMNS]; /* if several: each column's place among them, from 1 */
 } layout;
 
-bool layout_find(layout *out, const char *text, size_t size, const hints *given, problem *why);
+/* Sets start->delimiter, and moves its two ends past the lines that are not part of the table. */
+bool layout_find_delimiter(layout *self, cursor *start, problem *why);
+
+/* Takes the sample, and tells titles, the header and the rows apart. */
+bool layout_find_header(layout *self, sample *rows, cursor start, problem *why);
+
+bool layout_find_columns(layout *self, const sample *rows, problem *why);
+
+/* The name of a column, which is empty if it has none. */
+cell layout_name(const layout *self, size_t column);
+
+/* How many columns of a header have this name. *column becomes the last of them. */
+size_t header_search(cursor names, span name, size_t *column);
+
+/* A column's name as a number from 1, or 0 if it is no number. */
+size_t column_number_of(span name);
 
 #endif

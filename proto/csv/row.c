@@ -1,37 +1,48 @@
 #include "proto/csv/row.h"
 
 #include "proto/csv/formatted_number.h"
-#include "proto/csv/sample.h"
+#include "proto/csv/words.h"
 
 typedef struct row_size {
     size_t width;  /* cells */
     size_t extent; /* cells up to the last that is not empty; 0 for a blank row */
 } row_size;
 
-static row_size take_row(const layout *table, cursor *place, data_row *out)
+void row_begin(row_reader *self, const layout *table)
 {
-    *out = (data_row){.weight.text = "", .label.text = "", .line = place->line};
+    *self = (row_reader){.table = table, .place = table->body, .names = table->names};
+}
+
+static row_size take_row(row_reader *self)
+{
+    const layout *table = self->table;
+    data_row *out = &self->row;
+    *out = (data_row){.weight.text = "", .label.text = "", .line = self->place.line};
+    for (size_t i = 1; i < table->columns; i++) self->weights[i] = out->weight;
     row_size size = {0};
-    for (cell each; cursor_next(place, &each); size.width++) {
+    for (cell each; cursor_next(&self->place, &each); size.width++) {
         if (each.size > 0) size.extent = size.width + 1;
         if (size.width == table->weight) out->weight = each;
         if (size.width == table->label) out->label = each;
+        if (table->columns > 1 && size.width < table->extent && table->position[size.width])
+            self->weights[table->position[size.width] - 1] = each;
     }
-    /* In a lone column, Python writes a missing value as "" to tell it from a blank row. */
+    /* In a single column, Python writes a missing value as "" to tell it from a blank row. */
     if (size.width == 1 && out->weight.quoted) size.extent = 1;
     return size;
 }
 
 static bool fits(const layout *table, row_size size)
 {
-    return size.width >= table->min_width && size.extent <= table->max_extent;
+    return size.width >= table->min_width && size.extent <= table->extent;
 }
 
 /* Whether a line that starts with '#' would pass for a row, if perhaps one with a bad weight. */
 static bool resembles_row(const layout *table, row_size size, const data_row *row)
 {
     if (table->weight == 0 || !fits(table, size)) return false;
-    return table->body.delimiter < SPLIT_NOWHERE || formatted_number_is_number(row->weight);
+    return table->body.delimiter < SPLIT_NOWHERE || table->weight == SMP_NOWHERE ||
+           formatted_number_is_number(row->weight);
 }
 
 /* The word of the label that touches the weight. */
@@ -45,7 +56,8 @@ static cell inner_word(cell label, int delimiter)
 static bool check_split(const layout *table, const data_row *row, problem *why)
 {
     int delimiter = table->body.delimiter;
-    if (table->certain_delimiter || delimiter < SPLIT_AT_FIRST_BLANK) return true;
+    bool at_one_blank = delimiter == SPLIT_AT_FIRST_BLANK || delimiter == SPLIT_AT_LAST_BLANK;
+    if (table->certain_delimiter || !at_one_blank) return true;
     cell word = inner_word(row->label, delimiter);
     bool doubtful = word.size > 0 && word.size < row->label.size && is_digit(word.text[0]) &&
                     formatted_number_is_number(word);
@@ -53,61 +65,117 @@ static bool check_split(const layout *table, const data_row *row, problem *why)
     return FAIL_ON_LINE(why, row->line,
                         "\"%.*s\" may be part of the label \"%.*s\", of the weight, or a column of "
                         "its own; if it is the label's, add delimiter=%s",
-                        EXCERPT(word), EXCERPT(row->label), hints_delimiter_name(delimiter));
+                        EXCERPT(word), EXCERPT(row->label), DELIMITER_NAME(delimiter));
 }
 
-static bool fail_misfit(const layout *table, cursor start, row_size size, problem *why)
+static bool check_row(const row_reader *self, line_kind type, row_size size, problem *why)
 {
-    size_t number = start.line;
-    cell line = cursor_take_line(&start);
-    bool short_row = size.width < table->min_width;
-    return FAIL_ON_LINE(why, number,
-                        "\"%.*s\" has %zu cell%s where the table has %zu; %s, or set delimiter if "
-                        "it is not %s",
-                        EXCERPT(line), short_row ? size.width : size.extent,
-                        size.width == 1 ? "" : "s", table->max_extent,
-                        short_row ? "complete the row, start it with \"# \" if it is a note"
-                                  : "put a cell that holds the delimiter in quotes",
-                        hints_delimiter_name(table->body.delimiter));
-}
-
-static bool check_row(const layout *table, cursor start, const cursor *after, row_size size,
-                      const data_row *row, problem *why)
-{
-    if (after->open_quote)
-        return FAIL_ON_LINE(why, row->line,
+    const layout *table = self->table;
+    if (type == LINE_HASHED && !table->hash_labels)
+        return FAIL_ON_LINE(why, self->row.line,
+                            "\"%.*s\" may be a comment or a row whose label starts with #; add "
+                            "comments=true or comments=false",
+                            EXCERPT(cursor_line(self->start)));
+    if (self->place.open_quote)
+        return FAIL_ON_LINE(why, self->row.line,
                             "a quote opens a cell and does not close at its end; close it, and "
                             "double any quote inside");
-    return fits(table, size) ? check_split(table, row, why) : fail_misfit(table, start, size, why);
+    if (fits(table, size)) return check_split(table, &self->row, why);
+    bool is_short = size.width < table->min_width;
+    return FAIL_ON_LINE(why, self->row.line,
+                        "\"%.*s\" has %zu cell%s where the table has %zu; %s, or set delimiter if "
+                        "it is not %s",
+                        EXCERPT(cursor_line(self->start)), is_short ? size.width : size.extent,
+                        size.width == 1 ? "" : "s", table->extent,
+                        is_short ? "complete the row"
+                                 : "put a cell that holds the delimiter in quotes",
+                        DELIMITER_NAME(table->body.delimiter));
 }
 
-static bool check_hashed(const layout *table, cursor start, problem *why)
+/* Passes the line if it is a comment. Otherwise takes it as a row. */
+static bool take_comment(row_reader *self, line_kind type, row_size *size)
 {
-    if (table->hash_labels) return true;
-    size_t number = start.line;
-    cell line = cursor_take_line(&start);
-    return FAIL_ON_LINE(why, number,
-                        "\"%.*s\" may be a comment or a row whose label starts with #; add "
-                        "comments=true or comments=false",
-                        EXCERPT(line));
+    const layout *table = self->table;
+    cursor line = self->start;
+    if (type == LINE_COMMENT) {
+        cursor_take_line(&line);
+        self->place.end = line.at; /* a quote in a comment does not reach the next line */
+    }
+    *size = take_row(self);
+    if (type == LINE_ROW || (type == LINE_HASHED && resembles_row(table, *size, &self->row)))
+        return false;
+    if (!self->comment_line && table->body.delimiter < SPLIT_NOWHERE && fits(table, *size) &&
+        formatted_number_is_number(self->row.weight))
+        self->comment_line = self->row.line;
+    self->place = self->start;
+    cursor_take_line(&self->place);
+    return true;
 }
 
-row_result row_next(const layout *table, cursor *place, data_row *out, problem *why)
+static row_result next_line(row_reader *self, problem *why)
 {
-    while (place->at < place->end) {
-        cursor start = *place;
-        line_kind kind = line_kind_at(place, table->comments);
-        row_size size = kind == LINE_COMMENT ? (row_size){0} : take_row(table, place, out);
-        if (kind == LINE_COMMENT || (kind == LINE_HASHED && !resembles_row(table, size, out))) {
-            *place = start;
-            cursor_take_line(place);
-            continue;
-        }
-        if (size.extent == 0) continue;
-        bool has_digit = out->weight.size > 0 && is_digit(out->weight.text[0]);
-        if (!has_digit && line_is_rule(start)) continue;
-        if (kind == LINE_HASHED && !check_hashed(table, start, why)) return ROW_FAULT;
-        return check_row(table, start, place, size, out, why) ? ROW_FOUND : ROW_FAULT;
+    const layout *table = self->table;
+    /* A single word above a blank row is a title, unless it is a familiar name. */
+    bool follows = self->start.at || words_name_quantity(layout_name(table, table->weight));
+    for (size_t blank_line = 0; self->place.at < self->place.end;) {
+        self->start = self->place;
+        line_kind type = line_kind_at(&self->place, table->options.comments);
+        row_size size;
+        if (take_comment(self, type, &size)) continue;
+        if (size.extent == 0 && table->options.blanks_are_missing == YES) return ROW_FOUND;
+        if (size.extent == 0 && !blank_line) blank_line = self->row.line;
+        bool has_digit = self->row.weight.size > 0 && is_digit(self->row.weight.text[0]);
+        if (size.extent == 0 || (!has_digit && line_is_rule(self->start))) continue;
+
+        self->rows += follows || (table->names.at && !blank_line);
+        self->gaps += follows && blank_line;
+        if (follows && !self->blank_line) self->blank_line = blank_line;
+        return check_row(self, type, size, why) ? ROW_FOUND : ROW_FAULT;
     }
     return ROW_END;
+}
+
+/* `start` walks along the one row, and `names` along the header. */
+static row_result next_cell(row_reader *self, problem *why)
+{
+    const layout *table = self->table;
+    if (!self->start.at) {
+        row_result result = next_line(self, why);
+        if (result != ROW_FOUND) return result;
+        for (cell ignored;
+             self->start.cells < table->weight && cursor_next(&self->start, &ignored);) {
+            if (self->names.at && !table->shift) cursor_next(&self->names, &ignored);
+        }
+    }
+    if (self->start.cells < table->extent && cursor_next(&self->start, &self->row.weight)) {
+        if (self->names.at) cursor_next(&self->names, &self->row.label);
+        return ROW_FOUND;
+    }
+    if (next_line(self, why) == ROW_END) return ROW_END;
+    (void)FAIL_ON_LINE(why, self->row.line,
+                       "layout=row takes one row of weights, but here is another; remove it, or "
+                       "choose a weight_column instead");
+    return ROW_FAULT;
+}
+
+row_result row_next(row_reader *self, problem *why)
+{
+    return self->table->options.in_one_row == YES ? next_cell(self, why) : next_line(self, why);
+}
+
+void row_warn(const row_reader *self)
+{
+    const layout *table = self->table;
+    bool double_spaced = self->gaps == self->rows && self->rows > 1;
+    if (self->blank_line && !double_spaced && table->label == SMP_NOWHERE &&
+        !table->options.blanks_are_missing && table->options.in_one_row == NO)
+        warnings_add(table->warnings,
+                     "line %zu is blank and was ignored, so the items below it have lower indices; "
+                     "add blanks=missing if it is a missing value, or else blanks=skip",
+                     self->blank_line);
+    if (self->comment_line && !table->options.comments)
+        warnings_add(table->warnings,
+                     "line %zu was ignored as a comment, but would fit as a row; add comments=true "
+                     "or comments=false",
+                     self->comment_line);
 }

@@ -3,7 +3,7 @@
 #include "proto/csv/formatted_number.h"
 #include "proto/csv/words.h"
 
-#include <string.h>
+#include <stdio.h>
 
 line_kind line_kind_at(const cursor *place, answer comments)
 {
@@ -11,8 +11,7 @@ line_kind line_kind_at(const cursor *place, answer comments)
     while (at < place->end && *at == ' ') at++;
     if (at == place->end || *at != '#' || comments == NO) return LINE_ROW;
 
-    cursor copy = *place;
-    cell line = cursor_take_line(&copy);
+    cell line = cursor_line(*place);
     if (words_start_with_error(line)) return LINE_ROW;
     if (comments == YES) return LINE_COMMENT;
 
@@ -27,13 +26,16 @@ line_kind line_kind_at(const cursor *place, answer comments)
 
 bool line_is_rule(cursor place)
 {
-    cell line = cursor_take_line(&place);
+    cell line = cursor_line(place);
     if (line.size >= 3 && memcmp(line.text, "```", 3) == 0)
         return !memchr(line.text, ' ', line.size);
     for (size_t i = 0; i < line.size; i++) {
-        if (!strchr("-=+|: \t", line.text[i])) return false;
+        bool box_drawing = line.size - i >= 3 && memcmp(line.text + i, "─", 2) == 0;
+        if (!box_drawing && !strchr("-=+|: \t", line.text[i])) return false;
+        if (box_drawing) i += 2;
     }
-    return memmem(line.text, line.size, "---", 3) || memmem(line.text, line.size, "===", 3);
+    return memmem(line.text, line.size, "---", 3) || memmem(line.text, line.size, "===", 3) ||
+           memmem(line.text, line.size, "─", 3);
 }
 
 static shape take_shape(cursor *place)
@@ -42,7 +44,7 @@ static shape take_shape(cursor *place)
     for (cell each; cursor_next(place, &each); row.width++) {
         if (cell_trim(each).size == 0) continue;
         row.extent = row.width + 1;
-        if (formatted_number_is_number(each) || words_mean_missing(each)) {
+        if (formatted_number_is_number(each) || words_listed(each, MISSING_MARKS)) {
             row.numbers |= column_bit(row.width);
             row.comma_in_number |= memchr(each.text, ',', each.size - 1) != NULL;
         } else {
@@ -63,16 +65,16 @@ static void collect_rows(sample *self, cursor place, answer comments)
     const char *stop = place.end - place.at > SAMPLE_BYTES ? place.at + SAMPLE_BYTES : place.end;
     while (place.at < stop && self->count < SAMPLE_ROWS) {
         cursor start = place;
-        line_kind kind = line_kind_at(&place, comments);
-        shape row = kind == LINE_COMMENT ? (shape){0} : take_shape(&place);
-        if (kind != LINE_ROW && !row.numbers) {
+        line_kind type = line_kind_at(&place, comments);
+        shape row = type == LINE_COMMENT ? (shape){0} : take_shape(&place);
+        if (type == LINE_COMMENT || (type == LINE_HASHED && !row.numbers && !self->counting)) {
             if (!seen_number) self->caption = start;
             place = start;
             cursor_take_line(&place);
         } else if (row.extent == 0) {
             gap = true;
         } else if (!line_is_rule(start)) {
-            row.hashed = kind == LINE_HASHED;
+            row.hashed = type == LINE_HASHED;
             row.after_gap = gap;
             gap = false;
             seen_number |= row.numbers != 0;
@@ -92,7 +94,7 @@ static bool has_hash_labels(const sample *self)
 
 static bool holds_data(const sample *self, const shape *row)
 {
-    return row->numbers && row->hashed == self->hash_labels;
+    return self->counting || (row->numbers && row->hashed == self->hash_labels);
 }
 
 static void find_numeric_columns(sample *self)
@@ -118,7 +120,7 @@ static bool starts_with_dated_title(const sample *self)
 {
     const shape *top = self->rows;
     return self->count > 2 && holds_data(self, top) && top->extent > self->extent &&
-           words_mention_year(shape_line(top));
+           words_mention_year(cursor_line(top->start));
 }
 
 /* Among equally common extents the smaller wins, since it is a stray comma that adds cells. */
@@ -140,15 +142,15 @@ static void find_extent(sample *self)
     self->even_below_title = most + 1 == rows && starts_with_dated_title(self);
 }
 
-void sample_take(sample *out, cursor start, answer comments)
+void sample_take(sample *out, cursor start, const csv_options *options)
 {
-    *out = (sample){0};
-    collect_rows(out, start, comments);
+    *out = (sample){.counting = csv_is_none(options->weight_column)};
+    collect_rows(out, start, options->comments);
     out->hash_labels = has_hash_labels(out);
     find_extent(out);
     find_numeric_columns(out);
 
-    for (; out->first < out->count; out->first++) {
+    for (; !out->counting && out->first < out->count; out->first++) {
         const shape *row = &out->rows[out->first];
         if (holds_data(out, row) && (row->numbers & out->numeric)) break;
     }
@@ -158,7 +160,25 @@ void sample_take(sample *out, cursor start, answer comments)
 
 bool sample_cell_is(const sample *self, size_t row, size_t column, const char *text)
 {
-    return row < self->count && words_equal(sample_cell(self, row, column), text);
+    return row < self->count && words_equal(sample_cell(self, row, column), span_of(text));
+}
+
+bool sample_is_numbered(const sample *self, size_t min_rows)
+{
+    size_t expected = sample_cell_is(self, self->first, 0, "1");
+    for (size_t row = self->first; row < self->count; row++) {
+        char digits[24];
+        snprintf(digits, sizeof digits, "%zu", expected++);
+        if (!sample_cell_is(self, row, 0, digits)) return false;
+    }
+    return self->count - self->first >= min_rows;
+}
+
+bool sample_is_indented(const sample *self, size_t row)
+{
+    const shape *names = &self->rows[row];
+    return names->start.delimiter == SPLIT_AT_GAPS && names->extent + 1 == self->extent &&
+           *names->start.at == ' ';
 }
 
 bool sample_is_series(const sample *self)

@@ -1,9 +1,8 @@
-/* The first rows of a table as one delimiter cuts them: the evidence for its layout. */
+/* The first rows of a file as one delimiter cuts them: the evidence for its layout. */
 #ifndef PROTO_CSV_SAMPLE_H
 #define PROTO_CSV_SAMPLE_H
 
-#include "proto/base/size.h"
-#include "proto/csv/hints.h"
+#include "proto/csv/csv.h"
 
 /* The layout that these suggest is then enforced on every row, so more would gain little. */
 #define SAMPLE_ROWS 200
@@ -48,15 +47,10 @@ typedef struct shape {
     bool comma_in_number; /* so cutting at commas would also find numbers */
 } shape;
 
-static inline cell shape_line(const shape *row)
-{
-    cursor place = row->start;
-    return cursor_take_line(&place);
-}
-
 typedef struct sample {
     shape rows[SAMPLE_ROWS]; /* neither blank ones nor comments */
     size_t count;
+    bool counting;  /* the rows are to be counted, so they need no number */
     bool has_more;  /* the text goes on */
     cursor caption; /* the last comment above the first number; its `at` is NULL if none */
 
@@ -70,10 +64,10 @@ typedef struct sample {
     bool even_below_title;
     bool comma_in_number;
     bool hash_labels; /* they all start with '#', so that is no comment */
-    bool spaced;      /* blank rows stand between them, and so set nothing apart */
+    bool spaced;      /* a blank row stands between each two, and so does not start a block */
 } sample;
 
-void sample_take(sample *out, cursor start, answer comments);
+void sample_take(sample *out, cursor start, const csv_options *options);
 
 static inline cell sample_cell(const sample *self, size_t row, size_t column)
 {
@@ -81,6 +75,12 @@ static inline cell sample_cell(const sample *self, size_t row, size_t column)
 }
 
 bool sample_cell_is(const sample *self, size_t row, size_t column, const char *text);
+
+/* Whether the first column goes 0, 1, 2, ... or 1, 2, 3, ... through at least `min_rows` rows. */
+bool sample_is_numbered(const sample *self, size_t min_rows);
+
+/* Whether the row is aligned over all the columns but the first, as pandas and R print names. */
+bool sample_is_indented(const sample *self, size_t row);
 
 /* Whether the first row with a number is really the ",0" or ",0,1" that pandas puts above columns
  * without names. */
@@ -92,7 +92,7 @@ static inline bool sample_starts_block(const sample *self, size_t row)
     return row == 0 || (self->rows[row].after_gap && !self->spaced);
 }
 
-/* Whether the line is only drawn: the dashes under a header, or a Markdown fence. */
+/* Whether the line is only drawn: a part of a frame, or a Markdown fence. */
 bool line_is_rule(cursor place);
 
 #endif

@@ -24,7 +24,7 @@ bool totals_admit(totals *self, const data_row *row, double value)
     if (closes_group && self->count > 1 && !self->subtotal.line) self->subtotal = *row;
 
     if (self->count > 0) self->largest = fmax(self->largest, self->last.value);
-    self->last = (tally){*row, value};
+    self->last = (valued_row){*row, value};
     if (self->count++ == 0) self->first = self->last;
     self->sum += value;
     self->group += value;
@@ -35,21 +35,29 @@ static const data_row *find_total(const totals *self)
 {
     if (self->subtotal.line) return &self->subtotal;
     if (self->count < 2) return NULL;
-    const tally *first = &self->first, *last = &self->last;
+    const valued_row *first = &self->first, *last = &self->last;
     if (self->count > 2 && sums_up(&first->row, first->value, self->sum - first->value))
         return &first->row;
-    /* A total that has gone stale still exceeds every item. */
+    /* A total that is out of date still exceeds every item. */
     bool stands_out =
         last->value > self->largest || (self->count == 2 && last->value == first->value);
     return stands_out && words_mean_total(last->row.label) ? &last->row : NULL;
 }
 
-bool totals_check(const totals *self, problem *why)
+bool totals_is_last(const totals *self)
+{
+    return self->subtotal.line && self->subtotal.line == self->last.row.line;
+}
+
+bool totals_check(const totals *self, buffer *warnings, problem *why)
 {
     const data_row *total = find_total(self);
     if (!total) return true;
-    return FAIL_ON_LINE(why, total->line,
-                        "\"%.*s\" may be an item or the sum of the others; %s, or add totals=keep",
-                        EXCERPT(total->label),
-                        self->drop == YES ? "remove the row" : "add totals=drop");
+    (void)FAIL_ON_LINE(why, total->line,
+                       "\"%.*s\" may be an item or the sum of the others; %s, or add totals=keep",
+                       EXCERPT(total->label),
+                       self->drop == YES ? "remove the row" : "add totals=drop");
+    if (warnings)
+        warnings_add(warnings, "line %zu was read as an item, but %s", why->line, why->detail);
+    return warnings != NULL;
 }

@@ -4,10 +4,10 @@
 
 #include "proto/csv/row.h"
 
-typedef struct tally {
+typedef struct valued_row {
     data_row row;
     double value;
-} tally;
+} valued_row;
 
 /* Start from `drop`, and zeros. */
 typedef struct totals {
@@ -15,14 +15,18 @@ typedef struct totals {
     size_t count;
     double sum, largest;
     double group; /* the sum since the last row that was dropped */
-    tally first, last;
+    valued_row first, last;
     data_row subtotal; /* the first row that sums up those above it, if any */
 } totals;
 
 /* Returns whether the row is an item. */
 bool totals_admit(totals *self, const data_row *row, double value);
 
-/* After the last row: refuses a total that the client has said nothing about. */
-bool totals_check(const totals *self, problem *why);
+/* Whether the row that was admitted last may be a total. */
+bool totals_is_last(const totals *self);
+
+/* After the last row: refuses a total that the client has said nothing about, or, if `warnings` is
+ * not NULL, warns of it. */
+bool totals_check(const totals *self, buffer *warnings, problem *why);
 
 #endif

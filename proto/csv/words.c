@@ -1,19 +1,19 @@
 #include "proto/csv/words.h"
 
-#include <string.h>
-#include <strings.h>
+#include <ctype.h>
 
-/* Each list is lower case, with a space after every word. */
-static const char weight_names[] = "weight weights wt count counts freq frequency prob probability "
-                                   "probabilities fitness gewicht anzahl poids peso ";
-static const char quantity_names[] = "value values amount quantity qty number score share percent "
+const char WEIGHT_NAMES[] = "weight weights wt count counts freq frequency prob probability "
+                            "probabilities fitness gewicht anzahl poids peso ";
+const char LABEL_NAMES[] = "name names label labels item id key word term category code country "
+                           "city year outcome nom nombre ";
+const char TITLE_WORDS[] = "table figure fig top sheet page report week run generation ";
+const char MISSING_MARKS[] = "na n/a n.a. <na> #n/a null none nil - -- – — ? . \\n ";
+static const char QUANTITY_NAMES[] = "value values amount quantity qty number score share percent "
                                      "population total rate size n p w x y wert ";
-static const char label_names[] = "name names label labels item id key word term category code "
-                                  "country city year outcome nom nombre ";
-static const char title_words[] = "table figure fig top sheet page report week run generation ";
-static const char missing_marks[] = "na n/a n.a. <na> #n/a null none nil - -- – — ? . \\n ";
-static const char errors[] = "#n/a #div/0! #value! #ref! #name? #num! #null! #spill! #nv #wert! ";
-static const char total_names[] = "total totals subtotal sum summe gesamt insgesamt totaal totale "
+static const char KEY_NAMES[] = "id ids rowid key code index idx row no nr rank ranking position "
+                                "pos place year yr month date timestamp zip postcode phone sku ";
+static const char ERRORS[] = "#n/a #div/0! #value! #ref! #name? #num! #null! #spill! #nv #wert! ";
+static const char TOTAL_NAMES[] = "total totals subtotal sum summe gesamt insgesamt totaal totale "
                                   "somme suma Итого итого 合计 合計 ";
 
 static bool same_letters(cell text, const char *word, size_t size)
@@ -21,8 +21,9 @@ static bool same_letters(cell text, const char *word, size_t size)
     return text.size == size && strncasecmp(text.text, word, size) == 0;
 }
 
-static bool is_listed(cell word, const char *list)
+bool words_listed(cell text, const char *list)
 {
+    cell word = cell_trim(text);
     for (const char *end; (end = strchr(list, ' ')); list = end + 1) {
         if (same_letters(word, list, (size_t)(end - list))) return true;
     }
@@ -46,53 +47,51 @@ static bool take_word(cell *text, cell *word)
     return word->size > 0;
 }
 
-static bool mentions(cell text, const char *list)
+bool words_mention(cell text, const char *list)
 {
     for (cell word; take_word(&text, &word);) {
-        if (is_listed(word, list)) return true;
+        if (words_listed(word, list)) return true;
     }
     return false;
 }
 
-bool words_equal(cell text, const char *name)
+bool words_equal(cell text, span name)
 {
     char plain[256];
     if (text.escape && text.size <= sizeof plain)
         text = (cell){.text = plain, .size = cell_unescape(text, plain)};
-    cell wanted = cell_trim((cell){.text = name, .size = strlen(name)});
+    cell wanted = cell_trim((cell){.text = name.text, .size = name.size});
     return same_letters(cell_trim(text), wanted.text, wanted.size);
 }
 
 bool words_name_weights(cell text)
 {
-    return mentions(text, weight_names) || is_listed(text, "p w ");
+    return words_mention(text, WEIGHT_NAMES) || words_listed(text, "p w ");
 }
 
 bool words_name_quantity(cell text)
 {
     return words_name_weights(text) ||
-           (mentions(text, quantity_names) && !words_mean_missing(text));
+           (words_mention(text, QUANTITY_NAMES) && !words_listed(text, MISSING_MARKS));
 }
 
 bool words_name_labels(cell text)
 {
-    return mentions(text, label_names);
+    return words_mention(text, LABEL_NAMES);
 }
 
-bool words_only_name_labels(cell text)
+bool words_name_key(cell text)
 {
-    return is_listed(cell_trim(text), label_names);
+    const char *end = text.text + text.size;
+    bool suffix = text.size > 2 && islower((unsigned char)end[-3]) && end[-2] == 'I' &&
+                  tolower((unsigned char)end[-1]) == 'd';
+    return (suffix || words_mention(text, KEY_NAMES)) && !words_name_weights(text);
 }
 
 bool words_name_index(cell text)
 {
-    return text.size == 0 || words_equal(text, "#") || words_equal(text, "index") ||
-           words_equal(text, "Unnamed: 0");
-}
-
-bool words_mention_title(cell text)
-{
-    return mentions(text, title_words);
+    return text.size == 0 || words_listed(text, "# index ") ||
+           words_equal(text, span_of("Unnamed: 0"));
 }
 
 bool words_mention_year(cell text)
@@ -103,29 +102,24 @@ bool words_mention_year(cell text)
     return false;
 }
 
-bool words_mean_missing(cell text)
-{
-    return is_listed(cell_trim(text), missing_marks);
-}
-
 bool words_start_with_error(cell text)
 {
     size_t size = 0;
     while (size < text.size && !strchr(",;| \t", text.text[size])) size++;
-    return is_listed((cell){.text = text.text, .size = size}, errors);
+    return words_listed((cell){.text = text.text, .size = size}, ERRORS);
 }
 
 bool words_mean_total(cell text)
 {
     cell word, next;
     if (!take_word(&text, &word)) return false;
-    if (is_listed(word, "grand sub ") && !take_word(&text, &word)) return false;
-    return is_listed(word, total_names) && !take_word(&text, &next);
+    if (words_listed(word, "grand sub ") && !take_word(&text, &word)) return false;
+    return words_listed(word, TOTAL_NAMES) && !take_word(&text, &next);
 }
 
 bool words_mention_total(cell text)
 {
-    return mentions(text, total_names) || words_equal(text, "all");
+    return words_mention(text, TOTAL_NAMES) || words_listed(text, "all ") || text.size == 0;
 }
 
 bool words_mean_year(cell text)

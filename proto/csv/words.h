@@ -4,46 +4,26 @@
 
 #include "proto/csv/cursor.h"
 
-/* Whether a header's cell is this name. */
-bool words_equal(cell text, const char *name);
+/* Each list is in lower case, with a space after every word. */
+extern const char WEIGHT_NAMES[], LABEL_NAMES[], TITLE_WORDS[], MISSING_MARKS[];
 
-/* "weight", "Word count": a name that settles which column holds the weights. */
-bool words_name_weights(cell text);
+/* Whether the whole text is in the list, and whether any of its words is. */
+bool words_listed(cell text, const char *list);
+bool words_mention(cell text, const char *list);
 
-/* The same, or "value", "Amount": enough to tell a header from a row with a bad cell. */
-bool words_name_quantity(cell text);
+bool words_equal(cell text, span name);
 
-/* "name", "Country Code", "id". */
-bool words_name_labels(cell text);
+bool words_name_weights(cell text);  /* "Word count", "p": this column holds the weights */
+bool words_name_quantity(cell text); /* the same, or "Amount": this row is a header */
+bool words_name_labels(cell text);   /* "Country Code" */
+bool words_name_key(cell text);      /* "rank", "userId": numbers that are not amounts */
+bool words_name_index(cell text);    /* "", "Unnamed: 0": the row names of R and pandas */
 
-/* "name", "City", but not "Mexico City". */
-bool words_only_name_labels(cell text);
-
-/* "", "Unnamed: 0": what R and pandas put above row names. */
-bool words_name_index(cell text);
-
-/* "Table", "Best of week": what a number follows in a title. */
-bool words_mention_title(cell text);
-
-/* "NA", "null", "-": a number left out. */
-bool words_mean_missing(cell text);
-
-/* "#DIV/0!", at the start of the text: a spreadsheet's formula that failed. */
-bool words_start_with_error(cell text);
-
-/* "Total", and nothing else. */
-bool words_mean_total(cell text);
-
-/* The same, or "Total sales", "North Total". */
-bool words_mention_total(cell text);
-
-/* "1999", "2030". */
-bool words_mean_year(cell text);
-
-/* "Sales, 2030". */
-bool words_mention_year(cell text);
-
-/* "12kg", "about 5", but neither "Q1" nor "Sales 2030". */
-bool words_include_number(cell text);
+bool words_start_with_error(cell text); /* "#DIV/0!": a spreadsheet's formula failed */
+bool words_mean_total(cell text);       /* "Grand total", and nothing more */
+bool words_mention_total(cell text);    /* "North Total", "All", "" */
+bool words_mean_year(cell text);        /* "1999" */
+bool words_mention_year(cell text);     /* "Sales, 2030" */
+bool words_include_number(cell text);   /* "12kg", "about 5", but not "Q1" or "Sales 2030" */
 
 #endif

@@ -5,12 +5,20 @@
 #include "proto/base/charset.h"
 #include "proto/decode/form.h"
 
-typedef enum body_format { BODY_NONE, BODY_JSON, BODY_CSV, BODY_BINARY } body_format;
+typedef enum body_format {
+    BODY_NONE,
+    BODY_JSON,
+    BODY_JSON_LINES,
+    BODY_CSV,
+    BODY_BINARY
+} body_format;
 
 /* Whether opening succeeds or not, the caller releases it with body_close(). */
 typedef struct body {
     body_format format;
-    unicode content; /* of JSON or a sheet */
+    span bytes;      /* as sent, or unpacked */
+    unicode content; /* the same as UTF-8, unless it is binary */
+    buffer unpacked;
 } body;
 
 /* `charset`, unless NULL, overrides the content type's. */

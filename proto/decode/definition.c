@@ -1,5 +1,6 @@
 #include "proto/decode/definition.h"
 
+#include "proto/decode/csv_options.h"
 #include "proto/decode/finite.h"
 #include "proto/decode/law.h"
 #include "proto/decode/population.h"
@@ -7,6 +8,7 @@
 #include "proto/decode/selection.h"
 #include "proto/decode/upload.h"
 #include "proto/json/pointer.h"
+#include "proto/model/line_map.h"
 #include "proto/model/names.h"
 
 #include <float.h>
@@ -15,8 +17,8 @@
 typedef struct definition_reader {
     definition *out;
     const message *request;
-    form finite, selection, population, law, upload; /* chained in this order */
-    csv_options sheet;
+    form finite, selection, population, law, upload, csv; /* chained in this order */
+    finite_fields values;
     population_fields items;
     body sent;
 } definition_reader;
@@ -60,31 +62,39 @@ static bool finish_object(definition_reader *self, problem *why)
            form_refuse(&self->population, ALL_FIELDS, reason, why);
 }
 
-static bool read_object(definition_reader *self, scanner *json, problem *why)
+static bool read_object(definition_reader *self, problem *why)
 {
-    return scan_finish(json, form_read_body(&self->finite, json, self->request, why), why) &&
+    scanner json = body_scan(&self->sent, self->request);
+    return scan_finish(&json, form_read_body(&self->finite, &json, self->request, why), why) &&
            finish_object(self, why);
 }
 
 static bool read_upload(definition_reader *self, problem *why)
 {
-    self->out->table.scale = self->sheet.scale;
-    self->out->source = scale_names[self->sheet.scale];
-    self->out->columns = population_columns(&self->population);
+    definition *out = self->out;
+    out->table.scale = upload_scale(&self->upload);
+    out->source = scale_names[out->table.scale];
+    if (self->sent.format == BODY_BINARY) out->columns = population_columns(&self->population);
     return finite_finish_options(&self->finite, why) &&
-           upload_read(self->out, &self->upload, &self->sent, self->request, why);
+           upload_read(out, &self->upload, &self->sent, self->request, why) &&
+           finite_finish_values(out, why);
 }
 
 static bool read_body(definition_reader *self, problem *why)
 {
-    if (!body_open(&self->sent, self->request, self->sheet.charset, why)) return false;
-    body_format format = self->sent.format;
-    if (format == BODY_NONE) return refuse_no_source(why);
+    if (!body_open(&self->sent, self->request, upload_charset(&self->upload), why)) return false;
+    if (self->sent.format == BODY_NONE) return refuse_no_source(why);
 
-    scanner json = format == BODY_JSON ? body_scan(&self->sent, self->request) : (scanner){0};
-    bool is_object = format == BODY_JSON && scan_peek(&json) != TOKEN_ARRAY;
-    if (!upload_check_fields(&self->upload, format, is_object, why)) return false;
-    return is_object ? read_object(self, &json, why) : read_upload(self, why);
+    bool is_values = upload_is_values(&self->upload, &self->finite, &self->sent, self->request);
+    if (!upload_check_fields(&self->upload, &self->sent, is_values, why) ||
+        !(is_values ? read_upload(self, why) : read_object(self, why)))
+        return false;
+    if (self->out->warnings.failed || self->out->read_as.failed) return FAIL_NO_MEMORY(why);
+    return self->out->origin == FROM_LINES || self->out->origin == FROM_RECORDS ||
+           form_refuse(&self->csv, ALL_FIELDS,
+                       "is for tables and records; remove it, or send Content-Type: text/csv if "
+                       "this is a table",
+                       why);
 }
 
 bool definition_decode_with(definition *out, form *others, const message *request, problem *why)
@@ -93,17 +103,20 @@ bool definition_decode_with(definition *out, form *others, const message *reques
     definition_reader self = {
         .out = out,
         .request = request,
-        .finite = finite_form(out),
         .selection = selection_form(&out->goals),
         .law = law_form(out),
+        .upload = upload_form(),
+        .csv = csv_options_form(),
     };
-    self.upload = upload_form(&self.sheet);
+    self.values = (finite_fields){out, &self.csv};
+    self.finite = finite_form(&self.values);
     self.population = population_form(&self.items, out);
     self.finite.next = &self.selection;
     self.selection.next = &self.population;
     self.population.next = &self.law;
     self.law.next = &self.upload;
-    self.upload.next = others;
+    self.upload.next = &self.csv;
+    self.csv.next = others;
 
     bool read =
         form_read_query(&self.finite, request, why) && read_body(&self, why) &&
@@ -137,9 +150,8 @@ static bool read_name(const field_input *in, problem *why)
 }
 
 static const field registration_fields[] = {
-    [NAME] = {"name", read_name, .nullable = true, .expects = "a string"},
-    [TTL_SECONDS] = {"ttl_seconds", read_real, .nullable = true, .low = DBL_TRUE_MIN,
-                     .high = CENTURY_SECONDS,
+    [NAME] = {"name", read_name, .expects = "a string"},
+    [TTL_SECONDS] = {"ttl_seconds", read_real, .low = DBL_TRUE_MIN, .high = CENTURY_SECONDS,
                      .expects = "a number above 0, and at most a century; leave it out for never"},
 };
 
@@ -153,12 +165,15 @@ bool definition_decode(definition *out, const message *request, problem *why)
 
 static void point_at_value(const definition *self, size_t index, problem *why)
 {
-    if (self->tabular) {
-        if (index != SMP_NOWHERE) why->line = line_map_find(&self->lines, index);
+    bool is_item = index != SMP_NOWHERE;
+    if (self->origin == FROM_LINES) {
+        if (is_item) why->line = line_map_find(&self->lines, index);
         return;
     }
-    if (index != SMP_NOWHERE && (!self->keyed || self->labels))
-        series_point_at(why, self->keyed ? self->labels : NULL, index);
+    if (is_item && self->origin == FROM_RECORDS) index = line_map_find(&self->lines, index) - 1;
+    if (is_item && self->origin != FROM_OBJECT) pointer_prepend_index(why, index);
+    if (is_item && self->origin == FROM_OBJECT && self->labels)
+        pointer_prepend(why, series_key(self->labels, index));
     pointer_prepend(why, span_of(self->source));
 }
 

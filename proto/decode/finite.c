@@ -1,6 +1,7 @@
 #include "proto/decode/finite.h"
 
 #include "proto/decode/definition.h"
+#include "proto/decode/records.h"
 #include "proto/decode/scalars.h"
 #include "proto/decode/selection.h"
 #include "proto/json/pointer.h"
@@ -11,21 +12,21 @@ enum { LABELS = SMP_SCALE_FITNESS + 1, METHOD, BASE, DIGITS, SELECTION, EXPONENT
 
 static field_reader read_source, read_labels, read_selection;
 
-static const field finite_fields[] = {
+static const field fields_table[] = {
     [SMP_SCALE_WEIGHTS] = {"weights", read_source, IN_BODY},
     [SMP_SCALE_LOG_WEIGHTS] = {"log_weights", read_source, IN_BODY},
     [SMP_SCALE_FITNESS] = {"fitness", read_source, IN_BODY},
     [LABELS] = {"labels", read_labels, IN_BODY},
     [METHOD] = {"method", read_choice, .choices = method_names},
-    [BASE] = {"base", read_integer, .nullable = true, .least = 2, .most = 256},
-    [DIGITS] = {"digits", read_integer, .nullable = true, .least = 1, .most = 64},
+    [BASE] = {"base", read_integer, .least = 2, .most = 256},
+    [DIGITS] = {"digits", read_integer, .least = 1, .most = 64},
     [SELECTION] = {"selection", read_selection, IN_BODY},
     [EXPONENT] = EXPONENT_FIELD,
 };
 
-form finite_form(definition *out)
+form finite_form(finite_fields *self)
 {
-    return FORM(finite_fields, out);
+    return FORM(fields_table, self);
 }
 
 series_rules finite_rules(const limits *bounds)
@@ -42,35 +43,50 @@ series_rules finite_rules(const limits *bounds)
 static bool refuse_two_sets_of_labels(problem *why)
 {
     return FAIL(why, PROBLEM_BAD_FIELD,
-                "the keys of an object are its labels; remove \"labels\", or send an array");
+                "the values come with labels of their own; remove \"labels\", or send an array of "
+                "numbers");
 }
 
-bool finite_read_values(definition *out, scanner *json, const limits *bounds, problem *why)
+static bool read_series(definition *out, scanner *json, const limits *bounds, problem *why)
 {
-    out->keyed = scan_peek(json) == TOKEN_OBJECT;
-    if (out->keyed && out->labels) return refuse_two_sets_of_labels(why);
-
+    if (scan_peek(json) == TOKEN_OBJECT) out->origin = FROM_OBJECT;
     series sent = {.values = out->values};
     series_rules rules = finite_rules(bounds);
     bool read = series_read(&sent, json, &rules, why);
     out->values = sent.values;
     out->columns = sent.columns;
-    if (out->keyed) out->labels = sent.keys;
+    out->labels = sent.keys;
+    return read;
+}
+
+bool finite_read_values(definition *out, scanner *json, const form *csv_options,
+                        const message *request, problem *why)
+{
+    labels *given = out->labels;
+    out->labels = NULL;
+    bool read = records_are_next(json, csv_options)
+                    ? records_read_array(out, json, csv_options, request, why)
+                    : read_series(out, json, request->limits, why);
+    if (given && out->labels) {
+        labels_free(given);
+        return read && refuse_two_sets_of_labels(why);
+    }
+    if (given) out->labels = given;
     return read;
 }
 
 static bool read_source(const field_input *in, problem *why)
 {
-    definition *out = in->context;
-    out->table.scale = (smp_scale)(in->field - finite_fields);
-    return definition_claim_source(out, in->field->name, why) &&
-           finite_read_values(out, in->json, in->request->limits, why);
+    const finite_fields *self = in->context;
+    self->out->table.scale = (smp_scale)(in->field - fields_table);
+    return definition_claim_source(self->out, in->field->name, why) &&
+           finite_read_values(self->out, in->json, self->csv_options, in->request, why);
 }
 
 static bool read_labels(const field_input *in, problem *why)
 {
-    definition *out = in->context;
-    if (out->keyed) return refuse_two_sets_of_labels(why);
+    definition *out = ((finite_fields *)in->context)->out;
+    if (out->labels) return refuse_two_sets_of_labels(why);
     series_rules rules = finite_rules(in->request->limits);
     return series_read_labels(&out->labels, in->json, &rules, why);
 }
@@ -82,7 +98,7 @@ static bool read_selection(const field_input *in, problem *why)
 
 bool finite_finish_options(const form *fields, problem *why)
 {
-    smp_table_options *table = &((definition *)fields->context)->table;
+    smp_table_options *table = &((finite_fields *)fields->context)->out->table;
     table->method = (smp_method)fields->values[METHOD].integer;
     table->base = (unsigned)fields->values[BASE].integer;
     table->digits = (unsigned)fields->values[DIGITS].integer;
@@ -109,7 +125,16 @@ bool finite_finish_values(definition *out, problem *why)
         return FAIL_AT(why, "labels", PROBLEM_BAD_FIELD,
                        "\"labels\" has %zu items and \"%s\" has %zu; give each item one label",
                        labels_count(out->labels), out->source, count);
-    return series_resolve_rows(&out->values, out->columns, out->keyed ? out->labels : NULL,
-                               &out->table, why) ||
+
+    /* Outside JSON, only fitness has nulls. The library refuses any other NaN. */
+    bool is_json = out->origin == FROM_ARRAY || out->origin == FROM_OBJECT;
+    if (!is_json && out->table.scale != SMP_SCALE_FITNESS)
+        return out->columns <= 1 ||
+               FAIL(why, PROBLEM_BAD_FIELD,
+                    "each item has %zu values, and only fitness comes in rows; send one column, or "
+                    "add scale=fitness",
+                    out->columns);
+    return series_resolve_rows(&out->values, out->columns,
+                               out->origin == FROM_OBJECT ? out->labels : NULL, &out->table, why) ||
            FAILED_IN(why, span_of(out->source));
 }

@@ -16,8 +16,13 @@
 #define EXPONENT_NEEDS_WEIGHTS                                                                     \
     "is for weights and log_weights; remove it, and shape fitness with \"selection\""
 
+typedef struct finite_fields {
+    definition *out;
+    const form *csv_options; /* which choose the columns of records */
+} finite_fields;
+
 /* The form that follows this one must be selection_form(). */
-form finite_form(definition *out);
+form finite_form(finite_fields *self);
 
 /* The limits on values and labels. */
 series_rules finite_rules(const limits *bounds);
@@ -25,10 +30,11 @@ series_rules finite_rules(const limits *bounds);
 /* Fills in the table's options, and refuses those that its scale or method has no use for. */
 bool finite_finish_options(const form *fields, problem *why);
 
-/* Reads an array or object of values, on the scale that the definition has by now. */
-bool finite_read_values(definition *out, scanner *json, const limits *bounds, problem *why);
+/* Reads JSON values of any shape, on the scale that the definition has by now. */
+bool finite_read_values(definition *out, scanner *json, const form *csv_options,
+                        const message *request, problem *why);
 
-/* Completes values that came as JSON, once the options are known. */
+/* Completes the values, once the options are known. */
 bool finite_finish_values(definition *out, problem *why);
 
 #endif

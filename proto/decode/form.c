@@ -13,12 +13,41 @@ typedef struct scope {
     const message *request;
 } scope;
 
+static bool find_field(form *first, const form *stop, span key, form **owner, size_t *index)
+{
+    for (*owner = first; *owner != stop && key.size > 0; *owner = (*owner)->next) {
+        for (*index = 0; *index < (*owner)->count; ++*index) {
+            const char *name = (*owner)->fields[*index].name;
+            if (*name == *key.text && span_is(key, name)) return true;
+        }
+    }
+    return false;
+}
+
+bool form_knows(form *self, span key)
+{
+    form *owner;
+    size_t index;
+    return find_field(self, NULL, key, &owner, &index);
+}
+
+/* One of our fields may have another meaning in other libraries, as "size" has in NumPy. */
+static bool add_other_meaning(form *fields, const char *name, problem *why)
+{
+    const synonym *other = spelling_synonym(span_of(name));
+    size_t used = strlen(why->detail);
+    if (other && other->advice && (!fields || form_knows(fields, span_of(other->field))))
+        snprintf(why->detail + used, sizeof why->detail - used, "; %s", other->advice);
+    return false;
+}
+
 bool form_refuse(const form *self, uint32_t bits, const char *reason, problem *why)
 {
     bits &= self->given;
     if (!bits) return true;
     const char *name = self->fields[__builtin_ctz(bits)].name;
-    return FAIL_AT(why, name, PROBLEM_BAD_FIELD, "\"%s\" %s", name, reason);
+    return FAIL_AT(why, name, PROBLEM_BAD_FIELD, "\"%s\" %s", name, reason) ||
+           add_other_meaning(NULL, name, why);
 }
 
 /* ---- Unknown fields ---- */
@@ -43,6 +72,11 @@ static const char *nearest_name(const scope *where, span key)
     return nearest;
 }
 
+bool form_resembles(form *self, span key)
+{
+    return spelling_synonym(key) || nearest_name(&(scope){.first = self}, key);
+}
+
 static void list_names(const scope *where, char *out, size_t size)
 {
     size_t used = 0;
@@ -58,14 +92,26 @@ static void list_names(const scope *where, char *out, size_t size)
 
 static bool refuse_unknown(const scope *where, span key, problem *why)
 {
-    const char *nearest = nearest_name(where, key);
+    form *owner;
+    size_t index;
+    const synonym *other = spelling_synonym(key);
+    if (other && !find_field(where->first, where->stop, span_of(other->field), &owner, &index))
+        other = NULL;
+    if (other && other->advice)
+        return FAIL(why, PROBLEM_BAD_FIELD, "there is no field \"%.*s\"; %s", SPAN_QUOTED(key),
+                    other->advice);
+    const char *nearest = other ? other->field : nearest_name(where, key);
     if (nearest)
         return FAIL(why, PROBLEM_BAD_FIELD, "there is no field \"%.*s\"; did you mean \"%s\"?",
                     SPAN_QUOTED(key), nearest);
     char names[sizeof why->detail];
     list_names(where, names, sizeof names);
-    return FAIL(why, PROBLEM_BAD_FIELD, "there is no field \"%.*s\" here; the fields are: %s",
-                SPAN_QUOTED(key), names);
+    bool may_be_label = where->json && scan_peek(where->json) == TOKEN_NUMBER &&
+                        find_field(where->first, where->stop, span_of("weights"), &owner, &index);
+    return FAIL(why, PROBLEM_BAD_FIELD, "there is no field \"%.*s\" here; %sthe fields are: %s",
+                SPAN_QUOTED(key),
+                may_be_label ? "beside fields, labels go in {\"weights\": {\"tea\": 5}}; " : "",
+                names);
 }
 
 /* ---- Known fields ---- */
@@ -74,7 +120,8 @@ static bool check_place(const scope *where, const form *owner, size_t index, pro
 {
     const char *name = owner->fields[index].name;
     if (is_misplaced(where, owner))
-        return FAIL(why, PROBLEM_BAD_FIELD, "\"%s\" goes %s", name, owner->misplaced);
+        return FAIL(why, PROBLEM_BAD_FIELD, "\"%s\" goes %s", name, owner->misplaced) ||
+               add_other_meaning(where->first, name, why);
     if (!where->json && owner->fields[index].body_only)
         return FAIL(why, PROBLEM_BAD_FIELD, "\"%s\" goes in a JSON body, not in the query", name);
     if (owner->in_body & FIELD_BIT(index))
@@ -83,6 +130,16 @@ static bool check_place(const scope *where, const form *owner, size_t index, pro
         return FAIL(why, PROBLEM_BAD_FIELD, "\"%s\" is %s; give it once", name,
                     where->json ? "in both the query and the body" : "repeated in the query");
     return true;
+}
+
+/* R writes NULL as {}, which can be nothing else in a field that takes a single value. */
+static bool is_left_out(const field_input *in)
+{
+    token next = scan_peek(in->json);
+    if (next != TOKEN_OBJECT || in->field->body_only) return next == TOKEN_NULL;
+    scanner inside = *in->json;
+    inside.at++;
+    return scan_space(&inside) == '}';
 }
 
 static bool read_field(const scope *where, form *owner, size_t index, const char *text,
@@ -100,22 +157,19 @@ static bool read_field(const scope *where, form *owner, size_t index, const char
         .context = owner->context,
         .request = where->request,
     };
-    if (in.json && scan_peek(in.json) == TOKEN_NULL && !in.field->reads_null)
-        return scan_word(in.json, why);
+    if (in.json && is_left_out(&in)) return scan_skip(in.json, why);
     owner->given |= FIELD_BIT(index);
     return in.field->read(&in, why);
 }
 
 static bool read_member(const scope *where, span key, const char *text, problem *why)
 {
-    for (form *each = where->first; each != where->stop; each = each->next) {
-        for (size_t i = 0; key.size > 0 && i < each->count; i++) {
-            const char *name = each->fields[i].name;
-            if (*name == *key.text && span_is(key, name))
-                return read_field(where, each, i, text, why) || FAILED_IN(why, span_of(name));
-        }
-    }
-    return refuse_unknown(where, key, why) || FAILED_IN(why, key);
+    form *owner;
+    size_t index;
+    if (!find_field(where->first, where->stop, key, &owner, &index))
+        return refuse_unknown(where, key, why) || FAILED_IN(why, key);
+    return read_field(where, owner, index, text, why) ||
+           FAILED_IN(why, span_of(owner->fields[index].name));
 }
 
 bool form_read_query(form *self, const message *request, problem *why)

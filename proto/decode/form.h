@@ -16,6 +16,7 @@ typedef struct form form;
 typedef union field_value {
     uint64_t integer; /* also a flag, or the index of a choice */
     double real;
+    const char *text; /* in the query */
 } field_value;
 
 /* One field on its way in. It is next in `json`, or else is the query's `text`. */
@@ -36,9 +37,7 @@ struct field {
     const char *name;
     field_reader *read;
     bool body_only;
-    bool nullable;              /* has no effect */
-    bool reads_null;            /* a null goes to the reader; otherwise it means "left out" */
-    uint64_t least, most;       /* of a whole number; with `most` 0, any size, up to UINT64_MAX */
+    uint64_t least, most;       /* of an integer; with `most` 0, any size, up to UINT64_MAX */
     double low, high;           /* of a real number */
     const char *const *choices; /* ends in NULL */
     const char *expects;        /* completes "NAME must be", unless the range or choices do */
@@ -71,6 +70,10 @@ static inline uint64_t form_integer_or(const form *self, size_t index, uint64_t 
 {
     return form_has(self, index) ? self->values[index].integer : preset;
 }
+
+/* Whether this form or a later one has such a field, and whether it has one with a similar name. */
+bool form_knows(form *self, span key);
+bool form_resembles(form *self, span key);
 
 /* Refuses the first given field among `bits`, if there is one, as "NAME" and then the `reason`. */
 bool form_refuse(const form *self, uint32_t bits, const char *reason, problem *why);

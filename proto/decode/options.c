@@ -43,8 +43,8 @@ static bool read_exclude(const field_input *in, problem *why)
 
 #define SHARED_FIELDS                                                           \
     SURVIVOR_FIELDS,                                                            \
-    [SEED] = {"seed", read_wide_integer, .most = UINT64_MAX}, \
-    [STREAM] = {"stream", read_integer},                      \
+    [SEED] = {"seed", read_seed, .most = UINT64_MAX},                           \
+    [STREAM] = {"stream", read_integer},                                        \
     [OFFSET] = {"offset", read_wide_integer, .most = UINT64_MAX},               \
     [SPREAD] = {"spread", read_choice, .choices = spread_names},                \
     [EXCLUDE] = {"exclude", read_exclude, .expects = "indices or labels"},      \

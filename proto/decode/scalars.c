@@ -24,10 +24,10 @@ void input_describe(const field_input *in, problem *why)
     } else if (which->choices) {
         list_choices(which->choices, wanted, sizeof wanted);
     } else if (which->most) {
-        snprintf(wanted, sizeof wanted, "a whole number from %" PRIu64 " to %" PRIu64, which->least,
+        snprintf(wanted, sizeof wanted, "an integer from %" PRIu64 " to %" PRIu64, which->least,
                  which->most);
     } else if (which->read != read_flag) {
-        snprintf(wanted, sizeof wanted, "a whole number, %" PRIu64 " or more", which->least);
+        snprintf(wanted, sizeof wanted, "an integer, %" PRIu64 " or more", which->least);
     }
     problem_set(why, PROBLEM_BAD_FIELD, "\"%s\" must be %s", which->name, wanted);
 }
@@ -56,6 +56,13 @@ bool input_name(const field_input *in, char *out, problem *why)
                     NAME_SIZE - 1);
     *(char *)mempcpy(out, name.text, name.size) = '\0';
     return true;
+}
+
+bool read_query_text(const field_input *in, problem *why)
+{
+    in->value->text = in->text;
+    return in->text ||
+           FAIL(why, PROBLEM_BAD_FIELD, "\"%s\" needs a value, after =", in->field->name);
 }
 
 bool read_flag(const field_input *in, problem *why)

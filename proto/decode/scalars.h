@@ -7,7 +7,7 @@
 /* True or false; in the query also 1, 0, any letter case, or the bare key for true. */
 field_reader read_flag;
 
-/* A whole number from `least` to `most`. */
+/* An integer from `least` to `most`. */
 field_reader read_integer;
 
 /* The same, or its digits in a string, for clients whose numbers stop at 2^53. */
@@ -21,6 +21,9 @@ field_reader read_real;
 
 /* One of `choices`. */
 field_reader read_choice;
+
+/* The query's text as it is, which must be there. */
+field_reader read_query_text;
 
 /* A distribution's name, into NAME_SIZE bytes. */
 bool input_name(const field_input *in, char *out, problem *why);

@@ -1,6 +1,7 @@
 #include "proto/decode/series.h"
 
 #include "proto/json/pointer.h"
+#include "proto/model/definition.h"
 
 #include <math.h>
 
@@ -54,7 +55,7 @@ static bool read_number(scanner *json, problem_code bad_number, double *out, pro
     if (!scan_number(json, out, why)) return false;
     if (!isnan(*out)) return true;
     *out = NAN_AS_NUMBER;
-    if (*first == 'N') return refuse_nan(bad_number, why);
+    if (*first == 'N') return bad_number == PROBLEM_BAD_WEIGHT || refuse_nan(bad_number, why);
     return FAIL(why, bad_number,
                 "%.*s is beyond a double, which reaches from 5e-324 to 1.8e308; rescale the "
                 "numbers, or send their logarithms",
@@ -62,7 +63,7 @@ static bool read_number(scanner *json, problem_code bad_number, double *out, pro
 }
 
 /* JSON has no infinity and no NaN, so encoders write them as strings, each in its own way. */
-bool series_string_value(span text, double *out)
+static bool string_value(span text, double *out)
 {
     size_t sign = text.size > 0 && (*text.text == '-' || *text.text == '+');
     span word = {text.text + sign, text.size - sign};
@@ -76,8 +77,7 @@ static bool read_string(scanner *json, problem_code bad_number, double *out, pro
 {
     span text;
     if (!scan_string(json, &text, why)) return false;
-    if (series_string_value(text, out) && (!isnan(*out) || bad_number == PROBLEM_BAD_WEIGHT))
-        return true;
+    if (string_value(text, out) && (!isnan(*out) || bad_number == PROBLEM_BAD_WEIGHT)) return true;
     return FAIL(why, PROBLEM_BAD_FIELD,
                 "\"%.*s\" is a string; a number is needed here, without quotes", SPAN_QUOTED(text));
 }
@@ -102,14 +102,6 @@ bool series_read_value(scanner *json, problem_code bad_number, double *out, prob
 
 /* ---- Missing values ---- */
 
-double series_null_value(const smp_table_options *options)
-{
-    if (options->scale == SMP_SCALE_WEIGHTS) return NAN;
-    bool least_is_best =
-        options->scale == SMP_SCALE_FITNESS && options->selection.goal == SMP_GOAL_MIN;
-    return least_is_best ? INFINITY : -INFINITY;
-}
-
 bool series_resolve_null(double *value, const smp_table_options *options, problem *why)
 {
     if (!isnan(*value)) return true;
@@ -120,7 +112,7 @@ bool series_resolve_null(double *value, const smp_table_options *options, proble
                         "\"NaN\" and \"NA\" are strings, and only fitness may be missing; a number "
                         "is needed here");
     }
-    *value = series_null_value(options);
+    *value = null_value(options);
     return !isnan(*value) ||
            FAIL(why, PROBLEM_BAD_FIELD,
                 "a weight cannot be null; write 0 for an item that is never drawn");
@@ -142,7 +134,8 @@ bool series_resolve_rows(buffer *values, size_t columns, const labels *keys,
     if (columns <= 1) return series_resolve_nulls(values, keys, options, why);
     if (options->scale != SMP_SCALE_FITNESS) {
         problem_set(why, PROBLEM_BAD_FIELD,
-                    "a number is needed here, but this is a row of %zu; only fitness comes in rows",
+                    "a number is needed here, but this is a row of %zu; only fitness comes in "
+                    "rows, and a label in a pair needs quotes",
                     columns);
         return FAILED_IN_SERIES(why, keys, 0);
     }
@@ -295,6 +288,60 @@ static bool read_object(series *self, scanner *json, const series_rules *rules, 
     return scan_close(json, '}', why) && refuse_repeated_keys(self->keys, why);
 }
 
+static bool push_label(labels *names, scanner *json, size_t max_size, problem *why)
+{
+    span label;
+    if (scan_peek_scalar(json) != TOKEN_STRING)
+        return FAIL(why, PROBLEM_BAD_FIELD, "a label must be a string; put it in quotes");
+    return scan_scalar(json, &label, why) &&
+           labels_push(names, label.text, label.size, max_size, why);
+}
+
+/* Rows may start with a string too, such as "NA", so the first that starts otherwise decides. */
+static bool are_pairs(scanner json)
+{
+    problem ignored;
+    for (size_t i = 0; scan_more(&json, ']', i) && scan_peek(&json) == TOKEN_ARRAY; i++) {
+        scanner row = json;
+        row.at++;
+        if (scan_peek_scalar(&row) != TOKEN_STRING) return false;
+        const char *first = (const char *)memchr(row.at, '"', (size_t)(row.end - row.at)) + 1;
+        const char *last = memchr(first, '"', (size_t)(row.end - first));
+        double value;
+        if (last && !string_value(span_between(first, last), &value))
+            return scan_skip(&row, &ignored) && scan_space(&row) == ',';
+        if (!scan_skip(&json, &ignored)) break;
+    }
+    return false;
+}
+
+static bool refuse_pair(problem *why)
+{
+    return FAIL(why, PROBLEM_BAD_FIELD,
+                "a label and its value are needed here, as in [\"tea\", 5]");
+}
+
+static bool read_pair(series *self, scanner *json, const series_rules *rules, problem *why)
+{
+    if (scan_peek(json) != TOKEN_ARRAY) return refuse_pair(why);
+    if (!scan_open(json, why) || !push_label(self->keys, json, rules->max_key, why)) return false;
+    if (!scan_more(json, ']', 1)) return refuse_pair(why);
+    if (!series_append_row(self, json, rules, why)) return false;
+    return scan_more(json, ']', 2) ? refuse_pair(why) : scan_close(json, ']', why);
+}
+
+static bool read_pairs(series *self, scanner *json, const series_rules *rules, problem *why)
+{
+    self->keys = labels_new(self->values.allocator);
+    if (!self->keys) return FAIL_NO_MEMORY(why);
+    for (size_t i = 0; scan_more(json, ']', i); i++)
+        if (!read_pair(self, json, rules, why)) return FAILED_IN_ELEMENT(why, i);
+    labels_trim(self->keys);
+    size_t repeat;
+    return scan_close(json, ']', why) &&
+           (labels_index(self->keys, &repeat, why) || FAILED_IN_ELEMENT(why, repeat));
+}
+
 bool series_read_array(series *self, scanner *json, const series_rules *rules, problem *why)
 {
     if (scan_peek(json) != TOKEN_ARRAY && scan_peek(json) != TOKEN_NUMBER)
@@ -305,22 +352,17 @@ bool series_read_array(series *self, scanner *json, const series_rules *rules, p
 bool series_read(series *self, scanner *json, const series_rules *rules, problem *why)
 {
     token next = scan_peek(json);
+    if (next == TOKEN_NUMBER) return series_append_row(self, json, rules, why);
     if (next != TOKEN_ARRAY && next != TOKEN_OBJECT)
         return FAIL(why, PROBLEM_BAD_FIELD,
-                    "an array of numbers is needed here, or an object from label to number");
+                    "an array of numbers is needed here, or labelled numbers: " LABELLED_SHAPES);
     if (!scan_open(json, why)) return false;
-    bool read = (next == TOKEN_ARRAY ? read_array : read_object)(self, json, rules, why);
+    bool read = next == TOKEN_OBJECT ? read_object(self, json, rules, why)
+                : rules->bad_number == PROBLEM_BAD_WEIGHT && are_pairs(*json)
+                    ? read_pairs(self, json, rules, why)
+                    : read_array(self, json, rules, why);
     if (self->values.size > 0) buffer_trim(&self->values);
     return read;
-}
-
-static bool push_label(labels *names, scanner *json, size_t max_size, problem *why)
-{
-    span label;
-    if (scan_peek_scalar(json) != TOKEN_STRING)
-        return FAIL(why, PROBLEM_BAD_FIELD, "a label must be a string; put it in quotes");
-    return scan_scalar(json, &label, why) &&
-           labels_push(names, label.text, label.size, max_size, why);
 }
 
 bool series_read_labels(labels **out, scanner *json, const series_rules *rules, problem *why)

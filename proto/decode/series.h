@@ -8,9 +8,12 @@
 /* An array of numbers or of rows, or an object from label to number or row. */
 typedef struct series {
     buffer values;  /* doubles, row after row. NaN stands for a missing value. */
-    labels *keys;   /* of an object, or NULL */
+    labels *keys;   /* of an object or of pairs, or NULL */
     size_t columns; /* values in each row; 0 or 1 for plain numbers */
 } series;
+
+/* For messages. */
+#define LABELLED_SHAPES "{\"tea\": 5}, [[\"tea\", 5]] or [{\"name\": \"tea\", \"weight\": 5}]"
 
 typedef struct series_rules {
     /* The code for NaN, and for a magnitude beyond a double. PROBLEM_BAD_WEIGHT marks the values of
@@ -58,9 +61,6 @@ bool series_append_row(series *self, scanner *json, const series_rules *rules, p
 /* Refuses rows that are not `columns` long, and widens a series whose rows are all missing. */
 bool series_fit_columns(series *self, size_t columns, const series_rules *rules, problem *why);
 
-/* Whether a string stands for a value, as "-inf" and "NA" do. */
-bool series_string_value(span text, double *out);
-
 /* One value: a number, a string such as "-inf", or null, which gives NaN. */
 bool series_read_value(scanner *json, problem_code bad_number, double *out, problem *why);
 
@@ -74,10 +74,7 @@ bool series_check_count(size_t count, const series_rules *rules, problem *why);
 void series_point_at(problem *why, const labels *keys, size_t index);
 #define FAILED_IN_SERIES(why, keys, index) (series_point_at(why, keys, index), false)
 
-/* What a null stands for in a table with these options: NaN if nothing. */
-double series_null_value(const smp_table_options *options);
-
-/* Replaces a missing value by that, or refuses it. */
+/* Replaces a missing value by null_value(), or refuses it. */
 bool series_resolve_null(double *value, const smp_table_options *options, problem *why);
 bool series_resolve_nulls(buffer *values, const labels *keys, const smp_table_options *options,
                           problem *why);

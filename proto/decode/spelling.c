@@ -30,3 +30,42 @@ size_t spelling_distance(span typed, const char *name)
     bool shortened = typed.size >= 3 && strncasecmp(name, typed.text, typed.size) == 0;
     return shortened ? SPELLING_UNRELATED - 1 : SPELLING_UNRELATED;
 }
+
+/* From NumPy, Python's random, R, pandas, SciPy and PyTorch. */
+static const synonym synonyms[] = {
+    {"size", "count", "for the number of draws, write \"count\""},
+    {"n", "count", NULL},
+    {"k", "count", NULL},
+    {"num_samples", "count", NULL},
+    {"n_samples", "count", NULL},
+    {"samples", "count", NULL},
+    {"draws", "count", NULL},
+    {"p", "weights", NULL},
+    {"prob", "weights", NULL},
+    {"probs", "weights", NULL},
+    {"counts", "weights",
+     "write \"weights\" for the items' counts, or \"count\" for the number of draws"},
+    {"logits", "log_weights", NULL},
+    {"logprobs", "log_weights", NULL},
+    {"log_probs", "log_weights", NULL},
+    {"names", "labels", NULL},
+    {"choices", "labels", NULL},
+    {"population", "labels",
+     "write \"labels\" for the items' names, or \"fitness\" for their scores"},
+    {"replacement", "replace", NULL},
+    {"random_state", "seed", NULL},
+    {"temperature", "log_weights",
+     "for weights or log_weights, write \"exponent\" with 1 / temperature"},
+    {"sep", "delimiter", NULL},
+    {"encoding", "charset", NULL},
+    {"skiprows", "skip", NULL},
+    {"skipfooter", "footer", NULL},
+};
+
+const synonym *spelling_synonym(span typed)
+{
+    for (size_t i = 0; i < COUNT_OF(synonyms); i++) {
+        if (span_is_any_case(typed, synonyms[i].typed)) return &synonyms[i];
+    }
+    return NULL;
+}

@@ -1,109 +1,116 @@
 #include "proto/decode/upload.h"
 
+#include "proto/decode/binary.h"
+#include "proto/decode/csv_options.h"
 #include "proto/decode/finite.h"
+#include "proto/decode/records.h"
 #include "proto/decode/scalars.h"
 #include "proto/json/pointer.h"
 #include "proto/model/names.h"
 
-#include <endian.h>
-
-_Static_assert(BYTE_ORDER == LITTLE_ENDIAN, "raw doubles are taken as they come");
-
-enum { SCALE, CHARSET };
-
-static bool read_scale(const field_input *in, problem *why)
-{
-    if (!read_choice(in, why)) return false;
-    ((csv_options *)in->context)->scale = (smp_scale)in->value->integer;
-    return true;
-}
-
-/* The table reader judges the text. */
-static bool read_csv_option(const field_input *in, problem *why)
-{
-    if (!in->text)
-        return FAIL(why, PROBLEM_BAD_FIELD, "\"%s\" needs a value, after =", in->field->name);
-    *csv_option(in->context, in->field->name) = in->text;
-    return true;
-}
+enum { SCALE, CHARSET, DTYPE };
 
 static const field upload_fields[] = {
-    [SCALE] = {"scale", read_scale, .choices = scale_names},
-    [CHARSET] = {.name = "charset", read_csv_option},
-    {.name = "weight_column", read_csv_option},
-    {.name = "label_column", read_csv_option},
-    {.name = "delimiter", read_csv_option},
-    {.name = "decimal", read_csv_option},
-    {.name = "header", read_csv_option},
-    {.name = "skip", read_csv_option},
-    {.name = "comments", read_csv_option},
-    {.name = "totals", read_csv_option},
+    [SCALE] = {"scale", read_choice, .choices = scale_names},
+    [CHARSET] = {.name = "charset", read_query_text},
+    [DTYPE] = {.name = "dtype", read_query_text},
 };
 
-form upload_form(csv_options *options)
+form upload_form(void)
 {
-    form fields = FORM(upload_fields, options);
-    fields.misplaced = "in the query, when the body is a table";
+    form fields = FORM(upload_fields, NULL);
+    fields.misplaced = "in the query, when the body is a table or holds values alone";
     return fields;
 }
 
-bool upload_check_fields(const form *fields, body_format format, bool is_object, problem *why)
+const char *upload_charset(const form *fields)
 {
-    if (format == BODY_CSV) return true;
-    if (is_object &&
-        !form_refuse(
-            fields, FIELD_BIT(SCALE),
-            "is for a body of values alone, since a field's name gives its scale; remove it", why))
-        return false;
-    uint32_t useful = FIELD_BIT(SCALE) | (format == BODY_JSON ? FIELD_BIT(CHARSET) : 0);
-    return form_refuse(fields, ~useful,
-                       "is for tables; remove it, or send Content-Type: text/csv if this is one",
-                       why);
+    return fields->values[CHARSET].text;
 }
 
-static bool read_doubles(definition *out, const message *request, problem *why)
+smp_scale upload_scale(const form *fields)
 {
-    size_t count = request->body_size / sizeof(double);
-    series_rules rules = finite_rules(request->limits);
-    if (request->body_size % sizeof(double) != 0)
-        return FAIL(why, PROBLEM_BAD_TABLE,
-                    "application/octet-stream is little-endian float64, but %zu bytes is no "
-                    "multiple of 8; convert the numbers, or send text as text/csv",
-                    request->body_size);
-    if (request->body_size >= 6 && memcmp(request->body, "\x93NUMPY", 6) == 0)
-        return FAIL(why, PROBLEM_BAD_TABLE,
-                    "this is a .npy file, whose header would be read as weights; send "
-                    "array.astype(\"<f8\").tobytes() instead");
-    if (!series_check_count(count, &rules, why)) return FAILED_IN(why, span_of(out->source));
-    return buffer_append(&out->values, request->body, request->body_size) || FAIL_NO_MEMORY(why);
+    return (smp_scale)fields->values[SCALE].integer;
 }
 
-static bool read_csv(definition *out, csv_options *options, const unicode *text,
-                     const message *request, problem *why)
+/* An object such as {"tea": 5} holds labelled values if none of its keys is a field. Unless the
+ * query gives their scale, it must also not be a request with misspelt fields: each value is a
+ * number, and some key is unlike any field. */
+static bool has_labels_for_keys(scanner *json, form *all, bool has_scale)
 {
-    options->null_value = series_null_value(&out->table);
-    csv_file rows;
-    bool ok =
-        csv_read(&rows, text->text, text->size, options, request->limits, request->allocator, why);
-    out->values = rows.values;
-    out->labels = rows.labels;
-    out->lines = rows.lines;
-    out->tabular = true;
-    return ok;
+    problem ignored;
+    bool all_numbers = true, has_label = false;
+    if (!scan_open(json, &ignored)) return false;
+    for (size_t i = 0; scan_more(json, '}', i); i++) {
+        span key;
+        if (!scan_key(json, &key, &ignored) || form_knows(all, key)) return false;
+        has_label = has_label || !form_resembles(all, key);
+        token value = scan_peek_scalar(json);
+        all_numbers &= value == TOKEN_NUMBER || value == TOKEN_NULL;
+        if (!scan_skip(json, &ignored)) return false;
+    }
+    return has_scale || (all_numbers && has_label);
 }
 
-static bool read_bare_array(definition *out, const body *sent, const message *request, problem *why)
+bool upload_is_values(const form *fields, form *all, const body *sent, const message *request)
+{
+    if (sent->format != BODY_JSON) return true;
+    scanner json = body_scan(sent, request);
+    if (scan_peek(&json) != TOKEN_OBJECT) return scan_peek(&json) == TOKEN_ARRAY;
+    bool is_values = has_labels_for_keys(&json, all, form_has(fields, SCALE));
+    buffer_free(&json.unescaped);
+    return is_values;
+}
+
+bool upload_check_fields(const form *fields, const body *sent, bool is_values, problem *why)
+{
+    if (sent->format == BODY_BINARY) {
+        const char *reason = "is for tables; remove it, or send Content-Type: text/csv for one";
+        return form_refuse(fields, FIELD_BIT(CHARSET), reason, why) &&
+               form_refuse(fields->next, ALL_FIELDS, reason, why) &&
+               form_refuse(fields, binary_is_npy(sent->bytes) ? FIELD_BIT(DTYPE) : 0,
+                           "is for raw numbers, and a .npy file names its own; remove it", why);
+    }
+    return form_refuse(fields, FIELD_BIT(DTYPE),
+                       "is for binary numbers; remove it, or send Content-Type: "
+                       "application/octet-stream",
+                       why) &&
+           form_refuse(
+               fields, is_values ? 0 : FIELD_BIT(SCALE),
+               "is for a body of values alone, since a field's name gives its scale; remove it",
+               why);
+}
+
+static bool read_csv(definition *out, const form *options, const unicode *text,
+                     const limits *bounds, problem *why)
+{
+    csv_options given = csv_options_of(options);
+    csv_reading chosen;
+    out->origin = FROM_LINES;
+    if (!csv_read(out, &chosen, (span){text->text, text->size}, &given, bounds, why)) return false;
+    csv_options_report(&out->read_as, options, &chosen, NULL);
+    if (text->guessed) read_as_add(&out->read_as, upload_fields[CHARSET].name, "windows-1252");
+    return true;
+}
+
+static bool read_json(definition *out, const form *options, const body *sent,
+                      const message *request, problem *why)
 {
     scanner json = body_scan(sent, request);
-    bool read = finite_read_values(out, &json, request->limits, why) ||
+    if (sent->format == BODY_JSON_LINES)
+        return records_read_lines(out, json, options, request, why);
+    bool read = finite_read_values(out, &json, options, request, why) ||
                 FAILED_IN(why, span_of(out->source));
-    return scan_finish(&json, read, why) && finite_finish_values(out, why);
+    return scan_finish(&json, read, why);
 }
 
 bool upload_read(definition *out, const form *fields, const body *sent, const message *request,
                  problem *why)
 {
-    if (sent->format == BODY_BINARY) return read_doubles(out, request, why);
-    if (sent->format == BODY_JSON) return read_bare_array(out, sent, request, why);
-    return read_csv(out, fields->context, &sent->content, request, why);
+    switch (sent->format) {
+    case BODY_BINARY:
+        return binary_read(out, sent->bytes, fields->values[DTYPE].text, request->limits, why);
+    case BODY_CSV: return read_csv(out, fields->next, &sent->content, request->limits, why);
+    default: return read_json(out, fields->next, sent, request, why);
+    }
 }

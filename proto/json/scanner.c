@@ -4,6 +4,7 @@
 #include "proto/base/size.h"
 #include "proto/model/message.h"
 
+#include <ctype.h>
 #include <stdio.h>
 
 /* An integer of this many digits fits an int64_t, whose conversion to double rounds correctly. */
@@ -37,6 +38,26 @@ static void describe_found(const scanner *self, char *out, size_t size)
     }
 }
 
+/* What JavaScript, Python and shells allow or do, and JSON does not. */
+static const char *likely_cause(const scanner *self)
+{
+    if (self->at == self->end) return "";
+    const char *before = self->at;
+    while (before > self->start && (unsigned char)before[-1] <= ' ') before--;
+    char previous = before > self->start ? before[-1] : '\0';
+    char c = *self->at;
+    if (c == '/' || c == '#') return "; JSON has no comments, so remove this one";
+    if (c == '\'' && !previous)
+        return "; single quotes do not quote in Windows' cmd, so put the JSON in a file and send "
+               "it with --data-binary @file";
+    if (c == '\'') return "; write strings in double quotes, as json.dumps() does";
+    if (previous == ',' && (c == ']' || c == '}')) return "; remove the last comma";
+    if (previous == '{' && isalpha((unsigned char)c))
+        return "; if the shell removed the quotes, put the JSON in a file and send it with "
+               "--data-binary @file";
+    return "";
+}
+
 __attribute__((cold)) static void describe_error(const scanner *self, const char *wanted,
                                                  problem *why)
 {
@@ -48,8 +69,9 @@ __attribute__((cold)) static void describe_error(const scanner *self, const char
     }
     char found[40];
     describe_found(self, found, sizeof found);
-    problem_set(why, PROBLEM_BAD_JSON, "this is not JSON: line %zu, column %zu needs %s but has %s",
-                line, column, wanted, found);
+    problem_set(why, PROBLEM_BAD_JSON,
+                "this is not JSON: line %zu, column %zu needs %s but has %s%s", line, column,
+                wanted, found, likely_cause(self));
     why->line = line;
 }
 
@@ -134,12 +156,12 @@ static bool take_usual_number(scanner *self, double *out)
     bool negative = *self->at == '-';
     const char *first = self->at + negative;
     const char *at = first;
-    int64_t whole = 0;
-    while (at < first + PLAIN_DIGITS && is_digit(*at)) whole = whole * 10 + (*at++ - '0');
+    int64_t integer = 0;
+    while (at < first + PLAIN_DIGITS && is_digit(*at)) integer = integer * 10 + (*at++ - '0');
     if (at == first || is_digit(*at) || (*first == '0' && at > first + 1)) return false;
 
     if (*at != '.' && *at != 'e' && *at != 'E') {
-        *out = negative ? -(double)whole : (double)whole;
+        *out = negative ? -(double)integer : (double)integer;
         self->at = at;
         return true;
     }
@@ -224,7 +246,7 @@ static bool pass_string(scanner *self, span *raw, bool *escaped, problem *why)
         uint32_t code;
         if (take_escape(self, &code)) continue;
         self->at = at;
-        return expected(self, "an escape such as \\\\, \\u00e9 or a whole surrogate pair", why);
+        return expected(self, "an escape such as \\\\, \\u00e9 or a complete surrogate pair", why);
     }
 }
 

@@ -31,9 +31,9 @@ typedef enum token {
 
 scanner scan_begin(span text, size_t max_depth, const smp_allocator *allocator);
 
-/* Ends the scan, given whether its one value was `read`, and says whether all is well. Malformed
- * text anywhere outranks a reader's complaint about a value, so readers need only say which token
- * they wanted. */
+/* Ends the scan, given whether its one value was `read`, and says whether all is well. A syntax
+ * error anywhere in the text replaces a reader's problem with a value, so readers need only say
+ * which token they wanted. */
 bool scan_finish(scanner *self, bool read, problem *why);
 
 /* Checks the syntax of the whole text, and allocates nothing. */

@@ -1,10 +1,19 @@
-/* A distribution as a client defines it, from JSON, a table or raw doubles. */
+/* A distribution as a client defines it, from JSON, a CSV file or binary numbers. */
 #ifndef PROTO_MODEL_DEFINITION_H
 #define PROTO_MODEL_DEFINITION_H
 
 #include "proto/model/description.h"
 #include "proto/model/labels.h"
 #include "proto/model/warnings.h"
+
+/* The form in which the values came, which decides how an error points at one of them. */
+typedef enum value_origin {
+    FROM_ARRAY,   /* by index */
+    FROM_OBJECT,  /* by label */
+    FROM_BINARY,  /* by index */
+    FROM_LINES,   /* by its line in a CSV file or in JSON Lines */
+    FROM_RECORDS, /* by its record in a JSON array; the line map counts those from 1 */
+} value_origin;
 
 /* Whether decoding succeeds or not, the caller releases it with definition_free(). */
 typedef struct definition {
@@ -34,17 +43,14 @@ typedef struct definition {
 
     /* For the reply. */
     buffer warnings; /* see warnings_add() */
-    buffer
-        read_as; /* for each option that would force the reading of a file: name, NUL, value, NUL */
+    buffer read_as;  /* the options that would force this reading: name, NUL, value, NUL */
 
     /* That memory, and what definition_explain() needs to find the client's field or line. */
     buffer formula, params, start;
     labels *param_names;
     const char *source; /* the name of the field, as "weights" */
-    bool keyed;         /* the values came as an object */
-    bool tabular;       /* or as a CSV file */
-    bool records;       /* or as JSON records, which count as its lines */
-    buffer lines;       /* a line map of that file */
+    value_origin origin;
+    buffer lines; /* a line map, for lines and records */
 } definition;
 
 void definition_free(definition *self);

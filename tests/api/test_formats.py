@@ -44,7 +44,7 @@ def test_a_bad_binary_body_is_refused(api):
     assert "8" in upload(doubles(1, 2)[:-3]).expect(400)["detail"]
 
 
-@pytest.mark.parametrize("content_type", ["application/xml", "image/png", "application/jsonl"])
+@pytest.mark.parametrize("content_type", ["application/xml", "image/png", "application/yaml"])
 def test_other_bodies_are_unsupported(api, content_type):
     made = api.create(weights=[1])
     for method, path in (("POST", DISTRIBUTIONS), ("PATCH", f"{made.path}/weights"),
@@ -55,7 +55,7 @@ def test_other_bodies_are_unsupported(api, content_type):
 
 def test_a_compressed_body_is_not_misread(api):
     api.post(DISTRIBUTIONS, body=doubles(1, 2), content_type=BINARY,
-             headers={"Content-Encoding": "gzip"}).problem("unsupported_media_type")
+             headers={"Content-Encoding": "br"}).problem("unsupported_media_type")
 
 
 @pytest.mark.parametrize("count", [0, 1, 500, 70_001])

@@ -1,8 +1,10 @@
 /* Tables that have one reading. */
+#include "proto/model/line_map.h"
 #include "tests/unit/support/csv.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"
 
+#include <stdio.h>
 #include <string.h>
 
 #define DRINKS "Café=1.5|Iced tea=2"
@@ -38,14 +40,8 @@ static const char *const drinks[] = {
     "Drinks in 2030, week 5\n\nGetränk,Menge\nCafé,1.5\nIced tea,2\n",
     "Drinks,\n,\nname,weight\nCafé,1.5\nIced tea,2\n",
     "Exported by,Ada\nDate,2030-01-01\nname,weight\nCafé,1.5\nIced tea,2\n",
-    "Rows,2\n\nname,weight\nCafé,1.5\nIced tea,2\n",
-    "Top 2\n\nname weight\nCafé 1.5\nIced tea 2\n",
-    "Drinks 2030\nname weight\nCafé 1.5\nIced tea 2\n",
-    "Drinks ordered 2030\n\nname weight\nCafé 1.5\n\"Iced tea\" 2\n",
-    "Table 1\ndrink amount\nCafé 1.5\nIced tea 2\n",
-    "Drinks, 2030\n\ndrink,litres\nCafé,1.5\nIced tea,2\n",
     "\"Best\" drinks\nname,weight\nCafé,1.5\nIced tea,2\n",
-    "# it's 5\" tall, \"or\n#version,2\nname,weight\nCafé,1.5\n# old,3\n#note\nIced tea,2\n  # end",
+    "# it's 5\" tall, \"or\n#version,2\nname,weight\nCafé,1.5\n# old\n#note\nIced tea,2\n  # end",
     "# seed 42\nCafé 1.5\n## more\nIced tea 2\n",
     /* R: write.csv, write.csv2 and write.table, of a data frame and of a named vector. */
     "\"\",\"drink\",\"litres\"\n\"1\",\"Café\",1.5\n\"2\",\"Iced tea\",2\n",
@@ -116,8 +112,6 @@ static const readable tables[] = {
     CASE("colour,share\n#ff0000,1\n#00ff00,2\n", "#ff0000=1|#00ff00=2"),
     CASE("a,1\n\"#b\",2\n", "a=1|#b=2"),
     CASE("a 9\ntotal 2\nb 1\nsum 1\n", "a=9|total=2|b=1|sum=1"),
-    CASE("New York 2030\nParis 5\nRome 3\n", "New York=2030|Paris=5|Rome=3"),
-    CASE("Mexico City,0\nParis,3\n", "Mexico City=0|Paris=3"),
     CASE("id,value\n10,1\n20,2\n", "10=1|20=2"),
     CASE("face,probability\n1,0.25\n2,0.75\n", "1=0.25|2=0.75"),
     CASE("k,p\n1,0.25\n2,0.75\n", "1=0.25|2=0.75"),
@@ -136,7 +130,29 @@ static const readable tables[] = {
     CASE("   3 a, b\n  12 c\n", "a, b=3|c=12"),
     CASE("# k count\n1.0e+00 5.0e+00\n2.0e+00 7.0e+00\n", "1.0e+00=5|2.0e+00=7"),
 
+    /* One row. */
+    CASE("10,20,30\n", "10|20|30"),
+    CASE("10 20 30.5\n", "10|20|30.5"),
+    CASE("tea;water\n1,5;2\n", "tea=1.5|water=2"),
+    CASE("\"\",\"tea\",\"water\"\n\"1\",5,2\n", "tea=5|water=2"),
+    {"2020,2021\n5,7\n", "2020=5|2021=7", "layout=row"},
+
+    /* What programs print. */
+    CASE("green tea: 50\nwater: 15\n", "green tea=50|water=15"),
+    CASE("green tea = 50\nwater = 15\n", "green tea=50|water=15"),
+    CASE(" name | n\n------+---\n a b  | 5\n c    | 7\n(2 rows)\n\n", "a b=5|c=7"),
+    CASE("┌─────┬───┐\n│ a b │ 5 │\n│ c   │ 7 │\n└─────┴───┘\n", "a b=5|c=7"),
+    CASE("a b    5\nc      7\nName: cups, dtype: int64\n", "a b=5|c=7"),
+    CASE("\"\",\"dice\",\"Freq\"\n\"1\",\"1\",30\n\"2\",\"6\",15\n", "1=30|6=15"),
+
     /* Options. */
+    {"a,5\nb,3\na,2\n", "a=7|b=3", "duplicates=sum"},
+    {"name\nb\na\nb\n", "b=2|a=1", "weight_column=none"},
+    {"year,guest\n1999,b\n1999,a\n2000,b\n", "1999=2|2000=1",
+     "weight_column=none&label_column=year"},
+    {"name,x,y\na,1,2\nb,NA,4\n", "a=2,1|b=4,nan", "scale=fitness&weight_column=y,x"},
+    {"1 2 3\n4 5 6\n", "1,2,3|4,5,6", "scale=fitness&weight_column=1,2,3"},
+    {"name,\"x,y\"\na,1\n", "a=1", "weight_column=x,y"},
     {"name,height,mass\na,1,2\nb,3,4\n", "a=2|b=4", "weight_column=MASS"},
     {"name height mass\na 1 2\nb 3 4\n", "a=1|b=3", "weight_column=2"},
     {"name,height,mass\na,1,2\nb,3,4\n", "1=2|3=4", "weight_column=3&label_column=height"},
@@ -155,16 +171,60 @@ START_TEST(reads)
 }
 END_TEST
 
+/* Each keeps its reading with a warning that names `option`, and with that gives `then` without. */
+static const struct {
+    const char *text, *items, *option, *then, *query;
+} doubtful[] = {
+    /* Ignored lines that could be rows. */
+    {"Rows,2\n\nname,weight\nCafé,1.5\nIced tea,2\n", DRINKS, "skip=2", DRINKS, NULL},
+    {"Top 2\n\nname weight\nCafé 1.5\nIced tea 2\n", DRINKS, "skip=2", DRINKS, NULL},
+    {"Drinks 2030\nname weight\nCafé 1.5\nIced tea 2\n", DRINKS, "skip=1", DRINKS, NULL},
+    {"Drinks ordered 2030\n\nname weight\nCafé 1.5\n\"Iced tea\" 2\n", DRINKS, "skip=2", DRINKS,
+     NULL},
+    {"Table 1\ndrink amount\nCafé 1.5\nIced tea 2\n", DRINKS, "skip=1", DRINKS, NULL},
+    {"Drinks, 2030\n\ndrink,litres\nCafé,1.5\nIced tea,2\n", DRINKS, "skip=2", DRINKS, NULL},
+    {"a,1\n# old,3\nb,2\n", "a=1|b=2", "comments=false", "a=1|# old=3|b=2", NULL},
+    {"\"fitness\"\n1\n\n2\n9\n", "1|2|9", "blanks=missing", "1|-inf|2|9", "scale=fitness"},
+    {"1\n2\n\n3\n", "1|2|3", "blanks=skip", "1|2|3", NULL},
+
+    /* Rows that could be a header or a total. */
+    {"New York 2030\nParis 5\n", "New York=2030|Paris=5", "header=true", "Paris=5", NULL},
+    {"Mexico City,0\nParis,3\n", "Mexico City=0|Paris=3", "header=false", "Mexico City=0|Paris=3",
+     NULL},
+    {"drink,0\ntea,50\nwater,15\n", "drink=0|tea=50|water=15", "header=true", "tea=50|water=15",
+     NULL},
+    {"0\n50\n30\n", "0|50|30", "header=true", "50|30", NULL},
+    {"drink\ntea\ntea\n", "drink=1|tea=2", "header=true", "tea=2", "weight_column=none"},
+    {"a,70\nb,30\n,100\n", "70|30|100", "totals=drop", "70|30", "label_column=none"},
+
+    /* Columns that could be something else. */
+    {"id,name\n1,Ann\n2,Bob\n", "Ann=1|Bob=2", "weight_column=none", "Ann=1|Bob=1", NULL},
+    {"rank,word\n2,the\n1,of\n", "the=2|of=1", "weight_column=1", "the=2|of=1", NULL},
+    {"born,who\n1990,Ann\n1984,Bob\n", "Ann=1990|Bob=1984", "weight_column=none", "Ann=1|Bob=1",
+     NULL},
+    {",dice,count\n0,1,30\n1,6,15\n", "0=30|1=15", "label_column=2", "1=30|6=15", NULL},
+};
+
+START_TEST(a_doubtful_reading_names_its_option)
+{
+    const char *text = doubtful[_i].text, *query = doubtful[_i].query;
+    assert_doubtful(&(readable){text, doubtful[_i].items, query}, doubtful[_i].option);
+    char both[80];
+    snprintf(both, sizeof both, "%s&%s", query ? query : "", doubtful[_i].option);
+    assert_readable(&(readable){text, doubtful[_i].then, both});
+}
+END_TEST
+
 START_TEST(items_know_their_lines)
 {
     static const size_t lines[] = {3, 4, 7, 9};
-    csv_file table;
+    definition table;
     problem why;
     ck_assert(read_csv(&table, "Title\nname,weight,note\na,1\r\nb,2,\"x\ny\"\n# c\nd,3\n\ne,4",
                        NULL, NULL, &why));
     for (size_t i = 0; i < COUNT_OF(lines); i++)
         ck_assert_uint_eq(line_map_find(&table.lines, i), lines[i]);
-    csv_free(&table);
+    definition_free(&table);
 }
 END_TEST
 
@@ -180,12 +240,12 @@ static buffer long_table(size_t count, const char *last)
 START_TEST(the_last_row_can_settle_the_decimal_mark)
 {
     buffer text = long_table(999, "last;0.5");
-    csv_file table;
+    definition table;
     problem why;
     ck_assert(read_csv(&table, text.data, NULL, NULL, &why));
     ck_assert_double_eq(((const double *)table.values.data)[0], 1234);
     ck_assert_uint_eq(labels_count(table.labels), 1000);
-    csv_free(&table);
+    definition_free(&table);
     buffer_free(&text);
 }
 END_TEST
@@ -195,7 +255,7 @@ START_TEST(too_many_rows_cost_no_memory)
     buffer text = long_table(1000, "last;0.5");
     faults memory;
     faults_init(&memory);
-    csv_file table;
+    definition table;
     problem why;
     ck_assert(!read_csv(&table, text.data, NULL, &memory.allocator, &why));
     ck_assert(why.code == PROBLEM_OVER_LIMIT && why.line == 1001);
@@ -226,11 +286,11 @@ START_TEST(each_allocation_may_fail)
     size_t nth = 0;
     do {
         faults_arm(&memory, ++nth);
-        csv_file table;
+        definition table;
         problem why;
         bool read = read_csv(&table, "a,1\n\n\"b\"\"\",2\n\nc,3", NULL, &memory.allocator, &why);
         ck_assert(memory.fired ? !read && why.code == PROBLEM_OUT_OF_SPACE : read);
-        csv_free(&table);
+        definition_free(&table);
         ck_assert_uint_eq(memory.live_bytes, 0);
     } while (memory.fired);
     ck_assert_uint_gt(nth, 4);
@@ -241,6 +301,7 @@ void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, one_table_saved_many_ways, 0, COUNT_OF(drinks));
     tcase_add_loop_test(tests, reads, 0, COUNT_OF(tables));
+    tcase_add_loop_test(tests, a_doubtful_reading_names_its_option, 0, COUNT_OF(doubtful));
     tcase_add_test(tests, items_know_their_lines);
     tcase_add_test(tests, the_last_row_can_settle_the_decimal_mark);
     tcase_add_test(tests, too_many_rows_cost_no_memory);

@@ -53,6 +53,10 @@ static const struct {
     {"a,1\nb,2\nNorth Total,3\nc,4\nSouth Total,4\nTotal,7\n", "bad_table 3", "totals=drop",
      "a=1|b=2|c=4"},
     {"a 1\nb 1\ntotal 2\n", "bad_table 3", "totals=keep", "a=1|b=1|total=2"},
+    {"a,5\nb,3\na,2\n", "duplicate_label 3", "duplicates=sum", "a=7|b=3"},
+    {"tea\nwater\ntea\n", "bad_table 2", "weight_column=none", "tea=2|water=1"},
+    {"a,70\nb,30\n,100\n", "bad_label 3", "totals=drop", "a=70|b=30"},
+    {"name,n\na,1\nb,2\n\nSource: a survey\nIn litres\n", "bad_table 5", "footer=2", "a=1|b=2"},
     {"x,y,1\nz,w,2\n", "bad_table 1", "label_column=none", "1|2"},
 };
 
@@ -111,7 +115,9 @@ static const unreadable faulty[] = {
     CASE("1\t5\n2\t7\n", 1, "weight_column"),
     CASE("New York 2030\nParis 5\n\"Le Mans\" 7\n", 1, "3 cells"),
     CASE("1 New York 5\n2 Paris 7\n", 1, "delimiter"),
-    CASE("10,20,30\n", 1, "a line of its own"),
+    {"1,2\n3,4\n5,6\n", "bad_table 3", "one row", "layout=row&delimiter=comma"},
+    {"x,y\n1,2\n3,4\n", "bad_field 0", "scale=fitness", "weight_column=x,y"},
+    {"x,y\n1,2\n3,4\n", "bad_field 0", "once", "scale=fitness&weight_column=x,x"},
     {"name,weight\na,1\n", "bad_table 1", "no such column", "weight_column=mass"},
     {"a,1\n", "bad_table 1", "no header", "weight_column=3"},
     {"w,w\n1,2\n", "bad_table 1", "several", "weight_column=w"},

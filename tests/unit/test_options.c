@@ -201,10 +201,10 @@ static const struct {
     refusal expected;
 } refusals[] = {
     {try_draws, {"count=-3", NULL, PROBLEM_BAD_FIELD, "/count", "0 or more"}},
-    {try_draws, {"count", NULL, PROBLEM_BAD_FIELD, "/count", "whole number"}},
-    {try_draws, {NULL, "{'count': 2.5}", PROBLEM_BAD_FIELD, "/count", "whole number"}},
-    {try_draws, {NULL, "{'count': '2'}", PROBLEM_BAD_FIELD, "/count", "whole number"}},
-    {try_draws, {NULL, "{'count': Infinity}", PROBLEM_BAD_FIELD, "/count", "whole number"}},
+    {try_draws, {"count", NULL, PROBLEM_BAD_FIELD, "/count", "0 or more"}},
+    {try_draws, {NULL, "{'count': 2.5}", PROBLEM_BAD_FIELD, "/count", "0 or more"}},
+    {try_draws, {NULL, "{'count': '2'}", PROBLEM_BAD_FIELD, "/count", "0 or more"}},
+    {try_draws, {NULL, "{'count': Infinity}", PROBLEM_BAD_FIELD, "/count", "0 or more"}},
     {try_draws, {"count=11", NULL, PROBLEM_OVER_LIMIT, "/count", "max_draws"}},
     {try_draws, {"count=1e30", NULL, PROBLEM_OVER_LIMIT, "/count", "max_draws"}},
     {try_draws, {"count=9007199254740993&output=counts", NULL, PROBLEM_OVER_LIMIT, "/count", "2^53"}},

@@ -1,72 +1,96 @@
 #include "tests/unit/support/csv.h"
 
 #include "proto/base/number.h"
+#include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 
-#include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
-static csv_options parse_query(char *query)
-{
-    csv_options options = {.null_value = -INFINITY};
-    for (char *value; (value = strsep(&query, "&")) && *value;) {
-        const char *key = strsep(&value, "=");
-        if (strcmp(key, "scale") == 0) {
-            options.scale = strcmp(value, "fitness") ? SMP_SCALE_LOG_WEIGHTS : SMP_SCALE_FITNESS;
-        } else {
-            *csv_option(&options, key) = value;
-        }
-    }
-    return options;
-}
-
-bool read_csv(csv_file *out, const char *text, const char *query, const smp_allocator *allocator,
+bool read_csv(definition *out, const char *text, const char *query, const smp_allocator *allocator,
               problem *why)
 {
-    static const limits small = {.max_items = 1000, .max_label = 40};
-    char pairs[128];
-    snprintf(pairs, sizeof pairs, "%s", query ? query : "");
-    csv_options options = parse_query(pairs);
-
+    static const limits small = {.max_items = 1000, .max_label = 40, .max_json_depth = 4};
     /* Without its NUL, so that the sanitizer sees a read past the end. */
     buffer exact = {0};
     ck_assert(buffer_append_text(&exact, text));
-    bool read = csv_read(out, exact.data, exact.size, &options, &small, allocator, why);
+    message request = *request_of(query, NULL);
+    request.content_type = "text/csv";
+    request.body = exact.data;
+    request.body_size = exact.size;
+    request.limits = &small;
+    request.allocator = allocator;
+    bool read = definition_decode(out, &request, why);
     buffer_free(&exact);
     return read;
 }
 
-static void write_items(const csv_file *table, buffer *out)
+static void write_items(const definition *table, buffer *out)
 {
     const double *values = (const double *)table->values.data;
-    for (size_t i = 0; i < table->values.size / sizeof *values; i++) {
+    size_t columns = definition_columns(table);
+    for (size_t i = 0; i < definition_count(table) * columns; i++) {
         char number[NUMBER_SIZE];
         size_t size;
-        if (i > 0) buffer_append_text(out, "|");
-        if (table->labels) buffer_printf(out, "%s=", labels_get(table->labels, i, &size));
+        if (i > 0) buffer_append_text(out, i % columns ? "," : "|");
+        if (table->labels && i % columns == 0)
+            buffer_printf(out, "%s=", labels_get(table->labels, i / columns, &size));
         buffer_append(out, number, (size_t)(number_write(number, values[i]) - number));
     }
     ck_assert(buffer_append(out, "", 1));
 }
 
-void assert_readable(const readable *table)
+static definition read_items(const readable *table)
 {
-    csv_file result;
+    definition result;
     problem why;
     bool read = read_csv(&result, table->text, table->query, NULL, &why);
-    ck_assert_msg(read, "%s: line %zu: %s", table->text, why.line, why.detail);
+    const char *query = table->query ? table->query : "";
+    ck_assert_msg(read, "%.500s?%s: line %zu: %s", table->text, query, why.line, why.detail);
     buffer items = {0};
     write_items(&result, &items);
-    ck_assert_msg(strcmp(items.data, table->items) == 0, "%s: read as %s", table->text, items.data);
+    ck_assert_msg(strcmp(items.data, table->items) == 0, "%.500s?%s: read as %s", table->text,
+                  query, items.data);
     buffer_free(&items);
-    csv_free(&result);
+    return result;
+}
+
+static void assert_forced(const readable *table, const definition *first)
+{
+    buffer query = {0};
+    buffer_printf(&query, "scale=%s", first->source);
+    for (size_t at = 0, i = 0; at < first->read_as.size; i++) {
+        buffer_printf(&query, "%c%s", "&="[i % 2], first -> read_as.data + at);
+        at += strlen(first->read_as.data + at) + 1;
+    }
+    ck_assert(buffer_append(&query, "", 1));
+    definition again = read_items(&(readable){table->text, table->items, query.data});
+    definition_free(&again);
+    buffer_free(&query);
+}
+
+void assert_readable(const readable *table)
+{
+    definition result = read_items(table);
+    ck_assert_msg(result.warnings.size == 0, "%s: %s", table->text, result.warnings.data);
+    assert_forced(table, &result);
+    definition_free(&result);
+}
+
+void assert_doubtful(const readable *table, const char *advice)
+{
+    definition result = read_items(table);
+    const buffer *warnings = &result.warnings;
+    ck_assert_msg(warnings->size > 0 &&
+                      memmem(warnings->data, warnings->size, advice, strlen(advice)),
+                  "%s: no warning has %s", table->text, advice);
+    assert_forced(table, &result);
+    definition_free(&result);
 }
 
 void assert_unreadable(const unreadable *table)
 {
-    csv_file result;
+    definition result;
     problem why;
     ck_assert_msg(!read_csv(&result, table->text, table->query, NULL, &why), "%s: was read",
                   table->text);
@@ -74,5 +98,5 @@ void assert_unreadable(const unreadable *table)
     snprintf(fault, sizeof fault, "%s %zu", problem_name(why.code), why.line);
     ck_assert_msg(strcmp(fault, table->fault) == 0 && strstr(why.detail, table->advice),
                   "%s: %s: %s", table->text, fault, why.detail);
-    csv_free(&result);
+    definition_free(&result);
 }

@@ -1,12 +1,12 @@
-/* Tables as test cases: a text, a query, and what must come of them. */
+/* Bodies as test cases: a text, a query, and what must come of them. */
 #ifndef TESTS_UNIT_SUPPORT_CSV_H
 #define TESTS_UNIT_SUPPORT_CSV_H
 
-#include "proto/csv/csv.h"
+#include "proto/decode/definition.h"
 
 typedef struct readable {
     const char *text;
-    const char *items; /* "a=1|b=2.5", or "1|2.5" without labels */
+    const char *items; /* "a=1|b=2.5"; "1|2.5" without labels; "1,2|3,4" for rows */
     const char *query; /* "header=true&scale=fitness", or NULL */
 } readable;
 
@@ -17,11 +17,15 @@ typedef struct unreadable {
     const char *query;
 } unreadable;
 
-/* The limits are 1,000 items and labels of 40 bytes. */
-bool read_csv(csv_file *out, const char *text, const char *query, const smp_allocator *allocator,
+/* Reads the text as text/csv. The limits are 1,000 items and labels of 40 bytes. */
+bool read_csv(definition *out, const char *text, const char *query, const smp_allocator *allocator,
               problem *why);
 
+/* Both also assert that the options in `read_as` give the same items. The first allows no warning,
+ * and the second needs one that holds `advice`. */
 void assert_readable(const readable *table);
+void assert_doubtful(const readable *table, const char *advice);
+
 void assert_unreadable(const unreadable *table);
 
 #endif

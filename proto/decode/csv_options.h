@@ -1,0 +1,25 @@
+/* The query's options for a CSV file or for records, and the same options as a reply's `read_as`.
+ */
+#ifndef PROTO_DECODE_CSV_OPTIONS_H
+#define PROTO_DECODE_CSV_OPTIONS_H
+
+#include "proto/csv/csv.h"
+#include "proto/decode/form.h"
+
+form csv_options_form(void);
+
+/* The result points into the request's query. */
+csv_options csv_options_of(const form *fields);
+
+/* Refuses the options about lines and delimiters, for which JSON records have no use. */
+bool csv_options_check_for_records(const form *fields, problem *why);
+
+/* Adds the options that would force this reading. `keys` are the records' keys, or NULL for a CSV
+ * file. The caller checks read_as->failed. */
+void csv_options_report(buffer *read_as, const form *fields, const csv_reading *chosen,
+                        const labels *keys);
+
+/* Adds one option. */
+void read_as_add(buffer *read_as, const char *name, const char *value);
+
+#endif
