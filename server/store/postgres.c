@@ -17,10 +17,10 @@
 #define QUEUE(self, why, sql, ...)                                                                 \
     pipeline_add(self, &(sql_query){.text = (sql), .arguments = {__VA_ARGS__}}, why)
 
-#define NO_ARGUMENTS                                                                               \
-    {                                                                                              \
-        SQL_END                                                                                    \
-    }
+static bool queue_text(postgres_connection *self, const char *text, problem *why)
+{
+    return pipeline_add(self, &(sql_query){.text = text}, why);
+}
 
 static int64_t timeout_ms_of(const postgres_connection *self)
 {
@@ -164,9 +164,9 @@ static bool queue_locks(postgres_connection *self, const buffer *hashes, problem
 
 static bool lock_all_briefly(postgres_connection *self, const buffer *hashes, problem *why)
 {
-    return QUEUE(self, why, "SET LOCAL lock_timeout = " BRIEF_LOCK_TIMEOUT, NO_ARGUMENTS) &&
+    return queue_text(self, "SET LOCAL lock_timeout = " BRIEF_LOCK_TIMEOUT, why) &&
            queue_locks(self, hashes, why) &&
-           QUEUE(self, why, "SET LOCAL lock_timeout TO DEFAULT", NO_ARGUMENTS) &&
+           queue_text(self, "SET LOCAL lock_timeout TO DEFAULT", why) &&
            pipeline_run(self, NULL, why);
 }
 
@@ -225,7 +225,7 @@ static bool queue_begin(postgres_connection *self, transaction_kind purpose, pro
     self->transaction = purpose;
     const char *begin = writes ? "BEGIN ISOLATION LEVEL READ COMMITTED"
                                : "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
-    return QUEUE(self, why, begin, NO_ARGUMENTS) && queue_role_check(self, why) &&
+    return queue_text(self, begin, why) && queue_role_check(self, why) &&
            (self->is_direct || queue_settings(self, why)) &&
            (!writes || (queue_write_settings(self, why) && check_replication(self, why)));
 }

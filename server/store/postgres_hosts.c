@@ -47,7 +47,7 @@ typedef enum probe_state {
 
 /* The attempt to reach one host. */
 typedef struct probe {
-    const host_address *address;
+    host_address address;
     PGconn *server;
     probe_state state;
     short events; /* that it waits for */
@@ -126,7 +126,7 @@ static void ignore_notice(void *context, const char *message)
 
 static bool probe_start(probe *self, const store_options *options, const host_address *address)
 {
-    *self = (probe){.address = address, .events = POLLOUT, .cause = "no answer in time"};
+    *self = (probe){.address = *address, .events = POLLOUT, .cause = "no answer in time"};
     if (address->lookup_error) {
         probe_fail(self, gai_strerror(address->lookup_error));
         return true;
@@ -202,7 +202,7 @@ static bool is_earlier(timeline a, timeline b)
 
 static bool is_chosen_primary(const host_choice *choice, const probe *host)
 {
-    const host_address *a = &choice->primary, *b = host->address;
+    const host_address *a = &choice->primary, *b = &host->address;
     return choice->has_primary && host->role == ROLE_WRITABLE && strcmp(a->name, b->name) == 0 &&
            strcmp(a->numeric, b->numeric) == 0 && strcmp(a->port, b->port) == 0;
 }
@@ -308,7 +308,7 @@ static void record_choice(host_choice *choice, const probe *best)
 {
     if (choice->has_primary && !is_chosen_primary(choice, best)) start_generation(choice);
     choice->has_primary = best->role == ROLE_WRITABLE;
-    choice->primary = *best->address;
+    choice->primary = best->address;
     if (best->timeline.number > 0) choice->latest = best->timeline;
 }
 
@@ -332,7 +332,7 @@ static bool adopt_best(const survey *self, postgres_connection *out)
 
 static void describe_host(const probe *host, char *out, size_t size)
 {
-    const host_address *address = host->address;
+    const host_address *address = &host->address;
     const char *name = address->name[0] ? address->name : address->numeric;
     if (snprintf(out, size, "%s port %s: %s; ", name[0] ? name : "the local socket", address->port,
                  host->cause) >= (int)size) {
@@ -343,8 +343,8 @@ static void describe_host(const probe *host, char *out, size_t size)
 static bool repeats_previous(const survey *self, size_t i)
 {
     const probe *a = &self->probes[i - 1], *b = &self->probes[i];
-    return a->address->name[0] && strcmp(a->address->name, b->address->name) == 0 &&
-           strcmp(a->address->port, b->address->port) == 0 && strcmp(a->cause, b->cause) == 0;
+    return a->address.name[0] && strcmp(a->address.name, b->address.name) == 0 &&
+           strcmp(a->address.port, b->address.port) == 0 && strcmp(a->cause, b->cause) == 0;
 }
 
 /* The message has a fixed size. Each host may use an equal share of the space that is left. */

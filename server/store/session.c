@@ -55,8 +55,7 @@ static void drop_unless_usable(store_session *self)
 /* Records a failure of the driver, which aborts the open transaction. Returns false. */
 static bool record_failure(store_session *self, problem *why)
 {
-    /* If a setting worked at the start and fails now, the client of this request is not at fault.
-     */
+    /* If a setting worked at the start and fails now, this request's client is not at fault. */
     if (why->code == PROBLEM_BAD_FIELD && self->store->accepted) why->code = PROBLEM_UNAVAILABLE;
     if (self->transaction) self->failure = *why;
     drop_unless_usable(self);
