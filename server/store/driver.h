@@ -5,6 +5,8 @@
 
 #include "server/store/store.h"
 
+#include <stdatomic.h>
+
 #define SQL_MAX_VALUES 8      /* arguments of a query, or columns of a row */
 #define SQL_MAX_STATEMENTS 96 /* different texts in the program */
 
@@ -67,6 +69,7 @@ typedef struct connection {
 /* A failure that only another setting can correct is PROBLEM_BAD_FIELD. */
 typedef struct driver {
     bool shared;
+    bool rewrites_values;     /* when another column of their row changes */
     const char *list_tables;  /* gives a row for each table of ours that exists */
     const char *after_create; /* ends the creation of the schema; or NULL */
 
@@ -105,6 +108,8 @@ struct store {
     int lock;           /* a descriptor to close at the end, or -1 */
     void *driver_state; /* to free() at the end, or NULL */
     bool accepted;      /* it has passed the checks of store_open() */
+    int64_t opened_ms;
+    atomic_bool is_extended; /* it has the tables that release 1.0.0 does not create */
 };
 
 #define DAMAGE_ADVICE "restore a backup into a new store"

@@ -5,7 +5,7 @@
 #include "server/store/driver.h"
 
 struct store_session {
-    const store *store;
+    store *store;
     connection *link; /* or NULL */
     transaction_kind transaction;
     problem failure; /* that has aborted the transaction, if any */
