@@ -173,6 +173,9 @@ void smp_contents_free_unshared(smp_contents *contents, const smp_contents *kept
     if (contents->arrays.values != kept->arrays.values) {
         smp_member_arrays_free(&contents->arrays, options);
     }
+    if (contents->envelope != kept->envelope) {
+        smp_release(options->table.allocator, contents->envelope, 1, sizeof *contents->envelope);
+    }
     if (contents->table != kept->table) smp_table_free(contents->table);
     if (contents->objectives != kept->objectives) smp_objectives_free(contents->objectives);
 }
@@ -196,6 +199,7 @@ smp_summary smp_contents_summary(const smp_population *population, const smp_con
     for (smp_order order = 0; order < SMP_ORDER_COUNT; order++) {
         bytes += contents->orders[order].bytes;
     }
+    if (contents->envelope) bytes += sizeof *contents->envelope;
     if (contents->objectives) bytes += smp_objectives_bytes(contents->objectives);
     if (contents->table) return (smp_summary){table.size, bytes + table.bytes, table.error_bound};
     return (smp_summary){contents->members.count, bytes, population->holder->error_bound};

@@ -13,6 +13,7 @@
 #define LIB_POPULATION_POPULATION_H
 
 #include "lib/objectives/objectives.h"
+#include "lib/population/envelope.h"
 #include "lib/population/orders.h"
 
 /* A part that the holder does not use is all zeros. */
@@ -21,6 +22,7 @@ typedef struct smp_contents {
     smp_member_arrays arrays;
     size_t ranked_count; /* of the members in the arrays; see smp_row_is_ranked() */
     smp_btree orders[SMP_ORDER_COUNT];
+    smp_envelope *envelope;
     smp_table *table;
     smp_objectives *objectives;
 } smp_contents;
@@ -87,7 +89,7 @@ typedef struct smp_holder {
 extern const smp_holder smp_holder_plain, smp_holder_weighted, smp_holder_ranked,
     smp_holder_multiobjective;
 
-/* Frees the arrays, the table and the objectives of `contents`, unless `kept` shares them. */
+/* Frees each part of `contents` except the orders, unless `kept` shares them. */
 void smp_contents_free_unshared(smp_contents *contents, const smp_contents *kept,
                                 const smp_population_options *options);
 

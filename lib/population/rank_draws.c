@@ -23,8 +23,6 @@ enum {
     MAX_REJECTIONS = 4, /* by an old envelope, in a row */
 };
 
-#define MAX_BUCKETS 31 /* hold SMP_MAX_ITEMS */
-
 smp_remaining smp_remaining_of(const smp_ranking *ranking)
 {
     const smp_allocator *allocator = ranking->members.options->table.allocator;
@@ -87,20 +85,13 @@ double smp_remaining_mass(const smp_remaining *remaining, double reference)
     return mass + smp_ranking_mass(remaining->ranking, (smp_range){0, end}, reference);
 }
 
-typedef struct envelope {
-    size_t count; /* of the positions that remained when it was made */
-    unsigned buckets;
-    double weights[MAX_BUCKETS];
-    double mass_before[MAX_BUCKETS + 1]; /* in units of the first weight */
-} envelope;
-
-static smp_range bucket_range(const envelope *over, unsigned bucket)
+static smp_range bucket_range(const smp_envelope *over, unsigned bucket)
 {
     size_t start = ((size_t)1 << bucket) - 1;
     return (smp_range){start, smp_smaller(2 * start + 1, over->count)};
 }
 
-static void make_envelope(const smp_remaining *remaining, envelope *out)
+void smp_remaining_envelope(const smp_remaining *remaining, smp_envelope *out)
 {
     const smp_ranking *ranking = remaining->ranking;
     out->count = smp_remaining_count(remaining);
@@ -118,7 +109,7 @@ static void make_envelope(const smp_remaining *remaining, envelope *out)
 }
 
 /* A position, or SMP_NOWHERE for a rejection. */
-static size_t try_draw(const smp_remaining *remaining, const envelope *over, smp_source *source)
+static size_t try_draw(const smp_remaining *remaining, const smp_envelope *over, smp_source *source)
 {
     double point = smp_source_uniform(source) * over->mass_before[over->buckets];
     unsigned bucket = 0;
@@ -139,12 +130,12 @@ static size_t try_draw(const smp_remaining *remaining, const envelope *over, smp
 }
 
 /* Draws from **over. If that is too old, points it to `spare`, made anew. */
-static uint32_t draw(const smp_remaining *remaining, const envelope **over, envelope *spare,
+static uint32_t draw(const smp_remaining *remaining, const smp_envelope **over, smp_envelope *spare,
                      smp_source *source)
 {
     for (size_t rejections = 0;; rejections++) {
         if (rejections == MAX_REJECTIONS && (*over)->count != smp_remaining_count(remaining)) {
-            make_envelope(remaining, spare);
+            smp_remaining_envelope(remaining, spare);
             *over = spare;
         }
         size_t position = try_draw(remaining, *over, source);
@@ -152,11 +143,11 @@ static uint32_t draw(const smp_remaining *remaining, const envelope **over, enve
     }
 }
 
-static bool draw_group(smp_remaining *remaining, const envelope *first, smp_source source,
+static bool draw_group(smp_remaining *remaining, const smp_envelope *first, smp_source source,
                        smp_groups groups, uint32_t *out)
 {
-    const envelope *over = first;
-    envelope spare;
+    const smp_envelope *over = first;
+    smp_envelope spare;
     for (size_t i = 0; i < groups.distinct; i++) {
         if (i > 0 && !smp_remaining_take(remaining, out[i - 1])) return false;
         out[i] = draw(remaining, &over, &spare, &source);
@@ -170,14 +161,16 @@ static bool draw_group(smp_remaining *remaining, const envelope *first, smp_sour
     return true;
 }
 
-bool smp_remaining_draw(smp_remaining *remaining, smp_rng rng, smp_groups groups, uint32_t *out)
+bool smp_remaining_draw(smp_remaining *remaining, const smp_envelope *of_all, smp_rng rng,
+                        smp_groups groups, uint32_t *out)
 {
     assert(groups.distinct >= 1 && groups.distinct <= smp_remaining_count(remaining));
-    envelope first;
-    make_envelope(remaining, &first);
+    smp_envelope of_rest;
+    const smp_envelope *first = remaining->taken.tree.count > 0 ? &of_rest : of_all;
+    if (first == &of_rest) smp_remaining_envelope(remaining, &of_rest);
     for (size_t group = 0; group < groups.count; group++, out += groups.size) {
         smp_source source = {rng.seed, rng.position + group, .purpose = PURPOSE_GROUP};
-        if (!draw_group(remaining, &first, source, groups, out)) return false;
+        if (!draw_group(remaining, first, source, groups, out)) return false;
     }
     return true;
 }

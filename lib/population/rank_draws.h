@@ -24,6 +24,8 @@ SMP_MUST_USE bool smp_remaining_take(smp_remaining *remaining, size_t position);
 /* As smp_ranking_mass(), for all that remain. Nothing is subtracted, so nothing cancels. */
 double smp_remaining_mass(const smp_remaining *remaining, double reference);
 
+void smp_remaining_envelope(const smp_remaining *remaining, smp_envelope *out);
+
 typedef struct smp_groups {
     size_t count;
     size_t size;
@@ -32,8 +34,9 @@ typedef struct smp_groups {
 
 /* Fills `out` with positions. Each group is a function of the seed and of its own place in the
  * stream, and a larger group extends a smaller one. What remains is the same afterwards, unless
- * memory runs out, which gives false. */
-SMP_MUST_USE bool smp_remaining_draw(smp_remaining *remaining, smp_rng rng, smp_groups groups,
-                                     uint32_t *out);
+ * memory runs out, which gives false. `of_all` is the envelope of the ranking with none taken out.
+ */
+SMP_MUST_USE bool smp_remaining_draw(smp_remaining *remaining, const smp_envelope *of_all,
+                                     smp_rng rng, smp_groups groups, uint32_t *out);
 
 #endif

@@ -32,6 +32,24 @@ static bool is_listing_quicker(const smp_btree *order, double lookups)
     return lookups * LISTED_PER_LOOKUP >= (double)order->count;
 }
 
+static smp_ranking ranking_of(const smp_population *population)
+{
+    return smp_ranking_of(smp_population_view(population), smp_population_ranks(population));
+}
+
+/* A request for a few draws would spend most of its time on the envelope, so that is kept. */
+static smp_status build(smp_population_update *update, smp_error *error)
+{
+    smp_envelope *envelope =
+        smp_allocate(update->overlay.options->table.allocator, 1, sizeof *envelope);
+    if (!envelope) return SMP_FAIL_NOMEM(error);
+    smp_ranking ranking = smp_ranking_of(update->overlay, &update->next.orders[SMP_ORDER_BEST]);
+    smp_remaining all = smp_remaining_of(&ranking);
+    smp_remaining_envelope(&all, envelope);
+    update->next.envelope = envelope;
+    return SMP_OK;
+}
+
 static size_t position_of(const smp_ranking *ranking, size_t index)
 {
     return smp_order_position(SMP_ORDER_BEST, ranking->tree, &ranking->members, index);
@@ -59,7 +77,7 @@ static smp_status probabilities(const smp_population *population, size_t first, 
                                 double *out, smp_error *error)
 {
     for (size_t i = 0; i < count; i++) out[i] = 0;
-    smp_ranking ranking = smp_ranking_of(population);
+    smp_ranking ranking = ranking_of(population);
     if (ranking.support == 0) return SMP_OK;
     bool lists = ranking.is_roulette || is_listing_quicker(ranking.tree, (double)count);
     if (lists && !smp_ranking_list(&ranking)) return SMP_FAIL_NOMEM(error);
@@ -163,8 +181,8 @@ static void describe_draws(const smp_remaining *remaining, double beta, smp_samp
     }
 }
 
-static smp_status draw_remaining(smp_remaining *remaining, const smp_request *request,
-                                 smp_sample *out, smp_error *error)
+static smp_status draw_remaining(smp_remaining *remaining, const smp_envelope *envelope,
+                                 const smp_request *request, smp_sample *out, smp_error *error)
 {
     for (size_t i = 0; i < request->exclude_count; i++) {
         size_t position = position_of(remaining->ranking, request->exclude[i]);
@@ -178,19 +196,20 @@ static smp_status draw_remaining(smp_remaining *remaining, const smp_request *re
     if (out->made == 0) return SMP_OK;
     bool has_position = request->mode == SMP_MODE_INDEPENDENT || request->mode == SMP_MODE_PARENTS;
     smp_rng rng = {request->rng.seed, has_position ? request->rng.position : 0};
-    if (!smp_remaining_draw(remaining, rng, groups, out->indices)) return SMP_FAIL_NOMEM(error);
+    if (!smp_remaining_draw(remaining, envelope, rng, groups, out->indices))
+        return SMP_FAIL_NOMEM(error);
     describe_draws(remaining, request->beta, out);
     return SMP_OK;
 }
 
-static smp_status draw_one_by_one(smp_ranking *ranking, const smp_request *request, smp_sample *out,
-                                  smp_error *error)
+static smp_status draw_one_by_one(smp_ranking *ranking, const smp_envelope *envelope,
+                                  const smp_request *request, smp_sample *out, smp_error *error)
 {
     if (lists_weights(ranking, request, out) && !smp_ranking_list(ranking)) {
         return SMP_FAIL_NOMEM(error);
     }
     smp_remaining remaining = smp_remaining_of(ranking);
-    smp_status status = draw_remaining(&remaining, request, out, error);
+    smp_status status = draw_remaining(&remaining, envelope, request, out, error);
     smp_remaining_free(&remaining);
     return status;
 }
@@ -202,9 +221,10 @@ static smp_status draw(const smp_population *population, const smp_request *requ
     smp_status status = smp_request_check(request, population->contents.members.count, error);
     if (status != SMP_OK) return status;
 
-    smp_ranking ranking = smp_ranking_of(population);
-    status = is_drawn_one_by_one(request) ? draw_one_by_one(&ranking, request, out, error)
-                                          : draw_from_table(&ranking, request, out, error);
+    smp_ranking ranking = ranking_of(population);
+    status = is_drawn_one_by_one(request)
+                 ? draw_one_by_one(&ranking, population->contents.envelope, request, out, error)
+                 : draw_from_table(&ranking, request, out, error);
     smp_ranking_free(&ranking);
     return status;
 }
@@ -218,7 +238,7 @@ static double cost(const smp_population *population, const smp_request *request,
     if (!is_drawn_one_by_one(request)) {
         return exclusion + (size + (request->mode == SMP_MODE_COUNTS ? 0 : draws)) * TABLE_NS;
     }
-    smp_ranking ranking = smp_ranking_of(population);
+    smp_ranking ranking = ranking_of(population);
     double total = lists_weights(&ranking, request, wanted)
                        ? size * LISTED_NS + draws * LISTED_DRAW_NS
                        : draws * LOOKUP_NS;
@@ -229,6 +249,7 @@ static double cost(const smp_population *population, const smp_request *request,
 const smp_holder smp_holder_ranked = {
     .staging = &smp_staging_in_arrays,
     .error_bound = ERROR_BOUND,
+    .build = build,
     .update_cost = smp_staging_cost,
     .probabilities = probabilities,
     .draw = draw,

@@ -18,11 +18,11 @@ static smp_range tie_at(const smp_ranking *ranking, size_t position)
     return smp_order_tie_at(ranking->tree, &ranking->members, position);
 }
 
-smp_ranking smp_ranking_of(const smp_population *population)
+smp_ranking smp_ranking_of(smp_member_overlay members, const smp_btree *tree)
 {
-    const smp_selection *selection = &population->options.table.selection;
-    smp_ranking ranking = {.members = smp_population_view(population),
-                           .tree = smp_population_ranks(population),
+    const smp_selection *selection = &members.options->table.selection;
+    smp_ranking ranking = {.members = members,
+                           .tree = tree,
                            .is_logarithmic = smp_selection_scale(selection) != SMP_SCALE_WEIGHTS,
                            .is_roulette = selection->scheme == SMP_SCHEME_ROULETTE};
     size_t count = ranking.tree->count;

@@ -1,6 +1,6 @@
 /* The weights of a population's members, by their position in SMP_ORDER_BEST. The weights never
- * rise from one position to the next. A ranking belongs to one request, and only reads the
- * population. */
+ * rise from one position to the next. A ranking belongs to one request or update, and only reads
+ * the members. */
 #ifndef LIB_POPULATION_RANKING_H
 #define LIB_POPULATION_RANKING_H
 
@@ -18,7 +18,7 @@ typedef struct smp_ranking {
     smp_btree_entry *listed; /* NULL, or every position's item, with its weight as the key */
 } smp_ranking;
 
-smp_ranking smp_ranking_of(const smp_population *population);
+smp_ranking smp_ranking_of(smp_member_overlay members, const smp_btree *tree);
 void smp_ranking_free(smp_ranking *ranking);
 
 /* Lists all weights in O(N). Each look-up then takes O(1) and not O(log N), with the same result.

@@ -19,7 +19,7 @@ REDIS = "Redis, sorted set and Lua"
 # The member holds the data, which saves a hash beside the set. The scores rise as wrk.lua's do.
 INSERT = f"""
 local id = redis.call('INCR', 'births')
-local score, evicted = id + math.random(0, 499), false
+local score, evicted = id + 500 * math.random(), false
 if redis.call('ZCARD', 'members') >= {CAPACITY} then
    local worst = redis.call('ZRANGE', 'members', 0, 0, 'WITHSCORES')
    if score <= tonumber(worst[2]) then return 0 end

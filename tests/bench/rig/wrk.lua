@@ -23,10 +23,10 @@ local function prepare_patches(items)
 end
 
 local function inserts(value)
-   local body = '{"items":[{"value":%d,"data":"' .. string.rep("g", 198) .. '"}]}'
+   local body = '{"items":[{"value":%.3f,"data":"' .. string.rep("g", 198) .. '"}]}'
    return function()
       value = value + 1
-      return wrk.format("POST", nil, nil, string.format(body, value + math.random(0, NOISE - 1)))
+      return wrk.format("POST", nil, nil, string.format(body, value + NOISE * math.random()))
    end
 end
 
