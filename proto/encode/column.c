@@ -115,14 +115,14 @@ static const strings *strings_of(const column *self)
 }
 
 /* Returns the strings' total size. */
-static size_t find_strings(const column *self, size_t from, size_t to, span *out)
+static size_t find_strings(const column *self, size_t from, size_t count, span *out)
 {
     const strings *all = strings_of(self);
     size_t total = 0;
-    for (size_t i = from; i < to; i++) {
-        *out = strings_get(all, item_of(self, i));
-        __builtin_prefetch(out->text);
-        total += out++->size;
+    for (size_t i = 0; i < count; i++) {
+        out[i] = strings_get(all, item_of(self, from + i));
+        __builtin_prefetch(out[i].text);
+        total += out[i].size;
     }
     return total;
 }
@@ -144,13 +144,13 @@ static void print_strings(const printer *self, size_t from, size_t to)
     bool is_escaped =
         is_quoted && (cells->type == CELL_STRING || labels_need_escapes(cells->labels));
     span found[RUN_LENGTH];
-    size_t size = find_strings(cells, from, to, found);
+    size_t count = to - from, size = find_strings(cells, from, count, found);
     /* In a label, only quotes and backslashes are escaped. */
-    char *end = buffer_reserve(self->out,
-                               (size << is_escaped) + (to - from) * sizeof "null" + SHORT_STRING);
+    char *end =
+        buffer_reserve(self->out, (size << is_escaped) + count * sizeof "null" + SHORT_STRING);
     if (!end) return;
 
-    for (size_t i = 0; i < to - from; i++, *end++ = self->separator) {
+    for (size_t i = 0; i < count; i++, *end++ = self->separator) {
         if (found[i].size == 0) {
             end = stpcpy(end, "null");
         } else if (is_escaped) {

@@ -64,14 +64,14 @@ bool finite_stage_record(update_state *self, const redo_record *record, smp_stat
 bool finite_keep_entry(update_state *self, buffer *entry, problem *why);
 void finite_abandon_entry(update_state *self);
 
-bool finite_stage_logged(staged_update *self, span logged, problem *why);
-bool finite_build_update(staged_update *self, smp_summary *summary, problem *why);
-void finite_commit(staged_update *self);
-void finite_end_update(staged_update *self);
+bool finite_stage_logged(staged_update *update, span logged, problem *why);
+bool finite_build_update(staged_update *update, smp_summary *summary, problem *why);
+void finite_commit(staged_update *update);
+void finite_end_update(staged_update *update);
 
 /* ---- finite_patch.c ---- */
 
 bool finite_stages_quickly(const distribution *self, const patch *asked);
-bool finite_stage(staged_update *self, patch *asked, staged_patch *out, problem *why);
+bool finite_stage(staged_update *update, patch *asked, staged_patch *out, problem *why);
 
 #endif
