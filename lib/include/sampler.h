@@ -548,6 +548,10 @@ SMP_MUST_USE smp_status smp_density_new(smp_density **out, const smp_law *law, s
 void smp_density_free(smp_density *density);
 smp_summary smp_density_summary(const smp_density *density);
 
+/* Whether version 1.0.0, if it accepts the law, draws it in the same way. */
+bool smp_discrete_is_classic(const smp_discrete *discrete);
+bool smp_density_is_classic(const smp_density *density);
+
 /* The normalised density at each of `count` points. A call integrates the density first, which
  * takes up to about as long as the build, so pass all points at once. `out` may be `points`. */
 void smp_density_pdf(const smp_density *density, const double *points, size_t count, double *out);
