@@ -23,7 +23,7 @@ static bool build(distribution **out, definition *from, smp_kernel kernel, bool 
     distribution *self = *out = memory_allocate(allocator, 1, operations->size);
     if (!self) return FAIL_NO_MEMORY(why);
     memset(self, 0, operations->size);
-    *self = (distribution){operations, {.allocator = allocator}};
+    *self = (distribution){operations, .stored_definition.allocator = allocator};
 
     from->table.kernel = from->law.kernel = kernel;
     if (operations->build(self, from, why) && (!from->warnings.failed || FAIL_NO_MEMORY(why)) &&
@@ -84,6 +84,7 @@ bool distribution_save(const distribution *self, snapshot *out, problem *why)
     const buffer *text = &self->stored_definition;
     for (part which = 0; which < SNAPSHOT_PARTS; which++)
         out->scratch[which].allocator = text->allocator;
+    out->contents.needs_format_2 = self->needs_format_2;
     out->contents.parts[PART_DEFINITION] = (span){text->data, text->size};
     return !self->kind->items || self->kind->items->save(self, out, why);
 }
@@ -125,6 +126,12 @@ bool update_stages_quickly(const distribution *target, const patch *asked)
     return !items || !changes_contents(asked) || items->stages_quickly(target, asked);
 }
 
+bool update_stages_logged_quickly(const distribution *target, span logged)
+{
+    const item_operations *items = target->kind->items;
+    return !items || items->stages_logged_quickly(target, logged);
+}
+
 bool update_stage(staged_update *self, patch *asked, staged_patch *out, problem *why)
 {
     const item_operations *items = self->target->kind->items;
@@ -136,6 +143,7 @@ bool update_stage(staged_update *self, patch *asked, staged_patch *out, problem 
                         "a distribution from a formula has no weights; replace it with PUT");
         if (!items->stage(self, asked, out, why)) return false;
     }
+    out->needs_format_2 = !items || !redo_begin(out->logged).is_format_1;
     if (asked->type == PATCH_OPTIONS) options_patch_describe(&asked->options, out->about);
     return true;
 }

@@ -11,6 +11,7 @@ typedef struct kind_operations kind_operations;
 typedef struct distribution {
     const kind_operations *kind;
     buffer stored_definition; /* empty in one shot. Its allocator is the distribution's. */
+    bool needs_format_2; /* set by build(): release 1.0.0 would not draw from it in the same way */
 } distribution;
 
 /* The functions named "quickly" say whether the work takes under about 100 microseconds, so that a
@@ -70,13 +71,15 @@ typedef struct staged_update {
 } staged_update;
 
 typedef struct staged_patch {
-    description *about; /* in and out: gets the size, name and lifetime that the patch leaves */
-    buffer *reply;      /* in: is filled with more members for the reply, a comma before each */
-    span logged;        /* out: the entry for the patch log. It holds until update_end(). */
+    description *about;  /* in and out: gets the size, name and lifetime that the patch leaves */
+    buffer *reply;       /* in: is filled with more members for the reply, a comma before each */
+    span logged;         /* out: the entry for the patch log. It holds until update_end(). */
+    bool needs_format_2; /* out: release 1.0.0 cannot apply that entry */
 } staged_patch;
 
 /* Staging and building together. */
 bool update_stages_quickly(const distribution *target, const patch *asked);
+bool update_stages_logged_quickly(const distribution *target, span logged);
 
 /* Decides what a client's patch does, after those staged before it. A refused one leaves no trace.
  * The patch may be staged again in another update. */
@@ -85,7 +88,8 @@ bool update_stage(staged_update *self, patch *asked, staged_patch *out, problem 
 /* Stages an entry of the patch log. After a failure, only update_end() may follow. */
 bool update_stage_logged(staged_update *self, span logged, problem *why);
 
-/* Does all the work that can fail or take long, and says what the distribution will be like. */
+/* Does all the work that can fail or take long, and says what the distribution will be like.
+ * It refuses growth after which the distribution might not be loaded again under memory_limit. */
 bool update_build(staged_update *self, smp_summary *summary, problem *why);
 
 /* Installs a built update. It is short and cannot fail. Nobody may read the target meanwhile. */

@@ -49,10 +49,18 @@ static bool generate_labels(definition *from, problem *why)
     return true;
 }
 
+static bool needs_format_2(const smp_population_options *options)
+{
+    const smp_table_options *table = &options->table;
+    return options->capacity > 0 || options->columns > 1 || options->constrained ||
+           options->goals || (table->has_exponent && table->exponent != 1) ||
+           table->selection.scheme > SMP_SCHEME_TRUNCATION || table->selection.distinct_entrants;
+}
+
 static bool build(distribution *base, definition *from, problem *why)
 {
     finite_distribution *self = (finite_distribution *)base;
-    if (from->values.size > 0) buffer_trim(&from->values);
+    replay_trim(from);
     smp_members members = definition_members(from);
     smp_population_options options = definition_options(from);
     smp_error error;
@@ -63,6 +71,7 @@ static bool build(distribution *base, definition *from, problem *why)
     }
     if (from->capacity > 0 && !from->labels && !generate_labels(from, why)) return false;
 
+    base->needs_format_2 = needs_format_2(&options);
     self->labels = from->labels;
     self->data = from->data;
     from->labels = NULL;
@@ -328,6 +337,7 @@ static const item_operations finite_items = {
     .restore = restore,
     .replay = replay_entry,
     .stages_quickly = finite_stages_quickly,
+    .stages_logged_quickly = finite_stages_logged_quickly,
     .stage = finite_stage,
     .stage_logged = finite_stage_logged,
     .build_update = finite_build_update,

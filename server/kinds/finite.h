@@ -72,6 +72,7 @@ void finite_end_update(staged_update *update);
 /* ---- finite_patch.c ---- */
 
 bool finite_stages_quickly(const distribution *self, const patch *asked);
+bool finite_stages_logged_quickly(const distribution *self, span logged);
 bool finite_stage(staged_update *update, patch *asked, staged_patch *out, problem *why);
 
 #endif

@@ -354,10 +354,34 @@ bool finite_stage(staged_update *update, patch *asked, staged_patch *out, proble
     return ok;
 }
 
-bool finite_stages_quickly(const distribution *self, const patch *asked)
+/* ---- Estimates ---- */
+
+#define MAX_QUICK_TEXT_BYTES ((size_t)256 << 10)
+
+/* Now and then, adding items makes the arrays move. Above this size that would take too long. */
+#define MAX_QUICKLY_MOVED_BYTES ((size_t)16 << 20)
+
+static bool is_quick(const distribution *self, redo_extent extent, size_t text_bytes)
 {
     const smp_population *population = ((const finite_distribution *)self)->population;
-    size_t changes = asked->type == PATCH_OPTIONS ? smp_population_members(population).count
-                                                  : patch_item_count(asked);
-    return smp_population_update_cost(population, changes) <= MAX_QUICK_NS;
+    if (extent.changes == SIZE_MAX) extent.changes = smp_population_members(population).count;
+    return text_bytes <= MAX_QUICK_TEXT_BYTES &&
+           smp_population_update_cost(population, extent.changes) <= MAX_QUICK_NS &&
+           (extent.only_changes_values ||
+            distribution_summary(self).bytes <= MAX_QUICKLY_MOVED_BYTES);
+}
+
+bool finite_stages_quickly(const distribution *self, const patch *asked)
+{
+    if (asked->type == PATCH_OPTIONS) return is_quick(self, (redo_extent){.changes = SIZE_MAX}, 0);
+    redo_extent extent = {.changes = patch_item_count(asked)};
+    if (asked->type == PATCH_ITEMS) return is_quick(self, extent, asked->items.data.text.size);
+    extent.only_changes_values =
+        series_count(&asked->weights.append) + item_list_count(&asked->weights.remove) == 0;
+    return is_quick(self, extent, 0);
+}
+
+bool finite_stages_logged_quickly(const distribution *self, span logged)
+{
+    return is_quick(self, redo_measure(logged), logged.size);
 }

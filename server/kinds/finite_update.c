@@ -4,6 +4,7 @@
  * be decided; they and the data are changed by replaying the records, into room that the build has
  * made sure of. A patch that is refused halfway is undone by staging the earlier ones afresh. */
 #include "proto/base/memory.h"
+#include "server/base/budget.h"
 #include "server/kinds/finite.h"
 #include "server/kinds/replay.h"
 
@@ -269,6 +270,19 @@ static bool make_room(update_state *self)
     return true;
 }
 
+/* What has not grown was registered or loaded at this size, so it loads again. */
+static bool check_loadable(const update_state *self, smp_summary built, size_t text_bytes,
+                           problem *why)
+{
+    smp_summary before = distribution_summary(&self->target->base);
+    return (built.size <= before.size && built.bytes <= before.bytes) ||
+           budget_could_hold(allocator_of(self),
+                             replay_peak_bytes(finite_staged_options(self), built, text_bytes)) ||
+           FAIL(why, PROBLEM_OUT_OF_SPACE,
+                "the distribution would be too large to load again under memory_limit; remove "
+                "some items, or raise memory_limit");
+}
+
 bool finite_build_update(staged_update *update, smp_summary *summary, problem *why)
 {
     update_state *self = update->state;
@@ -279,9 +293,10 @@ bool finite_build_update(staged_update *update, smp_summary *summary, problem *w
 
     const labels *names = self->new_labels ? self->new_labels : self->target->labels;
     *summary = smp_population_update_summary(self->members);
-    summary->bytes += (names ? labels_bytes(names) : 0) +
-                      strings_bytes(self->has_new_data ? &self->new_data : &self->target->data);
-    return true;
+    size_t text_bytes = (names ? labels_bytes(names) : 0) +
+                        strings_bytes(self->has_new_data ? &self->new_data : &self->target->data);
+    summary->bytes += text_bytes;
+    return check_loadable(self, *summary, text_bytes, why);
 }
 
 #define SWAP(type, a, b)                                                                           \

@@ -31,6 +31,7 @@ typedef struct item_operations {
     bool (*replay)(definition *self, span logged, problem *why);
 
     bool (*stages_quickly)(const distribution *self, const patch *asked);
+    bool (*stages_logged_quickly)(const distribution *self, span logged);
     bool (*stage)(staged_update *self, patch *asked, staged_patch *out, problem *why);
     bool (*stage_logged)(staged_update *self, span logged, problem *why);
 
