@@ -17,7 +17,7 @@
 #define SMALLEST_LARGE_BLOCK ((size_t)256 << 10)
 #endif
 
-/* Freed memory is kept warm outside the limit, so it is held to a small share of that. */
+/* Freed memory is kept for reuse outside the limit, so it is held to a small share of that. */
 #define SPARE_PAGES_SHARE 16
 #define MAX_SPARE_PAGES ((size_t)128 << 20)
 #define SPARE_HEAP_SHARE 128
@@ -28,6 +28,9 @@
 
 /* Under a smaller limit, a growing block cannot afford to take a whole huge page at a time. */
 #define SMALLEST_ROOMY_LIMIT (32 * HUGE_PAGE)
+
+/* As many large blocks as a distribution has. Each is rounded up by an eighth or a huge page. */
+#define ROUNDED_BLOCKS 8
 
 static bool is_large(size_t size)
 {
@@ -49,14 +52,20 @@ static size_t cost_after(const budget *self, const void *block, size_t old_size,
     return is_large(old_size) && !is_growing ? size_min(span, pages_span(block)) : span;
 }
 
-static bool charge(budget *self, size_t bytes)
+static bool could_make_room(const budget *self, size_t bytes)
+{
+    return self->reclaim && self->requested + bytes <= self->limit + *self->reclaimable;
+}
+
+/* `bytes` is the cost of growing a block by `growth`. */
+static bool charge(budget *self, size_t bytes, size_t growth)
 {
     size_t used = atomic_load(&self->used);
     for (;;) {
         if (used <= self->limit - bytes) {
             if (atomic_compare_exchange_weak(&self->used, &used, used + bytes)) return true;
         } else {
-            bool freed = self->reclaim && self->reclaim(self->reclaim_context);
+            bool freed = could_make_room(self, growth) && self->reclaim(self->reclaim_context);
             used = atomic_load(&self->used);
             if (!freed && used > self->limit - bytes) return false;
         }
@@ -95,11 +104,15 @@ static void *resize(void *context, void *block, size_t old_size, size_t new_size
 {
     budget *self = context;
     size_t before = cost_of(block, old_size), after = cost_after(self, block, old_size, new_size);
-    if (after > self->limit || (after > before && !charge(self, after - before))) return NULL;
+    size_t growth = new_size > old_size ? new_size - old_size : 0;
+    if (after > self->limit || (after > before && !charge(self, after - before, growth)))
+        return NULL;
     size_t charged = size_max(before, after);
 
     void *moved = move(self, block, old_size, new_size, after);
-    size_t kept = moved || new_size == 0 ? after : before;
+    bool is_resized = moved || new_size == 0;
+    if (is_resized) atomic_fetch_add(&self->requested, new_size - old_size); /* may wrap around */
+    size_t kept = is_resized ? after : before;
     if (charged > kept) atomic_fetch_sub(&self->used, charged - kept);
     return moved;
 }
@@ -113,6 +126,13 @@ void budget_init(budget *self, size_t limit)
     mallopt(M_TRIM_THRESHOLD, (int)size_min(limit / SPARE_HEAP_SHARE, MAX_SPARE_HEAP));
     mallopt(M_ARENA_MAX, MAX_HEAPS);
 #endif
+}
+
+bool budget_could_hold(const smp_allocator *allocator, size_t bytes)
+{
+    if (!allocator || allocator->resize != resize) return true;
+    size_t rounding = size_min(bytes / 8, ROUNDED_BLOCKS * HUGE_PAGE);
+    return bytes + rounding <= ((const budget *)allocator->context)->limit;
 }
 
 void budget_destroy(budget *self)

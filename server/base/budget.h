@@ -11,17 +11,26 @@
 typedef struct budget {
     smp_allocator allocator;
     size_t limit;
-    atomic_size_t used;
+    atomic_size_t used;      /* with the rounding and overhead of each block */
+    atomic_size_t requested; /* without them */
     pages pages;
 
     /* Called on any allocating thread when the limit is reached. It frees something that can be
-     * had again, or returns false. May be NULL. */
+     * loaded again, or returns false. May be NULL. */
     bool (*reclaim)(void *context);
     void *reclaim_context;
+
+    /* At least the requested bytes of all that reclaim() could free. If even those would not make
+     * room for a block, nothing is reclaimed for it. */
+    const atomic_size_t *reclaimable;
 } budget;
 
 /* Also tunes malloc() to return freed memory to the system, so call it before starting threads. */
 void budget_init(budget *self, size_t limit);
 void budget_destroy(budget *self);
+
+/* Whether a few blocks of `bytes` in all would fit if nothing else were allocated. It is true for
+ * an allocator that is not a budget's. */
+bool budget_could_hold(const smp_allocator *allocator, size_t bytes);
 
 #endif

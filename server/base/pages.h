@@ -2,7 +2,7 @@
  *
  * The first touch of a small page costs more than filling it with draws, and many times more under
  * nested virtualisation. So blocks get huge pages where they can, and a few freed ones are kept
- * warm for the next request. malloc() does the second only by keeping memory without bound. */
+ * mapped for the next request. malloc() does the second only by keeping memory without bound. */
 #ifndef SERVER_BASE_PAGES_H
 #define SERVER_BASE_PAGES_H
 

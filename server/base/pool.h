@@ -7,7 +7,7 @@
 
 typedef struct pool pool;
 
-/* The life of one thread. It returns once the queue is closed and empty. */
+/* What each thread runs. It returns once the queue is closed and empty. */
 typedef void pool_main(pool *self);
 
 struct pool {
@@ -17,7 +17,7 @@ struct pool {
     size_t started;
 };
 
-/* The usual life: runs one task after another. */
+/* The usual one: it runs one task after another. */
 pool_main pool_run_tasks;
 
 /* `name` shows in top and in profiles. Call pool_stop() even if this fails. */

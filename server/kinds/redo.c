@@ -171,3 +171,17 @@ bool redo_next(redo_reader *self, redo_record *out)
                        (!self->is_format_1 && !take(&self->rest, padding(head->size), 1));
     return !self->is_damaged;
 }
+
+redo_extent redo_measure(span stored)
+{
+    redo_extent all = {.only_changes_values = true};
+    redo_reader entry = redo_begin(stored);
+    for (redo_record record; redo_next(&entry, &record);) {
+        const smp_change *change = &record.change;
+        if (record.type == REDO_DEFINE) return (redo_extent){.changes = SIZE_MAX};
+        all.changes += (record.type == REDO_PUT) + change->append_count + change->set_count +
+                       change->add_count + change->remove_count;
+        all.only_changes_values &= record.type == REDO_CHANGE && change->append_count == 0;
+    }
+    return all;
+}

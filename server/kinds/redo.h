@@ -40,6 +40,14 @@ span redo_stored(const buffer *entry);
 span redo_empty(void);
 bool redo_is_empty(span stored);
 
+/* What an entry does, for estimates. */
+typedef struct redo_extent {
+    size_t changes; /* items; SIZE_MAX for all of them */
+    bool only_changes_values;
+} redo_extent;
+
+redo_extent redo_measure(span stored);
+
 typedef struct redo_reader {
     span rest;
     bool is_format_1;

@@ -1,5 +1,6 @@
 #include "server/kinds/replay.h"
 
+#include "proto/base/size.h"
 #include "proto/decode/definition.h"
 
 #include <math.h>
@@ -192,6 +193,30 @@ static bool replay_record(definition *self, const redo_record *record, problem *
            ((replay_texts(record, size, self->labels, &self->data) &&
              replay_numbers(self, record)) ||
             FAIL_NO_MEMORY(why));
+}
+
+void replay_trim(definition *self)
+{
+    buffer *arrays[] = {&self->values, &self->violations, &self->births};
+    for (size_t i = 0; i < COUNT_OF(arrays); i++) {
+        if (arrays[i]->size > 0) buffer_trim(arrays[i]);
+    }
+    if (self->labels) labels_trim(self->labels);
+    strings_trim(&self->data);
+}
+
+/* Loading holds the arrays of numbers beside all that is built from them. On top of that comes the
+ * larger of two needs: the scratch space for sorting a population's members, or a second copy of
+ * the labels and data, which are read whole before they are indexed and grow during a replay. */
+size_t replay_peak_bytes(const smp_population_options *options, smp_summary built,
+                         size_t text_bytes)
+{
+    enum { SORTING_BYTES_EACH = 64 };
+    bool is_population = options->capacity > 0;
+    size_t arrays =
+        built.size * sizeof(double) * (options->columns + options->constrained + is_population);
+    size_t sorting = is_population ? built.size * SORTING_BYTES_EACH : 0;
+    return built.bytes + arrays + size_max(sorting, text_bytes);
 }
 
 bool replay_entry(definition *self, span logged, problem *why)

@@ -22,6 +22,14 @@ bool replay_definition(definition *self, span text, problem *why);
 /* Applies a whole entry of the patch log. */
 bool replay_entry(definition *self, span logged, problem *why);
 
+/* Gives back the spare room that replaying has left, before the definition is built. */
+void replay_trim(definition *self);
+
+/* At least the memory that loading a distribution takes at its peak. `text_bytes` are those of its
+ * labels and data, and are included in built.bytes. */
+size_t replay_peak_bytes(const smp_population_options *options, smp_summary built,
+                         size_t text_bytes);
+
 /* Always false. */
 bool replay_refuse(problem *why);
 

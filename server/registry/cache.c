@@ -36,10 +36,27 @@ static bool rehash(cache *self, size_t bucket_count)
     return true;
 }
 
+/* The entry itself, the stored definition, and the like. */
+#define OVERHEAD_BYTES (sizeof(entry) + 2048)
+
+static void become_idle(cache *self, entry *unused)
+{
+    ring_append(&self->idle, &unused->idle);
+    self->idle_bytes += unused->bytes + OVERHEAD_BYTES;
+    self->may_expire |= unused->about.ttl_ms > 0;
+}
+
+static void stop_being_idle(cache *self, entry *held)
+{
+    if (ring_is_empty(&held->idle)) return;
+    ring_remove(&held->idle);
+    self->idle_bytes -= held->bytes + OVERHEAD_BYTES;
+}
+
 static void unlink_entry(cache *self, entry *gone)
 {
     *link_to(self, &gone->id) = gone->next_in_bucket;
-    ring_remove(&gone->idle);
+    stop_being_idle(self, gone);
     self->count--;
 }
 
@@ -74,7 +91,7 @@ static entry *use(cache *self, const ident *id, entry *spare)
         found = *link = spare;
         if (++self->count > self->bucket_count) rehash(self, 2 * self->bucket_count);
     }
-    if (found && found->users++ == 0) ring_remove(&found->idle);
+    if (found && found->users++ == 0) stop_being_idle(self, found);
     pthread_mutex_unlock(&self->lock);
     return found;
 }
@@ -105,8 +122,7 @@ void cache_release(cache *self, entry *used)
     if (is_gone) {
         unlink_entry(self, used);
     } else if (is_last) {
-        ring_append(&self->idle, &used->idle);
-        self->may_expire |= used->about.ttl_ms > 0;
+        become_idle(self, used);
     }
     pthread_mutex_unlock(&self->lock);
     if (is_gone) free_entry(self, used);
@@ -115,11 +131,11 @@ void cache_release(cache *self, entry *used)
 bool cache_evict(cache *self)
 {
     pthread_mutex_lock(&self->lock);
-    entry *coldest = ring_is_empty(&self->idle) ? NULL : OWNER_OF(self->idle.next, entry, idle);
-    if (coldest) unlink_entry(self, coldest);
+    entry *oldest = ring_is_empty(&self->idle) ? NULL : OWNER_OF(self->idle.next, entry, idle);
+    if (oldest) unlink_entry(self, oldest);
     pthread_mutex_unlock(&self->lock);
-    bool found = coldest;
-    free_entry(self, coldest);
+    bool found = oldest;
+    free_entry(self, oldest);
     return found;
 }
 

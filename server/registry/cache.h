@@ -1,4 +1,5 @@
-/* The entries in memory, by id. Those that nobody uses can be dropped, the coldest first.
+/* The entries in memory, by id. Those that nobody uses can be dropped, the least recently used
+ * first.
  *
  * Any allocation may call cache_evict(), so nothing allocates from the budget under the lock. */
 #ifndef SERVER_REGISTRY_CACHE_H
@@ -13,8 +14,9 @@ typedef struct cache {
     entry **buckets;
     size_t bucket_count; /* a power of two */
     size_t count;
-    ring idle;       /* unused entries, the coldest first */
-    bool may_expire; /* whether any of those has a lifetime */
+    ring idle;                /* unused entries, the least recently used first */
+    atomic_size_t idle_bytes; /* at least what those take */
+    bool may_expire;          /* whether any of those has a lifetime */
 } cache;
 
 /* Call cache_destroy() even if this fails. */
@@ -30,7 +32,7 @@ entry *cache_acquire(cache *self, const ident *id);
 /* `used` may be NULL. */
 void cache_release(cache *self, entry *used);
 
-/* Drops the coldest unused entry, if there is one. */
+/* Drops the least recently used of the unused entries, if there is one. */
 bool cache_evict(cache *self);
 
 void cache_drop_expired(cache *self);

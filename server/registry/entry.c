@@ -60,6 +60,7 @@ void entry_commit(entry *self, staged_update *update, const description *about)
 {
     begin_change(self);
     update_commit(update);
+    self->bytes = distribution_summary(self->contents).bytes;
     self->about = *about;
     end_change(self);
 }
@@ -69,6 +70,7 @@ static void swap(entry *self, distribution *contents, const description *about, 
     distribution *displaced = self->contents;
     begin_change(self);
     self->contents = contents;
+    self->bytes = contents ? distribution_summary(contents).bytes : 0;
     self->about = *about;
     self->is_absent = is_absent;
     end_change(self);

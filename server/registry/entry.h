@@ -27,6 +27,7 @@ struct entry {
 
     distribution *contents; /* or NULL */
     description about;      /* version 0 while that is NULL */
+    size_t bytes;           /* that the contents take in this process */
     bool is_absent;         /* it is empty since the store has none, and not for want of loading */
 
     /* By clock_ns(), when the store was last known to hold this very revision; NEVER if only this

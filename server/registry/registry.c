@@ -34,6 +34,7 @@ bool registry_start(registry *self, problem *why)
     if (!cache_init(&self->cache, &self->memory->allocator, why)) return false;
     self->memory->reclaim = reclaim;
     self->memory->reclaim_context = self;
+    self->memory->reclaimable = &self->cache.idle_bytes;
 
     for (size_t i = 0; i < COUNT_OF(self->sessions); i++) {
         self->sessions[i] = store_session_new(self->store);

@@ -121,6 +121,7 @@ bool store_read_patches(store_session *session, const ident *id, uint64_t after,
 
 typedef struct store_contents {
     span parts[SNAPSHOT_PARTS];
+    bool needs_format_2;
 } store_contents;
 
 /* Replaces whatever the id had, log included. */
