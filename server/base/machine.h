@@ -7,6 +7,15 @@
 size_t machine_cpus(void);
 size_t machine_memory(void);
 
+/* Each is INFINITY where there is no limit. */
+typedef struct cgroup_limits {
+    double cpus, memory;
+} cgroup_limits;
+
+/* The lowest limits of this process's groups and their ancestors, in cgroup version 1 or 2. `root`
+ * goes before every path: it is "", except in tests. */
+cgroup_limits machine_cgroup_limits(const char *root);
+
 /* The bytes of this process that are in memory now. */
 size_t machine_resident(void);
 
