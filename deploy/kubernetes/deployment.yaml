@@ -41,7 +41,7 @@ spec:
               app.kubernetes.io/name: samplerd
       containers:
         - name: samplerd
-          image: localhost/samplerd:1.0.0
+          image: localhost/samplerd:1.1.0
           ports:
             - name: http
               containerPort: 8080
@@ -55,11 +55,14 @@ spec:
             - name: SAMPLERD_READ_TOKEN
               valueFrom:
                 secretKeyRef: {name: samplerd, key: read_token, optional: true}
-            # Requests keep coming until every node has heard that the pod is leaving.
+            # Requests keep coming until every node knows that the pod is terminating.
             - name: SAMPLERD_DRAIN_DELAY
               value: 5s
             - name: SAMPLERD_DRAIN_TIMEOUT
               value: 30s
+            # Longer than the ingress or balancer keeps an idle connection.
+            - name: SAMPLERD_IDLE_TIMEOUT
+              value: 75s
             - name: SAMPLERD_THREADS
               value: "2"
           # The daemon takes half of the limit for its memory_limit.
