@@ -10,6 +10,8 @@ x-replica: &replica
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}
     SAMPLERD_TOKEN: ${SAMPLERD_TOKEN:?choose a token for clients}
     SAMPLERD_DRAIN_DELAY: 3s
+    # The ranges that Docker takes its networks from. Only HAProxy can reach the replicas.
+    SAMPLERD_TRUSTED_PROXIES: 172.16.0.0/12,192.168.0.0/16
   depends_on:
     postgres:
       condition: service_healthy

@@ -26,39 +26,43 @@ static store_options store_options_of(const settings *chosen, const smp_allocato
     };
 }
 
-/* Blocks SIGTERM and SIGINT, in later threads too, and returns a descriptor that reports them. */
-static int watch_stop_signals(void)
+/* Blocks two signals, in later threads too, and returns a descriptor that reports them. */
+static int watch_signals(int one, int other)
 {
     sigset_t signals;
     sigemptyset(&signals);
-    sigaddset(&signals, SIGTERM);
-    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, one);
+    sigaddset(&signals, other);
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
     return signalfd(-1, &signals, SFD_CLOEXEC);
 }
 
 /* A replica may start before its database. It waits, unless a signal tells it to stop. */
-static bool wait_for_store(store **out, const store_options *options, int signals, problem *why)
+static bool wait_for_store(store **out, const store_options *options, int stop, problem *why)
 {
     while (!store_open(out, options, why)) {
         if (why->code != PROBLEM_UNAVAILABLE) return false;
         log_warning("waiting for the store: %s", why->detail);
-        if (poll(&(struct pollfd){signals, .events = POLLIN}, 1, STORE_RETRY_MS) > 0) return false;
+        if (poll(&(struct pollfd){stop, .events = POLLIN}, 1, STORE_RETRY_MS) > 0) return false;
     }
     return true;
 }
 
-static bool serve_at(listener *bound, const settings *chosen, budget *memory, int signals,
-                     problem *why)
+static bool serve_at(listener *bound, const settings *chosen, budget *memory,
+                     signal_sources signals, problem *why)
 {
     store_options options = store_options_of(chosen, &memory->allocator);
-    service app = {.settings = chosen, .memory = memory};
-    if (!wait_for_store(&app.store, &options, signals, why)) return false;
-
-    log_info("samplerd " SMP_VERSION ": %zu threads, %s kernel, memory_limit %zu MiB",
-             chosen->threads, setting_kernel_name(chosen->kernel), chosen->memory_limit >> 20);
-    bool ok = service_run(&app, bound, signals, why);
-    store_close(app.store);
+    service app = {
+        .settings = chosen, .memory = memory, .credentials = {PTHREAD_MUTEX_INITIALIZER}};
+    bool ok = credentials_install(&app.credentials, chosen, why) &&
+              wait_for_store(&app.store, &options, signals.stop, why);
+    if (ok) {
+        log_info("samplerd " SMP_VERSION ": %zu threads, %s kernel, memory_limit %zu MiB",
+                 chosen->threads, setting_kernel_name(chosen->kernel), chosen->memory_limit >> 20);
+        ok = service_run(&app, bound, signals, why);
+        store_close(app.store);
+    }
+    credentials_release(app.credentials.current);
     if (ok) log_info("stopped");
     return ok;
 }
@@ -76,10 +80,13 @@ static bool serve(const settings *chosen, problem *why)
     if (!listener_bind(&bound, chosen, why)) return false;
     budget memory;
     budget_init(&memory, chosen->memory_limit - own_memory(chosen->memory_limit));
-    int signals = watch_stop_signals();
-    bool ok = signals >= 0 ? serve_at(&bound, chosen, &memory, signals, why)
-                           : FAIL(why, PROBLEM_UNAVAILABLE, "cannot watch for signals");
-    if (signals >= 0) close(signals);
+    signal_sources signals = {.stop = watch_signals(SIGTERM, SIGINT),
+                              .reload = watch_signals(SIGHUP, SIGHUP)};
+    bool ok = signals.stop >= 0 && signals.reload >= 0
+                  ? serve_at(&bound, chosen, &memory, signals, why)
+                  : FAIL(why, PROBLEM_UNAVAILABLE, "cannot watch for signals");
+    if (signals.stop >= 0) close(signals.stop);
+    if (signals.reload >= 0) close(signals.reload);
     budget_destroy(&memory);
     listener_close(&bound);
     return ok;

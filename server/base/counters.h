@@ -12,7 +12,7 @@ typedef _Atomic double wide_counter;
 
 typedef struct counters {
     counter draws;
-    wide_counter counted_draws; /* with output=counts, where one request can ask for 2^63 */
+    wide_counter counted_draws; /* with output=counts, where one request can ask for 2^53 */
     counter builds;
     counter rebuilds;
     counter loads;

@@ -1,7 +1,9 @@
 #include "server/http/admission.h"
 
 #include "server/http/handlers.h"
+#include "server/http/proxy.h"
 #include "server/http/routes.h"
+#include "server/settings/lists.h"
 
 #include <arpa/inet.h>
 
@@ -10,18 +12,6 @@
 #define SCHEME "Bearer "
 
 /* ---- Origins. A browser lets any web page send requests to a daemon on loopback. ---- */
-
-/* `list` is a setting: NULL, or items between commas, of which "*" matches anything. */
-static bool is_listed(const char *list, const char *text)
-{
-    for (size_t size; list && *(list += strspn(list, ", ")); list += size) {
-        size = strcspn(list, ", ");
-        size_t name_size = size - (list[size - 1] == '/');
-        if (size == 1 && *list == '*') return true;
-        if (strlen(text) == name_size && strncasecmp(list, text, name_size) == 0) return true;
-    }
-    return false;
-}
 
 /* Addresses, and names under localhost: no DNS server decides where these lead. */
 static bool is_local_name(const char *name)
@@ -33,18 +23,18 @@ static bool is_local_name(const char *name)
 }
 
 /* Stops DNS rebinding. A page whose name resolves to 127.0.0.1 counts as the same origin, and only
- * the Host header shows that it is foreign. */
+ * the Host header shows that it is foreign. A daemon with a token does not need this check. */
 static bool check_host(const service *app, const char *host, problem *why)
 {
     const settings *chosen = app->settings;
-    if (!host || !app->on_loopback || chosen->token || chosen->read_token) return true;
+    if (!host || !app->on_loopback) return true;
     char name[MAX_HOST];
     size_t size = strcspn(host, ":");
     if (size < sizeof name) {
         *(char *)mempcpy(name, host, size) = '\0';
-        if (is_local_name(name) || is_listed(chosen->allow_hosts, name)) return true;
+        if (is_local_name(name) || names_contain(chosen->allow_hosts, name)) return true;
     }
-    return is_listed(chosen->allow_hosts, host) ||
+    return names_contain(chosen->allow_hosts, host) ||
            FAIL(why, PROBLEM_FORBIDDEN,
                 "the Host %.80s is not local; add it to allow_hosts, or set a token", host);
 }
@@ -61,7 +51,6 @@ static bool check_origin(request *asked, bool is_public, problem *why)
 {
     const char *const *fields = asked->head.fields;
     const char *origin = fields[FIELD_ORIGIN], *site = fields[FIELD_FETCH_SITE];
-    if (!check_host(asked->service, fields[FIELD_HOST], why)) return false;
 
     /* An image or a link sends no Origin, but Sec-Fetch-Site still tells where it is from. */
     if (!origin) {
@@ -74,7 +63,7 @@ static bool check_origin(request *asked, bool is_public, problem *why)
     if (is_same_origin(origin, fields[FIELD_HOST]) || (site && strcmp(site, "same-origin") == 0)) {
         return true;
     }
-    asked->is_cross_origin = is_listed(asked->service->settings->allow_origins, origin);
+    asked->is_cross_origin = names_contain(asked->service->settings->allow_origins, origin);
     return asked->is_cross_origin ||
            FAIL(why, PROBLEM_FORBIDDEN, "the origin %.80s may not call; add it to allow_origins",
                 origin);
@@ -95,25 +84,15 @@ bool handle_preflight(request *self, problem *why)
     reply_add_header(out, "Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE");
     reply_add_header(
         out, "Access-Control-Allow-Headers",
-        "Accept, Authorization, Content-Type, Idempotency-Key, If-Match, If-None-Match");
+        "Accept, Authorization, Content-Encoding, Content-Type, Idempotency-Key, If-Match, "
+        "If-None-Match");
     reply_add_number(out, "Access-Control-Max-Age", PREFLIGHT_LIFETIME_SECONDS);
     return true;
 }
 
 /* ---- Tokens ---- */
 
-/* A constant-time comparison: its time depends on the two lengths alone. */
-static bool is_secret(const char *given, size_t size, const char *secret)
-{
-    if (!secret) return false;
-    size_t secret_size = strlen(secret);
-    volatile unsigned difference = size != secret_size;
-    for (size_t i = 0; i < size; i++)
-        difference |= (unsigned char)(given[i] ^ secret[i % secret_size]);
-    return difference == 0;
-}
-
-static access_level level_of(const settings *chosen, const char *authorization)
+static access_level level_of(const credentials *valid, const char *authorization)
 {
     if (strncasecmp(authorization, SCHEME, strlen(SCHEME)) != 0) return ACCESS_OPEN;
     const char *given = authorization + strlen(SCHEME);
@@ -121,20 +100,20 @@ static access_level level_of(const settings *chosen, const char *authorization)
     size_t size = strlen(given);
     while (size > 0 && (given[size - 1] == ' ' || given[size - 1] == '\t')) size--;
 
-    bool may_write = is_secret(given, size, chosen->token);
-    bool may_read = is_secret(given, size, chosen->read_token);
+    bool may_write = tokens_contain(valid->tokens, (span){given, size});
+    bool may_read = tokens_contain(valid->read_tokens, (span){given, size});
     return may_write ? ACCESS_WRITE : may_read ? ACCESS_READ : ACCESS_OPEN;
 }
 
 /* `authorization` is the header, or NULL. With no token set, everything is allowed. */
-static bool check_token(const settings *chosen, const char *authorization, access_level needed,
+static bool check_token(const credentials *valid, const char *authorization, access_level needed,
                         problem *why)
 {
-    if (needed == ACCESS_OPEN || (!chosen->token && !chosen->read_token)) return true;
+    if (needed == ACCESS_OPEN || !credentials_need_token(valid)) return true;
     if (!authorization) {
         return FAIL(why, PROBLEM_UNAUTHORIZED, "send a token, as in Authorization: Bearer TOKEN");
     }
-    access_level granted = level_of(chosen, authorization);
+    access_level granted = level_of(valid, authorization);
     if (granted == ACCESS_OPEN) {
         return FAIL(why, PROBLEM_UNAUTHORIZED,
                     "the token is not valid; send it as in Authorization: Bearer TOKEN");
@@ -161,9 +140,9 @@ static bool check_body(const request *asked, problem *why)
 {
     const head *sent = &asked->head;
     const char *coding = sent->fields[FIELD_CONTENT_ENCODING];
-    if (coding && strcasecmp(coding, "identity") != 0) {
+    if (coding && strcasecmp(coding, "identity") != 0 && !head_is_gzipped(sent)) {
         return FAIL(why, PROBLEM_UNSUPPORTED_MEDIA_TYPE,
-                    "Content-Encoding %.32s is not supported; send the body uncompressed", coding);
+                    "Content-Encoding %.32s is not supported; send gzip, or no encoding", coding);
     }
     bool is_chunked = sent->fields[FIELD_TRANSFER_ENCODING];
     return is_chunked || check_size(asked, sent->body_size, why);
@@ -179,16 +158,18 @@ static bool choose_format(request *asked, problem *why)
 
 /* The order matters: a client without a token must not learn which paths exist, and a health check
  * must pass even beyond max_connections. */
-bool admit_request(request *asked, bool is_over_limit, problem *why)
+bool admit_request(request *asked, const credentials *valid, bool is_over_limit, problem *why)
 {
     const head *sent = &asked->head;
     const service *app = asked->service;
+    asked->head.path = proxy_strip_prefix(sent->path, app->settings);
     asked->route = route_find(sent->method, is_preflight(sent) ? "*" : sent->path, &asked->id,
                               &asked->id_name, why);
     access_level needed = asked->route ? asked->route->access : ACCESS_READ;
+    if (!credentials_need_token(valid) && !check_host(app, sent->fields[FIELD_HOST], why))
+        return false;
     if (!check_origin(asked, needed == ACCESS_OPEN, why) ||
-        !check_token(app->settings, sent->fields[FIELD_AUTHORIZATION], needed, why) ||
-        !asked->route) {
+        !check_token(valid, sent->fields[FIELD_AUTHORIZATION], needed, why) || !asked->route) {
         return false;
     }
     if (needed == ACCESS_OPEN && sent->body_size > 0) {

@@ -6,7 +6,7 @@
 
 /* Checks the origin, the token and the headers, and sets the route, the id and the format.
  * `is_over_limit` says that the connection was opened beyond max_connections. */
-bool admit_request(request *asked, bool is_over_limit, problem *why);
+bool admit_request(request *asked, const credentials *valid, bool is_over_limit, problem *why);
 
 /* Adds a piece to the body. */
 bool admit_piece(request *asked, const char *piece, size_t size, problem *why);

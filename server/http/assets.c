@@ -1,8 +1,13 @@
 /* The files that are built into the binary: the console and the OpenAPI document. */
 #include "proto/base/size.h"
 #include "server/http/handlers.h"
+#include "server/http/proxy.h"
 
+#include <assert.h>
 #include <string.h>
+
+/* What comes before the server's URL, which is "/", in proto/openapi.json. */
+#define BEFORE_SERVER_URL "\"servers\": [{\"url\": \""
 
 #define CONTENT_SECURITY_POLICY                                                                    \
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "                \
@@ -68,10 +73,27 @@ static const asset *find_asset(const char *path)
     return NULL;
 }
 
+/* The prefix needs no escaping, and one replacement is much faster than parsing the document. */
+static bool reply_with_prefixed_spec(reply *out, const asset *spec, span prefix, problem *why)
+{
+    size_t size = (size_t)(spec->end - spec->data);
+    const char *url = memmem(spec->data, size, BEFORE_SERVER_URL, strlen(BEFORE_SERVER_URL));
+    assert(url);
+    url += strlen(BEFORE_SERVER_URL);
+    buffer_reserve(&out->body, size + prefix.size);
+    buffer_append(&out->body, spec->data, (size_t)(url - spec->data));
+    buffer_append(&out->body, prefix.text, prefix.size);
+    buffer_append(&out->body, url + 1, (size_t)(spec->end - url - 1));
+    return out->body.failed ? FAIL_NO_MEMORY(why) : reply_with_body(out, spec->media_type);
+}
+
 bool handle_asset(request *self, problem *why)
 {
     const asset *found = find_asset(self->head.path);
     if (!found) return FAIL(why, PROBLEM_NOT_FOUND, "the console has no such file; start at /");
+    span prefix = proxy_path_prefix(&self->head, self->service->settings);
+    if (found->data == asset_spec && prefix.size > 0)
+        return reply_with_prefixed_spec(&self->reply, found, prefix, why);
     reply_with_constant(&self->reply, found->media_type, found->data,
                         (size_t)(found->end - found->data));
     reply_add_header(&self->reply, "Content-Security-Policy", CONTENT_SECURITY_POLICY);

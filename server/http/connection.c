@@ -34,6 +34,8 @@ typedef struct connection {
     event_loop *loop;
     struct MHD_Connection *handle;
     int socket;
+    const struct sockaddr *peer;
+    credentials *tls_credentials; /* NULL without TLS */
     ring link;
     bool is_over_limit; /* it was opened beyond max_connections */
     bool has_unread_body;
@@ -54,6 +56,18 @@ static void set_phase(connection *self, phase next, int64_t now)
 
 /* ---- Opening and closing ---- */
 
+/* libmicrohttpd keeps the certificate that it started with. This replaces it for one connection,
+ * before the handshake. */
+static void use_current_certificate(connection *self)
+{
+    const credentials *current =
+        credentials_refresh(&self->tls_credentials, &self->loop->service->credentials);
+    gnutls_session_t session =
+        MHD_get_connection_info(self->handle, MHD_CONNECTION_INFO_GNUTLS_SESSION)->tls_session;
+    if (gnutls_credentials_set(session, GNUTLS_CRD_CERTIFICATE, current->certificate) < 0)
+        shutdown(self->socket, SHUT_RDWR);
+}
+
 static connection *open_connection(event_loop *owner, struct MHD_Connection *handle)
 {
     connection *self = calloc(1, sizeof *self);
@@ -62,6 +76,8 @@ static connection *open_connection(event_loop *owner, struct MHD_Connection *han
     self->loop = owner;
     self->handle = handle;
     self->socket = MHD_get_connection_info(handle, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    self->peer = MHD_get_connection_info(handle, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr;
+    if (app->settings->tls_cert) use_current_certificate(self);
     self->is_over_limit = atomic_fetch_add(&app->connections, 1) >= app->max_connections;
     if (self->is_over_limit) atomic_fetch_sub(&app->connections, 1);
     set_phase(self, PHASE_IDLE, clock_ns());
@@ -75,6 +91,7 @@ static void close_connection(connection *self)
     if (self->has_unread_body) body_drain_add(&app->body_drain, self->socket);
     if (!self->is_over_limit) atomic_fetch_sub(&app->connections, 1);
     ring_remove(&self->link);
+    credentials_release(self->tls_credentials);
     free(self);
 }
 
@@ -148,7 +165,7 @@ static void finish_request(connection *self)
     request_end_work(asked);
     reply_finish(asked, self->is_over_limit || atomic_load(&asked->service->is_draining));
     set_phase(self, PHASE_REPLY, clock_ns());
-    traffic_record(asked, self->handle, self->since - asked->began_ns);
+    traffic_record(asked, self->since - asked->began_ns);
 }
 
 static enum MHD_Result send_reply(connection *self)
@@ -174,8 +191,11 @@ static enum MHD_Result on_headers(connection *self, const char *method, const ch
     self->phase = PHASE_BODY;
     asked->head.method = method;
     asked->head.path = path;
+    asked->head.peer = self->peer;
+    const credentials *current =
+        credentials_refresh(&self->loop->credentials, &asked->service->credentials);
     asked->outcome.failed = !head_read(&asked->head, self->handle, why) ||
-                            !admit_request(asked, self->is_over_limit, why);
+                            !admit_request(asked, current, self->is_over_limit, why);
     if (!asked->outcome.failed || is_body_worth_reading(asked)) return MHD_YES;
     self->has_unread_body = true;
     return send_reply(self);
@@ -355,10 +375,6 @@ bool event_loop_start(event_loop *self, service *app, problem *why)
     ring_init(&self->connections);
     if (inbox_open(&self->inbox)) self->daemon = start_daemon(self);
     if (self->daemon) return pool_start(&self->thread, "http", 1, loop_main, why);
-    if (app->settings->tls_cert) {
-        return FAIL(why, PROBLEM_BAD_FIELD,
-                    "tls_cert and tls_key must be a PEM certificate and its unencrypted PEM key");
-    }
     return FAIL(why, PROBLEM_UNAVAILABLE, "cannot start an HTTP thread: %s", strerror(errno));
 }
 
@@ -406,5 +422,6 @@ void event_loop_stop(event_loop *self)
 {
     pool_stop(&self->thread);
     if (self->daemon) MHD_stop_daemon(self->daemon);
+    credentials_release(self->credentials);
     inbox_close(&self->inbox);
 }

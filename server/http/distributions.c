@@ -78,8 +78,10 @@ bool handle_delete(request *self, problem *why)
 static bool reply_with_found(request *self, problem *why)
 {
     const description *found = &((query *)self->state)->found;
-    return check_if_match(self, found->revision, why) &&
-           reply_with_description(&self->reply, MHD_HTTP_OK, found, (span){0}, why);
+    if (!check_if_match(self, found->revision, why)) return false;
+    if (is_not_modified(self, found->revision))
+        return reply_not_modified(&self->reply, found->revision);
+    return reply_with_description(&self->reply, MHD_HTTP_OK, found, (span){0}, why);
 }
 
 static void wait_for_description(request *self)

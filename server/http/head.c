@@ -25,6 +25,8 @@ static const struct {
     [FIELD_ORIGIN] = {NAME("Origin"), false},
     [FIELD_FETCH_SITE] = {NAME("Sec-Fetch-Site"), false},
     [FIELD_PREFLIGHT_METHOD] = {NAME("Access-Control-Request-Method"), false},
+    [FIELD_FORWARDED_FOR] = {NAME("X-Forwarded-For"), true},
+    [FIELD_FORWARDED_PREFIX] = {NAME("X-Forwarded-Prefix"), true},
 };
 
 /* Once decoded, %00 would end a string early, and %2F would split a segment of the path. */
@@ -37,6 +39,12 @@ void head_note_target(head *self, const char *target)
     }
 }
 
+static void replace_field(head *self, head_field which, char *value)
+{
+    free(self->owned[which]);
+    self->fields[which] = self->owned[which] = value;
+}
+
 static bool repeat_field(head *self, head_field which, const char *value, problem *why)
 {
     if (!known[which].is_list) {
@@ -45,8 +53,7 @@ static bool repeat_field(head *self, head_field which, const char *value, proble
     }
     char *joined;
     if (asprintf(&joined, "%s, %s", self->fields[which], value) < 0) return FAIL_NO_MEMORY(why);
-    free(self->joined[which]);
-    self->fields[which] = self->joined[which] = joined;
+    replace_field(self, which, joined);
     return true;
 }
 
@@ -114,9 +121,30 @@ static bool read_framing(head *self, problem *why)
     return true;
 }
 
+/* A target may be a whole URL, whose host then replaces the Host header (RFC 9112, section 3.2.2).
+ */
+static bool read_absolute_form(head *self, problem *why)
+{
+    const char *target = self->path;
+    if (*target == '/' ||
+        (strncasecmp(target, "http://", 7) != 0 && strncasecmp(target, "https://", 8) != 0))
+        return true;
+    const char *host = strchr(target, '/') + 2, *path = strchrnul(host, '/');
+    size_t size = (size_t)(path - host);
+    self->path = *path ? path : "/";
+    if (size == 0 || memchr(host, '@', size)) {
+        return FAIL(why, PROBLEM_BAD_REQUEST,
+                    "the URL in the request line must have a host, and no user name or password");
+    }
+    replace_field(self, FIELD_HOST, strndup(host, size));
+    return self->fields[FIELD_HOST] || FAIL_NO_MEMORY(why);
+}
+
 bool head_read(head *self, struct MHD_Connection *handle, problem *why)
 {
-    if (!collect_all(self, handle, MHD_HEADER_KIND, why) || !read_framing(self, why)) return false;
+    if (!collect_all(self, handle, MHD_HEADER_KIND, why) || !read_absolute_form(self, why) ||
+        !read_framing(self, why))
+        return false;
     if (self->has_bad_escape) {
         return FAIL(why, PROBLEM_BAD_REQUEST, "a URL cannot hold %%00, nor its path %%2F");
     }
@@ -126,6 +154,6 @@ bool head_read(head *self, struct MHD_Connection *handle, problem *why)
 void head_free(head *self)
 {
     for (head_field which = 0; which < FIELD_COUNT; which++) {
-        if (self->joined[which]) free(self->joined[which]);
+        if (self->owned[which]) free(self->owned[which]);
     }
 }

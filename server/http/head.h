@@ -6,6 +6,7 @@
 #include "proto/model/message.h"
 
 #include <microhttpd.h>
+#include <strings.h>
 
 #define MAX_PARAMETERS 32
 #define CHUNKED SIZE_MAX
@@ -25,14 +26,17 @@ typedef enum head_field {
     FIELD_ORIGIN,
     FIELD_FETCH_SITE,
     FIELD_PREFLIGHT_METHOD,
+    FIELD_FORWARDED_FOR,
+    FIELD_FORWARDED_PREFIX,
     FIELD_COUNT
 } head_field;
 
 /* Start from all zeros. The texts last until the request is completed. */
 typedef struct head {
+    const struct sockaddr *peer;
     const char *method, *path;
     const char *fields[FIELD_COUNT]; /* NULL where none was sent */
-    char *joined[FIELD_COUNT];       /* the lists that came on several lines */
+    char *owned[FIELD_COUNT];        /* the fields that had to be copied */
     parameter query[MAX_PARAMETERS];
     size_t query_count;
     size_t body_size; /* as declared, or CHUNKED */
@@ -42,7 +46,15 @@ typedef struct head {
 /* Checks the target before libmicrohttpd decodes it. */
 void head_note_target(head *self, const char *target);
 
+/* The caller has set the first three members. */
 bool head_read(head *self, struct MHD_Connection *handle, problem *why);
 void head_free(head *self);
+
+/* x-gzip means the same as gzip (RFC 9110). */
+static inline bool head_is_gzipped(const head *self)
+{
+    const char *coding = self->fields[FIELD_CONTENT_ENCODING];
+    return coding && (strcasecmp(coding, "gzip") == 0 || strcasecmp(coding, "x-gzip") == 0);
+}
 
 #endif

@@ -53,7 +53,7 @@ static bool is_loopback(const struct addrinfo *where)
 
 static bool check_exposure(const listener *self, const settings *chosen, problem *why)
 {
-    return self->on_loopback || chosen->token || chosen->read_token || chosen->allow_anonymous ||
+    return self->on_loopback || chosen->tokens || chosen->read_tokens || chosen->allow_anonymous ||
            FAIL(why, PROBLEM_BAD_FIELD,
                 "listen: %s is open to other machines; set token or token_file, or allow_anonymous",
                 chosen->listen);

@@ -5,12 +5,12 @@
 #include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/http/handlers.h"
+#include "server/http/proxy.h"
 #include "server/http/routes.h"
 #include "server/settings/types.h"
 
 #include <ctype.h>
 #include <inttypes.h>
-#include <netdb.h>
 #include <stdlib.h>
 
 #define HEALTHY "{\"status\":\"ok\"}\n"
@@ -56,22 +56,17 @@ static const char *escape_for_log(char *out, size_t size, const char *text)
 }
 
 /* The query is left out, since people put secrets there. */
-static void log_request(const request *asked, struct MHD_Connection *handle, int64_t duration_ns)
+static void log_request(const request *asked, int64_t duration_ns)
 {
-    const struct sockaddr *peer =
-        MHD_get_connection_info(handle, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr;
-    char host[NI_MAXHOST] = "-";
-    socklen_t size =
-        peer->sa_family == AF_INET6 ? sizeof(struct sockaddr_in6) : sizeof(struct sockaddr_in);
-    getnameinfo(peer, size, host, sizeof host, NULL, 0, NI_NUMERICHOST);
-    char method[20], path[256];
-    log_info("%s %s %s %u %zu bytes %.3f ms", host,
+    char client[INET6_ADDRSTRLEN], method[20], path[256];
+    log_info("%s %s %s %u %zu bytes %.3f ms",
+             proxy_client_address(client, &asked->head, asked->service->settings),
              escape_for_log(method, sizeof method, asked->head.method),
              escape_for_log(path, sizeof path, asked->head.path), asked->reply.status,
              asked->reply.size, (double)duration_ns / NS_PER_MS);
 }
 
-void traffic_record(const request *asked, struct MHD_Connection *handle, int64_t duration_ns)
+void traffic_record(const request *asked, int64_t duration_ns)
 {
     const service *app = asked->service;
     traffic *row = &app->traffic[asked->route ? (size_t)(asked->route - routes) : route_count];
@@ -80,7 +75,7 @@ void traffic_record(const request *asked, struct MHD_Connection *handle, int64_t
     counter_add(&row->total_ns, (uint64_t)duration_ns);
     counter_add(&row->by_duration[bucket], 1);
     counter_add(&row->by_status[asked->reply.status - FIRST_STATUS], 1);
-    if (app->settings->access_log) log_request(asked, handle, duration_ns);
+    if (app->settings->access_log) log_request(asked, duration_ns);
 }
 
 /* ---- /metrics, in Prometheus's text format ---- */

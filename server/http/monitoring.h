@@ -9,6 +9,6 @@ traffic *traffic_new(void);
 void traffic_free(traffic *self);
 
 /* Counts a request whose reply is ready, and logs it if access_log is on. */
-void traffic_record(const request *asked, struct MHD_Connection *handle, int64_t duration_ns);
+void traffic_record(const request *asked, int64_t duration_ns);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "proto/encode/condition.h"
 #include "server/base/clock.h"
+#include "server/http/routes.h"
 
 static step read_quickly, read_slowly;
 
@@ -36,6 +37,12 @@ bool check_if_match(const request *self, revision current, problem *why)
                            why);
 }
 
+bool is_not_modified(const request *self, revision current)
+{
+    return self->route->is_conditional &&
+           etag_list_matches(self->head.fields[FIELD_IF_NONE_MATCH], current);
+}
+
 /* True if the entry is being reloaded. Also true if If-Match fails on a table that max_stale_ms let
  * through unchecked, since the client may know a newer version. */
 static bool must_repeat_lookup(const request *self, const entry *found)
@@ -49,6 +56,8 @@ static bool read_locked(request *self, const entry *found, pace how, problem *wh
 {
     if (found->is_absent) return fail_not_found(&self->id, why);
     if (!check_if_match(self, found->about.revision, why)) return false;
+    if (is_not_modified(self, found->about.revision))
+        return reply_not_modified(&self->reply, found->about.revision);
     if (how == PACE_QUICK && !state_of(self)->reader->is_quick(self, found->contents)) {
         return request_then(self, on_worker, read_slowly);
     }

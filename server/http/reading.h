@@ -1,5 +1,5 @@
 /* The steps shared by handlers that read the distribution in the path: find a fresh one, check
- * If-Match, pick the thread, and hold the lock. */
+ * the conditions, pick the thread, and hold the lock. */
 #ifndef SERVER_HTTP_READING_H
 #define SERVER_HTTP_READING_H
 
@@ -26,7 +26,9 @@ bool look_up_then(request *self, int64_t since, step *next);
 
 void read_state_release(request *self);
 
-/* Only If-Match applies to a read. */
 bool check_if_match(const request *self, revision current, problem *why);
+
+/* Whether the route takes If-None-Match, and that header shows that the client has this version. */
+bool is_not_modified(const request *self, revision current);
 
 #endif

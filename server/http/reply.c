@@ -105,6 +105,13 @@ bool reply_with_nothing(reply *self)
     return begin(self, MHD_HTTP_NO_CONTENT, NULL, NULL, 0, MHD_RESPMEM_PERSISTENT);
 }
 
+bool reply_not_modified(reply *self, revision current)
+{
+    begin(self, MHD_HTTP_NOT_MODIFIED, NULL, NULL, 0, MHD_RESPMEM_PERSISTENT);
+    reply_add_etag(self, current);
+    return true;
+}
+
 static void reply_with_problem(reply *self, const problem *why, const char *path)
 {
     reply_free(self);
@@ -129,7 +136,7 @@ static void add_cors_headers(request *asked)
     reply_add_header(
         out, "Access-Control-Expose-Headers",
         "ETag, Location, Retry-After, Sampler-Seed, Sampler-Stream, Sampler-Bits-Used, "
-        "Sampler-Warning");
+        "Sampler-Dtype, Sampler-Warning");
     reply_add_header(out, MHD_HTTP_HEADER_VARY, "Origin");
 }
 

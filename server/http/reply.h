@@ -23,6 +23,7 @@ typedef struct reply {
 bool reply_with_body(reply *self, const char *media_type);
 bool reply_with_constant(reply *self, const char *media_type, const char *text, size_t size);
 bool reply_with_nothing(reply *self);
+bool reply_not_modified(reply *self, revision current);
 
 /* The same, but it can fail. `members` is as for description_write(). */
 bool reply_with_description(reply *self, unsigned status, const description *about, span members,

@@ -26,12 +26,15 @@ void request_begin_work(request *self)
         .query = self->head.query,
         .query_count = self->head.query_count,
         .content_type = self->head.fields[FIELD_CONTENT_TYPE],
+        .gzipped = head_is_gzipped(&self->head),
         .body = self->body.data,
         .body_size = self->body.size,
         .limits = &self->service->settings->limits,
         .allocator = self->body.allocator,
     };
-    request_then(self, unless_quick(self->body.size <= MAX_QUICK_BODY), self->route->handle);
+    /* A small gzip body may unpack to a thousand times its size. */
+    bool is_quick = self->body.size <= MAX_QUICK_BODY && !self->message.gzipped;
+    request_then(self, unless_quick(is_quick), self->route->handle);
 }
 
 void *request_new_state(request *self, size_t size, void (*release)(request *self))

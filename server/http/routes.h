@@ -15,6 +15,7 @@ typedef struct route {
     step *handle;
     access_level access;
     offer offer;
+    bool is_conditional; /* the reply depends only on the version, so If-None-Match can give 304 */
 } route;
 
 extern const route routes[];

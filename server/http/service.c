@@ -1,4 +1,4 @@
-/* The main thread: it starts the other threads, accepts connections, and shuts down in order. */
+/* The main thread: it starts the other threads, accepts connections, and acts on signals. */
 #include "server/http/service.h"
 
 #include "proto/base/size.h"
@@ -24,7 +24,7 @@
 typedef struct acceptor {
     service *service;
     listener *listener;
-    int signals;
+    signal_sources signals;
     event_loop *loops;
     size_t loop_count;
     size_t accepted;
@@ -45,15 +45,36 @@ static bool accept_one(acceptor *self)
     return socket >= 0;
 }
 
+static void reload_credentials(service *app)
+{
+    settings fresh;
+    problem why;
+    if (settings_reload(&fresh, app->settings, &why) &&
+        credentials_install(&app->credentials, &fresh, &why)) {
+        log_info(
+            "reloaded the tokens and the certificate; other settings change only at a restart");
+    } else {
+        log_error("cannot reload, so the old tokens and certificate stay: %s", why.detail);
+    }
+    settings_free(&fresh);
+}
+
+static bool take_signal(const struct pollfd *source)
+{
+    struct signalfd_siginfo signal;
+    return source->revents && read(source->fd, &signal, sizeof signal) > 0;
+}
+
 /* Returns at the deadline, or on a signal to stop. */
 static void accept_until(acceptor *self, int64_t deadline)
 {
-    struct pollfd watched[] = {{self->signals, .events = POLLIN},
+    struct pollfd watched[] = {{self->signals.stop, .events = POLLIN},
+                               {self->signals.reload, .events = POLLIN},
                                {self->listener->socket, .events = POLLIN}};
     while (clock_ns() < deadline) {
-        if (poll(watched, 2, clock_ms_until(deadline)) <= 0) continue;
-        struct signalfd_siginfo signal;
-        if (watched[0].revents && read(self->signals, &signal, sizeof signal) > 0) return;
+        if (poll(watched, COUNT_OF(watched), clock_ms_until(deadline)) <= 0) continue;
+        if (take_signal(&watched[0])) return;
+        if (take_signal(&watched[1])) reload_credentials(self->service);
         accept_one(self);
     }
 }
@@ -140,7 +161,7 @@ static void stop_threads(service *self)
     traffic_free(self->traffic);
 }
 
-bool service_run(service *self, listener *bound, int signals, problem *why)
+bool service_run(service *self, listener *bound, signal_sources signals, problem *why)
 {
     acceptor main_loop = {.service = self, .listener = bound, .signals = signals};
     self->on_loopback = bound->on_loopback;

@@ -3,17 +3,19 @@
 #define SERVER_HTTP_SERVICE_H
 
 #include "server/http/body_drain.h"
+#include "server/http/credentials.h"
 #include "server/http/listener.h"
 #include "server/registry/registry.h"
 #include "server/settings/settings.h"
 
 typedef struct traffic traffic;
 
-/* The caller fills in the first three members and zeros the rest. */
+/* The caller fills in the first four members and zeros the rest. */
 typedef struct service {
     const settings *settings;
     budget *memory;
     store *store;
+    credentials_slot credentials;
 
     bool on_loopback;
     registry registry;
@@ -31,7 +33,12 @@ typedef struct service {
 /* This many connections beyond max_connections get a 503. Further ones are closed at once. */
 #define MAX_EXCESS_CONNECTIONS 128
 
-/* Serves until the signalfd `signals` reports a signal to stop, and the requests in flight end. */
-bool service_run(service *self, listener *bound, int signals, problem *why);
+/* Each is a signalfd. */
+typedef struct signal_sources {
+    int stop, reload;
+} signal_sources;
+
+/* Serves until a signal to stop arrives, and the requests in flight end. */
+bool service_run(service *self, listener *bound, signal_sources signals, problem *why);
 
 #endif

@@ -1,11 +1,15 @@
 #include "server/http/writing.h"
 
 #include "proto/json/print.h"
+#include "server/http/proxy.h"
 #include "server/http/routes.h"
+#include "server/settings/types.h"
 
+#include <ctype.h>
 #include <xxhash.h>
 
-#define LOCATION_PREFIX "/v1/distributions/"
+#define GZIP_HEADER_SIZE 10
+#define COLLECTION_PATH "/v1/distributions/"
 
 static write_request *write_of(const request *self)
 {
@@ -33,6 +37,20 @@ static void digest_add_text(ident *digest, const char *text)
     digest_add(digest, text, text ? strlen(text) : 0);
 }
 
+/* 32-bit FNV-1a, which is part of the store format too. Case, spaces and quotes do not change what
+ * a Content-Type means. The result is never 0, which in a receipt matches any type. */
+static uint32_t digest_content_type(const char *type)
+{
+    uint32_t digest = 2166136261U;
+    for (const char *c = type; c && *c; c++) {
+        if (!strchr(" \t\"", *c))
+            digest = (digest ^ (uint32_t)tolower((unsigned char)*c)) * 16777619U;
+    }
+    return digest | 1;
+}
+
+/* The Content-Type is kept apart from the fingerprint, so that this release and 1.0.0 recognise
+ * each other's receipts. */
 static void compute_digests(write_request *write, const request *asked, const char *key)
 {
     digest_add_text(&write->key, asked->route->method);
@@ -44,7 +62,13 @@ static void compute_digests(write_request *write, const request *asked, const ch
         digest_add_text(&write->fingerprint, asked->head.query[i].key);
         digest_add_text(&write->fingerprint, asked->head.query[i].value);
     }
-    digest_add(&write->fingerprint, asked->body.data, asked->body.size);
+
+    /* A gzip header holds the time, which differs if a client compresses again for its retry. */
+    span body = {asked->body.data, asked->body.size};
+    if (asked->message.gzipped && body.size > GZIP_HEADER_SIZE)
+        body = (span){body.text + GZIP_HEADER_SIZE, body.size - GZIP_HEADER_SIZE};
+    digest_add(&write->fingerprint, body.text, body.size);
+    if (body.size > 0) write->type_digest = digest_content_type(asked->message.content_type);
 }
 
 bool write_prepare(request *self, write_kind what, problem *why)
@@ -66,6 +90,15 @@ bool write_prepare(request *self, write_kind what, problem *why)
     return true;
 }
 
+static void add_location(request *self, const ident *id)
+{
+    span prefix = proxy_path_prefix(&self->head, self->service->settings);
+    char location[MAX_PATH_PREFIX + sizeof COLLECTION_PATH + PRINT_IDENT_SIZE];
+    char *end = stpcpy(mempcpy(location, prefix.text, prefix.size), COLLECTION_PATH);
+    *print_ident(end, id) = '\0';
+    reply_add_header(&self->reply, MHD_HTTP_HEADER_LOCATION, location);
+}
+
 static bool reply_to_write(request *self, problem *why)
 {
     const write_request *write = write_of(self);
@@ -73,11 +106,7 @@ static bool reply_to_write(request *self, problem *why)
     span members = {write->reply.data, write->reply.size};
     if (!reply_with_description(&self->reply, write->result, &write->about, members, why))
         return false;
-    if (write->result == WRITE_CREATED) {
-        char location[sizeof LOCATION_PREFIX + PRINT_IDENT_SIZE];
-        *print_ident(stpcpy(location, LOCATION_PREFIX), &write->about.id) = '\0';
-        reply_add_header(&self->reply, MHD_HTTP_HEADER_LOCATION, location);
-    }
+    if (write->result == WRITE_CREATED) add_location(self, &write->about.id);
     return true;
 }
 

@@ -1,12 +1,14 @@
 #include "server/settings/settings.h"
 
 #include "proto/base/size.h"
+#include "server/base/log.h"
 #include "server/base/machine.h"
+#include "server/settings/file.h"
+#include "server/settings/lists.h"
 #include "server/settings/types.h"
 
 #include <ctype.h>
 #include <errno.h>
-#include <ini.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -15,34 +17,36 @@
 
 #define MAX_THREADS 1024
 #define MAX_NAME 32
-#define MAX_CONFIG_LINE 65536
 
 typedef struct setting {
     const char *name;
     const setting_type *type;
     size_t offset;
-    const char *preset; /* NULL for none, or one that depends on the machine */
+    const char *default_text; /* NULL for none, or one that depends on the machine */
     const char *help;
 } setting;
 
 /* clang-format off */
 static const setting table[] = {
     {"listen", &setting_text, AT(listen), "127.0.0.1:8080", "HOST:PORT to serve on; port 0 picks a free one"},
-    {"store", &setting_text, AT(store), "./samplerd-data", "a folder, or a postgresql:// URL"},
+    {"store", &setting_location, AT(store), "./samplerd-data", "a folder, or a postgresql:// URL"},
     {"threads", &setting_count, AT(threads), NULL, "threads that serve HTTP (the usable CPUs)"},
     {"memory_limit", &setting_size, AT(memory_limit), NULL, "for tables, uploads and replies (half the memory)"},
     {"kernel", &setting_kernel, AT(kernel), "auto", "auto, portable, avx2 or avx512"},
     {"access_log", &setting_switch, AT(access_log), "false", "log every request"},
 
-    {"token", &setting_token, AT(token), NULL, "the bearer token that allows everything"},
-    {"token_file", &setting_token_file, AT(token), NULL, "the same, from a file"},
-    {"read_token", &setting_token, AT(read_token), NULL, "the bearer token that allows reads and draws"},
-    {"read_token_file", &setting_token_file, AT(read_token), NULL, "the same, from a file"},
+    {"token", &setting_tokens, AT(tokens), NULL, "the bearer token that allows everything"},
+    {"token_file", &setting_token_file, AT(tokens), NULL, "a file of such tokens, one on each line"},
+    {"read_token", &setting_tokens, AT(read_tokens), NULL, "the bearer token that allows reads and draws"},
+    {"read_token_file", &setting_token_file, AT(read_tokens), NULL, "a file of such tokens, one on each line"},
     {"allow_anonymous", &setting_switch, AT(allow_anonymous), "false", "serve beyond loopback without a token"},
     {"allow_origins", &setting_text, AT(allow_origins), NULL, "other web origins that may call, or *"},
     {"allow_hosts", &setting_text, AT(allow_hosts), NULL, "other Host names for a tokenless loopback daemon"},
     {"tls_cert", &setting_file, AT(tls_cert), NULL, "serve HTTPS with this PEM certificate chain"},
     {"tls_key", &setting_file, AT(tls_key), NULL, "the certificate's PEM private key"},
+
+    {"trusted_proxies", &setting_networks, AT(trusted_proxies), NULL, "addresses whose X-Forwarded headers count"},
+    {"path_prefix", &setting_path_prefix, AT(path_prefix), NULL, "the path under which a proxy serves the daemon"},
 
     {"max_items", &setting_count, AT(limits.max_items), "100000000", "items in a distribution"},
     {"max_draws", &setting_count, AT(limits.max_draws), "10000000", "draws in a reply"},
@@ -66,11 +70,11 @@ static const setting table[] = {
 
 #define SETTING_COUNT COUNT_OF(table)
 
-/* What one source says: the file, the environment or the flags. */
+/* One source of settings: the file, the environment or the flags. */
 typedef struct layer {
     settings *target;
-    const setting *given[SETTING_COUNT];
-    problem *why;
+    bool is_reload;
+    bool is_given[SETTING_COUNT];
 } layer;
 
 static const setting *find(const char *name)
@@ -86,67 +90,87 @@ static void *field_of(settings *self, const setting *row)
     return (char *)self + row->offset;
 }
 
-/* `spelled` is the name as the user wrote it. */
-static bool assign(layer *source, const setting *row, const char *spelled, const char *text)
+static bool parse_value(const layer *source, const setting *row, const char *text, problem *why)
 {
-    for (size_t i = 0; i < SETTING_COUNT; i++) {
-        const setting *twin = source->given[i];
-        if (!twin || twin == row || twin->offset != row->offset) continue;
-        if (!*text) return true;
-        return REFUSE(source->why, "give %s or %s, not both", twin->name, row->name);
-    }
-    if (*text) source->given[row - table] = row;
-    if (row->type->parse(text, field_of(source->target, row), source->why)) return true;
-    if (strcmp(spelled, row->name) == 0)
-        return REFUSE(source->why, "%s: %s", spelled, source->why->detail);
-    return REFUSE(source->why, "%s (%s): %s", spelled, row->name, source->why->detail);
+    void *field = field_of(source->target, row);
+    if (row->type->form != SETTING_CONTENTS || !*text) return row->type->parse(text, field, why);
+
+    buffer contents;
+    bool ok =
+        text_file_read(&contents, text, source->is_reload, why) &&
+        (*contents.data || REFUSE(why, "%s is empty", text)) &&
+        (row->type->parse(contents.data, field, why) || REFUSE(why, "%s: %s", text, why->detail));
+    buffer_free(&contents);
+    return ok;
 }
 
-static bool load_presets(settings *out, problem *why)
+/* `spelled` is the name as the user wrote it. Two rows may set one field, as token and token_file
+ * do, but one source may use only one of them. */
+static bool assign(layer *source, const setting *row, const char *spelled, const char *text,
+                   problem *why)
+{
+    for (const setting *other = table; other < table + SETTING_COUNT; other++) {
+        if (other == row || other->offset != row->offset || !source->is_given[other - table])
+            continue;
+        return !*text || REFUSE(why, "give %s or %s, not both", other->name, row->name);
+    }
+    if (*text) source->is_given[row - table] = true;
+    if (parse_value(source, row, text, why)) return true;
+    if (strcmp(spelled, row->name) == 0) return REFUSE(why, "%s: %s", spelled, why->detail);
+    return REFUSE(why, "%s (%s): %s", spelled, row->name, why->detail);
+}
+
+static bool load_defaults(settings *out, problem *why)
 {
     *out = (settings){.threads = machine_cpus(), .memory_limit = machine_memory() / 2};
     for (const setting *row = table; row < table + SETTING_COUNT; row++) {
-        if (row->preset && !row->type->parse(row->preset, field_of(out, row), why)) return false;
+        if (row->default_text && !row->type->parse(row->default_text, field_of(out, row), why))
+            return false;
     }
     return true;
 }
 
-static int load_line(void *context, const char *section, const char *key, const char *value)
+/* Release 1.0.0 took quotes and # comments for a part of the value, so `store = "data"` made a
+ * folder with quotes in its name. Where such a path exists, it is still the one meant. */
+static const char *choose_path(const config_entry *entry)
 {
-    layer *source = context;
-    if (*section) return REFUSE(source->why, "remove [%s]: there are no sections", section);
-    const setting *row = find(key);
-    return row ? assign(source, row, key, value) : REFUSE(source->why, "unknown setting %s", key);
+    if (strcmp(entry->literal, entry->value) == 0) return entry->value;
+    if (lstat(entry->literal, &(struct stat){0}) != 0 &&
+        (errno == ENOENT || errno == ENOTDIR || errno == ENAMETOOLONG))
+        return entry->value;
+    log_warning("%s: a path exists whose name includes the quotes or the comment, so that path is "
+                "used; rename it to leave them out",
+                entry->key);
+    return entry->literal;
 }
 
-static bool load_file(settings *out, const char *path, problem *why)
+static const char *choose_text(const setting_type *type, const config_entry *entry)
 {
-    ini_use_stack = false;
-    ini_allow_realloc = true;
-    ini_max_line = MAX_CONFIG_LINE;
-    ini_allow_multiline = false;
-    ini_stop_on_first_error = true;
+    if (type->form == SETTING_PATH || type->form == SETTING_CONTENTS) return choose_path(entry);
 
-    struct stat about;
-    if (stat(path, &about) == 0 && S_ISDIR(about.st_mode)) {
-        return REFUSE(why, "the config file %s is a folder", path);
-    }
-    problem_set(why, PROBLEM_BAD_FIELD, "expected \"key = value\"");
-    int line = ini_parse(path, load_line, &(layer){.target = out, .why = why});
-    if (line < 0) return REFUSE(why, "cannot read the config file %s: %s", path, strerror(errno));
-    return line == 0 || REFUSE(why, "%s, line %d: %s", path, line, why->detail);
+    /* tokens_parse() makes a quoted token valid with its quotes and without them. */
+    bool is_quoted_token = type == &setting_tokens && *entry->value &&
+                           strlen(entry->literal) == strlen(entry->value) + 2 &&
+                           strchr("\"'", *entry->literal);
+    return is_quoted_token ? entry->literal : entry->value;
+}
+
+static bool load_entry(void *source, const config_entry *entry, problem *why)
+{
+    const setting *row = find(entry->key);
+    if (!row) return REFUSE(why, "unknown setting %s", entry->key);
+    return assign(source, row, entry->key, choose_text(row->type, entry), why);
 }
 
 /* Only the table's own names are looked up, since Kubernetes sets others with the same prefix. */
-static bool load_environment(settings *out, problem *why)
+static bool load_environment(layer source, problem *why)
 {
-    layer source = {.target = out, .why = why};
     for (const setting *row = table; row < table + SETTING_COUNT; row++) {
         char variable[sizeof "SAMPLERD_" + MAX_NAME];
         snprintf(variable, sizeof variable, "SAMPLERD_%s", row->name);
         for (char *c = variable; *c; c++) *c = (char)toupper((unsigned char)*c);
         const char *text = getenv(variable);
-        if (text && *text && !assign(&source, row, variable, text)) return false;
+        if (text && *text && !assign(&source, row, variable, text, why)) return false;
     }
     return true;
 }
@@ -158,7 +182,7 @@ static void respell(char out[static MAX_NAME], const char *name, size_t length, 
     for (char *c = out; (c = strchr(c, from));) *c = to;
 }
 
-/* The command line, sorted but not yet applied, since it may name the file that it overrides. */
+/* The command line, parsed but not yet applied: it may name the file, which is applied first. */
 typedef struct flags {
     const char *config;
     const char *text[SETTING_COUNT];
@@ -210,20 +234,19 @@ static bool read_command_line(flags *out, invocation *asked, char **words, probl
     return true;
 }
 
-static bool load_flags(settings *out, const flags *given, problem *why)
+static bool load_flags(layer source, const flags *given, problem *why)
 {
-    layer source = {.target = out, .why = why};
     for (size_t i = 0; i < SETTING_COUNT; i++) {
         char flag[2 + MAX_NAME] = "--";
         respell(flag + 2, table[i].name, strlen(table[i].name), '_', '-');
-        if (given->text[i] && !assign(&source, &table[i], flag, given->text[i])) return false;
+        if (given->text[i] && !assign(&source, &table[i], flag, given->text[i], why)) return false;
     }
     return true;
 }
 
-static bool check_at_most(const char *name, size_t value, size_t most, problem *why)
+static bool check_at_most(const char *name, size_t value, size_t max, problem *why)
 {
-    return value <= most || REFUSE(why, "%s can be at most %zu", name, most);
+    return value <= max || REFUSE(why, "%s can be at most %zu", name, max);
 }
 
 static bool check(const settings *self, problem *why)
@@ -231,7 +254,7 @@ static bool check(const settings *self, problem *why)
     if (!self->listen) return REFUSE(why, "listen is empty; give HOST:PORT");
     if (!self->store) return REFUSE(why, "store is empty; give a folder or a postgresql:// URL");
     if (!self->tls_cert != !self->tls_key) return REFUSE(why, "give both tls_cert and tls_key");
-    if (self->token && self->read_token && strcmp(self->token, self->read_token) == 0) {
+    if (tokens_overlap(self->tokens, self->read_tokens)) {
         return REFUSE(why, "read_token must differ from token");
     }
     return check_at_most("threads", self->threads, MAX_THREADS, why) &&
@@ -242,24 +265,39 @@ static bool check(const settings *self, problem *why)
                          why);
 }
 
-bool settings_load(settings *out, invocation *asked, int argc, char **argv, problem *why)
+static bool load(layer empty, invocation *asked, char **arguments, problem *why)
 {
+    settings *out = empty.target;
     *asked = (invocation){0};
     flags given = {.config = getenv("SAMPLERD_CONFIG")};
-    if (!load_presets(out, why)) return false;
-    if (argc > 0 && !read_command_line(&given, asked, argv + 1, why)) return false;
+    if (!load_defaults(out, why) || !read_command_line(&given, asked, arguments, why)) return false;
+    out->arguments = arguments;
     if (asked->help || asked->version) return true;
 
-    if (given.config && *given.config && !load_file(out, given.config, why)) return false;
-    if (!load_environment(out, why) || !load_flags(out, &given, why)) return false;
+    layer file = empty;
+    if (given.config && *given.config &&
+        !config_file_read(given.config, empty.is_reload, load_entry, &file, why))
+        return false;
+    if (!load_environment(empty, why) || !load_flags(empty, &given, why)) return false;
     if (out->kernel == SMP_KERNEL_AUTO) out->kernel = smp_kernel_best();
     return check(out, why);
+}
+
+bool settings_load(settings *out, invocation *asked, int argc, char **argv, problem *why)
+{
+    return load((layer){.target = out}, asked, argc > 0 ? argv + 1 : argv, why);
+}
+
+bool settings_reload(settings *out, const settings *running, problem *why)
+{
+    layer empty = {.target = out, .is_reload = true};
+    return load(empty, &(invocation){0}, running->arguments, why);
 }
 
 void settings_free(settings *self)
 {
     for (const setting *row = table; row < table + SETTING_COUNT; row++) {
-        if (!row->type->owns_text) continue;
+        if (row->type->form == SETTING_SCALAR) continue;
         char **text = field_of(self, row);
         free(*text);
         *text = NULL;
@@ -277,7 +315,8 @@ void settings_print_help(FILE *out)
           "  --config FILE              read settings from this file\n"
           "\n"
           "Each setting is a flag (--memory-limit), a variable (SAMPLERD_MEMORY_LIMIT) and a key\n"
-          "in the file (memory_limit). The flag beats the variable, which beats the file.\n"
+          "in the file (memory_limit). A flag overrides a variable, and a variable the file.\n"
+          "SIGHUP reloads the tokens and the certificate.\n"
           "\n",
           out);
     for (const setting *row = table; row < table + SETTING_COUNT; row++) {
@@ -285,7 +324,7 @@ void settings_print_help(FILE *out)
         respell(flag, row->name, strlen(row->name), '_', '-');
         const char *placeholder = row->type->placeholder ? row->type->placeholder : "";
         fprintf(out, "  --%s %-*s %s", flag, 23 - (int)strlen(flag), placeholder, row->help);
-        if (row->preset) fprintf(out, " (%s)", row->preset);
+        if (row->default_text) fprintf(out, " (%s)", row->default_text);
         fputc('\n', out);
     }
 }

@@ -9,6 +9,8 @@
 
 /* A text that is not set is NULL. */
 typedef struct settings {
+    char **arguments; /* the command line after the program's name, for settings_reload() */
+
     char *listen;
     char *store;
     size_t threads;
@@ -16,10 +18,13 @@ typedef struct settings {
     smp_kernel kernel;
     bool access_log;
 
-    char *token, *read_token;
+    char *tokens, *read_tokens; /* see lists.h */
     bool allow_anonymous;
-    char *allow_origins, *allow_hosts; /* lists, separated by commas */
+    char *allow_origins, *allow_hosts; /* lists of names */
     char *tls_cert, *tls_key;          /* the files' contents */
+
+    char *trusted_proxies; /* a list of networks */
+    char *path_prefix;
 
     limits limits;
     size_t max_connections;
@@ -41,6 +46,10 @@ typedef struct invocation {
 
 /* The caller calls settings_free() whether this succeeds or not. */
 bool settings_load(settings *out, invocation *asked, int argc, char **argv, problem *why);
+
+/* The same, from the sources that `running` was loaded from, as they are now. */
+bool settings_reload(settings *out, const settings *running, problem *why);
+
 void settings_free(settings *self);
 
 void settings_print_help(FILE *out);

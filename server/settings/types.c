@@ -2,15 +2,14 @@
 
 #include "proto/base/number.h"
 #include "server/base/clock.h"
+#include "server/settings/lists.h"
 
 #include <ctype.h>
-#include <errno.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* Above any sensible size or time, yet far from overflowing when a few are added. */
+/* Above any sensible size or time, and low enough that a sum of a few cannot overflow. */
 #define MAX_QUANTITY 0x1p60
 
 /* A word and the number that it stands for. A list of them ends with a NULL word. */
@@ -65,7 +64,7 @@ static bool parse_count(const char *text, void *field, problem *why)
 {
     double count = read_quantity(text, no_units);
     if (!(count >= 1 && count == floor(count))) {
-        return REFUSE(why, "\"%s\" is not a whole number from 1 up", text);
+        return REFUSE(why, "\"%s\" is not an integer of 1 or more", text);
     }
     *(size_t *)field = (size_t)count;
     return true;
@@ -109,65 +108,67 @@ const char *setting_kernel_name(smp_kernel kernel)
     return kernels[kernel].word;
 }
 
-static bool parse_text(const char *text, void *field, problem *why)
+static bool set_text(char **field, span text, problem *why)
 {
-    char **value = field;
-    free(*value);
-    *value = *text ? strdup(text) : NULL;
-    return *value || !*text || FAIL_NO_MEMORY(why);
+    free(*field);
+    *field = text.size > 0 ? strndup(text.text, text.size) : NULL;
+    return *field || text.size == 0 || FAIL_NO_MEMORY(why);
 }
 
-static bool parse_file(const char *path, void *field, problem *why)
+static bool parse_text(const char *text, void *field, problem *why)
 {
-    if (!*path) return parse_text("", field, why);
-    FILE *file = fopen(path, "re");
-    if (!file) return REFUSE(why, "cannot open %s: %s", path, strerror(errno));
+    return set_text(field, span_of(text), why);
+}
 
-    size_t capacity = 0;
-    errno = 0;
-    char *contents = NULL;
-    bool ok =
-        getdelim(&contents, &capacity, '\0', file) > 0 && *contents
-            ? parse_text(contents, field, why)
-            : REFUSE(why, "cannot read %s: %s", path, errno ? strerror(errno) : "it is empty");
-    free(contents);
-    fclose(file);
+static bool parse_tokens(const char *text, void *field, problem *why)
+{
+    buffer list = {0};
+    bool ok = *text ? tokens_parse(&list, text, why) && parse_text(list.data, field, why)
+                    : parse_text("", field, why);
+    buffer_free(&list);
     return ok;
 }
 
-static bool check_token(const char *token, problem *why)
+static bool parse_networks(const char *text, void *field, problem *why)
 {
-    for (const char *c = token; c && *c; c++) {
-        if (!isgraph((unsigned char)*c))
-            return REFUSE(why, "a token is printable ASCII without spaces");
+    return networks_check(text, why) && parse_text(text, field, why);
+}
+
+/* These characters need no escaping in a URL, a header or JSON. "//" would start a host name. */
+bool path_prefix_parse(span *out, const char *text)
+{
+    *out = span_of(text);
+    if ((*text && *text != '/') || out->size > MAX_PATH_PREFIX || strstr(text, "//")) return false;
+    for (const char *c = text; *c; c++) {
+        if (!isalnum((unsigned char)*c) && !strchr("/-._~:@", *c)) return false;
     }
+    out->size -= *text && text[out->size - 1] == '/';
     return true;
 }
 
-static bool parse_token(const char *text, void *field, problem *why)
+static bool parse_path_prefix(const char *text, void *field, problem *why)
 {
-    return check_token(text, why) && parse_text(text, field, why);
+    span prefix;
+    if (!path_prefix_parse(&prefix, text)) {
+        return REFUSE(why, "\"%s\" is not a path such as /sampler, of letters, digits and -._~:@",
+                      text);
+    }
+    if (span_is(prefix, "/v1") || span_is(prefix, "/console") ||
+        strstr(text, "/v1/distributions") == text)
+        return REFUSE(why, "the daemon's own paths start with %s; choose another prefix", text);
+    return set_text(field, prefix, why);
 }
 
-static bool parse_token_file(const char *path, void *field, problem *why)
-{
-    if (!parse_file(path, field, why)) return false;
-    char *token = *(char **)field;
-    if (!token) return true;
-
-    size_t length = strlen(token);
-    while (length > 0 && isspace((unsigned char)token[length - 1])) token[--length] = '\0';
-    return length > 0 ? check_token(token, why) : REFUSE(why, "%s holds no token", path);
-}
-
-const setting_type setting_switch = {.parse = parse_switch};
-const setting_type setting_count = {.placeholder = "N", .parse = parse_count};
-const setting_type setting_size = {.placeholder = "SIZE", .parse = parse_size};
-const setting_type setting_delay = {.placeholder = "TIME", .parse = parse_delay};
-const setting_type setting_timeout = {.placeholder = "TIME", .parse = parse_timeout};
-const setting_type setting_kernel = {.placeholder = "NAME", .parse = parse_kernel};
-const setting_type setting_text = {.placeholder = "TEXT", .owns_text = true, .parse = parse_text};
-const setting_type setting_file = {.placeholder = "FILE", .owns_text = true, .parse = parse_file};
-const setting_type setting_token = {.placeholder = "TEXT", .owns_text = true, .parse = parse_token};
-const setting_type setting_token_file = {
-    .placeholder = "FILE", .owns_text = true, .parse = parse_token_file};
+const setting_type setting_switch = {NULL, SETTING_SCALAR, parse_switch};
+const setting_type setting_count = {"N", SETTING_SCALAR, parse_count};
+const setting_type setting_size = {"SIZE", SETTING_SCALAR, parse_size};
+const setting_type setting_delay = {"TIME", SETTING_SCALAR, parse_delay};
+const setting_type setting_timeout = {"TIME", SETTING_SCALAR, parse_timeout};
+const setting_type setting_kernel = {"NAME", SETTING_SCALAR, parse_kernel};
+const setting_type setting_text = {"TEXT", SETTING_TEXT, parse_text};
+const setting_type setting_location = {"TEXT", SETTING_PATH, parse_text};
+const setting_type setting_file = {"FILE", SETTING_CONTENTS, parse_text};
+const setting_type setting_tokens = {"TEXT", SETTING_TEXT, parse_tokens};
+const setting_type setting_token_file = {"FILE", SETTING_CONTENTS, parse_tokens};
+const setting_type setting_networks = {"TEXT", SETTING_TEXT, parse_networks};
+const setting_type setting_path_prefix = {"TEXT", SETTING_TEXT, parse_path_prefix};

@@ -3,29 +3,46 @@
 #define SERVER_SETTINGS_TYPES_H
 
 #include "proto/base/problem.h"
+#include "proto/base/span.h"
 
 /* A bad setting, for which the daemon exits with status 2. */
 #define REFUSE(why, ...) FAIL(why, PROBLEM_BAD_FIELD, __VA_ARGS__)
 
+/* With all but the first, the field is a char * to free. */
+typedef enum setting_form {
+    SETTING_SCALAR,
+    SETTING_TEXT,
+    SETTING_PATH,     /* a text that may name a folder */
+    SETTING_CONTENTS, /* the user names a file, and parse() gets its contents */
+} setting_form;
+
 typedef struct setting_type {
     const char *placeholder; /* in --help; NULL for a switch, whose flag needs no value */
-    bool owns_text;          /* the field is a char * to free */
+    setting_form form;
 
     /* The detail of a problem does not name the setting, and never quotes a secret. */
     bool (*parse)(const char *text, void *field, problem *why);
 } setting_type;
 
-extern const setting_type setting_switch;     /* bool */
-extern const setting_type setting_count;      /* size_t, at least 1 */
-extern const setting_type setting_size;       /* size_t, at least 1, as in 512M */
-extern const setting_type setting_delay;      /* int64_t nanoseconds, as in 500ms */
-extern const setting_type setting_timeout;    /* the same, above 0 */
-extern const setting_type setting_kernel;     /* smp_kernel */
-extern const setting_type setting_text;       /* char *, NULL if empty */
-extern const setting_type setting_file;       /* char *: the contents of the file named */
-extern const setting_type setting_token;      /* char * that fits an Authorization header */
-extern const setting_type setting_token_file; /* the same from a file, less its line end */
+extern const setting_type setting_switch;      /* bool */
+extern const setting_type setting_count;       /* size_t, at least 1 */
+extern const setting_type setting_size;        /* size_t, at least 1, as in 512M */
+extern const setting_type setting_delay;       /* int64_t nanoseconds, as in 500ms */
+extern const setting_type setting_timeout;     /* the same, above 0 */
+extern const setting_type setting_kernel;      /* smp_kernel */
+extern const setting_type setting_text;        /* char *, NULL if empty */
+extern const setting_type setting_location;    /* the same, for a path or a URL */
+extern const setting_type setting_file;        /* char *: the contents of the file named */
+extern const setting_type setting_tokens;      /* char *: a list of tokens; see lists.h */
+extern const setting_type setting_token_file;  /* the same, from a file */
+extern const setting_type setting_networks;    /* char *: a list of networks */
+extern const setting_type setting_path_prefix; /* char *, as path_prefix_parse() gives it */
 
 const char *setting_kernel_name(smp_kernel kernel);
+
+#define MAX_PATH_PREFIX 200
+
+/* Accepts an empty text, or a plain path such as /sampler. *out has no final slash. */
+bool path_prefix_parse(span *out, const char *text);
 
 #endif

@@ -1,5 +1,7 @@
-"""ETag, If-Match and Idempotency-Key."""
+"""ETag, If-Match, If-None-Match and Idempotency-Key."""
 
+import gzip
+import struct
 import uuid
 
 import pytest
@@ -58,9 +60,40 @@ def test_if_match_lets_the_current_version_through(api, call):
 def test_if_match_stops_any_other(api, call):
     made = api.create(weights=[1, 2])
     old, current = made.describe().etag, made.update(set=[[0, 3]]).etag
-    for condition in (old, f"W/{current}", '"other"', f'{old}, "*"', '""', f'{current[:-2]}"'):
+    for condition in (old, f"W/{old}", f'{old[:-1]}-gzip"', f'{current[:-1]}0"',
+                      '"other"', f'{old}, "*"', '""', f'{current[:-2]}"'):
         call(made, {"If-Match": condition}).problem("version_mismatch")
     assert made.describe().etag == current
+
+
+@each_call
+def test_an_etag_that_a_compressing_proxy_has_changed_still_matches(api, call):
+    for pattern in ('W/"{}"', '"{}-gzip"', 'W/"{}-br"'):
+        made = api.create(weights=[1, 2])
+        etag = pattern.format(made.describe().etag.strip('"'))
+        assert call(made, {"If-Match": etag}).status in (200, 204)
+
+
+@pytest.mark.parametrize("route", ["", "/weights"])
+def test_if_none_match_saves_reading_the_same_version_again(api, route):
+    made = api.create(weights=[1, 2])
+    path, etag = made.path + route, made.describe().etag
+    for condition in (etag, f"W/{etag}", f'"other", {etag}', "*"):
+        for read in api.get, api.head:
+            reply = read(path, headers={"If-None-Match": condition})
+            assert (reply.status, reply.etag) == (304, etag)
+    api.get(path, headers={"If-None-Match": etag, "If-Match": '"x"'}).problem("version_mismatch")
+
+    made.update(set=[[0, 3]]).expect()
+    assert api.get(path, headers={"If-None-Match": etag}).expect()["version"] == 2
+    made.delete().expect(204)
+    api.get(path, headers={"If-None-Match": "*"}).problem("not_found")
+
+
+@pytest.mark.one_store
+def test_draws_ignore_if_none_match(api):
+    made = api.create(weights=[1, 2])
+    api.get(f"{made.path}/draws", headers={"If-None-Match": made.describe().etag}).expect()
 
 
 @pytest.mark.one_store
@@ -122,6 +155,28 @@ def test_a_key_with_another_request_is_a_conflict(api, key):
     api.post(f"{DISTRIBUTIONS}?scale=weights", body=b"1\n2\n", headers=key).expect(201)
     api.post(f"{DISTRIBUTIONS}?scale=fitness", body=b"1\n2\n", headers=key).problem(
         "idempotency_conflict")
+
+
+def test_a_key_with_another_content_type_is_a_conflict(api, key):
+    def register(content_type):
+        return api.post(DISTRIBUTIONS, body=body, content_type=content_type, headers=key)
+
+    body = b"1\n2\n3\n4\n"
+    assert struct.unpack("<d", body)[0] > 0, "the bytes are a valid weight too"
+    first = register("text/csv; charset=utf-8")
+    assert visible(register('Text/CSV;charset="UTF-8"')) == visible(first)
+    for other in ("application/octet-stream", "text/csv; charset=latin1", None):
+        register(other).problem("idempotency_conflict", mentions="Content-Type")
+
+
+def test_a_repeat_may_be_compressed_at_another_time(api, key):
+    def register(text, time):
+        return api.post(DISTRIBUTIONS, body=gzip.compress(text, mtime=time),
+                        headers=key | {"Content-Encoding": "gzip"})
+
+    first = register(b"[1, 2]", time=1)
+    assert first.status == 201 and visible(register(b"[1, 2]", time=2)) == visible(first)
+    register(b"[1, 3]", time=1).problem("idempotency_conflict")
 
 
 def test_a_key_belongs_to_one_method_and_path(api, key):

@@ -62,6 +62,14 @@ def test_the_counters_count(launch):
     assert scrape(daemon.api)["samplerd_loads_total"] == 1
 
 
+def test_the_count_of_draws_does_not_wrap(launch):
+    api = launch().api
+    made, count = api.create(weights=[1, 2]), 2**53
+    for _ in range(2**64 // count + 1):
+        made.draw(count=count, output="counts").expect()
+    assert api.metric("samplerd_draws_total") == 2**64 + count
+
+
 def test_the_histogram_is_cumulative_and_holds_every_request(launch):
     api = launch().api
     made = api.create(weights=[1, 2])

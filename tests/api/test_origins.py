@@ -83,11 +83,12 @@ def test_a_chosen_origin_gets_what_a_browser_needs(launch):
     leave.expect(204)
     assert "patch" in names_in(leave, "Access-Control-Allow-Methods")
     assert names_in(leave, "Access-Control-Allow-Headers") >= {
-        "authorization", "content-type", "if-match"}
+        "authorization", "content-encoding", "content-type", "if-match"}
 
     drawn = made.draw(headers=page)
     assert names_in(drawn, "Access-Control-Expose-Headers") >= {
-        "etag", "location", "retry-after", "sampler-seed", "sampler-stream", "sampler-bits-used"}
+        "etag", "location", "retry-after", "sampler-seed", "sampler-stream", "sampler-bits-used",
+        "sampler-dtype"}
     refusals = [made.draw(headers=page, count=-1),
                 made.draw(headers=page | {"Authorization": None}),
                 Distribution(api, "00000000-0000-0000-0000-000000000000").draw(headers=page)]

@@ -25,8 +25,8 @@ def defaults():
 @pytest.fixture
 def config(tmp_path):
     """config(text) is the path of a file that holds it."""
-    def write(text):
-        (tmp_path / "samplerd.conf").write_bytes(text.encode())
+    def write(text, encoding="utf-8"):
+        (tmp_path / "samplerd.conf").write_bytes(text.encode(encoding))
         return tmp_path / "samplerd.conf"
 
     return write
@@ -92,6 +92,49 @@ def test_a_long_line_of_the_file_is_read_whole(launch, config):
         client.create(weights=[1])
 
 
+@pytest.mark.parametrize("encoding, line_end", [
+    ("utf-8", "\r"), ("utf-8-sig", "\r\n"), ("latin-1", "\n"), ("utf-16", "\r\n"),
+    ("utf-16-le", "\r"), ("utf-16-be", "\n"), ("utf-32", "\n")])
+def test_the_file_is_read_as_any_editor_saves_it(launch, config, encoding, line_end):
+    text = line_end.join(["# Gr\u00f6\u00dfe", "token = secret", "max_draws = 3"])
+    daemon = launch(config=config(text, encoding))
+    daemon.api.get("/metrics").problem("unauthorized")
+    daemon.api.token = "secret"
+    assert_max_draws(daemon, 3)
+
+
+@pytest.mark.parametrize("written, folder", [
+    ('"a b"', "a b"), ("'a'", "a"), ('"a ; b # c" # "d"', "a ; b # c"), ('"it\'s" ; c', "it's"),
+    ("a # comment", "a"), ("a ; comment", "a"), ("a #1", "a #1"), ('a"b"', 'a"b"')])
+def test_quotes_and_comments_are_not_part_of_a_value(config, written, folder):
+    with Daemon(config=config(f"store = {written}\nmax_draws = '2'\ntoken = \"\"\n")) as daemon:
+        assert_max_draws(daemon, 2)
+        assert [path.name for path in daemon.folder.iterdir() if path.is_dir()] == [folder]
+
+
+@pytest.mark.parametrize("name", ['"data"', "'data'", "data # old"])
+def test_a_store_whose_name_has_the_quotes_is_still_the_one_opened(config, name):
+    with Daemon(store=name) as daemon:
+        made = daemon.api.create(weights=[1])
+        (daemon.folder / "data").mkdir()
+        daemon.restart(store=None, config=config(f"store = {name}\n"))
+        made.describe().expect()
+        assert "warning store: " in daemon.log
+
+
+def test_a_quoted_token_is_valid_with_and_without_its_quotes(launch, config):
+    api = launch(config=config('token = "#a1"\nread_token = "b2" # a comment\n')).api
+    statuses = [api.get("/metrics", headers={"Authorization": f"Bearer {token}"}).status
+                for token in ("#a1", '"#a1"', "b2", '"#a1')]
+    assert statuses == [200, 200, 200, 401]
+
+
+def test_each_item_of_a_list_may_be_quoted(launch, config):
+    api = launch(config=config('allow_hosts = "a.example", "b.example"\n')).api
+    assert [api.get("/healthz", headers={"Host": f"{name}.example"}).status
+            for name in "abc"] == [200, 200, 403]
+
+
 def test_the_variables_that_kubernetes_injects_are_ignored(launch):
     injected = {"SAMPLERD_PORT": "tcp://127.0.0.1:8080", "SAMPLERD_SERVICE_HOST": "127.0.0.1"}
     launch(env=injected).api.get("/healthz").expect()
@@ -102,6 +145,8 @@ def test_the_variables_that_kubernetes_injects_are_ignored(launch):
     ("memory_limit", "-1G"), ("memory_limit", "4X"), ("max_body", "1e30"), ("kernel", "sse9"),
     ("max_items", "5000000000"), ("allow_anonymous", "maybe"), ("idle_timeout", "0"),
     ("drain_delay", "soon"), ("token", "two words"), ("token_file", "missing"),
+    ("trusted_proxies", "10.0.0.0/33"), ("trusted_proxies", "proxy.example"),
+    ("trusted_proxies", "10.0.0.0/"), ("path_prefix", "sampler"), ("path_prefix", "/v1"),
     ("listen", "127.0.0.1"), ("listen", "127.0.0.1:65536"), ("listen", "127.0.0.1:http!"),
 ])
 def test_a_bad_value_is_named_wherever_it_stands(config, name, value):
@@ -119,6 +164,8 @@ def test_a_bad_argument_is_named(word):
 @pytest.mark.parametrize("text, mentions", [
     ("threads = 1\nport = 80\n", ["port", "line 2"]),
     ("\n\nthreads\n", ["line 3"]),
+    ("# a\r\r\nport = 80\r", ["port", "line 3"]),
+    ("# a\0\ntoken = secret and some more text\n", ["not text"]),
     ("[daemon]\nthreads = 1\n", ["[daemon]"]),
 ])
 def test_a_bad_line_of_the_file_is_named(config, text, mentions):

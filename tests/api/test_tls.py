@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from harness import Wire, run_samplerd
+from harness import Wire, in_parallel, run_samplerd
 
 pytestmark = pytest.mark.one_store
 
@@ -65,3 +65,53 @@ def test_a_bad_pair_stops_the_start(pair, tmp_path_factory):
                    {"tls_key": other["tls_key"]}, {"tls_cert": pair["tls_key"]}):
         done = run_samplerd(listen="127.0.0.1:0", **pair | change)
         assert done.returncode != 0 and "tls_" in done.stderr and secret not in done.stderr
+
+
+def served_certificate(daemon):
+    host, port = daemon.url.removeprefix("https://").split(":")
+    return ssl.get_server_certificate((host, int(port)))
+
+
+def test_sighup_changes_the_certificate_and_keeps_open_connections(launch, pair, tmp_path):
+    daemon = launch(**pair)
+    made, old = daemon.api.create(weights=[1]), served_certificate(daemon)
+    self_signed(tmp_path)
+    assert served_certificate(daemon) == old
+    assert "reloaded" in daemon.reload()
+    assert served_certificate(daemon) == pair["tls_cert"].read_text() != old
+
+    pair["tls_cert"].unlink()  # The client could not open another connection without it.
+    made.draws(1)
+
+
+def test_sighup_keeps_the_certificate_if_the_new_one_is_bad(launch, pair, tmp_path_factory):
+    daemon, good = launch(**pair), pair["tls_cert"].read_text()
+    of_another_key = self_signed(tmp_path_factory.mktemp("other"))["tls_cert"].read_text()
+    for text in ("", good[:200], of_another_key):
+        pair["tls_cert"].write_text(text)
+        outcome = daemon.reload()
+        assert "cannot reload" in outcome and "tls_cert" in outcome
+        assert served_certificate(daemon) == good
+
+
+def test_sighup_does_not_turn_tls_off(launch, pair, tmp_path):
+    config = tmp_path / "samplerd.conf"
+    config.write_text("".join(f"{name} = '{path}'\n" for name, path in pair.items()))
+    daemon = launch(config=config)
+    config.write_text("")
+    assert "needs a restart" in daemon.reload()
+    assert served_certificate(daemon) == pair["tls_cert"].read_text()
+
+
+@pytest.mark.concurrent
+def test_no_request_fails_during_reloads(launch, pair):
+    daemon = launch(token="secret", threads=2, **pair)
+    made = daemon.api.create(weights=[1])
+
+    def work(number):
+        for _ in range(20):
+            if number == 0:
+                assert "reloaded" in daemon.reload()
+            made.draw({"Connection": "close"}).expect()
+
+    in_parallel(work, 3)

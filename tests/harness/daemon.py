@@ -126,6 +126,13 @@ class Daemon:
 
         return wait_until(found, f"{pattern} in the log")
 
+    def reload(self):
+        """Sends SIGHUP, and returns the line of the log that tells the outcome."""
+        start = len(self.log)
+        self.process.send_signal(signal.SIGHUP)
+        outcome = re.compile(r"(reloaded|cannot reload).*\n")
+        return wait_until(lambda: outcome.search(self.log, start), "the outcome of the reload")[0]
+
     def terminate(self):
         """Sends SIGTERM and returns at once. Follow it with wait()."""
         self.process.send_signal(signal.SIGTERM)

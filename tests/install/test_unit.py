@@ -38,6 +38,7 @@ def test_the_filter_allows_the_system_calls_that_the_daemon_makes(tmp_path):
         large.update(set=[[0, 2]]).expect()
         large.draws(100_000)
         large.delete().expect(204)
+        assert "reloaded" in daemon.reload()
     made = set(re.findall(r"^\d+ +(\w+)\(", trace.read_text(), re.MULTILINE))
     assert "listen" in made
 

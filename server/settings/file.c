@@ -1,0 +1,163 @@
+#include "server/settings/file.h"
+
+#include "proto/base/charset.h"
+#include "proto/base/span.h"
+#include "server/settings/types.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <ini.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#define MAX_FILE_MIB 1
+#define MAX_FILE_SIZE ((size_t)MAX_FILE_MIB << 20)
+#define UTF8_MARK "\xEF\xBB\xBF"
+
+/* ---- Any text file ---- */
+
+static bool read_bytes(buffer *out, const char *path, problem *why)
+{
+    if (!buffer_reserve(out, MAX_FILE_SIZE + 1)) return FAIL_NO_MEMORY(why);
+    FILE *file = fopen(path, "re");
+    if (!file) return REFUSE(why, "cannot open %s: %s", path, strerror(errno));
+    out->size = fread(out->data, 1, MAX_FILE_SIZE + 1, file);
+    bool ok = !ferror(file) || REFUSE(why, "cannot read %s: %s", path, strerror(errno));
+    fclose(file);
+    return ok && (out->size <= MAX_FILE_SIZE ||
+                  REFUSE(why, "%s is larger than %d MiB", path, MAX_FILE_MIB));
+}
+
+/* NULs at the end are only padding. */
+static bool has_inner_nul(span text)
+{
+    while (text.size > 0 && text.text[text.size - 1] == '\0') text.size--;
+    return memchr(text.text, '\0', text.size);
+}
+
+static bool append_with_lf(buffer *out, span text)
+{
+    size_t mark = strlen(UTF8_MARK);
+    size_t start = text.size >= mark && memcmp(text.text, UTF8_MARK, mark) == 0 ? mark : 0;
+    for (size_t i = start; i < text.size; i++) {
+        if (text.text[i] == '\n' && i > 0 && text.text[i - 1] == '\r') continue;
+        buffer_append(out, text.text[i] == '\r' ? "\n" : &text.text[i], 1);
+    }
+    return buffer_append(out, "", 1);
+}
+
+/* Only UTF-16 and UTF-32 have NULs. Other bytes are kept as they are, because a path need not be
+ * UTF-8. */
+static bool decode(buffer *out, span bytes, const char *path, problem *why)
+{
+    unicode decoded = {.text = bytes.text, .size = bytes.size};
+    bool is_text = !has_inner_nul(bytes) ||
+                   (unicode_decode(&decoded, bytes.text, bytes.size, NULL, NULL, why) &&
+                    !has_inner_nul((span){decoded.text, decoded.size}));
+    bool ok = is_text
+                  ? append_with_lf(out, (span){decoded.text, decoded.size}) || FAIL_NO_MEMORY(why)
+                  : REFUSE(why, "%s is not text; save it as UTF-8", path);
+    unicode_free(&decoded);
+    return ok;
+}
+
+bool text_file_read(buffer *out, const char *path, bool is_reload, problem *why)
+{
+    *out = (buffer){0};
+    struct stat about;
+    if (is_reload && stat(path, &about) == 0 && S_ISFIFO(about.st_mode))
+        return REFUSE(why, "%s is a pipe, which cannot be read again; use a regular file", path);
+    buffer bytes = {0};
+    bool ok =
+        read_bytes(&bytes, path, why) && decode(out, (span){bytes.data, bytes.size}, path, why);
+    buffer_free(&bytes);
+    return ok;
+}
+
+/* ---- The config file ---- */
+
+typedef struct parser {
+    char *rest;       /* the lines that inih has not had yet, or NULL */
+    const char *line; /* the latest one, whole */
+    config_visitor *visit;
+    void *context;
+    problem *why;
+} parser;
+
+static char *next_line(char *out, int size, void *context)
+{
+    parser *self = context;
+    self->line = strsep(&self->rest, "\n");
+    if (!self->line) return NULL;
+    snprintf(out, (size_t)size, "%s\n", self->line);
+    return out;
+}
+
+static bool is_end_or_comment(const char *text)
+{
+    text += strspn(text, " \t");
+    return !*text || *text == '#' || *text == ';';
+}
+
+/* inih knows no quotes, and ends a value at " ;". So a quoted value is taken from the whole line.
+ * There are no escapes: it ends at the first like quote that only a comment follows. */
+static bool find_quoted(span *out, const char *line, char quote)
+{
+    if (quote != '"' && quote != '\'') return false;
+    const char *start = strchr(line, quote) + 1, *end = strchr(start, quote);
+    while (end && !is_end_or_comment(end + 1)) end = strchr(end + 1, quote);
+    if (end) *out = span_between(start, end);
+    return end;
+}
+
+/* A token may start with #, and a path may hold one. So a comment's # has a space on both sides. */
+static span without_comment(const char *value)
+{
+    const char *end = value;
+    for (const char *c = value; *c; c++) {
+        if (*c == '#' && c > value && isblank((unsigned char)c[-1]) &&
+            (!c[1] || isblank((unsigned char)c[1])))
+            break;
+        if (!isblank((unsigned char)*c)) end = c + 1;
+    }
+    return span_between(value, end);
+}
+
+static int on_entry(void *context, const char *section, const char *key, const char *literal)
+{
+    const parser *self = context;
+    if (*section) return REFUSE(self->why, "remove [%s]: there are no sections", section);
+    span meant = without_comment(literal);
+    find_quoted(&meant, self->line, literal[0]);
+    char *value = strndup(meant.text, meant.size);
+    bool ok = value ? self->visit(self->context, &(config_entry){key, value, literal}, self->why)
+                    : FAIL_NO_MEMORY(self->why);
+    free(value);
+    return ok;
+}
+
+static bool parse(parser *self, size_t size, const char *path)
+{
+    ini_use_stack = false;
+    ini_initial_alloc = ini_max_line = (int)size + 2; /* room for any line */
+    ini_allow_multiline = false;
+    ini_stop_on_first_error = true;
+
+    problem *why = self->why;
+    problem_set(why, PROBLEM_BAD_FIELD, "expected \"key = value\"");
+    int line = ini_parse_stream(next_line, self, on_entry, self);
+    if (line < 0) return FAIL_NO_MEMORY(why);
+    return line == 0 || REFUSE(why, "%s, line %d: %s", path, line, why->detail);
+}
+
+bool config_file_read(const char *path, bool is_reload, config_visitor *visit, void *context,
+                      problem *why)
+{
+    buffer text;
+    bool ok = text_file_read(&text, path, is_reload, why)
+                  ? parse(&(parser){text.data, NULL, visit, context, why}, text.size, path)
+                  : REFUSE(why, "config: %s", why->detail);
+    buffer_free(&text);
+    return ok;
+}

@@ -1,0 +1,27 @@
+/* Reading the config file, and the files that settings name. */
+#ifndef SERVER_SETTINGS_FILE_H
+#define SERVER_SETTINGS_FILE_H
+
+#include "proto/base/problem.h"
+
+/* Reads a small text file as any editor may have saved it. UTF-16 and UTF-32 become UTF-8, a
+ * byte-order mark is dropped, and CR and CRLF become LF. The text ends in a NUL. The caller frees
+ * *out, whether this succeeds or not.
+ *
+ * `is_reload` refuses a pipe, which was emptied at the start, and could block for ever. */
+bool text_file_read(buffer *out, const char *path, bool is_reload, problem *why);
+
+/* One `key = value` line. */
+typedef struct config_entry {
+    const char *key;
+    const char *value;   /* without its quotes, and without a comment after it */
+    const char *literal; /* with its quotes and any # comment, as release 1.0.0 read it */
+} config_entry;
+
+typedef bool config_visitor(void *context, const config_entry *entry, problem *why);
+
+/* Calls `visit` for each entry. A problem names the file and the line. */
+bool config_file_read(const char *path, bool is_reload, config_visitor *visit, void *context,
+                      problem *why);
+
+#endif
