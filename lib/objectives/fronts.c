@@ -32,18 +32,23 @@ static bool is_clone_of_previous(const smp_ranks *ranks, const uint32_t *order, 
 }
 
 /* The sweep of Jensen (2003), in O(N log N). The least rank of each front so far rises with the
- * front, so a binary search finds the first front that does not dominate a row. */
+ * front, so a binary search finds the first front that does not dominate a row. The search covers
+ * some empty fronts too. Its length then seldom changes, and the CPU can start the next search
+ * before this one has ended. */
 static void sweep(const uint32_t *distinct, size_t count, const uint32_t *last_column,
                   uint32_t *least, uint32_t *fronts)
 {
-    size_t front_count = 0;
+    size_t searched = 0;
     for (size_t i = 0; i < count; i++) {
         uint32_t rank = last_column[distinct[i]];
         size_t front = 0;
-        for (size_t span = front_count + 1; span > 1; span -= span / 2) {
+        for (size_t span = searched + 1; span > 1; span -= span / 2) {
             front += least[front + span / 2 - 1] <= rank ? span / 2 : 0;
         }
-        front_count += front == front_count;
+        if (front == searched) {
+            size_t end = smp_smaller(2 * searched + 1, count);
+            while (searched < end) least[searched++] = UINT32_MAX;
+        }
         least[front] = rank;
         fronts[i] = (uint32_t)front;
     }

@@ -30,7 +30,7 @@ static void keep(const double *column, const smp_pool *from, double limit, smp_p
     to->length = length;
 }
 
-size_t smp_gather_portable(const double *column, const smp_pool *pool, double *out)
+static size_t gather(const double *column, const smp_pool *pool, double *out)
 {
     size_t count = 0;
     for (size_t at = 0; at < pool->length; at++) {
@@ -42,8 +42,8 @@ size_t smp_gather_portable(const double *column, const smp_pool *pool, double *o
     return count;
 }
 
-smp_partition smp_partition_portable(const double *values, size_t count, double pivot, double *less,
-                                     double *greater)
+static smp_partition partition(const double *values, size_t count, double pivot, double *less,
+                               double *greater)
 {
     smp_partition sizes = {0};
     for (size_t i = 0; i < count; i++) {
@@ -54,8 +54,7 @@ smp_partition smp_partition_portable(const double *values, size_t count, double 
     return sizes;
 }
 
-const smp_lexicase_kernels smp_lexicase_portable = {least, keep, smp_gather_portable,
-                                                    smp_partition_portable};
+const smp_lexicase_kernels smp_lexicase_portable = {least, keep, gather, partition};
 
 const smp_lexicase_kernels *smp_lexicase_kernels_for(smp_kernel kernel)
 {

@@ -13,7 +13,7 @@ typedef struct smp_pool {
     uint64_t *words;
 } smp_pool;
 
-/* A kernel may write this many numbers past the end of its results. */
+/* A kernel may read or write this many numbers past the end of a list. */
 #define SMP_KERNEL_OVERRUN 8
 
 typedef struct smp_partition {
@@ -41,11 +41,6 @@ typedef struct smp_lexicase_kernels {
 const smp_lexicase_kernels *smp_lexicase_kernels_for(smp_kernel kernel);
 
 extern const smp_lexicase_kernels smp_lexicase_portable, smp_lexicase_avx2, smp_lexicase_avx512;
-
-/* AVX2 has no instruction that packs chosen lanes, so its kernels borrow these two. */
-size_t smp_gather_portable(const double *column, const smp_pool *pool, double *out);
-smp_partition smp_partition_portable(const double *values, size_t count, double pivot, double *less,
-                                     double *greater);
 
 /* The costs that word `at` of a pool stands for. */
 static inline const double *smp_pool_costs(const double *column, const smp_pool *pool, size_t at)

@@ -6,6 +6,7 @@
 #include <math.h>
 
 #define LANES 4
+#define ALL_LANES 0xF
 
 SMP_AVX2 static double least(const double *column, const smp_pool *pool)
 {
@@ -46,7 +47,51 @@ SMP_AVX2 static void keep(const double *column, const smp_pool *from, double lim
     to->length = length;
 }
 
-const smp_lexicase_kernels smp_lexicase_avx2 = {least, keep, smp_gather_portable,
-                                                smp_partition_portable};
+/* Stores the lanes whose bits are set in `chosen` side by side, and returns their number. It writes
+ * a whole vector. */
+SMP_AVX2 static size_t pack(__m256d values, int chosen, double *out)
+{
+    /* For each set of lanes, a byte for each 32-bit half of a lane that is to be taken. */
+    static const uint64_t halves[1 << LANES] = {
+        0,          0x0100,         0x0302,         0x03020100,         0x0504,     0x05040100,
+        0x05040302, 0x050403020100, 0x0706,         0x07060100,         0x07060302, 0x070603020100,
+        0x07060504, 0x070605040100, 0x070605040302, 0x0706050403020100,
+    };
+    __m256i from = _mm256_cvtepu8_epi32(_mm_loadu_si64(&halves[chosen]));
+    _mm256_storeu_pd(out,
+                     _mm256_castps_pd(_mm256_permutevar8x32_ps(_mm256_castpd_ps(values), from)));
+    return (size_t)__builtin_popcount((unsigned)chosen);
+}
+
+SMP_AVX2 static size_t gather(const double *column, const smp_pool *pool, double *out)
+{
+    size_t count = 0;
+    for (size_t at = 0; at < pool->length; at++) {
+        const double *costs = smp_pool_costs(column, pool, at);
+        uint64_t bits = pool->words[at];
+        for (size_t bit = 0; bit < SMP_POOL_WORD_BITS; bit += LANES, bits >>= LANES) {
+            count += pack(_mm256_loadu_pd(costs + bit), (int)(bits & ALL_LANES), out + count);
+        }
+    }
+    return count;
+}
+
+SMP_AVX2 static smp_partition partition(const double *values, size_t count, double pivot,
+                                        double *less, double *greater)
+{
+    const __m256d pivots = _mm256_set1_pd(pivot);
+    smp_partition sizes = {0};
+    for (size_t i = 0; i < count; i += LANES) {
+        int present = count - i < LANES ? (1 << (count - i)) - 1 : ALL_LANES;
+        __m256d own = _mm256_loadu_pd(values + i);
+        int below = _mm256_movemask_pd(_mm256_cmp_pd(own, pivots, _CMP_LT_OQ));
+        int above = _mm256_movemask_pd(_mm256_cmp_pd(own, pivots, _CMP_GT_OQ));
+        sizes.less += pack(own, below & present, less + sizes.less);
+        sizes.greater += pack(own, above & present, greater + sizes.greater);
+    }
+    return sizes;
+}
+
+const smp_lexicase_kernels smp_lexicase_avx2 = {least, keep, gather, partition};
 
 #endif
