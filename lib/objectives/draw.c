@@ -4,6 +4,7 @@
 #include "lib/base/error.h"
 #include "lib/base/size.h"
 #include "lib/objectives/state.h"
+#include "lib/objectives/work.h"
 
 /* Part of stream 1: other values change seeded draws. */
 enum {
@@ -14,12 +15,6 @@ enum {
 };
 
 #define MAX_DRAWS ((size_t)INT32_MAX)
-
-/* How long a selection takes depends on the ties in the fitness, by a factor of thousands, so work
- * is counted while it is done. A unit is about a nanosecond. A request is refused as soon as it has
- * used the head start and more than its share of the limit for the draws made so far. */
-#define MAX_WORK 6e10
-#define HEAD_START 2e8
 
 /* The work of a tournament, apart from one unit for each column. Also of preparing a row. */
 #define TOURNAMENT_WORK 100
@@ -148,8 +143,8 @@ static smp_status refuse_work(size_t made, size_t wanted, double work, smp_error
 {
     return SMP_FAIL(error, SMP_ERR_LIMIT, "count",
                     "%zu selections from this fitness are too much work for one request; "
-                    "ask for about %.0f at a time",
-                    wanted, MAX_WORK / 2 / work * (double)made);
+                    "ask for about %zu at a time",
+                    wanted, smp_advised_steps(work, made));
 }
 
 /* Fills `rows` with the groups. Once every allowed row is in a group, its other seats are selected
@@ -158,7 +153,6 @@ static smp_status select_groups(drawing *self, grouping plan, uint32_t *rows, sm
 {
     size_t wanted = plan.groups * plan.seats, made = 0, allowed = self->allowed_count;
     size_t distinct = plan.distinct == SMP_DISTINCT_IGNORED ? 0 : smp_smaller(plan.seats, allowed);
-    double share = MAX_WORK / (double)wanted;
     for (; made < wanted; plan.rng.position++) {
         const uint32_t *group = rows + made;
         for (size_t seat = 0; seat < plan.seats; seat++) {
@@ -170,7 +164,7 @@ static smp_status select_groups(drawing *self, grouping plan, uint32_t *rows, sm
                 for (size_t i = 0; i < seat; i++) toggle(self, group[i]);
             }
             double work = (double)(self->lexicase.work + self->tournament_work);
-            if (work > HEAD_START + share * (double)made) {
+            if (smp_is_too_much_work(work, made, wanted)) {
                 return refuse_work(made, wanted, work, error);
             }
         }
@@ -237,7 +231,7 @@ static smp_status check_support(const smp_objectives *self, const smp_request *r
                         option, is_lexicase ? "lexicase" : "nsga2");
     }
     if (is_lexicase && request->mode == SMP_MODE_SURVIVORS) {
-        return smp_refuse_order("survivors", error);
+        return smp_refuse_order(NULL, error);
     }
     return SMP_OK;
 }
