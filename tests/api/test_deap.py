@@ -1,20 +1,17 @@
 """Agreement with DEAP's own operators, and the example that is built on DEAP."""
 
-import collections
 import importlib.util
 import itertools
 import random
 import subprocess
 import sys
-import types
 
 import numpy
 import pytest
-from deap import base, tools
-from scipy import stats
+from deap import tools
 
 from harness import REPOSITORY
-from harness.laws import FALSE_ALARM
+from harness.deap_peer import assert_same_law, deap_population
 
 pytestmark = pytest.mark.one_store
 
@@ -25,17 +22,8 @@ DRAWS = 40_000
 
 def deap_selects(operator, fitness, count, goal="max", **parameters):
     """The indices that one of DEAP's operators chooses."""
-    kind = type("Fitness", (base.Fitness,), {"weights": (1 if goal == "max" else -1,)})
-    population = [types.SimpleNamespace(index=i, fitness=kind((f,))) for i, f in enumerate(fitness)]
+    population = deap_population([[value] for value in fitness], [goal])
     return [chosen.index for chosen in operator(population, count, **parameters)]
-
-
-def assert_same_law(ours, theirs):
-    """Pearson's test that two samples come from one law."""
-    tallies = collections.Counter(ours), collections.Counter(theirs)
-    assert tallies[0].keys() == tallies[1].keys() and len(tallies[0]) > 1
-    table = [[tally[outcome] for outcome in tallies[0]] for tally in tallies]
-    assert stats.chi2_contingency(table).pvalue > FALSE_ALARM
 
 
 @pytest.fixture(autouse=True)
