@@ -9,6 +9,7 @@ import { askForToken, currentToken } from "./token.js";
  * @property {string} url
  * @property {string} [type] The body's media type.
  * @property {string | File} [body]
+ * @property {string | null} [ifMatch]
  *
  * @typedef {object} Description
  * @property {string} id
@@ -21,13 +22,18 @@ import { askForToken, currentToken } from "./token.js";
  * @property {number} bytes
  * @property {string} updated_at
  * @property {string | null} expires_at
+ * @property {number} [capacity]
+ * @property {Record<string, string>} [read_as]
+ * @property {string[]} [warnings]
  *
  * @typedef {object} WeightsPage
  * @property {number} version
  * @property {"weights" | "log_weights" | "fitness"} scale
  * @property {number} offset
- * @property {(number | null)[]} weights
- * @property {number[]} probabilities
+ * @property {(number | string | null | (number | string)[])[]} weights
+ * @property {number[]} [probabilities]
+ * @property {number[]} [violations]
+ * @property {{columns?: number, selection?: {goal?: string | string[]}}} [definition]
  * @property {string[]} [labels]
  */
 
@@ -61,9 +67,10 @@ export const jsonCall = (method, path, body) =>
   ({ ...call(method, path), type: "application/json", body });
 
 /** @type {(request: Call, token: string) => Promise<Response>} */
-async function attempt({ method, url, type, body }, token) {
+async function attempt({ method, url, type, body, ifMatch }, token) {
   const headers = new Headers({ Accept: "application/json" });
   if (type) headers.set("Content-Type", type);
+  if (ifMatch) headers.set("If-Match", ifMatch);
   if (token) headers.set("Authorization", `Bearer ${token}`);
   try {
     return await fetch(url, { method, headers, body, cache: "no-store" });

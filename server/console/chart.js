@@ -83,7 +83,8 @@ export class Chart {
     this.#bars = group(this.#shown, range, roomForBars(width));
     this.#plot = new Plot(this.#frame, this.#shown, this.#bars, this.#log.checked);
     this.#frame.classList.toggle("zoomable", this.#cellsInBar > 1);
-    find(this.figure, ".key.expected").hidden = this.#bars.every((bar) => isNaN(bar.probability));
+    find(this.figure, ".key.expected").hidden =
+      !this.#shown.curve?.length && this.#bars.every((bar) => isNaN(bar.probability));
     find(this.figure, ".zoom-out").hidden = this.#zoom.length === 0;
     this.#select(-1);
   }

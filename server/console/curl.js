@@ -13,11 +13,12 @@ function quote(word) {
  * @param {import("./api.js").Call} request
  * @param {boolean} withToken
  */
-export function curlCommand({ method, url, type, body }, withToken) {
+export function curlCommand({ method, url, type, body, ifMatch }, withToken) {
   const implied = body === undefined ? "GET" : "POST";
   const lines = [`curl ${method === implied ? "" : `-X ${method} `}${quote(url)}`];
   if (withToken) lines.push('-H "Authorization: Bearer $SAMPLERD_TOKEN"');
   if (type) lines.push(`-H ${quote(`Content-Type: ${type}`)}`);
+  if (ifMatch) lines.push(`-H ${quote(`If-Match: ${ifMatch}`)}`);
 
   if (body instanceof File) {
     lines.push(`--data-binary ${quote(`@./${body.name}`)}`);

@@ -8,7 +8,7 @@ const INFINITY = /^[-+]?(inf|infinity|∞)$/i;
 
 const TABLE_OPTIONS = [
   "weight_column", "label_column", "delimiter", "decimal", "header", "comments", "totals", "skip",
-  "charset",
+  "charset", "duplicates",
 ];
 
 /**
@@ -58,8 +58,8 @@ function parseSupport(fields) {
 /** @param {FormData} fields */
 function formulaCall(fields) {
   return jsonCall("POST", "", JSON.stringify({
-    ...filledIn(fields, ["name"]),
-    [textOf(fields, "law")]: textOf(fields, "formula"),
+    ...filledIn(fields, ["name", "family"]),
+    ...(fields.has("law") && { [textOf(fields, "law")]: textOf(fields, "formula") }),
     params: parseParams(textOf(fields, "params")),
     support: parseSupport(fields),
   }));
@@ -67,7 +67,8 @@ function formulaCall(fields) {
 
 /** @type {(fields: FormData, body: string | File) => import("./api.js").Call} */
 function tableCall(fields, body) {
-  const query = filledIn(fields, ["name", "scale", "method", "scheme", "goal", ...TABLE_OPTIONS]);
+  const query = filledIn(fields, ["name", "scale", "method", "scheme", "goal", "capacity", "evict",
+    ...TABLE_OPTIONS]);
   return { ...call("POST", "", query), type: "text/plain", body };
 }
 
@@ -78,7 +79,10 @@ function tableCall(fields, body) {
  */
 function valuesCall(fields, values) {
   const selection = fields.has("scheme") ? filledIn(fields, ["scheme", "goal"]) : undefined;
-  const others = JSON.stringify({ ...filledIn(fields, ["name", "method"]), selection });
+  const typed = textOf(fields, "capacity");
+  const capacity = typed ? parseNumber(typed, "Capacity") : undefined;
+  const named = filledIn(fields, ["name", "method", "evict"]);
+  const others = JSON.stringify({ ...named, capacity, selection });
   const source = `"${textOf(fields, "scale") || "weights"}":${values}`;
   return jsonCall("POST", "", `{${[others.slice(1, -1), source].filter(Boolean).join()}}`);
 }
@@ -113,5 +117,5 @@ function numbersCall(fields) {
 export function registration(fields) {
   const file = fields.get("file");
   if (file instanceof File) return tableCall(fields, file);
-  return fields.has("formula") ? formulaCall(fields) : numbersCall(fields);
+  return fields.has("params") ? formulaCall(fields) : numbersCall(fields);
 }

@@ -6,7 +6,7 @@ import { isNumber } from "./definition.js";
 import { find, html, instantiate, onSubmit, textOf } from "./dom.js";
 import { goodnessOfFit } from "./fit.js";
 import { formatCount, formatNumber, plural } from "./format.js";
-import { lawOf, MOST_ITEMS } from "./law.js";
+import { lawOf, MAX_ITEMS } from "./law.js";
 import { Report } from "./report.js";
 import { integerSeries, itemSeries, realSeries } from "./series.js";
 
@@ -22,15 +22,16 @@ import { integerSeries, itemSeries, realSeries } from "./series.js";
  * @property {number[]} [counts]
  * @property {string[]} [labels]
  * @property {number[]} [probabilities]
+ * @property {(number | null)[]} [densities]
  */
 
 /** Beyond this a finite distribution is asked for counts, whose cost does not grow. */
-const MOST_LISTED = 1_000_000;
+const MAX_LISTED = 1_000_000;
 const SAMPLE_SIZE = 10;
 const SURPRISING = 0.001;
 
 /** @param {Description} description */
-const isComparable = ({ size }) => size !== null && size <= MOST_ITEMS;
+const isComparable = ({ size }) => size !== null && size <= MAX_ITEMS;
 
 /** @type {(description: Description, fields: FormData) => import("./api.js").Call} */
 function drawCall(description, fields) {
@@ -42,13 +43,15 @@ function drawCall(description, fields) {
   return call("GET", `/${description.id}/draws`, {
     count,
     seed: textOf(fields, "seed"),
-    output: isComparable(description) && count > MOST_LISTED ? "counts" : "",
+    output: isComparable(description) && count > MAX_LISTED ? "counts" : "",
     probabilities: description.kind === "discrete" ? "true" : "",
+    densities: description.kind === "continuous" && description.error_bound !== null ? "true" : "",
   });
 }
 
 /** @type {(counts: Float64Array, probabilities: Float64Array) => Outcome["verdict"]} */
 function judge(counts, probabilities) {
+  if (Number.isNaN(probabilities[0])) return ["This scheme has no probabilities to compare with."];
   const fit = goodnessOfFit(counts, probabilities);
   if (!fit) return ["No test of fit: it needs two outcomes that each expect ten draws."];
   const { statistic, degrees, p } = fit;
@@ -79,10 +82,12 @@ async function compareWithLaw(reply, etag) {
 /** @type {(description: Description, reply: Draws, etag: string | null) => Promise<Outcome>} */
 async function outcomeOf(description, reply, etag) {
   if (isComparable(description)) return compareWithLaw(reply, etag);
-  const { draws = [], probabilities } = reply;
-  if (description.kind === "continuous") return { series: realSeries(draws), verdict: [] };
+  const { draws = [], probabilities, densities } = reply;
+  if (description.kind === "continuous") {
+    return { series: realSeries(draws, densities), verdict: [] };
+  }
   const verdict = description.kind === "finite"
-    ? [`The console reads the probabilities of up to ${formatCount(MOST_ITEMS)} items.`]
+    ? [`The console reads the probabilities of up to ${formatCount(MAX_ITEMS)} items.`]
     : [];
   return { series: integerSeries(draws, probabilities), verdict };
 }

@@ -35,3 +35,14 @@ export function roundStep(least) {
   const steps = [1, 2, 5, 10].map((digit) => Number(`${digit}e${power}`));
   return steps.find((step) => step >= least) ?? least;
 }
+
+/**
+ * At most about `most` round numbers in [low, high], no closer than `finest`.
+ * @type {(low: number, high: number, most: number, finest: number) => number[]}
+ */
+export function roundNumbers(low, high, most, finest) {
+  const step = roundStep(Math.max((high - low) / most, finest));
+  const first = Math.ceil(low / step);
+  const length = Math.floor(high / step) - first + 1;
+  return Array.from({ length }, (_, i) => (first + i) * step);
+}

@@ -2,10 +2,13 @@
 
 import { call, send } from "./api.js";
 
-/** @typedef {{probabilities: Float64Array, labels: string[]}} Law */
+/**
+ * @typedef {{probabilities: Float64Array, labels: string[]}} Law The probabilities are NaN under a
+ * scheme that has none.
+ */
 
 /** More would take hundreds of megabytes to download. */
-export const MOST_ITEMS = 5_000_000;
+export const MAX_ITEMS = 5_000_000;
 const PAGE_SIZE = 250_000;
 
 /** @type {{etag: string | null, law: Law} | undefined} */
@@ -14,14 +17,15 @@ let lastRead;
 /** @type {(id: string, version: number) => Promise<Law | null>} */
 async function readPages(id, version) {
   const { size } = (await send(call("GET", `/${id}`))).body;
-  if (size === null || size > MOST_ITEMS) return null;
+  if (size === null || size > MAX_ITEMS) return null;
   /** @type {Law} */
   const law = { probabilities: new Float64Array(size), labels: [] };
   for (let offset = 0; offset < size; offset += PAGE_SIZE) {
     /** @type {import("./api.js").WeightsPage} */
     const page = (await send(call("GET", `/${id}/weights`, { offset, limit: PAGE_SIZE }))).body;
     if (page.version !== version) return null;
-    law.probabilities.set(page.probabilities, offset);
+    if (page.probabilities) law.probabilities.set(page.probabilities, offset);
+    else law.probabilities.fill(NaN);
     law.labels = law.labels.concat(page.labels ?? []);
   }
   return law;

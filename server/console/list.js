@@ -20,8 +20,10 @@ export const titleOf = ({ name, id }) => name ?? id;
 
 /** @param {Description} description */
 function entryOf(description) {
-  const { id, kind, size, method } = description;
-  const facts = size === null ? `${kind} formula` : `${plural(size, "item")} · ${method}`;
+  const { id, kind, size, method, capacity } = description;
+  const facts = size === null
+    ? `${kind} formula`
+    : `${plural(size, "item")} · ${capacity ? "population" : method}`;
   const title = html("bdi", {}, titleOf(description));
   const link = html("a", { href: `#${id}` }, title, html("span", { class: "hint" }, facts));
   return html("li", {}, link);

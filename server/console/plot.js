@@ -1,4 +1,5 @@
-/* Paints bars as SVG: a filled one for the share drawn, and a line across at the share expected. */
+/* Paints bars as SVG: a filled one for the share drawn, and a line across at the share expected.
+ * A density is one curve over them all. */
 
 import { svg } from "./dom.js";
 import { formatShare, roundStep } from "./format.js";
@@ -13,7 +14,11 @@ const TICK_SPACING = 90;
 const NARROWEST_BAR = 7;
 const WIDEST_BAR = 96;
 
-const MOST_DECADES = 6;
+const MAX_DECADES = 6;
+/** The curve is known only at the draws, so it is broken where so many cells have none. */
+const LONGEST_GAP = 2;
+/** The scale makes room for the curve up to this many times the tallest bar. A pole is cut off. */
+const CURVE_HEADROOM = 1.3;
 const SHORTEST_CUT_LABEL = 5;
 
 /**
@@ -37,7 +42,7 @@ function linearScale(shares) {
 /** @type {(shares: number[]) => Scale} */
 function logScale(shares) {
   const top = Math.ceil(Math.log10(Math.max(...shares)));
-  const decades = Math.min(MOST_DECADES, top - Math.floor(Math.log10(Math.min(...shares) / 1.5)));
+  const decades = Math.min(MAX_DECADES, top - Math.floor(Math.log10(Math.min(...shares) / 1.5)));
   return {
     height: (share) => Math.max(0, 1 + (Math.log10(share) - top) / decades),
     marks: Array.from({ length: decades + 1 }, (_, i) => 10 ** (top - i)),
@@ -68,6 +73,12 @@ export class Plot {
   constructor(frame, series, bars, logarithmic) {
     const shares = bars.flatMap((bar) => [bar.count / series.total, bar.probability])
       .filter((share) => share > 1e-300);
+    const curve = (series.curve ?? [])
+      .filter(([at]) => at >= bars[0].from && at <= bars[bars.length - 1].to)
+      .map(([at, share]) => [at, share * (bars[0].to - bars[0].from)]);
+    const peak = Math.min(Math.max(...curve.map(([, share]) => share)),
+      CURVE_HEADROOM * Math.max(...shares));
+    if (peak > 0) shares.push(peak);
     this.#series = series;
     this.#bars = bars;
     this.#scale = (logarithmic ? logScale : linearScale)(shares.length ? shares : [1]);
@@ -76,6 +87,7 @@ export class Plot {
     frame.replaceChildren(svg("svg", { "aria-hidden": "true" },
       ...this.#scale.marks.flatMap((share) => this.#gridLine(share)),
       ...bars.flatMap((bar) => this.#shapes(bar)),
+      this.#curve(curve),
       ...this.#tickLabels(),
       this.#cursor));
   }
@@ -131,6 +143,15 @@ export class Plot {
     const [y, overhang] = [this.#y(probability), Math.min((room - width) / 2, 4)];
     const ends = { x1: x - overhang, x2: x + width + overhang, y1: y, y2: y };
     return [drawn, svg("line", { class: "expected", ...ends })];
+  }
+
+  /** @param {number[][]} points */
+  #curve(points) {
+    const steps = points.map(([at, share], i) => {
+      const isJoined = i > 0 && at - points[i - 1][0] <= LONGEST_GAP;
+      return `${isJoined ? "L" : "M"}${this.#x(at)} ${Math.max(this.#y(share), -MARGIN.top)}`;
+    });
+    return svg("path", { class: "expected", d: steps.join("") });
   }
 
   #tickLabels() {

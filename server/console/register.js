@@ -2,7 +2,8 @@
 
 import { Refusal } from "./api.js";
 import { registration } from "./definition.js";
-import { find, findAs, findInput, instantiate, onSubmit } from "./dom.js";
+import { find, findAs, findInput, html, instantiate, onSubmit } from "./dom.js";
+import { FAMILIES } from "./families.js";
 import { Report } from "./report.js";
 
 /** @typedef {import("./api.js").Description} Description */
@@ -27,9 +28,24 @@ function showFieldsThatApply(form) {
     group.hidden = group.disabled = !applies;
   }
   const law = findAs(form, "[name=law]", HTMLSelectElement).value;
-  for (const [name, example] of Object.entries(PLACEHOLDERS[law])) {
+  const examples = source === "family" ? { params: "", low: "-inf" } : PLACEHOLDERS[law];
+  for (const [name, example] of Object.entries(examples)) {
     findInput(form, name).placeholder = example;
   }
+}
+
+/**
+ * Choosing a family fills in its parameters, so that nobody has to look up their names.
+ * @param {HTMLFormElement} form
+ */
+function offerFamilies(form) {
+  const select = findAs(form, "[name=family]", HTMLSelectElement);
+  select.append(...Object.entries(FAMILIES).map(([label, examples]) =>
+    html("optgroup", { label }, ...Object.keys(examples).map((name) => html("option", {}, name)))));
+  const examples = Object.assign({}, ...Object.values(FAMILIES));
+  select.onchange = find(form, "[value=family]").onchange = () => {
+    findInput(form, "params").value = examples[select.value];
+  };
 }
 
 /**
@@ -73,6 +89,7 @@ export function registerCard(onRegistered) {
     onRegistered(body, request);
   }
 
+  offerFamilies(form);
   showFieldsThatApply(form);
   form.addEventListener("change", () => showFieldsThatApply(form));
   acceptDrops(card);

@@ -1,6 +1,6 @@
 /* Draws laid out as a row of cells, any run of which can be summed into a bar. */
 
-import { formatCount, formatNumber, roundStep } from "./format.js";
+import { formatCount, formatNumber, roundNumbers, roundStep } from "./format.js";
 
 /**
  * @typedef {object} Bar
@@ -20,24 +20,15 @@ import { formatCount, formatNumber, roundStep } from "./format.js";
  * @property {number} total All the draws, those outside the cells too.
  * @property {(from: number, to: number) => Bar} bar
  * @property {(from: number, to: number, most: number) => Tick[]} ticks
+ * @property {[number, number][]} [curve] A density, as places in cells and shares of a cell.
  * @property {() => Series} [ranked] The same with the likeliest first.
  */
 
 /** Few enough that each can have its label on the axis. */
-const MOST_NAMED = 30;
-const MOST_REAL_CELLS = 100;
+const MAX_NAMED = 30;
+const MAX_REAL_CELLS = 100;
+const CURVE_POINTS_PER_CELL = 8;
 const TAIL_SHARE = 0.005;
-
-/**
- * At most about `most` round numbers in [low, high], no closer than `finest`.
- * @type {(low: number, high: number, most: number, finest: number) => number[]}
- */
-function roundNumbers(low, high, most, finest) {
-  const step = roundStep(Math.max((high - low) / most, finest));
-  const first = Math.ceil(low / step);
-  const length = Math.floor(high / step) - first + 1;
-  return Array.from({ length }, (_, i) => (first + i) * step);
-}
 
 /**
  * Ticks for cells that stand for the integers from `origin`.
@@ -78,7 +69,7 @@ export function itemSeries(counts, law, order) {
       return bar;
     },
     ticks(from, to, most) {
-      const named = (labels.length > 0 || order) && to - from <= MOST_NAMED;
+      const named = (labels.length > 0 || order) && to - from <= MAX_NAMED;
       if (!named) return integerTicks(origin)(from, to, most);
       return Array.from({ length: to - from }, (_, i) => from + i)
         .map((cell) => ({ at: cell + 0.5, text: nameAt(cell), isLabel: labels.length > 0 }));
@@ -146,19 +137,29 @@ export function integerSeries(draws, probabilities = []) {
 /**
  * Real draws: cells of one round width.
  * @param {number[]} draws
+ * @param {(number | null)[]} [densities] Parallel to the draws. An infinite one is null.
  * @returns {Series}
  */
-export function realSeries(draws) {
+export function realSeries(draws, densities = []) {
   const sorted = Float64Array.from(draws).sort();
   const [low, high] = bulkOf(sorted);
-  const cells = Math.min(MOST_REAL_CELLS, 2 * Math.sqrt(draws.length));
+  const cells = Math.min(MAX_REAL_CELLS, 2 * Math.sqrt(draws.length));
   const finest = 1e-14 * Math.max(Math.abs(low), Math.abs(high)); // what 15 digits tell apart
   const width = roundStep(Math.max(high / cells - low / cells, finest) || 1);
   const first = Math.floor(low / width);
   const edge = (/** @type {number} */ cell) => (first + cell) * width;
   const format = (/** @type {number} */ value) => formatNumber(value, 15);
+  const length = Math.floor(high / width) - first + 1;
+  /** @type {[number, number][]} */
+  const curve = [];
+  densities.forEach((density, i) => {
+    const at = draws[i] / width - first;
+    if (density === null || at < 0 || at > length) return;
+    curve[Math.floor(at * CURVE_POINTS_PER_CELL)] = [at, density * width];
+  });
   return {
-    length: Math.floor(high / width) - first + 1,
+    length,
+    curve: curve.filter(Boolean),
     total: draws.length,
     bar: (from, to) => ({
       from,

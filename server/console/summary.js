@@ -13,11 +13,14 @@ const formatTime = (time) =>
   new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 
 /** @param {Description} description */
-function factsOf({ kind, method, size, version, error_bound, bytes, updated_at, expires_at }) {
+function factsOf(description) {
+  const { kind, method, size, capacity, version, error_bound, bytes, updated_at, expires_at } =
+    description;
   const facts = {
     Kind: kind,
     Method: method,
     Items: size === null ? null : formatCount(size),
+    Capacity: capacity && formatCount(capacity),
     Version: String(version),
     "Error bound": error_bound === null ? null : formatNumber(error_bound, 2),
     Memory: formatBytes(bytes),

@@ -37,14 +37,18 @@ typedef struct asset {
     SCRIPT(X, definition)                                                                          \
     SCRIPT(X, dom)                                                                                 \
     SCRIPT(X, draw)                                                                                \
+    SCRIPT(X, families)                                                                            \
     SCRIPT(X, fit)                                                                                 \
+    SCRIPT(X, fitness)                                                                             \
     SCRIPT(X, format)                                                                              \
     SCRIPT(X, law)                                                                                 \
     SCRIPT(X, list)                                                                                \
     SCRIPT(X, main)                                                                                \
     SCRIPT(X, plot)                                                                                \
+    SCRIPT(X, population)                                                                          \
     SCRIPT(X, register)                                                                            \
     SCRIPT(X, report)                                                                              \
+    SCRIPT(X, scatter)                                                                             \
     SCRIPT(X, series)                                                                              \
     SCRIPT(X, summary)                                                                             \
     SCRIPT(X, token)                                                                               \

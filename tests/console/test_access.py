@@ -65,10 +65,10 @@ def test_nothing_overflows_a_phone(page):
         page.photograph(name)
 
     page.emulate(width=340, height=1900, phone=True)
-    for source in "numbers", "file", "formula":
+    for source in "numbers", "file", "formula", "family":
         page.click(f"[value={source}]")
         assert_fits(f"phone-{source}")
-    page.open(page.api.create(weights={"long" * 20: 3} | TWO_DICE, name="name" * 15))
+    page.open(page.api.create(weights={"long" * 20: 3} | TWO_DICE, name="name" * 15, capacity=20))
     page.draw()
     assert_fits("phone")
 

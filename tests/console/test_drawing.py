@@ -144,6 +144,21 @@ def test_a_densitys_bars_count_the_draws_between_their_edges(page, mean, deviati
     assert count == sum(low <= draw < high for draw in normal.draws(10_000)) > 100
 
 
+@pytest.mark.parametrize("name, law", [
+    ("modes", {"pdf": "exp(-(x+2)^2) + 2*exp(-4*(x-1)^2)"}),
+    ("pole", {"family": "gamma", "params": {"a": 0.5}})])
+def test_a_densitys_curve_runs_along_the_tops_of_its_bars(page, name, law):
+    page.open(page.api.create(**law))
+    page.draw(200_000)
+    page.photograph(f"density-{name}")
+    bars = numpy.array(page.script("""return [...document.querySelectorAll("rect.drawn")]
+        .map((bar) => bar.getBBox()).map(({x, y, width}) => [x + width / 2, y])"""))
+    path = page.find("path.expected").get_attribute("d")
+    curve = numpy.array(re.findall(r"[ML](\S+) ([^ML]+)", path), float)
+    pixels_off = numpy.interp(bars[2:, 0], *curve.T) - bars[2:, 1]
+    assert numpy.ptp(bars[2:, 1]) > 30 and abs(pixels_off).max() < 10
+
+
 @pytest.mark.parametrize("definition", [
     {"weights": [1]}, {"pmf": "1", "support": [7, 7]}, {"pdf": "exp(-x^2)"}])
 def test_a_single_draw_makes_a_bar(page, definition):

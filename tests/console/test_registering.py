@@ -69,6 +69,30 @@ def test_a_formula_with_parameters_and_one_bound(page):
     assert set(page.shown().draws(200)) == set(replayed(page).draws(200)) == {0, 1, 2, 3}
 
 
+def test_every_family_is_offered_with_parameters_that_work(page):
+    page.click("[value=family]")
+    offered = page.texts("[name=family] option")
+    schemas = page.api.get("/openapi.json").expect()["components"]["schemas"]
+    assert {*offered, "normal"} == {
+        name for schema in schemas.values()
+        for name in schema.get("properties", {}).get("family", {}).get("enum", [])}
+    for family in offered:
+        page.fill("#register", family=family)
+        pairs = [pair.split(" = ") for pair in
+                 page.find("[name=params]").get_property("value").split(", ")]
+        page.api.create(family=family, params={name: float(value) for name, value in pairs})
+    page.register(family="poisson", high="2")
+    assert set(page.shown().draws(200)) == {0, 1, 2}
+
+
+def test_an_upload_tells_how_it_was_read(page):
+    page.register(numbers="id,<b>name</b>\n1,a\n2,b\n3,c")
+    assert "weight_column=1" in page.texts(".read-as code")
+    [warning] = page.texts(".warnings li")
+    assert '"id"' in warning
+    page.photograph("warning")
+
+
 @pytest.mark.parametrize("source, fields, complaint", [
     ("numbers", {"numbers": "1 -2"}, "bad_weight"),
     ("numbers", {"numbers": '{"a": 1, "a": 2}'}, "bad_json"),
@@ -77,7 +101,7 @@ def test_a_formula_with_parameters_and_one_bound(page):
     ("formula", {"formula": "k +* 2"}, "bad_formula"),
     ("formula", {"formula": "a^k", "params": "a = 1e999"}, "must be a number"),
     ("formula", {"formula": "a^k", "params": "a = 0.5, a = 0.1"}, "twice"),
-    ("formula", {"law": "pdf", "formula": "1/(1+x^2)"}, "not_log_concave"),
+    ("formula", {"law": "pdf", "formula": "1/(1+abs(x))"}, "not_summable"),
 ])
 def test_an_error_shows_in_place_and_the_text_stays(page, source, fields, complaint):
     page.register(source, **fields)
@@ -91,7 +115,8 @@ def test_names_and_labels_stay_text(page, tmp_path):
     assert stored(replayed(page, folder=tmp_path))[1][0] == AWKWARD
     page.draw()
     page.edit(0, "4")
-    assert json.loads(page.run_command("#weights", folder=tmp_path))["version"] == 3
+    assert page.shown().item(AWKWARD).expect()["value"] == 4
+    assert json.loads(page.run_command("#weights", folder=tmp_path))["code"] == "version_mismatch"
     for place in "#list li", ".notice", "#summary h1", ".sample", "#weights tbody":
         assert AWKWARD in page.texts(f"{place} bdi")
     assert page.texts(".columns img, body script") == []
@@ -119,6 +144,19 @@ def test_editing_a_weight_on_a_later_page(page):
     assert ones.read()["weights"] == [1] * 11 + [9]
     assert page.texts("#weights td.share") == ["5%", "45%"]
     assert "Version2" in page.texts("#summary dl div")
+
+
+def test_an_edit_never_overwrites_another_clients(page):
+    ones = page.api.create(weights=[1] * 12)
+    page.open(ones)
+    ones.update(set=[[11, 5]]).expect()
+    page.edit(0, "2")
+    assert page.errors() == [] and "If-Match" in page.text("#weights .command pre")
+    ones.update(set=[[1, 7]]).expect()
+    page.edit(1, "3")
+    assert "Not saved" in page.text("#weights .error")
+    assert page.find("#weights tr:nth-child(2) input").get_property("value") == "7"
+    assert ones.read()["weights"] == [2, 7, *[1] * 9, 5]
 
 
 @pytest.mark.parametrize("text", ["-1", "1e999", "1,5", "0x10", " "])

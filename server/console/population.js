@@ -1,0 +1,146 @@
+/* Watches a population: its size and fitness over time, and its Pareto front. */
+
+import { call, send } from "./api.js";
+import { find, findInput, html, instantiate } from "./dom.js";
+import { bestAndMedian, feasibleRows, paretoFront, signsOf } from "./fitness.js";
+import { formatCount, formatNumber, plural } from "./format.js";
+import { Report } from "./report.js";
+import { paintScatter } from "./scatter.js";
+
+/**
+ * @typedef {import("./api.js").Description} Description
+ * @typedef {import("./api.js").WeightsPage} WeightsPage
+ * @typedef {{version: number, size: number, columns: {best: number, median: number}[]}} Reading
+ * @typedef {{title: string, text: string, layers: import("./scatter.js").Layer[]}} Panel
+ */
+
+const SHORTEST_PAUSE_MS = 1000;
+/** The pause is at least this many times as long as a reading took, to spare the daemon. */
+const PAUSE_FACTOR = 10;
+const MAX_READINGS = 600;
+const MAX_MEMBERS = 1_000_000;
+const MAX_COLUMNS = 3;
+
+class Population {
+  card = instantiate("population");
+  #report = new Report(this.card);
+  #panels = find(this.card, ".panels");
+  #id;
+  #onChanged;
+  /** @type {Reading[]} */
+  #history = [];
+  /** @type {Panel[]} */
+  #shown = [];
+  /** @type {string | null} */
+  #etag = null;
+
+  /**
+   * @param {string} id
+   * @param {(description: Description) => void} onChanged
+   */
+  constructor(id, onChanged) {
+    this.#id = id;
+    this.#onChanged = onChanged;
+    new ResizeObserver(() => this.#paint()).observe(this.#panels);
+    this.#watch();
+  }
+
+  async #watch() {
+    do {
+      const began = performance.now();
+      if (findInput(this.card, "live").checked && !document.hidden) {
+        await this.#report.run(() => this.#read().catch((error) => this.#pause(error)));
+      }
+      const pause = Math.max(SHORTEST_PAUSE_MS, PAUSE_FACTOR * (performance.now() - began));
+      await new Promise((resume) => setTimeout(resume, pause));
+    } while (this.card.isConnected);
+  }
+
+  /**
+   * Otherwise an error, or a dialog that asks for a token, would come back every second.
+   * @param {Error} error
+   */
+  #pause(error) {
+    findInput(this.card, "live").checked = false;
+    throw error;
+  }
+
+  async #read() {
+    const { body: description, etag } = await send(call("GET", `/${this.#id}`));
+    if (etag === this.#etag) return;
+    this.#onChanged(description);
+    if (description.size > MAX_MEMBERS) {
+      throw new Error(`The console watches up to ${formatCount(MAX_MEMBERS)} members.`);
+    }
+    const query = { limit: MAX_MEMBERS, include: "definition" };
+    const page = await this.#report.send(call("GET", `/${this.#id}/weights`, query));
+    this.#etag = page.etag;
+    this.#show(page.body);
+  }
+
+  /** @param {WeightsPage} page */
+  #show(page) {
+    const [rows, signs] = [feasibleRows(page), signsOf(page)];
+    const columns = signs.slice(0, MAX_COLUMNS).map((sign, i) => bestAndMedian(rows, i, sign));
+    const reading = { version: page.version, size: page.weights.length, columns };
+    const kept = this.#history.filter((old) =>
+      old.version < page.version && old.columns.length === columns.length);
+    this.#history = [...kept.slice(1 - MAX_READINGS), reading];
+
+    const name = signs.length > 1 ? "" : page.scale === "fitness" ? "Fitness" : "Value";
+    const sizes = this.#line("all", (at) => at.size);
+    this.#shown = [
+      ...columns.map((_, i) => this.#columnPanel(name || `Objective ${i + 1}`, i)),
+      ...(signs.length === 2 ? [frontPanel(rows, signs)] : []),
+      { title: "Size", text: formatCount(reading.size), layers: [sizes] },
+    ];
+    const [leftOut, unshown] = [reading.size - rows.length, signs.length - columns.length];
+    find(this.card, ".note").textContent = [
+      "The lines run over the versions read so far.",
+      leftOut > 0 ? `Left out: ${plural(leftOut, "member")}, unevaluated or with a violation.` : "",
+      unshown > 0 ? `Not shown: ${plural(unshown, "more objective")}.` : "",
+    ].join(" ");
+    this.#paint();
+  }
+
+  /** @type {(name: string, figure: (at: Reading) => number) => import("./scatter.js").Layer} */
+  #line(name, figure) {
+    return { name, joined: true, points: this.#history.map((at) => [at.version, figure(at)]) };
+  }
+
+  /** @type {(title: string, column: number) => Panel} */
+  #columnPanel(title, column) {
+    const { best, median } = this.#history[this.#history.length - 1].columns[column];
+    const text = Number.isNaN(best)
+      ? "none yet"
+      : `best ${formatNumber(best, 6)}, median ${formatNumber(median, 6)}`;
+    const layers = [
+      this.#line("all", (at) => at.columns[column].median),
+      this.#line("best", (at) => at.columns[column].best),
+    ];
+    return { title, text, layers };
+  }
+
+  #paint() {
+    const frames = this.#shown.map(() => html("div", { class: "plot" }));
+    this.#panels.replaceChildren(...this.#shown.map(({ title, text }, i) =>
+      html("figure", {}, html("figcaption", {}, html("b", {}, title), `: ${text}`), frames[i])));
+    this.#shown.forEach(({ layers }, i) => paintScatter(frames[i], layers));
+  }
+}
+
+/** @type {(rows: number[][], signs: number[]) => Panel} */
+function frontPanel(rows, signs) {
+  const front = paretoFront(rows, signs);
+  return {
+    title: "Pareto front",
+    text: `${plural(front.length, "point")}, with objective 1 across`,
+    layers: [
+      { name: "all dots", points: rows.map(([x, y]) => [x, y]) },
+      { name: "best dots", points: front },
+    ],
+  };
+}
+
+/** @type {(id: string, onChanged: (description: Description) => void) => HTMLElement} */
+export const populationCard = (id, onChanged) => new Population(id, onChanged).card;
