@@ -1,40 +1,116 @@
-/* Log-concave densities, by adaptive rejection sampling (Gilks and Wild 1992). The adapting is done
- * once, at the build, so that threads can share the result and seeds replay. */
+/* Densities, and the choice between their two samplers.
+ *
+ * A log-concave density is drawn from the strips of its hull, which are quick to build. A formula's
+ * hull is checked first. Where there is no hull, or the check does not confirm it, the formula is
+ * drawn from tiles. Both are built once and never change, so threads share them and seeds replay. */
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
+#include "lib/density/concavity.h"
 #include "lib/density/strips.h"
-#include "lib/formula/batch.h"
-#include "lib/random/source.h"
+#include "lib/density/tiles.h"
+#include "lib/family/family.h"
 
 struct smp_density {
     const smp_allocator *allocator;
     smp_curve curve;
     double low, high;
-    smp_hull hull;
-    size_t strip_count;
-    smp_strip strips[SMP_MAX_STRIPS];
+    smp_strips *strips; /* or NULL, and there are tiles */
+    smp_tiles tiles;
+    double error_bound;
+    bool is_placed;
+    smp_placement placement;
 };
 
-static smp_status adapt(smp_density *density, const smp_law *law, smp_error *error)
+static smp_status build_strips(smp_strips *strips, smp_reader *reader, const smp_search_range *range)
 {
+    strips->low = range->low;
+    strips->high = range->high;
+    smp_hull_build(&strips->hull, reader, range);
+    if (!reader->curve->formula) smp_hull_probe(&strips->hull, reader, range);
+    if (reader->status != SMP_OK) return reader->status;
+
+    strips->count = smp_strips_lay(strips->strip, &strips->hull);
+    if (strips->count > 0) return SMP_OK;
+    return SMP_FAIL(reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
+                    "the density's scale is at the edge of a double's range; rescale x nearer to 1");
+}
+
+static void drop_strips(smp_density *density)
+{
+    smp_release(density->allocator, density->strips, 1, sizeof *density->strips);
+    density->strips = NULL;
+}
+
+static smp_status build_tiles(smp_density *density, const smp_law *law, smp_error *error)
+{
+    smp_status status = smp_tiles_build(&density->tiles, &density->curve, law, error);
+    density->error_bound = status == SMP_OK ? density->tiles.error_bound : NAN;
+    if (status == SMP_OK)
+        drop_strips(density);
+    else
+        smp_tiles_release(&density->tiles);
+    return status;
+}
+
+/* Whether version 1.0.0 accepted the hull, which it did if no probe contradicted it. */
+static bool was_accepted(const smp_density *density, const smp_search_range *range)
+{
+    smp_reader reader = {.curve = &density->curve};
+    if (!smp_formula_is_classic(density->curve.formula)) return false;
+    smp_hull_probe(&density->strips->hull, &reader, range);
+    return reader.status == SMP_OK;
+}
+
+static smp_status choose_sampler(smp_density *density, const smp_law *law, smp_error *error)
+{
+    const smp_curve *curve = &density->curve;
+    density->strips = smp_allocate(law->allocator, 1, sizeof *density->strips);
+    if (!density->strips) return SMP_FAIL_NOMEM(error);
+
+    double hints[SMP_MAX_HINTS];
+    smp_search_range range = {law->low, law->high, hints, smp_curve_hints(curve, law, true, hints)};
+    smp_reader reader = {.curve = curve, .error = curve->formula ? NULL : error};
+    smp_status status = build_strips(density->strips, &reader, &range);
+    if (!curve->formula) return status;
+    if (status != SMP_OK) return build_tiles(density, law, error);
+
+    smp_verdict verdict;
+    if (smp_hull_verify(&density->strips->hull, curve, law, &verdict, &density->error_bound) != SMP_OK)
+        return SMP_FAIL_NOMEM(error);
+    if (verdict == SMP_PROVED) return SMP_OK;
+
+    density->error_bound = NAN;
+    if (verdict == SMP_UNDECIDED && was_accepted(density, &range)) return SMP_OK;
+    status = build_tiles(density, law, error);
+    if (status == SMP_OK || status == SMP_ERR_NOMEM) return status;
+    return law->lenient && was_accepted(density, &range) ? SMP_OK : status;
+}
+
+static smp_status build(smp_density *density, const smp_law *law, smp_error *error)
+{
+    density->low = law->low;
+    density->high = law->high;
+    smp_status status = smp_curve_init(&density->curve, law, 'x', error);
+    if (status != SMP_OK) return status;
     if (!(nextafter(law->low, INFINITY) < law->high))
         return SMP_FAIL(error, SMP_ERR_ARGUMENT, "low",
                         "the support [%.17g, %.17g] has no width, and a density needs some",
                         law->low, law->high);
 
-    double hints[SMP_MAX_HINTS];
-    smp_search_range range = {law->low, law->high, hints,
-                              smp_curve_hints(&density->curve, law, hints)};
-    smp_reader reader = {.curve = &density->curve, .error = error};
-    smp_hull_build(&density->hull, &reader, &range);
-    smp_hull_probe(&density->hull, &reader, &range);
-    if (reader.status != SMP_OK) return reader.status;
+    if (law->log_concave && law->formula)
+        status = smp_concavity_require(&density->curve, law, error);
+    if (status != SMP_OK) return status;
+    return law->family ? build_tiles(density, law, error) : choose_sampler(density, law, error);
+}
 
-    density->strip_count = smp_strips_lay(density->strips, &density->hull);
-    if (density->strip_count > 0) return SMP_OK;
-    return SMP_FAIL(
-        error, SMP_ERR_UNSUPPORTED, smp_curve_argument(&density->curve),
-        "the density's scale is at the edge of a double's range; rescale x nearer to 1");
+static smp_status build_family(smp_density *density, const smp_law *law, smp_error *error)
+{
+    smp_family_law family;
+    smp_status status = smp_family_resolve(&family, law, false, error);
+    if (status != SMP_OK) return status;
+    density->is_placed = true;
+    density->placement = family.placement;
+    return build(density, &family.law, error);
 }
 
 smp_status smp_density_new(smp_density **out, const smp_law *law, smp_error *error)
@@ -42,12 +118,9 @@ smp_status smp_density_new(smp_density **out, const smp_law *law, smp_error *err
     *out = NULL;
     smp_density *density = smp_allocate(law->allocator, 1, sizeof *density);
     if (!density) return SMP_FAIL_NOMEM(error);
-    density->allocator = law->allocator;
-    density->low = law->low;
-    density->high = law->high;
+    *density = (smp_density){law->allocator, .error_bound = NAN, .placement.scale = 1};
 
-    smp_status status = smp_curve_init(&density->curve, law, 'x', error);
-    if (status == SMP_OK) status = adapt(density, law, error);
+    smp_status status = (law->family ? build_family : build)(density, law, error);
     if (status == SMP_OK)
         *out = density;
     else
@@ -58,95 +131,98 @@ smp_status smp_density_new(smp_density **out, const smp_law *law, smp_error *err
 void smp_density_free(smp_density *density)
 {
     if (!density) return;
+    drop_strips(density);
+    smp_tiles_release(&density->tiles);
     smp_curve_release(&density->curve);
     smp_release(density->allocator, density, 1, sizeof *density);
 }
 
 smp_summary smp_density_summary(const smp_density *density)
 {
-    return (smp_summary){0, sizeof *density + smp_curve_bytes(&density->curve), NAN};
+    size_t sampler = density->strips ? sizeof *density->strips : smp_tiles_bytes(&density->tiles);
+    return (smp_summary){0, sizeof *density + smp_curve_bytes(&density->curve) + sampler,
+                         density->error_bound};
 }
 
-/* Picks a strip, and leaves in *fraction what the choice has not used of the bits. */
-static inline const smp_strip *pick_strip(const smp_density *density, uint64_t bits,
-                                          double *fraction)
+bool smp_density_is_classic(const smp_density *density)
 {
-    __uint128_t scaled = (__uint128_t)bits * density->strip_count;
-    *fraction = (double)(int64_t)((uint64_t)scaled >> 11) * 0x1p-53;
-    return &density->strips[scaled >> 64];
+    if (!density->strips || !density->curve.formula) return density->strips;
+    return smp_formula_is_classic(density->curve.formula);
 }
 
-/* Below the strip's sure share, the fraction is still uniform and gives the place too. */
-static inline double sure_place(const smp_density *density, const smp_strip *strip, double fraction)
+static void place(const smp_placement *placement, size_t count, double *draws)
 {
-    return density->hull.centre + (strip->start + strip->stretch * fraction);
-}
-
-/* Whether the density at `at` reaches `level`. Asks the chords and the tangents first. */
-static bool reaches(const smp_density *density, smp_reader *reader, size_t guess, double at,
-                    double level)
-{
-    const smp_hull *hull = &density->hull;
-    size_t interval = smp_hull_locate(hull, at, guess);
-    if (level <= smp_hull_lower(hull, interval, at)) return true;
-    if (level > smp_point_tangent(smp_hull_tangent(hull, interval, at), at)) return false;
-
-    double x = hull->centre + at;
-    if (!(x > density->low && x < density->high)) return false;
-    smp_point point = smp_point_read(reader, x, hull->centre, false);
-    smp_hull_check(hull, reader, &point, interval);
-    return level <= point.height - hull->top;
-}
-
-/* Finishes a draw whose first point fell above the sure part of its strip. */
-static __attribute__((noinline)) smp_status draw_slowly(const smp_density *density, smp_rng rng,
-                                                        const smp_strip *strip, double fraction,
-                                                        double *out, smp_error *error)
-{
-    smp_source source = {rng.seed, rng.position, .purpose = SMP_PURPOSE_DENSITY_REST};
-    smp_reader reader = {.curve = &density->curve, .error = error};
-
-    while (fraction >= strip->sure) {
-        double along = smp_source_open_uniform(&source);
-        double level = strip->height + smp_log(fraction + 0x1p-54);
-        if (strip->tail) {
-            along = -smp_log(along);
-            level -= along;
-        }
-        double at = strip->start + strip->width * along;
-        bool kept = reaches(density, &reader, strip->interval, at, level);
-        *out = density->hull.centre + at;
-        if (kept || reader.status != SMP_OK) return reader.status;
-        strip = pick_strip(density, smp_source_bits(&source), &fraction);
-    }
-    *out = sure_place(density, strip, fraction);
-    return SMP_OK;
+    smp_placement to = *placement;
+    for (size_t i = 0; i < count; i++)
+        draws[i] = smp_max(smp_min(to.loc + to.scale * draws[i], to.high), to.low);
 }
 
 smp_status smp_density_draw(const smp_density *density, smp_rng *rng, size_t count, double *out,
                             smp_error *error)
 {
-    smp_rng next = *rng;
-    while (count > 0) {
-        smp_batch batch;
-        size_t size =
-            smp_batch_fill(&batch, density->curve.kernel, next, SMP_PURPOSE_DENSITY, 2, count);
-
-        for (size_t i = 0; i < size; i++) {
-            uint64_t bits = (uint64_t)batch.words[2 * i + 1] << 32 | batch.words[2 * i];
-            double fraction;
-            const smp_strip *strip = pick_strip(density, bits, &fraction);
-            out[i] = sure_place(density, strip, fraction);
-            if (__builtin_expect(fraction < strip->sure, true)) continue;
-
-            smp_rng own = {next.seed, next.position + i};
-            smp_status status = draw_slowly(density, own, strip, fraction, &out[i], error);
-            if (status != SMP_OK) return status;
-        }
-        next.position += size;
-        out += size;
-        count -= size;
+    if (density->strips) {
+        smp_status status = smp_strips_draw(density->strips, &density->curve, *rng, count, out, error);
+        if (status != SMP_OK) return status;
+    } else {
+        smp_tiles_draw(&density->tiles, &density->curve, *rng, count, out);
     }
-    *rng = next;
+    if (density->is_placed) place(&density->placement, count, out);
+    rng->position += count;
     return SMP_OK;
+}
+
+/* ---- The normalised density ---- */
+
+enum { TAIL_WIDTHS = 32 }; /* of a tail strip, which falls by 1/e in each */
+
+#define GAUSS_NODE 0.3872983346207417 /* sqrt(3 / 5) / 2 */
+
+static double height_at(const smp_density *density, double x)
+{
+    return x >= density->low && x <= density->high ? smp_curve_height(&density->curve, x) : -INFINITY;
+}
+
+/* The integral of the density over exp(unit), by Gauss's three-point rule. */
+static double integrate(const smp_density *density, double start, double width, double unit)
+{
+    static const double weights[] = {5.0 / 18, 8.0 / 18, 5.0 / 18};
+    double sum = 0, scale = smp_log(fabs(width)) - unit;
+    for (int i = 0; i < 3; i++) {
+        double height = height_at(density, start + width * (0.5 + GAUSS_NODE * (i - 1)));
+        if (height < INFINITY) sum += weights[i] * smp_exp(height + scale);
+    }
+    return sum;
+}
+
+static double log_mass_of_strips(const smp_density *density)
+{
+    const smp_hull *hull = &density->strips->hull;
+    double unit = hull->top + smp_log(hull->area), sum = 0;
+    for (size_t i = 0; i < density->strips->count; i++) {
+        const smp_strip *strip = &density->strips->strip[i];
+        double room = ((strip->width < 0 ? hull->low : hull->high) - strip->start) / strip->width;
+        for (int j = 0; j < (strip->tail ? TAIL_WIDTHS : 1) && j < room; j++)
+            sum += integrate(density, hull->centre + (strip->start + strip->width * j),
+                             strip->width * smp_min(room - j, 1), unit);
+    }
+    return unit + smp_log(sum);
+}
+
+static double log_mass_of_tiles(const smp_density *density)
+{
+    const smp_tiles *tiles = &density->tiles;
+    double sum = 0;
+    for (size_t i = 0; i < tiles->column_count; i++)
+        sum += integrate(density, tiles->columns[i].start, tiles->columns[i].width, tiles->total);
+    for (size_t i = 0; i < tiles->power_count; i++) sum += tiles->powers[i].area;
+    return tiles->total + smp_log(sum);
+}
+
+void smp_density_pdf(const smp_density *density, const double *points, size_t count, double *out)
+{
+    const smp_placement *placement = &density->placement;
+    double log_mass = (density->strips ? log_mass_of_strips : log_mass_of_tiles)(density) +
+                      smp_log(placement->scale);
+    for (size_t i = 0; i < count; i++)
+        out[i] = smp_exp(height_at(density, (points[i] - placement->loc) / placement->scale) - log_mass);
 }

@@ -2,9 +2,8 @@
 
 #include "lib/base/error.h"
 
+/* Part of stream 1: other values change seeded draws. */
 #define TARGET_GAP (1.0 / 128) /* the area between the bounds, over that under the chords */
-#define MAX_GAP (1.0 / 8)      /* more means that the doubles are too few to trace the shape */
-#define MAX_NOISE 0x1p-9       /* in a height where the mass is */
 #define BODY_DEPTH 2.0         /* where the mass is */
 #define TAIL_STRIDE 2.0        /* how far a tangent falls from the last point to a new one */
 #define NEAR_EDGE (1.0 / 8)    /* a new point keeps this share of its interval on either side */
@@ -137,7 +136,7 @@ static double measure_gap(builder *self, size_t *worst)
 static void check_noise(const smp_hull *hull, smp_reader *reader)
 {
     for (const smp_point *point = hull->point; point < hull->point + hull->count; point++)
-        if (point->error > MAX_NOISE && point->height >= hull->top - BODY_DEPTH)
+        if (point->error > SMP_MAX_NOISE && point->height >= hull->top - BODY_DEPTH)
             SMP_FAIL_ONCE(reader, smp_curve_refuse_noise(reader->curve, point->x, reader->error));
 }
 
@@ -157,15 +156,10 @@ static void refine(builder *self)
         gap = measure_gap(self, &worst);
     }
     check_noise(hull, reader);
-    if (gap <= MAX_GAP)
+    if (gap <= SMP_MAX_HULL_GAP)
         SMP_FAIL_ONCE(reader, smp_curve_check_draw_work(reader->curve, gap, reader->error));
     else
-        SMP_FAIL_ONCE(
-            reader,
-            SMP_FAIL(
-                reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
-                "the density is too narrow for the doubles near x = %.17g; draw x less that number",
-                hull->point[0].x));
+        SMP_FAIL_ONCE(reader, smp_curve_refuse_width(reader->curve, hull->point[0].x, reader->error));
 }
 
 static double find_apex(const smp_hull *hull)

@@ -7,8 +7,13 @@
 #define LIB_DENSITY_HULL_H
 
 #include "lib/density/mode.h"
+#include "lib/proof/partition.h"
 
-enum { SMP_HULL_POINTS = 64 };
+enum { SMP_HULL_POINTS = 64 }; /* part of stream 1 */
+
+/* The most area between the bounds, over that under the chords. More means that there are too few
+ * doubles to follow the shape. */
+#define SMP_MAX_HULL_GAP (1.0 / 8)
 
 /* Places count from `centre`, where the hull is highest, and heights from `top`. That keeps their
  * digits when the density is narrow and far from the origin. */
@@ -52,5 +57,11 @@ void smp_hull_check(const smp_hull *hull, smp_reader *reader, const smp_point *p
 /* Reads the density between the hull's points, at the hints and far into both tails, and fails
  * where it is not log-concave. */
 void smp_hull_probe(const smp_hull *hull, smp_reader *reader, const smp_search_range *range);
+
+/* Checks a formula's hull by interval bounds. If it is proved, *error_bound holds for its draws.
+ * Fails only for lack of memory. */
+SMP_MUST_USE smp_status smp_hull_verify(const smp_hull *hull, const smp_curve *curve,
+                                        const smp_law *law, smp_verdict *verdict,
+                                        double *error_bound);
 
 #endif

@@ -31,4 +31,15 @@ typedef struct smp_strip {
 /* Returns the number of strips, or 0 if SMP_MAX_STRIPS do not cover the hull. */
 size_t smp_strips_lay(smp_strip strips[SMP_MAX_STRIPS], const smp_hull *hull);
 
+typedef struct smp_strips {
+    double low, high; /* the support */
+    smp_hull hull;
+    size_t count;
+    smp_strip strip[SMP_MAX_STRIPS];
+} smp_strips;
+
+/* Fails only for a function, at a point that contradicts the hull. */
+SMP_MUST_USE smp_status smp_strips_draw(const smp_strips *self, const smp_curve *curve, smp_rng rng,
+                                        size_t count, double *out, smp_error *error);
+
 #endif

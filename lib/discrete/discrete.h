@@ -12,6 +12,7 @@ struct smp_discrete {
     double low, high; /* the support, as it was given */
     double least;     /* the first integer with any mass, or NaN if the search did not tell */
     double error_bound;
+    bool is_classic;
 
     uint64_t *ends; /* slot i owns the numbers below ends[i] that no earlier slot does */
     size_t slot_count;

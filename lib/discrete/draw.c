@@ -36,12 +36,14 @@ static bool try_span(const smp_discrete *discrete, const smp_span *span, smp_sou
 
     terms->work = 0;
     smp_wide term = smp_wide_in_units(smp_terms_at(terms, (double)*out), discrete->memo.unit);
-    if (term.value - term.error > span->ceiling || term.value + term.error < span->floor)
+    bool is_outside = term.value - term.error > span->ceiling || term.value + term.error < span->floor;
+    if (is_outside && !terms->curve->formula)
         SMP_FAIL_ONCE(terms,
                       SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(terms->curve),
                                "the term at k = %" PRId64 " is unlike those read around it, so "
                                "draws would be wrong; register again with it in start",
                                *out));
+    if (terms->curve->formula) terms->status = SMP_OK; /* it had its verdict at the build */
     return level < term.value;
 }
 

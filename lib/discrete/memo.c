@@ -2,9 +2,11 @@
 
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
+#include "lib/proof/partition.h"
 
 #include <inttypes.h>
 
+/* All of these are part of stream 1: other values change seeded draws. */
 enum {
     MAX_CELLS = 1 << 16,   /* the largest memo, but for short ranges: 2 MB */
     LIGHT_CELLS = 1 << 13, /* the largest that takes some light terms but not all */
@@ -20,8 +22,6 @@ enum {
 #define IRREGULAR_SLACK 0x1p-10 /* the same where there is no floor, and all of them do */
 #define ROUGHNESS 0x1p-32       /* between two rules for a span's sum; the better errs far less */
 #define OWN_ROUGHNESS 0x1p-20   /* or this share of the span's own sum */
-#define MAX_NOISE 0x1p-9        /* the terms' rounding errors */
-#define MAX_BEYOND 1e-6         /* past the cutoffs */
 
 typedef struct builder {
     smp_memo *memo;
@@ -93,10 +93,25 @@ static void add_mass_between_cells(builder *self, double mass)
     if (memo->cell_count > 0) memo->cells[memo->cell_count - 1].after += mass;
 }
 
-static void leave_out(builder *self, double mass)
+/* Omits the integers from `first` to `last`, which may be none, and what lies beyond if that is an
+ * open end. */
+static void leave_out(builder *self, int64_t first, int64_t last, double mass)
 {
+    smp_memo *memo = self->memo;
     add_mass_between_cells(self, mass);
-    self->memo->left_out += mass;
+    memo->left_out += mass;
+    if (first > last) return;
+
+    smp_span *previous = memo->omitted_count > 0 ? &memo->omitted[memo->omitted_count - 1] : NULL;
+    uint64_t length = (uint64_t)(last - first) + 1;
+    if (previous && previous->first + (int64_t)previous->length == first) {
+        previous->length += length;
+        return;
+    }
+    memo->omitted = make_room(self, memo->omitted, memo->omitted_count, &memo->omitted_capacity,
+                              sizeof *memo->omitted);
+    if (self->terms->status == SMP_OK)
+        memo->omitted[memo->omitted_count++] = (smp_span){.first = first, .length = length};
 }
 
 static void keep_span(builder *self, smp_span_estimate *estimate)
@@ -136,10 +151,11 @@ static void cover(builder *self, int64_t first, int64_t last)
         return;
     }
     smp_span_estimate estimate = smp_span_estimate_of(self->terms, self->memo->unit, first, last);
+    if (self->search->is_bounded) smp_span_bound(self->terms, self->memo->unit, &estimate);
     double most = estimate.span.ceiling * (double)estimate.span.length;
 
     if (most <= TOO_LIGHT * total_mass(self)) {
-        leave_out(self, most);
+        leave_out(self, first, last, most);
     } else if (needs_splitting(self, &estimate)) {
         int64_t middle = first + (last - first) / 2;
         cover(self, first, middle);
@@ -237,7 +253,7 @@ static void cover_stretches(builder *self)
         if (is_planned(chosen, it))
             memoise(self, it.first, it.last);
         else if (most <= TOO_LIGHT * self->expected && it.length > SMP_SHORT_RANGE)
-            leave_out(self, most);
+            leave_out(self, it.first, it.last, most);
         else
             cover(self, it.first, it.last);
     }
@@ -251,17 +267,17 @@ static void check_totals(builder *self, double beyond)
     int64_t highest = self->search->highest.k;
 
     /* What was too light beside the envelope may not be so beside the terms. */
-    if (memo->left_out - beyond > MAX_BEYOND * memo->total) smp_terms_refuse_shape(terms, highest);
+    if (memo->left_out - beyond > SMP_MAX_UNREACHED * memo->total) smp_terms_refuse_shape(terms, highest);
     if (!(memo->total > memo->left_out))
         SMP_FAIL_ONCE(terms, smp_curve_refuse_zero(curve, terms->error));
-    if (!(beyond <= MAX_BEYOND * memo->total))
+    if (!(beyond <= SMP_MAX_UNREACHED * memo->total))
         SMP_FAIL_ONCE(terms,
                       SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(curve),
                                "about %.2g of the mass lies outside k = %" PRId64 " to %" PRId64
                                ", where it cannot be drawn, and the limit is %g; bound the support",
                                beyond / memo->total, self->search->knots[0].k,
-                               self->search->knots[self->search->count - 1].k, MAX_BEYOND));
-    if (!(memo->noise <= MAX_NOISE * memo->total))
+                               self->search->knots[self->search->count - 1].k, SMP_MAX_UNREACHED));
+    if (!(memo->noise <= SMP_MAX_NOISE * memo->total))
         SMP_FAIL_ONCE(terms, smp_curve_refuse_noise(curve, (double)highest, terms->error));
 }
 
@@ -273,9 +289,9 @@ void smp_memo_build(smp_memo *memo, const smp_search *search)
     self.expected = expected_mass(&self);
 
     double below = in_units(&self, search->beyond[0]), above = in_units(&self, search->beyond[1]);
-    leave_out(&self, below);
+    leave_out(&self, self.terms->low, search->knots[0].k - 1, below);
     cover_stretches(&self);
-    leave_out(&self, above);
+    leave_out(&self, search->knots[search->count - 1].k + 1, self.terms->high, above);
     check_totals(&self, below + above);
     if (self.terms->status != SMP_OK) return;
 
@@ -290,5 +306,6 @@ void smp_memo_build(smp_memo *memo, const smp_search *search)
 void smp_memo_release(smp_memo *memo)
 {
     smp_release(memo->allocator, memo->cells, memo->cell_capacity, sizeof *memo->cells);
+    smp_release(memo->allocator, memo->omitted, memo->omitted_capacity, sizeof *memo->omitted);
     smp_release(memo->allocator, memo->spans, memo->span_capacity, sizeof *memo->spans);
 }

@@ -19,6 +19,8 @@ typedef struct smp_memo {
     size_t cell_count, cell_capacity;
     smp_span *spans;
     size_t span_count, span_capacity;
+    smp_span *omitted; /* the ranges within +-2^53 that are never drawn */
+    size_t omitted_count, omitted_capacity;
 
     double unit;
     double total;       /* of all terms, those left out too */

@@ -38,7 +38,7 @@ static bool make_room(smp_search *search)
 {
     smp_terms *terms = search->terms;
     if (search->count < search->capacity) return true;
-    if (search->count == MAX_KNOTS) {
+    if (search->count == MAX_KNOTS && !search->is_bounded) {
         smp_terms_refuse_shape(terms, search->highest.k);
         return false;
     }
@@ -200,12 +200,7 @@ static void check_far_hints(smp_search *search, const double *hints, size_t hint
         if (is_drawable(hints[i])) continue;
         smp_wide height = smp_wide_plain(smp_wide_log(smp_terms_at(terms, hints[i])));
         if (height.value - height.error > search->highest.height - FAR_HINT_DEPTH)
-            SMP_FAIL_ONCE(terms,
-                          SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE,
-                                   smp_curve_argument(terms->curve),
-                                   "there is mass at k = %g, and nothing is drawn beyond +-2^53; "
-                                   "narrow the support, or rescale k",
-                                   hints[i]));
+            SMP_FAIL_ONCE(terms, smp_terms_refuse_unreached(terms, hints[i]));
     }
 }
 
@@ -214,7 +209,7 @@ void smp_search_run(smp_search *search, const smp_law *law)
     smp_terms *terms = search->terms;
     const smp_formula *formula = terms->curve->formula;
     double hints[SMP_MAX_HINTS];
-    size_t hint_count = smp_curve_hints(terms->curve, law, hints);
+    size_t hint_count = smp_curve_hints(terms->curve, law, true, hints);
 
     if (!smp_terms_are_few(terms) && formula && smp_formula_phases(formula) > 0)
         terms->pattern = SMP_PATTERN_PERIODIC;

@@ -1,5 +1,8 @@
 #include "lib/discrete/span.h"
 
+#include "lib/proof/box.h"
+
+/* All of these are part of stream 1: other values change seeded draws. */
 enum {
     NODES = 5,
     SAMPLE_RUNS = 3,
@@ -53,6 +56,17 @@ smp_span_estimate smp_span_estimate_of(smp_terms *terms, double unit, int64_t fi
         .roughness = fabs(sum - cruder),
         .noise = noise * (double)length,
     };
+}
+
+void smp_span_bound(smp_terms *terms, double unit, smp_span_estimate *estimate)
+{
+    smp_span *span = &estimate->span;
+    smp_box box = smp_box_bound(terms->curve, (double)span->first,
+                                (double)(span->first + (int64_t)span->length - 1), &terms->work);
+    smp_interval term = smp_interval_exp(smp_interval_plus(smp_box_heights(&box), -unit * SMP_LN2));
+    span->floor = term.low * (1 - SLACK);
+    span->ceiling = term.high * (1 + SLACK);
+    estimate->spread = term.high - term.low;
 }
 
 /* The mean of a run of terms around `middle`, over the envelope there. Raises the span's ceiling to

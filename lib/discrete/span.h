@@ -27,6 +27,9 @@ typedef struct smp_span_estimate {
 /* Reads the envelope at five or six places. Everything counts in units of 2^unit. */
 smp_span_estimate smp_span_estimate_of(smp_terms *terms, double unit, int64_t first, int64_t last);
 
+/* Replaces an estimate's floor and ceiling by proved ones. The curve must be a formula. */
+void smp_span_bound(smp_terms *terms, double unit, smp_span_estimate *estimate);
+
 /* Corrects an estimate for terms that stay under their envelope, from three runs of them. */
 void smp_span_sample(smp_terms *terms, double unit, smp_span_estimate *estimate);
 

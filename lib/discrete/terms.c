@@ -135,3 +135,11 @@ void smp_terms_refuse_shape(smp_terms *terms, int64_t k)
                            "narrow the support, or register them as weights",
                            k));
 }
+
+smp_status smp_terms_refuse_unreached(const smp_terms *terms, double k)
+{
+    return SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(terms->curve),
+                    "there is mass at k = %g, and nothing is drawn beyond +-2^53; narrow the "
+                    "support, or rescale k",
+                    k);
+}

@@ -41,4 +41,7 @@ bool smp_terms_are_irregular(smp_terms *terms, int64_t k);
 /* Fails because the terms near `k` follow no shape that could be bounded. */
 void smp_terms_refuse_shape(smp_terms *terms, int64_t k);
 
+/* Describes mass at `k`, which lies beyond SMP_MAX_DRAW. */
+SMP_MUST_USE smp_status smp_terms_refuse_unreached(const smp_terms *terms, double k);
+
 #endif

@@ -1,14 +1,16 @@
 /* From text to bytecode by recursive descent, folding constants on the way.
  *
- *     sum     = product {("+" | "-") product}
- *     product = factor {("*" | "/") factor}
- *     factor  = {"+" | "-"} atom ["^" factor]
- *     atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+ *     expression = sum [("<" | "<=" | ">" | ">=" | "==" | "!=") sum]
+ *     sum        = product {("+" | "-") product}
+ *     product    = factor {("*" | "/") factor}
+ *     factor     = {"+" | "-"} atom ["^" factor]
+ *     atom       = number | name | name "(" expression {"," expression} ")" | "(" expression ")"
  */
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
 #include "lib/base/size.h"
 #include "lib/formula/program.h"
+#include "lib/formula/spelling.h"
 #include "lib/formula/token.h"
 
 enum {
@@ -25,6 +27,7 @@ typedef struct parser {
     smp_formula *formula;
     size_t depth, max_depth;
     size_t waiting; /* the operands on the stack once the code so far has run */
+    bool calls_libm, avoids_libm;
     smp_status status;
     smp_error *error;
 } parser;
@@ -46,13 +49,18 @@ static bool refuse_token(parser *self, const char *expected)
     unsigned char first = (unsigned char)*token.text;
     if (token.kind == SMP_TOKEN_END)
         return REFUSE(self, SMP_ERR_FORMULA, token, "expected %s, but the formula ends", expected);
+    smp_respelling sign = smp_respell_sign(token.text);
+    if (sign.right && token.kind == SMP_TOKEN_SYMBOL)
+        return REFUSE(self, SMP_ERR_FORMULA, token, "expected %s, but found '%.*s'; write '%s'",
+                      expected, sign.length, token.text, sign.right);
     if (first < ' ' || first > '~')
         return REFUSE(self, SMP_ERR_FORMULA, token,
                       "expected %s, but found the byte 0x%02X; write formulas in plain ASCII",
                       expected, first);
-    const char *advice = first == '!'                                     ? "; use factorial()"
-                         : token.kind != SMP_TOKEN_SYMBOL || first == '(' ? "; a product needs *"
-                                                                          : "";
+    bool is_operand = token.kind == SMP_TOKEN_NUMBER || token.kind == SMP_TOKEN_NAME || first == '(';
+    const char *advice = token.symbol == '!' ? "; use factorial()"
+                         : is_operand        ? "; a product needs *"
+                                             : "";
     return REFUSE(self, SMP_ERR_FORMULA, token, "expected %s, but found '%.*s'%s", expected,
                   shown_length(token), token.text, advice);
 }
@@ -78,7 +86,7 @@ static bool spells(smp_token token, const char *name)
 
 /* ---- Code ---- */
 
-/* There is always room: no character gives more than one instruction. */
+/* There is always room: no character gives more than two instructions. */
 static void emit(parser *self, smp_instruction instruction)
 {
     self->formula->code[self->formula->length++] = instruction;
@@ -94,16 +102,49 @@ static bool emit_operand(parser *self, smp_token token, smp_instruction instruct
     return true;
 }
 
-static bool emit_constant(parser *self, smp_token token, smp_wide value)
+static bool emit_constant(parser *self, smp_token token, smp_wide value, smp_jet bounds)
 {
-    return emit_operand(self, token, (smp_instruction){SMP_OPCODE_CONSTANT, .constant = value});
+    return emit_operand(
+        self, token, (smp_instruction){SMP_OPCODE_CONSTANT, .constant = value, .bounds = bounds});
+}
+
+static bool emit_exact(parser *self, smp_token token, double value)
+{
+    return emit_constant(self, token, smp_wide_of(value), smp_jet_of(value));
+}
+
+/* Replaces the constant `a` by the operation's result. A quotient such as 1/3 stands for the double
+ * that it rounds to, as a literal does, so that x - 1/3 has an exact zero. */
+static void fold(const smp_operation *operation, smp_instruction *a, const smp_instruction *b)
+{
+    smp_wide value = smp_operation_value(operation, a->constant, b->constant);
+    smp_jet bounds = smp_jet_from_wide(value);
+    if (value.error != 0) {
+        bounds = operation->unary_jet ? operation->unary_jet(a->bounds)
+                                      : operation->binary_jet(a->bounds, b->bounds);
+        bounds = smp_jet_prefer_plain(bounds);
+        bounds.slope = bounds.curvature = smp_interval_of(0);
+        if (bounds.form == SMP_FORM_PLAIN && bounds.value.high == smp_round_up(bounds.value.low))
+            bounds = smp_jet_of(smp_wide_plain(value).value);
+    }
+    a->constant = value;
+    a->bounds = bounds;
+}
+
+/* Returns the operation to emit in its place. */
+static const smp_operation *note_use(parser *self, const smp_operation *operation)
+{
+    self->formula->has_extension |= operation->is_extension;
+    self->calls_libm |= operation->portable != NULL;
+    return self->avoids_libm && operation->portable ? operation->portable : operation;
 }
 
 static void emit_unary(parser *self, const smp_operation *operation)
 {
     smp_instruction *operand = &self->formula->code[self->formula->length - 1];
+    operation = note_use(self, operation);
     if (operand->opcode == SMP_OPCODE_CONSTANT)
-        operand->constant = operation->unary(operand->constant);
+        fold(operation, operand, operand);
     else
         emit(self, (smp_instruction){SMP_OPCODE_UNARY, operation->shape == SMP_SHAPE_PERIODIC,
                                      .operation = operation});
@@ -123,9 +164,10 @@ static void emit_binary(parser *self, const smp_operation *operation, size_t sec
     const smp_instruction *right = &formula->code[formula->length - 1];
     bool constant_left = left->opcode == SMP_OPCODE_CONSTANT;
     self->waiting--;
+    operation = note_use(self, operation);
 
     if (constant_left && right->opcode == SMP_OPCODE_CONSTANT) {
-        left->constant = operation->binary(left->constant, right->constant);
+        fold(operation, left, right);
         formula->length--;
         return;
     }
@@ -142,53 +184,88 @@ static void emit_binary(parser *self, const smp_operation *operation, size_t sec
 /* ---- Grammar. The limits on nesting and on waiting operands bound its recursion. ---- */
 /* NOLINTBEGIN(misc-no-recursion) */
 
-static bool parse_sum(parser *self);
+static bool parse_expression(parser *self);
 
-static bool parse_second(parser *self, const smp_operation *operation, bool (*parse)(parser *))
+static bool parse_second(parser *self, const smp_operation *operation, bool (*operand)(parser *))
 {
     size_t second = self->formula->length;
-    if (!parse(self)) return false;
+    if (!operand(self)) return false;
     emit_binary(self, operation, second);
     return true;
 }
 
 static bool parse_arguments(parser *self, const smp_operation *function)
 {
-    if (!parse_sum(self)) return false;
-    if (function->unary) {
+    if (!parse_expression(self)) return false;
+    if (function->unary_jet) {
         emit_unary(self, function);
         return self->token.symbol != ',' ||
                REFUSE(self, SMP_ERR_FORMULA, self->token, "%s takes one argument", function->name);
     }
     if (!accept(self, ',')) return refuse_token(self, "',' and a second argument");
     do {
-        if (!parse_second(self, function, parse_sum)) return false;
+        if (!parse_second(self, function, parse_expression)) return false;
     } while (function->folds && accept(self, ','));
     return self->token.symbol != ',' ||
            REFUSE(self, SMP_ERR_FORMULA, self->token, "%s takes two arguments", function->name);
 }
 
-/* Parses a function's arguments, or one sum if `function` is NULL. */
-static bool parse_brackets(parser *self, const smp_operation *function)
+static bool parse_if(parser *self)
+{
+    for (int i = 0; i < 3; i++) {
+        if (i > 0 && !accept(self, ',')) return refuse_token(self, "',' as in if(c, a, b)");
+        if (!parse_expression(self)) return false;
+    }
+    self->waiting -= 2;
+    self->formula->has_extension = true;
+    emit(self, (smp_instruction){.opcode = SMP_OPCODE_IF});
+    return self->token.symbol != ',' ||
+           REFUSE(self, SMP_ERR_FORMULA, self->token, "%s takes three arguments", "if");
+}
+
+static bool open_bracket(parser *self)
 {
     smp_token opening = take(self);
-    if (++self->depth > self->max_depth)
-        return REFUSE(self, SMP_ERR_LIMIT, opening,
-                      "the formula is nested more than %zu deep; use fewer brackets",
-                      self->max_depth);
-    if (!(function ? parse_arguments(self, function) : parse_sum(self))) return false;
+    return ++self->depth <= self->max_depth ||
+           REFUSE(self, SMP_ERR_LIMIT, opening,
+                  "the formula is nested more than %zu deep; use fewer brackets", self->max_depth);
+}
+
+static bool close_bracket(parser *self)
+{
     self->depth--;
     return accept(self, ')') || refuse_token(self, "')' or an operator");
+}
+
+static bool refuse_name(parser *self, smp_token name, bool is_call)
+{
+    smp_respelling meant = smp_respell_name(name.text, self->law, self->variable);
+    if (meant.right && !(spells(name, meant.right) && (size_t)meant.length == name.length))
+        return REFUSE(self, SMP_ERR_FORMULA, name, "unknown name '%.*s'; write '%.*s'",
+                      meant.length, name.text, SHOWN_NAME, meant.right);
+    if (is_call)
+        return REFUSE(self, SMP_ERR_FORMULA, name,
+                      "'%.*s' is not a function; there are if exp log log1p expm1 sqrt abs min max "
+                      "pow floor sin cos tan tanh erf erfc gamma lgamma beta factorial choose and "
+                      "more, and a product needs *",
+                      shown_length(name), name.text);
+    return REFUSE(self, SMP_ERR_FORMULA, name,
+                  "unknown name '%.*s'; the variable is %c, and other names need a value in params",
+                  meant.length, name.text, self->variable);
 }
 
 static bool parse_call(parser *self, smp_token name)
 {
     const smp_operation *function = smp_operation_named(name.text, name.length);
-    if (function) return parse_brackets(self, function);
-    return REFUSE(self, SMP_ERR_FORMULA, name,
-                  "'%.*s' is not a function; there are exp log log1p expm1 sqrt abs min max pow "
-                  "sin cos tanh erf erfc gamma lgamma factorial choose bell, and a product needs *",
-                  shown_length(name), name.text);
+    if (!function && !spells(name, "if")) return refuse_name(self, name, true);
+    return open_bracket(self) && (function ? parse_arguments(self, function) : parse_if(self)) &&
+           close_bracket(self);
+}
+
+/* The value keeps the error of its rounding, while the bounds are those of the double. */
+static bool emit_rounded(parser *self, smp_token name, double value, double error)
+{
+    return emit_constant(self, name, (smp_wide){value, .error = error}, smp_jet_of(value));
 }
 
 static bool parse_name(parser *self)
@@ -200,25 +277,24 @@ static bool parse_name(parser *self)
 
     for (size_t i = 0; i < self->law->param_count; i++)
         if (spells(name, self->law->params[i].name))
-            return emit_constant(self, name, smp_wide_of(self->law->params[i].value));
+            return emit_exact(self, name, self->law->params[i].value);
+    if (spells(name, "pi")) return emit_rounded(self, name, M_PI, 1.3e-16);
+    if (spells(name, "e")) return emit_rounded(self, name, M_E, 1.5e-16);
 
-    /* Each comes with the error of its rounding. */
-    if (spells(name, "pi")) return emit_constant(self, name, (smp_wide){M_PI, .error = 1.3e-16});
-    if (spells(name, "e")) return emit_constant(self, name, (smp_wide){M_E, .error = 1.5e-16});
-
-    if (smp_operation_named(name.text, name.length)) return refuse_token(self, "'('");
-    return REFUSE(self, SMP_ERR_FORMULA, name,
-                  "unknown name '%.*s'; the variable is %c, and other names need a value in params",
-                  shown_length(name), name.text, self->variable);
+    const smp_operation *function = smp_operation_named(name.text, name.length);
+    if (function && (!function->is_extension || self->token.kind == SMP_TOKEN_NAME))
+        return refuse_token(self, "'('");
+    return refuse_name(self, name, false);
 }
 
 static bool parse_atom(parser *self)
 {
     if (self->token.kind == SMP_TOKEN_NAME) return parse_name(self);
-    if (self->token.symbol == '(') return parse_brackets(self, NULL);
+    if (self->token.symbol == '(') 
+        return open_bracket(self) && parse_expression(self) && close_bracket(self);
     if (self->token.kind != SMP_TOKEN_NUMBER) return refuse_token(self, "a number, a name or '('");
     smp_token number = take(self);
-    return emit_constant(self, number, number.number);
+    return emit_constant(self, number, number.number, smp_jet_from_wide(number.number));
 }
 
 static bool parse_factor(parser *self)
@@ -235,11 +311,11 @@ static bool parse_factor(parser *self)
 }
 
 /* Operands joined by either of two operators, from left to right. */
-static bool parse_chain(parser *self, char one, char other, bool (*parse)(parser *))
+static bool parse_chain(parser *self, char one, char other, bool (*operand)(parser *))
 {
-    if (!parse(self)) return false;
+    if (!operand(self)) return false;
     while (self->token.symbol == one || self->token.symbol == other)
-        if (!parse_second(self, smp_operation_named(take(self).text, 1), parse)) return false;
+        if (!parse_second(self, smp_operation_named(take(self).text, 1), operand)) return false;
     return true;
 }
 
@@ -251,6 +327,19 @@ static bool parse_product(parser *self)
 static bool parse_sum(parser *self)
 {
     return parse_chain(self, '+', '-', parse_product);
+}
+
+static bool parse_expression(parser *self)
+{
+    if (!parse_sum(self)) return false;
+    if (self->token.kind != SMP_TOKEN_COMPARISON) return true;
+    smp_token sign = take(self);
+    if (!parse_second(self, smp_operation_named("-", 1), parse_sum)) return false;
+    emit_unary(self, smp_operation_named(sign.text, sign.length));
+    return self->token.kind != SMP_TOKEN_COMPARISON ||
+           REFUSE(self, SMP_ERR_FORMULA, self->token,
+                  "comparisons cannot be chained; write (a < %c) * (%c < b)", self->variable,
+                  self->variable);
 }
 
 /* NOLINTEND(misc-no-recursion) */
@@ -274,8 +363,8 @@ static smp_status check_params(const smp_law *law, char variable, smp_error *err
     return SMP_OK;
 }
 
-static smp_status translate(smp_formula *formula, const smp_law *law, char variable,
-                            smp_error *error)
+static parser parse(smp_formula *formula, const smp_law *law, char variable, bool avoids_libm,
+                    smp_error *error)
 {
     size_t max_depth = law->max_depth ? law->max_depth : DEFAULT_DEPTH;
     parser self = {
@@ -284,18 +373,31 @@ static smp_status translate(smp_formula *formula, const smp_law *law, char varia
         .token = smp_token_first(law->formula),
         .formula = formula,
         .max_depth = smp_smaller(max_depth, MAX_DEPTH),
+        .avoids_libm = avoids_libm,
         .error = error,
     };
+    formula->length = 0;
+    if (parse_expression(&self) && self.token.kind != SMP_TOKEN_END)
+        refuse_token(&self, "an operator");
+    return self;
+}
+
+/* Only a formula that version 1.0.0 could compile needs the C library's functions, for its seeds. */
+static smp_status translate(smp_formula *formula, const smp_law *law, char variable,
+                            smp_error *error)
+{
     formula->code = smp_allocate(law->allocator, formula->capacity, sizeof *formula->code);
     if (!formula->code) return SMP_FAIL_NOMEM(error);
-    if (parse_sum(&self) && self.token.kind != SMP_TOKEN_END) refuse_token(&self, "an operator");
+    parser self = parse(formula, law, variable, false, error);
     if (self.status != SMP_OK) return self.status;
+    if (self.calls_libm && formula->has_extension) parse(formula, law, variable, true, error);
 
     smp_instruction *fitted = smp_reallocate(law->allocator, formula->code, formula->capacity,
                                              formula->length, sizeof *fitted);
     if (!fitted) return SMP_FAIL_NOMEM(error);
     formula->code = fitted;
     formula->capacity = formula->length;
+    smp_formula_choose_forms(formula);
     return SMP_OK;
 }
 
@@ -314,7 +416,7 @@ smp_status smp_formula_compile(smp_formula **out, const smp_law *law, char varia
 
     smp_formula *formula = smp_allocate(law->allocator, 1, sizeof *formula);
     if (!formula) return SMP_FAIL_NOMEM(error);
-    *formula = (smp_formula){.allocator = law->allocator, .capacity = length};
+    *formula = (smp_formula){.allocator = law->allocator, .capacity = 2 * length, .logarithmic = law->logarithmic};
 
     status = translate(formula, law, variable, error);
     if (status == SMP_OK)

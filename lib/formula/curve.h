@@ -5,11 +5,14 @@
 #include "lib/formula/formula.h"
 #include "lib/random/philox.h"
 
+/* Part of stream 1. */
 enum {
     SMP_PURPOSE_DISCRETE = SMP_PURPOSES_FORMULA,
     SMP_PURPOSE_DISCRETE_REST,
     SMP_PURPOSE_DENSITY,
     SMP_PURPOSE_DENSITY_REST,
+    SMP_PURPOSE_TILES,
+    SMP_PURPOSE_TILES_REST,
 };
 
 enum {
@@ -37,9 +40,14 @@ size_t smp_curve_bytes(const smp_curve *curve);
 /* What the formula or function gives, be that a logarithm or not. */
 smp_wide smp_curve_at(const smp_curve *curve, double x, bool with_slope);
 
+/* The logarithm of the law at `x`, or -INFINITY where it is undefined. For a formula it is the
+ * middle of the bounds, and so the same on every CPU. */
+double smp_curve_height(const smp_curve *curve, double x);
+
 /* Stores the law's starting points and the formula's landmarks, as far as they lie within the
- * support, and returns how many. */
-size_t smp_curve_hints(const smp_curve *curve, const smp_law *law, double out[SMP_MAX_HINTS]);
+ * support, and returns how many. The peaks among the landmarks take a search. */
+size_t smp_curve_hints(const smp_curve *curve, const smp_law *law, bool with_peaks,
+                       double out[SMP_MAX_HINTS]);
 
 /* The name that errors give to the curve. */
 static inline const char *smp_curve_argument(const smp_curve *curve)
@@ -55,6 +63,9 @@ SMP_MUST_USE smp_status smp_curve_refuse_zero(const smp_curve *curve, smp_error 
 
 /* Refuses the curve for the rounding error that it has at `x`. */
 SMP_MUST_USE smp_status smp_curve_refuse_noise(const smp_curve *curve, double x, smp_error *error);
+
+/* Refuses the curve for being only a few doubles wide at `x`. */
+SMP_MUST_USE smp_status smp_curve_refuse_width(const smp_curve *curve, double x, smp_error *error);
 
 /* Refuses the curve for taking more than SMP_BUILD_WORK. */
 SMP_MUST_USE smp_status smp_curve_refuse_work(const smp_curve *curve, smp_error *error);

@@ -1,4 +1,4 @@
-/* Running a compiled formula. */
+/* Running a compiled formula on wide numbers. */
 #include "lib/formula/program.h"
 
 /* The compiler has made sure that the stack holds what each instruction takes, which the analyser
@@ -14,6 +14,11 @@ enum {
 size_t smp_formula_bytes(const smp_formula *formula)
 {
     return sizeof *formula + formula->capacity * sizeof *formula->code;
+}
+
+bool smp_formula_is_classic(const smp_formula *formula)
+{
+    return !formula->has_extension;
 }
 
 uint64_t smp_formula_cost(const smp_formula *formula)
@@ -61,16 +66,22 @@ static inline smp_wide run(const smp_formula *formula, smp_wide x, unsigned phas
         switch (at->opcode) {
         case SMP_OPCODE_CONSTANT: *next++ = at->constant; break;
         case SMP_OPCODE_VARIABLE: *next++ = x; break;
+        case SMP_OPCODE_IF:
+            next -= 2;
+            next[-1] = smp_wide_if(next[-1], next[0], next[1]);
+            break;
         case SMP_OPCODE_UNARY: {
             smp_wide operand = next[-1];
-            next[-1] = at->operation->unary(operand);
+            next[-1] = at->operation->unary ? at->operation->unary(operand)
+                                            : smp_operation_value(at->operation, operand, operand);
             if (holding && at->oscillates)
                 next[-1] = fixed_oscillation(operand, next[-1], next_level(&phase));
             break;
         }
         case SMP_OPCODE_BINARY:
             next--;
-            next[-1] = at->operation->binary(next[-1], next[0]);
+            next[-1] = at->operation->binary ? at->operation->binary(next[-1], next[0])
+                                             : smp_operation_value(at->operation, next[-1], next[0]);
             if (holding && at->oscillates) next[-1] = fixed_sign(next[-1], next_level(&phase));
             break;
         }

@@ -3,6 +3,7 @@
 #define LIB_FORMULA_FORMULA_H
 
 #include "lib/formula/wide.h"
+#include "lib/interval/jet.h"
 #include "sampler.h"
 
 typedef struct smp_formula smp_formula;
@@ -20,6 +21,27 @@ uint64_t smp_formula_cost(const smp_formula *formula);
 /* Give `x` slope 1 for the derivative, or slope 0 to save that work. */
 smp_wide smp_formula_evaluate(const smp_formula *formula, smp_wide x);
 
+/* Whether version 1.0.0 could compile it. */
+bool smp_formula_is_classic(const smp_formula *formula);
+
+/* Plain bounds on the logarithm of the law: of the formula, or on the formula itself if the law is
+ * logarithmic. They are undefined where the law is NaN or negative. */
+smp_jet smp_formula_enclose(const smp_formula *formula, smp_jet x);
+
+/* The variable as origin + distance, where the distance may be far less than the spacing of doubles
+ * or far more than their range. */
+typedef struct smp_approach {
+    double origin;
+    smp_jet distance;     /* in the logarithmic form */
+    smp_interval range;   /* holds the origin and every value of the variable */
+    bool allows_rounding; /* a zero anywhere in the range is taken to be at the origin */
+    bool was_rounded;     /* set if that was done */
+} smp_approach;
+
+/* The same, with derivatives by the logarithm of the distance. The slope is then the power with
+ * which the law goes near a pole, or in a tail. */
+smp_jet smp_formula_enclose_approach(const smp_formula *formula, smp_approach *approach);
+
 /* The evaluations that smp_formula_envelope() takes: 0 if no part of the formula oscillates. */
 unsigned smp_formula_phases(const smp_formula *formula);
 
@@ -31,6 +53,7 @@ smp_wide smp_formula_envelope(const smp_formula *formula, smp_wide x);
 typedef struct smp_domain {
     double low, high;
     bool integers;
+    bool skips_peaks; /* asks smp_formula_landmarks() only for what needs no search */
 } smp_domain;
 
 /* The share of a bracket's longer side at which a search for a peak reads next. */

@@ -1,38 +1,22 @@
 /* The gamma function of wide numbers, and the counts that are built on it. */
+#include "lib/base/special.h"
 #include "lib/formula/wide.h"
 
 #define SQRT_2_PI 2.5066282746310005024
-#define LOG_SQRT_2_PI 0.91893853320467274178
 
 enum {
-    STIRLING_FROM = 16,   /* from here on, the series below are good to the last bit */
     EXACT_UP_TO = 23,     /* gamma(23) is the last that a double holds exactly */
-    SHIFT_ROUNDINGS = 32, /* what stepping up to STIRLING_FROM can cost */
+    SHIFT_ROUNDINGS = 32, /* what stepping up to SMP_STIRLING_FROM can cost */
     SHORT_CHOICE = 24,    /* choosing so few is quicker by a product */
     BELL_STEPS = 64,      /* more than it takes to pass the last term that counts */
     NEGLIGIBLE_BITS = 60,
 };
 
-/* log(gamma(x)) less Stirling's approximation (Abramowitz and Stegun 6.1.40). */
-static double stirling_remainder(double x)
-{
-    double t = 1 / (x * x);
-    double tail = 1.0 / 1680 - t * (1.0 / 1188 - t * (691.0 / 360360));
-    return (1.0 / 12 - t * (1.0 / 360 - t * (1.0 / 1260 - t * tail))) / x;
-}
-
-/* The derivative of log(gamma(x)) (Abramowitz and Stegun 6.3.5, 6.3.7 and 6.3.18). */
+/* The derivative of log(gamma(x)), reflected below zero (Abramowitz and Stegun 6.3.7). */
 static double digamma(double x)
 {
-    double sum = 0;
-    if (x < 0) {
-        sum = -M_PI / tan(M_PI * (x - round(x)));
-        x = 1 - x;
-    }
-    while (x < STIRLING_FROM) sum -= 1 / x++;
-    double t = 1 / (x * x);
-    double tail = 1.0 / 252 - t * (1.0 / 240 - t * (1.0 / 132));
-    return sum + smp_log(x) - 0.5 / x - t * (1.0 / 12 - t * (1.0 / 120 - t * tail));
+    return x < 0 ? smp_add_digamma(-M_PI / tan(M_PI * (x - round(x))), 1 - x)
+                 : smp_add_digamma(0, x);
 }
 
 static smp_wide positive_gamma(double x)
@@ -42,10 +26,10 @@ static smp_wide positive_gamma(double x)
         while (x > 2) product *= --x;
         return smp_wide_of(product);
     }
-    double roundings = x < STIRLING_FROM ? SHIFT_ROUNDINGS : 3;
-    while (x < STIRLING_FROM) product *= x++;
+    double roundings = x < SMP_STIRLING_FROM ? SHIFT_ROUNDINGS : 3;
+    while (x < SMP_STIRLING_FROM) product *= x++;
 
-    double factor = SQRT_2_PI * smp_exp(stirling_remainder(x)) / (sqrt(x) * product);
+    double factor = SQRT_2_PI * smp_exp(smp_stirling_remainder(x)) / (sqrt(x) * product);
     smp_wide rest = smp_wide_normal((smp_wide){factor, 0, factor * roundings * SMP_ROUNDING, 0});
     smp_wide wide = smp_wide_of(x), power = smp_wide_pow(wide, wide);
     return smp_wide_multiply(smp_wide_multiply(power, smp_wide_exp(smp_wide_negate(wide))), rest);
@@ -83,7 +67,7 @@ smp_wide smp_wide_lgamma(smp_wide a)
         return smp_wide_log(smp_wide_abs(smp_wide_gamma(a)));
 
     double lead = (x.value - 0.5) * (smp_log(x.value) - 1);
-    double value = lead + (LOG_SQRT_2_PI - 0.5 + stirling_remainder(x.value));
+    double value = lead + (SMP_LOG_SQRT_2_PI - 0.5 + smp_stirling_remainder(x.value));
     double derivative = x.slope != 0 || x.error != 0 ? digamma(x.value) : 0;
     return smp_wide_chain(x, value, derivative, 2 * SMP_ROUNDING * lead);
 }

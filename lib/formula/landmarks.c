@@ -99,7 +99,7 @@ static double find_peak(const smp_formula *summand, const smp_domain *domain)
 
 static void collect_peak(finder *self, const part *summand, const smp_instruction *end)
 {
-    if (summand->form != FORM_STEEP) return;
+    if (summand->form != FORM_STEEP || self->domain->skips_peaks) return;
     smp_formula alone = {.code = summand->code, .length = (size_t)(end - summand->code)};
     self->work += SEARCH_READINGS * smp_formula_cost(&alone);
     if (self->work <= SEARCH_WORK) collect(self, find_peak(&alone, self->domain));
@@ -124,8 +124,7 @@ static void combine(finder *self, const smp_instruction *at, part *first, const 
     smp_shape shape = operation->shape;
     if (stays_straight(shape, first->form, second->form)) {
         first->form = FORM_LINE;
-        first->at_zero = operation->unary ? operation->unary(first->at_zero)
-                                          : operation->binary(first->at_zero, second->at_zero);
+        first->at_zero = smp_operation_value(operation, first->at_zero, second->at_zero);
         return;
     }
     collect_root(self, first);
@@ -149,6 +148,12 @@ static void collect_from_parts(finder *self, const smp_formula *formula)
         switch (at->opcode) {
         case SMP_OPCODE_CONSTANT: *next++ = (part){FORM_CONSTANT, at, at->constant}; break;
         case SMP_OPCODE_VARIABLE: *next++ = (part){FORM_LINE, at, {.slope = 1}}; break;
+        case SMP_OPCODE_IF:
+            next -= 2;
+            collect_peak(self, next, next[1].code);
+            collect_peak(self, next + 1, at);
+            next[-1].form = FORM_GENTLE;
+            break;
         case SMP_OPCODE_UNARY: combine(self, at, next - 1, next - 1); break;
         case SMP_OPCODE_BINARY:
             next--;

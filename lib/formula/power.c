@@ -148,3 +148,24 @@ smp_wide smp_wide_pow(smp_wide base, smp_wide power)
     }
     return base.value < 0 && smp_is_odd(y.value) ? smp_wide_negate(result) : result;
 }
+
+/* Exact at the powers of the base, where floor() and == would otherwise go wrong. */
+static smp_wide log_to_base(smp_wide a, double base)
+{
+    smp_wide result = smp_wide_divide(smp_wide_log(a), smp_wide_log(smp_wide_of(base)));
+    double nearest = round(result.value);
+    if (result.exponent != 0 || !(fabs(result.value - nearest) <= result.error)) return result;
+    smp_wide power = smp_wide_pow(smp_wide_of(base), smp_wide_of(nearest));
+    if (smp_wide_subtract(power, a).value == 0) result.value = nearest;
+    return result;
+}
+
+smp_wide smp_wide_log2(smp_wide a)
+{
+    return log_to_base(a, 2);
+}
+
+smp_wide smp_wide_log10(smp_wide a)
+{
+    return log_to_base(a, 10);
+}

@@ -1,4 +1,5 @@
-/* The bytecode: a straight line of instructions for a stack of wide numbers. */
+/* The bytecode: a straight line of instructions for a stack machine. It runs on wide numbers to
+ * give a value, and on jets to give bounds. */
 #ifndef LIB_FORMULA_PROGRAM_H
 #define LIB_FORMULA_PROGRAM_H
 
@@ -21,22 +22,47 @@ typedef enum smp_shape {
     SMP_SHAPE_PERIODIC,
 } smp_shape;
 
-/* Has one of the two functions. */
+/* The form in which a jet is most useful to the operation that takes it. */
+typedef enum smp_wanted_form {
+    SMP_WANT_PLAIN,
+    SMP_WANT_LOG,
+    SMP_WANT_EITHER,
+    SMP_WANT_AS_FACTOR,  /* the form that is wanted of the result */
+    SMP_WANT_AS_SUMMAND, /* plain if that is wanted of the result, and otherwise either */
+} smp_wanted_form;
+
+/* Has one of the two functions of jets. Without a function of wide numbers, the value is the middle
+ * of the bounds. Costs and shapes are part of stream 1: other values change seeded draws. */
 typedef struct smp_operation {
     const char *name;
+    smp_jet (*unary_jet)(smp_jet);
+    smp_jet (*binary_jet)(smp_jet, smp_jet);
     smp_wide (*unary)(smp_wide);
     smp_wide (*binary)(smp_wide, smp_wide);
     unsigned cost; /* at worst, in additions */
     smp_shape shape;
-    bool folds; /* takes more operands too, two at a time */
+    smp_wanted_form wants; /* of its operands; the exponent of a power is wanted plain */
+    bool folds;            /* takes more operands too, two at a time */
+    bool is_extension;     /* version 1.0.0 did not have it */
+
+    /* If the value comes from the C library, whose last bit may depend on the CPU: the same
+     * operation without it. */
+    const struct smp_operation *portable;
 } smp_operation;
 
-/* Finds a function, an operator by its symbol, negation as "~" or squaring as "^2"; or NULL. */
+/* Finds a function, an operator by its symbol, negation as "~" or squaring as "^2"; or NULL.
+ * A comparison takes one operand, the difference of its sides. */
 const smp_operation *smp_operation_named(const char *name, size_t length);
+
+/* A unary operation ignores `b`. */
+smp_wide smp_operation_value(const smp_operation *operation, smp_wide a, smp_wide b);
+
+smp_jet smp_jet_from_wide(smp_wide a);
 
 typedef enum smp_opcode {
     SMP_OPCODE_CONSTANT,
     SMP_OPCODE_VARIABLE,
+    SMP_OPCODE_IF, /* takes the condition and both branches */
     SMP_OPCODE_UNARY,
     SMP_OPCODE_BINARY,
 } smp_opcode;
@@ -44,8 +70,12 @@ typedef enum smp_opcode {
 typedef struct smp_instruction {
     smp_opcode opcode;
     bool oscillates;
+    uint8_t wanted_form; /* of its result: plain, log or either */
     union {
-        smp_wide constant;
+        struct {
+            smp_wide constant;
+            smp_jet bounds;
+        };
         const smp_operation *operation;
     };
 } smp_instruction;
@@ -54,6 +84,11 @@ struct smp_formula {
     const smp_allocator *allocator;
     smp_instruction *code;
     size_t length, capacity;
+    bool logarithmic;
+    bool has_extension; /* among its operations, folded into a constant or not */
 };
+
+/* Sets each instruction's wanted_form. */
+void smp_formula_choose_forms(smp_formula *formula);
 
 #endif

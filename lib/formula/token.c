@@ -84,5 +84,8 @@ smp_token smp_token_first(const char *text)
     }
     if (text[0] == '*' && text[1] == '*')
         return (smp_token){SMP_TOKEN_SYMBOL, text, 2, .symbol = '^'};
+    size_t length = strchr("<>=!", *text) && text[1] == '=' ? 2 : 1;
+    if (length == 2 || *text == '<' || *text == '>')
+        return (smp_token){SMP_TOKEN_COMPARISON, text, .length = length};
     return (smp_token){SMP_TOKEN_SYMBOL, text, 1, .symbol = *text};
 }

@@ -10,6 +10,7 @@ typedef enum smp_token_kind {
     SMP_TOKEN_END,
     SMP_TOKEN_NUMBER,
     SMP_TOKEN_NAME,
+    SMP_TOKEN_COMPARISON,
     SMP_TOKEN_SYMBOL, /* any other character */
 } smp_token_kind;
 

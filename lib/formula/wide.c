@@ -137,3 +137,19 @@ smp_wide smp_wide_sqrt(smp_wide a)
     double error = (a.error + fabs(fma(root, root, -a.value))) / (2 * root);
     return smp_wide_normal((smp_wide){root, a.slope / (2 * root), error, half});
 }
+
+smp_wide smp_wide_floor(smp_wide a)
+{
+    if (a.exponent > 0) return a;
+    return smp_wide_of(a.exponent < 0 ? -(a.value < 0) : floor(a.value));
+}
+
+smp_wide smp_wide_ceil(smp_wide a)
+{
+    return smp_wide_negate(smp_wide_floor(smp_wide_negate(a)));
+}
+
+smp_wide smp_wide_if(smp_wide condition, smp_wide then, smp_wide otherwise)
+{
+    return isnan(condition.value) ? condition : condition.value != 0 ? then : otherwise;
+}

@@ -108,12 +108,17 @@ smp_wide smp_wide_abs(smp_wide a);
 smp_wide smp_wide_min(smp_wide a, smp_wide b);
 smp_wide smp_wide_max(smp_wide a, smp_wide b);
 smp_wide smp_wide_sqrt(smp_wide a);
+smp_wide smp_wide_floor(smp_wide a);
+smp_wide smp_wide_ceil(smp_wide a);
+smp_wide smp_wide_if(smp_wide condition, smp_wide then, smp_wide otherwise);
 
 /* power.c */
 smp_wide smp_wide_exp(smp_wide a);
 smp_wide smp_wide_expm1(smp_wide a);
 smp_wide smp_wide_log(smp_wide a);
 smp_wide smp_wide_log1p(smp_wide a);
+smp_wide smp_wide_log2(smp_wide a);
+smp_wide smp_wide_log10(smp_wide a);
 smp_wide smp_wide_pow(smp_wide base, smp_wide power);
 smp_wide smp_wide_tanh(smp_wide a);
 

@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-enum { PMF, LOG_PMF, PDF, LOG_PDF, PARAMS, SUPPORT, START };
+enum { PMF, LOG_PMF, PDF, LOG_PDF, FAMILY, PARAMS, SUPPORT, START, LOG_CONCAVE };
 
 /* Far more parameters or hints than a formula has use for, and few enough to keep stored definitions small. */
 static const series_rules short_list = {
@@ -16,17 +16,19 @@ static const series_rules short_list = {
 };
 #define MAX_PARAM 255
 
-static field_reader read_formula, read_params, read_support, read_start;
+static field_reader read_formula, read_family, read_params, read_support, read_start;
 
 static const field law_fields[] = {
     [PMF] = {"pmf", read_formula, IN_BODY, .expects = "a formula in k, as a string"},
     [LOG_PMF] = {"log_pmf", read_formula, IN_BODY, .expects = "a formula in k, as a string"},
     [PDF] = {"pdf", read_formula, IN_BODY, .expects = "a formula in x, as a string"},
     [LOG_PDF] = {"log_pdf", read_formula, IN_BODY, .expects = "a formula in x, as a string"},
+    [FAMILY] = {"family", read_family, IN_BODY, .expects = "a name such as \"gamma\""},
     [PARAMS] = {"params", read_params, IN_BODY, .expects = "an object from name to number"},
     [SUPPORT] = {"support", read_support, IN_BODY,
                  .expects = "[low, high] in that order, with null for unbounded"},
     [START] = {"start", read_start, IN_BODY},
+    [LOG_CONCAVE] = {"log_concave", read_flag, IN_BODY},
 };
 
 form law_form(definition *out)
@@ -48,6 +50,16 @@ static bool check_formula(span text, size_t max_length, problem *why)
            FAIL(why, PROBLEM_BAD_FORMULA, "column %td holds a NUL; remove it", nul - text.text + 1);
 }
 
+/* Copies the text into the definition, with a NUL after it. */
+static bool keep_text(definition *out, span text, const char **kept, problem *why)
+{
+    char *copy = buffer_reserve(&out->formula, text.size + 1);
+    if (!copy) return FAIL_NO_MEMORY(why);
+    *(char *)mempcpy(copy, text.text, text.size) = '\0';
+    *kept = copy;
+    return true;
+}
+
 static bool read_formula(const field_input *in, problem *why)
 {
     definition *out = in->context;
@@ -59,10 +71,23 @@ static bool read_formula(const field_input *in, problem *why)
     ptrdiff_t which = in->field - law_fields;
     out->kind = which == PMF || which == LOG_PMF ? KIND_DISCRETE : KIND_CONTINUOUS;
     out->law.logarithmic = which == LOG_PMF || which == LOG_PDF;
-    char *copy = buffer_reserve(&out->formula, text.size + 1);
-    if (!copy) return FAIL_NO_MEMORY(why);
-    *(char *)mempcpy(copy, text.text, text.size) = '\0';
-    out->law.formula = copy;
+    return keep_text(out, text, &out->law.formula, why);
+}
+
+static bool read_family(const field_input *in, problem *why)
+{
+    definition *out = in->context;
+    span name;
+    if (!definition_claim_source(out, in->field->name, why) || !input_string(in, &name, why))
+        return false;
+    if (memchr(name.text, '\0', name.size)) return FAIL_EXPECTED(in, why);
+    if (!keep_text(out, name, &out->law.family, why)) return false;
+
+    bool is_discrete;
+    smp_error error;
+    if (smp_family_kind(out->law.family, &is_discrete, &error) != SMP_OK)
+        return FAIL(why, PROBLEM_BAD_FIELD, "%s", error.message);
+    out->kind = is_discrete ? KIND_DISCRETE : KIND_CONTINUOUS;
     return true;
 }
 
@@ -140,7 +165,8 @@ void law_finish(const form *fields, const limits *bounds)
     definition *out = fields->context;
     out->law.max_length = bounds->max_formula;
     out->law.max_depth = bounds->max_formula_depth;
+    out->law.log_concave = fields->values[LOG_CONCAVE].integer;
     if (form_has(fields, SUPPORT)) return;
-    out->law.low = out->kind == KIND_DISCRETE ? 0 : -INFINITY;
+    out->law.low = out->kind == KIND_DISCRETE && !out->law.family ? 0 : -INFINITY;
     out->law.high = INFINITY;
 }

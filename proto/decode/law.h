@@ -1,11 +1,11 @@
-/* The fields that define a distribution by a formula. */
+/* The fields that define a distribution by a formula or a family. */
 #ifndef PROTO_DECODE_LAW_H
 #define PROTO_DECODE_LAW_H
 
 #include "proto/decode/form.h"
 #include "proto/model/definition.h"
 
-/* Reading a formula sets the definition's kind. */
+/* Reading a formula or a family sets the definition's kind. */
 form law_form(definition *out);
 
 /* Completes the definition's law, once every field is read. */

@@ -1,5 +1,4 @@
 /* A law on the real numbers, from a formula for its density. */
-#include "proto/decode/definition.h"
 #include "server/kinds/kind.h"
 
 typedef struct continuous {
@@ -16,8 +15,7 @@ static bool build(distribution *self, definition *from, problem *why)
 {
     smp_error error;
     smp_status status = smp_density_new(&((continuous *)self)->sampler, &from->law, &error);
-    if (status != SMP_OK) definition_explain(from, status, &error, why);
-    return status == SMP_OK;
+    return formula_finish_build(self, from, status, &error, why);
 }
 
 static void destroy(distribution *self)
@@ -28,6 +26,19 @@ static void destroy(distribution *self)
 static smp_summary summary(const distribution *self)
 {
     return smp_density_summary(sampler_of(self));
+}
+
+static bool draws_quickly(const distribution *self, const draw_options *asked)
+{
+    return !asked->densities && formula_draws_quickly(self, asked);
+}
+
+static bool add_densities(const smp_density *sampler, const double *draws, drawn *out, problem *why)
+{
+    double *densities = drawn_reserve_extra(out, EXTRA_DENSITIES);
+    if (!densities) return FAIL_NO_MEMORY(why);
+    smp_density_pdf(sampler, draws, out->count, densities);
+    return true;
 }
 
 static bool draw(const distribution *self, drawn *out, const limits *bounds, problem *why)
@@ -45,8 +56,9 @@ static bool draw(const distribution *self, drawn *out, const limits *bounds, pro
 
     smp_rng rng = {asked->seed, asked->offset};
     smp_error error;
-    return library_ok(smp_density_draw(sampler_of(self), &rng, out->count, draws, &error), &error,
-                      why);
+    smp_status status = smp_density_draw(sampler_of(self), &rng, out->count, draws, &error);
+    return library_ok(status, &error, why) &&
+           (!asked->densities || add_densities(sampler_of(self), draws, out, why));
 }
 
 const kind_operations continuous_kind = {
@@ -54,6 +66,6 @@ const kind_operations continuous_kind = {
     .build = build,
     .destroy = destroy,
     .summary = summary,
-    .draws_quickly = formula_draws_quickly,
+    .draws_quickly = draws_quickly,
     .draw = draw,
 };

@@ -1,5 +1,4 @@
 /* A law on the integers, from a formula for its mass function. */
-#include "proto/decode/definition.h"
 #include "server/kinds/kind.h"
 
 typedef struct discrete {
@@ -16,8 +15,7 @@ static bool build(distribution *self, definition *from, problem *why)
 {
     smp_error error;
     smp_status status = smp_discrete_new(&((discrete *)self)->sampler, &from->law, &error);
-    if (status != SMP_OK) definition_explain(from, status, &error, why);
-    return status == SMP_OK;
+    return formula_finish_build(self, from, status, &error, why);
 }
 
 static void destroy(distribution *self)

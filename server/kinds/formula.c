@@ -1,7 +1,24 @@
 /* What the kinds without items have in common. */
 #include "server/kinds/kind.h"
 
+#include "proto/decode/definition.h"
+
+#include <math.h>
+
 #define MAX_QUICK_DRAWS 32
+
+bool formula_finish_build(const distribution *self, definition *from, smp_status status,
+                          const smp_error *error, problem *why)
+{
+    if (status != SMP_OK)
+        definition_explain(from, status, error, why);
+    else if (isnan(distribution_summary(self).error_bound))
+        warnings_add(&from->warnings,
+                     "the formula could not be bounded everywhere, so mass between the points that "
+                     "were read may be missed, and error_bound is null; narrow the support, or "
+                     "avoid terms that cancel, as with erfc(u) for 1-erf(u)");
+    return status == SMP_OK;
+}
 
 bool formula_draws_quickly(const distribution *self, const draw_options *asked)
 {

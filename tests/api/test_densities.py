@@ -1,12 +1,12 @@
-"""Log-concave densities, against SciPy's CDFs."""
+"""Densities, against SciPy's CDFs."""
 
 import re
 
 import numpy
 import pytest
-from scipy import stats
+from scipy import special, stats
 
-from harness.laws import assert_cdf
+from harness.laws import FALSE_ALARM, assert_cdf, assert_counts, sorted_draws
 
 pytestmark = pytest.mark.one_store
 
@@ -86,8 +86,9 @@ def test_kinks_edges_and_noisy_tails(api, law, definition):
     ("exp(-(x - 1.05)^2/2) + exp(-(x + 1.05)^2/2)", [None, None], lambda x: abs(x) < 1.1),
     ("exp(-x^2/2) + 1e-9*exp(-(x - 1000)^2*1e4)", [None, None], lambda x: abs(x - 1000) < 10),
 ])
-def test_a_density_that_is_not_log_concave_is_refused_at_a_point(api, pdf, support, failing):
-    problem = api.define(pdf=pdf, support=support).problem("not_log_concave", "/pdf")
+def test_log_concave_refuses_at_a_point(api, pdf, support, failing):
+    problem = api.define(pdf=pdf, support=support, log_concave=True).problem(
+        "not_log_concave", "/pdf")
     assert failing(float(re.search(r"x = ([-+.\de]+)", problem["detail"])[1]))
 
 
@@ -107,6 +108,54 @@ def test_other_refusals(api, definition, code, pointer, mention):
     api.define(**definition).problem(code, pointer, mentions=mention)
 
 
-def test_a_density_claims_no_error_bound(api):
-    description = api.create(log_pdf="-x^2").description
-    assert (description["kind"], description["error_bound"]) == ("continuous", None)
+@pytest.mark.parametrize("pdf, support, cdf", [
+    ("1/sqrt(x - x^2)", [0, 1], stats.arcsine.cdf),
+    ("-log(x)", [0, 1], lambda x: x - x * numpy.log(x)),
+    ("abs(3*x - 1)^-0.5", [0, 2 / 3], lambda x: (1 + signed_root(3 * x - 1)) / 2),
+    ("if(x > 0, exp(-x)/sqrt(x), 0)", [None, None], stats.gamma(0.5).cdf),
+    ("x^5000*(1 - x)^3000", [0, 1], stats.beta(5001, 3001).cdf),
+    ("1/x", [1e-300, 1e300], lambda x: (numpy.log10(x) + 300) / 600),
+    ("abs(x) < 1e-200", [None, None], stats.uniform(-1e-200, 2e-200).cdf),
+    ("x - floor(x)", [0, 100], lambda x: (numpy.floor(x) + (x % 1) ** 2) / 100),
+    ("log(1 + x^2)/x^2", [0, None],
+     lambda x: (2 * numpy.arctan(x) - numpy.log1p(x**2) / x) / numpy.pi),
+    ("(sin(x)/x)^2", [None, None],
+     lambda x: 0.5 + (special.sici(2 * x)[0] - numpy.sin(x) ** 2 / x) / numpy.pi),
+], ids=lambda value: value if isinstance(value, str) else "")
+def test_poles_jumps_and_waves(api, pdf, support, cdf):
+    distribution = api.create(pdf=pdf, support=support)
+    assert distribution.description["error_bound"] < 1e-6
+    assert_cdf(sorted_draws(distribution, DRAWS), cdf)
+
+
+def signed_root(x):
+    return numpy.sign(x) * numpy.sqrt(abs(x))
+
+
+def test_mass_within_a_rounding_of_a_pole_goes_to_that_point(api):
+    draws = sorted_draws(api.create(pdf="x*(1 - x)^-0.9", support=[0, 1]), DRAWS)
+    share = stats.beta(0.1, 2).cdf(2.0**-54)
+    assert_counts([(draws == 1).sum(), (draws < 1).sum()], [share, 1 - share])
+
+
+@pytest.mark.parametrize("definition, law", [
+    ({"pdf": "7*exp(-x^2/2)"}, stats.norm()),
+    ({"log_pdf": "-x", "support": [0, 3]}, stats.truncexpon(3)),
+    ({"log_pdf": "-abs(x - 1)"}, stats.laplace(1)),
+    ({"pdf": "1/(1 + x^2)"}, stats.cauchy()),
+    ({"family": "gamma", "params": {"a": 0.5, "scale": 3}}, stats.gamma(0.5, scale=3)),
+    ({"family": "t", "params": {"df": 3, "loc": 5}}, stats.t(3, loc=5)),
+])
+def test_densities_are_normalised(api, definition, law):
+    drawn = api.create(**definition).draw(count=1000, densities=True, seed=1).expect()
+    assert drawn["densities"] == pytest.approx(law.pdf(drawn["draws"]), rel=1e-5)
+
+
+def test_what_cannot_be_proved_is_drawn_with_a_warning(api):
+    unproved = api.create(pdf="1 - erf(x)", support=[0, None])
+    proved = api.create(pdf="erfc(x)", support=[0, None])
+    assert unproved.description["error_bound"] is None
+    assert "erfc" in unproved.description["warnings"][0]
+    assert proved.description["error_bound"] < 1e-9 and not proved.description.get("warnings")
+    assert stats.ks_2samp(sorted_draws(unproved, DRAWS),
+                          sorted_draws(proved, DRAWS, seed=2)).pvalue > FALSE_ALARM

@@ -4,7 +4,7 @@ import numpy
 import pytest
 from scipy import special, stats
 
-from harness.laws import assert_counts
+from harness.laws import assert_binned, assert_counts
 
 pytestmark = pytest.mark.one_store
 
@@ -17,13 +17,6 @@ def draws_of(api, **definition):
     body = {"count": DRAWS, "seed": 1} | definition
     reply = api.post("/v1/draws", body, accept="application/octet-stream")
     return numpy.sort(numpy.frombuffer(reply.expect(), "<i8"))
-
-
-def assert_binned(draws, edges, cdf):
-    """Each bin ends with its edge, and a last one takes the rest."""
-    edges = numpy.unique(edges)
-    counts = numpy.diff(numpy.searchsorted(draws, edges, "right"), prepend=0, append=len(draws))
-    assert_counts(counts, numpy.diff(cdf(edges), prepend=0, append=1).clip(0))
 
 
 def assert_follows(api, law, **definition):

@@ -75,3 +75,27 @@ def assert_probabilities(reported, weights, tolerance=1e-12):
     """Asserts that `reported` is `weights` normalised, within a relative tolerance."""
     assert len(reported) == len(weights)
     numpy.testing.assert_allclose(reported, normalised(weights), rtol=tolerance, atol=0)
+
+
+def assert_binned(draws, edges, cdf):
+    """Tests sorted draws against a CDF. Each bin ends with its edge, and a last takes the rest."""
+    edges = numpy.unique(edges)
+    counts = numpy.diff(numpy.searchsorted(draws, edges, "right"), prepend=0, append=len(draws))
+    assert_counts(counts, numpy.diff(cdf(edges), prepend=0, append=1).clip(0))
+
+
+def sorted_draws(distribution, count, seed=1):
+    """A registered formula's draws, as an array."""
+    reply = distribution.draw(count=count, seed=seed, accept="application/octet-stream")
+    is_discrete = distribution.description["kind"] == "discrete"
+    return numpy.sort(numpy.frombuffer(reply.expect(), "<i8" if is_discrete else "<f8"))
+
+
+def assert_follows(distribution, law, count=200_000):
+    """Tests a registered formula against a frozen SciPy law, in bins that reach into both tails.
+
+    SciPy's quantiles are slow for many laws, so the edges come from draws with another seed.
+    """
+    shares = numpy.array([2e-4, 2e-3, *numpy.linspace(0.02, 0.98, 33), 1 - 2e-3, 1 - 2e-4])
+    edges = sorted_draws(distribution, 20_000, seed=2)[(shares * 20_000).astype(int)]
+    assert_binned(sorted_draws(distribution, count), edges, law.cdf)

@@ -63,7 +63,7 @@ START_TEST(strips_have_equal_areas_tile_the_support_and_enclose_the_density)
     smp_curve curve;
     ck_assert_int_eq(smp_curve_init(&curve, &law, 'x', NULL), SMP_OK);
     double hints[SMP_MAX_HINTS];
-    smp_search_range range = {law.low, law.high, hints, smp_curve_hints(&curve, &law, hints)};
+    smp_search_range range = {law.low, law.high, hints, smp_curve_hints(&curve, &law, true, hints)};
     smp_reader reader = {.curve = &curve};
     smp_hull hull;
     smp_hull_build(&hull, &reader, &range);
@@ -161,7 +161,7 @@ END_TEST
 START_TEST(draws_depend_on_the_position_alone)
 {
     enum { COUNT = 3000 };
-    smp_law law = LOG_LAW("-x^4", -INFINITY, INFINITY);
+    smp_law law = LOG_LAW(_i ? "-log1p(x^2)" : "-x^4", -INFINITY, INFINITY);
     uint64_t start = UINT64_MAX - 1000;
     double *pieces = draws + COUNT;
 
@@ -177,18 +177,56 @@ START_TEST(draws_depend_on_the_position_alone)
 }
 END_TEST
 
+/* Each with the range in which its logarithm bends upwards. */
+static const struct {
+    const char *pdf;
+    double low, high, bend_low, bend_high;
+} bends[] = {
+    {"1/(1 + x^2)", -0.5, 1.1, 1, 1.1},
+    {"exp(-abs(x)) + exp(-(x - 1e9)^2)", -INFINITY, INFINITY, 1e8, 2e9},
+    {"exp(-x) + exp(-(log(x) - 3)^2 * 1e10)", 0, 100, 20.08, 20.09},
+    {"exp(-x^2/2) * (1 + sin(50*x)/100)", -9, 9, -9, 9},
+    {"max(0, 1 - abs(x)) + max(0, 1 - abs(x - 9))", -20, 20, 1, 8},
+    {"exp(-abs(x)^0.999)", -INFINITY, INFINITY, -INFINITY, INFINITY},
+    {"exp(-x^2) / abs(x - 5)^1e-20", -INFINITY, INFINITY, 4.999, 5.001},
+    {"exp(-x^2/2) + exp(-((x - 3)/0.01)^2/2)/1000", -9, 9, 2.9, 3.1},
+    {"if(x < 0.3, 1, 2)", 0, 1, 0.299, 0.301},
+    {"exp(abs(x - 0.3))", 0, 1, 0.299, 0.301},
+};
+
+START_TEST(log_concave_refuses_at_a_bend_what_is_otherwise_drawn)
+{
+    smp_law law = LAW(bends[_i].pdf, bends[_i].low, bends[_i].high);
+    smp_density *density = built(law);
+    ck_assert_double_lt(smp_density_summary(density).error_bound, 1e-5);
+    smp_density_free(density);
+
+    law.log_concave = true;
+    smp_error error;
+    ck_assert_int_eq(smp_density_new(&density, &law, &error), SMP_ERR_NOT_LOG_CONCAVE);
+    double x = strtod(strstr(error.message, "x = ") + 4, NULL);
+    ck_assert_msg(x >= bends[_i].bend_low && x <= bends[_i].bend_high, "%s", error.message);
+}
+END_TEST
+
+START_TEST(log_concave_accepts_what_is)
+{
+    smp_law law = LOG_LAW(shapes[_i].log_pdf, shapes[_i].low, shapes[_i].high);
+    law.log_concave = true;
+    smp_density_free(built(law));
+}
+END_TEST
+
 static const refusal refusals[] = {
-    {"1/(1 + x^2)", -1.1, 1.1, SMP_ERR_NOT_LOG_CONCAVE, "1.0"},
-    {"exp(-abs(x)) + exp(-(x - 1e9)^2)", -INFINITY, INFINITY, SMP_ERR_NOT_LOG_CONCAVE,
-     "x = 999999999."},
-    {"exp(-x) + exp(-(log(x) - 3)^2 * 1e10)", 0, INFINITY, SMP_ERR_NOT_LOG_CONCAVE, "x = 20.08"},
-    {"exp(-x^2/2) * (1 + sin(50*x)/100)", -INFINITY, INFINITY, SMP_ERR_NOT_LOG_CONCAVE, "x = "},
-    {"max(0, 1 - abs(x)) + max(0, 1 - abs(x - 9))", -20, 20, SMP_ERR_NOT_LOG_CONCAVE, "x = "},
-    {"exp(-abs(x)^0.999)", -INFINITY, INFINITY, SMP_ERR_NOT_LOG_CONCAVE, "x = "},
-    {"exp(-x^2) / abs(x - 5)^1e-20", -INFINITY, INFINITY, SMP_ERR_NOT_LOG_CONCAVE,
-     "infinite at x = 5,"},
-    {"exp(-factorial(erf(x)) - x/1e4)", 0, INFINITY, SMP_ERR_NOT_LOG_CONCAVE, "x = "},
-    {"exp(-x^2/2) + exp(-((x - 3)/0.01)^2/2)/1000", -9, 9, SMP_ERR_NOT_LOG_CONCAVE, "x = 2.9"},
+    {"1/x", 0, 1, SMP_ERR_NOT_SUMMABLE, "pole at x = 0"},
+    {"1/(x - 0.5)^2", 0, 1, SMP_ERR_NOT_SUMMABLE, "pole at x = 0.5"},
+    {"1/(1 + abs(x))", -INFINITY, INFINITY, SMP_ERR_NOT_SUMMABLE, "diverges"},
+    {"x^-1.01", 1, INFINITY, SMP_ERR_NOT_SUMMABLE, "0.00083 of the mass"},
+    {"exp(-x^2) + 1e-300", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "an upper bound"},
+    {"log(1 + 1/x^2)", 1, INFINITY, SMP_ERR_FORMULA, "log1p(u) for log(1+u)"},
+    {"(1 - erf(x))/sqrt(x)", 0, INFINITY, SMP_ERR_FORMULA, "erfc(u) for 1-erf(u)"},
+    {"exp(-x^2)*(30 - x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "negative"},
+    {"exp(-x^2)*(x^2 - 1e-12)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "negative"},
     {"1", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "an upper bound"},
     {"1/(1 + exp(x))", -INFINITY, INFINITY, SMP_ERR_NOT_SUMMABLE, "a lower bound"},
     {"x*exp(-x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "negative at x = -"},
@@ -226,9 +264,15 @@ END_TEST
 
 START_TEST(every_allocation_can_fail)
 {
+    const smp_law laws[] = {
+        LAW("x*exp(-x)", 0, INFINITY),
+        LAW("x^3/(exp(x) - 1)", 0, INFINITY),
+        LAW("exp(-x) + max(0, (x - 2.5)*(2.501 - x))*1e8", 0, INFINITY),
+        {.family = "beta", .params = (smp_param[]){{"a", 0.5}, {"b", 2}}, .param_count = 2, .high = 1},
+    };
     faults memory;
     faults_init(&memory);
-    smp_law law = LAW("x*exp(-x)", 0, INFINITY);
+    smp_law law = laws[_i];
     law.allocator = &memory.allocator;
 
     smp_density *density;
@@ -252,8 +296,11 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_function_gives_its_law_far_into_the_tails_with_few_calls);
     tcase_add_loop_test(tests, a_wrong_slope_is_refused, 0, 2);
     tcase_add_loop_test(tests, a_contradiction_fails_the_draw_and_leaves_the_position, 0, 2);
-    tcase_add_test(tests, draws_depend_on_the_position_alone);
+    tcase_add_loop_test(tests, draws_depend_on_the_position_alone, 0, 2);
+    tcase_add_loop_test(tests, log_concave_refuses_at_a_bend_what_is_otherwise_drawn, 0,
+                        COUNT_OF(bends));
+    tcase_add_loop_test(tests, log_concave_accepts_what_is, 0, COUNT_OF(shapes));
     tcase_add_loop_test(tests, refusals_name_their_cause, 0, COUNT_OF(refusals));
     tcase_add_test(tests, the_longest_formula_is_drawn_or_refused);
-    tcase_add_test(tests, every_allocation_can_fail);
+    tcase_add_loop_test(tests, every_allocation_can_fail, 0, 4);
 }

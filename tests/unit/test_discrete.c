@@ -103,6 +103,21 @@ START_TEST(a_heavy_tail_is_summed_drawn_and_owned_up_to)
 }
 END_TEST
 
+/* Reading at chosen places finds no envelope for these, and bounds do. */
+START_TEST(irregular_terms_get_their_shares)
+{
+    static const char *const formulas[] = {"exp(k*log1p(sin(k)) - k/1e4)",
+                                           "max(0, 0.1 - abs(sin(k) - 0.5))*0.999^k"};
+    enum { LAST = 100000 };
+    smp_discrete *discrete = built(LAW(formulas[_i], 1, LAST));
+    double sum = 0;
+    for (int64_t k = 1; k <= LAST; k++) sum += smp_discrete_probability(discrete, k);
+    ck_assert_double_eq_tol(sum, 1, 1e-6);
+    ck_assert_double_lt(smp_discrete_summary(discrete).error_bound, 1e-9);
+    smp_discrete_free(discrete);
+}
+END_TEST
+
 /* Geometric over the multiples of three. Counts its calls. */
 static double every_third(double k, double *slope, void *calls)
 {
@@ -151,7 +166,7 @@ static double even_normal(double k, double *slope, void *context)
     return fmod(k, 2) == 0 ? -z * z / 2 : -INFINITY;
 }
 
-START_TEST(a_irregular_function_may_be_wide_and_far_away)
+START_TEST(an_irregular_function_may_be_wide_and_far_away)
 {
     double deviation = _i ? 1e6 : 10;
     smp_discrete *discrete = built((smp_law){
@@ -279,9 +294,8 @@ static const refusal refusals[] = {
     {"1", 1e17, 1e18, SMP_ERR_NOT_SUMMABLE, "beyond +-2^53"},
     {"1/(k - 1000)^2", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "k = 1000 is infinite"},
     {"1/(k^3 * sin(k)^2)", 1, INFINITY, SMP_ERR_NOT_SUMMABLE, "irregular"},
-    {"exp(k*log1p(sin(k)) - k/1e4)", 1, 1e5, SMP_ERR_NOT_SUMMABLE, "irregular"},
     {"k^2/(1 + k^2)", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "diverge"},
-    {"max(0, 0.1 - abs(sin(k) - 0.5))*0.999^k", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "irregular"},
+    {"0.5^k - 1e-30*(k == 1e6)", 0, INFINITY, SMP_ERR_FORMULA, "negative at k = 1000000;"},
     {"(-0.5)^k", 0, INFINITY, SMP_ERR_FORMULA, "negative at k = 1;"},
     {"sqrt(9 - k)", 0, 10, SMP_ERR_FORMULA, "NaN (not a number) at k = 10;"},
     {"exp(k*log(1e14) - 1e14 - lgamma(k + 1))", 0, INFINITY, SMP_ERR_FORMULA, "rounding"},
@@ -290,7 +304,7 @@ static const refusal refusals[] = {
     {"1", 0.2, 0.8, SMP_ERR_ARGUMENT, "no integer"},
     {"1", 3, 1, SMP_ERR_ARGUMENT, "empty"},
     {"1", NAN, 1, SMP_ERR_ARGUMENT, "empty"},
-    {NULL, 0, 1, SMP_ERR_ARGUMENT, "either"},
+    {NULL, 0, 1, SMP_ERR_ARGUMENT, "a formula, a function or a family"},
 };
 
 START_TEST(refusals_name_their_cause)
@@ -321,7 +335,8 @@ START_TEST(every_allocation_can_fail)
 {
     faults memory;
     faults_init(&memory);
-    smp_law law = LAW("(1 + abs(k - 5000))^-3", -INFINITY, INFINITY);
+    smp_law law = _i ? LAW("0.5^k + max(0, min(k - 1000, 1100 - k, 1))", 0, INFINITY)
+                     : LAW("(1 + abs(k - 5000))^-3", -INFINITY, INFINITY);
     law.allocator = &memory.allocator;
 
     smp_discrete *discrete;
@@ -343,9 +358,10 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, the_slots_hold_the_law_within_the_error_bound);
     tcase_add_loop_test(tests, spans_enclose_their_terms, 0, COUNT_OF(wide_laws));
     tcase_add_test(tests, a_heavy_tail_is_summed_drawn_and_owned_up_to);
+    tcase_add_loop_test(tests, irregular_terms_get_their_shares, 0, 2);
     tcase_add_test(tests, a_function_is_not_called_again_where_the_mass_is);
     tcase_add_test(tests, a_function_may_be_zero_for_long_runs);
-    tcase_add_loop_test(tests, a_irregular_function_may_be_wide_and_far_away, 0, 2);
+    tcase_add_loop_test(tests, an_irregular_function_may_be_wide_and_far_away, 0, 2);
     tcase_add_test(tests, start_reveals_a_hump_that_shows_nowhere_else);
     tcase_add_test(tests, a_contradiction_fails_the_draw_and_leaves_the_position);
     tcase_add_test(tests, inversion_takes_the_first_sum_that_exceeds);
@@ -354,5 +370,5 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, draws_depend_on_the_position_alone, 0, 2);
     tcase_add_loop_test(tests, refusals_name_their_cause, 0, COUNT_OF(refusals));
     tcase_add_test(tests, the_longest_formula_is_drawn_or_refused);
-    tcase_add_test(tests, every_allocation_can_fail);
+    tcase_add_loop_test(tests, every_allocation_can_fail, 0, 2);
 }

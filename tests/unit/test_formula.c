@@ -56,6 +56,12 @@ static const example exact_examples[] = {
     {"sqrt(x^2)", -1e300, 1e300},
     {"sqrt(1 - 0.1 * x - 1e-17)", 10, 0},
     {"1 / -x", 0, INFINITY},
+    {"(x < 3) + 2*(x <= 3) + 4*(x > 3) + 8*(x >= 3) + 16*(x == 3) + 32*(x != 3)", 3, 26},
+    {"x + 1 > 2 * x", 0.5, 1},
+    {"if(x > 0, sqrt(x), 7) + if(x, 1, log(-1))", -4, 8},
+    {"floor(x) + 10 * ceil(x)", -2.5, -23},
+    {"floor(exp(-x)) + ceil(exp(-x))", 5000, 1},
+    {"log10(x) + log2(x + 24) + ln(1)", 1000, 13},
 };
 
 START_TEST(exact_values)
@@ -94,6 +100,12 @@ static const example rounded_examples[] = {
     {"erfc(x) * exp(x^2)", 26, 0.021683584850562907},
     {"erfc(x) * exp(x^2)", 10000, 5.641895807268084e-05},
     {"sqrt(exp(x)) / exp(x / 2)", 10001, 1.0},
+    {"tan(x)", 1, 1.5574077246549023},
+    {"asin(x) + 2 * acos(x) + 4 * atan(x)", 0.5, 4.472584313994718},
+    {"cosh(x) + 2 * sinh(x)", 1, 3.8934830221028465},
+    {"asinh(x)", -1e10, -23.7189981105004},
+    {"beta(x, 2.5)", 2, 0.11428571428571428},
+    {"lbeta(x, 1)", 1e15, -34.538776394910684},
 };
 
 START_TEST(values_are_right_within_the_error_that_they_claim)
@@ -197,7 +209,18 @@ static const struct {
     {"log(x, 2)", "column 6: log takes one argument"},
     {"pow(x)", "column 6: expected ','"},
     {"pow(x, 1, 2)", "column 9: pow takes two arguments"},
-    {"x \xE2\x88\x92 1", "column 3: expected an operator, but found the byte 0xE2"},
+    {"x \xE2\x88\x92 1", "column 3: expected an operator, but found '\xE2\x88\x92'; write '-'"},
+    {"x \xE2\x99\xA5 1", "column 3: expected an operator, but found the byte 0xE2"},
+    {"x\xC2\xB2", "column 2: expected an operator, but found '\xC2\xB2'; write '^2'"},
+    {"np.exp(x)", "column 1: unknown name 'np.exp'; write 'exp'"},
+    {"1 + Math.exp(x)", "column 5: unknown name 'Math.exp'; write 'exp'"},
+    {"scipy.special.gammaln(x)", "write 'lgamma'"},
+    {"x * PI", "column 5: unknown name 'PI'; write 'pi'"},
+    {"exp(-X)", "column 6: unknown name 'X'; write 'x'"},
+    {"x = 1", "column 3: expected an operator, but found '='; write '=='"},
+    {"0 < x < 1", "column 7: comparisons cannot be chained"},
+    {"if(x, 1)", "column 8: expected ','"},
+    {"if(x, 1, 2, 3)", "column 11: if takes three arguments"},
 };
 
 START_TEST(mistakes_name_their_column)

@@ -1,0 +1,125 @@
+#include "lib/density/concavity.h"
+
+#include "lib/base/error.h"
+#include "lib/proof/partition.h"
+
+enum { QUICK_RANGES = 15 };
+
+/* Derivatives count per `unit`. */
+static smp_jet height_over(const smp_curve *curve, smp_interval range, double unit)
+{
+    return smp_formula_enclose(curve->formula, smp_jet_variable(range, unit, false));
+}
+
+static bool is_concave_on(const smp_curve *curve, smp_interval range)
+{
+    smp_jet height = height_over(curve, range, 1);
+    return !height.undefined && height.curvature.high <= 0;
+}
+
+/* A breadth-first bisection. */
+bool smp_concavity_is_evident(const smp_curve *curve, double low, double high)
+{
+    smp_interval ranges[QUICK_RANGES] = {{low, high}};
+    for (size_t i = 0, count = 1; i < count; i++) {
+        if (is_concave_on(curve, ranges[i])) continue;
+        if (count + 2 > QUICK_RANGES) return false;
+
+        /* Two concave halves make no concave whole if the density is zero where they meet. */
+        double middle = smp_middle_of_scales(ranges[i].low, ranges[i].high);
+        if (!smp_interval_is_finite(height_over(curve, smp_interval_of(middle), 0).value))
+            return false;
+        ranges[count++] = (smp_interval){ranges[i].low, middle};
+        ranges[count++] = (smp_interval){middle, ranges[i].high};
+    }
+    return true;
+}
+
+/* ---- The search for a bend ---- */
+
+static void refuse(smp_partition *partition, double x, const char *fault)
+{
+    SMP_FAIL_ONCE(partition, SMP_FAIL(partition->error, SMP_ERR_NOT_LOG_CONCAVE, "formula",
+                                      "the density is not log-concave: %s at x = %.17g; leave out "
+                                      "log_concave to draw it anyway",
+                                      fault, x));
+}
+
+/* A box is split until it is proved concave. The context says whether heavy ones go first. */
+static void assess(smp_partition *partition, smp_box *box)
+{
+    const smp_curve *curve = partition->curve;
+    box->gap = -INFINITY;
+    if (box->mass.high == -INFINITY || is_concave_on(curve, (smp_interval){box->low, box->high}))
+        return;
+    box->gap = *(const bool *)partition->context ? box->mass.high : 0;
+    if (box->is_power) return;
+
+    smp_jet height = height_over(curve, smp_interval_of(box->middle), box->unit);
+    if (!height.undefined && smp_interval_is_finite(height.value) && height.curvature.low > 0)
+        refuse(partition, box->middle, "its logarithm bends upwards");
+}
+
+/* Whether either point is certainly above the other's tangent. */
+static bool bends_between(const smp_curve *curve, double low, double high)
+{
+    smp_jet left = height_over(curve, smp_interval_of(low), high - low);
+    smp_jet right = height_over(curve, smp_interval_of(high), high - low);
+    if (!smp_interval_is_finite(left.value) || !smp_interval_is_finite(right.value)) return false;
+    smp_interval rise = smp_interval_subtract(right.value, left.value);
+    return right.slope.low > left.slope.high || rise.low > left.slope.high ||
+           rise.high < right.slope.low;
+}
+
+static double locate_bend(const smp_curve *curve, double low, double high)
+{
+    while (true) {
+        double middle = smp_ordinal_middle(low, high);
+        if (middle == low) return high;
+        if (bends_between(curve, low, middle))
+            high = middle;
+        else if (bends_between(curve, middle, high))
+            low = middle;
+        else
+            return middle;
+    }
+}
+
+/* Kinks, jumps and gaps have no curvature, but show from one box's middle to the next. */
+static void compare_neighbours(smp_partition *partition)
+{
+    double last_positive = NAN, zero = NAN;
+    for (size_t i = 0; i < partition->count && partition->status == SMP_OK; i++) {
+        const smp_box *box = &partition->boxes[i];
+        if (box->is_power || box->undefined) continue;
+        if (box->middle_height.high == -INFINITY && !isnan(last_positive)) zero = box->middle;
+        if (!smp_interval_is_finite(box->middle_height)) continue;
+
+        if (!isnan(zero))
+            refuse(partition, zero, "between places with mass it is zero");
+        else if (box->middle > last_positive &&
+                 bends_between(partition->curve, last_positive, box->middle))
+            refuse(partition, locate_bend(partition->curve, last_positive, box->middle),
+                   "its logarithm bends upwards");
+        last_positive = box->middle;
+    }
+}
+
+static smp_status search(const smp_curve *curve, const smp_law *law, bool heavy_first,
+                         smp_error *error)
+{
+    smp_partition partition = {curve, law->allocator, assess, &heavy_first, .error = error};
+    smp_partition_add(&partition, law->low, law->high, 0);
+    smp_partition_check(&partition, 1, -INFINITY);
+    compare_neighbours(&partition);
+    smp_partition_release(&partition);
+    return partition.status;
+}
+
+/* Heavy boxes first finds narrow humps, and all boxes alike finds bends far out in a tail. */
+smp_status smp_concavity_require(const smp_curve *curve, const smp_law *law, smp_error *error)
+{
+    if (smp_concavity_is_evident(curve, law->low, law->high)) return SMP_OK;
+    smp_status status = search(curve, law, true, error);
+    return status == SMP_OK ? search(curve, law, false, error) : status;
+}

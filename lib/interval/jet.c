@@ -1,0 +1,396 @@
+/* The two forms of a jet, and its arithmetic. */
+#include "lib/interval/jet.h"
+
+/* Sizes beyond these are kept as logarithms. */
+#define MAX_PLAIN 0x1p900
+#define MAX_PLAIN_LOG 623.0
+
+#define ADD smp_interval_add
+#define SUBTRACT smp_interval_subtract
+#define MULTIPLY smp_interval_multiply
+
+static bool is_log(const smp_jet *a)
+{
+    return a->form != SMP_FORM_PLAIN;
+}
+
+static bool has_known_sign(const smp_jet *a)
+{
+    return is_log(a) ? a->form != SMP_FORM_LOG_UNSIGNED : a->value.low >= 0 || a->value.high <= 0;
+}
+
+/* Whether no part of the range fits well into a double. */
+static bool is_extreme(const smp_jet *a)
+{
+    if (is_log(a)) return a->value.low > MAX_PLAIN_LOG || a->value.high < -MAX_PLAIN_LOG;
+    smp_interval size = smp_interval_abs(a->value);
+    return size.low > MAX_PLAIN || (size.high < 1 / MAX_PLAIN && size.high > 0);
+}
+
+static smp_jet with_form(smp_jet a, smp_form form)
+{
+    a.form = (uint8_t)form;
+    a.integer = a.is_shifted_variable = false;
+    return a;
+}
+
+smp_jet smp_jet_chain(const smp_jet *a, smp_interval value, smp_interval first, smp_interval second)
+{
+    return (smp_jet){
+        .value = value,
+        .slope = MULTIPLY(first, a->slope),
+        .curvature =
+            ADD(MULTIPLY(second, smp_interval_square(a->slope)), MULTIPLY(first, a->curvature)),
+        .undefined = a->undefined,
+    };
+}
+
+smp_jet smp_jet_negate(smp_jet a)
+{
+    static const uint8_t opposite[] = {SMP_FORM_PLAIN, SMP_FORM_LOG_NEGATIVE, SMP_FORM_LOG_POSITIVE,
+                                       SMP_FORM_LOG_UNSIGNED};
+    a.form = opposite[a.form];
+    a.is_shifted_variable = false;
+    if (is_log(&a)) return a;
+    a.value = smp_interval_negate(a.value);
+    a.slope = smp_interval_negate(a.slope);
+    a.curvature = smp_interval_negate(a.curvature);
+    return a;
+}
+
+smp_jet smp_jet_plain(smp_jet a)
+{
+    if (!is_log(&a)) return a;
+    smp_interval size = smp_interval_exp(a.value);
+    if (a.form == SMP_FORM_LOG_UNSIGNED)
+        return smp_jet_within((smp_interval){-size.high, size.high}, SMP_FORM_PLAIN, a.undefined);
+
+    smp_jet result = {size, MULTIPLY(size, a.slope),
+                      MULTIPLY(size, ADD(a.curvature, smp_interval_square(a.slope))),
+                      .undefined = a.undefined, .integer = a.integer};
+    return a.form == SMP_FORM_LOG_NEGATIVE ? smp_jet_negate(result) : result;
+}
+
+static smp_jet logarithmic(smp_jet a)
+{
+    if (is_log(&a)) return a;
+    smp_interval log_size = smp_interval_log(smp_interval_abs(a.value));
+    if (!has_known_sign(&a)) return smp_jet_within(log_size, SMP_FORM_LOG_UNSIGNED, a.undefined);
+
+    smp_jet result = {log_size, .undefined = a.undefined, .integer = a.integer,
+                      .form = a.value.low >= 0 ? SMP_FORM_LOG_POSITIVE : SMP_FORM_LOG_NEGATIVE};
+    if (smp_jet_is_zero(&a)) return result;
+    result.slope = smp_interval_divide(a.slope, a.value);
+    result.curvature =
+        SUBTRACT(smp_interval_divide(a.curvature, a.value), smp_interval_square(result.slope));
+    return result;
+}
+
+smp_jet smp_jet_prefer_plain(smp_jet a)
+{
+    return !is_log(&a) || (is_extreme(&a) && !smp_jet_is_zero(&a)) ? a : smp_jet_plain(a);
+}
+
+smp_jet smp_jet_prefer_log(smp_jet a)
+{
+    return has_known_sign(&a) ? logarithmic(a) : a;
+}
+
+smp_jet smp_jet_exp(smp_jet a)
+{
+    return with_form(smp_jet_plain(a), SMP_FORM_LOG_POSITIVE);
+}
+
+smp_jet smp_jet_log(smp_jet a)
+{
+    if (!is_log(&a) && !has_known_sign(&a))
+        return smp_jet_within(smp_interval_log(a.value), SMP_FORM_PLAIN,
+                              a.undefined | SMP_MAYBE_UNDEFINED);
+    a = logarithmic(a);
+    if (a.form == SMP_FORM_LOG_POSITIVE || smp_jet_is_zero(&a)) return with_form(a, SMP_FORM_PLAIN);
+
+    bool negative = a.form == SMP_FORM_LOG_NEGATIVE, nonzero = a.value.low > -INFINITY;
+    return smp_jet_within((smp_interval){-INFINITY, negative ? -INFINITY : a.value.high},
+                          SMP_FORM_PLAIN,
+                          a.undefined | (negative && nonzero ? SMP_UNDEFINED : SMP_MAYBE_UNDEFINED));
+}
+
+/* ---- Sums ---- */
+
+/* Adds the fields, whatever they stand for. */
+static smp_jet add_fields(const smp_jet *a, const smp_jet *b)
+{
+    return (smp_jet){ADD(a->value, b->value), ADD(a->slope, b->slope),
+                     ADD(a->curvature, b->curvature), .undefined = a->undefined | b->undefined};
+}
+
+static smp_jet subtract_fields(const smp_jet *a, const smp_jet *b)
+{
+    smp_jet negated = smp_jet_negate(with_form(*b, SMP_FORM_PLAIN));
+    return add_fields(a, &negated);
+}
+
+/* log(exp(a) + exp(b)) */
+static smp_interval log_sum(double a, double b)
+{
+    smp_interval larger = smp_interval_of(smp_max(a, b));
+    if (isinf(larger.low)) return larger;
+    smp_interval ratio = smp_interval_exp(SUBTRACT(smp_interval_of(smp_min(a, b)), larger));
+    return ADD(larger, smp_interval_log1p(ratio));
+}
+
+/* log(exp(a) + exp(b)) is a + log(1 + exp(d)), with d = b - a. The derivative of the last term by d
+ * is b's share of the sum. */
+static smp_jet add_like_signs(const smp_jet *a, const smp_jet *b)
+{
+    smp_jet d = subtract_fields(b, a);
+    smp_interval odds = smp_interval_exp(smp_interval_negate(d.value));
+    smp_interval share = smp_interval_inverse(smp_interval_plus(odds, 1));
+    smp_interval rest = SUBTRACT(smp_interval_of(1), share);
+    smp_interval variance = smp_interval_intersect(MULTIPLY(share, rest), (smp_interval){0, 0.25});
+
+    smp_jet term = smp_jet_chain(&d, smp_interval_of(0), share, variance);
+    smp_jet sum = add_fields(a, &term);
+    sum.value = log_sum(a->value.low, b->value.low);
+    if (a->value.low != a->value.high || b->value.low != b->value.high)
+        sum.value.high = log_sum(a->value.high, b->value.high).high;
+    sum.slope = smp_interval_intersect(sum.slope, smp_interval_hull(a->slope, b->slope));
+    return with_form(sum, a->form);
+}
+
+/* log(exp(a) - exp(b)) is a + log(1 - exp(-d)), with d = a - b not negative. */
+static smp_jet add_unlike_signs(const smp_jet *a, const smp_jet *d)
+{
+    smp_interval minus_d = smp_interval_negate(d->value);
+    smp_interval value =
+        d->value.low > 1 ? smp_interval_log1p(smp_interval_negate(smp_interval_exp(minus_d)))
+                         : smp_interval_log(smp_interval_negate(smp_interval_expm1(minus_d)));
+    smp_interval first = smp_interval_inverse(smp_interval_expm1(d->value));
+    smp_interval second = smp_interval_negate(MULTIPLY(first, smp_interval_plus(first, 1)));
+    smp_jet term = smp_jet_chain(d, value, first, second);
+    return with_form(add_fields(a, &term), a->form);
+}
+
+static smp_jet add_logs(smp_jet one, smp_jet other)
+{
+    bool in_order = one.value.low > other.value.low ||
+                    (one.value.low == other.value.low && one.value.high >= other.value.high);
+    const smp_jet *a = in_order ? &one : &other, *b = in_order ? &other : &one;
+    if (has_known_sign(a) && a->form == b->form) return add_like_signs(a, b);
+
+    smp_jet d = subtract_fields(a, b);
+    if (has_known_sign(a) && d.value.low >= 0) {
+        smp_jet least = add_unlike_signs(a, &d);
+        if (has_known_sign(b)) return least;
+        smp_interval size = {least.value.low, log_sum(a->value.high, b->value.high).high};
+        return smp_jet_within(size, a->form, d.undefined);
+    }
+    smp_interval size = {-INFINITY, log_sum(a->value.high, b->value.high).high};
+    return smp_jet_within(size, SMP_FORM_LOG_UNSIGNED, d.undefined);
+}
+
+static smp_jet add_plain(const smp_jet *a, const smp_jet *b)
+{
+    smp_jet sum = add_fields(a, b);
+    const smp_jet *line = a->is_shifted_variable ? a : b, *shift = line == a ? b : a;
+    if (line->is_shifted_variable && !shift->is_shifted_variable && smp_jet_is_constant(shift) &&
+        shift->value.low == shift->value.high) {
+        sum.is_shifted_variable = true;
+        sum.shift = line->shift + shift->value.low;
+    }
+    return sum;
+}
+
+/* As in log(x) - x near zero. The logarithm of such a sum would lose its slope. */
+static bool is_unbounded_beside(const smp_jet *plain, const smp_jet *other)
+{
+    return !is_log(plain) && !smp_interval_is_finite(plain->value) &&
+           other->value.high < MAX_PLAIN_LOG;
+}
+
+static smp_jet add_nonzero(smp_jet a, smp_jet b)
+{
+    if (is_unbounded_beside(&a, &b)) b = smp_jet_plain(b);
+    if (is_unbounded_beside(&b, &a)) a = smp_jet_plain(a);
+    if (is_log(&a) || is_log(&b)) {
+        smp_jet sum = add_logs(logarithmic(a), logarithmic(b));
+        bool both_signed = has_known_sign(&a) && has_known_sign(&b);
+        if ((has_known_sign(&sum) && both_signed) || is_extreme(&a) || is_extreme(&b)) return sum;
+        a = smp_jet_plain(a);
+        b = smp_jet_plain(b);
+    }
+    return add_plain(&a, &b);
+}
+
+smp_jet smp_jet_add(smp_jet a, smp_jet b)
+{
+    bool a_is_zero = smp_jet_is_zero(&a) && smp_jet_is_constant(&a) && !a.is_shifted_variable;
+    bool b_is_zero = smp_jet_is_zero(&b) && smp_jet_is_constant(&b) && !b.is_shifted_variable;
+    smp_jet sum = a_is_zero ? b : b_is_zero ? a : add_nonzero(a, b);
+    sum.undefined = a.undefined | b.undefined;
+    sum.integer = a.integer && b.integer;
+    return sum;
+}
+
+smp_jet smp_jet_subtract(smp_jet a, smp_jet b)
+{
+    if (!a.is_shifted_variable || !b.is_shifted_variable) return smp_jet_add(a, smp_jet_negate(b));
+    return (smp_jet){SUBTRACT(smp_interval_of(a.shift), smp_interval_of(b.shift)),
+                     .undefined = a.undefined | b.undefined, .integer = a.integer && b.integer};
+}
+
+/* ---- Products ---- */
+
+static smp_form form_of_product(const smp_jet *a, const smp_jet *b)
+{
+    if (!has_known_sign(a) || !has_known_sign(b)) return SMP_FORM_LOG_UNSIGNED;
+    return a->form == b->form ? SMP_FORM_LOG_POSITIVE : SMP_FORM_LOG_NEGATIVE;
+}
+
+static smp_jet multiply_plain(const smp_jet *a, const smp_jet *b)
+{
+    smp_interval value = MULTIPLY(a->value, b->value);
+    unsigned undefined = a->undefined | b->undefined;
+    if (a->value.low == INFINITY || a->value.high == -INFINITY || b->value.low == INFINITY ||
+        b->value.high == -INFINITY)
+        return smp_jet_within(value, SMP_FORM_PLAIN, undefined);
+
+    smp_interval cross = smp_interval_times(MULTIPLY(a->slope, b->slope), 2);
+    return (smp_jet){
+        .value = value,
+        .slope = ADD(MULTIPLY(a->slope, b->value), MULTIPLY(a->value, b->slope)),
+        .curvature =
+            ADD(ADD(MULTIPLY(a->curvature, b->value), MULTIPLY(a->value, b->curvature)), cross),
+        .undefined = (uint8_t)undefined,
+    };
+}
+
+static smp_jet divide_plain(const smp_jet *a, const smp_jet *b)
+{
+    smp_jet q = {smp_interval_divide(a->value, b->value), .undefined = a->undefined | b->undefined};
+    if (smp_interval_has(b->value, 0)) return smp_jet_within(q.value, SMP_FORM_PLAIN, q.undefined);
+    q.slope = smp_interval_divide(SUBTRACT(a->slope, MULTIPLY(q.value, b->slope)), b->value);
+    smp_interval known =
+        ADD(smp_interval_times(MULTIPLY(q.slope, b->slope), 2), MULTIPLY(q.value, b->curvature));
+    q.curvature = smp_interval_divide(SUBTRACT(a->curvature, known), b->value);
+    return q;
+}
+
+typedef smp_jet combination(const smp_jet *a, const smp_jet *b);
+
+/* A product or a quotient: in the logarithmic form if an operand has it and no derivative is lost
+ * by that, or if the plain form is too narrow. */
+static inline smp_jet combine(smp_jet a, smp_jet b, combination *of_plain, combination *of_logs)
+{
+    bool both_signed = has_known_sign(&a) && has_known_sign(&b);
+    bool by_logs = (is_log(&a) && (both_signed || is_extreme(&a))) ||
+                   (is_log(&b) && (both_signed || is_extreme(&b)));
+    if (!by_logs) {
+        smp_jet first = smp_jet_plain(a), second = smp_jet_plain(b);
+        smp_jet result = of_plain(&first, &second);
+        if (!is_extreme(&result)) return result;
+    }
+    a = logarithmic(a);
+    b = logarithmic(b);
+    return with_form(of_logs(&a, &b), form_of_product(&a, &b));
+}
+
+smp_jet smp_jet_multiply(smp_jet a, smp_jet b)
+{
+    smp_jet product = combine(a, b, multiply_plain, add_fields);
+    product.integer = a.integer && b.integer;
+    return product;
+}
+
+smp_jet smp_jet_divide(smp_jet a, smp_jet b)
+{
+    if (smp_jet_is_zero(&a) && smp_jet_is_zero(&b))
+        return smp_jet_within(SMP_ALL_REALS, SMP_FORM_PLAIN, a.undefined | SMP_MAYBE_UNDEFINED);
+    return combine(a, b, divide_plain, subtract_fields);
+}
+
+/* ---- Powers ---- */
+
+/* |base|^power in the logarithmic form, for a plain power. */
+static smp_jet power_by_logs(smp_jet base, const smp_jet *power)
+{
+    base = logarithmic(base);
+    return with_form(multiply_plain(&base, power), SMP_FORM_LOG_POSITIVE);
+}
+
+smp_jet smp_jet_square(smp_jet a)
+{
+    smp_jet square = a, two = smp_jet_of(2);
+    if (!is_log(&a))
+        square = smp_jet_chain(&a, smp_interval_square(a.value), smp_interval_times(a.value, 2),
+                               two.value);
+    if (is_log(&a) || is_extreme(&square)) square = power_by_logs(a, &two);
+    square.integer = a.integer;
+    return square;
+}
+
+/* Drops the negative part of a base whose power is no integer. */
+static smp_jet without_negatives(smp_jet a)
+{
+    bool is_positive = is_log(&a) ? a.form == SMP_FORM_LOG_POSITIVE : a.value.low >= 0;
+    return is_positive ? a : smp_jet_exp(smp_jet_log(a));
+}
+
+smp_jet smp_jet_sqrt(smp_jet a)
+{
+    a = without_negatives(a);
+    smp_jet half = smp_jet_of(0.5);
+    if (is_log(&a)) return power_by_logs(a, &half);
+    smp_interval root = smp_interval_sqrt(a.value), first = smp_interval_divide(half.value, root);
+    return smp_jet_chain(&a, root, first,
+                         smp_interval_divide(smp_interval_times(first, -0.5), a.value));
+}
+
+/* The range of |x|^power, times the sign of x if `odd`. */
+static smp_interval power_range(smp_interval x, smp_interval log_size, smp_interval power, bool odd)
+{
+    smp_interval size = smp_interval_exp(MULTIPLY(log_size, power));
+    if (!odd || x.low >= 0) return size;
+    return (smp_interval){-size.high, x.high <= 0 ? -size.low : size.high};
+}
+
+/* A plain base to a constant power. Going by logarithms would hide that x^4 is convex. */
+static smp_jet constant_power(const smp_jet *base, smp_interval y, bool odd)
+{
+    smp_interval x = base->value, log_size = smp_interval_log(smp_interval_abs(x));
+    smp_interval less_1 = smp_interval_plus(y, -1), less_2 = smp_interval_plus(y, -2);
+    smp_interval value = power_range(x, log_size, y, odd);
+    if (y.low < 0 && x.low < 0 && x.high >= 0)
+        return smp_jet_within(value, SMP_FORM_PLAIN, base->undefined);
+    return smp_jet_chain(base, value, MULTIPLY(y, power_range(x, log_size, less_1, !odd)),
+                         MULTIPLY(MULTIPLY(y, less_1), power_range(x, log_size, less_2, odd)));
+}
+
+/* The sign of a power, given that of its base, when the exponent is one integer. */
+static smp_form form_of_power(smp_jet base, bool odd)
+{
+    return odd ? logarithmic(base).form : SMP_FORM_LOG_POSITIVE;
+}
+
+smp_jet smp_jet_pow(smp_jet base, smp_jet power)
+{
+    power = smp_jet_plain(power);
+    base.undefined |= power.undefined;
+    smp_interval y = power.value;
+    bool is_constant = smp_jet_is_constant(&power);
+    bool has_integer = floor(y.high) >= y.low, is_one_integer = has_integer && y.low == y.high;
+    bool odd = is_one_integer && fabs(y.low) < 0x1p53 && (int64_t)y.low % 2 != 0;
+
+    if (!has_integer) base = without_negatives(base);
+    smp_form sign = form_of_power(base, odd || (has_integer && !is_one_integer));
+    if (!is_one_integer && sign != SMP_FORM_LOG_POSITIVE) {
+        smp_jet size = power_by_logs(base, &power);
+        return smp_jet_within(size.value, SMP_FORM_LOG_UNSIGNED,
+                              size.undefined | (power.integer ? 0 : SMP_MAYBE_UNDEFINED));
+    }
+    if (is_constant && !is_log(&base) && isfinite(y.low)) {
+        smp_jet result = constant_power(&base, y, odd);
+        if (!is_extreme(&result)) return result;
+    }
+    return with_form(power_by_logs(base, &power), sign);
+}

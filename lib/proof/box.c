@@ -1,0 +1,242 @@
+#include "lib/proof/box.h"
+
+/* Covers the rounding of a few operations on doubles, as a share of their terms. */
+#define ROUNDING 0x1p-50
+
+/* Where the formula gives no bound beyond SMP_LAST_TAIL, this is taken for the tail's exponent. */
+#define ASSUMED_EXPONENT 0x1p-10
+
+/* Most laws have a scale between 2^-12 and 2^12. Part of stream 1. */
+#define USUAL_SCALE 0x1p12
+#define SCALE_STEP 16
+
+/* ---- Doubles in order ---- */
+
+static int64_t ordinal_of(double x)
+{
+    int64_t size = (int64_t)smp_bits_of(fabs(x));
+    return x < 0 ? -size : size;
+}
+
+uint64_t smp_ordinal_distance(double low, double high)
+{
+    return (uint64_t)ordinal_of(high) - (uint64_t)ordinal_of(low);
+}
+
+double smp_ordinal_middle(double low, double high)
+{
+    if (low < 0 && high > 0) return 0;
+    int64_t middle = ordinal_of(low) + (int64_t)(smp_ordinal_distance(low, high) / 2);
+    return middle < 0 ? -smp_double_of((uint64_t)-middle) : smp_double_of((uint64_t)middle);
+}
+
+double smp_middle_of_scales(double low, double high)
+{
+    if (low < 0 && high > 0) return 0;
+    smp_interval size = smp_interval_abs((smp_interval){low, high});
+    double sign = low < 0 ? -1 : 1;
+    if (size.low == 0 && size.high > SCALE_STEP) return sign;
+    if (size.low == 0 && size.high > 1 / USUAL_SCALE) return sign * size.high / SCALE_STEP;
+    if (isinf(size.high) && size.low < USUAL_SCALE) return sign * smp_max(size.low * SCALE_STEP, 1);
+    return smp_ordinal_middle(low, high);
+}
+
+double smp_log_add(double a, double b)
+{
+    double larger = smp_max(a, b), ratio = smp_min(a, b) - larger;
+    return ratio > -40 ? larger + smp_log1p(smp_exp(ratio)) : larger;
+}
+
+double smp_log_subtract(double a, double b)
+{
+    if (!(a > b)) return -INFINITY;
+    return b - a > -40 ? a + smp_log(-smp_expm1(b - a)) : a;
+}
+
+/* ---- Lines ---- */
+
+/* The most that slope * t + curvature * t^2 / 2 reaches for t from 0 to `reach`. */
+static double parabola_peak(double slope, double curvature, double reach)
+{
+    if (reach == 0) return 0;
+    if (!(slope < INFINITY && curvature < INFINITY)) return INFINITY;
+    if (curvature < 0 && slope > 0) reach = smp_min(slope / -curvature, reach);
+    double linear = slope * reach, square = curvature * reach * reach / 2;
+    double peak = linear + square + ROUNDING * (smp_max(linear, 0) + smp_max(square, 0));
+    return isnan(peak) ? INFINITY : smp_max(peak, 0);
+}
+
+/* How far the law can rise above a line through its middle, on the side that is `reach` long.
+ * The slopes are relative to the line's, and point away from the middle. */
+static double side_rise(double middle_slope, double slope, double curvature, double reach)
+{
+    return smp_min(parabola_peak(middle_slope, curvature, reach), parabola_peak(slope, 0, reach));
+}
+
+smp_interval smp_box_deviation(const smp_box *box, smp_line line)
+{
+    double left = (box->middle - box->low) / box->unit;
+    double right = (box->high - box->middle) / box->unit;
+    smp_interval along = smp_interval_times((smp_interval){-left, right}, line.slope);
+    smp_interval direct =
+        smp_interval_subtract(box->range, smp_interval_plus(along, line.height));
+    if (box->undefined || !smp_interval_is_finite(box->middle_height)) return direct;
+
+    smp_interval at = smp_interval_plus(box->middle_slope, -line.slope), bend = box->curvature;
+    smp_interval over = smp_interval_plus(box->slope, -line.slope);
+    smp_interval change = {
+        -smp_max(side_rise(-at.low, -over.low, -bend.low, right),
+                 side_rise(at.high, over.high, -bend.low, left)),
+        smp_max(side_rise(at.high, over.high, bend.high, right),
+                side_rise(-at.low, -over.low, bend.high, left)),
+    };
+    smp_interval start = smp_interval_plus(box->middle_height, -line.height);
+    return smp_interval_intersect(direct, smp_interval_add(start, change));
+}
+
+static smp_interval line_range(const smp_box *box, smp_line line)
+{
+    double first = smp_box_line_at(box, line, box->low), last = smp_box_line_at(box, line, box->high);
+    return (smp_interval){smp_min(first, last), smp_max(first, last)};
+}
+
+smp_interval smp_box_heights(const smp_box *box)
+{
+    return smp_box_deviation(box, (smp_line){0});
+}
+
+/* The integral of the line's exponential. On the integers, that over the box is at most the sum,
+ * and adding the highest term makes it at least the sum. */
+static double line_mass(const smp_box *box, smp_line line, bool add_term)
+{
+    double width = box->high - box->low, top = line_range(box, line).high;
+    if (isinf(top)) return top;
+    double rise = fabs(line.slope) * (width / box->unit);
+    double share = rise < 0x1p-30 ? 1 : rise > 40 ? 1 / rise : -smp_expm1(-rise) / rise;
+    return top + smp_log(width * share + add_term);
+}
+
+/* Takes for each bound the better of a level line and one with the slope of the middle. */
+static void fit_lines(smp_box *box, bool integers)
+{
+    smp_interval level = smp_box_heights(box);
+    box->upper = (smp_line){level.high, 0};
+    box->lower = (smp_line){box->undefined && !integers ? -INFINITY : level.low, 0};
+    double log_width = smp_log(box->high - box->low + integers);
+    box->mass = (smp_interval){box->lower.height + log_width, level.high + log_width};
+    if (box->undefined || !smp_interval_is_finite(box->middle_slope)) return;
+
+    double slope = smp_interval_middle(box->middle_slope);
+    smp_interval band = smp_box_deviation(box, (smp_line){0, slope});
+    if (!(fabs(slope) < 0x1p40)) return;
+    double upper = line_mass(box, (smp_line){band.high, slope}, integers);
+    double lower = line_mass(box, (smp_line){band.low, slope}, false);
+    if (upper < box->mass.high) {
+        box->upper = (smp_line){band.high, slope};
+        box->mass.high = upper;
+    }
+    if (lower > box->mass.low) {
+        box->lower = (smp_line){band.low, slope};
+        box->mass.low = lower;
+    }
+}
+
+static smp_jet enclose(const smp_curve *curve, double low, double high, double unit)
+{
+    smp_jet x = smp_jet_variable((smp_interval){low, high}, unit, curve->variable == 'k');
+    return smp_formula_enclose(curve->formula, x);
+}
+
+static void bound_by_lines(smp_box *box, const smp_curve *curve)
+{
+    bool integers = curve->variable == 'k';
+    double width = box->high - box->low, middle = box->low + width / 2;
+    box->middle = integers ? floor(middle) : middle;
+    box->unit = smp_max(smp_double_of(smp_bits_of(width) & smp_bits_of(INFINITY)), DBL_MIN);
+    if (width == 0) box->unit = 1;
+
+    smp_jet whole = enclose(curve, box->low, box->high, box->unit);
+    smp_jet centre = width == 0 ? whole : enclose(curve, box->middle, box->middle, box->unit);
+    box->range = whole.value;
+    box->slope = whole.slope;
+    box->curvature = whole.curvature;
+    box->undefined = whole.undefined;
+    box->middle_height = centre.value;
+    box->middle_slope = centre.slope;
+    fit_lines(box, integers);
+}
+
+/* ---- Powers ---- */
+
+/* With t the logarithm of the distance, the mass is the integral of exp(height + t) over t. If the
+ * slope of height + t is within `exponent` all the way to the singular end, the mass is the
+ * integrand at the other end, divided by some number in that interval. */
+static smp_box bound_by_power(const smp_curve *curve, double low, double high, double origin,
+                              double reach)
+{
+    smp_box box = {low, high, .is_power = true, .origin = origin, .reach = reach};
+    bool is_tail = smp_box_is_tail(&box);
+    smp_interval t = smp_interval_log(smp_interval_of(fabs(reach)));
+    smp_approach approach = {
+        .origin = origin,
+        .distance = {t, {1, 1}, .form = reach > 0 ? SMP_FORM_LOG_POSITIVE : SMP_FORM_LOG_NEGATIVE},
+        .range = {low, high},
+        .allows_rounding = smp_ordinal_distance(low, high) == 1,
+    };
+    approach.distance.integer = curve->variable == 'k';
+    smp_jet start = is_tail ? enclose(curve, reach, reach, 1)
+                            : smp_formula_enclose_approach(curve->formula, &approach);
+    approach.distance.value =
+        is_tail ? (smp_interval){t.low, INFINITY} : (smp_interval){-INFINITY, t.high};
+    smp_jet whole = smp_formula_enclose_approach(curve->formula, &approach);
+
+    smp_interval growth = smp_interval_plus(whole.undefined ? SMP_ALL_REALS : whole.slope, 1);
+    box.exponent = is_tail ? smp_interval_negate(growth) : growth;
+    if (is_tail && fabs(reach) >= SMP_LAST_TAIL && box.exponent.high > 0)
+        box.exponent.low = smp_min(smp_max(box.exponent.low, ASSUMED_EXPONENT), box.exponent.high);
+
+    box.mass = smp_interval_subtract(smp_interval_add(start.value, t), smp_interval_log(box.exponent));
+    if (!(box.exponent.low > 0)) box.mass.high = INFINITY;
+    if (whole.value.high == -INFINITY) box.mass = whole.value;
+    box.undefined = whole.undefined;
+    if (approach.was_rounded) box.mass = (smp_interval){-INFINITY, box.mass.high + SMP_LN2};
+    return box;
+}
+
+/* A sum over a tail is at most the integral from one step earlier, where the terms fall. */
+static smp_box bound_tail(const smp_curve *curve, double low, double high)
+{
+    bool integers = curve->variable == 'k';
+    double direction = isinf(high) ? 1 : -1, start = direction * (isinf(high) ? low : high);
+    if (!(start - integers > 0))
+        return (smp_box){low, high, {-INFINITY, INFINITY}, .is_power = true, .reach = direction};
+    smp_box box = bound_by_power(curve, low, high, 0, direction * (start - integers));
+    if (integers) box.mass.low = -INFINITY;
+    return box;
+}
+
+static bool is_singular_at(const smp_curve *curve, double x)
+{
+    return !smp_interval_is_finite(enclose(curve, x, x, 0).value);
+}
+
+smp_box smp_box_bound(const smp_curve *curve, double low, double high, uint64_t *count)
+{
+    *count += 2;
+    smp_box box = {.low = low, .high = high};
+    if (smp_box_is_tail(&box)) return bound_tail(curve, low, high);
+    bound_by_lines(&box, curve);
+    if (curve->variable == 'k' || box.undefined == SMP_UNDEFINED) return box;
+
+    /* The first box from zero spans all scales below the least double, so a power may do better. */
+    bool is_first = high - low == DBL_TRUE_MIN && (low == 0 || high == 0);
+    for (int side = 0; side < 2 && (box.mass.high == INFINITY || is_first); side++) {
+        double end = side ? high : low;
+        *count += 1;
+        if (smp_ordinal_distance(low, high) > 1 && !is_singular_at(curve, end)) continue;
+        *count += 6;
+        smp_box pole = bound_by_power(curve, low, high, end, side ? low - high : high - low);
+        if (pole.mass.high < box.mass.high || pole.mass.low == INFINITY) return pole;
+    }
+    return box;
+}
