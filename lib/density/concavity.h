@@ -8,6 +8,7 @@
 bool smp_concavity_is_evident(const smp_curve *curve, double low, double high);
 
 /* Searches harder, and fails if it finds a point where the logarithm certainly bends upwards. */
-SMP_MUST_USE smp_status smp_concavity_require(const smp_curve *curve, const smp_law *law, smp_error *error);
+SMP_MUST_USE smp_status smp_concavity_require(const smp_curve *curve, const smp_law *law,
+                                              smp_error *error);
 
 #endif

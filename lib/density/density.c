@@ -2,7 +2,8 @@
  *
  * A log-concave density is drawn from the strips of its hull, which are quick to build. A formula's
  * hull is checked first. Where there is no hull, or the check does not confirm it, the formula is
- * drawn from tiles. Both are built once and never change, so threads share them and seeds replay. */
+ * drawn from tiles. Both are built once and never change, so threads share them and seeds replay.
+ */
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
 #include "lib/density/concavity.h"
@@ -21,7 +22,8 @@ struct smp_density {
     smp_placement placement;
 };
 
-static smp_status build_strips(smp_strips *strips, smp_reader *reader, const smp_search_range *range)
+static smp_status build_strips(smp_strips *strips, smp_reader *reader,
+                               const smp_search_range *range)
 {
     strips->low = range->low;
     strips->high = range->high;
@@ -31,8 +33,9 @@ static smp_status build_strips(smp_strips *strips, smp_reader *reader, const smp
 
     strips->count = smp_strips_lay(strips->strip, &strips->hull);
     if (strips->count > 0) return SMP_OK;
-    return SMP_FAIL(reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
-                    "the density's scale is at the edge of a double's range; rescale x nearer to 1");
+    return SMP_FAIL(
+        reader->error, SMP_ERR_UNSUPPORTED, smp_curve_argument(reader->curve),
+        "the density's scale is at the edge of a double's range; rescale x nearer to 1");
 }
 
 static void drop_strips(smp_density *density)
@@ -75,7 +78,8 @@ static smp_status choose_sampler(smp_density *density, const smp_law *law, smp_e
     if (status != SMP_OK) return build_tiles(density, law, error);
 
     smp_verdict verdict;
-    if (smp_hull_verify(&density->strips->hull, curve, law, &verdict, &density->error_bound) != SMP_OK)
+    if (smp_hull_verify(&density->strips->hull, curve, law, &verdict, &density->error_bound) !=
+        SMP_OK)
         return SMP_FAIL_NOMEM(error);
     if (verdict == SMP_PROVED) return SMP_OK;
 
@@ -161,7 +165,8 @@ smp_status smp_density_draw(const smp_density *density, smp_rng *rng, size_t cou
                             smp_error *error)
 {
     if (density->strips) {
-        smp_status status = smp_strips_draw(density->strips, &density->curve, *rng, count, out, error);
+        smp_status status =
+            smp_strips_draw(density->strips, &density->curve, *rng, count, out, error);
         if (status != SMP_OK) return status;
     } else {
         smp_tiles_draw(&density->tiles, &density->curve, *rng, count, out);
@@ -179,7 +184,8 @@ enum { TAIL_WIDTHS = 32 }; /* of a tail strip, which falls by 1/e in each */
 
 static double height_at(const smp_density *density, double x)
 {
-    return x >= density->low && x <= density->high ? smp_curve_height(&density->curve, x) : -INFINITY;
+    return x >= density->low && x <= density->high ? smp_curve_height(&density->curve, x)
+                                                   : -INFINITY;
 }
 
 /* The integral of the density over exp(unit), by Gauss's three-point rule. */
@@ -224,5 +230,6 @@ void smp_density_pdf(const smp_density *density, const double *points, size_t co
     double log_mass = (density->strips ? log_mass_of_strips : log_mass_of_tiles)(density) +
                       smp_log(placement->scale);
     for (size_t i = 0; i < count; i++)
-        out[i] = smp_exp(height_at(density, (points[i] - placement->loc) / placement->scale) - log_mass);
+        out[i] =
+            smp_exp(height_at(density, (points[i] - placement->loc) / placement->scale) - log_mass);
 }

@@ -159,7 +159,8 @@ static void refine(builder *self)
     if (gap <= SMP_MAX_HULL_GAP)
         SMP_FAIL_ONCE(reader, smp_curve_check_draw_work(reader->curve, gap, reader->error));
     else
-        SMP_FAIL_ONCE(reader, smp_curve_refuse_width(reader->curve, hull->point[0].x, reader->error));
+        SMP_FAIL_ONCE(reader,
+                      smp_curve_refuse_width(reader->curve, hull->point[0].x, reader->error));
 }
 
 static double find_apex(const smp_hull *hull)

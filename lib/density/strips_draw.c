@@ -58,8 +58,8 @@ static __attribute__((noinline)) double draw_slowly(const smp_strips *self, smp_
     return sure_place(self, strip, fraction);
 }
 
-smp_status smp_strips_draw(const smp_strips *self, const smp_curve *curve, smp_rng rng, size_t count,
-                           double *out, smp_error *error)
+smp_status smp_strips_draw(const smp_strips *self, const smp_curve *curve, smp_rng rng,
+                           size_t count, double *out, smp_error *error)
 {
     smp_reader reader = {.curve = curve, .error = error};
     while (count > 0) {
@@ -73,7 +73,8 @@ smp_status smp_strips_draw(const smp_strips *self, const smp_curve *curve, smp_r
             out[i] = sure_place(self, strip, fraction);
             if (__builtin_expect(fraction < strip->sure, true)) continue;
 
-            out[i] = draw_slowly(self, &reader, (smp_rng){rng.seed, rng.position + i}, strip, fraction);
+            out[i] =
+                draw_slowly(self, &reader, (smp_rng){rng.seed, rng.position + i}, strip, fraction);
             if (reader.status != SMP_OK) return reader.status;
         }
         rng.position += size;

@@ -6,10 +6,10 @@
 #include "lib/proof/partition.h"
 
 /* All of these are part of stream 1: other values change seeded draws. */
-#define TARGET 0x1p-8      /* the mass between the bounds, where draws need the formula */
-#define COLUMNS 1024.0     /* about so many are shared out among the boxes */
-#define COLUMN_SHARE 256.0 /* the columns that one box can count on */
-#define NEGLIGIBLE (-50.0) /* the logarithm of a share of the mass that gets no tile */
+#define TARGET 0x1p-8       /* the mass between the bounds, where draws need the formula */
+#define COLUMNS 1024.0      /* about so many are shared out among the boxes */
+#define COLUMN_SHARE 256.0  /* the columns that one box can count on */
+#define NEGLIGIBLE (-50.0)  /* the logarithm of a share of the mass that gets no tile */
 #define EXACT_POWER 0x1p-36 /* an exponent that is known so well is not improved */
 #define STEEP_POWER 0.125   /* from this exponent on, columns take most of a power's mass */
 
@@ -67,7 +67,8 @@ static void assess_lines(smp_box *box)
 
     if (smp_box_is_all_noise(box)) gap = -INFINITY;
     box->gap = smp_log_add(gap, log_steps(box) - smp_log(COLUMN_SHARE));
-    if (!is_smooth && gap > -INFINITY) box->gap = smp_log_add(box->gap, box->excess.high + ERROR_WEIGHT);
+    if (!is_smooth && gap > -INFINITY)
+        box->gap = smp_log_add(box->gap, box->excess.high + ERROR_WEIGHT);
     if (box->undefined) box->gap += UNDEFINED_WEIGHT;
 }
 
@@ -107,7 +108,8 @@ static const smp_box *worst_box(const smp_partition *partition, box_measure *mea
 {
     const smp_box *worst = partition->boxes;
     for (const smp_box *box = worst; box < partition->boxes + partition->count; box++)
-        if (measure(box) > measure(worst) || (measure(box) == measure(worst) && box->gap < worst->gap))
+        if (measure(box) > measure(worst) ||
+            (measure(box) == measure(worst) && box->gap < worst->gap))
             worst = box;
     return worst;
 }
@@ -287,8 +289,10 @@ smp_status smp_tiles_build(smp_tiles *tiles, const smp_curve *curve, const smp_l
     smp_partition_refine(&partition, TARGET);
 
     smp_interval mass = smp_partition_mass(&partition);
-    *tiles = (smp_tiles){law->allocator, .total = mass.low, .error_bound = check_bounds(&partition, mass)};
-    smp_status status = partition.status == SMP_OK ? freeze(tiles, &partition, error) : partition.status;
+    *tiles = (smp_tiles){law->allocator, .total = mass.low,
+                         .error_bound = check_bounds(&partition, mass)};
+    smp_status status =
+        partition.status == SMP_OK ? freeze(tiles, &partition, error) : partition.status;
     smp_partition_release(&partition);
     return status;
 }

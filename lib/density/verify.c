@@ -1,8 +1,8 @@
 /* Checking a hull against the formula that it was built from.
  *
  * Draws from a hull follow the density where that lies between the chords and the tangents. So the
- * mass above the tangents, missing under the chords or beyond the cutoffs bounds their error. If the
- * logarithm is concave, only rounding puts any there. */
+ * mass above the tangents, missing under the chords or beyond the cutoffs bounds their error. If
+ * the logarithm is concave, only rounding puts any there. */
 #include "lib/density/concavity.h"
 #include "lib/density/hull.h"
 
@@ -20,8 +20,10 @@ static double rounding_error(const smp_hull *hull, const smp_curve *curve)
     double error = 0, weights = 0, span = hull->point[hull->count - 1].x - hull->point[0].x;
     for (const smp_point *point = hull->point; point < hull->point + hull->count; point++) {
         double x = hull->centre + point->x, unit = smp_max(span, DBL_MIN);
-        smp_jet is = smp_formula_enclose(curve->formula, smp_jet_variable(smp_interval_of(x), unit, 0));
-        smp_interval height = smp_interval_plus(smp_interval_plus(is.value, -hull->top), -point->height);
+        smp_jet is =
+            smp_formula_enclose(curve->formula, smp_jet_variable(smp_interval_of(x), unit, 0));
+        smp_interval height =
+            smp_interval_plus(smp_interval_plus(is.value, -hull->top), -point->height);
         smp_interval slope = smp_interval_plus(is.slope, -point->slope * unit);
         double step = point->slope * x * DBL_EPSILON, weight = smp_exp(point->height);
         bool is_kink = !smp_interval_is_finite(is.curvature) && smp_interval_has(slope, 0);
@@ -59,7 +61,8 @@ static void add_excess(smp_box *box, smp_interval mass, smp_interval beyond, dou
 static void compare_with_hull(const smp_hull *hull, smp_box *box)
 {
     size_t i = box->tag;
-    const smp_point *left = &hull->point[i - (i > 0)], *right = &hull->point[i - (i == hull->count)];
+    const smp_point *left = &hull->point[i - (i > 0)],
+                    *right = &hull->point[i - (i == hull->count)];
     double own_noise = smp_box_noise(box);
     double noise = 4 * (left->error + right->error + fabs(hull->top) * SMP_ROUNDING) +
                    (own_noise < SMP_MAX_NOISE ? 4 * own_noise : 0);
@@ -70,10 +73,12 @@ static void compare_with_hull(const smp_hull *hull, smp_box *box)
     }
     if (left == right) return;
 
-    smp_line chord = line_through(hull, box, left, (right->height - left->height) / (right->x - left->x));
+    smp_line chord =
+        line_through(hull, box, left, (right->height - left->height) / (right->x - left->x));
     smp_interval under = smp_interval_negate(smp_box_deviation(box, chord));
     if (box->undefined) under.high = INFINITY;
-    double first = smp_box_line_at(box, chord, box->low), last = smp_box_line_at(box, chord, box->high);
+    double first = smp_box_line_at(box, chord, box->low),
+           last = smp_box_line_at(box, chord, box->high);
     smp_interval heights = {smp_min(first, last), smp_max(first, last)};
     add_excess(box, smp_interval_plus(heights, smp_log(box->high - box->low)), under, noise);
 }

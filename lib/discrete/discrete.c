@@ -127,7 +127,8 @@ static smp_status build_by_bounds(smp_discrete *discrete, smp_terms terms, const
     if (terms.status != SMP_OK) return terms.status;
     discrete->memo = memo;
     discrete->is_classic = false;
-    discrete->least = memo.cell_count > 0 && memo.cells[0].before == 0 ? (double)memo.cells[0].k : NAN;
+    discrete->least =
+        memo.cell_count > 0 && memo.cells[0].before == 0 ? (double)memo.cells[0].k : NAN;
     discrete->error_bound = memo.left_out / memo.total;
     return SMP_OK;
 }

@@ -36,7 +36,8 @@ static bool try_span(const smp_discrete *discrete, const smp_span *span, smp_sou
 
     terms->work = 0;
     smp_wide term = smp_wide_in_units(smp_terms_at(terms, (double)*out), discrete->memo.unit);
-    bool is_outside = term.value - term.error > span->ceiling || term.value + term.error < span->floor;
+    bool is_outside =
+        term.value - term.error > span->ceiling || term.value + term.error < span->floor;
     if (is_outside && !terms->curve->formula)
         SMP_FAIL_ONCE(terms,
                       SMP_FAIL(terms->error, SMP_ERR_NOT_SUMMABLE, smp_curve_argument(terms->curve),

@@ -267,7 +267,8 @@ static void check_totals(builder *self, double beyond)
     int64_t highest = self->search->highest.k;
 
     /* What was too light beside the envelope may not be so beside the terms. */
-    if (memo->left_out - beyond > SMP_MAX_UNREACHED * memo->total) smp_terms_refuse_shape(terms, highest);
+    if (memo->left_out - beyond > SMP_MAX_UNREACHED * memo->total)
+        smp_terms_refuse_shape(terms, highest);
     if (!(memo->total > memo->left_out))
         SMP_FAIL_ONCE(terms, smp_curve_refuse_zero(curve, terms->error));
     if (!(beyond <= SMP_MAX_UNREACHED * memo->total))

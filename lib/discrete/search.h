@@ -32,7 +32,7 @@ typedef struct smp_search {
     size_t count, capacity;
     smp_knot highest; /* the highest, less its error */
     double beyond[2]; /* the logarithms of the mass below the first knot and above the last */
-    bool is_bounded; /* the knots come from smp_search_by_bounds() */
+    bool is_bounded;  /* the knots come from smp_search_by_bounds() */
 } smp_search;
 
 /* Settles the terms' pattern too. Failures go to the terms' status. */

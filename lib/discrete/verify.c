@@ -12,7 +12,7 @@
 #define SEARCH_TARGET 0x1p-6
 #define VERIFY_TARGET 0x1p-54
 
-#define TIGHT_ENOUGH 0.25    /* as a logarithm: how far a proved excess may be above the true one */
+#define TIGHT_ENOUGH 0.25 /* as a logarithm: how far a proved excess may be above the true one */
 #define UNREACHED_WEIGHT 30.0 /* the logarithm of a factor on the gap of such a box */
 
 /* Tags of boxes. Any other is the index of a span. */
@@ -57,7 +57,8 @@ static smp_interval excess_over(const smp_span *span, const smp_box *box, double
 static void assess_excess(smp_partition *partition, smp_box *box)
 {
     const smp_memo *memo = partition->context;
-    box->excess = box->tag >= UNREACHED ? box->mass : excess_over(&memo->spans[box->tag], box, memo->unit);
+    box->excess =
+        box->tag >= UNREACHED ? box->mass : excess_over(&memo->spans[box->tag], box, memo->unit);
     box->gap = smp_box_is_all_noise(box) ? -INFINITY : loose_part(box->excess);
     partition->is_settled |= box->excess.low > log_allowance(memo);
 }
@@ -69,8 +70,8 @@ smp_status smp_memo_verify(const smp_memo *memo, const smp_curve *curve, const s
     for (size_t i = 0; i < memo->span_count + memo->omitted_count; i++) {
         bool is_span = i < memo->span_count;
         const smp_span *it = is_span ? &memo->spans[i] : &memo->omitted[i - memo->span_count];
-        smp_partition_add(&partition, (double)it->first, (double)(it->first + (int64_t)it->length - 1),
-                          is_span ? i : OMITTED);
+        smp_partition_add(&partition, (double)it->first,
+                          (double)(it->first + (int64_t)it->length - 1), is_span ? i : OMITTED);
     }
     add_unreached(&partition, law);
     smp_partition_check(&partition, VERIFY_TARGET, log_total(memo));
@@ -117,7 +118,8 @@ static void check_bounded(smp_partition *partition, smp_terms *terms)
     }
     if (worst->low == worst->high) smp_terms_at(terms, worst->low);
     if (worst->tag == UNREACHED && worst->mass.low > worst->mass.high - 2)
-        SMP_FAIL_ONCE(terms, smp_terms_refuse_unreached(terms, worst->is_power ? worst->reach : worst->middle));
+        SMP_FAIL_ONCE(terms, smp_terms_refuse_unreached(terms, worst->is_power ? worst->reach
+                                                                               : worst->middle));
     if (terms->status == SMP_OK) smp_partition_refuse(partition, worst);
 }
 

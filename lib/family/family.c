@@ -42,38 +42,64 @@ static const family families[] = {
     {"expon", .low = "0", .log_pdf = "-x"},
     {"uniform", .low = "0", .high = "1", .log_pdf = "0"},
     {"gamma", {{"a", &positive, NULL}}, "0", .log_pdf = "(a-1)*log(x) - x"},
-    {"beta", {{"a", &positive, NULL}, {"b", &positive, NULL}}, "0", "1",
+    {"beta",
+     {{"a", &positive, NULL}, {"b", &positive, NULL}},
+     "0",
+     "1",
      .log_pdf = "(a-1)*log(x) + (b-1)*log1p(-x)"},
     {"lognorm", {{"s", &positive, NULL}}, "0", .log_pdf = "-(log(x)/s + s)^2/2"},
     {"t", {{"df", &positive, NULL}}, .log_pdf = "-(df+1)/2*log1p(x^2/df)"},
     {"cauchy", .log_pdf = "-log1p(x^2)"},
     {"chi2", {{"df", &positive, NULL}}, "0", .log_pdf = "(df/2-1)*log(x) - x/2"},
-    {"f", {{"dfn", &positive, NULL}, {"dfd", &positive, NULL}}, "0",
+    {"f",
+     {{"dfn", &positive, NULL}, {"dfd", &positive, NULL}},
+     "0",
      .log_pdf = "-dfn/2*log1p(dfd/dfn/x) - dfd/2*log1p(dfn/dfd*x) - log(x)"},
     {"laplace", .log_pdf = "-abs(x)"},
     {"logistic", .log_pdf = "-2*log(cosh(x/2))"},
     {"weibull_min", {{"c", &positive, NULL}}, "0", .log_pdf = "(c-1)*log(x) - x^c"},
     {"pareto", {{"b", &positive, NULL}}, "1", .log_pdf = "-(b+1)*log(x)"},
     {"gumbel_r", .log_pdf = "-x - exp(-x)"},
-    {"triang", {{"c", &share, NULL}}, "0", "1",
+    {"triang",
+     {{"c", &share, NULL}},
+     "0",
+     "1",
      .log_pdf = "log(if(c==0, 1-x, if(c==1, x, min(x/c, (1-x)/(1-c)))))"},
     {"vonmises", {{"kappa", &not_negative, NULL}}, "-pi", "pi", .log_pdf = "-2*kappa*sin(x/2)^2"},
     {"invgamma", {{"a", &positive, NULL}}, "0", .log_pdf = "-(a+1)*log(x) - 1/x"},
     {"rayleigh", .low = "0", .log_pdf = "log(x) - x^2/2"},
 
     {"bernoulli", {{"p", &share, NULL}}, "0", "1", .pmf = "if(" J ", p, 1-p)"},
-    {"binom", {{"n", &count, NULL}, {"p", &share, NULL}}, "if(p==1, n, 0)", "if(p==0, 0, n)",
+    {"binom",
+     {{"n", &count, NULL}, {"p", &share, NULL}},
+     "if(p==1, n, 0)",
+     "if(p==0, 0, n)",
      .pmf = "choose(n," J ") * p^" J " * exp((n-" J ")*log1p(-p))"},
-    {"poisson", {{"mu", &not_negative, NULL}}, "0", "if(mu==0, 0, 1/0)",
+    {"poisson",
+     {{"mu", &not_negative, NULL}},
+     "0",
+     "if(mu==0, 0, 1/0)",
      .pmf = "mu^" J "/factorial(" J ")"},
-    {"geom", {{"p", &positive_share, NULL}}, "1", "if(p==1, 1, 1/0)",
+    {"geom",
+     {{"p", &positive_share, NULL}},
+     "1",
+     "if(p==1, 1, 1/0)",
      .pmf = "exp((" J "-1)*log1p(-p))"},
-    {"nbinom", {{"n", &positive, NULL}, {"p", &positive_share, NULL}}, "0", "if(p==1, 0, 1/0)",
+    {"nbinom",
+     {{"n", &positive, NULL}, {"p", &positive_share, NULL}},
+     "0",
+     "if(p==1, 0, 1/0)",
      .pmf = "exp(" J "*log1p(-p)) / ((" J "+n)*beta(" J "+1, n))"},
-    {"hypergeom", {{"M", &count, NULL}, {"n", &count, "n <= M"}, {"N", &count, "N <= M"}},
-     "max(0, N-(M-n))", "min(n, N)", .pmf = "choose(n," J ") * choose(M-n, N-" J ")"},
+    {"hypergeom",
+     {{"M", &count, NULL}, {"n", &count, "n <= M"}, {"N", &count, "N <= M"}},
+     "max(0, N-(M-n))",
+     "min(n, N)",
+     .pmf = "choose(n," J ") * choose(M-n, N-" J ")"},
     {"zipf", {{"a", &above_one, NULL}}, "1", .pmf = J "^-a"},
-    {"randint", {{"low", &integer, NULL}, {"high", &integer, "high > low"}}, "low", "high-1",
+    {"randint",
+     {{"low", &integer, NULL}, {"high", &integer, "high > low"}},
+     "low",
+     "high-1",
      .pmf = "1"},
 };
 
@@ -115,7 +141,8 @@ static signature signature_of(const family *it)
     if (!it->pmf) self.all[self.count++] = (parameter){"scale", &positive, NULL};
 
     char *end = self.text;
-    for (size_t i = 0; i < self.count; i++) end = stpcpy(stpcpy(end, i ? ", " : ""), self.all[i].name);
+    for (size_t i = 0; i < self.count; i++)
+        end = stpcpy(stpcpy(end, i ? ", " : ""), self.all[i].name);
     return self;
 }
 
@@ -147,14 +174,14 @@ static smp_status check_params(const smp_law *law, const signature *takes, smp_e
             return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "params", i,
                                "%s has no such parameter; it takes %s", law->family, takes->text);
         if (!is_within(law->params[i].value, it->domain))
-            return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "params", i, "%s of %s must be %s", it->name,
-                               law->family, it->domain->description);
+            return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "params", i, "%s of %s must be %s",
+                               it->name, law->family, it->domain->description);
     }
     for (const parameter *it = takes->all; it < takes->all + takes->shape_count; it++)
         if (index_of(law, it->name) == SMP_NOWHERE)
             return SMP_FAIL(error, SMP_ERR_ARGUMENT, "params",
-                            "%s needs the parameter %s in params; it takes %s", law->family, it->name,
-                            takes->text);
+                            "%s needs the parameter %s in params; it takes %s", law->family,
+                            it->name, takes->text);
     return SMP_OK;
 }
 
@@ -165,7 +192,8 @@ static smp_status evaluate(smp_law law, const char *text, double *value, smp_err
     smp_formula *formula;
     law.formula = text;
     smp_status status = smp_formula_compile(&formula, &law, 'x', error);
-    if (status == SMP_OK) *value = smp_wide_plain(smp_formula_evaluate(formula, smp_wide_of(0))).value;
+    if (status == SMP_OK)
+        *value = smp_wide_plain(smp_formula_evaluate(formula, smp_wide_of(0))).value;
     smp_formula_free(formula);
     return status;
 }
@@ -198,8 +226,10 @@ static smp_status truncate_support(smp_family_law *out, const smp_law *given, co
     double own_low = place->loc + place->scale * low, own_high = place->loc + place->scale * high;
     place->low = fmax(fmax(given->low, own_low), -DBL_MAX);
     place->high = fmin(fmin(given->high, own_high), DBL_MAX);
-    out->law.low = it->pmf ? fmax(given->low, own_low) : fmax(low, (given->low - place->loc) / place->scale);
-    out->law.high = it->pmf ? fmin(given->high, own_high) : fmin(high, (given->high - place->loc) / place->scale);
+    out->law.low =
+        it->pmf ? fmax(given->low, own_low) : fmax(low, (given->low - place->loc) / place->scale);
+    out->law.high = it->pmf ? fmin(given->high, own_high)
+                            : fmin(high, (given->high - place->loc) / place->scale);
     if (given->low <= given->high &&
         (it->pmf ? out->law.low <= out->law.high : out->law.low < out->law.high))
         return SMP_OK;
@@ -215,15 +245,17 @@ smp_status smp_family_resolve(smp_family_law *out, const smp_law *law, bool disc
     smp_status status = find_family(law->family, &it, error);
     if (status != SMP_OK) return status;
     if (law->formula || law->function || discrete != (it->pmf != NULL))
-        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "family", "%s is for %s, with no formula or function",
-                        it->name, it->pmf ? "smp_discrete_new()" : "smp_density_new()");
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "family",
+                        "%s is for %s, with no formula or function", it->name,
+                        it->pmf ? "smp_discrete_new()" : "smp_density_new()");
     signature takes = signature_of(it);
     status = check_params(law, &takes, error);
     if (status != SMP_OK) return status;
 
     for (size_t i = 0; i <= takes.shape_count; i++)
         out->params[i] = (smp_param){takes.all[i].name, value_or(law, takes.all[i].name, 0)};
-    out->placement = (smp_placement){.loc = value_or(law, "loc", 0), .scale = value_or(law, "scale", 1)};
+    out->placement =
+        (smp_placement){.loc = value_or(law, "loc", 0), .scale = value_or(law, "scale", 1)};
     out->law = (smp_law){
         .formula = discrete ? it->pmf : it->log_pdf,
         .params = out->params,

@@ -57,7 +57,8 @@ static bool refuse_token(parser *self, const char *expected)
         return REFUSE(self, SMP_ERR_FORMULA, token,
                       "expected %s, but found the byte 0x%02X; write formulas in plain ASCII",
                       expected, first);
-    bool is_operand = token.kind == SMP_TOKEN_NUMBER || token.kind == SMP_TOKEN_NAME || first == '(';
+    bool is_operand =
+        token.kind == SMP_TOKEN_NUMBER || token.kind == SMP_TOKEN_NAME || first == '(';
     const char *advice = token.symbol == '!' ? "; use factorial()"
                          : is_operand        ? "; a product needs *"
                                              : "";
@@ -290,7 +291,7 @@ static bool parse_name(parser *self)
 static bool parse_atom(parser *self)
 {
     if (self->token.kind == SMP_TOKEN_NAME) return parse_name(self);
-    if (self->token.symbol == '(') 
+    if (self->token.symbol == '(')
         return open_bracket(self) && parse_expression(self) && close_bracket(self);
     if (self->token.kind != SMP_TOKEN_NUMBER) return refuse_token(self, "a number, a name or '('");
     smp_token number = take(self);
@@ -382,7 +383,8 @@ static parser parse(smp_formula *formula, const smp_law *law, char variable, boo
     return self;
 }
 
-/* Only a formula that version 1.0.0 could compile needs the C library's functions, for its seeds. */
+/* Only a formula that version 1.0.0 could compile needs the C library's functions, for its seeds.
+ */
 static smp_status translate(smp_formula *formula, const smp_law *law, char variable,
                             smp_error *error)
 {
@@ -416,7 +418,8 @@ smp_status smp_formula_compile(smp_formula **out, const smp_law *law, char varia
 
     smp_formula *formula = smp_allocate(law->allocator, 1, sizeof *formula);
     if (!formula) return SMP_FAIL_NOMEM(error);
-    *formula = (smp_formula){.allocator = law->allocator, .capacity = 2 * length, .logarithmic = law->logarithmic};
+    *formula = (smp_formula){
+        .allocator = law->allocator, .capacity = 2 * length, .logarithmic = law->logarithmic};
 
     status = translate(formula, law, variable, error);
     if (status == SMP_OK)

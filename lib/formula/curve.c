@@ -12,7 +12,8 @@ enum { FUNCTION_COST = 8 };
 static smp_status check_law(const smp_law *law, smp_error *error)
 {
     if (!law->formula == !law->function)
-        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "formula", "give a formula, a function or a family");
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "formula",
+                        "give a formula, a function or a family");
     if (!(law->low <= law->high) || law->low == INFINITY || law->high == -INFINITY)
         return SMP_FAIL(error, SMP_ERR_ARGUMENT, "low",
                         "the support [%g, %g] is empty; give the lower bound first", law->low,
@@ -85,14 +86,16 @@ double smp_curve_height(const smp_curve *curve, double x)
     return isnan(height) ? -INFINITY : height;
 }
 
-size_t smp_curve_hints(const smp_curve *curve, const smp_law *law, bool with_peaks, double out[SMP_MAX_HINTS])
+size_t smp_curve_hints(const smp_curve *curve, const smp_law *law, bool with_peaks,
+                       double out[SMP_MAX_HINTS])
 {
     size_t count = 0;
     for (size_t i = 0; i < law->start_count; i++)
         if (law->start[i] >= law->low && law->start[i] <= law->high) out[count++] = law->start[i];
     if (!curve->formula) return count;
 
-    smp_domain domain = {law->low, law->high, .integers = curve->variable == 'k', .skips_peaks = !with_peaks};
+    smp_domain domain = {law->low, law->high, .integers = curve->variable == 'k',
+                         .skips_peaks = !with_peaks};
     return count +
            smp_formula_landmarks(curve->formula, &domain, out + count, SMP_MAX_HINTS - count);
 }
@@ -125,9 +128,9 @@ smp_status smp_curve_refuse_noise(const smp_curve *curve, double x, smp_error *e
 
 smp_status smp_curve_refuse_width(const smp_curve *curve, double x, smp_error *error)
 {
-    return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, smp_curve_argument(curve),
-                    "the density is too narrow for the doubles near x = %.17g; draw x less that number",
-                    x);
+    return SMP_FAIL(
+        error, SMP_ERR_UNSUPPORTED, smp_curve_argument(curve),
+        "the density is too narrow for the doubles near x = %.17g; draw x less that number", x);
 }
 
 smp_status smp_curve_refuse_work(const smp_curve *curve, smp_error *error)

@@ -132,7 +132,8 @@ static void step_in_all_runs(const smp_instruction *at, smp_jet *top[RUNS], cons
 
 smp_jet smp_formula_enclose_approach(const smp_formula *formula, smp_approach *approach)
 {
-    smp_jet distance = approach->origin == 0 ? approach->distance : smp_jet_plain(approach->distance);
+    smp_jet distance =
+        approach->origin == 0 ? approach->distance : smp_jet_plain(approach->distance);
     const smp_jet x[RUNS] = {
         smp_jet_add(smp_jet_of(approach->origin), distance),
         smp_jet_variable(smp_interval_of(approach->origin), 1, false),

@@ -80,8 +80,9 @@ static inline smp_wide run(const smp_formula *formula, smp_wide x, unsigned phas
         }
         case SMP_OPCODE_BINARY:
             next--;
-            next[-1] = at->operation->binary ? at->operation->binary(next[-1], next[0])
-                                             : smp_operation_value(at->operation, next[-1], next[0]);
+            next[-1] = at->operation->binary
+                           ? at->operation->binary(next[-1], next[0])
+                           : smp_operation_value(at->operation, next[-1], next[0]);
             if (holding && at->oscillates) next[-1] = fixed_sign(next[-1], next_level(&phase));
             break;
         }

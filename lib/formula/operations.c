@@ -58,7 +58,7 @@ static smp_jet opposite(smp_jet test)
 #define COMPARISON(name, operator, bounds)                                                         \
     static smp_wide wide_##name(smp_wide a)                                                        \
     {                                                                                              \
-        return truth(a, a.value operator 0);                                                       \
+        return truth(a, a.value operator0);                                                        \
     }                                                                                              \
     static smp_jet jet_##name(smp_jet a)                                                           \
     {                                                                                              \
@@ -114,11 +114,13 @@ static smp_jet jet_bell(smp_jet a)
 #define LOGARITHM .shape = SMP_SHAPE_LOGARITHM, .wants = SMP_WANT_LOG
 #define EXTENSION .is_extension = true
 
-static const smp_operation
-    portable_sin = {"sin", smp_jet_sin, .cost = 20, .shape = SMP_SHAPE_PERIODIC},
-    portable_cos = {"cos", smp_jet_cos, .cost = 20, .shape = SMP_SHAPE_PERIODIC},
-    portable_erf = {"erf", smp_jet_erf, .cost = 60},
-    portable_erfc = {"erfc", smp_jet_erfc, .cost = 60, .shape = SMP_SHAPE_STEEP};
+static const smp_operation portable_sin = {"sin", smp_jet_sin, .cost = 20,
+                                           .shape = SMP_SHAPE_PERIODIC},
+                           portable_cos = {"cos", smp_jet_cos, .cost = 20,
+                                           .shape = SMP_SHAPE_PERIODIC},
+                           portable_erf = {"erf", smp_jet_erf, .cost = 60},
+                           portable_erfc = {"erfc", smp_jet_erfc, .cost = 60,
+                                            .shape = SMP_SHAPE_STEEP};
 
 static const smp_operation operations[] = {
     {"+", BINARY(add), .cost = 1, .shape = SMP_SHAPE_SUM, SUMMANDS},

@@ -12,13 +12,19 @@ typedef struct synonym {
 
 /* The names that are no operations, and those of NumPy, SciPy, R and C. */
 static const synonym names[] = {
-    {"pi", "pi"},        {"e", "e"},            {"if", "if"},          {"where", "if"},
-    {"ifelse", "if"},    {"power", "pow"},      {"fabs", "abs"},       {"absolute", "abs"},
-    {"minimum", "min"},  {"maximum", "max"},    {"pmin", "min"},       {"pmax", "max"},
-    {"arcsin", "asin"},  {"arccos", "acos"},    {"arctan", "atan"},    {"arcsinh", "asinh"},
-    {"ceiling", "ceil"}, {"gammaln", "lgamma"}, {"loggamma", "lgamma"}, {"tgamma", "gamma"},
-    {"betaln", "lbeta"}, {"comb", "choose"},    {"binom", "choose"},   {"binomial", "choose"},
-    {"m_pi", "pi"},      {"fact", "factorial"},
+    {"pi", "pi"},           {"e", "e"},
+    {"if", "if"},           {"where", "if"},
+    {"ifelse", "if"},       {"power", "pow"},
+    {"fabs", "abs"},        {"absolute", "abs"},
+    {"minimum", "min"},     {"maximum", "max"},
+    {"pmin", "min"},        {"pmax", "max"},
+    {"arcsin", "asin"},     {"arccos", "acos"},
+    {"arctan", "atan"},     {"arcsinh", "asinh"},
+    {"ceiling", "ceil"},    {"gammaln", "lgamma"},
+    {"loggamma", "lgamma"}, {"tgamma", "gamma"},
+    {"betaln", "lbeta"},    {"comb", "choose"},
+    {"binom", "choose"},    {"binomial", "choose"},
+    {"m_pi", "pi"},         {"fact", "factorial"},
 };
 
 static const synonym signs[] = {

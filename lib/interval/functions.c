@@ -139,7 +139,8 @@ static smp_jet arc(smp_jet a, double sign)
     if (a.value.low < -1 || a.value.high > 1)
         return smp_jet_within(value, SMP_FORM_PLAIN, a.undefined | SMP_MAYBE_UNDEFINED);
     smp_interval first = smp_interval_divide(smp_interval_of(sign), cosine);
-    return smp_jet_chain(&a, value, first, MULTIPLY(MULTIPLY(x, first), smp_interval_square(first)));
+    return smp_jet_chain(&a, value, first,
+                         MULTIPLY(MULTIPLY(x, first), smp_interval_square(first)));
 }
 
 static smp_jet plain_asin(smp_jet a)
@@ -234,8 +235,8 @@ static smp_interval asinh_at(double x)
 
 static smp_jet plain_asinh(smp_jet a)
 {
-    smp_interval first = smp_interval_inverse(
-        smp_interval_sqrt(smp_interval_plus(smp_interval_square(a.value), 1)));
+    smp_interval first =
+        smp_interval_inverse(smp_interval_sqrt(smp_interval_plus(smp_interval_square(a.value), 1)));
     smp_interval second = MULTIPLY(MULTIPLY(a.value, first), smp_interval_square(first));
     return smp_jet_chain(&a, (smp_interval){asinh_at(a.value.low).low, asinh_at(a.value.high).high},
                          first, smp_interval_negate(second));

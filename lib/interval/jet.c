@@ -110,9 +110,9 @@ smp_jet smp_jet_log(smp_jet a)
     if (a.form == SMP_FORM_LOG_POSITIVE || smp_jet_is_zero(&a)) return with_form(a, SMP_FORM_PLAIN);
 
     bool negative = a.form == SMP_FORM_LOG_NEGATIVE, nonzero = a.value.low > -INFINITY;
-    return smp_jet_within((smp_interval){-INFINITY, negative ? -INFINITY : a.value.high},
-                          SMP_FORM_PLAIN,
-                          a.undefined | (negative && nonzero ? SMP_UNDEFINED : SMP_MAYBE_UNDEFINED));
+    return smp_jet_within(
+        (smp_interval){-INFINITY, negative ? -INFINITY : a.value.high}, SMP_FORM_PLAIN,
+        a.undefined | (negative && nonzero ? SMP_UNDEFINED : SMP_MAYBE_UNDEFINED));
 }
 
 /* ---- Sums ---- */
@@ -162,9 +162,9 @@ static smp_jet add_like_signs(const smp_jet *a, const smp_jet *b)
 static smp_jet add_unlike_signs(const smp_jet *a, const smp_jet *d)
 {
     smp_interval minus_d = smp_interval_negate(d->value);
-    smp_interval value =
-        d->value.low > 1 ? smp_interval_log1p(smp_interval_negate(smp_interval_exp(minus_d)))
-                         : smp_interval_log(smp_interval_negate(smp_interval_expm1(minus_d)));
+    smp_interval value = d->value.low > 1
+                             ? smp_interval_log1p(smp_interval_negate(smp_interval_exp(minus_d)))
+                             : smp_interval_log(smp_interval_negate(smp_interval_expm1(minus_d)));
     smp_interval first = smp_interval_inverse(smp_interval_expm1(d->value));
     smp_interval second = smp_interval_negate(MULTIPLY(first, smp_interval_plus(first, 1)));
     smp_jet term = smp_jet_chain(d, value, first, second);

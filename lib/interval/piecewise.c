@@ -10,7 +10,7 @@ typedef struct signs {
 static signs signs_of(const smp_jet *a)
 {
     if (a->form == SMP_FORM_PLAIN)
-        return (signs){a->value.low < 0, smp_interval_has(a->value, 0), a->value.high > 0};
+        return (signs){a->value.low<0, smp_interval_has(a->value, 0), a->value.high> 0};
     if (smp_jet_is_zero(a)) return (signs){.zero = true};
 
     /* A logarithm with a finite slope other than zero reaches -INFINITY only in the limit. */
@@ -84,10 +84,10 @@ static smp_jet extremum(smp_jet first, smp_jet second, bool upper)
     smp_jet a = first, b = second;
     match_forms(&a, &b);
     unsigned undefined = a.undefined | b.undefined;
-    bool a_above = a.value.low > b.value.high || (smp_jet_is_zero(&b) && !signs_of(&a).zero &&
-                                                  !signs_of(&a).negative);
-    bool b_above = b.value.low > a.value.high || (smp_jet_is_zero(&a) && !signs_of(&b).zero &&
-                                                  !signs_of(&b).negative);
+    bool a_above = a.value.low > b.value.high ||
+                   (smp_jet_is_zero(&b) && !signs_of(&a).zero && !signs_of(&a).negative);
+    bool b_above = b.value.low > a.value.high ||
+                   (smp_jet_is_zero(&a) && !signs_of(&b).zero && !signs_of(&b).negative);
     if (a_above || b_above) return undefined_as(a_above == upper ? first : second, undefined);
 
     double (*pick)(double, double) = upper ? smp_max : smp_min;
@@ -98,7 +98,8 @@ static smp_jet extremum(smp_jet first, smp_jet second, bool upper)
         .form = a.form,
         .integer = first.integer && second.integer,
     };
-    kink.curvature = smp_interval_hull(kink.curvature, smp_interval_of(upper ? INFINITY : -INFINITY));
+    kink.curvature =
+        smp_interval_hull(kink.curvature, smp_interval_of(upper ? INFINITY : -INFINITY));
     return undefined_as(kink, undefined);
 }
 

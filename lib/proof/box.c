@@ -78,8 +78,7 @@ smp_interval smp_box_deviation(const smp_box *box, smp_line line)
     double left = (box->middle - box->low) / box->unit;
     double right = (box->high - box->middle) / box->unit;
     smp_interval along = smp_interval_times((smp_interval){-left, right}, line.slope);
-    smp_interval direct =
-        smp_interval_subtract(box->range, smp_interval_plus(along, line.height));
+    smp_interval direct = smp_interval_subtract(box->range, smp_interval_plus(along, line.height));
     if (box->undefined || !smp_interval_is_finite(box->middle_height)) return direct;
 
     smp_interval at = smp_interval_plus(box->middle_slope, -line.slope), bend = box->curvature;
@@ -96,7 +95,8 @@ smp_interval smp_box_deviation(const smp_box *box, smp_line line)
 
 static smp_interval line_range(const smp_box *box, smp_line line)
 {
-    double first = smp_box_line_at(box, line, box->low), last = smp_box_line_at(box, line, box->high);
+    double first = smp_box_line_at(box, line, box->low),
+           last = smp_box_line_at(box, line, box->high);
     return (smp_interval){smp_min(first, last), smp_max(first, last)};
 }
 
@@ -168,6 +168,17 @@ static void bound_by_lines(smp_box *box, const smp_curve *curve)
 
 /* ---- Powers ---- */
 
+/* The slope by log(x) is x times the slope by x. For m^x / x!, only the latter has a bound. */
+static void tighten_tail(smp_jet *whole, const smp_curve *curve, double start)
+{
+    smp_interval x = smp_interval_hull(smp_interval_of(start), smp_interval_of(start * INFINITY));
+    smp_jet by_x = enclose(curve, x.low, x.high, 1);
+    if (by_x.undefined) return;
+    whole->slope = smp_interval_intersect(whole->undefined ? SMP_ALL_REALS : whole->slope,
+                                          smp_interval_multiply(by_x.slope, x));
+    whole->undefined = SMP_DEFINED;
+}
+
 /* With t the logarithm of the distance, the mass is the integral of exp(height + t) over t. If the
  * slope of height + t is within `exponent` all the way to the singular end, the mass is the
  * integrand at the other end, divided by some number in that interval. */
@@ -190,12 +201,14 @@ static smp_box bound_by_power(const smp_curve *curve, double low, double high, d
         is_tail ? (smp_interval){t.low, INFINITY} : (smp_interval){-INFINITY, t.high};
     smp_jet whole = smp_formula_enclose_approach(curve->formula, &approach);
 
+    if (is_tail && !(whole.slope.high < -1)) tighten_tail(&whole, curve, reach);
     smp_interval growth = smp_interval_plus(whole.undefined ? SMP_ALL_REALS : whole.slope, 1);
     box.exponent = is_tail ? smp_interval_negate(growth) : growth;
     if (is_tail && fabs(reach) >= SMP_LAST_TAIL && box.exponent.high > 0)
         box.exponent.low = smp_min(smp_max(box.exponent.low, ASSUMED_EXPONENT), box.exponent.high);
 
-    box.mass = smp_interval_subtract(smp_interval_add(start.value, t), smp_interval_log(box.exponent));
+    box.mass =
+        smp_interval_subtract(smp_interval_add(start.value, t), smp_interval_log(box.exponent));
     if (!(box.exponent.low > 0)) box.mass.high = INFINITY;
     if (whole.value.high == -INFINITY) box.mass = whole.value;
     box.undefined = whole.undefined;

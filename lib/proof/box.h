@@ -25,7 +25,7 @@ typedef struct smp_box {
     double low, high; /* inclusive */
     smp_interval mass;
     uint8_t undefined; /* where the law is NaN or negative, as in a jet */
-    bool is_power; /* a pole or a tail */
+    bool is_power;     /* a pole or a tail */
     union {
         struct {
             double middle, unit;
@@ -55,7 +55,8 @@ smp_box smp_box_bound(const smp_curve *curve, double low, double high, uint64_t 
 
 static inline double smp_box_line_at(const smp_box *box, smp_line line, double x)
 {
-    return line.slope == 0 ? line.height : line.height + line.slope * ((x - box->middle) / box->unit);
+    return line.slope == 0 ? line.height
+                           : line.height + line.slope * ((x - box->middle) / box->unit);
 }
 
 /* The lowest and the highest that the law can be. */
@@ -71,7 +72,8 @@ static inline double smp_box_noise(const smp_box *box)
     return box->is_power || height.low == height.high ? 0 : height.high - height.low;
 }
 
-/* Whether the bounds are about as close as rounding lets them be, so that splitting gains nothing. */
+/* Whether the bounds are about as close as rounding lets them be, so that splitting gains nothing.
+ */
 static inline bool smp_box_is_all_noise(const smp_box *box)
 {
     double noise = smp_box_noise(box);

@@ -8,7 +8,8 @@
 
 enum { PMF, LOG_PMF, PDF, LOG_PDF, FAMILY, PARAMS, SUPPORT, START, LOG_CONCAVE };
 
-/* Far more parameters or hints than a formula has use for, and few enough to keep stored definitions small. */
+/* Far more parameters or hints than a formula has use for, and few enough to keep stored
+ * definitions small. */
 static const series_rules short_list = {
     .bad_number = PROBLEM_BAD_FIELD,
     .max_count = 1024,

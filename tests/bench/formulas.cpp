@@ -1,5 +1,5 @@
-// Draws from formulas, and their set-up, beside UNU.RAN's ARS, TDR and DGT. We get the formula as
-// text, as the daemon does; UNU.RAN gets the same law as compiled functions.
+// Draws from formulas, and their set-up, beside UNU.RAN's ARS, TDR, PINV and DGT. We get the
+// formula as text, as the daemon does; UNU.RAN gets the same law as compiled functions.
 #include "sampler.h"
 #include "tests/bench/harness.hpp"
 
@@ -13,6 +13,7 @@ namespace
 constexpr double unbounded = std::numeric_limits<double>::infinity();
 constexpr size_t batch = 4096;
 constexpr double times_ars = 5, times_tdr = 1, times_dgt = 1;
+constexpr double times_pinv = 1.5, times_pinv_set_up = 1;
 
 using generator = std::unique_ptr<UNUR_GEN, decltype(&unur_free)>;
 using distribution = std::unique_ptr<UNUR_DISTR, decltype(&unur_distr_free)>;
@@ -22,6 +23,15 @@ struct density_case {
     const char *log_pdf;
     double low, high;
     UNUR_FUNCT_CONT *log_density, *slope;
+    double centre; // a hint that only UNU.RAN gets
+};
+
+// One that is not log-concave.
+struct general_case {
+    std::string name;
+    const char *pdf;
+    double low;
+    UNUR_FUNCT_CONT *density;
     double centre; // a hint that only UNU.RAN gets
 };
 
@@ -45,6 +55,47 @@ std::vector<density_case> density_cases()
          [](double x, law) { return std::log(x) + 4 * std::log1p(-x); },
          [](double x, law) { return 1 / x - 4 / (1 - x); }, 0.2},
     };
+}
+
+std::vector<general_case> general_cases()
+{
+    using law = const UNUR_DISTR *;
+    return {
+        {"Cauchy", "1/(1 + x^2)", -unbounded, [](double x, law) { return 1 / (1 + x * x); }, 0},
+        {"log-normal", "exp(-log(x)^2/2)/x", 0,
+         [](double x, law) { return x > 0 ? std::exp(-std::log(x) * std::log(x) / 2) / x : 0; }, 1},
+        {"gamma(0.5)", "exp(-x)/sqrt(x)", 0,
+         [](double x, law) { return x > 0 ? std::exp(-x) / std::sqrt(x) : 0; }, 0.5},
+        {"two modes", "exp(-(x + 2)^2/2) + exp(-(x - 3)^2/2)/2", -unbounded,
+         [](double x, law) {
+             return std::exp(-(x + 2) * (x + 2) / 2) + std::exp(-(x - 3) * (x - 3) / 2) / 2;
+         },
+         -2},
+    };
+}
+
+// The full conditional of the trend in examples/gibbs.py, given the level.
+constexpr double gibbs_level = 1.3, gibbs_counts[] = {2, 1, 4, 3, 7, 6, 11};
+
+std::string gibbs_formula()
+{
+    std::string text = "-(x/10)^2/2";
+    for (int period = -3; period <= 3; period++) {
+        std::string rate = "(level + x*" + std::to_string(period) + ")";
+        text.append(" + ").append(std::to_string(static_cast<int>(gibbs_counts[period + 3])));
+        text.append("*").append(rate).append(" - exp").append(rate);
+    }
+    return text;
+}
+
+template <bool slope> double gibbs_function(double x, const UNUR_DISTR *)
+{
+    double sum = slope ? -x / 100 : -x * x / 200;
+    for (int period = -3; period <= 3; period++) {
+        double rate = gibbs_level + x * period, count = gibbs_counts[period + 3];
+        sum += slope ? period * (count - std::exp(rate)) : count * rate - std::exp(rate);
+    }
+    return sum;
 }
 
 std::vector<mass_case> mass_cases()
@@ -124,6 +175,16 @@ generator start_tdr(const density_case &it)
     return started(method);
 }
 
+// Its defaults, which invert the CDF to within 1e-10.
+generator start_pinv(const general_case &it)
+{
+    distribution law(unur_distr_cont_new(), unur_distr_free);
+    unur_distr_cont_set_pdf(law.get(), it.density);
+    unur_distr_cont_set_domain(law.get(), it.low, unbounded);
+    unur_distr_cont_set_center(law.get(), it.centre);
+    return started(unur_pinv_new(law.get()));
+}
+
 // A guide four times the table's size draws faster than the default.
 generator start_dgt(const mass_case &it)
 {
@@ -173,6 +234,51 @@ void race_density(const bench::program &run, const density_case &it)
     }
 }
 
+void race_general(const bench::program &run, const general_case &it)
+{
+    smp_law law{};
+    law.formula = it.pdf;
+    law.low = it.low;
+    law.high = unbounded;
+
+    std::string row = "Density draw, " + it.name;
+    if (run.wants(row)) {
+        auto times = run.race({densities::drawing(law),
+                               peer_drawing("UNU.RAN PINV", start_pinv(it), unur_sample_cont)});
+        run.versus(row, "ns", times[0], times[1], times_pinv);
+    }
+    row = "Density set-up, " + it.name;
+    if (run.wants(row)) {
+        auto times =
+            run.race({densities::setting_up(law), {"UNU.RAN PINV", [&] { start_pinv(it); }}});
+        run.versus(row, "us", times[0], times[1], times_pinv_set_up);
+    }
+}
+
+void race_gibbs_step(const bench::program &run)
+{
+    std::string row = "Gibbs step, set-up and one draw", formula = gibbs_formula();
+    if (!run.wants(row)) return;
+    smp_param level{"level", gibbs_level};
+    smp_law law{};
+    law.formula = formula.c_str();
+    law.params = &level;
+    law.param_count = 1;
+    law.logarithmic = true;
+    law.low = -unbounded;
+    law.high = unbounded;
+    density_case it{"", "", -unbounded, unbounded, gibbs_function<false>, gibbs_function<true>, 0};
+
+    auto step = [&law, rng = smp_rng{1, 0}]() mutable {
+        double draw = 0;
+        smp_error error{};
+        require(smp_density_draw(densities::build(law).get(), &rng, 1, &draw, &error), error);
+    };
+    auto times = run.race(
+        {{"samplerd", step}, {"UNU.RAN ARS", [&] { unur_sample_cont(start_ars(it).get()); }}});
+    run.versus(row, "us", times[0], times[1]);
+}
+
 void race_mass(const bench::program &run, const mass_case &it)
 {
     smp_law law{};
@@ -204,5 +310,7 @@ int main(int argc, char **argv)
     unur_set_default_urng_aux(source.get());
 
     for (const density_case &it : density_cases()) race_density(run, it);
+    for (const general_case &it : general_cases()) race_general(run, it);
+    race_gibbs_step(run);
     for (const mass_case &it : mass_cases()) race_mass(run, it);
 }

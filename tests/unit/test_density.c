@@ -268,7 +268,10 @@ START_TEST(every_allocation_can_fail)
         LAW("x*exp(-x)", 0, INFINITY),
         LAW("x^3/(exp(x) - 1)", 0, INFINITY),
         LAW("exp(-x) + max(0, (x - 2.5)*(2.501 - x))*1e8", 0, INFINITY),
-        {.family = "beta", .params = (smp_param[]){{"a", 0.5}, {"b", 2}}, .param_count = 2, .high = 1},
+        {.family = "beta",
+         .params = (smp_param[]){{"a", 0.5}, {"b", 2}},
+         .param_count = 2,
+         .high = 1},
     };
     faults memory;
     faults_init(&memory);
