@@ -55,10 +55,10 @@ static smp_jet opposite(smp_jet test)
     return smp_jet_subtract(smp_jet_of(1), test);
 }
 
-#define COMPARISON(name, operator, bounds)                                                         \
+#define COMPARISON(name, relation, bounds)                                                         \
     static smp_wide wide_##name(smp_wide a)                                                        \
     {                                                                                              \
-        return truth(a, a.value operator0);                                                        \
+        return truth(a, a.value relation 0);                                                       \
     }                                                                                              \
     static smp_jet jet_##name(smp_jet a)                                                           \
     {                                                                                              \
