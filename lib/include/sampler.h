@@ -205,8 +205,13 @@ void smp_table_reader_refill(smp_table_reader *reader);
 
 static inline uint32_t smp_table_reader_next(smp_table_reader *reader)
 {
-    if (reader->next == SMP_TABLE_READER_SIZE) smp_table_reader_refill(reader);
-    return reader->buffer[reader->next++];
+    size_t next = reader->next; /* a copy, which the caller's loop can keep in a register */
+    if (next == SMP_TABLE_READER_SIZE) {
+        smp_table_reader_refill(reader);
+        next = 0;
+    }
+    reader->next = next + 1;
+    return reader->buffer[next];
 }
 
 /* ---- Updates ---- */
