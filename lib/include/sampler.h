@@ -459,6 +459,11 @@ SMP_MUST_USE smp_status smp_population_update_place(smp_population_update *updat
                                                     const smp_member *newcomer, size_t *index,
                                                     smp_error *error);
 
+/* Limits the work of placing a run of `total` newcomers, which under NSGA-II may be great. Call it
+ * before each, with the number `done` so far. SMP_ERR_LIMIT once the run would take too long. */
+SMP_MUST_USE smp_status smp_population_update_pace(smp_population_update *update, size_t done,
+                                                   size_t total, smp_error *error);
+
 /* Sets *is_better to whether `rival` is strictly heavier or fitter than member `index`, or under
  * NSGA-II dominates it. */
 SMP_MUST_USE smp_status smp_population_update_compare(const smp_population_update *update,

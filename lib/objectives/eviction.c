@@ -8,14 +8,21 @@
 #include "lib/base/error.h"
 #include "lib/objectives/crowding.h"
 #include "lib/objectives/state.h"
+#include "lib/objectives/work.h"
 
 #include <string.h>
 
 /* Past this many comparisons for each member, sorting anew is faster than pushing. */
 #define MAX_PUSH_COMPARISONS 32
 
+/* The work of a search for each value of the members, unless it sorts them. */
+#define PASS_WORK 10.0
+
+/* A sort among a request's first searches says little about the rest, so these are not counted. */
+#define FORGIVEN_SORTS 2
+
 /* All members are evaluated. Each array has one more place, at `count`, for the newcomer. */
-struct smp_evictor {
+typedef struct smp_sorted_members {
     smp_arena arena; /* holds this struct too */
     const smp_population_options *options;
     size_t count, columns;
@@ -29,7 +36,7 @@ struct smp_evictor {
 
     uint32_t *list, *grouped, *ends; /* scratch space */
     double *crowding;
-};
+} sorted_members;
 
 /* Negative if `a` dominates `b`, positive if `b` dominates `a`, else 0. Both are evaluated. */
 static inline int dominance(const smp_population_options *options, smp_member a, smp_member b)
@@ -55,24 +62,24 @@ smp_status smp_objectives_compare(const smp_population_options *options, const s
     return SMP_OK;
 }
 
-static smp_member member_at(const smp_evictor *self, size_t index)
+static smp_member member_at(const sorted_members *self, size_t index)
 {
     return (smp_member){self->values + index * self->columns, self->violations[index]};
 }
 
-static void set_member(smp_evictor *self, size_t index, smp_member member)
+static void set_member(sorted_members *self, size_t index, smp_member member)
 {
     memcpy(self->values + index * self->columns, member.values, self->columns * sizeof(double));
     self->violations[index] = member.violation;
 }
 
-static uint32_t *order_of(const smp_evictor *self, size_t column)
+static uint32_t *order_of(const sorted_members *self, size_t column)
 {
     return self->orders + column * (self->count + 1);
 }
 
 /* Where a member is, or belongs, among the first `length` of a column's order. */
-static size_t place_of(const smp_evictor *self, size_t column, size_t length, size_t index)
+static size_t place_of(const sorted_members *self, size_t column, size_t length, size_t index)
 {
     const uint32_t *order = order_of(self, column);
     double own = member_at(self, index).values[column];
@@ -90,7 +97,7 @@ static size_t place_of(const smp_evictor *self, size_t column, size_t length, si
 }
 
 /* Enters a member in the orders, which hold `length` others; or takes it out, leaving that many. */
-static void set_listed(smp_evictor *self, size_t index, size_t length, bool is_listed)
+static void set_listed(sorted_members *self, size_t index, size_t length, bool is_listed)
 {
     for (size_t column = 0; column < self->columns; column++) {
         size_t place = place_of(self, column, length, index);
@@ -100,21 +107,22 @@ static void set_listed(smp_evictor *self, size_t index, size_t length, bool is_l
     }
 }
 
-void smp_evictor_free(smp_evictor *evictor)
+void smp_evictor_clear(smp_evictor *evictor)
 {
-    if (!evictor) return;
-    smp_arena arena = evictor->arena;
+    if (!evictor->sorted) return;
+    smp_arena arena = evictor->sorted->arena;
     smp_arena_free(&arena);
+    evictor->sorted = NULL;
 }
 
 /* NULL if memory runs out. */
-static smp_evictor *allocate(const smp_population_options *options, size_t count)
+static sorted_members *allocate(const smp_population_options *options, size_t count)
 {
-    smp_evictor self = {{.allocator = options->table.allocator},
-                        options,
-                        count,
-                        smp_columns_of(options),
-                        .answer = SMP_NOWHERE};
+    sorted_members self = {{.allocator = options->table.allocator},
+                           options,
+                           count,
+                           smp_columns_of(options),
+                           .answer = SMP_NOWHERE};
     smp_arena *arena = &self.arena;
     size_t room = count + 1;
     self.values = smp_arena_allocate(arena, room * self.columns, sizeof(double));
@@ -126,14 +134,14 @@ static smp_evictor *allocate(const smp_population_options *options, size_t count
     self.grouped = smp_arena_allocate(arena, room, sizeof(uint32_t));
     self.ends = smp_arena_allocate(arena, room, sizeof(uint32_t));
     self.crowding = smp_arena_allocate(arena, room, sizeof(double));
-    smp_evictor *out = smp_arena_allocate(arena, 1, sizeof *out);
+    sorted_members *out = smp_arena_allocate(arena, 1, sizeof *out);
     if (out) return memcpy(out, &self, sizeof self);
     smp_arena_free(arena);
     return NULL;
 }
 
 /* False if memory runs out. */
-static bool sort_columns(smp_evictor *self)
+static bool sort_columns(sorted_members *self)
 {
     smp_arena scratch = {.allocator = self->arena.allocator};
     smp_sorter sorter = smp_sorter_in(&scratch, self->count);
@@ -147,30 +155,31 @@ static bool sort_columns(smp_evictor *self)
 }
 
 /* Sorts the first `count` members from the start. */
-static smp_status sort_anew(const smp_evictor *self, size_t count, uint32_t *fronts,
-                            smp_error *error)
+static smp_status sort_anew(smp_evictor *evictor, size_t count, uint32_t *fronts, smp_error *error)
 {
+    const sorted_members *self = evictor->sorted;
+    evictor->work += smp_objectives_build_cost(self->options, count);
     smp_members members = {count, self->values, .violations = self->violations};
     return smp_sort_members(&members, self->options, fronts, NULL, error);
 }
 
-static smp_status start(smp_evictor **out, const smp_population_options *options,
+static smp_status start(smp_evictor *evictor, const smp_population_options *options,
                         const smp_members *members, const smp_objectives *built, smp_error *error)
 {
     size_t count = members->count;
-    smp_evictor *self = *out = allocate(options, count);
+    sorted_members *self = evictor->sorted = allocate(options, count);
     if (!self) return SMP_FAIL_NOMEM(error);
     memcpy(self->values, members->values, count * self->columns * sizeof(double));
     if (members->violations) memcpy(self->violations, members->violations, count * sizeof(double));
     if (!sort_columns(self)) return SMP_FAIL_NOMEM(error);
-    if (!built) return sort_anew(self, count, self->fronts, error);
+    if (!built) return sort_anew(evictor, count, self->fronts, error);
     memcpy(self->fronts, built->nsga2.fronts, count * sizeof *self->fronts);
     return SMP_OK;
 }
 
-/* Lets the last newcomer replace the member that it was told to, and then says whether the evictor
- * has the same members as the caller. */
-static bool catch_up(smp_evictor *self, const smp_members *members)
+/* Lets the last newcomer replace the member that it was told to, and then says whether these
+ * are the same members as the caller has. */
+static bool catch_up(sorted_members *self, const smp_members *members)
 {
     size_t count = self->count;
     if (self->answer != SMP_NOWHERE) {
@@ -187,7 +196,7 @@ static bool catch_up(smp_evictor *self, const smp_members *members)
 }
 
 /* Finds the newcomer's front. Lists the members that it dominates, and returns their number. */
-static size_t place_newcomer(smp_evictor *self)
+static size_t place_newcomer(sorted_members *self)
 {
     smp_member newcomer = member_at(self, self->count);
     uint32_t front = 0;
@@ -205,7 +214,7 @@ static size_t place_newcomer(smp_evictor *self)
 }
 
 /* Moves the listed members that must make way into their next front. False if it gave up. */
-static bool push_fronts(smp_evictor *self, size_t dominated)
+static bool push_fronts(sorted_members *self, size_t dominated)
 {
     size_t front_count = smp_group_by_front(self->list, dominated, self->fronts, self->count,
                                             self->ends, self->grouped);
@@ -232,7 +241,7 @@ static bool push_fronts(smp_evictor *self, size_t dominated)
 }
 
 /* Lists the last front, the newcomer included, and finds its crowding. Returns its size. */
-static size_t measure_last_front(smp_evictor *self)
+static size_t measure_last_front(sorted_members *self)
 {
     uint32_t last = 0;
     for (size_t i = 0; i <= self->count; i++) {
@@ -262,12 +271,13 @@ static bool leaves_first(const smp_members *members, size_t a, size_t b)
     return members->births ? members->births[a] < members->births[b] : a < b;
 }
 
-static smp_status search(smp_evictor *self, const smp_members *members, smp_member newcomer,
+static smp_status search(smp_evictor *evictor, const smp_members *members, smp_member newcomer,
                          smp_error *error)
 {
+    sorted_members *self = evictor->sorted;
     set_member(self, self->count, newcomer);
     if (!push_fronts(self, place_newcomer(self))) {
-        smp_status status = sort_anew(self, self->count + 1, self->next_fronts, error);
+        smp_status status = sort_anew(evictor, self->count + 1, self->next_fronts, error);
         if (status != SMP_OK) return status;
     }
     size_t size = measure_last_front(self), worst = self->list[0];
@@ -292,7 +302,7 @@ static size_t worst_unevaluated(const smp_population_options *options, const smp
     return worst;
 }
 
-smp_status smp_evictor_find_worst(smp_evictor **evictor, const smp_population_options *options,
+smp_status smp_evictor_find_worst(smp_evictor *evictor, const smp_population_options *options,
                                   const smp_members *members, const smp_objectives *built,
                                   const smp_member *newcomer, size_t *index, smp_error *error)
 {
@@ -300,22 +310,33 @@ smp_status smp_evictor_find_worst(smp_evictor **evictor, const smp_population_op
         return smp_refuse_order("eviction", error);
     }
     *index = SMP_NOWHERE;
+    evictor->work += PASS_WORK * (double)members->count * (double)smp_columns_of(options);
     if (members->count == 0 || !smp_is_evaluated(options, newcomer->values)) return SMP_OK;
 
     smp_status status = SMP_OK;
-    if (!*evictor || !catch_up(*evictor, members)) {
-        smp_evictor_free(*evictor);
-        *evictor = NULL;
+    if (!evictor->sorted || !catch_up(evictor->sorted, members)) {
+        smp_evictor_clear(evictor);
         *index = worst_unevaluated(options, members);
         if (*index != SMP_NOWHERE) return SMP_OK;
         status = start(evictor, options, members, built, error);
     }
-    if (status == SMP_OK) status = search(*evictor, members, *newcomer, error);
+    if (status == SMP_OK) status = search(evictor, members, *newcomer, error);
     if (status == SMP_OK) {
-        *index = (*evictor)->answer;
+        *index = evictor->sorted->answer;
     } else {
-        smp_evictor_free(*evictor);
-        *evictor = NULL;
+        smp_evictor_clear(evictor);
     }
     return status;
+}
+
+smp_status smp_evictor_pace(smp_evictor *evictor, const smp_population_options *options,
+                            size_t done, size_t total, smp_error *error)
+{
+    if (done == 0) evictor->work = 0;
+    double forgiven = FORGIVEN_SORTS * smp_objectives_build_cost(options, options->capacity);
+    if (!smp_is_too_much_work(evictor->work - forgiven, done, total)) return SMP_OK;
+    return SMP_FAIL(error, SMP_ERR_LIMIT, NULL,
+                    "finding the worst member for each of %zu items is too much work for one "
+                    "request; send about %zu at a time, or cut a whole generation with survivors",
+                    total, smp_advised_steps(evictor->work, done));
 }

@@ -31,7 +31,7 @@ SMP_MUST_USE smp_status smp_objectives_draw(const smp_objectives *objectives,
                                             const smp_request *request, smp_sample *out,
                                             smp_error *error);
 
-/* Rough upper estimates in nanoseconds. The first also holds for smp_evictor_find_worst(). */
+/* Rough upper estimates in nanoseconds. The first also bounds smp_evictor_find_worst(). */
 double smp_objectives_build_cost(const smp_population_options *options, size_t count);
 double smp_objectives_draw_cost(const smp_objectives *objectives, const smp_request *request);
 
@@ -41,18 +41,28 @@ SMP_MUST_USE smp_status smp_objectives_compare(const smp_population_options *opt
                                                const smp_member *a, const smp_member *b,
                                                bool *dominates, smp_error *error);
 
-/* What one search for the worst member leaves for the next, so that a run of newcomers needs no
- * sort for each. It starts as NULL. It notices by itself if the members have changed in another way
- * than by the last answer. */
-typedef struct smp_evictor smp_evictor;
+/* What one search for the worst member leaves for the next. It starts as zeros. */
+typedef struct smp_evictor {
+    /* The members in their fronts, so that a run of newcomers needs no sort for each. A search
+     * notices by itself if they have changed in another way than by the last answer. */
+    struct smp_sorted_members *sorted;
+    double work; /* of all searches, as work.h counts it */
+} smp_evictor;
 
 /* Sets *index to the last in survivor order of the members and the newcomer together, or to
  * SMP_NOWHERE if that is the newcomer. Of equally bad ones, the newcomer is the last, and otherwise
  * the oldest. `built` is of exactly these members, or NULL. The options must outlive the evictor.
  * SMP_ERR_UNSUPPORTED under lexicase. */
 SMP_MUST_USE smp_status smp_evictor_find_worst(
-    smp_evictor **evictor, const smp_population_options *options, const smp_members *members,
+    smp_evictor *evictor, const smp_population_options *options, const smp_members *members,
     const smp_objectives *built, const smp_member *newcomer, size_t *index, smp_error *error);
-void smp_evictor_free(smp_evictor *evictor);
+
+/* As smp_population_update_pace(). */
+SMP_MUST_USE smp_status smp_evictor_pace(smp_evictor *evictor,
+                                         const smp_population_options *options, size_t done,
+                                         size_t total, smp_error *error);
+
+/* Frees what it holds. It can still be used. */
+void smp_evictor_clear(smp_evictor *evictor);
 
 #endif

@@ -44,7 +44,7 @@ struct smp_population_update {
     smp_member_overlay overlay;
     smp_btree_edit edits[SMP_ORDER_COUNT];
     bool orders_are_stale; /* so many members have changed that sorting anew is quicker */
-    smp_evictor *evictor;  /* under NSGA-II */
+    smp_evictor evictor;   /* under NSGA-II */
 
     /* Without arrays: the largest value, or NAN if it is not known. */
     double heaviest;

@@ -91,6 +91,12 @@ smp_status smp_population_update_place(smp_population_update *update, const smp_
     return smp_staging_evict(update, newcomer, index, error);
 }
 
+smp_status smp_population_update_pace(smp_population_update *update, size_t done, size_t total,
+                                      smp_error *error)
+{
+    return smp_evictor_pace(&update->evictor, &update->population->options, done, total, error);
+}
+
 smp_status smp_population_update_compare(const smp_population_update *update,
                                          const smp_member *rival, size_t index, bool *is_better,
                                          smp_error *error)
@@ -189,7 +195,7 @@ void smp_population_update_free(smp_population_update *update)
         }
     }
     smp_update_free(update->table_update);
-    smp_evictor_free(update->evictor);
+    smp_evictor_clear(&update->evictor);
     smp_member_overlay_free(&update->overlay);
     smp_contents_free_unshared(&update->next, &population->contents, &population->options);
     smp_release(population->options.table.allocator, update, 1, sizeof *update);

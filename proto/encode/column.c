@@ -34,6 +34,13 @@ static char *print_real(char *out, double value)
     return isfinite(value) ? number_write(out, value) : stpcpy(out, "null");
 }
 
+/* JSON has no infinity. This spelling is read back by the daemon, and by most languages. */
+static char *print_value(char *out, double value)
+{
+    return isfinite(value) ? number_write(out, value)
+                           : stpcpy(out, value > 0 ? "\"Infinity\"" : "\"-Infinity\"");
+}
+
 static void print_numbers(const printer *self, size_t from, size_t to)
 {
     char *end = buffer_reserve(self->out, (to - from) * (NUMBER_SIZE + 1));
@@ -49,8 +56,9 @@ static void print_numbers(const printer *self, size_t from, size_t to)
             end = print_signed(end, ((const int64_t *)cells)[i]);
         }
     } else {
+        bool names_infinity = self->column->type == CELL_EXTENDED_REAL;
         for (size_t i = from; i < to; i++, *end++ = separator) {
-            end = print_real(end, ((const double *)cells)[i]);
+            end = (names_infinity ? print_value : print_real)(end, ((const double *)cells)[i]);
         }
     }
     self->out->size = (size_t)(end - self->out->data);
@@ -63,13 +71,6 @@ static size_t item_of(const column *self, size_t cell)
 }
 
 /* ---- Values ---- */
-
-/* JSON has no infinity. This spelling is read back by the daemon, and by most languages. */
-static char *print_value(char *out, double value)
-{
-    return isfinite(value) ? number_write(out, value)
-                           : stpcpy(out, value > 0 ? "\"Infinity\"" : "\"-Infinity\"");
-}
 
 static char *print_row(char *out, const double *row, size_t columns)
 {
@@ -180,9 +181,10 @@ static size_t least_size(const column *self)
 static bool print_cells(const printer *self, size_t from, size_t to, problem *why)
 {
     static void (*const print_run[CELL_TYPE_COUNT])(const printer *, size_t, size_t) = {
-        [CELL_INDEX] = print_numbers, [CELL_INTEGER] = print_numbers, [CELL_REAL] = print_numbers,
-        [CELL_LABEL] = print_strings, [CELL_STRING] = print_strings,  [CELL_JSON] = print_strings,
-        [CELL_VALUE] = print_values,
+        [CELL_INDEX] = print_numbers,  [CELL_INTEGER] = print_numbers,
+        [CELL_REAL] = print_numbers,   [CELL_LABEL] = print_strings,
+        [CELL_STRING] = print_strings, [CELL_JSON] = print_strings,
+        [CELL_VALUE] = print_values,   [CELL_EXTENDED_REAL] = print_numbers,
     };
     while (from < to) {
         size_t stop = size_min(from + RUN_LENGTH, to);

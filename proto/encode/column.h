@@ -5,9 +5,10 @@
 #include "proto/model/items.h"
 
 typedef enum cell_type {
-    CELL_INDEX,   /* uint32_t */
-    CELL_INTEGER, /* int64_t */
-    CELL_REAL,    /* double; an infinity prints as null */
+    CELL_INDEX,         /* uint32_t */
+    CELL_INTEGER,       /* int64_t */
+    CELL_REAL,          /* double; an infinity prints as null */
+    CELL_EXTENDED_REAL, /* double; an infinity prints as "Infinity" */
 
     /* These print a part of each item. The cells are the items' uint32_t indices; or, if there are
      * no cells, the items are those from `first` on. */

@@ -34,8 +34,9 @@ static bool write_probabilities(buffer *out, const column *shape, size_t max_rep
 static column violations_of(const column *shape)
 {
     const double *all = smp_population_members(shape->population).violations;
-    return (column){
-        .type = CELL_REAL, .cells = all ? all + shape->first : NULL, .count = shape->count};
+    return (column){.type = CELL_EXTENDED_REAL,
+                    .cells = all ? all + shape->first : NULL,
+                    .count = shape->count};
 }
 
 static bool finish(buffer *out, size_t max_reply, problem *why)

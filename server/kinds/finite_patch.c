@@ -298,12 +298,29 @@ static bool write_strings(buffer *out, const char *name, cell_type type, const s
     return column_write_member(out, name, &cells, SIZE_MAX, why);
 }
 
+/* The library refuses the comparison too, but a new label is not compared. */
+static bool check_condition(const decision *self, const items_patch *asked, problem *why)
+{
+    return !asked->only_if_better ||
+           options_of(self)->table.selection.scheme != SMP_SCHEME_LEXICASE ||
+           FAIL_AT(why, "if", PROBLEM_UNSUPPORTED,
+                   "under lexicase no individual is better than another; remove \"if\"");
+}
+
+static bool check_work(decision *self, size_t done, size_t total, problem *why)
+{
+    smp_status status =
+        smp_population_update_pace(self->update->members, done, total, &self->error);
+    return library_ok(status, &self->error, why);
+}
+
 static bool decide_items(decision *self, const items_patch *asked, problem *why)
 {
     if (!self->update->target->labels)
         return FAIL(why, PROBLEM_UNSUPPORTED,
                     "these items have no labels; PATCH .../weights, or register them with labels "
                     "or a \"capacity\"");
+    if (!check_condition(self, asked, why)) return false;
     if (!adopt_columns(self, &asked->values, why) || !adopt_violations(self, asked, why))
         return FAILED_IN(why, span_of("items"));
 
@@ -311,7 +328,8 @@ static bool decide_items(decision *self, const items_patch *asked, problem *why)
     item_report report = {none, none, none};
     bool ok = true;
     for (size_t i = 0; ok && i < items_patch_count(asked); i++) {
-        ok = decide_item(self, asked, i, &report, why) || FAILED_IN_ELEMENT(why, i) ||
+        ok = (check_work(self, i, items_patch_count(asked), why) &&
+              (decide_item(self, asked, i, &report, why) || FAILED_IN_ELEMENT(why, i))) ||
              FAILED_IN(why, span_of("items"));
     }
     ok = ok && write_strings(self->reply, "labels", CELL_STRING, &report.labels, why) &&
