@@ -7,6 +7,7 @@ import pytest
 from harness import DISTRIBUTIONS, Daemon, in_parallel, run_samplerd, wait_until
 from harness.daemon import free_port
 from harness.postgres import PgBouncer
+from load import under_load
 from relay import Relay
 
 WAITING_COMMITS = "FROM pg_stat_activity WHERE wait_event = 'SyncRep'"
@@ -63,7 +64,8 @@ def test_no_replica_reads_from_the_old_primary_after_a_switchover(primary, stand
     writer, reader = launch(*hosts), launch(*hosts)
     die = writer.api.create(weights=[1, 0])
     open_all_connections(die.through(reader.api))
-    standby.switch_over()
+    with under_load(lambda _: assert_reads(die.through(reader.api), [1, 0]), 2):
+        standby.switch_over()
 
     die.update(set=[[0, 0], [1, 1]]).expect()
     new = writer.api.create(weights=[1])
@@ -223,6 +225,8 @@ def test_commits_do_not_pile_up_while_the_synchronous_standby_is_gone(primary, s
     wait_until(lambda: b"synchronous standby" in write(dice[0]).body, "the cause to be named")
     for die in dice:
         assert answer(die.draw).expect()["version"] == 1
+    await_readiness(replica)
+    assert dice[0].through(launch(primary).api).draws(1) == [0]
 
     standby.start()
     for die in dice:
