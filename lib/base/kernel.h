@@ -14,6 +14,12 @@
 #define SMP_AVX512 __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl,bmi,bmi2,popcnt")))
 #endif
 
+/* For code that several kernels share. Each compiles it with its own instructions, and a function
+ * passed to it is called directly. */
+#define SMP_INLINE __attribute__((always_inline)) static inline
+
+#define SMP_RARELY(condition) __builtin_expect(!!(condition), 0)
+
 /* Sets *chosen to a kernel that this CPU has, never SMP_KERNEL_AUTO, or refuses `wanted`. */
 SMP_MUST_USE smp_status smp_kernel_choose(smp_kernel wanted, smp_kernel *chosen, smp_error *error);
 

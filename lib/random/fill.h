@@ -17,6 +17,16 @@ typedef struct smp_philox_run {
  * The kernel comes from smp_kernel_choose(). */
 void smp_philox_fill(smp_kernel kernel, const smp_philox_run *run, size_t blocks, uint32_t *words);
 
+/* The same for a few positions at each of several consecutive steps: first the 1 << position_bits
+ * blocks of run->step, then those of the next step, and so on. The number of blocks stored may be
+ * rounded up to an even one. */
+void smp_philox_fill_grid(smp_kernel kernel, const smp_philox_run *run, unsigned position_bits,
+                          unsigned steps, uint32_t *words);
+
+/* The AVX-512 kernel uses this too, since a few blocks do not fill wider vectors. */
+void smp_philox_fill_grid_avx2(const smp_philox_run *run, unsigned position_bits, unsigned steps,
+                               uint32_t *words);
+
 /* The vector kernels fill whole groups of blocks only, and return how many blocks that made. */
 size_t smp_philox_fill_avx2(const smp_philox_run *run, size_t blocks, uint32_t *words);
 size_t smp_philox_fill_avx512(const smp_philox_run *run, size_t blocks, uint32_t *words);

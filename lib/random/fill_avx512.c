@@ -47,8 +47,8 @@ SMP_AVX512 static inline void store(octet in, uint32_t *words)
 }
 
 /* Inlined, so that `ways` is a constant and the vectors stay in registers. */
-SMP_AVX512 __attribute__((always_inline)) static inline void
-fill_group(const smp_philox_run *run, size_t first, size_t ways, uint32_t *words)
+SMP_AVX512 SMP_INLINE void fill_group(const smp_philox_run *run, size_t first, size_t ways,
+                                      uint32_t *words)
 {
     octet state[WAYS];
 #pragma GCC unroll 4

@@ -1,4 +1,4 @@
-/* Walker's (1977) alias table, by Vose's (1991) construction in whole numbers. */
+/* Walker's (1977) alias table, by Vose's (1991) construction in integers. */
 #include "lib/table/table.h"
 
 /* The bits of a threshold that its cell has no room for. */
@@ -28,8 +28,7 @@ static inline void fill(uint32_t *cells, uint32_t *hidden, int64_t light, uint32
 /* Holds one node at a time, and pairs it with the next of the opposite kind: the heavy one tops up
  * the light one's column, and is held with what it has left. The choices are made by masks, since
  * no branch predictor can follow them. Inlined, so that a NULL `hidden` costs nothing. */
-__attribute__((always_inline)) static inline void pair_up(smp_alias_lists *lists, uint32_t *cells,
-                                                          uint32_t *hidden)
+SMP_INLINE void pair_up(smp_alias_lists *lists, uint32_t *cells, uint32_t *hidden)
 {
     lists->light[lists->light_count] = lists->heavy[lists->heavy_count] = END;
     const int64_t *light = lists->light, *heavy = lists->heavy;
@@ -62,11 +61,6 @@ static bool build(const smp_table *table, const smp_block *block, void *slot)
     table->kernels->alias_split(block, &lists);
     pair_up(&lists, slot, NULL);
     return true;
-}
-
-static bool descend(const smp_table *table, const smp_descent *draws)
-{
-    return table->kernels->alias_descend(draws);
 }
 
 static void prefetch(const smp_descent *draws)
@@ -104,12 +98,11 @@ static double rounding(const smp_table *table, const void *root_slot)
 
 const smp_table_method smp_method_alias = {
     .bits = SMP_ALIAS_BITS,
-    .min_bits = 3, /* a vector of shares */
+    .min_bits = 3, /* a vector of shares; part of stream 1 */
     .cell_size = sizeof(uint32_t),
     .build = build,
-    .descend = descend,
     .prefetch = prefetch,
-    .prefetch_from = 1 << 21, /* below, plain loads overlap the last cache's latency well enough */
+    .prefetch_from = 1 << 21, /* smaller tables mostly stay in the last-level cache */
     .break_tie = break_tie,
     .rounding = rounding,
 };

@@ -2,14 +2,14 @@
  *
  * A block has a column for each node. Its 32-bit cell holds the alias in the low bits and the start
  * of the threshold in the high ones. A random word picks a column by its low bits, and keeps it if
- * its high bits are below the cell's. On a tie, the whole threshold is worked out again. */
+ * its high bits are below the cell's. On a tie, the whole threshold is computed again. */
 #ifndef LIB_TABLE_ALIAS_H
 #define LIB_TABLE_ALIAS_H
 
 #include "lib/table/method.h"
 
 /* Blocks of 1024 would save a draw among a million items its cheapest tier, and make an update
- * three times as slow. */
+ * three times as slow. Part of stream 1: another value changes seeded draws. */
 #define SMP_ALIAS_BITS 8
 #define SMP_ALIAS_MASK ((UINT32_C(1) << SMP_ALIAS_BITS) - 1)
 
@@ -39,41 +39,46 @@ static inline uint32_t smp_alias_column(unsigned bits, uint32_t block, uint32_t 
     return block << SMP_ALIAS_BITS | (word & ((UINT32_C(1) << bits) - 1));
 }
 
-/* By masks, since a branch here would be a coin toss. */
-static inline uint32_t smp_alias_pick(uint32_t column, uint32_t cell, uint32_t word)
+/* Whether the word's high bits equal the cell's, so that they decide nothing. */
+static inline bool smp_alias_ties(uint32_t cell, uint32_t word)
 {
-    uint32_t node = column ^ ((column ^ cell) & SMP_ALIAS_MASK & -(uint32_t)(word > cell));
-    uint32_t tied = -(uint32_t)((word ^ cell) >> SMP_ALIAS_BITS == 0);
-    return (node & ~tied) | ((column >> SMP_ALIAS_BITS | SMP_TIED) & tied);
+    return (word ^ cell) <= SMP_ALIAS_MASK;
 }
 
-__attribute__((always_inline)) static inline bool
-smp_alias_pick_each(const uint32_t *columns, const uint32_t *cells, const uint32_t *restrict words,
-                    size_t count, uint32_t *restrict nodes)
+/* The column's own node or its alias. This uses masks, since a branch would often be mispredicted.
+ */
+static inline uint32_t smp_alias_node(uint32_t column, uint32_t cell, uint32_t word)
 {
-    uint32_t marks = 0;
+    return column ^ ((column ^ cell) & SMP_ALIAS_MASK & -(uint32_t)(word > cell));
+}
+
+SMP_INLINE uint32_t smp_alias_pick(const void *slots, unsigned bits, uint32_t block, uint32_t word)
+{
+    uint32_t column = smp_alias_column(bits, block, word), cell = ((const uint32_t *)slots)[column];
+    if (SMP_RARELY(smp_alias_ties(cell, word))) return block | SMP_TIED;
+    return smp_alias_node(column, cell, word);
+}
+
+/* Has no branch, so that the compiler can make vectors of it. Returns whether any word tied, and
+ * then its node is not valid. */
+SMP_INLINE bool smp_alias_pick_all(const uint32_t *columns, const uint32_t *cells,
+                                   const uint32_t *restrict words, size_t count,
+                                   uint32_t *restrict nodes)
+{
+    uint32_t closest = UINT32_MAX;
+#pragma GCC unroll 4
     for (size_t i = 0; i < count; i++) {
-        marks |= nodes[i] = smp_alias_pick(columns[i], cells[i], words[i]);
+        nodes[i] = smp_alias_node(columns[i], cells[i], words[i]);
+        uint32_t difference = words[i] ^ cells[i];
+        closest = difference < closest ? difference : closest;
     }
-    return marks & SMP_TIED;
+    return closest <= SMP_ALIAS_MASK;
 }
 
-/* The draws from `first` on, one by one. */
-static inline bool smp_alias_descend_from(const smp_descent *draws, size_t first)
-{
-    const uint32_t *cells = draws->slots;
-    uint32_t marks = 0;
-    for (size_t i = first; i < draws->count; i++) {
-        uint32_t column = smp_alias_column(draws->bits, draws->blocks[i], draws->words[i]);
-        marks |= draws->nodes[i] = smp_alias_pick(column, cells[column], draws->words[i]);
-    }
-    return marks & SMP_TIED;
-}
-
-/* The same in three passes, of which the compiler makes the first and the last into the vectors of
+/* A descent in three passes, of which the compiler makes the first and the last into the vectors of
  * whichever kernel inlines this. Between them, plain loads are faster than a gather instruction,
  * and keep more cache misses in flight. */
-__attribute__((always_inline)) static inline bool smp_alias_descend(const smp_descent *draws)
+SMP_INLINE bool smp_alias_descend(const smp_descent *draws)
 {
     _Alignas(SMP_CACHE_LINE) uint32_t columns[SMP_BATCH], cells[SMP_BATCH];
     size_t count = draws->count / SMP_ALIAS_GROUP * SMP_ALIAS_GROUP;
@@ -89,8 +94,13 @@ __attribute__((always_inline)) static inline bool smp_alias_descend(const smp_de
         cells[i] = cell;
     }
 
-    bool tied = smp_alias_pick_each(columns, cells, draws->words, count, draws->nodes);
-    return smp_alias_descend_from(draws, count) || tied;
+    bool tied = smp_alias_pick_all(columns, cells, draws->words, count, draws->nodes);
+    for (size_t i = 0; tied && i < count; i++) {
+        if (smp_alias_ties(cells[i], draws->words[i])) {
+            draws->nodes[i] = columns[i] >> SMP_ALIAS_BITS | SMP_TIED;
+        }
+    }
+    return smp_descend_each(draws, count, smp_alias_pick) || tied;
 }
 
 #endif

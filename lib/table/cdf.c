@@ -7,11 +7,6 @@ static bool build(const smp_table *table, const smp_block *block, void *slot)
     return true;
 }
 
-static bool descend(const smp_table *table, const smp_descent *draws)
-{
-    return table->kernels->cdf_descend(draws);
-}
-
 static void prefetch(const smp_descent *draws)
 {
     const uint32_t *cells = draws->slots;
@@ -49,9 +44,8 @@ const smp_table_method smp_method_cdf = {
     .min_bits = SMP_CDF_BITS,
     .cell_size = sizeof(uint32_t),
     .build = build,
-    .descend = descend,
     .prefetch = prefetch,
-    .prefetch_from = 1 << 18, /* the cells then overflow the second cache */
+    .prefetch_from = 1 << 18, /* the cells then exceed the second-level cache */
     .break_tie = break_tie,
     .rounding = rounding,
 };

@@ -2,13 +2,14 @@
  *
  * Each node has a 32-bit cell with the start of its cumulative probability, and the last cell is
  * all ones. A random word picks the first node whose cell is above it. If a cell equals it, the
- * whole sums are worked out again. */
+ * whole sums are computed again. */
 #ifndef LIB_TABLE_CDF_H
 #define LIB_TABLE_CDF_H
 
 #include "lib/table/method.h"
 
-/* The cells of a block fill one cache line. */
+/* The cells of a block fill one cache line. Part of stream 1: another value changes seeded draws.
+ */
 #define SMP_CDF_BITS 4
 #define SMP_CDF_WIDTH (1 << SMP_CDF_BITS)
 
@@ -18,6 +19,11 @@
 static inline double smp_cdf_quanta_per_share(const smp_block *block)
 {
     return SMP_QUANTIZER / block->mass.amount;
+}
+
+static inline const uint32_t *smp_cdf_cells(const void *slots, uint32_t block)
+{
+    return (const uint32_t *)slots + (size_t)block * SMP_CDF_WIDTH;
 }
 
 /* The node that `word` picks, given how many of the block's cells are below it. */

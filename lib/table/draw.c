@@ -1,7 +1,8 @@
-/* Independent draws, in batches that go down a tier at a time so that their cache misses overlap.
+/* Independent draws.
  *
- * In each tier, the draw at position p takes word p % 4 of the Philox block at p / 4. A tie takes
- * 64 more bits from a block of its own. */
+ * In each tier, the draw at position p uses word p % 4 of the Philox block at position p / 4, with
+ * the tier as the step. A tie uses 64 more bits, from a Philox block at position p with a purpose
+ * of its own. All of this is part of stream 1. The sizes of batches are not. */
 #include "lib/base/size.h"
 #include "lib/random/fill.h"
 #include "lib/table/table.h"
@@ -9,7 +10,9 @@
 /* Short enough for the prefetches of one batch to be in flight during much of the next. */
 #define OVERLAPPED_BATCH 256
 
-/* The Philox step is the tier. */
+/* Draws that need no more than this many words for each tier use a walk instead of descents. */
+#define MAX_WALK_WORDS 32
+
 enum { PURPOSE_WORDS = SMP_PURPOSES_TABLE, PURPOSE_TIES };
 
 uint32_t smp_block_break_tie(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
@@ -30,23 +33,23 @@ typedef struct batch {
     smp_rng from;
 } batch;
 
-__attribute__((cold)) static void break_ties(const smp_table *table, unsigned tier,
-                                             const batch *work)
+__attribute__((noinline)) static void break_ties(const smp_table *table, unsigned tier,
+                                                 const batch *work)
 {
-    const smp_descent *draws = &work->draws;
-    for (size_t i = 0; i < draws->count; i++) {
-        if (!(draws->nodes[i] & SMP_TIED)) continue;
+    const smp_descent draws = work->draws;
+    for (size_t i = 0; i < draws.count; i++) {
+        if (!SMP_RARELY(draws.nodes[i] & SMP_TIED)) continue;
         smp_philox_block more =
             smp_philox(work->from.seed, work->from.position + i, PURPOSE_TIES, tier);
-        draws->nodes[i] =
-            smp_block_break_tie(table, tier, draws->nodes[i] & ~SMP_TIED, draws->words[i],
+        draws.nodes[i] =
+            smp_block_break_tie(table, tier, draws.nodes[i] & ~SMP_TIED, draws.words[i],
                                 (uint64_t)more.word[1] << 32 | more.word[0]);
     }
 }
 
 static inline void descend(const smp_table *table, unsigned tier, const batch *work)
 {
-    if (table->method->descend(table, &work->draws)) break_ties(table, tier, work);
+    if (smp_table_descend(table, &work->draws)) break_ties(table, tier, work);
 }
 
 /* Takes up to `wanted` draws down to tier 0, and returns how many. They stop at the next multiple
@@ -88,9 +91,11 @@ static void draw_overlapped(const smp_table *table, smp_rng *rng, size_t count, 
     if (waiting) descend(table, 0, waiting);
 }
 
-void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t *out)
+/* Not inlined, so that a walk does not pay for the large stack frame. */
+__attribute__((noinline)) static void draw_batches(const smp_table *table, smp_rng *rng,
+                                                   size_t count, uint32_t *out)
 {
-    if (table->method->prefetch && table->count >= table->method->prefetch_from) {
+    if (table->count >= table->method->prefetch_from) {
         draw_overlapped(table, rng, count, out);
         return;
     }
@@ -101,11 +106,43 @@ void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t
     }
 }
 
+/* Makes a few draws, with the random words of all tiers computed at once. Returns false if there
+ * are too many draws, or if they span the end of the stream or meet a tie. */
+static bool try_walk(const smp_table *table, smp_rng from, size_t count, uint32_t *out)
+{
+    size_t skipped = from.position % SMP_PHILOX_WORDS;
+    if (count > MAX_WALK_WORDS - skipped || count > UINT64_MAX - from.position) return false;
+    unsigned position_bits = 0;
+    while ((size_t)SMP_PHILOX_WORDS << position_bits < skipped + count) position_bits++;
+
+    _Alignas(SMP_CACHE_LINE) uint32_t words[SMP_MAX_HEIGHT * MAX_WALK_WORDS + SMP_WALK_SLACK];
+    smp_philox_run run = {from.seed, from.position / SMP_PHILOX_WORDS, PURPOSE_WORDS, 0};
+    smp_philox_fill_grid(table->kernels->kernel, &run, position_bits, table->shape.height, words);
+
+    size_t stride = (size_t)SMP_PHILOX_WORDS << position_bits;
+    smp_walk draws = {table->tiers, table->shape, words + skipped, stride, out, count};
+    return !table->kernels->walk[table->options.method](&draws);
+}
+
+void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t *out)
+{
+    if (try_walk(table, *rng, count, out)) {
+        rng->position += count;
+    } else {
+        draw_batches(table, rng, count, out);
+    }
+}
+
 size_t smp_tree_draw_child(const smp_table *table, unsigned height, size_t node, smp_source *source)
 {
     uint32_t block = (uint32_t)node, word = (uint32_t)smp_source_bits(source), child;
     smp_descent draw = {&block, &word, &child, .count = 1};
     smp_descent_enter(&draw, table, height - 1);
-    if (!table->method->descend(table, &draw)) return child;
-    return smp_block_break_tie(table, height - 1, block, word, smp_source_bits(source));
+    bool tied = smp_table_descend(table, &draw);
+
+    /* Which radix words tie depends on the places that are stored, and no draw may depend on that.
+     */
+    if (!tied && table->options.method != SMP_METHOD_RADIX) return child;
+    uint64_t more = smp_source_bits(source);
+    return tied ? smp_block_break_tie(table, height - 1, block, word, more) : child;
 }

@@ -23,7 +23,7 @@ double smp_shares_total(smp_block *block)
 
 static void scale_weights(const double *weights, smp_block *block)
 {
-    /* Weights are ordered as their bits are, and whole numbers compare sooner. */
+    /* Weights are ordered as their bits are, and integers compare faster. */
     size_t count = block->count;
     int64_t largest = 0;
     for (size_t i = 0; i < count; i++) {
@@ -69,6 +69,11 @@ static bool alias_descend(const smp_descent *draws)
     return smp_alias_descend(draws);
 }
 
+static bool alias_walk(const smp_walk *draws)
+{
+    return smp_walk_each(draws, SMP_ALIAS_BITS, smp_alias_pick);
+}
+
 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
 {
     double factor = smp_cdf_quanta_per_share(block);
@@ -80,17 +85,46 @@ static void cdf_accumulate(const smp_block *block, uint32_t *cells)
     }
 }
 
+SMP_INLINE uint32_t cdf_pick(const void *slots, unsigned bits, uint32_t block, uint32_t word)
+{
+    (void)bits;
+    const uint32_t *cells = smp_cdf_cells(slots, block);
+    uint32_t below = 0;
+    for (size_t i = 0; i < SMP_CDF_WIDTH; i++) below += cells[i] < word;
+    return smp_cdf_pick(cells, block, word, below);
+}
+
 static bool cdf_descend(const smp_descent *draws)
 {
-    const uint32_t *slots = draws->slots;
-    uint32_t marks = 0;
-    for (size_t i = 0; i < draws->count; i++) {
-        uint32_t block = draws->blocks[i], word = draws->words[i], below = 0;
-        const uint32_t *cells = &slots[(size_t)block * SMP_CDF_WIDTH];
-        for (size_t cell = 0; cell < SMP_CDF_WIDTH; cell++) below += cells[cell] < word;
-        marks |= draws->nodes[i] = smp_cdf_pick(cells, block, word, below);
-    }
-    return marks & SMP_TIED;
+    return smp_descend_each(draws, 0, cdf_pick);
+}
+
+static bool cdf_walk(const smp_walk *draws)
+{
+    return smp_walk_each(draws, SMP_CDF_BITS, cdf_pick);
+}
+
+SMP_INLINE size_t radix_search(const uint32_t *starts, uint32_t word)
+{
+    uint32_t reached = 0;
+    for (size_t i = 0; i < SMP_RADIX_SEGMENTS; i++) reached += starts[i] <= word;
+    return reached;
+}
+
+SMP_INLINE uint32_t radix_pick(const void *slots, unsigned bits, uint32_t block, uint32_t word)
+{
+    (void)bits;
+    return smp_radix_pick(slots, block, word, radix_search);
+}
+
+static bool radix_walk(const smp_walk *draws)
+{
+    return smp_walk_each(draws, SMP_RADIX_BITS, radix_pick);
+}
+
+static bool radix_descend(const smp_descent *draws)
+{
+    return smp_radix_descend(draws, radix_search);
 }
 
 const smp_table_kernels smp_kernels_portable = {
@@ -98,7 +132,11 @@ const smp_table_kernels smp_kernels_portable = {
     .scale_weights = scale_weights,
     .scale_masses = scale_masses,
     .alias_split = alias_split,
-    .alias_descend = alias_descend,
     .cdf_accumulate = cdf_accumulate,
-    .cdf_descend = cdf_descend,
+    .descend = {[SMP_METHOD_ALIAS] = alias_descend,
+                [SMP_METHOD_RADIX] = radix_descend,
+                [SMP_METHOD_CDF] = cdf_descend},
+    .walk = {[SMP_METHOD_ALIAS] = alias_walk,
+             [SMP_METHOD_RADIX] = radix_walk,
+             [SMP_METHOD_CDF] = cdf_walk},
 };

@@ -6,9 +6,10 @@
 #include "lib/base/kernel.h"
 #include "lib/table/alias.h"
 #include "lib/table/cdf.h"
+#include "lib/table/radix.h"
 
 /* Shares are summed in this many interleaved parts, which are then folded in halves. That is the
- * order in which the widest vector adds, and the others can follow it. */
+ * order in which the widest vector adds, and the others can follow it. Part of stream 1. */
 #define SMP_SUM_LANES 8
 
 typedef struct smp_table_kernels {
@@ -20,13 +21,18 @@ typedef struct smp_table_kernels {
     void (*scale_masses)(const smp_mass *masses, smp_block *block);
 
     void (*alias_split)(const smp_block *block, smp_alias_lists *lists);
-    bool (*alias_descend)(const smp_descent *draws);
-
     void (*cdf_accumulate)(const smp_block *block, uint32_t *cells);
-    bool (*cdf_descend)(const smp_descent *draws);
+
+    /* Indexed by smp_method. */
+    smp_descend_fn *descend[SMP_METHOD_COUNT];
+    smp_walk_fn *walk[SMP_METHOD_COUNT];
 } smp_table_kernels;
 
 extern const smp_table_kernels smp_kernels_portable, smp_kernels_avx2, smp_kernels_avx512;
+
+/* The AVX-512 kernel uses these too, since they have no work for wider vectors. */
+smp_descend_fn smp_radix_descend_avx2;
+smp_walk_fn smp_alias_walk_avx2, smp_radix_walk_avx2, smp_cdf_walk_avx2;
 
 /* Zeroes the shares up to a multiple of SMP_SUM_LANES, and sums them. */
 double smp_shares_total(smp_block *block);

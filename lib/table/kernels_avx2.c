@@ -8,8 +8,13 @@
 #define DOUBLES 4
 #define WORDS 8
 
+/* Fewer draws than this walk faster one by one than with a gather. */
+#define MIN_GATHER 3
+
 /* Orders a vector's lanes 0, 2, 1, 3. */
 #define SWAP_MIDDLE 0xD8
+
+#define ODD_LANES 0xAA
 
 SMP_AVX2 static inline double largest_of(__m256d peaks)
 {
@@ -31,20 +36,10 @@ SMP_AVX2 static inline __m256i quantize(const double *shares, __m256d factor)
     return _mm256_sub_epi64(_mm256_castpd_si256(sum), _mm256_castpd_si256(quantizer));
 }
 
-/* Only the last block of a tier can end within a vector, and the portable kernel takes that one. */
-static bool is_ragged(const smp_block *block)
+SMP_AVX2 SMP_INLINE void scale_some_weights(const double *weights, size_t count, smp_block *block)
 {
-    return block->count % SMP_SUM_LANES != 0;
-}
-
-SMP_AVX2 static void scale_weights(const double *weights, smp_block *block)
-{
-    if (is_ragged(block)) {
-        smp_kernels_portable.scale_weights(weights, block);
-        return;
-    }
-    size_t count = block->count;
     __m256d peaks = _mm256_setzero_pd(), parts[2] = {peaks, peaks};
+#pragma GCC unroll 2
     for (size_t i = 0; i < count; i += SMP_SUM_LANES) {
         __m256d front = _mm256_loadu_pd(&weights[i]), back = _mm256_loadu_pd(&weights[i + DOUBLES]);
         peaks = _mm256_max_pd(_mm256_max_pd(front, back), peaks);
@@ -53,6 +48,7 @@ SMP_AVX2 static void scale_weights(const double *weights, smp_block *block)
     double largest = largest_of(peaks);
     int level = smp_level_of(largest);
     __m256d unit = _mm256_set1_pd(smp_unit_at(level));
+#pragma GCC unroll 2
     for (size_t i = 0; i < count; i += SMP_SUM_LANES) {
 #pragma GCC unroll 2
         for (size_t half = 0; half < 2; half++) {
@@ -76,15 +72,11 @@ SMP_AVX2 static inline __m256d shares_at(const smp_mass *masses, __m256d level)
     return _mm256_permute4x64_pd(shares, SWAP_MIDDLE);
 }
 
-SMP_AVX2 static void scale_masses(const smp_mass *masses, smp_block *block)
+SMP_AVX2 SMP_INLINE void scale_some_masses(const smp_mass *masses, size_t count, smp_block *block)
 {
-    if (is_ragged(block)) {
-        smp_kernels_portable.scale_masses(masses, block);
-        return;
-    }
-    size_t count = block->count;
     __m256d peaks = _mm256_set1_pd(-INFINITY),
             parts[2] = {_mm256_setzero_pd(), _mm256_setzero_pd()};
+#pragma GCC unroll 4
     for (size_t i = 0; i < count; i += DOUBLES) {
         __m256d levels = _mm256_unpackhi_pd(_mm256_loadu_pd(&masses[i].amount),
                                             _mm256_loadu_pd(&masses[i + 2].amount));
@@ -92,6 +84,7 @@ SMP_AVX2 static void scale_masses(const smp_mass *masses, smp_block *block)
     }
 
     double level = largest_of(peaks);
+#pragma GCC unroll 2
     for (size_t i = 0; i < count; i += SMP_SUM_LANES) {
 #pragma GCC unroll 2
         for (size_t half = 0; half < 2; half++) {
@@ -101,6 +94,30 @@ SMP_AVX2 static void scale_masses(const smp_mass *masses, smp_block *block)
         }
     }
     block->mass = (smp_mass){fold(parts[0], parts[1]), level};
+}
+
+/* A full cdf block gets code for its constant count. Only the last block of a tier can end within a
+ * vector, and the portable kernel takes that one. */
+SMP_AVX2 static void scale_weights(const double *weights, smp_block *block)
+{
+    if (block->count == SMP_CDF_WIDTH) {
+        scale_some_weights(weights, SMP_CDF_WIDTH, block);
+    } else if (block->count % SMP_SUM_LANES == 0) {
+        scale_some_weights(weights, block->count, block);
+    } else {
+        smp_kernels_portable.scale_weights(weights, block);
+    }
+}
+
+SMP_AVX2 static void scale_masses(const smp_mass *masses, smp_block *block)
+{
+    if (block->count == SMP_CDF_WIDTH) {
+        scale_some_masses(masses, SMP_CDF_WIDTH, block);
+    } else if (block->count % SMP_SUM_LANES == 0) {
+        scale_some_masses(masses, block->count, block);
+    } else {
+        smp_kernels_portable.scale_masses(masses, block);
+    }
 }
 
 /* Moves the 64-bit lanes that `mask` names to the front. */
@@ -136,6 +153,11 @@ SMP_AVX2 static void alias_split(const smp_block *block, smp_alias_lists *lists)
     lists->heavy_count = width - lights;
 }
 
+SMP_AVX2 static inline __m256i load(const uint32_t *words)
+{
+    return _mm256_loadu_si256((const __m256i *)words);
+}
+
 /* All ones where a >= b, as unsigned numbers. */
 SMP_AVX2 static inline __m256i at_least(__m256i a, __m256i b)
 {
@@ -145,6 +167,40 @@ SMP_AVX2 static inline __m256i at_least(__m256i a, __m256i b)
 SMP_AVX2 static bool alias_descend(const smp_descent *draws)
 {
     return smp_alias_descend(draws);
+}
+
+/* Takes a vector of draws through all tiers. Only the lanes that are all ones in `used` count. */
+SMP_AVX2 static inline bool walk_vector(const smp_walk *draws, size_t first, __m256i used)
+{
+    __m256i alias_mask = _mm256_set1_epi32(SMP_ALIAS_MASK);
+    __m256i column_mask = _mm256_set1_epi32((1 << draws->shape.top_bits) - 1);
+    __m256i nodes = _mm256_setzero_si256();
+    for (size_t tier = draws->shape.height; tier-- > 0; column_mask = alias_mask) {
+        __m256i words = load(&draws->words[tier * draws->stride + first]);
+        __m256i starts = _mm256_slli_epi32(nodes, SMP_ALIAS_BITS);
+        __m256i columns = _mm256_or_si256(starts, _mm256_and_si256(words, column_mask));
+        __m256i cells = _mm256_mask_i32gather_epi32(words, draws->tiers[tier].slots, columns, used,
+                                                    sizeof(uint32_t));
+        __m256i aliases = _mm256_or_si256(starts, _mm256_and_si256(cells, alias_mask));
+        nodes = _mm256_blendv_epi8(aliases, columns, at_least(cells, words));
+
+        /* A tie must stop the walk at once: it may have picked a node that does not exist. */
+        __m256i difference = _mm256_xor_si256(words, cells);
+        if (!_mm256_testz_si256(at_least(alias_mask, difference), used)) return true;
+    }
+    _mm256_maskstore_epi32((int *)&draws->items[first], used, nodes);
+    return false;
+}
+
+SMP_AVX2 bool smp_alias_walk_avx2(const smp_walk *draws)
+{
+    if (draws->count < MIN_GATHER) return smp_walk_each(draws, SMP_ALIAS_BITS, smp_alias_pick);
+    for (size_t first = 0; first < draws->count; first += WORDS) {
+        __m256i left = _mm256_set1_epi32((int)(draws->count - first));
+        __m256i used = _mm256_cmpgt_epi32(left, _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
+        if (walk_vector(draws, first, used)) return true;
+    }
+    return false;
 }
 
 SMP_AVX2 static inline __m256i running_sums(__m256i terms)
@@ -170,23 +226,99 @@ SMP_AVX2 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
     }
 }
 
+SMP_AVX2 SMP_INLINE uint32_t cdf_pick(const void *slots, unsigned bits, uint32_t block,
+                                      uint32_t word)
+{
+    (void)bits;
+    const uint32_t *cells = smp_cdf_cells(slots, block);
+    __m256i words = _mm256_set1_epi32((int)word);
+    __m256i front = at_least(load(cells), words), back = at_least(load(cells + WORDS), words);
+
+    /* Two bits for each cell. */
+    unsigned rest = (unsigned)_mm256_movemask_epi8(_mm256_packs_epi32(front, back));
+    return smp_cdf_pick(cells, block, word, (uint32_t)__builtin_popcount(~rest) / 2);
+}
+
 SMP_AVX2 static bool cdf_descend(const smp_descent *draws)
 {
-    const uint32_t *slots = draws->slots;
-    uint32_t marks = 0;
-    for (size_t i = 0; i < draws->count; i++) {
-        uint32_t block = draws->blocks[i], word = draws->words[i];
-        const uint32_t *cells = &slots[(size_t)block * SMP_CDF_WIDTH];
-        __m256i words = _mm256_set1_epi32((int)word);
-        __m256i front = at_least(_mm256_loadu_si256((const __m256i *)cells), words);
-        __m256i back = at_least(_mm256_loadu_si256((const __m256i *)(cells + WORDS)), words);
+    return smp_descend_each(draws, 0, cdf_pick);
+}
 
-        /* Two bits for each cell. */
-        unsigned rest = (unsigned)_mm256_movemask_epi8(_mm256_packs_epi32(front, back));
-        uint32_t below = (uint32_t)__builtin_popcount(~rest) / 2;
-        marks |= draws->nodes[i] = smp_cdf_pick(cells, block, word, below);
+SMP_AVX2 bool smp_cdf_walk_avx2(const smp_walk *draws)
+{
+    return smp_walk_each(draws, SMP_CDF_BITS, cdf_pick);
+}
+
+SMP_AVX2 SMP_INLINE size_t radix_search(const uint32_t *starts, uint32_t word)
+{
+    __m256i reached = at_least(_mm256_set1_epi32((int)word), load(starts));
+    return (size_t)_mm_popcnt_u64((unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(reached)));
+}
+
+SMP_AVX2 SMP_INLINE uint32_t radix_pick(const void *slots, unsigned bits, uint32_t block,
+                                        uint32_t word)
+{
+    (void)bits;
+    return smp_radix_pick(slots, block, word, radix_search);
+}
+
+SMP_AVX2 bool smp_radix_walk_avx2(const smp_walk *draws)
+{
+    return smp_walk_each(draws, SMP_RADIX_BITS, radix_pick);
+}
+
+/* The high halves of eight products. */
+SMP_AVX2 static inline __m256i multiply_high(__m256i a, __m256i b)
+{
+    __m256i even = _mm256_mul_epu32(a, b);
+    __m256i odd = _mm256_mul_epu32(_mm256_srli_epi64(a, 32), _mm256_srli_epi64(b, 32));
+    return _mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, ODD_LANES);
+}
+
+/* smp_radix_find() for a vector of words in one block. Stores the cells' indices, and returns false
+ * if any word ties. */
+SMP_AVX2 static inline bool radix_find_vector(const smp_radix_slot *slot, __m256i scales,
+                                              __m256i offsets, __m256i words, uint32_t *indices)
+{
+    __m256i segments = _mm256_setzero_si256();
+#pragma GCC unroll 8
+    for (size_t i = 1; i < SMP_RADIX_SEGMENTS; i++) {
+        segments =
+            _mm256_sub_epi32(segments, at_least(words, _mm256_set1_epi32((int)slot->starts[i])));
     }
-    return marks & SMP_TIED;
+    __m256i scale = _mm256_permutevar8x32_epi32(scales, segments);
+    __m256i offset = _mm256_permutevar8x32_epi32(offsets, segments);
+    _mm256_storeu_si256((__m256i *)indices, _mm256_add_epi32(multiply_high(words, scale), offset));
+
+    __m256i next = _mm256_add_epi32(_mm256_mullo_epi32(words, scale), scale);
+    return _mm256_movemask_epi8(at_least(next, scale)) == -1;
+}
+
+/* In the top tier, all draws search the same segments, which fit in registers. */
+SMP_AVX2 static bool radix_descend_from_top(const smp_descent *draws)
+{
+    const smp_radix_slot slot = *(const smp_radix_slot *)draws->slots;
+    uint32_t scales[WORDS], offsets[WORDS], indices[SMP_BATCH];
+    for (size_t i = 0; i < SMP_RADIX_SEGMENTS; i++) {
+        scales[i] = slot.segments[i].scale;
+        offsets[i] = slot.segments[i].offset;
+    }
+
+    size_t count = 0;
+    while (count + WORDS <= draws->count &&
+           radix_find_vector(&slot, load(scales), load(offsets), load(&draws->words[count]),
+                             &indices[count])) {
+        count += WORDS;
+    }
+    uint32_t *nodes = draws->nodes;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++) nodes[i] = slot.cells[indices[i]];
+    return smp_descend_each(draws, count, radix_pick);
+}
+
+SMP_AVX2 bool smp_radix_descend_avx2(const smp_descent *draws)
+{
+    return draws->is_top ? radix_descend_from_top(draws) : smp_radix_descend(draws, radix_search);
 }
 
 const smp_table_kernels smp_kernels_avx2 = {
@@ -194,8 +326,12 @@ const smp_table_kernels smp_kernels_avx2 = {
     .scale_weights = scale_weights,
     .scale_masses = scale_masses,
     .alias_split = alias_split,
-    .alias_descend = alias_descend,
     .cdf_accumulate = cdf_accumulate,
-    .cdf_descend = cdf_descend,
+    .descend = {[SMP_METHOD_ALIAS] = alias_descend,
+                [SMP_METHOD_RADIX] = smp_radix_descend_avx2,
+                [SMP_METHOD_CDF] = cdf_descend},
+    .walk = {[SMP_METHOD_ALIAS] = smp_alias_walk_avx2,
+             [SMP_METHOD_RADIX] = smp_radix_walk_avx2,
+             [SMP_METHOD_CDF] = smp_cdf_walk_avx2},
 };
 #endif

@@ -36,8 +36,7 @@ SMP_AVX512 static inline __m512d load_weights(const double *weights, size_t firs
     return _mm512_maskz_loadu_pd((__mmask8)first_lanes(count - first), &weights[first]);
 }
 
-SMP_AVX512 __attribute__((always_inline)) static inline void
-scale_some_weights(const double *weights, size_t count, smp_block *block)
+SMP_AVX512 SMP_INLINE void scale_some_weights(const double *weights, size_t count, smp_block *block)
 {
     __m512d peaks = _mm512_setzero_pd(), parts = _mm512_setzero_pd();
 #pragma GCC unroll 2
@@ -71,8 +70,7 @@ SMP_AVX512 static inline __m512d load_field(const smp_mass *masses, size_t first
     return _mm512_permutex2var_pd(front, picks, back);
 }
 
-SMP_AVX512 __attribute__((always_inline)) static inline void
-scale_some_masses(const smp_mass *masses, size_t count, smp_block *block)
+SMP_AVX512 SMP_INLINE void scale_some_masses(const smp_mass *masses, size_t count, smp_block *block)
 {
     __m512d peaks = _mm512_set1_pd(-INFINITY), parts = _mm512_setzero_pd();
 #pragma GCC unroll 2
@@ -150,8 +148,7 @@ SMP_AVX512 static inline __m512i look_up(const __m512i *block, size_t pairs, __m
 
 /* Through a top block that is held in `pairs` pairs of registers. Inlined, so that this is a
  * constant. */
-SMP_AVX512 __attribute__((always_inline)) static inline bool
-descend_from_top(const smp_descent *draws, size_t pairs)
+SMP_AVX512 SMP_INLINE bool descend_from_top(const smp_descent *draws, size_t pairs)
 {
     const uint32_t *slots = draws->slots;
     size_t width = (size_t)1 << draws->bits;
@@ -178,7 +175,7 @@ descend_from_top(const smp_descent *draws, size_t pairs)
 
     /* Ties are so rare that a batch with one is simply done again. */
     bool tied = _mm512_cmple_epu32_mask(closest, alias_mask) != 0;
-    return smp_alias_descend_from(draws, tied ? 0 : i);
+    return smp_descend_each(draws, tied ? 0 : i, smp_alias_pick);
 }
 
 /* Only the top tier can be narrow. */
@@ -214,19 +211,19 @@ SMP_AVX512 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
     _mm256_storeu_si256((__m256i *)(cells + DOUBLES), cells_of(back));
 }
 
+SMP_AVX512 SMP_INLINE uint32_t cdf_pick(const void *slots, unsigned bits, uint32_t block,
+                                        uint32_t word)
+{
+    (void)bits;
+    const uint32_t *cells = smp_cdf_cells(slots, block);
+    __mmask16 below =
+        _mm512_cmplt_epu32_mask(_mm512_loadu_si512(cells), _mm512_set1_epi32((int)word));
+    return smp_cdf_pick(cells, block, word, (uint32_t)__builtin_popcount(below));
+}
+
 SMP_AVX512 static bool cdf_descend(const smp_descent *draws)
 {
-    const uint32_t *slots = draws->slots;
-    uint32_t marks = 0;
-    for (size_t i = 0; i < draws->count; i++) {
-        uint32_t block = draws->blocks[i], word = draws->words[i];
-        const uint32_t *cells = &slots[(size_t)block * SMP_CDF_WIDTH];
-        __mmask16 below =
-            _mm512_cmplt_epu32_mask(_mm512_loadu_si512(cells), _mm512_set1_epi32((int)word));
-        marks |= draws->nodes[i] =
-            smp_cdf_pick(cells, block, word, (uint32_t)__builtin_popcount(below));
-    }
-    return marks & SMP_TIED;
+    return smp_descend_each(draws, 0, cdf_pick);
 }
 
 const smp_table_kernels smp_kernels_avx512 = {
@@ -234,8 +231,12 @@ const smp_table_kernels smp_kernels_avx512 = {
     .scale_weights = scale_weights,
     .scale_masses = scale_masses,
     .alias_split = alias_split,
-    .alias_descend = alias_descend,
     .cdf_accumulate = cdf_accumulate,
-    .cdf_descend = cdf_descend,
+    .descend = {[SMP_METHOD_ALIAS] = alias_descend,
+                [SMP_METHOD_RADIX] = smp_radix_descend_avx2,
+                [SMP_METHOD_CDF] = cdf_descend},
+    .walk = {[SMP_METHOD_ALIAS] = smp_alias_walk_avx2,
+             [SMP_METHOD_RADIX] = smp_radix_walk_avx2,
+             [SMP_METHOD_CDF] = smp_cdf_walk_avx2},
 };
 #endif

@@ -4,16 +4,10 @@
 
 #include "lib/base/math.h"
 #include "lib/base/memory.h"
+#include "lib/table/descent.h"
 #include "lib/table/tree.h"
 
-/* Marks a draw that 32 random bits did not decide. No item's index has this bit. */
-#define SMP_TIED UINT32_C(0x80000000)
-
-typedef struct smp_tier {
-    void *nodes;        /* doubles in tier 0, smp_mass above */
-    void *slots;        /* the small tables, one a block */
-    unsigned slot_size; /* in bytes */
-} smp_tier;
+#define SMP_METHOD_COUNT (SMP_METHOD_CDF + 1)
 
 /* A block's weights on one scale. */
 typedef struct smp_block {
@@ -23,38 +17,22 @@ typedef struct smp_block {
     smp_mass mass;
 } smp_block;
 
-/* The most draws in a batch: enough to spread the cost of the calls, and few enough to stay in the
- * first cache. */
-#define SMP_BATCH 1024
-
-/* A batch of draws on their way down one tier. */
-typedef struct smp_descent {
-    const uint32_t *blocks; /* where each draw stands */
-    const uint32_t *words;  /* its random bits for this tier */
-    uint32_t *nodes;        /* the node that it picks, or its block | SMP_TIED; may be `blocks` */
-    size_t count;
-    const void *slots; /* of the tier */
-    unsigned bits;     /* its blocks have room for 1 << bits nodes */
-} smp_descent;
-
+/* A method's loops over draws are not here but in kernels.h, since they depend on the CPU. */
 typedef struct smp_table_method {
-    unsigned bits;     /* of a full block */
-    unsigned min_bits; /* of the top block */
+    unsigned bits;     /* a full block has 1 << bits nodes */
+    unsigned min_bits; /* the top block has room for at least 1 << min_bits */
 
     /* A slot takes fixed_size bytes, and cell_size more for each node that it has room for. */
     unsigned fixed_size, cell_size;
 
-    /* Checks and takes up the options that only this method has. NULL if it has none. */
+    /* Checks and applies the options that only this method has. NULL if it has none. */
     smp_status (*configure)(smp_table *table, smp_error *error);
 
-    /* The block's mass is positive. Returns false for want of memory. */
+    /* The block's mass is positive. Returns false if memory runs out. */
     bool (*build)(const smp_table *table, const smp_block *block, void *slot);
 
-    /* Returns whether any draw tied. */
-    bool (*descend)(const smp_table *table, const smp_descent *draws);
-
-    /* Starts loading what descend() will read, which pays in the lowest tier of a table of
-     * `prefetch_from` items or more. May be NULL. */
+    /* Starts loading what a descent will read. That pays in tier 0 of a table of `prefetch_from`
+     * items or more. */
     void (*prefetch)(const smp_descent *draws);
     size_t prefetch_from;
 
@@ -65,15 +43,16 @@ typedef struct smp_table_method {
     /* Bounds the total-variation distance that the slots of all tiers add to their shares. */
     double (*rounding)(const smp_table *table, const void *root_slot);
 
-    /* The memory that a slot owns, and its release. NULL if slots own none. */
+    /* The memory that a slot owns, and its release. NULL if slots own none: build() then never
+     * fails. */
     size_t (*held)(const void *slot);
     void (*release)(const smp_table *table, void *slot);
 } smp_table_method;
 
 extern const smp_table_method smp_method_alias, smp_method_radix, smp_method_cdf;
 
-/* Adding this to a number from 0 to 2^52 leaves the nearest whole number in the low bits. Every
- * vector unit can round that way. */
+/* Adding this to a number from 0 to 2^52 leaves the nearest integer in the low bits. Every vector
+ * unit can round that way. */
 #define SMP_QUANTIZER 0x1p52
 
 static inline int64_t smp_quantize(double x)

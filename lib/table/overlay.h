@@ -29,8 +29,7 @@ SMP_MUST_USE void *smp_overlay_node(smp_overlay *overlay, size_t node);
 const void *smp_overlay_find(const smp_overlay *overlay, size_t node);
 
 /* Starts loading the node's block. */
-__attribute__((always_inline)) static inline void smp_overlay_prefetch(const smp_overlay *overlay,
-                                                                       size_t node)
+SMP_INLINE void smp_overlay_prefetch(const smp_overlay *overlay, size_t node)
 {
     smp_block_prefetch(overlay->table, overlay->tier, node >> overlay->table->method->bits);
 }

@@ -1,26 +1,34 @@
-/* Marsaglia's (1963) condensed tables. */
+/* Marsaglia's (1963) condensed tables. radix.h describes them. */
 #include "lib/table/radix.h"
 
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
 #include "lib/table/table.h"
 
+#include <assert.h>
 #include <float.h>
 
 #define WIDTH (1 << SMP_RADIX_BITS)
 
-/* A larger base has fewer places to search but more cells. This one takes about 40 bytes an item,
- * and a digit's cells are written by a single store. */
+/* A larger base has fewer places but more cells. Part of stream 1, as are the default and the
+ * largest resolution: other values change seeded draws. */
 #define DEFAULT_BASE 8
 #define MAX_BASE 256
 #define MAX_DIGITS 64
 
-/* The least that keeps four tiers, the most there can be, within 1e-9. */
+/* The lowest power of two that keeps the tallest table, of four tiers, within 1e-9. */
 #define DEFAULT_RESOLUTION (UINT64_C(1) << 39)
 
 /* Digits past a double's own would add nothing. */
-#define MAX_PLACES DBL_MANT_DIG
-#define MAX_RESOLUTION (UINT64_C(1) << MAX_PLACES)
+#define MAX_RESOLUTION (UINT64_C(1) << DBL_MANT_DIG)
+
+/* Places are stored until the rest have at most this part of the mass. A draw among the rest costs
+ * as much as 500 others. */
+#define UNSTORED_DIVISOR 8192
+
+/* A segment's scale is at least this many times that of the one before. The stored segments then
+ * leave less than 1 / 4096 of the mass, even if the base is 2. */
+#define MIN_SEGMENT_RATIO 4
 
 /* As many digits as the narrowest vectors hold. */
 #define GROUP 8
@@ -53,7 +61,7 @@ static smp_status configure(smp_table *table, smp_error *error)
 }
 
 /* Rounds the cumulative shares, so that the quanta come to the resolution exactly, each is within
- * one of its due, and a weight of zero has none. Returns the total-variation distance. */
+ * one of its exact value, and a weight of zero has none. Returns the total-variation distance. */
 static double apportion(const smp_block *block, uint64_t resolution, uint64_t *quanta)
 {
     double total = 0, sum = 0, distance = 0;
@@ -72,145 +80,142 @@ static double apportion(const smp_block *block, uint64_t resolution, uint64_t *q
     return distance / whole / 2;
 }
 
-/* A block's quanta written out in the base, without the places that have only zeros. */
-typedef struct numerals {
-    uint16_t digits[MAX_PLACES][WIDTH]; /* the first is the base itself for a node that has all */
-    struct {
-        uint64_t scale;
-        size_t cells;
-    } places[MAX_PLACES];
-    size_t place_count, cell_count;
-} numerals;
+/* Reads the digits of a block's quanta, from the highest place down. */
+typedef struct digit_reader {
+    uint64_t rest[WIDTH]; /* what the places so far have left of each node's quanta */
+    size_t groups; /* the nodes are padded with zeros, so that the compiler can use vectors */
+    uint64_t resolution, base;
 
-/* Moves each node's digit for `unit` out of its quanta, and returns the sum of the digits. There
- * are whole groups of nodes, which lets the compiler use vectors. */
-static size_t take_digits(uint64_t *quanta, size_t groups, uint64_t unit, uint16_t *digits)
+    /* The present place. Its cells cover the uniform numbers from start / scale to end / scale. */
+    uint64_t scale, start, end;
+    uint32_t digits[WIDTH];
+} digit_reader;
+
+/* Returns the total-variation distance of the quanta from the shares. */
+static double start_reading(const smp_table *table, const smp_block *block, digit_reader *reader)
 {
-    size_t count = groups * GROUP;
+    reader->groups = (block->count + GROUP - 1) / GROUP;
+    reader->resolution = table->resolution;
+    reader->base = base_of(table);
+    reader->scale = 1;
+    reader->start = reader->end = 0;
+    for (size_t i = block->count; i % GROUP != 0; i++) reader->rest[i] = 0;
+    return apportion(block, table->resolution, reader->rest);
+}
+
+/* Moves to the place whose scale is `factor` times the present one. The factor is the base, or a
+ * power of it that takes several places as one. A node that has all the mass has the digit `factor`
+ * in the first place. */
+static void read_place(digit_reader *reader, uint64_t factor)
+{
+    reader->scale *= factor;
+    assert(reader->scale <= reader->resolution);
+    uint64_t unit = reader->resolution / reader->scale;
+    size_t count = reader->groups * GROUP;
     if ((unit & (unit - 1)) == 0) {
         int shift = __builtin_ctzll(unit);
         for (size_t i = 0; i < count; i++) {
-            digits[i] = (uint16_t)(quanta[i] >> shift);
-            quanta[i] &= unit - 1;
+            reader->digits[i] = (uint32_t)(reader->rest[i] >> shift);
+            reader->rest[i] &= unit - 1;
         }
     } else {
         for (size_t i = 0; i < count; i++) {
-            digits[i] = (uint16_t)(quanta[i] / unit);
-            quanta[i] %= unit;
+            reader->digits[i] = (uint32_t)(reader->rest[i] / unit);
+            reader->rest[i] %= unit;
         }
     }
 
-    uint16_t sum = 0; /* at most WIDTH * (MAX_BASE - 1) */
-    for (size_t i = 0; i < count; i++) sum += digits[i];
-    return sum;
+    uint32_t cells = 0;
+    for (size_t i = 0; i < count; i++) cells += reader->digits[i];
+    reader->start = reader->end * factor;
+    reader->end = reader->start + cells;
 }
 
-static void write_out(const smp_table *table, uint64_t *quanta, size_t count, numerals *out)
+/* Fills in the starts and segments of a slot, and returns how many cells they have. The first
+ * segment takes all the places in which a node of average weight has the digit 0. */
+static size_t plan_segments(digit_reader reader, size_t nodes, smp_radix_slot *slot)
 {
-    while (count % GROUP != 0) quanta[count++] = 0;
-    out->place_count = out->cell_count = 0;
-    for (uint64_t scale = base_of(table); scale <= table->resolution; scale *= base_of(table)) {
-        size_t cells = take_digits(quanta, count / GROUP, table->resolution / scale,
-                                   out->digits[out->place_count]);
-        out->places[out->place_count].scale = scale;
-        out->places[out->place_count].cells = cells;
-        out->place_count += cells > 0;
-        out->cell_count += cells;
+    uint64_t cells = 0;
+    for (size_t i = 0; i < SMP_RADIX_SEGMENTS; i++) {
+        uint64_t start = ((reader.end << 32) + reader.scale - 1) / reader.scale;
+        slot->starts[i] = start < UINT32_MAX ? (uint32_t)start : UINT32_MAX;
+        slot->segments[i] = (smp_radix_segment){SMP_RADIX_NOT_STORED, 0};
+        bool is_enough = reader.scale - reader.end <= reader.scale / UNSTORED_DIVISOR;
+        if (is_enough || i + 1 == SMP_RADIX_SEGMENTS) continue;
+
+        uint64_t factor = reader.base, least = i == 0 ? nodes : MIN_SEGMENT_RATIO;
+        while (factor < least && reader.scale * factor < reader.resolution) factor *= reader.base;
+        read_place(&reader, factor);
+        assert(reader.scale < SMP_RADIX_NOT_STORED);
+        slot->segments[i] =
+            (smp_radix_segment){(uint32_t)reader.scale, (uint32_t)(cells - reader.start)};
+        cells += reader.end - reader.start;
     }
+    return cells;
 }
 
-/* Writes a word at a time, and so up to a word past the last cell. */
-static void fill_cells(const uint16_t *digits, size_t count, unsigned char *cells)
+/* Writes each cell of the present place `copies` times, and returns where they end. It writes eight
+ * at a time, and so up to eight bytes past that end. */
+static unsigned char *write_place(const digit_reader *reader, size_t copies, unsigned char *cells)
 {
+    if (reader->end == reader->start) return cells;
     uint64_t run = 0;
-    for (size_t node = 0; node < count; node++, run += EVERY_BYTE) {
-        size_t digit = digits[node];
+    for (size_t node = 0, count = reader->groups * GROUP; node < count; node++, run += EVERY_BYTE) {
+        size_t length = reader->digits[node] * copies;
         memcpy(cells, &run, sizeof run);
-        if (__builtin_expect(digit > sizeof run, 0)) memset(cells, (int)node, digit);
-        cells += digit;
+        if (length > sizeof run) memset(cells, (int)node, length);
+        cells += length;
     }
-}
-
-static void fill_guide(smp_radix_block *built)
-{
-    uint8_t place = 0;
-    for (uint64_t lead = 0; lead < sizeof built->guide; lead++) {
-        while (lead * built->places[place].scale >> SMP_RADIX_GUIDE_BITS >=
-               built->places[place].end)
-            place++;
-        built->guide[lead] = place;
-    }
+    return cells;
 }
 
 static bool build(const smp_table *table, const smp_block *block, void *slot)
 {
-    uint64_t quanta[WIDTH];
-    numerals written;
-    double distance = apportion(block, table->resolution, quanta);
-    write_out(table, quanta, block->count, &written);
+    digit_reader reader;
+    smp_radix_slot built = {.rounding = start_reading(table, block, &reader)};
+    built.size = plan_segments(reader, block->count, &built) + SMP_RADIX_SLACK;
+    unsigned char *cells = built.cells = smp_allocate(table->options.allocator, built.size, 1);
+    if (!cells) return false;
 
-    size_t cell = sizeof(smp_radix_block) + written.place_count * sizeof(smp_radix_place);
-    size_t size = cell + written.cell_count + SMP_RADIX_SLACK;
-    smp_radix_block *built = smp_allocate(table->options.allocator, size, 1);
-    if (!built) return false;
-    *built = (smp_radix_block){distance, (uint32_t)size, (uint32_t)written.place_count, {0}};
-
-    smp_radix_place last = {.scale = 1};
-    for (size_t place = 0; place < written.place_count; place++) {
-        uint64_t scale = written.places[place].scale, start = last.end * (scale / last.scale);
-        last = (smp_radix_place){scale, start + written.places[place].cells, cell - start};
-        built->places[place] = last;
-        fill_cells(written.digits[place], block->count, (unsigned char *)built + cell);
-        cell += written.places[place].cells;
+    for (size_t i = 0; built.segments[i].scale != SMP_RADIX_NOT_STORED; i++) {
+        while (reader.scale < built.segments[i].scale) {
+            read_place(&reader, reader.base);
+            cells = write_place(&reader, built.segments[i].scale / reader.scale, cells);
+        }
     }
-    fill_guide(built);
-    *(smp_radix_block **)slot = built;
+    assert(cells + SMP_RADIX_SLACK == built.cells + built.size);
+    *(smp_radix_slot *)slot = built;
     return true;
 }
 
-/* The cell for the uniform that starts with `word`, or NULL if its further bits matter. */
-static inline const unsigned char *cell_of(const smp_radix_block *block, uint32_t word)
+static void prefetch(const smp_descent *draws)
 {
-    const smp_radix_place *place =
-        &block->places[block->guide[word >> (32 - SMP_RADIX_GUIDE_BITS)]];
-    for (; place->scale <= UINT32_MAX; place++) {
-        uint64_t scaled = word * place->scale;
-        if (__builtin_expect(scaled >> 32 >= place->end, 0)) continue;
-        if (((scaled + place->scale - 1) ^ scaled) >> 32) break;
-        return (const unsigned char *)block + ((scaled >> 32) + place->skew);
-    }
-    return NULL;
+    const smp_radix_slot *slots = draws->slots;
+    for (size_t i = 0; i < draws->count; i++) __builtin_prefetch(&slots[draws->blocks[i]]);
 }
 
-/* Finds all the cells before it reads any, so that their cache misses overlap. */
-static bool descend(const smp_table *table, const smp_descent *draws)
-{
-    (void)table;
-    const smp_radix_block *const *slots = draws->slots;
-    const unsigned char *cells[SMP_BATCH];
-    for (size_t i = 0; i < draws->count; i++) {
-        cells[i] = cell_of(slots[draws->blocks[i]], draws->words[i]);
-        __builtin_prefetch(cells[i]);
-    }
-
-    uint32_t marks = 0;
-    for (size_t i = 0; i < draws->count; i++) {
-        uint32_t block = draws->blocks[i];
-        marks |= draws->nodes[i] =
-            cells[i] ? block << SMP_RADIX_BITS | *cells[i] : block | SMP_TIED;
-    }
-    return marks & SMP_TIED;
-}
-
+/* Computes the cell from the weights. The segments before the word's own are read as one place, in
+ * which the word cannot lie. */
 static uint32_t break_tie(const smp_table *table, const smp_block *block, const void *slot,
                           uint32_t word, uint64_t more)
 {
-    (void)table, (void)block;
-    const smp_radix_block *built = *(const smp_radix_block *const *)slot;
-    for (const smp_radix_place *place = built->places;; place++) {
-        __uint128_t scale = place->scale;
+    digit_reader reader;
+    start_reading(table, block, &reader);
+
+    const smp_radix_slot *built = slot;
+    uint64_t factor = reader.base;
+    for (size_t i = 0; built->segments[i].scale != SMP_RADIX_NOT_STORED; i++) {
+        if (built->starts[i + 1] <= word && word < UINT32_MAX) factor = built->segments[i].scale;
+    }
+    for (;; factor = reader.base) {
+        read_place(&reader, factor);
+        __uint128_t scale = reader.scale;
         uint64_t cell = (uint64_t)((word * scale + (more * scale >> 64)) >> 32);
-        if (cell < place->end) return ((const unsigned char *)built)[cell + place->skew];
+        if (cell >= reader.end) continue;
+
+        uint32_t node = 0;
+        for (cell -= reader.start; cell >= reader.digits[node]; node++) cell -= reader.digits[node];
+        return node;
     }
 }
 
@@ -219,28 +224,27 @@ static uint32_t break_tie(const smp_table *table, const smp_block *block, const 
 static double rounding(const smp_table *table, const void *root_slot)
 {
     double each = WIDTH * (1 / (double)table->resolution + 4 * DBL_EPSILON) / 2;
-    return (*(const smp_radix_block *const *)root_slot)->rounding +
-           (table->shape.height - 1) * each;
+    return ((const smp_radix_slot *)root_slot)->rounding + (table->shape.height - 1) * each;
 }
 
 static size_t held(const void *slot)
 {
-    const smp_radix_block *built = *(const smp_radix_block *const *)slot;
-    return built ? built->size : 0;
+    return ((const smp_radix_slot *)slot)->size;
 }
 
 static void release(const smp_table *table, void *slot)
 {
-    smp_release(table->options.allocator, *(smp_radix_block **)slot, held(slot), 1);
+    smp_release(table->options.allocator, ((smp_radix_slot *)slot)->cells, held(slot), 1);
 }
 
 const smp_table_method smp_method_radix = {
     .bits = SMP_RADIX_BITS,
     .min_bits = 3,
-    .fixed_size = sizeof(smp_radix_block *),
+    .fixed_size = sizeof(smp_radix_slot),
     .configure = configure,
     .build = build,
-    .descend = descend,
+    .prefetch = prefetch,
+    .prefetch_from = 1 << 19, /* slots and cells then far exceed the second-level cache */
     .break_tie = break_tie,
     .rounding = rounding,
     .held = held,

@@ -11,11 +11,6 @@
 #include "lib/table/method.h"
 #include "lib/table/transform.h"
 
-typedef struct smp_shape {
-    unsigned height;   /* how many tiers */
-    unsigned top_bits; /* the top block has room for 1 << top_bits nodes */
-} smp_shape;
-
 struct smp_table {
     smp_table_options options;
     const smp_table_method *method;
@@ -81,8 +76,7 @@ static inline void *smp_block_slot(const smp_table *table, unsigned tier, size_t
 }
 
 /* Starts loading a block's nodes. The processor streams the rest of a wide block by itself. */
-__attribute__((always_inline)) static inline void smp_block_prefetch(const smp_table *table,
-                                                                     unsigned tier, size_t block)
+SMP_INLINE void smp_block_prefetch(const smp_table *table, unsigned tier, size_t block)
 {
     if (smp_block_size(table, tier, block) < SMP_CDF_WIDTH) return;
     smp_prefetch(smp_block_nodes(table, tier, block), smp_node_size(tier) * SMP_CDF_WIDTH);
@@ -93,6 +87,13 @@ static inline void smp_descent_enter(smp_descent *draws, const smp_table *table,
 {
     draws->slots = table->tiers[tier].slots;
     draws->bits = smp_tier_bits(table, tier);
+    draws->is_top = tier + 1 == table->shape.height;
+}
+
+/* Takes the draws through that tier, and returns whether any tied. */
+static inline bool smp_table_descend(const smp_table *table, const smp_descent *draws)
+{
+    return table->kernels->descend[table->options.method](draws);
 }
 
 /* Gives `table` the shape for its count, and new storage for at least `capacity` items. The caller
@@ -113,10 +114,11 @@ typedef struct smp_block_job {
     smp_mass mass; /* the result */
 } smp_block_job;
 
-/* Each step of a narrow block waits on the step before, so blocks are built this many abreast. */
+/* Each step of building a small block waits for the step before. So this many are built together,
+ * and the CPU can overlap their steps. */
 #define SMP_MAX_JOBS 8
 
-/* Does up to that many jobs. Fails only for want of memory, and may have built some by then. */
+/* Does up to that many jobs. Fails only if memory runs out, and may have built some by then. */
 SMP_MUST_USE bool smp_blocks_build(smp_table *table, unsigned tier, smp_block_job *jobs,
                                    size_t count);
 

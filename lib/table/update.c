@@ -267,6 +267,8 @@ void smp_update_free(smp_update *update)
 
 smp_status smp_table_update(smp_table *table, const smp_change *change, smp_error *error)
 {
+    if (smp_table_update_in_place(table, change)) return SMP_OK;
+
     smp_update *update;
     smp_status status = smp_update_new(&update, table, error);
     if (status == SMP_OK) status = smp_update_stage(update, change, error);

@@ -47,4 +47,7 @@ SMP_MUST_USE smp_status smp_update_stage_unchecked(smp_update *update, const smp
 /* Fails with SMP_ERR_NO_POSITIVE_WEIGHT if none is left. So does smp_update_build(). */
 SMP_MUST_USE smp_status smp_update_check(const smp_update *update, smp_error *error);
 
+/* Applies the change as smp_table_update() does, or returns false and leaves the table as it is. */
+bool smp_table_update_in_place(smp_table *table, const smp_change *change);
+
 #endif

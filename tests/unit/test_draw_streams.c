@@ -145,7 +145,7 @@ static const struct {
     {parents, SMP_SPREAD_SYSTEMATIC, 0x59b261131c85017c},
     {parents, SMP_SPREAD_STRATIFIED, 0x3ac7973a77406315},
     {inclusion, SMP_SPREAD_SYSTEMATIC, 0xe930c98f18e0f7d6},
-    {exclusion, SMP_SPREAD_INDEPENDENT, 0x9dbb91e285c90448},
+    {exclusion, SMP_SPREAD_INDEPENDENT, 0x632f01bca85c6de6},
     {exclusion, SMP_SPREAD_STRATIFIED, 0x0e36fae38488dbf2},
 };
 

@@ -57,6 +57,29 @@ START_TEST(every_kernel_matches_at_every_length_and_across_carries)
 }
 END_TEST
 
+static void assert_grid_is_runs(smp_kernel kernel, smp_philox_run run, unsigned bits,
+                                unsigned steps)
+{
+    uint32_t grid[4 * MOST_BLOCKS], row[4 * MOST_BLOCKS];
+    smp_philox_fill_grid(kernel, &run, bits, steps, grid);
+    for (size_t step = 0; step < steps; step++, run.step++) {
+        smp_philox_fill(SMP_KERNEL_PORTABLE, &run, (size_t)1 << bits, row);
+        ck_assert(memcmp(&grid[4 * step << bits], row, 4 * sizeof *row << bits) == 0);
+    }
+}
+
+START_TEST(a_grid_holds_a_run_for_each_step)
+{
+    smp_philox_run run = {0x0123456789ABCDEF, UINT32_MAX - 2, 7, 3};
+    for (smp_kernel kernel = SMP_KERNEL_PORTABLE; smp_kernel_available(kernel); kernel++) {
+        for (unsigned bits = 0; bits <= 3; bits++) {
+            for (unsigned steps = 1; steps <= 8; steps++)
+                assert_grid_is_runs(kernel, run, bits, steps);
+        }
+    }
+}
+END_TEST
+
 /* Without rejection, this bound would give one remainder in three twice as often. */
 START_TEST(a_large_bound_is_unbiased)
 {
@@ -86,6 +109,7 @@ void add_tests(TCase *tests)
 {
     tcase_add_test(tests, the_known_answers_match);
     tcase_add_test(tests, every_kernel_matches_at_every_length_and_across_carries);
+    tcase_add_test(tests, a_grid_holds_a_run_for_each_step);
     tcase_add_test(tests, a_large_bound_is_unbiased);
     tcase_add_test(tests, a_kernel_is_chosen_or_refused);
 }

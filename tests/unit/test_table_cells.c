@@ -17,7 +17,7 @@ static uint32_t pick(const smp_table *table, unsigned tier, uint32_t block, uint
     uint32_t node;
     smp_descent draw = {&block, &word, &node, .count = 1};
     smp_descent_enter(&draw, table, tier);
-    bool tied = table->method->descend(table, &draw);
+    bool tied = smp_table_descend(table, &draw);
     if (tied) node = smp_block_break_tie(table, tier, block, word, more);
     return node - (block << table->method->bits);
 }
@@ -88,27 +88,41 @@ static uint32_t pick_quantum(const smp_table *table, unsigned tier, uint32_t blo
     return pick(table, tier, block, (uint32_t)(point >> 64), (uint64_t)point);
 }
 
-/* Each cell is worth its place's unit. Some are checked to be picked from end to end. */
+/* The whole numbers that a radix block stands for: its cumulative shares, rounded. */
+static size_t radix_quanta(const smp_table *table, unsigned tier, uint32_t block, uint64_t *quanta)
+{
+    double shares[SMP_MAX_FANOUT], total = 0, sum = 0;
+    size_t count = smp_tree_shares(table, tier + 1, block, shares);
+    for (size_t i = 0; i < count; i++) total += shares[i];
+    for (uint64_t i = 0, before = 0; i < count; before += quanta[i++]) {
+        sum += shares[i];
+        quanta[i] = (uint64_t)llrint(sum / total * (double)table->resolution) - before;
+    }
+    return count;
+}
+
+/* Lays out Marsaglia's cells for every place, stored or not. Each node's cells in a place must be
+ * picked at their start, middle and end. */
 static void radix_law(const smp_table *table, unsigned tier, uint32_t block, long double *law)
 {
-    const smp_radix_block *built = *(smp_radix_block **)smp_block_slot(table, tier, block);
-    const unsigned char *cell = (const unsigned char *)&built->places[built->place_count];
-    uint64_t quantum = 0, quanta[1 << SMP_RADIX_BITS] = {0};
-    for (const smp_radix_place *place = built->places; quantum < table->resolution; cell++) {
-        bool turns = quantum == place->end * (table->resolution / place->scale);
-        place += turns;
-        uint64_t unit = table->resolution / place->scale;
-        if (turns || quantum % 7 == 0) {
-            if (pick_quantum(table, tier, block, quantum, false) != *cell) ck_abort();
-            if (pick_quantum(table, tier, block, quantum + unit - 1, true) != *cell) ck_abort();
+    uint64_t quanta[SMP_MAX_FANOUT], start = 0,
+                                     base = table->options.base ? table->options.base : 8;
+    size_t count = radix_quanta(table, tier, block, quanta);
+    for (uint64_t unit = table->resolution / base; unit > 0; unit /= base) {
+        for (uint32_t node = 0; node < count; node++) {
+            uint64_t length = quanta[node] / unit * unit;
+            if (length == 0) continue;
+            if (pick_quantum(table, tier, block, start, false) != node ||
+                pick_quantum(table, tier, block, start + length / 2, false) != node ||
+                pick_quantum(table, tier, block, start + length - 1, true) != node) {
+                ck_abort_msg("node %u, in the place of %ju quanta", node, (uintmax_t)unit);
+            }
+            law[node] += (long double)length / table->resolution;
+            quanta[node] -= length;
+            start += length;
         }
-        quanta[*cell] += unit;
-        quantum += unit;
     }
-    ck_assert(cell + SMP_RADIX_SLACK == (const unsigned char *)built + built->size);
-    for (size_t i = 0; i < COUNT_OF(quanta); i++) {
-        law[i] = (long double)quanta[i] / table->resolution;
-    }
+    ck_assert_uint_eq(start, table->resolution);
 }
 
 /* The chance that a draw ends at each item. The caller frees it. */
@@ -212,7 +226,7 @@ END_TEST
 
 START_TEST(the_bound_holds_for_any_base_and_digits)
 {
-    static const unsigned bases[] = {2, 3, 10, 16, 255, 256}, digits[] = {0, 1, 3, 64};
+    static const unsigned bases[] = {2, 3, 4, 10, 16, 255, 256}, digits[] = {0, 1, 3, 64};
     double *weights = weights_shaped(WEIGHTS_ZIPF, 300, 0);
     for (size_t i = 0; i < COUNT_OF(bases) * COUNT_OF(digits); i++) {
         smp_table_options options = {.method = SMP_METHOD_RADIX,

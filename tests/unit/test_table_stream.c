@@ -1,4 +1,5 @@
 /* What a seed draws from a table: on every kernel, in any batches, and in every release. */
+#include "lib/base/size.h"
 #include "lib/table/table.h"
 #include "tests/unit/support/suite.h"
 #include "tests/unit/support/tables.h"
@@ -6,6 +7,7 @@
 #include <stdlib.h>
 
 #define DRAWS 3000
+#define MAX_PIECE 41
 
 START_TEST(every_kernel_builds_and_draws_as_the_portable_one)
 {
@@ -27,22 +29,60 @@ START_TEST(every_kernel_builds_and_draws_as_the_portable_one)
 }
 END_TEST
 
+static const uint64_t starts[] = {0, 5, (UINT64_C(1) << 34) - 1001, UINT64_MAX - 1001};
+
+/* Small pieces take a walk, and large ones take descents. */
+static void assert_pieces_match(const smp_table *table, uint64_t start)
+{
+    uint32_t whole[DRAWS];
+    smp_rng rng = {9, start};
+    smp_table_draw(table, &rng, DRAWS, whole);
+    ck_assert(rng.seed == 9 && rng.position == start + DRAWS);
+
+    rng.position = start;
+    for (size_t done = 0, turn = 0; done < DRAWS; turn++) {
+        uint32_t piece[MAX_PIECE + 1];
+        size_t size = smp_smaller(turn * 7 % MAX_PIECE, DRAWS - done);
+        piece[size] = UINT32_MAX;
+        smp_table_draw(table, &rng, size, piece);
+        ck_assert(memcmp(piece, &whole[done], size * sizeof *piece) == 0);
+        done += size;
+        ck_assert(piece[size] == UINT32_MAX && rng.position == start + done);
+    }
+}
+
 START_TEST(draws_do_not_depend_on_the_batches)
 {
-    static const uint64_t starts[] = {0, 5, (UINT64_C(1) << 34) - 1001, UINT64_MAX - 1001};
+    static const size_t counts[] = {3, 200, 5000, 70001};
+    smp_table_options options = {.method = (smp_method)_i};
+    while (smp_kernel_available(++options.kernel)) {
+        for (size_t i = 0; i < COUNT_OF(counts); i++) {
+            double *weights = weights_shaped(i % 2 ? WEIGHTS_SPARSE : WEIGHTS_ZIPF, counts[i], 0);
+            smp_table *table = table_from(weights, counts[i], options);
+            for (size_t at = 0; at < COUNT_OF(starts); at++) assert_pieces_match(table, starts[at]);
+            smp_table_free(table);
+            free(weights);
+        }
+    }
+}
+END_TEST
+
+START_TEST(a_reader_gives_the_draws_of_a_batch)
+{
     double *weights = weights_shaped(WEIGHTS_ZIPF, 5000, 0);
     smp_table *table = table_from(weights, 5000, (smp_table_options){.method = (smp_method)_i});
-    for (size_t i = 0; i < COUNT_OF(starts); i++) {
-        uint32_t whole[DRAWS], pieces[DRAWS];
-        smp_rng rng = {9, starts[i]};
-        smp_table_draw(table, &rng, DRAWS, whole);
-        ck_assert(rng.seed == 9 && rng.position == starts[i] + DRAWS);
-
-        for (size_t end = DRAWS, size = 0; end > 0; end -= size) {
-            size = end % 37 < end ? end % 37 + 1 : end;
-            smp_table_draw(table, &(smp_rng){9, starts[i] + end - size}, size, &pieces[end - size]);
+    smp_table_reader reader;
+    for (size_t at = 0; at < COUNT_OF(starts); at++) {
+        uint32_t whole[DRAWS];
+        smp_table_draw(table, &(smp_rng){9, starts[at]}, DRAWS, whole);
+        smp_table_reader_start(&reader, table, (smp_rng){9, starts[at]});
+        for (size_t i = 0; i < DRAWS; i++) {
+            smp_rng next = smp_table_reader_rng(&reader);
+            if (next.seed != 9 || next.position != starts[at] + i ||
+                smp_table_reader_next(&reader) != whole[i]) {
+                ck_abort_msg("draw %zu from start %zu", i, at);
+            }
         }
-        ck_assert(memcmp(whole, pieces, sizeof whole) == 0);
     }
     smp_table_free(table);
     free(weights);
@@ -52,8 +92,7 @@ END_TEST
 START_TEST(overlapping_the_batches_changes_no_draw)
 {
     double *weights = weights_shaped(WEIGHTS_ZIPF, 5000, 0);
-    smp_table *table = table_from(
-        weights, 5000, (smp_table_options){.method = _i ? SMP_METHOD_CDF : SMP_METHOD_ALIAS});
+    smp_table *table = table_from(weights, 5000, (smp_table_options){.method = (smp_method)_i});
     smp_table_method eager = *table->method;
     eager.prefetch_from = 0;
     smp_table overlapping = *table;
@@ -89,9 +128,36 @@ START_TEST(a_tie_is_settled_by_bits_of_its_own)
             smp_table_draw(table, &(smp_rng){SEED, 0}, COUNT, draws);
             uint32_t next_bit = smp_philox(SEED, at, SMP_PURPOSES_TABLE + 1, 0).word[1] >> 31;
             ck_assert_uint_eq(draws[at] != below, next_bit);
+
+            /* The same in a walk, of single draws or of a vector. */
+            for (size_t count = 1; count <= smp_smaller(8, at + 1); count++) {
+                uint32_t few[8];
+                smp_table_draw(table, &(smp_rng){SEED, at + 1 - count}, count, few);
+                ck_assert_uint_eq(few[count - 1], draws[at]);
+            }
             smp_table_free(table);
         }
     }
+}
+END_TEST
+
+/* What docs/drawing.md promises to A/B tests. */
+START_TEST(under_cdf_a_seed_moves_only_to_the_item_that_gained)
+{
+    smp_table_options options = {.method = SMP_METHOD_CDF};
+    smp_table *before = table_from((double[]){50, 50}, 2, options);
+    smp_table *after = table_from((double[]){49, 51}, 2, options);
+    size_t moved = 0;
+    for (uint64_t seed = 0; seed < DRAWS; seed++) {
+        uint32_t first, second;
+        smp_table_draw(before, &(smp_rng){seed, 0}, 1, &first);
+        smp_table_draw(after, &(smp_rng){seed, 0}, 1, &second);
+        if (second < first) ck_abort_msg("seed %ju", (uintmax_t)seed);
+        moved += second > first;
+    }
+    ck_assert_uint_gt(moved, 0);
+    smp_table_free(before);
+    smp_table_free(after);
 }
 END_TEST
 
@@ -156,13 +222,45 @@ START_TEST(seeded_draws_in_a_chosen_base_are_pinned)
 }
 END_TEST
 
+/* Enough draws that some fall in the places that are not stored. */
+START_TEST(long_radix_runs_are_pinned)
+{
+    enum { COUNT = 3000, BATCHES = 60 };
+    static const struct {
+        unsigned base;
+        uint64_t digest;
+    } runs[] = {
+        {2, 0xDA9DF8E34BA98381},  {3, 0xDBB4479C946FA4A9},   {8, 0xBB9F6D952C54B090},
+        {10, 0x36DBEBDCF1141FF2}, {256, 0x2C7C66E874649D59},
+    };
+    double *weights = weights_shaped(WEIGHTS_UNIFORM, COUNT, 0);
+    smp_table_options options = {.method = SMP_METHOD_RADIX, .base = runs[_i].base};
+    while (smp_kernel_available(++options.kernel)) {
+        smp_table *table = table_from(weights, COUNT, options);
+        smp_rng rng = {1, 0};
+        uint64_t digest = 0;
+        for (int batch = 0; batch < BATCHES; batch++) {
+            uint32_t draws[DRAWS];
+            smp_table_draw(table, &rng, DRAWS, draws);
+            for (size_t draw = 0; draw < DRAWS; draw++) digest = digest * 31 + draws[draw];
+        }
+        ck_assert_uint_eq(digest, runs[_i].digest);
+        smp_table_free(table);
+    }
+    free(weights);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, every_kernel_builds_and_draws_as_the_portable_one, 0,
                         METHOD_COUNT * WEIGHT_SHAPE_COUNT);
     tcase_add_loop_test(tests, draws_do_not_depend_on_the_batches, 0, METHOD_COUNT);
-    tcase_add_loop_test(tests, overlapping_the_batches_changes_no_draw, 0, 2);
+    tcase_add_loop_test(tests, a_reader_gives_the_draws_of_a_batch, 0, METHOD_COUNT);
+    tcase_add_loop_test(tests, overlapping_the_batches_changes_no_draw, 0, METHOD_COUNT);
     tcase_add_loop_test(tests, a_tie_is_settled_by_bits_of_its_own, 0, 2);
+    tcase_add_test(tests, under_cdf_a_seed_moves_only_to_the_item_that_gained);
     tcase_add_loop_test(tests, seeded_draws_are_pinned, 0, METHOD_COUNT * COUNT_OF(pinned));
     tcase_add_test(tests, seeded_draws_in_a_chosen_base_are_pinned);
+    tcase_add_loop_test(tests, long_radix_runs_are_pinned, 0, 5);
 }

@@ -177,6 +177,65 @@ START_TEST(any_history_ends_in_the_fresh_table)
 }
 END_TEST
 
+/* smp_table_update() makes most of these edits in place. */
+START_TEST(edits_in_place_end_in_the_fresh_table)
+{
+    static const size_t counts[] = {1, 3, 17, 300, 4200};
+    static model state;
+    static owned_change next;
+    smp_source source = {.seed = (uint64_t)_i};
+    state.options = scales[_i / METHOD_COUNT];
+    state.options.method = (smp_method)(_i % METHOD_COUNT);
+    for (size_t run = 0; run < COUNT_OF(counts); run++) {
+        state.count = counts[run];
+        for (size_t i = 0; i < state.count; i++) state.values[i] = (double)(1 + i % 3);
+        smp_table *table = table_from(state.values, state.count, state.options);
+        for (int step = 0; step < (state.count > 1000 ? 8 : 40); step++) {
+            smp_change change = {.set = next.set, .add = next.add};
+            random_edits(&source, state.count, next.set, &change.set_count);
+            random_edits(&source, state.count, next.add, &change.add_count);
+            bool applied = smp_table_update(table, &change, NULL) == SMP_OK;
+            ck_assert(applied == model_apply(&state, &change));
+            assert_fresh(table, &state);
+        }
+        smp_table_free(table);
+    }
+}
+END_TEST
+
+START_TEST(up_to_1024_edits_allocate_nothing)
+{
+    enum { COUNT = 70001, MOST = 1024 };
+    static const size_t edit_counts[] = {1, 2, 9, 17, 256, MOST, MOST + 1};
+    static smp_edit edits[MOST + 1];
+    double *weights = weights_shaped(WEIGHTS_SPARSE, COUNT, 7);
+    smp_table_options options = {.method = _i ? SMP_METHOD_CDF : SMP_METHOD_ALIAS},
+                      counted = options;
+    faults memory;
+    faults_init(&memory);
+    counted.allocator = &memory.allocator;
+    smp_table *table = table_from(weights, COUNT, counted);
+
+    smp_source source = {.seed = 8};
+    for (size_t run = 0; run < COUNT_OF(edit_counts); run++) {
+        size_t count = edit_counts[run];
+        for (size_t i = 0; i < count; i++) {
+            edits[i] = (smp_edit){smp_source_below(&source, COUNT), (double)(i % 4)};
+            if (count <= MOST) weights[edits[i].index] = edits[i].value;
+        }
+        faults_arm(&memory, 1);
+        ck_assert_int_eq(
+            smp_table_update(table, &(smp_change){.set = edits, .set_count = count}, NULL),
+            count <= MOST ? SMP_OK : SMP_ERR_NOMEM);
+        smp_table *fresh = table_from(weights, COUNT, options);
+        assert_same_table(table, fresh);
+        smp_table_free(fresh);
+    }
+    smp_table_free(table);
+    free(weights);
+}
+END_TEST
+
 static void assert_refused(smp_table *table, smp_change change, smp_status status,
                            const char *argument, size_t index)
 {
@@ -473,6 +532,9 @@ void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, any_history_ends_in_the_fresh_table, 0,
                         METHOD_COUNT * COUNT_OF(scales));
+    tcase_add_loop_test(tests, edits_in_place_end_in_the_fresh_table, 0,
+                        METHOD_COUNT * COUNT_OF(scales));
+    tcase_add_loop_test(tests, up_to_1024_edits_allocate_nothing, 0, 2);
     tcase_add_test(tests, a_refusal_names_its_cause);
     tcase_add_test(tests, the_order_is_append_set_add_remove);
     tcase_add_test(tests, nothing_need_be_drawable_until_the_build);

@@ -49,10 +49,11 @@ static bool same_slot(const smp_table *a, const smp_table *b, unsigned tier, siz
     if (a->options.method != SMP_METHOD_RADIX) {
         return memcmp(first, second, a->method->cell_size << smp_tier_bits(a, tier)) == 0;
     }
-    const smp_radix_block *one = *(const smp_radix_block *const *)first;
-    const smp_radix_block *other = *(const smp_radix_block *const *)second;
-    if (!one || !other) return one == other;
-    return one->size == other->size && memcmp(one, other, one->size - SMP_RADIX_SLACK) == 0;
+    const smp_radix_slot *one = first, *other = second;
+    if (one->size != other->size || one->size == 0) return one->size == other->size;
+    return memcmp(one->starts, other->starts, sizeof one->starts) == 0 &&
+           memcmp(one->segments, other->segments, sizeof one->segments) == 0 &&
+           memcmp(one->cells, other->cells, one->size - SMP_RADIX_SLACK) == 0;
 }
 
 static bool same_tier(const smp_table *a, const smp_table *b, unsigned tier)
