@@ -116,6 +116,12 @@ class program
         }
     }
 
+    // Names the table that the following rows go in.
+    void start_group(const std::string &title)
+    {
+        group = title;
+    }
+
     bool is_quick() const
     {
         return quick;
@@ -189,14 +195,13 @@ class program
                const std::string &rest) const
     {
         if (!wants(row)) return;
-        std::printf(
-            "{\"group\": \"Library\", \"name\": \"%s\", \"unit\": \"%s\", \"ours\": %s, %s}\n",
-            row.c_str(), unit.c_str(), number(ours).c_str(), rest.c_str());
+        std::printf("{\"group\": \"%s\", \"name\": \"%s\", \"unit\": \"%s\", \"ours\": %s, %s}\n",
+                    group.c_str(), row.c_str(), unit.c_str(), number(ours).c_str(), rest.c_str());
         std::fflush(stdout);
     }
 
     bool quick = false;
-    std::string filter;
+    std::string filter, group = "Library";
 };
 
 } // namespace bench

@@ -33,7 +33,9 @@ class our_table final : public updatable_sampler
 
     void set(const smp_edit *edits, size_t count) override
     {
-        smp_change change{nullptr, 0, edits, count, nullptr, 0};
+        smp_change change{};
+        change.set = edits;
+        change.set_count = count;
         smp_error error;
         if (smp_table_update(table.get(), &change, &error)) fail(error.message);
     }
@@ -46,6 +48,25 @@ class our_table final : public updatable_sampler
   private:
     smp_rng rng{1, 0};
     std::unique_ptr<smp_table, void (*)(smp_table *)> table{nullptr, smp_table_free};
+};
+
+// Takes its draws one at a time, as a caller without batches does.
+class our_reader final : public sampler
+{
+  public:
+    explicit our_reader(const weights &from) : table(from, SMP_METHOD_ALIAS)
+    {
+        smp_table_reader_start(&reader, table.get(), {1, 0});
+    }
+
+    void draw(size_t count, uint32_t *out) override
+    {
+        for (size_t i = 0; i < count; i++) out[i] = smp_table_reader_next(&reader);
+    }
+
+  private:
+    our_table table;
+    smp_table_reader reader{};
 };
 
 maker ours(smp_method method, smp_kernel kernel = SMP_KERNEL_AUTO)
@@ -133,14 +154,19 @@ void compare_draws(const program &run, const workload &load)
     };
 
     maker alias = ours(SMP_METHOD_ALIAS);
-    std::vector<comparison> rows = {row("Alias draw", alias, size > million ? 5 : 7)};
+    std::vector<comparison> rows = {row("Alias draw", alias, 7)};
     if (smp_kernel_available(SMP_KERNEL_AVX2)) {
         rows.push_back(
             row("Alias draw on AVX2", ours(SMP_METHOD_ALIAS, SMP_KERNEL_AVX2), no_target));
     }
     rows.push_back(
         row("Alias draw in portable C", ours(SMP_METHOD_ALIAS, SMP_KERNEL_PORTABLE), no_target));
-    if (size <= million) rows.push_back(row("Radix draw", ours(SMP_METHOD_RADIX), 1));
+    rows.push_back(row("Radix draw", ours(SMP_METHOD_RADIX), size > million ? 1.5 : 3));
+    if (size == million) {
+        maker reader{"samplerd",
+                     [](const weights &from) { return std::make_unique<our_reader>(from); }};
+        rows.push_back(row("Alias draw through a reader", reader, 5));
+    }
     compare(run, rows, library_peers(), theirs);
 
     if (size == 100 || size == million) {
@@ -149,10 +175,14 @@ void compare_draws(const program &run, const workload &load)
     }
     if (size != million) return;
     compare(run, {row("Cdf draw", ours(SMP_METHOD_CDF), 1)}, {guide_table_peer()}, theirs);
-    compare(run,
-            {{"Alias draw, one a call" + load.name, "ns",
-              [&] { return drawing(alias, load.values, 1); }}},
-            library_peers(), [&](const maker &side) { return drawing(side, load.values, 1); });
+
+    auto small_calls = [&](const std::string &title, size_t count, double target) {
+        auto calling = [&](const maker &side) { return drawing(side, load.values, count); };
+        compare(run, {{title + load.name, "ns", [&] { return calling(alias); }, target}},
+                library_peers(), calling);
+    };
+    small_calls("Alias draw, 8 a call", 8, 2);
+    small_calls("Alias draw, one a call", 1, 0.5);
 }
 
 // Gives random items the first weights of other random items, and then draws.
@@ -200,14 +230,15 @@ void compare_writes(const program &run, const workload &load)
             },
             library_peers(), building);
 
-    constexpr size_t step = 256;
-    compare(run,
-            {{"Cdf, 256 updates then 256 draws" + load.name, "us",
-              patching(SMP_METHOD_CDF, step, step), 2}},
-            {{"binary sum tree", nullptr}}, [&](const maker &side) {
-                return updating(side.name, make_binary_sum_tree(load.values), load.values, step,
-                                step);
-            });
+    auto alternating = [&](const std::string &title, size_t step, double target) {
+        compare(run, {{title + load.name, "us", patching(SMP_METHOD_CDF, step, step), target}},
+                {{"binary sum tree", nullptr}}, [&](const maker &side) {
+                    return updating(side.name, make_binary_sum_tree(load.values), load.values, step,
+                                    step);
+                });
+    };
+    alternating("Cdf, one update then one draw", 1, 1);
+    alternating("Cdf, 256 updates then 256 draws", 256, 2);
 }
 
 void report_memory(const program &run, const workload &load)
@@ -283,12 +314,15 @@ int main(int argc, char **argv)
     using namespace bench;
     program run(argc, argv);
     warm_the_heap();
+    run.start_group("Draws from tables");
     for (int power : {2, 4, 6, 7}) {
         if (power == 7 && run.is_quick()) continue;
         for (bool zipf : {false, true}) compare_draws(run, make_workload(power, zipf));
     }
-    for (bool zipf : {false, true}) compare_writes(run, make_workload(6, zipf));
     workload load = make_workload(6, false);
-    report_memory(run, load);
     compare_threads(run, load);
+
+    run.start_group("Building and updating tables");
+    for (bool zipf : {false, true}) compare_writes(run, make_workload(6, zipf));
+    report_memory(run, load);
 }
