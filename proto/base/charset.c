@@ -188,10 +188,23 @@ static bool decode_declared(unicode *body, const char *declared, problem *why)
     return convert(body, charset ? charset : "UTF-16LE", why);
 }
 
+/* A tenth of random bytes are control characters that text does not have. */
+static bool is_binary(const unicode *body)
+{
+    size_t size = size_min(body->size, 1024), controls = 0;
+    for (size_t i = 0; i < size; i++)
+        controls += (unsigned char)body->text[i] < ' ' && !isspace((unsigned char)body->text[i]);
+    return controls > 2 + size / 25;
+}
+
 static bool decode_undeclared(unicode *body, problem *why)
 {
     const char *utf16 = sniff_utf16(body);
     if (utf16) return convert(body, utf16, why);
+    if (is_binary(body))
+        return FAIL(why, PROBLEM_BAD_TABLE,
+                    "the body is not text; if it holds binary numbers, send Content-Type: "
+                    "application/octet-stream");
 
     size_t valid = utf8_valid_prefix(body->text, body->size);
     if (valid == body->size) return true;

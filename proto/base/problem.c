@@ -62,6 +62,15 @@ void problem_set(problem *why, problem_code code, const char *format, ...)
     *why = fresh;
 }
 
+void problem_append(problem *why, const char *format, ...)
+{
+    size_t used = strlen(why->detail);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(why->detail + used, sizeof why->detail - used, format, arguments);
+    va_end(arguments);
+}
+
 static void extend_pointer(problem *why, const char *text, size_t length)
 {
     size_t used = strlen(why->pointer);

@@ -37,12 +37,13 @@ typedef enum problem_code {
     PROBLEM_OUT_OF_SPACE,
 } problem_code;
 
-/* The texts may quote any bytes of the user's, and may be cut short: problem_write() mends both. */
+/* The texts may quote any bytes of the user's, and may be cut short: problem_write() repairs both.
+ */
 typedef struct problem {
     problem_code code;
     size_t line;       /* from 1, or 0 for none */
     char pointer[160]; /* a JSON pointer, or empty */
-    char detail[400];  /* the cause and the way out */
+    char detail[400];  /* the cause, and what to do about it */
 } problem;
 
 /* Sets the code and the detail, and clears the pointer and the line. */
@@ -57,6 +58,9 @@ __attribute__((format(printf, 3, 4), cold)) void problem_set(problem *why, probl
 
 /* The same, pointing at the top-level field `field`. */
 #define FAIL_AT(why, field, ...) (problem_set(why, __VA_ARGS__), problem_enter(why, field), false)
+
+/* Extends the detail, as far as there is room. */
+__attribute__((format(printf, 2, 3))) void problem_append(problem *why, const char *format, ...);
 
 /* Extend the pointer by one step, escaped as RFC 6901 asks. */
 void problem_enter(problem *why, const char *key);

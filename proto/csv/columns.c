@@ -53,16 +53,11 @@ static column_set used_columns(const layout *self, const sample *rows)
     return (rows->filled & all) | columns_named(self, all, is_filled);
 }
 
-/* Digits need no quotes, so a writer that quotes them means text. R writes factors in this way. */
-static column_set quoted_digits(const sample *rows)
+/* Numbers need no quotes, so a writer that quotes only some means text. R writes factors so. */
+static column_set quoted_numbers(const sample *rows)
 {
-    column_set found = 0;
-    cursor row = rows->rows[rows->first].start;
-    for (cell each; cursor_next(&row, &each);) {
-        bool digits = each.size > 0 && is_digit(*each.text) && !memchr(each.text, ',', each.size);
-        if (each.quoted && digits) found |= column_bit(row.cells - 1);
-    }
-    return found == rows->numeric ? 0 : found;
+    column_set quoted = rows->rows[rows->first].quoted & rows->numeric;
+    return quoted == rows->numeric ? 0 : quoted;
 }
 
 /* The first column, if it holds the row names of R or the index of pandas. */
@@ -173,7 +168,7 @@ static bool guess_weights(layout *self, const sample *rows, column_set *open, pr
     if (self->extent == 2) numeric = prefer(numeric, ~keys);
     if ((*open & ~rows->numeric) && sample_is_numbered(rows, 3))
         numeric = prefer(numeric, ~column_bit(0));
-    numeric = prefer(numeric, ~quoted_digits(rows));
+    numeric = prefer(numeric, ~quoted_numbers(rows));
 
     if (!numeric)
         return FAIL_ON_LINE(why, rows->rows[rows->first].start.line,
@@ -199,11 +194,12 @@ static bool guess_weights(layout *self, const sample *rows, column_set *open, pr
  * noted, since it shows a total. */
 static bool guess_labels(layout *self, const sample *rows, column_set open, problem *why)
 {
+    if (!rows->counting) open &= ~self->options.not_labels;
     column_set index = open & index_column(self), choice = open;
-    if (!is_single(choice)) choice = open & rows->filled & ~rows->numeric;
+    if (!is_single(choice) || self->columns > 1) choice = open & rows->filled & ~rows->numeric;
     if (!choice) choice = columns_named(self, open, words_name_labels);
-    if (!choice && is_single(open & ~index & quoted_digits(rows)))
-        choice = open & ~index & quoted_digits(rows);
+    if (!choice && is_single(open & ~index & quoted_numbers(rows)))
+        choice = open & ~index & quoted_numbers(rows);
     if (!choice) choice = rows->counting ? open : index;
     if (is_single(columns_named(self, choice, words_name_labels)))
         choice = columns_named(self, choice, words_name_labels);
@@ -229,14 +225,13 @@ static bool names_a_column(cell name)
     return words_mention(name, WEIGHT_NAMES);
 }
 
-/* A single row of numbers is a weight in each column, unless a name says which one is the weight.
- */
+/* A single row of numbers is a weight in each column, unless a name marks one as the weight. */
 static bool is_one_row(const layout *self, const sample *rows, column_set used)
 {
     const csv_options *given = &self->options;
     if (given->in_one_row) return given->in_one_row == YES;
     column_set cells = used & ~index_column(self);
-    return !given->weight_column && (!given->label_column || csv_is_none(given->label_column)) &&
+    return !given->weight_column && !csv_is_column(given->label_column) &&
            rows->first + 1 == rows->count && self->body.delimiter < SPLIT_AT_FIRST_BLANK &&
            !is_single(cells) && cells && !(cells & ~rows->numeric) &&
            !is_single(columns_named(self, cells, names_a_column)) &&
@@ -257,7 +252,7 @@ bool layout_find_columns(layout *self, const sample *rows, problem *why)
         return true;
     }
 
-    bool label_given = given->label_column && !csv_is_none(given->label_column);
+    bool label_given = csv_is_column(given->label_column);
     if (label_given) {
         if (!resolve(self, rows, "label_column", span_of(given->label_column), &self->label, why))
             return false;

@@ -3,6 +3,7 @@
 #include "proto/csv/formatted_number.h"
 #include "proto/csv/totals.h"
 #include "proto/csv/weights.h"
+#include "proto/csv/words.h"
 #include "proto/model/line_map.h"
 
 /* Advice to ignore lines at the start or the end is given for no more than this many. */
@@ -96,8 +97,7 @@ static bool index_labels(const definition *out, problem *why)
     return false;
 }
 
-/* The row's values are read into the room after the last item, and stay there if it is a new one.
- */
+/* The row's values are read into the room after the last item, and stay there if it is new. */
 static bool add_row(reader *self, problem *why)
 {
     definition *out = self->out;
@@ -126,30 +126,31 @@ static bool add_row(reader *self, problem *why)
            FAIL_NO_MEMORY(why);
 }
 
-/* A line that is no row may be a note below the last row, or the real header above the others. */
+/* A line that is no row may be the real header above the rows, or the first note below them. */
 static bool advise_on_notes(reader *self, problem *why)
 {
-    if (why->code != PROBLEM_BAD_TABLE || self->table.options.in_one_row == YES ||
-        self->table.options.are_records)
+    const csv_options *options = &self->table.options;
+    data_row row = self->rows.row;
+    if (why->code != PROBLEM_BAD_TABLE || options->in_one_row == YES || options->are_records ||
+        self->weights.missing || formatted_number_is_number(row.weight))
         return false;
-    cursor rest = self->rows.start;
-    size_t line = why->line, notes = 0;
-    while (rest.at < rest.end && notes <= MAX_NOTES) notes += cursor_take_line(&rest).size > 0;
+    size_t notes = 0;
+    for (cursor rest = self->rows.start; rest.at < rest.end && notes <= MAX_NOTES;)
+        notes += cursor_take_line(&rest).size > 0;
 
     problem ignored;
-    bool has_number = formatted_number_is_number(self->rows.row.weight),
-         rows_follow = notes > MAX_NOTES;
-    for (row_result next; !rows_follow && (next = row_next(&self->rows, &ignored)) != ROW_END;)
-        rows_follow = next == ROW_FOUND &&
-                      (self->counting || formatted_number_is_number(self->rows.row.weight));
-    if (has_number || self->weights.missing) return false;
-    if (!rows_follow && self->count > 0)
-        return FAIL_ON_LINE(why, line,
-                            "%s; if the file ends with notes from here on, add footer=%zu",
-                            why->detail, notes + self->table.options.footer);
-    if (rows_follow && self->count <= MAX_NOTES)
-        return FAIL_ON_LINE(why, line, "%s; if the header is on this line, add skip=%zu",
-                            why->detail, line - 1);
+    bool at_end = notes <= MAX_NOTES && self->count > 0;
+    for (row_result next; at_end && (next = row_next(&self->rows, &ignored)) != ROW_END;)
+        at_end = next == ROW_FAULT ||
+                 !(self->counting || formatted_number_is_number(self->rows.row.weight));
+    bool has_names = words_name_quantity(row.weight) || words_name_labels(row.label) ||
+                     (self->count == 0 && row.label.size == 0);
+    if (at_end) {
+        problem_append(why, "; if only notes follow from here on, add footer=%zu",
+                       notes + options->footer);
+    } else if (has_names && self->count <= MAX_NOTES) {
+        problem_append(why, "; if this line is the header, add skip=%zu", row.line - 1);
+    }
     return false;
 }
 

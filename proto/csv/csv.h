@@ -24,6 +24,7 @@ typedef struct csv_options {
     answer header, comments, drop_totals, sum_duplicates, blanks_are_missing, in_one_row;
     size_t skip, footer; /* lines to ignore at the start and at the end */
     bool has_footer;     /* the client gave `footer`, which may be 0 */
+    uint64_t not_labels; /* a bit for each column that cannot hold the labels */
     bool are_records;    /* the text was made from JSON: it has no titles, and a header is line 0 */
 } csv_options;
 
@@ -41,6 +42,11 @@ bool csv_read(definition *out, csv_reading *chosen, span text, const csv_options
 static inline bool csv_is_none(const char *column)
 {
     return column && strcmp(column, "none") == 0;
+}
+
+static inline bool csv_is_column(const char *column)
+{
+    return column && !csv_is_none(column);
 }
 
 #endif

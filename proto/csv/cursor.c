@@ -10,7 +10,7 @@ const named_value delimiter_names[] = {
     {"spaces", SPLIT_AT_GAPS},
     {"first_space", SPLIT_AT_FIRST_BLANK},
     {"last_space", SPLIT_AT_LAST_BLANK},
-    {"last_colon", SPLIT_AT_LAST_COLON},
+    {"last_mark", SPLIT_AT_LAST_MARK},
     {"none", SPLIT_NOWHERE},
     {"\t", '\t'},
     {"\\t", '\t'},
@@ -178,7 +178,7 @@ static void take_one_of_two(cursor *self, cell *out)
     }
     bool first = self->delimiter == SPLIT_AT_FIRST_BLANK;
     take_plain(self, first ? find_cell_end(self, self->at) : find_last_word(self, self->at), out);
-    if (self->delimiter == SPLIT_AT_LAST_COLON && cell_ends_with(*out, ":="))
+    if (self->delimiter == SPLIT_AT_LAST_MARK && cell_ends_with(*out, LABEL_ENDINGS))
         *out = between(out->text, out->text + out->size - 1);
 }
 

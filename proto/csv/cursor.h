@@ -13,8 +13,10 @@ enum {
     SPLIT_AT_GAPS,        /* two or more spaces, as between aligned columns */
     SPLIT_AT_FIRST_BLANK, /* these three give at most two cells, and take quotes literally */
     SPLIT_AT_LAST_BLANK,
-    SPLIT_AT_LAST_COLON, /* the same, and the ':' or '=' before that blank is dropped */
+    SPLIT_AT_LAST_MARK, /* the same, and one of LABEL_ENDINGS before that blank is dropped */
 };
+
+#define LABEL_ENDINGS ":=,;"
 
 typedef struct named_value {
     const char *name;

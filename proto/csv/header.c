@@ -33,10 +33,10 @@ static size_t shift_of(const sample *rows, size_t row)
     if (names->width + 1 != rows->extent || names->extent != names->width) return 0;
     if (sample_cell(rows, row, 0).quoted && sample_cell(rows, rows->first, 0).quoted) return 1;
     if (sample_is_indented(rows, row)) return 1;
-    if (names->start.delimiter == ',' || names->start.delimiter >= SPLIT_AT_FIRST_BLANK) return 0;
+    if (rows->delimiter == ',' || rows->delimiter >= SPLIT_AT_FIRST_BLANK) return 0;
     if (names->width == 1 && !words_name_quantity(sample_cell(rows, row, 0))) return 0;
-    return names->start.delimiter == '\t' || (sample_cell_is(rows, rows->first, 0, "1") &&
-                                              sample_cell_is(rows, rows->first + 1, 0, "2"));
+    return rows->delimiter == '\t' || (sample_cell_is(rows, rows->first, 0, "1") &&
+                                       sample_cell_is(rows, rows->first + 1, 0, "2"));
 }
 
 /* The column that a first guess would take the weights from, and the one beside it. */
@@ -69,7 +69,7 @@ static bool is_named(const sample *rows, size_t row, const csv_options *given)
 {
     const char *name = given->weight_column;
     if (!name || rows->counting) name = given->label_column;
-    if (!name || csv_is_none(name)) return false;
+    if (!csv_is_column(name)) return false;
     span names[] = {span_of(name), {name, strcspn(name, ",")}};
     size_t number = column_number_of(names[1]), ignored;
     return (number == 0 || number > rows->extent) &&
@@ -134,9 +134,9 @@ static bool check_not_bad_row(const sample *rows, size_t row, problem *why)
 #define HEADER_OR_ROW                                                                              \
     "\"%.*s\" may be the first weight or the name of a column; add header=false or header=true"
 
-/* The first row with a number may be a header or a title, since columns are also named by a year
- * and, in pandas, by their position from 0. That is doubtful if the weights below are not like the
- * number, and ambiguous if something else in the row points the same way. */
+/* The first row with a number may be a header or a title: columns are also named by a year and, in
+ * pandas, by their position from 0, and a title stands apart. One such sign gets a warning, and a
+ * second one a refusal. */
 static bool check_not_header(layout *self, const sample *rows, problem *why)
 {
     size_t row = rows->first, column = likely_weights(rows), below = rows->count - row - 1;
@@ -162,9 +162,9 @@ static bool check_not_header(layout *self, const sample *rows, problem *why)
     size_t line = rows->rows[row].start.line;
     if (ambiguous) return FAIL_ON_LINE(why, line, HEADER_OR_ROW, EXCERPT(weight));
 
-    int delimiter = rows->rows[row].start.delimiter;
-    bool like_pandas = delimiter <= SPLIT_NOWHERE && (floats == 0 || floats == below);
-    bool doubtful = year ? as_long == 0 : (zero || positions) && like_pandas;
+    bool like_pandas = rows->delimiter <= SPLIT_NOWHERE && (floats == 0 || floats == below);
+    bool doubtful = year ? as_long == 0
+                         : ((zero || positions) && like_pandas) || (apart && rows->rows[row].texts);
     if (doubtful && !label_continues(rows, row))
         warnings_add(self->warnings, "line %zu was read as a row, but " HEADER_OR_ROW, line,
                      EXCERPT(weight));
@@ -198,8 +198,8 @@ static bool begin_at_row(layout *self, const sample *rows, size_t row, problem *
     self->extent = rows->extent;
     self->body = rows->rows[row].start;
     self->options.header = NO;
-    self->options.skip = self->body.line - 1;
     if (rows->caption.at) adopt_caption(self, rows->caption);
+    if (row > 0) self->options.skip = self->body.line - 1;
     return sample_starts_block(rows, row) || check_title(&rows->rows[row - 1], why);
 }
 
@@ -213,20 +213,21 @@ static void begin_at_header(layout *self, const sample *rows, size_t row)
     for (cell ignored; cursor_next(&self->body, &ignored);) continue;
 }
 
-/* Lines such as "Rows,2" and "Table 1" look like rows, but not above a clear header. A header is
- * clear if it has familiar names and starts a block; below a title, one of the two is enough. */
+/* Lines such as "Rows,2" and "Table 1" look like rows, but not above a clear header. That takes
+ * three signs. Each familiar name is one, as is starting a block, and a title above is two. */
 static size_t find_clear_header(const sample *rows)
 {
     cell top = cursor_line(rows->rows[rows->first].start);
-    size_t row = rows->first + 1;
-    if (row + 1 < rows->count && rows->rows[rows->first].texts && !rows->rows[row].numbers &&
-        rows->rows[row + 1].numbers && is_full(rows, row) &&
-        (words_mention(top, TITLE_WORDS) || words_mention_year(top)) &&
-        (familiarity(rows, row) >= FAMILIAR_WEIGHTS || sample_starts_block(rows, row)))
-        return row;
-    for (row = 0; row + 1 < rows->count && row <= MAX_PREAMBLE; row++) {
-        if (rows->rows[row].numbers || familiarity(rows, row) < FAMILIAR_BOTH) continue;
-        return row > rows->first && sample_starts_block(rows, row) ? row : NO_ROW;
+    bool titled = rows->rows[rows->first].texts &&
+                  (words_mention(top, TITLE_WORDS) || words_mention_year(top));
+    for (size_t row = 0; row + 1 < rows->count && row <= MAX_PREAMBLE; row++) {
+        if (rows->rows[row].numbers || !is_full(rows, row)) continue;
+        int names = familiarity(rows, row);
+        int signs = (names >= FAMILIAR_WEIGHTS) + (names == FAMILIAR_BOTH) +
+                    sample_starts_block(rows, row) +
+                    2 * (titled && row == rows->first + 1 && rows->rows[row + 1].numbers);
+        if (row > rows->first && signs >= 3) return row;
+        if (names == FAMILIAR_BOTH) break;
     }
     return NO_ROW;
 }
@@ -240,7 +241,7 @@ static void skip_preamble(layout *self, sample *rows)
                  "the lines above the header on line %zu were ignored, though \"%.*s\" could be a "
                  "row; add skip=%zu if they are notes, or else move the header to the top",
                  names.line, EXCERPT(cursor_line(first)), names.line - 1);
-    sample_take(rows, names, &self->options);
+    sample_take(rows, names, names.delimiter, &self->options);
 }
 
 static bool fail_no_numbers(const sample *rows, problem *why)
@@ -275,7 +276,7 @@ bool layout_find_header(layout *self, sample *rows, cursor start, problem *why)
 {
     const csv_options given = self->options;
     if (given.are_records) start.line = given.header == NO;
-    sample_take(rows, start, &given);
+    sample_take(rows, start, start.delimiter, &given);
     if (rows->first < rows->count && given.header != NO && !rows->counting && !given.are_records)
         skip_preamble(self, rows);
     if (rows->first == rows->count) return fail_no_numbers(rows, why);
@@ -288,8 +289,13 @@ bool layout_find_header(layout *self, sample *rows, cursor start, problem *why)
         row = rows->first;
         named = true;
     }
-    bool above_one_row = given.in_one_row == YES && rows->count > rows->first + 1;
-    if (above_one_row || (row == NO_ROW && given.header == YES)) row = rows->first;
+    if (row == NO_ROW && given.header == YES) {
+        bool below_names = rows->first > 0 && rows->rows[rows->first - 1].width == rows->extent &&
+                           !rows->rows[rows->first - 1].hashed &&
+                           !sample_starts_block(rows, rows->first);
+        row = rows->first - below_names;
+    }
+    if (given.in_one_row == YES && rows->count > rows->first + 1) row = rows->first;
     if (given.are_records) row = 0;
     if (row == NO_ROW)
         return (rows->counting || check_not_header(self, rows, why)) &&

@@ -45,30 +45,30 @@ static bool resembles_row(const layout *table, row_size size, const data_row *ro
            formatted_number_is_number(row->weight);
 }
 
-/* The word of the label that touches the weight. */
-static cell inner_word(cell label, int delimiter)
-{
-    cursor words = {.at = label.text, .end = label.text + label.size, .delimiter = delimiter};
-    return cursor_cell(words, delimiter == SPLIT_AT_LAST_BLANK);
-}
-
 /* "Paris 2 148" and "b 2 3" must not pass for labels that end in a number, as "Route 66 5" has. */
-static bool check_split(const layout *table, const data_row *row, problem *why)
+static bool check_split(row_reader *self, problem *why)
 {
+    const layout *table = self->table;
     int delimiter = table->body.delimiter;
-    bool at_one_blank = delimiter == SPLIT_AT_FIRST_BLANK || delimiter == SPLIT_AT_LAST_BLANK;
-    if (table->certain_delimiter || !at_one_blank) return true;
-    cell word = inner_word(row->label, delimiter);
-    bool doubtful = word.size > 0 && word.size < row->label.size && is_digit(word.text[0]) &&
-                    formatted_number_is_number(word);
-    if (!doubtful) return true;
-    return FAIL_ON_LINE(why, row->line,
+    if (table->certain_delimiter ||
+        (delimiter != SPLIT_AT_FIRST_BLANK && delimiter != SPLIT_AT_LAST_BLANK))
+        return true;
+
+    cell label = self->row.label;
+    cursor words = {.at = label.text, .end = label.text + label.size, .delimiter = delimiter};
+    cell word = cursor_cell(words, delimiter == SPLIT_AT_LAST_BLANK); /* next to the weight */
+    if (word.size == 0 || word.size == label.size || !is_digit(word.text[0]) ||
+        !formatted_number_is_number(word))
+        return true;
+    bool only_warns = csv_is_none(table->options.label_column);
+    return FAIL_ON_LINE(only_warns ? &self->doubt : why, self->row.line,
                         "\"%.*s\" may be part of the label \"%.*s\", of the weight, or a column of "
                         "its own; if it is the label's, add delimiter=%s",
-                        EXCERPT(word), EXCERPT(row->label), DELIMITER_NAME(delimiter));
+                        EXCERPT(word), EXCERPT(label), DELIMITER_NAME(delimiter)) ||
+           only_warns;
 }
 
-static bool check_row(const row_reader *self, line_kind type, row_size size, problem *why)
+static bool check_row(row_reader *self, line_kind type, row_size size, problem *why)
 {
     const layout *table = self->table;
     if (type == LINE_HASHED && !table->hash_labels)
@@ -80,7 +80,7 @@ static bool check_row(const row_reader *self, line_kind type, row_size size, pro
         return FAIL_ON_LINE(why, self->row.line,
                             "a quote opens a cell and does not close at its end; close it, and "
                             "double any quote inside");
-    if (fits(table, size)) return check_split(table, &self->row, why);
+    if (fits(table, size)) return check_split(self, why);
     bool is_short = size.width < table->min_width;
     return FAIL_ON_LINE(why, self->row.line,
                         "\"%.*s\" has %zu cell%s where the table has %zu; %s, or set delimiter if "
@@ -104,9 +104,13 @@ static bool take_comment(row_reader *self, line_kind type, row_size *size)
     *size = take_row(self);
     if (type == LINE_ROW || (type == LINE_HASHED && resembles_row(table, *size, &self->row)))
         return false;
-    if (!self->comment_line && table->body.delimiter < SPLIT_NOWHERE && fits(table, *size) &&
-        formatted_number_is_number(self->row.weight))
-        self->comment_line = self->row.line;
+    bool like_rows = (type == LINE_HASHED && table->hash_labels) ||
+                     (table->body.delimiter < SPLIT_NOWHERE && fits(table, *size) &&
+                      formatted_number_is_number(self->row.weight));
+    if (like_rows && !table->options.comments && !self->doubt.line)
+        (void)FAIL_ON_LINE(&self->doubt, self->row.line,
+                           "this was ignored as a comment, but could be a row; add comments=true "
+                           "or comments=false");
     self->place = self->start;
     cursor_take_line(&self->place);
     return true;
@@ -173,9 +177,6 @@ void row_warn(const row_reader *self)
                      "line %zu is blank and was ignored, so the items below it have lower indices; "
                      "add blanks=missing if it is a missing value, or else blanks=skip",
                      self->blank_line);
-    if (self->comment_line && !table->options.comments)
-        warnings_add(table->warnings,
-                     "line %zu was ignored as a comment, but would fit as a row; add comments=true "
-                     "or comments=false",
-                     self->comment_line);
+    if (self->doubt.line)
+        warnings_add(table->warnings, "on line %zu, %s", self->doubt.line, self->doubt.detail);
 }

@@ -15,10 +15,9 @@ typedef struct row_reader {
     cursor names;        /* in the header, if the weights stand in one row */
     data_row row;
 
-    /* Ignored lines that could be data. */
-    size_t rows, gaps;   /* rows below a row or a header, and how many had a blank row between */
-    size_t blank_line;   /* the first such blank row, or 0 */
-    size_t comment_line; /* the first comment that would fit as a row, or 0 */
+    size_t rows, gaps; /* rows below a row or a header, and how many had a blank row between */
+    size_t blank_line; /* the first such blank row, or 0 */
+    problem doubt;     /* about another line that may be misread; its `line` is 0 if none */
 
     cell weights[CSV_MAX_COLUMNS]; /* of `row`, if it has several */
 } row_reader;
@@ -31,7 +30,7 @@ void row_begin(row_reader *self, const layout *table);
  * its cells counts as a row. Reading can go on after a fault. */
 row_result row_next(row_reader *self, problem *why);
 
-/* After the last row: warns of the ignored lines that could be data. */
+/* After the last row: warns of the lines that may have been misread. */
 void row_warn(const row_reader *self);
 
 /* The row with one of its weights. */

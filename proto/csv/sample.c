@@ -44,12 +44,11 @@ static shape take_shape(cursor *place)
     for (cell each; cursor_next(place, &each); row.width++) {
         if (cell_trim(each).size == 0) continue;
         row.extent = row.width + 1;
-        if (formatted_number_is_number(each) || words_listed(each, MISSING_MARKS)) {
-            row.numbers |= column_bit(row.width);
-            row.comma_in_number |= memchr(each.text, ',', each.size - 1) != NULL;
-        } else {
-            row.texts |= column_bit(row.width);
-        }
+        bool is_number = formatted_number_is_number(each) || words_listed(each, MISSING_MARKS);
+        bool has_comma = is_number && memchr(each.text, ',', each.size - 1);
+        *(is_number ? &row.numbers : &row.texts) |= column_bit(row.width);
+        if (each.quoted && !has_comma) row.quoted |= column_bit(row.width);
+        row.comma_in_number |= has_comma;
     }
     /* A delimiter gets no credit for a line that it does not cut. */
     if (row.width == 1 && place->delimiter != SPLIT_NOWHERE) {
@@ -115,14 +114,6 @@ static void find_numeric_columns(sample *self)
     if (!self->numeric) self->numeric = tied;
 }
 
-/* Cut at blanks, "Sales report 2030" holds a number, but says nothing about the rows below it. */
-static bool starts_with_dated_title(const sample *self)
-{
-    const shape *top = self->rows;
-    return self->count > 2 && holds_data(self, top) && top->extent > self->extent &&
-           words_mention_year(cursor_line(top->start));
-}
-
 /* Among equally common extents the smaller wins, since it is a stray comma that adds cells. */
 static void find_extent(sample *self)
 {
@@ -136,24 +127,29 @@ static void find_extent(sample *self)
         }
         rows++;
         self->filled |= row->numbers | row->texts;
-        self->comma_in_number |= row->comma_in_number;
+        if (row->comma_in_number && !self->comma_in_number.at && !self->counting)
+            self->comma_in_number = row->start;
     }
     self->even = most == rows;
-    self->even_below_title = most + 1 == rows && starts_with_dated_title(self);
+    self->even_below_top =
+        most + (holds_data(self, self->rows) && self->rows->extent > self->extent) == rows;
 }
 
-void sample_take(sample *out, cursor start, const csv_options *options)
+void sample_take(sample *out, cursor start, int delimiter, const csv_options *options)
 {
-    *out = (sample){.counting = csv_is_none(options->weight_column)};
+    start.delimiter = delimiter;
+    *out = (sample){.delimiter = delimiter, .counting = csv_is_none(options->weight_column)};
     collect_rows(out, start, options->comments);
     out->hash_labels = has_hash_labels(out);
     find_extent(out);
     find_numeric_columns(out);
+    if (out->counting) out->score = out->extent > 1 ? out->count : 0;
 
     for (; !out->counting && out->first < out->count; out->first++) {
         const shape *row = &out->rows[out->first];
         if (holds_data(out, row) && (row->numbers & out->numeric)) break;
     }
+    for (size_t i = out->first; i < out->count; i++) out->quoted |= out->rows[i].quoted;
     out->spaced = out->first + 1 < out->count && out->rows[out->first + 1].after_gap &&
                   out->rows[out->count - 1].after_gap;
 }
@@ -177,7 +173,7 @@ bool sample_is_numbered(const sample *self, size_t min_rows)
 bool sample_is_indented(const sample *self, size_t row)
 {
     const shape *names = &self->rows[row];
-    return names->start.delimiter == SPLIT_AT_GAPS && names->extent + 1 == self->extent &&
+    return self->delimiter == SPLIT_AT_GAPS && names->extent + 1 == self->extent &&
            *names->start.at == ' ';
 }
 

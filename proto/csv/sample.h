@@ -42,32 +42,34 @@ typedef struct shape {
     size_t width;  /* cells */
     size_t extent; /* cells up to the last that is not empty */
     column_set numbers, texts;
+    column_set quoted; /* but for numbers with a comma, which may be the reason for their quotes */
     bool hashed;
-    bool after_gap;       /* a blank row stands above it */
-    bool comma_in_number; /* so cutting at commas would also find numbers */
+    bool after_gap; /* a blank row stands above it */
+    bool comma_in_number;
 } shape;
 
 typedef struct sample {
     shape rows[SAMPLE_ROWS]; /* neither blank ones nor comments */
     size_t count;
+    int delimiter;
     bool counting;  /* the rows are to be counted, so they need no number */
     bool has_more;  /* the text goes on */
     cursor caption; /* the last comment above the first number; its `at` is NULL if none */
 
     /* The rest describes the rows that hold a number. */
-    size_t first;       /* the index of the first; `count` if there is none */
-    size_t score;       /* how many have theirs in the most numeric column */
+    size_t first; /* the index of the first; `count` if there is none */
+    size_t
+        score; /* how many have theirs in the most numeric column; if counting, all that are cut */
     size_t extent;      /* their commonest */
     column_set numeric; /* the columns where numbers outnumber texts */
-    column_set filled;
-    bool even; /* they all have the same extent */
-    bool even_below_title;
-    bool comma_in_number;
-    bool hash_labels; /* they all start with '#', so that is no comment */
-    bool spaced;      /* a blank row stands between each two, and so does not start a block */
+    column_set filled, quoted;
+    bool even, even_below_top; /* they all have the same extent; all but perhaps the first */
+    cursor comma_in_number;    /* the first of them with such a number; its `at` is NULL if none */
+    bool hash_labels;          /* they all start with '#', so that is no comment */
+    bool spaced; /* a blank row stands between each two, and so does not start a block */
 } sample;
 
-void sample_take(sample *out, cursor start, const csv_options *options);
+void sample_take(sample *out, cursor start, int delimiter, const csv_options *options);
 
 static inline cell sample_cell(const sample *self, size_t row, size_t column)
 {

@@ -226,7 +226,7 @@ static bool open_raw(array *out, span bytes, const char *dtype, problem *why)
     if (bytes.size % out->type.size != 0)
         return FAIL(why, PROBLEM_BAD_TABLE,
                     "the body was read as %s, but %zu bytes is no multiple of %d; name its type, "
-                    "as in dtype=float32, or send text as text/csv",
+                    "as in dtype=float32, or for text send Content-Type: text/csv",
                     out->type.name, bytes.size, out->type.size);
     return bytes.size / out->type.size % out->columns == 0 ||
            FAIL_AT(

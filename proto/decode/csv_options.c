@@ -14,13 +14,13 @@ enum {
     DUPLICATES,
     TOTALS,
     DECIMAL,
+    LAYOUT,
     DELIMITER,
     HEADER,
     SKIP,
     FOOTER,
     COMMENTS,
     BLANKS,
-    LAYOUT,
 };
 
 #define MAX_LINES 999999999
@@ -74,7 +74,7 @@ static const field option_fields[] = {
     [DECIMAL] = {"decimal", read_named, .expects = "point or comma"},
     [DELIMITER] = {"delimiter", read_named,
                    .expects = "comma, semicolon, tab, pipe, space, spaces, first_space, "
-                              "last_space, last_colon, none, or one punctuation mark"},
+                              "last_space, last_mark, none, or one punctuation mark"},
     [HEADER] = {"header", read_named, .expects = "true or false"},
     [SKIP] = {"skip", read_lines, .expects = "a number of lines"},
     [FOOTER] = {"footer", read_lines, .expects = "a number of lines"},

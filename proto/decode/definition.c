@@ -97,6 +97,13 @@ static bool read_body(definition_reader *self, problem *why)
                        why);
 }
 
+/* A doubtful reading may be the real cause of a later refusal. */
+static void add_first_warning(const definition *self, problem *why)
+{
+    if (self->warnings.size > 0 && why->code != PROBLEM_OUT_OF_SPACE)
+        problem_append(why, "; also, %s", self->warnings.data);
+}
+
 bool definition_decode_with(definition *out, form *others, const message *request, problem *why)
 {
     *out = empty_definition(request->allocator);
@@ -121,6 +128,7 @@ bool definition_decode_with(definition *out, form *others, const message *reques
     bool read =
         form_read_query(&self.finite, request, why) && read_body(&self, why) &&
         (out->kind != KIND_FINITE || population_finish(&self.population, request->limits, why));
+    if (!read) add_first_warning(out, why);
     out->has_scheme = selection_has_scheme(&self.selection);
     population_fields_free(&self.items);
     body_close(&self.sent);
@@ -182,12 +190,16 @@ void definition_explain(const definition *self, smp_status status, const smp_err
 {
     problem_from_library(why, status, error);
     if (status == SMP_ERR_NOMEM) return;
+    add_first_warning(self, why);
 
     /* Most arguments have their field's name. These are the others. */
     span argument = span_of(error->argument ? error->argument : "values");
     if (span_is(argument, "values") || span_is(argument, "formula")) {
         why->pointer[0] = '\0';
         point_at_value(self, self->kind == KIND_FINITE ? error->index : SMP_NOWHERE, why);
+    } else if (span_is(argument, "scheme") && self->origin != FROM_LINES &&
+               self->origin != FROM_BINARY) {
+        strcpy(why->pointer, "/selection/scheme");
     } else if (span_is(argument, "low") || span_is(argument, "high")) {
         strcpy(why->pointer, "/support");
     } else if (span_is(argument, "params") && error->index != SMP_NOWHERE) {

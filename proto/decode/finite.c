@@ -50,13 +50,21 @@ static bool refuse_two_sets_of_labels(problem *why)
 static bool read_series(definition *out, scanner *json, const limits *bounds, problem *why)
 {
     if (scan_peek(json) == TOKEN_OBJECT) out->origin = FROM_OBJECT;
+    scanner first = *json;
+    first.at += scan_peek(json) == TOKEN_ARRAY;
     series sent = {.values = out->values};
     series_rules rules = finite_rules(bounds);
     bool read = series_read(&sent, json, &rules, why);
     out->values = sent.values;
     out->columns = sent.columns;
     out->labels = sent.keys;
-    return read;
+    if (read || out->table.scale != SMP_SCALE_WEIGHTS) return read;
+    if (why->code == PROBLEM_DUPLICATE_LABEL)
+        problem_append(why, "; to add them up, add duplicates=sum to the query");
+    if (out->origin == FROM_ARRAY && scan_peek(&first) == TOKEN_STRING &&
+        strcmp(why->pointer, "/0") == 0)
+        problem_append(why, "; to count labels, add weight_column=none to the query");
+    return false;
 }
 
 bool finite_read_values(definition *out, scanner *json, const form *csv_options,

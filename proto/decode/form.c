@@ -1,5 +1,6 @@
 #include "proto/decode/form.h"
 
+#include "proto/decode/series.h"
 #include "proto/decode/spelling.h"
 #include "proto/json/pointer.h"
 
@@ -35,9 +36,8 @@ bool form_knows(form *self, span key)
 static bool add_other_meaning(form *fields, const char *name, problem *why)
 {
     const synonym *other = spelling_synonym(span_of(name));
-    size_t used = strlen(why->detail);
     if (other && other->advice && (!fields || form_knows(fields, span_of(other->field))))
-        snprintf(why->detail + used, sizeof why->detail - used, "; %s", other->advice);
+        problem_append(why, "; %s", other->advice);
     return false;
 }
 
@@ -106,11 +106,10 @@ static bool refuse_unknown(const scope *where, span key, problem *why)
                     SPAN_QUOTED(key), nearest);
     char names[sizeof why->detail];
     list_names(where, names, sizeof names);
-    bool may_be_label = where->json && scan_peek(where->json) == TOKEN_NUMBER &&
-                        find_field(where->first, where->stop, span_of("weights"), &owner, &index);
+    bool takes_values =
+        where->json && find_field(where->first, where->stop, span_of("weights"), &owner, &index);
     return FAIL(why, PROBLEM_BAD_FIELD, "there is no field \"%.*s\" here; %sthe fields are: %s",
-                SPAN_QUOTED(key),
-                may_be_label ? "beside fields, labels go in {\"weights\": {\"tea\": 5}}; " : "",
+                SPAN_QUOTED(key), takes_values ? "\"weights\" takes " VALUE_SHAPES "; " : "",
                 names);
 }
 

@@ -6,6 +6,8 @@
 #include "proto/decode/lists.h"
 #include "proto/decode/scalars.h"
 
+#include <math.h>
+
 static bool read_label(const field_input *in, problem *why)
 {
     span label;
@@ -26,14 +28,28 @@ static bool read_data(const field_input *in, problem *why)
                      why);
 }
 
+static bool read_violation(const field_input *in, problem *why)
+{
+    return series_read_value(in->json, PROBLEM_BAD_WEIGHT, &in->value->real, why) &&
+           (!(in->value->real < 0) || FAIL_EXPECTED(in, why));
+}
+
+/* Only an unevaluated item may have NaN for its violation, which then counts as 0. */
+static bool is_unevaluated(const series *values, size_t position)
+{
+    for (size_t i = 0; position != SMP_NOWHERE && i < series_columns(values); i++) {
+        if (isnan(series_values(values)[position * series_columns(values) + i])) return true;
+    }
+    return position == SMP_NOWHERE;
+}
+
 enum { LABEL, VALUE, DATA, VIOLATION };
 
 static const field item_fields[] = {
     [LABEL] = {"label", read_label, IN_BODY, .expects = "a string"},
     [VALUE] = {"value", read_value, IN_BODY},
     [DATA] = {"data", read_data, IN_BODY},
-    [VIOLATION] = {"violation", read_real, IN_BODY, .high = DBL_MAX,
-                   .expects = "a number from 0 up"},
+    [VIOLATION] = {"violation", read_violation, IN_BODY, .expects = "a number from 0 up"},
 };
 
 static bool read_item(const field_input *in, problem *why)
@@ -48,6 +64,10 @@ static bool read_item(const field_input *in, problem *why)
         .has_null_value = fields.in_body & ~fields.given & FIELD_BIT(VALUE),
         .violation = fields.values[VIOLATION].real,
     };
+    if (isnan(item.violation) && !is_unevaluated(&self->values, item.value))
+        return FAIL_AT(why, "violation", PROBLEM_BAD_FIELD,
+                       "a violation must be a number from 0 up; write 0 for a feasible individual");
+    if (isnan(item.violation)) item.violation = 0;
     self->has_violations |= item.violation > 0;
     return ((form_has(&fields, LABEL) || strings_push(&self->labels, span_of(""))) &&
             (form_has(&fields, DATA) || strings_push(&self->data, span_of(""))) &&

@@ -6,6 +6,8 @@
 #include "proto/json/pointer.h"
 #include "proto/model/names.h"
 
+#include <math.h>
+
 enum { DATA, VIOLATIONS, COLUMNS, CAPACITY, EVICT };
 
 static bool read_data_key(population_fields *self, scanner *json, problem *why)
@@ -42,15 +44,8 @@ static bool read_violations(const field_input *in, problem *why)
 {
     series *sent = &((population_fields *)in->context)->violations;
     series_rules rules = finite_rules(in->request->limits);
-    if (!series_read(sent, in->json, &rules, why)) return false;
-    if (sent->columns > 1) return FAIL_EXPECTED(in, why);
-    for (size_t i = 0; i < series_count(sent); i++) {
-        if (series_values(sent)[i] >= 0) continue;
-        problem_set(why, PROBLEM_BAD_FIELD,
-                    "a violation must be a number from 0 up; write 0 for a feasible individual");
-        return FAILED_IN_SERIES(why, sent->keys, i);
-    }
-    return true;
+    return series_read(sent, in->json, &rules, why) &&
+           (sent->columns <= 1 || FAIL_EXPECTED(in, why));
 }
 
 static const field fields_table[] = {
@@ -144,6 +139,14 @@ static bool keep_violations(const population_fields *self, problem *why)
     for (size_t i = 0; i < definition_count(out); i++) {
         size_t position = position_of(out, sent->keys, i);
         double violation = position == SMP_NOWHERE ? 0 : series_values(sent)[position];
+        if (isnan(violation) && definition_is_unevaluated(out, i)) violation = 0;
+        if (!(violation >= 0)) {
+            problem_set(
+                why, PROBLEM_BAD_FIELD,
+                "a violation must be a number from 0 up; write 0 for a feasible individual");
+            series_point_at(why, sent->keys, position);
+            return FAILED_IN(why, span_of("violations"));
+        }
         if (!buffer_append(&out->violations, &violation, sizeof violation))
             return FAIL_NO_MEMORY(why);
     }

@@ -2,6 +2,7 @@
  * repeated labels and notices totals. */
 #include "proto/decode/records.h"
 
+#include "proto/csv/sample.h"
 #include "proto/decode/csv_options.h"
 #include "proto/decode/series.h"
 #include "proto/json/pointer.h"
@@ -16,6 +17,7 @@ typedef struct converter {
     labels *keys; /* in order of first appearance */
     buffer cells; /* for each column, the span of this record's value in the JSON */
     buffer text;
+    column_set not_labels; /* the columns that hold arrays, objects or booleans */
 } converter;
 
 bool records_are_next(scanner *json, const form *options)
@@ -54,7 +56,9 @@ static bool take_value(converter *self, size_t column, problem *why)
     }
     span *value = (span *)self->cells.data + column;
     if (value->text) return FAIL(why, PROBLEM_BAD_JSON, "a key is repeated; give it once");
-    scan_space(self->json);
+    token type = scan_peek_scalar(self->json);
+    if (type == TOKEN_ARRAY || type == TOKEN_OBJECT || type == TOKEN_BOOLEAN)
+        self->not_labels |= column_bit(column);
     const char *first = self->json->at;
     if (!scan_skip(self->json, why)) return false;
     *value = span_between(first, self->json->at);
@@ -176,7 +180,8 @@ static bool read_rows(definition *out, const converter *self, const form *fields
     options.are_records = true;
     options.delimiter = ',';
     options.header = labels_count(self->keys) > 0 ? YES : NO;
-    options.comments = options.in_one_row = NO;
+    options.comments = NO;
+    options.not_labels = self->not_labels;
     options.blanks_are_missing = YES;
     options.has_footer = true;
     if (!options.decimal) options.decimal = '.';

@@ -163,6 +163,15 @@ static bool append_value(series *self, scanner *json, const series_rules *rules,
     return true;
 }
 
+/* In a row, true and false are 1 and 0: a test case was passed or failed. */
+static bool append_cell(series *self, scanner *json, const series_rules *rules, problem *why)
+{
+    if (scan_peek(json) != TOKEN_BOOLEAN) return append_value(self, json, rules, why);
+    double passed = *json->at == 't';
+    return scan_word(json, why) &&
+           (buffer_append(&self->values, &passed, sizeof passed) || FAIL_NO_MEMORY(why));
+}
+
 /* Puts `rows` times `each` NaNs in front of the last `kept` values. */
 static bool insert_nans(series *self, size_t rows, size_t each, size_t kept,
                         const series_rules *rules, problem *why)
@@ -221,7 +230,7 @@ bool series_append_row(series *self, scanner *json, const series_rules *rules, p
     if (!scan_open(json, why)) return false;
     for (; scan_more(json, ']', length); length++) {
         if (!series_check_count(value_count(self) + 1, rules, why)) return false;
-        if (!append_value(self, json, rules, why)) return FAILED_IN_ELEMENT(why, length);
+        if (!append_cell(self, json, rules, why)) return FAILED_IN_ELEMENT(why, length);
     }
     return scan_close(json, ']', why) && finish_row(self, length, rules, why);
 }
@@ -355,7 +364,7 @@ bool series_read(series *self, scanner *json, const series_rules *rules, problem
     if (next == TOKEN_NUMBER) return series_append_row(self, json, rules, why);
     if (next != TOKEN_ARRAY && next != TOKEN_OBJECT)
         return FAIL(why, PROBLEM_BAD_FIELD,
-                    "an array of numbers is needed here, or labelled numbers: " LABELLED_SHAPES);
+                    "an array or an object is needed here, as in " VALUE_SHAPES);
     if (!scan_open(json, why)) return false;
     bool read = next == TOKEN_OBJECT ? read_object(self, json, rules, why)
                 : rules->bad_number == PROBLEM_BAD_WEIGHT && are_pairs(*json)

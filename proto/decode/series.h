@@ -13,7 +13,7 @@ typedef struct series {
 } series;
 
 /* For messages. */
-#define LABELLED_SHAPES "{\"tea\": 5}, [[\"tea\", 5]] or [{\"name\": \"tea\", \"weight\": 5}]"
+#define VALUE_SHAPES "[5, 3], {\"tea\": 5}, [[\"tea\", 5]] or [{\"name\": \"tea\", \"weight\": 5}]"
 
 typedef struct series_rules {
     /* The code for NaN, and for a magnitude beyond a double. PROBLEM_BAD_WEIGHT marks the values of

@@ -55,7 +55,17 @@ double null_value(const smp_table_options *options)
     return least_is_best ? INFINITY : -INFINITY;
 }
 
-static bool is_all_unevaluated(const definition *self)
+bool definition_is_unevaluated(const definition *self, size_t index)
+{
+    size_t columns = definition_columns(self);
+    const double *row = (const double *)self->values.data + index * columns;
+    for (size_t i = 0; i < columns; i++) {
+        if (isnan(row[i])) return true;
+    }
+    return columns == 1 && *row == null_value(&self->table);
+}
+
+static bool holds_only_nulls(const definition *self)
 {
     const double *values = (const double *)self->values.data;
     double null = definition_columns(self) == 1 ? null_value(&self->table) : NAN;
@@ -71,7 +81,7 @@ bool definition_set_columns(definition *self, size_t columns, problem *why)
     if (columns == held) return true;
     if (self->table.scale != SMP_SCALE_FITNESS)
         return FAIL(why, PROBLEM_BAD_FIELD, "only fitness comes in rows; a weight is one number");
-    if (columns == 1 || !is_all_unevaluated(self))
+    if (columns == 1 || !holds_only_nulls(self))
         return FAIL(why, PROBLEM_BAD_FIELD, "each item here has %zu value%s, not %zu", held,
                     held == 1 ? "" : "s", columns);
 

@@ -73,6 +73,9 @@ smp_population_options definition_options(const definition *self);
 /* The single value that a null stands for: weight zero, or unevaluated. NaN among plain weights. */
 double null_value(const smp_table_options *options);
 
+/* Whether a value in the item's row is null. */
+bool definition_is_unevaluated(const definition *self, size_t index);
+
 /* Makes the rows `columns` long. Only items that are all unevaluated can change their length. */
 bool definition_set_columns(definition *self, size_t columns, problem *why);
 

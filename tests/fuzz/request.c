@@ -1,5 +1,5 @@
 /* The decoders of every route. An input is a byte that picks the route, a byte that picks the
- * content type, a query up to the first line end, and then the body. */
+ * content type and encoding, a query up to the first line end, and then the body. */
 #include "proto/decode/options.h"
 #include "proto/decode/patch.h"
 #include "tests/fuzz/target.h"
@@ -34,6 +34,7 @@ static bool try_definition(const message *request, problem *why)
     if (decoded) {
         size_t count = definition_count(&sent);
         REQUIRE(count <= tight_limits.max_items);
+        REQUIRE(sent.values.size == count * definition_columns(&sent) * sizeof(double));
         REQUIRE(!sent.labels || labels_count(sent.labels) == count);
         require_stable_stored_form(&sent);
     }
@@ -147,6 +148,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         "application/json",
         "text/csv; charset=\"latin1\"",
         "application/octet-stream",
+        "application/jsonl",
     };
     const char *text = (const char *)data;
     const char *line_end = size > 2 ? memchr(text + 2, '\n', size - 2) : NULL;
@@ -157,7 +159,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     const message request = {
         .query = parameters,
         .query_count = split_query(query, parameters),
-        .content_type = types[data[1] % COUNT_OF(types)],
+        .content_type = types[data[1] % 8 % COUNT_OF(types)],
+        .gzipped = data[1] & 8,
         .body = line_end + 1,
         .body_size = (size_t)(text + size - line_end - 1),
         .limits = &tight_limits,

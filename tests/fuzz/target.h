@@ -3,6 +3,7 @@
 #define TESTS_FUZZ_TARGET_H
 
 #include "proto/base/problem.h"
+#include "proto/base/size.h"
 #include "proto/base/utf8.h"
 #include "proto/model/message.h"
 
@@ -10,8 +11,6 @@
 #include <stdlib.h>
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
-
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
 #define REQUIRE(condition)                                                                         \
     ((condition) ? (void)0                                                                         \
@@ -21,7 +20,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 static const limits tight_limits = {
     .max_items = 100,
     .max_draws = 50,
+    .max_body = 4096,
     .max_json_depth = 8,
+    .max_data = 40,
     .max_label = 40,
     .max_formula = 200,
     .max_formula_depth = 16,

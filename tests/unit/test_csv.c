@@ -139,6 +139,7 @@ static const readable tables[] = {
 
     /* What programs print. */
     CASE("green tea: 50\nwater: 15\n", "green tea=50|water=15"),
+    CASE("name, cups\ntea, 1,200.5\nwater, 3,000\n", "tea=1200.5|water=3000"),
     CASE("green tea = 50\nwater = 15\n", "green tea=50|water=15"),
     CASE(" name | n\n------+---\n a b  | 5\n c    | 7\n(2 rows)\n\n", "a b=5|c=7"),
     CASE("┌─────┬───┐\n│ a b │ 5 │\n│ c   │ 7 │\n└─────┴───┘\n", "a b=5|c=7"),
@@ -193,6 +194,8 @@ static const struct {
      NULL},
     {"drink,0\ntea,50\nwater,15\n", "drink=0|tea=50|water=15", "header=true", "tea=50|water=15",
      NULL},
+    {"Rows,2\n\na,1\nc,3\n", "Rows=2|a=1|c=3", "header=true", "a=1|c=3", NULL},
+    {"a 1\nRoute 66 5\nb 2\n", "1|5|2", "delimiter=last_space", "1|5|2", "label_column=none"},
     {"0\n50\n30\n", "0|50|30", "header=true", "50|30", NULL},
     {"drink\ntea\ntea\n", "drink=1|tea=2", "header=true", "tea=2", "weight_column=none"},
     {"a,70\nb,30\n,100\n", "70|30|100", "totals=drop", "70|30", "label_column=none"},

@@ -99,6 +99,7 @@ static const unreadable faulty[] = {
 
     /* Rows that do not fit. */
     CASE("a,1\nb\nc,2\n", 2, "1 cell where the table has 2"),
+    {"x,\n17,the\n98,of\n", "bad_table 2", "2 cells", "header=true"},
     CASE("a,1\nb,1,234\n", 2, "3 cells"),
     CASE("name,weight\na,1,234\nb,2,345\n", 2, "3 cells"),
     CASE("1,a\n2,Smith, John\n", 2, "quotes"),

@@ -283,7 +283,7 @@ static const refusal refusals[] = {
 
     {NULL, "{'weights': [1], 'methd': 'cdf'}", PROBLEM_BAD_FIELD, "/methd", "mean \"method\""},
     {NULL, "{'zzz/': 'a'}", PROBLEM_BAD_FIELD, "/zzz~1", "the fields are: weights, "},
-    {NULL, "{'tea': 1, 'base': 2}", PROBLEM_BAD_FIELD, "/tea", "{\"weights\": {\"tea\": 5}}"},
+    {NULL, "{'tea': 1, 'base': 2}", PROBLEM_BAD_FIELD, "/tea", "{\"tea\": 5}"},
     {"ttl=5", "[1]", PROBLEM_BAD_FIELD, "/ttl", "mean \"ttl_seconds\""},
     {"weights=1", "[1]", PROBLEM_BAD_FIELD, "/weights", "in a JSON body"},
     {NULL, "{'fitness': [1], 'goal': 'min'}", PROBLEM_BAD_FIELD, "/goal", "inside \"selection\""},

@@ -1,0 +1,102 @@
+"""Doing what a refusal or a warning says gives the right result.
+
+The unit tests of the table reader do the same for each of its ambiguities.
+"""
+
+import gzip
+import json
+import struct
+
+import pytest
+
+from harness import DISTRIBUTIONS
+from harness.uploads import BINARY, CURL, assert_reads, items, upload
+
+pytestmark = pytest.mark.one_store
+
+NOTES = "name,cups\ntea,5\nwater,3\n\nSource: a survey\nAll in cups\n"
+
+
+@pytest.mark.parametrize("body, advice, wanted", [
+    ("id,name\n1,Ann\n2,Bob\n3,Ann\n", "weight_column=none", {"Ann": 2, "Bob": 1}),
+    ("rank,word\n1,the\n2,of\n3,and\n", "weight_column=1", {"the": 1, "of": 2, "and": 3}),
+    ("drink\ntea\nwater\ntea\n", "weight_column=none header=true", {"tea": 2, "water": 1}),
+    ("id\tsales\na\t70\nb\t30\n\t100\n", "totals=drop", {"a": 70, "b": 30}),
+    ("a,x,70\nb,y,30\nTotal,z,100\n", "label_column=none totals=drop", [70, 30]),
+    (NOTES, "footer=2", {"tea": 5, "water": 3}),
+    (NOTES + "(2 rows)\n", "footer=3", {"tea": 5, "water": 3}),
+    ("Rows,2\nname,weight\na,1\nb,2\n", "skip=1", {"a": 1, "b": 2}),
+    ("a,1\nb,2\na,3\n", "duplicates=sum", {"a": 4, "b": 2}),
+    ("a,1\nb,2\na,3\n", "label_column=none", [1, 2, 3]),
+    ('[["a", 1], ["b", 2], ["a", 3]]', "duplicates=sum", {"a": 4, "b": 2}),
+    ('{"weights": [["a", 1], ["a", 3]]}', "duplicates=sum", {"a": 4}),
+    ('["a", "b", "a"]', "weight_column=none", {"a": 2, "b": 1}),
+    ('[{"k": "a", "n": 1}, {"k": "b", "n": 2}, {"k": "Total", "n": 3}]', "totals=drop",
+     {"a": 1, "b": 2}),
+    ("Москва,13\nКазань,1\n".encode("cp1251"), "charset=windows-1251", {"Москва": 13, "Казань": 1}),
+])
+def test_an_option_for_a_file(api, body, advice, wanted):
+    assert_reads(api, body, wanted, advice)
+
+
+def test_a_mistyped_weight_is_not_told_to_skip_the_rows_above(api):
+    detail = upload(api, "a,1\nb,2\nc,thre\nd,4\n").problem("bad_table", line=3)["detail"]
+    assert "skip" not in detail and "footer" not in detail
+
+
+@pytest.mark.parametrize("sent, named, corrected", [
+    ({"weights": [0, 1], "size": 3}, '"count"', {"weights": [0, 1], "count": 3}),
+    ({"weights": [0, 1], "k": 3}, '"count"', {"weights": [0, 1], "count": 3}),
+    ({"p": [0, 1], "count": 3}, '"weights"', {"weights": [0, 1], "count": 3}),
+    ({"logits": [-99, 9], "count": 3}, '"log_weights"', {"log_weights": [-99, 9], "count": 3}),
+    ({"log_weights": [0, 1], "temperature": 0.01, "count": 3}, '"exponent" with 1 / temperature',
+     {"log_weights": [0, 1], "exponent": 100, "count": 3}),
+    ({"a": 0, "b": 1, "count": 3}, '"weights" takes', {"weights": {"a": 0, "b": 1}, "count": 3}),
+])
+def test_the_field_that_another_library_names_otherwise(api, sent, named, corrected):
+    api.post("/v1/draws", sent).problem("bad_field", mentions=named)
+    assert api.post("/v1/draws", corrected | {"seed": 1}).expect()["draws"] == [1, 1, 1]
+
+
+@pytest.mark.parametrize("body, cause, corrected", [
+    ("weights=0&weights=2", "form", '{"weights": [0, 2]}'),
+    ("'{weights:[0,2]}'", "single quotes", '{"weights": [0, 2]}'),
+    ("{weights:[0,2]}", "shell removed the quotes", '{"weights": [0, 2]}'),
+    ("{'weights': [0, 2]}", "double quotes", '{"weights": [0, 2]}'),
+    ('// mine\n{"weights": [\n0,\n2\n]}\n', "comments", '\n{"weights": [\n0,\n2\n]}\n'),
+    ('{"weights": [0, 2,]}', "last comma", '{"weights": [0, 2]}'),
+    ("02", "--data-binary", "0\n2\n"),
+])
+def test_a_body_that_is_not_json(api, body, cause, corrected):
+    reply = upload(api, body)
+    assert reply.status == 400 and cause in reply.json["detail"]
+    assert ("curl -d" in reply.json["detail"]) == (cause == "--data-binary")
+    assert items(api, upload(api, corrected)) == [0, 2]
+
+
+@pytest.mark.parametrize("body, content_type, header", [
+    (b"5\n3\n", BINARY, "Content-Type: text/csv"),
+    (b"5.0\n3.0\n", BINARY, "Content-Type: text/csv"),
+    (b"[5, 3]", "text/plain", "Content-Type: application/json"),
+    (b"5,3", CURL, "Content-Type: text/csv"),
+    (struct.pack("<2d", 5, 3), CURL, "Content-Type: application/octet-stream"),
+    (gzip.compress(b"5\n3\n"), CURL, "Content-Encoding: gzip"),
+])
+def test_a_header(api, body, content_type, header):
+    assert header in upload(api, body, content_type).text
+    corrected = upload(api, body, content_type, dict([header.split(": ")]))
+    assert items(api, corrected) == [5, 3] and "warnings" not in corrected.json
+
+
+def test_a_reply_that_is_not_json_carries_the_warning(api):
+    def draw(**query):
+        return api.post("/v1/draws", body=b"drink,0\ntea,5\n", accept="text/plain", query=query)
+
+    assert "header=true" in draw().headers["Sampler-Warning"]
+    assert "Sampler-Warning" not in draw(header=True).headers
+
+
+def test_misspelt_fields_are_not_taken_for_labels(api):
+    for sent in ({"wieghts": [1, 2]}, {"Weights": 5}, {"wieghts": [1], "nane": 2}):
+        api.post(DISTRIBUTIONS, sent).problem("bad_field", mentions='"weights"')
+    assert_reads(api, json.dumps({"weigh": 5, "tea": 3}), {"weigh": 5, "tea": 3})

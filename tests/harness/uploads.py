@@ -1,0 +1,42 @@
+"""Sends a file as a user would, and follows the advice that comes back."""
+
+import re
+
+from harness.client import DISTRIBUTIONS
+
+CURL = "application/x-www-form-urlencoded"
+BINARY = "application/octet-stream"
+DRINKS = {"green tea": 50, "coffee": 30, "water": 15}
+
+
+def upload(api, body, content_type=CURL, headers=None, **query):
+    body = body.encode() if isinstance(body, str) else body
+    return api.post(DISTRIBUTIONS, body=body, content_type=content_type, query=query,
+                    headers=headers)
+
+
+def items(api, reply):
+    """What was registered: a dict if it has labels, else a list."""
+    stored = api.created(reply).read()
+    values = stored["weights"]
+    return dict(zip(stored["labels"], values)) if stored.get("labels") else values
+
+
+def assert_reads(api, body, wanted, advice="", content_type=CURL, **query):
+    """Asserts that the body gives `wanted` with no warning, and again with its `read_as`.
+
+    `advice` lists options such as "header=true", with spaces between. Each must first be named by
+    a refusal or a warning, and is then added.
+    """
+    for option in advice.split():
+        reply = upload(api, body, content_type, **query).json
+        said = reply.get("detail") or " ".join(reply.get("warnings", []))
+        assert re.search(rf"\b{re.escape(option)}(?!\w)", said), f"no {option} in {reply}"
+        query.update([option.split("=")])
+    reply = upload(api, body, content_type, **query)
+    assert items(api, reply) == wanted
+    assert "warnings" not in reply.json
+    if "read_as" in reply.json:
+        forced = upload(api, body, content_type, **query | reply.json["read_as"])
+        assert items(api, forced) == wanted
+        assert forced.json["read_as"] == reply.json["read_as"]
