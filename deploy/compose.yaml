@@ -10,6 +10,7 @@ x-replica: &replica
     PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}
     SAMPLERD_TOKEN: ${SAMPLERD_TOKEN:?choose a token for clients}
     SAMPLERD_DRAIN_DELAY: 3s
+    SAMPLERD_IDLE_TIMEOUT: 1h
     # The ranges that Docker takes its networks from. Only HAProxy can reach the replicas.
     SAMPLERD_TRUSTED_PROXIES: 172.16.0.0/12,192.168.0.0/16
   depends_on:

@@ -39,7 +39,8 @@ void reply_add_warnings(reply *self, const buffer *warnings)
     char line[MAX_WARNING_SIZE];
     for (size_t at = 0, length = 0; at < warnings->size; at++) {
         char next = warnings->data[at];
-        line[length++] = !next || (next >= ' ' && next <= '~') ? next : (char)'?';
+        if (next && (next < ' ' || next > '~')) next = '?';
+        line[length++] = next;
         if (next) continue;
         reply_add_header(self, "Sampler-Warning", line);
         length = 0;

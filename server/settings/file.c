@@ -14,6 +14,7 @@
 #define MAX_FILE_MIB 1
 #define MAX_FILE_SIZE ((size_t)MAX_FILE_MIB << 20)
 #define UTF8_MARK "\xEF\xBB\xBF"
+#define NO_BREAK_SPACE "\xC2\xA0"
 
 /* ---- Any text file ---- */
 
@@ -78,7 +79,7 @@ bool text_file_read(buffer *out, const char *path, bool is_reload, problem *why)
 /* ---- The config file ---- */
 
 typedef struct parser {
-    char *rest;       /* the lines that inih has not had yet, or NULL */
+    char *rest;       /* the lines that inih has not read yet, or NULL */
     const char *line; /* the latest one, whole */
     config_visitor *visit;
     void *context;
@@ -101,38 +102,52 @@ static bool is_end_or_comment(const char *text)
 }
 
 /* inih knows no quotes, and ends a value at " ;". So a quoted value is taken from the whole line.
- * There are no escapes: it ends at the first like quote that only a comment follows. */
-static bool find_quoted(span *out, const char *line, char quote)
+ * There are no escapes: it ends at the first matching quote that only a comment can follow. */
+static void find_quoted(span *value, const char *line, char quote)
 {
-    if (quote != '"' && quote != '\'') return false;
+    if (quote != '"' && quote != '\'') return;
     const char *start = strchr(line, quote) + 1, *end = strchr(start, quote);
     while (end && !is_end_or_comment(end + 1)) end = strchr(end + 1, quote);
-    if (end) *out = span_between(start, end);
-    return end;
+    if (end) *value = span_between(start, end);
+}
+
+/* Text that was copied from a web page may have no-break spaces, which inih does not trim. */
+static span trimmed(span text)
+{
+    for (size_t size = SIZE_MAX; text.size < size;) {
+        size = text.size;
+        if (size > 0 && isblank((unsigned char)text.text[size - 1])) {
+            text.size--;
+        } else if (size > 0 && isblank((unsigned char)text.text[0])) {
+            text = (span){text.text + 1, size - 1};
+        } else if (size > 1 && memcmp(text.text + size - 2, NO_BREAK_SPACE, 2) == 0) {
+            text.size -= 2;
+        } else if (size > 1 && memcmp(text.text, NO_BREAK_SPACE, 2) == 0) {
+            text = (span){text.text + 2, size - 2};
+        }
+    }
+    return text;
 }
 
 /* A token may start with #, and a path may hold one. So a comment's # has a space on both sides. */
 static span without_comment(const char *value)
 {
-    const char *end = value;
-    for (const char *c = value; *c; c++) {
-        if (*c == '#' && c > value && isblank((unsigned char)c[-1]) &&
-            (!c[1] || isblank((unsigned char)c[1])))
-            break;
-        if (!isblank((unsigned char)*c)) end = c + 1;
+    for (const char *hash = value; (hash = strchr(hash, '#')); hash++) {
+        if (hash > value && isblank((unsigned char)hash[-1]) && strchr(" \t", hash[1]))
+            return span_between(value, hash);
     }
-    return span_between(value, end);
+    return span_of(value);
 }
 
 static int on_entry(void *context, const char *section, const char *key, const char *literal)
 {
     const parser *self = context;
     if (*section) return REFUSE(self->why, "remove [%s]: there are no sections", section);
-    span meant = without_comment(literal);
-    find_quoted(&meant, self->line, literal[0]);
+    span meant = trimmed(without_comment(literal));
+    find_quoted(&meant, self->line, meant.text[0]);
     char *value = strndup(meant.text, meant.size);
-    bool ok = value ? self->visit(self->context, &(config_entry){key, value, literal}, self->why)
-                    : FAIL_NO_MEMORY(self->why);
+    config_entry entry = {trimmed(span_of(key)), value, literal};
+    bool ok = value ? self->visit(self->context, &entry, self->why) : FAIL_NO_MEMORY(self->why);
     free(value);
     return ok;
 }

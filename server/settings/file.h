@@ -3,6 +3,7 @@
 #define SERVER_SETTINGS_FILE_H
 
 #include "proto/base/problem.h"
+#include "proto/base/span.h"
 
 /* Reads a small text file as any editor may have saved it. UTF-16 and UTF-32 become UTF-8, a
  * byte-order mark is dropped, and CR and CRLF become LF. The text ends in a NUL. The caller frees
@@ -13,7 +14,7 @@ bool text_file_read(buffer *out, const char *path, bool is_reload, problem *why)
 
 /* One `key = value` line. */
 typedef struct config_entry {
-    const char *key;
+    span key;
     const char *value;   /* without its quotes, and without a comment after it */
     const char *literal; /* with its quotes and any # comment, as release 1.0.0 read it */
 } config_entry;

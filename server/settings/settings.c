@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #define AT(member) offsetof(settings, member)
 
@@ -77,10 +78,10 @@ typedef struct layer {
     bool is_given[SETTING_COUNT];
 } layer;
 
-static const setting *find(const char *name)
+static const setting *find(span name)
 {
     for (const setting *row = table; row < table + SETTING_COUNT; row++) {
-        if (strcmp(row->name, name) == 0) return row;
+        if (span_is(name, row->name)) return row;
     }
     return NULL;
 }
@@ -130,36 +131,40 @@ static bool load_defaults(settings *out, problem *why)
     return true;
 }
 
+/* Also true if a folder in the path denies access, unless that is the working directory. */
+static bool may_exist(const char *path)
+{
+    return lstat(path, &(struct stat){0}) == 0 || (errno == EACCES && access(".", X_OK) == 0);
+}
+
 /* Release 1.0.0 took quotes and # comments for a part of the value, so `store = "data"` made a
  * folder with quotes in its name. Where such a path exists, it is still the one meant. */
-static const char *choose_path(const config_entry *entry)
+static const char *choose_path(const setting *row, const config_entry *entry)
 {
-    if (strcmp(entry->literal, entry->value) == 0) return entry->value;
-    if (lstat(entry->literal, &(struct stat){0}) != 0 &&
-        (errno == ENOENT || errno == ENOTDIR || errno == ENAMETOOLONG))
+    if (strcmp(entry->literal, entry->value) == 0 || !may_exist(entry->literal))
         return entry->value;
     log_warning("%s: a path exists whose name includes the quotes or the comment, so that path is "
                 "used; rename it to leave them out",
-                entry->key);
+                row->name);
     return entry->literal;
 }
 
-static const char *choose_text(const setting_type *type, const config_entry *entry)
+static const char *choose_text(const setting *row, const config_entry *entry)
 {
-    if (type->form == SETTING_PATH || type->form == SETTING_CONTENTS) return choose_path(entry);
+    setting_form form = row->type->form;
+    if (form == SETTING_PATH || form == SETTING_CONTENTS) return choose_path(row, entry);
 
     /* tokens_parse() makes a quoted token valid with its quotes and without them. */
-    bool is_quoted_token = type == &setting_tokens && *entry->value &&
-                           strlen(entry->literal) == strlen(entry->value) + 2 &&
-                           strchr("\"'", *entry->literal);
-    return is_quoted_token ? entry->literal : entry->value;
+    bool is_only_quoted = *entry->value && strchr("\"'", *entry->literal) &&
+                          strlen(entry->literal) == strlen(entry->value) + 2;
+    return row->type == &setting_tokens && is_only_quoted ? entry->literal : entry->value;
 }
 
 static bool load_entry(void *source, const config_entry *entry, problem *why)
 {
     const setting *row = find(entry->key);
-    if (!row) return REFUSE(why, "unknown setting %s", entry->key);
-    return assign(source, row, entry->key, choose_text(row->type, entry), why);
+    if (!row) return REFUSE(why, "unknown setting %.*s", SPAN_QUOTED(entry->key));
+    return assign(source, row, row->name, choose_text(row, entry), why);
 }
 
 /* Only the table's own names are looked up, since Kubernetes sets others with the same prefix. */
@@ -195,7 +200,7 @@ static bool read_flag(flags *out, char ***cursor, problem *why)
     size_t length = strcspn(flag, "=");
     char name[MAX_NAME] = "";
     if (flag[1] == '-') respell(name, flag + 2, length - 2, '-', '_');
-    const setting *row = find(name);
+    const setting *row = find(span_of(name));
     if (!row && strcmp(name, "config") != 0) {
         return REFUSE(why, "unknown flag %.*s; see --help", (int)length, flag);
     }

@@ -13,7 +13,8 @@ def advertised_prefixes(api, headers=None):
     """What stands before the path in a Location, and the URL of the server in the document."""
     made = api.post(DISTRIBUTIONS, [1], headers=headers)
     [server] = api.get("/openapi.json", headers=headers).expect()["servers"]
-    return made.headers["Location"].removesuffix(f"{DISTRIBUTIONS}/{made.json['id']}"), server["url"]
+    own_path = f"{DISTRIBUTIONS}/{made.json['id']}"
+    return made.headers["Location"].removesuffix(own_path), server["url"]
 
 
 def test_a_path_prefix_is_advertised_and_may_be_passed_on(launch):

@@ -105,7 +105,8 @@ def test_the_file_is_read_as_any_editor_saves_it(launch, config, encoding, line_
 
 @pytest.mark.parametrize("written, folder", [
     ('"a b"', "a b"), ("'a'", "a"), ('"a ; b # c" # "d"', "a ; b # c"), ('"it\'s" ; c', "it's"),
-    ("a # comment", "a"), ("a ; comment", "a"), ("a #1", "a #1"), ('a"b"', 'a"b"')])
+    ("a # comment", "a"), ("a ; comment", "a"), ("a #1", "a #1"), ('a"b"', 'a"b"'),
+    ("\u00a0'a'", "a"), ("a\u00a0b \u00a0", "a\u00a0b")])
 def test_quotes_and_comments_are_not_part_of_a_value(config, written, folder):
     with Daemon(config=config(f"store = {written}\nmax_draws = '2'\ntoken = \"\"\n")) as daemon:
         assert_max_draws(daemon, 2)
