@@ -12,7 +12,7 @@ from rig.inputs import BINARY
 from rig.rows import Program, versus
 from selection import DRAWS, median_ms, poster
 
-program = Program("Selection")
+program = Program("Several objectives")
 
 INDIVIDUALS, CASES = 1000, 100
 PATH = f"/v1/parents?scale=fitness&scheme=lexicase&goal=min&columns={CASES}&mates=1&count={DRAWS}"

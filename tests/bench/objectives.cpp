@@ -179,6 +179,7 @@ void lexicase(const bench::program &program, const std::string &name,
 int main(int argc, char **argv)
 {
     bench::program program(argc, argv);
+    program.start_group("Several objectives");
     sort_into_fronts(program, 2, 2000);
     sort_into_fronts(program, 3, 200);
     sort_into_fronts(program, 5, 50);
