@@ -63,17 +63,17 @@ static bool export_to_path(const store_options *options, const char *path, size_
     if (lstat(path, &existing) == 0 && !S_ISREG(existing.st_mode)) {
         return export_and_close(options, fopen(path, "we"), path, count, why);
     }
-    char definition_reader[PATH_MAX];
-    snprintf(definition_reader, sizeof definition_reader, "%s.XXXXXX", path);
-    int descriptor = mkstemp(definition_reader);
+    char draft[PATH_MAX];
+    snprintf(draft, sizeof draft, "%s.XXXXXX", path);
+    int descriptor = mkstemp(draft);
     if (descriptor < 0) return fail_on_file("write", path, why);
 
     bool ok = export_and_close(options, fdopen(descriptor, "w"), path, count, why) &&
-              (rename(definition_reader, path) == 0 || fail_on_file("write", path, why));
-    if (!ok) unlink(definition_reader);
+              (rename(draft, path) == 0 || fail_on_file("write", path, why));
+    if (!ok) unlink(draft);
 
     /* A folder that may be written but not read cannot be synced. */
-    return ok && (disk_sync(dirname(definition_reader)) || errno == EACCES ||
+    return ok && (disk_sync(dirname(draft)) || errno == EACCES ||
                   fail_on_file("write", path, why));
 }
 

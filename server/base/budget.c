@@ -54,7 +54,8 @@ static size_t cost_after(const budget *self, const void *block, size_t old_size,
 
 static bool could_make_room(const budget *self, size_t bytes)
 {
-    return self->reclaim && self->requested + bytes <= self->limit + *self->reclaimable;
+    return self->reclaim &&
+           (!self->reclaimable || self->requested + bytes <= self->limit + *self->reclaimable);
 }
 
 /* `bytes` is the cost of growing a block by `growth`. */

@@ -21,7 +21,7 @@ typedef struct budget {
     void *reclaim_context;
 
     /* At least the requested bytes of all that reclaim() could free. If even those would not make
-     * room for a block, nothing is reclaimed for it. */
+     * room for a block, nothing is reclaimed for it. May be NULL. */
     const atomic_size_t *reclaimable;
 } budget;
 

@@ -7,46 +7,47 @@
 
 #define RECEIPT_LIFETIME_MS (INT64_C(24) * 60 * 60 * 1000)
 
-typedef struct application {
+typedef struct applier {
     batch *batch;
-    batch_target *target;
+    write_queue *writes;
     store_session *session;
-    description *current; /* the target's */
+    description *current; /* in the queue's record */
+    bool is_given_back;   /* the present request stays in the queue, with all after it */
     size_t patch_count;
     store_patch patches[BATCH_SIZE];
-} application;
+} applier;
 
 /* Gives a repeated write its first outcome, and sets *is_repeat. */
-static bool recognise(const application *self, write_request *order, bool *is_repeat, problem *why)
+static bool recognise(const applier *self, write_request *request, bool *is_repeat, problem *why)
 {
     store_receipt receipt = {0};
-    bool ok = !order->has_key || store_read_receipt(self->session, &order->key, &receipt, why);
+    bool ok = !request->has_key || store_read_receipt(self->session, &request->key, &receipt, why);
     *is_repeat = ok && receipt.status != 0 && receipt.expires_ms > self->batch->now_ms;
     if (!*is_repeat) {
         buffer_free(&receipt.reply);
         return ok;
     }
 
-    buffer_free(&order->reply);
-    order->reply = receipt.reply;
-    order->result = (write_result)receipt.status;
-    order->about = receipt.description;
-    bool is_same_type = receipt.type_digest == 0 || receipt.type_digest == order->type_digest;
-    if (is_same_type && ident_equals(&receipt.fingerprint, &order->fingerprint)) return true;
+    buffer_free(&request->reply);
+    request->reply = receipt.reply;
+    request->result = (write_result)receipt.status;
+    request->about = receipt.description;
+    bool is_same_type = receipt.type_digest == 0 || receipt.type_digest == request->type_digest;
+    if (is_same_type && ident_equals(&receipt.fingerprint, &request->fingerprint)) return true;
 
-    order->outcome->failed = true;
-    problem_set(&order->outcome->why, PROBLEM_IDEMPOTENCY_CONFLICT,
+    request->outcome->failed = true;
+    problem_set(&request->outcome->why, PROBLEM_IDEMPOTENCY_CONFLICT,
                 "this Idempotency-Key was used with another body, query or Content-Type; "
                 "take a new key");
     return true;
 }
 
-static bool may_proceed(const write_request *order, const description *current, problem *refusal)
+static bool may_proceed(const write_request *request, const description *current, problem *refusal)
 {
-    if (order->kind != WRITE_PUT && current->revision.version == 0) {
-        return fail_not_found(&order->id, refusal);
+    if (request->kind != WRITE_PUT && current->revision.version == 0) {
+        return fail_not_found(&request->id, refusal);
     }
-    return condition_holds(&order->condition, current->revision, refusal);
+    return condition_holds(&request->condition, current->revision, refusal);
 }
 
 /* Replicas' clocks may differ, but a distribution's times never go back. */
@@ -57,117 +58,147 @@ static void advance(description *about, int64_t now_ms)
     about->revision = (revision){about->revision.version + 1, entropy_next()};
 }
 
-static bool put(application *self, write_request *order, problem *why)
+/* Gives the request back if it is too slow for this batch, and says whether it did. */
+static bool leave_to_slow_writer(applier *self, bool is_quick)
 {
-    const definition *source = order->definition;
+    self->is_given_back = !is_quick && self->batch->pace == PACE_QUICK;
+    self->writes->needs_slow_writer = self->is_given_back;
+    return self->is_given_back;
+}
+
+static bool put(applier *self, write_request *request, problem *why)
+{
+    if (leave_to_slow_writer(self, record_is_small(&self->writes->record))) return true;
+    /* Its draft has found no room, and the outcome still says so. */
+    request->outcome->failed = store_draft_needs_step(&request->draft);
+    if (request->outcome->failed) return true;
+
+    const definition *source = request->definition;
     description about = *self->current;
-    order->result = about.revision.version > 0 ? WRITE_CHANGED : WRITE_CREATED;
+    request->result = about.revision.version > 0 ? WRITE_CHANGED : WRITE_CREATED;
     advance(&about, self->batch->now_ms);
-    about.id = order->id;
+    about.id = request->id;
     about.kind = source->kind;
     about.method = source->table.method;
-    about.summary = distribution_summary(order->contents);
+    about.summary = distribution_summary(request->contents);
     about.capacity = source->capacity;
     about.ttl_ms = source->ttl_ms;
     memcpy(about.name, source->name, sizeof about.name);
 
-    order->about = about;
-    self->target->record = (store_record){about, .base_version = about.revision.version};
-    return store_put(self->session, &about, &order->saved.contents, why);
+    request->about = about;
+    self->batch->bytes += self->current->summary.bytes + about.summary.bytes;
+    self->writes->record = (store_record){about, .base_version = about.revision.version};
+    bool is_stored;
+    if (!store_put(self->session, &about, &request->draft, &is_stored, why)) return false;
+    self->is_given_back = self->writes->needs_slow_writer = !is_stored;
+    self->batch->needs_commit = true;
+    return true;
 }
 
-static bool erase(application *self, write_request *order, problem *why)
+static bool erase(applier *self, write_request *request, problem *why)
 {
-    order->result = WRITE_DELETED;
-    order->about = *self->current;
-    self->target->record = (store_record){0};
-    return store_delete(self->session, &order->id, why);
+    if (leave_to_slow_writer(self, record_is_small(&self->writes->record))) return true;
+    request->result = WRITE_DELETED;
+    request->about = *self->current;
+    self->batch->bytes += self->current->summary.bytes;
+    self->writes->record = (store_record){0};
+    return store_delete(self->session, &request->id, why);
 }
 
-static bool stage_patch(application *self, write_request *order, problem *why)
+static bool stage_patch(applier *self, write_request *request, problem *why)
 {
-    registry *owner = self->batch->owner;
-    batch_target *target = self->target;
+    write_queue *writes = self->writes;
     if (self->patch_count == 0) {
-        update_end(&target->update);
-        if (!sync_entry(owner, self->session, target->entry, &target->record, why)) return false;
-        target->update.target = target->entry->contents;
+        update_end(&writes->update);
+        sync_result synced = sync_entry(self->batch->owner, self->session, writes->entry,
+                                        &writes->record, self->batch->pace, why);
+        if (synced == SYNC_FAILED) return false;
+        if (leave_to_slow_writer(self, synced == SYNC_DONE)) return true;
+        writes->update.target = writes->entry->contents;
     }
-    staged_patch staged = {self->current, .reply = &order->reply};
-    outcome *verdict = order->outcome;
-    verdict->failed = !update_stage(&target->update, order->patch, &staged, &verdict->why);
-    if (verdict->failed) return true;
+    if (leave_to_slow_writer(self, update_stages_quickly(writes->update.target, request->patch)))
+        return true;
+    staged_patch staged = {self->current, .reply = &request->reply};
+    outcome *result = request->outcome;
+    result->failed = !update_stage(&writes->update, request->patch, &staged, &result->why);
+    if (result->failed) return true;
 
     uint64_t parent_tag = self->current->revision.tag;
     advance(self->current, self->batch->now_ms);
     self->patches[self->patch_count++] =
         (store_patch){self->current->revision, parent_tag, staged.logged};
-    order->result = WRITE_CHANGED;
-    order->about = *self->current;
+    self->batch->bytes += staged.logged.size;
+    writes->record.needs_format_2 |= staged.needs_format_2;
+    request->result = WRITE_CHANGED;
+    request->about = *self->current;
     return true;
 }
 
 /* However many there are, each touched block is rebuilt once. */
-static bool store_patches(application *self, problem *why)
+static bool store_patches(applier *self, problem *why)
 {
     if (self->patch_count == 0) return true;
-    if (!update_build(&self->target->update, &self->current->summary, why)) return false;
-    return store_append(self->session, &self->target->record, self->patches, self->patch_count,
-                        why);
+    if (!update_build(&self->writes->update, &self->current->summary, why)) return false;
+    bool is_first_write = self->batch->queue_count == 1;
+    return store_append(self->session, &self->writes->record, self->patches, self->patch_count,
+                        is_first_write, why);
 }
 
-static bool apply(application *self, write_request *order, problem *why)
+static bool apply(applier *self, write_request *request, problem *why)
 {
-    static bool (*const actions[])(application *, write_request *, problem *) = {
+    static bool (*const actions[])(applier *, write_request *, problem *) = {
         [WRITE_PUT] = put, [WRITE_PATCH] = stage_patch, [WRITE_DELETE] = erase};
 
+    self->is_given_back = self->batch->bytes >= STORE_STEP_BYTES;
+    if (self->is_given_back) return true;
     bool is_repeat;
-    if (!recognise(self, order, &is_repeat, why)) return false;
+    if (!recognise(self, request, &is_repeat, why)) return false;
     if (is_repeat) return true;
-    order->outcome->failed = !may_proceed(order, self->current, &order->outcome->why);
-    if (!order->outcome->failed && !actions[order->kind](self, order, why)) return false;
-    order->is_applied = !order->outcome->failed;
-    self->target->is_changed |= order->is_applied;
+    request->outcome->failed = !may_proceed(request, self->current, &request->outcome->why);
+    if (!request->outcome->failed && !actions[request->kind](self, request, why)) return false;
+    request->is_applied = !request->outcome->failed && !self->is_given_back;
+    self->writes->is_changed |= request->is_applied;
     return true;
 }
 
 /* Versions that were built together report the last one's memory and error bound. */
-static bool conclude(const application *self, write_request *order, problem *why)
+static bool store_outcome(const applier *self, write_request *request, problem *why)
 {
-    if (order->kind == WRITE_PATCH) {
-        order->about.summary.bytes = self->current->summary.bytes;
-        order->about.summary.error_bound = self->current->summary.error_bound;
+    if (request->kind == WRITE_PATCH) {
+        request->about.summary.bytes = self->current->summary.bytes;
+        request->about.summary.error_bound = self->current->summary.error_bound;
     }
-    if (!order->has_key) return true;
-    store_receipt receipt = {order->key,
-                             order->fingerprint,
-                             order->result,
-                             order->about,
+    if (!request->has_key) return true;
+    store_receipt receipt = {request->key,
+                             request->fingerprint,
+                             request->result,
+                             request->about,
                              self->batch->now_ms + RECEIPT_LIFETIME_MS,
-                             order->reply,
-                             order->type_digest};
+                             request->reply,
+                             request->type_digest};
     return store_put_receipt(self->session, &receipt, why);
 }
 
-bool apply_orders(batch *within, batch_target *target, problem *why)
+bool apply_requests(batch *within, write_queue *writes, problem *why)
 {
-    application self; /* not zeroed, for the size of `patches` */
+    applier self; /* not zeroed, for the size of `patches` */
     self.batch = within;
-    self.target = target;
+    self.writes = writes;
     self.session = within->session;
-    self.current = &target->record.description;
+    self.current = &writes->record.description;
     self.patch_count = 0;
 
-    const ident *id = &target->entry->id;
-    write_request *const *end = within->orders + within->count;
-    if (!sync_read_record(self.session, id, &target->record, why)) return false;
-    for (write_request *const *each = within->orders; each < end; each++) {
-        if (ident_equals(&(*each)->id, id) && !apply(&self, *each, why)) return false;
+    if (!sync_read_record(self.session, &writes->entry->id, &writes->record, why)) return false;
+    write_request *each = write_queue_first(writes);
+    for (size_t i = 0; i < writes->taken; i++, each = write_request_next(each)) {
+        if (!apply(&self, each, why)) return false;
+        if (self.is_given_back) writes->taken = i;
     }
+    within->needs_commit |= writes->taken > 0;
     if (!store_patches(&self, why)) return false;
-    for (write_request *const *each = within->orders; each < end; each++) {
-        bool is_ours = (*each)->is_applied && ident_equals(&(*each)->id, id);
-        if (is_ours && !conclude(&self, *each, why)) return false;
+    each = write_queue_first(writes);
+    for (size_t i = 0; i < writes->taken; i++, each = write_request_next(each)) {
+        if (each->is_applied && !store_outcome(&self, each, why)) return false;
     }
     return true;
 }

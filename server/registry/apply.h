@@ -4,8 +4,9 @@
 
 #include "server/registry/batch.h"
 
-/* Carries out, refuses or recognises each of the batch's orders for the target's id. A refusal goes
- * into that order's outcome; false means that the transaction must be rolled back. */
-bool apply_orders(batch *within, batch_target *target, problem *why);
+/* Carries out, refuses or recognises the requests taken from the queue, and gives back the rest if
+ * one is too slow or the batch has grown too large. A refusal goes into that request's outcome;
+ * false means that the transaction must be rolled back. Needs the entry's `editing` lock. */
+bool apply_requests(batch *within, write_queue *writes, problem *why);
 
 #endif

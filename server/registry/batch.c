@@ -3,143 +3,109 @@
 #include "server/base/clock.h"
 #include "server/registry/apply.h"
 
-void batch_begin(batch *self, registry *owner, store_session *session)
+/* Long enough for a reader to finish a small catch-up. */
+#define QUICK_EDITING_WAIT_NS (2 * NS_PER_MS)
+
+void batch_begin(batch *self, registry *owner, store_session *session, pace how)
 {
     self->owner = owner;
     self->session = session;
-    self->count = self->target_count = 0;
+    self->pace = how;
+    self->request_count = self->queue_count = self->key_count = self->bytes = 0;
+    self->needs_commit = false;
 }
 
-bool batch_add(batch *self, write_request *order)
+static void add_key(batch *self, const ident *key, write_queue *writes)
 {
-    if (self->count == BATCH_SIZE) return false;
-    bool has_target = false;
-    for (size_t i = 0; i < self->count; i++) {
-        const write_request *other = self->orders[i];
-        if (order->has_key && other->has_key && ident_equals(&order->key, &other->key))
-            return false;
-        if (!ident_equals(&order->id, &other->id)) continue;
-        if (order->kind != WRITE_PATCH || other->kind != WRITE_PATCH) return false;
-        has_target = true;
+    self->keys[self->key_count] = *key;
+    self->key_queues[self->key_count++] = writes;
+}
+
+static bool has_room_for(const batch *self, const write_request *request)
+{
+    for (size_t i = 0; request->has_key && i < self->key_count; i++) {
+        if (ident_equals(&self->keys[i], &request->key)) return false;
     }
-    if (!has_target) self->targets[self->target_count++] = (batch_target){.first = order};
-    order->outcome->failed = order->is_applied = false;
-    self->orders[self->count++] = order;
+    return self->request_count < BATCH_SIZE;
+}
+
+static bool may_share(const write_request *request)
+{
+    return request->kind == WRITE_PATCH && !request->is_retry;
+}
+
+bool batch_add(batch *self, write_queue *writes)
+{
+    writes->taken = 0;
+    writes->is_changed = false;
+    write_request *first = write_queue_first(writes);
+    for (write_request *each = first; each && has_room_for(self, each);
+         each = write_request_next(each)) {
+        if (each != first && !(may_share(first) && may_share(each))) break;
+        if (each->has_key) add_key(self, &each->key, writes);
+        each->outcome->failed = each->is_applied = false;
+        writes->taken++;
+        self->request_count++;
+    }
+    if (writes->taken == 0) return false;
+    add_key(self, &writes->entry->id, writes);
+    self->queues[self->queue_count++] = writes;
     return true;
 }
 
-static bool acquire_entries(batch *self, problem *why)
+/* Gives back the requests of each queue that has a key which another transaction holds. */
+static bool lock_keys(batch *self, problem *why)
 {
-    for (batch_target *each = self->targets; each < self->targets + self->target_count; each++) {
-        each->entry = cache_acquire(&self->owner->cache, &each->first->id);
-        if (!each->entry) return FAIL_NO_MEMORY(why);
+    bool busy[STORE_MAX_KEYS];
+    if (!store_try_begin_write(self->session, self->keys, self->key_count, busy, why)) return false;
+    for (size_t i = 0; i < self->key_count; i++) {
+        if (busy[i]) self->key_queues[i]->taken = 0;
+    }
+    int64_t now = clock_ns();
+    for (size_t i = 0; i < self->queue_count; i++) {
+        write_queue *writes = self->queues[i];
+        writes->locked_at = now;
+        if (writes->taken > 0) {
+            writes->blocked_since = 0;
+        } else if (writes->blocked_since == 0) {
+            writes->blocked_since = now;
+        }
     }
     return true;
 }
 
-static bool begin_transaction(const batch *self, problem *why)
+static bool apply_queue(batch *self, write_queue *writes, problem *why)
 {
-    ident keys[2 * BATCH_SIZE];
-    size_t count = 0;
-    for (size_t i = 0; i < self->target_count; i++) keys[count++] = self->targets[i].entry->id;
-    for (size_t i = 0; i < self->count; i++) {
-        if (self->orders[i]->has_key) keys[count++] = self->orders[i]->key;
-    }
-    return store_begin_write(self->session, keys, count, why);
-}
-
-static void install(const batch *self, batch_target *target, int64_t locked_at)
-{
-    write_request *order = target->first;
-    if (order->kind == WRITE_PATCH) {
-        entry_commit(target->entry, &target->update, &target->record.description);
-        counter_add(&self->owner->counters->rebuilds, 1);
-    } else {
-        entry_replace(target->entry, &order->contents, &target->record.description);
-    }
-    registry_confirm(self->owner, target->entry, locked_at);
-}
-
-/* The next lookup of this entry will ask the store what became of the commit. */
-static void doubt(entry *held, int64_t locked_at)
-{
-    if (atomic_load(&held->confirmed) > locked_at) atomic_store(&held->confirmed, locked_at);
+    if (writes->taken == 0) return true;
+    writes->is_editing = entry_begin_editing(
+        writes->entry, self->pace == PACE_QUICK ? QUICK_EDITING_WAIT_NS : NEVER);
+    if (writes->is_editing) return apply_requests(self, writes, why);
+    writes->taken = 0;
+    writes->needs_slow_writer = true;
+    return true;
 }
 
 static batch_result transact(batch *self, problem *why)
 {
-    bool ok = begin_transaction(self, why);
-    int64_t locked_at = clock_ns();
+    bool ok = lock_keys(self, why);
     self->now_ms = clock_wall_ms();
-    for (size_t i = 0; ok && i < self->target_count; i++) {
-        ok = apply_orders(self, &self->targets[i], why);
-    }
-    if (!ok) {
+    for (size_t i = 0; ok && i < self->queue_count; i++)
+        ok = apply_queue(self, self->queues[i], why);
+    if (!ok || !self->needs_commit) {
         store_rollback(self->session);
-        return why->code == PROBLEM_UNAVAILABLE ? BATCH_LOST : BATCH_UNDONE;
+        if (ok) return BATCH_COMMITTED;
+        return why->code == PROBLEM_UNAVAILABLE ? BATCH_UNKNOWN : BATCH_ROLLED_BACK;
     }
-
-    ok = store_commit(self->session, why);
-    if (!ok && why->code == PROBLEM_OUT_OF_SPACE) return BATCH_UNDONE;
-    for (batch_target *each = self->targets; each < self->targets + self->target_count; each++) {
-        if (each->is_changed && ok) install(self, each, locked_at);
-        if (each->is_changed && !ok) doubt(each->entry, locked_at);
-    }
-    counter_add(&self->owner->counters->commits, ok);
-    return ok ? BATCH_COMMITTED : BATCH_LOST;
+    if (!store_commit(self->session, why))
+        return why->code == PROBLEM_OUT_OF_SPACE ? BATCH_ROLLED_BACK : BATCH_UNKNOWN;
+    counter_add(&self->owner->counters->commits, 1);
+    return BATCH_COMMITTED;
 }
 
 batch_result batch_commit(batch *self, problem *why)
 {
-    if (!registry_is_reachable(self->owner, why)) return BATCH_LOST;
-    if (!acquire_entries(self, why)) return BATCH_UNDONE;
-
-    /* No other thread edits two entries at once, so the order is free. */
-    for (size_t i = 0; i < self->target_count; i++) entry_begin_editing(self->targets[i].entry);
+    if (!registry_is_reachable(self->owner, why)) return BATCH_UNKNOWN;
     batch_result result = transact(self, why);
-    for (batch_target *each = self->targets; each < self->targets + self->target_count; each++) {
-        update_end(&each->update);
-        entry_end_editing(each->entry);
-    }
     if (result != BATCH_COMMITTED) registry_report(self->owner, why);
     return result;
-}
-
-/* Another replica may have written since, and then it is left to that one. */
-static bool compact(const batch *self, entry *held, problem *why)
-{
-    store_record record;
-    if (!store_begin_write(self->session, &held->id, 1, why) ||
-        !store_read_record(self->session, &held->id, &record, why)) {
-        return false;
-    }
-    if (!held->contents || !revision_equals(record.description.revision, held->about.revision)) {
-        return true;
-    }
-    snapshot saved = {0};
-    bool ok = distribution_save(held->contents, &saved, why) &&
-              store_compact(self->session, &record, &saved.contents, why) &&
-              store_commit(self->session, why);
-    snapshot_free(&saved);
-    counter_add(&self->owner->counters->compactions, ok);
-    return ok;
-}
-
-void batch_compact(batch *self)
-{
-    for (batch_target *each = self->targets; each < self->targets + self->target_count; each++) {
-        if (!each->is_changed || !store_should_compact(&each->record)) continue;
-        problem why;
-        entry_begin_editing(each->entry);
-        if (!compact(self, each->entry, &why)) registry_report(self->owner, &why);
-        store_rollback(self->session);
-        entry_end_editing(each->entry);
-    }
-}
-
-void batch_end(batch *self)
-{
-    for (size_t i = 0; i < self->target_count; i++) {
-        cache_release(&self->owner->cache, self->targets[i].entry);
-    }
 }

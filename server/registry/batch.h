@@ -5,45 +5,41 @@
 #ifndef SERVER_REGISTRY_BATCH_H
 #define SERVER_REGISTRY_BATCH_H
 
-#include "server/registry/writer.h"
+#include "server/registry/write_queue.h"
 
-#define BATCH_SIZE 256
-
-/* One id's share of the batch: a PUT, a DELETE, or any number of patches. */
-typedef struct batch_target {
-    write_request *first;
-    entry *entry;
-    store_record record; /* as the orders applied so far leave it */
-    staged_update update;
-    bool is_changed;
-} batch_target;
+/* Each request may bring an id and an Idempotency-Key. */
+#define BATCH_SIZE (STORE_MAX_KEYS / 2)
 
 typedef struct batch {
     registry *owner;
     store_session *session;
+    pace pace; /* a quick batch leaves slow requests in their queues */
+
+    size_t request_count, queue_count, key_count;
+    write_queue *queues[BATCH_SIZE];
+    ident keys[STORE_MAX_KEYS];
+    write_queue *key_queues[STORE_MAX_KEYS]; /* the one that each key is for */
+
+    /* Of the open transaction. */
     int64_t now_ms;
-    size_t count, target_count;
-    write_request *orders[BATCH_SIZE];
-    batch_target targets[BATCH_SIZE];
+    size_t bytes; /* written or deleted, roughly */
+    bool needs_commit;
 } batch;
 
 typedef enum batch_result {
-    BATCH_COMMITTED, /* each order's outcome says whether it was refused */
-    BATCH_UNDONE,    /* nothing has changed, and one order may be to blame */
-    BATCH_LOST,      /* the store is out of reach, and may have committed */
+    BATCH_COMMITTED,   /* each taken request's outcome says whether it was refused */
+    BATCH_ROLLED_BACK, /* nothing has changed, and one request may be the cause */
+    BATCH_UNKNOWN,     /* the store is out of reach, and may have committed */
 } batch_result;
 
-void batch_begin(batch *self, registry *owner, store_session *session);
+void batch_begin(batch *self, registry *owner, store_session *session, pace how);
 
-/* False if the batch is full, or has an order that this one cannot share a transaction with. */
-bool batch_add(batch *self, write_request *order);
+/* Takes the queue's first requests: a PUT, a DELETE, or any number of patches. False if it has no
+ * room for the first, or has a request with the same Idempotency-Key. */
+bool batch_add(batch *self, write_queue *writes);
 
-/* Delivers nothing. Once an order is delivered, only the two functions below may be called. */
+/* It may give requests back, by lowering their queue's `taken`. It installs and delivers nothing,
+ * and keeps the `editing` lock of each queue that says so. */
 batch_result batch_commit(batch *self, problem *why);
-
-/* After a commit: folds long patch logs into their snapshots, in transactions of their own. */
-void batch_compact(batch *self);
-
-void batch_end(batch *self);
 
 #endif

@@ -3,6 +3,8 @@
 #include "proto/json/print.h"
 #include "server/base/clock.h"
 
+#include <errno.h>
+
 void entry_init(entry *self, const ident *id)
 {
     /* By default a steady flow of readers would keep a change waiting for ever. */
@@ -33,10 +35,15 @@ void entry_end_reading(entry *self, pace how)
     pthread_rwlock_unlock(how == PACE_QUICK ? &self->quick : &self->slow);
 }
 
-void entry_begin_editing(entry *self)
+bool entry_begin_editing(entry *self, int64_t wait_ns)
 {
-    while (sem_wait(&self->editing) != 0) {
+    if (sem_trywait(&self->editing) == 0) return true;
+    int64_t deadline = wait_ns == NEVER ? NEVER : clock_read_ns(CLOCK_REALTIME) + wait_ns;
+    const struct timespec until = {deadline / NS_PER_SECOND, deadline % NS_PER_SECOND};
+    while (sem_timedwait(&self->editing, &until) != 0) {
+        if (errno != EINTR) return false;
     }
+    return true;
 }
 
 void entry_end_editing(entry *self)
@@ -44,10 +51,12 @@ void entry_end_editing(entry *self)
     sem_post(&self->editing);
 }
 
-static void begin_change(entry *self)
+static bool begin_change(entry *self, pace how)
 {
-    pthread_rwlock_wrlock(&self->slow);
+    if ((how == PACE_QUICK ? pthread_rwlock_trywrlock : pthread_rwlock_wrlock)(&self->slow) != 0)
+        return false;
     pthread_rwlock_wrlock(&self->quick);
+    return true;
 }
 
 static void end_change(entry *self)
@@ -56,36 +65,40 @@ static void end_change(entry *self)
     pthread_rwlock_unlock(&self->slow);
 }
 
-void entry_commit(entry *self, staged_update *update, const description *about)
+bool entry_commit(entry *self, pace how, staged_update *update, const description *about)
 {
-    begin_change(self);
+    if (!begin_change(self, how)) return false;
     update_commit(update);
-    self->bytes = distribution_summary(self->contents).bytes;
     self->about = *about;
     end_change(self);
+    self->bytes = distribution_summary(self->contents).bytes;
+    return true;
 }
 
-static void swap(entry *self, distribution *contents, const description *about, bool is_absent)
+static bool swap(entry *self, pace how, distribution *contents, const description *about,
+                 bool is_absent)
 {
-    distribution *displaced = self->contents;
-    begin_change(self);
+    distribution *old = self->contents;
+    if (!begin_change(self, old ? how : PACE_SLOW)) return false; /* no read of nothing is long */
     self->contents = contents;
-    self->bytes = contents ? distribution_summary(contents).bytes : 0;
     self->about = *about;
     self->is_absent = is_absent;
     end_change(self);
-    distribution_free(displaced);
+    self->bytes = contents ? distribution_summary(contents).bytes : 0;
+    distribution_free(old);
+    return true;
 }
 
-void entry_replace(entry *self, distribution **contents, const description *about)
+bool entry_replace(entry *self, pace how, distribution **contents, const description *about)
 {
-    swap(self, *contents, about, !*contents);
+    if (!swap(self, how, *contents, about, !*contents)) return false;
     *contents = NULL;
+    return true;
 }
 
-void entry_unload(entry *self)
+bool entry_unload(entry *self, pace how)
 {
-    swap(self, NULL, &(description){0}, false);
+    return swap(self, how, NULL, &(description){0}, false);
 }
 
 bool description_has_expired(const description *about)
@@ -111,6 +124,11 @@ void entry_confirm(entry *self, revision seen, int64_t time)
         }
     }
     entry_end_reading(self, PACE_QUICK);
+}
+
+void entry_doubt_since(entry *self, int64_t time)
+{
+    if (atomic_load(&self->confirmed) > time) atomic_store(&self->confirmed, time);
 }
 
 bool fail_not_found(const ident *id, problem *why)

@@ -8,41 +8,68 @@
 #define PING_INTERVAL_NS NS_PER_SECOND
 #define RECONNECT_INTERVAL_NS (200 * NS_PER_MS)
 
+/* Longer than most commits, during which the writer is editing the entry. */
+#define QUICK_EDITING_WAIT_NS (100 * NS_PER_MS)
+
+static store_job_function serve_quickly, serve_slowly;
+
 static lookup *lookup_of(task *waiting)
 {
-    return OWNER_OF(waiting, lookup, reading.task);
+    return OWNER_OF(waiting, lookup, job.task);
 }
 
 /* ---- Reading an entry from the store ---- */
 
-static bool read_entry(registry *owner, store_session *session, entry *target, problem *why)
+static sync_result read_entry(registry *owner, store_session *session, entry *target, pace how,
+                              problem *why)
 {
     int64_t began = clock_ns();
     store_record record;
-    bool ok = store_begin_read(session, why) &&
-              sync_read_record(session, &target->id, &record, why) &&
-              sync_entry(owner, session, target, &record, why);
+    bool ok =
+        store_begin_read(session, why) && sync_read_record(session, &target->id, &record, why);
+    sync_result result = ok ? sync_entry(owner, session, target, &record, how, why) : SYNC_FAILED;
     store_rollback(session);
-    if (ok) registry_confirm(owner, target, began);
-    return ok;
+    if (result == SYNC_DONE) registry_confirm(owner, target, began);
+    return result;
+}
+
+static bool lacks_memory(sync_result result, const problem *why)
+{
+    return result == SYNC_FAILED && why->code == PROBLEM_OUT_OF_SPACE;
+}
+
+static sync_result read_quickly(registry *owner, store_session *session, entry *target,
+                                problem *why)
+{
+    sync_result result = read_entry(owner, session, target, PACE_QUICK, why);
+    return lacks_memory(result, why) ? SYNC_TOO_SLOW : result;
 }
 
 /* Tables that fit in memory one at a time may not fit together, so a load gets a turn alone. */
-static bool refresh(registry *owner, store_session *session, entry *target, problem *why)
+static sync_result read_slowly(registry *owner, store_session *session, entry *target, problem *why)
 {
-    if (!registry_is_reachable(owner, why)) return false;
-    entry_begin_editing(target);
     pthread_rwlock_rdlock(&owner->loading);
-    bool ok = read_entry(owner, session, target, why);
-    if (!ok && why->code == PROBLEM_OUT_OF_SPACE) {
+    sync_result result = read_entry(owner, session, target, PACE_SLOW, why);
+    if (lacks_memory(result, why)) {
         pthread_rwlock_unlock(&owner->loading);
         pthread_rwlock_wrlock(&owner->loading);
-        ok = read_entry(owner, session, target, why);
+        result = read_entry(owner, session, target, PACE_SLOW, why);
     }
     pthread_rwlock_unlock(&owner->loading);
+    return result;
+}
+
+static sync_result refresh(registry *owner, store_session *session, entry *target, pace how,
+                           problem *why)
+{
+    if (!registry_is_reachable(owner, why)) return SYNC_FAILED;
+    if (!entry_begin_editing(target, how == PACE_QUICK ? QUICK_EDITING_WAIT_NS : NEVER))
+        return SYNC_TOO_SLOW;
+    sync_result result =
+        (how == PACE_QUICK ? read_quickly : read_slowly)(owner, session, target, why);
     entry_end_editing(target);
-    if (!ok) registry_report_read(owner, why);
-    return ok;
+    if (result == SYNC_FAILED) registry_report_read(owner, why);
+    return result;
 }
 
 static int64_t latest_since(const task_list *lookups)
@@ -54,39 +81,56 @@ static int64_t latest_since(const task_list *lookups)
     return latest;
 }
 
-/* One lookup goes to a reader on behalf of all that wait for its entry when the reader begins. Of
- * those that come later, the first goes next. */
-static void serve_waiting(reading *work, registry *owner, store_session *session)
+/* One lookup goes to a thread on behalf of all that wait for its entry when that thread begins. If
+ * the work is too slow for a reader, they all wait again. The first that waits then goes next. */
+static void serve_waiting(store_job *job, registry *owner, store_session *session, pace how)
 {
-    entry *target = lookup_of(&work->task)->found;
-    pthread_mutex_lock(&owner->waiting_lock);
+    entry *target = lookup_of(&job->task)->found;
+    pthread_mutex_lock(&owner->queues_lock);
     task_list served = target->waiting;
     target->waiting = (task_list){0};
-    pthread_mutex_unlock(&owner->waiting_lock);
-    task_list_push(&served, &work->task);
+    pthread_mutex_unlock(&owner->queues_lock);
+    task_list_push(&served, &job->task);
 
     problem why;
-    bool ok =
-        entry_is_current(target, latest_since(&served)) || refresh(owner, session, target, &why);
+    sync_result result = entry_is_current(target, latest_since(&served))
+                             ? SYNC_DONE
+                             : refresh(owner, session, target, how, &why);
 
-    pthread_mutex_lock(&owner->waiting_lock);
+    pthread_mutex_lock(&owner->queues_lock);
+    while (result == SYNC_TOO_SLOW && served.first)
+        task_list_push(&target->waiting, task_list_pop(&served));
     task *next = task_list_pop(&target->waiting);
     target->refresh_is_due = next;
-    pthread_mutex_unlock(&owner->waiting_lock);
-    if (next) queue_push(&owner->readers.queue, next);
+    pthread_mutex_unlock(&owner->queues_lock);
+
+    if (result == SYNC_TOO_SLOW) {
+        job_pool_push(&owner->loaders, &lookup_of(next)->job, serve_slowly);
+    } else if (next) {
+        job_pool_push(&owner->readers, &lookup_of(next)->job, serve_quickly);
+    }
     for (task *each; (each = task_list_pop(&served));)
-        outcome_deliver_result(lookup_of(each)->outcome, ok ? NULL : &why);
+        outcome_deliver_result(lookup_of(each)->outcome, result == SYNC_DONE ? NULL : &why);
+}
+
+static void serve_quickly(store_job *job, registry *owner, store_session *session)
+{
+    serve_waiting(job, owner, session, PACE_QUICK);
+}
+
+static void serve_slowly(store_job *job, registry *owner, store_session *session)
+{
+    serve_waiting(job, owner, session, PACE_SLOW);
 }
 
 static void wait_for_reading(lookup *self, registry *owner)
 {
-    self->reading.run = serve_waiting;
-    pthread_mutex_lock(&owner->waiting_lock);
+    pthread_mutex_lock(&owner->queues_lock);
     bool is_first = !self->found->refresh_is_due;
     self->found->refresh_is_due = true;
-    if (!is_first) task_list_push(&self->found->waiting, &self->reading.task);
-    pthread_mutex_unlock(&owner->waiting_lock);
-    if (is_first) queue_push(&owner->readers.queue, &self->reading.task);
+    if (!is_first) task_list_push(&self->found->waiting, &self->job.task);
+    pthread_mutex_unlock(&owner->queues_lock);
+    if (is_first) job_pool_push(&owner->readers, &self->job, serve_quickly);
 }
 
 /* ---- Checking revisions ---- */
@@ -181,7 +225,7 @@ void lookup_start(lookup *self, registry *owner)
     if (!prepare_to_wait(self, owner, &self->outcome->why)) {
         outcome_deliver(self->outcome, false);
     } else if (owner->is_shared && entry_is_current(self->found, INT64_MIN)) {
-        queue_push(&owner->checker.queue, &self->reading.task);
+        queue_push(&owner->checker.queue, &self->job.task);
     } else {
         wait_for_reading(self, owner);
     }

@@ -15,7 +15,7 @@ typedef struct lookup {
     outcome *outcome;
 
     entry *found; /* in use until lookup_end() */
-    reading reading;
+    store_job job;
 } lookup;
 
 /* Succeeds if no waiting is needed. */

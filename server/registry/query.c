@@ -3,9 +3,9 @@
 #include "server/base/clock.h"
 #include "server/registry/sync.h"
 
-static void run(reading *work, registry *owner, store_session *session)
+static void run(store_job *job, registry *owner, store_session *session)
 {
-    query *self = OWNER_OF(work, query, reading);
+    query *self = OWNER_OF(job, query, job);
     problem *why = &self->outcome->why;
     bool is_reachable = registry_is_reachable(owner, why);
     bool ok = is_reachable && self->answer(self, session, why);
@@ -15,9 +15,8 @@ static void run(reading *work, registry *owner, store_session *session)
 
 static void start(query *self, registry *owner)
 {
-    self->reading.run = run;
     if (registry_is_reachable(owner, &self->outcome->why)) {
-        queue_push(&owner->readers.queue, &self->reading.task);
+        job_pool_push(&owner->readers, &self->job, run);
     } else {
         outcome_deliver(self->outcome, false);
     }

@@ -17,7 +17,7 @@ struct query {
     store_description_visitor *visit;
     void *context;
 
-    reading reading;
+    store_job job;
     bool (*answer)(query *self, store_session *session, problem *why);
 };
 

@@ -6,7 +6,7 @@
 #include "server/registry/lookup.h"
 #include "server/registry/writer.h"
 
-#define COMPLAINT_INTERVAL_NS NS_PER_SECOND
+#define ERROR_LOG_INTERVAL_NS NS_PER_SECOND
 
 static bool reclaim(void *context)
 {
@@ -16,20 +16,32 @@ static bool reclaim(void *context)
     return true;
 }
 
-static void reader_main(pool *readers)
+static void run_jobs(pool *threads)
 {
-    registry *self = OWNER_OF(readers, registry, readers);
+    registry *self = OWNER_OF(threads, job_pool, threads)->owner;
     store_session *session = registry_take_session(self);
-    for (task *next; (next = queue_pop(&readers->queue));) {
-        reading *work = OWNER_OF(next, reading, task);
-        work->run(work, self, session);
+    for (task *next; (next = queue_pop(&threads->queue));) {
+        store_job *job = OWNER_OF(next, store_job, task);
+        job->run(job, self, session);
     }
+}
+
+static bool start_job_pool(registry *self, job_pool *jobs, const char *name, problem *why)
+{
+    jobs->owner = self;
+    return pool_start(&jobs->threads, name, THREADS_PER_JOB_POOL, run_jobs, why);
+}
+
+void job_pool_push(job_pool *self, store_job *job, store_job_function *run)
+{
+    job->run = run;
+    queue_push(&self->threads.queue, &job->task);
 }
 
 bool registry_start(registry *self, problem *why)
 {
     self->is_shared = store_is_shared(self->store);
-    self->waiting_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    self->queues_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     self->loading = (pthread_rwlock_t)PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
     if (!cache_init(&self->cache, &self->memory->allocator, why)) return false;
     self->memory->reclaim = reclaim;
@@ -40,16 +52,21 @@ bool registry_start(registry *self, problem *why)
         self->sessions[i] = store_session_new(self->store);
         if (!self->sessions[i]) return FAIL_NO_MEMORY(why);
     }
-    return pool_start(&self->readers, "reader", REGISTRY_READERS, reader_main, why) &&
+    return start_job_pool(self, &self->loaders, "loader", why) &&
+           start_job_pool(self, &self->readers, "reader", why) &&
+           start_job_pool(self, &self->slow_writers, "slow writer", why) &&
            pool_start(&self->writer, "writer", 1, writer_main, why) &&
            (!self->is_shared || pool_start(&self->checker, "checker", 1, checker_main, why));
 }
 
 void registry_stop(registry *self)
 {
+    atomic_store(&self->is_stopping, true);
     pool_stop(&self->checker);
     pool_stop(&self->writer);
-    pool_stop(&self->readers);
+    pool_stop(&self->slow_writers.threads);
+    pool_stop(&self->readers.threads);
+    pool_stop(&self->loaders.threads);
     for (size_t i = 0; i < COUNT_OF(self->sessions) && self->sessions[i]; i++) {
         store_session_free(self->sessions[i]);
     }
@@ -64,6 +81,11 @@ bool registry_is_reachable(registry *self, problem *why)
                 "the database does not answer; try again, or let draws use max_stale_ms");
 }
 
+bool registry_store_is_up(const registry *self)
+{
+    return !atomic_load(&self->is_cut_off) && !store_has_fault(self->store);
+}
+
 store_session *registry_take_session(registry *self)
 {
     return self->sessions[atomic_fetch_add(&self->sessions_taken, 1)];
@@ -72,9 +94,9 @@ store_session *registry_take_session(registry *self)
 void registry_report(registry *self, const problem *why)
 {
     counter_add(&self->counters->store_errors, 1);
-    int64_t now = clock_ns(), due = atomic_load(&self->next_complaint);
+    int64_t now = clock_ns(), due = atomic_load(&self->next_error_log);
     if (now >= due &&
-        atomic_compare_exchange_strong(&self->next_complaint, &due, now + COMPLAINT_INTERVAL_NS)) {
+        atomic_compare_exchange_strong(&self->next_error_log, &due, now + ERROR_LOG_INTERVAL_NS)) {
         log_error("store: %s", why->detail);
     }
 }

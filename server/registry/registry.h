@@ -1,5 +1,13 @@
 /* The distributions by id: a cache of built samplers over the store, and the threads that wait for
- * the store so that HTTP threads need not. The work is in lookup.h, query.h and writer.h. */
+ * the store so that HTTP threads need not. The work is in lookup.h, query.h and writer.h.
+ *
+ * Work starts on a thread that does only quick things, and moves on if it turns out to be slow:
+ *
+ *   checker       confirms versions against a shared store
+ *   readers       descriptions, listings, and small loads and catch-ups
+ *   loaders       the other loads and catch-ups
+ *   writer        commits the quick writes to all ids together
+ *   slow writers  the other writes, each id alone; large compactions; the sweep */
 #ifndef SERVER_REGISTRY_REGISTRY_H
 #define SERVER_REGISTRY_REGISTRY_H
 
@@ -8,7 +16,8 @@
 #include "server/base/pool.h"
 #include "server/registry/cache.h"
 
-#define REGISTRY_READERS 4
+#define THREADS_PER_JOB_POOL 3
+#define REGISTRY_THREADS (3 * THREADS_PER_JOB_POOL + 2)
 
 /* How work handed to the registry ends. deliver() is called once, on any thread. */
 typedef struct outcome outcome;
@@ -17,25 +26,49 @@ struct outcome {
     bool failed;
     problem why;
     void (*deliver)(outcome *self);
+
+    /* Whether nobody waits for it any more. Called on any thread before delivery; may be NULL. */
+    bool (*is_abandoned)(outcome *self);
 };
 
-/* The caller fills in the first four members and zeros the rest. */
-typedef struct registry {
+typedef struct registry registry;
+
+/* Work for a thread that has a session. */
+typedef struct store_job store_job;
+typedef void store_job_function(store_job *self, registry *owner, store_session *session);
+
+struct store_job {
+    task task;
+    store_job_function *run;
+};
+
+typedef struct job_pool {
+    pool threads;
+    registry *owner;
+} job_pool;
+
+/* The caller fills in the first five members and zeros the rest. */
+struct registry {
     store *store;
     budget *memory;
     counters *counters;
     smp_kernel kernel;
+    size_t max_stalled_writes; /* that may wait for ids which another replica keeps locked */
 
     bool is_shared;
     cache cache;
-    pool readers, checker, writer;
-    store_session *sessions[REGISTRY_READERS + 2]; /* one for each of those threads */
+    pool checker, writer;
+    job_pool readers, loaders, slow_writers;
+    store_session *sessions[REGISTRY_THREADS];
     atomic_size_t sessions_taken;
-    pthread_mutex_t waiting_lock; /* guards each entry's waiting lookups */
-    pthread_rwlock_t loading;     /* taken alone by a load that found too little memory */
-    atomic_bool is_cut_off;       /* the checker's last query failed */
-    _Atomic int64_t next_complaint;
-} registry;
+    pthread_mutex_t queues_lock; /* guards the lookups and writes that wait for each entry */
+    pthread_rwlock_t loading;    /* taken alone by a load that found too little memory */
+    atomic_size_t stalled_writes;
+    store_job sweep;
+    atomic_bool is_sweeping, is_stopping;
+    atomic_bool is_cut_off; /* the checker's last query failed */
+    _Atomic int64_t next_error_log;
+};
 
 /* Call registry_stop() even if this fails. */
 bool registry_start(registry *self, problem *why);
@@ -46,15 +79,12 @@ void registry_stop(registry *self);
 /* False while a shared store does not answer. Work then fails at once, and not by timing out. */
 bool registry_is_reachable(registry *self, problem *why);
 
+/* False also while an embedded store fails. Work is still tried then. */
+bool registry_store_is_up(const registry *self);
+
 /* ---- For the registry's own threads ---- */
 
-/* Work for a reader thread. */
-typedef struct reading reading;
-
-struct reading {
-    task task;
-    void (*run)(reading *self, registry *owner, store_session *session);
-};
+void job_pool_push(job_pool *self, store_job *job, store_job_function *run);
 
 store_session *registry_take_session(registry *self);
 

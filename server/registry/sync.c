@@ -2,6 +2,16 @@
 
 #include "proto/json/print.h"
 
+#define MAX_SMALL_BYTES ((size_t)1 << 20)
+
+/* Of the log that a large distribution catches up on at a quick pace. */
+#define MAX_QUICK_LOG_BYTES ((size_t)64 << 10)
+
+bool record_is_small(const store_record *record)
+{
+    return record->description.summary.bytes + record->log_bytes <= MAX_SMALL_BYTES;
+}
+
 bool sync_read_record(store_session *session, const ident *id, store_record *out, problem *why)
 {
     if (!store_read_record(session, id, out, why)) return false;
@@ -14,6 +24,7 @@ bool sync_read_record(store_session *session, const ident *id, store_record *out
 typedef struct log_reader {
     bool (*apply)(void *target, span logged, problem *why);
     void *target;
+    size_t max_bytes;
     revision reached;
     bool is_at_snapshot; /* the record does not hold the snapshot's tag, so any parent will do */
     bool has_gap;        /* the log does not lead on from `reached` */
@@ -35,7 +46,8 @@ static bool visit_patch(void *context, const store_patch *found, problem *why)
 static bool read_log(log_reader *self, store_session *session, const description *goal,
                      problem *why)
 {
-    bool ok = store_read_patches(session, &goal->id, self->reached.version, visit_patch, self, why);
+    bool ok = store_read_patches(session, &goal->id, self->reached.version, self->max_bytes,
+                                 visit_patch, self, why);
     self->has_gap |= !revision_equals(self->reached, goal->revision);
     return ok;
 }
@@ -63,33 +75,34 @@ static bool read_definition(registry *owner, store_session *session, const store
 {
     if (!read_snapshot(owner, session, &record->description.id, out, why)) return false;
     if (record->base_version == record->description.revision.version) return true;
-    log_reader log = {replay, out, {.version = record->base_version}, .is_at_snapshot = true};
+    log_reader log = {
+        replay, out, SIZE_MAX, {.version = record->base_version}, .is_at_snapshot = true};
     return read_log(&log, session, &record->description, why) &&
            (!log.has_gap || FAIL(why, PROBLEM_DAMAGED_STORE, "its patch log has a gap"));
 }
 
-/* What was accepted once and is refused now is no fault of this client's. */
-static void blame_store(const ident *id, problem *why)
+/* If what was accepted once is refused now, the store is at fault and not this client. */
+static void report_as_damage(const ident *id, problem *why)
 {
     if (problem_status(why->code) >= 500) return;
     problem_set(why, PROBLEM_DAMAGED_STORE, "the stored distribution %s cannot be built: %s",
                 text_of_ident(id).text, why->detail);
 }
 
+/* The entry must be empty. */
 static bool load(registry *owner, store_session *session, entry *target, const store_record *record,
                  problem *why)
 {
-    entry_unload(target); /* or there would have to be room for both */
     definition source = {0};
     distribution *contents = NULL;
     bool ok = read_definition(owner, session, record, &source, why) &&
               distribution_build_stored(&contents, &source, owner->kernel, why);
     definition_free(&source);
     if (ok) {
-        entry_replace(target, &contents, &record->description);
+        entry_replace(target, PACE_SLOW, &contents, &record->description);
         counter_add(&owner->counters->loads, 1);
     } else {
-        blame_store(&target->id, why);
+        report_as_damage(&target->id, why);
     }
     return ok;
 }
@@ -101,36 +114,54 @@ static bool stage(void *update, span logged, problem *why)
     return update_stage_logged(update, logged, why);
 }
 
-/* Sets *is_done, unless the log does not reach back far enough. */
-static bool catch_up(store_session *session, entry *target, const description *goal, bool *is_done,
-                     problem *why)
+static bool stage_if_quick(void *context, span logged, problem *why)
 {
-    staged_update update = {.target = target->contents};
-    log_reader log = {stage, &update, .reached = target->about.revision};
-    bool ok = read_log(&log, session, goal, why) &&
-              (log.has_gap || update_build(&update, &(smp_summary){0}, why));
-    *is_done = ok && !log.has_gap;
-    if (*is_done) entry_commit(target, &update, goal);
-    update_end(&update);
-    return ok;
+    staged_update *update = context;
+    return update_stages_logged_quickly(update->target, logged)
+               ? stage(update, logged, why)
+               : FAIL(why, PROBLEM_OVER_LIMIT, "a patch is slow to apply");
 }
 
-bool sync_entry(registry *owner, store_session *session, entry *target, const store_record *record,
-                problem *why)
+/* Sets *needs_load if the log cannot bring the entry up to date. */
+static sync_result catch_up(store_session *session, entry *target, const store_record *goal,
+                            pace how, bool *needs_load, problem *why)
+{
+    staged_update update = {.target = target->contents};
+    log_reader log = {stage, &update, SIZE_MAX, .reached = target->about.revision};
+    bool is_limited = how == PACE_QUICK && !record_is_small(goal);
+    if (is_limited) {
+        log.apply = stage_if_quick;
+        log.max_bytes = MAX_QUICK_LOG_BYTES;
+    }
+    bool ok = read_log(&log, session, &goal->description, why) &&
+              (log.has_gap || update_build(&update, &(smp_summary){0}, why));
+    bool is_done = ok && !log.has_gap && entry_commit(target, how, &update, &goal->description);
+    update_end(&update);
+
+    /* Many patches staged at once may need more memory than a load does. */
+    *needs_load = ok ? log.has_gap : why->code == PROBLEM_OUT_OF_SPACE;
+    if (is_done) return SYNC_DONE;
+    return ok || (is_limited && why->code == PROBLEM_OVER_LIMIT) ? SYNC_TOO_SLOW : SYNC_FAILED;
+}
+
+sync_result sync_entry(registry *owner, store_session *session, entry *target,
+                       const store_record *record, pace how, problem *why)
 {
     revision held = target->about.revision, stored = record->description.revision;
     if (stored.version == 0) {
-        entry_replace(target, &(distribution *){NULL}, &record->description);
-        return true;
+        bool is_emptied = entry_replace(target, how, &(distribution *){NULL}, &record->description);
+        return is_emptied ? SYNC_DONE : SYNC_TOO_SLOW;
     }
-    if (revision_equals(held, stored)) return true;
+    if (revision_equals(held, stored)) return SYNC_DONE;
 
-    /* Many patches staged at once may need more memory than a load does. */
-    bool is_done = false;
-    if (target->contents && held.version < stored.version &&
-        !catch_up(session, target, &record->description, &is_done, why) &&
-        why->code != PROBLEM_OUT_OF_SPACE)
-        return false;
-    counter_add(&owner->counters->catch_ups, is_done);
-    return is_done || load(owner, session, target, record, why);
+    if (target->contents && held.version < stored.version) {
+        bool needs_load;
+        sync_result result = catch_up(session, target, record, how, &needs_load, why);
+        counter_add(&owner->counters->catch_ups, result == SYNC_DONE);
+        if (!needs_load) return result;
+    }
+    /* The old contents go first, or there would have to be room for both. */
+    if ((how == PACE_QUICK && !record_is_small(record)) || !entry_unload(target, how))
+        return SYNC_TOO_SLOW;
+    return load(owner, session, target, record, why) ? SYNC_DONE : SYNC_FAILED;
 }

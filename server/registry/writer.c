@@ -2,15 +2,256 @@
 
 #include "server/base/clock.h"
 #include "server/registry/batch.h"
+#include "server/registry/compaction.h"
+#include "server/registry/sync.h"
 
 #define SWEEP_INTERVAL_NS (2 * NS_PER_SECOND)
 
-void writer_submit(write_request *order, registry *owner)
+static store_job_function write_slowly, install_slowly, compact_slowly;
+
+static write_queue *queue_of(store_job *job)
 {
-    if (registry_is_reachable(owner, &order->outcome->why)) {
-        queue_push(&owner->writer.queue, &order->task);
+    return OWNER_OF(job, write_queue, job);
+}
+
+static void hand_over(store_job *job, store_job_function *run, registry *owner)
+{
+    job_pool_push(&owner->slow_writers, job, run);
+}
+
+/* ---- Sweeping ---- */
+
+static bool sweep_step(registry *owner, store_session *session)
+{
+    bool more = false;
+    problem why;
+    if (!registry_is_reachable(owner, &why)) return false;
+    if (store_sweep(session, clock_wall_ms(), &more, &why)) return more;
+    registry_report(owner, &why);
+    return false;
+}
+
+static void sweep(store_job *job, registry *owner, store_session *session)
+{
+    cache_drop_expired(&owner->cache);
+    if (!atomic_load(&owner->is_stopping) && sweep_step(owner, session)) {
+        hand_over(job, sweep, owner);
     } else {
-        outcome_deliver(order->outcome, false);
+        atomic_store(&owner->is_sweeping, false);
+    }
+}
+
+static void start_sweep(registry *owner)
+{
+    if (!atomic_exchange(&owner->is_sweeping, true)) hand_over(&owner->sweep, sweep, owner);
+}
+
+/* The disk may be full of what has been deleted and not yet swept. */
+static void make_room(registry *owner, store_session *session)
+{
+    for (bool more = store_has_fault(owner->store); more;) more = sweep_step(owner, session);
+}
+
+/* ---- After a transaction ---- */
+
+/* Ends the queue's turn on this thread. */
+static void release(write_queue *writes, registry *owner)
+{
+    if (writes->is_editing) entry_end_editing(writes->entry);
+    writes->is_editing = false;
+    if (write_queue_close(writes, owner)) return;
+    if (writes->needs_slow_writer || writes->blocked_since) {
+        hand_over(&writes->job, write_slowly, owner);
+    } else {
+        queue_push(&owner->writer.queue, &writes->job.task);
+    }
+}
+
+/* `why` is NULL after a commit; each request then has its own outcome. */
+static void deliver_taken(write_queue *writes, registry *owner, store_session *session,
+                          const problem *why)
+{
+    for (; writes->taken > 0; writes->taken--) {
+        write_request *request = request_of(task_list_pop(&writes->requests));
+        const problem *own = request->outcome->failed ? &request->outcome->why : NULL;
+        write_request_deliver(request, owner, session, why ? why : own);
+    }
+}
+
+/* Shows the committed requests to readers. At a quick pace it fails if it would have to wait. */
+static bool install(write_queue *writes, registry *owner, pace how)
+{
+    write_request *first = write_queue_first(writes);
+    const description *about = &writes->record.description;
+    bool is_patch = first->kind == WRITE_PATCH;
+    if (!(is_patch ? entry_commit(writes->entry, how, &writes->update, about)
+                   : entry_replace(writes->entry, how, &first->contents, about)))
+        return false;
+    counter_add(&owner->counters->rebuilds, is_patch);
+    registry_confirm(owner, writes->entry, writes->locked_at);
+    return true;
+}
+
+/* False if the queue has gone to a slow writer instead. */
+static bool install_and_deliver(write_queue *writes, registry *owner, store_session *session,
+                                pace how)
+{
+    if (writes->is_changed && !install(writes, owner, how)) {
+        hand_over(&writes->job, install_slowly, owner);
+        return false;
+    }
+    update_end(&writes->update);
+    deliver_taken(writes, owner, session, NULL);
+    return true;
+}
+
+static void compact_slowly(store_job *job, registry *owner, store_session *session)
+{
+    if (compaction_step(queue_of(job), owner, session)) {
+        hand_over(job, compact_slowly, owner);
+    } else {
+        release(queue_of(job), owner);
+        start_sweep(owner);
+    }
+}
+
+static void begin_slow_compaction(store_job *job, registry *owner, store_session *session)
+{
+    if (compaction_begin(queue_of(job), owner, session)) {
+        hand_over(job, compact_slowly, owner);
+    } else {
+        release(queue_of(job), owner);
+    }
+}
+
+static void compact_and_release(write_queue *writes, registry *owner, store_session *session)
+{
+    if (writes->is_changed && store_should_compact(&writes->record)) {
+        if (!record_is_small(&writes->record)) {
+            hand_over(&writes->job, begin_slow_compaction, owner);
+            return;
+        }
+        for (bool more = compaction_begin(writes, owner, session); more;)
+            more = compaction_step(writes, owner, session);
+    }
+    release(writes, owner);
+}
+
+static void install_slowly(store_job *job, registry *owner, store_session *session)
+{
+    install_and_deliver(queue_of(job), owner, session, PACE_SLOW);
+    compact_and_release(queue_of(job), owner, session);
+}
+
+static void finish_committed(const batch *done)
+{
+    task_list delivered = {0};
+    for (size_t i = 0; i < done->queue_count; i++) {
+        write_queue *writes = done->queues[i];
+        if (install_and_deliver(writes, done->owner, done->session, done->pace))
+            task_list_push(&delivered, &writes->job.task);
+    }
+    for (task *each; (each = task_list_pop(&delivered));)
+        compact_and_release(OWNER_OF(each, write_queue, job.task), done->owner, done->session);
+}
+
+/* One write that is too large, or meets a damaged record, must not fail the others, so each gets a
+ * second try alone. On a full disk, the rollback may itself have made room. */
+static void retry_taken(write_queue *writes)
+{
+    write_request *each = write_queue_first(writes);
+    for (; writes->taken > 0; writes->taken--, each = write_request_next(each))
+        each->is_retry = true;
+    writes->needs_slow_writer = true;
+}
+
+static void finish_failed(const batch *done, batch_result result, const problem *why)
+{
+    for (size_t i = 0; i < done->queue_count; i++) {
+        write_queue *writes = done->queues[i];
+        update_end(&writes->update);
+        if (result == BATCH_UNKNOWN && writes->is_changed)
+            entry_doubt_since(writes->entry, writes->locked_at);
+        if (result == BATCH_ROLLED_BACK && !write_queue_first(writes)->is_retry)
+            retry_taken(writes);
+        deliver_taken(writes, done->owner, done->session, why);
+        release(writes, done->owner);
+    }
+}
+
+static void write_batch(batch *self)
+{
+    problem why;
+    batch_result result = batch_commit(self, &why);
+    if (result == BATCH_COMMITTED) {
+        finish_committed(self);
+    } else {
+        finish_failed(self, result, &why);
+    }
+    store_tidy(self->session);
+}
+
+/* ---- Slow writers ---- */
+
+static void write_slowly(store_job *job, registry *owner, store_session *session)
+{
+    write_queue *writes = queue_of(job);
+    writes->needs_slow_writer = false;
+    write_queue_collect(writes, owner);
+    if (writes->blocked_since) write_queue_shed(writes, owner, session);
+    const write_request *first = write_queue_first(writes);
+    if (!first) {
+        release(writes, owner);
+        return;
+    }
+    if (first->is_retry) make_room(owner, session);
+    bool may_leave_garbage = first->kind != WRITE_PATCH;
+
+    batch alone;
+    batch_begin(&alone, owner, session, PACE_SLOW);
+    batch_add(&alone, writes);
+    write_batch(&alone);
+    if (may_leave_garbage) start_sweep(owner);
+}
+
+static bool write_step(write_request *request, registry *owner, store_session *session)
+{
+    problem *why = &request->outcome->why;
+    if (!registry_is_reachable(owner, why)) return false;
+    if (store_write_step(session, &request->draft, why)) return true;
+    registry_report(owner, why);
+    if (why->code != PROBLEM_OUT_OF_SPACE) return false;
+    make_room(owner, session);
+    return store_write_step(session, &request->draft, why);
+}
+
+/* One step at a time, so that other jobs get their turns. A request whose draft finds no room still
+ * joins its queue, since it may be a repeat that needs no draft. */
+static void write_draft(store_job *job, registry *owner, store_session *session)
+{
+    write_request *request = OWNER_OF(job, write_request, job);
+    const problem *why = &request->outcome->why;
+    bool ok = write_step(request, owner, session);
+    if (ok && store_draft_needs_step(&request->draft)) {
+        hand_over(job, write_draft, owner);
+    } else if (ok || why->code == PROBLEM_OUT_OF_SPACE) {
+        write_queue_add(request, owner, session);
+    } else {
+        write_request_deliver(request, owner, session, why);
+    }
+}
+
+/* ---- The writer ---- */
+
+void writer_submit(write_request *request, registry *owner)
+{
+    if (request->kind == WRITE_PUT) request->draft = store_draft_of(&request->saved.contents);
+    if (!registry_is_reachable(owner, &request->outcome->why)) {
+        outcome_deliver(request->outcome, false);
+    } else if (store_draft_needs_step(&request->draft)) {
+        hand_over(&request->job, write_draft, owner);
+    } else {
+        write_queue_add(request, owner, NULL);
     }
 }
 
@@ -21,64 +262,24 @@ void write_request_free(write_request *self)
     buffer_free(&self->reply);
 }
 
-/* `why` is NULL if the batch was committed; each order then has its own verdict. */
-static void deliver_all(const batch *done, const problem *why)
-{
-    for (size_t i = 0; i < done->count; i++) {
-        outcome *result = done->orders[i]->outcome;
-        outcome_deliver_result(result, why ? why : result->failed ? &result->why : NULL);
-    }
-}
-
-/* Unless it is their last try, leaves the orders to the caller if another may go better. */
-static bool settle(batch *self, bool is_last_try)
-{
-    problem why;
-    batch_result result = batch_commit(self, &why);
-    bool is_settled = result != BATCH_UNDONE || is_last_try;
-    if (is_settled) deliver_all(self, result == BATCH_COMMITTED ? NULL : &why);
-    if (result == BATCH_COMMITTED) batch_compact(self);
-    batch_end(self);
-    store_tidy(self->session);
-    return is_settled;
-}
-
-/* One write that is too large, or meets a damaged record, must not fail its neighbours. And
- * on a full disk, the rollback may itself have made room. */
-static void settle_each_alone(const batch *failed)
-{
-    for (size_t i = 0; i < failed->count; i++) {
-        batch alone;
-        batch_begin(&alone, failed->owner, failed->session);
-        if (batch_add(&alone, failed->orders[i])) settle(&alone, true);
-    }
-}
-
-/* What cannot join the batch stays in the backlog, in its order. */
-static void write_some(registry *owner, store_session *session, task_list *backlog)
+/* The queues that cannot join the batch stay in the backlog, in their order. */
+static void write_quickly(registry *owner, store_session *session, task_list *backlog)
 {
     batch together;
-    batch_begin(&together, owner, session);
-    task_list arrived = *backlog;
+    batch_begin(&together, owner, session, PACE_QUICK);
+    task_list ready = *backlog;
     *backlog = (task_list){0};
-    for (task *each; (each = task_list_pop(&arrived));) {
-        if (!batch_add(&together, OWNER_OF(each, write_request, task)))
+    for (task *each; (each = task_list_pop(&ready));) {
+        write_queue *writes = OWNER_OF(each, write_queue, job.task);
+        write_queue_collect(writes, owner);
+        const write_request *first = write_queue_first(writes);
+        if (first->is_retry || first->draft.is_started) {
+            hand_over(&writes->job, write_slowly, owner);
+        } else if (!batch_add(&together, writes)) {
             task_list_push(backlog, each);
+        }
     }
-    if (!settle(&together, false)) settle_each_alone(&together);
-}
-
-/* Returns when to sweep next. */
-static int64_t sweep(registry *owner, store_session *session)
-{
-    cache_drop_expired(&owner->cache);
-    bool more = false;
-    problem why;
-    if (registry_is_reachable(owner, &why) && !store_sweep(session, clock_wall_ms(), &more, &why)) {
-        registry_report(owner, &why);
-        more = false;
-    }
-    return clock_ns() + (more ? 0 : SWEEP_INTERVAL_NS);
+    if (together.queue_count > 0) write_batch(&together);
 }
 
 void writer_main(pool *self)
@@ -89,7 +290,9 @@ void writer_main(pool *self)
     int64_t next_sweep = clock_ns() + SWEEP_INTERVAL_NS;
     while (queue_take_all(&self->queue, backlog.first ? 0 : next_sweep, &backlog) ||
            backlog.first) {
-        if (backlog.first) write_some(owner, session, &backlog);
-        if (clock_ns() >= next_sweep) next_sweep = sweep(owner, session);
+        if (backlog.first) write_quickly(owner, session, &backlog);
+        if (clock_ns() < next_sweep) continue;
+        start_sweep(owner);
+        next_sweep = clock_ns() + SWEEP_INTERVAL_NS;
     }
 }

@@ -1,4 +1,8 @@
-/* The one thread that writes to the store. Writes that arrive during a commit share the next. */
+/* Storing writes.
+ *
+ * One thread, the writer, commits all quick writes, and those that arrive during a commit share the
+ * next. Whatever would delay them goes to a slow writer: large contents, a patch that is slow to
+ * build, an id that another replica has locked, or waiting for a long draw to end. */
 #ifndef SERVER_REGISTRY_WRITER_H
 #define SERVER_REGISTRY_WRITER_H
 
@@ -8,7 +12,7 @@
 
 typedef enum write_kind { WRITE_PUT, WRITE_PATCH, WRITE_DELETE } write_kind;
 
-/* What a write came to. The values are stored in receipts, and are the HTTP statuses. */
+/* The result of a write. The values are stored in receipts, and are the HTTP statuses. */
 typedef enum write_result {
     WRITE_CHANGED = 200,
     WRITE_CREATED = 201,
@@ -38,17 +42,22 @@ typedef struct write_request {
     description about;
     buffer reply; /* more members for the reply, each with a comma before it */
 
-    task task;
-    bool is_applied; /* in the open transaction: neither refused nor a repeat */
+    /* The registry's own. */
+    store_job job;
+    store_draft draft; /* of `saved` */
+    int64_t deadline;  /* once it has found its id locked by another replica */
+    bool is_stalled;   /* it counts towards max_stalled_writes */
+    bool is_retry;     /* a transaction with it was rolled back, so it gets one of its own */
+    bool is_applied;   /* in the open transaction: neither refused nor a repeat */
 } write_request;
 
 /* Delivers the outcome once the write is durable and shows in draws, or has failed. */
-void writer_submit(write_request *order, registry *owner);
+void writer_submit(write_request *request, registry *owner);
 
 /* Frees the contents, the snapshot and the reply. */
 void write_request_free(write_request *self);
 
-/* It also compacts patch logs and sweeps out what has expired. */
+/* It also starts a sweep every few seconds. */
 pool_main writer_main;
 
 #endif

@@ -5,6 +5,13 @@
 
 #include "server/store/format.h"
 
+/* Large enough to hide the cost of a statement, small enough to stay in the CPU's cache while the
+ * database copies it. Readers take chunks of any size. */
+#define CHUNK_SIZE ((size_t)256 << 10)
+
+/* The highest version that the database can compare. */
+#define ANY_VERSION ((uint64_t)INT64_MAX)
+
 typedef struct chunk_key {
     const ident *id;
     part part;
@@ -23,8 +30,21 @@ typedef bool chunk_visitor(void *context, const chunk_key *key, const void *byte
 bool chunks_visit(store_session *session, chunk_key first, chunk_visitor *visit, void *context,
                   problem *why);
 
-/* Deletes the chunks of one part with a version up to last.version. */
-bool chunks_delete(store_session *session, chunk_key last, problem *why);
-bool chunks_delete_all(store_session *session, const ident *id, problem *why);
+/* Visits only the first of them, if there is one. */
+bool chunks_visit_first(store_session *session, chunk_key first, chunk_visitor *visit,
+                        void *context, problem *why);
+
+/* Gives the chunks of one part and version another id. Their bytes are not copied. */
+bool chunks_rename(store_session *session, chunk_key which, const ident *new_id, problem *why);
+
+/* A step is what one transaction may delete: STORE_STEP_BYTES, or some thousand rows. */
+
+/* Deletes all chunks of the id if that is one step at most, and sets *is_done if so. */
+bool chunks_delete_if_few(store_session *session, const ident *id, bool *is_done, problem *why);
+
+/* Deletes the first step of one part's chunks with a version up to last.version. If some remain, it
+ * sets *more, and *next is the first of them. */
+bool chunks_delete_step(store_session *session, chunk_key last, bool *more, chunk_key *next,
+                        problem *why);
 
 #endif

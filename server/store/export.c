@@ -1,4 +1,4 @@
-/* Writing a backup. All of it is checked on the way out, so that damage is never handed on. */
+/* Writing a backup. All that is read is checked, so that no backup holds damaged data. */
 #include "server/store/frames.h"
 #include "server/store/id_page.h"
 #include "server/store/records.h"
@@ -8,7 +8,7 @@ typedef struct exporter {
     store_session *session;
     frames out;
     size_t count;
-    ident id;         /* of the distribution in hand */
+    ident id;         /* of the distribution being written */
     revision reached; /* by its snapshot and the patches written so far */
     buffer scratch;
 } exporter;
@@ -42,7 +42,7 @@ static bool write_log(exporter *self, const manifest *snapshot, revision last, p
     self->reached = snapshot->revision;
     uint64_t base = snapshot->revision.version;
     if (base < last.version &&
-        !store_read_patches(self->session, &self->id, base, write_patch, self, why)) {
+        !store_read_patches(self->session, &self->id, base, SIZE_MAX, write_patch, self, why)) {
         return false;
     }
     return revision_equals(self->reached, last) ||
@@ -56,7 +56,8 @@ static bool write_distribution(exporter *self, const ident *id, problem *why)
     bool ok = store_read_record(self->session, id, &record, why) &&
               records_read_manifest(self->session, id, &snapshot, why) &&
               write_encoded(self, FRAME_RECORD, format_encode_record(&record), why) &&
-              write_encoded(self, FRAME_MANIFEST, format_encode_manifest(&snapshot), why);
+              write_encoded(self, FRAME_MANIFEST,
+                            format_encode_manifest(&snapshot, record.needs_format_2), why);
     for (part which = 0; ok && which < SNAPSHOT_PARTS; which++) {
         ok = snapshots_visit(self->session, &snapshot, which, write_chunk, self, why);
     }

@@ -52,7 +52,7 @@ static void put(encoded *out, const void *bytes, size_t size)
     out->size += size;
 }
 
-static encoded sealed(encoded *out)
+static encoded with_checksum(encoded *out)
 {
     uint64_t checksum = XXH3_64bits(out->bytes, out->size);
     put(out, &checksum, sizeof checksum);
@@ -90,18 +90,16 @@ static encoded encode_described(const void *head, size_t head_size, const descri
 encoded format_encode_record(const store_record *record)
 {
     record_fields fields = {record->base_version, record->log_bytes};
-    encoded out = encode_described(&fields, sizeof fields, &record->description, false);
-    return sealed(&out);
+    encoded out =
+        encode_described(&fields, sizeof fields, &record->description, record->needs_format_2);
+    return with_checksum(&out);
 }
 
-encoded format_encode_manifest(const manifest *snapshot)
+encoded format_encode_manifest(const manifest *snapshot, bool needs_format_2)
 {
-    bool needs_format_2 = false;
-    for (part which = PART_VIOLATIONS; which < SNAPSHOT_PARTS; which++)
-        needs_format_2 |= snapshot->parts[which].size > 0;
     encoded out = {0};
     put(&out, snapshot, needs_format_2 ? sizeof *snapshot : FORMAT_1_MANIFEST_SIZE);
-    return sealed(&out);
+    return with_checksum(&out);
 }
 
 static bool encode_long(buffer *out, const void *head, size_t head_size, span rest)
@@ -136,7 +134,7 @@ typedef struct reader {
     size_t left;
 } reader;
 
-static bool unseal(reader *in, const char *bytes, size_t size)
+static bool verify_checksum(reader *in, const char *bytes, size_t size)
 {
     if (size < CHECKSUM_SIZE) return false;
     *in = (reader){bytes, size - CHECKSUM_SIZE};
@@ -154,7 +152,8 @@ static bool take(reader *in, void *out, size_t size)
 }
 
 /* Leaves `in` at what follows the description. */
-static bool decode_described(reader *in, void *head, size_t head_size, description *out)
+static bool decode_described(reader *in, void *head, size_t head_size, description *out,
+                             bool *has_more)
 {
     description_fields fields;
     if (!take(in, head, head_size) || !take(in, &fields, sizeof fields)) return false;
@@ -172,8 +171,9 @@ static bool decode_described(reader *in, void *head, size_t head_size, descripti
         .updated_ms = fields.updated_ms,
         .ttl_ms = fields.ttl_ms,
     };
+    *has_more = in->left > name_size;
     return take(in, out->name, name_size) &&
-           (in->left == 0 ||
+           (!*has_more ||
             (take(in, &(char){0}, 1) && take(in, &out->capacity, sizeof out->capacity)));
 }
 
@@ -181,8 +181,9 @@ bool format_decode_record(store_record *out, const void *bytes, size_t size)
 {
     reader in;
     record_fields fields;
-    if (!unseal(&in, bytes, size) ||
-        !decode_described(&in, &fields, sizeof fields, &out->description) || in.left > 0)
+    if (!verify_checksum(&in, bytes, size) ||
+        !decode_described(&in, &fields, sizeof fields, &out->description, &out->needs_format_2) ||
+        in.left > 0)
         return false;
     out->base_version = fields.base_version;
     out->log_bytes = fields.log_bytes;
@@ -193,8 +194,8 @@ bool format_decode_receipt(store_receipt *out, const void *bytes, size_t size)
 {
     reader in;
     receipt_fields fields;
-    if (!unseal(&in, bytes, size) ||
-        !decode_described(&in, &fields, sizeof fields, &out->description))
+    if (!verify_checksum(&in, bytes, size) ||
+        !decode_described(&in, &fields, sizeof fields, &out->description, &(bool){0}))
         return false;
     out->key = fields.key;
     out->fingerprint = fields.fingerprint;
@@ -208,15 +209,23 @@ bool format_decode_manifest(manifest *out, const void *bytes, size_t size)
 {
     reader in;
     *out = (manifest){0};
-    return unseal(&in, bytes, size) &&
+    return verify_checksum(&in, bytes, size) &&
            (in.left == sizeof *out || in.left == FORMAT_1_MANIFEST_SIZE) && take(&in, out, in.left);
+}
+
+bool format_patch_has_revision(span bytes, revision wanted)
+{
+    patch_fields fields;
+    return take(&(reader){bytes.text, bytes.size}, &fields, sizeof fields) &&
+           revision_equals(fields.revision, wanted);
 }
 
 bool format_decode_patch(store_patch *out, const ident *id, const buffer *bytes)
 {
     reader in;
     patch_fields fields;
-    if (!unseal(&in, bytes->data, bytes->size) || !take(&in, &fields, sizeof fields)) return false;
+    if (!verify_checksum(&in, bytes->data, bytes->size) || !take(&in, &fields, sizeof fields))
+        return false;
     *out = (store_patch){fields.revision, fields.parent_tag, {in.next, in.left}};
     return ident_equals(&fields.id, id);
 }

@@ -1,4 +1,4 @@
-/* The envelope of a backup: a signature, a format version, and frames. Each frame's checksum starts
+/* The layout of a backup: a signature, a format version, and frames. Each frame's checksum starts
  * from the one before, so that a lost, repeated or moved frame shows as well as a changed one. */
 #ifndef SERVER_STORE_FRAMES_H
 #define SERVER_STORE_FRAMES_H
@@ -30,7 +30,7 @@ bool frames_start_reading(frames *out, FILE *file, problem *why);
 /* Replaces what `payload` holds. FRAME_END must be the last thing in the file. */
 bool frames_read(frames *self, frame_type *type, buffer *payload, problem *why);
 
-/* Reports that the frame read last makes no sense, and returns false. */
+/* Reports that the frame read last is damaged, and returns false. */
 bool frames_reject(const frames *self, problem *why);
 
 #endif

@@ -2,13 +2,14 @@
 #include "proto/json/print.h"
 #include "server/store/chunks.h"
 #include "server/store/frames.h"
+#include "server/store/garbage.h"
 #include "server/store/records.h"
 #include "server/store/session.h"
 
 typedef struct importer {
     store_session *session;
     frames in;
-    frame_type type; /* of the frame in hand */
+    frame_type type; /* of the frame read last */
     buffer payload;
 } importer;
 
@@ -27,7 +28,7 @@ static bool add_record(importer *self, const store_record *record, const manifes
 {
     bool added;
     if (!records_add(self->session, record, snapshot, &added, why)) return false;
-    if (added) return true;
+    if (added) return garbage_clear(self->session, &snapshot->id, why);
     return FAIL(why, PROBLEM_VERSION_MISMATCH,
                 "distribution %s is in %s already, so nothing was imported; delete it, or import "
                 "into a new store",
@@ -94,8 +95,8 @@ static bool take_distribution(importer *self, problem *why)
 static bool take_receipt(importer *self, problem *why)
 {
     store_receipt receipt = {.reply.allocator = self->payload.allocator};
-    bool sound = format_decode_receipt(&receipt, self->payload.data, self->payload.size);
-    bool ok = (!receipt.reply.failed || FAIL_NO_MEMORY(why)) && require(self, sound, why) &&
+    bool is_intact = format_decode_receipt(&receipt, self->payload.data, self->payload.size);
+    bool ok = (!receipt.reply.failed || FAIL_NO_MEMORY(why)) && require(self, is_intact, why) &&
               store_put_receipt(self->session, &receipt, why);
     buffer_free(&receipt.reply);
     return ok && advance(self, why);

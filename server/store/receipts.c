@@ -31,11 +31,11 @@ bool store_put_receipt(store_session *session, const store_receipt *receipt, pro
     buffer body = {.allocator = session->store->options.allocator};
     bool ok = (format_encode_receipt(&body, receipt) || FAIL_NO_MEMORY(why)) &&
               SESSION_DEFER(session, why,
-                              "INSERT INTO samplerd_receipts (id, expires_ms, receipt)"
-                              " VALUES ($1, $2, $3)"
-                              " ON CONFLICT (id) DO UPDATE SET expires_ms = $2, receipt = $3",
-                              sql_ident(&receipt->key), sql_integer(receipt->expires_ms),
-                              sql_bytes(body.data, body.size));
+                            "INSERT INTO samplerd_receipts (id, expires_ms, receipt)"
+                            " VALUES ($1, $2, $3)"
+                            " ON CONFLICT (id) DO UPDATE SET expires_ms = $2, receipt = $3",
+                            sql_ident(&receipt->key), sql_integer(receipt->expires_ms),
+                            sql_bytes(body.data, body.size));
     buffer_free(&body);
     return ok;
 }

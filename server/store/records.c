@@ -1,7 +1,7 @@
 #include "server/store/records.h"
 
 #include "proto/base/size.h"
-#include "server/store/session.h"
+#include "server/store/schema.h"
 
 #include <string.h>
 
@@ -27,14 +27,17 @@ static bool insert(store_session *session, const char *text, const store_record 
                    const manifest *snapshot, bool *returned, problem *why)
 {
     const description *about = &record->description;
-    encoded body = format_encode_record(record), contents = format_encode_manifest(snapshot);
+    encoded body = format_encode_record(record),
+            contents = format_encode_manifest(snapshot, record->needs_format_2);
     sql_query query = {
         .text = text,
         .arguments = {sql_ident(&about->id), sql_unsigned(about->revision.version),
                       sql_unsigned(about->revision.tag), name_of(about->name), expiry_of(about),
                       sql_bytes(body.bytes, body.size), sql_bytes(contents.bytes, contents.size)},
+        .may_defer = !returned,
     };
-    bool ok = session_query(session, &query, why);
+    bool ok = (!record->needs_format_2 || schema_require_format_2(session, why)) &&
+              session_query(session, &query, why);
     if (returned) *returned = query.rows > 0;
     return ok;
 }
@@ -58,13 +61,19 @@ bool records_update(store_session *session, const store_record *record, problem 
 {
     const description *about = &record->description;
     encoded body = format_encode_record(record);
-    return SESSION_EXECUTE(session, why,
-                           "UPDATE samplerd_distributions"
-                           " SET version = $2, tag = $3, expires_ms = $4, record = $5, name = $6"
-                           " WHERE id = $1",
-                           sql_ident(&about->id), sql_unsigned(about->revision.version),
-                           sql_unsigned(about->revision.tag), expiry_of(about),
-                           sql_bytes(body.bytes, body.size), name_of(about->name));
+    return SESSION_DEFER(session, why,
+                         "UPDATE samplerd_distributions"
+                         " SET version = $2, tag = $3, expires_ms = $4, record = $5, name = $6"
+                         " WHERE id = $1",
+                         sql_ident(&about->id), sql_unsigned(about->revision.version),
+                         sql_unsigned(about->revision.tag), expiry_of(about),
+                         sql_bytes(body.bytes, body.size), name_of(about->name));
+}
+
+bool records_delete(store_session *session, const ident *id, problem *why)
+{
+    return SESSION_DEFER(session, why, "DELETE FROM samplerd_distributions WHERE id = $1",
+                         sql_ident(id));
 }
 
 /* ---- Records ---- */
@@ -90,10 +99,10 @@ static bool take_record(void *context, const sql_value *row, problem *why)
     ident id = {0};
     if (row[0].size == sizeof id) memcpy(&id, row[0].bytes, sizeof id);
 
-    bool sound = format_decode_record(reading->record, row[3].bytes, row[3].size) &&
-                 ident_equals(&about->id, &id) &&
-                 revision_equals(about->revision, revision_in(row));
-    if (!sound) return FAIL_DAMAGED(reading->session, &id, "the record", why);
+    bool is_intact = format_decode_record(reading->record, row[3].bytes, row[3].size) &&
+                     ident_equals(&about->id, &id) &&
+                     revision_equals(about->revision, revision_in(row));
+    if (!is_intact) return FAIL_DAMAGED(reading->session, &id, "the record", why);
     return !reading->visit || reading->visit(reading->context, about, why);
 }
 
@@ -107,7 +116,7 @@ bool store_read_record(store_session *session, const ident *id, store_record *ou
         .context = &(record_reading){.session = session, .record = out},
     };
     if (!session_query(session, &query, why)) return false;
-    /* A damaged index can lead to the sound row of another id. */
+    /* A damaged index can lead to the intact row of another id. */
     return ident_equals(&out->description.id, id) || FAIL_DAMAGED(session, id, "the record", why);
 }
 

@@ -15,6 +15,8 @@ bool records_add(store_session *session, const store_record *record, const manif
 /* Stores a later state of the record, with the same snapshot. */
 bool records_update(store_session *session, const store_record *record, problem *why);
 
+bool records_delete(store_session *session, const ident *id, problem *why);
+
 /* The id must exist. */
 bool records_read_manifest(store_session *session, const ident *id, manifest *out, problem *why);
 

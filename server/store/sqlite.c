@@ -1,13 +1,20 @@
-/* The embedded store: one SQLite file with a write-ahead log. */
+/* The embedded store: one SQLite file with a write-ahead log.
+ *
+ * SQLite has one writer at a time. So a write transaction at first holds only its keys, which keeps
+ * what they name from changing, and begins in SQLite just before its first write. */
 #include "server/store/sqlite_folder.h"
+#include "server/store/sqlite_locks.h"
 
 #include <errno.h>
 #include <sqlite3.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* The log is folded into the database once it has this many pages: 4 MiB. */
+/* The log is checkpointed once it has this many pages: 4 MiB. */
 #define CHECKPOINT_PAGES 512
+
+/* For store_try_begin_write(): longer than most commits. */
+#define BRIEF_WAIT_MS 20
 
 /* The registry is the cache, so SQLite's own is small. */
 static const char connection_settings[] = "PRAGMA synchronous = FULL;"
@@ -19,9 +26,19 @@ static const char connection_settings[] = "PRAGMA synchronous = FULL;"
 
 static const char commit_text[] = "COMMIT";
 
+/* What the connections to one store share. */
+typedef struct sqlite_shared {
+    sqlite_locks locks;
+    atomic_bool has_fault;
+} sqlite_shared;
+
 typedef struct sqlite_connection {
     connection base;
+    sqlite_shared *shared;
     sqlite3 *database;
+    key_holder held;
+    bool is_begin_deferred; /* in a write transaction that has not written yet */
+    bool has_turn;
     int log_pages; /* after this connection's last commit, or 0 if it has tidied since */
     bool ran_out_of_space;
     const char *texts[SQL_MAX_STATEMENTS];
@@ -47,7 +64,7 @@ static bool fail_damaged(const sqlite_connection *self, const char *cause, probl
 
 static bool fail_full(sqlite_connection *self, problem *why)
 {
-    self->ran_out_of_space = true;
+    self->ran_out_of_space = self->shared->has_fault = true;
     return FAIL(why, PROBLEM_OUT_OF_SPACE,
                 "%s has no room to grow; free some disk space, or delete distributions",
                 self->base.store->name);
@@ -56,11 +73,12 @@ static bool fail_full(sqlite_connection *self, problem *why)
 static bool fail(sqlite_connection *self, bool committing, problem *why)
 {
     int code = sqlite3_extended_errcode(self->database);
+    self->shared->has_fault = true;
     if (is_lack_of_space(code, committing)) return fail_full(self, why);
     const char *name = self->base.store->name;
     const char *cause = sqlite3_errmsg(self->database);
     switch (code & 0xff) {
-    case SQLITE_ERROR: /* the statements are sound, so a table or a column is missing */
+    case SQLITE_ERROR: /* the statements are valid, so a table or a column is missing */
     case SQLITE_CORRUPT:
     case SQLITE_NOTADB: return fail_damaged(self, cause, why);
     case SQLITE_CANTOPEN:
@@ -72,13 +90,35 @@ static bool fail(sqlite_connection *self, bool committing, problem *why)
     }
 }
 
+bool store_has_fault(const store *self)
+{
+    const sqlite_shared *shared = self->driver_state;
+    return self->driver == &sqlite_driver && shared->has_fault;
+}
+
 /* ---- Connections ---- */
+
+static bool sqlite_claim(store *self, problem *why)
+{
+    sqlite_shared *shared = self->driver_state = calloc(1, sizeof *shared);
+    if (!shared) return FAIL_NO_MEMORY(why);
+    locks_init(&shared->locks);
+    return folder_claim(self, why);
+}
+
+static void release_locks(sqlite_connection *self)
+{
+    if (self->has_turn) locks_end_turn(&self->shared->locks);
+    locks_release_keys(&self->shared->locks, &self->held);
+    self->has_turn = self->is_begin_deferred = false;
+}
 
 static void sqlite_disconnect(connection *link)
 {
     sqlite_connection *self = (sqlite_connection *)link;
     for (size_t i = 0; i < SQL_MAX_STATEMENTS; i++) sqlite3_finalize(self->statements[i]);
     sqlite3_close(self->database);
+    release_locks(self);
     free(self);
 }
 
@@ -93,7 +133,7 @@ static int note_log_size(void *context, sqlite3 *database, const char *schema, i
 
 static bool open_database(sqlite_connection *self, const store *owner)
 {
-    /* The last connection to close folds the log into the database, and removes it. That must not
+    /* The last connection to close checkpoints the log, and removes it. That must not
      * happen to a store which may yet be refused, or which is only being read. */
     bool may_change = owner->accepted && !owner->options.read_only;
     int keeps_log = !may_change && folder_file_size(owner, LOG_FILE) >= 0;
@@ -115,6 +155,7 @@ static bool sqlite_connect(connection **out, const store *owner, problem *why)
     sqlite_connection *self = calloc(1, sizeof *self);
     if (!self) return FAIL_NO_MEMORY(why);
     self->base.store = owner;
+    self->shared = owner->driver_state;
     if (!open_database(self, owner)) {
         fail(self, false, why);
         sqlite_disconnect(&self->base);
@@ -182,9 +223,8 @@ static bool step_through(sqlite3_stmt *statement, sql_query *query, problem *why
     return true;
 }
 
-static bool sqlite_query(connection *link, sql_query *query, problem *why)
+static bool run_query(sqlite_connection *self, sql_query *query, problem *why)
 {
-    sqlite_connection *self = (sqlite_connection *)link;
     sqlite3_stmt *statement = prepare(self, query->text);
     bool ok = statement && bind_arguments(statement, query->arguments) &&
               step_through(statement, query, why);
@@ -193,7 +233,12 @@ static bool sqlite_query(connection *link, sql_query *query, problem *why)
     return ok;
 }
 
-static bool check_verdict(void *context, const sql_value *row, problem *why)
+static bool run(sqlite_connection *self, const char *text, problem *why)
+{
+    return run_query(self, &(sql_query){.text = text}, why);
+}
+
+static bool check_integrity(void *context, const sql_value *row, problem *why)
 {
     if (row[0].size == 2 && memcmp(row[0].bytes, "ok", 2) == 0) return true;
     return fail_damaged(context, "its pages or indexes do not fit together", why);
@@ -203,29 +248,70 @@ static bool check_verdict(void *context, const sql_value *row, problem *why)
 static bool sqlite_inspect(connection *link, problem *why)
 {
     sql_query query = {
-        .text = "PRAGMA integrity_check(1)", .visit = check_verdict, .context = link};
-    return sqlite_query(link, &query, why) && !query.refused;
+        .text = "PRAGMA integrity_check(1)", .visit = check_integrity, .context = link};
+    return run_query((sqlite_connection *)link, &query, why) && !query.refused;
 }
 
 /* ---- Transactions ---- */
 
-/* Only the connection that commits runs checkpoints, which keeps clear of the race between a
- * checkpoint and another connection's write. A failed one is tried again after the next commit. */
-static void sqlite_tidy(connection *link)
+/* SQLite before 3.51.3 can corrupt the file if one connection checkpoints while another writes, so
+ * this needs the turn. A failed checkpoint is tried again after the next commit. */
+static void checkpoint_if_due(sqlite_connection *self)
 {
-    sqlite_connection *self = (sqlite_connection *)link;
     if (self->log_pages >= CHECKPOINT_PAGES) sqlite3_wal_checkpoint(self->database, NULL);
     self->log_pages = 0;
 }
 
-/* There is one writer at a time, so the keys need no locks of their own. */
+static void sqlite_tidy(connection *link)
+{
+    sqlite_connection *self = (sqlite_connection *)link;
+    if (self->log_pages < CHECKPOINT_PAGES) return;
+    locks_await_turn(&self->shared->locks);
+    checkpoint_if_due(self);
+    locks_end_turn(&self->shared->locks);
+}
+
+static bool begin_writing(sqlite_connection *self, problem *why)
+{
+    locks_await_turn(&self->shared->locks);
+    self->has_turn = true;
+    self->is_begin_deferred = false;
+    checkpoint_if_due(self);
+    return run(self, "BEGIN IMMEDIATE", why);
+}
+
+static bool sqlite_query(connection *link, sql_query *query, problem *why)
+{
+    sqlite_connection *self = (sqlite_connection *)link;
+    if (self->is_begin_deferred) {
+        sqlite3_stmt *statement = prepare(self, query->text);
+        if (!statement) return fail(self, false, why);
+        if (!sqlite3_stmt_readonly(statement) && !begin_writing(self, why)) return false;
+    }
+    return run_query(self, query, why);
+}
+
 static bool sqlite_begin(connection *link, transaction_kind purpose, const ident *keys,
                          size_t count, problem *why)
 {
-    (void)keys, (void)count;
-    sqlite_tidy(link);
-    const char *text = purpose == TRANSACTION_READ ? "BEGIN" : "BEGIN IMMEDIATE";
-    return sqlite_query(link, &(sql_query){.text = text}, why);
+    sqlite_connection *self = (sqlite_connection *)link;
+    if (purpose == TRANSACTION_READ) return run(self, "BEGIN", why);
+    self->is_begin_deferred = true;
+    bool busy[STORE_MAX_KEYS];
+    return locks_take_keys(&self->shared->locks, &self->held, keys, count, busy,
+                           link->store->options.timeout_ms) ||
+           FAIL(why, PROBLEM_UNAVAILABLE, "another write to %s takes too long; try again",
+                link->store->name);
+}
+
+static bool sqlite_try_begin_write(connection *link, const ident *keys, size_t count, bool *busy,
+                                   problem *why)
+{
+    (void)why;
+    sqlite_connection *self = (sqlite_connection *)link;
+    self->is_begin_deferred = true;
+    locks_take_keys(&self->shared->locks, &self->held, keys, count, busy, BRIEF_WAIT_MS);
+    return true;
 }
 
 /* Claims now the space that a checkpoint will need for this transaction. Otherwise a full disk
@@ -234,7 +320,7 @@ static bool reserve_pages(sqlite_connection *self, problem *why)
 {
     int64_t pages = 0;
     sql_query query = {.text = "PRAGMA page_count", .visit = sql_take_integer, .context = &pages};
-    if (!sqlite_query(&self->base, &query, why)) return false;
+    if (!run_query(self, &query, why)) return false;
     int step = PAGE_BYTES; /* SQLite ignores the hint until it has been given a step */
     sqlite3_int64 size = pages * PAGE_BYTES;
     sqlite3_file_control(self->database, "main", SQLITE_FCNTL_CHUNK_SIZE, &step);
@@ -245,8 +331,12 @@ static bool reserve_pages(sqlite_connection *self, problem *why)
 
 static bool sqlite_commit(connection *link, problem *why)
 {
-    return reserve_pages((sqlite_connection *)link, why) &&
-           sqlite_query(link, &(sql_query){.text = commit_text}, why);
+    sqlite_connection *self = (sqlite_connection *)link;
+    if (self->has_turn && !reserve_pages(self, why)) return false;
+    if (!self->is_begin_deferred && !run(self, commit_text, why)) return false;
+    if (self->has_turn) self->shared->has_fault = false;
+    release_locks(self);
+    return true;
 }
 
 /* The failed write has left the log as large as it could get. Emptying it, without waiting for
@@ -264,20 +354,23 @@ static void sqlite_rollback(connection *link)
     sqlite_connection *self = (sqlite_connection *)link;
     problem ignored;
     bool is_open = !sqlite3_get_autocommit(self->database);
-    if (is_open && !sqlite_query(link, &(sql_query){.text = "ROLLBACK"}, &ignored)) {
+    if (is_open && !run(self, "ROLLBACK", &ignored)) {
         link->health = CONNECTION_CLOSED;
-    } else if (self->ran_out_of_space) {
-        reclaim_log(self);
+        return;
     }
+    if (self->ran_out_of_space && self->has_turn) reclaim_log(self);
+    release_locks(self);
 }
 
 const driver sqlite_driver = {
+    .rewrites_values = true,
     .list_tables = "SELECT 1 FROM sqlite_master",
-    .claim = folder_claim,
+    .claim = sqlite_claim,
     .connect = sqlite_connect,
     .disconnect = sqlite_disconnect,
     .inspect = sqlite_inspect,
     .begin = sqlite_begin,
+    .try_begin_write = sqlite_try_begin_write,
     .query = sqlite_query,
     .commit = sqlite_commit,
     .rollback = sqlite_rollback,

@@ -96,13 +96,13 @@ static bool write_empty_database(const char *path)
     return ok;
 }
 
-/* The file appears whole or not at all, so an empty one is known to have been cut. */
+/* The file appears whole or not at all, so an empty one is known to be damaged. */
 static bool create_database(const store *self, problem *why)
 {
-    char definition_reader[PATH_MAX], path[PATH_MAX];
-    unlink(folder_path(self, DRAFT_FILE, definition_reader));
-    bool ok = write_empty_database(definition_reader) && disk_sync(definition_reader) &&
-              rename(definition_reader, folder_path(self, DATABASE_FILE, path)) == 0 &&
+    char draft[PATH_MAX], path[PATH_MAX];
+    unlink(folder_path(self, DRAFT_FILE, draft));
+    bool ok = write_empty_database(draft) && disk_sync(draft) &&
+              rename(draft, folder_path(self, DATABASE_FILE, path)) == 0 &&
               disk_sync(self->location);
     return ok || fail_to("create", self, why);
 }

@@ -4,6 +4,11 @@
  * patches since. The log also reaches back to the snapshot before, so that a replica which is a
  * little behind can catch up without loading the contents again.
  *
+ * No transaction writes or deletes much more than STORE_STEP_BYTES. Larger contents are first
+ * written as a draft, in steps, under a temporary id, and the transaction that stores the record
+ * only renames them. Large contents that are replaced or deleted are renamed too, and then deleted
+ * in steps by store_sweep().
+ *
  * Failures are PROBLEM_UNAVAILABLE, PROBLEM_OUT_OF_SPACE or PROBLEM_DAMAGED_STORE. No call waits
  * for a server longer than the timeout, and no problem quotes a password. */
 #ifndef SERVER_STORE_STORE_H
@@ -14,6 +19,12 @@
 #include "proto/model/options.h"
 
 #include <stdio.h>
+
+/* What a disk writes or deletes in some milliseconds. */
+#define STORE_STEP_BYTES ((size_t)4 << 20)
+
+/* That one transaction may lock. */
+#define STORE_MAX_KEYS 512
 
 typedef struct store_options {
     const char *location; /* a folder, or a postgresql:// URL */
@@ -32,8 +43,14 @@ void store_close(store *self);
 /* Whether other processes may write to it too. */
 bool store_is_shared(const store *self);
 
+unsigned store_timeout_ms(const store *self);
+
+/* Whether an embedded store has failed, and has taken no write since. */
+bool store_has_fault(const store *self);
+
 /* A connection for one thread at a time. It connects on first use, and again after a failure.
- * Only one session of a process may write. A reader never waits for a writer. */
+ * A reader never waits for a writer. In an embedded store, transactions take turns from their first
+ * write on, so do any long work before that. */
 typedef struct store_session store_session;
 
 store_session *store_session_new(store *self); /* NULL when out of memory */
@@ -69,7 +86,8 @@ void store_tidy(store_session *session);
 typedef struct store_record {
     description description; /* its version is 0 if there is no such record */
     uint64_t base_version;
-    uint64_t log_bytes; /* what the patches after base_version take */
+    uint64_t log_bytes;  /* what the patches after base_version take */
+    bool needs_format_2; /* release 1.0.0 cannot build it, or would build it wrongly */
 } store_record;
 
 typedef struct store_head {
@@ -113,32 +131,78 @@ bool store_list(store_session *session, const listing *which, int64_t now_ms,
 bool store_read_contents(store_session *session, const ident *id, buffer parts[SNAPSHOT_PARTS],
                          problem *why);
 
-/* Visits the logged patches with a version above `after`, in order. */
-bool store_read_patches(store_session *session, const ident *id, uint64_t after,
+/* Visits the logged patches with a version above `after`, in order. Fails with PROBLEM_OVER_LIMIT
+ * once it has read more than `max_bytes`. */
+bool store_read_patches(store_session *session, const ident *id, uint64_t after, size_t max_bytes,
                         store_patch_visitor *visit, void *context, problem *why);
 
-/* ---- Writing, inside store_begin_write(). After a failure, roll back. ---- */
+/* ---- Drafts, outside a transaction ---- */
 
 typedef struct store_contents {
     span parts[SNAPSHOT_PARTS];
     bool needs_format_2;
 } store_contents;
 
-/* Replaces whatever the id had, log included. */
-bool store_put(store_session *session, const description *about, const store_contents *contents,
-               problem *why);
+typedef struct part_digest {
+    uint64_t size;
+    uint64_t checksum;
+} part_digest;
+
+/* Contents on their way into the store. Start from store_draft_of(); all members are the store's.
+ * Small contents need no steps, and are written together with their record. */
+typedef struct store_draft {
+    span unwritten[PART_PATCH + 1];
+    uint64_t patch_version;
+    bool needs_format_2;
+
+    bool has_digests;
+    part_digest digests[SNAPSHOT_PARTS];
+    bool is_unchanged[SNAPSHOT_PARTS]; /* in a compaction, the stored part stays */
+
+    bool is_started;
+    ident id;
+    uint64_t chunks_written[PART_PATCH + 1];
+} store_draft;
+
+/* The bytes must not change while the draft is in use. */
+store_draft store_draft_of(const store_contents *contents);
+
+/* Whether store_write_step() must be called before the draft can be stored. */
+bool store_draft_needs_step(const store_draft *draft);
+
+/* After a failure the step may be repeated. */
+bool store_write_step(store_session *session, store_draft *draft, problem *why);
+
+/* Leaves the steps to store_sweep(), unless the draft has been stored. If this fails or is never
+ * called, they are swept some minutes later. */
+void store_discard_draft(store_session *session, const store_draft *draft);
+
+/* Leaves out of the draft the parts that the id's snapshot has already. */
+bool store_plan_compaction(store_session *session, const ident *id, store_draft *draft,
+                           problem *why);
+
+/* ---- Writing, inside store_begin_write(). After a failure, roll back. ---- */
+
+/* Replaces whatever the id had, log included. A first version cannot be stored while the id has a
+ * long log left from an earlier distribution: then this deletes a part of that log, and *is_stored
+ * is false. Commit, and call it again. */
+bool store_put(store_session *session, const description *about, store_draft *draft,
+               bool *is_stored, problem *why);
 
 /* Logs the patches that lead from the stored revision to record->description, stores that, and
- * adds their size to record->log_bytes. */
+ * adds their size to record->log_bytes. If this is the transaction's first write, a large last
+ * patch goes through a draft. */
 bool store_append(store_session *session, store_record *record, const store_patch *patches,
-                  size_t count, problem *why);
+                  size_t count, bool is_first_write, problem *why);
 
 /* Whether the log has grown enough, against the contents, to be worth store_compact(). */
 bool store_should_compact(const store_record *record);
 
-/* Makes `contents`, which are those of the record's version, the snapshot; updates the record. */
-bool store_compact(store_session *session, store_record *record, const store_contents *contents,
-                   problem *why);
+/* Makes the draft, which has the contents of `saved`, the snapshot. There may be later patches. If
+ * the distribution has been replaced or compacted since, it changes nothing and *is_stored is
+ * false. */
+bool store_compact(store_session *session, const store_record *saved, store_draft *draft,
+                   bool *is_stored, problem *why);
 
 bool store_delete(store_session *session, const ident *id, problem *why);
 
@@ -164,7 +228,8 @@ bool store_put_receipt(store_session *session, const store_receipt *receipt, pro
 
 /* ---- Whole-store work, each in a transaction of its own ---- */
 
-/* Deletes a bounded number of expired distributions and receipts; *more says whether any remain. */
+/* Deletes a bounded amount of what has expired or is no longer referred to; *more says whether some
+ * remains. It passes over ids that are locked. */
 bool store_sweep(store_session *session, int64_t now_ms, bool *more, problem *why);
 
 /* A backup of one state of the store, in a form that both kinds of store read. Importing is all or

@@ -1,48 +1,76 @@
-/* Deleting what has expired. */
-#include "server/store/chunks.h"
+/* Deleting what has expired, and garbage. */
+#include "server/base/clock.h"
+#include "server/store/garbage.h"
 #include "server/store/id_page.h"
+#include "server/store/schema.h"
 
-typedef struct perishable {
+/* A transaction takes no more rows after this long, since writers may be waiting for it. */
+#define MAX_TRANSACTION_NS (10 * NS_PER_MS)
+
+typedef struct expiring_table {
     const char *find;
-    const char *remove; /* asks again, since a write may have renewed it before the lock was had */
+    const char *remove; /* checks again, since a write may have renewed it before it was locked */
     bool has_chunks;
-} perishable;
+} expiring_table;
 
-#define PERISHABLE(table, has_chunks)                                                              \
+#define EXPIRING_TABLE(table, has_chunks)                                                          \
     {                                                                                              \
         "SELECT id FROM " table " WHERE expires_ms <= $1 ORDER BY expires_ms LIMIT $2",            \
             "DELETE FROM " table " WHERE id = $1 AND expires_ms <= $2 RETURNING 1", has_chunks     \
     }
 
-static const perishable distributions = PERISHABLE("samplerd_distributions", true);
-static const perishable receipts = PERISHABLE("samplerd_receipts", false);
+static const expiring_table distributions = EXPIRING_TABLE("samplerd_distributions", true);
+static const expiring_table receipts = EXPIRING_TABLE("samplerd_receipts", false);
 
-static bool remove_one(store_session *session, const perishable *table, const ident *id,
+static bool remove_one(store_session *session, const expiring_table *table, const ident *id,
                        int64_t now_ms, problem *why)
 {
-    sql_query query = {.text = table->remove, .arguments = {sql_ident(id), sql_integer(now_ms)}};
+    sql_query query = {.text = table->remove,
+                       .arguments = {sql_ident(id), sql_integer(now_ms)},
+                       .may_defer = !table->has_chunks};
     if (!session_query(session, &query, why)) return false;
-    return query.rows == 0 || !table->has_chunks || chunks_delete_all(session, id, why);
+    return !table->has_chunks || query.rows == 0 ||
+           garbage_discard_all(session, id, &(bool){0}, why);
 }
 
-static bool sweep(store_session *session, const perishable *table, int64_t now_ms, bool *more,
-                  problem *why)
+static bool sweep_expired(store_session *session, const expiring_table *table, int64_t now_ms,
+                          bool *more, problem *why)
 {
     id_page due;
     if (!id_page_read(&due, session, table->find, sql_integer(now_ms), why)) return false;
     if (due.count == 0) return true;
-    if (due.count == ID_PAGE_SIZE) *more = true;
 
-    bool ok = store_begin_write(session, due.ids, due.count, why);
-    for (size_t i = 0; ok && i < due.count; i++) {
-        ok = remove_one(session, table, &due.ids[i], now_ms, why);
+    bool busy[ID_PAGE_SIZE], has_removed = false;
+    bool ok = store_try_begin_write(session, due.ids, due.count, busy, why);
+    int64_t deadline = table->has_chunks ? clock_ns() + MAX_TRANSACTION_NS : NEVER;
+    size_t next = 0;
+    for (; ok && next < due.count && (!has_removed || clock_ns() < deadline); next++) {
+        has_removed |= !busy[next];
+        ok = busy[next] || remove_one(session, table, &due.ids[next], now_ms, why);
     }
+    *more |= has_removed && (next < due.count || due.count == ID_PAGE_SIZE);
+    if (has_removed) return session_finish(session, ok, why);
+    store_rollback(session);
+    return ok;
+}
+
+/* A fault is over once a write succeeds, and no client may be writing. This writes an empty draft,
+ * which is swept like any other. */
+static bool probe(store_session *session, problem *why)
+{
+    ident draft;
+    bool ok = store_begin_write(session, NULL, 0, why) && garbage_add_draft(session, &draft, why);
     return session_finish(session, ok, why);
 }
 
 bool store_sweep(store_session *session, int64_t now_ms, bool *more, problem *why)
 {
     *more = false;
-    return sweep(session, &distributions, now_ms, more, why) &&
-           sweep(session, &receipts, now_ms, more, why);
+    bool ok = schema_extend(session, why) &&
+              sweep_expired(session, &distributions, now_ms, more, why) &&
+              sweep_expired(session, &receipts, now_ms, more, why) &&
+              garbage_sweep(session, now_ms, more, why) &&
+              (!store_has_fault(session->store) || probe(session, why));
+    store_tidy(session);
+    return ok;
 }

@@ -21,7 +21,7 @@ def sealed(fields):
 
 def frames_of(backup):
     """Yields the type and payload of each frame, and checks them."""
-    assert backup.startswith(SIGNATURE + struct.pack("<Q", 1))
+    assert backup.startswith(SIGNATURE) and backup[16:24] in (struct.pack("<Q", n) for n in (1, 2))
     place, chain = len(SIGNATURE) + 8, 0
     while place < len(backup):
         kind, size = struct.unpack_from("<QQ", backup, place)

@@ -204,7 +204,8 @@ START_TEST(a_failed_statement_fails_the_commit)
     store_record record = rig_record(&about.id);
     store_patch twins[2] = {{.revision = {2, 2}}, {.revision = {2, 3}}};
     MUST(store_begin_write(rig.writer, &about.id, 1, &rig.why));
-    ck_assert(!store_append(rig.writer, &record, twins, 2, &rig.why));
+    store_append(rig.writer, &record, twins, 2, true, &rig.why); /* it may not have run yet */
+    ck_assert(!store_read_record(rig.writer, &about.id, &record, &rig.why));
     ck_assert(!store_delete(rig.writer, &about.id, &rig.why));
     ck_assert(!store_commit(rig.writer, &rig.why));
     ck_assert_uint_eq(count_patches(&about.id, 0), 0);
@@ -310,7 +311,7 @@ END_TEST
 static const struct {
     const char *sql, *named;
 } refusals[] = {
-    {"UPDATE samplerd_format SET version = 2", "newer"},
+    {"UPDATE samplerd_format SET version = 3", "newer"},
     {"DELETE FROM samplerd_format", "no format version"},
     {"DROP TABLE samplerd_format", "samplerd_format"},
     {"DROP TABLE samplerd_chunks", "samplerd_chunks"},

@@ -132,7 +132,7 @@ START_TEST(a_newer_backup_is_named_as_such)
     backup made = export_all();
     MUST(import(made));
     made.bytes[16]++;
-    MUST_FAIL(import(made), PROBLEM_DAMAGED_STORE, "format 2, which is newer");
+    MUST_FAIL(import(made), PROBLEM_DAMAGED_STORE, "format 3, which is newer");
     free(made.bytes);
 }
 END_TEST

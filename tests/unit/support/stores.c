@@ -63,7 +63,7 @@ void rig_set_up(void)
     };
     if (url) {
         rig_tamper("SET LOCAL client_min_messages = error; DROP TABLE IF EXISTS samplerd_format,"
-                   " samplerd_distributions, samplerd_chunks, samplerd_receipts");
+                   " samplerd_distributions, samplerd_chunks, samplerd_receipts, samplerd_garbage");
     }
     rig_open();
 }
@@ -124,7 +124,7 @@ static parts parts_of(const description *about)
 
 static store_contents contents_of(const parts *made)
 {
-    store_contents contents;
+    store_contents contents = {0};
     for (part i = 0; i < SNAPSHOT_PARTS; i++)
         contents.parts[i] = (span){made->each[i].data, made->each[i].size};
     return contents;
@@ -135,14 +135,26 @@ static void parts_free(parts *self)
     for (part i = 0; i < SNAPSHOT_PARTS; i++) buffer_free(&self->each[i]);
 }
 
+static bool write_steps(store_draft *draft)
+{
+    bool ok = true;
+    while (ok && store_draft_needs_step(draft)) ok = store_write_step(rig.writer, draft, &rig.why);
+    return ok;
+}
+
 bool rig_try_put(const description *about)
 {
     parts made = parts_of(about);
     store_contents contents = contents_of(&made);
-    bool ok = store_begin_write(rig.writer, &about->id, 1, &rig.why) &&
-              store_put(rig.writer, about, &contents, &rig.why) &&
-              store_commit(rig.writer, &rig.why);
+    store_draft draft = store_draft_of(&contents);
+    bool ok = write_steps(&draft);
+    for (bool is_stored = false; ok && !is_stored;) {
+        ok = store_begin_write(rig.writer, &about->id, 1, &rig.why) &&
+             store_put(rig.writer, about, &draft, &is_stored, &rig.why) &&
+             store_commit(rig.writer, &rig.why);
+    }
     store_rollback(rig.writer);
+    if (!ok) store_discard_draft(rig.writer, &draft);
     parts_free(&made);
     return ok;
 }
@@ -217,7 +229,7 @@ void rig_patch(const ident *id, size_t count, size_t edits)
         *last = next;
     }
     MUST(store_begin_write(rig.writer, id, 1, &rig.why));
-    MUST(store_append(rig.writer, &record, patches, count, &rig.why));
+    MUST(store_append(rig.writer, &record, patches, count, true, &rig.why));
     MUST(store_commit(rig.writer, &rig.why));
     buffer_free(&entry);
     free(patches);
@@ -248,16 +260,26 @@ static bool check_patch(void *context, const store_patch *found, problem *why)
 bool rig_try_read_patches(const ident *id, uint64_t after, size_t *count)
 {
     *count = 0;
-    return store_read_patches(rig.reader, id, after, check_patch, count, &rig.why);
+    return store_read_patches(rig.reader, id, after, SIZE_MAX, check_patch, count, &rig.why);
+}
+
+bool rig_compact_at(const store_record *saved)
+{
+    const ident *id = &saved->description.id;
+    parts made = parts_of(&saved->description);
+    store_contents contents = contents_of(&made);
+    store_draft draft = store_draft_of(&contents);
+    bool is_stored;
+    MUST(store_plan_compaction(rig.writer, id, &draft, &rig.why) && write_steps(&draft));
+    MUST(store_begin_write(rig.writer, id, 1, &rig.why));
+    MUST(store_compact(rig.writer, saved, &draft, &is_stored, &rig.why));
+    MUST(store_commit(rig.writer, &rig.why));
+    parts_free(&made);
+    return is_stored;
 }
 
 void rig_compact(const ident *id)
 {
     store_record record = rig_record(id);
-    parts made = parts_of(&record.description);
-    store_contents contents = contents_of(&made);
-    MUST(store_begin_write(rig.writer, id, 1, &rig.why));
-    MUST(store_compact(rig.writer, &record, &contents, &rig.why));
-    MUST(store_commit(rig.writer, &rig.why));
-    parts_free(&made);
+    ck_assert(rig_compact_at(&record));
 }

@@ -63,6 +63,9 @@ bool rig_try_read_patches(const ident *id, uint64_t after, size_t *count);
 /* Makes what rig_put() would store for the current version the snapshot. */
 void rig_compact(const ident *id);
 
+/* The same for the version that `saved` has. Returns whether the store took it. */
+bool rig_compact_at(const store_record *saved);
+
 store_record rig_record(const ident *id);
 
 #endif

@@ -1,0 +1,54 @@
+#include "server/registry/compaction.h"
+
+/* A draft that took many steps is worth waiting for another replica's commits. */
+#define LOCK_TRIES_FOR_DRAFT 25
+
+/* Always false. */
+static bool end(write_queue *writes, registry *owner, store_session *session, bool is_stored,
+                const problem *why)
+{
+    if (why) registry_report(owner, why);
+    if (!is_stored) store_discard_draft(session, &writes->draft);
+    counter_add(&owner->counters->compactions, is_stored);
+    snapshot_free(&writes->saved);
+    return false;
+}
+
+bool compaction_begin(write_queue *writes, registry *owner, store_session *session)
+{
+    problem why;
+    writes->saved = (snapshot){0};
+    bool ok = distribution_save(writes->entry->contents, &writes->saved, &why);
+    writes->draft = store_draft_of(&writes->saved.contents);
+    return (ok && store_plan_compaction(session, &writes->entry->id, &writes->draft, &why)) ||
+           end(writes, owner, session, false, &why);
+}
+
+static bool switch_snapshot(write_queue *writes, store_session *session, bool *is_stored,
+                            problem *why)
+{
+    bool ok = true, is_busy = true;
+    for (int tries = writes->draft.is_started ? LOCK_TRIES_FOR_DRAFT : 1;
+         ok && is_busy && tries > 0; tries--) {
+        ok = store_try_begin_write(session, &writes->entry->id, 1, &is_busy, why) &&
+             (is_busy || store_compact(session, &writes->record, &writes->draft, is_stored, why)) &&
+             (!*is_stored || store_commit(session, why));
+        store_rollback(session);
+    }
+    *is_stored &= ok;
+    return ok;
+}
+
+bool compaction_step(write_queue *writes, registry *owner, store_session *session)
+{
+    problem why;
+    if (atomic_load(&owner->is_stopping) && writes->draft.is_started)
+        return end(writes, owner, session, false, NULL);
+    if (store_draft_needs_step(&writes->draft)) {
+        return store_write_step(session, &writes->draft, &why) ||
+               end(writes, owner, session, false, &why);
+    }
+    bool is_stored = false;
+    bool ok = switch_snapshot(writes, session, &is_stored, &why);
+    return end(writes, owner, session, is_stored, ok ? NULL : &why);
+}
