@@ -43,7 +43,8 @@ static bool first_cells_end_with(const sample *rows, const char *marks)
 {
     for (size_t i = rows->first; i < rows->count; i++) {
         cell first = sample_cell(rows, i, 0);
-        if (rows->rows[i].numbers && (first.quoted || !cell_ends_with(first, marks))) return false;
+        bool is_data = rows->rows[i].numbers || rows->counting;
+        if (is_data && (first.quoted || !cell_ends_with(first, marks))) return false;
     }
     return true;
 }

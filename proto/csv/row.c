@@ -105,6 +105,7 @@ static bool take_comment(row_reader *self, line_kind type, row_size *size)
     if (type == LINE_ROW || (type == LINE_HASHED && resembles_row(table, *size, &self->row)))
         return false;
     bool like_rows = (type == LINE_HASHED && table->hash_labels) ||
+                     csv_is_none(table->options.weight_column) ||
                      (table->body.delimiter < SPLIT_NOWHERE && fits(table, *size) &&
                       formatted_number_is_number(self->row.weight));
     if (like_rows && !table->options.comments && !self->doubt.line)

@@ -96,6 +96,11 @@ static bool starts_like_json(scanner json)
     return scan_peek(&json) == TOKEN_OBJECT || scan_peek(&json) == TOKEN_ARRAY;
 }
 
+static bool has_line_end(span text)
+{
+    return memchr(text.text, '\n', text.size) || memchr(text.text, '\r', text.size);
+}
+
 /* Whether a second object or array starts on a line after the first. Within one JSON value, a
  * closing bracket is never followed by an opening one, so most texts are passed in one search. */
 static bool is_json_lines(scanner json)
@@ -105,7 +110,7 @@ static bool is_json_lines(scanner json)
     for (scanner next = json; (next.at = memchr(next.at, closer, (size_t)(next.end - next.at)));) {
         const char *gap = ++next.at;
         problem ignored;
-        if (scan_space(&next) == opener && memchr(gap, '\n', (size_t)(next.at - gap)))
+        if (scan_space(&next) == opener && has_line_end(span_between(gap, next.at)))
             return scan_skip(&json, &ignored) && json.at == gap;
     }
     return false;
@@ -131,7 +136,7 @@ static bool is_form(const unicode *text)
 /* A body of one line that is not JSON, sent without a type of its own. */
 static bool check_has_line_end(const unicode *text, problem_code code, problem *why)
 {
-    if (memchr(text->text, '\n', text->size) || memchr(text->text, '\r', text->size)) return true;
+    if (has_line_end((span){text->text, text->size})) return true;
     if (is_form(text))
         return FAIL(why, code,
                     "the body is not JSON but a form, of key=value pairs; send JSON, as with json= "

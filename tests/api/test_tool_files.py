@@ -191,7 +191,7 @@ def test_r(api, r_files):
 @pytest.mark.parametrize("header", ["-header", "-noheader"])
 def test_sqlite3(api, mode, header):
     for select, wanted in (SELECT, DRINKS), (f"SELECT cups FROM ({SELECT})", CUPS):
-        command = ["sqlite3", "-init", "/dev/null", "-batch", f"-{mode}", header, ":memory:", select]
+        command = ["sqlite3", "-init", "/dev/null", f"-{mode}", header, ":memory:", select]
         assert_reads(api, subprocess.check_output(command), wanted)
 
 

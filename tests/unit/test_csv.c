@@ -148,6 +148,7 @@ static const readable tables[] = {
 
     /* Options. */
     {"a,5\nb,3\na,2\n", "a=7|b=3", "duplicates=sum"},
+    {"day,guest\nMon,b\nTue,a\nTue,b\n", "b=2|a=1", "weight_column=none&label_column=guest"},
     {"name\nb\na\nb\n", "b=2|a=1", "weight_column=none"},
     {"year,guest\n1999,b\n1999,a\n2000,b\n", "1999=2|2000=1",
      "weight_column=none&label_column=year"},
