@@ -85,7 +85,7 @@ def test_a_role_needs_only_a_schema_of_its_own(launch, postgres, store):
 
 def test_a_newer_store_stops_the_start(launch, postgres, store):
     launch().stop()
-    postgres.sql("UPDATE samplerd_format SET version = 2", store)
+    postgres.sql("UPDATE samplerd_format SET version = version + 1", store)
     refused = run_samplerd(store=store, listen="127.0.0.1:0")
     assert refused.returncode == 1 and "newer" in refused.stderr
 
