@@ -102,16 +102,19 @@ bool series_read_value(scanner *json, problem_code bad_number, double *out, prob
 
 /* ---- Missing values ---- */
 
+bool series_check_not_nan(double value, problem *why)
+{
+    if (same_bits(value, NAN_AS_NUMBER)) return refuse_nan(PROBLEM_BAD_WEIGHT, why);
+    return !same_bits(value, NAN_AS_STRING) ||
+           FAIL(why, PROBLEM_BAD_FIELD,
+                "\"NaN\" and \"NA\" are strings that stand only for a missing fitness; a number is "
+                "needed here");
+}
+
 bool series_resolve_null(double *value, const smp_table_options *options, problem *why)
 {
     if (!isnan(*value)) return true;
-    if (options->scale != SMP_SCALE_FITNESS) {
-        if (same_bits(*value, NAN_AS_NUMBER)) return refuse_nan(PROBLEM_BAD_WEIGHT, why);
-        if (same_bits(*value, NAN_AS_STRING))
-            return FAIL(why, PROBLEM_BAD_FIELD,
-                        "\"NaN\" and \"NA\" are strings, and only fitness may be missing; a number "
-                        "is needed here");
-    }
+    if (options->scale != SMP_SCALE_FITNESS && !series_check_not_nan(*value, why)) return false;
     *value = null_value(options);
     return !isnan(*value) ||
            FAIL(why, PROBLEM_BAD_FIELD,

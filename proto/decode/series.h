@@ -74,6 +74,9 @@ bool series_check_count(size_t count, const series_rules *rules, problem *why);
 void series_point_at(problem *why, const labels *keys, size_t index);
 #define FAILED_IN_SERIES(why, keys, index) (series_point_at(why, keys, index), false)
 
+/* Refuses a value that was written as NaN, "NaN" or "NA". A null passes. */
+bool series_check_not_nan(double value, problem *why);
+
 /* Replaces a missing value by null_value(), or refuses it. */
 bool series_resolve_null(double *value, const smp_table_options *options, problem *why);
 bool series_resolve_nulls(buffer *values, const labels *keys, const smp_table_options *options,

@@ -68,9 +68,16 @@ static bool read_set(const field_input *in, problem *why)
     return read_edits(&((weights_patch *)in->context)->set, in->json, why);
 }
 
+/* A fitness may be NaN, but an amount to add may not. */
 static bool read_add(const field_input *in, problem *why)
 {
-    return read_edits(&((weights_patch *)in->context)->add, in->json, why);
+    edit_list *add = &((weights_patch *)in->context)->add;
+    if (!read_edits(add, in->json, why)) return false;
+    for (size_t i = 0; i < series_count(&add->sent); i++) {
+        if (!series_check_not_nan(series_values(&add->sent)[i * series_columns(&add->sent)], why))
+            return FAILED_IN_SERIES(why, add->sent.keys, i);
+    }
+    return true;
 }
 
 static bool add_removal(const field_input *in, problem *why)
