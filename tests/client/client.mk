@@ -1,4 +1,5 @@
-# The TypeScript example installs its tools from npm, so `make test` leaves it out.
+# The TypeScript example installs its tools from npm, and the Python client is built and installed
+# with pip, so `make test` leaves them out.
 
 .PHONY: test-client
 

@@ -1,0 +1,241 @@
+"""The Python client's handles give what the API gives."""
+
+import datetime
+import gzip
+import io
+import math
+import re
+import uuid
+
+import numpy
+import pytest
+
+import samplerd
+from harness import REPOSITORY, Distribution, in_parallel
+
+pytestmark = [pytest.mark.one_store, pytest.mark.filterwarnings("error::samplerd.InputWarning")]
+
+DRINKS = {"tea": 5, "coffee": 3, "water": 2}
+TOURNAMENT = {"scheme": "tournament", "size": 3}
+
+
+@pytest.fixture
+def name():
+    return f"test-{uuid.uuid4()}"
+
+
+def test_a_distribution_from_registration_to_deletion(client, name):
+    drinks = client.create(name, weights=DRINKS, ttl_seconds=60)
+    about = drinks.describe()
+    assert about == drinks.registration == client.distribution(uuid.UUID(about.id)).describe()
+    assert (about.name, about.kind, about.size, about.version) == (name, "finite", 3, 1)
+    assert about.expires_at - about.updated_at == datetime.timedelta(seconds=60)
+
+    updated = drinks.update(append={"juice": 1}, set={"water": 4, "gone": 1}, add=[(0, 0.5)],
+                            remove=["coffee"], missing="ignore")
+    assert (updated.version, updated.skipped) == (2, 1)
+    assert drinks.configure(exponent=0, ttl_seconds=0).expires_at is None
+    items = drinks.items(include="definition")
+    assert dict(zip(items.labels, items.values)) == {"tea": 5.5, "juice": 1, "water": 4}
+    assert items.probabilities == pytest.approx([1 / 3] * 3) and items.definition["exponent"] == 0
+    assert drinks.items(offset=1, limit=1).labels == ["juice"]
+
+    assert drinks.replace(pmf="2^-k").kind == "discrete"
+    drinks.delete()
+    with pytest.raises(samplerd.NotFound):
+        drinks.draw()
+
+
+@pytest.mark.parametrize("definition, dtype", [
+    ({"weights": [1, 2, 3]}, numpy.int64), ({"weights": DRINKS}, numpy.int64),
+    ({"log_weights": [0, None, -math.inf, 1]}, numpy.int64),
+    ({"fitness": [[1, 2], [2, 1], None], "selection": {"scheme": "nsga2"}}, numpy.int64),
+    ({"fitness": [[1, 2], [2, 3]], "selection": {**TOURNAMENT, "goal": ["min", "max"]}},
+     numpy.int64),
+    ({"pmf": "2^k", "support": [None, -1]}, numpy.int64),
+    ({"pdf": "exp(-x^2/s)", "params": {"s": 2}}, numpy.float64)])
+def test_every_way_to_draw_agrees_with_the_api(client, api, definition, dtype):
+    seed = 2**64 - 1
+    table, one_shot = client.create(**definition), client.one_shot(**definition)
+    expected = Distribution(api, table.id).draws(50, seed=seed)
+    for sampler in (table, one_shot):
+        draws, sample = sampler.draw(50, seed=seed), sampler.sample(50, seed=numpy.uint64(seed))
+        assert draws.tolist() == sample.draws.tolist() == expected
+        assert draws.dtype == sample.draws.dtype == dtype and draws.flags.writeable
+        assert (sample.seed, sample.stream) == (seed, 1)
+        assert sampler.draw(seed=seed, offset=7).tolist() == expected[7:8]
+        assert sampler.draw(0).shape == sampler.sample(0).draws.shape == (0,)
+
+
+def test_a_handle_follows_its_id_to_another_kind(client, name):
+    handle = client.create(name, pmf="1", support=[7, 7])
+    assert handle.draw(2).tolist() == [7, 7]
+    client.create(name, pdf="1", support=[7, 8])
+    assert all(7 < x < 8 for x in handle.draw(2, seed=1))
+
+
+@pytest.mark.parametrize("weights", [
+    numpy.arange(6), numpy.arange(6, dtype=">f8"), numpy.arange(6, dtype=numpy.uint8),
+    numpy.arange(6, dtype=numpy.float16), numpy.arange(6, dtype=numpy.float32),
+    numpy.arange(6, dtype=numpy.longdouble), numpy.arange(6, dtype=object),
+    numpy.arange(0, 6, 0.5)[::2], numpy.arange(5.0, -1, -1)[::-1], range(6), tuple(range(6)),
+    dict(zip("abcdef", numpy.arange(6, dtype=numpy.float32))), dict(enumerate(range(6))).values()])
+def test_numbers_of_any_type_and_layout(client, weights):
+    for labels in (None, None if isinstance(weights, dict) else numpy.array(list("abcdef"))):
+        table = client.create(weights=weights, labels=labels)
+        assert table.items().values.tolist() == [0, 1, 2, 3, 4, 5]
+
+
+def test_missing_and_infinite_values_read_back(client):
+    def read_back(**definition):
+        return client.create(**definition).items().values
+
+    equal, nan, inf = numpy.testing.assert_array_equal, math.nan, math.inf
+    equal(read_back(log_weights=[0, -inf]), [0, -inf])
+    equal(read_back(fitness=[1, nan, inf], selection=TOURNAMENT), [1, nan, inf])
+    equal(read_back(fitness=numpy.ma.array([1, 2], mask=[0, 1])), [1, nan])
+    equal(read_back(fitness=[None, [1, inf]], selection=TOURNAMENT), [[nan, nan], [1, inf]])
+    rows = numpy.asfortranarray(numpy.arange(6.0).reshape(3, 2))
+    equal(read_back(fitness=rows, selection=TOURNAMENT), rows)
+    assert len(read_back(weights=numpy.ones(2500))) == 2500
+
+
+def test_the_options_of_a_draw(client):
+    definition = {"weights": [1, 4, 0, 16], "method": "cdf"}
+    for table in (client.create(**definition), client.one_shot(**definition)):
+        assert table.counts(21 * 10**12, spread="systematic").tolist() == [
+            10**12, 4 * 10**12, 0, 16 * 10**12]
+        assert table.draw(uniforms=numpy.array([0, 0.1, 0.9])).tolist() == [0, 1, 3]
+        assert table.draw(uniforms=numpy.full(5000, 0.1)).tolist() == [1] * 5000
+        assert table.sample(bits="111").bits_used == 3
+        assert table.draw(3, exclude={numpy.int64(1), 3}).tolist() == [0, 0, 0]
+        sample = table.sample(exclude=[0, 3], include=["values"], probabilities=True)
+        assert (sample.values.tolist(), sample.probabilities.tolist()) == ([4], [1])
+        assert table.sample(uniforms=[0.9], beta=0.5).importance == pytest.approx([0.25])
+        assert table.sample(3, replace=False, spread="systematic").inclusion.tolist() == [1, 1, 1]
+    assert client.one_shot(pdf="1", support=[0, 4]).sample(densities=True).densities == (
+        pytest.approx([0.25]))
+
+
+def test_parents_and_survivors(client):
+    definition = {"fitness": {"a": [0, 4], "b": [1, 2], "c": [4, 0], "d": [0, 0]},
+                  "data": iter("ABCD"), "selection": {"scheme": "nsga2"}}
+    sampler = client.one_shot(**definition)
+    parents = sampler.parents(5, mates=3, seed=1)
+    sample = sampler.sample_parents(5, mates=3, seed=1, include=("values", "data"))
+    assert parents.shape == (5, 3) and sample.values.shape == (5, 3, 2)
+    assert sample.draws.tolist() == parents.tolist()
+    assert sample.data == numpy.array(list("ABCD"))[parents].tolist()
+    assert sampler.parents(0).shape == (0, 2)
+
+    best = sampler.best(4)
+    assert best.draws.tolist() == sampler.survivors(4).tolist() == [0, 2, 1, 3]
+    assert best.labels == list("acbd") and best.fronts.tolist() == [0, 0, 0, 1]
+    assert best.crowding.tolist() == [math.inf, math.inf, 1, math.inf]
+
+
+def test_a_population(client, name):
+    island = client.population(name, fitness=[], capacity=2, evict="worst", selection=TOURNAMENT)
+    with pytest.raises(samplerd.NotEnoughItems):
+        island.parents()
+    label = "a & b/c?d=é+%41"
+    assert island.add(1, {"genome": numpy.arange(3), "id": 10**30}, label=label) == label
+    second = island.add(numpy.float32(2), violation=0.5)
+    assert island.add(9, violation=1) is None and island.add(0, label=label, if_better=True) is None
+    item = island.item(label)
+    assert (item.index, item.value, item.data) == (0, 1, {"genome": [0, 1, 2], "id": 10**30})
+    assert island.items().violations.tolist() == [0, 0.5]
+
+    done = island.add_items({"label": f"k{value}", "value": value} for value in (5, 0))
+    assert (done.labels, done.accepted, done.evicted) == (["k5", "k0"], [True, False], [second])
+    with pytest.raises(LookupError):
+        island.item(second)
+    with pytest.raises(TypeError, match="bytes"):
+        island.add(1, b"genome")
+    with pytest.raises(TypeError, match="capacity"):
+        client.population(fitness=[])
+
+
+def test_workers_that_start_together_join_one_population(client, name):
+    labels = in_parallel(lambda i: client.population(name, weights=[], capacity=9).add(i), 8)
+    assert sorted(client.population(name).items().labels) == sorted(labels)
+
+
+def test_conditions(client, name):
+    table = client.create(name, weights=[1, 2], overwrite=False)
+    with pytest.raises(samplerd.VersionMismatch):
+        client.create(name, weights=[3], overwrite=False)
+    pinned = table.pinned(table.sample().etag)
+    pinned.update(set={0: 5})
+    for call in (pinned.draw, pinned.items, pinned.delete):
+        with pytest.raises(samplerd.VersionMismatch):
+            call()
+    assert table.pinned().items().values.tolist() == [5, 2]
+
+
+def test_listing_goes_through_every_page(client, name):
+    ids = sorted(client.create(weights=[1], name=f"{name} &é").id for _ in range(5))
+    assert [about.id for about in client.distributions(f"{name} &é", page_size=2)] == ids
+
+
+def test_files(client, tmp_path):
+    text = "drink;price;sold\ntea;2,5;5\ncoffee;3,5;3\n"
+    (tmp_path / "drinks.csv").write_text(text)
+    for file in (tmp_path / "drinks.csv", str(tmp_path / "drinks.csv"), text.encode(),
+                 io.StringIO(text), io.BytesIO(gzip.compress(text.encode()))):
+        table = client.create(file=file, weight_column="sold")
+        assert table.registration.read_as["delimiter"] in (";", "semicolon")
+        assert (table.items().labels, table.items().values.tolist()) == (["tea", "coffee"], [5, 3])
+
+    sampler = client.one_shot(file=io.StringIO(text), weight_column="price")
+    assert sampler.best().labels == sampler.sample(exclude=["tea"]).labels == ["coffee"]
+    with pytest.raises(ValueError, match="comma"):
+        sampler.draw(exclude=["tea,coffee"])
+    numpy.save(tmp_path / "weights.npy", numpy.array([0, 7], numpy.int32))
+    assert client.create(file=tmp_path / "weights.npy").items().values.tolist() == [0, 7]
+
+
+def test_warnings_point_at_the_caller(client):
+    mistyped = {"file": numpy.linspace(1, 2, 100, dtype=numpy.float32).tobytes(),
+                "content_type": "application/octet-stream"}
+    for call in (lambda: client.create(**mistyped), client.one_shot(**mistyped).draw,
+                 client.one_shot(**mistyped).sample):
+        with pytest.warns(samplerd.InputWarning, match="float32") as caught:
+            call()
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize("definition, code, pointer, line", [
+    ({"weights": [4, -3]}, "bad_weight", "/weights/1", None),
+    ({"weights": {"a": 1, "b": math.nan}}, "bad_weight", "/weights/b", None),
+    ({"weights": [1], "metod": "cdf"}, "bad_field", "/metod", None),
+    ({"fitness": numpy.eye(2), "columns": 4, "selection": TOURNAMENT}, "bad_field", "/columns",
+     None),
+    ({"file": b"a,1\nb,-1\n"}, "bad_weight", None, 2)])
+def test_problems_become_exceptions(client, definition, code, pointer, line):
+    with pytest.raises(samplerd.BadRequest) as caught:
+        client.create(**definition)
+    error = caught.value
+    assert (error.code, error.pointer, error.line) == (code, pointer, line)
+    assert isinstance(error, ValueError) and error.detail in str(error) and code in str(error)
+
+
+@pytest.mark.parametrize("id", ["", "..", "a/weights", "a?name=b", "a b", "a\n", "é"])
+def test_an_id_cannot_change_the_path(client, id):
+    for call in (client.distribution, client.create):
+        with pytest.raises(ValueError, match="is no id"):
+            call(id)
+
+
+def test_the_routes_for_operators(client):
+    assert client.is_alive() and client.is_ready()
+    assert "# TYPE samplerd_" in client.metrics()
+    assert "/v1/survivors" in client.openapi()["paths"]
+
+
+@pytest.mark.parametrize("page", ["docs/python.md", "clients/python/README.md"])
+def test_the_code_in_the_manual_runs(launch, monkeypatch, page):
+    monkeypatch.setenv("SAMPLERD_URL", launch().url)
+    blocks = re.findall(r"```python\n(.*?)```", (REPOSITORY / page).read_text(), re.DOTALL)
+    assert blocks
+    exec("".join(blocks), {})
