@@ -3,21 +3,20 @@
 
 Each generation, the coordinator uploads the fitnesses. Every worker process then fetches its own
 slice of one seeded stream of parents, and breeds and evaluates their children. So a seed gives the
-same run with any number of workers. If the daemon needs a token, set SAMPLERD_TOKEN.
+same run with any number of workers.
 """
 
 import argparse
 import concurrent.futures
 import dataclasses
-import json
+import functools
 import math
-import os
 import random
-import urllib.request
 import uuid
-from typing import Any
 
 from deap import tools
+
+import samplerd
 
 CAPITALS = {  # degrees north and east
     "Amsterdam": (52.37, 4.90), "Athens": (37.98, 23.73), "Berlin": (52.52, 13.40),
@@ -50,27 +49,6 @@ class Tour:
     stops: list[int]
 
 
-@dataclasses.dataclass(frozen=True)
-class Generation:
-    """All that a worker needs to know."""
-
-    url: str
-    etag: str
-    seed: int
-    population: list[Tour]
-
-
-def call(method: str, url: str, body: Any = None, etag: str | None = None) -> tuple[Any, str]:
-    """Returns the reply's JSON and its ETag."""
-    request = urllib.request.Request(url, body and json.dumps(body).encode(), method=method)
-    if etag:
-        request.add_header("If-Match", etag)
-    if token := os.environ.get("SAMPLERD_TOKEN"):
-        request.add_header("Authorization", f"Bearer {token}")
-    with urllib.request.urlopen(request) as reply:
-        return json.loads(reply.read() or "null"), reply.headers["ETag"]
-
-
 def evaluate(stops: list[int]) -> Tour:
     return Tour(sum(DISTANCES[stops[i - 1]][stop] for i, stop in enumerate(stops)), stops)
 
@@ -86,35 +64,35 @@ def mate(mother: Tour, father: Tour) -> list[Tour]:
     return [evaluate(child) for child in children]
 
 
-def breed(generation: Generation, pairs: range) -> list[Tour]:
-    """A worker's job. If-Match makes sure that the indices are of this very population."""
-    options = {"seed": generation.seed, "offset": pairs.start, "count": len(pairs)}
-    reply, _ = call("POST", f"{generation.url}/parents", options, generation.etag)
+def breed(fitness: samplerd.Distribution, population: list[Tour], seed: int,
+          pairs: range) -> list[Tour]:
+    """A worker's job. `fitness` is pinned, so the indices are of this very population."""
     children = []
-    for pair, (mother, father) in zip(pairs, reply["parents"]):
-        random.seed(f"{generation.seed}/{pair}")  # DEAP's operators use the global generator
-        children += mate(generation.population[mother], generation.population[father])
+    parents = fitness.parents(len(pairs), seed=seed, offset=pairs.start)
+    for pair, (mother, father) in zip(pairs, parents):
+        random.seed(f"{seed}/{pair}")  # DEAP's operators use the global generator
+        children += mate(population[mother], population[father])
     return children
 
 
-def evolve(url: str, seed: int, workers: int, generations: int) -> Tour:
+def evolve(client: samplerd.Client, seed: int, workers: int, generations: int) -> Tour:
     """The coordinator's job."""
     chance = random.Random(seed)
     cities = range(len(CAPITALS))
     population = [evaluate(chance.sample(cities, len(cities))) for _ in range(2 * PAIRS)]
     shares = [range(PAIRS * i // workers, PAIRS * (i + 1) // workers) for i in range(workers)]
+    fitness = client.distribution(uuid.uuid4())
 
     with concurrent.futures.ProcessPoolExecutor(workers) as pool:
         for number in range(1, generations + 1):
-            _, etag = call("PUT", url, {"fitness": [tour.length for tour in population],
-                                        "selection": SELECTION, "ttl_seconds": 600})
-            generation = Generation(url, etag, chance.getrandbits(64), population)
-            broods = pool.map(breed, [generation] * workers, shares)
-            children = [child for brood in broods for child in brood]
+            etag = fitness.replace(fitness=[tour.length for tour in population],
+                                   selection=SELECTION, ttl_seconds=600).etag
+            job = functools.partial(breed, fitness.pinned(etag), population, chance.getrandbits(64))
+            children = [child for brood in pool.map(job, shares) for child in brood]
             population = [min(population), *children[1:]]
             mean = sum(tour.length for tour in population) / len(population)
             print(f"generation {number}: best {min(population).length} km, mean {mean:.1f} km")
-    call("DELETE", url)
+    fitness.delete()
     return min(population)
 
 
@@ -126,14 +104,14 @@ def positive(text: str) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("url", nargs="?", default="http://127.0.0.1:8080")
+    parser.add_argument("url", nargs="?")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=positive, default=4)
     parser.add_argument("--generations", type=positive, default=60)
     arguments = parser.parse_args()
 
-    population_url = f"{arguments.url}/v1/distributions/{uuid.uuid4()}"
-    best = evolve(population_url, arguments.seed, arguments.workers, arguments.generations)
+    client = samplerd.Client(arguments.url)
+    best = evolve(client, arguments.seed, arguments.workers, arguments.generations)
     names = list(CAPITALS)
     print(f"{best.length} km:", ", ".join(names[stop] for stop in best.stops))
 

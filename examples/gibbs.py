@@ -10,10 +10,10 @@ Usage: examples/gibbs.py [URL] [--sweeps N] [--seed N]
 
 import argparse
 import itertools
-import json
 import statistics
 from collections.abc import Iterator
-from urllib.request import Request, urlopen
+
+import samplerd
 
 COUNTS = {-3: 2, -2: 1, -1: 4, 0: 3, 1: 7, 2: 6, 3: 11}  # made up, by period
 PRIOR_DEVIATION = 10
@@ -27,14 +27,13 @@ def conditional(level: str, trend: str) -> str:
     return " + ".join(terms) + f" - (x / {PRIOR_DEVIATION})^2 / 2"
 
 
-def chain(url: str, seed: int) -> Iterator[tuple[float, float]]:
+def chain(client: samplerd.Client, seed: int) -> Iterator[tuple[float, float]]:
     """Each step takes the next place in one seed's stream, so the whole chain replays."""
     offsets = itertools.count()
 
     def draw(log_pdf: str, **params: float) -> float:
-        body = {"log_pdf": log_pdf, "params": params, "seed": seed, "offset": next(offsets)}
-        with urlopen(Request(f"{url}/v1/draws", json.dumps(body).encode())) as reply:
-            return float(json.load(reply)["draws"][0])
+        law = client.one_shot(log_pdf=log_pdf, params=params)
+        return float(law.draw(seed=seed, offset=next(offsets))[0])
 
     trend = 0.0
     while True:
@@ -45,12 +44,13 @@ def chain(url: str, seed: int) -> Iterator[tuple[float, float]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Gibbs sampling with one-shot draws.")
-    parser.add_argument("url", nargs="?", default="http://127.0.0.1:8080")
+    parser.add_argument("url", nargs="?")
     parser.add_argument("--sweeps", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
 
-    sweeps = itertools.islice(chain(options.url, options.seed), BURN_IN, BURN_IN + options.sweeps)
+    states = chain(samplerd.Client(options.url), options.seed)
+    sweeps = itertools.islice(states, BURN_IN, BURN_IN + options.sweeps)
     print("        mean deviation")
     for name, draws in zip(("level", "trend"), zip(*sweeps)):
         print(f"{name} {statistics.mean(draws):6.3f} {statistics.stdev(draws):9.3f}")

@@ -8,18 +8,11 @@ Usage: examples/set_partitions.py [URL] [--size N] [--count N] [--seed N]
 """
 
 import argparse
-import json
 import random
-from urllib.request import Request, urlopen
 
+import samplerd
 
-def urn_counts(url: str, size: int, count: int, seed: int) -> list[int]:
-    """Dobinski's law has infinitely many terms, and goes to the daemon as a textbook prints it."""
-    body = {"pmf": "k^n / (factorial(k) * e * bell(n))", "params": {"n": size},
-            "support": [1, None], "count": count, "seed": seed}
-    with urlopen(Request(f"{url}/v1/draws", json.dumps(body).encode())) as reply:
-        draws: list[int] = json.load(reply)["draws"]
-    return draws
+DOBINSKI = "k^n / (factorial(k) * e * bell(n))"  # infinitely many terms, as a textbook prints them
 
 
 def scatter(size: int, urns: int, throws: random.Random) -> list[list[int]]:
@@ -32,14 +25,16 @@ def scatter(size: int, urns: int, throws: random.Random) -> list[list[int]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Uniform random set partitions.")
-    parser.add_argument("url", nargs="?", default="http://127.0.0.1:8080")
+    parser.add_argument("url", nargs="?")
     parser.add_argument("--size", type=int, default=15, help="elements in the set")
     parser.add_argument("--count", type=int, default=5, help="partitions to print")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
 
+    law = samplerd.Client(options.url).one_shot(pmf=DOBINSKI, params={"n": options.size},
+                                                support=[1, None])
     throws = random.Random(options.seed)
-    for urns in urn_counts(options.url, options.size, options.count, options.seed):
+    for urns in law.draw(options.count, seed=options.seed):
         blocks = scatter(options.size, urns, throws)
         print(" | ".join(" ".join(map(str, block)) for block in blocks))
 

@@ -1,7 +1,10 @@
-"""The curl, NumPy and C examples do what they say."""
+"""The curl, NumPy, population and C examples do what they say."""
 
 import json
 import os
+import random
+import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -9,6 +12,7 @@ import sys
 import numpy
 import pytest
 
+import samplerd
 from harness import BUILD, DISTRIBUTIONS, REPOSITORY
 from harness.laws import assert_counts
 from harness.timing import PATIENCE
@@ -45,6 +49,40 @@ def test_numpy_reads_binary_draws(api):
     counts = [int(row.split()[1]) for row in rows]
     zipf = 1 / numpy.arange(1, 1_000_001)
     assert_counts([*counts, 1_000_000 - sum(counts)], [*zipf[:5], zipf[5:].sum()])
+
+
+@pytest.fixture(scope="module")
+def job_shop():
+    return runpy.run_path(str(EXAMPLES / "async_workers.py"))
+
+
+def test_killed_workers_leave_a_whole_population(api, job_shop):
+    """The order of the births is not fixed. But local search alone reaches 58 in one of six, so
+    the false-alarm rate is about 1e-8 from the first hundred births."""
+    lines = output_of(sys.executable, EXAMPLES / "async_workers.py", api.url, "--name=killed",
+                      "--births=200", "--kills=3").splitlines()
+    assert [line.startswith("killed") for line in lines] == [True, True, True, False]
+
+    members = samplerd.Client(api.url).population("killed").items(include="data")
+    assert 200 < members.version <= 200 + 4 + 3 and len(members.data) == job_shop["CAPACITY"]
+    assert all(sorted(genome) == sorted(list(range(6)) * 6) for genome in members.data)
+    assert list(map(job_shop["makespan"], members.data)) == members.values.tolist()
+    assert 55 <= int(re.search(r"\d+", lines[-1])[0]) == members.values.min() <= 58
+
+
+def test_a_seeded_worker_finds_the_shortest_schedule(api, job_shop):
+    """Without selection, fewer than one birth in fifty would."""
+    population = samplerd.Client(api.url).population(**job_shop["DEFINITION"])
+    random.seed(1)
+    job_shop["work"](population, births=400)
+    lengths = population.items().values
+    assert lengths.min() == 55 and (lengths == 55).sum() > 25
+
+
+def test_prioritized_replay_learns_sooner(api):
+    printed = output_of(sys.executable, EXAMPLES / "replay_buffer.py", api.url)
+    batches = dict(re.findall(r"(\w+) replay: .* (\d+) batches", printed))
+    assert int(batches["prioritized"]) < 0.8 * int(batches["uniform"])
 
 
 def test_the_c_program_draws_what_the_daemon_does(api, tmp_path):
