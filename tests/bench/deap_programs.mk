@@ -1,0 +1,1 @@
+BENCH_PROGRAMS += tests/bench/deap_programs.py
