@@ -59,7 +59,7 @@ static smp_status check_lexicase(const smp_population_options *options, smp_erro
         return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "violations",
                         "lexicase takes no violations; send them as one more column, or use nsga2");
     }
-    return options->eviction == SMP_EVICT_WORST ? smp_refuse_order("eviction", error) : SMP_OK;
+    return options->eviction == SMP_EVICT_WORST ? smp_refuse_order("evict", error) : SMP_OK;
 }
 
 smp_status smp_objectives_check(const smp_population_options *options, size_t count,

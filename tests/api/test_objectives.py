@@ -9,7 +9,7 @@ import numpy
 import pytest
 from deap import tools
 
-from harness import DISTRIBUTIONS
+from harness import DISTRIBUTIONS, Wire
 from harness.deap_peer import assert_same_law, deap_population
 from harness.laws import assert_law
 
@@ -345,7 +345,8 @@ def test_lexicase_has_no_order(api):
     for label in ("a", "new"):
         better = {"items": [{"label": label, "value": [0, 0]}], "if": "better"}
         api.post(f"{table.path}/items", better).problem("unsupported", "/if")
-    api.define(fitness=FRONT, selection=LEXICASE, capacity=9, evict="worst").problem("unsupported")
+    worst = api.define(fitness=FRONT, selection=LEXICASE, capacity=9, evict="worst")
+    worst.problem("unsupported", "/evict")
     api.define(fitness=FRONT, selection=LEXICASE, violations=[0] * 5).problem("unsupported")
 
 
@@ -398,3 +399,27 @@ def test_too_many_evictions_are_refused(api):
     items = [{"value": [2, 2]}] * 100_000
     api.post(f"{table.path}/items", {"items": items}).problem("over_limit", "/items")
     assert api.post(f"{table.path}/items", {"items": items[:3]}).expect()["accepted"] == [False] * 3
+
+
+@pytest.mark.concurrent
+def test_a_long_selection_holds_up_no_other_request(launch):
+    """Nothing is timed. If a selection ends too soon to show anything, a longer one follows."""
+    api = launch(threads=1).api
+    slow, other = slow_to_select(api), api.create(fitness=FRONT, selection=NSGA2)
+
+    def is_overtaken(count):
+        with Wire(api.url) as selection, Wire(api.url) as write:
+            selection.send_head("GET", f"{slow.path}/draws?count={count}")
+            selection.await_delivery()
+            slow.draws(1)
+            write.send_request("PATCH", f"{slow.path}/weights", b'{"set": [[0, null]]}')
+            write.await_delivery()
+            for _ in range(5):
+                other.update(set=[[0, [0, 4]]]).expect()
+                other.parents(1)
+            overtaken = not selection.has_reply()
+            selection.reply().expect()
+            write.reply().expect()
+        return overtaken
+
+    assert any(map(is_overtaken, [4000, 16_000, 64_000]))
