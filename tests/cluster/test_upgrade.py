@@ -98,11 +98,11 @@ def test_each_release_respects_the_locks_of_the_other(launch, relay, holder, wai
 
 def test_each_release_follows_the_compactions_and_large_writes_of_the_other(pair):
     die = pair[0].api.create(weights=[1])
-    for writer in *pair, *pair:
-        written, weights = die.through(writer.api), uneven(300_000)
+    for writer in pair:
+        written, weights = die.through(writer.api), uneven(600_000)
         compactions = writer.api.metric("samplerd_compactions_total")
         written.replace(weights=weights).expect()
-        written.update(add=[[n, 1] for n in range(100_000)]).expect()
+        written.update(add=[[n, 1] for n in range(300_000)]).expect()
         wait_until(lambda: writer.api.metric("samplerd_compactions_total") > compactions, "it")
         old, new = (die.through(replica.api).draw(count=1000, seed=1).expect() for replica in pair)
         assert (old["version"], old["draws"]) == (new["version"], new["draws"])
@@ -130,6 +130,10 @@ UNREADABLE = {
     "violations": (RANKED, "PUT", "", RANKED | {"violations": [1, 0, 0]}),
     "distinct entrants": (RANKED, "PUT", "", RANKED | {
         "selection": {"scheme": "tournament", "entrants": "distinct"}}),
+    "continuous family": (RANKED, "PUT", "", {"family": "gamma", "params": {"a": 2}}),
+    "discrete family": (RANKED, "PUT", "", {"family": "poisson", "params": {"mu": 3}}),
+    "new function": (RANKED, "PUT", "", {"pdf": "if(x < 1, 1, 2)", "support": [0, 2]}),
+    "heavy tails": (RANKED, "PUT", "", {"pdf": "1 / (1 + x^2)"}),
 }
 
 # Whether the old release can read these depends on how they are stored. It must not misread them.
