@@ -2,6 +2,7 @@
 
 #include "server/settings/types.h"
 
+#include <gnutls/x509.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,14 +11,29 @@ static gnutls_datum_t datum_of(char *text)
     return (gnutls_datum_t){(unsigned char *)text, (unsigned)strlen(text)};
 }
 
+/* Returns a GnuTLS error code. The call that loads a chain leaks memory if it cannot parse it
+ * (GnuTLS 3.7.9), so the chain is parsed here first. */
+static int check_chain(const gnutls_datum_t *chain)
+{
+    gnutls_x509_crt_t *list;
+    unsigned count;
+    int error = gnutls_x509_crt_list_import2(&list, &count, chain, GNUTLS_X509_FMT_PEM, 0);
+    if (error < 0) return error;
+    for (unsigned i = 0; i < count; i++) gnutls_x509_crt_deinit(list[i]);
+    gnutls_free(list);
+    return 0;
+}
+
 /* GnuTLS also checks that the key belongs to the certificate. */
 static bool load_certificate(credentials *self, const settings *source, problem *why)
 {
     if (!source->tls_cert) return true;
     if (gnutls_certificate_allocate_credentials(&self->certificate) < 0) return FAIL_NO_MEMORY(why);
     gnutls_datum_t chain = datum_of(source->tls_cert), key = datum_of(source->tls_key);
-    int error =
-        gnutls_certificate_set_x509_key_mem(self->certificate, &chain, &key, GNUTLS_X509_FMT_PEM);
+    int error = check_chain(&chain);
+    if (error == 0)
+        error = gnutls_certificate_set_x509_key_mem(self->certificate, &chain, &key,
+                                                    GNUTLS_X509_FMT_PEM);
     return error >= 0 ||
            REFUSE(why,
                   "tls_cert and tls_key must be a PEM certificate and its unencrypted PEM key: %s",

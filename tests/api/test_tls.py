@@ -87,8 +87,11 @@ def test_sighup_changes_the_certificate_and_keeps_open_connections(launch, pair,
 def test_sighup_keeps_the_certificate_if_the_new_one_is_bad(launch, pair, tmp_path_factory):
     daemon, good = launch(**pair), pair["tls_cert"].read_text()
     of_another_key = self_signed(tmp_path_factory.mktemp("other"))["tls_cert"].read_text()
-    for text in ("", good[:200], of_another_key):
-        pair["tls_cert"].write_text(text)
+    key = pair["tls_key"].read_text()
+    for texts in (("", key), (good[:200], key), (good + good[:200], key), (of_another_key, key),
+                  (good, key[:100])):
+        for path, text in zip(pair.values(), texts):
+            path.write_text(text)
         outcome = daemon.reload()
         assert "cannot reload" in outcome and "tls_cert" in outcome
         assert served_certificate(daemon) == good
