@@ -129,6 +129,17 @@ static void post_completion(outcome *result)
     inbox_post(&self->loop->inbox, &self->completion);
 }
 
+/* Runs on the thread that has the job. The socket stays open while the connection is suspended. */
+static bool is_abandoned(outcome *result)
+{
+    const connection *self = OWNER_OF(result, connection, request.outcome);
+    int64_t stopping_since = self->loop->stopping_since;
+    bool is_drain_over =
+        stopping_since != NEVER &&
+        clock_ns() - stopping_since > self->loop->service->settings->drain_timeout_ns;
+    return is_drain_over || poll(&(struct pollfd){self->socket, .events = POLLRDHUP}, 1, 0) > 0;
+}
+
 static bool suspend_for_job(connection *self, problem *why)
 {
     service *app = self->loop->service;
@@ -139,6 +150,7 @@ static bool suspend_for_job(connection *self, problem *why)
                     app->settings->max_pending);
     }
     self->phase = PHASE_SUSPENDED;
+    self->request.outcome.is_abandoned = is_abandoned;
     MHD_suspend_connection(self->handle);
     request_start_job(&self->request);
     return true;

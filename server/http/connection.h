@@ -21,8 +21,8 @@ typedef struct event_loop {
     /* Only the loop's thread touches these. */
     struct MHD_Daemon *daemon;
     ring connections;
-    credentials *credentials; /* the set that it used last */
-    int64_t stopping_since;   /* NEVER until it is asked to stop */
+    credentials *credentials;       /* the set that it used last */
+    _Atomic int64_t stopping_since; /* NEVER until it is asked to stop */
     task stop_request;
 } event_loop;
 

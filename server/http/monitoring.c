@@ -142,7 +142,7 @@ static void write_totals(buffer *out, service *app)
         {"samplerd_commits_total", counted->commits, "Transactions, each for one or more writes."},
         {"samplerd_compactions_total", counted->compactions, "Patch logs folded into their snapshots."},
         {"samplerd_store_errors_total", counted->store_errors, "Reads and transactions that failed."},
-        {"samplerd_store_up", !app->registry.is_cut_off, "Whether the store answers."},
+        {"samplerd_store_up", registry_store_is_up(&app->registry), "Whether the store answers."},
         {"samplerd_memory_used_bytes", app->memory->used, "Memory in tables, uploads and replies."},
         {"samplerd_memory_limit_bytes", app->settings->memory_limit, "The setting memory_limit."},
         {"samplerd_distributions_loaded", cache_count(&app->registry.cache), "Distributions in memory."},

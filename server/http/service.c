@@ -147,7 +147,8 @@ static bool start_threads(service *self, problem *why)
     self->max_connections = possible_connections(chosen);
     self->traffic = traffic_new();
     self->registry =
-        (registry){self->store, self->memory, &self->counters, .kernel = chosen->kernel};
+        (registry){self->store, self->memory, &self->counters, .kernel = chosen->kernel,
+                   .max_stalled_writes = (chosen->max_pending + 3) / 4};
     return registry_start(&self->registry, why) && (self->traffic || FAIL_NO_MEMORY(why)) &&
            pool_start(&self->workers, "worker", workers, pool_run_tasks, why) &&
            body_drain_start(&self->body_drain, chosen->idle_timeout_ns, why);
