@@ -64,6 +64,40 @@ START_TEST(a_refused_growth_keeps_the_block)
 }
 END_TEST
 
+typedef struct reclaimer {
+    budget *memory;
+    void *block;
+    atomic_size_t size;
+} reclaimer;
+
+static bool reclaim(void *context)
+{
+    reclaimer *self = context;
+    size_t size = atomic_exchange(&self->size, 0);
+    if (size > 0) memory_release(&self->memory->allocator, self->block, size, 1);
+    return size > 0;
+}
+
+START_TEST(nothing_is_reclaimed_for_a_block_that_cannot_fit)
+{
+    budget memory;
+    budget_init(&memory, 8 * MIB);
+    reclaimer cached = {&memory, memory_allocate(&memory.allocator, 3 * MIB, 1), 3 * MIB};
+    memory.reclaim = reclaim;
+    memory.reclaim_context = &cached;
+    memory.reclaimable = &cached.size;
+    char *in_use = memory_allocate(&memory.allocator, 3 * MIB, 1);
+
+    ck_assert(!memory_allocate(&memory.allocator, 5 * MIB + 1, 1) && cached.size > 0);
+    char *fitting = memory_allocate(&memory.allocator, 9 * MIB / 2, 1);
+    ck_assert(fitting && cached.size == 0);
+    memory_release(&memory.allocator, fitting, 9 * MIB / 2, 1);
+    memory_release(&memory.allocator, in_use, 3 * MIB, 1);
+    ck_assert_uint_eq(memory.requested, 0);
+    budget_destroy(&memory);
+}
+END_TEST
+
 START_TEST(a_freed_block_serves_the_next_of_about_its_size)
 {
     pages kept;
@@ -84,5 +118,6 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, contents_survive_every_change_of_size_and_the_account_balances, 0,
                         COUNT_OF(limits));
     tcase_add_test(tests, a_refused_growth_keeps_the_block);
+    tcase_add_test(tests, nothing_is_reclaimed_for_a_block_that_cannot_fit);
     tcase_add_test(tests, a_freed_block_serves_the_next_of_about_its_size);
 }

@@ -274,8 +274,7 @@ START_TEST(deleting_makes_room_on_a_full_disk)
     ck_assert_int_eq(rig.why.code, PROBLEM_OUT_OF_SPACE);
     for (unsigned number = 0; number < 15; number++) {
         ident old = rig_id(number);
-        MUST(store_begin_write(rig.writer, &old, 1, &rig.why));
-        MUST(store_delete(rig.writer, &old, &rig.why) && store_commit(rig.writer, &rig.why));
+        rig_delete(&old);
         about.id = rig_id(100 + number);
         rig_put(&about);
     }

@@ -1,5 +1,6 @@
 #include "tests/unit/support/stores.h"
 #include "server/kinds/redo.h"
+#include "server/store/session.h"
 
 #include <ftw.h>
 #include <libpq-fe.h>
@@ -30,6 +31,23 @@ void rig_tamper(const char *sql)
     ck_assert_msg(PQresultStatus(result) == PGRES_COMMAND_OK, "%s", PQerrorMessage(server));
     PQclear(result);
     PQfinish(server);
+}
+
+int64_t rig_count(const char *table)
+{
+    char text[64];
+    snprintf(text, sizeof text, "SELECT count(*) FROM %s", table);
+    int64_t count = -1;
+    sql_query query = {.text = text, .visit = sql_take_integer, .context = &count};
+    store_session *session = store_session_new(rig.store); /* a session remembers each text */
+    MUST(session_query(session, &query, &rig.why));
+    store_session_free(session);
+    return count;
+}
+
+void rig_sweep_all(int64_t now_ms)
+{
+    for (bool more = true; more;) MUST(store_sweep(rig.writer, now_ms, &more, &rig.why));
 }
 
 void rig_open(void)
@@ -117,7 +135,8 @@ static parts parts_of(const description *about)
     for (size_t i = 0; i < about->summary.size; i++) {
         double value = i == 1 ? -INFINITY : (double)(about->revision.tag % 1000 + i) / 3;
         buffer_append(&made.each[PART_VALUES], &value, sizeof value);
-        buffer_printf(&made.each[PART_LABELS], "%zu%c", i, '\0');
+        char label[24];
+        buffer_append(&made.each[PART_LABELS], label, (size_t)sprintf(label, "%zu", i) + 1);
     }
     return made;
 }
@@ -162,6 +181,12 @@ bool rig_try_put(const description *about)
 void rig_put(const description *about)
 {
     MUST(rig_try_put(about));
+}
+
+void rig_delete(const ident *id)
+{
+    MUST(store_begin_write(rig.writer, id, 1, &rig.why));
+    MUST(store_delete(rig.writer, id, &rig.why) && store_commit(rig.writer, &rig.why));
 }
 
 static bool read_parts(const ident *id, parts *out)
@@ -238,13 +263,13 @@ void rig_patch(const ident *id, size_t count, size_t edits)
 
 static bool check_patch(void *context, const store_patch *found, problem *why)
 {
-    (void)why;
+    if (found->parent_tag != tag_of(found->revision.version - 1))
+        return FAIL(why, PROBLEM_VERSION_MISMATCH, "a patch has another parent");
     redo_reader entry = redo_begin(found->body);
     redo_record record;
     ck_assert(redo_next(&entry, &record));
     const smp_change *change = &record.change;
     bool same = found->revision.tag == tag_of(found->revision.version) &&
-                found->parent_tag == tag_of(found->revision.version - 1) &&
                 change->append_count == 2 && change->append[1] == appended[1] &&
                 change->add_count == 1 && change->add->index == added.index &&
                 change->add->value == added.value && record.text.size == sizeof new_labels &&

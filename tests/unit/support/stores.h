@@ -40,6 +40,10 @@ void rig_close(void);
 /* Runs SQL behind the store's back. */
 void rig_tamper(const char *sql);
 
+int64_t rig_count(const char *table); /* its rows */
+
+void rig_sweep_all(int64_t now_ms);
+
 /* Ids sort as their numbers do. */
 ident rig_id(unsigned number);
 
@@ -49,6 +53,7 @@ description rig_description(unsigned number, size_t size);
 /* Stores about->summary.size values that depend on the tag, and a label for each. */
 bool rig_try_put(const description *about);
 void rig_put(const description *about);
+void rig_delete(const ident *id);
 
 /* Checks that the snapshot is what rig_put() makes of `about`. */
 void rig_expect_contents(const description *about);
