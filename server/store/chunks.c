@@ -60,9 +60,10 @@ bool chunks_write(store_session *session, chunk_key *key, const void *bytes, siz
 
 #define OF_PART_AND_VERSION "id = $1 AND part = $2 AND version = $3"
 
-bool chunks_rename(store_session *session, chunk_key which, const ident *new_id, problem *why)
+bool chunks_rename(store_session *session, chunk_key which, const ident *new_id, uint64_t *count,
+                   problem *why)
 {
-    for (;;) {
+    for (*count = 0;;) {
         sql_query query = {
             .text = "UPDATE samplerd_chunks SET id = $4 WHERE " OF_PART_AND_VERSION
                     " AND number <= (SELECT max(number) FROM (SELECT number FROM samplerd_chunks"
@@ -71,6 +72,7 @@ bool chunks_rename(store_session *session, chunk_key which, const ident *new_id,
                           sql_ident(new_id), sql_integer(CHUNKS_PER_QUERY)},
         };
         if (!session_query(session, &query, why)) return false;
+        *count += query.rows;
         if (query.rows < CHUNKS_PER_QUERY) return true;
     }
 }

@@ -34,8 +34,10 @@ bool chunks_visit(store_session *session, chunk_key first, chunk_visitor *visit,
 bool chunks_visit_first(store_session *session, chunk_key first, chunk_visitor *visit,
                         void *context, problem *why);
 
-/* Gives the chunks of one part and version another id. Their bytes are not copied. */
-bool chunks_rename(store_session *session, chunk_key which, const ident *new_id, problem *why);
+/* Gives the chunks of one part and version another id, and counts them. Their bytes are not copied.
+ */
+bool chunks_rename(store_session *session, chunk_key which, const ident *new_id, uint64_t *count,
+                   problem *why);
 
 /* A step is what one transaction may delete: STORE_STEP_BYTES, or some thousand rows. */
 

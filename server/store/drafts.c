@@ -74,6 +74,18 @@ bool store_write_step(store_session *session, store_draft *draft, problem *why)
     return true;
 }
 
+/* A failover to an asynchronous standby can lose some steps and keep the draft. */
+static bool rename_part(store_session *session, const store_draft *self, part which,
+                        const ident *id, problem *why)
+{
+    uint64_t count;
+    if (!chunks_rename(session, key_of(self, &self->id, which), id, &count, why)) return false;
+    return count == self->chunks_written[which] ||
+           FAIL(why, PROBLEM_UNAVAILABLE,
+                "%s has lost a part of this write, as in a failover; send it again",
+                session->store->name);
+}
+
 bool draft_store(store_session *session, const store_draft *self, const ident *id, problem *why)
 {
     assert(!store_draft_needs_step(self));
@@ -82,8 +94,7 @@ bool draft_store(store_session *session, const store_draft *self, const ident *i
 
     bool ok = garbage_keep_draft(session, &self->id, why);
     for (part which = 0; ok && which <= PART_PATCH; which++) {
-        ok = self->chunks_written[which] == 0 ||
-             chunks_rename(session, key_of(self, &self->id, which), id, why);
+        ok = self->chunks_written[which] == 0 || rename_part(session, self, which, id, why);
     }
     return ok;
 }

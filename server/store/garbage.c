@@ -88,7 +88,7 @@ static bool rename_to_garbage(store_session *session, chunk_key which, problem *
 {
     ident id = temporary_id();
     return add_to_list(session, &id, 0, ANY_VERSION, why) &&
-           chunks_rename(session, which, &id, why);
+           chunks_rename(session, which, &id, &(uint64_t){0}, why);
 }
 
 bool garbage_discard_part(store_session *session, const ident *id, part which, problem *why)
