@@ -1,6 +1,8 @@
 """memory_limit bounds tables, uploads and replies together."""
 
 import contextlib
+import itertools
+import random
 import struct
 
 import pytest
@@ -81,6 +83,77 @@ def test_what_cannot_fit_is_refused_and_changes_nothing(api):
     assert (made.describe().etag, made.draws(20)) == before
     assert len(api.get(DISTRIBUTIONS).expect()["distributions"]) == 1
     upload(api, ITEMS).expect(201)
+
+
+@pytest.mark.one_store
+def test_what_can_never_fit_evicts_nothing(api):
+    cached = [api.created(upload(api, ITEMS // 10)) for _ in range(5)]
+    for reply in (upload(api, LIMIT // 13), upload(api, LIMIT // 20),
+                  cached[0].draw(count=LIMIT // 5)):
+        reply.problem("out_of_space")
+    assert api.metric("samplerd_evictions_total") == 0
+
+
+def assert_loads_again(daemon, made):
+    before = made.draws(100), made.read(limit=10)
+    daemon.kill()
+    daemon.start()
+    assert (made.draws(100), made.read(limit=10)) == before
+    made.update(set=[[0, 2]]).expect()
+
+
+@pytest.mark.one_store
+def test_a_table_that_nearly_fills_the_limit_loads_again_after_patches(launch):
+    daemon, size, chance = launch(memory_limit="256M"), 8_000_000, random.Random(1)
+    body = struct.pack("<d", 1) * size
+    made = daemon.api.created(daemon.api.post(DISTRIBUTIONS, body=body,
+                                              content_type="application/octet-stream"))
+    for _ in range(200):
+        made.update(set=[[index, 3] for index in chance.sample(range(size), 100)]).expect()
+    assert_loads_again(daemon, made)
+
+
+def append_values(made, numbers):
+    return made.update(append=[1] * 4 * len(numbers))
+
+
+def append_labels(made, numbers):
+    return made.update(append={f"{number:0100}": 1 for number in numbers})
+
+
+def add_items(made, numbers):
+    return made.add(*({"label": str(number), "value": 1 + number % 999} for number in numbers))
+
+
+def add_data(made, numbers):
+    """Half of them replace earlier ones, which leaves garbage in the log."""
+    return made.add(*({"label": str(number if number % 2 else number // 4 * 2), "value": 1,
+                       "data": "x" * 4000} for number in numbers[:50]))
+
+
+ROOMY = {"capacity": 10**7}
+
+
+@pytest.mark.one_store
+@pytest.mark.parametrize("definition, grow", [
+    ({"weights": [1]}, append_values),
+    ({"weights": [1], "method": "cdf"}, append_values),
+    ({"fitness": [1], "selection": {"scheme": "rank"}}, append_values),
+    ({"weights": {"a": 1}}, append_labels),
+    ({"weights": {"a": 1}}, add_data),
+    ({"weights": [1], "evict": "worst"} | ROOMY, add_items),
+    ({"weights": [1]} | ROOMY, add_data),
+    ({"fitness": [1], "selection": {"scheme": "tournament"}} | ROOMY, add_items),
+], ids=lambda value: getattr(value, "__name__", None))
+def test_what_has_grown_until_it_was_refused_loads_again(launch, definition, grow):
+    daemon = launch(memory_limit=LIMIT)
+    made, numbers = daemon.api.create(**definition), itertools.count()
+    for step in 4000, 500, 20:
+        while (reply := grow(made, list(itertools.islice(numbers, step)))).status == 200:
+            pass
+        reply.problem("out_of_space", mentions="memory_limit")
+    assert made.describe().expect()["bytes"] > LIMIT / 10
+    assert_loads_again(daemon, made)
 
 
 def test_a_stored_table_that_no_longer_fits_can_be_described_and_deleted(launch):

@@ -7,7 +7,7 @@ import sqlite3
 
 import pytest
 
-from harness import DISTRIBUTIONS, run_samplerd
+from harness import DISTRIBUTIONS, run_samplerd, wait_until
 from harness.faults import launch_faulty
 
 pytestmark = pytest.mark.one_store
@@ -65,6 +65,17 @@ def test_small_writes_that_fill_the_disk_are_kept_exactly_if_answered(launch, tm
     daemon.start()
     assert set(statuses) <= {200, 507}
     assert len(made.read()["weights"]) == 1 + 100 * statuses.count(200)
+
+
+def test_store_up_shows_a_fault_until_it_is_over(launch, store):
+    api = launch(store_timeout="100ms").api
+    made = api.create(weights=[0, 1])
+    assert api.metric("samplerd_store_up") == 1
+    with contextlib.closing(sqlite3.connect(pathlib.Path(store) / DATABASE)) as rival:
+        rival.execute("BEGIN IMMEDIATE")
+        made.update(add=[[0, 1]]).problem("unavailable")
+        assert api.metric("samplerd_store_up") == 0 and made.draws(1) == [1]
+    wait_until(lambda: api.metric("samplerd_store_up") == 1, "the store to be probed")
 
 
 def execute(folder, statement):
