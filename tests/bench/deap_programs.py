@@ -153,9 +153,9 @@ def one_max(tools, size, generations):
     return 1000 * statistics.median(seconds), length - numpy.mean(population) * length
 
 
-def tournaments(size, generations, target):
+def tournaments(size, generations, rounds, target):
     ours, theirs = compare(lambda: one_max(samplerd.deap, size, generations),
-                           lambda: one_max(deap.tools, size, generations), rounds=3)
+                           lambda: one_max(deap.tools, size, generations), rounds=rounds)
     yield versus(", in selTournament", "ms", ours[1], "DEAP", theirs[1], target)
     yield versus(", whole run (mostly DEAP's cloning)", "s", ours[0], "DEAP", theirs[0])
     yield versus(", quality reached", "bits wrong", ours[2], "DEAP", theirs[2])
@@ -163,12 +163,12 @@ def tournaments(size, generations, target):
 
 @program.benchmark("OneMax with 300 individuals")
 def small_tournaments():
-    return tournaments(300, 15, target=1)
+    return tournaments(300, generations=15, rounds=9, target=1)
 
 
 @program.benchmark("OneMax with 10,000 individuals")
 def large_tournaments():
-    return tournaments(10_000, 3, target=3)
+    return tournaments(10_000, generations=3, rounds=3, target=3)
 
 
 if __name__ == "__main__":

@@ -44,6 +44,15 @@ def answer(status, body=b"", **headers):
     return lambda handler: handler.answer(status, named, body)
 
 
+def raw(data):
+    """Sends these bytes and closes the connection. The daemon sees nothing."""
+    def send(handler):
+        handler.wfile.write(data)
+        handler.close_connection = True
+
+    return send
+
+
 class Handler(http.server.BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True

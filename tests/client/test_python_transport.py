@@ -16,7 +16,7 @@ import pytest
 import samplerd
 from harness import in_parallel
 from harness.timing import PATIENCE
-from relay import Relay, answer, cut_reply, lose_reply, lose_request, withhold_reply
+from relay import Relay, answer, cut_reply, lose_reply, lose_request, raw, withhold_reply
 
 pytestmark = pytest.mark.one_store
 
@@ -58,13 +58,61 @@ def test_settings_come_from_the_environment(launch, monkeypatch):
         assert (caught.value.status, caught.value.code) == (401, "unauthorized")
 
 
-@pytest.mark.parametrize("url, token", [
-    ("ftp://127.0.0.1", ""), ("http://", ""), ("http://me:secret@127.0.0.1", ""),
-    ("http://127.0.0.1/?a=1", ""), ("http://127.0.0.1:port", ""), ("127.0.0.1", "secret\r\nA: b")])
-def test_bad_settings_are_refused_without_showing_secrets(url, token):
+@pytest.mark.parametrize("url", ["ftp://127.0.0.1", "http://", "http://me:secret@127.0.0.1",
+                                 "http://127.0.0.1/?a=1", "http://127.0.0.1:port"])
+def test_a_bad_url_is_refused_without_showing_its_password(url):
     with pytest.raises(ValueError) as caught:
-        samplerd.Client(url, token)
+        samplerd.Client(url)
     assert "secret" not in str(caught.value)
+
+
+def test_text_cannot_add_a_header(table, relay):
+    text = "secret\r\nOther: header"
+    for call in (samplerd.Client(relay.url, text).metrics, table.pinned(text).draw,
+                 lambda: table.delete(idempotency_key=text),
+                 lambda: table.replace(file=b"1", content_type=text)):
+        with pytest.raises(ValueError, match="printable") as caught:
+            call()
+        assert "secret" not in str(caught.value)
+    assert relay.requests == []
+
+
+OK = b"HTTP/1.1 200 OK\r\n"
+CHUNKED = OK + b"Transfer-Encoding: chunked\r\n\r\n"
+
+
+@pytest.mark.parametrize("reply", [
+    OK + b"content-LENGTH:\t12 \r\n\r\nhello, world",
+    b"HTTP/1.0 200\nContent-Length: 12\n\nhello, world",
+    b"HTTP/1.1 100 Continue\r\n\r\n" + OK + b"Content-Length: 12\r\n\r\nhello, world",
+    CHUNKED + b"2 ;a=b\r\nhe\r\nA\r\nllo, world\r\n0\r\nTrailer: 1\r\n\r\n"])
+def test_a_proxys_reply_is_read_whole_or_not_at_all(relay, reply):
+    client = samplerd.Client(relay.url, retries=0)
+    for length in range(len(reply)):
+        relay.faults.append(raw(reply[:length]))
+        with pytest.raises(samplerd.Unavailable):
+            client.metrics()
+    relay.faults.append(raw(reply))
+    assert client.metrics() == "hello, world"
+
+
+@pytest.mark.parametrize("reply", [
+    b"SSH-2.0\r\n", OK + b"\r\nunframed", OK + b"Content-Length: -1\r\n\r\nab",
+    OK + b"Content-Length: 1\r\nContent-Length: 2\r\n\r\nab",
+    OK + b"A: b\r\n" * 300 + b"Content-Length: 0\r\n\r\n",
+    CHUNKED + b"1\r\nab\r\n0\r\n\r\n", CHUNKED + b"-1\r\nab\r\n0\r\n\r\n"], ids=range(7))
+def test_a_reply_with_doubtful_framing_is_refused(relay, reply):
+    relay.faults.append(raw(reply))
+    with pytest.raises(samplerd.Unavailable, match="the reply"):
+        samplerd.Client(relay.url, retries=0).metrics()
+
+
+def test_each_warning_header_is_a_warning(relay):
+    relay.faults.append(raw(OK + b"Sampler-Warning: a, b\r\nSampler-Warning: c\r\n"
+                            b"Content-Length: 0\r\n\r\n"))
+    with pytest.warns(samplerd.InputWarning) as caught:
+        samplerd.Client(relay.url).metrics()
+    assert [str(warning.message) for warning in caught] == ["a, b", "c"]
 
 
 def test_a_path_in_the_url_is_a_prefix(relay):
@@ -82,6 +130,7 @@ def test_tls_checks_the_certificate(launch, tmp_path, pauses):
     daemon = launch(tls_cert=str(certificate), tls_key=str(key))
     with pickle.loads(pickle.dumps(samplerd.Client(daemon.url, ca_file=certificate))) as client:
         assert [client.choice(2, p=[0, 1]) for _ in range(3)] == [1, 1, 1]
+        assert client.one_shot(weights=numpy.ones(300_000)).counts(7).sum() == 7
     with pytest.raises(samplerd.Unavailable, match="CERTIFICATE_VERIFY_FAILED"):
         samplerd.Client(daemon.url).metrics()
     assert pauses == []

@@ -13,7 +13,7 @@ from ._encoding import Content, as_definition, as_query
 from ._handles import (DISTRIBUTIONS, Distribution, OneShot, Population, Sampler, description_of,
                        path_of)
 from ._results import Description, build
-from ._transport import Transport
+from ._transport import Transport, parse
 
 DEFAULT_URL = "http://127.0.0.1:8080"
 
@@ -97,7 +97,7 @@ class Client:
         """All that are registered, or those with this name, in order of id."""
         query = {"name": name, "limit": page_size}
         while True:
-            page = self._transport.request("GET", DISTRIBUTIONS, Content(as_query(query))).json()
+            page = parse(self._transport.request("GET", DISTRIBUTIONS, Content(as_query(query))))
             yield from (build(Description, fields) for fields in page["distributions"])
             if page["next"] is None:
                 return
@@ -123,4 +123,4 @@ class Client:
         return self._transport.request("GET", "/metrics", accept="text/plain").body.decode()
 
     def openapi(self) -> dict[str, Any]:
-        return self._transport.request("GET", "/openapi.json").json()
+        return parse(self._transport.request("GET", "/openapi.json"))

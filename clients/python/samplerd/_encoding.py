@@ -21,7 +21,7 @@ _GZIP_MAGIC = b"\x1f\x8b"
 
 class Content(NamedTuple):
     query: str = ""
-    body: bytes | memoryview | None = None
+    body: bytes | memoryview = b""
     headers: Mapping[str, str] = {}
 
 

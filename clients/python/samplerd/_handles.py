@@ -14,9 +14,10 @@ import numpy
 from numpy.typing import NDArray
 
 from . import _errors
+from ._connection import Reply
 from ._encoding import BINARY, JSON, Content, as_definition, as_json, as_query, given, read_file
 from ._results import Description, Integers, Item, Items, Sample, build, floats
-from ._transport import Reply, Transport
+from ._transport import Transport, parse
 
 DISTRIBUTIONS = "/v1/distributions"
 
@@ -35,7 +36,7 @@ def path_of(id: object) -> str:
 
 
 def _fields_of(reply: Reply) -> dict[str, Any]:
-    return reply.json() | {"etag": reply.headers["ETag"]}
+    return parse(reply) | {"etag": reply.headers.get("etag")}
 
 
 def description_of(reply: Reply) -> Description:
@@ -55,9 +56,9 @@ class Sampler(abc.ABC):
 
     def _array(self, resource: str, **options: Any) -> NDArray[Any]:
         reply = self._post(resource, options, BINARY)
-        if "Sampler-Dtype" not in reply.headers:
+        if "sampler-dtype" not in reply.headers:
             raise _errors.Error("the reply has no Sampler-Dtype; this client needs samplerd 1.1")
-        sent = numpy.dtype(reply.headers["Sampler-Dtype"]).newbyteorder("<")
+        sent = numpy.dtype(reply.headers["sampler-dtype"]).newbyteorder("<")
         return numpy.frombuffer(reply.body, sent).astype(float if sent.kind == "f" else numpy.int64)
 
     def _sample(self, resource: str, **options: Any) -> Sample:
@@ -143,7 +144,7 @@ class Distribution(Sampler):
     def pinned(self: Handle, etag: str | None = None) -> Handle:
         """A handle that raises VersionMismatch unless `etag` is current. By default, it is now."""
         handle = copy.copy(self)
-        handle._condition = {"If-Match": etag or self._get("").headers["ETag"]}
+        handle._condition = {"If-Match": etag or self._get("").headers["etag"]}
         return handle
 
     def describe(self) -> Description:

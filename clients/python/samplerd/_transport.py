@@ -2,21 +2,19 @@
 
 import contextlib
 import email.utils
-import http.client
 import itertools
 import json
-import os
 import random
-import selectors
 import ssl
 import time
 import urllib.parse
 import uuid
 import weakref
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from . import _errors
+from ._connection import Connection, Reply, format_head
 from ._encoding import JSON, Content
 
 _FIRST_PAUSE = 0.2  # seconds; each later one is twice as long
@@ -25,40 +23,22 @@ _MAX_PAUSE = 5.0
 # The pauses must not consume numbers from the global generator, which programs seed for replay.
 _jitter = random.SystemRandom()
 
-# poll() has no limit on a descriptor's number and, unlike epoll, needs no descriptor of its own.
-_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
-# Each connection is kept with the id of the process that opened it.
-_Idle = list[tuple[int, http.client.HTTPConnection]]
-
-
-class Reply(NamedTuple):
-    status: int
-    headers: http.client.HTTPMessage
-    body: bytes
-
-    def json(self) -> dict[str, Any]:
-        """Parses the body, and raises its warnings."""
-        try:
-            fields: dict[str, Any] = json.loads(self.body)
-        except ValueError:
-            raise _errors.from_reply(self.status, self.body) from None
-        for sentence in fields.get("warnings", ()):
-            _errors.warn(sentence)
-        return fields
+def parse(reply: Reply) -> dict[str, Any]:
+    """Reads a JSON reply, and issues its warnings."""
+    try:
+        fields: dict[str, Any] = json.loads(reply.body)
+    except ValueError:
+        raise _errors.from_reply(reply.status, reply.body) from None
+    for sentence in fields.get("warnings", ()):
+        _errors.warn(sentence)
+    return fields
 
 
-def _close_all(idle: _Idle) -> None:
+def _close_all(idle: list[Connection]) -> None:
     with contextlib.suppress(IndexError):
         while True:
-            idle.pop()[1].close()
-
-
-def _was_closed(connection: http.client.HTTPConnection) -> bool:
-    """An idle connection becomes readable only when the other side closes it."""
-    with _Selector() as selector:
-        selector.register(connection.sock, selectors.EVENT_READ)
-        return bool(selector.select(0))
+            idle.pop().close()
 
 
 def _retry_after(text: str) -> float:
@@ -83,8 +63,6 @@ class Transport:
                 or parts.query or parts.fragment):
             raise ValueError("the URL must be http://HOST:PORT or https://HOST:PORT, with an "
                              "optional path, and without a password or a query")
-        if not (token.isascii() and token.isprintable()):
-            raise ValueError("the token must be printable ASCII")
 
         self.url = parts.geturl().rstrip("/")
         self._arguments = url, token, timeout, retries, ca_file
@@ -92,8 +70,10 @@ class Transport:
         self._tls = ssl.create_default_context(cafile=ca_file) if parts.scheme == "https" else None
         self._address = parts.hostname, parts.port or (443 if self._tls else 80)
         self._prefix = urllib.parse.quote(parts.path.rstrip("/"), safe="/%")
-        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
-        self._idle: _Idle = []
+        self._headers = {"Host": parts.netloc.encode("idna").decode()}
+        if token:
+            self._headers["Authorization"] = f"Bearer {token}"
+        self._idle: list[Connection] = []
         weakref.finalize(self, _close_all, self._idle)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -102,56 +82,45 @@ class Transport:
     def close(self) -> None:
         _close_all(self._idle)
 
-    def _take_connection(self) -> http.client.HTTPConnection:
+    def _take_connection(self) -> Connection:
         with contextlib.suppress(IndexError):
-            while True:
-                process, connection = self._idle.pop()
-                if process == os.getpid() and not _was_closed(connection):
-                    return connection
-                connection.close()  # after fork(), this closes only the child's copy
-        if self._tls:
-            return http.client.HTTPSConnection(*self._address, timeout=self._timeout,
-                                               context=self._tls)
-        return http.client.HTTPConnection(*self._address, timeout=self._timeout)
+            while not (connection := self._idle.pop()).is_reusable():
+                connection.close()
+            return connection
+        return Connection(*self._address, self._timeout, self._tls)
 
-    def _exchange(self, method: str, target: str, content: Content,
-                  headers: Mapping[str, str]) -> Reply:
+    def _exchange(self, head: bytes, body: bytes | memoryview) -> Reply:
         connection = self._take_connection()
         try:
-            if not connection.sock:
-                connection.connect()
-            # A server may refuse a large body before it has read it all. Its reply says why.
-            with contextlib.suppress(ConnectionError, ssl.SSLEOFError):
-                connection.request(method, target, content.body, headers)
-            with connection.getresponse() as response:
-                reply = Reply(response.status, response.headers, response.read())
+            reply = connection.exchange(head, body)
         except BaseException:
             connection.close()
             raise
-        if connection.sock:
-            self._idle.append((os.getpid(), connection))
+        self._idle.append(connection)
         return reply
 
     def request(self, method: str, path: str, content: Content = Content(), *,
                 accept: str = JSON, headers: Mapping[str, str] = {}, retry: bool = True) -> Reply:
         """Returns a successful reply, or raises. The request must be safe to repeat."""
         target = self._prefix + path + (f"?{content.query}" if content.query else "")
-        headers = {**self._headers, "Accept": accept, **content.headers, **headers}
+        length = {} if method == "GET" else {"Content-Length": str(len(content.body))}
+        head = format_head(method, target, {**self._headers, "Accept": accept, **length,
+                                            **content.headers, **headers})
         pause, attempts = _FIRST_PAUSE, itertools.count(1)
         while True:
             error: _errors.Error
             try:
-                reply = self._exchange(method, target, content, headers)
-            except (OSError, http.client.HTTPException) as cause:
+                reply = self._exchange(head, content.body)
+            except OSError as cause:
                 error, wait = _errors.from_failure(self.url, cause), 0.0
                 retry = retry and not isinstance(cause, ssl.SSLCertVerificationError)
             else:
                 if reply.status < 300:
-                    for sentence in reply.headers.get_all("Sampler-Warning", ()):
+                    for sentence in reply.headers.get("sampler-warning", "").splitlines():
                         _errors.warn(sentence)
                     return reply
                 error = _errors.from_reply(reply.status, reply.body)
-                wait = _retry_after(reply.headers.get("Retry-After", ""))
+                wait = _retry_after(reply.headers.get("retry-after", ""))
 
             if not isinstance(error, _errors.Unavailable):
                 raise error
