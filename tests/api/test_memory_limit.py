@@ -88,8 +88,8 @@ def test_what_cannot_fit_is_refused_and_changes_nothing(api):
 @pytest.mark.one_store
 def test_what_can_never_fit_evicts_nothing(api):
     cached = [api.created(upload(api, ITEMS // 10)) for _ in range(5)]
-    for reply in (upload(api, LIMIT // 13), upload(api, LIMIT // 20),
-                  cached[0].draw(count=LIMIT // 5)):
+    for reply in (upload(api, LIMIT // 13), upload(api, LIMIT // 18),
+                  cached[0].draw(count=LIMIT // 4 - 1000)):
         reply.problem("out_of_space")
     assert api.metric("samplerd_evictions_total") == 0
 
