@@ -15,7 +15,7 @@ cluster:
 
 test-cluster:
 	@$(NEED) build test cluster deploy
-	@$(MAKE) all $(BUILD)/tests/test_store $(BUILD)/tests/test_store_backup $(RELEASE)/samplerd
+	@$(MAKE) all $(addprefix $(BUILD)/tests/test_,store store_backup store_large) $(RELEASE)/samplerd
 	$(PYTEST) tests/cluster $(PYTEST_ARGS)
 	@$(MAKE) test-api PYTEST_ARGS="--store-kind=postgres $(subst ",\",$(PYTEST_ARGS))"
 

@@ -22,7 +22,7 @@ def entrance(request):
     return request.getfixturevalue(request.param)
 
 
-@pytest.mark.parametrize("program", ["test_store", "test_store_backup"])
+@pytest.mark.parametrize("program", ["test_store", "test_store_backup", "test_store_large"])
 def test_the_check_tests_of_the_store_pass(entrance, program):
     done = subprocess.run([BUILD / "tests" / program], capture_output=True, text=True,
                           env=os.environ | {"SAMPLERD_TEST_POSTGRES": entrance.new_database()})
