@@ -8,6 +8,7 @@ import re
 import uuid
 
 import numpy
+import pandas
 import pytest
 
 import samplerd
@@ -84,6 +85,12 @@ def test_numbers_of_any_type_and_layout(client, weights):
     for labels in (None, None if isinstance(weights, dict) else numpy.array(list("abcdef"))):
         table = client.create(weights=weights, labels=labels)
         assert table.items().values.tolist() == [0, 1, 2, 3, 4, 5]
+
+
+def test_a_data_frame_is_rows(client):
+    frame = pandas.DataFrame([[5, 6], [7, 8]], index=["a", "b"])
+    table = client.create(fitness=frame, labels=frame.index, data=frame[0], selection=TOURNAMENT)
+    assert (table.item("b").value, table.item("b").data) == ([7, 8], 7)
 
 
 def test_missing_and_infinite_values_read_back(client):

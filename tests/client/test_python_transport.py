@@ -130,6 +130,7 @@ def test_tls_checks_the_certificate(launch, tmp_path, pauses):
     daemon = launch(tls_cert=str(certificate), tls_key=str(key))
     with pickle.loads(pickle.dumps(samplerd.Client(daemon.url, ca_file=certificate))) as client:
         assert [client.choice(2, p=[0, 1]) for _ in range(3)] == [1, 1, 1]
+        assert [connection.is_reusable() for connection in client._transport._idle] == [True]
         assert client.one_shot(weights=numpy.ones(300_000)).counts(7).sum() == 7
     with pytest.raises(samplerd.Unavailable, match="CERTIFICATE_VERIFY_FAILED"):
         samplerd.Client(daemon.url).metrics()

@@ -27,8 +27,8 @@ class Content(NamedTuple):
 
 def _plain(value: Any) -> Any:
     """What stands in JSON for a value that the json module does not know."""
-    if hasattr(value, "tolist"):
-        plain = value.tolist()
+    if hasattr(value, "__array__"):
+        plain = numpy.asanyarray(value).tolist()
         return float(plain) if isinstance(plain, numpy.floating) else plain  # a long double
     if isinstance(value, Mapping):
         return dict(value)
