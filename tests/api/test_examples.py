@@ -71,7 +71,7 @@ def test_killed_workers_leave_a_whole_population(api, job_shop):
 
 
 def test_a_seeded_worker_finds_the_shortest_schedule(api, job_shop):
-    """Without selection, fewer than one birth in fifty would."""
+    """Without selection, about one birth in sixty would."""
     population = samplerd.Client(api.url).population(**job_shop["DEFINITION"])
     random.seed(1)
     job_shop["work"](population, births=400)

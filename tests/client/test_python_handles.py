@@ -237,7 +237,7 @@ def test_an_id_cannot_change_the_path(client, id):
 def test_the_routes_for_operators(client):
     assert client.is_alive() and client.is_ready()
     assert "# TYPE samplerd_" in client.metrics()
-    assert "/v1/survivors" in client.openapi()["paths"]
+    assert client.openapi()["info"]["version"] == samplerd.__version__
 
 
 @pytest.mark.parametrize("page", ["docs/python.md", "clients/python/README.md"])
