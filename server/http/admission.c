@@ -133,7 +133,10 @@ static bool check_size(const request *asked, size_t size, problem *why)
                     "the body is larger than max_body, %zu bytes; send less and append the rest",
                     chosen->limits.max_body);
     }
-    return size < asked->service->memory->limit || FAIL_NO_MEMORY(why);
+    /* Binary values are copied out of the body. What cannot fit is refused before it evicts. */
+    const char *type = asked->head.fields[FIELD_CONTENT_TYPE];
+    size_t copies = type && strcasecmp(type, format_media_type(FORMAT_BINARY)) == 0 ? 2 : 1;
+    return size < asked->service->memory->limit / copies || FAIL_NO_MEMORY(why);
 }
 
 static bool check_body(const request *asked, problem *why)
