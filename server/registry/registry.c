@@ -83,7 +83,7 @@ bool registry_is_reachable(registry *self, problem *why)
 
 bool registry_store_is_up(const registry *self)
 {
-    return !atomic_load(&self->is_cut_off) && !store_has_fault(self->store);
+    return !atomic_load(&self->is_cut_off) && store_fault_time(self->store) == 0;
 }
 
 store_session *registry_take_session(registry *self)

@@ -49,7 +49,7 @@ static void start_sweep(registry *owner)
 /* The disk may be full of what has been deleted and not yet swept. */
 static void make_room(registry *owner, store_session *session)
 {
-    for (bool more = store_has_fault(owner->store); more;) more = sweep_step(owner, session);
+    for (bool more = store_fault_time(owner->store) != 0; more;) more = sweep_step(owner, session);
 }
 
 /* ---- After a transaction ---- */

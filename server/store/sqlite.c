@@ -2,6 +2,7 @@
  *
  * SQLite has one writer at a time. So a write transaction at first holds only its keys, which keeps
  * what they name from changing, and begins in SQLite just before its first write. */
+#include "server/base/clock.h"
 #include "server/store/sqlite_folder.h"
 #include "server/store/sqlite_locks.h"
 
@@ -29,7 +30,7 @@ static const char commit_text[] = "COMMIT";
 /* What the connections to one store share. */
 typedef struct sqlite_shared {
     sqlite_locks locks;
-    atomic_bool has_fault;
+    _Atomic int64_t fault_time;
 } sqlite_shared;
 
 typedef struct sqlite_connection {
@@ -64,7 +65,8 @@ static bool fail_damaged(const sqlite_connection *self, const char *cause, probl
 
 static bool fail_full(sqlite_connection *self, problem *why)
 {
-    self->ran_out_of_space = self->shared->has_fault = true;
+    self->ran_out_of_space = true;
+    self->shared->fault_time = clock_ns();
     return FAIL(why, PROBLEM_OUT_OF_SPACE,
                 "%s has no room to grow; free some disk space, or delete distributions",
                 self->base.store->name);
@@ -73,7 +75,7 @@ static bool fail_full(sqlite_connection *self, problem *why)
 static bool fail(sqlite_connection *self, bool committing, problem *why)
 {
     int code = sqlite3_extended_errcode(self->database);
-    self->shared->has_fault = true;
+    self->shared->fault_time = clock_ns();
     if (is_lack_of_space(code, committing)) return fail_full(self, why);
     const char *name = self->base.store->name;
     const char *cause = sqlite3_errmsg(self->database);
@@ -90,10 +92,10 @@ static bool fail(sqlite_connection *self, bool committing, problem *why)
     }
 }
 
-bool store_has_fault(const store *self)
+int64_t store_fault_time(const store *self)
 {
     const sqlite_shared *shared = self->driver_state;
-    return self->driver == &sqlite_driver && shared->has_fault;
+    return self->driver == &sqlite_driver ? shared->fault_time : 0;
 }
 
 /* ---- Connections ---- */
@@ -334,7 +336,7 @@ static bool sqlite_commit(connection *link, problem *why)
     sqlite_connection *self = (sqlite_connection *)link;
     if (self->has_turn && !reserve_pages(self, why)) return false;
     if (!self->is_begin_deferred && !run(self, commit_text, why)) return false;
-    if (self->has_turn) self->shared->has_fault = false;
+    if (self->has_turn) self->shared->fault_time = 0;
     release_locks(self);
     return true;
 }

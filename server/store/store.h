@@ -45,8 +45,8 @@ bool store_is_shared(const store *self);
 
 unsigned store_timeout_ms(const store *self);
 
-/* Whether an embedded store has failed, and has taken no write since. */
-bool store_has_fault(const store *self);
+/* When an embedded store last failed, by clock_ns(); or 0 if it has taken a write since. */
+int64_t store_fault_time(const store *self);
 
 /* A connection for one thread at a time. It connects on first use, and again after a failure.
  * A reader never waits for a writer. In an embedded store, transactions take turns from their first

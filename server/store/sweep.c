@@ -7,6 +7,9 @@
 /* A transaction takes no more rows after this long, since writers may be waiting for it. */
 #define MAX_TRANSACTION_NS (10 * NS_PER_MS)
 
+/* While clients keep meeting a fault, a small write of our own must not hide it. */
+#define PROBE_DELAY_NS (2 * NS_PER_SECOND)
+
 typedef struct expiring_table {
     const char *find;
     const char *remove; /* checks again, since a write may have renewed it before it was locked */
@@ -56,8 +59,10 @@ static bool sweep_expired(store_session *session, const expiring_table *table, i
 
 /* A fault is over once a write succeeds, and no client may be writing. This writes an empty draft,
  * which is swept like any other. */
-static bool probe(store_session *session, problem *why)
+static bool probe_after_fault(store_session *session, problem *why)
 {
+    int64_t fault_time = store_fault_time(session->store);
+    if (fault_time == 0 || clock_ns() - fault_time < PROBE_DELAY_NS) return true;
     ident draft;
     bool ok = store_begin_write(session, NULL, 0, why) && garbage_add_draft(session, &draft, why);
     return session_finish(session, ok, why);
@@ -70,7 +75,7 @@ bool store_sweep(store_session *session, int64_t now_ms, bool *more, problem *wh
               sweep_expired(session, &distributions, now_ms, more, why) &&
               sweep_expired(session, &receipts, now_ms, more, why) &&
               garbage_sweep(session, now_ms, more, why) &&
-              (!store_has_fault(session->store) || probe(session, why));
+              probe_after_fault(session, why);
     store_tidy(session);
     return ok;
 }

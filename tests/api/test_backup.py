@@ -5,7 +5,7 @@ import uuid
 import pytest
 
 from harness import DISTRIBUTIONS, run_samplerd
-from harness.specimens import observe, register_one_of_each
+from harness.specimens import observe, register_format_2_specimens, register_one_of_each
 
 
 def export(store):
@@ -20,7 +20,7 @@ def ids_in(daemon):
 
 def test_a_backup_of_a_running_daemon_restores_everything(launch, store, new_store, tmp_path):
     daemon, key = launch(), {"Idempotency-Key": str(uuid.uuid4())}
-    distributions = register_one_of_each(daemon.api)
+    distributions = register_one_of_each(daemon.api) + register_format_2_specimens(daemon.api)
     first = distributions[0].update(key, add=[[0, 1]])
     daemon.api.create(weights=[1]).delete().expect(204)
     before = observe(distributions)

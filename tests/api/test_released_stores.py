@@ -1,7 +1,9 @@
 """What a release has written opens whole, with the same seeded draws, for good."""
 
 import collections
+import contextlib
 import json
+import sqlite3
 import struct
 import uuid
 
@@ -27,17 +29,44 @@ def test_a_backup_imports_whole(launch, store, fixture):
     assert_whole(launch().api, fixture)
 
 
-def test_the_backup_of_format_1_is_as_documented():
-    fixture, payloads = FIXTURES / "format-1", collections.defaultdict(list)
-    for kind, payload in backups.frames_of(unpacked(fixture, "backup")):
+@pytest.mark.parametrize("number, frame_types", [(1, 8), (2, 11)])
+def test_a_backup_is_as_documented(number, frame_types):
+    fixture, payloads = FIXTURES / f"format-{number}", collections.defaultdict(list)
+    for kind, payload in backups.frames_of(unpacked(fixture, "backup"), number):
         payloads[kind].append(payload)
-    assert sorted(payloads) == list(range(8)) and payloads[backups.END] == [b""]
+    assert sorted(payloads) == list(range(frame_types)) and payloads[backups.END] == [b""]
 
     found = {}
     for record in payloads[backups.RECORD]:
         id, version, _, kind = struct.unpack_from("<16sQQQ", record, 16)
-        name = record[112:-8].decode() or None
-        found[str(uuid.UUID(bytes=id))] = name, version, ["finite", "discrete", "continuous"][kind]
+        name, _, capacity = record[112:-8].partition(b"\0")
+        found[str(uuid.UUID(bytes=id))] = (name.decode() or None, version,
+                                           ["finite", "discrete", "continuous"][kind],
+                                           int.from_bytes(capacity, "little"))
     expected = json.loads((fixture / "expected.json").read_text())["distributions"]
-    assert found == {id: (facts["name"], facts["version"], facts["kind"])
+    assert found == {id: (facts["name"], facts["version"], facts["kind"], facts.get("capacity", 0))
                      for id, facts in expected.items()}
+
+
+@pytest.mark.one_store
+@pytest.mark.parametrize("path, method, body", [
+    ("", "PUT", {"weights": [1], "capacity": 2}),
+    ("", "PUT", {"weights": [1], "exponent": 2}),
+    ("", "PUT", {"weights": [1], "data": [1]}),
+    ("", "PUT", {"weights": [1] * 40_000}),
+    ("/weights", "PATCH", {"remove": [0]}),
+])
+def test_a_folder_keeps_format_1_until_a_write_needs_format_2(launch, tmp_path, path, method, body):
+    def stored_format():
+        with contextlib.closing(sqlite3.connect(tmp_path / "samplerd.db")) as database:
+            return database.execute("SELECT version FROM samplerd_format").fetchone()[0]
+
+    (tmp_path / "samplerd.db").write_bytes(unpacked(FIXTURES / "format-1", "samplerd.db"))
+    api = launch(store=tmp_path).api
+    api.create(log_pdf="-x^2")
+    made = api.create(weights=[1, 2])
+    made.update(append=[3]).expect()
+    made.configure(name="renamed").expect()
+    assert stored_format() == 1
+    api.request(method, made.path + path, body).expect()
+    assert stored_format() == 2

@@ -4,7 +4,8 @@ import ctypes
 import struct
 
 SIGNATURE = b"samplerd backup\n"
-RECIPE, VALUES, LABELS, PATCH, RECORD, MANIFEST, RECEIPT, END = range(8)
+DEFINITION, VALUES, LABELS, PATCH, RECORD, MANIFEST, RECEIPT, END = range(8)
+VIOLATIONS, BIRTHS, DATA = range(8, 11)
 
 
 def checksum(data, seed=0):
@@ -14,20 +15,20 @@ def checksum(data, seed=0):
     return xxh3(data, len(data), seed)
 
 
-def sealed(fields):
+def with_checksum(fields):
     """A record, receipt, manifest or patch with these fields."""
     return fields + struct.pack("<Q", checksum(fields))
 
 
-def frames_of(backup):
+def frames_of(backup, version):
     """Yields the type and payload of each frame, and checks them."""
-    assert backup.startswith(SIGNATURE) and backup[16:24] in (struct.pack("<Q", n) for n in (1, 2))
+    assert backup.startswith(SIGNATURE + struct.pack("<Q", version))
     place, chain = len(SIGNATURE) + 8, 0
     while place < len(backup):
         kind, size = struct.unpack_from("<QQ", backup, place)
         header, payload, stored = struct.unpack_from(f"<16s{size}sQ", backup, place)
         chain = checksum(payload, checksum(header, chain))
         assert stored == chain
-        assert kind in (RECIPE, VALUES, LABELS, END) or payload == sealed(payload[:-8])
+        assert kind not in (PATCH, RECORD, MANIFEST, RECEIPT) or payload == with_checksum(payload[:-8])
         yield kind, payload
         place += size + 24

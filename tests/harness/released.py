@@ -19,6 +19,17 @@ def repeat_keyed_write(api, id):
     return Distribution(api, id).update({"Idempotency-Key": "kept"}, add=[[0, 1]])
 
 
+def repeat_keyed_insert(api, id):
+    return Distribution(api, id).add({"value": 5}, headers={"Idempotency-Key": "kept"})
+
+
+def evict_all(api, id):
+    """Shows the order in which a population's members leave."""
+    made = Distribution(api, id)
+    newcomers = [{"value": 1e9}] * made.describe().expect()["size"]
+    return made.add(*newcomers).expect()["evicted"]
+
+
 def digest(value):
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:32]
 
@@ -28,13 +39,23 @@ def facts_of(made):
     described = made.describe()
     facts = {key: described.expect()[key] for key in (
         "name", "kind", "method", "version", "size", "created_at", "updated_at", "expires_at")}
-    drawn = made.draw(count=2000, seed=20260101, stream=1).expect()
-    facts |= {"etag": described.etag, "first_draws": drawn["draws"][:5],
-              "draws": digest([drawn["draws"], drawn.get("labels")])}
+    facts["etag"] = described.etag
+    if capacity := described.json.get("capacity"):
+        facts["capacity"] = capacity
+    if facts["size"] != 0 or facts["kind"] != "finite":
+        drawn = made.draw(count=2000, seed=20260101, stream=1).expect()
+        facts |= {"first_draws": drawn["draws"][:5],
+                  "draws": digest([drawn["draws"], drawn.get("labels")])}
     if facts["kind"] == "finite":
         stored = made.read()
         facts["contents"] = digest([stored["scale"], stored["weights"], stored.get("labels")])
     return facts
+
+
+def additions_of(made):
+    """The parts of a finite distribution that format 2 added."""
+    stored = made.read(include="data")
+    return digest([stored.get(key) for key in ("data", "violations")])
 
 
 def facts_of_all(api):
@@ -50,7 +71,16 @@ def assert_whole(api, fixture):
     assert (repeated.expect()["version"], repeated.etag) == (receipt["version"], receipt["etag"])
     assert facts_of_all(api) == expected["distributions"]
 
+    if insert := expected.get("insert"):
+        assert repeat_keyed_insert(api, insert["id"]).expect()["labels"] == insert["labels"]
+    for id, additions in expected.get("additions", {}).items():
+        assert additions_of(Distribution(api, id)) == additions
+
     for id, facts in expected["distributions"].items():
-        if facts["kind"] == "finite":
-            written = Distribution(api, id).update({"If-Match": facts["etag"]}, set=[[0, 1]])
+        if facts["kind"] == "finite" and facts["size"] > 0:
+            made = Distribution(api, id)
+            value = made.read(limit=1)["weights"][0]
+            written = made.update({"If-Match": facts["etag"]}, set=[[0, value]])
             assert written.expect()["version"] == facts["version"] + 1
+    for id, evicted in expected.get("evictions", {}).items():
+        assert evict_all(api, id) == evicted

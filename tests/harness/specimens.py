@@ -29,10 +29,44 @@ def register_one_of_each(api):
     return [*fresh, patched, labelled, replaced]
 
 
+def register_format_2_specimens(api):
+    """One for each thing that release 1.0.0 cannot store. All but the last can be drawn from."""
+    rows = [[index % 5, index * 7 % 11, -index] for index in range(20)]
+    made = [api.create(name=name, **definition) for name, definition in {
+        "exponent": {"weights": uneven(40), "exponent": 0.6},
+        "data": {"weights": {"a": 1, "b": 2}, "data": [{"genome": [0.1, 10**30]}, "Zoë"]},
+        "rows": {"fitness": rows, "selection": {"scheme": "tournament", "entrants": "distinct",
+                                                "goal": ["min", "max", "min"]}},
+        "violations": {"fitness": rows, "violations": [0, 0.5] * 10,
+                       "selection": {"scheme": "nsga2"}},
+        "lexicase": {"fitness": rows, "selection": {"scheme": "lexicase", "epsilon": "mad"}},
+        "functions": {"pdf": "if(x < 1, 1, 2) * atan(x)", "support": [0, 3]},
+        "heavy tail": {"pdf": "1/(1+x^2)"},
+    }.items()]
+
+    shrunk = api.create(name="shrunk", weights={"a": 1, "b": 2, "c": 3})
+    shrunk.update(remove=["a"]).expect()
+    shrunk.configure(exponent=2).expect()
+    renamed = api.create(pmf="0.5^k")
+    renamed.configure(name="renamed").expect()
+
+    # Its log is compacted on the way, and then goes on.
+    oldest = api.create(name="oldest", weights=[], capacity=7)
+    for number in range(20):
+        oldest.add({"value": 1 + number % 3, "data": [number, "x" * 4000]}).expect()
+    worst = api.create(name="worst", fitness=uneven(5), capacity=5, evict="worst",
+                       selection={"scheme": "rank"})
+    worst.add({"value": 9, "violation": 0.5}, {"label": "best", "value": 99}).expect()
+    return [*made, shrunk, renamed, oldest, worst, api.create(name="empty", weights=[], capacity=3)]
+
+
 def observe(distributions):
-    """Their descriptions, ETags and seeded draws."""
+    """Their descriptions, ETags, items and seeded draws."""
     def observe_one(made):
         described = made.describe()
-        return described.expect(), described.etag, made.draw(count=1001, seed=42).expect()
+        items = made.read(include="data") if described.expect()["kind"] == "finite" else None
+        is_empty = items and not items["weights"]
+        drawn = None if is_empty else made.draw(count=1001, seed=42).expect()
+        return described.expect(), described.etag, items, drawn
 
     return list(map(observe_one, distributions))
