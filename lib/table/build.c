@@ -13,21 +13,26 @@
 /* The same for the weights that lib/select works out. */
 #define ROUNDINGS_OF_SELECTION 1024
 
+bool smp_slot_build(smp_table *table, unsigned tier, const smp_block *weighed, void *slot)
+{
+    if (weighed->mass.amount == 0) {
+        memset(slot, 0, table->tiers[tier].slot_size);
+        return true;
+    }
+    if (!table->method->build(table, weighed, slot)) return false;
+    if (table->method->held) table->held += table->method->held(slot);
+    return true;
+}
+
 bool smp_blocks_build(smp_table *table, unsigned tier, smp_block_job *jobs, size_t count)
 {
     smp_block weighed[SMP_MAX_JOBS];
-    for (size_t i = 0; i < count; i++)
-        smp_block_weigh(table, tier, jobs[i].block, jobs[i].nodes, &weighed[i]);
-
-    const smp_table_method *method = table->method;
     for (size_t i = 0; i < count; i++) {
-        if (weighed[i].mass.amount == 0) {
-            memset(jobs[i].slot, 0, table->tiers[tier].slot_size);
-        } else if (!method->build(table, &weighed[i], jobs[i].slot)) {
-            return false;
-        }
+        smp_block_weigh(table, tier, jobs[i].block, jobs[i].nodes, &weighed[i]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (!smp_slot_build(table, tier, &weighed[i], jobs[i].slot)) return false;
         jobs[i].mass = weighed[i].mass;
-        if (method->held) table->held += method->held(jobs[i].slot);
     }
     return true;
 }

@@ -13,7 +13,7 @@
 /* The lists below are on the stack. */
 #define MAX_EDITS 1024
 
-/* A block starts to load this many blocks before its turn. */
+/* A value or a block starts to load this many steps before its turn. */
 #define LOOKAHEAD 16
 
 /* Slots that own memory can fail to build, and weights from lib/select depend on all values. */
@@ -30,25 +30,26 @@ static const smp_edit *edit_at(const smp_change *change, size_t i)
     return i < change->set_count ? &change->set[i] : &change->add[i - change->set_count];
 }
 
-/* Starts loading the nodes of a block, and the slot that will be built from them. */
+/* Starts loading the nodes and the slot of the block above this one. In tier 0, which has no tier
+ * below to do so, it loads the block's own too. */
 SMP_INLINE void prefetch(const smp_table *table, unsigned tier, size_t block)
 {
-    smp_block_prefetch(table, tier, block);
-    __builtin_prefetch(smp_block_slot(table, tier, block), 1);
+    if (tier + 1 == table->shape.height) return;
+    size_t above = block >> table->method->bits;
+    if (tier == 0) {
+        smp_block_prefetch(table, 0, block);
+        __builtin_prefetch(smp_block_slot(table, 0, block), 1);
+    }
+    smp_block_prefetch(table, tier + 1, above);
+    __builtin_prefetch(smp_block_slot(table, tier + 1, above), 1);
 }
 
-/* Starts loading every edited value. For the first few, it also loads their blocks in the lowest
- * two tiers. The blocks of the others are loaded while earlier ones are built. */
-SMP_INLINE void prefetch_edits(const smp_table *table, const smp_change *change)
+/* The loops below load ahead, and so do not load the blocks of the first edits. */
+SMP_INLINE void prefetch_first_edits(const smp_table *table, const smp_change *change)
 {
-    unsigned bits = table->method->bits;
-    for (size_t i = 0; i < change->set_count + change->add_count; i++) {
+    for (size_t i = 0; i < LOOKAHEAD && i < change->set_count + change->add_count; i++) {
         size_t index = edit_at(change, i)->index;
-        if (index >= table->count) return;
-        __builtin_prefetch(&table->values[index], 1);
-        if (i >= LOOKAHEAD || table->shape.height == 1) continue;
-        prefetch(table, 0, index >> bits);
-        prefetch(table, 1, index >> bits >> bits);
+        if (index < table->count) prefetch(table, 0, index >> table->method->bits);
     }
 }
 
@@ -60,6 +61,10 @@ static bool write_values(smp_table *table, const smp_change *change, uint32_t *i
     double old[MAX_EDITS];
     size_t done = 0, count = change->set_count + change->add_count;
     for (; done < count; done++) {
+        if (done + LOOKAHEAD < count) {
+            size_t ahead = edit_at(change, done + LOOKAHEAD)->index;
+            if (ahead < table->count) __builtin_prefetch(&table->values[ahead], 1);
+        }
         const smp_edit *edit = edit_at(change, done);
         if (edit->index >= table->count) break;
         double *value = &table->values[edit->index];
@@ -86,10 +91,6 @@ static bool write_values(smp_table *table, const smp_change *change, uint32_t *i
  * most repeats. One that remains only has its block built twice. */
 static size_t list_blocks(uint32_t *nodes, size_t count, unsigned bits)
 {
-    if (count == 1) {
-        nodes[0] >>= bits;
-        return 1;
-    }
     uint32_t recent[2 * MAX_EDITS];
     unsigned hash_bits = 1;
     while ((size_t)1 << hash_bits < 2 * count) hash_bits++;
@@ -99,49 +100,70 @@ static size_t list_blocks(uint32_t *nodes, size_t count, unsigned bits)
     for (size_t i = 0; i < count; i++) {
         uint32_t block = nodes[i] >> bits;
         uint32_t *seen = &recent[smp_hash(block, hash_bits)];
-        nodes[listed] = block;
-        listed += *seen != block;
-        *seen = block;
+        if (*seen != block) nodes[listed++] = *seen = block;
     }
     return listed;
 }
 
-/* Builds the first few of the `left` blocks, and passes their masses to the tier above. */
-static void rebuild_blocks(smp_table *table, unsigned tier, const uint32_t *blocks, size_t left)
+/* Weighs a block, and passes its mass to the tier above. */
+static inline void weigh(smp_table *table, unsigned tier, size_t block, smp_block *out)
 {
+    smp_block_weigh(table, tier, block, smp_block_nodes(table, tier, block), out);
     bool is_top = tier + 1 == table->shape.height;
-    size_t count = smp_smaller(left, SMP_MAX_JOBS);
-    smp_block_job jobs[SMP_MAX_JOBS];
-    for (size_t i = 0; i < count; i++) {
-        jobs[i].block = blocks[i];
-        jobs[i].nodes = smp_block_nodes(table, tier, blocks[i]);
-        jobs[i].slot = smp_block_slot(table, tier, blocks[i]);
-        if (i + LOOKAHEAD >= left) continue;
-        if (tier == 0) prefetch(table, 0, blocks[i + LOOKAHEAD]);
-        if (!is_top) prefetch(table, tier + 1, blocks[i + LOOKAHEAD] >> table->method->bits);
-    }
-    bool built = smp_blocks_build(table, tier, jobs, count);
+    smp_mass *masses = is_top ? &table->total : table->tiers[tier + 1].nodes;
+    masses[block] = out->mass;
+}
+
+static inline void build(smp_table *table, unsigned tier, size_t block, const smp_block *weighed)
+{
+    bool built = smp_slot_build(table, tier, weighed, smp_block_slot(table, tier, block));
     assert(built);
     (void)built;
+}
 
-    smp_mass *masses = is_top ? &table->total : table->tiers[tier + 1].nodes;
-    for (size_t i = 0; i < count; i++) masses[blocks[i]] = jobs[i].mass;
+/* Rebuilds blocks of one tier, in groups as smp_blocks_build() does. */
+static void rebuild_tier(smp_table *table, unsigned tier, const uint32_t *blocks, size_t count)
+{
+    for (size_t first = 0; first < count; first += SMP_MAX_JOBS) {
+        smp_block weighed[SMP_MAX_JOBS];
+        size_t end = smp_smaller(first + SMP_MAX_JOBS, count);
+        for (size_t i = first; i < end; i++) {
+            if (i + LOOKAHEAD < count) prefetch(table, tier, blocks[i + LOOKAHEAD]);
+            weigh(table, tier, blocks[i], &weighed[i - first]);
+        }
+        for (size_t i = first; i < end; i++) build(table, tier, blocks[i], &weighed[i - first]);
+    }
+}
+
+/* Rebuilds all the blocks above one node. Each mass waits for the one below, but nothing waits for
+ * a slot, so the slots come last. */
+static void rebuild_path(smp_table *table, unsigned lowest, size_t node)
+{
+    smp_block weighed[SMP_MAX_HEIGHT];
+    size_t blocks[SMP_MAX_HEIGHT];
+    unsigned height = table->shape.height;
+    for (unsigned tier = lowest; tier < height; tier++) {
+        blocks[tier] = node >>= table->method->bits;
+        weigh(table, tier, blocks[tier], &weighed[tier]);
+    }
+    for (unsigned tier = height; tier-- > lowest;) build(table, tier, blocks[tier], &weighed[tier]);
 }
 
 bool smp_table_update_in_place(smp_table *table, const smp_change *change)
 {
     uint32_t touched[MAX_EDITS];
     if (!is_eligible(table, change)) return false;
-    prefetch_edits(table, change);
+    prefetch_first_edits(table, change);
     if (!write_values(table, change, touched)) return false;
 
+    /* The top tier has one block, so this loop ends there at the latest. */
     size_t count = change->set_count + change->add_count;
-    for (unsigned tier = 0; tier < table->shape.height; tier++) {
+    unsigned tier = 0;
+    for (; count > 1; tier++) {
         count = list_blocks(touched, count, table->method->bits);
-        for (size_t first = 0; first < count; first += SMP_MAX_JOBS) {
-            rebuild_blocks(table, tier, &touched[first], count - first);
-        }
+        rebuild_tier(table, tier, touched, count);
     }
+    if (count == 1) rebuild_path(table, tier, touched[0]);
     table->revision++;
     return true;
 }

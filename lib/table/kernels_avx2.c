@@ -210,20 +210,29 @@ SMP_AVX2 static inline __m256i running_sums(__m256i terms)
     return _mm256_add_epi64(terms, _mm256_blend_epi32(_mm256_setzero_si256(), second, 0xF0));
 }
 
+/* The cells for eight cumulative sums. A sum of 2^52 or more gives all ones. */
+SMP_AVX2 static inline __m256i cells_of(__m256i front, __m256i back)
+{
+    __m256 first = _mm256_castsi256_ps(_mm256_srli_epi64(front, SMP_CDF_HIDDEN_BITS));
+    __m256 second = _mm256_castsi256_ps(_mm256_srli_epi64(back, SMP_CDF_HIDDEN_BITS));
+    __m256i low = _mm256_castps_si256(_mm256_shuffle_ps(first, second, _MM_SHUFFLE(2, 0, 2, 0)));
+    __m256i high = _mm256_castps_si256(_mm256_shuffle_ps(first, second, _MM_SHUFFLE(3, 1, 3, 1)));
+    __m256i cells = _mm256_or_si256(low, _mm256_cmpgt_epi32(high, _mm256_setzero_si256()));
+    return _mm256_permute4x64_epi64(cells, SWAP_MIDDLE);
+}
+
 SMP_AVX2 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
 {
     __m256d factor = _mm256_set1_pd(smp_cdf_quanta_per_share(block));
-    __m256i before = _mm256_setzero_si256(), low_halves = _mm256_setr_epi32(0, 2, 4, 6, 0, 0, 0, 0);
+    __m256i before = _mm256_setzero_si256(), sums[SMP_CDF_WIDTH / DOUBLES];
 #pragma GCC unroll 4
-    for (size_t i = 0; i < SMP_CDF_WIDTH; i += DOUBLES) {
-        __m256i sums = _mm256_add_epi64(before, running_sums(quantize(&block->shares[i], factor)));
-        before = _mm256_permute4x64_epi64(sums, _MM_SHUFFLE(3, 3, 3, 3));
-
-        __m256i wide = _mm256_srli_epi64(sums, SMP_CDF_HIDDEN_BITS);
-        wide = _mm256_or_si256(wide, _mm256_cmpgt_epi64(wide, _mm256_set1_epi64x(UINT32_MAX)));
-        _mm_storeu_si128((__m128i *)&cells[i],
-                         _mm256_castsi256_si128(_mm256_permutevar8x32_epi32(wide, low_halves)));
+    for (size_t i = 0; i < SMP_CDF_WIDTH / DOUBLES; i++) {
+        __m256i own = running_sums(quantize(&block->shares[i * DOUBLES], factor));
+        sums[i] = _mm256_add_epi64(before, own);
+        before = _mm256_add_epi64(before, _mm256_permute4x64_epi64(own, _MM_SHUFFLE(3, 3, 3, 3)));
     }
+    _mm256_storeu_si256((__m256i *)cells, cells_of(sums[0], sums[1]));
+    _mm256_storeu_si256((__m256i *)(cells + WORDS), cells_of(sums[2], sums[3]));
 }
 
 SMP_AVX2 SMP_INLINE uint32_t cdf_pick(const void *slots, unsigned bits, uint32_t block,

@@ -106,7 +106,11 @@ void smp_table_release_storage(smp_table *table);
 /* Builds every block of a reserved table from its values, which are allowed ones. */
 SMP_MUST_USE smp_status smp_table_build(smp_table *table, smp_error *error);
 
-/* A block to build. A slot that can own memory must be all zeros. */
+/* A slot that can own memory must be all zeros. Fails only if memory runs out. */
+SMP_MUST_USE bool smp_slot_build(smp_table *table, unsigned tier, const smp_block *weighed,
+                                 void *slot);
+
+/* A block to weigh, and the slot to build from it. */
 typedef struct smp_block_job {
     size_t block;
     const void *nodes; /* the block's own, or a copy that stands for them */
