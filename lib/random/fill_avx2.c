@@ -30,8 +30,10 @@ typedef struct octet {
 
 SMP_AVX2 static inline octet counters(const smp_philox_run *run, size_t first)
 {
+    uint64_t position = run->position + first;
+    __m256i start = _mm256_set1_epi64x((long long)position);
+
     /* In the order that store() undoes without crossing the middle of a vector. */
-    __m256i start = _mm256_set1_epi64x((long long)(run->position + first));
     __m256i front = _mm256_add_epi64(start, _mm256_setr_epi64x(0, 2, 1, 3));
     __m256i back = _mm256_add_epi64(start, _mm256_setr_epi64x(4, 6, 5, 7));
     return (octet){{CHOOSE(front, back, EVEN_WORDS),

@@ -16,6 +16,8 @@
 
 #define ODD_LANES 0xAA
 
+_Static_assert(SMP_RADIX_SEGMENTS == WORDS, "one vector holds a word for each radix segment");
+
 SMP_AVX2 static inline double largest_of(__m256d peaks)
 {
     __m128d two = _mm_max_pd(_mm256_castpd256_pd128(peaks), _mm256_extractf128_pd(peaks, 1));

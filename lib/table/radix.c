@@ -94,12 +94,10 @@ typedef struct digit_reader {
 /* Returns the total-variation distance of the quanta from the shares. */
 static double start_reading(const smp_table *table, const smp_block *block, digit_reader *reader)
 {
-    reader->groups = (block->count + GROUP - 1) / GROUP;
-    reader->resolution = table->resolution;
-    reader->base = base_of(table);
-    reader->scale = 1;
-    reader->start = reader->end = 0;
-    for (size_t i = block->count; i % GROUP != 0; i++) reader->rest[i] = 0;
+    *reader = (digit_reader){.groups = (block->count + GROUP - 1) / GROUP,
+                             .resolution = table->resolution,
+                             .base = base_of(table),
+                             .scale = 1};
     return apportion(block, table->resolution, reader->rest);
 }
 
