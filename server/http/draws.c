@@ -61,13 +61,24 @@ static void set_reply(request *self, const drawn *result)
         reply_add_warnings(out, &result->one_shot->warnings);
 }
 
+/* Refuses a reply that cannot fit before its first array evicts anything. A draw takes at least
+ * four bytes, and two more as text. */
+static bool check_reply_fits(const request *self, problem *why)
+{
+    const draw_options *asked = options_of(self);
+    if (asked->mode != SMP_MODE_INDEPENDENT && asked->mode != SMP_MODE_PARENTS) return true;
+    size_t cells = asked->count * (asked->mode == SMP_MODE_PARENTS ? asked->mates : 1);
+    size_t bytes_each = self->format == FORMAT_BINARY ? 4 : 6;
+    return cells <= self->service->memory->limit / bytes_each || FAIL_NO_MEMORY(why);
+}
+
 /* `result` has its source, and is otherwise zero. */
 static bool draw(request *self, const distribution *from, drawn *result, problem *why)
 {
     const limits *bounds = self->message.limits;
     const draw_options *asked = result->asked = options_of(self);
     result->cells.allocator = self->message.allocator;
-    bool ok = distribution_draw(from, result, bounds, why) &&
+    bool ok = check_reply_fits(self, why) && distribution_draw(from, result, bounds, why) &&
               draws_encode(&self->reply.body, result, self->format, bounds->max_reply, why);
     if (ok) {
         set_reply(self, result);
