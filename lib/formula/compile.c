@@ -27,7 +27,7 @@ typedef struct parser {
     smp_formula *formula;
     size_t depth, max_depth;
     size_t waiting; /* the operands on the stack once the code so far has run */
-    bool calls_libm, avoids_libm;
+    bool avoids_libm;
     smp_status status;
     smp_error *error;
 } parser;
@@ -136,8 +136,9 @@ static void fold(const smp_operation *operation, smp_instruction *a, const smp_i
 static const smp_operation *note_use(parser *self, const smp_operation *operation)
 {
     self->formula->has_extension |= operation->is_extension;
-    self->calls_libm |= operation->portable != NULL;
-    return self->avoids_libm && operation->portable ? operation->portable : operation;
+    if (self->avoids_libm && operation->portable) operation = operation->portable;
+    self->formula->uses_libm |= operation->uses_libm;
+    return operation;
 }
 
 static void emit_unary(parser *self, const smp_operation *operation)
@@ -378,6 +379,7 @@ static parser parse(smp_formula *formula, const smp_law *law, char variable, boo
         .error = error,
     };
     formula->length = 0;
+    formula->uses_libm = false;
     if (parse_expression(&self) && self.token.kind != SMP_TOKEN_END)
         refuse_token(&self, "an operator");
     return self;
@@ -392,7 +394,7 @@ static smp_status translate(smp_formula *formula, const smp_law *law, char varia
     if (!formula->code) return SMP_FAIL_NOMEM(error);
     parser self = parse(formula, law, variable, false, error);
     if (self.status != SMP_OK) return self.status;
-    if (self.calls_libm && formula->has_extension) parse(formula, law, variable, true, error);
+    if (formula->uses_libm && formula->has_extension) parse(formula, law, variable, true, error);
 
     smp_instruction *fitted = smp_reallocate(law->allocator, formula->code, formula->capacity,
                                              formula->length, sizeof *fitted);

@@ -76,12 +76,12 @@ smp_wide smp_curve_at(const smp_curve *curve, double x, bool with_slope)
 double smp_curve_height(const smp_curve *curve, double x)
 {
     double height;
-    if (curve->formula) {
+    if (curve->formula && smp_formula_uses_libm(curve->formula)) {
         smp_jet bounds = smp_formula_enclose(curve->formula, smp_jet_of(x));
         height = bounds.undefined == SMP_UNDEFINED ? NAN : smp_interval_middle(bounds.value);
     } else {
-        height = curve->function(x, NULL, curve->context);
-        if (!curve->logarithmic) height = smp_log(height);
+        smp_wide value = smp_curve_at(curve, x, false);
+        height = smp_wide_plain(curve->logarithmic ? value : smp_wide_log(value)).value;
     }
     return isnan(height) ? -INFINITY : height;
 }

@@ -41,7 +41,7 @@ size_t smp_curve_bytes(const smp_curve *curve);
 smp_wide smp_curve_at(const smp_curve *curve, double x, bool with_slope);
 
 /* The logarithm of the law at `x`, or -INFINITY where it is undefined. For a formula it is the
- * middle of the bounds, and so the same on every CPU. */
+ * same on every CPU. */
 double smp_curve_height(const smp_curve *curve, double x);
 
 /* Stores the law's starting points and the formula's landmarks, as far as they lie within the

@@ -21,6 +21,11 @@ bool smp_formula_is_classic(const smp_formula *formula)
     return !formula->has_extension;
 }
 
+bool smp_formula_uses_libm(const smp_formula *formula)
+{
+    return formula->uses_libm;
+}
+
 uint64_t smp_formula_cost(const smp_formula *formula)
 {
     uint64_t cost = 1;

@@ -45,9 +45,9 @@ typedef struct smp_operation {
     bool folds;            /* takes more operands too, two at a time */
     bool is_extension;     /* version 1.0.0 did not have it */
 
-    /* If the value comes from the C library, whose last bit may depend on the CPU: the same
-     * operation without it. */
-    const struct smp_operation *portable;
+    /* The value may come from the C library, whose last bit can depend on the CPU. */
+    bool uses_libm;
+    const struct smp_operation *portable; /* the same operation without it, or NULL */
 } smp_operation;
 
 /* Finds a function, an operator by its symbol, negation as "~" or squaring as "^2"; or NULL.
@@ -86,6 +86,7 @@ struct smp_formula {
     size_t length, capacity;
     bool logarithmic;
     bool has_extension; /* among its operations, folded into a constant or not */
+    bool uses_libm;     /* likewise */
 };
 
 /* Sets each instruction's wanted_form. */

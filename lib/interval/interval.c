@@ -6,16 +6,6 @@
 #define ONE_PLACE 0x1p-51
 #define TWO_PLACES 0x1p-50
 
-smp_interval smp_interval_add(smp_interval a, smp_interval b)
-{
-    return (smp_interval){smp_add_down(a.low, b.low), smp_add_up(a.high, b.high)};
-}
-
-smp_interval smp_interval_subtract(smp_interval a, smp_interval b)
-{
-    return smp_interval_add(a, smp_interval_negate(b));
-}
-
 /* `size` is not negative. */
 static inline smp_interval scale(smp_interval size, smp_interval b)
 {
@@ -23,9 +13,23 @@ static inline smp_interval scale(smp_interval size, smp_interval b)
                           smp_multiply_up(b.high >= 0 ? size.high : size.low, b.high)};
 }
 
+static inline bool is_moderate(double x)
+{
+    return x == 0 || (fabs(x) > 0x1p-500 && fabs(x) < 0x1p500);
+}
+
+/* Whether `factor` is a positive power of two by which `a` is multiplied or divided exactly. */
+static inline bool scales_exactly(smp_interval factor, smp_interval a)
+{
+    return factor.low == factor.high && smp_bits_of(factor.low) << (64 - SMP_FRACTION_BITS) == 0 &&
+           factor.low > 0 && is_moderate(factor.low) && is_moderate(a.low) && is_moderate(a.high);
+}
+
 smp_interval smp_interval_multiply(smp_interval a, smp_interval b)
 {
     if (smp_interval_is(a, 0) || smp_interval_is(b, 0)) return smp_interval_of(0);
+    if (scales_exactly(a, b)) return (smp_interval){a.low * b.low, a.low * b.high};
+    if (scales_exactly(b, a)) return (smp_interval){a.low * b.low, a.high * b.low};
     if (a.low >= 0) return scale(a, b);
     if (a.high <= 0) return scale(smp_interval_negate(a), smp_interval_negate(b));
     return smp_interval_hull(scale((smp_interval){0, a.high}, b),
@@ -51,7 +55,8 @@ static double divide_up(double a, double b)
 
 smp_interval smp_interval_divide(smp_interval a, smp_interval b)
 {
-    if (smp_interval_is(a, 0)) return a;
+    if (smp_interval_is(a, 0) || (a.low == -INFINITY && a.high == INFINITY)) return a;
+    if (scales_exactly(b, a)) return (smp_interval){a.low / b.low, a.high / b.low};
     if (b.low < 0 && b.high > 0) return SMP_ALL_REALS;
     if (b.low < 0) {
         a = smp_interval_negate(a);

@@ -120,8 +120,17 @@ static inline smp_interval smp_interval_abs(smp_interval a)
     return (smp_interval){smp_max(smp_max(a.low, -a.high), 0), fabs(smp_max(-a.low, a.high))};
 }
 
-smp_interval smp_interval_add(smp_interval a, smp_interval b);
-smp_interval smp_interval_subtract(smp_interval a, smp_interval b);
+static inline smp_interval smp_interval_add(smp_interval a, smp_interval b)
+{
+    if (smp_interval_is(b, 0)) return a;
+    return (smp_interval){smp_add_down(a.low, b.low), smp_add_up(a.high, b.high)};
+}
+
+static inline smp_interval smp_interval_subtract(smp_interval a, smp_interval b)
+{
+    return smp_interval_add(a, smp_interval_negate(b));
+}
+
 smp_interval smp_interval_multiply(smp_interval a, smp_interval b);
 smp_interval smp_interval_square(smp_interval a);
 

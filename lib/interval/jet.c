@@ -27,6 +27,12 @@ static bool is_extreme(const smp_jet *a)
     return size.low > MAX_PLAIN || (size.high < 1 / MAX_PLAIN && size.high > 0);
 }
 
+/* Without a bound on the operand's curvature there is none on the result's, and no work for it. */
+static bool has_curvature(const smp_jet *a)
+{
+    return a->curvature.low > -INFINITY || a->curvature.high < INFINITY;
+}
+
 static smp_jet with_form(smp_jet a, smp_form form)
 {
     a.form = (uint8_t)form;
@@ -36,13 +42,11 @@ static smp_jet with_form(smp_jet a, smp_form form)
 
 smp_jet smp_jet_chain(const smp_jet *a, smp_interval value, smp_interval first, smp_interval second)
 {
-    return (smp_jet){
-        .value = value,
-        .slope = MULTIPLY(first, a->slope),
-        .curvature =
-            ADD(MULTIPLY(second, smp_interval_square(a->slope)), MULTIPLY(first, a->curvature)),
-        .undefined = a->undefined,
-    };
+    smp_jet result = {value, MULTIPLY(first, a->slope), SMP_ALL_REALS, .undefined = a->undefined};
+    if (has_curvature(a))
+        result.curvature =
+            ADD(MULTIPLY(second, smp_interval_square(a->slope)), MULTIPLY(first, a->curvature));
+    return result;
 }
 
 smp_jet smp_jet_negate(smp_jet a)
@@ -81,8 +85,10 @@ static smp_jet logarithmic(smp_jet a)
                       .form = a.value.low >= 0 ? SMP_FORM_LOG_POSITIVE : SMP_FORM_LOG_NEGATIVE};
     if (smp_jet_is_zero(&a)) return result;
     result.slope = smp_interval_divide(a.slope, a.value);
-    result.curvature =
-        SUBTRACT(smp_interval_divide(a.curvature, a.value), smp_interval_square(result.slope));
+    result.curvature = a.curvature;
+    if (has_curvature(&a))
+        result.curvature =
+            SUBTRACT(smp_interval_divide(a.curvature, a.value), smp_interval_square(result.slope));
     return result;
 }
 
@@ -130,13 +136,13 @@ static smp_jet subtract_fields(const smp_jet *a, const smp_jet *b)
     return add_fields(a, &negated);
 }
 
-/* log(exp(a) + exp(b)) */
+/* log(exp(a) + exp(b)). The last term errs by the rounding of d, and of exp() and log1p(). */
 static smp_interval log_sum(double a, double b)
 {
-    smp_interval larger = smp_interval_of(smp_max(a, b));
-    if (isinf(larger.low)) return larger;
-    smp_interval ratio = smp_interval_exp(SUBTRACT(smp_interval_of(smp_min(a, b)), larger));
-    return ADD(larger, smp_interval_log1p(ratio));
+    double larger = smp_max(a, b), d = smp_min(a, b) - larger;
+    if (isinf(larger) || smp_min(a, b) == -INFINITY) return smp_interval_of(larger);
+    double term = smp_log1p(smp_exp(d)), error = term * smp_min(8 - d, 800) * 0x1p-52 + 4 * DBL_TRUE_MIN;
+    return (smp_interval){smp_add_down(larger, smp_max(term - error, 0)), smp_add_up(larger, term + error)};
 }
 
 /* log(exp(a) + exp(b)) is a + log(1 + exp(d)), with d = b - a. The derivative of the last term by d
@@ -255,6 +261,12 @@ static smp_jet multiply_plain(const smp_jet *a, const smp_jet *b)
         b->value.high == -INFINITY)
         return smp_jet_within(value, SMP_FORM_PLAIN, undefined);
 
+    if (smp_jet_is_constant(a) || smp_jet_is_constant(b)) {
+        const smp_jet *varying = smp_jet_is_constant(a) ? b : a, *factor = varying == a ? b : a;
+        return (smp_jet){value, MULTIPLY(factor->value, varying->slope),
+                         MULTIPLY(factor->value, varying->curvature),
+                         .undefined = (uint8_t)undefined};
+    }
     smp_interval cross = smp_interval_times(MULTIPLY(a->slope, b->slope), 2);
     return (smp_jet){
         .value = value,
@@ -269,6 +281,11 @@ static smp_jet divide_plain(const smp_jet *a, const smp_jet *b)
 {
     smp_jet q = {smp_interval_divide(a->value, b->value), .undefined = a->undefined | b->undefined};
     if (smp_interval_has(b->value, 0)) return smp_jet_within(q.value, SMP_FORM_PLAIN, q.undefined);
+    if (smp_jet_is_constant(b)) {
+        q.slope = smp_interval_divide(a->slope, b->value);
+        q.curvature = smp_interval_divide(a->curvature, b->value);
+        return q;
+    }
     q.slope = smp_interval_divide(SUBTRACT(a->slope, MULTIPLY(q.value, b->slope)), b->value);
     smp_interval known =
         ADD(smp_interval_times(MULTIPLY(q.slope, b->slope), 2), MULTIPLY(q.value, b->curvature));

@@ -156,7 +156,9 @@ static void bound_by_lines(smp_box *box, const smp_curve *curve)
     if (width == 0) box->unit = 1;
 
     smp_jet whole = enclose(curve, box->low, box->high, box->unit);
-    smp_jet centre = width == 0 ? whole : enclose(curve, box->middle, box->middle, box->unit);
+    smp_jet middle_point = smp_jet_variable(smp_interval_of(box->middle), box->unit, integers);
+    middle_point.curvature = SMP_ALL_REALS; /* which is not needed there */
+    smp_jet centre = width == 0 ? whole : smp_formula_enclose(curve->formula, middle_point);
     box->range = whole.value;
     box->slope = whole.slope;
     box->curvature = whole.curvature;

@@ -3,8 +3,6 @@
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
 
-#include <stddef.h>
-
 /* All of these are part of stream 1: other values change seeded draws. */
 enum {
     FIRST_BOXES = 128,
@@ -148,29 +146,46 @@ static void split(smp_partition *self, const smp_box *box, smp_box halves[2])
     make_box(self, &halves[0], low, end, tag);
 }
 
-/* The logarithm of the sum of one field's exponentials. Stores its largest value in *top. */
-static double log_sum(const smp_partition *self, size_t offset, double *top)
+typedef double box_measure(const smp_box *box);
+
+static inline double largest_of(const smp_partition *self, box_measure *measure)
 {
-#define FIELD(i) (*(const double *)((const char *)&self->boxes[i] + offset))
-    double largest = -INFINITY, sum = 0;
-    for (size_t i = 0; i < self->count; i++) largest = smp_max(FIELD(i), largest);
-    for (size_t i = 0; i < self->count; i++)
-        if (FIELD(i) - largest > -40) sum += smp_exp(FIELD(i) - largest);
-    if (top) *top = largest;
-    return isinf(largest) ? largest : largest + smp_log(sum);
-#undef FIELD
+    double largest = -INFINITY;
+    for (size_t i = 0; i < self->count; i++) largest = smp_max(measure(&self->boxes[i]), largest);
+    return largest;
 }
+
+/* The logarithm of the sum of a measure's exponentials. */
+static inline double log_sum(const smp_partition *self, box_measure *measure)
+{
+    double largest = largest_of(self, measure), sum = 0;
+    for (size_t i = 0; i < self->count; i++) {
+        double ratio = measure(&self->boxes[i]) - largest;
+        if (ratio > -40) sum += smp_exp(ratio);
+    }
+    return isinf(largest) ? largest : largest + smp_log(sum);
+}
+
+#define MEASURE(name, field)                                                                       \
+    static double name(const smp_box *box)                                                         \
+    {                                                                                              \
+        return box->field;                                                                         \
+    }
+
+MEASURE(gap_of, gap)
+MEASURE(least_mass, mass.low)
+MEASURE(most_mass, mass.high)
+MEASURE(least_excess, excess.low)
+MEASURE(most_excess, excess.high)
 
 smp_interval smp_partition_mass(const smp_partition *self)
 {
-    return (smp_interval){log_sum(self, offsetof(smp_box, mass.low), NULL),
-                          log_sum(self, offsetof(smp_box, mass.high), NULL)};
+    return (smp_interval){log_sum(self, least_mass), log_sum(self, most_mass)};
 }
 
 smp_interval smp_partition_excess(const smp_partition *self)
 {
-    return (smp_interval){log_sum(self, offsetof(smp_box, excess.low), NULL),
-                          log_sum(self, offsetof(smp_box, excess.high), NULL)};
+    return (smp_interval){log_sum(self, least_excess), log_sum(self, most_excess)};
 }
 
 /* Works from the end, so that the boxes stay in order and each moves once. */
@@ -197,11 +212,11 @@ static void refine(smp_partition *self, double target, double total, size_t max_
     size_t first_count = self->count;
     while (self->status == SMP_OK && !self->is_settled && self->work < SMP_BUILD_WORK / 2 &&
            self->count - first_count < max_splits) {
-        double largest, gap = log_sum(self, offsetof(smp_box, gap), &largest);
-        double mass = isnan(total) ? log_sum(self, offsetof(smp_box, mass.low), NULL) : total;
+        double largest = largest_of(self, gap_of);
+        double mass = isnan(total) ? log_sum(self, least_mass) : total;
         double relaxed = target * (1 + (double)(self->count - first_count) / RELAXING_BOXES);
         double allowed = mass + smp_log(relaxed);
-        if (gap <= allowed) return;
+        if (largest <= allowed && log_sum(self, gap_of) <= allowed) return;
 
         double fair_share = allowed - smp_log((double)self->count);
         split_from(self, smp_min(smp_max(largest - ROUND_DEPTH, fair_share), largest));

@@ -1,0 +1,104 @@
+"""Laws by name, against SciPy's."""
+
+import numpy
+import pytest
+from scipy import stats
+
+from harness.laws import assert_cdf, assert_follows, sorted_draws
+
+pytestmark = pytest.mark.one_store
+
+FAMILIES = {
+    "norm": [{}], "expon": [{}], "uniform": [{}], "cauchy": [{}], "laplace": [{}],
+    "logistic": [{}], "gumbel_r": [{}], "rayleigh": [{}],
+    "gamma": [{"a": 0.05}, {"a": 1}, {"a": 2.5}, {"a": 1e6}],
+    "beta": [{"a": 0.5, "b": 0.5}, {"a": 0.1, "b": 1e4}, {"a": 2, "b": 5}, {"a": 1e4, "b": 0.4}],
+    "lognorm": [{"s": 1e-4}, {"s": 1}, {"s": 50}],
+    "t": [{"df": 0.1}, {"df": 3}, {"df": 1e8}],
+    "chi2": [{"df": 1}, {"df": 55}],
+    "f": [{"dfn": 1, "dfd": 1}, {"dfn": 29, "dfd": 18}, {"dfn": 1e6, "dfd": 3}],
+    "weibull_min": [{"c": 0.1}, {"c": 1}, {"c": 300}],
+    "pareto": [{"b": 0.1}, {"b": 2.6}],
+    "triang": [{"c": 0}, {"c": 0.3}, {"c": 1}],
+    "vonmises": [{"kappa": 1e-9}, {"kappa": 4}, {"kappa": 1e6}],
+    "invgamma": [{"a": 0.1}, {"a": 4}],
+    "bernoulli": [{"p": 0.3}],
+    "binom": [{"n": 5, "p": 0.4}, {"n": 10**9, "p": 1e-8}, {"n": 10**6, "p": 0.999}],
+    "poisson": [{"mu": 0.6}, {"mu": 1e9}],
+    "geom": [{"p": 0.5}, {"p": 1e-12}],
+    "nbinom": [{"n": 0.4, "p": 0.4}, {"n": 1e5, "p": 1e-4}],
+    "hypergeom": [{"M": 30, "n": 12, "N": 6}, {"M": 21, "n": 18, "N": 11}],
+    "zipf": [{"a": 2.5}],
+    "randint": [{"low": -7, "high": 31}, {"low": 0, "high": 10**12}],
+}
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_family_is_proved_and_agrees_with_scipy(api, family):
+    is_discrete = isinstance(getattr(stats, family), stats.rv_discrete)
+    placed = FAMILIES[family][len(FAMILIES[family]) // 2] | (
+        {"loc": -3} if is_discrete else {"loc": -3, "scale": 2.5})
+    for params in *FAMILIES[family], placed:
+        distribution = api.create(family=family, params=params)
+        assert distribution.description["kind"] == ("discrete" if is_discrete else "continuous")
+        assert distribution.description["error_bound"] < 1e-6, params
+        assert_follows(distribution, getattr(stats, family)(**params), count=50_000)
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e300])
+def test_a_tiny_or_huge_scale(api, scale):
+    for family, shapes in ("normal", {}), ("gamma", {"a": 0.9}), ("t", {"df": 5}):
+        draws = sorted_draws(api.create(family=family, params=shapes | {"scale": scale}), 50_000)
+        assert_cdf(draws / scale, getattr(stats, family.removesuffix("al"))(**shapes).cdf)
+
+
+@pytest.mark.parametrize("family, params, value", [
+    ("bernoulli", {"p": 0}, 0), ("bernoulli", {"p": 1}, 1), ("geom", {"p": 1}, 1),
+    ("binom", {"n": 9, "p": 0}, 0), ("binom", {"n": 9, "p": 1}, 9), ("binom", {"n": 0, "p": .5}, 0),
+    ("poisson", {"mu": 0}, 0), ("nbinom", {"n": 3, "p": 1}, 0),
+    ("hypergeom", {"M": 5, "n": 5, "N": 3}, 3), ("randint", {"low": -4, "high": -3}, -4),
+])
+def test_edges_with_one_outcome(api, family, params, value):
+    assert set(api.create(family=family, params=params).draws(200)) == {value}
+
+
+@pytest.mark.parametrize("low, high", [(9, 12), (90, numpy.inf)])
+def test_support_truncates(api, low, high):
+    distribution = api.create(family="norm", params={"loc": 10, "scale": 2},
+                              support=[low, high if high < numpy.inf else None])
+    draws = sorted_draws(distribution, 10_000)
+    assert low <= draws[0] and draws[-1] <= high
+    assert_cdf(draws, stats.truncnorm((low - 10) / 2, (high - 10) / 2, 10, 2).cdf)
+
+
+@pytest.mark.parametrize("definition, pointer, mention", [
+    ({"family": "gama"}, "/family", "gamma"),
+    ({"family": "norm\0"}, "/family", "a name"),
+    ({"family": 3}, "/family", "a name"),
+    ({"family": "gamma"}, "/params", "needs the parameter a"),
+    ({"family": "gamma", "params": {"a": 0}}, "/params/a", "above 0"),
+    ({"family": "norm", "params": {"sigma": 1}}, "/params/sigma", "loc, scale"),
+    ({"family": "norm", "params": {"scale": -1}}, "/params/scale", "above 0"),
+    ({"family": "poisson", "params": {"mu": 1, "scale": 2}}, "/params/scale", "mu, loc"),
+    ({"family": "binom", "params": {"n": 2.5, "p": 0.5}}, "/params/n", "integer"),
+    ({"family": "binom", "params": {"n": 2, "p": 1.5}}, "/params/p", "from 0 to 1"),
+    ({"family": "hypergeom", "params": {"M": 5, "n": 6, "N": 1}}, "/params/n", "n <= M"),
+    ({"family": "randint", "params": {"low": 1, "high": 1}}, "/params/high", "high > low"),
+    ({"family": "expon", "support": [-2, -1]}, "/support", "leaves nothing"),
+    ({"family": "geom", "params": {"p": 0.5}, "log_concave": True}, "/log_concave", "density"),
+])
+def test_refusals(api, definition, pointer, mention):
+    api.define(**definition).problem("bad_field", pointer, mentions=mention)
+
+
+def test_a_family_replays_after_a_restart(launch):
+    definitions = [{"family": "gamma", "params": {"a": 0.5, "scale": 3}, "support": [None, 9]},
+                   {"family": "poisson", "params": {"mu": 2, "loc": -5}},
+                   {"family": "norm", "log_concave": True}]
+    daemon = launch()
+    with daemon.client() as api:
+        stored = [api.create(**definition) for definition in definitions]
+        drawn = [distribution.draws(50) for distribution in stored]
+    daemon.stop()
+    with launch().client() as api:
+        assert [distribution.through(api).draws(50) for distribution in stored] == drawn

@@ -1,0 +1,106 @@
+"""Narrow humps, dips and windows at random places are drawn with their share, never missed."""
+
+import math
+import os
+import random
+
+import numpy
+import pytest
+from scipy import stats
+
+from harness.laws import assert_counts, sorted_draws
+
+pytestmark = pytest.mark.one_store
+
+CASES = int(os.environ.get("SAMPLERD_PROOF_CASES", 12))  # for each shape
+DRAWS = 20_000
+
+DENSITIES = {
+    "exp(-x^2/2)/sqrt(2*pi)": stats.norm(),
+    "exp(-x)": stats.expon(),
+    "x^2*exp(-x)/2": stats.gamma(3),
+    "1/(pi*(1 + x^2))": stats.cauchy(),
+    "exp(-x)/(1 + exp(-x))^2": stats.logistic(),
+    "1": stats.uniform(),
+}
+MASS_FUNCTIONS = {
+    "0.5^k": stats.geom(0.5),
+    "exp(-50)*50^k/factorial(k)": stats.poisson(50),
+    "6/(pi*k)^2": stats.zipf(2),
+    "1e-6*(1 - 1e-6)^(k - 1)": stats.geom(1e-6),
+}
+
+# Shapes in U that vanish outside -1 < U < 1, each with its integral.
+SHAPES = {
+    "exp(-50*U^2)": math.sqrt(math.pi / 50),
+    "max(0, 1 - U^2)": 4 / 3,
+    "max(0, min(1 + U, 1 - U))": 1,
+    "(abs(U) < 1)": 2,
+    "if(U > -1, U < 1, 0)": 2,
+}
+
+# The last two have the place nowhere in their text, and are as good as linear so near to it.
+PLACES = ["((V - c)/w)", "((V^3 - c^3)/(3*c^2*w))", "(log(abs(V)/c)*c/w*(V > 0) + 9*(V <= 0))"]
+
+
+def assert_share(api, law, base, variable, change, params, share):
+    """Asserts that draws fall within `w` of `c` with the given share."""
+    support = [float(bound) if numpy.isfinite(bound) else None for bound in law.support()]
+    source = {"x": "pdf", "k": "pmf"}[variable]
+    formula = base + change.replace("V", variable)
+    distribution = api.create(**{source: formula}, params=params, support=support)
+    assert distribution.description["error_bound"] < 1e-5, (formula, params)
+    inside = (abs(sorted_draws(distribution, DRAWS) - params["c"]) <= params["w"]).sum()
+    assert_counts([inside, DRAWS - inside], [share, 1 - share], [(formula, params), "the rest"])
+
+
+def mass_near(law, centre, width):
+    return law.cdf(centre + width) - law.cdf(centre - width)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_hump_on_a_density(api, shape):
+    generator = random.Random(shape)
+    for _ in range(CASES):
+        base, law = generator.choice(list(DENSITIES.items()))
+        centre = min(10 ** generator.uniform(-3, 8), law.support()[1] * generator.uniform(0.1, 0.9))
+        width, mass = centre * 10 ** generator.uniform(-8, -3), 10 ** generator.uniform(-2, 1)
+        params = {"c": centre, "w": width, "h": mass / width / SHAPES[shape]}
+        assert_share(api, law, base, "x", " + h*" + shape.replace("U", generator.choice(PLACES)),
+                     params, (mass + mass_near(law, centre, width)) / (1 + mass))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_hump_on_a_mass_function(api, shape):
+    generator = random.Random(shape)
+    for _ in range(CASES):
+        base, law = generator.choice(list(MASS_FUNCTIONS.items()))
+        centre = round(10 ** generator.uniform(5, 12))
+        width = round(centre * 10 ** generator.uniform(-5, -3)) + 100.5
+        mass = 10 ** generator.uniform(-2, 1)
+        params = {"c": centre, "w": width, "h": mass / width / SHAPES[shape]}
+        below = 2 * width * law.pmf(centre)
+        assert_share(api, law, base, "k", " + h*" + shape.replace("U", generator.choice(PLACES)),
+                     params, (mass + below) / (1 + mass))
+
+
+@pytest.mark.parametrize("variable, laws", [("x", DENSITIES), ("k", MASS_FUNCTIONS)])
+def test_a_dip_to_zero(api, variable, laws):
+    """The dip would hold some 20 to 200 of the draws."""
+    generator = random.Random(variable)
+    for _ in range(CASES):
+        base, law = generator.choice(list(laws.items())[-1 if variable == "k" else 0:])
+        start = generator.uniform(0.55, 0.95)
+        low, high = law.ppf([start, start + generator.uniform(0.001, 0.01)])
+        params = {"c": (low + high) / 2, "w": (high - low) / 2}
+        dip = "*max(0, min(1, 1e4*(abs(U) - 1.05)))".replace("U", generator.choice(PLACES))
+        assert_share(api, law, f"({base})", variable, dip, params, 0)
+
+
+def test_a_narrow_negative_dip_is_refused(api):
+    generator = random.Random(1)
+    for _ in range(CASES):
+        centre = generator.uniform(0.1, 2)
+        params = {"c": centre, "w": 10 ** generator.uniform(-6, -3)}
+        reply = api.define(pdf="exp(-x^2/2) - 2*max(0, 1 - ((x^3 - c^3)/w)^2)", params=params)
+        reply.problem("bad_formula", "/pdf", mentions="negative")
