@@ -6,15 +6,16 @@
 #include "lib/proof/partition.h"
 
 /* All of these are part of stream 1: other values change seeded draws. */
-#define TARGET 0x1p-6       /* the mass between the bounds, where draws need the formula */
+#define TARGET 0.02       /* the mass between the bounds, where draws need the formula */
 #define COLUMNS 640.0       /* about so many are shared out among the boxes */
 #define COLUMN_SHARE 256.0  /* the columns that one box can count on */
 #define NEGLIGIBLE (-50.0)  /* the logarithm of a share of the mass that gets no tile */
 #define EXACT_POWER 0x1p-36 /* an exponent that is known so well is not improved */
 #define STEEP_POWER 0.125   /* from this exponent on, columns take most of a power's mass */
 
-/* The logarithm of a factor on a gap. A gap only slows draws down, so a fault must weigh more. */
+/* Logarithms of factors on a gap. A gap only slows draws down, so a fault must weigh more. */
 #define ERROR_WEIGHT 22.0
+#define UNDEFINED_WEIGHT 16.0
 
 #define LEAST_ERROR 0x1p-44 /* from laying and drawing the tiles */
 
@@ -73,7 +74,7 @@ static void assess_lines(smp_box *box)
     box->gap = smp_log_add(gap, log_steps(box) - smp_log(COLUMN_SHARE));
     if (!is_smooth && gap > -INFINITY)
         box->gap = smp_log_add(box->gap, box->excess.high + ERROR_WEIGHT);
-    if (box->undefined) box->gap += ERROR_WEIGHT;
+    if (box->undefined) box->gap += UNDEFINED_WEIGHT;
 }
 
 /* Here excess.high is the box's error, and excess.low the mass that no double reaches. */

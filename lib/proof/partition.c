@@ -6,7 +6,7 @@
 /* All of these are part of stream 1: other values change seeded draws. */
 enum {
     FIRST_BOXES = 128,
-    MAX_SPLITS = 1 << 15,
+    MAX_SPLITS = 1 << 14,
     MAX_CHECKING_SPLITS = 1 << 12,
     JET_COST = 8,         /* of an evaluation on jets, over one on wide numbers */
     ROUND_COST = 4,       /* of summing and moving a box, in additions */
@@ -17,6 +17,7 @@ enum {
     NARROW_ORDINALS = 64, /* in so narrow a box, rounding may have made the law undefined */
 };
 
+#define MAX_HEIGHT 0x1p50 /* a height above this has no correct digit after the point */
 #define FAR 0x1p900 /* trouble from here on is blamed on the tail */
 
 static bool reserve(smp_partition *self, size_t count)
@@ -109,6 +110,7 @@ static void make_box(smp_partition *self, smp_box *box, double low, double high,
     self->work += evaluations * JET_COST * self->curve->cost;
     check_defined(self, box);
     self->assess(self, box);
+    self->is_settled |= !box->is_power && box->middle_height.low > MAX_HEIGHT;
     if (can_split(self, box) && box->mass.low < INFINITY) return;
     self->is_settled |= box->gap == INFINITY && box->mass.high == INFINITY;
     box->gap = -INFINITY;
@@ -213,6 +215,7 @@ static void refine(smp_partition *self, double target, double total, size_t max_
     while (self->status == SMP_OK && !self->is_settled && self->work < SMP_BUILD_WORK / 2 &&
            self->count - first_count < max_splits) {
         double largest = largest_of(self, gap_of);
+        if (largest == INFINITY && self->count - first_count >= MAX_CHECKING_SPLITS) return;
         double mass = isnan(total) ? log_sum(self, least_mass) : total;
         double relaxed = target * (1 + (double)(self->count - first_count) / RELAXING_BOXES);
         double allowed = mass + smp_log(relaxed);

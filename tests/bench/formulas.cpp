@@ -303,6 +303,7 @@ void race_mass(const bench::program &run, const mass_case &it)
 int main(int argc, char **argv)
 {
     bench::program run(argc, argv);
+    run.start_group("Formulas");
     bench::xoshiro uniforms;
     std::unique_ptr<UNUR_URNG, decltype(&unur_urng_free)> source(
         unur_urng_new(bench::xoshiro::uniform_of, &uniforms), unur_urng_free);
