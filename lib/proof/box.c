@@ -212,7 +212,7 @@ static smp_box bound_by_power(const smp_curve *curve, double low, double high, d
     box.mass =
         smp_interval_subtract(smp_interval_add(start.value, t), smp_interval_log(box.exponent));
     if (!(box.exponent.low > 0)) box.mass.high = INFINITY;
-    if (whole.value.high == -INFINITY) box.mass = whole.value;
+    if (whole.value.high == -INFINITY && !approach.was_rounded) box.mass = whole.value;
     box.undefined = whole.undefined;
     if (approach.was_rounded) box.mass = (smp_interval){-INFINITY, box.mass.high + SMP_LN2};
     return box;

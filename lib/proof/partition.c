@@ -110,7 +110,7 @@ static void make_box(smp_partition *self, smp_box *box, double low, double high,
     self->work += evaluations * JET_COST * self->curve->cost;
     check_defined(self, box);
     self->assess(self, box);
-    self->is_settled |= !box->is_power && box->middle_height.low > MAX_HEIGHT;
+    self->is_settled |= !box->is_power && box->middle_height.low > MAX_HEIGHT && box->middle_height.low < INFINITY;
     if (can_split(self, box) && box->mass.low < INFINITY) return;
     self->is_settled |= box->gap == INFINITY && box->mass.high == INFINITY;
     box->gap = -INFINITY;
@@ -269,6 +269,7 @@ void smp_partition_refuse(smp_partition *self, const smp_box *box)
                : box->is_power ? box->origin + 0
                                : box->middle;
     bool is_far = fabs(x) >= FAR && (box->is_power || smp_interval_is_finite(box->middle_height));
+    bool is_pole = !can_split(self, box) && box->mass.high == INFINITY && box->low < box->high;
     const char *bound = x < 0 ? "a lower" : "an upper";
 
     if (is_tail && box->mass.low == INFINITY)
@@ -281,7 +282,7 @@ void smp_partition_refuse(smp_partition *self, const smp_box *box)
                                 "the law has not fallen off by %c = %g, so its mass is infinite or "
                                 "out of reach; give the support %s bound short of that",
                                 variable, x, bound);
-    else if (box->is_power && !smp_box_is_tail(box))
+    else if (!is_tail && (box->is_power || is_pole))
         self->status = SMP_FAIL(self->error, SMP_ERR_NOT_SUMMABLE, "formula",
                                 "the mass at the pole at x = %.17g is infinite or cannot be "
                                 "bounded; keep the support away from it, or move the pole to zero",

@@ -219,6 +219,10 @@ END_TEST
 
 static const refusal refusals[] = {
     {"1/x", 0, 1, SMP_ERR_NOT_SUMMABLE, "pole at x = 0"},
+    {"exp(x)/x", 0, 1, SMP_ERR_NOT_SUMMABLE, "pole at x = 0"},
+    {"1/sin(x)", 1, 3.1415926535897931, SMP_ERR_UNSUPPORTED, "x = 3.14159"},
+    {"x/(1 - x^3)", 0, 1, SMP_ERR_NOT_SUMMABLE, "pole at x = "},
+    {"1/abs(x^2 - 2)", 0, 2, SMP_ERR_NOT_SUMMABLE, "pole at x = 1.41421"},
     {"1/(x - 0.5)^2", 0, 1, SMP_ERR_NOT_SUMMABLE, "pole at x = 0.5"},
     {"1/(1 + abs(x))", -INFINITY, INFINITY, SMP_ERR_NOT_SUMMABLE, "diverges"},
     {"x^-1.01", 1, INFINITY, SMP_ERR_NOT_SUMMABLE, "0.00083 of the mass"},
