@@ -19,6 +19,8 @@
 
 #define LEAST_ERROR 0x1p-44 /* from laying and drawing the tiles */
 
+#define FEW_DOUBLES 4096 /* the error of so narrow a box is blamed on their spacing */
+
 /* ---- Assessing boxes ---- */
 
 static double log_share(double share)
@@ -122,13 +124,14 @@ static const smp_box *worst_box(const smp_partition *partition, box_measure *mea
 static void refuse_error(smp_partition *partition)
 {
     const smp_box *box = worst_box(partition, error_of);
-    if (box->is_power || !smp_interval_is_finite(box->middle_height))
-        smp_partition_refuse(partition, box);
-    else if (smp_box_noise(box) > SMP_MAX_NOISE / 4 &&
-             smp_ordinal_distance(box->low, box->high) > 1)
+    uint64_t doubles = smp_ordinal_distance(box->low, box->high);
+    bool has_height = !box->is_power && smp_interval_is_finite(box->middle_height);
+    if (has_height && doubles > 1 && smp_box_noise(box) > SMP_MAX_NOISE / 4)
         partition->status = smp_curve_refuse_noise(partition->curve, box->middle, partition->error);
-    else
+    else if (has_height && doubles < FEW_DOUBLES)
         partition->status = smp_curve_refuse_width(partition->curve, box->middle, partition->error);
+    else
+        smp_partition_refuse(partition, box);
 }
 
 static void refuse_unreached(smp_partition *partition, double share)

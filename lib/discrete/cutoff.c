@@ -10,7 +10,7 @@ enum {
     CUTOFF_BISECTIONS = 8, /* bisections between the last knot that can be read and the next */
 };
 
-#define WELL_KNOWN 0x1p-20      /* the error of a term that is far from drowning */
+#define WELL_KNOWN 0x1p-20      /* the error of a term that is still precise */
 #define CLEAR_FALL 1000         /* times the errors: a fall that gives the tail's power well */
 #define MIN_POWER (1 + 0x1p-20) /* 1/k diverges, and rounding may steepen it a little */
 
@@ -39,7 +39,7 @@ static void bisect_cutoff(smp_search *search, int64_t precise, int64_t imprecise
     }
 }
 
-/* Differences such as lgamma(k) - lgamma(k + 3) drown in rounding long before 2^53. The highest can
+/* Differences such as lgamma(k) - lgamma(k + 3) are lost in rounding long before 2^53. The highest can
  * be read, so some knot remains. Returns whether the terms end at a cliff instead: from one that is
  * known well straight to zeros, as those of abs(u) + u do. */
 static bool drop_imprecise_knots(smp_search *search, int direction)
@@ -110,7 +110,7 @@ void smp_search_close(smp_search *search)
     int64_t highest = search->highest.k;
 
     if (!is_precise(&search->highest)) {
-        /* Terms that grow without end drown in rounding too, but that is the lesser fault. */
+        /* Terms that grow without end are lost in rounding too, but that is the lesser fault. */
         if (llabs(highest) > SMP_MAX_DRAW / 2 && (highest < 0 ? terms->open_low : terms->open_high))
             refuse_divergence(terms, highest < 0 ? -1 : 1, highest);
         SMP_FAIL_ONCE(terms, smp_curve_refuse_noise(terms->curve, (double)highest, terms->error));

@@ -6,7 +6,7 @@
 enum {
     FIRST_KNOTS = 256,
     MAX_KNOTS = 1 << 15,  /* some 300 humps */
-    FINE_REACH = 1 << 20, /* so far, ladders have four rungs an octave, and then one */
+    FINE_REACH = 1 << 20, /* so far, there are four knots an octave, and then one */
     HUMP_DEPTH = 100,     /* a peak so much lower than the highest, as a logarithm, has no mass */
     FAR_HINT_DEPTH = 14,  /* likewise, one beyond 2^53 that is this much lower may be left out */
 };
@@ -118,7 +118,7 @@ static bool is_new_peak(const smp_knot *knot)
            (is_clearly_above(knot, &knot[-1]) || is_clearly_above(knot, &knot[1]));
 }
 
-/* A irregular envelope goes in stairs, and the edge of each looks like a peak until it is climbed.
+/* An irregular envelope goes in stairs, and the edge of each looks like a peak until it is climbed.
  */
 static bool is_stair(const smp_search *search, const smp_knot *peak, const smp_knot *knot)
 {
@@ -141,7 +141,7 @@ static void climb_peaks(smp_search *search)
         smp_search_keep(search, peak);
         if (peak.height < search->highest.height - HUMP_DEPTH) continue;
 
-        /* The ladders may show more peaks, so go on from where they begin. */
+        /* The new knots may show more peaks, so go on from where they begin. */
         int64_t reach = high - low;
         low = clamp(peak.k - reach, search->terms->low, low);
         visit_geometrically(search, peak.k, low);

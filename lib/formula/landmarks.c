@@ -1,5 +1,5 @@
-/* Reading off a formula where it might do something sudden. A narrow hump on a broad base shows
- * nowhere but under itself, so no search of the whole formula can be trusted to find it. */
+/* Reading off a formula where it might do something sudden. The searches for a hull and a memo start
+ * from these points, so all of this is part of stream 1. No proof rests on them. */
 #include "lib/formula/program.h"
 
 #include <stdlib.h>
@@ -52,7 +52,7 @@ static void collect_root(finder *self, const part *line)
     if (line->form == FORM_LINE) collect(self, 0 - line->at_zero.value / line->at_zero.slope);
 }
 
-/* Rung 0 is the point of the domain nearest to zero. */
+/* Index 0 is the point of the domain nearest to zero. */
 static double grid_point(const smp_domain *domain, int index)
 {
     double origin = fmax(domain->low, fmin(0, domain->high));

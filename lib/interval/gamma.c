@@ -121,7 +121,7 @@ smp_jet smp_jet_gamma(smp_jet a)
 
 smp_jet smp_jet_lgamma(smp_jet a)
 {
-    if (smp_jet_plain(a).value.low > 0x1p900) return huge_lgamma(a);
+    if (smp_jet_plain(a).value.low > 0x1p1006) return huge_lgamma(a);
     return smp_jet_log(smp_jet_abs(smp_jet_gamma(a)));
 }
 

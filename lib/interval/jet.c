@@ -2,8 +2,10 @@
 #include "lib/interval/jet.h"
 
 /* Sizes beyond these are kept as logarithms. */
-#define MAX_PLAIN 0x1p900
-#define MAX_PLAIN_LOG 623.0
+#define MIN_PLAIN 0x1p-900
+#define MIN_PLAIN_LOG (-623.0)
+#define MAX_PLAIN 0x1p1016
+#define MAX_PLAIN_LOG 704.0
 
 #define ADD smp_interval_add
 #define SUBTRACT smp_interval_subtract
@@ -22,9 +24,9 @@ static bool has_known_sign(const smp_jet *a)
 /* Whether no part of the range fits well into a double. */
 static bool is_extreme(const smp_jet *a)
 {
-    if (is_log(a)) return a->value.low > MAX_PLAIN_LOG || a->value.high < -MAX_PLAIN_LOG;
+    if (is_log(a)) return a->value.low > MAX_PLAIN_LOG || a->value.high < MIN_PLAIN_LOG;
     smp_interval size = smp_interval_abs(a->value);
-    return size.low > MAX_PLAIN || (size.high < 1 / MAX_PLAIN && size.high > 0);
+    return size.low > MAX_PLAIN || (size.high < MIN_PLAIN && size.high > 0);
 }
 
 /* Without a bound on the operand's curvature there is none on the result's, and no work for it. */

@@ -38,7 +38,9 @@ double smp_middle_of_scales(double low, double high)
     if (size.low == 0 && size.high > SCALE_STEP) return sign;
     if (size.low == 0 && size.high > 1 / USUAL_SCALE) return sign * size.high / SCALE_STEP;
     if (isinf(size.high) && size.low < USUAL_SCALE) return sign * smp_max(size.low * SCALE_STEP, 1);
-    return smp_ordinal_middle(low, high);
+    double middle = smp_ordinal_middle(low, high);
+    bool overshoots = isinf(size.high) && size.low < SMP_LAST_TAIL && fabs(middle) > SMP_LAST_TAIL;
+    return overshoots ? sign * SMP_LAST_TAIL : middle;
 }
 
 double smp_log_add(double a, double b)

@@ -14,7 +14,7 @@
 #include "lib/formula/curve.h"
 
 /* A tail is not split farther out than this. */
-#define SMP_LAST_TAIL 0x1p1000
+#define SMP_LAST_TAIL 0x1p990
 
 typedef struct smp_line {
     double height; /* at the box's middle */

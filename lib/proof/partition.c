@@ -285,7 +285,7 @@ void smp_partition_refuse(smp_partition *self, const smp_box *box)
     else if (!is_tail && (box->is_power || is_pole))
         self->status = SMP_FAIL(self->error, SMP_ERR_NOT_SUMMABLE, "formula",
                                 "the mass at the pole at x = %.17g is infinite or cannot be "
-                                "bounded; keep the support away from it, or move the pole to zero",
+                                "bounded; keep the support away from it",
                                 x);
     else if (self->work >= SMP_BUILD_WORK / 2)
         self->status = smp_curve_refuse_work(self->curve, self->error);

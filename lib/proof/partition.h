@@ -58,7 +58,7 @@ smp_interval smp_partition_excess(const smp_partition *self);
 /* Fails for the reason why `box` has no useful upper bound, naming the place and a way out. */
 void smp_partition_refuse(smp_partition *self, const smp_box *box);
 
-/* Fails and returns true if rounding drowns the formula in a box whose mass may matter. */
+/* Fails and returns true if the formula is lost in rounding in a box whose mass may matter. */
 bool smp_partition_refuse_cancellation(smp_partition *self);
 
 void smp_partition_release(smp_partition *self);

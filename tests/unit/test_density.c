@@ -229,6 +229,7 @@ static const refusal refusals[] = {
     {"exp(-x^2) + 1e-300", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "an upper bound"},
     {"log(1 + 1/x^2)", 1, INFINITY, SMP_ERR_FORMULA, "log1p(u) for log(1+u)"},
     {"(1 - erf(x))/sqrt(x)", 0, INFINITY, SMP_ERR_FORMULA, "erfc(u) for 1-erf(u)"},
+    {"x - floor(x)", 0, 1e6, SMP_ERR_FORMULA, "narrow the support"},
     {"exp(-x^2)*(30 - x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "negative"},
     {"exp(-x^2)*(x^2 - 1e-12)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "negative"},
     {"1", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "an upper bound"},
@@ -250,6 +251,28 @@ START_TEST(refusals_name_their_cause)
     smp_status status = smp_density_new(&density, &LAW(it->formula, it->low, it->high), &error);
     assert_refused_as(it, status, &error);
     ck_assert_ptr_null(density);
+}
+END_TEST
+
+/* Version 1.0.0 missed the negative window, and may have stored the formula. */
+START_TEST(a_stored_formula_loads_although_it_is_faulty)
+{
+    smp_law law = LAW("exp(-x^2/2) - 1e7*max(0, (x^3 - 2)*(2.001 - x^3))", -INFINITY, INFINITY);
+    smp_density *density;
+    ck_assert_int_eq(smp_density_new(&density, &law, NULL), SMP_ERR_FORMULA);
+    law.lenient = true;
+    density = built(law);
+    ck_assert(isnan(smp_density_summary(density).error_bound) && smp_density_is_classic(density));
+    smp_density_free(density);
+}
+END_TEST
+
+START_TEST(only_a_hull_in_the_first_language_is_classic)
+{
+    static const char *const formulas[] = {"exp(-x)", "exp(-x)*(x >= 0)", "1/(1 + x^2)"};
+    smp_density *density = built(LAW(formulas[_i], 0, INFINITY));
+    ck_assert(smp_density_is_classic(density) == (_i == 0));
+    smp_density_free(density);
 }
 END_TEST
 
@@ -308,6 +331,8 @@ void add_tests(TCase *tests)
                         COUNT_OF(bends));
     tcase_add_loop_test(tests, log_concave_accepts_what_is, 0, COUNT_OF(shapes));
     tcase_add_loop_test(tests, refusals_name_their_cause, 0, COUNT_OF(refusals));
+    tcase_add_test(tests, a_stored_formula_loads_although_it_is_faulty);
+    tcase_add_loop_test(tests, only_a_hull_in_the_first_language_is_classic, 0, 3);
     tcase_add_test(tests, the_longest_formula_is_drawn_or_refused);
     tcase_add_loop_test(tests, every_allocation_can_fail, 0, 4);
 }

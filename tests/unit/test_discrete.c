@@ -318,6 +318,29 @@ START_TEST(refusals_name_their_cause)
 }
 END_TEST
 
+/* Version 1.0.0 missed the negative window, and may have stored the formula. */
+START_TEST(a_stored_formula_loads_although_it_is_faulty)
+{
+    smp_law law = LAW("0.5^k - max(0, min(k - 1000, 1100 - k, 1))", 0, INFINITY);
+    smp_discrete *discrete;
+    ck_assert_int_eq(smp_discrete_new(&discrete, &law, NULL), SMP_ERR_FORMULA);
+    law.lenient = true;
+    discrete = built(law);
+    ck_assert(isnan(smp_discrete_summary(discrete).error_bound));
+    ck_assert(smp_discrete_is_classic(discrete));
+    smp_discrete_free(discrete);
+}
+END_TEST
+
+START_TEST(a_window_between_the_knots_gets_its_share)
+{
+    smp_discrete *discrete = built(LAW("0.5^k + max(0, min(k - 1000, 1100 - k, 1))", 0, INFINITY));
+    ck_assert_double_eq_tol(smp_discrete_probability(discrete, 1050), 1.0 / 101, 1e-15);
+    ck_assert(!smp_discrete_is_classic(discrete));
+    smp_discrete_free(discrete);
+}
+END_TEST
+
 START_TEST(the_longest_formula_is_drawn_or_refused)
 {
     char *cheap = longest_sum_of("0.5^k"), *costly = longest_sum_of("bell(k)");
@@ -369,6 +392,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, terms_may_end_before_the_support_does);
     tcase_add_loop_test(tests, draws_depend_on_the_position_alone, 0, 2);
     tcase_add_loop_test(tests, refusals_name_their_cause, 0, COUNT_OF(refusals));
+    tcase_add_test(tests, a_stored_formula_loads_although_it_is_faulty);
+    tcase_add_test(tests, a_window_between_the_knots_gets_its_share);
     tcase_add_test(tests, the_longest_formula_is_drawn_or_refused);
     tcase_add_loop_test(tests, every_allocation_can_fail, 0, 2);
 }

@@ -1,5 +1,6 @@
 /* What a seed draws from a formula, in every release. A change in any digest here breaks replay for
- * stored distributions, and needs a new SMP_STREAM_VERSION. No formula calls the C library. */
+ * stored distributions, and needs a new SMP_STREAM_VERSION. No draw here depends on the C
+ * library's rounding. */
 #include "tests/unit/support/laws.h"
 #include "tests/unit/support/suite.h"
 
@@ -21,6 +22,11 @@ static const pin mass_functions[] = {
     {"(1 + abs(k))^-1.5", -INFINITY, INFINITY, 0xD4E40E4E4737333C},
     {"(1 + (-1)^k)*0.99999^k", 0, INFINITY, 0xA24921CC3F6ABADF},
     {"0.5^k + exp(-(sqrt(k) - 1000)^2)/1000", 0, INFINITY, 0xF5F24C7F0E3A7E14},
+
+    /* Since version 1.1.0. */
+    {"0.5^k + 0.01*max(0, min(k - 1000, 1100 - k, 1))", 0, INFINITY, 0xC50E61EBA381C132},
+    {"k^-2 + (k > 1e9)*(k < 1.1e9)/1e8", 1, INFINITY, 0x914410DFAF046CE3},
+    {"(k >= 0)*(2 + sin(k))*erfc(k/30)", -9, INFINITY, 0x132F0818593919E2},
 };
 
 static const pin densities[] = {
@@ -29,42 +35,97 @@ static const pin densities[] = {
     {"exp(x - 2*log1p(exp(x)))", -INFINITY, 3, 0x1F8E7B7F1592B644},
     {"min(tanh(x), -expm1(x - 4), 0.9)", 0, 4, 0xF0F78A6347BED381},
     {"1", 2, 6, 0x4AF06387113479C0},
+
+    /* Since version 1.1.0. */
+    {"1/(1 + x^2)", -INFINITY, INFINITY, 0x7E440A69D47A0D7D},
+    {"x^-0.9*(1 - x)^-0.5", 0, 1, 0xA21C958832A2D87B},
+    {"exp(-x^2/2) + exp(-(x - 50)^2/2)", -INFINITY, INFINITY, 0x0F2732642BF34172},
+    {"if(x < 1, 3, x >= 2)", 0, 3, 0x961EF53D81773DB9},
+    {"(2 + sin(5*x))*erfc(x)/gamma(x - 0.5)^2", 0, 4, 0x63329978D1BDC21E},
+    {"atan(x)/cosh(x)", 0, INFINITY, 0x4D06CBC0BD4986A1},
 };
 
-static smp_rng pinned_place(void)
-{
-    return (smp_rng){0x0123456789ABCDEF, (UINT64_C(1) << 40) + 1};
-}
+static const struct {
+    const char *name;
+    smp_param params[3];
+    uint64_t digest;
+} families[] = {
+    {"norm", {{"loc", 1}, {"scale", 3}}, 0x14E35C7262685E1A},
+    {"expon", {{"scale", 2}}, 0x34F0410170F0A65E},
+    {"uniform", {{"loc", 2}}, 0x834CBFFA5D003FC8},
+    {"gamma", {{"a", 0.5}}, 0xDF7FBCC146844D58},
+    {"beta", {{"a", 2}, {"b", 0.5}}, 0xA56C80B012C3E44A},
+    {"lognorm", {{"s", 2}}, 0x406165E1619670A0},
+    {"t", {{"df", 3}}, 0x1185D2F41EFB9934},
+    {"cauchy", {{"loc", 0}}, 0x7E440A69D47A0D7D},
+    {"chi2", {{"df", 5}}, 0xF8F1F088FAF26BA1},
+    {"f", {{"dfn", 3}, {"dfd", 7}}, 0xBD4C7EFB302AB985},
+    {"laplace", {{"loc", 0}}, 0x00E885D41CC1694F},
+    {"logistic", {{"loc", 0}}, 0x0208AAD7E36C56CE},
+    {"weibull_min", {{"c", 0.7}}, 0x6A4007ABE3420CC5},
+    {"pareto", {{"b", 2}}, 0x2BA78B7D2699D538},
+    {"gumbel_r", {{"loc", 0}}, 0xED80B79F9F172C22},
+    {"triang", {{"c", 0.3}}, 0x4289DA45305F2B76},
+    {"vonmises", {{"kappa", 4}}, 0x0DDC6E6C1931427F},
+    {"invgamma", {{"a", 3}}, 0xB1E8331283F6473B},
+    {"rayleigh", {{"loc", 0}}, 0x1CE11A1F86EA84AA},
+    {"bernoulli", {{"p", 0.3}}, 0xF7CC6262B83E1777},
+    {"binom", {{"n", 1000}, {"p", 0.3}}, 0xA7228FDDEF56B5DB},
+    {"poisson", {{"mu", 7.5}}, 0xDD7B294F618638BC},
+    {"geom", {{"p", 1e-7}}, 0xE34C83EE3BE44EE6},
+    {"nbinom", {{"n", 2.5}, {"p", 0.1}}, 0x642894F53CFA9C67},
+    {"hypergeom", {{"M", 500}, {"n", 200}, {"N", 100}}, 0x81A63A25CA3E6D2E},
+    {"zipf", {{"a", 2}}, 0xC7AE7A5E7940C816},
+    {"randint", {{"low", -5}, {"high", 1e9}}, 0x0A7CDDE4F52C5218},
+};
 
-static void assert_digest(const pin *it, const void *draws, size_t size)
+static void assert_digest(const smp_law *law, bool is_discrete, uint64_t expected)
 {
-    uint64_t digest = XXH64(draws, size, 0);
-    ck_assert_msg(digest == it->digest, "%s: digest 0x%016jX", it->formula, (uintmax_t)digest);
+    static union {
+        int64_t integers[DRAWS];
+        double reals[DRAWS];
+    } draws;
+    smp_rng rng = {0x0123456789ABCDEF, (UINT64_C(1) << 40) + 1};
+    if (is_discrete) {
+        smp_discrete *discrete;
+        ck_assert(smp_discrete_new(&discrete, law, NULL) == SMP_OK);
+        ck_assert(smp_discrete_draw(discrete, &rng, DRAWS, draws.integers, NULL) == SMP_OK);
+        smp_discrete_free(discrete);
+    } else {
+        smp_density *density;
+        ck_assert(smp_density_new(&density, law, NULL) == SMP_OK);
+        ck_assert(smp_density_draw(density, &rng, DRAWS, draws.reals, NULL) == SMP_OK);
+        smp_density_free(density);
+    }
+    uint64_t digest = XXH64(&draws, sizeof draws, 0);
+    ck_assert_msg(digest == expected, "%s: digest 0x%016jX",
+                  law->family ? law->family : law->formula, (uintmax_t)digest);
 }
 
 START_TEST(mass_functions_are_pinned)
 {
-    static int64_t draws[DRAWS];
     const pin *it = &mass_functions[_i];
-    smp_rng rng = pinned_place();
-    smp_discrete *discrete;
-    ck_assert(smp_discrete_new(&discrete, &LAW(it->formula, it->low, it->high), NULL) == SMP_OK);
-    ck_assert(smp_discrete_draw(discrete, &rng, DRAWS, draws, NULL) == SMP_OK);
-    assert_digest(it, draws, sizeof draws);
-    smp_discrete_free(discrete);
+    assert_digest(&LAW(it->formula, it->low, it->high), true, it->digest);
 }
 END_TEST
 
 START_TEST(densities_are_pinned)
 {
-    static double draws[DRAWS];
     const pin *it = &densities[_i];
-    smp_rng rng = pinned_place();
-    smp_density *density;
-    ck_assert(smp_density_new(&density, &LAW(it->formula, it->low, it->high), NULL) == SMP_OK);
-    ck_assert(smp_density_draw(density, &rng, DRAWS, draws, NULL) == SMP_OK);
-    assert_digest(it, draws, sizeof draws);
-    smp_density_free(density);
+    assert_digest(&LAW(it->formula, it->low, it->high), false, it->digest);
+}
+END_TEST
+
+START_TEST(families_are_pinned)
+{
+    smp_law law = LAW(NULL, -INFINITY, INFINITY);
+    law.family = families[_i].name;
+    law.params = families[_i].params;
+    while (law.param_count < COUNT_OF(families->params) && law.params[law.param_count].name)
+        law.param_count++;
+    bool is_discrete;
+    ck_assert(smp_family_kind(law.family, &is_discrete, NULL) == SMP_OK);
+    assert_digest(&law, is_discrete, families[_i].digest);
 }
 END_TEST
 
@@ -72,4 +133,5 @@ void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, mass_functions_are_pinned, 0, COUNT_OF(mass_functions));
     tcase_add_loop_test(tests, densities_are_pinned, 0, COUNT_OF(densities));
+    tcase_add_loop_test(tests, families_are_pinned, 0, COUNT_OF(families));
 }
