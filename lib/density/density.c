@@ -180,6 +180,8 @@ smp_status smp_density_draw(const smp_density *density, smp_rng *rng, size_t cou
 
 enum { TAIL_WIDTHS = 32 }; /* of a tail strip, which falls by 1/e in each */
 
+#define MAX_PARTS 32
+#define TOLERANCE 1e-9                /* as a share of the whole mass */
 #define GAUSS_NODE 0.3872983346207417 /* sqrt(3 / 5) / 2 */
 
 static double height_at(const smp_density *density, double x)
@@ -189,13 +191,26 @@ static double height_at(const smp_density *density, double x)
 }
 
 /* The integral of the density over exp(unit), by Gauss's three-point rule. */
-static double integrate(const smp_density *density, double start, double width, double unit)
+static double gauss_rule(const smp_density *density, double start, double width, double unit)
 {
     static const double weights[] = {5.0 / 18, 8.0 / 18, 5.0 / 18};
     double sum = 0, scale = smp_log(fabs(width)) - unit;
     for (int i = 0; i < 3; i++) {
         double height = height_at(density, start + width * (0.5 + GAUSS_NODE * (i - 1)));
         if (height < INFINITY) sum += weights[i] * smp_exp(height + scale);
+    }
+    return sum;
+}
+
+/* The same, in more parts where the rule on two halves disagrees with that on the whole. */
+static double integrate(const smp_density *density, double start, double width, double unit)
+{
+    double sum = gauss_rule(density, start, width, unit), last = INFINITY;
+    for (int parts = 2; parts <= MAX_PARTS && fabs(sum - last) > TOLERANCE; parts *= 2) {
+        last = sum;
+        sum = 0;
+        for (int i = 0; i < parts; i++)
+            sum += gauss_rule(density, start + width / parts * i, width / parts, unit);
     }
     return sum;
 }

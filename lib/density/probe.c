@@ -1,6 +1,6 @@
 /* Looking for evidence against log-concavity. The hull sees only where the mass seems to be, and a
- * heavy tail or a second mode shows elsewhere. Probes can miss a hump, so they serve only where there
- * is no proof: for a caller's function, and for a formula that cannot be bounded. */
+ * heavy tail or a second mode shows elsewhere. Probes can miss a hump, so they serve only where
+ * there is no proof: for a caller's function, and for a formula that cannot be bounded. */
 #include "lib/density/hull.h"
 
 /* Beyond the hull, each distance is 1 + growth times the last, and the growth itself grows. So the

@@ -39,9 +39,9 @@ static void bisect_cutoff(smp_search *search, int64_t precise, int64_t imprecise
     }
 }
 
-/* Differences such as lgamma(k) - lgamma(k + 3) are lost in rounding long before 2^53. The highest can
- * be read, so some knot remains. Returns whether the terms end at a cliff instead: from one that is
- * known well straight to zeros, as those of abs(u) + u do. */
+/* Differences such as lgamma(k) - lgamma(k + 3) are lost in rounding long before 2^53. The highest
+ * can be read, so some knot remains. Returns whether the terms end at a cliff instead: from one
+ * that is known well straight to zeros, as those of abs(u) + u do. */
 static bool drop_imprecise_knots(smp_search *search, int direction)
 {
     smp_terms *terms = search->terms;

@@ -1,6 +1,7 @@
 /* Finding where a mass function's mass is. The search reads the terms at knots: at distances that
  * grow geometrically from the origin, the bounds and every peak, and at the hints. What follows
- * assumes that between two knots no term rises far above both. For a formula, verify.h checks that. */
+ * assumes that between two knots no term rises far above both. For a formula, verify.h checks that.
+ */
 #ifndef LIB_DISCRETE_SEARCH_H
 #define LIB_DISCRETE_SEARCH_H
 
@@ -45,8 +46,8 @@ smp_knot smp_search_read(smp_search *search, int64_t k);
 void smp_search_keep(smp_search *search, smp_knot knot);
 
 /* Ends the knots, on each side where the support is open, at the cutoff: at 2^53, or sooner where
- * the terms are lost in rounding. Estimates the mass beyond from how the terms fall there, and fails if
- * they do not fall fast enough to have a sum. */
+ * the terms are lost in rounding. Estimates the mass beyond from how the terms fall there, and
+ * fails if they do not fall fast enough to have a sum. */
 void smp_search_close(smp_search *search);
 
 #endif

@@ -24,7 +24,8 @@ smp_wide smp_formula_evaluate(const smp_formula *formula, smp_wide x);
 /* Whether version 1.0.0 could compile it. */
 bool smp_formula_is_classic(const smp_formula *formula);
 
-/* Whether its value may come from the C library, and so differ between CPUs. Its bounds never do. */
+/* Whether its value may come from the C library, and so differ between CPUs. Its bounds never do.
+ */
 bool smp_formula_uses_libm(const smp_formula *formula);
 
 /* Plain bounds on the logarithm of the law: of the formula, or on the formula itself if the law is

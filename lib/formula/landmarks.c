@@ -1,5 +1,5 @@
-/* Reading off a formula where it might do something sudden. The searches for a hull and a memo start
- * from these points, so all of this is part of stream 1. No proof rests on them. */
+/* Reading off a formula where it might do something sudden. The searches for a hull and a memo
+ * start from these points, so all of this is part of stream 1. No proof rests on them. */
 #include "lib/formula/program.h"
 
 #include <stdlib.h>

@@ -143,8 +143,10 @@ static smp_interval log_sum(double a, double b)
 {
     double larger = smp_max(a, b), d = smp_min(a, b) - larger;
     if (isinf(larger) || smp_min(a, b) == -INFINITY) return smp_interval_of(larger);
-    double term = smp_log1p(smp_exp(d)), error = term * smp_min(8 - d, 800) * 0x1p-52 + 4 * DBL_TRUE_MIN;
-    return (smp_interval){smp_add_down(larger, smp_max(term - error, 0)), smp_add_up(larger, term + error)};
+    double term = smp_log1p(smp_exp(d)),
+           error = term * smp_min(8 - d, 800) * 0x1p-52 + 4 * DBL_TRUE_MIN;
+    return (smp_interval){smp_add_down(larger, smp_max(term - error, 0)),
+                          smp_add_up(larger, term + error)};
 }
 
 /* log(exp(a) + exp(b)) is a + log(1 + exp(d)), with d = b - a. The derivative of the last term by d

@@ -18,7 +18,7 @@ enum {
 };
 
 #define MAX_HEIGHT 0x1p50 /* a height above this has no correct digit after the point */
-#define FAR 0x1p900 /* trouble from here on is blamed on the tail */
+#define FAR 0x1p900       /* trouble from here on is blamed on the tail */
 
 static bool reserve(smp_partition *self, size_t count)
 {
@@ -110,7 +110,8 @@ static void make_box(smp_partition *self, smp_box *box, double low, double high,
     self->work += evaluations * JET_COST * self->curve->cost;
     check_defined(self, box);
     self->assess(self, box);
-    self->is_settled |= !box->is_power && box->middle_height.low > MAX_HEIGHT && box->middle_height.low < INFINITY;
+    self->is_settled |=
+        !box->is_power && box->middle_height.low > MAX_HEIGHT && box->middle_height.low < INFINITY;
     if (can_split(self, box) && box->mass.low < INFINITY) return;
     self->is_settled |= box->gap == INFINITY && box->mass.high == INFINITY;
     box->gap = -INFINITY;

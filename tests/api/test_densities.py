@@ -148,7 +148,7 @@ def test_mass_within_a_rounding_of_a_pole_goes_to_that_point(api):
 ])
 def test_densities_are_normalised(api, definition, law):
     drawn = api.create(**definition).draw(count=1000, densities=True, seed=1).expect()
-    assert drawn["densities"] == pytest.approx(law.pdf(drawn["draws"]), rel=1e-5)
+    assert drawn["densities"] == pytest.approx(list(law.pdf(drawn["draws"])), rel=1e-6)
 
 
 def test_what_cannot_be_proved_is_drawn_with_a_warning(api):
