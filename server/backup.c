@@ -73,8 +73,7 @@ static bool export_to_path(const store_options *options, const char *path, size_
     if (!ok) unlink(draft);
 
     /* A folder that may be written but not read cannot be synced. */
-    return ok && (disk_sync(dirname(draft)) || errno == EACCES ||
-                  fail_on_file("write", path, why));
+    return ok && (disk_sync(dirname(draft)) || errno == EACCES || fail_on_file("write", path, why));
 }
 
 bool backup_export(store_options options, const char *path, problem *why)

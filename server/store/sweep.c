@@ -74,8 +74,7 @@ bool store_sweep(store_session *session, int64_t now_ms, bool *more, problem *wh
     bool ok = schema_extend(session, why) &&
               sweep_expired(session, &distributions, now_ms, more, why) &&
               sweep_expired(session, &receipts, now_ms, more, why) &&
-              garbage_sweep(session, now_ms, more, why) &&
-              probe_after_fault(session, why);
+              garbage_sweep(session, now_ms, more, why) && probe_after_fault(session, why);
     store_tidy(session);
     return ok;
 }

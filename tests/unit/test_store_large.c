@@ -80,7 +80,8 @@ static char zeros[2 * STORE_STEP_BYTES + 1];
 
 static store_draft begin_draft(void)
 {
-    store_draft draft = store_draft_of(&(store_contents){.parts[PART_VALUES] = {zeros, sizeof zeros}});
+    store_draft draft =
+        store_draft_of(&(store_contents){.parts[PART_VALUES] = {zeros, sizeof zeros}});
     MUST(store_write_step(rig.writer, &draft, &rig.why));
     ck_assert(store_draft_needs_step(&draft));
     return draft;

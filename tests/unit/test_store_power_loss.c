@@ -223,7 +223,8 @@ static void write_after_loss(const disk_file *disk, file_kind which, size_t mome
     static buffer image;
     image.size = 0;
     buffer_append(&image, disk->synced.data, disk->synced.size);
-    apply_events(&image, which, disk->unsynced_from, moment, losses[random_below(COUNT_OF(losses))]);
+    apply_events(&image, which, disk->unsynced_from, moment,
+                 losses[random_below(COUNT_OF(losses))]);
     FILE *file = open_in_store(which, "r+b");
     if (fwrite(image.data, 1, image.size, file) != image.size || fflush(file) != 0 ||
         ftruncate(fileno(file), (off_t)image.size) != 0)
