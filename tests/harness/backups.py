@@ -29,6 +29,7 @@ def frames_of(backup, version):
         header, payload, stored = struct.unpack_from(f"<16s{size}sQ", backup, place)
         chain = checksum(payload, checksum(header, chain))
         assert stored == chain
-        assert kind not in (PATCH, RECORD, MANIFEST, RECEIPT) or payload == with_checksum(payload[:-8])
+        if kind in (PATCH, RECORD, MANIFEST, RECEIPT):
+            assert payload == with_checksum(payload[:-8])
         yield kind, payload
         place += size + 24
