@@ -152,7 +152,7 @@ static bool convert(unicode *body, const char *charset, problem *why)
     return check_utf8(body, charset, why);
 }
 
-/* Any bytes pass for Windows-1252, so look for signs that they are something else: UTF-8 in part,
+/* Any bytes are valid Windows-1252, so look for signs that they are something else: UTF-8 in part,
  * whole words of high bytes (Cyrillic, Greek, Asian code pages), or a sign or capital after a small
  * letter just where DOS and the Macintosh keep their accented letters. */
 static bool check_western(const unicode *body, size_t first_invalid, problem *why)

@@ -1,4 +1,4 @@
-/* A stretch of someone else's text. No NUL need follow it, and it may hold some. */
+/* A view of text that something else owns. It need not end in a NUL, and may hold some. */
 #ifndef PROTO_BASE_SPAN_H
 #define PROTO_BASE_SPAN_H
 

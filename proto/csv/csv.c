@@ -30,7 +30,7 @@ static bool fail_too_many(const reader *self, problem *why)
     return false;
 }
 
-/* The first pass takes no memory until its end: it measures the file, and finds its decimal mark.
+/* The first pass allocates only at its end: it measures the file, and finds its decimal mark.
  * It stops quietly at a malformed row, since the second pass may find a fault above that one. */
 static bool measure(reader *self, problem *why)
 {

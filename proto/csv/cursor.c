@@ -108,17 +108,24 @@ static bool is_at(const cursor *self, const char *at, const char *text)
     return (size_t)(self->end - at) >= strlen(text) && memcmp(at, text, strlen(text)) == 0;
 }
 
-static const char *find_cell_end(const cursor *self, const char *at)
+static bool is_delimiter(const cursor *self, const char *at)
 {
-    if (self->delimiter == SPLIT_AT_BLANKS || self->delimiter == SPLIT_AT_FIRST_BLANK) {
-        while (at < self->end && !is_blank(*at) && !is_line_end(*at)) at++;
-    } else if (self->delimiter == SPLIT_AT_GAPS) {
-        while (at < self->end && !is_at(self, at, "  ") && !is_line_end(*at)) at++;
-    } else if (self->delimiter == '|') {
-        while (at < self->end && *at != '|' && !is_at(self, at, "│") && !is_line_end(*at)) at++;
-    } else {
-        while (at < self->end && *at != self->delimiter && !is_line_end(*at)) at++;
+    switch (self->delimiter) {
+    case SPLIT_AT_BLANKS:
+    case SPLIT_AT_FIRST_BLANK: return is_blank(*at);
+    case SPLIT_AT_GAPS: return is_at(self, at, "  ");
+    case '|': return *at == '|' || is_at(self, at, "│");
+    default: return *at == self->delimiter;
     }
+}
+
+/* Most bytes are letters or digits, and one look-up shows that those end no cell. */
+static inline const char *find_cell_end(const cursor *self, const char *at)
+{
+    static const bool is_plain[256] = {['0' ... '9'] = true, ['A' ... 'Z'] = true, ['a' ... 'z'] = true};
+    while (at < self->end &&
+           (is_plain[(unsigned char)*at] || (!is_line_end(*at) && !is_delimiter(self, at))))
+        at++;
     return at;
 }
 
@@ -211,7 +218,11 @@ bool cursor_next(cursor *self, cell *out)
     }
     if (self->cells == 0) self->open_quote = false;
     self->at = skip_padding(self, self->at);
-    (self->delimiter >= SPLIT_AT_FIRST_BLANK ? take_one_of_two : take_cell)(self, out);
+    if (self->delimiter >= SPLIT_AT_FIRST_BLANK) {
+        take_one_of_two(self, out);
+    } else {
+        take_cell(self, out);
+    }
     self->cells++;
 
     /* `uniq -c` counts empty lines too: after the count's blank comes an empty cell. */

@@ -37,7 +37,7 @@ static bool fits(const layout *table, row_size size)
     return size.width >= table->min_width && size.extent <= table->extent;
 }
 
-/* Whether a line that starts with '#' would pass for a row, if perhaps one with a bad weight. */
+/* Whether a line that starts with '#' fits as a row, even one with a bad weight. */
 static bool resembles_row(const layout *table, row_size size, const data_row *row)
 {
     if (table->weight == 0 || !fits(table, size)) return false;
@@ -45,7 +45,7 @@ static bool resembles_row(const layout *table, row_size size, const data_row *ro
            formatted_number_is_number(row->weight);
 }
 
-/* "Paris 2 148" and "b 2 3" must not pass for labels that end in a number, as "Route 66 5" has. */
+/* "Paris 2 148" and "b 2 3" must not be taken for labels that end in a number, as "Route 66 5" has. */
 static bool check_split(row_reader *self, problem *why)
 {
     const layout *table = self->table;
@@ -92,28 +92,26 @@ static bool check_row(row_reader *self, line_kind type, row_size size, problem *
                         DELIMITER_NAME(table->body.delimiter));
 }
 
-/* Passes the line if it is a comment. Otherwise takes it as a row. */
-static bool take_comment(row_reader *self, line_kind type, row_size *size)
+/* Moves past a line that starts with '#', if it is a comment. */
+static bool take_comment(row_reader *self, line_kind type)
 {
     const layout *table = self->table;
-    cursor line = self->start;
-    if (type == LINE_COMMENT) {
-        cursor_take_line(&line);
-        self->place.end = line.at; /* a quote in a comment does not reach the next line */
-    }
-    *size = take_row(self);
-    if (type == LINE_ROW || (type == LINE_HASHED && resembles_row(table, *size, &self->row)))
-        return false;
+    cursor next = self->start;
+    cursor_take_line(&next);
+    self->place.end = next.at; /* a quote in a comment does not reach the next line */
+    row_size size = take_row(self);
+    bool is_comment = type == LINE_COMMENT || !resembles_row(table, size, &self->row);
+    self->place = is_comment ? next : self->start;
+    if (!is_comment) return false;
+
     bool like_rows = (type == LINE_HASHED && table->hash_labels) ||
                      csv_is_none(table->options.weight_column) ||
-                     (table->body.delimiter < SPLIT_NOWHERE && fits(table, *size) &&
+                     (table->body.delimiter < SPLIT_NOWHERE && fits(table, size) &&
                       formatted_number_is_number(self->row.weight));
     if (like_rows && !table->options.comments && !self->doubt.line)
         (void)FAIL_ON_LINE(&self->doubt, self->row.line,
                            "this was ignored as a comment, but could be a row; add comments=true "
                            "or comments=false");
-    self->place = self->start;
-    cursor_take_line(&self->place);
     return true;
 }
 
@@ -125,8 +123,8 @@ static row_result next_line(row_reader *self, problem *why)
     for (size_t blank_line = 0; self->place.at < self->place.end;) {
         self->start = self->place;
         line_kind type = line_kind_at(&self->place, table->options.comments);
-        row_size size;
-        if (take_comment(self, type, &size)) continue;
+        if (type != LINE_ROW && take_comment(self, type)) continue;
+        row_size size = take_row(self);
         if (size.extent == 0 && table->options.blanks_are_missing == YES) return ROW_FOUND;
         if (size.extent == 0 && !blank_line) blank_line = self->row.line;
         bool has_digit = self->row.weight.size > 0 && is_digit(self->row.weight.text[0]);

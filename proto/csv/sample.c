@@ -50,7 +50,7 @@ static shape take_shape(cursor *place)
         if (each.quoted && !has_comma) row.quoted |= column_bit(row.width);
         row.comma_in_number |= has_comma;
     }
-    /* A delimiter gets no credit for a line that it does not cut. */
+    /* A line that the delimiter does not cut is no evidence for it. */
     if (row.width == 1 && place->delimiter != SPLIT_NOWHERE) {
         row.texts |= row.numbers;
         row.numbers = 0;

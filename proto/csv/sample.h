@@ -60,7 +60,7 @@ typedef struct sample {
     size_t first; /* the index of the first; `count` if there is none */
     size_t
         score; /* how many have theirs in the most numeric column; if counting, all that are cut */
-    size_t extent;      /* their commonest */
+    size_t extent;      /* the most common among them */
     column_set numeric; /* the columns where numbers outnumber texts */
     column_set filled, quoted;
     bool even, even_below_top; /* they all have the same extent; all but perhaps the first */
@@ -94,7 +94,7 @@ static inline bool sample_starts_block(const sample *self, size_t row)
     return row == 0 || (self->rows[row].after_gap && !self->spaced);
 }
 
-/* Whether the line is only drawn: a part of a frame, or a Markdown fence. */
+/* Whether the line only has the characters of a table's border, or is a Markdown fence. */
 bool line_is_rule(cursor place);
 
 #endif

@@ -41,7 +41,7 @@ void weights_observe(weights *self, data_row row)
 
 /* Where commas delimit, a comma before three digits, time and again, separates thousands. Where
  * semicolons do it marks decimals, unless integers beside it say otherwise. */
-static char customary_mark(const weights *self)
+static char mark_by_convention(const weights *self)
 {
     if (self->open_commas < 2 || self->open_points > 0) return 0;
     if (self->delimiter == ';') return self->seen_integer ? 0 : ',';
@@ -51,7 +51,7 @@ static char customary_mark(const weights *self)
 
 bool weights_choose_mark(weights *self, problem *why)
 {
-    if (!self->mark) self->mark = customary_mark(self);
+    if (!self->mark) self->mark = mark_by_convention(self);
     if (self->mark) return true;
     self->mark = '.';
     if (!self->doubtful.line || (self->needs_integer && !self->seen_integer)) return true;

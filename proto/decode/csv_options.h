@@ -11,8 +11,8 @@ form csv_options_form(void);
 /* The result points into the request's query. */
 csv_options csv_options_of(const form *fields);
 
-/* Refuses the options about lines and delimiters, for which JSON records have no use. */
-bool csv_options_check_for_records(const form *fields, problem *why);
+/* Refuses the options that the values had no use for. Records have no lines or delimiters. */
+bool csv_options_check(const form *fields, bool is_csv, bool are_records, problem *why);
 
 /* Adds the options that would force this reading. `keys` are the records' keys, or NULL for a CSV
  * file. The caller checks read_as->failed. */

@@ -90,11 +90,8 @@ static bool read_body(definition_reader *self, problem *why)
         !(is_values ? read_upload(self, why) : read_object(self, why)))
         return false;
     if (self->out->warnings.failed || self->out->read_as.failed) return FAIL_NO_MEMORY(why);
-    return self->out->origin == FROM_LINES || self->out->origin == FROM_RECORDS ||
-           form_refuse(&self->csv, ALL_FIELDS,
-                       "is for tables and records; remove it, or send Content-Type: text/csv if "
-                       "this is a table",
-                       why);
+    bool are_records = self->sent.format == BODY_JSON_LINES || self->out->origin == FROM_RECORDS;
+    return csv_options_check(&self->csv, self->sent.format == BODY_CSV, are_records, why);
 }
 
 /* A doubtful reading may be the real cause of a later refusal. */

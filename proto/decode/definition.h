@@ -9,7 +9,7 @@
 
 #define CENTURY_SECONDS 3155760000 /* the longest lifetime */
 
-/* A lifetime above 0 stays above 0, which means none. */
+/* Rounds to milliseconds, but never down to 0, which means no limit. */
 int64_t ttl_in_ms(double seconds);
 
 /* Reads a registration. */

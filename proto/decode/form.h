@@ -19,7 +19,7 @@ typedef union field_value {
     const char *text; /* in the query */
 } field_value;
 
-/* One field on its way in. It is next in `json`, or else is the query's `text`. */
+/* A field that is being read. Its value is next in `json`, or else is the query's `text`. */
 typedef struct field_input {
     const field *field;
     form *owner;
@@ -66,9 +66,9 @@ static inline bool form_has(const form *self, size_t index)
     return (self->given & FIELD_BIT(index)) != 0;
 }
 
-static inline uint64_t form_integer_or(const form *self, size_t index, uint64_t preset)
+static inline uint64_t form_integer_or(const form *self, size_t index, uint64_t otherwise)
 {
-    return form_has(self, index) ? self->values[index].integer : preset;
+    return form_has(self, index) ? self->values[index].integer : otherwise;
 }
 
 /* Whether this form or a later one has such a field, and whether it has one with a similar name. */

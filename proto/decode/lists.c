@@ -50,7 +50,7 @@ static bool scan_index(scanner *json, uint64_t *out, problem *why)
     integer_verdict verdict = numeral_read_integer(numeral, out);
     return verdict == INTEGER_FITS ||
            FAIL(why, verdict == INTEGER_INVALID ? PROBLEM_BAD_FIELD : PROBLEM_UNKNOWN_ITEM,
-                "there is no item %.*s; an index is a whole number, counted from 0",
+                "there is no item %.*s; an index is an integer, counted from 0",
                 SPAN_QUOTED(numeral));
 }
 

@@ -11,7 +11,7 @@
 #include <float.h>
 #include <inttypes.h>
 
-/* Thirty years, which is as good as for ever. */
+/* Thirty years. A larger value would make no difference. */
 #define STALE_MS_CAP UINT64_C(1000000000000)
 
 #define NOT_WITH(other) "does not go with " other "; remove one of the two"
@@ -44,7 +44,7 @@ static bool read_exclude(const field_input *in, problem *why)
 #define SHARED_FIELDS                                                           \
     SURVIVOR_FIELDS,                                                            \
     [SEED] = {"seed", read_seed, .most = UINT64_MAX},                           \
-    [STREAM] = {"stream", read_integer},                                        \
+    [STREAM] = {"stream", read_integer, .least = 0},                            \
     [OFFSET] = {"offset", read_wide_integer, .most = UINT64_MAX},               \
     [SPREAD] = {"spread", read_choice, .choices = spread_names},                \
     [EXCLUDE] = {"exclude", read_exclude, .expects = "indices or labels"},      \
@@ -69,7 +69,7 @@ static const field draw_fields[] = {
 static const field parent_fields[] = {
     SHARED_FIELDS,
     [MATES] = {"mates", read_integer, .least = 1},
-    [DISTINCT] = {"distinct", read_flag},
+    [DISTINCT] = {.name = "distinct", read_flag},
 };
 
 _Static_assert(COUNT_OF(draw_fields) <= FORM_MAX_FIELDS, "the longest form must fit");

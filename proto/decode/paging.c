@@ -8,9 +8,9 @@
 
 #include <uuid.h>
 
-#define USUAL_LISTING 100
+#define DEFAULT_LISTING 100
 #define MAX_LISTING 10000
-#define USUAL_PAGE 1000
+#define DEFAULT_PAGE 1000
 
 static bool read_after(const field_input *in, problem *why)
 {
@@ -37,7 +37,7 @@ bool listing_decode(listing *out, const message *request, problem *why)
     *out = (listing){0};
     form fields = FORM(listing_fields, out);
     if (!body_read_fields(&fields, request, why)) return false;
-    out->limit = size_min(form_integer_or(&fields, LIMIT, USUAL_LISTING), MAX_LISTING);
+    out->limit = size_min(form_integer_or(&fields, LIMIT, DEFAULT_LISTING), MAX_LISTING);
     out->has_after = form_has(&fields, AFTER);
     out->has_name = form_has(&fields, NAME);
     return true;
@@ -56,7 +56,7 @@ bool page_decode(page *out, const message *request, problem *why)
     if (!body_read_fields(&fields, request, why)) return false;
     out->include = (unsigned)fields.values[INCLUDE].integer;
     out->offset = (size_t)fields.values[OFFSET].integer;
-    out->limit = size_min(form_integer_or(&fields, LIMIT, USUAL_PAGE), SMP_MAX_ITEMS);
+    out->limit = size_min(form_integer_or(&fields, LIMIT, DEFAULT_PAGE), SMP_MAX_ITEMS);
     return true;
 }
 

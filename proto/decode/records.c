@@ -183,6 +183,7 @@ static bool read_rows(definition *out, const converter *self, const form *fields
     options.comments = NO;
     options.not_labels = self->not_labels;
     options.blanks_are_missing = YES;
+    options.skip = options.footer = 0;
     options.has_footer = true;
     if (!options.decimal) options.decimal = '.';
 
@@ -211,7 +212,7 @@ static bool read_records(definition *out, scanner *json, const form *options,
         .cells.allocator = request->allocator,
         .text.allocator = request->allocator,
     };
-    bool read = (self.keys || FAIL_NO_MEMORY(why)) && csv_options_check_for_records(options, why) &&
+    bool read = (self.keys || FAIL_NO_MEMORY(why)) && 
                 convert(&self, why) && read_rows(out, &self, options, request->limits, why);
     labels_free(self.keys);
     buffer_free(&self.cells);

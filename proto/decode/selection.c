@@ -4,6 +4,7 @@
 #include "proto/decode/scalars.h"
 #include "proto/model/names.h"
 
+#include <ctype.h>
 #include <float.h>
 
 enum {
@@ -41,9 +42,9 @@ static bool read_goals(const field_input *in, problem *why)
 /* The field's value is the number, or else minus the smp_epsilon_rule that a word names. */
 static bool read_epsilon(const field_input *in, problem *why)
 {
-    scanner start = in->json ? *in->json : (scanner){0};
-    if (read_real(in, why)) return true;
-    if (in->json) in->json->at = start.at, in->json->depth = start.depth;
+    bool is_number = in->json ? scan_peek_scalar(in->json) == TOKEN_NUMBER
+                              : in->text && !isalpha((unsigned char)*in->text);
+    if (is_number) return read_real(in, why);
     if (!read_choice(in, why)) return false;
     uint64_t rule = in->value->integer;
     in->value->real = -(double)rule;
@@ -108,7 +109,7 @@ static double real_or(const form *fields, size_t index, double preset)
 bool selection_finish(const form *fields, smp_selection *out, problem *why)
 {
     smp_selection old = selection_has_scheme(fields) ? (smp_selection){.goal = out->goal} : *out;
-    double epsilon = real_or(fields, EPSILON, old.epsilon - old.epsilon_rule);
+    double epsilon = real_or(fields, EPSILON, old.epsilon - (double)old.epsilon_rule);
     *out = (smp_selection){
         .scheme = (smp_scheme)form_integer_or(fields, SCHEME, old.scheme),
         .goal = (smp_goal)form_integer_or(fields, GOAL, old.goal),

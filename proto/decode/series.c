@@ -255,7 +255,7 @@ bool series_fit_columns(series *self, size_t columns, const series_rules *rules,
 
 /* ---- Arrays and objects ---- */
 
-/* A limit is passed by the whole series, and not by one element. */
+/* A limit on the count is about the series, so its error points at no element. */
 static bool append_element(series *self, size_t index, scanner *json, const series_rules *rules,
                            problem *why)
 {

@@ -65,9 +65,7 @@ bool upload_is_values(const form *fields, form *all, const body *sent, const mes
 bool upload_check_fields(const form *fields, const body *sent, bool is_values, problem *why)
 {
     if (sent->format == BODY_BINARY) {
-        const char *reason = "is for tables; remove it, or send Content-Type: text/csv for one";
-        return form_refuse(fields, FIELD_BIT(CHARSET), reason, why) &&
-               form_refuse(fields->next, ALL_FIELDS, reason, why) &&
+        return form_refuse(fields, FIELD_BIT(CHARSET), "is for text; remove it", why) &&
                form_refuse(fields, binary_is_npy(sent->bytes) ? FIELD_BIT(DTYPE) : 0,
                            "is for raw numbers, and a .npy file names its own; remove it", why);
     }
@@ -81,15 +79,16 @@ bool upload_check_fields(const form *fields, const body *sent, bool is_values, p
                why);
 }
 
-static bool read_csv(definition *out, const form *options, const unicode *text,
-                     const limits *bounds, problem *why)
+static bool read_csv(definition *out, const form *fields, const unicode *text, const limits *bounds,
+                     problem *why)
 {
-    csv_options given = csv_options_of(options);
+    csv_options given = csv_options_of(fields->next);
     csv_reading chosen;
     out->origin = FROM_LINES;
     if (!csv_read(out, &chosen, (span){text->text, text->size}, &given, bounds, why)) return false;
-    csv_options_report(&out->read_as, options, &chosen, NULL);
-    if (text->guessed) read_as_add(&out->read_as, upload_fields[CHARSET].name, "windows-1252");
+    csv_options_report(&out->read_as, fields->next, &chosen, NULL);
+    const char *charset = text->guessed ? "windows-1252" : upload_charset(fields);
+    if (charset) read_as_add(&out->read_as, upload_fields[CHARSET].name, charset);
     return true;
 }
 
@@ -110,7 +109,7 @@ bool upload_read(definition *out, const form *fields, const body *sent, const me
     switch (sent->format) {
     case BODY_BINARY:
         return binary_read(out, sent->bytes, fields->values[DTYPE].text, request->limits, why);
-    case BODY_CSV: return read_csv(out, fields->next, &sent->content, request->limits, why);
+    case BODY_CSV: return read_csv(out, fields, &sent->content, request->limits, why);
     default: return read_json(out, fields->next, sent, request, why);
     }
 }

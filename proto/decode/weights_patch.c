@@ -225,7 +225,7 @@ size_t edit_list_position(const edit_list *self, size_t index)
     return self->positions.size > 0 ? ((const size_t *)self->positions.data)[index] : index;
 }
 
-static int compare_falling(const void *a, const void *b)
+static int compare_descending(const void *a, const void *b)
 {
     uint32_t first = *(const uint32_t *)a, second = *(const uint32_t *)b;
     return (first < second) - (first > second);
@@ -240,7 +240,7 @@ static bool resolve_remove(weights_patch *self, const item_finder *among, smp_ch
     uint32_t *indices = (uint32_t *)self->removed.data;
     size_t found = self->removed.size / sizeof *indices;
     self->skipped += item_list_count(&self->remove) - found;
-    if (found > 1) qsort(indices, found, sizeof *indices, compare_falling);
+    if (found > 1) qsort(indices, found, sizeof *indices, compare_descending);
     for (size_t i = 0; i < found; i++) {
         if (i == 0 || indices[i] != indices[i - 1]) indices[out->remove_count++] = indices[i];
     }

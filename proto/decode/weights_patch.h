@@ -22,7 +22,7 @@ typedef struct weights_patch {
     item_list remove;
 
     buffer appended; /* the values of `append`, with each null resolved */
-    buffer removed;  /* uint32_t, in falling order */
+    buffer removed;  /* uint32_t, in descending order */
     size_t skipped;  /* unknown labels that were ignored */
 } weights_patch;
 

@@ -147,10 +147,10 @@ bool scan_numeral(scanner *self, span *out, problem *why)
     return true;
 }
 
-/* Reads the usual number in one pass, and leaves anything doubtful to scan_numeral(). Once the
+/* Reads a simple number in one pass, and leaves any other to scan_numeral(). Once the
  * digits around the point are known to be JSON's, number_read() accepts nothing that JSON does not.
  * Counts are the commonest weights, and need no conversion at all. */
-static bool take_usual_number(scanner *self, double *out)
+static bool take_simple_number(scanner *self, double *out)
 {
     if (self->end - self->at < PLAIN_DIGITS + 3) return false;
     bool negative = *self->at == '-';
@@ -172,7 +172,7 @@ static bool take_usual_number(scanner *self, double *out)
 
 bool scan_number(scanner *self, double *out, problem *why)
 {
-    if (take_usual_number(self, out)) return true;
+    if (take_simple_number(self, out)) return true;
     span numeral;
     if (!scan_numeral(self, &numeral, why)) return false;
     number_read(numeral.text, self->at, out);

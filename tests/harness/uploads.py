@@ -37,6 +37,7 @@ def assert_reads(api, body, wanted, advice="", content_type=CURL, **query):
     assert items(api, reply) == wanted
     assert "warnings" not in reply.json
     if "read_as" in reply.json:
-        forced = upload(api, body, content_type, **query | reply.json["read_as"])
+        others = {key: query[key] for key in query.keys() & {"scale", "scheme"}}
+        forced = upload(api, body, content_type, **others | reply.json["read_as"])
         assert items(api, forced) == wanted
         assert forced.json["read_as"] == reply.json["read_as"]

@@ -133,7 +133,7 @@ START_TEST(a_body_must_be_what_its_type_says)
         {"application/octet-stream", NULL, "1234567", PROBLEM_BAD_TABLE, "", "multiple of 8"},
         {"application/octet-stream", NULL, "\x93NUMPY\1\1", PROBLEM_BAD_TABLE, "", "header"},
         {"application/octet-stream", "charset=utf-8", "12345678", PROBLEM_BAD_FIELD, "/charset",
-         "for tables"},
+         "for text"},
         {"application/octet-stream", NULL, "123456781234567812345678123456781234567812345678",
          PROBLEM_OVER_LIMIT, "/weights", "max_items"},
     };
