@@ -4,8 +4,8 @@
 
 #include "sampler.h"
 
-/* Start from `(buffer){.allocator = allocator}`. A failed allocation sets `failed`, which stays set,
- * and later growth is dropped, so a writer may check once, at the end. */
+/* Start from `(buffer){.allocator = allocator}`. A failed allocation sets `failed`, which stays
+ * set, and later growth is dropped, so a writer may check once, at the end. */
 typedef struct buffer {
     char *data;
     size_t size;

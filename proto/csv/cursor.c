@@ -122,7 +122,8 @@ static bool is_delimiter(const cursor *self, const char *at)
 /* Most bytes are letters or digits, and one look-up shows that those end no cell. */
 static inline const char *find_cell_end(const cursor *self, const char *at)
 {
-    static const bool is_plain[256] = {['0' ... '9'] = true, ['A' ... 'Z'] = true, ['a' ... 'z'] = true};
+    static const bool is_plain[256] = {
+        ['0' ... '9'] = true, ['A' ... 'Z'] = true, ['a' ... 'z'] = true};
     while (at < self->end &&
            (is_plain[(unsigned char)*at] || (!is_line_end(*at) && !is_delimiter(self, at))))
         at++;

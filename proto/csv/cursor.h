@@ -82,7 +82,7 @@ size_t cell_unescape(cell self, char *out);
 /* Whether the cell is longer than one character, and ends with one of these. */
 static inline bool cell_ends_with(cell self, const char *marks)
 {
-    return self.size > 1 && memchr(marks, self.text[self.size - 1], strlen(marks));
+    return self.size > 1 && self.text[self.size - 1] && strchr(marks, self.text[self.size - 1]);
 }
 
 static inline bool is_blank(char c)

@@ -45,7 +45,8 @@ static bool resembles_row(const layout *table, row_size size, const data_row *ro
            formatted_number_is_number(row->weight);
 }
 
-/* "Paris 2 148" and "b 2 3" must not be taken for labels that end in a number, as "Route 66 5" has. */
+/* "Paris 2 148" and "b 2 3" must not be taken for labels that end in a number, as "Route 66 5" has.
+ */
 static bool check_split(row_reader *self, problem *why)
 {
     const layout *table = self->table;

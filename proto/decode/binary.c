@@ -31,7 +31,7 @@ static const number_type types[] = {
 /* Takes a name, or NumPy's code with its byte order, such as ">f8". */
 static bool find_type(span name, number_type *out)
 {
-    bool is_code = name.size == 3 && memchr("<>|=", name.text[0], 4);
+    bool is_code = name.size == 3 && name.text[0] && strchr("<>|=", name.text[0]);
     for (size_t i = 0; i < COUNT_OF(types); i++) {
         *out = types[i];
         out->big_endian = is_code && name.text[0] == '>';
@@ -45,7 +45,7 @@ static bool find_type(span name, number_type *out)
 /* IEEE 754 binary16 has a sign, 5 bits of exponent and 10 of fraction. */
 static double from_float16(uint64_t bits)
 {
-    int exponent = bits >> 10 & 0x1F;
+    int exponent = (int)(bits >> 10 & 0x1F);
     double fraction = (double)(bits & 0x3FF);
     double magnitude = exponent == 0x1F ? (fraction > 0 ? NAN : INFINITY)
                        : exponent == 0  ? ldexp(fraction, -24)

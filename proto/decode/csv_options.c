@@ -114,7 +114,8 @@ bool csv_options_check(const form *fields, bool is_csv, bool are_records, proble
 {
     if (is_csv) return true;
     if (are_records)
-        return form_refuse(fields, ALL_FIELDS << DELIMITER, "is for tables in text, not JSON; remove it", why);
+        return form_refuse(fields, ALL_FIELDS << DELIMITER,
+                           "is for tables in text, not JSON; remove it", why);
     return form_refuse(fields, ALL_FIELDS,
                        "is for tables and records; remove it, or send Content-Type: text/csv if "
                        "this is a table",

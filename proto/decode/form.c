@@ -57,16 +57,16 @@ static bool is_misplaced(const scope *where, const form *owner)
     return where->json && !where->nested && owner->misplaced;
 }
 
-static const char *nearest_name(const scope *where, span key)
+static const field *nearest_field(const scope *where, span key)
 {
-    const char *nearest = NULL;
+    const field *nearest = NULL;
     size_t least = SPELLING_UNRELATED;
     for (const form *each = where->first; each != where->stop; each = each->next) {
         for (size_t i = 0; i < each->count; i++) {
             size_t distance = spelling_distance(key, each->fields[i].name);
             if (distance >= least) continue;
             least = distance;
-            nearest = each->fields[i].name;
+            nearest = &each->fields[i];
         }
     }
     return nearest;
@@ -74,7 +74,7 @@ static const char *nearest_name(const scope *where, span key)
 
 bool form_resembles(form *self, span key)
 {
-    return spelling_synonym(key) || nearest_name(&(scope){.first = self}, key);
+    return spelling_synonym(key) || nearest_field(&(scope){.first = self}, key);
 }
 
 static void list_names(const scope *where, char *out, size_t size)
@@ -100,10 +100,10 @@ static bool refuse_unknown(const scope *where, span key, problem *why)
     if (other && other->advice)
         return FAIL(why, PROBLEM_BAD_FIELD, "there is no field \"%.*s\"; %s", SPAN_QUOTED(key),
                     other->advice);
-    const char *nearest = other ? other->field : nearest_name(where, key);
+    const field *nearest = other ? &owner->fields[index] : nearest_field(where, key);
     if (nearest)
         return FAIL(why, PROBLEM_BAD_FIELD, "there is no field \"%.*s\"; did you mean \"%s\"?",
-                    SPAN_QUOTED(key), nearest);
+                    SPAN_QUOTED(key), nearest->name);
     char names[sizeof why->detail];
     list_names(where, names, sizeof names);
     bool takes_values =

@@ -212,8 +212,8 @@ static bool read_records(definition *out, scanner *json, const form *options,
         .cells.allocator = request->allocator,
         .text.allocator = request->allocator,
     };
-    bool read = (self.keys || FAIL_NO_MEMORY(why)) && 
-                convert(&self, why) && read_rows(out, &self, options, request->limits, why);
+    bool read = (self.keys || FAIL_NO_MEMORY(why)) && convert(&self, why) &&
+                read_rows(out, &self, options, request->limits, why);
     labels_free(self.keys);
     buffer_free(&self.cells);
     buffer_free(&self.text);

@@ -44,7 +44,7 @@ static const char *likely_cause(const scanner *self)
     if (self->at == self->end) return "";
     const char *before = self->at;
     while (before > self->start && (unsigned char)before[-1] <= ' ') before--;
-    char previous = before > self->start ? before[-1] : '\0';
+    int previous = before > self->start ? (unsigned char)before[-1] : 0;
     char c = *self->at;
     if (c == '/' || c == '#') return "; JSON has no comments, so remove this one";
     if (c == '\'' && !previous)

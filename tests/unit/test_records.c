@@ -54,7 +54,8 @@ END_TEST
 START_TEST(every_allocation_of_gzip_may_fail)
 {
     /* "[1]", as `gzip -n` packs it. */
-    static const char packed[] = "\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03\x8b\x36\x8c\x05\x00\xb8\x32\x2f\x4c\x03\x00\x00\x00";
+    static const char packed[] = "\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03\x8b\x36\x8c\x05\x00\xb8"
+                                 "\x32\x2f\x4c\x03\x00\x00\x00";
     message *request = request_of(NULL, NULL);
     request->gzipped = true;
     request->body = packed;
