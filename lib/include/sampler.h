@@ -459,8 +459,9 @@ SMP_MUST_USE smp_status smp_population_update_place(smp_population_update *updat
                                                     const smp_member *newcomer, size_t *index,
                                                     smp_error *error);
 
-/* Limits the work of placing a run of `total` newcomers, which under NSGA-II may be great. Call it
- * before each, with the number `done` so far. SMP_ERR_LIMIT once the run would take too long. */
+/* Limits the work for a run of `total` items: of placing them under NSGA-II, or of finding the
+ * heaviest value without a capacity. Call it before each, with the number `done` so far.
+ * SMP_ERR_LIMIT once the run would take too long. */
 SMP_MUST_USE smp_status smp_population_update_pace(smp_population_update *update, size_t done,
                                                    size_t total, smp_error *error);
 
