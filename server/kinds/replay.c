@@ -206,8 +206,9 @@ void replay_trim(definition *self)
 }
 
 /* Loading holds the arrays of numbers beside all that is built from them. On top of that comes the
- * larger of two needs: the scratch space for sorting a population's members, or a second copy of
- * the labels and data, which are read whole before they are indexed and grow during a replay. */
+ * larger of two needs. One is a second copy of the labels and data, which are read whole before
+ * they are indexed, and grow during a replay. The other is the scratch space for sorting a
+ * population's members, beside the replaced labels and data that its log has left. */
 size_t replay_peak_bytes(const smp_population_options *options, smp_summary built,
                          size_t text_bytes)
 {
@@ -215,7 +216,7 @@ size_t replay_peak_bytes(const smp_population_options *options, smp_summary buil
     bool is_population = options->capacity > 0;
     size_t arrays =
         built.size * sizeof(double) * (options->columns + options->constrained + is_population);
-    size_t sorting = is_population ? built.size * SORTING_BYTES_EACH : 0;
+    size_t sorting = is_population ? built.size * SORTING_BYTES_EACH + text_bytes / 2 : 0;
     return built.bytes + arrays + size_max(sorting, text_bytes);
 }
 

@@ -1,5 +1,6 @@
 #include "server/store/patch_log.h"
 
+#include "proto/base/size.h"
 #include "server/store/drafts.h"
 #include "server/store/records.h"
 #include "server/store/schema.h"
@@ -10,12 +11,14 @@
 /* Some four hundred one-weight patches: a replica that lags by fewer never has to reload. */
 #define MIN_LOG_BYTES ((uint64_t)64 << 10)
 
-/* Compacting at half the size of the values keeps its cost, per patch, constant. */
+/* A limit in proportion to the contents keeps the cost of compacting, per patch, constant. Each
+ * member of a population passes through the log, so that may grow to about the snapshot's size. */
 bool store_should_compact(const store_record *record)
 {
-    const smp_summary *held = &record->description.summary;
-    uint64_t value_bytes = size_max(held->size * sizeof(double), held->bytes / 4);
-    return record->log_bytes > MIN_LOG_BYTES && record->log_bytes > value_bytes / 2;
+    const description *about = &record->description;
+    size_t limit = size_max(about->summary.size * sizeof(double) / 2,
+                            about->summary.bytes / (about->capacity > 0 ? 2 : 8));
+    return record->log_bytes > size_max(limit, MIN_LOG_BYTES);
 }
 
 /* ---- Writing ---- */

@@ -156,6 +156,27 @@ def test_what_has_grown_until_it_was_refused_loads_again(launch, definition, gro
     assert_loads_again(daemon, made)
 
 
+@pytest.mark.one_store
+@pytest.mark.parametrize("data_size", [40, 4000])
+def test_the_largest_population_that_takes_newcomers_loads_again(launch, data_size):
+    """Its log is full of data that has been replaced."""
+    def turn_over(capacity):
+        made = daemon.api.create(weights=[], capacity=capacity, evict="oldest")
+        newcomers = [{"value": 1, "data": "x" * data_size}] * (capacity // 10)
+        for _ in range(25):
+            if made.add(*newcomers).status == 507:
+                made.delete().expect(204)
+                return None
+        return made
+
+    daemon = launch(memory_limit=LIMIT)
+    capacities = (int(LIMIT / (data_size + 150) / 2 * 0.85**step) for step in itertools.count())
+    made = next(filter(None, map(turn_over, capacities)))
+    for _ in range(4):
+        assert_loads_again(daemon, made)
+        made.add(*[{"value": 1, "data": "y" * data_size}] * (made.description["capacity"] // 5))
+
+
 def test_a_stored_table_that_no_longer_fits_can_be_described_and_deleted(launch):
     daemon = launch()
     made = daemon.api.created(upload(daemon.api, LIMIT // 8))

@@ -54,6 +54,9 @@ def test_a_backup_is_as_documented(number, frame_types):
     ("", "PUT", {"weights": [1], "exponent": 2}),
     ("", "PUT", {"weights": [1], "data": [1]}),
     ("", "PUT", {"weights": [1] * 40_000}),
+    ("", "PUT", {"pdf": "1/(1+x^2)"}),
+    ("", "PUT", {"pdf": "exp(-x^2) * cosh(x/9)"}),
+    ("", "PUT", {"family": "poisson", "params": {"mu": 3}}),
     ("/weights", "PATCH", {"remove": [0]}),
 ])
 def test_a_folder_keeps_format_1_until_a_write_needs_format_2(launch, tmp_path, path, method, body):

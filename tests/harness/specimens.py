@@ -42,6 +42,8 @@ def register_format_2_specimens(api):
         "lexicase": {"fitness": rows, "selection": {"scheme": "lexicase", "epsilon": "mad"}},
         "functions": {"pdf": "if(x < 1, 1, 2) * atan(x)", "support": [0, 3]},
         "heavy tail": {"pdf": "1/(1+x^2)"},
+        "gamma": {"family": "gamma", "params": {"a": 2, "scale": 3}, "support": [1, None]},
+        "binom": {"family": "binom", "params": {"n": 40, "p": 0.3}},
     }.items()]
 
     shrunk = api.create(name="shrunk", weights={"a": 1, "b": 2, "c": 3})
