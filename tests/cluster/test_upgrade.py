@@ -17,6 +17,9 @@ RELEASED = BUILD / "release/samplerd"
 CLIENTS = 6
 ROUNDS_BETWEEN_RESTARTS = 20
 
+pytestmark = pytest.mark.skipif(not RELEASED.exists(), reason=(
+    "release 1.0.0 is not built: run `git fetch --unshallow`, then `make test-cluster`"))
+
 
 @pytest.fixture
 def store(postgres):
