@@ -7,7 +7,10 @@
  *
  * A function that returns a status changes none of its inputs when it fails, and then describes the
  * cause in *error unless that is NULL. A constructor that fails sets *out to NULL. Every _free
- * function accepts NULL. The library does no I/O and has no mutable globals. */
+ * function accepts NULL. The library does no I/O and has no mutable globals.
+ *
+ * Give every struct an initialiser, so that the fields you leave out are zero. Later versions add
+ * fields at the end, and zero keeps the old behaviour. */
 #ifndef SAMPLER_H
 #define SAMPLER_H
 
@@ -52,7 +55,7 @@ typedef enum smp_status {
 typedef struct smp_error {
     const char *argument; /* the field or parameter at fault, as this header names it, or NULL */
     size_t index;         /* the element of that argument, or SMP_NOWHERE */
-    char message[256];    /* the cause and the way out */
+    char message[256];    /* the cause, and how to correct it */
 } smp_error;
 
 /* ---- Memory ---- */
@@ -68,7 +71,7 @@ typedef struct smp_allocator {
 /* ---- Randomness ---- */
 
 /* A place in a seed's Philox4x32-10 stream, which is not cryptographic. Each draw advances
- * `position` by one, modulo 2^64, and setting it skips there in constant time. */
+ * `position` by one, modulo 2^64. Set `position` to skip to any draw in constant time. */
 typedef struct smp_rng {
     uint64_t seed;
     uint64_t position;
@@ -273,7 +276,8 @@ typedef enum smp_spread {
 SMP_MUST_USE smp_status smp_table_draw_distinct(const smp_table *table, uint64_t seed, size_t count,
                                                 uint32_t *out, smp_error *error);
 
-/* Draws with replacement that are spread over the items as asked, then shuffled. */
+/* Draws with replacement that are spread over the items as asked, then shuffled. A systematic or
+ * stratified spread takes one draw from each of `count` equal parts of the total weight. */
 SMP_MUST_USE smp_status smp_table_draw_spread(const smp_table *table, uint64_t seed,
                                               smp_spread spread, size_t count, uint32_t *out,
                                               smp_error *error);
@@ -305,7 +309,7 @@ SMP_MUST_USE smp_status smp_table_draw_flips(const smp_table *table, smp_flips *
                                              uint32_t *out, size_t *made, smp_error *error);
 
 typedef enum smp_distinct {
-    SMP_DISTINCT_PREFERRED, /* nobody stands twice in a group unless that cannot be avoided */
+    SMP_DISTINCT_PREFERRED, /* no item is twice in a group, unless that cannot be avoided */
     SMP_DISTINCT_REQUIRED,  /* SMP_ERR_NOT_ENOUGH_ITEMS if it cannot */
     SMP_DISTINCT_IGNORED,
 } smp_distinct;
@@ -381,11 +385,16 @@ typedef enum smp_mode {
     SMP_MODE_UNIFORMS,    /* as smp_table_invert() */
     SMP_MODE_FLIPS,       /* as smp_table_draw_flips() */
     SMP_MODE_PARENTS,     /* as smp_table_draw_parents() */
-    SMP_MODE_INCLUSION,   /* distinct members, each present with probability min(1, c * weight) */
-    SMP_MODE_SURVIVORS,   /* the best members, best first, ties by lower index; not random */
+
+    /* Distinct members, each present with probability min(1, c * weight), where c makes these
+     * probabilities sum to `count`. */
+    SMP_MODE_INCLUSION,
+    SMP_MODE_SURVIVORS, /* the best members, best first, ties by lower index; not random */
 } smp_mode;
 
-/* What to draw. A mode reads only the fields that its smp_table function takes, and `exclude`. */
+/* What to draw. A mode reads the fields that its smp_table function takes, `exclude` and `beta`;
+ * SMP_MODE_INCLUSION takes `count` and the seed. Drawing does not advance `rng`: to continue a run
+ * of independent draws or parents, add `count` to its position. */
 typedef struct smp_request {
     smp_mode mode;
     uint64_t count; /* draws, or groups of parents */
