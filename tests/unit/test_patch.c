@@ -129,7 +129,7 @@ static const refusal unlabelled_refusals[] = {
     {NULL, "{'set': [[]]}", PROBLEM_BAD_FIELD, "/set/0", "a pair"},
     {NULL, "{'set': [[0]]}", PROBLEM_BAD_FIELD, "/set/0", "a pair"},
     {NULL, "{'set': [[0, 1], [0, 1, 2]]}", PROBLEM_BAD_FIELD, "/set/1", "a pair"},
-    {NULL, "{'set': [[0.5, 1]]}", PROBLEM_BAD_FIELD, "/set/0", "whole number"},
+    {NULL, "{'set': [[0.5, 1]]}", PROBLEM_BAD_FIELD, "/set/0", "an integer"},
     {NULL, "{'set': [[-1, 1]]}", PROBLEM_UNKNOWN_ITEM, "/set/0", "no item -1"},
     {NULL, "{'set': [[18446744073709551616, 1]]}", PROBLEM_UNKNOWN_ITEM, "/set/0", "no item"},
     {NULL, "{'add': [[3, 1]], 'append': [1]}", PROBLEM_UNKNOWN_ITEM, "/add/0", "0 to 2"},
