@@ -29,6 +29,7 @@ static const field patch_fields[] = {
 bool options_patch_decode(options_patch *out, const message *request, problem *why)
 {
     *out = (options_patch){
+        .max_items = request->limits->max_items,
         .fields = FORM(patch_fields, out),
         .selection = selection_form(&out->goals),
         .goals.allocator = request->allocator,

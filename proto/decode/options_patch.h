@@ -7,6 +7,7 @@
 
 /* It points into itself, so it must not be moved. */
 typedef struct options_patch {
+    size_t max_items; /* a list of goals may lengthen the rows */
     form fields, selection;
     buffer goals;
     char name[NAME_SIZE];
