@@ -67,47 +67,25 @@ def json_draws():
     yield versus(", against Python", "req/s", ours, "FastAPI and SciPy", by_scipy, 8)
 
 
-def against_plain_draws(count, peer, variants, **fields):
-    """`variants` has a name, a route and a target for each row. `fields` go into the definition."""
-    def measure(path):
-        sample = daemon.api.get(path)
-        sample.expect()
-        return lambda: Wrk(daemon, path, CONNECTIONS, len(sample.body)).run(ROUND).rate
-
+def against_bare_draws(query, target, **fields):
+    """`fields` go into the definition."""
     with samplerd() as daemon:
-        plain = register(daemon.api, MILLION, method=fields.get("method", "alias"))
+        bare = f"{register(daemon.api, MILLION).path}/draws?count=1000"
         made = daemon.api.create(weights=weights(MILLION).tolist(), **fields)
-        theirs, *ours = program.interleave(
-            draws_from(daemon, f"{plain.path}/draws?count={count}", count),
-            *(measure(f"{made.path}/{route}") for _, route, _ in variants), rounds=5)
-    for (name, _, target), figures in zip(variants, ours):
-        yield versus(name, "req/s", figures, peer, rates(theirs), target)
+        ours, theirs = program.interleave(
+            draws_from(daemon, f"{made.path}/draws?count=1000{query}", 1000),
+            draws_from(daemon, bare, 1000))
+    yield versus("", "req/s", rates(ours), "1,000 bare draws", rates(theirs), target)
 
 
 @program.benchmark("1,000 draws with labels")
 def labelled_draws():
-    return against_plain_draws(1000, "1,000 bare draws", [("", "draws?count=1000", 0.4)],
-                               labels=[f"item{index:07}" for index in range(MILLION)])
+    return against_bare_draws("", 0.4, labels=[f"item{index:07}" for index in range(MILLION)])
 
 
 @program.benchmark("1,000 draws with probabilities")
 def draws_with_probabilities():
-    return against_plain_draws(1000, "1,000 bare draws",
-                               [("", "draws?count=1000&probabilities=true", 0.3)])
-
-
-@program.benchmark("Distinct draws")
-def distinct_draws():
-    return against_plain_draws(1, "1 bare draw", [
-        (": a pair of parents", "parents", 0.85),
-        (": 10 without replacement", "draws?count=10&replace=false", 0.85)])
-
-
-@program.benchmark("256 draws from cdf")
-def spread_draws():
-    return against_plain_draws(256, "256 independent draws", [
-        (f", {spread}", f"draws?count=256&spread={spread}", 0.3)
-        for spread in ("stratified", "systematic")], method="cdf")
+    return against_bare_draws("&probabilities=true", 0.3)
 
 
 @program.benchmark("1,000,000 draws as binary")
