@@ -88,3 +88,22 @@ def test_a_seed_replays(client, a, p):
     first, again, other, fresh, fresh_again = (client.choice(a, 20, p=p, seed=seed).tolist()
                                                for seed in (0, 0, 1, None, None))
     assert first == again != other and fresh != fresh_again
+
+
+P = [0.1, 0.2, 0.3, 0.15, 0.25]
+
+
+@pytest.mark.parametrize("a, replace, p, expected", [
+    (5, True, P, [3, 2, 0, 2]),
+    (5, True, P, [4, 4, 1, 3, 3]),
+    (5, False, P, [3, 2, 0, 4]),
+    (5, False, P, [4, 1, 3, 2, 0]),
+    (100, True, None, [35, 36, 85, 81, 50]),
+    (20, False, None, [9, 7, 1, 5, 15]),
+    (21, False, None, [7, 18, 17, 10, 8]),
+    (2**53, True, None, [4016657935521528, 4521532830299982]),
+    (2**53 + 1, True, None, [8033315867074718, 8693571064509163]),
+    (2**63, False, None, [4113057723942256024, 7165114701899696387])])
+def test_what_a_seed_gives_never_changes(client, a, replace, p, expected):
+    """There is a case on each side of every threshold at which choice() changes its method."""
+    assert client.choice(a, len(expected), replace, p, seed=42).tolist() == expected

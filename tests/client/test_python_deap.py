@@ -1,6 +1,7 @@
 """samplerd.deap selects as DEAP does."""
 
 import collections
+import fractions
 import inspect
 import math
 import pickle
@@ -221,3 +222,10 @@ def test_every_operator_calls_the_daemon_that_use_chose(launch):
     finally:
         ours.use(None)
     assert select(ours, "selBest", individuals, 1) == [7]
+
+
+@pytest.mark.parametrize("low", [2**60, 10**400, fractions.Fraction(10**30, 3)], ids=range(3))
+def test_values_that_round_to_the_same_double_are_told_apart(low):
+    individuals = population([(low,), (low + 1,)], (1,))
+    assert select(ours, "selBest", individuals, 2) == [1, 0]
+    assert select(ours, "selTournament", individuals, 20, tournsize=60) == [1] * 20

@@ -1,5 +1,6 @@
 """The Python client's handles give what the API gives."""
 
+import collections
 import datetime
 import gzip
 import io
@@ -85,6 +86,22 @@ def test_numbers_of_any_type_and_layout(client, weights):
     for labels in (None, None if isinstance(weights, dict) else numpy.array(list("abcdef"))):
         table = client.create(weights=weights, labels=labels)
         assert table.items().values.tolist() == [0, 1, 2, 3, 4, 5]
+
+
+def test_numpys_scalars_may_be_keys(client):
+    table = client.create(weights=collections.Counter(numpy.array([7, 7, 9])))
+    table.update(append={numpy.int64(3): 5})
+    items = table.items()
+    assert dict(zip(items.labels, items.values)) == {"7": 2, "9": 1, "3": 5}
+
+
+@pytest.mark.parametrize("length", [3, 3000])  # in a query, and too long for one
+def test_an_iterator_is_sent_whole(client, length):
+    table = client.one_shot(weights=numpy.ones(length))
+    assert table.draw(20, seed=1, exclude=iter(range(1, length))).tolist() == [0] * 20
+    selection = {"scheme": "lexicase", "goal": iter(["min"] * length)}
+    rows = client.one_shot(fitness=[[1] * length, [0] * length], selection=selection)
+    assert rows.draw(2).tolist() == rows.draw(2).tolist() == [1, 1]
 
 
 def test_a_data_frame_is_rows(client):
@@ -218,6 +235,7 @@ def test_warnings_point_at_the_caller(client):
     ({"weights": [1], "metod": "cdf"}, "bad_field", "/metod", None),
     ({"fitness": numpy.eye(2), "columns": 4, "selection": TOURNAMENT}, "bad_field", "/columns",
      None),
+    ({"fitness": [1, 2], "selection": "tournament"}, "bad_field", "/selection", None),
     ({"file": b"a,1\nb,-1\n"}, "bad_weight", None, 2)])
 def test_problems_become_exceptions(client, definition, code, pointer, line):
     with pytest.raises(samplerd.BadRequest) as caught:
@@ -240,7 +258,7 @@ def test_the_routes_for_operators(client):
     assert client.openapi()["info"]["version"] == samplerd.__version__
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "clients/python/README.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "clients/python/README.md"])
 def test_the_code_in_the_manual_runs(launch, monkeypatch, page):
     monkeypatch.setenv("SAMPLERD_URL", launch().url)
     blocks = re.findall(r"```python\n(.*?)```", (REPOSITORY / page).read_text(), re.DOTALL)

@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import email.utils
+import gzip
 import multiprocessing
 import pickle
 import random
@@ -100,11 +101,29 @@ def test_a_proxys_reply_is_read_whole_or_not_at_all(relay, reply):
     b"SSH-2.0\r\n", OK + b"\r\nunframed", OK + b"Content-Length: -1\r\n\r\nab",
     OK + b"Content-Length: 1\r\nContent-Length: 2\r\n\r\nab",
     OK + b"A: b\r\n" * 300 + b"Content-Length: 0\r\n\r\n",
-    CHUNKED + b"1\r\nab\r\n0\r\n\r\n", CHUNKED + b"-1\r\nab\r\n0\r\n\r\n"], ids=range(7))
+    CHUNKED + b"1\r\nab\r\n0\r\n\r\n", CHUNKED + b"-1\r\nab\r\n0\r\n\r\n",
+    OK + b"Transfer-Encoding: gzip, chunked\r\n\r\n2\r\nab\r\n0\r\n\r\n",
+    OK + b"Content-Encoding: br\r\nContent-Length: 2\r\n\r\nab",
+    OK + b"Content-Encoding: gzip\r\nContent-Length: 2\r\n\r\nab",
+    OK + b"Content-Encoding: gzip\r\nContent-Length: 12\r\n\r\n" + gzip.compress(b"ab")[:12]],
+    ids=range(11))
 def test_a_reply_with_doubtful_framing_is_refused(relay, reply):
     relay.faults.append(raw(reply))
     with pytest.raises(samplerd.Unavailable, match="the reply"):
         samplerd.Client(relay.url, retries=0).metrics()
+
+
+def test_a_reply_that_a_proxy_compressed_unasked_is_unpacked(table, relay):
+    def compress(handler):
+        status, headers, body = handler.ask_daemon()
+        handler.answer(status, {**headers, "Content-Encoding": "gzip"}, gzip.compress(body))
+
+    expected = table.draw(100, seed=1).tolist()
+    relay.faults.extend([compress] * 3)
+    assert table.draw(100, seed=1).tolist() == table.sample(100, seed=1).draws.tolist() == expected
+    with pytest.raises(samplerd.NotEnoughItems):
+        table.draw(4, replace=False)
+    assert [request.headers["Accept-Encoding"] for request in relay.requests] == ["identity"] * 4
 
 
 def test_each_warning_header_is_a_warning(relay):
@@ -226,7 +245,7 @@ def test_retry_after_is_obeyed(table, relay, pauses):
     assert caught.value.status == 503 and len(pauses) == 4
 
 
-@pytest.mark.parametrize("status, body", [(200, b"<html>"), (302, b""), (404, b"[]"),
+@pytest.mark.parametrize("status, body", [(200, b"<html>"), (200, b"[]"), (302, b""), (404, b"[]"),
                                           (500, b'{"error": 1}'), (507, b"\xff")])
 def test_other_replies_are_errors_and_are_not_retried(table, relay, status, body):
     relay.faults.append(answer(status, body, Location=relay.url))

@@ -13,8 +13,8 @@ from ._results import Floats, Integers
 
 Define = Callable[..., Sampler]
 
-# Other values change what a seed gives.
-_MAX_SPARSENESS = 4
+# Other values, and another rule for the method in _weighted(), change what a seed gives.
+_MAX_SPARSENESS = 4  # a range of up to this many times the sample's size is sent as a table
 _MAX_RANDINT = 2**53  # the widest range of the daemon's family
 
 

@@ -5,11 +5,13 @@ request as the daemon does. This does only what the client needs.
 """
 
 import contextlib
+import gzip
 import os
 import re
 import selectors
 import socket
 import ssl
+import zlib
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -43,6 +45,19 @@ def _length(text: str, base: int) -> int:
     if not _DIGITS[base].fullmatch(text):
         raise ConnectionError(f"the reply has the length {text[:50]!r}")
     return int(text, base)
+
+
+def _decoded(reply: Reply) -> Reply:
+    """A proxy may compress without being asked. Compressed bytes must not be taken for draws."""
+    coding = reply.headers.get("content-encoding", "").lower()
+    if coding in ("", "identity") or not reply.body:
+        return reply
+    if coding != "gzip":
+        raise ConnectionError(f"the reply has the Content-Encoding {coding[:50]!r}")
+    try:
+        return reply._replace(body=gzip.decompress(reply.body))
+    except (OSError, EOFError, zlib.error) as cause:
+        raise ConnectionError(f"the reply is not valid gzip: {cause}") from cause
 
 
 class Connection:
@@ -80,7 +95,7 @@ class Connection:
         while (reply := self._read_reply()).status < 200:
             pass  # an interim reply
         self._kept_alive &= sent
-        return reply
+        return _decoded(reply)
 
     def _send(self, data: memoryview) -> None:
         """With sendall(), the timeout would limit the whole upload and not each wait."""
@@ -126,7 +141,9 @@ class Connection:
 
         if status < 200 or status in (204, 304):
             return Reply(status, headers, b"")
-        if "transfer-encoding" in headers:
+        if coding := headers.get("transfer-encoding"):
+            if coding.lower() != "chunked":
+                raise ConnectionError(f"the reply has the Transfer-Encoding {coding[:50]!r}")
             return Reply(status, headers, self._read_chunks())
         if "content-length" in headers:
             size = _length(headers["content-length"], 10)

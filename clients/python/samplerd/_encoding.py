@@ -4,7 +4,7 @@ import json
 import os
 import pathlib
 import urllib.parse
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy
@@ -63,7 +63,8 @@ def _query_text(name: str, value: Any) -> str:
 def as_query(fields: Mapping[str, Any]) -> str:
     """In a query, the fields of `selection` stand by themselves."""
     flat = given(fields)
-    flat |= given(flat.pop("selection", {}))
+    if isinstance(flat.get("selection"), Mapping):
+        flat |= given(flat.pop("selection"))
     for name, value in flat.items():
         if isinstance(value, Mapping):
             raise TypeError(f"{name} goes in a query here, so it cannot be a mapping")
@@ -71,21 +72,45 @@ def as_query(fields: Mapping[str, Any]) -> str:
                                   safe=",")
 
 
+def _with_plain_keys(value: Any) -> Any:
+    """The json module refuses NumPy's scalars as keys, and a Counter of an array has those."""
+    if not isinstance(value, Mapping):
+        return value
+    return {key.item() if isinstance(key, numpy.generic) else key: each
+            for key, each in value.items()}
+
+
 def as_json(fields: Mapping[str, Any]) -> Content:
-    return Content("", _to_json(given(fields)).encode(), {"Content-Type": JSON})
+    plain = {name: _with_plain_keys(value) for name, value in given(fields).items()}
+    return Content("", _to_json(plain).encode(), {"Content-Type": JSON})
 
 
-def read_file(file: Any) -> bytes:
+def _read_file(file: Any) -> bytes:
     """Takes a path, an open file or bytes."""
     if isinstance(file, (str, os.PathLike)):
         return pathlib.Path(file).read_bytes()
     contents = file.read() if hasattr(file, "read") else file
-    return contents.encode() if isinstance(contents, str) else bytes(memoryview(contents))
+    if isinstance(contents, str):
+        return contents.encode()
+    return contents if isinstance(contents, bytes) else bytes(memoryview(contents))
+
+
+def reusable(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The given fields, with the contents of files and iterators, which can be read only once."""
+    present = given(fields)
+    for name, value in present.items():
+        if name == "file":
+            present[name] = _read_file(value)
+        elif isinstance(value, Iterator):
+            present[name] = list(value)
+        elif name == "selection" and isinstance(value, Mapping):
+            present[name] = reusable(value)
+    return present
 
 
 def _as_file(fields: dict[str, Any]) -> Content:
     """Without a Content-Type, the daemon tells the format from the bytes."""
-    body = read_file(fields.pop("file"))
+    body = fields.pop("file")
     headers = given({"Content-Type": fields.pop("content_type", None),
                      "Content-Encoding": "gzip" if body.startswith(_GZIP_MAGIC) else None})
     return Content(as_query(fields), body, headers)
@@ -122,5 +147,5 @@ def _as_binary(fields: dict[str, Any]) -> Content | None:
 
 def as_definition(fields: Mapping[str, Any]) -> Content:
     """A definition and its options: a file as it is, plain numbers as binary, all else as JSON."""
-    present = given(fields)
+    present = reusable(fields)
     return _as_file(present) if "file" in present else _as_binary(present) or as_json(present)

@@ -7,7 +7,7 @@ import abc
 import copy
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 import numpy
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from . import _errors
 from ._connection import Reply
-from ._encoding import BINARY, JSON, Content, as_definition, as_json, as_query, given, read_file
+from ._encoding import BINARY, JSON, Content, as_definition, as_json, as_query, given, reusable
 from ._results import Description, Integers, Item, Items, Sample, build, floats
 from ._transport import Transport, parse
 
@@ -103,11 +103,8 @@ class OneShot(Sampler):
     """Sends its definition with every request."""
 
     def __init__(self, transport: Transport, definition: Mapping[str, Any]) -> None:
-        # Open files and iterators can be read only once.
         self._transport = transport
-        self._definition = {name: read_file(value) if name == "file"
-                            else list(value) if isinstance(value, Iterator) else value
-                            for name, value in given(definition).items()}
+        self._definition = reusable(definition)
 
     def _post(self, resource: str, options: Mapping[str, Any], accept: str) -> Reply:
         content = as_definition(self._definition | given(options))

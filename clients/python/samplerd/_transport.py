@@ -27,9 +27,11 @@ _jitter = random.SystemRandom()
 def parse(reply: Reply) -> dict[str, Any]:
     """Reads a JSON reply, and issues its warnings."""
     try:
-        fields: dict[str, Any] = json.loads(reply.body)
+        fields = json.loads(reply.body)
     except ValueError:
-        raise _errors.from_reply(reply.status, reply.body) from None
+        fields = None
+    if not isinstance(fields, dict):
+        raise _errors.from_reply(reply.status, reply.body)
     for sentence in fields.get("warnings", ()):
         _errors.warn(sentence)
     return fields
@@ -70,7 +72,7 @@ class Transport:
         self._tls = ssl.create_default_context(cafile=ca_file) if parts.scheme == "https" else None
         self._address = parts.hostname, parts.port or (443 if self._tls else 80)
         self._prefix = urllib.parse.quote(parts.path.rstrip("/"), safe="/%")
-        self._headers = {"Host": parts.netloc.encode("idna").decode()}
+        self._headers = {"Host": parts.netloc.encode("idna").decode(), "Accept-Encoding": "identity"}
         if token:
             self._headers["Authorization"] = f"Bearer {token}"
         self._idle: list[Connection] = []

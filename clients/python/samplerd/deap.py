@@ -3,8 +3,9 @@
 Replace `from deap import tools` with `from samplerd import deap as tools`. Every name that is not
 defined here is DEAP's own. Seeds come from `random`, so `random.seed()` replays a run.
 
-The daemon compares numbers. Individuals that need more than that go to DEAP's own operator: those
-that are not evaluated, and those whose fitness class defines its own comparisons.
+The daemon compares doubles. Individuals that need more than that go to DEAP's own operator: those
+that are not evaluated, those with a value that no double equals, and those whose fitness class
+defines its own comparisons.
 """
 
 import contextlib
@@ -88,6 +89,13 @@ def _finite(numbers: Floats) -> Floats:
     return numpy.nan_to_num(numbers, nan=-sys.float_info.max)
 
 
+def _fits_a_double(value: Any) -> bool:
+    try:
+        return isinstance(value, float) or bool(float(value) == value)
+    except (OverflowError, TypeError, ValueError):
+        return False
+
+
 def _weighted_values(individuals: Sequence[Any], fit_attr: str) -> Floats:
     """A row for each individual, in which larger is better."""
     fitnesses = list(map(operator.attrgetter(fit_attr), individuals))
@@ -97,6 +105,10 @@ def _weighted_values(individuals: Sequence[Any], fit_attr: str) -> Floats:
     lengths = set(map(len, rows))
     if len(lengths) != 1 or 0 in lengths:
         raise _NeedsDeap
+    # A float weight makes a float of any value. An integer weight keeps an integer or a fraction.
+    if not all(isinstance(weight, float) for weight in fitnesses[0].weights):
+        if not all(map(_fits_a_double, itertools.chain.from_iterable(rows))):
+            raise _NeedsDeap
     numbers = numpy.fromiter(itertools.chain.from_iterable(rows), numpy.float64)
     return numbers.reshape(len(rows), -1)
 
