@@ -23,7 +23,7 @@ static bool next_item(span *item, const char **list, const char *separators)
 
 /* ---- Tokens ---- */
 
-static bool is_printable(span text)
+bool token_is_printable(span text)
 {
     for (size_t i = 0; i < text.size; i++) {
         if (!isgraph((unsigned char)text.text[i])) return false;
@@ -54,7 +54,7 @@ bool tokens_parse(buffer *out, const char *text, problem *why)
         text += strspn(text, BLANKS);
         span token = {text, has_comments && *text == '#' ? 0 : strcspn(text, BLANKS "\r\n")};
         text += token.size + strspn(text + token.size, BLANKS "\r");
-        if (!is_printable(token) || !strchr("#\n", *text)) {
+        if (!token_is_printable(token) || !strchr("#\n", *text)) {
             return REFUSE(why, "line %zu: a token is printable ASCII without spaces", line);
         }
         if (token.size > 0) add_token(out, token);

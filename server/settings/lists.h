@@ -8,6 +8,9 @@
 
 #include <netinet/in.h>
 
+/* Whether `text` is printable ASCII without spaces, as a token must be. */
+bool token_is_printable(span text);
+
 /* Appends the tokens of a token file to `out`, as a list that ends in a NUL. */
 bool tokens_parse(buffer *out, const char *text, problem *why);
 

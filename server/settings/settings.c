@@ -154,10 +154,11 @@ static const char *choose_text(const setting *row, const config_entry *entry)
     setting_form form = row->type->form;
     if (form == SETTING_PATH || form == SETTING_CONTENTS) return choose_path(row, entry);
 
-    /* tokens_parse() makes a quoted token valid with its quotes and without them. */
-    bool is_only_quoted = *entry->value && strchr("\"'", *entry->literal) &&
-                          strlen(entry->literal) == strlen(entry->value) + 2;
-    return row->type == &setting_tokens && is_only_quoted ? entry->literal : entry->value;
+    /* What release 1.0.0 took for a token still is one, unless it is only a pair of quotes.
+     * tokens_parse() makes a quoted token valid without its quotes too. */
+    bool is_literal_token = row->type == &setting_tokens && strlen(entry->literal) > 2 &&
+                            token_is_printable(span_of(entry->literal));
+    return is_literal_token ? entry->literal : entry->value;
 }
 
 static bool load_entry(void *source, const config_entry *entry, problem *why)

@@ -130,6 +130,14 @@ def test_a_quoted_token_is_valid_with_and_without_its_quotes(launch, config):
     assert statuses == [200, 200, 200, 401]
 
 
+@pytest.mark.parametrize("token", ["'a'#b", '"a";b', "''#b", '"a', "a#b;c", "#", 'a"b"', "a=b:c"])
+def test_a_token_of_release_1_0_0_is_read_whole(launch, config, token):
+    api = launch(config=config(f"token = {token} ; a comment\n")).api
+    statuses = [api.get("/metrics", headers={"Authorization": f"Bearer {given}"}).status
+                for given in (token, "a")]
+    assert statuses == [200, 401]
+
+
 def test_each_item_of_a_list_may_be_quoted(launch, config):
     api = launch(config=config('allow_hosts = "a.example", "b.example"\n')).api
     assert [api.get("/healthz", headers={"Host": f"{name}.example"}).status
