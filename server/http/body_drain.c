@@ -34,8 +34,7 @@ static bool receive_socket(watch_list *self, int64_t deadline)
     return true;
 }
 
-/* Returns whether more bytes may arrive. With MSG_TRUNC, TCP drops the bytes without copying them.
- */
+/* Returns whether more bytes may arrive. With MSG_TRUNC, TCP drops them without a copy. */
 static bool discard(int socket)
 {
     static char never_written[DISCARD_SIZE];

@@ -121,8 +121,7 @@ static bool read_framing(head *self, problem *why)
     return true;
 }
 
-/* A target may be a whole URL, whose host then replaces the Host header (RFC 9112, section 3.2.2).
- */
+/* A target may be a whole URL, whose host replaces the Host header (RFC 9112, section 3.2.2). */
 static bool read_absolute_form(head *self, problem *why)
 {
     const char *target = self->path;

@@ -106,6 +106,8 @@ bool reply_with_nothing(reply *self)
     return begin(self, MHD_HTTP_NO_CONTENT, NULL, NULL, 0, MHD_RESPMEM_PERSISTENT);
 }
 
+/* libmicrohttpd adds "Content-Length: 0", which clients and caches ignore in a 304. Its only other
+ * choice is "Transfer-Encoding: chunked", on which some clients wait for a body. */
 bool reply_not_modified(reply *self, revision current)
 {
     begin(self, MHD_HTTP_NOT_MODIFIED, NULL, NULL, 0, MHD_RESPMEM_PERSISTENT);
