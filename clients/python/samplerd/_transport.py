@@ -72,7 +72,8 @@ class Transport:
         self._tls = ssl.create_default_context(cafile=ca_file) if parts.scheme == "https" else None
         self._address = parts.hostname, parts.port or (443 if self._tls else 80)
         self._prefix = urllib.parse.quote(parts.path.rstrip("/"), safe="/%")
-        self._headers = {"Host": parts.netloc.encode("idna").decode(), "Accept-Encoding": "identity"}
+        self._headers = {"Host": parts.netloc.encode("idna").decode(),
+                         "Accept-Encoding": "identity"}
         if token:
             self._headers["Authorization"] = f"Bearer {token}"
         self._idle: list[Connection] = []
