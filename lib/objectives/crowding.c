@@ -46,8 +46,8 @@ void smp_add_crowding(const uint32_t *front, size_t size, const double *values, 
     }
 }
 
-bool smp_find_crowding(const smp_costs *costs, const smp_ranks *ranks, const uint32_t *fronts,
-                       smp_arena *scratch, double *crowding)
+bool smp_find_crowding(const smp_costs *costs, const smp_ranked_costs *ranks,
+                       const uint32_t *fronts, smp_arena *scratch, double *crowding)
 {
     size_t rows = costs->rows;
     uint32_t *ends = smp_arena_allocate(scratch, rows, sizeof *ends);

@@ -5,7 +5,7 @@
 #include "lib/objectives/ranks.h"
 
 /* Stores the distance of each row within its front. False if memory runs out. */
-SMP_MUST_USE bool smp_find_crowding(const smp_costs *costs, const smp_ranks *ranks,
+SMP_MUST_USE bool smp_find_crowding(const smp_costs *costs, const smp_ranked_costs *ranks,
                                     const uint32_t *fronts, smp_arena *scratch, double *crowding);
 
 /* Adds what one of `columns` columns gives to one front, whose `size` rows are sorted by that

@@ -3,6 +3,7 @@
  * its own, so a group does not depend on the others, and a longer group extends a shorter one. */
 #include "lib/base/error.h"
 #include "lib/base/size.h"
+#include "lib/draw/request.h"
 #include "lib/objectives/state.h"
 #include "lib/objectives/work.h"
 
@@ -205,9 +206,9 @@ static smp_status list_survivors(drawing *self, size_t count, smp_sample *out, s
 /* The option that needs a probability for each member, or NULL if there is none. */
 static const char *option_needing_probabilities(const smp_request *request, const smp_sample *out)
 {
-    if (request->mode == SMP_MODE_COUNTS) return "counts";
+    if (request->mode == SMP_MODE_COUNTS) return "output";
     if (request->mode == SMP_MODE_UNIFORMS) return "uniforms";
-    if (request->mode == SMP_MODE_FLIPS) return "flips";
+    if (request->mode == SMP_MODE_FLIPS) return "bits";
     if (request->mode == SMP_MODE_SPREAD || request->mode == SMP_MODE_INCLUSION) return "spread";
     if (request->mode == SMP_MODE_PARENTS && request->spread != SMP_SPREAD_INDEPENDENT) {
         return "spread";
@@ -216,47 +217,22 @@ static const char *option_needing_probabilities(const smp_request *request, cons
     return out->probabilities ? "probabilities" : NULL;
 }
 
-static smp_status check_support(const smp_objectives *self, const smp_request *request,
-                                const smp_sample *out, smp_error *error)
+static smp_status check_mode(const smp_objectives *self, const smp_request *request,
+                             const smp_sample *out, smp_error *error)
 {
     bool is_lexicase = self->scheme == SMP_SCHEME_LEXICASE;
-    if ((unsigned)request->mode > SMP_MODE_SURVIVORS) {
-        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "mode", "mode must be one of smp_mode's values");
-    }
     const char *option = option_needing_probabilities(request, out);
     if (option) {
         return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, option,
                         "%s needs a probability for each individual, which %s does not compute; "
                         "leave it out, or use another scheme",
-                        option, is_lexicase ? "lexicase" : "nsga2");
+                        request->mode == SMP_MODE_COUNTS ? "counting" : option,
+                        is_lexicase ? "lexicase" : "nsga2");
     }
-    if (is_lexicase && request->mode == SMP_MODE_SURVIVORS) {
-        return smp_refuse_order(NULL, error);
-    }
-    return SMP_OK;
-}
-
-static smp_status check_arguments(const smp_objectives *self, const smp_request *request,
-                                  grouping plan, smp_error *error)
-{
-    if (request->mode == SMP_MODE_PARENTS && request->mates == 0) {
-        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "mates", "mates must be at least 1");
-    }
-    if ((unsigned)plan.distinct > SMP_DISTINCT_IGNORED) {
-        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "distinct",
-                        "distinct must be one of smp_distinct's values");
-    }
-    if (plan.seats > 0 && plan.groups > MAX_DRAWS / plan.seats) {
-        return SMP_FAIL(error, SMP_ERR_LIMIT, "count", "a request makes at most %zu selections",
-                        MAX_DRAWS);
-    }
-    for (size_t i = 0; i < request->exclude_count; i++) {
-        if (request->exclude[i] < self->size) continue;
-        return SMP_FAIL_AT(error, SMP_ERR_INDEX, "exclude", i,
-                           "there is no item %u to exclude: the size is %zu", request->exclude[i],
-                           self->size);
-    }
-    return SMP_OK;
+    if (is_lexicase && request->mode == SMP_MODE_SURVIVORS) return smp_refuse_order(NULL, error);
+    if (request->count <= MAX_DRAWS) return SMP_OK;
+    return SMP_FAIL(error, SMP_ERR_LIMIT, "count", "a request makes at most %zu selections",
+                    MAX_DRAWS);
 }
 
 static smp_status answer(drawing *self, const smp_request *request, grouping plan, smp_sample *out,
@@ -270,12 +246,11 @@ static smp_status answer(drawing *self, const smp_request *request, grouping pla
             "excluded; lower %s",
             plan.seats, self->allowed_count, plan.seats_name);
     }
-    if (request->count == 0) return SMP_OK;
+    if (request->mode == SMP_MODE_SURVIVORS) return list_survivors(self, plan.seats, out, error);
     if (self->allowed_count == 0) {
         return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, NULL,
                         "nobody can be selected: no individual is evaluated and not excluded");
     }
-    if (request->mode == SMP_MODE_SURVIVORS) return list_survivors(self, plan.seats, out, error);
     return draw_groups(self, plan, out, error);
 }
 
@@ -284,8 +259,8 @@ smp_status smp_objectives_draw(const smp_objectives *objectives, const smp_reque
 {
     out->made = 0;
     grouping plan = grouping_of(request);
-    smp_status status = check_support(objectives, request, out, error);
-    if (status == SMP_OK) status = check_arguments(objectives, request, plan, error);
+    smp_status status = smp_request_check(request, objectives->size, error);
+    if (status == SMP_OK) status = check_mode(objectives, request, out, error);
     if (status != SMP_OK) return status;
 
     drawing self = {objectives, .arena = {.allocator = objectives->arena.allocator}};

@@ -9,7 +9,7 @@
 
 /* Sorts by the last column that matters, then stably by each earlier one. Returns one of the two
  * buffers, or the order of the first column. */
-static const uint32_t *sort_lexicographically(const smp_ranks *ranks, uint32_t *counters,
+static const uint32_t *sort_lexicographically(const smp_ranked_costs *ranks, uint32_t *counters,
                                               uint32_t *const buffers[2])
 {
     size_t rows = ranks->rows, column = smp_smaller(ranks->tied_columns, ranks->columns - 1);
@@ -21,7 +21,7 @@ static const uint32_t *sort_lexicographically(const smp_ranks *ranks, uint32_t *
     return order;
 }
 
-static bool is_clone_of_previous(const smp_ranks *ranks, const uint32_t *order, size_t place)
+static bool is_clone_of_previous(const smp_ranked_costs *ranks, const uint32_t *order, size_t place)
 {
     if (place == 0 || ranks->tied_columns < ranks->columns) return false;
     for (size_t column = 0; column < ranks->columns; column++) {
@@ -56,7 +56,7 @@ static void sweep(const uint32_t *distinct, size_t count, const uint32_t *last_c
 
 /* Makes the ranks of all columns but the first into keys without ties. Of two tied rows the earlier
  * gets the smaller key, since only the earlier can dominate the other. */
-static bool sort_by_bit_sets(const uint32_t *distinct, size_t count, const smp_ranks *ranks,
+static bool sort_by_bit_sets(const uint32_t *distinct, size_t count, const smp_ranked_costs *ranks,
                              smp_kernel kernel, uint32_t *counters, smp_arena *scratch,
                              uint32_t *fronts)
 {
@@ -72,7 +72,7 @@ static bool sort_by_bit_sets(const uint32_t *distinct, size_t count, const smp_r
     return smp_fronts_of_points(&points, kernel, scratch, fronts);
 }
 
-bool smp_find_fronts(const smp_ranks *ranks, smp_kernel kernel, smp_arena *scratch,
+bool smp_find_fronts(const smp_ranked_costs *ranks, smp_kernel kernel, smp_arena *scratch,
                      uint32_t *fronts)
 {
     size_t rows = ranks->rows, count = 0;

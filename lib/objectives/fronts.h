@@ -9,7 +9,7 @@
 
 /* Stores the front of each row. The kernel comes from smp_kernel_choose(). False if memory runs
  * out. */
-SMP_MUST_USE bool smp_find_fronts(const smp_ranks *ranks, smp_kernel kernel, smp_arena *scratch,
-                                  uint32_t *fronts);
+SMP_MUST_USE bool smp_find_fronts(const smp_ranked_costs *ranks, smp_kernel kernel,
+                                  smp_arena *scratch, uint32_t *fronts);
 
 #endif

@@ -11,8 +11,8 @@ bool smp_nsga2_init(smp_nsga2 *self, const smp_costs *costs, const smp_populatio
     if (wants_crowding) self->crowding = smp_arena_allocate(arena, costs->rows, sizeof(double));
 
     smp_arena scratch = {.allocator = arena->allocator};
-    smp_ranks ranks;
-    bool is_done = smp_ranks_init(&ranks, costs, options, arena, &scratch) &&
+    smp_ranked_costs ranks;
+    bool is_done = smp_ranked_costs_init(&ranks, costs, options, arena, &scratch) &&
                    smp_find_fronts(&ranks, kernel, &scratch, self->fronts) &&
                    (!wants_crowding ||
                     smp_find_crowding(costs, &ranks, self->fronts, &scratch, self->crowding));

@@ -6,7 +6,7 @@
 
 typedef struct smp_nsga2 {
     size_t rows, columns;
-    const uint32_t *ranks; /* as in smp_ranks */
+    const uint32_t *ranks; /* as in smp_ranked_costs */
     uint32_t *fronts;
     double *crowding;
 } smp_nsga2;

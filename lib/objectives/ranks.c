@@ -49,12 +49,13 @@ static bool assign_ranks(const uint32_t *order, size_t rows, const double *value
     return has_ties;
 }
 
-bool smp_ranks_init(smp_ranks *ranks, const smp_costs *costs, const smp_population_options *options,
-                    smp_arena *kept, smp_arena *scratch)
+bool smp_ranked_costs_init(smp_ranked_costs *ranks, const smp_costs *costs,
+                           const smp_population_options *options, smp_arena *kept,
+                           smp_arena *scratch)
 {
     size_t rows = costs->rows, columns = costs->columns;
     const double *violations = costs->violations;
-    *ranks = (smp_ranks){.rows = rows, .columns = columns};
+    *ranks = (smp_ranked_costs){.rows = rows, .columns = columns};
     ranks->ranks = smp_arena_allocate(kept, rows * columns, sizeof(uint32_t));
     ranks->order = smp_arena_allocate(scratch, rows * columns, sizeof(uint32_t));
     smp_sorter sorter = smp_sorter_in(scratch, rows);

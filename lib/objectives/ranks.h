@@ -9,7 +9,7 @@
 #include "lib/objectives/costs.h"
 #include "lib/select/order.h"
 
-typedef struct smp_ranks {
+typedef struct smp_ranked_costs {
     size_t rows, columns;
 
     /* For each column, the rows from best to worst. Ties are by rising row, or by falling row if
@@ -21,12 +21,12 @@ typedef struct smp_ranks {
 
     /* How many columns have ties before the first that has none. */
     size_t tied_columns;
-} smp_ranks;
+} smp_ranked_costs;
 
 /* Takes `ranks->ranks` from `kept`, and all else from `scratch`. False if memory runs out. */
-SMP_MUST_USE bool smp_ranks_init(smp_ranks *ranks, const smp_costs *costs,
-                                 const smp_population_options *options, smp_arena *kept,
-                                 smp_arena *scratch);
+SMP_MUST_USE bool smp_ranked_costs_init(smp_ranked_costs *ranks, const smp_costs *costs,
+                                        const smp_population_options *options, smp_arena *kept,
+                                        smp_arena *scratch);
 
 /* Sorts all `rows` rows in `from` stably by one column of ranks. `counters` is scratch space. */
 void smp_sort_by_rank(const uint32_t *from, size_t rows, const uint32_t *ranks, uint32_t *counters,

@@ -18,11 +18,8 @@
 bool smp_row_is_ranked(const smp_population_options *options, const double *row)
 {
     if (options->table.scale == SMP_SCALE_WEIGHTS) return *row > 0;
-    if (options->columns == 1) return smp_column_sign(options, 0) * *row > -INFINITY;
-    for (size_t column = 0; column < options->columns; column++) {
-        if (isnan(row[column])) return false;
-    }
-    return true;
+    if (options->table.scale == SMP_SCALE_LOG_WEIGHTS) return *row > -INFINITY;
+    return smp_is_evaluated(options, row);
 }
 
 int smp_member_compare(const smp_population_options *options, smp_member a, smp_member b)

@@ -3,13 +3,12 @@
 #ifndef LIB_POPULATION_MEMBERS_H
 #define LIB_POPULATION_MEMBERS_H
 
-#include "sampler.h"
+#include "lib/objectives/costs.h"
 
 /* The factor, 1 or -1, that makes a larger value in this column the better one. */
 static inline double smp_column_sign(const smp_population_options *options, size_t column)
 {
-    smp_goal goal = options->goals ? options->goals[column] : options->table.selection.goal;
-    return options->table.scale == SMP_SCALE_FITNESS && goal == SMP_GOAL_MIN ? -1 : 1;
+    return options->table.scale == SMP_SCALE_FITNESS ? -smp_cost_sign(options, column) : 1;
 }
 
 /* Whether a row is an evaluated fitness or a positive weight. Only such members have a rank. */

@@ -334,9 +334,12 @@ def test_better_means_dominating(api):
 
 @pytest.mark.parametrize("selection, options", itertools.product([NSGA2, LEXICASE], [
     {"probabilities": True}, {"output": "counts"}, {"spread": "systematic"}, {"beta": 0.5},
+    {"uniforms": [0.5]}, {"bits": "01"},
 ]), ids=str)
 def test_what_needs_probabilities_is_unsupported(api, selection, options):
-    api.create(fitness=FRONT, selection=selection).draw(**options).problem("unsupported")
+    [name] = options
+    table = api.create(fitness=FRONT, selection=selection)
+    table.draw(**options).problem("unsupported", f"/{name}")
 
 
 def test_lexicase_has_no_order(api):

@@ -207,14 +207,17 @@ START_TEST(bad_requests_are_refused_by_name)
     } cases[] = {
         {{.mode = SMP_MODE_SPREAD}, SMP_ERR_UNSUPPORTED, "spread"},
         {{.mode = SMP_MODE_INCLUSION}, SMP_ERR_UNSUPPORTED, "spread"},
-        {{.mode = SMP_MODE_COUNTS}, SMP_ERR_UNSUPPORTED, "counts"},
+        {{.mode = SMP_MODE_COUNTS}, SMP_ERR_UNSUPPORTED, "output"},
         {{.mode = SMP_MODE_UNIFORMS}, SMP_ERR_UNSUPPORTED, "uniforms"},
-        {{.mode = SMP_MODE_FLIPS}, SMP_ERR_UNSUPPORTED, "flips"},
-        {{SMP_MODE_PARENTS, .spread = SMP_SPREAD_SYSTEMATIC}, SMP_ERR_UNSUPPORTED, "spread"},
+        {{.mode = SMP_MODE_FLIPS}, SMP_ERR_UNSUPPORTED, "bits"},
+        {{SMP_MODE_PARENTS, .mates = 2, .spread = SMP_SPREAD_SYSTEMATIC},
+         SMP_ERR_UNSUPPORTED,
+         "spread"},
         {{.mode = (smp_mode)99}, SMP_ERR_ARGUMENT, "mode"},
         {{.mode = SMP_MODE_PARENTS}, SMP_ERR_ARGUMENT, "mates"},
         {{SMP_MODE_PARENTS, .mates = 1, .distinct = (smp_distinct)9}, SMP_ERR_ARGUMENT, "distinct"},
         {{SMP_MODE_PARENTS, UINT64_C(1) << 63, .mates = 2}, SMP_ERR_LIMIT, "count"},
+        {{.count = UINT64_C(1) << 31}, SMP_ERR_LIMIT, "count"},
         {{.exclude = indices, .exclude_count = 4}, SMP_ERR_INDEX, "exclude"},
         {{.count = 1, .exclude = indices, .exclude_count = 3}, SMP_ERR_NOT_ENOUGH_ITEMS, NULL},
         {{SMP_MODE_DISTINCT, .count = 4}, SMP_ERR_NOT_ENOUGH_ITEMS, "count"},
@@ -241,9 +244,10 @@ START_TEST(nobody_is_drawn_if_nobody_is_evaluated)
     for (size_t count = 0; count < 2; count++) {
         smp_members members = {count, .values = count ? (double[]){1, 2, NAN} : NULL};
         smp_objectives *objectives = objectives_from(members, options_for(_i, 3));
-        free(objectives_draws(objectives, (smp_request){.count = 0}));
-        assert_request_refused(objectives, (smp_request){.count = 1}, (smp_sample){0},
-                               SMP_ERR_NOT_ENOUGH_ITEMS, NULL);
+        for (uint64_t draws = 0; draws < 2; draws++) {
+            assert_request_refused(objectives, (smp_request){.count = draws}, (smp_sample){0},
+                                   SMP_ERR_NOT_ENOUGH_ITEMS, NULL);
+        }
         smp_objectives_free(objectives);
     }
 }
