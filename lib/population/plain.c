@@ -35,17 +35,23 @@ static double value_at(const smp_population_update *update, size_t index)
     return *read_record(update, index).member.values;
 }
 
-/* The result is kept, so that a batch of items without values needs one scan. */
+/* The member is remembered, so a batch of items needs another scan only if it lowers that one. */
 static smp_status heaviest(smp_population_update *update, double *out, smp_error *error)
 {
     (void)error;
-    if (isnan(update->heaviest)) {
-        for (size_t i = 0, count = size(update); i < count; i++) {
-            double value = value_at(update, i);
-            if (!(value <= update->heaviest)) update->heaviest = value;
-        }
+    if (update->heaviest != SMP_NOWHERE) {
+        *out = value_at(update, update->heaviest);
+        return SMP_OK;
     }
-    *out = update->heaviest;
+    double largest = NAN;
+    for (size_t i = 0, count = size(update); i < count; i++) {
+        double value = value_at(update, i);
+        if (value <= largest) continue;
+        largest = value;
+        update->heaviest = i;
+    }
+    update->scans++;
+    *out = largest;
     return SMP_OK;
 }
 
@@ -55,10 +61,10 @@ static smp_status put(smp_population_update *update, size_t index, const smp_mem
     (void)is_newborn;
     smp_edit edit = {index, *member->values};
     bool appends = index == size(update);
-    if (edit.value >= update->heaviest) {
-        update->heaviest = edit.value;
-    } else if (!appends && value_at(update, index) == update->heaviest) {
-        update->heaviest = NAN;
+    if (update->heaviest != SMP_NOWHERE && edit.value >= value_at(update, update->heaviest)) {
+        update->heaviest = index;
+    } else if (index == update->heaviest) {
+        update->heaviest = SMP_NOWHERE;
     }
     smp_change change = {&edit.value, appends, .set = &edit, .set_count = !appends};
     return smp_update_stage_unchecked(update->table_update, &change, error);
@@ -67,7 +73,7 @@ static smp_status put(smp_population_update *update, size_t index, const smp_mem
 static smp_status stage_change(smp_population_update *update, const smp_change *change,
                                smp_error *error)
 {
-    update->heaviest = NAN;
+    update->heaviest = SMP_NOWHERE;
     return smp_update_stage_unchecked(update->table_update, change, error);
 }
 

@@ -46,8 +46,9 @@ struct smp_population_update {
     bool orders_are_stale; /* so many members have changed that sorting anew is quicker */
     smp_evictor evictor;   /* under NSGA-II */
 
-    /* Without arrays: the largest value, or NAN if it is not known. */
-    double heaviest;
+    /* Without arrays. */
+    size_t heaviest; /* a member with the largest value, or SMP_NOWHERE if none is known */
+    size_t scans;    /* of all members, in search of that one */
 };
 
 /* How a holder's changes are staged. The caller has checked each index and member. */

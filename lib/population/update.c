@@ -2,11 +2,13 @@
  * holder's staging. */
 #include "lib/base/error.h"
 #include "lib/base/memory.h"
+#include "lib/objectives/work.h"
 #include "lib/population/population.h"
 #include "lib/population/staging.h"
 
 #include <assert.h>
-#include <math.h>
+
+#define SCAN_WORK 4.0 /* for each member, as lib/objectives/work.h counts it */
 
 static const smp_staging *staging_of(const smp_population_update *update)
 {
@@ -22,7 +24,7 @@ smp_status smp_population_update_new(smp_population_update **out, smp_population
     *update = (smp_population_update){.population = population,
                                       .next = population->contents,
                                       .overlay = smp_population_view(population),
-                                      .heaviest = NAN};
+                                      .heaviest = SMP_NOWHERE};
     for (smp_order order = 0; order < SMP_ORDER_COUNT; order++) {
         update->edits[order] = smp_btree_edit_of(&population->contents.orders[order], allocator);
     }
@@ -94,6 +96,14 @@ smp_status smp_population_update_place(smp_population_update *update, const smp_
 smp_status smp_population_update_pace(smp_population_update *update, size_t done, size_t total,
                                       smp_error *error)
 {
+    if (done == 0) update->scans = 0;
+    double work = SCAN_WORK * (double)update->scans * (double)smp_population_update_size(update);
+    if (update->scans > 1 && smp_is_too_much_work(work, done, total)) {
+        return SMP_FAIL(error, SMP_ERR_LIMIT, NULL,
+                        "finding the largest weight again and again for %zu items is too much work "
+                        "for one request; give each item a value, or set a capacity",
+                        total);
+    }
     return smp_evictor_pace(&update->evictor, &update->population->options, done, total, error);
 }
 

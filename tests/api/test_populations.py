@@ -31,7 +31,7 @@ def item(label, value, **fields):
     {"fitness": [], "selection": {"scheme": "nsga2"}}])
 def test_a_population_may_have_nothing_to_draw(api, source):
     made = api.create(**source, capacity=3)
-    for reply in made.draw(), made.mate(), made.draw(replace=False):
+    for reply in made.draw(), made.mate(), made.draw(replace=False), made.draw(count=0):
         reply.problem("not_enough_items")
     [label] = made.add({"value": 2}).expect()["labels"]
     assert made.draw(count=2).expect()["labels"] == [label, label]
@@ -69,6 +69,25 @@ def test_an_item_without_a_value(api, source, value):
     made = api.create(**source, capacity=9)
     made.add({"label": "new"}).expect()
     assert made.item("new").expect()["value"] == value
+
+
+def test_the_largest_weight_is_followed_through_a_batch(api):
+    made = api.create(weights={"a": 5, "b": 5, "c": 2})
+    made.add({"label": "d"}, item("d", 1), item("a", 1), {"label": "e"}, item("e", 7),
+             {"label": "f"}, item("f", 0), item("e", 0), item("b", 0), {"label": "g"}).expect()
+    assert held(made) == list(zip("abcdefg", [1, 0, 2, 1, 0, 0, 2]))
+
+
+def test_searching_for_the_largest_weight_is_bounded(api):
+    """Without a capacity, lowering the heaviest item makes the next default take a search."""
+    size = 100_000
+    made = api.create(weights={f"k{i}": 1 for i in range(size)})
+
+    def send(pair):
+        return api.post(f"{made.path}/items", {"items": pair * size}, validate=False)
+
+    send([{"label": "k0"}, item("k0", 0)]).problem("over_limit", "/items")
+    assert send([{"label": "k1"}, item("k0", 0)]).expect()["version"] == 2
 
 
 def test_generated_labels_are_never_used_again(api):
