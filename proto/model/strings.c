@@ -82,6 +82,7 @@ static uint64_t store(strings *self, span text)
     size_t offset = self->text.size;
     *(char *)mempcpy(self->text.data + offset, text.text, text.size) = '\0';
     self->text.size += text.size + 1;
+    self->max_size = size_max(self->max_size, text.size);
     return place_at(offset, text.size);
 }
 
@@ -163,6 +164,7 @@ bool strings_unpack(strings *self, buffer *packed)
     for (size_t i = 0; i < count; i++) {
         size_t size = strlen(self->text.data + offset);
         places_of(self)[i] = place_at(offset, size);
+        self->max_size = size_max(self->max_size, size);
         offset += size + 1;
     }
     self->places.size = count * sizeof(uint64_t);

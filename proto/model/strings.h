@@ -10,9 +10,10 @@
 /* Start from strings_empty(). A function that returns false found no memory, and changed nothing.
  */
 typedef struct strings {
-    buffer text;    /* each string, with a NUL after it */
-    buffer places;  /* for each string a uint64_t: its offset, then STRING_SIZE_BITS of its size */
-    size_t garbage; /* bytes of `text` that no string uses */
+    buffer text;     /* each string, with a NUL after it */
+    buffer places;   /* for each string a uint64_t: its offset, then STRING_SIZE_BITS of its size */
+    size_t garbage;  /* bytes of `text` that no string uses */
+    size_t max_size; /* no string is longer, though the longest may be gone */
     bool is_scattered; /* `text` is not simply all the strings in order */
 } strings;
 

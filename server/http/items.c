@@ -4,10 +4,6 @@
 #include "server/http/handlers.h"
 #include "server/http/writing.h"
 
-/* Printing this many items, or this many bytes of data, takes about 100 microseconds. */
-#define MAX_QUICK_VALUES 1000
-#define MAX_QUICK_DATA ((size_t)256 << 10)
-
 static bool reply_with_json(request *self, const description *about)
 {
     reply_with_body(&self->reply, format_media_type(FORMAT_JSON));
@@ -22,19 +18,18 @@ typedef struct page_state {
     page page;
 } page_state;
 
+/* A page takes no longer than as many draws with their values and probabilities. */
 static bool is_page_quick(const request *self, const distribution *from)
 {
     page which = ((const page_state *)self->state)->page;
     item_view items;
     if (!distribution_items(from, &items, &(problem){0})) return true;
-    size_t count = page_length(which, smp_population_members(items.population).count);
-    if (count * smp_population_options_of(items.population)->columns > MAX_QUICK_VALUES)
-        return false;
-
-    size_t data_size = 0;
-    for (size_t i = 0; which.include & INCLUDE_DATA && i < count; i++)
-        data_size += strings_get(items.data, which.offset + i).size;
-    return data_size <= MAX_QUICK_DATA;
+    draw_options alike = {
+        .count = page_length(which, smp_population_members(items.population).count),
+        .probabilities = true,
+        .include = which.include | INCLUDE_VALUES,
+    };
+    return distribution_draws_quickly(from, &alike);
 }
 
 static bool reply_with_page(request *self, const distribution *from, const description *about,
