@@ -1,8 +1,11 @@
 /* The finite kind, for its own files:
  *
- *   finite.c         building, drawing, saving and restoring, and the table of operations
- *   finite_patch.c   deciding what a client's patch does, as redo records
- *   finite_update.c  staging, building and committing redo records */
+ *   finite.c           building, saving and restoring, and the table of operations
+ *   finite_draw.c      drawing
+ *   finite_decision.c  turning a client's patch into redo records
+ *   finite_weights.c   the part of that for PATCH .../weights
+ *   finite_items.c     the part of that for POST .../items
+ *   finite_update.c    staging, building and committing redo records */
 #ifndef SERVER_KINDS_FINITE_H
 #define SERVER_KINDS_FINITE_H
 
@@ -17,6 +20,11 @@ typedef struct finite_distribution {
     strings data;
 } finite_distribution;
 
+static inline const finite_distribution *finite_of(const distribution *self)
+{
+    return (const finite_distribution *)self;
+}
+
 /* About 100 microseconds, as the library's estimates count. */
 #define MAX_QUICK_NS 100000
 
@@ -26,6 +34,13 @@ typedef struct generated_label {
 } generated_label;
 
 generated_label label_generate(void);
+
+item_view finite_view(const distribution *base);
+
+/* ---- finite_draw.c ---- */
+
+bool finite_draws_quickly(const distribution *base, const draw_options *asked);
+bool finite_draw(const distribution *base, drawn *out, const limits *bounds, problem *why);
 
 /* ---- finite_update.c ---- */
 
@@ -69,7 +84,7 @@ bool finite_build_update(staged_update *update, smp_summary *summary, problem *w
 void finite_commit(staged_update *update);
 void finite_end_update(staged_update *update);
 
-/* ---- finite_patch.c ---- */
+/* ---- finite_decision.c ---- */
 
 bool finite_stages_quickly(const distribution *self, const patch *asked);
 bool finite_stages_logged_quickly(const distribution *self, span logged);

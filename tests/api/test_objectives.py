@@ -383,6 +383,24 @@ def test_too_many_rows_are_refused(api):
              content_type="application/octet-stream").problem("over_limit")
 
 
+def test_rows_cannot_lengthen_past_max_items(launch):
+    api = launch(max_items=12).api
+    writes = [
+        lambda table, columns: table.add({"label": "a", "value": [1] * columns}),
+        lambda table, columns: table.update(set={"a": [1] * columns}),
+        lambda table, columns: table.configure(selection=NSGA2 | {"goal": ["min"] * columns})]
+    for write in writes:
+        table = api.create(fitness=dict.fromkeys("abcd"), selection=NSGA2, capacity=4)
+        write(table, 4).problem("over_limit", mentions="max_items")
+        assert write(table, 3).expect()["version"] == 2
+
+
+def test_items_without_values_count_as_whole_rows(launch):
+    table = launch(max_items=12).api.create(fitness=[[1, 2, 3]], selection=NSGA2, capacity=1)
+    table.add(*[{}] * 5).problem("over_limit", "/items", mentions="max_items")
+    assert table.add(*[{}] * 4).expect()["accepted"] == [True] * 4
+
+
 def slow_to_select(api):
     """No column removes anybody, so every selection reads all of them."""
     return api.create(fitness=points(4, 5000), selection=LEXICASE | {"epsilon": 1})
