@@ -1,6 +1,7 @@
 """deploy/haproxy.cfg before three replicas, and make cluster."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -37,6 +38,15 @@ def test_an_id_stays_with_one_replica_and_the_rest_is_spread(store):
         assert draws_by_replica(cluster, lambda: [t.draws(1) for t in spellings]) == [0, 0, 10]
         assert draws_by_replica(cluster, lambda: [t.draws(1) for t in tables])[0] >= 5
         assert draws_by_replica(cluster, one_shots)[0] >= 5
+
+
+def test_a_client_in_a_trusted_range_cannot_choose_its_address_or_prefix(store):
+    forged = {"X-Forwarded-For": "192.0.2.1", "X-Forwarded-Prefix": "/forged"}
+    with Cluster(store, access_log=True, trusted_proxies="127.0.0.0/8") as cluster:
+        made = cluster.api.post("/v1/distributions", [1], headers=forged)
+        assert made.headers["Location"].startswith("/v1/")
+        log = "".join(replica.log for replica in cluster.replicas)
+        assert re.findall(r" info (\S+) POST ", log) == ["127.0.0.1"]
 
 
 def test_a_rolling_restart_under_load_fails_no_request(store):
