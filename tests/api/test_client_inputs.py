@@ -81,7 +81,7 @@ def test_records_choose_columns_as_tables_do(api):
     rows = upload(api, runs, weight_column="time,cost", scale="fitness", scheme="nsga2")
     assert items(api, rows)[:2] == [[9, 3], [7, 4]]
     upload(api, runs, weight_column="genome").problem("bad_table", "/weights/0")
-    upload(api, runs, delimiter="comma").problem("bad_field")
+    upload(api, runs, weight_column="time", scale="fitness", skip=1).problem("bad_field", "/skip")
 
 
 @pytest.mark.parametrize("record, code", [
