@@ -31,11 +31,17 @@ bool pool_start(pool *self, const char *name, size_t threads, pool_main *main, p
     return true;
 }
 
-void pool_stop(pool *self)
+void pool_join(pool *self)
 {
     if (!self->threads) return;
     queue_close(&self->queue);
-    for (size_t i = 0; i < self->started; i++) pthread_join(self->threads[i], NULL);
+    for (; self->started > 0; self->started--) pthread_join(self->threads[self->started - 1], NULL);
+}
+
+void pool_stop(pool *self)
+{
+    if (!self->threads) return;
+    pool_join(self);
     queue_destroy(&self->queue);
     free(self->threads);
     self->threads = NULL;

@@ -26,4 +26,7 @@ bool pool_start(pool *self, const char *name, size_t threads, pool_main *main, p
 /* Lets the queued tasks finish. Does nothing to a pool that is all zeros. */
 void pool_stop(pool *self);
 
+/* The first half of that: it ends the threads, but keeps the queue. */
+void pool_join(pool *self);
+
 #endif

@@ -62,11 +62,11 @@ bool registry_start(registry *self, problem *why)
 void registry_stop(registry *self)
 {
     atomic_store(&self->is_stopping, true);
-    pool_stop(&self->checker);
-    pool_stop(&self->writer);
-    pool_stop(&self->slow_writers.threads);
-    pool_stop(&self->readers.threads);
-    pool_stop(&self->loaders.threads);
+    /* A thread may still be inside queue_push() after the job that it pushed has ended. */
+    pool *pools[] = {&self->checker, &self->writer, &self->slow_writers.threads,
+                     &self->readers.threads, &self->loaders.threads};
+    for (size_t i = 0; i < COUNT_OF(pools); i++) pool_join(pools[i]);
+    for (size_t i = 0; i < COUNT_OF(pools); i++) pool_stop(pools[i]);
     for (size_t i = 0; i < COUNT_OF(self->sessions) && self->sessions[i]; i++) {
         store_session_free(self->sessions[i]);
     }

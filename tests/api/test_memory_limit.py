@@ -94,6 +94,14 @@ def test_what_can_never_fit_evicts_nothing(api):
     assert api.metric("samplerd_evictions_total") == 0
 
 
+@pytest.mark.one_store
+def test_what_is_known_not_to_fit_evicts_nothing_from_a_full_cache(api):
+    cached = [api.created(upload(api, ITEMS)) for _ in range(4)]
+    for reply in upload(api, LIMIT // 10), cached[0].draw(count=LIMIT // 5):
+        reply.problem("out_of_space")
+    assert api.metric("samplerd_evictions_total") == 0
+
+
 def assert_loads_again(daemon, made):
     before = made.draws(100), made.read(limit=10)
     daemon.kill()
