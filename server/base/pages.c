@@ -96,7 +96,7 @@ void *pages_allocate(pages *self, size_t span)
     return found->block;
 }
 
-/* A small block is copied: it may go to a warm spare, and its small pages would keep a huge one
+/* A small block is copied: it may go to a spare block, and its small pages would keep a huge one
  * from forming around them. */
 void *pages_respan(pages *self, void *block, size_t span)
 {
