@@ -55,12 +55,19 @@ static double log_steps(const smp_box *box)
     return rise > 0 ? peak + smp_log(width * smp_min(rise, 1)) : -INFINITY;
 }
 
+/* Even an exact height is rounded when the logarithm of a width is added to it. */
+static double noise_of(const smp_box *box)
+{
+    double size = fabs(box->middle_height.high);
+    return smp_max(smp_box_noise(box), size < INFINITY ? size * DBL_EPSILON : 0);
+}
+
 /* The error is what rounding does to the heights. That the density is read at doubles only adds
  * the square of its rise from one to the next; in a box of two doubles, the whole gap. */
 static void assess_lines(smp_box *box)
 {
     double gap = smp_log_subtract(box->mass.high, box->mass.low);
-    double noise = smp_box_noise(box);
+    double noise = noise_of(box);
     double step = smp_interval_abs(box->middle_slope).low * (box->middle / box->unit * DBL_EPSILON);
     bool is_smooth = smp_interval_is_finite(box->middle_slope);
 
@@ -126,7 +133,7 @@ static void refuse_error(smp_partition *partition)
     const smp_box *box = worst_box(partition, error_of);
     uint64_t doubles = smp_ordinal_distance(box->low, box->high);
     bool has_height = !box->is_power && smp_interval_is_finite(box->middle_height);
-    if (has_height && doubles > 1 && smp_box_noise(box) > SMP_MAX_NOISE / 4)
+    if (has_height && doubles > 1 && noise_of(box) > SMP_MAX_NOISE / 4)
         partition->status = smp_curve_refuse_noise(partition->curve, box->middle, partition->error);
     else if (has_height && doubles < FEW_DOUBLES)
         partition->status = smp_curve_refuse_width(partition->curve, box->middle, partition->error);

@@ -117,7 +117,7 @@ static void step_in_all_runs(const smp_instruction *at, smp_jet *top[RUNS], cons
                              smp_approach *approach)
 {
     if (at->opcode == SMP_OPCODE_UNARY && at->operation->unary_jet == smp_jet_log1p &&
-        smp_interval_has(top[BETWEEN]->value, -1)) {
+        top[BETWEEN]->value.low <= -1) {
         for (int run = 0; run < RUNS; run++) *top[run] = smp_jet_add(*top[run], smp_jet_of(1));
         factor_out_zero(top, approach);
         for (int run = 0; run < RUNS; run++) *top[run] = smp_jet_log(*top[run]);

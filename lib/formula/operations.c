@@ -2,6 +2,8 @@
 #include "lib/base/size.h"
 #include "lib/formula/program.h"
 
+#include <assert.h>
+
 /* ---- From one kind of number to the other ---- */
 
 smp_jet smp_jet_from_wide(smp_wide a)
@@ -37,6 +39,7 @@ smp_wide smp_operation_value(const smp_operation *operation, smp_wide a, smp_wid
 {
     if (operation->unary) return operation->unary(a);
     if (operation->binary) return operation->binary(a, b);
+    assert(operation->unary_jet || operation->binary_jet);
     if (isnan(a.value) || (operation->binary_jet && isnan(b.value))) return smp_wide_of(NAN);
     smp_jet first = smp_jet_from_wide(a);
     return wide_from_jet(operation->unary_jet ? operation->unary_jet(first)

@@ -38,7 +38,7 @@ static const synonym signs[] = {
 /* Unlike tolower(), it does not depend on the locale. */
 static char lower_case(char c)
 {
-    return c >= 'A' && c <= 'Z' ? (char)(c - 'A' + 'a') : c;
+    return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
 }
 
 static bool is_same_but_for_case(smp_token token, const char *name)

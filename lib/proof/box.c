@@ -214,9 +214,12 @@ static smp_box bound_by_power(const smp_curve *curve, double low, double high, d
     box.mass =
         smp_interval_subtract(smp_interval_add(start.value, t), smp_interval_log(box.exponent));
     if (!(box.exponent.low > 0)) box.mass.high = INFINITY;
-    if (whole.value.high == -INFINITY && !approach.was_rounded) box.mass = whole.value;
     box.undefined = whole.undefined;
-    if (approach.was_rounded) box.mass = (smp_interval){-INFINITY, box.mass.high + SMP_LN2};
+    box.is_rounded = approach.was_rounded;
+    if (whole.value.high == -INFINITY || (box.is_rounded && start.undefined == SMP_UNDEFINED))
+        box.mass = smp_interval_of(-INFINITY);
+    else if (box.is_rounded)
+        box.mass = (smp_interval){-INFINITY, box.mass.high + SMP_LN2};
     return box;
 }
 
@@ -237,6 +240,26 @@ static bool is_singular_at(const smp_curve *curve, double x)
     return !smp_interval_is_finite(enclose(curve, x, x, 0).value);
 }
 
+/* Returns better bounds than the box has, from a pole at either end, or else the box. A pole that
+ * lies between two neighbouring doubles is taken to be at one and then at the other, which shows
+ * its two sides. The heavier side counts for both. */
+static smp_box try_poles(const smp_curve *curve, smp_box box, uint64_t *count)
+{
+    smp_box poles[2] = {box, box};
+    for (int side = 0; side < 2; side++) {
+        double end = side ? box.high : box.low, other = side ? box.low : box.high;
+        *count += 1;
+        if (smp_ordinal_distance(box.low, box.high) > 1 && !is_singular_at(curve, end)) continue;
+        *count += 6;
+        smp_box pole = poles[side] = bound_by_power(curve, box.low, box.high, end, other - end);
+        if (!pole.is_rounded && (pole.mass.high < box.mass.high || pole.mass.low == INFINITY))
+            return pole;
+    }
+    smp_box heavier = poles[poles[1].mass.high > poles[0].mass.high];
+    bool is_between = poles[0].is_rounded && poles[1].is_rounded;
+    return is_between && heavier.mass.high < box.mass.high ? heavier : box;
+}
+
 smp_box smp_box_bound(const smp_curve *curve, double low, double high, uint64_t *count)
 {
     *count += 2;
@@ -247,13 +270,5 @@ smp_box smp_box_bound(const smp_curve *curve, double low, double high, uint64_t 
 
     /* The first box from zero spans all scales below the least double, so a power may do better. */
     bool is_first = high - low == DBL_TRUE_MIN && (low == 0 || high == 0);
-    for (int side = 0; side < 2 && (box.mass.high == INFINITY || is_first); side++) {
-        double end = side ? high : low;
-        *count += 1;
-        if (smp_ordinal_distance(low, high) > 1 && !is_singular_at(curve, end)) continue;
-        *count += 6;
-        smp_box pole = bound_by_power(curve, low, high, end, side ? low - high : high - low);
-        if (pole.mass.high < box.mass.high || pole.mass.low == INFINITY) return pole;
-    }
-    return box;
+    return box.mass.high == INFINITY || is_first ? try_poles(curve, box, count) : box;
 }

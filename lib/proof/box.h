@@ -26,6 +26,7 @@ typedef struct smp_box {
     smp_interval mass;
     uint8_t undefined; /* where the law is NaN or negative, as in a jet */
     bool is_power;     /* a pole or a tail */
+    bool is_rounded;   /* a pole that is within the box, but was taken to be at its end */
     union {
         struct {
             double middle, unit;

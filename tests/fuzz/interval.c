@@ -14,7 +14,7 @@ enum { HEADER = 3, POINTS = 5 };
 
 static smp_interval range_of(const uint8_t *header)
 {
-    int octave = (int8_t)header[1];
+    int octave = header[1] - (header[1] < 128 ? 0 : 256);
     double low = ldexp((int8_t)header[0] / 10.0, abs(octave) < 96 ? octave / 16 : octave * 7);
     return (smp_interval){low, low + ldexp(low == 0 ? 1 : fabs(low), 4 - header[2] / 4)};
 }
