@@ -216,7 +216,7 @@ static smp_box bound_by_power(const smp_curve *curve, double low, double high, d
     if (!(box.exponent.low > 0)) box.mass.high = INFINITY;
     box.undefined = whole.undefined;
     box.is_rounded = approach.was_rounded;
-    if (whole.value.high == -INFINITY || (box.is_rounded && start.undefined == SMP_UNDEFINED))
+    if (whole.value.high == -INFINITY || (box.is_rounded && start.undefined))
         box.mass = smp_interval_of(-INFINITY);
     else if (box.is_rounded)
         box.mass = (smp_interval){-INFINITY, box.mass.high + SMP_LN2};
