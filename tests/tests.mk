@@ -51,7 +51,7 @@ lint-python:
 		$(call files,'clients/*.py' 'examples/*.py' 'deploy/*.py')
 
 lint-shell:
-	@shellcheck $$(grep -lE '^#!.*\b(ba)?sh$$' $(call files,.))
+	@shellcheck $$(grep -d skip -lE '^#!.*\b(ba)?sh$$' $(call files,.))
 
 lint-warnings:
 	@$(MAKE) BUILD=build/strict WERROR=-Werror all

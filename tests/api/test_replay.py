@@ -69,8 +69,9 @@ def test_the_count_is_one_unless_given(api):
 
 @pytest.mark.one_store
 @pytest.mark.parametrize("key, value", [
-    ("count", -3), ("count", 2.5), ("count", True), ("seed", -1), ("seed", 2**64), ("seed", 1.5),
-    ("seed", "0x10"), ("seed", ""), ("offset", -1), ("probabilities", "maybe"), ("cuont", 3),
+    ("count", -3), ("count", 2.5), ("count", True), ("seed", -2**63 - 1), ("seed", 2**64),
+    ("seed", 1.5), ("seed", "0x10"), ("seed", ""), ("offset", -1), ("probabilities", "maybe"),
+    ("cuont", 3),
 ])
 def test_a_bad_option_is_named_in_body_and_query(api, key, value):
     made = api.create(weights=[1])
