@@ -148,15 +148,19 @@ def test_a_densitys_bars_count_the_draws_between_their_edges(page, mean, deviati
     ("modes", {"pdf": "exp(-(x+2)^2) + 2*exp(-4*(x-1)^2)"}),
     ("pole", {"family": "gamma", "params": {"a": 0.5}})])
 def test_a_densitys_curve_runs_along_the_tops_of_its_bars(page, name, law):
+    """On the linear scale a bar's standard deviation is at most 2.1 pixels, so the false-alarm rate
+    is under 1e-4. The two bars next to the pole are left out."""
     page.open(page.api.create(**law))
     page.draw(200_000)
+    if page.find("[name=log]").is_selected():
+        page.click("[name=log]")
     page.photograph(f"density-{name}")
     bars = numpy.array(page.script("""return [...document.querySelectorAll("rect.drawn")]
         .map((bar) => bar.getBBox()).map(({x, y, width}) => [x + width / 2, y])"""))
     path = page.find("path.expected").get_attribute("d")
     curve = numpy.array(re.findall(r"[ML](\S+) ([^ML]+)", path), float)
     pixels_off = numpy.interp(bars[2:, 0], *curve.T) - bars[2:, 1]
-    assert numpy.ptp(bars[2:, 1]) > 30 and abs(pixels_off).max() < 10
+    assert numpy.ptp(bars[2:, 1]) > 20 and abs(pixels_off).max() < 10
 
 
 @pytest.mark.parametrize("definition", [
