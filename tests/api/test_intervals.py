@@ -68,12 +68,12 @@ FORMULAS = {
 
 @pytest.fixture(scope="module")
 def enclose(tmp_path_factory):
-    """enclose(formula, ranges) gives for each range what test_intervals.c prints."""
+    """enclose(formula, ranges) gives for each range what print_bounds.c prints."""
     program = tmp_path_factory.mktemp("intervals") / "enclose"
     subprocess.run([*shlex.split(os.environ.get("SAMPLERD_CC", "cc")), "-D_GNU_SOURCE",
                     f"-I{REPOSITORY}", f"-I{REPOSITORY}/lib/include",
-                    REPOSITORY / "tests/api/test_intervals.c", BUILD / "libsampler.a", "-lm",
-                    "-o", program], check=True)
+                    REPOSITORY / "tests/unit/test_intervals/print_bounds.c",
+                    BUILD / "libsampler.a", "-lm", "-o", program], check=True)
 
     def run(formula, ranges):
         lines = "".join(f"{low.hex()} {high.hex()}\n" for low, high in ranges)

@@ -1,5 +1,5 @@
-/* For test_intervals.py. Reads ranges of x, one a line, and prints for each whether the formula in
- * the argument is undefined there, and the bounds on its value, slope and curvature. */
+/* For tests/api/test_intervals.py. Reads ranges of x, one a line, and prints for each whether the
+ * formula in the argument is undefined there, and the bounds on its value, slope and curvature. */
 #include "lib/formula/formula.h"
 
 #include <stdio.h>
