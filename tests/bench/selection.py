@@ -2,7 +2,8 @@
 daemon's own independent draws.
 
 Against Python, our times are the client's: they include encoding the request and decoding the
-reply. A row that sends the values in every request cannot beat NumPy on few items, or any peer if
+reply. The JSON rows use http.client. The others use the project's client, and start from a NumPy
+array. A row that sends the values in every request cannot beat NumPy on few items, or any peer if
 it sends JSON: the round trip, or json.dumps(), alone takes longer than the peer's whole call.
 """
 
@@ -25,6 +26,7 @@ from rig.inputs import BINARY, MILLION, weights
 from rig.load import CONNECTIONS, ROUND, Wrk, rates
 from rig.rows import Program, versus
 from rig.servers import samplerd
+from samplerd import Client
 
 program = Program("Selection")
 
@@ -38,19 +40,9 @@ class Maximised(base.Fitness):
 
 
 @contextlib.contextmanager
-def poster():
-    """A plain client, since the harness's would spend its time on checking the replies."""
-    def post(path, body, content_type="application/json"):
-        connection.request("POST", path, body, {"Content-Type": content_type})
-        reply = connection.getresponse()
-        content = json.load(reply)
-        assert reply.status in (200, 201), content
-        return content
-
-    with samplerd() as daemon:
-        address = urllib.parse.urlsplit(daemon.url).netloc
-        with contextlib.closing(http.client.HTTPConnection(address)) as connection:
-            yield post
+def connected():
+    with samplerd() as daemon, Client(daemon.url, token="") as client:
+        yield client
 
 
 def median_ms(select):
@@ -74,48 +66,53 @@ def parents():
     fitness = array.tolist()
     population = [types.SimpleNamespace(fitness=Maximised((value,))) for value in fitness]
 
-    def mate(query, *upload):
-        pairs = post(f"/v1/parents?count={DRAWS // 2}{query}", *upload)["parents"]
-        return list(itertools.chain(*pairs))
+    def as_json():
+        body = json.dumps({"fitness": fitness, "count": DRAWS // 2}).encode()
+        plain.request("POST", "/v1/parents", body, {"Content-Type": "application/json"})
+        return list(itertools.chain(*json.load(plain.getresponse())["parents"]))
+
+    def as_binary():
+        pairs = client.one_shot(fitness=array).parents(DRAWS // 2)
+        return [population[index] for index in pairs.ravel().tolist()]
 
     def by_numpy():
         sums = array.cumsum()
         return sums.searchsorted(generator.random(DRAWS) * sums[-1], side="right")
 
     generator = numpy.random.default_rng(1)
-    with poster() as post:
-        as_json, as_binary, deap, choices, searchsorted = take_turns(
-            lambda: mate("", json.dumps({"fitness": fitness}).encode()),
-            lambda: mate("&scale=fitness", array.tobytes(), BINARY),
-            lambda: tools.selRoulette(population, DRAWS),
-            lambda: random.choices(population, fitness, k=DRAWS),
-            by_numpy)
-    yield versus(", fitness sent as JSON", "ms", as_json, "DEAP selRoulette", deap, 100)
-    yield versus(", fitness sent as binary", "ms", as_binary, "DEAP selRoulette", deap)
-    yield versus(", as JSON, against Python (json.dumps alone is slower)", "ms", as_json,
+    with connected() as client:
+        address = urllib.parse.urlsplit(client.url).netloc
+        with contextlib.closing(http.client.HTTPConnection(address)) as plain:
+            in_json, in_binary, deap, choices, searchsorted = take_turns(
+                as_json, as_binary,
+                lambda: tools.selRoulette(population, DRAWS),
+                lambda: random.choices(population, fitness, k=DRAWS),
+                by_numpy)
+    yield versus(", fitness sent as JSON", "ms", in_json, "DEAP selRoulette", deap, 100)
+    yield versus(", fitness sent as binary", "ms", in_binary, "DEAP selRoulette", deap)
+    yield versus(", as JSON, against Python (json.dumps alone is slower)", "ms", in_json,
                  "random.choices", choices)
-    yield versus(", as binary, against Python", "ms", as_binary, "random.choices", choices, 1)
-    yield versus(", as binary, against NumPy (the round trip alone is slower)", "ms", as_binary,
+    yield versus(", as binary, against Python", "ms", in_binary, "random.choices", choices, 1)
+    yield versus(", as binary, against NumPy (the round trip alone is slower)", "ms", in_binary,
                  "NumPy cumsum and searchsorted", searchsorted)
 
 
 def against_numpy(name, values, target=None):
     generator, chances = numpy.random.default_rng(1), values / values.sum()
-    with poster() as post:
-        table = post(DISTRIBUTIONS, values.astype("<f8").tobytes(), BINARY)
-        path, options = f"{DISTRIBUTIONS}/{table['id']}/draws", {"count": DRAWS, "replace": False}
+    with connected() as client:
+        table = client.create(weights=values)
         ours, theirs = take_turns(
-            lambda: post(path, json.dumps(options).encode())["draws"],
+            lambda: table.draw(DRAWS, replace=False),
             lambda: generator.choice(len(chances), DRAWS, replace=False, p=chances))
     return versus(name, "ms", ours, "NumPy Generator.choice", theirs, target)
 
 
 def in_one_shot(values):
     """Both sides start from the bare weights, so ours uploads them and builds its table."""
-    generator, path = numpy.random.default_rng(1), f"/v1/draws?count={DRAWS}&replace=false"
-    with poster() as post:
+    generator = numpy.random.default_rng(1)
+    with connected() as client:
         ours, theirs = take_turns(
-            lambda: post(path, values.astype("<f8", copy=False).tobytes(), BINARY)["draws"],
+            lambda: client.one_shot(weights=values).draw(DRAWS, replace=False),
             lambda: generator.choice(len(values), DRAWS, replace=False, p=values / values.sum()))
     return versus(", in one shot", "ms", ours, "NumPy Generator.choice", theirs, 1)
 
