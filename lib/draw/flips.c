@@ -33,8 +33,9 @@ static side side_of(const smp_prefix_sums *sums, const smp_bignum *gap)
     bool is_below_total = false;
     for (size_t i = 0; i < sums->limbs; i++) {
         any |= gap->limb[i];
-        if (gap->limb[i] != sums->total.limb[i])
+        if (gap->limb[i] != sums->total.limb[i]) {
             is_below_total = gap->limb[i] < sums->total.limb[i];
+        }
     }
     if (any == 0 || gap->limb[sums->limbs - 1] >> 63) return ABOVE;
     return is_below_total ? UNDECIDED : BELOW;

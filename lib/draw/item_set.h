@@ -33,8 +33,7 @@ static inline bool smp_item_set_init(smp_item_set *set, size_t max_count, size_t
 {
     size_t words = smp_smaller(max_count, size / SMP_ITEM_SET_WORD_BITS + 1);
     set->allocator = allocator;
-    set->slot_bits = 1;
-    while ((size_t)1 << set->slot_bits < 2 * words) set->slot_bits++;
+    set->slot_bits = smp_index_bits(words) + 1; /* at most half the slots fill */
 
     size_t slots = (size_t)1 << set->slot_bits;
     set->slots = slots <= SMP_ITEM_SET_INLINE_SLOTS

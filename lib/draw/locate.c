@@ -19,7 +19,7 @@ typedef struct point {
 
 /* ---- By shares ---- */
 
-/* Neighbouring points in one node share a scan from left to right over the children of one node. */
+/* Neighbouring points in one node share a scan of its children from left to right. */
 typedef struct scan {
     uint32_t node;
     size_t count, child;
@@ -86,10 +86,10 @@ static void locate_by_shares(const smp_residual *residual, const double *fractio
 static void descend_by_cells(const smp_table *table, unsigned tier, point *points, size_t count,
                              uint32_t *nodes)
 {
-    const uint32_t *slots = smp_block_slot(table, tier, 0);
-    for (size_t i = 0; i < count; i++) __builtin_prefetch(&slots[nodes[i] << SMP_CDF_BITS]);
+    const void *slots = smp_block_slot(table, tier, 0);
+    for (size_t i = 0; i < count; i++) __builtin_prefetch(smp_cdf_cells(slots, nodes[i]));
     for (size_t i = 0; i < count; i++) {
-        const uint32_t *ends = &slots[nodes[i] << SMP_CDF_BITS];
+        const uint32_t *ends = smp_cdf_cells(slots, nodes[i]);
         double offset = points[i].offset * CELL_UNITS;
         if (offset > UINT32_MAX - 1) offset = UINT32_MAX - 1; /* below the last cell */
         uint32_t word = (uint32_t)offset, child = 0;

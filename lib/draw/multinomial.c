@@ -3,8 +3,9 @@
  * The trials are split down a binary sum tree of the weights, with one binomial variate at each
  * node. Both sides of a split are sums, not differences, so a weight keeps its odds even if it is
  * too small to change its neighbours' total. To save memory the tree has two parts: one over the
- * chunks, and one within the chunk at hand. SMP_CHUNK is therefore part of stream 1. */
+ * chunks, and one within the chunk at hand. */
 #include "lib/base/memory.h"
+#include "lib/base/size.h"
 #include "lib/draw/binomial.h"
 #include "lib/draw/modes.h"
 #include "lib/draw/stream.h"
@@ -17,13 +18,6 @@ typedef struct sum_tree {
     size_t width;
     size_t used; /* leaves; the others are padding */
 } sum_tree;
-
-static size_t width_for(size_t leaves)
-{
-    size_t width = 1;
-    while (width < leaves) width *= 2;
-    return width;
-}
 
 static double add_up(sum_tree tree)
 {
@@ -54,7 +48,7 @@ static void split(smp_source *source, sum_tree tree, uint64_t trials, uint64_t *
 static sum_tree read_chunk(const smp_residual *residual, size_t chunk, double sums[2 * SMP_CHUNK])
 {
     size_t used = smp_residual_chunk(residual, chunk * SMP_CHUNK, sums + SMP_CHUNK);
-    size_t width = width_for(used);
+    size_t width = (size_t)1 << smp_index_bits(used);
     return (sum_tree){sums + SMP_CHUNK - width, width, used};
 }
 
@@ -87,7 +81,7 @@ smp_status smp_draw_multinomial(smp_candidates *candidates, const smp_request *r
     const smp_allocator *allocator = smp_table_options_of(residual->table)->allocator;
     size_t size = smp_tree_width(residual->table, 0);
     sum_tree chunks = {.used = (size + SMP_CHUNK - 1) / SMP_CHUNK};
-    chunks.width = width_for(chunks.used);
+    chunks.width = (size_t)1 << smp_index_bits(chunks.used);
 
     chunks.sums = smp_allocate(allocator, 2 * chunks.width, sizeof *chunks.sums);
     uint64_t *chunk_trials = smp_allocate(allocator, chunks.used, sizeof *chunk_trials);

@@ -90,8 +90,9 @@ void smp_prefix_sums_boundary(const smp_prefix_sums *sums, size_t item, smp_bign
 {
     size_t nearest = item / STORED_SPACING;
     memcpy(out->limb, sums->stored + nearest * sums->limbs, sums->limbs * sizeof *sums->stored);
-    for (size_t before = nearest * STORED_SPACING; before < item; before++)
+    for (size_t before = nearest * STORED_SPACING; before < item; before++) {
         add_weight(sums, before, out);
+    }
 }
 
 /* Rounds down, which changes no comparison with an integer number of units. */
@@ -129,10 +130,11 @@ size_t smp_prefix_sums_item_at(const smp_prefix_sums *sums, double fraction)
     size_t low = 0, high = stored_count(sums);
     while (high - low > 1) {
         size_t middle = low + (high - low) / 2;
-        if (exceeds(sums, sums->stored + middle * sums->limbs, point.limb))
+        if (exceeds(sums, sums->stored + middle * sums->limbs, point.limb)) {
             high = middle;
-        else
+        } else {
             low = middle;
+        }
     }
 
     size_t item = low * STORED_SPACING;

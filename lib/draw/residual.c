@@ -50,8 +50,7 @@ static smp_subtree *subtree_new(smp_residual *residual, unsigned height, size_t 
 {
     const smp_table *table = residual->table;
     size_t first = node << smp_tree_bits(table), count = child_count(table, height, node);
-    size_t width = 1;
-    while (width < count) width *= 2;
+    size_t width = (size_t)1 << smp_index_bits(count);
 
     const smp_allocator *allocator = smp_table_options_of(table)->allocator;
     smp_subtree *subtree = smp_allocate_zeroed(allocator, 1, subtree_bytes(width, height > 1));

@@ -30,13 +30,8 @@ size_t smp_residual_shares(const smp_residual *residual, unsigned height, size_t
 
 smp_mass smp_residual_total(const smp_residual *residual);
 
-/* part / total, where `part` is zero or a term of `total`. */
-static inline double smp_mass_fraction(const smp_table *table, smp_mass part, smp_mass total)
-{
-    part.amount /= total.amount;
-    return smp_mass_at(table, part, total.level);
-}
-
+/* The items that a pass over all of them takes at a time. Part of stream 1: another value changes
+ * seeded counts. */
 #define SMP_CHUNK SMP_MAX_FANOUT
 
 /* Stores the weights of up to SMP_CHUNK items from `first` on, and returns how many they are.

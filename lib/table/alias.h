@@ -1,8 +1,8 @@
 /* The layout of an alias block, which its kernels share.
  *
- * A block has a column for each node. Its 32-bit cell holds the alias in the low bits and the start
- * of the threshold in the high ones. A random word picks a column by its low bits, and keeps it if
- * its high bits are below the cell's. On a tie, the whole threshold is computed again. */
+ * A block has a column for each node. Its 32-bit cell holds the alias in the low bits, and the
+ * leading bits of the threshold above them. A random word picks a column by its low bits, and keeps
+ * it if its high bits are below the cell's. On a tie, the whole threshold is computed again. */
 #ifndef LIB_TABLE_ALIAS_H
 #define LIB_TABLE_ALIAS_H
 
@@ -13,7 +13,8 @@
 #define SMP_ALIAS_BITS 8
 #define SMP_ALIAS_MASK ((UINT32_C(1) << SMP_ALIAS_BITS) - 1)
 
-/* A column holds 2^44 quanta, so that a full block's are within the reach of smp_quantize(). */
+/* A column holds 2^44 quanta, so that a full block's are within the range of smp_quantize().
+ * Part of stream 1: another value changes seeded draws. */
 #define SMP_COLUMN_BITS (SMP_FRACTION_BITS - SMP_ALIAS_BITS)
 #define SMP_COLUMN (INT64_C(1) << SMP_COLUMN_BITS)
 

@@ -9,9 +9,8 @@ static bool build(const smp_table *table, const smp_block *block, void *slot)
 
 static void prefetch(const smp_descent *draws)
 {
-    const uint32_t *cells = draws->slots;
     for (size_t i = 0; i < draws->count; i++) {
-        __builtin_prefetch(&cells[draws->blocks[i] << SMP_CDF_BITS]);
+        __builtin_prefetch(smp_cdf_cells(draws->slots, draws->blocks[i]));
     }
 }
 

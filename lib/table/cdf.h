@@ -1,8 +1,8 @@
 /* The layout of a cdf block, which its kernels share.
  *
- * Each node has a 32-bit cell with the start of its cumulative probability, and the last cell is
+ * Each node has a cell with the leading 32 bits of its cumulative probability, and the last cell is
  * all ones. A random word picks the first node whose cell is above it. If a cell equals it, the
- * whole sums are computed again. */
+ * sums are computed again at full precision. */
 #ifndef LIB_TABLE_CDF_H
 #define LIB_TABLE_CDF_H
 

@@ -15,6 +15,11 @@
 
 enum { PURPOSE_WORDS = SMP_PURPOSES_TABLE, PURPOSE_TIES };
 
+static size_t philox_blocks(size_t words)
+{
+    return (words + SMP_PHILOX_WORDS - 1) / SMP_PHILOX_WORDS;
+}
+
 uint32_t smp_block_break_tie(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
                              uint64_t more)
 {
@@ -61,12 +66,11 @@ static size_t start(const smp_table *table, smp_rng *rng, size_t wanted, size_t 
     uint64_t seed = work->from.seed = rng->seed, position = work->from.position = rng->position;
     size_t count = smp_smaller(wanted, size - (position & (size - 1)));
     size_t skipped = position % SMP_PHILOX_WORDS;
-    size_t blocks = (skipped + count + SMP_PHILOX_WORDS - 1) / SMP_PHILOX_WORDS;
     work->draws = (smp_descent){at_the_root, work->words + skipped, work->blocks, .count = count};
 
     for (unsigned tier = table->shape.height - 1;; tier--) {
         smp_philox_run run = {seed, position / SMP_PHILOX_WORDS, PURPOSE_WORDS, tier};
-        smp_philox_fill(table->kernels->kernel, &run, blocks, work->words);
+        smp_philox_fill(table->kernels->kernel, &run, philox_blocks(skipped + count), work->words);
         smp_descent_enter(&work->draws, table, tier);
         if (tier == 0) break;
         descend(table, tier, work);
@@ -112,8 +116,7 @@ static bool try_walk(const smp_table *table, smp_rng from, size_t count, uint32_
 {
     size_t skipped = from.position % SMP_PHILOX_WORDS;
     if (count > MAX_WALK_WORDS - skipped || count > UINT64_MAX - from.position) return false;
-    unsigned position_bits = 0;
-    while ((size_t)SMP_PHILOX_WORDS << position_bits < skipped + count) position_bits++;
+    unsigned position_bits = smp_index_bits(philox_blocks(skipped + count));
 
     _Alignas(SMP_CACHE_LINE) uint32_t words[SMP_MAX_HEIGHT * MAX_WALK_WORDS + SMP_WALK_SLACK];
     smp_philox_run run = {from.seed, from.position / SMP_PHILOX_WORDS, PURPOSE_WORDS, 0};
@@ -140,8 +143,8 @@ size_t smp_tree_draw_child(const smp_table *table, unsigned height, size_t node,
     smp_descent_enter(&draw, table, height - 1);
     bool tied = smp_table_descend(table, &draw);
 
-    /* Which radix words tie depends on the places that are stored, and no draw may depend on that.
-     */
+    /* A radix draw always takes the extra bits. Whether it ties depends on which places are stored,
+     * and that must not move the later draws within the stream. */
     if (!tied && table->options.method != SMP_METHOD_RADIX) return child;
     uint64_t more = smp_source_bits(source);
     return tied ? smp_block_break_tie(table, height - 1, block, word, more) : child;

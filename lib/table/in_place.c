@@ -92,8 +92,7 @@ static bool write_values(smp_table *table, const smp_change *change, uint32_t *i
 static size_t list_blocks(uint32_t *nodes, size_t count, unsigned bits)
 {
     uint32_t recent[2 * MAX_EDITS];
-    unsigned hash_bits = 1;
-    while ((size_t)1 << hash_bits < 2 * count) hash_bits++;
+    unsigned hash_bits = smp_index_bits(count) + 1;
     memset(recent, 0xFF, sizeof *recent << hash_bits);
 
     size_t listed = 0;

@@ -51,8 +51,9 @@ typedef struct smp_table_method {
 
 extern const smp_table_method smp_method_alias, smp_method_radix, smp_method_cdf;
 
-/* Adding this to a number from 0 to 2^52 leaves the nearest integer in the low bits. Every vector
- * unit can round that way. */
+/* A block's table is built in integers: its shares are rounded to multiples of a small unit, the
+ * quantum. Adding this constant to a number from 0 to 2^52 leaves the nearest integer in the low
+ * bits. Every vector unit can round that way. */
 #define SMP_QUANTIZER 0x1p52
 
 static inline int64_t smp_quantize(double x)

@@ -4,8 +4,8 @@
 #include "lib/base/memory.h"
 #include "lib/base/size.h"
 
-/* At least this many buckets a copy, since each collision costs a mispredicted branch. */
-#define BUCKETS_PER_COPY 8
+/* At least eight buckets a copy, since each collision costs a mispredicted branch. */
+#define SPARE_BUCKET_BITS 3
 
 /* A guess reserves no more bytes than this, as all of a change's edits may fall in one block. */
 #define MAX_GUESS ((size_t)1 << 18)
@@ -36,7 +36,7 @@ static bool grow(smp_overlay *overlay, size_t capacity)
     smp_overlay grown = *overlay;
     grown.capacity = capacity;
     grown.copy_size = copy_size(overlay);
-    while ((size_t)1 << grown.bucket_bits < capacity * BUCKETS_PER_COPY) grown.bucket_bits++;
+    grown.bucket_bits = smp_index_bits(capacity) + SPARE_BUCKET_BITS;
     grown.storage = smp_allocate(overlay->table->options.allocator, storage_size(&grown), 1);
     if (!grown.storage) return false;
 

@@ -27,8 +27,9 @@ static double *value_at(const staging *work, size_t index)
 /* The value that edit number `i` of a list is about. */
 static double *value_for(const staging *work, const smp_edit *edits, size_t count, size_t i)
 {
-    if (i + LOOKAHEAD < count)
+    if (i + LOOKAHEAD < count) {
         smp_overlay_prefetch(&work->update->overlays[0], edits[i + LOOKAHEAD].index);
+    }
     return value_at(work, edits[i].index);
 }
 

@@ -25,15 +25,9 @@ static void *take(arena *from, size_t size)
     return from->base ? from->base + start : NULL;
 }
 
-/* The number of bits that the indices of `count` items need. */
-static unsigned index_bits(size_t count)
-{
-    return count > 1 ? 64 - (unsigned)__builtin_clzll(count - 1) : 0;
-}
-
 smp_shape smp_shape_of(const smp_table_method *method, size_t count)
 {
-    smp_shape shape = {1, index_bits(count)};
+    smp_shape shape = {1, smp_index_bits(count)};
     for (; shape.top_bits > method->bits; shape.height++) shape.top_bits -= method->bits;
     if (shape.top_bits < method->min_bits) shape.top_bits = method->min_bits;
     return shape;
@@ -43,7 +37,8 @@ smp_shape smp_shape_of(const smp_table_method *method, size_t count)
  * history of updates ends in less storage than a new table of the same values takes. */
 static size_t round_capacity(size_t wanted)
 {
-    unsigned bits = index_bits(wanted), dropped = bits > CAPACITY_BITS ? bits - CAPACITY_BITS : 0;
+    unsigned bits = smp_index_bits(wanted);
+    unsigned dropped = bits > CAPACITY_BITS ? bits - CAPACITY_BITS : 0;
     return smp_smaller(smp_nodes_above(wanted, dropped, 1) << dropped, SMP_MAX_ITEMS);
 }
 

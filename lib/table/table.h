@@ -2,7 +2,10 @@
  *
  * The items are cut into blocks, and each block has a small table that picks one of them. The
  * blocks' masses are the nodes of the tier above, and so on up to a single block. A draw walks
- * down. A block is always built from its nodes as they stand, never adjusted by a difference, so a
+ * down. A block's table is stored in its slot, and is made of cells. A node's share is its weight
+ * on the block's own scale.
+ *
+ * A block is always built from its nodes as they stand, never adjusted by a difference, so a
  * table is a function of its values alone. */
 #ifndef LIB_TABLE_TABLE_H
 #define LIB_TABLE_TABLE_H

@@ -35,8 +35,9 @@ static double log_factor(const smp_table *table, double level, double base)
     if (transform->rule == SMP_RULE_POWER) return transform->exponent * log_quotient(level, base);
 
     double gap = level - base;
-    if (isinf(gap))
+    if (isinf(gap)) {
         return (level / 2 - base / 2) * transform->exponent / transform->temperature * 2;
+    }
     return transform->temperature == 1 ? gap * transform->exponent : gap / transform->temperature;
 }
 
@@ -89,8 +90,9 @@ static void scale_scores(const smp_table *table, const double *values, smp_block
         top = level > top ? level : top;
     }
     for (size_t i = 0; i < count; i++) {
-        if (block->shares[i] > -INFINITY)
+        if (block->shares[i] > -INFINITY) {
             block->shares[i] = log_factor(table, block->shares[i], top);
+        }
     }
     while (count % SMP_EXP_GROUP != 0) block->shares[count++] = 0;
     smp_exp_groups(table->kernels->kernel, block->shares, count / SMP_EXP_GROUP);
@@ -183,9 +185,7 @@ void smp_tree_prefetch(const smp_table *table, unsigned height, size_t node)
 
 double smp_table_probability(const smp_table *table, size_t index)
 {
-    smp_mass own = smp_tree_mass(table, 0, index);
-    own.amount /= table->total.amount;
-    return smp_mass_at(table, own, table->total.level);
+    return smp_mass_fraction(table, smp_tree_mass(table, 0, index), table->total);
 }
 
 void smp_table_probabilities(const smp_table *table, const uint32_t *indices, size_t count,

@@ -56,6 +56,13 @@ size_t smp_tree_draw_child(const smp_table *table, unsigned height, size_t node,
 /* The amount that `mass` has at `level`, which is not below its own. It may underflow. */
 double smp_mass_at(const smp_table *table, smp_mass mass, double level);
 
+/* part / total, where `part` is zero or a term of `total`. */
+static inline double smp_mass_fraction(const smp_table *table, smp_mass part, smp_mass total)
+{
+    part.amount /= total.amount;
+    return smp_mass_at(table, part, total.level);
+}
+
 /* The natural logarithm of a / b, for positive masses. It is infinite only if it is itself beyond
  * a double. */
 double smp_mass_log_ratio(const smp_table *table, smp_mass a, smp_mass b);

@@ -7,8 +7,8 @@
 
 #include <assert.h>
 
-/* A table that outgrows its storage gets this fraction more, so that appends are amortised and an
- * alias table stays under 18 bytes an item. */
+/* A table that outgrows its storage gets this fraction more, so that appends are amortised and a
+ * growing alias table stays under 18 bytes an item. */
 #define GROWTH_DIVISOR 4
 
 /* A table that fills less than this fraction of its storage moves to a smaller one. */
@@ -76,8 +76,9 @@ static unsigned tier_count(const smp_update *update)
     return (unsigned)smp_larger(update->table->shape.height, update->other.shape.height);
 }
 
-/* The same for a block. One that the update empties is built as a block of no mass, which clears
- * its slot. Other copies are left over from items that were staged and then taken back. */
+/* Whether a block exists before the update or after it. One that the update empties is built as a
+ * block of no mass, which clears its slot. Other copies are left over from items that were staged
+ * and then taken back. */
 static bool block_matters(const smp_update *update, unsigned tier, size_t block)
 {
     size_t count = smp_larger(update->table->count, update->count);
