@@ -53,7 +53,7 @@ static bool serve_at(listener *bound, const settings *chosen, budget *memory,
 {
     store_options options = store_options_of(chosen, &memory->allocator);
     service app = {
-        .settings = chosen, .memory = memory, .credentials = {PTHREAD_MUTEX_INITIALIZER}};
+        .settings = chosen, .memory = memory, .credentials = {.lock = PTHREAD_MUTEX_INITIALIZER}};
     bool ok = credentials_install(&app.credentials, chosen, why) &&
               wait_for_store(&app.store, &options, signals.stop, why);
     if (ok) {
