@@ -8,14 +8,6 @@ typedef struct column_list {
     char text[160];
 } column_list;
 
-size_t column_number_of(span name)
-{
-    size_t number = 0, digits = 0;
-    for (; digits < name.size && digits < 9 && is_digit(name.text[digits]); digits++)
-        number = number * 10 + (size_t)(name.text[digits] - '0');
-    return digits == name.size ? number : 0;
-}
-
 /* For a message: `2 ("height"), 3 ("mass")`, cut short if need be. */
 static column_list list_columns(const layout *self, column_set set)
 {
@@ -81,7 +73,7 @@ static size_t first_line(const layout *self)
 
 static size_t search(const layout *self, span name, size_t *out)
 {
-    *out = column_number_of(name) - 1;
+    *out = words_integer(name) - 1;
     if (*out < self->extent) return 1;
     size_t found = header_search(self->names, name, out);
     *out += self->shift;
@@ -132,16 +124,33 @@ static bool resolve_weights(layout *self, const sample *rows, column_set *open, 
     return true;
 }
 
+/* Makes the violation the last of each row's values. */
+static bool append_violation(layout *self, problem *why)
+{
+    size_t column = self->violation;
+    if (self->weight == SMP_NOWHERE || self->options.in_one_row == YES ||
+        self->extent > CSV_MAX_COLUMNS || column >= self->extent)
+        return FAIL_AT(why, "violation_column", PROBLEM_BAD_FIELD,
+                       "violation_column needs a column of fitness beside it, in a file of at most "
+                       "%d columns; remove it, or choose a weight_column",
+                       CSV_MAX_COLUMNS);
+    if (column == self->weight || column == self->label || self->position[column])
+        return FAIL_AT(why, "violation_column", PROBLEM_BAD_FIELD,
+                       "weight_column or label_column names the same column as violation_column; "
+                       "name it only once");
+    self->position[column] = (uint16_t)++self->columns;
+    if (column >= self->min_width) self->min_width = column + 1;
+    return true;
+}
+
 /* ---- Columns that the reader chooses ---- */
 
 /* Ids, ranks and years are numbers, but they are seldom meant as weights. */
 static void doubt_weights(const layout *self, const sample *rows)
 {
     cell name = layout_name(self, self->weight);
-    bool years = rows->count > rows->first + 1;
-    for (size_t row = rows->first; years && row < rows->count; row++)
-        years = words_mean_year(sample_cell(rows, row, self->weight));
-    bool numbered = self->weight == 0 && self->extent > 1 && sample_is_numbered(rows, 3) &&
+    bool years = sample_holds_years(rows, self->weight);
+    bool numbered = self->weight == 0 && self->extent > 1 && sample_starts_with_ids(rows) &&
                     !self->certain_delimiter;
     if (words_name_key(name) || ((years || numbered) && !words_name_quantity(name)))
         warnings_add(self->warnings,
@@ -149,6 +158,19 @@ static void doubt_weights(const layout *self, const sample *rows)
                      "add weight_column=%zu if that is meant, or weight_column=none to count the "
                      "labels",
                      list_columns(self, column_bit(self->weight)).text, self->weight + 1);
+}
+
+/* Where several columns hold numbers, it may be that none of them is the weights. R prints a vector
+ * as one row, and a table of counts as two. */
+static const char *other_advice(const layout *self, const sample *rows)
+{
+    size_t count = rows->count - rows->first;
+    bool may_be_names = !self->names.at && !rows->rows[rows->first].texts;
+    if (self->extent > 2 && !self->options.are_records && count <= 1 + (size_t)may_be_names)
+        return ", or add layout=row if the last row is the weights";
+    return self->body.delimiter == SPLIT_AT_BLANKS
+               ? ", or say which spaces separate with delimiter=first_space, last_space or none"
+               : "";
 }
 
 /* `open` is the columns that are not known to hold the labels. */
@@ -178,11 +200,7 @@ static bool guess_weights(layout *self, const sample *rows, column_set *open, pr
     if (!is_single(numeric) || (self->extent > COLUMN_SET_SIZE && !named_wins))
         return FAIL_ON_LINE(why, first_line(self),
                             "columns %s all hold numbers; choose the weights with weight_column%s",
-                            list_columns(self, numeric).text,
-                            delimiter != SPLIT_AT_BLANKS
-                                ? ""
-                                : ", or say which spaces separate with delimiter=first_space, "
-                                  "last_space or none");
+                            list_columns(self, numeric).text, other_advice(self, rows));
     self->weight = first_column(numeric);
     self->min_width = self->weight + 1;
     *open &= ~numeric;
@@ -231,10 +249,10 @@ static bool is_one_row(const layout *self, const sample *rows, column_set used)
     const csv_options *given = &self->options;
     if (given->in_one_row) return given->in_one_row == YES;
     column_set cells = used & ~index_column(self);
-    return !given->weight_column && !csv_is_column(given->label_column) &&
-           rows->first + 1 == rows->count && self->body.delimiter < SPLIT_AT_FIRST_BLANK &&
-           !is_single(cells) && cells && !(cells & ~rows->numeric) &&
-           !is_single(columns_named(self, cells, names_a_column)) &&
+    return !given->weight_column && !given->violation_column &&
+           !csv_is_column(given->label_column) && rows->first + 1 == rows->count &&
+           self->body.delimiter < SPLIT_AT_FIRST_BLANK && !is_single(cells) && cells &&
+           !(cells & ~rows->numeric) && !is_single(columns_named(self, cells, names_a_column)) &&
            !(self->extent == 2 && is_single(columns_named(self, cells, words_name_labels)));
 }
 
@@ -242,14 +260,14 @@ bool layout_find_columns(layout *self, const sample *rows, problem *why)
 {
     const csv_options *given = &self->options;
     column_set open = used_columns(self, rows);
-    self->weight = self->label = SMP_NOWHERE;
+    self->weight = self->label = self->violation = SMP_NOWHERE;
     self->columns = 1;
     self->hash_labels = rows->hash_labels;
     self->options.in_one_row = is_one_row(self, rows, open) ? YES : NO;
     if (given->in_one_row == YES) {
         self->weight = (index_column(self) | ~rows->numeric) & 1;
         self->min_width = self->extent;
-        return true;
+        return !given->violation_column || append_violation(self, why);
     }
 
     bool label_given = csv_is_column(given->label_column);
@@ -257,6 +275,11 @@ bool layout_find_columns(layout *self, const sample *rows, problem *why)
         if (!resolve(self, rows, "label_column", span_of(given->label_column), &self->label, why))
             return false;
         open &= ~column_bit(self->label);
+    }
+    if (given->violation_column) {
+        span name = span_of(given->violation_column);
+        if (!resolve(self, rows, "violation_column", name, &self->violation, why)) return false;
+        open &= ~column_bit(self->violation);
     }
     if (!rows->counting &&
         !(given->weight_column ? resolve_weights : guess_weights)(self, rows, &open, why))
@@ -269,5 +292,5 @@ bool layout_find_columns(layout *self, const sample *rows, problem *why)
         if ((labelled && column == self->label) || (rows->numeric & column_bit(column)))
             self->min_width = column + 1;
     }
-    return true;
+    return !given->violation_column || append_violation(self, why);
 }

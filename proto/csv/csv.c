@@ -134,6 +134,13 @@ static bool advise_on_notes(reader *self, problem *why)
     if (why->code != PROBLEM_BAD_TABLE || options->in_one_row == YES || options->are_records ||
         self->weights.missing || formatted_number_is_number(row.weight))
         return false;
+    cursor names = self->table.names;
+    if (names.at &&
+        span_equals(cell_span(cursor_line(names)), cell_span(cursor_line(self->rows.start))))
+        return FAIL_ON_LINE(
+            why, row.line,
+            "this line repeats the header; remove it, or add skip=%zu to ignore the rows above it",
+            row.line - 1);
     size_t notes = 0;
     for (cursor rest = self->rows.start; rest.at < rest.end && notes <= MAX_NOTES;)
         notes += cursor_take_line(&rest).size > 0;
@@ -169,6 +176,25 @@ static bool add_rows(reader *self, problem *why)
            totals_check(&self->totals, self->labelled ? NULL : &self->out->warnings, why);
 }
 
+/* Among counted rows, no number tells a header from a row. Joined files have several headers. */
+static void warn_of_counted_header(const reader *self)
+{
+    const layout *table = &self->table;
+    definition *out = self->out;
+    if (table->options.header == NO && *(double *)out->values.data == 1)
+        warnings_add(&out->warnings,
+                     "line %zu was counted, but its label occurs only once and may be the name of "
+                     "the column; add header=true or header=false",
+                     table->body.line);
+    cell name = layout_name(table, table->label);
+    size_t item = out->labels ? labels_find(out->labels, name.text, name.size) : SMP_NOWHERE;
+    if (item != SMP_NOWHERE)
+        warnings_add(&out->warnings,
+                     "line %zu was counted, but repeats the header; remove it, or add header=false "
+                     "if line %zu is a row too, or else header=true",
+                     line_map_find(&out->lines, item), table->names.line);
+}
+
 bool csv_read(definition *out, csv_reading *chosen, span text, const csv_options *options,
               const limits *bounds, problem *why)
 {
@@ -176,6 +202,11 @@ bool csv_read(definition *out, csv_reading *chosen, span text, const csv_options
     layout *table = &self.table;
     *table = (layout){.options = *options, .warnings = &out->warnings};
     if (self.counting) table->options.sum_duplicates = YES;
+    if (table->options.sum_duplicates == YES && out->table.scale == SMP_SCALE_LOG_WEIGHTS)
+        return FAIL(
+            why, PROBLEM_BAD_FIELD,
+            "%s adds rows up, which is wrong for logarithms; remove it, or send plain weights",
+            self.counting ? "weight_column=none" : "duplicates=sum");
     cursor start = {.at = text.text, .end = text.text + text.size, .line = 1};
     sample rows;
     if (!layout_find_delimiter(table, &start, why) ||
@@ -195,15 +226,11 @@ bool csv_read(definition *out, csv_reading *chosen, span text, const csv_options
     if (!read) return false;
 
     row_warn(&self.rows);
-    if (self.counting && !options->header && table->options.header == NO &&
-        *(double *)out->values.data == 1)
-        warnings_add(&out->warnings,
-                     "line %zu was counted, but its label occurs only once and may be the name of "
-                     "the column; add header=true or header=false",
-                     table->body.line);
+    if (self.counting && !options->header) warn_of_counted_header(&self);
     if (table->columns > 1) out->columns = table->columns;
-    *chosen = (csv_reading){table->options, table->weight,
-                            self.labelled ? table->label : SMP_NOWHERE, table->columns};
+    *chosen =
+        (csv_reading){table->options, table->weight, self.labelled ? table->label : SMP_NOWHERE,
+                      table->violation, table->columns - (table->violation != SMP_NOWHERE)};
     chosen->options.delimiter = start.delimiter;
     chosen->options.decimal = self.weights.mark;
     return true;

@@ -19,6 +19,7 @@ typedef enum answer { UNSAID, YES, NO } answer;
 /* A member that is zero is left to the reader. */
 typedef struct csv_options {
     const char *weight_column, *label_column; /* a name, a number from 1, or "none" */
+    const char *violation_column;             /* is read as one more value, at the end of a row */
     int delimiter;
     char decimal;
     answer header, comments, drop_totals, sum_duplicates, blanks_are_missing, in_one_row;
@@ -31,7 +32,8 @@ typedef struct csv_options {
 /* What the reader chose. Columns count from 0, and SMP_NOWHERE is none. */
 typedef struct csv_reading {
     csv_options options; /* with the reader's choices filled in, except for the columns */
-    size_t weight, label, columns;
+    size_t weight, label, violation;
+    size_t columns; /* of weights, without the violation */
 } csv_reading;
 
 /* Reads UTF-8 in linear time, within max_items and max_label, on the scale that `out` has. Fills

@@ -41,7 +41,10 @@ typedef struct cell {
 /* The arguments for a "%.*s" that quotes a cell in a message. */
 #define EXCERPT(cell) (int)size_min((cell).size, 40), (cell).text
 
-#define CELL_SPAN(cell) ((span){(cell).text, (cell).size})
+static inline span cell_span(cell self)
+{
+    return (span){self.text, self.size};
+}
 
 /* Like FAIL(), for a fault of the file on line `at`. */
 #define FAIL_ON_LINE(why, at, ...)                                                                 \

@@ -1,6 +1,7 @@
 /* Cuts the sample in each possible way, and takes the one that finds the most numbers. Among ways
  * that do about equally well, a visible delimiter beats blanks, and then a header decides. */
 #include "proto/csv/layout.h"
+#include "proto/csv/words.h"
 
 #include <ctype.h>
 #include <fnmatch.h>
@@ -19,7 +20,7 @@ static const int delimiters[WAYS] = {
 
 static size_t weight_number(const csv_options *given)
 {
-    return given->weight_column ? column_number_of(span_of(given->weight_column)) : 0;
+    return given->weight_column ? words_integer(span_of(given->weight_column)) : 0;
 }
 
 /* ---- Evidence ---- */
@@ -53,7 +54,7 @@ static bool repeats_a_label(const sample *rows)
 {
     for (size_t i = rows->first + 1; i < rows->count; i++) {
         cell above = sample_cell(rows, i - 1, 0), label = sample_cell(rows, i, 0);
-        if (span_equals(CELL_SPAN(above), CELL_SPAN(label))) return true;
+        if (span_equals(cell_span(above), cell_span(label))) return true;
     }
     return false;
 }
@@ -123,9 +124,9 @@ static const sample *settle_comma(const sample *comma, const sample *rival,
     }
     if (uncut && given->in_one_row == YES) return comma;
     if (rival->score > comma->score || given->decimal == ',') return rival;
-    if (uncut ? weight_number(given) > 1 || csv_is_column(given->label_column)
-              : repeats_a_label(rival))
-        return comma;
+    bool names_two_columns =
+        weight_number(given) > 1 || csv_is_column(given->label_column) || given->violation_column;
+    if (uncut ? names_two_columns : repeats_a_label(rival)) return comma;
     if (has_header(rival)) return rival;
     return uncut && (weight_number(given) == 1 || (rival->score == 1 && !given->decimal)) ? comma
                                                                                           : NULL;
@@ -141,6 +142,21 @@ static bool fail_comma(const sample *rival, problem *why)
                         rival->delimiter == SPLIT_NOWHERE ? "weight_column=1 or 2"
                                                           : "delimiter=comma",
                         DELIMITER_NAME(rival->delimiter));
+}
+
+/* One name above "373,2001" makes that a decimal number, but the name may be a title. */
+static void doubt_decimal_commas(const layout *self, const sample *comma, const sample *uncut)
+{
+    if (self->options.decimal || uncut->score > comma->score || !has_header(uncut)) return;
+    cell name = sample_cell(uncut, uncut->first - 1, 0);
+    bool like_columns = words_mention(name, TITLE_WORDS) || words_mention_year(name) ||
+                        sample_holds_years(comma, 0) || sample_holds_years(comma, 1) ||
+                        sample_is_numbered(comma, 4);
+    if (like_columns && !name.quoted && !words_name_quantity(name))
+        warnings_add(self->warnings,
+                     "\"%.*s\" was read as one number, but may be two columns below a title; add "
+                     "delimiter=none or delimiter=comma",
+                     EXCERPT(cursor_line(uncut->comma_in_number)));
 }
 
 /* A visible delimiter needs only half the best score. A bad cell costs it a point but may cost
@@ -159,8 +175,9 @@ static const sample *choose_visible(const sample *cut, size_t best_score)
     return best;
 }
 
-static bool choose(cursor *start, const csv_options *given, problem *why)
+static bool choose(const layout *self, cursor *start, problem *why)
 {
+    const csv_options *given = &self->options;
     sample cut[WAYS];
     for (size_t way = 0; way < WAYS; way++) sample_take(&cut[way], *start, delimiters[way], given);
     /* Rows that are only counted have no numbers that could show where blanks separate. */
@@ -172,6 +189,7 @@ static bool choose(cursor *start, const csv_options *given, problem *why)
         if (best == &cut[COMMA] && rival->comma_in_number.at && rival->score >= best->score) {
             best = settle_comma(best, rival, given);
             if (!best) return fail_comma(rival, why);
+            if (best == &cut[UNCUT]) doubt_decimal_commas(self, &cut[COMMA], best);
         }
         /* A table whose weights are all bad ("a,USD 5") is still not one of blanks. */
         if (!best && cuts_every_row(&cut[way]) && invisible->first > 0) best = &cut[way];
@@ -183,8 +201,10 @@ static bool choose(cursor *start, const csv_options *given, problem *why)
         !ends_with_number(cut))
         return true;
     return FAIL_ON_LINE(why, invisible->rows[invisible->first].start.line,
-                        "the rows start and end with a number; add delimiter=first_space if the "
-                        "first is the weight, or delimiter=last_space if the last is");
+                        "the rows start and end with a number; if each is only a weight and a "
+                        "label, add delimiter=first_space if the weight is first, or "
+                        "delimiter=last_space if it is last; otherwise save the table as CSV, as "
+                        "with write.csv() in R");
 }
 
 /* ---- What the file's writer says about it ---- */
@@ -262,7 +282,7 @@ bool layout_find_delimiter(layout *self, cursor *start, problem *why)
     start->delimiter = given->delimiter ? given->delimiter : named;
     if (!start->delimiter && weight_number(given) <= 1 && written_by_uniq(*start))
         start->delimiter = SPLIT_AT_FIRST_BLANK;
-    if (!start->delimiter) return choose(start, given, why);
+    if (!start->delimiter) return choose(self, start, why);
     self->certain_delimiter = true;
 
     /* A single column shows no delimiter, whichever one its writer was set to use. */

@@ -71,7 +71,7 @@ static bool is_named(const sample *rows, size_t row, const csv_options *given)
     if (!name || rows->counting) name = given->label_column;
     if (!csv_is_column(name)) return false;
     span names[] = {span_of(name), {name, strcspn(name, ",")}};
-    size_t number = column_number_of(names[1]), ignored;
+    size_t number = words_integer(names[1]), ignored;
     return (number == 0 || number > rows->extent) &&
            (header_search(rows->rows[row].start, names[0], &ignored) > 0 ||
             header_search(rows->rows[row].start, names[1], &ignored) > 0);
@@ -192,11 +192,13 @@ static void adopt_caption(layout *self, cursor names)
     if (width == self->extent) self->names = names;
 }
 
+/* Blank rows at the very top of a file belong to its body, since they may be missing values. */
 static bool begin_at_row(layout *self, const sample *rows, size_t row, problem *why)
 {
     while (row > 0 && rows->rows[row - 1].hashed) row--;
     self->extent = rows->extent;
-    self->body = rows->rows[row].start;
+    bool at_top = row == 0 && rows->start.line == 1 && !rows->caption.at;
+    self->body = at_top ? rows->start : rows->rows[row].start;
     self->options.header = NO;
     if (rows->caption.at) adopt_caption(self, rows->caption);
     if (row > 0) self->options.skip = self->body.line - 1;

@@ -17,9 +17,10 @@ typedef struct layout {
     cursor body;   /* every line from here on must be a row, blank or a comment */
 
     size_t weight, label; /* columns from 0, or SMP_NOWHERE; in one row, the first weight's */
+    size_t violation;     /* likewise */
     size_t min_width;     /* a shorter row has lost a cell, and the others may have moved */
     bool hash_labels;     /* the labels start with '#' */
-    size_t columns;       /* of weights */
+    size_t columns;       /* of weights, and then the violation */
     uint16_t position[CSV_MAX_COLUMNS]; /* if several: each column's place among them, from 1 */
 } layout;
 
@@ -36,8 +37,5 @@ cell layout_name(const layout *self, size_t column);
 
 /* How many columns of a header have this name. *column becomes the last of them. */
 size_t header_search(cursor names, span name, size_t *column);
-
-/* A column's name as a number from 1, or 0 if it is no number. */
-size_t column_number_of(span name);
 
 #endif

@@ -116,11 +116,17 @@ static bool take_comment(row_reader *self, line_kind type)
     return true;
 }
 
+/* A single word above a blank row is a title, unless it is familiar, or quoted as R's names are. */
+static bool names_the_weights(const layout *table)
+{
+    return table->names.at && (words_name_quantity(layout_name(table, table->weight)) ||
+                               cursor_cell(table->names, 0).quoted);
+}
+
 static row_result next_line(row_reader *self, problem *why)
 {
     const layout *table = self->table;
-    /* A single word above a blank row is a title, unless it is a familiar name. */
-    bool follows = self->start.at || words_name_quantity(layout_name(table, table->weight));
+    bool follows = self->start.at || names_the_weights(table);
     for (size_t blank_line = 0; self->place.at < self->place.end;) {
         self->start = self->place;
         line_kind type = line_kind_at(&self->place, table->options.comments);
@@ -131,6 +137,7 @@ static row_result next_line(row_reader *self, problem *why)
         bool has_digit = self->row.weight.size > 0 && is_digit(self->row.weight.text[0]);
         if (size.extent == 0 || (!has_digit && line_is_rule(self->start))) continue;
 
+        follows |= blank_line == 1;
         self->rows += follows || (table->names.at && !blank_line);
         self->gaps += follows && blank_line;
         if (follows && !self->blank_line) self->blank_line = blank_line;

@@ -138,7 +138,8 @@ static void find_extent(sample *self)
 void sample_take(sample *out, cursor start, int delimiter, const csv_options *options)
 {
     start.delimiter = delimiter;
-    *out = (sample){.delimiter = delimiter, .counting = csv_is_none(options->weight_column)};
+    *out = (sample){
+        .start = start, .delimiter = delimiter, .counting = csv_is_none(options->weight_column)};
     collect_rows(out, start, options->comments);
     out->hash_labels = has_hash_labels(out);
     find_extent(out);
@@ -159,15 +160,33 @@ bool sample_cell_is(const sample *self, size_t row, size_t column, const char *t
     return row < self->count && words_equal(sample_cell(self, row, column), span_of(text));
 }
 
-bool sample_is_numbered(const sample *self, size_t min_rows)
+static bool counts_up(const sample *self, size_t expected, size_t min_rows)
 {
-    size_t expected = sample_cell_is(self, self->first, 0, "1");
     for (size_t row = self->first; row < self->count; row++) {
         char digits[24];
         snprintf(digits, sizeof digits, "%zu", expected++);
         if (!sample_cell_is(self, row, 0, digits)) return false;
     }
     return self->count - self->first >= min_rows;
+}
+
+bool sample_is_numbered(const sample *self, size_t min_rows)
+{
+    return counts_up(self, 0, min_rows) || counts_up(self, 1, min_rows);
+}
+
+bool sample_starts_with_ids(const sample *self)
+{
+    size_t first = words_integer(cell_span(sample_cell(self, self->first, 0)));
+    return (first <= 1 || first >= 100) && counts_up(self, first, 3);
+}
+
+bool sample_holds_years(const sample *self, size_t column)
+{
+    for (size_t row = self->first; row < self->count; row++) {
+        if (!words_mean_year(sample_cell(self, row, column))) return false;
+    }
+    return self->count > self->first + 1;
 }
 
 bool sample_is_indented(const sample *self, size_t row)

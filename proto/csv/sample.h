@@ -49,6 +49,7 @@ typedef struct shape {
 } shape;
 
 typedef struct sample {
+    cursor start;
     shape rows[SAMPLE_ROWS]; /* neither blank ones nor comments */
     size_t count;
     int delimiter;
@@ -57,9 +58,8 @@ typedef struct sample {
     cursor caption; /* the last comment above the first number; its `at` is NULL if none */
 
     /* The rest describes the rows that hold a number. */
-    size_t first; /* the index of the first; `count` if there is none */
-    size_t
-        score; /* how many have theirs in the most numeric column; if counting, all that are cut */
+    size_t first;       /* the index of the first; `count` if there is none */
+    size_t score;       /* numbers in the most numeric column; if counting, the rows that are cut */
     size_t extent;      /* the most common among them */
     column_set numeric; /* the columns where numbers outnumber texts */
     column_set filled, quoted;
@@ -80,6 +80,12 @@ bool sample_cell_is(const sample *self, size_t row, size_t column, const char *t
 
 /* Whether the first column goes 0, 1, 2, ... or 1, 2, 3, ... through at least `min_rows` rows. */
 bool sample_is_numbered(const sample *self, size_t min_rows);
+
+/* The same through three rows, or else 1001, 1002, 1003, ... from any number of 100 or more. */
+bool sample_starts_with_ids(const sample *self);
+
+/* Whether the column has a year in each of several rows. */
+bool sample_holds_years(const sample *self, size_t column);
 
 /* Whether the row is aligned over all the columns but the first, as pandas and R print names. */
 bool sample_is_indented(const sample *self, size_t row);

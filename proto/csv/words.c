@@ -80,12 +80,19 @@ bool words_name_labels(cell text)
     return words_mention(text, LABEL_NAMES);
 }
 
-bool words_name_key(cell text)
+/* As in "userId", or in "userid", which SQL makes of that; but not in "bid", "unpaid" or "liquid".
+ */
+static bool ends_with_id(cell text)
 {
     const char *end = text.text + text.size;
-    bool suffix = text.size > 2 && islower((unsigned char)end[-3]) && end[-2] == 'I' &&
-                  tolower((unsigned char)end[-1]) == 'd';
-    return (suffix || words_mention(text, KEY_NAMES)) && !words_name_weights(text);
+    if (text.size < 3 || strncasecmp(end - 2, "id", 2) != 0) return false;
+    return (islower((unsigned char)end[-3]) && end[-2] == 'I') ||
+           (text.size > 5 && !strchr("aouAOU", end[-3]));
+}
+
+bool words_name_key(cell text)
+{
+    return (ends_with_id(text) || words_mention(text, KEY_NAMES)) && !words_name_weights(text);
 }
 
 bool words_name_index(cell text)
@@ -120,6 +127,14 @@ bool words_mean_total(cell text)
 bool words_mention_total(cell text)
 {
     return words_mention(text, TOTAL_NAMES) || words_listed(text, "all ") || text.size == 0;
+}
+
+size_t words_integer(span text)
+{
+    size_t number = 0, digits = 0;
+    for (; digits < text.size && digits < 9 && is_digit(text.text[digits]); digits++)
+        number = number * 10 + (size_t)(text.text[digits] - '0');
+    return digits == text.size ? number : 0;
 }
 
 bool words_mean_year(cell text)

@@ -26,4 +26,7 @@ bool words_mean_year(cell text);        /* "1999" */
 bool words_mention_year(cell text);     /* "Sales, 2030" */
 bool words_include_number(cell text);   /* "12kg", "about 5", but not "Q1" or "Sales 2030" */
 
+/* The value of up to nine digits, or 0 for any other text. */
+size_t words_integer(span text);
+
 #endif

@@ -7,8 +7,9 @@
 #include <ctype.h>
 #include <stdio.h>
 
-/* Records have the options before DELIMITER. */
+/* Binary rows have the options before WEIGHT_COLUMN, and records those before DELIMITER. */
 enum {
+    VIOLATION_COLUMN,
     WEIGHT_COLUMN,
     LABEL_COLUMN,
     DUPLICATES,
@@ -67,6 +68,7 @@ static bool read_lines(const field_input *in, problem *why)
 }
 
 static const field option_fields[] = {
+    [VIOLATION_COLUMN] = {.name = "violation_column", read_query_text},
     [WEIGHT_COLUMN] = {.name = "weight_column", read_query_text},
     [LABEL_COLUMN] = {.name = "label_column", read_query_text},
     [DUPLICATES] = {"duplicates", read_named, .expects = "sum or refuse"},
@@ -96,6 +98,7 @@ csv_options csv_options_of(const form *fields)
     return (csv_options){
         .weight_column = values[WEIGHT_COLUMN].text,
         .label_column = values[LABEL_COLUMN].text,
+        .violation_column = values[VIOLATION_COLUMN].text,
         .delimiter = (int)values[DELIMITER].integer,
         .decimal = (char)values[DECIMAL].integer,
         .header = (answer)values[HEADER].integer,
@@ -110,13 +113,13 @@ csv_options csv_options_of(const form *fields)
     };
 }
 
-bool csv_options_check(const form *fields, bool is_csv, bool are_records, problem *why)
+bool csv_options_check(const form *fields, body_format format, value_origin origin, problem *why)
 {
-    if (is_csv) return true;
-    if (are_records)
+    if (format == BODY_CSV) return true;
+    if (format == BODY_JSON_LINES || origin == FROM_RECORDS)
         return form_refuse(fields, ALL_FIELDS << DELIMITER,
                            "is for tables in text, not JSON; remove it", why);
-    return form_refuse(fields, ALL_FIELDS,
+    return form_refuse(fields, format == BODY_BINARY ? ALL_FIELDS << WEIGHT_COLUMN : ALL_FIELDS,
                        "is for tables and records; remove it, or send Content-Type: text/csv if "
                        "this is a table",
                        why);
@@ -172,6 +175,7 @@ static void add_columns(buffer *read_as, const csv_reading *chosen, const labels
         add_column(read_as, WEIGHT_COLUMN, chosen->weight, keys);
     }
     add_column(read_as, LABEL_COLUMN, chosen->label, keys);
+    if (options->violation_column) add_column(read_as, VIOLATION_COLUMN, chosen->violation, keys);
 }
 
 void csv_options_report(buffer *read_as, const form *fields, const csv_reading *chosen,

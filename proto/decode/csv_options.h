@@ -1,9 +1,9 @@
-/* The query's options for a CSV file or for records, and the same options as a reply's `read_as`.
- */
+/* The query's options for a CSV file or for records, which a reply repeats in `read_as`. */
 #ifndef PROTO_DECODE_CSV_OPTIONS_H
 #define PROTO_DECODE_CSV_OPTIONS_H
 
 #include "proto/csv/csv.h"
+#include "proto/decode/body.h"
 #include "proto/decode/form.h"
 
 form csv_options_form(void);
@@ -12,7 +12,7 @@ form csv_options_form(void);
 csv_options csv_options_of(const form *fields);
 
 /* Refuses the options that the values had no use for. Records have no lines or delimiters. */
-bool csv_options_check(const form *fields, bool is_csv, bool are_records, problem *why);
+bool csv_options_check(const form *fields, body_format format, value_origin origin, problem *why);
 
 /* Adds the options that would force this reading. `keys` are the records' keys, or NULL for a CSV
  * file. The caller checks read_as->failed. */

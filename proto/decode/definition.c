@@ -48,18 +48,27 @@ static bool refuse_no_source(problem *why)
                 "log_pmf, pdf, log_pdf or family, as in {\"weights\": [1, 2, 3]}");
 }
 
+static bool finish_values(definition_reader *self, problem *why)
+{
+    const char *violation_column = csv_options_of(&self->csv).violation_column;
+    return csv_options_check(&self->csv, self->sent.format, self->out->origin, why) &&
+           (!violation_column || population_take_violations(self->out, violation_column, why)) &&
+           finite_finish_values(self->out, why);
+}
+
 static bool finish_object(definition_reader *self, problem *why)
 {
     if (!self->out->source) return refuse_no_source(why);
     if (self->out->kind == KIND_FINITE)
         return form_refuse(&self->law, ALL_FIELDS, "is for a formula; remove it", why) &&
-               finite_finish_options(&self->finite, why) && finite_finish_values(self->out, why);
+               finite_finish_options(&self->finite, why) && finish_values(self, why);
 
     const char *reason = "is for a finite distribution, not a formula; remove it";
     law_finish(&self->law, self->request->limits);
     return form_refuse(&self->finite, ALL_FIELDS, reason, why) &&
            form_refuse(&self->selection, ALL_FIELDS, reason, why) &&
-           form_refuse(&self->population, ALL_FIELDS, reason, why);
+           form_refuse(&self->population, ALL_FIELDS, reason, why) &&
+           csv_options_check(&self->csv, self->sent.format, self->out->origin, why);
 }
 
 static bool read_object(definition_reader *self, problem *why)
@@ -77,7 +86,7 @@ static bool read_upload(definition_reader *self, problem *why)
     if (self->sent.format == BODY_BINARY) out->columns = population_columns(&self->population);
     return finite_finish_options(&self->finite, why) &&
            upload_read(out, &self->upload, &self->sent, self->request, why) &&
-           finite_finish_values(out, why);
+           finish_values(self, why);
 }
 
 static bool read_body(definition_reader *self, problem *why)
@@ -89,9 +98,7 @@ static bool read_body(definition_reader *self, problem *why)
     if (!upload_check_fields(&self->upload, &self->sent, is_values, why) ||
         !(is_values ? read_upload(self, why) : read_object(self, why)))
         return false;
-    if (self->out->warnings.failed || self->out->read_as.failed) return FAIL_NO_MEMORY(why);
-    bool are_records = self->sent.format == BODY_JSON_LINES || self->out->origin == FROM_RECORDS;
-    return csv_options_check(&self->csv, self->sent.format == BODY_CSV, are_records, why);
+    return !(self->out->warnings.failed || self->out->read_as.failed) || FAIL_NO_MEMORY(why);
 }
 
 /* A doubtful reading may be the real cause of a later refusal. */
@@ -168,7 +175,7 @@ bool definition_decode(definition *out, const message *request, problem *why)
     return true;
 }
 
-static void point_at_value(const definition *self, size_t index, problem *why)
+void definition_point_at(const definition *self, size_t index, problem *why)
 {
     bool is_item = index != SMP_NOWHERE;
     if (self->origin == FROM_LINES) {
@@ -193,7 +200,7 @@ void definition_explain(const definition *self, smp_status status, const smp_err
     span argument = span_of(error->argument ? error->argument : "values");
     if (span_is(argument, "values") || span_is(argument, "formula")) {
         why->pointer[0] = '\0';
-        point_at_value(self, self->kind == KIND_FINITE ? error->index : SMP_NOWHERE, why);
+        definition_point_at(self, self->kind == KIND_FINITE ? error->index : SMP_NOWHERE, why);
     } else if (span_is(argument, "scheme") && self->origin != FROM_LINES &&
                self->origin != FROM_BINARY) {
         strcpy(why->pointer, "/selection/scheme");

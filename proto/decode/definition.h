@@ -30,4 +30,7 @@ void definition_explain(const definition *self, smp_status status, const smp_err
 /* Notes that the field `name` holds the values or the formula, and refuses a second such field. */
 bool definition_claim_source(definition *self, const char *name, problem *why);
 
+/* Makes a problem point at the line or the element that an item came from. */
+void definition_point_at(const definition *self, size_t index, problem *why);
+
 #endif

@@ -47,6 +47,8 @@ static bool refuse_two_sets_of_labels(problem *why)
                 "numbers");
 }
 
+#define AS_A_TABLE "; to read the rows as a table, add weight_column to the query"
+
 static bool read_series(definition *out, scanner *json, const limits *bounds, problem *why)
 {
     if (scan_peek(json) == TOKEN_OBJECT) out->origin = FROM_OBJECT;
@@ -64,6 +66,8 @@ static bool read_series(definition *out, scanner *json, const limits *bounds, pr
     if (out->origin == FROM_ARRAY && scan_peek(&first) == TOKEN_STRING &&
         strcmp(why->pointer, "/0") == 0)
         problem_append(why, "; to count labels, add weight_column=none to the query");
+    if (scan_peek(&first) == TOKEN_ARRAY && !out->labels && why->code == PROBLEM_BAD_FIELD)
+        problem_append(why, AS_A_TABLE);
     return false;
 }
 
@@ -142,7 +146,9 @@ bool finite_finish_values(definition *out, problem *why)
                     "each item has %zu values, and only fitness comes in rows; send one column, or "
                     "add scale=fitness",
                     out->columns);
-    return series_resolve_rows(&out->values, out->columns,
-                               out->origin == FROM_OBJECT ? out->labels : NULL, &out->table, why) ||
-           FAILED_IN(why, span_of(out->source));
+    if (series_resolve_rows(&out->values, out->columns,
+                            out->origin == FROM_OBJECT ? out->labels : NULL, &out->table, why))
+        return true;
+    if (out->columns > 1 && out->origin == FROM_ARRAY) problem_append(why, AS_A_TABLE);
+    return FAILED_IN(why, span_of(out->source));
 }

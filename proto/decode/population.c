@@ -1,8 +1,10 @@
 #include "proto/decode/population.h"
 
 #include "proto/decode/data.h"
+#include "proto/decode/definition.h"
 #include "proto/decode/finite.h"
 #include "proto/decode/scalars.h"
+#include "proto/json/numeral.h"
 #include "proto/json/pointer.h"
 #include "proto/model/names.h"
 
@@ -126,6 +128,25 @@ static bool keep_data(population_fields *self, problem *why)
     return true;
 }
 
+/* The definition has room for it, and the item's row is in place. */
+static bool set_violation(definition *out, size_t index, double violation, problem *why)
+{
+    if (isnan(violation) && definition_is_unevaluated(out, index)) violation = 0;
+    ((double *)out->violations.data)[index] = violation;
+    return violation >= 0 ||
+           FAIL(why, PROBLEM_BAD_FIELD,
+                "a violation must be a number from 0 up; write 0 for a feasible individual");
+}
+
+static bool make_constrained(definition *out, problem *why)
+{
+    size_t size = definition_count(out) * sizeof(double);
+    if (size > 0 && !buffer_reserve(&out->violations, size)) return FAIL_NO_MEMORY(why);
+    out->violations.size = size;
+    out->constrained = true;
+    return true;
+}
+
 static bool keep_violations(const population_fields *self, problem *why)
 {
     definition *out = self->out;
@@ -134,21 +155,51 @@ static bool keep_violations(const population_fields *self, problem *why)
         return FAIL_AT(
             why, "violations", PROBLEM_BAD_FIELD,
             "\"violations\" is for fitness; remove it, or send the values as \"fitness\"");
-    if (!check_shape(out, "violations", series_count(sent), sent->keys, why)) return false;
-    out->constrained = true;
+    if (out->constrained)
+        return FAIL_AT(
+            why, "violations", PROBLEM_BAD_FIELD,
+            "\"violations\" and violation_column both give violations; keep one of them");
+    if (!check_shape(out, "violations", series_count(sent), sent->keys, why) ||
+        !make_constrained(out, why))
+        return false;
     for (size_t i = 0; i < definition_count(out); i++) {
         size_t position = position_of(out, sent->keys, i);
         double violation = position == SMP_NOWHERE ? 0 : series_values(sent)[position];
-        if (isnan(violation) && definition_is_unevaluated(out, i)) violation = 0;
-        if (!(violation >= 0)) {
-            problem_set(
-                why, PROBLEM_BAD_FIELD,
-                "a violation must be a number from 0 up; write 0 for a feasible individual");
-            series_point_at(why, sent->keys, position);
-            return FAILED_IN(why, span_of("violations"));
-        }
-        if (!buffer_append(&out->violations, &violation, sizeof violation))
-            return FAIL_NO_MEMORY(why);
+        if (set_violation(out, i, violation, why)) continue;
+        series_point_at(why, sent->keys, position);
+        return FAILED_IN(why, span_of("violations"));
+    }
+    return true;
+}
+
+bool population_take_violations(definition *out, const char *column, problem *why)
+{
+    size_t count = definition_count(out), width = definition_columns(out);
+    uint64_t number = width;
+    if (out->table.scale != SMP_SCALE_FITNESS)
+        return FAIL_AT(why, "violation_column", PROBLEM_BAD_FIELD,
+                       "violation_column is for fitness; remove it, or add scale=fitness");
+    if (width == 1)
+        return FAIL_AT(why, "violation_column", PROBLEM_BAD_FIELD,
+                       "violation_column needs rows of fitness and a violation; give their length "
+                       "as \"columns\", or send an array of two dimensions");
+    if (out->origin == FROM_BINARY &&
+        (numeral_read_integer(span_of(column), &number) != INTEGER_FITS || number - 1 >= width))
+        return FAIL_AT(why, "violation_column", PROBLEM_BAD_FIELD,
+                       "violation_column must be a number from 1 to %zu", width);
+    if (!make_constrained(out, why)) return false;
+
+    size_t before = (size_t)number - 1, after = width - (size_t)number;
+    out->columns = width > 2 ? width - 1 : 0;
+    out->values.size -= count * sizeof(double);
+    for (size_t i = 0; i < count; i++) {
+        const double *sent = (double *)out->values.data + i * width;
+        double *kept = (double *)out->values.data + i * (width - 1), violation = sent[before];
+        memmove(kept, sent, before * sizeof *kept);
+        memmove(kept + before, sent + before + 1, after * sizeof *kept);
+        if (set_violation(out, i, violation, why)) continue;
+        definition_point_at(out, i, why);
+        return false;
     }
     return true;
 }
@@ -167,6 +218,8 @@ static bool set_columns(definition *out, size_t columns, const limits *bounds, p
 static bool finish_columns(const form *fields, definition *out, const limits *bounds, problem *why)
 {
     size_t columns = population_columns(fields), goals = out->goals.size / sizeof(smp_goal);
+    /* The length of a binary row includes its violation, which has been taken out. */
+    if (columns > 1 && out->origin == FROM_BINARY && out->constrained) columns--;
     if (columns > 0 && !set_columns(out, columns, bounds, why))
         return FAILED_IN(why, span_of("columns"));
     if (goals == 0 || (columns > 0 ? goals == columns : set_columns(out, goals, bounds, why)))

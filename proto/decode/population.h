@@ -23,6 +23,10 @@ void population_fields_free(population_fields *self);
 /* The field `columns`, or 0. */
 size_t population_columns(const form *fields);
 
+/* Moves one column of the values to the violations. In binary rows `column` is its number from 1.
+ * A table's reader has put it last. */
+bool population_take_violations(definition *out, const char *column, problem *why);
+
 /* Completes the definition, once it has its options, values and labels. */
 bool population_finish(const form *fields, const limits *bounds, problem *why);
 

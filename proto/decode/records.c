@@ -126,10 +126,6 @@ static bool write_row(converter *self, problem *why)
         if (i > 0) buffer_append(&self->text, ",", 1);
         if (i < count && !write_cell(self, cells[i], why)) return false;
     }
-    if (self->text.size > self->max_text)
-        return FAIL(why, PROBLEM_OVER_LIMIT,
-                    "as a table, the records take more than max_body; leave out the keys that few "
-                    "of them have");
     return buffer_append(&self->text, "\n", 1) || FAIL_NO_MEMORY(why);
 }
 
@@ -148,12 +144,24 @@ static bool more_records(converter *self, size_t count)
     return self->json->at < self->json->end;
 }
 
+/* Each row has a cell for every key, so the first pass can already tell that there are too many. */
+static bool check_size(const converter *self, size_t rows, problem *why)
+{
+    return (self->text.size <= self->max_text &&
+            rows * labels_count(self->keys) <= self->max_text) ||
+           FAIL(why, PROBLEM_OVER_LIMIT,
+                "as a table, the records take more than max_body; leave out the keys that few of "
+                "them have");
+}
+
 static bool take_records(converter *self, bool write, problem *why)
 {
     if (!self->lines && !scan_open(self->json, why)) return false;
     token type = scan_peek(self->json);
     for (size_t i = 0; more_records(self, i); i++) {
-        if (take_record(self, type, why) && (!write || write_row(self, why))) continue;
+        if (take_record(self, type, why) && (!write || write_row(self, why)) &&
+            check_size(self, i, why))
+            continue;
         if (!self->lines) return FAILED_IN_ELEMENT(why, i);
         if (!why->line && why->code != PROBLEM_OUT_OF_SPACE) why->line = i + 1;
         return false;

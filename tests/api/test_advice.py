@@ -39,6 +39,22 @@ def test_an_option_for_a_file(api, body, advice, wanted):
     assert_reads(api, body, wanted, advice)
 
 
+def test_two_columns_of_integers_below_a_title(api):
+    body = "Sales\n373,2001\n12,2002\n"
+    assert "delimiter=comma" in upload(api, body).json["warnings"][0]
+    upload(api, body, delimiter="comma").problem("bad_table", mentions="weight_column")
+    assert_reads(api, body, {"2001": 373, "2002": 12}, delimiter="comma", weight_column=1)
+
+
+@pytest.mark.parametrize("body, column, wanted", [
+    ("[[6, 3], [1, 2]]", 2, {"6": 3, "1": 2}),
+    ('[[5, "tea"], [3, "water"]]', 1, {"tea": 5, "water": 3}),
+])
+def test_pairs_that_start_with_a_number(api, body, column, wanted):
+    upload(api, body).problem("bad_field", mentions="weight_column")
+    assert_reads(api, body, wanted, weight_column=column)
+
+
 def test_a_mistyped_weight_is_not_told_to_skip_the_rows_above(api):
     detail = upload(api, "a,1\nb,2\nc,thre\nd,4\n").problem("bad_table", line=3)["detail"]
     assert "skip" not in detail and "footer" not in detail

@@ -1,4 +1,4 @@
-/* Binary numbers, .npy files and gzip. The first byte picks an option, and the rest is the body.
+/* Binary numbers, .npy files and gzip. The first byte picks options, and the rest is the body.
  * It is read as it is, then packed, and the two must agree. It is also unpacked as it is. */
 #include "proto/decode/definition.h"
 #include "tests/fuzz/target.h"
@@ -40,11 +40,13 @@ static buffer pack(const message *request)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (size == 0 || size > tight_limits.max_body) return 0;
-    const parameter query[] = {{"scale", data[0] & 0x10 ? "fitness" : "weights"},
-                               choices[data[0] % COUNT_OF(choices)]};
+    parameter query[3] = {{"scale", data[0] & 0x10 ? "fitness" : "weights"}};
+    size_t query_count = 1;
+    if (!(data[0] & 0x08)) query[query_count++] = choices[data[0] % COUNT_OF(choices)];
+    if (data[0] & 0x20) query[query_count++] = (parameter){"violation_column", "2"};
     message request = {
         .query = query,
-        .query_count = data[0] & 0x08 ? 1 : 2,
+        .query_count = query_count,
         .content_type = "application/octet-stream",
         .body = (const char *)data + 1,
         .body_size = size - 1,

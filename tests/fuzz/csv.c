@@ -17,7 +17,7 @@ static const parameter choices[] = {
     {"comments", "true"},         {"comments", "false"},        {"totals", "drop"},
     {"totals", "keep"},           {"charset", "utf-16be"},      {"charset", "iso-8859-15"},
     {"duplicates", "sum"},        {"blanks", "missing"},        {"layout", "row"},
-    {"scale", "fitness"},         {"scale", "log_weights"},
+    {"scale", "fitness"},         {"scale", "log_weights"},   {"violation_column", "2"},
 };
 /* clang-format on */
 

@@ -114,6 +114,7 @@ static const readable tables[] = {
     CASE("a 9\ntotal 2\nb 1\nsum 1\n", "a=9|total=2|b=1|sum=1"),
     CASE("id,value\n10,1\n20,2\n", "10=1|20=2"),
     CASE("face,probability\n1,0.25\n2,0.75\n", "1=0.25|2=0.75"),
+    CASE("name,unpaid\na,17\nb,5\n", "a=17|b=5"),
     CASE("k,p\n1,0.25\n2,0.75\n", "1=0.25|2=0.75"),
     CASE("#,drink,litres\n1,a,5\n2,b,6\n", "a=5|b=6"),
     CASE("country,Sales 2030\na,1\n", "a=1"),
@@ -132,6 +133,7 @@ static const readable tables[] = {
 
     /* One row. */
     CASE("10,20,30\n", "10|20|30"),
+    CASE("1,5\n", "1|5"),
     CASE("10 20 30.5\n", "10|20|30.5"),
     CASE("tea;water\n1,5;2\n", "tea=1.5|water=2"),
     CASE("\"\",\"tea\",\"water\"\n\"1\",5,2\n", "tea=5|water=2"),
@@ -164,6 +166,7 @@ static const readable tables[] = {
     {"a,1\na,2\n", "1|2", "label_column=none"},
     {"a,1\nb,NA\nc,\nd,null\n", "a=1|b=-inf|c=-inf|d=-inf", "scale=fitness"},
     {"NA\n\"\"\n-1\n", "-inf|-inf|-1", "scale=fitness"},
+    {"\"\"\n1\n2\n", "-inf|1|2", "scale=fitness"},
     {"a,null\nb,-Inf\nc,-2\n", "a=-inf|b=-inf|c=-2", "scale=log_weights"},
 };
 
@@ -188,6 +191,8 @@ static const struct {
     {"a,1\n# old,3\nb,2\n", "a=1|b=2", "comments=false", "a=1|# old=3|b=2", NULL},
     {"\"fitness\"\n1\n\n2\n9\n", "1|2|9", "blanks=missing", "1|-inf|2|9", "scale=fitness"},
     {"1\n2\n\n3\n", "1|2|3", "blanks=skip", "1|2|3", NULL},
+    {"\n1\n2\n", "1|2", "blanks=missing", "-inf|1|2", "scale=fitness"},
+    {"\"cups\"\n\n1\n2\n", "1|2", "blanks=missing", "-inf|1|2", "scale=fitness"},
 
     /* Rows that could be a header or a total. */
     {"New York 2030\nParis 5\n", "New York=2030|Paris=5", "header=true", "Paris=5", NULL},
@@ -199,10 +204,14 @@ static const struct {
     {"a 1\nRoute 66 5\nb 2\n", "1|5|2", "delimiter=last_space", "1|5|2", "label_column=none"},
     {"0\n50\n30\n", "0|50|30", "header=true", "50|30", NULL},
     {"drink\ntea\ntea\n", "drink=1|tea=2", "header=true", "tea=2", "weight_column=none"},
+    {"name\na\nname\n", "a=1|name=1", "header=false", "name=2|a=1", "weight_column=none"},
     {"a,70\nb,30\n,100\n", "70|30|100", "totals=drop", "70|30", "label_column=none"},
 
     /* Columns that could be something else. */
     {"id,name\n1,Ann\n2,Bob\n", "Ann=1|Bob=2", "weight_column=none", "Ann=1|Bob=1", NULL},
+    {"userid,name\n17,Ann\n5,Bob\n", "Ann=17|Bob=5", "weight_column=none", "Ann=1|Bob=1", NULL},
+    {"500,a\n501,b\n502,c\n", "a=500|b=501|c=502", "weight_column=1", "a=500|b=501|c=502", NULL},
+    {"Sales 2030\n373,25\n12,5\n", "373.25|12.5", "delimiter=none", "373.25|12.5", NULL},
     {"rank,word\n2,the\n1,of\n", "the=2|of=1", "weight_column=1", "the=2|of=1", NULL},
     {"born,who\n1990,Ann\n1984,Bob\n", "Ann=1990|Bob=1984", "weight_column=none", "Ann=1|Bob=1",
      NULL},

@@ -57,6 +57,8 @@ static const struct {
     {"tea\nwater\ntea\n", "bad_table 2", "weight_column=none", "tea=2|water=1"},
     {"a,70\nb,30\n,100\n", "bad_label 3", "totals=drop", "a=70|b=30"},
     {"name,n\na,1\nb,2\n\nSource: a survey\nIn litres\n", "bad_table 5", "footer=2", "a=1|b=2"},
+    {"[1] 5 3 2\n", "bad_table 1", "layout=row", "5|3|2"},
+    {"x\n1 2 6 \n2 1 3 \n", "bad_table 2", "layout=row", "1=2|2=1|6=3"},
     {"x,y,1\nz,w,2\n", "bad_table 1", "label_column=none", "1|2"},
 };
 
@@ -70,6 +72,9 @@ END_TEST
 
 static const unreadable faulty[] = {
     CASE("", 0, "empty"),
+    CASE("name,weight\na,1\nname,weight\nb,2\n", 3, "repeats the header"),
+    CASE("      drink cups\n1 green tea   50\n2    coffee   30\n3     water   15\n", 2,
+         "write.csv()"),
     CASE("# only\n\n \n", 0, "empty"),
     CASE("name,weight\n", 1, "no column of numbers"),
     CASE("name,weight\na,USD 5\nb,USD 7\n", 2, "no column of numbers"),
