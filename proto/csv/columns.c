@@ -41,7 +41,7 @@ static bool is_filled(cell name)
 /* The columns that have a name or any content. */
 static column_set used_columns(const layout *self, const sample *rows)
 {
-    column_set all = column_bit(self->extent - 1) * 2 - 1;
+    column_set all = first_columns(self->extent);
     return (rows->filled & all) | columns_named(self, all, is_filled);
 }
 
@@ -216,11 +216,11 @@ static bool guess_labels(layout *self, const sample *rows, column_set open, prob
     column_set index = open & index_column(self), choice = open;
     if (!is_single(choice) || self->columns > 1) choice = open & rows->filled & ~rows->numeric;
     if (!choice) choice = columns_named(self, open, words_name_labels);
-    if (!choice && is_single(open & ~index & quoted_numbers(rows)))
-        choice = open & ~index & quoted_numbers(rows);
+    column_set quoted = open & ~index & quoted_numbers(rows);
+    if (!choice && is_single(quoted)) choice = quoted;
     if (!choice) choice = rows->counting ? open : index;
-    if (is_single(columns_named(self, choice, words_name_labels)))
-        choice = columns_named(self, choice, words_name_labels);
+    column_set named = columns_named(self, choice, words_name_labels);
+    if (is_single(named)) choice = named;
     if (rows->counting) choice = prefer(choice, ~index);
 
     self->label = choice ? first_column(choice) : SMP_NOWHERE;
@@ -238,7 +238,7 @@ static bool guess_labels(layout *self, const sample *rows, column_set open, prob
                         rows->counting ? "" : ", or add label_column=none");
 }
 
-static bool names_a_column(cell name)
+static bool mentions_weights(cell name)
 {
     return words_mention(name, WEIGHT_NAMES);
 }
@@ -252,7 +252,7 @@ static bool is_one_row(const layout *self, const sample *rows, column_set used)
     return !given->weight_column && !given->violation_column &&
            !csv_is_column(given->label_column) && rows->first + 1 == rows->count &&
            self->body.delimiter < SPLIT_AT_FIRST_BLANK && !is_single(cells) && cells &&
-           !(cells & ~rows->numeric) && !is_single(columns_named(self, cells, names_a_column)) &&
+           !(cells & ~rows->numeric) && !is_single(columns_named(self, cells, mentions_weights)) &&
            !(self->extent == 2 && is_single(columns_named(self, cells, words_name_labels)));
 }
 

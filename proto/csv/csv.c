@@ -37,11 +37,11 @@ static bool measure(reader *self, problem *why)
     size_t count = 0, label_bytes = 0, columns = self->table.columns;
     bool merging = self->table.options.sum_duplicates == YES && self->labelled;
     for (row_begin(&self->rows, &self->table); row_next(&self->rows, why) == ROW_FOUND;) {
-        if (!merging && ++count > self->limits->max_items / columns)
+        if (!merging && ++count * columns > self->limits->max_items)
             return fail_too_many(self, why);
         size_t size = self->rows.row.label.size;
         if (!merging && size <= self->limits->max_label) label_bytes += size + 1;
-        for (size_t i = 0; i < columns; i++)
+        for (size_t i = 0; i < columns && !self->weights.mark; i++)
             weights_observe(&self->weights, row_with_weight(&self->rows, i));
     }
     if (!weights_choose_mark(&self->weights, why)) return false;
@@ -126,6 +126,11 @@ static bool add_row(reader *self, problem *why)
            FAIL_NO_MEMORY(why);
 }
 
+static bool repeats_header(const layout *table, cell line)
+{
+    return table->names.at && span_equals(cell_span(cursor_line(table->names)), cell_span(line));
+}
+
 /* A line that is no row may be the real header above the rows, or the first note below them. */
 static bool advise_on_notes(reader *self, problem *why)
 {
@@ -134,13 +139,7 @@ static bool advise_on_notes(reader *self, problem *why)
     if (why->code != PROBLEM_BAD_TABLE || options->in_one_row == YES || options->are_records ||
         self->weights.missing || formatted_number_is_number(row.weight))
         return false;
-    cursor names = self->table.names;
-    if (names.at &&
-        span_equals(cell_span(cursor_line(names)), cell_span(cursor_line(self->rows.start))))
-        return FAIL_ON_LINE(
-            why, row.line,
-            "this line repeats the header; remove it, or add skip=%zu to ignore the rows above it",
-            row.line - 1);
+    cell line = cursor_line(self->rows.start);
     size_t notes = 0;
     for (cursor rest = self->rows.start; rest.at < rest.end && notes <= MAX_NOTES;)
         notes += cursor_take_line(&rest).size > 0;
@@ -152,7 +151,9 @@ static bool advise_on_notes(reader *self, problem *why)
                  !(self->counting || formatted_number_is_number(self->rows.row.weight));
     bool has_names = words_name_quantity(row.weight) || words_name_labels(row.label) ||
                      (self->count == 0 && row.label.size == 0);
-    if (at_end) {
+    if (repeats_header(&self->table, line)) {
+        problem_append(why, "; this line repeats the header, so remove it");
+    } else if (at_end) {
         problem_append(why, "; if only notes follow from here on, add footer=%zu",
                        notes + options->footer);
     } else if (has_names && self->count <= MAX_NOTES) {

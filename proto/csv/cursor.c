@@ -77,9 +77,11 @@ size_t cell_unescape(cell self, char *out)
     return size;
 }
 
-static cell between(const char *start, const char *end)
+static inline cell between(const char *start, const char *end)
 {
-    return cell_trim((cell){.text = start, .size = (size_t)(end - start)});
+    cell text = {.text = start, .size = (size_t)(end - start)};
+    bool is_trimmed = start < end && is_visible_ascii(*start) && is_visible_ascii(end[-1]);
+    return is_trimmed ? text : cell_trim(text);
 }
 
 static const char *find_line_end(const char *at, const char *end)
@@ -89,9 +91,10 @@ static const char *find_line_end(const char *at, const char *end)
 }
 
 /* Python's csv module ends lines with CR CR LF when it writes to a text file on Windows. */
-static const char *skip_line_end(const char *at, const char *end)
+static inline const char *skip_line_end(const char *at, const char *end)
 {
     if (at == end) return at;
+    if (*at == '\n') return at + 1;
     if (end - at >= 3 && memcmp(at, "\r\r\n", 3) == 0) return at + 3;
     return at + (end - at >= 2 && memcmp(at, "\r\n", 2) == 0 ? 2 : 1);
 }
@@ -172,7 +175,7 @@ static bool take_quoted(cursor *self, char escape, cell *out)
     return true;
 }
 
-static void take_plain(cursor *self, const char *end, cell *out)
+static inline void take_plain(cursor *self, const char *end, cell *out)
 {
     *out = between(self->at, end);
     self->at = end;
@@ -232,6 +235,13 @@ bool cursor_next(cursor *self, cell *out)
     if (!self->row_ended && self->delimiter < SPLIT_NOWHERE)
         self->at += *self->at == self->delimiter ? 1 : strlen("│");
     return true;
+}
+
+size_t cursor_skip_row(cursor *self)
+{
+    size_t count = 0;
+    for (cell ignored; cursor_next(self, &ignored);) count++;
+    return count;
 }
 
 cell cursor_cell(cursor row, size_t column)

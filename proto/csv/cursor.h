@@ -62,8 +62,12 @@ typedef struct cursor {
 } cursor;
 
 /* Takes the row's next cell, or returns false and moves to the next row. A row has at least one.
- * `open_quote` holds until the next row's first cell is taken. */
+ * *out is written only if there is a cell. `open_quote` holds until the next row's first cell is
+ * taken. */
 bool cursor_next(cursor *self, cell *out);
+
+/* Moves past the rest of the row. Returns how many cells that had. */
+size_t cursor_skip_row(cursor *self);
 
 /* The cell in `column` of the row that starts here, which is empty if the row is too short. */
 cell cursor_cell(cursor row, size_t column);

@@ -8,10 +8,15 @@
 /* How much a row's words look like the names of columns: the sum of these. */
 enum { FAMILIAR_LABELS = 1, FAMILIAR_WEIGHTS = 2, FAMILIAR_BOTH = 3 };
 
+static cell name_of_column(cursor names, size_t shift, size_t column)
+{
+    if (!names.at || column < shift) return (cell){.text = ""};
+    return cell_trim(cursor_cell(names, column - shift));
+}
+
 cell layout_name(const layout *self, size_t column)
 {
-    if (!self->names.at || column < self->shift) return (cell){.text = ""};
-    return cell_trim(cursor_cell(self->names, column - self->shift));
+    return name_of_column(self->names, self->shift, column);
 }
 
 size_t header_search(cursor names, span name, size_t *column)
@@ -42,7 +47,7 @@ static size_t shift_of(const sample *rows, size_t row)
 /* The column that a first guess would take the weights from, and the one beside it. */
 static size_t likely_weights(const sample *rows)
 {
-    column_set within = rows->numeric & (column_bit(rows->extent - 1) * 2 - 1);
+    column_set within = rows->numeric & first_columns(rows->extent);
     return (size_t)(COLUMN_SET_SIZE - 1 - __builtin_clzll(within ? within : rows->numeric));
 }
 
@@ -54,8 +59,7 @@ static size_t likely_labels(const sample *rows)
 /* The name that this row would give to a column, if it were the header. */
 static cell name_in(const sample *rows, size_t row, size_t column)
 {
-    size_t shift = shift_of(rows, row);
-    return column < shift ? (cell){.text = ""} : cell_trim(sample_cell(rows, row, column - shift));
+    return name_of_column(rows->rows[row].start, shift_of(rows, row), column);
 }
 
 static int familiarity(const sample *rows, size_t row)
@@ -152,7 +156,8 @@ static bool check_not_header(layout *self, const sample *rows, problem *why)
     }
 
     bool year = words_mean_year(weight), apart = sample_starts_block(rows, row + 1);
-    bool zero = sample_cell_is(rows, row, column, "0") && column + 1 == rows->extent;
+    bool zero = sample_cell_is(rows, row, column, "0") && column + 1 == rows->extent &&
+                !self->options.violation_column;
     bool positions = sample_cell_is(rows, row, 0, "0") && sample_cell_is(rows, row, 1, "1");
     bool ambiguous = year ? apart || words_name_labels(label)
                           : (apart && words_mention(label, TITLE_WORDS)) ||
@@ -186,17 +191,15 @@ static bool check_title(const shape *title, problem *why)
 static void adopt_caption(layout *self, cursor names)
 {
     while (names.at < names.end && (*names.at == '#' || *names.at == ' ')) names.at++;
-    size_t width = 0;
     cursor rest = names;
-    for (cell ignored; cursor_next(&rest, &ignored);) width++;
-    if (width == self->extent) self->names = names;
+    if (cursor_skip_row(&rest) == self->extent) self->names = names;
 }
 
-/* Blank rows at the very top of a file belong to its body, since they may be missing values. */
 static bool begin_at_row(layout *self, const sample *rows, size_t row, problem *why)
 {
     while (row > 0 && rows->rows[row - 1].hashed) row--;
     self->extent = rows->extent;
+    /* Blank rows at the very top belong to the body, since they may be missing values. */
     bool at_top = row == 0 && rows->start.line == 1 && !rows->caption.at;
     self->body = at_top ? rows->start : rows->rows[row].start;
     self->options.header = NO;
@@ -212,11 +215,13 @@ static void begin_at_header(layout *self, const sample *rows, size_t row)
     self->extent = rows->rows[row].extent + self->shift;
     self->options.header = YES;
     self->options.skip = self->names.line - 1;
-    for (cell ignored; cursor_next(&self->body, &ignored);) continue;
+    cursor_skip_row(&self->body);
 }
 
-/* Lines such as "Rows,2" and "Table 1" look like rows, but not above a clear header. That takes
- * three signs. Each familiar name is one, as is starting a block, and a title above is two. */
+/* Lines such as "Rows,2" and "Table 1" look like rows, but are notes if a clear header follows. A
+ * header is clear if it scores 3: one point each for a familiar name of the weights, a familiar
+ * name of the labels beside that, and a blank row above it; two points for a title right above it.
+ */
 static size_t find_clear_header(const sample *rows)
 {
     cell top = cursor_line(rows->rows[rows->first].start);

@@ -13,6 +13,16 @@ void row_begin(row_reader *self, const layout *table)
     *self = (row_reader){.table = table, .place = table->body, .names = table->names};
 }
 
+/* Where a column's cell is kept. */
+static cell *place_for(row_reader *self, size_t column, cell *unused)
+{
+    const layout *table = self->table;
+    if (column == table->weight) return &self->row.weight;
+    if (column == table->label) return &self->row.label;
+    bool is_value = table->columns > 1 && column < table->extent && table->position[column];
+    return is_value ? &self->weights[table->position[column] - 1] : unused;
+}
+
 static row_size take_row(row_reader *self)
 {
     const layout *table = self->table;
@@ -20,12 +30,10 @@ static row_size take_row(row_reader *self)
     *out = (data_row){.weight.text = "", .label.text = "", .line = self->place.line};
     for (size_t i = 1; i < table->columns; i++) self->weights[i] = out->weight;
     row_size size = {0};
-    for (cell each; cursor_next(&self->place, &each); size.width++) {
-        if (each.size > 0) size.extent = size.width + 1;
-        if (size.width == table->weight) out->weight = each;
-        if (size.width == table->label) out->label = each;
-        if (table->columns > 1 && size.width < table->extent && table->position[size.width])
-            self->weights[table->position[size.width] - 1] = each;
+    for (cell unused;; size.width++) {
+        cell *each = place_for(self, size.width, &unused);
+        if (!cursor_next(&self->place, each)) break;
+        if (each->size > 0) size.extent = size.width + 1;
     }
     /* In a single column, Python writes a missing value as "" to tell it from a blank row. */
     if (size.width == 1 && out->weight.quoted) size.extent = 1;
@@ -45,16 +53,11 @@ static bool resembles_row(const layout *table, row_size size, const data_row *ro
            formatted_number_is_number(row->weight);
 }
 
-/* "Paris 2 148" and "b 2 3" must not be taken for labels that end in a number, as "Route 66 5" has.
- */
+/* In "Route 66 5" the label ends in a number, but in "Paris 2 148" the weight has a space. */
 static bool check_split(row_reader *self, problem *why)
 {
     const layout *table = self->table;
     int delimiter = table->body.delimiter;
-    if (table->certain_delimiter ||
-        (delimiter != SPLIT_AT_FIRST_BLANK && delimiter != SPLIT_AT_LAST_BLANK))
-        return true;
-
     cell label = self->row.label;
     cursor words = {.at = label.text, .end = label.text + label.size, .delimiter = delimiter};
     cell word = cursor_cell(words, delimiter == SPLIT_AT_LAST_BLANK); /* next to the weight */
@@ -69,10 +72,10 @@ static bool check_split(row_reader *self, problem *why)
            only_warns;
 }
 
-static bool check_row(row_reader *self, line_kind type, row_size size, problem *why)
+static bool fail_row(const row_reader *self, bool may_be_comment, row_size size, problem *why)
 {
     const layout *table = self->table;
-    if (type == LINE_HASHED && !table->hash_labels)
+    if (may_be_comment)
         return FAIL_ON_LINE(why, self->row.line,
                             "\"%.*s\" may be a comment or a row whose label starts with #; add "
                             "comments=true or comments=false",
@@ -81,7 +84,6 @@ static bool check_row(row_reader *self, line_kind type, row_size size, problem *
         return FAIL_ON_LINE(why, self->row.line,
                             "a quote opens a cell and does not close at its end; close it, and "
                             "double any quote inside");
-    if (fits(table, size)) return check_split(self, why);
     bool is_short = size.width < table->min_width;
     return FAIL_ON_LINE(why, self->row.line,
                         "\"%.*s\" has %zu cell%s where the table has %zu; %s, or set delimiter if "
@@ -91,6 +93,17 @@ static bool check_row(row_reader *self, line_kind type, row_size size, problem *
                         is_short ? "complete the row"
                                  : "put a cell that holds the delimiter in quotes",
                         DELIMITER_NAME(table->body.delimiter));
+}
+
+static bool check_row(row_reader *self, line_kind type, row_size size, problem *why)
+{
+    const layout *table = self->table;
+    bool may_be_comment = type == LINE_HASHED && !table->hash_labels;
+    if (may_be_comment || self->place.open_quote || !fits(table, size))
+        return fail_row(self, may_be_comment, size, why);
+    int delimiter = table->body.delimiter;
+    bool cut_at_one_blank = delimiter == SPLIT_AT_FIRST_BLANK || delimiter == SPLIT_AT_LAST_BLANK;
+    return !cut_at_one_blank || table->certain_delimiter || check_split(self, why);
 }
 
 /* Moves past a line that starts with '#', if it is a comment. */
@@ -126,7 +139,8 @@ static bool names_the_weights(const layout *table)
 static row_result next_line(row_reader *self, problem *why)
 {
     const layout *table = self->table;
-    bool follows = self->start.at || names_the_weights(table);
+    /* Whether a blank row here would stand within the table, and so could be a missing value. */
+    bool within = self->start.at || names_the_weights(table);
     for (size_t blank_line = 0; self->place.at < self->place.end;) {
         self->start = self->place;
         line_kind type = line_kind_at(&self->place, table->options.comments);
@@ -137,10 +151,10 @@ static row_result next_line(row_reader *self, problem *why)
         bool has_digit = self->row.weight.size > 0 && is_digit(self->row.weight.text[0]);
         if (size.extent == 0 || (!has_digit && line_is_rule(self->start))) continue;
 
-        follows |= blank_line == 1;
-        self->rows += follows || (table->names.at && !blank_line);
-        self->gaps += follows && blank_line;
-        if (follows && !self->blank_line) self->blank_line = blank_line;
+        within |= blank_line == 1;
+        self->rows += within || (table->names.at && !blank_line);
+        self->gaps += within && blank_line;
+        if (within && !self->blank_line) self->blank_line = blank_line;
         return check_row(self, type, size, why) ? ROW_FOUND : ROW_FAULT;
     }
     return ROW_END;

@@ -19,6 +19,12 @@ static inline column_set column_bit(size_t column)
     return (column_set)1 << size_min(column, COLUMN_SET_SIZE - 1);
 }
 
+/* The first `count` columns, at least one. */
+static inline column_set first_columns(size_t count)
+{
+    return column_bit(count - 1) * 2 - 1;
+}
+
 static inline bool is_single(column_set set)
 {
     return __builtin_popcountll(set) == 1;
@@ -63,10 +69,11 @@ typedef struct sample {
     size_t extent;      /* the most common among them */
     column_set numeric; /* the columns where numbers outnumber texts */
     column_set filled, quoted;
-    bool even, even_below_top; /* they all have the same extent; all but perhaps the first */
-    cursor comma_in_number;    /* the first of them with such a number; its `at` is NULL if none */
-    bool hash_labels;          /* they all start with '#', so that is no comment */
-    bool spaced; /* a blank row stands between each two, and so does not start a block */
+    bool even;              /* they all have the same extent */
+    bool even_below_top;    /* the same, but the first may be longer */
+    cursor comma_in_number; /* the first of them with such a number; its `at` is NULL if none */
+    bool hash_labels;       /* they all start with '#', so that is no comment */
+    bool spaced;            /* a blank row stands between each two, and so does not start a block */
 } sample;
 
 void sample_take(sample *out, cursor start, int delimiter, const csv_options *options);

@@ -7,9 +7,9 @@
 /* The cells of a report are rounded, and their total is not the sum of what they show. */
 #define ROUNDING 0.01
 
-static bool sums_up(const data_row *row, double value, double sum)
+static inline bool sums_up(const data_row *row, double value, double sum)
 {
-    return sum != 0 && fabs(value - sum) <= ROUNDING * fabs(sum) && words_mention_total(row->label);
+    return fabs(value - sum) <= ROUNDING * fabs(sum) && sum != 0 && words_mention_total(row->label);
 }
 
 bool totals_admit(totals *self, const data_row *row, double value)
@@ -23,7 +23,7 @@ bool totals_admit(totals *self, const data_row *row, double value)
     /* In counts that fall, the second row is often near the first. That makes it no total. */
     if (closes_group && self->count > 1 && !self->subtotal.line) self->subtotal = *row;
 
-    if (self->count > 0) self->largest = fmax(self->largest, self->last.value);
+    if (self->last.value > self->largest) self->largest = self->last.value;
     self->last = (valued_row){*row, value};
     if (self->count++ == 0) self->first = self->last;
     self->sum += value;
