@@ -52,8 +52,7 @@ static bool refuse_two_sets_of_labels(problem *why)
 static bool read_series(definition *out, scanner *json, const limits *bounds, problem *why)
 {
     if (scan_peek(json) == TOKEN_OBJECT) out->origin = FROM_OBJECT;
-    scanner first = *json;
-    first.at += scan_peek(json) == TOKEN_ARRAY;
+    token first = scan_peek_inside(json);
     series sent = {.values = out->values};
     series_rules rules = finite_rules(bounds);
     bool read = series_read(&sent, json, &rules, why);
@@ -63,10 +62,9 @@ static bool read_series(definition *out, scanner *json, const limits *bounds, pr
     if (read || out->table.scale != SMP_SCALE_WEIGHTS) return read;
     if (why->code == PROBLEM_DUPLICATE_LABEL)
         problem_append(why, "; to add them up, add duplicates=sum to the query");
-    if (out->origin == FROM_ARRAY && scan_peek(&first) == TOKEN_STRING &&
-        strcmp(why->pointer, "/0") == 0)
+    if (first == TOKEN_STRING && strcmp(why->pointer, "/0") == 0)
         problem_append(why, "; to count labels, add weight_column=none to the query");
-    if (scan_peek(&first) == TOKEN_ARRAY && !out->labels && why->code == PROBLEM_BAD_FIELD)
+    if (first == TOKEN_ARRAY && !out->labels && why->code == PROBLEM_BAD_FIELD)
         problem_append(why, AS_A_TABLE);
     return false;
 }

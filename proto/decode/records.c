@@ -23,9 +23,7 @@ typedef struct converter {
 bool records_are_next(scanner *json, const form *options)
 {
     if (scan_peek(json) != TOKEN_ARRAY) return false;
-    scanner inside = *json;
-    inside.at++;
-    token first = scan_peek(&inside);
+    token first = scan_peek_inside(json);
     return first == TOKEN_OBJECT ||
            (options->given && (first == TOKEN_ARRAY || first == TOKEN_STRING)) ||
            csv_is_none(csv_options_of(options).weight_column);

@@ -60,6 +60,10 @@ static bool read_edits(edit_list *self, scanner *json, problem *why)
 static bool read_append(const field_input *in, problem *why)
 {
     series_rules rules = finite_rules(in->request->limits);
+    if (scan_peek_inside(in->json) == TOKEN_OBJECT)
+        return FAIL(why, PROBLEM_BAD_FIELD,
+                    "\"append\" takes no records; send [5, 3], {\"tea\": 5} or [[\"tea\", 5]]") ||
+               FAILED_IN_ELEMENT(why, 0);
     return series_read(&((weights_patch *)in->context)->append, in->json, &rules, why);
 }
 

@@ -66,6 +66,15 @@ static inline token scan_peek(scanner *self)
     }
 }
 
+/* What the first element of the next value is, or TOKEN_OTHER if that value is no array. */
+static inline token scan_peek_inside(scanner *self)
+{
+    if (scan_peek(self) != TOKEN_ARRAY) return TOKEN_OTHER;
+    scanner inside = *self;
+    inside.at++;
+    return scan_peek(&inside);
+}
+
 bool scan_open(scanner *self, problem *why);
 
 /* Whether the array or object that `closer` ends has more than the `count` members read so far. */

@@ -55,6 +55,13 @@ def test_pairs_that_start_with_a_number(api, body, column, wanted):
     assert_reads(api, body, wanted, weight_column=column)
 
 
+def test_records_in_a_patch_are_told_the_shapes_that_it_takes(api):
+    table = api.create(weights={"water": 3})
+    table.update(append=[{"name": "tea", "weight": 5}]).problem("bad_field", mentions='{"tea": 5}')
+    table.update(append={"tea": 5}).expect()
+    assert table.read()["weights"] == [3, 5]
+
+
 def test_a_mistyped_weight_is_not_told_to_skip_the_rows_above(api):
     detail = upload(api, "a,1\nb,2\nc,thre\nd,4\n").problem("bad_table", line=3)["detail"]
     assert "skip" not in detail and "footer" not in detail

@@ -43,7 +43,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     parameter query[3] = {{"scale", data[0] & 0x10 ? "fitness" : "weights"}};
     size_t query_count = 1;
     if (!(data[0] & 0x08)) query[query_count++] = choices[data[0] % COUNT_OF(choices)];
-    if (data[0] & 0x20) query[query_count++] = (parameter){"violation_column", "2"};
+    if (data[0] & 0x80) query[query_count++] = (parameter){"violation_column", "2"};
     message request = {
         .query = query,
         .query_count = query_count,
