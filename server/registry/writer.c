@@ -170,6 +170,8 @@ static void finish_failed(const batch *done, batch_result result, const problem 
     for (size_t i = 0; i < done->queue_count; i++) {
         write_queue *writes = done->queues[i];
         update_end(&writes->update);
+        /* A request that was given back to a slow writer must fail too, or it would never end. */
+        if (done->pace == PACE_SLOW && writes->taken == 0) writes->taken = 1;
         if (result == BATCH_UNKNOWN && writes->is_changed)
             entry_doubt_since(writes->entry, writes->locked_at);
         if (result == BATCH_ROLLED_BACK && !write_queue_first(writes)->is_retry)

@@ -1,6 +1,7 @@
 #include "server/store/drafts.h"
 
 #include "proto/base/size.h"
+#include "server/base/clock.h"
 #include "server/store/chunks.h"
 #include "server/store/garbage.h"
 #include "server/store/session.h"
@@ -70,6 +71,8 @@ bool store_write_step(store_session *session, store_draft *draft, problem *why)
               write_chunks(session, &after, &after.id, STORE_STEP_BYTES, why);
     if (!session_finish(session, ok, why)) return false;
     *draft = after;
+    /* A sweep alone would fall behind several writers, and the store would grow without limit. */
+    garbage_sweep(session, clock_wall_ms(), &(bool){0}, &(problem){0});
     store_tidy(session);
     return true;
 }

@@ -143,9 +143,6 @@ static bool gather_chunk(void *context, const chunk_key *key, const void *bytes,
 bool store_read_patches(store_session *session, const ident *id, uint64_t after, size_t max_bytes,
                         store_patch_visitor *visit, void *context, problem *why)
 {
-    bool has_own_transaction = !session->transaction;
-    if (has_own_transaction && !store_begin_read(session, why)) return false;
-
     log_reader reader = {
         .session = session,
         .id = id,
@@ -158,6 +155,5 @@ bool store_read_patches(store_session *session, const ident *id, uint64_t after,
     bool ok =
         chunks_visit(session, first, gather_chunk, &reader, why) && deliver_patch(&reader, why);
     buffer_free(&reader.bytes);
-    if (has_own_transaction) store_rollback(session);
     return ok;
 }

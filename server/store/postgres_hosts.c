@@ -61,6 +61,7 @@ typedef struct survey {
     const store *store;
     host_choice *choice;
     bool prefers_standby;
+    bool has_former_primary;
     size_t count;
     probe *probes;
     struct pollfd *sockets;
@@ -220,10 +221,10 @@ static int64_t deadline_after(const survey *self, const probe *host)
     const store_options *options = &self->store->options;
     if (host->state != PROBE_ANSWERED || host->role != ROLE_WRITABLE) return NEVER;
     pthread_mutex_lock(&self->choice->lock);
-    bool is_replaced = is_earlier(host->timeline, self->choice->latest);
+    bool is_former = is_earlier(host->timeline, self->choice->latest);
     bool is_chosen = is_chosen_primary(self->choice, host) && !options->read_only;
     pthread_mutex_unlock(&self->choice->lock);
-    if (is_replaced) return NEVER;
+    if (is_former) return NEVER;
     return clock_ns() + (is_chosen ? 0 : options->timeout_ms * NS_PER_MS / 4);
 }
 
@@ -289,11 +290,12 @@ static int rank_of(const survey *self, const probe *host)
 }
 
 /* Of equally good hosts, returns the first. NULL if none can be used. */
-static probe *find_best(const survey *self)
+static probe *find_best(survey *self)
 {
     probe *best = NULL;
     for (probe *host = self->probes; host < self->probes + self->count; host++) {
         if (host->state != PROBE_ANSWERED) continue;
+        self->has_former_primary |= is_replaced(self, host);
         const char *objection = objection_to(self, host);
         if (objection) {
             set_cause(host, objection);
@@ -312,7 +314,7 @@ static void record_choice(host_choice *choice, const probe *best)
     if (best->timeline.number > 0) choice->latest = best->timeline;
 }
 
-static bool adopt_best(const survey *self, postgres_connection *out)
+static bool adopt_best(survey *self, postgres_connection *out)
 {
     pthread_mutex_lock(&self->choice->lock);
     probe *best = find_best(self);
@@ -386,7 +388,9 @@ static void end_survey(survey *self)
     free(self->sockets);
 }
 
-bool hosts_connect(postgres_connection *self, problem *why)
+/* A standby may be promoted just after it has answered. Its primary can then be known as replaced
+ * before the choice is made, so that no host seems usable. That sets *may_be_outdated. */
+static bool ask_all_hosts(postgres_connection *self, bool *may_be_outdated, problem *why)
 {
     const store *owner = self->base.store;
     survey all = {.store = owner, .choice = owner->driver_state};
@@ -398,9 +402,17 @@ bool hosts_connect(postgres_connection *self, problem *why)
         await_answers(&all);
         ok = adopt_best(&all, self) || fail_on_all_hosts(&all, why);
     }
+    *may_be_outdated = all.has_former_primary && are_all_roles_known(&all);
     end_survey(&all);
     buffer_free(&addresses);
     return ok;
+}
+
+bool hosts_connect(postgres_connection *self, problem *why)
+{
+    bool may_be_outdated;
+    return ask_all_hosts(self, &may_be_outdated, why) ||
+           (may_be_outdated && ask_all_hosts(self, &may_be_outdated, why));
 }
 
 bool hosts_claim(store *self, problem *why)

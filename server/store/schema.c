@@ -143,8 +143,9 @@ bool schema_extend(store_session *session, problem *why)
     store *self = session->store;
     if (self->is_extended || self->options.read_only) return true;
     bool ok = store_begin_write(session, &schema_key, 1, why) && create_extension(session, why);
-    self->is_extended = session_finish(session, ok, why);
-    return self->is_extended;
+    if (!session_finish(session, ok, why)) return false;
+    self->is_extended = true;
+    return true;
 }
 
 bool schema_require_extension(const store_session *session, problem *why)

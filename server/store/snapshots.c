@@ -115,8 +115,10 @@ bool store_delete(store_session *session, const ident *id, problem *why)
 bool store_plan_compaction(store_session *session, const ident *id, store_draft *draft,
                            problem *why)
 {
+    /* The id is not locked, so a missing manifest may just have been deleted. No part stays. */
     manifest stored;
-    if (!records_read_manifest(session, id, &stored, why)) return false;
+    if (!records_read_manifest(session, id, &stored, why))
+        return why->code == PROBLEM_DAMAGED_STORE;
     for (part which = 0; which < SNAPSHOT_PARTS; which++) {
         part_digest old = stored.parts[which], fresh = draft_digests(draft)[which];
         draft->is_unchanged[which] =

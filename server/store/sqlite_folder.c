@@ -10,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define DRAFT_FILE DATABASE_FILE ".new"
+#define NEW_FILE DATABASE_FILE ".new"
 
 /* A daemon that was killed a moment ago holds its lock until its memory has been given back. */
 #define LOCK_TRIES 50
@@ -99,10 +99,10 @@ static bool write_empty_database(const char *path)
 /* The file appears whole or not at all, so an empty one is known to be damaged. */
 static bool create_database(const store *self, problem *why)
 {
-    char draft[PATH_MAX], path[PATH_MAX];
-    unlink(folder_path(self, DRAFT_FILE, draft));
-    bool ok = write_empty_database(draft) && disk_sync(draft) &&
-              rename(draft, folder_path(self, DATABASE_FILE, path)) == 0 &&
+    char new_path[PATH_MAX], path[PATH_MAX];
+    unlink(folder_path(self, NEW_FILE, new_path));
+    bool ok = write_empty_database(new_path) && disk_sync(new_path) &&
+              rename(new_path, folder_path(self, DATABASE_FILE, path)) == 0 &&
               disk_sync(self->location);
     return ok || fail_to("create", self, why);
 }

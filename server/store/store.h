@@ -132,7 +132,7 @@ bool store_read_contents(store_session *session, const ident *id, buffer parts[S
                          problem *why);
 
 /* Visits the logged patches with a version above `after`, in order. Fails with PROBLEM_OVER_LIMIT
- * once it has read more than `max_bytes`. */
+ * once it has read more than `max_bytes`. Needs a transaction. */
 bool store_read_patches(store_session *session, const ident *id, uint64_t after, size_t max_bytes,
                         store_patch_visitor *visit, void *context, problem *why);
 
@@ -170,7 +170,7 @@ store_draft store_draft_of(const store_contents *contents);
 /* Whether store_write_step() must be called before the draft can be stored. */
 bool store_draft_needs_step(const store_draft *draft);
 
-/* After a failure the step may be repeated. */
+/* It also deletes one step of garbage. After PROBLEM_OUT_OF_SPACE it may be repeated. */
 bool store_write_step(store_session *session, store_draft *draft, problem *why);
 
 /* Leaves the steps to store_sweep(), unless the draft has been stored. If this fails or is never

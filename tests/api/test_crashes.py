@@ -6,7 +6,7 @@ import uuid
 
 import pytest
 
-from harness import DISTRIBUTIONS, in_parallel
+from harness import DISTRIBUTIONS, in_parallel, wait_until
 from harness.client import CUT_OFF
 
 pytestmark = pytest.mark.one_store
@@ -68,10 +68,15 @@ def test_no_answered_write_is_lost(launch):
     daemon, moments = launch(), random.Random(0)
     writers = [Writer(daemon.api, number) for number in range(WRITERS)]
 
+    def count_answered():
+        return sum(writer.answered for writer in writers)
+
     def write_or_kill(number):
         if number < WRITERS:
             writers[number].write_until_cut_off()
         else:
+            before = count_answered()
+            wait_until(lambda: count_answered() > before, "a write to be answered")
             time.sleep(moments.uniform(0, 0.04))
             daemon.kill()
 
@@ -81,4 +86,4 @@ def test_no_answered_write_is_lost(launch):
         for writer in writers:
             writer.recover()
     assert all(writer.read() == (writer.version, writer.weights) for writer in writers)
-    assert sum(writer.answered for writer in writers) > WRITERS * CRASHES
+    assert count_answered() > WRITERS * CRASHES

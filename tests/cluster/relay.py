@@ -17,7 +17,9 @@ class Relay:
         self._flowing.set()
         self._threads = [threading.Thread(target=self._accept)]
         self._on_commit = None
+        self._holds_next_connection = False
         self._release = threading.Event()
+        self.is_holding = False
 
     def __enter__(self):
         self._threads[0].start()
@@ -63,14 +65,25 @@ class Relay:
     def deliver_commit(self):
         self._release.set()
 
+    def hold_next_connection(self):
+        """Once it is made, `is_holding` is true, and it waits for release_connection()."""
+        self._holds_next_connection = True
+
+    release_connection = deliver_commit
+
     def _accept(self):
         with contextlib.suppress(OSError):
             while True:
-                thread = threading.Thread(target=self._carry, args=self._listener.accept()[:1])
+                client = self._listener.accept()[0]
+                is_held, self._holds_next_connection = self._holds_next_connection, False
+                thread = threading.Thread(target=self._carry, args=(client, is_held))
                 self._threads.append(thread)
                 thread.start()
 
-    def _carry(self, client):
+    def _carry(self, client, is_held):
+        if is_held:
+            self.is_holding = True
+            self._release.wait()
         with client, contextlib.suppress(OSError), socket.create_connection(self._target) as server:
             for end in client, server:
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)

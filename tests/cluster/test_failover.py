@@ -1,5 +1,6 @@
 """Several hosts: switchovers, hosts that hang, read-only primaries and synchronous standbys."""
 
+import concurrent.futures
 import contextlib
 
 import pytest
@@ -73,6 +74,24 @@ def test_no_replica_reads_from_the_old_primary_after_a_switchover(primary, stand
         assert_reads(die.through(replica.api), [0, 1])
         assert new.through(replica.api).draws(1) == [0]
         replica.api.get("/readyz").expect()
+
+
+def test_a_promotion_while_the_hosts_are_asked_fails_nothing(primary, standby, launch, running):
+    path = running(Relay(primary.port))
+    replica = launch(path, standby, store_timeout="10m")
+    die = replica.api.create(weights=[0, 1])
+    primary.configure("default_transaction_read_only", "on")
+    path.hold_next_connection()
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        drawn = pool.submit(die.draws, 1)
+        wait_until(lambda: path.is_holding and standby.sql(
+            "SELECT 1 FROM pg_stat_activity WHERE application_name = 'samplerd'"
+            " AND state = 'idle' AND query <> ''"), "the standby to answer, and not the primary")
+        standby.switch_over()
+        replica.api.create(weights=[1])  # on another connection, which finds the later timeline
+        path.release_connection()
+        assert drawn.result() == [1]
+    assert replica.api.metric("samplerd_store_errors_total") == 0
 
 
 def test_replicas_follow_a_pooler_to_the_new_primary(primary, standby, launch, running):

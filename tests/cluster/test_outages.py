@@ -23,7 +23,7 @@ def await_readiness(replica, status=200):
     wait_until(lambda: replica.api.get("/readyz").status == status, f"/readyz to give {status}")
 
 
-def assert_limping(replica, die):
+def assert_serves_without_database(replica, die):
     """Without the database it refuses what needs one, and does the rest."""
     requests = [die.draw, die.describe, die.delete, lambda: die.update(add=[[0, 1]]),
                 lambda: replica.api.get(DISTRIBUTIONS), lambda: replica.api.define(weights=[1])]
@@ -48,7 +48,7 @@ def test_a_replica_outlives_the_database(launch, postgres):
     die = replica.api.create(weights=[0, 1])
     postgres.crash()
     try:
-        assert_limping(replica, die)
+        assert_serves_without_database(replica, die)
     finally:
         postgres.start()
     assert_recovers(replica, die)
@@ -59,7 +59,7 @@ def test_a_replica_gives_up_on_a_database_that_hangs(launch, relay):
     replica = launch(store=relay.url, store_timeout="2s")
     die = replica.api.create(weights=[0, 1])
     relay.freeze()
-    assert_limping(replica, die)
+    assert_serves_without_database(replica, die)
     relay.thaw()
     assert_recovers(replica, die)
 

@@ -89,11 +89,12 @@ def test_waiting_writes_do_not_outlast_drain_timeout(launch, relay, locked):
 
 def test_other_ids_expire_meanwhile(launch, relay, postgres, store):
     paused = launch(store=relay.url, store_timeout="60s")
-    die = paused.api.create(weights=[1], ttl_seconds=2)
+    die = paused.api.create(weights=[1])
     relay.delay_next_commit()
-    die.replace(weights=[1]).problem("unavailable")
+    die.delete({"If-Match": '"none"'}).problem("unavailable")  # locks the id, and not its row
     paused.kill()
+    postgres.sql("UPDATE samplerd_distributions SET expires_ms = 1", store)
 
-    launch(store_timeout="10m").api.create(weights=[1], ttl_seconds=2)
+    launch(store_timeout="10m").api.create(weights=[1], ttl_seconds=1)
     wait_until(lambda: postgres.sql("SELECT encode(id, 'hex') FROM samplerd_distributions", store)
                == die.id.replace("-", ""), "the other table to be deleted")

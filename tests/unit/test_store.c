@@ -4,13 +4,6 @@
 
 #include <math.h>
 
-static size_t count_patches(const ident *id, uint64_t after)
-{
-    size_t count;
-    MUST(rig_try_read_patches(id, after, &count));
-    return count;
-}
-
 START_TEST(a_description_survives_reopening)
 {
     description about = rig_description(1, 3);
@@ -55,7 +48,7 @@ START_TEST(putting_replaces_and_deleting_removes_everything)
     about.revision.version = 5;
     rig_put(&about);
     rig_expect_contents(&about);
-    ck_assert_uint_eq(count_patches(&about.id, 0), 0);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 0);
 
     rig_patch(&about.id, 1, 1);
     MUST(store_begin_write(rig.writer, &about.id, 1, &rig.why));
@@ -63,7 +56,7 @@ START_TEST(putting_replaces_and_deleting_removes_everything)
     ck_assert_uint_eq(rig_record(&about.id).description.revision.version, 6);
     MUST(store_commit(rig.writer, &rig.why));
     ck_assert_uint_eq(rig_record(&about.id).description.revision.version, 0);
-    ck_assert_uint_eq(count_patches(&about.id, 0), 0);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 0);
     rig_expect_contents(&neighbour);
 }
 END_TEST
@@ -86,9 +79,9 @@ START_TEST(a_read_transaction_sees_one_state)
     MUST(store_begin_read(rig.reader, &rig.why));
     rig_patch(&about.id, 2, 1);
     ck_assert_uint_eq(rig_record(&about.id).description.revision.version, 1);
-    ck_assert_uint_eq(count_patches(&about.id, 0), 0);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 0);
     store_rollback(rig.reader);
-    ck_assert_uint_eq(count_patches(&about.id, 0), 2);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 2);
 }
 END_TEST
 
@@ -101,9 +94,9 @@ START_TEST(long_logs_and_large_patches_come_back_in_order)
     rig_patch(&about.id, 2, 40000);
     rig_patch(&about.id, 200, 0);
     for (uint64_t after = 1; after <= 4; after++) {
-        ck_assert_uint_eq(count_patches(&about.id, after), 329 - after);
+        ck_assert_uint_eq(rig_count_patches(&about.id, after), 329 - after);
     }
-    ck_assert_uint_eq(count_patches(&about.id, 329), 0);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 329), 0);
 }
 END_TEST
 
@@ -122,11 +115,11 @@ START_TEST(compacting_keeps_the_log_since_the_snapshot_before)
     record = rig_record(&about.id);
     ck_assert(record.base_version == 11 && !store_should_compact(&record));
     rig_expect_contents(&record.description);
-    ck_assert_uint_eq(count_patches(&about.id, 0), 10);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 10);
 
     rig_patch(&about.id, 3, 1);
     rig_compact(&about.id);
-    ck_assert_uint_eq(count_patches(&about.id, 0), 3);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 3);
 }
 END_TEST
 
@@ -208,7 +201,7 @@ START_TEST(a_failed_statement_fails_the_commit)
     ck_assert(!store_read_record(rig.writer, &about.id, &record, &rig.why));
     ck_assert(!store_delete(rig.writer, &about.id, &rig.why));
     ck_assert(!store_commit(rig.writer, &rig.why));
-    ck_assert_uint_eq(count_patches(&about.id, 0), 0);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 0);
     rig_patch(&about.id, 1, 1);
 }
 END_TEST
@@ -245,7 +238,7 @@ START_TEST(sweeping_takes_the_expired_in_bounded_steps)
     MUST(store_sweep(rig.writer, 3000, &more, &rig.why));
     ck_assert(!more && receipt_status(3000) == 0 && receipt_status(3010) == 201);
     ck_assert_uint_eq(rig_record(&doomed.id).description.revision.version, 0);
-    ck_assert_uint_eq(count_patches(&doomed.id, 0), 0);
+    ck_assert_uint_eq(rig_count_patches(&doomed.id, 0), 0);
     rig_expect_contents(&lasting);
 }
 END_TEST

@@ -33,13 +33,6 @@ static description next_version(const ident *id, size_t size)
     return about;
 }
 
-static size_t count_patches(const ident *id, uint64_t after)
-{
-    size_t count;
-    MUST(rig_try_read_patches(id, after, &count));
-    return count;
-}
-
 START_TEST(large_contents_replace_each_other_and_leave_nothing)
 {
     description about = rig_description(1, LARGE_SIZE);
@@ -61,6 +54,20 @@ START_TEST(large_contents_replace_each_other_and_leave_nothing)
     expect_swept_to(3);
     rig_expect_contents(&small);
     if (!store_is_shared(rig.store)) ck_assert_int_eq(rig_count("samplerd_blobs"), 0);
+}
+END_TEST
+
+START_TEST(garbage_does_not_pile_up_while_the_sweep_gets_no_turn)
+{
+    description about = rig_description(1, 2 * (size_t)LARGE_SIZE);
+    rig_put(&about);
+    int64_t chunks = chunk_count();
+    for (int i = 0; i < 3; i++) {
+        about = next_version(&about.id, about.summary.size);
+        rig_put(&about);
+        ck_assert_int_le(chunk_count(), 2 * chunks);
+    }
+    rig_expect_contents(&about);
 }
 END_TEST
 
@@ -130,7 +137,7 @@ START_TEST(the_log_of_a_replaced_distribution_never_leads_to_its_successor)
     ck_assert(!rig_try_read_patches(&about.id, LONG_LOG - 1, &count));
     ck_assert(count == 2 && rig.why.code == PROBLEM_VERSION_MISMATCH);
     expect_swept_to(3 + 2);
-    ck_assert_uint_eq(count_patches(&about.id, 0), 2);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 2);
     rig_expect_contents(&about);
 }
 END_TEST
@@ -142,7 +149,7 @@ START_TEST(an_id_with_a_long_log_left_can_begin_again)
     rig_patch(&about.id, LONG_LOG, 0);
     rig_delete(&about.id);
     rig_put(&about);
-    ck_assert_uint_eq(count_patches(&about.id, 0), 0);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 0);
     rig_patch(&about.id, 3, 1);
     expect_swept_to(3 + 3);
 }
@@ -154,11 +161,11 @@ START_TEST(a_large_patch_is_read_whole_and_deleted_whole)
     rig_put(&about);
     rig_patch(&about.id, 2, 1);
     rig_patch(&about.id, 1, STORE_STEP_BYTES / sizeof(smp_edit) * 3 / 2);
-    ck_assert_uint_eq(count_patches(&about.id, 0), 3);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 3);
     rig_compact(&about.id);
     rig_patch(&about.id, 1, 1);
     rig_compact(&about.id);
-    ck_assert_uint_eq(count_patches(&about.id, 0), 1);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 1);
     expect_swept_to(3 + 1);
 }
 END_TEST
@@ -178,6 +185,18 @@ START_TEST(a_compaction_allows_later_patches_but_no_other_history)
     ck_assert(after.base_version == 3 && after.description.revision.version == 5);
     ck_assert_uint_eq(after.log_bytes, saved.log_bytes);
     rig_expect_contents(&saved.description);
+}
+END_TEST
+
+START_TEST(a_compaction_that_a_deletion_overtakes_finds_no_damage)
+{
+    description about = rig_description(1, 5);
+    rig_put(&about);
+    rig_patch(&about.id, 2, 1);
+    store_record saved = rig_record(&about.id);
+    rig_delete(&about.id);
+    ck_assert(!rig_compact_at(&saved));
+    expect_swept_to(0);
 }
 END_TEST
 
@@ -205,6 +224,7 @@ void add_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, rig_set_up, rig_tear_down);
     tcase_add_test(tests, large_contents_replace_each_other_and_leave_nothing);
+    tcase_add_test(tests, garbage_does_not_pile_up_while_the_sweep_gets_no_turn);
     tcase_add_test(tests, a_large_distribution_expires_in_steps);
     tcase_add_test(tests, a_draft_is_swept_once_it_is_discarded_or_old);
     tcase_add_test(tests, a_finished_draft_that_the_sweep_has_begun_on_is_never_stored);
@@ -212,5 +232,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, an_id_with_a_long_log_left_can_begin_again);
     tcase_add_test(tests, a_large_patch_is_read_whole_and_deleted_whole);
     tcase_add_test(tests, a_compaction_allows_later_patches_but_no_other_history);
+    tcase_add_test(tests, a_compaction_that_a_deletion_overtakes_finds_no_damage);
     tcase_add_test(tests, a_locked_id_holds_up_neither_other_writers_nor_the_sweep);
 }

@@ -285,7 +285,18 @@ static bool check_patch(void *context, const store_patch *found, problem *why)
 bool rig_try_read_patches(const ident *id, uint64_t after, size_t *count)
 {
     *count = 0;
-    return store_read_patches(rig.reader, id, after, SIZE_MAX, check_patch, count, &rig.why);
+    bool has_transaction = rig.reader->transaction;
+    bool ok = (has_transaction || store_begin_read(rig.reader, &rig.why)) &&
+              store_read_patches(rig.reader, id, after, SIZE_MAX, check_patch, count, &rig.why);
+    if (!has_transaction) store_rollback(rig.reader);
+    return ok;
+}
+
+size_t rig_count_patches(const ident *id, uint64_t after)
+{
+    size_t count;
+    MUST(rig_try_read_patches(id, after, &count));
+    return count;
 }
 
 bool rig_compact_at(const store_record *saved)

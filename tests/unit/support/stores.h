@@ -64,6 +64,7 @@ void rig_patch(const ident *id, size_t count, size_t edits);
 
 /* Checks that the log after version `after` is what rig_patch() makes, and counts it. */
 bool rig_try_read_patches(const ident *id, uint64_t after, size_t *count);
+size_t rig_count_patches(const ident *id, uint64_t after);
 
 /* Makes what rig_put() would store for the current version the snapshot. */
 void rig_compact(const ident *id);
