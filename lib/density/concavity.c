@@ -17,9 +17,10 @@ static bool is_concave_on(const smp_curve *curve, smp_interval range)
     return !height.undefined && height.curvature.high <= 0;
 }
 
-/* A breadth-first bisection. */
+/* Where the terms do not show it, a breadth-first bisection may. */
 bool smp_concavity_is_evident(const smp_curve *curve, double low, double high)
 {
+    if (low >= 0 && smp_formula_is_concave_by_terms(curve->formula)) return true;
     smp_interval ranges[QUICK_RANGES] = {{low, high}};
     for (size_t i = 0, count = 1; i < count; i++) {
         if (is_concave_on(curve, ranges[i])) continue;

@@ -46,6 +46,10 @@ typedef struct smp_approach {
  * which the law goes near a pole, or in a tail. */
 smp_jet smp_formula_enclose_approach(const smp_formula *formula, smp_approach *approach);
 
+/* Whether the logarithm of the law is, for all positive x, a sum of terms that are each concave.
+ * This proves what bounds cannot where lgamma(x) cancels against x log(x). */
+bool smp_formula_is_concave_by_terms(const smp_formula *formula);
+
 /* The evaluations that smp_formula_envelope() takes: 0 if no part of the formula oscillates. */
 unsigned smp_formula_phases(const smp_formula *formula);
 

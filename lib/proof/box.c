@@ -3,8 +3,10 @@
 /* Covers the rounding of a few operations on doubles, as a share of their terms. */
 #define ROUNDING 0x1p-50
 
-/* Where the formula gives no bound beyond SMP_LAST_TAIL, this is taken for the tail's exponent. */
-#define ASSUMED_EXPONENT 0x1p-10
+/* Where the formula gives no bound beyond SMP_LAST_TAIL, this is taken for the tail's exponent. It
+ * is above the 1/700 or so that 1/(x log(x)) has there, whose mass is infinite. */
+#define ASSUMED_EXPONENT 0x1p-8
+#define LAST_READING 0x1p1023 /* where that is put to the test */
 
 /* Most laws have a scale between 2^-12 and 2^12. Part of stream 1. */
 #define USUAL_SCALE 0x1p12
@@ -183,6 +185,16 @@ static void tighten_tail(smp_jet *whole, const smp_curve *curve, double start)
     whole->undefined = SMP_DEFINED;
 }
 
+/* Whether the law's height at the end of the doubles is too great for ASSUMED_EXPONENT, given its
+ * height at `start`. Without an upper bound there, the lower one must show it. */
+static bool falls_too_slowly(const smp_curve *curve, double start, smp_interval height)
+{
+    double end = copysign(LAST_READING, start);
+    smp_interval last = enclose(curve, end, end, 1).value;
+    double allowed = height.high - (1 + ASSUMED_EXPONENT) * smp_log(end / start);
+    return (last.high < INFINITY ? last.high : last.low) > allowed;
+}
+
 /* With t the logarithm of the distance, the mass is the integral of exp(height + t) over t. If the
  * slope of height + t is within `exponent` all the way to the singular end, the mass is the
  * integrand at the other end, divided by some number in that interval. */
@@ -208,7 +220,8 @@ static smp_box bound_by_power(const smp_curve *curve, double low, double high, d
     if (is_tail && !(whole.slope.high < -1)) tighten_tail(&whole, curve, reach);
     smp_interval growth = smp_interval_plus(whole.undefined ? SMP_ALL_REALS : whole.slope, 1);
     box.exponent = is_tail ? smp_interval_negate(growth) : growth;
-    if (is_tail && fabs(reach) >= SMP_LAST_TAIL && box.exponent.high > 0)
+    if (is_tail && fabs(reach) >= SMP_LAST_TAIL && box.exponent.high > 0 &&
+        !falls_too_slowly(curve, reach, start.value))
         box.exponent.low = smp_min(smp_max(box.exponent.low, ASSUMED_EXPONENT), box.exponent.high);
 
     box.mass =

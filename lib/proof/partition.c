@@ -113,7 +113,10 @@ static void make_box(smp_partition *self, smp_box *box, double low, double high,
     self->is_settled |=
         !box->is_power && box->middle_height.low > MAX_HEIGHT && box->middle_height.low < INFINITY;
     if (can_split(self, box) && box->mass.low < INFINITY) return;
-    self->is_settled |= box->gap == INFINITY && box->mass.high == INFINITY;
+    /* A tail that only lacks a bound may be due to cancellation, which the other boxes will show.
+     */
+    bool is_doubtful_tail = smp_box_is_tail(box) && box->mass.low < INFINITY;
+    self->is_settled |= box->gap == INFINITY && box->mass.high == INFINITY && !is_doubtful_tail;
     box->gap = -INFINITY;
 }
 

@@ -280,8 +280,43 @@ START_TEST(params_are_checked)
 }
 END_TEST
 
+static const struct {
+    const char *text;
+    bool is_proved;
+} concavities[] = {
+    {"30*x*log(x) - 30*lgamma(x) - 35*x", true},
+    {"m*(x/2*log(x/2) - lgamma(x/2)) - 2100*x + log(x)", true},
+    {"-(x - 3)^2/2 - lgamma(3*x) - log(x)/2", true},
+    /* None of these is concave for all positive x. */
+    {"30.000001*x*log(x) - 30*lgamma(x) - 35*x", false},
+    {"30*x*log(x) - 30*lgamma(x) - 31*log(x)", false},
+    {"lgamma(x) - x*log(x) + 0.75*log(x)", false},
+    {"x*log(x) - lgamma(x/2)", false},
+    {"-x*lgamma(x) + 3*x^2", false},
+    {"lgamma(x)/-2 + x*log(x)", false},
+    {"-lgamma(x)^2", false},
+    {"log(x)*log(x)", false},
+    {"1e-9*x^2 - x", false},
+};
+
+START_TEST(terms_prove_concavity_where_lgamma_cancels)
+{
+    smp_law law = {.formula = concavities[_i].text, .params = params, .param_count = 1};
+    for (int logarithmic = 0; logarithmic < 2; logarithmic++) {
+        smp_formula *formula;
+        law.logarithmic = logarithmic;
+        ck_assert_int_eq(smp_formula_compile(&formula, &law, 'x', NULL), SMP_OK);
+        ck_assert_int_eq(smp_formula_is_concave_by_terms(formula),
+                         logarithmic && concavities[_i].is_proved);
+        smp_formula_free(formula);
+    }
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+    tcase_add_loop_test(tests, terms_prove_concavity_where_lgamma_cancels, 0,
+                        COUNT_OF(concavities));
     tcase_add_loop_test(tests, exact_values, 0, COUNT_OF(exact_examples));
     tcase_add_loop_test(tests, values_are_right_within_the_error_that_they_claim, 0,
                         COUNT_OF(rounded_examples));
