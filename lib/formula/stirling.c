@@ -83,13 +83,9 @@ static bool apply_binary(const smp_operation *operation, expansion *a, const exp
     return true;
 }
 
-/* The compiler has made sure that the stack holds what each instruction takes, which the analyser
- * cannot see. */
-/* NOLINTBEGIN(clang-analyzer-core.*) */
-
 static bool expand(const smp_formula *formula, expansion *out)
 {
-    expansion stack[1 + SMP_FORMULA_STACK], *top = stack;
+    expansion stack[1 + SMP_FORMULA_STACK] = {0}, *top = stack;
     for (const smp_instruction *at = formula->code; at < formula->code + formula->length; at++) {
         switch (at->opcode) {
         case SMP_OPCODE_CONSTANT:
@@ -110,8 +106,6 @@ static bool expand(const smp_formula *formula, expansion *out)
     *out = *top;
     return true;
 }
-
-/* NOLINTEND(clang-analyzer-core.*) */
 
 bool smp_formula_is_concave_by_terms(const smp_formula *formula)
 {

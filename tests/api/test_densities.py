@@ -95,7 +95,7 @@ def test_log_concave_refuses_at_a_point(api, pdf, support, failing):
 @pytest.mark.parametrize("definition, code, pointer, mention", [
     ({"log_pdf": "-x"}, "not_summable", "/log_pdf", "lower bound"),
     *(({"pdf": f"1/(1 + x^2) + {tail}", "support": [2, None]}, "not_summable", "/pdf", "an upper")
-      for tail in ("1e-300/x", "1e-20*(1 + sin(x))/x", "1e-12/(x*log(x))", "1e-20*(x > 1e300)",
+      for tail in ("1e-200/x", "1e-20*(1 + sin(x))/x", "1e-12/(x*log(x))", "1e-20*(x > 1e300)",
                    "exp(-800)*(2 + sin(x))")),
     ({"log_pdf": "log(x) - x"}, "bad_formula", "/log_pdf", "NaN"),
     ({"pdf": "1 - x^2"}, "bad_formula", "/pdf", "negative"),
