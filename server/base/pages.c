@@ -71,25 +71,35 @@ static mapping *remove_spare(pages *self, size_t index)
     return removed;
 }
 
-/* The closest fit, and of equals the newest. One that is much larger waits for a better use. */
+/* Lower is better, and SIZE_MAX is never. A spare that is much larger waits for a better use. */
+static size_t misfit(const mapping *spare, size_t span)
+{
+    if (spare->span <= span / 2 || spare->span > span + span / 4) return SIZE_MAX;
+    return spare->span >= span ? spare->span - span : 2 * span - spare->span;
+}
+
+/* The closest fit, or else one that is a little too small. Of equals, the newest. */
 static mapping *take_spare(pages *self, size_t span)
 {
     pthread_mutex_lock(&self->lock);
-    size_t best = SIZE_MAX, best_span = span + span / 4;
+    size_t best = SIZE_MAX, least = SIZE_MAX - 1;
     for (size_t i = 0; i < self->spare_count; i++) {
-        if (self->spares[i]->span < span || self->spares[i]->span > best_span) continue;
+        if (misfit(self->spares[i], span) > least) continue;
         best = i;
-        best_span = self->spares[i]->span;
+        least = misfit(self->spares[i], span);
     }
     mapping *taken = best == SIZE_MAX ? NULL : remove_spare(self, best);
     pthread_mutex_unlock(&self->lock);
     return taken;
 }
 
+/* A new block replaces a spare that is a little too small. Blocks get shortened while they are in
+ * use, so work that repeats would otherwise leave one more useless spare each time. */
 void *pages_allocate(pages *self, size_t span)
 {
     mapping *found = take_spare(self, span);
-    if (found) return shorten(found, span);
+    if (found && found->span >= span) return shorten(found, span);
+    if (found) munmap(found, found->span);
     found = map(span);
     if (!found) return NULL;
     found->span = span;

@@ -113,6 +113,18 @@ START_TEST(a_freed_block_serves_the_next_of_about_its_size)
 }
 END_TEST
 
+START_TEST(blocks_that_were_shortened_do_not_pile_up)
+{
+    pages kept;
+    pages_init(&kept, 64 * MIB);
+    for (int i = 0; i < 5; i++) {
+        pages_free(&kept, pages_respan(&kept, pages_allocate(&kept, 4 * MIB), 3 * MIB));
+        ck_assert_uint_eq(kept.spare_bytes, 3 * MIB);
+    }
+    pages_destroy(&kept);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, contents_survive_every_change_of_size_and_the_account_balances, 0,
@@ -120,4 +132,5 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_refused_growth_keeps_the_block);
     tcase_add_test(tests, nothing_is_reclaimed_for_a_block_that_cannot_fit);
     tcase_add_test(tests, a_freed_block_serves_the_next_of_about_its_size);
+    tcase_add_test(tests, blocks_that_were_shortened_do_not_pile_up);
 }
