@@ -8,20 +8,20 @@ import numpy
 from deap import tools
 
 from harness.deap_peer import deap_population
-from rig.inputs import BINARY
 from rig.rows import Program, versus
-from selection import DRAWS, median_ms, poster
+from selection import DRAWS, connected, median_ms
 
 program = Program("Several objectives")
 
 INDIVIDUALS, CASES = 1000, 100
-PATH = f"/v1/parents?scale=fitness&scheme=lexicase&goal=min&columns={CASES}&mates=1&count={DRAWS}"
+LEXICASE = {"scheme": "lexicase", "goal": "min"}
 
 
 def against_deap(name, errors):
     population = deap_population(errors.tolist(), ["min"] * CASES)
-    with poster() as post:
-        ours = median_ms(lambda: post(PATH, errors.tobytes(), BINARY)["parents"])
+    with connected() as client:
+        ours = median_ms(
+            lambda: client.one_shot(fitness=errors, selection=LEXICASE).parents(DRAWS, mates=1))
     theirs = median_ms(lambda: tools.selLexicase(population, DRAWS))
     return versus(name, "ms", [ours], "DEAP selLexicase", [theirs], 1000)
 
