@@ -29,7 +29,7 @@ typedef struct exponential {
 
 /* Cody and Waite's reduction to |r| <= ln 2 / 2, where Taylor's series needs 13 terms. They are
  * grouped by Estrin's scheme, whose products do not wait for each other. */
-__attribute__((always_inline)) static inline exponential expand(double x)
+SMP_INLINE exponential expand(double x)
 {
     double rounded = x * LOG2_E + ROUNDER, integer = rounded - ROUNDER;
     int64_t exponent = (int64_t)(smp_bits_of(rounded) - smp_bits_of(ROUNDER));
@@ -56,7 +56,7 @@ double smp_exp(double x)
 
 /* Has no branch, so that the compiler can make vectors of it for each kernel below. The power is
  * applied in two steps here too, of which only the second can round. */
-__attribute__((always_inline)) static inline void exp_groups(double *numbers, size_t groups)
+SMP_INLINE void exp_groups(double *numbers, size_t groups)
 {
     size_t count = groups * SMP_EXP_GROUP;
     for (size_t i = 0; i < count; i++) {

@@ -6,6 +6,7 @@
 
 #include "sampler.h"
 
+#include <math.h>
 #include <string.h>
 
 #define SMP_LN2 0x1.62e42fefa39efp-1
@@ -42,6 +43,34 @@ static inline double smp_double_of(uint64_t bits)
 static inline double smp_power_of_two(int64_t exponent)
 {
     return smp_double_of((uint64_t)(exponent + SMP_EXPONENT_BIAS) << SMP_FRACTION_BITS);
+}
+
+/* Unlike fmin() and fmax(), these take one instruction. A NaN in `a` gives `b`. */
+static inline double smp_min(double a, double b)
+{
+    return a < b ? a : b;
+}
+
+static inline double smp_max(double a, double b)
+{
+    return a > b ? a : b;
+}
+
+static inline bool smp_is_integer(double x)
+{
+    return isfinite(x) && floor(x) == x;
+}
+
+static inline bool smp_is_odd(double integer)
+{
+    return fabs(integer) < 0x1p53 && (int64_t)integer % 2 != 0;
+}
+
+/* An integer that rises with the value, by one from each double to the next. */
+static inline int64_t smp_ordinal_of(double value)
+{
+    int64_t magnitude = (int64_t)smp_bits_of(fabs(value));
+    return value < 0 ? -magnitude : magnitude;
 }
 
 #endif

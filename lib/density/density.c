@@ -218,7 +218,7 @@ static double integrate(const smp_density *density, double start, double width, 
 static double log_mass_of_strips(const smp_density *density)
 {
     const smp_hull *hull = &density->strips->hull;
-    double unit = hull->top + smp_log(hull->area), sum = 0;
+    double unit = smp_hull_log_area(hull), sum = 0;
     for (size_t i = 0; i < density->strips->count; i++) {
         const smp_strip *strip = &density->strips->strip[i];
         double room = ((strip->width < 0 ? hull->low : hull->high) - strip->start) / strip->width;

@@ -29,6 +29,16 @@ typedef struct smp_hull {
  * uncertainty. The rule uses no randomness, so the hull depends on the density alone. */
 void smp_hull_build(smp_hull *hull, smp_reader *reader, const smp_search_range *range);
 
+static inline double smp_hull_log_area(const smp_hull *hull)
+{
+    return hull->top + smp_log(hull->area);
+}
+
+static inline double smp_hull_span(const smp_hull *hull)
+{
+    return hull->point[hull->count - 1].x - hull->point[0].x;
+}
+
 /* The interval that holds `at`, found by walking from interval `guess`. */
 static inline size_t smp_hull_locate(const smp_hull *hull, double at, size_t guess)
 {

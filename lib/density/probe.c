@@ -54,15 +54,10 @@ static void visit(walk *self, double x)
     self->last = point;
 }
 
-static double span_of(const smp_hull *hull)
-{
-    return hull->point[hull->count - 1].x - hull->point[0].x;
-}
-
 static void approach(walk *self, double hint)
 {
     for (int step = 1; step <= HINT_PROBES; step++) {
-        double short_by = span_of(self->hull) * smp_power_of_two(-HINT_OCTAVES * step);
+        double short_by = smp_hull_span(self->hull) * smp_power_of_two(-HINT_OCTAVES * step);
         double x = hint - self->direction * short_by;
         if (is_between(self, self->place, x, hint)) visit(self, x);
     }
@@ -85,7 +80,7 @@ static void walk_body(walk *self)
 {
     const smp_hull *hull = self->hull;
     for (int step = CENTRE_PROBES; step > 0; step--) {
-        double out = span_of(hull) * smp_power_of_two(-CENTRE_OCTAVES * (step + 1));
+        double out = smp_hull_span(hull) * smp_power_of_two(-CENTRE_OCTAVES * (step + 1));
         advance(self, hull->centre + self->direction * out);
     }
     for (size_t step = 1; step < hull->count; step++) {
@@ -98,7 +93,7 @@ static void walk_body(walk *self)
 static void walk_tail(walk *self)
 {
     const smp_hull *hull = self->hull;
-    double span = span_of(hull), growth = FIRST_GROWTH;
+    double span = smp_hull_span(hull), growth = FIRST_GROWTH;
 
     for (int i = 0; i < TAIL_PROBES; i++) {
         double out = growth * fmax(fabs(self->place - hull->centre), span / 4);

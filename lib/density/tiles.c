@@ -100,37 +100,14 @@ static void assess(smp_partition *partition, smp_box *box)
 
 /* ---- The verdict ---- */
 
-typedef double box_measure(const smp_box *box);
-
-static double unreached_of(const smp_box *box)
-{
-    return box->excess.low;
-}
-
-static double error_of(const smp_box *box)
-{
-    return box->excess.high;
-}
-
 static double mass_gap_of(const smp_box *box)
 {
     return box->mass.high == INFINITY ? INFINITY : smp_log_subtract(box->mass.high, box->mass.low);
 }
 
-/* Of equal boxes, one that cannot be split says the most. */
-static const smp_box *worst_box(const smp_partition *partition, box_measure *measure)
-{
-    const smp_box *worst = partition->boxes;
-    for (const smp_box *box = worst; box < partition->boxes + partition->count; box++)
-        if (measure(box) > measure(worst) ||
-            (measure(box) == measure(worst) && box->gap < worst->gap))
-            worst = box;
-    return worst;
-}
-
 static void refuse_error(smp_partition *partition)
 {
-    const smp_box *box = worst_box(partition, error_of);
+    const smp_box *box = smp_partition_worst(partition, smp_box_most_excess);
     uint64_t doubles = smp_ordinal_distance(box->low, box->high);
     bool has_height = !box->is_power && smp_interval_is_finite(box->middle_height);
     if (has_height && doubles > 1 && noise_of(box) > SMP_MAX_NOISE / 4)
@@ -144,12 +121,12 @@ static void refuse_error(smp_partition *partition)
 static void refuse_unreached(smp_partition *partition, double share)
 {
     if (smp_partition_refuse_cancellation(partition)) return;
-    partition->status =
-        SMP_FAIL(partition->error, SMP_ERR_NOT_SUMMABLE, "formula",
-                 "up to %.2g of the mass lies beyond the largest double, and the limit is %g; give "
-                 "the support %s bound",
-                 smp_min(share, 1), SMP_MAX_UNREACHED,
-                 worst_box(partition, unreached_of)->reach < 0 ? "a lower" : "an upper");
+    partition->status = SMP_FAIL(
+        partition->error, SMP_ERR_NOT_SUMMABLE, "formula",
+        "up to %.2g of the mass lies beyond the largest double, and the limit is %g; give "
+        "the support %s bound",
+        smp_min(share, 1), SMP_MAX_UNREACHED,
+        smp_partition_worst(partition, smp_box_least_excess)->reach < 0 ? "a lower" : "an upper");
 }
 
 /* Returns the bound on the error, or fails the partition. */
@@ -168,7 +145,7 @@ static double check_bounds(smp_partition *partition, smp_interval mass)
     else if (mass.high < INFINITY && !(error <= SMP_MAX_NOISE))
         refuse_error(partition);
     else if (!(evaluations * (double)curve->cost <= SMP_DRAW_WORK))
-        smp_partition_refuse(partition, worst_box(partition, mass_gap_of));
+        smp_partition_refuse(partition, smp_partition_worst(partition, mass_gap_of));
     return LEAST_ERROR + unreached + error + (double)partition->count * smp_exp(NEGLIGIBLE);
 }
 

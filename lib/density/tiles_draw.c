@@ -26,7 +26,7 @@ static bool try_tile(const smp_tiles *tiles, const smp_curve *curve, size_t inde
         const smp_power_tile *tile = &tiles->powers[index - 2 * columns];
         double log_distance =
             smp_log(along + 0x1p-54) / tile->exponent + smp_log(fabs(tile->reach));
-        *out = tile->origin + copysign(smp_min(smp_exp(log_distance), INFINITY), tile->reach);
+        *out = tile->origin + copysign(smp_exp(log_distance), tile->reach);
         return isfinite(*out);
     }
     size_t column = index < columns ? index : index - columns;

@@ -17,7 +17,7 @@
  * density is read at doubles only adds the square of its rise from one to the next. */
 static double rounding_error(const smp_hull *hull, const smp_curve *curve)
 {
-    double error = 0, weights = 0, span = hull->point[hull->count - 1].x - hull->point[0].x;
+    double error = 0, weights = 0, span = smp_hull_span(hull);
     for (const smp_point *point = hull->point; point < hull->point + hull->count; point++) {
         double x = hull->centre + point->x, unit = smp_max(span, DBL_MIN);
         smp_jet is =
@@ -77,9 +77,7 @@ static void compare_with_hull(const smp_hull *hull, smp_box *box)
         line_through(hull, box, left, (right->height - left->height) / (right->x - left->x));
     smp_interval under = smp_interval_negate(smp_box_deviation(box, chord));
     if (box->undefined) under.high = INFINITY;
-    double first = smp_box_line_at(box, chord, box->low),
-           last = smp_box_line_at(box, chord, box->high);
-    smp_interval heights = {smp_min(first, last), smp_max(first, last)};
+    smp_interval heights = smp_box_line_range(box, chord);
     add_excess(box, smp_interval_plus(heights, smp_log(box->high - box->low)), under, noise);
 }
 
@@ -90,11 +88,6 @@ static bool is_concave_interval(const smp_hull *hull, const smp_box *box)
     return !box->undefined && box->curvature.high <= 0 && i > 0 && i < hull->count &&
            box->low == hull->centre + hull->point[i - 1].x &&
            box->high == hull->centre + hull->point[i].x;
-}
-
-static double log_area(const smp_hull *hull)
-{
-    return hull->top + smp_log(hull->area);
 }
 
 static void assess(smp_partition *partition, smp_box *box)
@@ -109,7 +102,7 @@ static void assess(smp_partition *partition, smp_box *box)
         compare_with_hull(hull, box);
     }
     if (smp_box_is_all_noise(box)) box->gap = -INFINITY;
-    partition->is_settled |= box->excess.low > log_area(hull) + smp_log(MAX_MISSED);
+    partition->is_settled |= box->excess.low > smp_hull_log_area(hull) + smp_log(MAX_MISSED);
 }
 
 static double place_of(const smp_hull *hull, const smp_search_range *range, double offset)
@@ -138,9 +131,9 @@ smp_status smp_hull_verify(const smp_hull *hull, const smp_curve *curve, const s
 
     smp_partition partition = {curve, law->allocator, assess, .context = hull};
     add_boxes(&partition, hull, &(smp_search_range){.low = law->low, .high = law->high});
-    smp_partition_check(&partition, TARGET, log_area(hull));
-    smp_interval excess =
-        smp_interval_exp(smp_interval_plus(smp_partition_excess(&partition), -log_area(hull)));
+    smp_partition_check(&partition, TARGET, smp_hull_log_area(hull));
+    smp_interval excess = smp_interval_exp(
+        smp_interval_plus(smp_partition_excess(&partition), -smp_hull_log_area(hull)));
     smp_partition_release(&partition);
 
     if (partition.status == SMP_ERR_FORMULA || excess.low > MAX_MISSED)

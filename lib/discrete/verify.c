@@ -104,18 +104,14 @@ static void assess_mass(smp_partition *partition, smp_box *box)
 /* Fails unless every box is bounded, and little mass is out of reach. */
 static void check_bounded(smp_partition *partition, smp_terms *terms)
 {
-    const smp_box *worst = partition->boxes, *end = worst + partition->count;
     smp_interval mass = smp_partition_mass(partition);
     if (partition->status != SMP_OK || mass.high == -INFINITY) return;
     if (mass.high < INFINITY &&
         smp_partition_excess(partition).high <= mass.low + smp_log(SMP_MAX_UNREACHED))
         return;
 
-    for (const smp_box *box = worst; box < end; box++) {
-        double size = mass.high < INFINITY ? box->excess.high : box->mass.high;
-        double most = mass.high < INFINITY ? worst->excess.high : worst->mass.high;
-        if (size > most || (size == most && box->gap < worst->gap)) worst = box;
-    }
+    const smp_box *worst = smp_partition_worst(partition, mass.high < INFINITY ? smp_box_most_excess
+                                                                               : smp_box_most_mass);
     if (worst->low == worst->high) smp_terms_at(terms, worst->low);
     if (worst->tag == UNREACHED && worst->mass.low > worst->mass.high - 2)
         SMP_FAIL_ONCE(terms, smp_terms_refuse_unreached(terms, worst->is_power ? worst->reach

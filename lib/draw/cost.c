@@ -110,6 +110,5 @@ double smp_table_sample_cost(const smp_table *table, const smp_request *request,
     double cost = CALL + mode_cost(table, request);
     if (request->exclude_count > 0) cost += (double)request->exclude_count * removal_cost(table);
     if (!wanted->probabilities || request->mode == SMP_MODE_COUNTS) return cost;
-    double mates = request->mode == SMP_MODE_PARENTS ? (double)request->mates : 1;
-    return cost + (double)request->count * mates * PROBABILITY;
+    return cost + smp_request_draws(request) * PROBABILITY;
 }

@@ -27,7 +27,7 @@ static bool invert(const smp_residual *residual, const double *uniforms, size_t 
     smp_prefix_sums sums = {0};
     for (size_t i = 0; i < count; i++) {
         if (uniforms[i] == 0) out[i] = first_positive_item(residual);
-        if (out[i] != SMP_UNDECIDED) continue;
+        if (out[i] != SMP_UNLOCATED) continue;
         if (!sums.stored && !smp_prefix_sums_init(&sums, residual)) return false;
         out[i] = (uint32_t)smp_prefix_sums_item_at(&sums, uniforms[i]);
     }

@@ -44,16 +44,16 @@ static void descend_by_shares(const smp_residual *residual, unsigned height, poi
 {
     unsigned bits = smp_tree_bits(residual->table);
     double shares[SMP_MAX_FANOUT], amount = 0;
-    scan at = {.node = SMP_UNDECIDED};
+    scan at = {.node = SMP_UNLOCATED};
     for (size_t i = 0; i < count; i++) {
-        if (nodes[i] == SMP_UNDECIDED) continue;
+        if (nodes[i] == SMP_UNLOCATED) continue;
         if (nodes[i] != at.node) {
             at = (scan){nodes[i], .count = smp_residual_shares(residual, height, nodes[i], shares)};
             amount = smp_residual_mass(residual, height, nodes[i]).amount;
         }
         point own = {points[i].offset * amount, points[i].tolerance * amount};
         if (!find_child(&at, shares, &own)) {
-            nodes[i] = SMP_UNDECIDED;
+            nodes[i] = SMP_UNLOCATED;
             continue;
         }
         nodes[i] = at.node << bits | (uint32_t)at.child;
@@ -69,7 +69,7 @@ static void locate_by_shares(const smp_residual *residual, const double *fractio
     point points[BATCH];
     for (size_t i = 0; i < count; i++) {
         points[i] = (point){fractions[i], fractions[i] * SMP_TREE_TOLERANCE};
-        out[i] = fractions[i] < min_fraction ? SMP_UNDECIDED : 0;
+        out[i] = fractions[i] < min_fraction ? SMP_UNLOCATED : 0;
     }
     for (unsigned height = smp_tree_height(residual->table); height > 0; height--) {
         descend_by_shares(residual, height, points, count, out);

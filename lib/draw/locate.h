@@ -10,10 +10,10 @@
  * children up to 256, and exponentials two for each unit of their exponent. */
 #define SMP_TREE_TOLERANCE 0x1p-43
 
-#define SMP_UNDECIDED UINT32_MAX
+#define SMP_UNLOCATED UINT32_MAX
 
 /* For each fraction in [0, 1], finds the first item whose cumulative probability exceeds it. Gives
- * SMP_UNDECIDED for a fraction that is within rounding error of a boundary between items, or below
+ * SMP_UNLOCATED for a fraction that is within rounding error of a boundary between items, or below
  * `min_fraction`, which must be less than 2^-32. It is fastest if the fractions are in rising
  * order. */
 void smp_locate(const smp_residual *residual, const double *fractions, size_t count,

@@ -4,6 +4,13 @@
 
 #include "sampler.h"
 
+/* How many items it asks for, counting each mate. For estimates: it need not be valid. */
+static inline double smp_request_draws(const smp_request *request)
+{
+    return (double)request->count *
+           (request->mode == SMP_MODE_PARENTS ? (double)request->mates : 1);
+}
+
 /* Refuses a request that is wrong for any `size` items, whatever they weigh. */
 SMP_MUST_USE smp_status smp_request_check(const smp_request *request, size_t size,
                                           smp_error *error);

@@ -142,7 +142,7 @@ static bool look_up_items(const smp_residual *residual, uint64_t seed, smp_sprea
         place_pointers(kernel, seed, spread, first, size, count, fractions);
         smp_locate(residual, fractions, size, MIN_LOCATED_FRACTION, out + first);
         for (size_t i = 0; i < size; i++) {
-            if (out[first + i] == SMP_UNDECIDED) return false;
+            if (out[first + i] == SMP_UNLOCATED) return false;
         }
     }
     return true;

@@ -365,8 +365,8 @@ static smp_status check_params(const smp_law *law, char variable, smp_error *err
     return SMP_OK;
 }
 
-static parser parse(smp_formula *formula, const smp_law *law, char variable, bool avoids_libm,
-                    smp_error *error)
+static smp_status parse(smp_formula *formula, const smp_law *law, char variable, bool avoids_libm,
+                        smp_error *error)
 {
     size_t max_depth = law->max_depth ? law->max_depth : DEFAULT_DEPTH;
     parser self = {
@@ -382,7 +382,7 @@ static parser parse(smp_formula *formula, const smp_law *law, char variable, boo
     formula->uses_libm = false;
     if (parse_expression(&self) && self.token.kind != SMP_TOKEN_END)
         refuse_token(&self, "an operator");
-    return self;
+    return self.status;
 }
 
 /* Only a formula that version 1.0.0 could compile needs the C library's functions, for its seeds.
@@ -392,8 +392,8 @@ static smp_status translate(smp_formula *formula, const smp_law *law, char varia
 {
     formula->code = smp_allocate(law->allocator, formula->capacity, sizeof *formula->code);
     if (!formula->code) return SMP_FAIL_NOMEM(error);
-    parser self = parse(formula, law, variable, false, error);
-    if (self.status != SMP_OK) return self.status;
+    smp_status status = parse(formula, law, variable, false, error);
+    if (status != SMP_OK) return status;
     if (formula->uses_libm && formula->has_extension) parse(formula, law, variable, true, error);
 
     smp_instruction *fitted = smp_reallocate(law->allocator, formula->code, formula->capacity,

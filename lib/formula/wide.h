@@ -89,16 +89,6 @@ static inline bool smp_wide_is_inexact_zero(smp_wide a)
     return a.value == 0 && a.error > 0;
 }
 
-static inline bool smp_is_integer(double x)
-{
-    return isfinite(x) && floor(x) == x;
-}
-
-static inline bool smp_is_odd(double integer)
-{
-    return fabs(integer) < 0x1p53 && (int64_t)integer % 2 != 0;
-}
-
 smp_wide smp_wide_add(smp_wide a, smp_wide b);
 smp_wide smp_wide_subtract(smp_wide a, smp_wide b);
 smp_wide smp_wide_multiply(smp_wide a, smp_wide b);

@@ -17,17 +17,6 @@ typedef struct smp_interval {
 
 #define SMP_ALL_REALS ((smp_interval){-INFINITY, INFINITY})
 
-/* Unlike fmin() and fmax(), these take one instruction. A NaN in `a` gives `b`. */
-static inline double smp_min(double a, double b)
-{
-    return a < b ? a : b;
-}
-
-static inline double smp_max(double a, double b)
-{
-    return a > b ? a : b;
-}
-
 /* The next double above a rounded result. A zero keeps its sign, which is that of the true one. */
 static inline double smp_round_up(double x)
 {

@@ -400,7 +400,7 @@ smp_jet smp_jet_pow(smp_jet base, smp_jet power)
     smp_interval y = power.value;
     bool is_constant = smp_jet_is_constant(&power);
     bool has_integer = floor(y.high) >= y.low, is_one_integer = has_integer && y.low == y.high;
-    bool odd = is_one_integer && fabs(y.low) < 0x1p53 && (int64_t)y.low % 2 != 0;
+    bool odd = is_one_integer && smp_is_odd(y.low);
 
     if (!has_integer) base = without_negatives(base);
     smp_form sign = form_of_power(base, odd || (has_integer && !is_one_integer));

@@ -36,7 +36,7 @@ typedef struct smp_jet {
 
 static inline smp_jet smp_jet_of(double exact)
 {
-    return (smp_jet){{exact, exact}, .integer = isfinite(exact) && floor(exact) == exact};
+    return (smp_jet){{exact, exact}, .integer = smp_is_integer(exact)};
 }
 
 /* Says nothing of the derivatives. */

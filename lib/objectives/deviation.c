@@ -18,27 +18,10 @@ smp_deviation_space smp_deviation_space_in(smp_arena *arena, size_t rows,
     return (smp_deviation_space){kernels, lists, lists + length, lists + 2 * length};
 }
 
-static double min_of(double a, double b)
-{
-    return a < b ? a : b;
-}
-
-static double max_of(double a, double b)
-{
-    return a > b ? a : b;
-}
-
 static double sampled_pivot(const double *values, size_t count)
 {
     double a = values[count / 6], b = values[count / 2], c = values[count - 1 - count / 6];
-    return max_of(min_of(a, b), min_of(max_of(a, b), c));
-}
-
-/* An integer that rises with the value, by one from each double to the next. */
-static int64_t ordinal(double value)
-{
-    int64_t magnitude = (int64_t)smp_bits_of(fabs(value));
-    return value < 0 ? -magnitude : magnitude;
+    return smp_max(smp_min(a, b), smp_min(smp_max(a, b), c));
 }
 
 /* The least value in the upper half of the doubles that the values span. */
@@ -46,13 +29,13 @@ static double halving_pivot(const double *values, size_t count)
 {
     double min = INFINITY, max = -INFINITY;
     for (size_t i = 0; i < count; i++) {
-        min = min_of(min, values[i]);
-        max = max_of(max, values[i]);
+        min = smp_min(min, values[i]);
+        max = smp_max(max, values[i]);
     }
-    int64_t middle = ordinal(min) / 2 + ordinal(max) / 2;
+    int64_t middle = smp_ordinal_of(min) / 2 + smp_ordinal_of(max) / 2;
     double pivot = max;
     for (size_t i = 0; i < count; i++) {
-        if (ordinal(values[i]) >= middle) pivot = min_of(pivot, values[i]);
+        if (smp_ordinal_of(values[i]) >= middle) pivot = smp_min(pivot, values[i]);
     }
     return pivot;
 }
@@ -72,7 +55,7 @@ static double median(const smp_deviation_space *space, size_t count)
     for (unsigned round = 0;; round++) {
         double pivot =
             round < SAMPLED_ROUNDS ? sampled_pivot(values, count) : halving_pivot(values, count);
-        smp_partition sizes =
+        smp_part_sizes sizes =
             space->kernels->partition(values, count, pivot, space->less, space->greater);
         size_t at_most = count - sizes.greater;
         if (wanted < sizes.less) {
@@ -85,7 +68,7 @@ static double median(const smp_deviation_space *space, size_t count)
             wanted -= at_most;
         } else {
             if (is_odd || wanted + 1 < at_most) return pivot;
-            for (size_t i = 0; i < sizes.greater; i++) next = min_of(next, space->greater[i]);
+            for (size_t i = 0; i < sizes.greater; i++) next = smp_min(next, space->greater[i]);
             return mean(pivot, next);
         }
     }

@@ -20,8 +20,6 @@
 #include <immintrin.h>
 #endif
 
-#define INLINE __attribute__((always_inline)) static inline
-
 enum {
     WORD_BITS = 64,
     SET_WORDS = 8,
@@ -60,14 +58,14 @@ typedef struct search {
 /* Returns a bit for each word of the set that is not zero. */
 typedef unsigned word_test(const bit_set *set);
 
-INLINE size_t sources_below(const column_index *index, uint32_t key)
+SMP_INLINE size_t sources_below(const column_index *index, uint32_t key)
 {
     key_word word = index->bitmap[key / WORD_BITS];
     uint64_t lower = word.bits & ((UINT64_C(1) << key % WORD_BITS) - 1);
     return word.before + (size_t)__builtin_popcountll(lower);
 }
 
-INLINE void index_column(const search *self, size_t column, column_index *index)
+SMP_INLINE void index_column(const search *self, size_t column, column_index *index)
 {
     const uint32_t *keys = index->keys = self->points->keys + column * self->points->count;
     size_t words = self->points->key_bound / WORD_BITS + 1, count = self->source_count;
@@ -94,7 +92,7 @@ INLINE void index_column(const search *self, size_t column, column_index *index)
 }
 
 /* `words` is what a word_test says of the set, which is not empty. */
-INLINE void raise_front(const search *self, uint32_t target, const bit_set *set, unsigned words)
+SMP_INLINE void raise_front(const search *self, uint32_t target, const bit_set *set, unsigned words)
 {
     unsigned word = (unsigned)__builtin_ctz(words);
     size_t bit = word * WORD_BITS + (unsigned)__builtin_ctzll(set->words[word]);
@@ -103,7 +101,7 @@ INLINE void raise_front(const search *self, uint32_t target, const bit_set *set,
 }
 
 /* Narrows the sets of the targets by the columns from `first` on, as many as a pass takes. */
-INLINE void run_pass(search *self, size_t first, word_test *nonzero_words)
+SMP_INLINE void run_pass(search *self, size_t first, word_test *nonzero_words)
 {
     size_t columns = smp_smaller(PASS_COLUMNS, self->points->columns - first);
     bool is_last = self->is_by_front && first + columns == self->points->columns;
@@ -134,7 +132,7 @@ INLINE void run_pass(search *self, size_t first, word_test *nonzero_words)
 }
 
 /* Compares the sources with the points from `start` to before `end`. */
-INLINE void compare(search *self, size_t start, size_t end, word_test *nonzero_words)
+SMP_INLINE void compare(search *self, size_t start, size_t end, word_test *nonzero_words)
 {
     self->target_count = end - start;
     for (size_t i = 0; i < end - start; i++) self->targets[i] = (uint32_t)(start + i);
@@ -147,7 +145,7 @@ INLINE void compare(search *self, size_t start, size_t end, word_test *nonzero_w
 /* The largest of `least` and of the `numbers` whose bits are in the set. Bits from `end` on need
  * not be read. It has no branches, so that compilers turn the inner loop into vector instructions.
  */
-INLINE int32_t max_in_set(const bit_set *set, const int32_t *numbers, size_t end, int32_t least)
+SMP_INLINE int32_t max_in_set(const bit_set *set, const int32_t *numbers, size_t end, int32_t least)
 {
     static const int32_t lane_bits[LANES] = {1,   2,   4,    8,    16,   32,   64,    128,
                                              256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
@@ -165,7 +163,7 @@ INLINE int32_t max_in_set(const bit_set *set, const int32_t *numbers, size_t end
 
 /* Makes the fronts of the block at `start` final, from the sets that comparing it with itself left.
  * A set may also hold later points, which dominate nothing here. */
-INLINE void finish_block(const search *self, size_t start)
+SMP_INLINE void finish_block(const search *self, size_t start)
 {
     uint32_t *fronts = self->fronts + start;
     int32_t next_fronts[BLOCK] = {0}; /* one more than the front, for the points that are done */
@@ -193,7 +191,7 @@ static void sort_sources_by_front(search *self, size_t start)
     }
 }
 
-INLINE void search_blocks(search *self, word_test *nonzero_words)
+SMP_INLINE void search_blocks(search *self, word_test *nonzero_words)
 {
     size_t count = self->points->count;
     for (size_t start = 0; start < count; start += BLOCK) {
@@ -212,7 +210,7 @@ INLINE void search_blocks(search *self, word_test *nonzero_words)
 
 /* The kernels are the same search, compiled for other instructions. */
 
-INLINE unsigned nonzero_words_portable(const bit_set *set)
+SMP_INLINE unsigned nonzero_words_portable(const bit_set *set)
 {
     unsigned words = 0;
 #pragma GCC unroll 8

@@ -42,10 +42,10 @@ static size_t gather(const double *column, const smp_pool *pool, double *out)
     return count;
 }
 
-static smp_partition partition(const double *values, size_t count, double pivot, double *less,
-                               double *greater)
+static smp_part_sizes partition(const double *values, size_t count, double pivot, double *less,
+                                double *greater)
 {
-    smp_partition sizes = {0};
+    smp_part_sizes sizes = {0};
     for (size_t i = 0; i < count; i++) {
         double value = less[sizes.less] = greater[sizes.greater] = values[i];
         sizes.less += value < pivot;

@@ -16,9 +16,9 @@ typedef struct smp_pool {
 /* A kernel may read or write this many numbers past the end of a list. */
 #define SMP_KERNEL_OVERRUN 8
 
-typedef struct smp_partition {
+typedef struct smp_part_sizes {
     size_t less, greater;
-} smp_partition;
+} smp_part_sizes;
 
 /* `column` is one of smp_costs. */
 typedef struct smp_lexicase_kernels {
@@ -33,8 +33,8 @@ typedef struct smp_lexicase_kernels {
 
     /* Lists the values below the pivot and those above it, each in their order. One of the two
      * lists may start at `values`. */
-    smp_partition (*partition)(const double *values, size_t count, double pivot, double *less,
-                               double *greater);
+    smp_part_sizes (*partition)(const double *values, size_t count, double pivot, double *less,
+                                double *greater);
 } smp_lexicase_kernels;
 
 /* The kernel comes from smp_kernel_choose(). */

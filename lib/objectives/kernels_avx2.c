@@ -76,11 +76,11 @@ SMP_AVX2 static size_t gather(const double *column, const smp_pool *pool, double
     return count;
 }
 
-SMP_AVX2 static smp_partition partition(const double *values, size_t count, double pivot,
-                                        double *less, double *greater)
+SMP_AVX2 static smp_part_sizes partition(const double *values, size_t count, double pivot,
+                                         double *less, double *greater)
 {
     const __m256d pivots = _mm256_set1_pd(pivot);
-    smp_partition sizes = {0};
+    smp_part_sizes sizes = {0};
     for (size_t i = 0; i < count; i += LANES) {
         int present = count - i < LANES ? (1 << (count - i)) - 1 : ALL_LANES;
         __m256d own = _mm256_loadu_pd(values + i);

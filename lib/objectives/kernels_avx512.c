@@ -61,11 +61,11 @@ SMP_AVX512 static size_t gather(const double *column, const smp_pool *pool, doub
     return count;
 }
 
-SMP_AVX512 static smp_partition partition(const double *values, size_t count, double pivot,
-                                          double *less, double *greater)
+SMP_AVX512 static smp_part_sizes partition(const double *values, size_t count, double pivot,
+                                           double *less, double *greater)
 {
     const __m512d pivots = _mm512_set1_pd(pivot);
-    smp_partition sizes = {0};
+    smp_part_sizes sizes = {0};
     for (size_t i = 0; i < count; i += LANES) {
         /* Past the end, lanes hold the pivot and so join neither list. */
         __mmask8 present = (__mmask8)(count - i < LANES ? (1U << (count - i)) - 1 : 0xFF);

@@ -26,9 +26,7 @@ static bool is_ordinal(const smp_table_options *table)
 /* Such a roulette measures from the worst fitness, so evicting the worst changes every weight. */
 static bool is_shifted_roulette(const smp_table_options *table)
 {
-    const smp_selection *selection = &table->selection;
-    return table->scale == SMP_SCALE_FITNESS && selection->scheme == SMP_SCHEME_ROULETTE &&
-           (selection->shift || selection->goal == SMP_GOAL_MIN);
+    return table->scale == SMP_SCALE_FITNESS && smp_selection_is_shifted(&table->selection);
 }
 
 /* Part of stream 1: each holder maps seeds to draws in its own way. */

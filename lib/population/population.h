@@ -74,8 +74,8 @@ typedef struct smp_holder {
     bool compares_by_dominance; /* so the members have no order of their own, best to worst */
     double error_bound;         /* if there is no table to say it */
 
-    /* Brings the rest of update->next up to date with the arrays and the orders. NULL if there is
-     * nothing else, or there are no arrays. */
+    /* Brings the rest of update->next up to date with the arrays and the orders. NULL if there are
+     * no arrays. */
     smp_status (*build)(smp_population_update *update, smp_error *error);
     double (*update_cost)(const smp_population *population, size_t changes);
 

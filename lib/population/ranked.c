@@ -144,17 +144,11 @@ static smp_groups groups_of(const smp_request *request, size_t support)
     return (smp_groups){request->count, request->mates, smp_smaller(distinct, support)};
 }
 
-static double count_draws(const smp_request *request)
-{
-    return (double)request->count *
-           (request->mode == SMP_MODE_PARENTS ? (double)request->mates : 1);
-}
-
 static bool lists_weights(const smp_ranking *ranking, const smp_request *request,
                           const smp_sample *wanted)
 {
     return (ranking->is_roulette && wanted->probabilities) ||
-           is_listing_quicker(ranking->tree, count_draws(request));
+           is_listing_quicker(ranking->tree, smp_request_draws(request));
 }
 
 /* Fills in what is wanted about the positions in out->indices, and replaces them by their items. */
@@ -233,7 +227,7 @@ static double cost(const smp_population *population, const smp_request *request,
                    const smp_sample *wanted)
 {
     if (request->mode == SMP_MODE_SURVIVORS) return smp_survivors_cost(population, request);
-    double size = (double)population->contents.members.count, draws = count_draws(request);
+    double size = (double)population->contents.members.count, draws = smp_request_draws(request);
     double exclusion = (double)request->exclude_count * LOOKUP_NS;
     if (!is_drawn_one_by_one(request)) {
         return exclusion + (size + (request->mode == SMP_MODE_COUNTS ? 0 : draws)) * TABLE_NS;

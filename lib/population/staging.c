@@ -288,8 +288,7 @@ static smp_status build(smp_population_update *update, smp_error *error)
     if (!can_commit_in_place(update) && !smp_staging_copy_members(update)) {
         return SMP_FAIL_NOMEM(error);
     }
-    const smp_holder *holder = update->population->holder;
-    return holder->build ? holder->build(update, error) : SMP_OK;
+    return update->population->holder->build(update, error);
 }
 
 /* A new population is an empty one, updated to hold `members`. */

@@ -113,8 +113,7 @@ double smp_tabled_cost(const smp_population *population, const smp_request *requ
     double cost = smp_table_sample_cost(contents->table, request, wanted);
     if (!wanted->importance) return cost;
 
-    double draws = (double)request->count;
-    if (request->mode == SMP_MODE_PARENTS) draws *= (double)request->mates;
+    double draws = smp_request_draws(request);
     double scanned = smp_population_ranks(population) ? 0 : (double)contents->members.count;
     return cost + (draws + (double)request->exclude_count) * IMPORTANCE_NS + scanned * SCAN_NS;
 }

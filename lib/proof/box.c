@@ -14,21 +14,15 @@
 
 /* ---- Doubles in order ---- */
 
-static int64_t ordinal_of(double x)
-{
-    int64_t size = (int64_t)smp_bits_of(fabs(x));
-    return x < 0 ? -size : size;
-}
-
 uint64_t smp_ordinal_distance(double low, double high)
 {
-    return (uint64_t)ordinal_of(high) - (uint64_t)ordinal_of(low);
+    return (uint64_t)smp_ordinal_of(high) - (uint64_t)smp_ordinal_of(low);
 }
 
 double smp_ordinal_middle(double low, double high)
 {
     if (low < 0 && high > 0) return 0;
-    int64_t middle = ordinal_of(low) + (int64_t)(smp_ordinal_distance(low, high) / 2);
+    int64_t middle = smp_ordinal_of(low) + (int64_t)(smp_ordinal_distance(low, high) / 2);
     return middle < 0 ? -smp_double_of((uint64_t)-middle) : smp_double_of((uint64_t)middle);
 }
 
@@ -97,13 +91,6 @@ smp_interval smp_box_deviation(const smp_box *box, smp_line line)
     return smp_interval_intersect(direct, smp_interval_add(start, change));
 }
 
-static smp_interval line_range(const smp_box *box, smp_line line)
-{
-    double first = smp_box_line_at(box, line, box->low),
-           last = smp_box_line_at(box, line, box->high);
-    return (smp_interval){smp_min(first, last), smp_max(first, last)};
-}
-
 smp_interval smp_box_heights(const smp_box *box)
 {
     return smp_box_deviation(box, (smp_line){0});
@@ -113,7 +100,7 @@ smp_interval smp_box_heights(const smp_box *box)
  * and adding the highest term makes it at least the sum. */
 static double line_mass(const smp_box *box, smp_line line, bool add_term)
 {
-    double width = box->high - box->low, top = line_range(box, line).high;
+    double width = box->high - box->low, top = smp_box_line_range(box, line).high;
     if (isinf(top)) return top;
     double rise = fabs(line.slope) * (width / box->unit);
     double share = rise < 0x1p-30 ? 1 : rise > 40 ? 1 / rise : -smp_expm1(-rise) / rise;
@@ -131,8 +118,8 @@ static void fit_lines(smp_box *box, bool integers)
     if (box->undefined || !smp_interval_is_finite(box->middle_slope)) return;
 
     double slope = smp_interval_middle(box->middle_slope);
-    smp_interval band = smp_box_deviation(box, (smp_line){0, slope});
     if (!(fabs(slope) < 0x1p40)) return;
+    smp_interval band = smp_box_deviation(box, (smp_line){0, slope});
     double upper = line_mass(box, (smp_line){band.high, slope}, integers);
     double lower = line_mass(box, (smp_line){band.low, slope}, false);
     if (upper < box->mass.high) {

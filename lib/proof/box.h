@@ -60,6 +60,13 @@ static inline double smp_box_line_at(const smp_box *box, smp_line line, double x
                            : line.height + line.slope * ((x - box->middle) / box->unit);
 }
 
+static inline smp_interval smp_box_line_range(const smp_box *box, smp_line line)
+{
+    double first = smp_box_line_at(box, line, box->low),
+           last = smp_box_line_at(box, line, box->high);
+    return (smp_interval){smp_min(first, last), smp_max(first, last)};
+}
+
 /* The lowest and the highest that the law can be. */
 smp_interval smp_box_heights(const smp_box *box);
 

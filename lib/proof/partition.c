@@ -152,9 +152,7 @@ static void split(smp_partition *self, const smp_box *box, smp_box halves[2])
     make_box(self, &halves[0], low, end, tag);
 }
 
-typedef double box_measure(const smp_box *box);
-
-static inline double largest_of(const smp_partition *self, box_measure *measure)
+static inline double largest_of(const smp_partition *self, smp_box_measure *measure)
 {
     double largest = -INFINITY;
     for (size_t i = 0; i < self->count; i++) largest = smp_max(measure(&self->boxes[i]), largest);
@@ -162,7 +160,7 @@ static inline double largest_of(const smp_partition *self, box_measure *measure)
 }
 
 /* The logarithm of the sum of a measure's exponentials. */
-static inline double log_sum(const smp_partition *self, box_measure *measure)
+static inline double log_sum(const smp_partition *self, smp_box_measure *measure)
 {
     double largest = largest_of(self, measure), sum = 0;
     for (size_t i = 0; i < self->count; i++) {
@@ -172,26 +170,24 @@ static inline double log_sum(const smp_partition *self, box_measure *measure)
     return isinf(largest) ? largest : largest + smp_log(sum);
 }
 
-#define MEASURE(name, field)                                                                       \
-    static double name(const smp_box *box)                                                         \
-    {                                                                                              \
-        return box->field;                                                                         \
-    }
-
-MEASURE(gap_of, gap)
-MEASURE(least_mass, mass.low)
-MEASURE(most_mass, mass.high)
-MEASURE(least_excess, excess.low)
-MEASURE(most_excess, excess.high)
-
 smp_interval smp_partition_mass(const smp_partition *self)
 {
-    return (smp_interval){log_sum(self, least_mass), log_sum(self, most_mass)};
+    return (smp_interval){log_sum(self, smp_box_least_mass), log_sum(self, smp_box_most_mass)};
 }
 
 smp_interval smp_partition_excess(const smp_partition *self)
 {
-    return (smp_interval){log_sum(self, least_excess), log_sum(self, most_excess)};
+    return (smp_interval){log_sum(self, smp_box_least_excess), log_sum(self, smp_box_most_excess)};
+}
+
+const smp_box *smp_partition_worst(const smp_partition *self, smp_box_measure *measure)
+{
+    const smp_box *worst = self->boxes;
+    for (const smp_box *box = worst; box < self->boxes + self->count; box++)
+        if (measure(box) > measure(worst) ||
+            (measure(box) == measure(worst) && box->gap < worst->gap))
+            worst = box;
+    return worst;
 }
 
 /* Works from the end, so that the boxes stay in order and each moves once. */
@@ -218,12 +214,12 @@ static void refine(smp_partition *self, double target, double total, size_t max_
     size_t first_count = self->count;
     while (self->status == SMP_OK && !self->is_settled && self->work < SMP_BUILD_WORK / 2 &&
            self->count - first_count < max_splits) {
-        double largest = largest_of(self, gap_of);
+        double largest = largest_of(self, smp_box_gap);
         if (largest == INFINITY && self->count - first_count >= MAX_CHECKING_SPLITS) return;
-        double mass = isnan(total) ? log_sum(self, least_mass) : total;
+        double mass = isnan(total) ? log_sum(self, smp_box_least_mass) : total;
         double relaxed = target * (1 + (double)(self->count - first_count) / RELAXING_BOXES);
         double allowed = mass + smp_log(relaxed);
-        if (largest <= allowed && log_sum(self, gap_of) <= allowed) return;
+        if (largest <= allowed && log_sum(self, smp_box_gap) <= allowed) return;
 
         double fair_share = allowed - smp_log((double)self->count);
         split_from(self, smp_min(smp_max(largest - ROUND_DEPTH, fair_share), largest));

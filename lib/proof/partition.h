@@ -55,6 +55,24 @@ void smp_partition_check(smp_partition *self, double target, double total);
 smp_interval smp_partition_mass(const smp_partition *self);
 smp_interval smp_partition_excess(const smp_partition *self);
 
+/* A number by which boxes are compared or added up. */
+typedef double smp_box_measure(const smp_box *box);
+
+#define SMP_BOX_MEASURE(name, field)                                                               \
+    static inline double name(const smp_box *box)                                                  \
+    {                                                                                              \
+        return box->field;                                                                         \
+    }
+
+SMP_BOX_MEASURE(smp_box_gap, gap)
+SMP_BOX_MEASURE(smp_box_least_mass, mass.low)
+SMP_BOX_MEASURE(smp_box_most_mass, mass.high)
+SMP_BOX_MEASURE(smp_box_least_excess, excess.low)
+SMP_BOX_MEASURE(smp_box_most_excess, excess.high)
+
+/* The box with the largest measure. Of equal boxes, one that cannot be split says the most. */
+const smp_box *smp_partition_worst(const smp_partition *self, smp_box_measure *measure);
+
 /* Fails for the reason why `box` has no useful upper bound, naming the place and a way out. */
 void smp_partition_refuse(smp_partition *self, const smp_box *box);
 

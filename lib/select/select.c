@@ -204,6 +204,12 @@ smp_status smp_selection_check(const smp_selection *selection, smp_error *error)
     return SMP_FAIL(error, SMP_ERR_ARGUMENT, "scheme", "scheme must be one of smp_scheme's values");
 }
 
+bool smp_selection_is_shifted(const smp_selection *selection)
+{
+    return selection->scheme == SMP_SCHEME_ROULETTE &&
+           (selection->shift || selection->goal == SMP_GOAL_MIN);
+}
+
 bool smp_selection_is_ordinal(const smp_selection *selection)
 {
     return selection->scheme != SMP_SCHEME_ROULETTE && selection->scheme != SMP_SCHEME_BOLTZMANN &&

@@ -11,6 +11,9 @@ SMP_MUST_USE smp_status smp_selection_check(const smp_selection *selection, smp_
 /* Whether the scheme only compares fitnesses, so that the infinity on the good side is the best. */
 bool smp_selection_is_ordinal(const smp_selection *selection);
 
+/* Whether it is a roulette that measures from the worst fitness. */
+bool smp_selection_is_shifted(const smp_selection *selection);
+
 /* The temperature, with its default applied. */
 double smp_selection_temperature(const smp_selection *selection);
 

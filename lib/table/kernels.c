@@ -1,12 +1,9 @@
 /* The portable kernels. */
 #include "lib/table/kernels.h"
 
-#include <math.h>
+#include "lib/base/math.h"
 
-static double larger(double a, double b)
-{
-    return a > b ? a : b;
-}
+#include <math.h>
 
 double smp_shares_total(smp_block *block)
 {
@@ -41,10 +38,10 @@ static void scale_masses(const smp_mass *masses, smp_block *block)
 {
     size_t count = block->count;
     double level = -INFINITY;
-    for (size_t i = 0; i < count; i++) level = larger(masses[i].level, level);
+    for (size_t i = 0; i < count; i++) level = smp_max(masses[i].level, level);
 
     for (size_t i = 0; i < count; i++) {
-        double drop = larger(masses[i].level - level, -SMP_EXPONENT_BIAS); /* also for NaN */
+        double drop = smp_max(masses[i].level - level, -SMP_EXPONENT_BIAS); /* also for NaN */
         block->shares[i] = masses[i].amount * smp_power_of_two((int)drop);
     }
     block->mass = (smp_mass){smp_shares_total(block), level};

@@ -43,7 +43,7 @@ smp_transform smp_transform_of(const smp_table_options *options)
     smp_transform transform = {SMP_RULE_GLOBAL, minimise ? -1 : 1, 1, 1,
                                smp_selection_is_ordinal(selection)};
     if (selection->scheme == SMP_SCHEME_ROULETTE) {
-        transform.rule = minimise || selection->shift ? SMP_RULE_SHIFTED : SMP_RULE_ROULETTE;
+        transform.rule = smp_selection_is_shifted(selection) ? SMP_RULE_SHIFTED : SMP_RULE_ROULETTE;
     } else if (selection->scheme == SMP_SCHEME_BOLTZMANN) {
         transform.rule = SMP_RULE_EXPONENTIAL;
         transform.temperature = smp_selection_temperature(selection);
