@@ -72,3 +72,10 @@ void buffer_free(buffer *self)
     memory_release(self->allocator, self->data, self->capacity, 1);
     *self = (buffer){.allocator = self->allocator};
 }
+
+void buffer_move(buffer *to, buffer *from)
+{
+    buffer_free(to);
+    *to = *from;
+    *from = (buffer){0};
+}

@@ -28,4 +28,7 @@ void buffer_trim(buffer *self);
 /* Frees the bytes, and leaves the buffer empty and usable. */
 void buffer_free(buffer *self);
 
+/* Frees `to` and gives it what `from` held, which leaves `from` all zeros. */
+void buffer_move(buffer *to, buffer *from);
+
 #endif

@@ -251,7 +251,7 @@ static void convert(const array *sent, double *out)
 
 bool binary_read(definition *out, span bytes, const char *dtype, const limits *bounds, problem *why)
 {
-    array sent = {.columns = out->columns > 1 ? out->columns : 1};
+    array sent = {.columns = definition_columns(out)};
     bool is_npy = binary_is_npy(bytes);
     out->origin = FROM_BINARY;
     if (!(is_npy ? open_npy(&sent, bytes, why) : open_raw(&sent, bytes, dtype, why))) return false;

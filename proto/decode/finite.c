@@ -10,7 +10,7 @@
 /* The sources come first, each at the index of its scale. */
 enum { LABELS = SMP_SCALE_FITNESS + 1, METHOD, BASE, DIGITS, SELECTION, EXPONENT };
 
-static field_reader read_source, read_labels, read_selection;
+static field_reader read_source, read_labels;
 
 static const field fields_table[] = {
     [SMP_SCALE_WEIGHTS] = {"weights", read_source, IN_BODY},
@@ -99,11 +99,6 @@ static bool read_labels(const field_input *in, problem *why)
     if (out->labels) return refuse_two_sets_of_labels(why);
     series_rules rules = finite_rules(in->request->limits);
     return series_read_labels(&out->labels, in->json, &rules, why);
-}
-
-static bool read_selection(const field_input *in, problem *why)
-{
-    return form_read_nested(in->owner->next, in, why);
 }
 
 bool finite_finish_options(const form *fields, problem *why)

@@ -37,10 +37,9 @@ static bool read_violation(const field_input *in, problem *why)
 /* Only an unevaluated item may have NaN for its violation, which then counts as 0. */
 static bool is_unevaluated(const series *values, size_t position)
 {
-    for (size_t i = 0; position != SMP_NOWHERE && i < series_columns(values); i++) {
-        if (isnan(series_values(values)[position * series_columns(values) + i])) return true;
-    }
-    return position == SMP_NOWHERE;
+    size_t columns = series_columns(values);
+    return position == SMP_NOWHERE ||
+           row_has_nan(series_values(values) + position * columns, columns);
 }
 
 enum { LABEL, VALUE, DATA, VIOLATION };

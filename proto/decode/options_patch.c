@@ -13,11 +13,6 @@ static bool read_name(const field_input *in, problem *why)
     return input_name(in, ((options_patch *)in->context)->name, why);
 }
 
-static bool read_selection(const field_input *in, problem *why)
-{
-    return form_read_nested(in->owner->next, in, why);
-}
-
 static const field patch_fields[] = {
     [NAME] = {"name", read_name, .expects = "a string"},
     [TTL_SECONDS] = {"ttl_seconds", read_real, .high = CENTURY_SECONDS,

@@ -91,6 +91,11 @@ static bool refuse_parameter(const form *fields, size_t index, smp_scheme chosen
     return false;
 }
 
+bool read_selection(const field_input *in, problem *why)
+{
+    return form_read_nested(in->owner->next, in, why);
+}
+
 bool selection_has_scheme(const form *fields)
 {
     return form_has(fields, SCHEME);

@@ -7,6 +7,9 @@
 /* A list of goals is read into `goals`, as smp_goal values. One goal leaves it empty. */
 form selection_form(buffer *goals);
 
+/* Reads the field "selection" of a form whose `next` is a selection_form(). */
+bool read_selection(const field_input *in, problem *why);
+
 bool selection_has_scheme(const form *fields);
 bool selection_has_goal(const form *fields);
 

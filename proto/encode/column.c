@@ -74,9 +74,7 @@ static size_t item_of(const column *self, size_t cell)
 
 static char *print_row(char *out, const double *row, size_t columns)
 {
-    for (size_t i = 0; i < columns; i++) {
-        if (isnan(row[i])) return stpcpy(out, "null");
-    }
+    if (row_has_nan(row, columns)) return stpcpy(out, "null");
     for (size_t i = 0; i < columns; i++) {
         *out++ = i == 0 ? '[' : ',';
         out = print_value(out, row[i]);

@@ -55,14 +55,19 @@ double null_value(const smp_table_options *options)
     return least_is_best ? INFINITY : -INFINITY;
 }
 
+bool row_has_nan(const double *row, size_t columns)
+{
+    for (size_t i = 0; i < columns; i++) {
+        if (isnan(row[i])) return true;
+    }
+    return false;
+}
+
 bool definition_is_unevaluated(const definition *self, size_t index)
 {
     size_t columns = definition_columns(self);
     const double *row = (const double *)self->values.data + index * columns;
-    for (size_t i = 0; i < columns; i++) {
-        if (isnan(row[i])) return true;
-    }
-    return columns == 1 && *row == null_value(&self->table);
+    return row_has_nan(row, columns) || (columns == 1 && *row == null_value(&self->table));
 }
 
 static bool holds_only_nulls(const definition *self)

@@ -73,6 +73,8 @@ smp_population_options definition_options(const definition *self);
 /* The single value that a null stands for: weight zero, or unevaluated. NaN among plain weights. */
 double null_value(const smp_table_options *options);
 
+bool row_has_nan(const double *row, size_t columns);
+
 /* Whether a value in the item's row is null. */
 bool definition_is_unevaluated(const definition *self, size_t index);
 

@@ -21,6 +21,11 @@ static inline int64_t clock_ns(void)
     return clock_read_ns(CLOCK_MONOTONIC);
 }
 
+static inline struct timespec clock_timespec(int64_t ns)
+{
+    return (struct timespec){ns / NS_PER_SECOND, ns % NS_PER_SECOND};
+}
+
 /* A timeout for poll() that ends no sooner than the deadline, or else after some days. */
 static inline int clock_ms_until(int64_t deadline)
 {

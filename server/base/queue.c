@@ -2,7 +2,7 @@
 
 #include "server/base/clock.h"
 
-static void task_list_join(task_list *list, task_list tail)
+void task_list_join(task_list *list, task_list tail)
 {
     if (!tail.first) return;
     *(list->first ? &list->last->next : &list->first) = tail.first;
@@ -64,7 +64,7 @@ task *queue_pop(queue *self)
 
 bool queue_take_all(queue *self, int64_t deadline, task_list *out)
 {
-    const struct timespec until = {deadline / NS_PER_SECOND, deadline % NS_PER_SECOND};
+    const struct timespec until = clock_timespec(deadline);
     pthread_mutex_lock(&self->lock);
     for (bool may_wait = deadline > 0; may_wait && !self->tasks.first && !self->closed;) {
         may_wait = pthread_cond_timedwait(&self->filled, &self->lock, &until) == 0;

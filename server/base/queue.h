@@ -27,7 +27,8 @@ typedef struct task_list {
 } task_list;
 
 void task_list_push(task_list *list, task *item);
-task *task_list_pop(task_list *list); /* NULL when empty */
+void task_list_join(task_list *list, task_list tail); /* takes over the tasks of `tail` */
+task *task_list_pop(task_list *list);                 /* NULL when empty */
 
 /* Runs every task, and leaves the list empty. */
 void task_list_run(task_list *list);

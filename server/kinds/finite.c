@@ -121,13 +121,6 @@ static bool save(const distribution *base, snapshot *out, problem *why)
            FAIL_NO_MEMORY(why);
 }
 
-static void move_buffer(buffer *to, buffer *from)
-{
-    buffer_free(to);
-    *to = *from;
-    *from = (buffer){0};
-}
-
 static bool restore_labels(definition *out, buffer *text, problem *why)
 {
     if (text->size == 0 && out->capacity == 0) return true;
@@ -150,9 +143,9 @@ static bool parts_agree(const definition *self)
 
 static bool restore(definition *out, buffer parts[SNAPSHOT_PARTS], problem *why)
 {
-    move_buffer(&out->values, &parts[PART_VALUES]);
-    move_buffer(&out->violations, &parts[PART_VIOLATIONS]);
-    move_buffer(&out->births, &parts[PART_BIRTHS]);
+    buffer_move(&out->values, &parts[PART_VALUES]);
+    buffer_move(&out->violations, &parts[PART_VIOLATIONS]);
+    buffer_move(&out->births, &parts[PART_BIRTHS]);
     if (!restore_labels(out, &parts[PART_LABELS], why)) return false;
     if (!strings_unpack(&out->data, &parts[PART_DATA])) return FAIL_NO_MEMORY(why);
 

@@ -70,8 +70,8 @@ bool finite_begin_update(staged_update *self, problem *why);
 /* The options as the staged records leave them. */
 const smp_population_options *finite_staged_options(const update_state *self);
 
-/* Stages one record. If the library refuses it, *status and *error say why, as does the problem.
- * After any failure, finite_abandon_entry() must follow. */
+/* Stages one record. If the library refuses a change or a put, *status and *error say why, as does
+ * the problem. After any failure, finite_abandon_entry() must follow. */
 bool finite_stage_record(update_state *self, const redo_record *record, smp_status *status,
                          smp_error *error, problem *why);
 

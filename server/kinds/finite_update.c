@@ -113,27 +113,26 @@ static bool copy_members(const update_state *self, definition *out)
     return !out->values.failed && !out->violations.failed && !out->births.failed;
 }
 
-static bool rebuild(update_state *self, const definition *from, smp_status *status,
-                    smp_error *error, problem *why)
+static bool rebuild(update_state *self, const definition *from, problem *why)
 {
     smp_population_update_free(self->members);
     smp_population_free(self->redefined);
     self->members = NULL;
     smp_members members = definition_members(from);
     smp_population_options options = definition_options(from);
-    *status = smp_population_new(&self->redefined, &members, &options, error);
-    return library_ok(*status, error, why) && begin_members(self, why);
+    smp_error error;
+    smp_status status = smp_population_new(&self->redefined, &members, &options, &error);
+    return library_ok(status, &error, why) && begin_members(self, why);
 }
 
-static bool stage_definition(update_state *self, span text, smp_status *status, smp_error *error,
-                             problem *why)
+static bool stage_definition(update_state *self, span text, problem *why)
 {
     definition staged;
     buffer_free(&self->stored_definition);
     bool ok = ((copy_members(self, &staged) &&
                 buffer_append(&self->stored_definition, text.text, text.size)) ||
                FAIL_NO_MEMORY(why)) &&
-              replay_definition(&staged, text, why) && rebuild(self, &staged, status, error, why);
+              replay_definition(&staged, text, why) && rebuild(self, &staged, why);
     definition_free(&staged);
     return ok;
 }
@@ -177,8 +176,7 @@ bool finite_stage_record(update_state *self, const redo_record *record, smp_stat
 {
     *status = SMP_OK;
     self->records++;
-    if (record->type == REDO_DEFINE)
-        return stage_definition(self, record->text, status, error, why);
+    if (record->type == REDO_DEFINE) return stage_definition(self, record->text, why);
 
     size_t size = smp_population_update_size(self->members);
     if (!replay_check(record, size, finite_staged_options(self)->columns, self->target->labels,

@@ -169,9 +169,7 @@ static bool take_options(definition *self, definition *fresh, problem *why)
     fresh->table.kernel = self->table.kernel;
     self->table = fresh->table;
     self->constrained = fresh->constrained;
-    buffer_free(&self->goals);
-    self->goals = fresh->goals;
-    fresh->goals = (buffer){0};
+    buffer_move(&self->goals, &fresh->goals);
     return pad_violations(self) || FAIL_NO_MEMORY(why);
 }
 

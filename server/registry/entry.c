@@ -39,7 +39,7 @@ bool entry_begin_editing(entry *self, int64_t wait_ns)
 {
     if (sem_trywait(&self->editing) == 0) return true;
     int64_t deadline = wait_ns == NEVER ? NEVER : clock_read_ns(CLOCK_REALTIME) + wait_ns;
-    const struct timespec until = {deadline / NS_PER_SECOND, deadline % NS_PER_SECOND};
+    const struct timespec until = clock_timespec(deadline);
     while (sem_timedwait(&self->editing, &until) != 0) {
         if (errno != EINTR) return false;
     }

@@ -98,8 +98,10 @@ static void serve_waiting(store_job *job, registry *owner, store_session *sessio
                              : refresh(owner, session, target, how, &why);
 
     pthread_mutex_lock(&owner->queues_lock);
-    while (result == SYNC_TOO_SLOW && served.first)
-        task_list_push(&target->waiting, task_list_pop(&served));
+    if (result == SYNC_TOO_SLOW) {
+        task_list_join(&target->waiting, served);
+        served = (task_list){0};
+    }
     task *next = task_list_pop(&target->waiting);
     target->refresh_is_due = next;
     pthread_mutex_unlock(&owner->queues_lock);

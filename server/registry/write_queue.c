@@ -107,7 +107,7 @@ void write_queue_collect(write_queue *self, registry *owner)
     self->arrived = (task_list){0};
     self->is_stalled = is_stalled;
     pthread_mutex_unlock(&owner->queues_lock);
-    for (task *each; (each = task_list_pop(&arrived));) task_list_push(&self->requests, each);
+    task_list_join(&self->requests, arrived);
 }
 
 bool write_queue_close(write_queue *self, registry *owner)

@@ -69,9 +69,10 @@ typedef struct connection {
 /* A failure that only another setting can correct is PROBLEM_BAD_FIELD. */
 typedef struct driver {
     bool shared;
-    bool rewrites_values;     /* when another column of their row changes */
-    const char *list_tables;  /* gives a row for each table of ours that exists */
-    const char *after_create; /* ends the creation of the schema; or NULL */
+    bool rewrites_values;       /* when another column of their row changes */
+    const char *list_tables;    /* gives a row for each table of ours that exists */
+    const char *find_extension; /* gives a row if the table samplerd_garbage exists */
+    const char *after_create;   /* ends the creation of the schema; or NULL */
 
     /* Checks the location, names the store and sets up what all its connections share. */
     bool (*claim)(store *self, problem *why);

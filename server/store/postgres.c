@@ -305,6 +305,7 @@ const driver postgres_driver = {
     .list_tables = "SELECT 1 FROM pg_tables"
                    " WHERE schemaname = ANY (current_schemas(false)) AND tablename IN"
                    " ('samplerd_format', 'samplerd_distributions', 'samplerd_chunks')",
+    .find_extension = "SELECT 1 WHERE to_regclass('samplerd_garbage') IS NOT NULL",
     /* Doubles hardly compress, and trying takes longer than writing them. */
     .after_create = "ALTER TABLE samplerd_chunks ALTER data SET STORAGE EXTERNAL",
     .claim = hosts_claim,

@@ -124,9 +124,7 @@ static bool check_format(store_session *session, problem *why)
 
 static bool find_extension(store_session *session, problem *why)
 {
-    sql_query query = {.text = session->store->driver->shared
-                                   ? "SELECT 1 WHERE to_regclass('samplerd_garbage') IS NOT NULL"
-                                   : "SELECT 1 FROM sqlite_master WHERE name = 'samplerd_garbage'"};
+    sql_query query = {.text = session->store->driver->find_extension};
     if (!session_query(session, &query, why)) return false;
     session->store->is_extended = query.rows > 0;
     return true;

@@ -367,6 +367,7 @@ static void sqlite_rollback(connection *link)
 const driver sqlite_driver = {
     .rewrites_values = true,
     .list_tables = "SELECT 1 FROM sqlite_master",
+    .find_extension = "SELECT 1 FROM sqlite_master WHERE name = 'samplerd_garbage'",
     .claim = sqlite_claim,
     .connect = sqlite_connect,
     .disconnect = sqlite_disconnect,

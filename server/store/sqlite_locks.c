@@ -38,7 +38,7 @@ bool locks_take_keys(sqlite_locks *self, key_holder *holder, const ident *keys, 
 {
     assert(holder->count == 0 && count <= STORE_MAX_KEYS);
     int64_t deadline = clock_ns() + wait_ms * NS_PER_MS;
-    const struct timespec until = {deadline / NS_PER_SECOND, deadline % NS_PER_SECOND};
+    const struct timespec until = clock_timespec(deadline);
     pthread_mutex_lock(&self->mutex);
     bool are_free = find_busy(self, keys, count, busy);
     while (!are_free && clock_ns() < deadline) {
