@@ -1,6 +1,5 @@
 """Fitness in rows: the rank schemes, NSGA-II and lexicase, in every form that rows can take."""
 
-import io
 import itertools
 import math
 import random
@@ -12,6 +11,7 @@ from deap import tools
 from harness import DISTRIBUTIONS, Wire
 from harness.deap_peer import assert_same_law, deap_population
 from harness.laws import assert_law
+from harness.uploads import saved
 
 NSGA2 = {"scheme": "nsga2", "goal": "min"}
 LEXICASE = {"scheme": "lexicase", "goal": "min"}
@@ -97,7 +97,7 @@ def test_set_keeps_a_violation_and_an_item_changes_it(api):
     table = api.create(fitness={"a": [1, 1], "b": [2, 2]}, violations=[3, 0], selection=NSGA2)
     table.update(set={"a": [0, 0]}).expect()
     assert set(table.draws(50)) == {1}
-    api.post(f"{table.path}/items", {"items": [{"label": "a", "value": [0, 0]}]}).expect()
+    table.add({"label": "a", "value": [0, 0]}).expect()
     assert set(table.draws(50)) == {0}
 
 
@@ -107,7 +107,7 @@ def test_infinities_read_back_as_they_can_be_sent(api):
     held = table.read()
     assert held["weights"] == [["Infinity", "-Infinity"], [0, 0]]
     assert held["violations"] == ["Infinity", 1]
-    assert api.get(f"{table.path}/items?label=a").expect()["violation"] == "Infinity"
+    assert table.item("a").expect()["violation"] == "Infinity"
     again = api.create(fitness=held["weights"], violations=held["violations"], labels=["a", "b"],
                        selection=NSGA2)
     assert again.read() == held
@@ -219,9 +219,7 @@ def as_binary(rows):
 
 
 def as_npy(rows):
-    file = io.BytesIO()
-    numpy.save(file, numpy.asfortranarray(rows))
-    return file.getvalue(), "application/octet-stream", {}
+    return saved(numpy.asfortranarray(rows)), "application/octet-stream", {}
 
 
 @pytest.mark.parametrize("selection", [
@@ -262,13 +260,13 @@ class TestEveryFormSelectsAlike:
 
     def test_with_the_scheme_changed(self, api, selection, wanted):
         table = api.create(fitness=self.ROWS, selection={"scheme": "rank", "goal": ["max"] * 3})
-        api.patch(table.path, {"selection": selection}).expect()
+        table.configure(selection=selection).expect()
         assert table.parents(**self.OPTIONS) == wanted
 
     def test_as_a_population(self, api, selection, wanted):
         table = api.create(fitness=[], selection=selection, capacity=40)
         items = [{"value": row} for row in self.ROWS]
-        api.post(f"{table.path}/items", {"items": items}).expect()
+        table.add(*items).expect()
         assert table.parents(**self.OPTIONS) == wanted
 
 
@@ -280,7 +278,7 @@ def change_at_random(table, chance, has_violations):
         return {"violation": chance.choice([0, 0, 0.5])} if has_violations else {}
 
     items = [{"label": f"k{chance.randrange(30)}", "value": row()} | violation() for _ in range(6)]
-    table.client.post(f"{table.path}/items", {"items": items}).expect()
+    table.add(*items).expect()
     table.update(set=[[0, row()]], remove=[f"k{chance.randrange(30)}"], missing="ignore").expect()
 
 
@@ -320,7 +318,7 @@ def test_a_full_population_drops_the_last_survivor(api):
         if accepted[-1]:
             members[min(tied, key=lambda i: rows.index(members[i]))] = row
 
-    reply = api.post(f"{table.path}/items", {"items": [{"value": row} for row in rows[20:]]})
+    reply = table.add(*({"value": row} for row in rows[20:]))
     assert reply.expect()["accepted"] == accepted and len(set(accepted)) == 2
     assert table.read()["weights"] == members
 
@@ -328,7 +326,7 @@ def test_a_full_population_drops_the_last_survivor(api):
 def test_better_means_dominating(api):
     table = api.create(fitness={"a": [2, 2]}, selection=NSGA2, capacity=3)
     items = [{"label": "a", "value": row} for row in ([2, 2], [0, 3], [2, 1])]
-    reply = api.post(f"{table.path}/items", {"items": items, "if": "better"}).expect()
+    reply = table.add(*items, only_if="better").expect()
     assert reply["accepted"] == [False, False, True]
 
 
@@ -372,8 +370,8 @@ def test_a_refused_row_changes_nothing(api):
     table.update(set=[[0, 5]]).problem("bad_field")
     table.update(add=[[0, 1]]).problem("unsupported")
     items = [{"value": [0, 0]}, {"value": [0, 0], "violation": -1}]
-    api.post(f"{table.path}/items", {"items": items}).problem("bad_field", "/items/1/violation")
-    api.patch(table.path, {"selection": {"scheme": "sigma"}}).problem("unsupported")
+    table.add(*items).problem("bad_field", "/items/1/violation")
+    table.configure(selection={"scheme": "sigma"}).problem("unsupported")
     assert table.read() == held
 
 
@@ -418,8 +416,8 @@ def test_too_many_evictions_are_refused(api):
     table = api.created(api.post(DISTRIBUTIONS, body=rows.tobytes(), query=query,
                                  content_type="application/octet-stream"))
     items = [{"value": [2, 2]}] * 100_000
-    api.post(f"{table.path}/items", {"items": items}).problem("over_limit", "/items")
-    assert api.post(f"{table.path}/items", {"items": items[:3]}).expect()["accepted"] == [False] * 3
+    table.add(*items).problem("over_limit", "/items")
+    assert table.add(*items[:3]).expect()["accepted"] == [False] * 3
 
 
 @pytest.mark.concurrent

@@ -1,6 +1,5 @@
 """Files that pandas, NumPy, R, sqlite3, psql and jq write while the tests run."""
 
-import io
 import json
 import pathlib
 import subprocess
@@ -10,7 +9,7 @@ import pandas
 import pytest
 
 from harness.servers import find_program
-from harness.uploads import BINARY, DRINKS, assert_reads, upload
+from harness.uploads import BINARY, DRINKS, assert_reads, saved, upload
 
 ONE_STORE = pytest.mark.one_store
 CUPS = list(DRINKS.values())
@@ -76,12 +75,6 @@ def test_another_shape_is_told_the_shapes_that_are_taken(api, orient):
 
 
 # ---- NumPy ----
-
-def saved(array, save=numpy.save, **options):
-    file = io.BytesIO()
-    save(file, array, **options)
-    return file.getvalue()
-
 
 @ONE_STORE
 @pytest.mark.parametrize("code", ["f8", "f4", "f2", "i8", "i4", "i2", "i1", "u8", "u4", "u2", "u1"])

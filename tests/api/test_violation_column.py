@@ -1,12 +1,11 @@
 """Violations that come as a column of a table, of records or of binary rows."""
 
-import io
 import json
 
 import numpy
 import pytest
 
-from harness.uploads import BINARY, upload
+from harness.uploads import BINARY, saved, upload
 
 pytestmark = pytest.mark.one_store
 
@@ -15,19 +14,13 @@ SENT = numpy.array([[1, 0, 4], [9, 2.5, 9], [3, 0, 2]])
 TABLE = "cost,cv,time\n1,0,4\n9,2.5,9\n3,0,2\n"
 
 
-def npy(array):
-    file = io.BytesIO()
-    numpy.save(file, array)
-    return file.getvalue()
-
-
 @pytest.mark.parametrize("body, content_type, query", [
     (TABLE, "text/csv", {"weight_column": "cost,time", "violation_column": "cv"}),
     (json.dumps(SENT.tolist()), None, {"weight_column": "1,3", "violation_column": 2}),
     (SENT.tobytes(), BINARY, {"columns": 3, "violation_column": 2}),
     (SENT[:, [1, 0, 2]].astype("<f4").tobytes(), BINARY,
      {"columns": 3, "violation_column": 1, "dtype": "float32"}),
-    (npy(SENT[:, [0, 2, 1]]), BINARY, {"violation_column": 3}),
+    (saved(SENT[:, [0, 2, 1]]), BINARY, {"violation_column": 3}),
 ], ids=["table", "json rows", "raw", "raw, first", "npy, last"])
 def test_the_column_is_taken_out_of_the_row(api, body, content_type, query):
     selection = {"scheme": "nsga2", "goal": ["min", "max"]}
@@ -44,7 +37,7 @@ def test_the_column_is_taken_out_of_the_row(api, body, content_type, query):
     ("name,cv,speed\na,0,1\nb,,\nc,2,3\n", "text/csv", {"violation_column": "cv"}),
     ("1,0\nNA,NA\n3,2\n", "text/csv", {"violation_column": 2}),
     ('{"f": 1, "cv": 0}\n{"f": null}\n{"f": 3, "cv": 2}\n', None, {"violation_column": "cv"}),
-    (npy(numpy.array([[1, 0], [numpy.nan] * 2, [3, 2]])), BINARY, {"violation_column": 2}),
+    (saved(numpy.array([[1, 0], [numpy.nan] * 2, [3, 2]])), BINARY, {"violation_column": 2}),
 ], ids=["labelled", "no header", "json lines", "npy"])
 def test_the_other_column_is_the_fitness(api, body, content_type, query):
     reply = upload(api, body, content_type, **FITNESS | query)
@@ -74,9 +67,9 @@ def test_a_bad_violation_has_its_line(api, cell):
     (TABLE, "text/csv", {"weight_column": "none", "label_column": 1}, "choose a weight_column"),
     ("1,2,3\n", "text/csv", {"layout": "row"}, "choose a weight_column"),
     (SENT.tobytes(), BINARY, {}, '"columns"'),
-    (npy(SENT), BINARY, {"violation_column": 0}, "from 1 to 3"),
-    (npy(SENT), BINARY, {"violation_column": 4}, "from 1 to 3"),
-    (npy(SENT), BINARY, {"violation_column": "cv"}, "from 1 to 3"),
+    (saved(SENT), BINARY, {"violation_column": 0}, "from 1 to 3"),
+    (saved(SENT), BINARY, {"violation_column": 4}, "from 1 to 3"),
+    (saved(SENT), BINARY, {"violation_column": "cv"}, "from 1 to 3"),
     ("[1, 2]", None, {}, "tables and records"),
 ])
 def test_a_column_that_cannot_be_taken(api, body, content_type, query, cause):

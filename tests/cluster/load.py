@@ -4,6 +4,8 @@ import concurrent.futures
 import contextlib
 import threading
 
+from harness import wait_until
+
 
 @contextlib.contextmanager
 def under_load(step, clients):
@@ -24,3 +26,9 @@ def under_load(step, clients):
             stopping.set()
             for worker in workers:
                 worker.result()
+
+
+def await_progress(steps, count):
+    """Waits until the clients of under_load() have taken `count` more steps between them."""
+    goal = sum(steps) + count
+    wait_until(lambda: sum(steps) >= goal, "the clients to make progress")

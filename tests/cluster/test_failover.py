@@ -41,10 +41,6 @@ def answer(request):
     return wait_until(lambda: (reply := request()).status != 503 and reply, "an answer")
 
 
-def await_readiness(replica, status=200):
-    wait_until(lambda: replica.api.get("/readyz").status == status, f"/readyz to give {status}")
-
-
 def open_all_connections(die):
     die.draws(1)
     for reply in in_parallel(lambda _: die.client.get(DISTRIBUTIONS), 16):
@@ -100,12 +96,12 @@ def test_replicas_follow_a_pooler_to_the_new_primary(primary, standby, launch, r
     die = writer.api.create(weights=[1, 0])
     open_all_connections(die.through(reader.api))
     pooler.point_at(standby)
-    await_readiness(reader, 503)
+    reader.await_readiness(503)
     die.through(reader.api).draw().problem("unavailable")
 
     standby.switch_over()
     answer(lambda: die.update(set=[[0, 0], [1, 1]])).expect()
-    await_readiness(reader)
+    reader.await_readiness()
     assert_reads(die.through(reader.api), [0, 1])
 
 
@@ -145,7 +141,7 @@ def test_a_replica_that_cannot_ask_the_successor_is_not_ready(primary, standby, 
     standby.switch_over()
     die.update(set=[[0, 0], [1, 1]]).expect()
     seen.draw().problem("unavailable")
-    await_readiness(reader, 503)
+    reader.await_readiness(503)
     path.thaw()
     assert answer(seen.draw).expect()["draws"] == [1]
 
@@ -180,7 +176,7 @@ def test_replicas_leave_a_frozen_first_host_and_do_not_return(primary, standby, 
 
     path.thaw()  # the old primary is writable, and knows nothing of its successor
     for each in replica, launch(path, standby, store_timeout="60s"):
-        await_readiness(each)
+        each.await_readiness()
         assert_reads(die.through(each.api), [0, 1])
 
 
@@ -244,7 +240,7 @@ def test_commits_do_not_pile_up_while_the_synchronous_standby_is_gone(primary, s
     wait_until(lambda: b"synchronous standby" in write(dice[0]).body, "the cause to be named")
     for die in dice:
         assert answer(die.draw).expect()["version"] == 1
-    await_readiness(replica)
+    replica.await_readiness()
     assert dice[0].through(launch(primary).api).draws(1) == [0]
 
     standby.start()

@@ -7,11 +7,10 @@ import random
 import pytest
 
 import history
-from harness import wait_until
 from harness.haproxy import Cluster
 from harness.postgres import Postgres, Standby
 from history import Draw, Recorder, Write
-from load import under_load
+from load import await_progress, under_load
 
 CLIENTS = 8
 STEPS_BETWEEN_FAULTS = 200
@@ -25,8 +24,7 @@ def checked_history(cluster):
     chances = [random.Random(number) for number in range(CLIENTS)]
 
     def let_them_work():
-        goal = sum(steps) + STEPS_BETWEEN_FAULTS
-        wait_until(lambda: sum(steps) >= goal, "the clients to make progress")
+        await_progress(steps, STEPS_BETWEEN_FAULTS)
 
     with under_load(lambda n: recorders[n % 2].step(chances[n]), CLIENTS) as steps:
         let_them_work()
@@ -80,7 +78,7 @@ def test_a_history_with_a_replica_cut_off_is_sequential(store, relay):
         cluster.wait_until_whole()
         with checked_history(cluster) as let_them_work:
             relay.freeze()
-            wait_until(lambda: isolated.api.get("/readyz").status == 503, "the replica to notice")
+            isolated.await_readiness(503)
             let_them_work()
             relay.thaw()
 

@@ -19,10 +19,6 @@ def postgres():
         yield server
 
 
-def await_readiness(replica, status=200):
-    wait_until(lambda: replica.api.get("/readyz").status == status, f"/readyz to give {status}")
-
-
 def assert_serves_without_database(replica, die):
     """Without the database it refuses what needs one, and does the rest."""
     requests = [die.draw, die.describe, die.delete, lambda: die.update(add=[[0, 1]]),
@@ -33,12 +29,12 @@ def assert_serves_without_database(replica, die):
     assert die.draws(2, **FOR_A_DAY) == [1, 1]
     assert replica.api.post("/v1/draws", {"weights": [0, 1]}).expect()["draws"] == [1]
     replica.api.get("/healthz").expect()
-    await_readiness(replica, 503)
+    replica.await_readiness(503)
     assert replica.api.metric("samplerd_store_errors_total") > 0
 
 
 def assert_recovers(replica, die):
-    await_readiness(replica)
+    replica.await_readiness()
     assert die.update(append=[0]).expect()["version"] == 2
     assert die.draws(2) == [1, 1]
 
@@ -96,7 +92,7 @@ def test_a_commit_in_doubt_leaves_no_wrong_table(launch, relay, fault, happened)
     die = replica.api.create(weights=[1, 0])
     getattr(relay, fault)()
     die.update(key, set=[[0, 0]], add=[[1, 1]]).problem("unavailable")
-    await_readiness(replica)
+    replica.await_readiness()
     drawn = die.draw().expect()
     assert (drawn["version"], drawn["draws"]) == ((2, [1]) if happened else (1, [0]))
 
@@ -110,7 +106,7 @@ def test_a_lost_commit_is_not_confused_with_another_of_its_version(launch, relay
     relay.lose_next_commit()
     die.update(set=[[0, 0], [1, 1]]).problem("unavailable")
     die.through(other.api).update(set=[[0, 0], [2, 1]]).expect()
-    await_readiness(unlucky)
+    unlucky.await_readiness()
     assert die.draws(1, **FOR_A_DAY) in ([0], [2])
     assert die.draws(1) == [2]
 
@@ -120,7 +116,7 @@ def test_a_repeat_waits_for_a_commit_that_is_still_under_way(launch, relay, post
     die = replica.api.create(weights=[1])
     relay.delay_next_commit()
     die.update(key, add=[[0, 1]]).problem("unavailable")
-    await_readiness(replica)
+    replica.await_readiness()
     assert die.read()["weights"] == [1]
 
     def work(number):
@@ -136,7 +132,7 @@ def test_a_repeat_waits_for_a_commit_that_is_still_under_way(launch, relay, post
 def test_a_replica_that_falls_silent_in_a_write_loses_its_locks(launch, relay):
     silent, other = launch(store=relay.url, store_timeout="1s"), launch(store_timeout="60s")
     die = other.api.create(weights=[1])
-    await_readiness(silent)
+    silent.await_readiness()
     relay.delay_next_commit()
     die.through(silent.api).update(add=[[0, 100]]).problem("unavailable")
     assert die.update(add=[[0, 1]]).expect()["version"] == 2

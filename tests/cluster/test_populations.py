@@ -12,7 +12,7 @@ from harness.client import CUT_OFF
 from harness.haproxy import Cluster
 from harness.population import Population
 from history import Event, Write, check_order
-from load import under_load
+from load import await_progress, under_load
 
 WORKERS = 8
 STEPS_BETWEEN_FAULTS = 100
@@ -75,8 +75,7 @@ def test_a_history_with_killed_replicas_agrees_with_the_model(store, definition)
             for replica in cluster.replicas:
                 for fault in replica.kill, replica.start:
                     fault()
-                    goal = sum(steps) + STEPS_BETWEEN_FAULTS
-                    wait_until(lambda: sum(steps) >= goal, "the workers to make progress")
+                    await_progress(steps, STEPS_BETWEEN_FAULTS)
         assert workers.parents
         workers.check()
         for replica in cluster.replicas:

@@ -11,7 +11,7 @@ from harness.haproxy import Cluster
 from harness.released import facts_of
 from harness.specimens import register_one_of_each, uneven
 from history import Recorder
-from load import under_load
+from load import await_progress, under_load
 
 RELEASED = BUILD / "release/samplerd"
 CLIENTS = 6
@@ -55,8 +55,7 @@ def test_a_rolling_upgrade_under_load_fails_no_request(store):
             die.draw().problem("not_found")
 
         def let_them_work():
-            goal = sum(rounds) + ROUNDS_BETWEEN_RESTARTS
-            wait_until(lambda: sum(rounds) >= goal, "the clients to make progress")
+            await_progress(rounds, ROUNDS_BETWEEN_RESTARTS)
 
         with under_load(work, CLIENTS) as rounds:
             for replica in cluster.replicas:

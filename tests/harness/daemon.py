@@ -117,6 +117,9 @@ class Daemon:
             self.api = self.client()
         return self
 
+    def await_readiness(self, status=200):
+        wait_until(lambda: self.api.get("/readyz").status == status, f"/readyz to give {status}")
+
     def wait_for_log(self, pattern):
         """Returns the first match of a regular expression in the log."""
         def found():

@@ -1,6 +1,9 @@
 """Sends a file as a user would, and follows the advice that comes back."""
 
+import io
 import re
+
+import numpy
 
 from harness.client import DISTRIBUTIONS
 
@@ -41,3 +44,10 @@ def assert_reads(api, body, wanted, advice="", content_type=CURL, **query):
         forced = upload(api, body, content_type, **others | reply.json["read_as"])
         assert items(api, forced) == wanted
         assert forced.json["read_as"] == reply.json["read_as"]
+
+
+def saved(array, save=numpy.save, **options):
+    """The bytes of the file that NumPy writes."""
+    file = io.BytesIO()
+    save(file, array, **options)
+    return file.getvalue()

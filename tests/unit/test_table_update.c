@@ -1,4 +1,5 @@
-/* A patched table is the one that would be built afresh, and a refused change leaves no trace. */
+/* A patched table is the one that would be built afresh, at a cost in proportion to the change,
+ * and a refused change leaves no trace. */
 #include "lib/table/update.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"
@@ -118,9 +119,10 @@ static bool model_apply(model *state, const smp_change *change)
     return true;
 }
 
-static void assert_fresh(const smp_table *table, const model *state)
+static void assert_fresh(const smp_table *table, const double *values, size_t count,
+                         smp_table_options options)
 {
-    smp_table *fresh = table_from(state->values, state->count, state->options);
+    smp_table *fresh = table_from(values, count, options);
     assert_same_table(table, fresh);
     smp_table_free(fresh);
 }
@@ -168,7 +170,7 @@ START_TEST(any_history_ends_in_the_fresh_table)
         smp_table *table = table_from(state.values, state.count, counted);
         for (int step = 0; step < 40; step++) {
             take_a_step(table, &state, &source);
-            assert_fresh(table, &state);
+            assert_fresh(table, state.values, state.count, state.options);
             ck_assert_uint_eq(smp_table_summary(table).bytes, memory.live_bytes);
         }
         smp_table_free(table);
@@ -196,7 +198,7 @@ START_TEST(edits_in_place_end_in_the_fresh_table)
             random_edits(&source, state.count, next.add, &change.add_count);
             bool applied = smp_table_update(table, &change, NULL) == SMP_OK;
             ck_assert(applied == model_apply(&state, &change));
-            assert_fresh(table, &state);
+            assert_fresh(table, state.values, state.count, state.options);
         }
         smp_table_free(table);
     }
@@ -227,9 +229,7 @@ START_TEST(up_to_1024_edits_allocate_nothing)
         ck_assert_int_eq(
             smp_table_update(table, &(smp_change){.set = edits, .set_count = count}, NULL),
             count <= MOST ? SMP_OK : SMP_ERR_NOMEM);
-        smp_table *fresh = table_from(weights, COUNT, options);
-        assert_same_table(table, fresh);
-        smp_table_free(fresh);
+        assert_fresh(table, weights, COUNT, options);
     }
     smp_table_free(table);
     free(weights);
@@ -319,10 +319,8 @@ START_TEST(nothing_need_be_drawable_until_the_build)
     ck_assert_int_eq(smp_update_build(update, NULL), SMP_OK);
     smp_update_commit(update);
     smp_update_free(update);
-    smp_table *fresh = table_from(values, 2, (smp_table_options){0});
-    assert_same_table(table, fresh);
+    assert_fresh(table, values, 2, (smp_table_options){0});
     smp_table_free(table);
-    smp_table_free(fresh);
 }
 END_TEST
 
@@ -395,10 +393,8 @@ START_TEST(a_wide_update_is_swapped_in)
     }
     ck_assert(rebuilds(table, (smp_change){.set = edits, .set_count = EDITS}));
 
-    smp_table *fresh = table_from(weights, COUNT, options);
-    assert_same_table(table, fresh);
+    assert_fresh(table, weights, COUNT, options);
     smp_table_free(table);
-    smp_table_free(fresh);
     free(weights);
 }
 END_TEST
@@ -429,9 +425,7 @@ START_TEST(crossing_a_change_of_shape_is_incremental)
         for (int step = 0; step < 4; step++) {
             smp_change append = {weights, .append_count = 1};
             ck_assert(!rebuilds(table, step % 2 ? append : (smp_change){REMOVE(3)}));
-            smp_table *fresh = table_from(table->values, table->count, options);
-            assert_same_table(table, fresh);
-            smp_table_free(fresh);
+            assert_fresh(table, table->values, table->count, options);
         }
         smp_table_free(table);
         free(weights);
