@@ -17,9 +17,10 @@ STEPS_BETWEEN_FAULTS = 200
 
 
 @contextlib.contextmanager
-def checked_history(cluster):
+def checked_history(cluster, disturbs=any):
     """Clients work for the length of the `with` block, and then their history is checked. Gives a
-    function that waits until they have made progress."""
+    function that waits until they have made progress. The faults must make `any` or `all` of the
+    recorders repeat a request."""
     recorders = [Recorder(cluster.api) for _ in range(2)]
     chances = [random.Random(number) for number in range(CLIENTS)]
 
@@ -32,14 +33,14 @@ def checked_history(cluster):
         cluster.wait_until_whole()
         let_them_work()
 
-    assert sum(recorder.repeats for recorder in recorders) > 0, "the faults met no request"
+    assert disturbs(recorder.repeats > 0 for recorder in recorders), "the faults met no request"
     for recorder in recorders:
         history.check(recorder.events, recorder.final_weights())
 
 
 def test_a_history_of_kills_and_restarts_is_sequential():
     with (Postgres() as postgres, Cluster(postgres.url(), round_robin=True) as cluster,
-          checked_history(cluster) as let_them_work):
+          checked_history(cluster, disturbs=all) as let_them_work):
         for end_database in postgres.crash, postgres.stop, postgres.crash:
             for replica in cluster.replicas:
                 let_them_work()
