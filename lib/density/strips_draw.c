@@ -1,7 +1,7 @@
 /* Drawing from the strips. */
+#include "lib/base/source.h"
 #include "lib/density/strips.h"
 #include "lib/formula/batch.h"
-#include "lib/random/source.h"
 
 /* Picks a strip, and leaves in *fraction what the choice has not used of the bits. */
 static inline const smp_strip *pick_strip(const smp_strips *self, uint64_t bits, double *fraction)

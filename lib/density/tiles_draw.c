@@ -1,7 +1,7 @@
 /* Drawing from the tiles. */
+#include "lib/base/source.h"
 #include "lib/density/tiles.h"
 #include "lib/formula/batch.h"
-#include "lib/random/source.h"
 
 static double between(const double ends[2], double along)
 {

@@ -1,8 +1,8 @@
 /* Drawing from a mass function, and inverting it. */
 #include "lib/base/error.h"
+#include "lib/base/source.h"
 #include "lib/discrete/discrete.h"
 #include "lib/formula/batch.h"
-#include "lib/random/source.h"
 
 #include <inttypes.h>
 

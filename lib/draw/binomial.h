@@ -2,7 +2,7 @@
 #ifndef LIB_DRAW_BINOMIAL_H
 #define LIB_DRAW_BINOMIAL_H
 
-#include "lib/random/source.h"
+#include "lib/base/source.h"
 
 /* The successes in up to 2^53 trials, in constant expected time. `chance` is at most 1/2: count the
  * rarer side, whose probability a double holds better. */

@@ -3,7 +3,7 @@
 #ifndef LIB_DRAW_RESIDUAL_H
 #define LIB_DRAW_RESIDUAL_H
 
-#include "lib/random/source.h"
+#include "lib/base/source.h"
 #include "lib/table/tree.h"
 
 /* To start with nothing removed, set the table and zero the other fields. */

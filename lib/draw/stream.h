@@ -3,7 +3,7 @@
 #ifndef LIB_DRAW_STREAM_H
 #define LIB_DRAW_STREAM_H
 
-#include "lib/random/source.h"
+#include "lib/base/source.h"
 
 #include <stddef.h>
 

@@ -6,11 +6,11 @@
  * unless a pointer is within rounding error of a boundary; then the sweep runs after all. */
 #include "lib/draw/systematic.h"
 
+#include "lib/base/fill.h"
 #include "lib/base/size.h"
 #include "lib/draw/locate.h"
 #include "lib/draw/prefix_sums.h"
 #include "lib/draw/stream.h"
-#include "lib/random/fill.h"
 
 #include <math.h>
 

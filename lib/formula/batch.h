@@ -3,8 +3,8 @@
 #ifndef LIB_FORMULA_BATCH_H
 #define LIB_FORMULA_BATCH_H
 
+#include "lib/base/fill.h"
 #include "lib/base/size.h"
-#include "lib/random/fill.h"
 
 enum {
     SMP_BATCH_BLOCKS = 128, /* 2 KB, which leaves the first-level cache to the sampler */

@@ -2,8 +2,8 @@
 #ifndef LIB_FORMULA_CURVE_H
 #define LIB_FORMULA_CURVE_H
 
+#include "lib/base/philox.h"
 #include "lib/formula/formula.h"
-#include "lib/random/philox.h"
 
 /* Part of stream 1. */
 enum {

@@ -3,9 +3,9 @@
 #ifndef LIB_OBJECTIVES_LEXICASE_H
 #define LIB_OBJECTIVES_LEXICASE_H
 
+#include "lib/base/source.h"
 #include "lib/objectives/costs.h"
 #include "lib/objectives/deviation.h"
-#include "lib/random/source.h"
 
 typedef struct smp_lexicase {
     smp_costs costs;

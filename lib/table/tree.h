@@ -7,7 +7,7 @@
 #ifndef LIB_TABLE_TREE_H
 #define LIB_TABLE_TREE_H
 
-#include "lib/random/source.h"
+#include "lib/base/source.h"
 #include "sampler.h"
 
 #define SMP_MAX_FANOUT 256

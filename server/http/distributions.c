@@ -1,8 +1,8 @@
 /* /v1/distributions and /v1/distributions/{id} */
-#include "proto/decode/definition.h"
-#include "proto/decode/options.h"
-#include "proto/encode/description.h"
-#include "proto/encode/remarks.h"
+#include "proto/reply/description.h"
+#include "proto/reply/remarks.h"
+#include "proto/request/definition.h"
+#include "proto/request/options.h"
 #include "server/http/handlers.h"
 #include "server/http/writing.h"
 #include "server/registry/query.h"

@@ -1,6 +1,6 @@
 /* .../draws, .../parents and .../survivors, from a registered distribution or one in the request.
  */
-#include "proto/decode/options.h"
+#include "proto/request/options.h"
 #include "server/base/entropy.h"
 #include "server/http/handlers.h"
 #include "server/http/reading.h"

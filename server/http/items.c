@@ -1,6 +1,6 @@
 /* /v1/distributions/{id}/weights and /v1/distributions/{id}/items */
-#include "proto/decode/options.h"
-#include "proto/encode/weights.h"
+#include "proto/reply/weights.h"
+#include "proto/request/options.h"
 #include "server/http/handlers.h"
 #include "server/http/writing.h"
 

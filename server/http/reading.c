@@ -1,6 +1,6 @@
 #include "server/http/reading.h"
 
-#include "proto/encode/condition.h"
+#include "proto/reply/condition.h"
 #include "server/base/clock.h"
 #include "server/http/routes.h"
 

@@ -1,10 +1,10 @@
 #include "server/http/reply.h"
 
-#include "proto/encode/condition.h"
-#include "proto/encode/description.h"
-#include "proto/encode/problem.h"
 #include "proto/json/print.h"
 #include "proto/model/warnings.h"
+#include "proto/reply/condition.h"
+#include "proto/reply/description.h"
+#include "proto/reply/problem.h"
 #include "server/http/routes.h"
 
 #define RETRY_AFTER_SECONDS 1

@@ -6,7 +6,7 @@
 #ifndef SERVER_HTTP_REQUEST_H
 #define SERVER_HTTP_REQUEST_H
 
-#include "proto/encode/format.h"
+#include "proto/reply/format.h"
 #include "server/http/head.h"
 #include "server/http/reply.h"
 #include "server/http/service.h"

@@ -1,7 +1,7 @@
 #include "server/http/routes.h"
 
 #include "proto/base/size.h"
-#include "proto/decode/id.h"
+#include "proto/request/id.h"
 #include "server/http/handlers.h"
 
 /* Rows are tried in order, so draws come first. */

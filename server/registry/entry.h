@@ -13,7 +13,7 @@
 
 #include "server/base/queue.h"
 #include "server/base/ring.h"
-#include "server/kinds/distribution.h"
+#include "server/items/distribution.h"
 
 #include <semaphore.h>
 #include <stdatomic.h>

@@ -6,8 +6,8 @@
 #ifndef SERVER_REGISTRY_WRITER_H
 #define SERVER_REGISTRY_WRITER_H
 
-#include "proto/decode/patch.h"
-#include "proto/encode/condition.h"
+#include "proto/reply/condition.h"
+#include "proto/request/patch.h"
 #include "server/registry/registry.h"
 
 typedef enum write_kind { WRITE_PUT, WRITE_PATCH, WRITE_DELETE } write_kind;

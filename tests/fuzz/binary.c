@@ -1,6 +1,6 @@
 /* Binary numbers, .npy files and gzip. The first byte picks options, and the rest is the body.
  * It is read as it is, then packed, and the two must agree. It is also unpacked as it is. */
-#include "proto/decode/definition.h"
+#include "proto/request/definition.h"
 #include "tests/fuzz/target.h"
 
 #include <string.h>

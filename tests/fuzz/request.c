@@ -1,9 +1,9 @@
 /* The decoders of every route. An input is a byte that picks the route, a byte that picks the
  * content type and encoding, a query up to the first line end, and then the body. */
-#include "proto/decode/definition.h"
-#include "proto/decode/options.h"
-#include "proto/decode/patch.h"
-#include "proto/encode/definition.h"
+#include "proto/reply/definition.h"
+#include "proto/request/definition.h"
+#include "proto/request/options.h"
+#include "proto/request/patch.h"
 #include "tests/fuzz/target.h"
 #include "tests/unit/support/patches.h"
 

@@ -4,8 +4,8 @@
 
 #include "proto/base/size.h"
 #include "proto/base/utf8.h"
-#include "proto/encode/problem.h"
 #include "proto/model/message.h"
+#include "proto/reply/problem.h"
 
 #include <stdio.h>
 #include <stdlib.h>

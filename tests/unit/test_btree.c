@@ -1,6 +1,6 @@
 /* The counted B-tree against an array, through edits that are kept, abandoned or out of memory. */
-#include "lib/population/btree.h"
-#include "lib/random/source.h"
+#include "lib/base/source.h"
+#include "lib/items/btree.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"
 

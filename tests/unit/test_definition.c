@@ -1,5 +1,5 @@
-#include "proto/decode/definition.h"
-#include "proto/encode/definition.h"
+#include "proto/reply/definition.h"
+#include "proto/request/definition.h"
 #include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 

@@ -1,7 +1,7 @@
 /* Printing numbers, columns and times, and choosing a format. */
-#include "proto/encode/column.h"
-#include "proto/encode/format.h"
 #include "proto/json/print.h"
+#include "proto/reply/column.h"
+#include "proto/reply/format.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"
 

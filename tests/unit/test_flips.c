@@ -1,4 +1,4 @@
-#include "lib/random/source.h"
+#include "lib/base/source.h"
 #include "tests/unit/support/draws.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"

@@ -1,4 +1,4 @@
-#include "proto/decode/options.h"
+#include "proto/request/options.h"
 #include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 

@@ -1,6 +1,6 @@
 /* The generator, against its authors' Random123. */
-#include "lib/random/fill.h"
-#include "lib/random/source.h"
+#include "lib/base/fill.h"
+#include "lib/base/source.h"
 #include "tests/unit/support/statistics.h"
 #include "tests/unit/support/suite.h"
 

@@ -1,5 +1,5 @@
 /* A population's options, refusals and memory, and its likeness to a table. */
-#include "lib/random/source.h"
+#include "lib/base/source.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/populations.h"
 #include "tests/unit/support/suite.h"

@@ -1,5 +1,5 @@
 /* What populations draw: the laws, exclusion, importance weights and survivors. */
-#include "lib/random/source.h"
+#include "lib/base/source.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/populations.h"
 #include "tests/unit/support/statistics.h"

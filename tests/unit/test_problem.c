@@ -1,5 +1,5 @@
 #include "proto/base/problem.h"
-#include "proto/encode/problem.h"
+#include "proto/reply/problem.h"
 #include "tests/unit/support/suite.h"
 
 #include <jansson.h>

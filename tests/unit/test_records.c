@@ -1,6 +1,6 @@
 /* Bodies of values alone, with small limits and allocations that fail. The API tests have the
  * files of real tools. */
-#include "proto/decode/definition.h"
+#include "proto/request/definition.h"
 #include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 

@@ -1,4 +1,4 @@
-#include "proto/decode/series.h"
+#include "proto/request/series.h"
 #include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 

@@ -1,5 +1,5 @@
 /* Strings, and the overlay that stages changes to labels, each beside a plain model. */
-#include "server/kinds/label_overlay.h"
+#include "server/items/label_overlay.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"
 

@@ -2,7 +2,7 @@
 #ifndef TESTS_UNIT_SUPPORT_CSV_H
 #define TESTS_UNIT_SUPPORT_CSV_H
 
-#include "proto/decode/definition.h"
+#include "proto/request/definition.h"
 
 typedef struct readable {
     const char *text;

@@ -1,7 +1,7 @@
 #include "tests/unit/support/rows.h"
 
 #include "lib/base/size.h"
-#include "lib/random/source.h"
+#include "lib/base/source.h"
 
 #include <check.h>
 #include <float.h>

@@ -1,5 +1,5 @@
 #include "tests/unit/support/stores.h"
-#include "server/kinds/redo.h"
+#include "server/items/redo.h"
 #include "server/store/session.h"
 
 #include <ftw.h>

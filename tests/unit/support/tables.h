@@ -2,7 +2,7 @@
 #ifndef TESTS_UNIT_SUPPORT_TABLES_H
 #define TESTS_UNIT_SUPPORT_TABLES_H
 
-#include "lib/random/source.h"
+#include "lib/base/source.h"
 #include "sampler.h"
 
 /* For loop tests over smp_method. */

@@ -1,0 +1,25 @@
+/* The bodies of replies that tell about distributions. */
+#ifndef PROTO_REPLY_DESCRIPTION_H
+#define PROTO_REPLY_DESCRIPTION_H
+
+#include "proto/base/problem.h"
+#include "proto/base/span.h"
+#include "proto/model/description.h"
+
+/* Appends the description as a JSON object. `members` is empty, or holds more members of that
+ * object, each with a comma before it. False means out of memory. */
+bool description_write(buffer *out, const description *self, span members);
+
+/* A page of the listing. Start from `{.out, .limit, .max_reply}`, and add up to one description
+ * more than the limit: that one only shows that a next page exists. */
+typedef struct listing_encoder {
+    buffer *out;
+    size_t limit, max_reply;
+    size_t seen;
+    ident last;
+} listing_encoder;
+
+bool listing_encoder_add(listing_encoder *self, const description *found, problem *why);
+bool listing_encoder_finish(listing_encoder *self, problem *why);
+
+#endif

@@ -1,0 +1,78 @@
+#include "proto/reply/format.h"
+
+#include "proto/base/number.h"
+#include "proto/base/span.h"
+
+#include <string.h>
+
+static const struct {
+    const char *exact, *family, *media_type;
+} formats[] = {
+    [FORMAT_JSON] = {"application/json", "application/*", "application/json"},
+    [FORMAT_TEXT] = {"text/plain", "text/*", "text/plain; charset=utf-8"},
+    [FORMAT_BINARY] = {"application/octet-stream", "application/*", "application/octet-stream"},
+};
+
+/* What the header says of one format: the most specific range that covers it decides. */
+typedef struct liking {
+    double quality;
+    int specificity;
+} liking;
+
+const char *format_media_type(format self)
+{
+    return formats[self].media_type;
+}
+
+static int specificity_of(const char *range, format candidate)
+{
+    span name = {range, strcspn(range, " \t;,")};
+    if (span_is_any_case(name, formats[candidate].exact)) return 3;
+    if (span_is_any_case(name, formats[candidate].family)) return 2;
+    return span_is(name, "*/*") || span_is(name, "*");
+}
+
+static double quality_of(const char *range, const char *end)
+{
+    double quality = 1;
+    while ((range = memchr(range, ';', (size_t)(end - range)))) {
+        range += 1 + strspn(range + 1, " \t");
+        if (strncasecmp(range, "q=", 2) == 0) number_read(range + 2, end, &quality);
+    }
+    return quality;
+}
+
+static liking liking_of(const char *accept, format candidate)
+{
+    liking found = {0};
+    while (*(accept += strspn(accept, " \t,"))) {
+        const char *end = strchrnul(accept, ',');
+        int specificity = specificity_of(accept, candidate);
+        if (specificity > found.specificity) found = (liking){quality_of(accept, end), specificity};
+        accept = end;
+    }
+    return found;
+}
+
+static bool is_better(liking a, liking b)
+{
+    if (!(a.quality > 0)) return false;
+    return a.quality != b.quality ? a.quality > b.quality : a.specificity > b.specificity;
+}
+
+bool format_choose(format *out, const char *accept, format last, problem *why)
+{
+    *out = FORMAT_JSON;
+    if (!accept || !*accept || strcmp(accept, "*/*") == 0) return true;
+
+    liking best = {0};
+    for (format candidate = FORMAT_JSON; candidate <= last; candidate++) {
+        liking found = liking_of(accept, candidate);
+        if (!is_better(found, best)) continue;
+        best = found;
+        *out = candidate;
+    }
+    return best.quality > 0 ||
+           FAIL(why, PROBLEM_NOT_ACCEPTABLE, "Accept must allow application/json%s",
+                last == FORMAT_JSON ? "" : ", text/plain or application/octet-stream");
+}

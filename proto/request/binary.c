@@ -1,0 +1,277 @@
+#include "proto/request/binary.h"
+
+#include "proto/base/utf8.h"
+#include "proto/json/pointer.h"
+#include "proto/request/finite.h"
+
+#include <endian.h>
+#include <math.h>
+#include <stdlib.h>
+
+_Static_assert(BYTE_ORDER == LITTLE_ENDIAN, "little-endian numbers are copied as they come");
+
+/* ---- Types ---- */
+
+typedef struct number_type {
+    const char *name;
+    char kind; /* NumPy's letter */
+    unsigned char size;
+    bool big_endian;
+} number_type;
+
+/* clang-format off */
+static const number_type types[] = {
+    {"float64", 'f', 8, false}, {"float32", 'f', 4, false}, {"float16", 'f', 2, false},
+    {"int64", 'i', 8, false}, {"int32", 'i', 4, false}, {"int16", 'i', 2, false},
+    {"int8", 'i', 1, false}, {"uint64", 'u', 8, false}, {"uint32", 'u', 4, false},
+    {"uint16", 'u', 2, false}, {"uint8", 'u', 1, false}, {"bool", 'b', 1, false},
+};
+/* clang-format on */
+
+/* Takes a name, or NumPy's code with its byte order, such as ">f8". */
+static bool find_type(span name, number_type *out)
+{
+    bool is_code = name.size == 3 && name.text[0] && strchr("<>|=", name.text[0]);
+    for (size_t i = 0; i < COUNT_OF(types); i++) {
+        *out = types[i];
+        out->big_endian = is_code && name.text[0] == '>';
+        if (is_code ? name.text[1] == out->kind && name.text[2] == '0' + out->size
+                    : span_is_any_case(name, out->name))
+            return true;
+    }
+    return false;
+}
+
+/* IEEE 754 binary16 has a sign, 5 bits of exponent and 10 of fraction. */
+static double from_float16(uint64_t bits)
+{
+    int exponent = (int)(bits >> 10 & 0x1F);
+    double fraction = (double)(bits & 0x3FF);
+    double magnitude = exponent == 0x1F ? (fraction > 0 ? NAN : INFINITY)
+                       : exponent == 0  ? ldexp(fraction, -24)
+                                        : ldexp(fraction + 1024, exponent - 25);
+    return bits & 0x8000 ? -magnitude : magnitude;
+}
+
+static inline uint64_t load_bits(const char *at, size_t size)
+{
+    uint64_t bits = 0;
+    switch (size) { /* a copy of constant size is one instruction */
+    case 8: memcpy(&bits, at, 8); break;
+    case 4: memcpy(&bits, at, 4); break;
+    default: memcpy(&bits, at, size);
+    }
+    return bits;
+}
+
+static inline double load(const char *at, number_type type)
+{
+    union {
+        uint64_t bits;
+        double float64;
+        float float32;
+    } number = {load_bits(at, type.size)};
+    int unused_bits = 64 - 8 * type.size;
+    if (type.big_endian) number.bits = __builtin_bswap64(number.bits) >> unused_bits;
+    if (type.kind == 'i') return (double)((int64_t)(number.bits << unused_bits) >> unused_bits);
+    if (type.kind != 'f') return (double)number.bits;
+    return type.size == 8   ? number.float64
+           : type.size == 4 ? number.float32
+                            : from_float16(number.bits);
+}
+
+/* ---- Bytes that may not be float64 ---- */
+
+/* Any bytes are valid float64, so only their statistics can show another type. This many are
+ * looked at, evenly spread, and a wrong type shows in nearly all of them. */
+#define MAX_SAMPLES 256
+
+static bool is_ordinary(double value)
+{
+    return value == 0 || isinf(value) || (fabs(value) > 1e-30 && fabs(value) < 1e30);
+}
+
+/* Evidence, roughly in bits, that 8 bytes are two float32. Those have similar exponents, whereas in
+ * a float64 the lower half is the end of the fraction: random, or mostly zeros. */
+static int float32_evidence(uint64_t bits)
+{
+    uint32_t low = (uint32_t)bits, high = (uint32_t)(bits >> 32);
+    if (low == high) return low ? 13 : 0;
+    if ((low & 0x1FFFFFFF) == 0) return 0; /* an integer, or a float32 that was widened */
+    int distance = abs((int)(low >> 23 & 0xFF) - (int)(high >> 23 & 0xFF));
+    if (distance > 40) return -6;
+    if (distance > 6 || (low ^ high) >> 31) return 1;
+    return ((low | high) & 0xFFF) == 0 ? 13 : 5;
+}
+
+static bool is_text(span bytes)
+{
+    bytes.size = size_min(bytes.size, 1024);
+    bool separated = false;
+    for (size_t i = 0; i < bytes.size; i++) {
+        char c = bytes.text[i];
+        if ((unsigned char)c < ' ' && c != '\n' && c != '\r' && c != '\t') return false;
+        separated |= c == '\n' || c == ',';
+    }
+    return separated &&
+           utf8_valid_prefix(bytes.text, bytes.size) + (bytes.size == 1024 ? 3 : 0) >= bytes.size;
+}
+
+/* What the bytes seem to be and how to say so, or NULL if they look like float64. */
+static const char *other_type(span bytes)
+{
+    if (is_text(bytes)) return "text; send Content-Type: text/csv or application/json for that";
+    if (bytes.size >= 3 && memcmp(bytes.text, "\x1F\x8B\x08", 3) == 0)
+        return "gzip; send Content-Encoding: gzip for that";
+
+    const number_type swapped = {.kind = 'f', .size = 8, .big_endian = true};
+    size_t count = bytes.size / 8, nonzero = 0, tiny = 0, odd = 0, odd_swapped = 0;
+    int evidence = 0;
+    uint64_t seen[MAX_SAMPLES];
+    for (size_t i = 0; i < count; i += (count + MAX_SAMPLES - 1) / MAX_SAMPLES) {
+        const char *at = bytes.text + 8 * i;
+        uint64_t bits = load_bits(at, 8);
+        if (bits == 0 || memmem(seen, nonzero * 8, at, 8)) continue;
+        seen[nonzero++] = bits;
+        tiny += bits >> 58 == 0 || bits >> 58 == 0x3F;
+        odd += !is_ordinary(load(at, types[0]));
+        odd_swapped += !is_ordinary(load(at, swapped));
+        evidence += float32_evidence(bits);
+    }
+    if (odd > 0 && odd_swapped == 0) return "big-endian; add dtype=>f8 for that";
+    if (odd > 0 && tiny == nonzero) return "integers; add dtype=int32 or dtype=int64 for that";
+    return evidence >= 9 ? "float32; add dtype=float32 for that" : NULL;
+}
+
+/* ---- The .npy format (NumPy Enhancement Proposal 1) ---- */
+
+typedef struct array {
+    number_type type;
+    size_t rows, columns;
+    bool by_column; /* Fortran's order */
+    span data;
+} array;
+
+static const char NPY_MAGIC[] = "\x93NUMPY";
+
+bool binary_is_npy(span bytes)
+{
+    return bytes.size >= strlen(NPY_MAGIC) && memcmp(bytes.text, NPY_MAGIC, strlen(NPY_MAGIC)) == 0;
+}
+
+/* The header is a Python dict. This gives the text of a value, up to the first of `closers`. */
+static span npy_value(span header, const char *key, const char *closers)
+{
+    const char *end = header.text + header.size;
+    const char *at = memmem(header.text, header.size, key, strlen(key));
+    if (!at) return span_of("");
+    for (at += strlen(key); at < end && strchr("'\": (", *at);) at++;
+    const char *stop = at;
+    while (stop < end && !strchr(closers, *stop)) stop++;
+    return span_between(at, stop);
+}
+
+/* The first length is the rows and the second the columns. Any further one must be 1. */
+static bool read_shape(array *out, span shape)
+{
+    size_t lengths[3] = {1, 1, 1}, axis = 0;
+    for (size_t i = 0; i < shape.size; i++) {
+        if (!is_digit(shape.text[i])) continue;
+        size_t *length = &lengths[size_min(axis++, 2)];
+        for (*length = 0; i < shape.size && is_digit(shape.text[i]); i++)
+            *length = size_min(*length * 10 + (size_t)(shape.text[i] - '0'), SIZE_MAX / 16);
+        if (lengths[2] != 1) return false;
+    }
+    out->rows = lengths[0];
+    out->columns = lengths[1];
+    return out->columns > 0;
+}
+
+static bool open_npy(array *out, span bytes, problem *why)
+{
+    size_t start = bytes.size > 6 && bytes.text[6] == 1 ? 10 : 12;
+    size_t size = bytes.size < start ? 0 : load_bits(bytes.text + 8, start - 8);
+    if (bytes.size < start + size)
+        return FAIL(why, PROBLEM_BAD_TABLE, "the .npy file ends within its header; send all of it");
+    span header = {bytes.text + start, size};
+    span type = npy_value(header, "descr", "'\""), shape = npy_value(header, "shape", ")");
+    out->data = span_between(header.text + size, bytes.text + bytes.size);
+    out->by_column = span_is(npy_value(header, "fortran_order", ", }"), "True");
+    if (!find_type(type, &out->type))
+        return FAIL(why, PROBLEM_BAD_TABLE,
+                    "the .npy file does not hold plain real numbers; save array.astype(float)");
+    if (!read_shape(out, shape))
+        return FAIL(why, PROBLEM_BAD_TABLE,
+                    "the .npy file has the shape (%.*s); save (items,), or (items, columns) for "
+                    "fitness",
+                    SPAN_QUOTED(shape));
+    size_t row_size = out->columns * out->type.size;
+    if (out->data.size % row_size == 0 && out->data.size / row_size == out->rows) return true;
+    return FAIL(why, PROBLEM_BAD_TABLE,
+                "the .npy file has the shape (%.*s), but %zu bytes of data; send the whole file, "
+                "with --data-binary in curl",
+                SPAN_QUOTED(shape), out->data.size);
+}
+
+/* ---- Reading ---- */
+
+static bool open_raw(array *out, span bytes, const char *dtype, problem *why)
+{
+    if (!find_type(span_of(dtype ? dtype : "float64"), &out->type))
+        return FAIL_AT(why, "dtype", PROBLEM_BAD_FIELD,
+                       "\"dtype\" must be float64, float32, float16, int8 to int64, uint8 to "
+                       "uint64, bool, or NumPy's code for one of them, such as >f8");
+    out->data = bytes;
+    out->rows = bytes.size / out->type.size / out->columns;
+    if (bytes.size % out->type.size != 0)
+        return FAIL(why, PROBLEM_BAD_TABLE,
+                    "the body was read as %s, but %zu bytes is no multiple of %d; name its type, "
+                    "as in dtype=float32, or for text send Content-Type: text/csv",
+                    out->type.name, bytes.size, out->type.size);
+    return bytes.size / out->type.size % out->columns == 0 ||
+           FAIL_AT(
+               why, "columns", PROBLEM_BAD_FIELD,
+               "%zu numbers of type %s do not make rows of %zu; correct \"columns\" or \"dtype\"",
+               bytes.size / out->type.size, out->type.name, out->columns);
+}
+
+static void convert(const array *sent, double *out)
+{
+    number_type type = sent->type;
+    size_t count = sent->rows * sent->columns;
+    if (type.kind == 'f' && type.size == 8 && !type.big_endian && !sent->by_column) {
+        memcpy(out, sent->data.text, sent->data.size);
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        size_t place = sent->by_column ? i % sent->rows * sent->columns + i / sent->rows : i;
+        out[place] = load(sent->data.text + i * type.size, type);
+    }
+}
+
+bool binary_read(definition *out, span bytes, const char *dtype, const limits *bounds, problem *why)
+{
+    array sent = {.columns = definition_columns(out)};
+    bool is_npy = binary_is_npy(bytes);
+    out->origin = FROM_BINARY;
+    if (!(is_npy ? open_npy(&sent, bytes, why) : open_raw(&sent, bytes, dtype, why))) return false;
+    const char *other = is_npy || dtype ? NULL : other_type(bytes);
+    if (other)
+        warnings_add(
+            &out->warnings,
+            "the body was read as little-endian float64, but looks like %s, or add dtype=float64",
+            other);
+
+    size_t count = sent.rows * sent.columns;
+    series_rules rules = finite_rules(bounds);
+    if (!series_check_count(count, &rules, why)) return FAILED_IN(why, span_of(out->source));
+    /* A shape of (1, n), as a model's logits have, can mean only n items unless it is fitness. */
+    bool flat = is_npy && sent.rows == 1 && out->table.scale != SMP_SCALE_FITNESS;
+    if (is_npy) out->columns = flat || sent.columns == 1 ? 0 : sent.columns;
+    if (count == 0) return true;
+    double *values = (double *)buffer_reserve(&out->values, count * sizeof *values);
+    if (!values) return FAIL_NO_MEMORY(why);
+    convert(&sent, values);
+    out->values.size = count * sizeof *values;
+    return true;
+}

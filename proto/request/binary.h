@@ -1,0 +1,16 @@
+/* Numbers in binary: raw, or in NumPy's .npy format. */
+#ifndef PROTO_REQUEST_BINARY_H
+#define PROTO_REQUEST_BINARY_H
+
+#include "proto/base/span.h"
+#include "proto/model/definition.h"
+#include "proto/model/message.h"
+
+bool binary_is_npy(span bytes);
+
+/* Fills in the definition's values and warnings. A .npy file has its own type and columns. Raw
+ * numbers are in rows of out->columns, and of the type `dtype`, which may be NULL for float64. */
+bool binary_read(definition *out, span bytes, const char *dtype, const limits *bounds,
+                 problem *why);
+
+#endif

@@ -1,0 +1,265 @@
+#include "proto/request/body.h"
+
+#include "proto/base/gzip.h"
+#include "proto/base/utf8.h"
+#include "proto/request/binary.h"
+
+#include <ctype.h>
+#include <stdio.h>
+
+/* BODY_NONE is for the types that clients send when their user named none. */
+static const struct {
+    const char *name;
+    body_format format;
+} media_types[] = {
+    {"application/json", BODY_JSON},
+    {"", BODY_NONE},
+    {"application/x-www-form-urlencoded", BODY_NONE},
+    {"application/octet-stream", BODY_BINARY},
+    {"application/x-npy", BODY_BINARY},
+    {"application/jsonl", BODY_JSON_LINES},
+    {"application/x-ndjson", BODY_JSON_LINES},
+    {"text/csv", BODY_CSV},
+    {"text/tab-separated-values", BODY_CSV},
+    {"text/plain", BODY_CSV},
+};
+
+typedef struct content_type {
+    span name;
+    char charset[48]; /* empty if none is declared */
+} content_type;
+
+static span trim(span text, const char *padding)
+{
+    while (text.size > 0 && strchr(padding, text.text[text.size - 1])) text.size--;
+    while (text.size > 0 && strchr(padding, *text.text))
+        text = (span){text.text + 1, text.size - 1};
+    return text;
+}
+
+/* The end of the part that starts here: the next semicolon outside quotes. */
+static const char *end_of_part(const char *at)
+{
+    for (bool quoted = false; *at && (quoted || *at != ';'); at++) {
+        if (*at == '"') quoted = !quoted;
+        if (*at == '\\' && quoted && at[1]) at++;
+    }
+    return at;
+}
+
+static content_type parse_content_type(const char *header)
+{
+    const char *end = end_of_part(header);
+    content_type type = {.name = trim(span_between(header, end), " \t")};
+    while (*end) {
+        const char *start = end + 1;
+        end = end_of_part(start);
+        const char *equals = memchr(start, '=', (size_t)(end - start));
+        if (!equals || !span_is_any_case(trim(span_between(start, equals), " \t"), "charset"))
+            continue;
+        span value = trim(span_between(equals + 1, end), " \t\"");
+        snprintf(type.charset, sizeof type.charset, "%.*s", SPAN_QUOTED(value));
+    }
+    return type;
+}
+
+static bool find_format(span name, body_format *out)
+{
+    for (size_t i = 0; i < COUNT_OF(media_types); i++) {
+        *out = media_types[i].format;
+        if (span_is_any_case(name, media_types[i].name)) return true;
+    }
+    const char *suffix = memrchr(name.text, '+', name.size);
+    *out = BODY_JSON;
+    return suffix && span_is_any_case(span_between(suffix, name.text + name.size), "+json");
+}
+
+scanner body_scan(const body *self, const message *request)
+{
+    return scan_begin((span){self->content.text, self->content.size},
+                      request->limits->max_json_depth, request->allocator);
+}
+
+/* ---- Telling JSON from a table ---- */
+
+/* Passes comments and a shell's single quote, which are mistakes that the scanner explains. */
+static bool starts_like_json(scanner json)
+{
+    while (scan_space(&json) == '/' && json.end - json.at > 1 && strchr("/*", json.at[1])) {
+        const char *closer = json.at[1] == '/' ? "\n" : "*/";
+        const char *found = memmem(json.at, (size_t)(json.end - json.at), closer, strlen(closer));
+        if (!found) return false;
+        json.at = found + strlen(closer);
+    }
+    bool quoted = scan_space(&json) == '\'' && !memchr(json.at, '\n', (size_t)(json.end - json.at));
+    json.at += quoted;
+    return scan_peek(&json) == TOKEN_OBJECT || scan_peek(&json) == TOKEN_ARRAY;
+}
+
+static bool has_line_end(span text)
+{
+    return memchr(text.text, '\n', text.size) || memchr(text.text, '\r', text.size);
+}
+
+/* Whether a second object or array starts on a line after the first. Within one JSON value, a
+ * closing bracket is never followed by an opening one, so most texts are passed in one search. */
+static bool is_json_lines(scanner json)
+{
+    char opener = scan_space(&json), closer = opener == '{' ? '}' : ']';
+    if (opener != '{' && opener != '[') return false;
+    for (scanner next = json; (next.at = memchr(next.at, closer, (size_t)(next.end - next.at)));) {
+        const char *gap = ++next.at;
+        problem ignored;
+        if (scan_space(&next) == opener && has_line_end(span_between(gap, next.at)))
+            return scan_skip(&json, &ignored) && json.at == gap;
+    }
+    return false;
+}
+
+static bool is_blank_body(scanner json)
+{
+    scan_space(&json);
+    return json.at == json.end;
+}
+
+/* As in "weights=1&weights=2", which HTTP libraries make of a dict that is not marked as JSON. */
+static bool is_form(const unicode *text)
+{
+    size_t key = 0;
+    while (key < text->size &&
+           (isalnum((unsigned char)text->text[key]) || strchr("_%[]", text->text[key])))
+        key++;
+    return key > 0 && key < text->size && text->text[key] == '=' &&
+           isalpha((unsigned char)*text->text) && strncasecmp(text->text, "sep=", 4) != 0;
+}
+
+/* A body of one line that is not JSON, sent without a type of its own. */
+static bool check_has_line_end(const unicode *text, problem_code code, problem *why)
+{
+    if (has_line_end((span){text->text, text->size})) return true;
+    if (is_form(text))
+        return FAIL(why, code,
+                    "the body is not JSON but a form, of key=value pairs; send JSON, as with json= "
+                    "in Python's requests or encode = \"json\" in R's httr");
+    return code != PROBLEM_BAD_TABLE ||
+           FAIL(
+               why, code,
+               "the body is not JSON, and as a table it has no line end: `curl -d @file` strips "
+               "those, so use --data-binary @file; if it is one line, send Content-Type: text/csv");
+}
+
+/* A browser's fetch() calls any string text/plain, and the CSV reader might find numbers in it. */
+static bool check_not_json(scanner json, problem *why)
+{
+    if (!starts_like_json(json) || (!is_json_lines(json) && !scan_check(&json, why))) return true;
+    return FAIL(why, PROBLEM_BAD_TABLE,
+                "the body is JSON, but its content type says that it is a table; send "
+                "Content-Type: application/json");
+}
+
+/* A guess suits what a spreadsheet saved. JSON in an old charset is its writer's mistake. */
+static bool check_not_guessed(const body *self, problem *why)
+{
+    if (!self->content.guessed) return true;
+    size_t valid = utf8_valid_prefix(self->bytes.text, self->bytes.size);
+    problem_set(why, PROBLEM_BAD_JSON,
+                "the JSON is not UTF-8 from byte %zu on; save it as UTF-8, or name its charset in "
+                "Content-Type",
+                valid + 1);
+    why->line = 1;
+    for (size_t i = 0; i < valid; i++) why->line += self->bytes.text[i] == '\n';
+    return false;
+}
+
+/* ---- Opening ---- */
+
+static bool unpack(body *self, const message *request, problem *why)
+{
+    self->bytes = (span){request->body, request->body_size};
+    self->unpacked.allocator = request->allocator;
+    if (!request->gzipped || request->body_size == 0) return true;
+    if (!gzip_unpack(&self->unpacked, self->bytes, request->limits->max_body, why)) return false;
+    self->bytes = (span){self->unpacked.data, self->unpacked.size};
+    return true;
+}
+
+static bool decode_text(body *self, const message *request, const char *charset, problem *why)
+{
+    if (unicode_decode(&self->content, self->bytes.text, self->bytes.size, charset,
+                       request->allocator, why))
+        return true;
+    bool is_json = self->format == BODY_JSON || self->format == BODY_JSON_LINES;
+    if (is_json && why->code == PROBLEM_BAD_TABLE) why->code = PROBLEM_BAD_JSON;
+    return false;
+}
+
+static bool choose_text_format(body *self, const message *request, problem *why)
+{
+    scanner json = body_scan(self, request);
+    if (self->format == BODY_CSV) return check_not_json(json, why);
+    if (self->format == BODY_NONE) {
+        if (is_blank_body(json)) return true;
+        self->format = starts_like_json(json) ? BODY_JSON : BODY_CSV;
+        if (self->format == BODY_CSV)
+            return check_has_line_end(&self->content, PROBLEM_BAD_TABLE, why);
+    }
+    if (is_json_lines(json)) self->format = BODY_JSON_LINES;
+    return check_not_guessed(self, why);
+}
+
+static content_type content_type_of(const message *request)
+{
+    return parse_content_type(request->content_type ? request->content_type : "");
+}
+
+bool body_open(body *out, const message *request, const char *charset, problem *why)
+{
+    *out = (body){0};
+    content_type type = content_type_of(request);
+    if (!find_format(type.name, &out->format))
+        return FAIL(why, PROBLEM_UNSUPPORTED_MEDIA_TYPE,
+                    "a body of type \"%.*s\" cannot be read; send application/json, text/csv, "
+                    "text/tab-separated-values, text/plain or application/octet-stream, as with "
+                    "curl --data-binary @file",
+                    SPAN_QUOTED(type.name));
+    if (!charset && *type.charset) charset = type.charset;
+    if (!unpack(out, request, why)) return false;
+    if (binary_is_npy(out->bytes)) out->format = BODY_BINARY;
+    return out->format == BODY_BINARY ||
+           (decode_text(out, request, charset, why) && choose_text_format(out, request, why));
+}
+
+void body_close(body *self)
+{
+    unicode_free(&self->content);
+    buffer_free(&self->unpacked);
+}
+
+static bool open_json(body *out, const message *request, problem *why)
+{
+    *out = (body){.format = BODY_JSON};
+    content_type type = content_type_of(request);
+    body_format declared;
+    if (!find_format(type.name, &declared) || (declared != BODY_JSON && declared != BODY_NONE))
+        return FAIL(why, PROBLEM_UNSUPPORTED_MEDIA_TYPE,
+                    "this route cannot read a body of type \"%.*s\"; send application/json",
+                    SPAN_QUOTED(type.name));
+    return unpack(out, request, why) &&
+           decode_text(out, request, *type.charset ? type.charset : NULL, why) &&
+           check_not_guessed(out, why) && check_has_line_end(&out->content, PROBLEM_BAD_JSON, why);
+}
+
+bool body_read_fields(form *fields, const message *request, problem *why)
+{
+    if (!form_read_query(fields, request, why)) return false;
+    if (request->body_size == 0) return true;
+
+    body sent;
+    bool read = open_json(&sent, request, why);
+    if (read && !is_blank_body(body_scan(&sent, request))) {
+        scanner json = body_scan(&sent, request);
+        read = scan_finish(&json, form_read_body(fields, &json, request, why), why);
+    }
+    body_close(&sent);
+    return read;
+}

@@ -1,0 +1,33 @@
+/* What a request's body is, going by its content type or else by how it starts. */
+#ifndef PROTO_REQUEST_BODY_H
+#define PROTO_REQUEST_BODY_H
+
+#include "proto/base/charset.h"
+#include "proto/request/form.h"
+
+typedef enum body_format {
+    BODY_NONE,
+    BODY_JSON,
+    BODY_JSON_LINES,
+    BODY_CSV,
+    BODY_BINARY
+} body_format;
+
+/* Whether opening succeeds or not, the caller releases it with body_close(). */
+typedef struct body {
+    body_format format;
+    span bytes;      /* as sent, or unpacked */
+    unicode content; /* the same as UTF-8, unless it is binary */
+    buffer unpacked;
+} body;
+
+/* `charset`, unless NULL, overrides the content type's. */
+bool body_open(body *out, const message *request, const char *charset, problem *why);
+void body_close(body *self);
+
+scanner body_scan(const body *self, const message *request);
+
+/* For the routes that take nothing but JSON: reads the query, and the body if there is one. */
+bool body_read_fields(form *fields, const message *request, problem *why);
+
+#endif

@@ -1,0 +1,89 @@
+/* Fields, declared once in a table and read from the query, a JSON object or both. */
+#ifndef PROTO_REQUEST_FORM_H
+#define PROTO_REQUEST_FORM_H
+
+#include "proto/base/size.h"
+#include "proto/json/scanner.h"
+#include "proto/model/message.h"
+
+#define FORM_MAX_FIELDS 20
+#define FIELD_BIT(index) (UINT32_C(1) << (index))
+#define ALL_FIELDS UINT32_MAX
+
+typedef struct field field;
+typedef struct form form;
+
+typedef union field_value {
+    uint64_t integer; /* also a flag, or the index of a choice */
+    double real;
+    const char *text; /* in the query */
+} field_value;
+
+/* A field that is being read. Its value is next in `json`, or else is the query's `text`. */
+typedef struct field_input {
+    const field *field;
+    form *owner;
+    scanner *json;
+    const char *text; /* NULL for a bare key */
+    field_value *value;
+    void *context; /* the form's */
+    const message *request;
+} field_input;
+
+/* A reader's problem points within the field, whose name the form then puts in front. */
+typedef bool field_reader(const field_input *in, problem *why);
+
+struct field {
+    const char *name;
+    field_reader *read;
+    bool body_only;
+    uint64_t least, most;       /* of an integer; with `most` 0, any size, up to UINT64_MAX */
+    double low, high;           /* of a real number */
+    const char *const *choices; /* ends in NULL */
+    const char *expects;        /* completes "NAME must be", unless the range or choices do */
+};
+
+/* For a field that holds an array, an object or a formula. */
+#define IN_BODY .body_only = true
+
+/* Start from FORM(). */
+struct form {
+    const field *fields;
+    size_t count;
+    void *context;
+    form *next;            /* more fields of the same request, or NULL */
+    const char *misplaced; /* if these fields do not go at the top of a body: where instead */
+
+    uint32_t in_query, in_body, given;   /* FIELD_BIT()s; a null is not `given` */
+    field_value values[FORM_MAX_FIELDS]; /* zero unless given */
+};
+
+#define FORM(table, readers_context)                                                               \
+    ((form){.fields = (table), .count = COUNT_OF(table), .context = (readers_context)})
+
+static inline bool form_has(const form *self, size_t index)
+{
+    return (self->given & FIELD_BIT(index)) != 0;
+}
+
+static inline uint64_t form_integer_or(const form *self, size_t index, uint64_t otherwise)
+{
+    return form_has(self, index) ? self->values[index].integer : otherwise;
+}
+
+/* Whether this form or a later one has such a field, and whether it has one with a similar name. */
+bool form_knows(form *self, span key);
+bool form_resembles(form *self, span key);
+
+/* Refuses the first given field among `bits`, if there is one, as "NAME" and then the `reason`. */
+bool form_refuse(const form *self, uint32_t bits, const char *reason, problem *why);
+
+/* These fill in the form and those that follow it. They refuse fields that are unknown or given
+ * twice, and allocate nothing themselves. */
+bool form_read_query(form *self, const message *request, problem *why);
+bool form_read_body(form *self, scanner *json, const message *request, problem *why);
+
+/* Fills in this form alone, from a field whose value is an object. */
+bool form_read_nested(form *self, const field_input *in, problem *why);
+
+#endif

@@ -1,0 +1,261 @@
+#include "proto/request/population.h"
+
+#include "proto/json/numeral.h"
+#include "proto/json/pointer.h"
+#include "proto/model/names.h"
+#include "proto/request/data.h"
+#include "proto/request/definition.h"
+#include "proto/request/finite.h"
+#include "proto/request/scalars.h"
+
+#include <math.h>
+
+enum { DATA, VIOLATIONS, COLUMNS, CAPACITY, EVICT };
+
+static bool read_data_key(population_fields *self, scanner *json, problem *why)
+{
+    span key;
+    return scan_key(json, &key, why) &&
+           (labels_push(self->data_keys, key.text, key.size, SIZE_MAX, why) || FAILED_IN(why, key));
+}
+
+static bool read_data(const field_input *in, problem *why)
+{
+    population_fields *self = in->context;
+    scanner *json = in->json;
+    token next = scan_peek(json);
+    if (next != TOKEN_ARRAY && next != TOKEN_OBJECT) return FAIL_EXPECTED(in, why);
+    if (next == TOKEN_OBJECT) self->data_keys = labels_new(in->request->allocator);
+    if (next == TOKEN_OBJECT && !self->data_keys) return FAIL_NO_MEMORY(why);
+    if (!scan_open(json, why)) return false;
+
+    series_rules rules = finite_rules(in->request->limits);
+    char closer = self->data_keys ? '}' : ']';
+    for (size_t i = 0; scan_more(json, closer, i); i++) {
+        if (!series_check_count(i + 1, &rules, why) ||
+            (self->data_keys && !read_data_key(self, json, why)))
+            return false;
+        if (!data_read(&self->data, json, in->request->limits->max_data, why))
+            return FAILED_IN_SERIES(why, self->data_keys, i);
+    }
+    return scan_close(json, closer, why) &&
+           (!self->data_keys || labels_index(self->data_keys, &(size_t){0}, why));
+}
+
+static bool read_violations(const field_input *in, problem *why)
+{
+    series *sent = &((population_fields *)in->context)->violations;
+    series_rules rules = finite_rules(in->request->limits);
+    return series_read(sent, in->json, &rules, why) &&
+           (sent->columns <= 1 || FAIL_EXPECTED(in, why));
+}
+
+static const field fields_table[] = {
+    [DATA] = {"data", read_data, IN_BODY,
+              .expects = "an array with a value for each item, or an object from label to value"},
+    [VIOLATIONS] = {"violations", read_violations, IN_BODY, .expects = "one number for each item"},
+    [COLUMNS] = {"columns", read_integer, .least = 1, .most = MAX_COLUMNS},
+    [CAPACITY] = {"capacity", read_integer, .least = 1, .most = SMP_MAX_ITEMS},
+    [EVICT] = {"evict", read_choice, .choices = eviction_names},
+};
+
+form population_form(population_fields *self, definition *out)
+{
+    const smp_allocator *allocator = out->table.allocator;
+    *self = (population_fields){
+        .out = out, .violations.values.allocator = allocator, .data = strings_empty(allocator)};
+    return FORM(fields_table, self);
+}
+
+void population_fields_free(population_fields *self)
+{
+    series_free(&self->violations);
+    strings_free(&self->data);
+    labels_free(self->data_keys);
+}
+
+size_t population_columns(const form *fields)
+{
+    return (size_t)fields->values[COLUMNS].integer;
+}
+
+/* ---- Matching data and violations with the items ---- */
+
+/* An array needs an element for each item. An object may leave items out. */
+static bool check_shape(const definition *out, const char *name, size_t count, const labels *keys,
+                        problem *why)
+{
+    if (!keys)
+        return count == definition_count(out) ||
+               FAIL_AT(why, name, PROBLEM_BAD_FIELD,
+                       "\"%s\" has %zu items and \"%s\" has %zu; give each item one", name, count,
+                       out->source, definition_count(out));
+    for (size_t i = 0; i < count; i++) {
+        span key = series_key(keys, i);
+        if (out->labels && labels_find(out->labels, key.text, key.size) != SMP_NOWHERE) continue;
+        problem_set(why, PROBLEM_UNKNOWN_ITEM,
+                    "no item has the label \"%.*s\"; correct it, or send \"%s\" as an array",
+                    SPAN_QUOTED(key), name);
+        pointer_prepend(why, key);
+        return FAILED_IN(why, span_of(name));
+    }
+    return true;
+}
+
+/* Where item `index` stands among what was sent, or SMP_NOWHERE. */
+static size_t position_of(const definition *out, const labels *keys, size_t index)
+{
+    if (!keys) return index;
+    if (!out->labels) return SMP_NOWHERE;
+    span label = series_key(out->labels, index);
+    return labels_find(keys, label.text, label.size);
+}
+
+static bool keep_data(population_fields *self, problem *why)
+{
+    definition *out = self->out;
+    if (!check_shape(out, "data", strings_count(&self->data), self->data_keys, why)) return false;
+    if (!self->data_keys) {
+        out->data = self->data;
+        self->data = strings_empty(out->table.allocator);
+    }
+    for (size_t i = 0; self->data_keys && i < definition_count(out); i++) {
+        if (!strings_push(&out->data,
+                          strings_get(&self->data, position_of(out, self->data_keys, i))))
+            return FAIL_NO_MEMORY(why);
+    }
+    strings_trim(&out->data);
+    return true;
+}
+
+/* The definition has room for it, and the item's row is in place. */
+static bool set_violation(definition *out, size_t index, double violation, problem *why)
+{
+    if (isnan(violation) && definition_is_unevaluated(out, index)) violation = 0;
+    ((double *)out->violations.data)[index] = violation;
+    return violation >= 0 ||
+           FAIL(why, PROBLEM_BAD_FIELD,
+                "a violation must be a number from 0 up; write 0 for a feasible individual");
+}
+
+static bool make_constrained(definition *out, problem *why)
+{
+    size_t size = definition_count(out) * sizeof(double);
+    if (size > 0 && !buffer_reserve(&out->violations, size)) return FAIL_NO_MEMORY(why);
+    out->violations.size = size;
+    out->constrained = true;
+    return true;
+}
+
+static bool keep_violations(const population_fields *self, problem *why)
+{
+    definition *out = self->out;
+    const series *sent = &self->violations;
+    if (out->table.scale != SMP_SCALE_FITNESS)
+        return FAIL_AT(
+            why, "violations", PROBLEM_BAD_FIELD,
+            "\"violations\" is for fitness; remove it, or send the values as \"fitness\"");
+    if (out->constrained)
+        return FAIL_AT(
+            why, "violations", PROBLEM_BAD_FIELD,
+            "\"violations\" and violation_column both give violations; keep one of them");
+    if (!check_shape(out, "violations", series_count(sent), sent->keys, why) ||
+        !make_constrained(out, why))
+        return false;
+    for (size_t i = 0; i < definition_count(out); i++) {
+        size_t position = position_of(out, sent->keys, i);
+        double violation = position == SMP_NOWHERE ? 0 : series_values(sent)[position];
+        if (set_violation(out, i, violation, why)) continue;
+        series_point_at(why, sent->keys, position);
+        return FAILED_IN(why, span_of("violations"));
+    }
+    return true;
+}
+
+bool population_take_violations(definition *out, const char *column, problem *why)
+{
+    size_t count = definition_count(out), width = definition_columns(out);
+    uint64_t number = width;
+    if (out->table.scale != SMP_SCALE_FITNESS)
+        return FAIL_AT(why, "violation_column", PROBLEM_BAD_FIELD,
+                       "violation_column is for fitness; remove it, or add scale=fitness");
+    if (width == 1)
+        return FAIL_AT(why, "violation_column", PROBLEM_BAD_FIELD,
+                       "violation_column needs rows of fitness and a violation; give their length "
+                       "as \"columns\", or send an array of two dimensions");
+    if (out->origin == FROM_BINARY &&
+        (numeral_read_integer(span_of(column), &number) != INTEGER_FITS || number - 1 >= width))
+        return FAIL_AT(why, "violation_column", PROBLEM_BAD_FIELD,
+                       "violation_column must be a number from 1 to %zu", width);
+    if (!make_constrained(out, why)) return false;
+
+    size_t before = (size_t)number - 1, after = width - (size_t)number;
+    out->columns = width > 2 ? width - 1 : 0;
+    out->values.size -= count * sizeof(double);
+    for (size_t i = 0; i < count; i++) {
+        const double *sent = (double *)out->values.data + i * width;
+        double *kept = (double *)out->values.data + i * (width - 1), violation = sent[before];
+        memmove(kept, sent, before * sizeof *kept);
+        memmove(kept + before, sent + before + 1, after * sizeof *kept);
+        if (set_violation(out, i, violation, why)) continue;
+        definition_point_at(out, i, why);
+        return false;
+    }
+    return true;
+}
+
+/* ---- Columns and capacity ---- */
+
+static bool set_columns(definition *out, size_t columns, const limits *bounds, problem *why)
+{
+    if (definition_count(out) > bounds->max_items / columns)
+        return FAIL(why, PROBLEM_OVER_LIMIT,
+                    "rows times columns may be at most %zu; send fewer, or raise max_items",
+                    bounds->max_items);
+    return definition_set_columns(out, columns, why);
+}
+
+static bool finish_columns(const form *fields, definition *out, const limits *bounds, problem *why)
+{
+    size_t columns = population_columns(fields), goals = out->goals.size / sizeof(smp_goal);
+    /* The length of a binary row includes its violation, which has been taken out. */
+    if (columns > 1 && out->origin == FROM_BINARY && out->constrained) columns--;
+    if (columns > 0 && !set_columns(out, columns, bounds, why))
+        return FAILED_IN(why, span_of("columns"));
+    if (goals == 0 || (columns > 0 ? goals == columns : set_columns(out, goals, bounds, why)))
+        return true;
+    if (columns == 0 && why->code != PROBLEM_BAD_FIELD) return false;
+    problem_set(why, PROBLEM_BAD_FIELD,
+                "\"goal\" has %zu words, but a row of fitness has %zu; give one word, or one for "
+                "each column",
+                goals, definition_columns(out));
+    strcpy(why->pointer, "/selection/goal");
+    return false;
+}
+
+static bool finish_capacity(const form *fields, definition *out, const limits *bounds, problem *why)
+{
+    out->capacity = (size_t)fields->values[CAPACITY].integer;
+    out->eviction = (smp_eviction)fields->values[EVICT].integer;
+    if (out->capacity == 0)
+        return form_refuse(fields, FIELD_BIT(EVICT),
+                           "is for a population; remove it, or set \"capacity\"", why);
+    if (out->capacity > bounds->max_items)
+        return FAIL_AT(
+            why, "capacity", PROBLEM_OVER_LIMIT,
+            "a population holds at most %zu items; lower \"capacity\", or raise max_items",
+            bounds->max_items);
+    return definition_count(out) <= out->capacity ||
+           FAIL_AT(why, "capacity", PROBLEM_BAD_FIELD,
+                   "there are %zu items, and \"capacity\" is %zu; raise it, or send fewer",
+                   definition_count(out), out->capacity);
+}
+
+bool population_finish(const form *fields, const limits *bounds, problem *why)
+{
+    population_fields *self = fields->context;
+    return finish_columns(fields, self->out, bounds, why) &&
+           finish_capacity(fields, self->out, bounds, why) &&
+           (!form_has(fields, DATA) || keep_data(self, why)) &&
+           (!form_has(fields, VIOLATIONS) || keep_violations(self, why));
+}

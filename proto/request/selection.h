@@ -1,0 +1,20 @@
+/* The fields of "selection", which a query gives side by side with the others. */
+#ifndef PROTO_REQUEST_SELECTION_H
+#define PROTO_REQUEST_SELECTION_H
+
+#include "proto/request/form.h"
+
+/* A list of goals is read into `goals`, as smp_goal values. One goal leaves it empty. */
+form selection_form(buffer *goals);
+
+/* Reads the field "selection" of a form whose `next` is a selection_form(). */
+bool read_selection(const field_input *in, problem *why);
+
+bool selection_has_scheme(const form *fields);
+bool selection_has_goal(const form *fields);
+
+/* Changes in *out what the fields give. Naming a scheme resets its parameters, but not the goal.
+ * Refuses a parameter of another scheme than the one in force. */
+bool selection_finish(const form *fields, smp_selection *out, problem *why);
+
+#endif

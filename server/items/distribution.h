@@ -1,0 +1,101 @@
+/* A built distribution of any kind: drawing from it, storing it and changing it. */
+#ifndef SERVER_ITEMS_DISTRIBUTION_H
+#define SERVER_ITEMS_DISTRIBUTION_H
+
+#include "proto/reply/draws.h"
+#include "proto/request/patch.h"
+#include "server/store/store.h"
+
+typedef struct kind_operations kind_operations;
+
+typedef struct distribution {
+    const kind_operations *kind;
+    buffer stored_definition; /* empty in one shot. Its allocator is the distribution's. */
+    bool needs_format_2; /* set by build(): release 1.0.0 would not draw from it in the same way */
+} distribution;
+
+/* The functions named "quickly" say whether the work takes under about 100 microseconds, so that a
+ * thread which serves many requests may do it. */
+
+bool distribution_builds_quickly(const definition *from);
+
+/* On success it has taken the definition's labels and data, and freed its values. It may add to the
+ * definition's warnings. On failure *out is NULL. */
+bool distribution_build(distribution **out, definition *from, smp_kernel kernel, problem *why);
+
+/* `self` may be NULL. */
+void distribution_free(distribution *self);
+
+/* Labels and data count towards the bytes. */
+smp_summary distribution_summary(const distribution *self);
+
+/* Drawing and printing together. */
+bool distribution_draws_quickly(const distribution *self, const draw_options *asked);
+
+/* Carries out out->asked. */
+bool distribution_draw(const distribution *self, drawn *out, const limits *bounds, problem *why);
+
+/* Refuses a distribution that has no items. The view holds until the distribution is changed. */
+bool distribution_items(const distribution *self, item_view *out, problem *why);
+
+/* ---- Saving and loading ---- */
+
+/* Start from all zeros, and release with snapshot_free(). */
+typedef struct snapshot {
+    store_contents contents;        /* holds until the distribution is changed */
+    buffer scratch[SNAPSHOT_PARTS]; /* for the parts that had to be copied */
+} snapshot;
+
+bool distribution_save(const distribution *self, snapshot *out, problem *why);
+void snapshot_free(snapshot *self);
+
+/* Loading takes three steps: read the snapshot into a definition, apply each later entry of the
+ * patch log to that, and build once. So it needs no more memory than registering the result would.
+ * This takes over the parts' memory. The caller frees *out and `parts` in any case. */
+bool distribution_restore(definition *out, buffer parts[SNAPSHOT_PARTS], problem *why);
+bool distribution_replay(definition *self, span logged, problem *why);
+
+/* As distribution_build(), and keeps the stored definition, so that it can be saved. */
+bool distribution_build_stored(distribution **out, definition *from, smp_kernel kernel,
+                               problem *why);
+
+/* ---- Changing ----
+ *
+ * Patches are staged and built beside the distribution, while other threads go on drawing from it.
+ * Only update_commit() writes to it. One update at a time may exist for a distribution. */
+
+/* Start from `{.target = distribution}`. */
+typedef struct staged_update {
+    distribution *target;
+    struct update_state *state; /* the kind's own; NULL until an item or an option has changed */
+} staged_update;
+
+typedef struct staged_patch {
+    description *about;  /* in and out: gets the size, name and lifetime that the patch leaves */
+    buffer *reply;       /* in: is filled with more members for the reply, a comma before each */
+    span logged;         /* out: the entry for the patch log. It holds until update_end(). */
+    bool needs_format_2; /* out: release 1.0.0 cannot apply that entry */
+} staged_patch;
+
+/* Staging and building together. */
+bool update_stages_quickly(const distribution *target, const patch *asked);
+bool update_stages_logged_quickly(const distribution *target, span logged);
+
+/* Decides what a client's patch does, after those staged before it. A refused one leaves no trace.
+ * The patch may be staged again in another update. */
+bool update_stage(staged_update *self, patch *asked, staged_patch *out, problem *why);
+
+/* Stages an entry of the patch log. After a failure, only update_end() may follow. */
+bool update_stage_logged(staged_update *self, span logged, problem *why);
+
+/* Does all the work that can fail or take long, and says what the distribution will be like.
+ * It refuses growth after which the distribution might not be loaded again under memory_limit. */
+bool update_build(staged_update *self, smp_summary *summary, problem *why);
+
+/* Installs a built update. It is short and cannot fail. Nobody may read the target meanwhile. */
+void update_commit(staged_update *self);
+
+/* Releases the update, committed or not, and leaves it as at its start. */
+void update_end(staged_update *self);
+
+#endif

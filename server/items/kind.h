@@ -1,0 +1,67 @@
+/* What a kind of distribution provides. Each kind is a file with a constant table of these, and a
+ * row in distribution.c. Other code calls them through distribution.h, which has their contracts.
+ */
+#ifndef SERVER_ITEMS_KIND_H
+#define SERVER_ITEMS_KIND_H
+
+#include "server/items/distribution.h"
+
+struct kind_operations {
+    /* The size of the kind's struct, whose first member is a `distribution`. It is given to
+     * build() with all else zero, and to destroy() even if that failed. */
+    size_t size;
+
+    bool (*builds_quickly)(const definition *from); /* NULL for never */
+    bool (*build)(distribution *self, definition *from, problem *why);
+    void (*destroy)(distribution *self);
+    smp_summary (*summary)(const distribution *self);
+
+    bool (*draws_quickly)(const distribution *self, const draw_options *asked);
+    bool (*draw)(const distribution *self, drawn *out, const limits *bounds, problem *why);
+
+    const struct item_operations *items; /* NULL for a kind without a list of items */
+};
+
+typedef struct item_operations {
+    item_view (*view)(const distribution *self);
+
+    /* The parts of a snapshot besides the stored definition. */
+    bool (*save)(const distribution *self, snapshot *out, problem *why);
+    bool (*restore)(definition *out, buffer parts[SNAPSHOT_PARTS], problem *why);
+    bool (*replay)(definition *self, span logged, problem *why);
+
+    bool (*stages_quickly)(const distribution *self, const patch *asked);
+    bool (*stages_logged_quickly)(const distribution *self, span logged);
+    bool (*stage)(staged_update *self, patch *asked, staged_patch *out, problem *why);
+    bool (*stage_logged)(staged_update *self, span logged, problem *why);
+
+    /* These are called only if staging has set self->state. */
+    bool (*build_update)(staged_update *self, smp_summary *summary, problem *why);
+    void (*commit)(staged_update *self);
+    void (*end_update)(staged_update *self);
+} item_operations;
+
+extern const kind_operations finite_kind, discrete_kind, continuous_kind;
+
+/* For the kinds that are not continuous. Always false. */
+static inline bool refuse_densities(problem *why)
+{
+    return FAIL_AT(why, "densities", PROBLEM_UNSUPPORTED,
+                   "only a continuous draw has a density; ask for \"probabilities\"");
+}
+
+/* ---- For the kinds that have no items ---- */
+
+/* Explains the failure of a build, or warns if its draws have no proved error bound. */
+bool formula_finish_build(const distribution *self, definition *from, smp_status status,
+                          const smp_error *error, problem *why);
+
+/* In a heavy tail, or for its probability, every draw evaluates the formula. */
+bool formula_draws_quickly(const distribution *self, const draw_options *asked);
+
+/* Refuses the options that need items, and any mode but independent draws and `other_mode`.
+ * `kind_name` is for the message. */
+bool formula_check_options(const draw_options *asked, smp_mode other_mode, const char *kind_name,
+                           problem *why);
+
+#endif

@@ -1,0 +1,187 @@
+#include "server/items/redo.h"
+
+_Static_assert(sizeof(smp_edit) == 16, "edits are stored as they lie in memory");
+
+#define WORD sizeof(uint64_t)
+
+static const uint64_t list_marker = UINT64_MAX;
+
+typedef struct record_head {
+    uint64_t type, size; /* zeros pad the `size` bytes that follow to whole words */
+} record_head;
+
+typedef struct change_head {
+    uint64_t append_count, set_count, add_count;
+} change_head;
+
+typedef struct put_head {
+    uint64_t index, columns, flags, label_size;
+    double violation;
+} put_head;
+
+enum { PUT_IS_NEWBORN = 1, PUT_KEEPS_DATA = 2 };
+
+static size_t padding(size_t size)
+{
+    return -size % WORD;
+}
+
+span redo_empty(void)
+{
+    static const change_head nothing;
+    return (span){(const char *)&nothing, sizeof nothing};
+}
+
+bool redo_is_empty(span stored)
+{
+    return span_equals(stored, redo_empty());
+}
+
+/* ---- Writing ---- */
+
+static span array_bytes(const void *array, size_t count, size_t size)
+{
+    return (span){array, count * size};
+}
+
+static bool write_pieces(buffer *entry, redo_type type, const span *pieces, size_t count)
+{
+    record_head head = {.type = type};
+    for (size_t i = 0; i < count; i++) head.size += pieces[i].size;
+    if (!buffer_reserve(entry, sizeof list_marker + sizeof head + head.size + WORD)) return false;
+
+    if (entry->size == 0) buffer_append(entry, &list_marker, sizeof list_marker);
+    buffer_append(entry, &head, sizeof head);
+    for (size_t i = 0; i < count; i++) buffer_append(entry, pieces[i].text, pieces[i].size);
+    return buffer_append(entry, &(uint64_t){0}, padding(head.size));
+}
+
+static bool write_change(buffer *entry, const smp_change *change, span labels)
+{
+    change_head head = {change->append_count, change->set_count, change->add_count};
+    span pieces[] = {
+        array_bytes(&head, 1, sizeof head),
+        array_bytes(change->append, change->append_count, sizeof(double)),
+        array_bytes(change->set, change->set_count, sizeof(smp_edit)),
+        array_bytes(change->add, change->add_count, sizeof(smp_edit)),
+        labels,
+    };
+    return write_pieces(entry, REDO_CHANGE, pieces, COUNT_OF(pieces));
+}
+
+static bool write_put(buffer *entry, const redo_record *put)
+{
+    uint64_t flags =
+        (put->is_newborn ? PUT_IS_NEWBORN : 0) | (put->keeps_data ? PUT_KEEPS_DATA : 0);
+    put_head head = {put->index, put->columns, flags, put->text.size, put->member.violation};
+    span pieces[] = {
+        array_bytes(&head, 1, sizeof head),
+        array_bytes(put->member.values, put->columns, sizeof(double)),
+        put->text,
+        put->data,
+    };
+    return write_pieces(entry, REDO_PUT, pieces, COUNT_OF(pieces));
+}
+
+bool redo_write(buffer *entry, const redo_record *record)
+{
+    const smp_change *change = &record->change;
+    if (record->type == REDO_CHANGE) return write_change(entry, change, record->text);
+    if (record->type == REDO_PUT) return write_put(entry, record);
+    span only = record->type == REDO_REMOVE
+                    ? array_bytes(change->remove, change->remove_count, sizeof(uint32_t))
+                    : record->text;
+    return write_pieces(entry, record->type, &only, 1);
+}
+
+span redo_stored(const buffer *entry)
+{
+    if (entry->size == 0) return redo_empty();
+    const record_head *first = (const record_head *)(entry->data + sizeof list_marker);
+    span payload = {(const char *)(first + 1), first->size};
+    bool is_alone =
+        payload.text + payload.size + padding(payload.size) == entry->data + entry->size;
+    return first->type == REDO_CHANGE && is_alone ? payload : (span){entry->data, entry->size};
+}
+
+/* ---- Reading ---- */
+
+/* Steps over an array, and returns where it starts; or NULL if it is not all there. */
+static const void *take(span *rest, size_t count, size_t size)
+{
+    if (count > rest->size / size) return NULL;
+    const char *start = rest->text;
+    *rest = (span){start + count * size, rest->size - count * size};
+    return start;
+}
+
+static bool read_change(span payload, redo_record *out)
+{
+    const change_head *head = take(&payload, 1, sizeof *head);
+    if (!head) return false;
+    smp_change *change = &out->change;
+    change->append = take(&payload, change->append_count = head->append_count, sizeof(double));
+    change->set = take(&payload, change->set_count = head->set_count, sizeof(smp_edit));
+    change->add = take(&payload, change->add_count = head->add_count, sizeof(smp_edit));
+    out->text = payload;
+    return change->append && change->set && change->add &&
+           (payload.size == 0 || payload.text[payload.size - 1] == '\0');
+}
+
+static bool read_put(span payload, redo_record *out)
+{
+    const put_head *head = take(&payload, 1, sizeof *head);
+    if (!head) return false;
+    out->index = head->index;
+    out->columns = head->columns;
+    out->is_newborn = head->flags & PUT_IS_NEWBORN;
+    out->keeps_data = head->flags & PUT_KEEPS_DATA;
+    out->member = (smp_member){take(&payload, head->columns, sizeof(double)), head->violation};
+    out->text = (span){take(&payload, head->label_size, 1), head->label_size};
+    out->data = payload;
+    return out->member.values && out->text.text && head->flags <= (PUT_IS_NEWBORN | PUT_KEEPS_DATA);
+}
+
+static bool read_record(uint64_t type, span payload, redo_record *out)
+{
+    *out = (redo_record){.type = (redo_type)type, .text = payload};
+    if (type == REDO_CHANGE) return read_change(payload, out);
+    if (type == REDO_PUT) return read_put(payload, out);
+    if (type != REDO_REMOVE) return type == REDO_DEFINE;
+    out->change = (smp_change){.remove = (const uint32_t *)payload.text,
+                               .remove_count = payload.size / sizeof(uint32_t)};
+    return true;
+}
+
+redo_reader redo_begin(span stored)
+{
+    span rest = stored;
+    const uint64_t *first = take(&rest, 1, WORD);
+    bool is_list = first && *first == list_marker;
+    return (redo_reader){is_list ? rest : stored, .is_format_1 = !is_list, .is_damaged = !first};
+}
+
+bool redo_next(redo_reader *self, redo_record *out)
+{
+    if (self->rest.size == 0 || self->is_damaged) return false;
+    const record_head bare = {REDO_CHANGE, self->rest.size};
+    const record_head *head = self->is_format_1 ? &bare : take(&self->rest, 1, sizeof *head);
+    const char *payload = head ? take(&self->rest, head->size, 1) : NULL;
+    self->is_damaged = !payload || !read_record(head->type, (span){payload, head->size}, out) ||
+                       (!self->is_format_1 && !take(&self->rest, padding(head->size), 1));
+    return !self->is_damaged;
+}
+
+redo_extent redo_measure(span stored)
+{
+    redo_extent all = {.only_changes_values = true};
+    redo_reader entry = redo_begin(stored);
+    for (redo_record record; redo_next(&entry, &record);) {
+        const smp_change *change = &record.change;
+        if (record.type == REDO_DEFINE) return (redo_extent){.changes = SIZE_MAX};
+        all.changes += (record.type == REDO_PUT) + change->append_count + change->set_count +
+                       change->add_count + change->remove_count;
+        all.only_changes_values &= record.type == REDO_CHANGE && change->append_count == 0;
+    }
+    return all;
+}
