@@ -4,8 +4,7 @@
 
 #include "proto/model/definition.h"
 
-/* Appends the members "read_as" and "warnings", each with a comma before it, where the definition
- * has any. The caller checks out->failed. */
+/* Appends a comma and the member "read_as", if there is one. The caller checks out->failed. */
 void remarks_write(buffer *out, const definition *source);
 
 #endif

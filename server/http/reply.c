@@ -1,7 +1,6 @@
 #include "server/http/reply.h"
 
 #include "proto/json/print.h"
-#include "proto/model/warnings.h"
 #include "proto/reply/condition.h"
 #include "proto/reply/description.h"
 #include "proto/reply/problem.h"
@@ -31,20 +30,6 @@ void reply_add_number(reply *self, const char *name, uint64_t value)
     char text[PRINT_INTEGER_SIZE + 1];
     *print_unsigned(text, value) = '\0';
     reply_add_header(self, name, text);
-}
-
-/* A warning may quote any bytes of the request, and a header must be one line of ASCII. */
-void reply_add_warnings(reply *self, const buffer *warnings)
-{
-    char line[MAX_WARNING_SIZE];
-    for (size_t at = 0, length = 0; at < warnings->size; at++) {
-        char next = warnings->data[at];
-        if (next && (next < ' ' || next > '~')) next = '?';
-        line[length++] = next;
-        if (next) continue;
-        reply_add_header(self, "Sampler-Warning", line);
-        length = 0;
-    }
 }
 
 void reply_add_etag(reply *self, revision current)
@@ -139,7 +124,7 @@ static void add_cors_headers(request *asked)
     reply_add_header(
         out, "Access-Control-Expose-Headers",
         "ETag, Location, Retry-After, Sampler-Seed, Sampler-Stream, Sampler-Bits-Used, "
-        "Sampler-Dtype, Sampler-Warning");
+        "Sampler-Dtype");
     reply_add_header(out, MHD_HTTP_HEADER_VARY, "Origin");
 }
 

@@ -32,7 +32,6 @@ bool reply_with_description(reply *self, unsigned status, const description *abo
 /* Call these after the reply is set. */
 void reply_add_header(reply *self, const char *name, const char *value);
 void reply_add_number(reply *self, const char *name, uint64_t value);
-void reply_add_warnings(reply *self, const buffer *warnings); /* see warnings_add() */
 void reply_add_etag(reply *self, revision current);
 
 /* Sets the reply to the request's problem if it failed, and adds the headers of every reply.

@@ -26,7 +26,7 @@ static bool build(distribution **out, definition *from, smp_kernel kernel, bool 
     *self = (distribution){operations, .stored_definition.allocator = allocator};
 
     from->table.kernel = from->law.kernel = kernel;
-    if (operations->build(self, from, why) && (!from->warnings.failed || FAIL_NO_MEMORY(why)) &&
+    if (operations->build(self, from, why) &&
         (!is_stored || definition_write_stored(from, &self->stored_definition, why)))
         return true;
     distribution_free(self);

@@ -19,8 +19,8 @@ typedef struct distribution {
 
 bool distribution_builds_quickly(const definition *from);
 
-/* On success it has taken the definition's labels and data, and freed its values. It may add to the
- * definition's warnings. On failure *out is NULL. */
+/* On success it has taken the definition's labels and data, and freed its values. On failure *out
+ * is NULL. */
 bool distribution_build(distribution **out, definition *from, smp_kernel kernel, problem *why);
 
 /* `self` may be NULL. */

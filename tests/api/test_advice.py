@@ -111,14 +111,6 @@ def test_a_header(api, body, content_type, header):
     assert items(api, corrected) == [5, 3] and "warnings" not in corrected.json
 
 
-def test_a_reply_that_is_not_json_carries_the_warning(api):
-    def draw(**query):
-        return api.post("/v1/draws", body=b"drink,0\ntea,5\n", accept="text/plain", query=query)
-
-    assert "header=true" in draw().headers["Sampler-Warning"]
-    assert "Sampler-Warning" not in draw(header=True).headers
-
-
 def test_misspelt_fields_are_not_taken_for_labels(api):
     for sent in ({"wieghts": [1, 2]}, {"Weights": 5}, {"wieghts": [1], "nane": 2}):
         api.post(DISTRIBUTIONS, sent).problem("bad_field", mentions='"weights"')

@@ -15,7 +15,7 @@ import pytest
 import samplerd
 from harness import REPOSITORY, Distribution, in_parallel
 
-pytestmark = [pytest.mark.one_store, pytest.mark.filterwarnings("error::samplerd.InputWarning")]
+pytestmark = pytest.mark.one_store
 
 DRINKS = {"tea": 5, "coffee": 3, "water": 2}
 TOURNAMENT = {"scheme": "tournament", "size": 3}
@@ -217,16 +217,6 @@ def test_files(client, tmp_path):
         sampler.draw(exclude=["tea,coffee"])
     numpy.save(tmp_path / "weights.npy", numpy.array([0, 7], numpy.int32))
     assert client.create(file=tmp_path / "weights.npy").items().values.tolist() == [0, 7]
-
-
-def test_warnings_point_at_the_caller(client):
-    mistyped = {"file": numpy.linspace(1, 2, 100, dtype=numpy.float32).tobytes(),
-                "content_type": "application/octet-stream"}
-    for call in (lambda: client.create(**mistyped), client.one_shot(**mistyped).draw,
-                 client.one_shot(**mistyped).sample):
-        with pytest.warns(samplerd.InputWarning, match="float32") as caught:
-            call()
-        assert [warning.filename for warning in caught] == [__file__]
 
 
 @pytest.mark.parametrize("definition, code, pointer, line", [

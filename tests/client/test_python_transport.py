@@ -126,14 +126,6 @@ def test_a_reply_that_a_proxy_compressed_unasked_is_unpacked(table, relay):
     assert [request.headers["Accept-Encoding"] for request in relay.requests] == ["identity"] * 4
 
 
-def test_each_warning_header_is_a_warning(relay):
-    relay.faults.append(raw(OK + b"Sampler-Warning: a, b\r\nSampler-Warning: c\r\n"
-                            b"Content-Length: 0\r\n\r\n"))
-    with pytest.warns(samplerd.InputWarning) as caught:
-        samplerd.Client(relay.url).metrics()
-    assert [str(warning.message) for warning in caught] == ["a, b", "c"]
-
-
 def test_a_path_in_the_url_is_a_prefix(relay):
     relay.faults.append(answer(200))
     assert samplerd.Client(f"{relay.url}/my sampler/").is_alive()

@@ -1,8 +1,6 @@
-"""The daemon's problems as exceptions, and its warnings as Python's."""
+"""The daemon's problems as exceptions."""
 
-import inspect
 import json
-import warnings
 
 
 class Error(Exception):
@@ -38,10 +36,6 @@ class Unavailable(Error, ConnectionError):
     idempotency_key: str | None = None
 
 
-class InputWarning(UserWarning):
-    """The daemon accepted the input, but doubts that it means what the sender intended."""
-
-
 _BY_CODE = {"not_enough_items": NotEnoughItems, "not_found": NotFound}
 _BY_STATUS = {400: BadRequest, 413: BadRequest, 415: BadRequest, 422: BadRequest,
               412: VersionMismatch,
@@ -72,11 +66,3 @@ def from_failure(url: str, cause: Exception) -> Unavailable:
     error = Unavailable(detail)
     error.code, error.detail, error.__cause__ = "no_reply", detail, cause
     return error
-
-
-def warn(sentence: str) -> None:
-    """Attributes the warning to the first caller outside this package."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__package__") == __package__:
-        frame, level = frame.f_back, level + 1
-    warnings.warn(sentence, InputWarning, stacklevel=level)

@@ -25,15 +25,13 @@ _jitter = random.SystemRandom()
 
 
 def parse(reply: Reply) -> dict[str, Any]:
-    """Reads a JSON reply, and issues its warnings."""
+    """Reads a JSON reply."""
     try:
         fields = json.loads(reply.body)
     except ValueError:
         fields = None
     if not isinstance(fields, dict):
         raise _errors.from_reply(reply.status, reply.body)
-    for sentence in fields.get("warnings", ()):
-        _errors.warn(sentence)
     return fields
 
 
@@ -119,8 +117,6 @@ class Transport:
                 retry = retry and not isinstance(cause, ssl.SSLCertVerificationError)
             else:
                 if reply.status < 300:
-                    for sentence in reply.headers.get("sampler-warning", "").splitlines():
-                        _errors.warn(sentence)
                     return reply
                 error = _errors.from_reply(reply.status, reply.body)
                 wait = _retry_after(reply.headers.get("retry-after", ""))
