@@ -1,7 +1,7 @@
 #include "server/backup.h"
 
-#include "server/base/disk.h"
 #include "server/base/log.h"
+#include "server/base/machine.h"
 
 #include <errno.h>
 #include <libgen.h>

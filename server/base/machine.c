@@ -1,5 +1,8 @@
 #include "server/base/machine.h"
+#include "server/base/log.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <math.h>
 #include <sched.h>
@@ -195,4 +198,33 @@ size_t machine_raise_file_limit(void)
     getrlimit(RLIMIT_NOFILE, &files);
     struct rlimit raised = {files.rlim_max, files.rlim_max};
     return setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised.rlim_cur : files.rlim_cur;
+}
+
+/* ---- Random bits and files ---- */
+
+/* The most that getentropy() gives at once. It spreads one system call over that many requests. */
+#define POOL_WORDS 32
+
+uint64_t entropy_next(void)
+{
+    static _Thread_local uint64_t pool[POOL_WORDS];
+    static _Thread_local unsigned left;
+
+    if (left == 0) {
+        if (getentropy(pool, sizeof pool) != 0) {
+            log_error("the kernel gives no random bytes: allow the getrandom system call");
+            abort();
+        }
+        left = POOL_WORDS;
+    }
+    return pool[--left];
+}
+
+bool disk_sync(const char *path)
+{
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    if (descriptor < 0) return false;
+    bool ok = fsync(descriptor) == 0 || errno == EINVAL;
+    close(descriptor);
+    return ok;
 }

@@ -1,8 +1,11 @@
-/* What this process may use of the machine, its control group's limits included. */
+/* What this process gets from the machine: its resources, within the limits of its control group;
+ * random bits; and files that last. */
 #ifndef SERVER_BASE_MACHINE_H
 #define SERVER_BASE_MACHINE_H
 
+#include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 size_t machine_cpus(void);
 size_t machine_memory(void);
@@ -21,5 +24,11 @@ size_t machine_resident(void);
 
 /* Raises the limit on open files as far as allowed, and returns it. */
 size_t machine_raise_file_limit(void);
+
+/* 64 bits from the kernel, for fresh seeds and revision tags. */
+uint64_t entropy_next(void);
+
+/* Makes a file, or the names in a folder, survive a power cut. Sets errno on failure. */
+bool disk_sync(const char *path);
 
 #endif

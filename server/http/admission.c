@@ -1,9 +1,6 @@
-#include "server/http/admission.h"
 
 #include "server/http/handlers.h"
-#include "server/http/proxy.h"
-#include "server/http/routes.h"
-#include "server/settings/lists.h"
+#include "server/settings/settings.h"
 
 #include <arpa/inet.h>
 

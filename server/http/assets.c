@@ -1,7 +1,6 @@
 /* The files that are built into the binary: the console and the OpenAPI document. */
 #include "proto/base/size.h"
 #include "server/http/handlers.h"
-#include "server/http/proxy.h"
 
 #include <assert.h>
 #include <string.h>

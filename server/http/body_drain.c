@@ -1,4 +1,4 @@
-#include "server/http/body_drain.h"
+#include "server/http/service.h"
 
 #include "server/base/clock.h"
 

@@ -1,8 +1,7 @@
-#include "server/http/connection.h"
+#include "server/http/service.h"
 
 #include "server/base/clock.h"
-#include "server/http/admission.h"
-#include "server/http/monitoring.h"
+#include "server/http/request.h"
 
 #include <assert.h>
 #include <errno.h>

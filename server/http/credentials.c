@@ -1,4 +1,4 @@
-#include "server/http/credentials.h"
+#include "server/http/service.h"
 
 #include "server/settings/types.h"
 

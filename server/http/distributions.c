@@ -4,7 +4,6 @@
 #include "proto/request/definition.h"
 #include "proto/request/options.h"
 #include "server/http/handlers.h"
-#include "server/http/writing.h"
 #include "server/registry/query.h"
 
 #include <uuid.h>

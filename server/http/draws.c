@@ -1,9 +1,8 @@
 /* .../draws, .../parents and .../survivors, from a registered distribution or one in the request.
  */
 #include "proto/request/options.h"
-#include "server/base/entropy.h"
+#include "server/base/machine.h"
 #include "server/http/handlers.h"
-#include "server/http/reading.h"
 
 typedef struct draw_state {
     read_state read;

@@ -2,7 +2,6 @@
 #include "proto/reply/weights.h"
 #include "proto/request/options.h"
 #include "server/http/handlers.h"
-#include "server/http/writing.h"
 
 static bool reply_with_json(request *self, const description *about)
 {

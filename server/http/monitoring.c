@@ -1,12 +1,9 @@
-#include "server/http/monitoring.h"
 
 #include "proto/base/size.h"
 #include "server/base/clock.h"
 #include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/http/handlers.h"
-#include "server/http/proxy.h"
-#include "server/http/routes.h"
 #include "server/settings/types.h"
 
 #include <ctype.h>

@@ -1,8 +1,7 @@
-#include "server/http/reading.h"
+#include "server/http/handlers.h"
 
 #include "proto/reply/condition.h"
 #include "server/base/clock.h"
-#include "server/http/routes.h"
 
 static step read_quickly, read_slowly;
 

@@ -1,10 +1,9 @@
-#include "server/http/reply.h"
+#include "server/http/request.h"
 
 #include "proto/json/print.h"
 #include "proto/reply/condition.h"
 #include "proto/reply/description.h"
 #include "proto/reply/problem.h"
-#include "server/http/routes.h"
 
 #define RETRY_AFTER_SECONDS 1
 #define USUAL_DESCRIPTION_SIZE 512

@@ -1,7 +1,5 @@
 #include "server/http/request.h"
 
-#include "server/http/routes.h"
-
 #include <stdlib.h>
 
 /* Decoding this much takes about 100 microseconds. */

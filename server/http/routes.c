@@ -1,4 +1,3 @@
-#include "server/http/routes.h"
 
 #include "proto/base/size.h"
 #include "proto/request/id.h"

@@ -1,12 +1,94 @@
-/* What all requests share. */
+/* What all requests share, and the threads that serve them. */
 #ifndef SERVER_HTTP_SERVICE_H
 #define SERVER_HTTP_SERVICE_H
 
-#include "server/http/body_drain.h"
-#include "server/http/credentials.h"
-#include "server/http/listener.h"
+#include "server/base/ring.h"
+#include "server/base/threads.h"
 #include "server/registry/registry.h"
 #include "server/settings/settings.h"
+
+#include <gnutls/gnutls.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <sys/socket.h>
+
+/* ---- The socket that clients connect to ---- */
+
+typedef struct listener {
+    int socket; /* -1 once closed */
+    bool on_loopback;
+    char address[96]; /* HOST:PORT, as bound */
+} listener;
+
+/* Binds the `listen` setting. Beyond loopback, that needs a token or allow_anonymous. */
+bool listener_bind(listener *out, const settings *chosen, problem *why);
+
+/* Until this call, connections are refused, so that no client waits in vain. */
+bool listener_listen(listener *self, problem *why);
+
+void listener_close(listener *self);
+
+/* ---- Credentials ----
+ *
+ * The tokens and the TLS certificate, which SIGHUP replaces while requests are being served.
+ *
+ * One set never changes, and is freed with its last reference. Each HTTP thread holds a reference
+ * and compares it with the current set before use, so a request takes no lock. A TLS connection
+ * holds the set that it was opened with. */
+
+typedef struct credentials {
+    atomic_size_t references;
+    char *tokens, *read_tokens;                   /* see tokens_parse() */
+    gnutls_certificate_credentials_t certificate; /* NULL without TLS */
+} credentials;
+
+/* Holds the current set. Start from `{PTHREAD_MUTEX_INITIALIZER}`, and release `current` last. */
+typedef struct credentials_slot {
+    pthread_mutex_t lock;
+    credentials *_Atomic current;
+} credentials_slot;
+
+/* Makes the credentials in `source` the current ones. A failure changes nothing. Only one thread
+ * may call it. */
+bool credentials_install(credentials_slot *slot, const settings *source, problem *why);
+
+/* Makes *held, which may be NULL, a reference to the current set. Returns that set. */
+const credentials *credentials_refresh(credentials **held, credentials_slot *slot);
+
+/* Accepts NULL. */
+void credentials_release(credentials *self);
+
+static inline bool credentials_need_token(const credentials *self)
+{
+    return self->tokens || self->read_tokens;
+}
+
+/* ---- Draining ----
+ *
+ * Closing a connection whose client is still sending.
+ *
+ * Closing a socket with unread bytes resets the connection, and the client may then never see the
+ * error reply. So a thread reads and discards the rest of the body (RFC 9112, section 9.6). */
+
+/* Beyond this many, sockets are closed at once. */
+#define MAX_DRAINED_SOCKETS 128
+
+typedef struct body_drain {
+    pool thread;
+    int pipe[2]; /* carries socket descriptors to the thread */
+    int64_t timeout_ns;
+} body_drain;
+
+/* Call body_drain_stop() even if this fails. */
+bool body_drain_start(body_drain *self, int64_t timeout_ns, problem *why);
+
+/* Does nothing if *self is all zeros. */
+void body_drain_stop(body_drain *self);
+
+/* Drains a duplicate of the socket for up to the timeout. The caller closes the original. */
+void body_drain_add(body_drain *self, int socket);
+
+/* ---- The service ---- */
 
 typedef struct traffic traffic;
 
@@ -40,5 +122,40 @@ typedef struct signal_sources {
 
 /* Serves until a signal to stop arrives, and the requests in flight end. */
 bool service_run(service *self, listener *bound, signal_sources signals, problem *why);
+
+/* ---- HTTP threads ----
+ *
+ * The HTTP threads, and the connections that they serve.
+ *
+ * Each thread runs an event loop that drives its own libmicrohttpd daemon. libmicrohttpd's internal
+ * threads are not used, for two reasons. They stall when exactly 128 events are ready, because they
+ * wait for more before serving any; MHD_run() never waits. And our loop also reads an inbox, so all
+ * code that touches a connection runs on one thread. */
+
+typedef struct event_loop {
+    service *service;
+    inbox inbox;
+    pool thread;
+
+    /* Only the loop's thread touches these. */
+    struct MHD_Daemon *daemon;
+    ring connections;
+    credentials *credentials;       /* the set that it used last */
+    _Atomic int64_t stopping_since; /* NEVER until it is asked to stop */
+    task stop_request;
+} event_loop;
+
+/* Call the last two functions below even if this fails. */
+bool event_loop_start(event_loop *self, service *app, problem *why);
+
+/* Hands an accepted socket to the loop, which will close it. */
+void event_loop_add(event_loop *self, int socket, const struct sockaddr_storage *peer,
+                    socklen_t size);
+
+/* Asks the loop to close its idle connections, and to end when the others are done. */
+void event_loop_begin_stop(event_loop *self);
+
+/* Waits until it has ended, and frees it. */
+void event_loop_stop(event_loop *self);
 
 #endif

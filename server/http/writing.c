@@ -1,8 +1,6 @@
-#include "server/http/writing.h"
+#include "server/http/handlers.h"
 
 #include "proto/json/print.h"
-#include "server/http/proxy.h"
-#include "server/http/routes.h"
 #include "server/settings/types.h"
 
 #include <ctype.h>

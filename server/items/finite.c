@@ -2,7 +2,7 @@
 #include "server/items/finite.h"
 
 #include "proto/request/definition.h"
-#include "server/base/entropy.h"
+#include "server/base/machine.h"
 #include "server/items/replay.h"
 
 /* ---- Building ---- */

@@ -1,6 +1,6 @@
 #include "server/registry/apply.h"
 
-#include "server/base/entropy.h"
+#include "server/base/machine.h"
 #include "server/registry/sync.h"
 
 #include <string.h>

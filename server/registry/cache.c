@@ -1,7 +1,7 @@
 #include "server/registry/cache.h"
 
 #include "proto/base/memory.h"
-#include "server/base/entropy.h"
+#include "server/base/machine.h"
 
 #include <stdlib.h>
 #include <xxhash.h>

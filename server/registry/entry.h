@@ -11,8 +11,8 @@
 #ifndef SERVER_REGISTRY_ENTRY_H
 #define SERVER_REGISTRY_ENTRY_H
 
-#include "server/base/queue.h"
 #include "server/base/ring.h"
+#include "server/base/threads.h"
 #include "server/items/distribution.h"
 
 #include <semaphore.h>

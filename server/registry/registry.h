@@ -13,7 +13,7 @@
 
 #include "server/base/budget.h"
 #include "server/base/counters.h"
-#include "server/base/pool.h"
+#include "server/base/threads.h"
 #include "server/registry/cache.h"
 
 #define THREADS_PER_JOB_POOL 3

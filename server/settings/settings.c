@@ -4,7 +4,6 @@
 #include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/settings/file.h"
-#include "server/settings/lists.h"
 #include "server/settings/types.h"
 
 #include <ctype.h>

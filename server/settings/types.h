@@ -33,7 +33,7 @@ extern const setting_type setting_kernel;      /* smp_kernel */
 extern const setting_type setting_text;        /* char *, NULL if empty */
 extern const setting_type setting_location;    /* the same, for a path or a URL */
 extern const setting_type setting_file;        /* char *: the contents of the file named */
-extern const setting_type setting_tokens;      /* char *: a list of tokens; see lists.h */
+extern const setting_type setting_tokens;      /* char *: a list of tokens; see tokens_parse() */
 extern const setting_type setting_token_file;  /* the same, from a file */
 extern const setting_type setting_networks;    /* char *: a list of networks */
 extern const setting_type setting_path_prefix; /* char *, as path_prefix_parse() gives it */

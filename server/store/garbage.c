@@ -4,7 +4,7 @@
 #include "server/store/garbage.h"
 
 #include "server/base/clock.h"
-#include "server/base/entropy.h"
+#include "server/base/machine.h"
 #include "server/store/chunks.h"
 #include "server/store/id_page.h"
 #include "server/store/schema.h"

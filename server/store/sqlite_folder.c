@@ -1,6 +1,6 @@
 #include "server/store/sqlite_folder.h"
 
-#include "server/base/disk.h"
+#include "server/base/machine.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,7 +1,7 @@
 #include "server/store/sqlite_locks.h"
 
 #include "server/base/clock.h"
-#include "server/base/queue.h"
+#include "server/base/threads.h"
 
 #include <assert.h>
 

@@ -1,6 +1,11 @@
-#include "server/base/queue.h"
-
+#include "server/base/threads.h"
 #include "server/base/clock.h"
+
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
 
 void task_list_join(task_list *list, task_list tail)
 {
@@ -82,4 +87,81 @@ void queue_close(queue *self)
     self->closed = true;
     pthread_mutex_unlock(&self->lock);
     pthread_cond_broadcast(&self->filled);
+}
+
+/* ---- Pools ---- */
+
+void pool_run_tasks(pool *self)
+{
+    for (task *item; (item = queue_pop(&self->queue));) item->run(item);
+}
+
+static void *enter(void *argument)
+{
+    pool *self = argument;
+    self->main(self);
+    return NULL;
+}
+
+bool pool_start(pool *self, const char *name, size_t threads, pool_main *main, problem *why)
+{
+    *self = (pool){.main = main, .threads = calloc(threads, sizeof *self->threads)};
+    if (!self->threads) return FAIL_NO_MEMORY(why);
+    queue_init(&self->queue);
+
+    for (; self->started < threads; self->started++) {
+        pthread_t *thread = &self->threads[self->started];
+        int error = pthread_create(thread, NULL, enter, self);
+        if (error)
+            return FAIL(why, PROBLEM_UNAVAILABLE, "cannot start a thread: %s", strerror(error));
+        pthread_setname_np(*thread, name);
+    }
+    return true;
+}
+
+void pool_join(pool *self)
+{
+    if (!self->threads) return;
+    queue_close(&self->queue);
+    for (; self->started > 0; self->started--) pthread_join(self->threads[self->started - 1], NULL);
+}
+
+void pool_stop(pool *self)
+{
+    if (!self->threads) return;
+    pool_join(self);
+    queue_destroy(&self->queue);
+    free(self->threads);
+    self->threads = NULL;
+}
+
+/* ---- Inboxes ---- */
+
+bool inbox_open(inbox *self)
+{
+    *self = (inbox){.event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
+    queue_init(&self->queue);
+    return self->event >= 0;
+}
+
+void inbox_close(inbox *self)
+{
+    while (atomic_load(&self->posting) > 0) sched_yield();
+    if (self->event >= 0) close(self->event);
+    queue_destroy(&self->queue);
+}
+
+void inbox_post(inbox *self, task *item)
+{
+    atomic_fetch_add(&self->posting, 1);
+    if (queue_push(&self->queue, item)) eventfd_write(self->event, 1);
+    atomic_fetch_sub(&self->posting, 1);
+}
+
+void inbox_run(inbox *self, bool is_readable)
+{
+    if (is_readable) eventfd_read(self->event, &(eventfd_t){0});
+    task_list arrived = {0};
+    queue_take_all(&self->queue, 0, &arrived);
+    task_list_run(&arrived);
 }

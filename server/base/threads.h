@@ -1,9 +1,12 @@
 /* Handing work from one thread to another. A task is a member of the struct that it works on,
  * so queueing allocates nothing and cannot fail. */
-#ifndef SERVER_BASE_QUEUE_H
-#define SERVER_BASE_QUEUE_H
+#ifndef SERVER_BASE_THREADS_H
+#define SERVER_BASE_THREADS_H
+
+#include "proto/base/problem.h"
 
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -55,5 +58,52 @@ task *queue_pop(queue *self);
 bool queue_take_all(queue *self, int64_t deadline, task_list *out);
 
 void queue_close(queue *self);
+
+/* ---- Threads that serve one queue ---- */
+
+typedef struct pool pool;
+
+/* What each thread runs. It returns once the queue is closed and empty. */
+typedef void pool_main(pool *self);
+
+struct pool {
+    queue queue;
+    pool_main *main;
+    pthread_t *threads;
+    size_t started;
+};
+
+/* The usual one: it runs one task after another. */
+pool_main pool_run_tasks;
+
+/* `name` shows in top and in profiles. Call pool_stop() even if this fails. */
+bool pool_start(pool *self, const char *name, size_t threads, pool_main *main, problem *why);
+
+/* Lets the queued tasks finish. Does nothing to a pool that is all zeros. */
+void pool_stop(pool *self);
+
+/* The first half of that: it ends the threads, but keeps the queue. */
+void pool_join(pool *self);
+
+/* ---- Inboxes ----
+ *
+ * Tasks for a thread that sleeps in poll(), and not on a queue. */
+
+typedef struct inbox {
+    int event; /* an eventfd, readable when tasks may be waiting */
+    queue queue;
+    atomic_uint posting; /* threads inside inbox_post() */
+} inbox;
+
+/* Sets errno on failure. Call inbox_close() even then. */
+bool inbox_open(inbox *self);
+
+/* A task can run before inbox_post() has returned, so this waits for those calls to end. */
+void inbox_close(inbox *self);
+
+void inbox_post(inbox *self, task *item);
+
+/* Runs the waiting tasks. `is_readable` is what poll() said about `event`. */
+void inbox_run(inbox *self, bool is_readable);
 
 #endif
