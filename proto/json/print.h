@@ -3,7 +3,7 @@
 #ifndef PROTO_JSON_PRINT_H
 #define PROTO_JSON_PRINT_H
 
-#include "proto/model/description.h"
+#include "proto/base/description.h"
 
 #include <endian.h>
 #include <string.h>

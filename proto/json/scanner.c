@@ -1,8 +1,8 @@
 #include "proto/json/scanner.h"
 
+#include "proto/base/message.h"
 #include "proto/base/number.h"
 #include "proto/base/size.h"
-#include "proto/model/message.h"
 
 #include <ctype.h>
 #include <stdio.h>

@@ -1,11 +1,11 @@
 #include "proto/reply/column.h"
 
+#include "proto/base/definition.h"
 #include "proto/base/number.h"
 #include "proto/base/size.h"
 #include "proto/json/print.h"
 #include "proto/json/string.h"
-#include "proto/model/definition.h"
-#include "proto/model/options.h"
+#include "proto/request/read_options.h"
 
 #include <math.h>
 

@@ -2,7 +2,7 @@
 #ifndef PROTO_REPLY_COLUMN_H
 #define PROTO_REPLY_COLUMN_H
 
-#include "proto/model/items.h"
+#include "proto/reply/item_view.h"
 
 typedef enum cell_type {
     CELL_INDEX,         /* uint32_t */

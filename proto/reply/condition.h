@@ -2,8 +2,8 @@
 #ifndef PROTO_REPLY_CONDITION_H
 #define PROTO_REPLY_CONDITION_H
 
+#include "proto/base/description.h"
 #include "proto/base/problem.h"
-#include "proto/model/description.h"
 
 #define ETAG_SIZE 40 /* with its NUL */
 

@@ -3,7 +3,7 @@
 #ifndef PROTO_REPLY_DEFINITION_H
 #define PROTO_REPLY_DEFINITION_H
 
-#include "proto/model/definition.h"
+#include "proto/base/definition.h"
 
 bool definition_write_stored(const definition *self, buffer *out, problem *why);
 

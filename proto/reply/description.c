@@ -1,8 +1,8 @@
 #include "proto/reply/description.h"
 
+#include "proto/base/names.h"
 #include "proto/json/document.h"
 #include "proto/json/print.h"
-#include "proto/model/names.h"
 #include "proto/reply/column.h"
 
 #include <math.h>

@@ -2,9 +2,9 @@
 #ifndef PROTO_REPLY_DESCRIPTION_H
 #define PROTO_REPLY_DESCRIPTION_H
 
+#include "proto/base/description.h"
 #include "proto/base/problem.h"
 #include "proto/base/span.h"
-#include "proto/model/description.h"
 
 /* Appends the description as a JSON object. `members` is empty, or holds more members of that
  * object, each with a comma before it. False means out of memory. */

@@ -2,10 +2,10 @@
 #ifndef PROTO_REPLY_DRAWS_H
 #define PROTO_REPLY_DRAWS_H
 
-#include "proto/model/definition.h"
-#include "proto/model/options.h"
+#include "proto/base/definition.h"
 #include "proto/reply/column.h"
 #include "proto/reply/format.h"
+#include "proto/request/read_options.h"
 
 /* The arrays of numbers that may stand beside the draws. All hold doubles, but `fronts` uint32_t.
  */

@@ -1,7 +1,7 @@
 #include "proto/reply/weights.h"
 
+#include "proto/base/names.h"
 #include "proto/base/size.h"
-#include "proto/model/names.h"
 #include "proto/reply/column.h"
 
 #include <inttypes.h>

@@ -2,8 +2,8 @@
 #ifndef PROTO_REPLY_WEIGHTS_H
 #define PROTO_REPLY_WEIGHTS_H
 
-#include "proto/model/items.h"
-#include "proto/model/options.h"
+#include "proto/reply/item_view.h"
+#include "proto/request/read_options.h"
 
 /* How many of `size` items lie on the page. */
 size_t page_length(page which, size_t size);

@@ -2,9 +2,9 @@
 #ifndef PROTO_REQUEST_BINARY_H
 #define PROTO_REQUEST_BINARY_H
 
+#include "proto/base/definition.h"
+#include "proto/base/message.h"
 #include "proto/base/span.h"
-#include "proto/model/definition.h"
-#include "proto/model/message.h"
 
 bool binary_is_npy(span bytes);
 

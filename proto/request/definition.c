@@ -1,8 +1,7 @@
 #include "proto/request/definition.h"
 
+#include "proto/base/names.h"
 #include "proto/json/pointer.h"
-#include "proto/model/line_map.h"
-#include "proto/model/names.h"
 #include "proto/request/csv_options.h"
 #include "proto/request/finite.h"
 #include "proto/request/law.h"
@@ -10,6 +9,7 @@
 #include "proto/request/scalars.h"
 #include "proto/request/selection.h"
 #include "proto/request/upload.h"
+#include "proto/table/line_map.h"
 
 #include <float.h>
 #include <math.h>

@@ -4,7 +4,7 @@
 #ifndef PROTO_REQUEST_DEFINITION_H
 #define PROTO_REQUEST_DEFINITION_H
 
-#include "proto/model/definition.h"
+#include "proto/base/definition.h"
 #include "proto/request/form.h"
 
 #define CENTURY_SECONDS 3155760000 /* the longest lifetime */

@@ -1,7 +1,7 @@
 #include "proto/request/finite.h"
 
+#include "proto/base/names.h"
 #include "proto/json/pointer.h"
-#include "proto/model/names.h"
 #include "proto/request/definition.h"
 #include "proto/request/records.h"
 #include "proto/request/scalars.h"

@@ -2,7 +2,7 @@
 #ifndef PROTO_REQUEST_FINITE_H
 #define PROTO_REQUEST_FINITE_H
 
-#include "proto/model/definition.h"
+#include "proto/base/definition.h"
 #include "proto/request/form.h"
 #include "proto/request/series.h"
 

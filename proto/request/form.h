@@ -2,9 +2,9 @@
 #ifndef PROTO_REQUEST_FORM_H
 #define PROTO_REQUEST_FORM_H
 
+#include "proto/base/message.h"
 #include "proto/base/size.h"
 #include "proto/json/scanner.h"
-#include "proto/model/message.h"
 
 #define FORM_MAX_FIELDS 20
 #define FIELD_BIT(index) (UINT32_C(1) << (index))

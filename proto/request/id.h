@@ -2,9 +2,9 @@
 #ifndef PROTO_REQUEST_ID_H
 #define PROTO_REQUEST_ID_H
 
+#include "proto/base/description.h"
 #include "proto/base/problem.h"
 #include "proto/base/span.h"
-#include "proto/model/description.h"
 
 /* Sets *name to `text` if that is a name, and otherwise to empty. */
 bool id_decode(ident *out, span *name, span text, problem *why);

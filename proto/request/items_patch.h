@@ -2,7 +2,7 @@
 #ifndef PROTO_REQUEST_ITEMS_PATCH_H
 #define PROTO_REQUEST_ITEMS_PATCH_H
 
-#include "proto/model/message.h"
+#include "proto/base/message.h"
 #include "proto/request/series.h"
 
 typedef struct sent_item {

@@ -2,7 +2,7 @@
 #ifndef PROTO_REQUEST_LAW_H
 #define PROTO_REQUEST_LAW_H
 
-#include "proto/model/definition.h"
+#include "proto/base/definition.h"
 #include "proto/request/form.h"
 
 /* Reading a formula or a family sets the definition's kind. */

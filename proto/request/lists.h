@@ -3,8 +3,8 @@
 #ifndef PROTO_REQUEST_LISTS_H
 #define PROTO_REQUEST_LISTS_H
 
-#include "proto/model/item_list.h"
 #include "proto/request/form.h"
+#include "proto/request/item_list.h"
 
 /* Calls `read_element` for each element, as if that were the field's whole value. */
 bool read_each(const field_input *in, field_reader *read_element, problem *why);

@@ -1,7 +1,7 @@
 #include "proto/request/options.h"
 
+#include "proto/base/names.h"
 #include "proto/base/size.h"
-#include "proto/model/names.h"
 #include "proto/request/body.h"
 #include "proto/request/definition.h"
 #include "proto/request/lists.h"

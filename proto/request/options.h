@@ -2,9 +2,9 @@
 #ifndef PROTO_REQUEST_OPTIONS_H
 #define PROTO_REQUEST_OPTIONS_H
 
-#include "proto/model/definition.h"
-#include "proto/model/message.h"
-#include "proto/model/options.h"
+#include "proto/base/definition.h"
+#include "proto/base/message.h"
+#include "proto/request/read_options.h"
 
 /* With `one_shot`, the same request also holds a definition, which the caller then frees. */
 bool draw_options_decode(draw_options *out, definition *one_shot, const message *request,

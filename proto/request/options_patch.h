@@ -2,7 +2,7 @@
 #ifndef PROTO_REQUEST_OPTIONS_PATCH_H
 #define PROTO_REQUEST_OPTIONS_PATCH_H
 
-#include "proto/model/description.h"
+#include "proto/base/description.h"
 #include "proto/request/form.h"
 
 /* It points into itself, so it must not be moved. */

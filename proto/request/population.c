@@ -1,8 +1,8 @@
 #include "proto/request/population.h"
 
+#include "proto/base/names.h"
 #include "proto/json/numeral.h"
 #include "proto/json/pointer.h"
-#include "proto/model/names.h"
 #include "proto/request/data.h"
 #include "proto/request/definition.h"
 #include "proto/request/finite.h"

@@ -3,7 +3,7 @@
 #ifndef PROTO_REQUEST_POPULATION_H
 #define PROTO_REQUEST_POPULATION_H
 
-#include "proto/model/definition.h"
+#include "proto/base/definition.h"
 #include "proto/request/form.h"
 #include "proto/request/series.h"
 

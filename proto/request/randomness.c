@@ -2,7 +2,7 @@
 
 #include "proto/json/numeral.h"
 #include "proto/json/pointer.h"
-#include "proto/model/options.h"
+#include "proto/request/read_options.h"
 #include "proto/request/scalars.h"
 #include "proto/request/series.h"
 

@@ -2,7 +2,7 @@
 #ifndef PROTO_REQUEST_RECORDS_H
 #define PROTO_REQUEST_RECORDS_H
 
-#include "proto/model/definition.h"
+#include "proto/base/definition.h"
 #include "proto/request/form.h"
 
 /* Whether the next value is an array of records. Those are objects; or, if the query has options

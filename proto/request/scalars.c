@@ -1,8 +1,8 @@
 #include "proto/request/scalars.h"
 
+#include "proto/base/description.h"
 #include "proto/base/utf8.h"
 #include "proto/json/numeral.h"
-#include "proto/model/description.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 #include "proto/request/selection.h"
 
-#include "proto/model/names.h"
+#include "proto/base/names.h"
 #include "proto/request/lists.h"
 #include "proto/request/scalars.h"
 

@@ -1,7 +1,7 @@
 #include "proto/request/series.h"
 
+#include "proto/base/definition.h"
 #include "proto/json/pointer.h"
-#include "proto/model/definition.h"
 
 #include <math.h>
 

@@ -2,8 +2,8 @@
 #ifndef PROTO_REQUEST_SERIES_H
 #define PROTO_REQUEST_SERIES_H
 
+#include "proto/base/labels.h"
 #include "proto/json/scanner.h"
-#include "proto/model/labels.h"
 
 /* An array of numbers or of rows, or an object from label to number or row. */
 typedef struct series {

@@ -1,7 +1,7 @@
 #include "proto/request/upload.h"
 
+#include "proto/base/names.h"
 #include "proto/json/pointer.h"
-#include "proto/model/names.h"
 #include "proto/request/binary.h"
 #include "proto/request/csv_options.h"
 #include "proto/request/finite.h"

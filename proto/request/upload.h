@@ -3,7 +3,7 @@
 #ifndef PROTO_REQUEST_UPLOAD_H
 #define PROTO_REQUEST_UPLOAD_H
 
-#include "proto/model/definition.h"
+#include "proto/base/definition.h"
 #include "proto/request/body.h"
 
 /* The form that follows this one must be csv_options_form(). */

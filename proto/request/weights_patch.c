@@ -1,8 +1,8 @@
 #include "proto/request/weights_patch.h"
 
+#include "proto/base/names.h"
 #include "proto/json/numeral.h"
 #include "proto/json/pointer.h"
-#include "proto/model/names.h"
 #include "proto/request/body.h"
 #include "proto/request/finite.h"
 #include "proto/request/lists.h"

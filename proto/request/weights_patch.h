@@ -2,8 +2,8 @@
 #ifndef PROTO_REQUEST_WEIGHTS_PATCH_H
 #define PROTO_REQUEST_WEIGHTS_PATCH_H
 
-#include "proto/model/item_list.h"
-#include "proto/model/message.h"
+#include "proto/base/message.h"
+#include "proto/request/item_list.h"
 #include "proto/request/series.h"
 
 /* The items and values of "set" or "add". */

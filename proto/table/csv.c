@@ -1,7 +1,7 @@
 #include "proto/table/csv.h"
 
-#include "proto/model/line_map.h"
 #include "proto/table/formatted_number.h"
+#include "proto/table/line_map.h"
 #include "proto/table/totals.h"
 #include "proto/table/weights.h"
 #include "proto/table/words.h"

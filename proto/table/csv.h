@@ -7,8 +7,8 @@
 #ifndef PROTO_TABLE_CSV_H
 #define PROTO_TABLE_CSV_H
 
-#include "proto/model/definition.h"
-#include "proto/model/message.h"
+#include "proto/base/definition.h"
+#include "proto/base/message.h"
 #include "proto/table/cursor.h"
 
 /* The most columns in a file whose weight_column is a list. */

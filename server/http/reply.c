@@ -1,5 +1,6 @@
 #include "server/http/request.h"
 
+#include "proto/base/warnings.h"
 #include "proto/json/print.h"
 #include "proto/reply/condition.h"
 #include "proto/reply/description.h"

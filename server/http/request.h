@@ -6,10 +6,10 @@
 #ifndef SERVER_HTTP_REQUEST_H
 #define SERVER_HTTP_REQUEST_H
 
+#include "proto/base/description.h"
+#include "proto/base/message.h"
 #include "proto/base/problem.h"
 #include "proto/base/span.h"
-#include "proto/model/description.h"
-#include "proto/model/message.h"
 #include "proto/reply/format.h"
 #include "server/http/service.h"
 #include "server/settings/settings.h"

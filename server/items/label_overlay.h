@@ -2,7 +2,7 @@
 #ifndef SERVER_ITEMS_LABEL_OVERLAY_H
 #define SERVER_ITEMS_LABEL_OVERLAY_H
 
-#include "proto/model/labels.h"
+#include "proto/base/labels.h"
 
 /* Start from `{.base, .allocator}`, and release with label_overlay_free(). */
 typedef struct label_overlay {

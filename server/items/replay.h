@@ -2,7 +2,7 @@
 #ifndef SERVER_ITEMS_REPLAY_H
 #define SERVER_ITEMS_REPLAY_H
 
-#include "proto/model/definition.h"
+#include "proto/base/definition.h"
 #include "server/items/redo.h"
 
 /* Refuses, as damage to the store, a record that does not fit `size` items of this shape. */

@@ -2,9 +2,9 @@
 #ifndef SERVER_SETTINGS_SETTINGS_H
 #define SERVER_SETTINGS_SETTINGS_H
 
+#include "proto/base/message.h"
 #include "proto/base/problem.h"
 #include "proto/base/span.h"
-#include "proto/model/message.h"
 
 #include <netinet/in.h>
 #include <stdio.h>

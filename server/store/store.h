@@ -16,7 +16,7 @@
 
 #include "proto/base/problem.h"
 #include "proto/base/span.h"
-#include "proto/model/options.h"
+#include "proto/request/read_options.h"
 
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
 /* The charset decoder and the table reader. The first two bytes each pick an option, and the rest
  * is the file. */
-#include "proto/model/line_map.h"
 #include "proto/request/definition.h"
+#include "proto/table/line_map.h"
 #include "tests/fuzz/target.h"
 
 #include <string.h>

@@ -2,9 +2,9 @@
 #ifndef TESTS_FUZZ_TARGET_H
 #define TESTS_FUZZ_TARGET_H
 
+#include "proto/base/message.h"
 #include "proto/base/size.h"
 #include "proto/base/utf8.h"
-#include "proto/model/message.h"
 #include "proto/reply/problem.h"
 
 #include <stdio.h>

@@ -1,5 +1,5 @@
 /* Tables that have one reading. */
-#include "proto/model/line_map.h"
+#include "proto/table/line_map.h"
 #include "tests/unit/support/csv.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"

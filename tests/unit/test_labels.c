@@ -1,4 +1,4 @@
-#include "proto/model/labels.h"
+#include "proto/base/labels.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"
 

@@ -2,8 +2,8 @@
 #ifndef TESTS_UNIT_SUPPORT_REQUESTS_H
 #define TESTS_UNIT_SUPPORT_REQUESTS_H
 
+#include "proto/base/message.h"
 #include "proto/base/problem.h"
-#include "proto/model/message.h"
 #include "tests/unit/support/faults.h"
 
 extern limits request_limits;

@@ -1,6 +1,6 @@
-#include "proto/model/names.h"
+#include "proto/base/names.h"
 
-#include "proto/model/description.h"
+#include "proto/base/description.h"
 
 const char *const kind_names[] = {
     [KIND_FINITE] = "finite",

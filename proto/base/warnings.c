@@ -1,4 +1,4 @@
-#include "proto/model/warnings.h"
+#include "proto/base/warnings.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,8 +1,8 @@
 /* The items of a finite distribution, as replies read them. */
-#ifndef PROTO_MODEL_ITEMS_H
-#define PROTO_MODEL_ITEMS_H
+#ifndef PROTO_REPLY_ITEM_VIEW_H
+#define PROTO_REPLY_ITEM_VIEW_H
 
-#include "proto/model/labels.h"
+#include "proto/base/labels.h"
 
 typedef struct item_view {
     const smp_population *population;

@@ -1,6 +1,6 @@
 /* Remarks on input that was accepted but is doubtful. */
-#ifndef PROTO_MODEL_WARNINGS_H
-#define PROTO_MODEL_WARNINGS_H
+#ifndef PROTO_BASE_WARNINGS_H
+#define PROTO_BASE_WARNINGS_H
 
 #include "proto/base/buffer.h"
 

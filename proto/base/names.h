@@ -1,7 +1,7 @@
 /* What the enumerations are called on the wire. Each array is indexed by its enumeration, and ends
  * in NULL. */
-#ifndef PROTO_MODEL_NAMES_H
-#define PROTO_MODEL_NAMES_H
+#ifndef PROTO_BASE_NAMES_H
+#define PROTO_BASE_NAMES_H
 
 extern const char *const kind_names[];
 extern const char *const method_names[];

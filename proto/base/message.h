@@ -1,6 +1,6 @@
 /* A request as the decoders see it. */
-#ifndef PROTO_MODEL_MESSAGE_H
-#define PROTO_MODEL_MESSAGE_H
+#ifndef PROTO_BASE_MESSAGE_H
+#define PROTO_BASE_MESSAGE_H
 
 #include "sampler.h"
 

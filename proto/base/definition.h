@@ -1,10 +1,10 @@
 /* A distribution as a client defines it, from JSON, a CSV file or binary numbers. */
-#ifndef PROTO_MODEL_DEFINITION_H
-#define PROTO_MODEL_DEFINITION_H
+#ifndef PROTO_BASE_DEFINITION_H
+#define PROTO_BASE_DEFINITION_H
 
-#include "proto/model/description.h"
-#include "proto/model/labels.h"
-#include "proto/model/warnings.h"
+#include "proto/base/description.h"
+#include "proto/base/labels.h"
+#include "proto/base/warnings.h"
 
 /* The form in which the values came, which decides how an error points at one of them. */
 typedef enum value_origin {

@@ -1,6 +1,6 @@
 /* Items as a client names them: each by its index or by its label. */
-#ifndef PROTO_MODEL_ITEM_LIST_H
-#define PROTO_MODEL_ITEM_LIST_H
+#ifndef PROTO_REQUEST_ITEM_LIST_H
+#define PROTO_REQUEST_ITEM_LIST_H
 
 #include "proto/base/problem.h"
 #include "proto/base/span.h"

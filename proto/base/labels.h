@@ -1,9 +1,9 @@
 /* The labels of a distribution's items: unique, non-empty UTF-8 without control characters. */
-#ifndef PROTO_MODEL_LABELS_H
-#define PROTO_MODEL_LABELS_H
+#ifndef PROTO_BASE_LABELS_H
+#define PROTO_BASE_LABELS_H
 
 #include "proto/base/problem.h"
-#include "proto/model/strings.h"
+#include "proto/base/strings.h"
 
 typedef struct labels labels;
 

@@ -1,6 +1,6 @@
 /* The labels are an array of strings, and a hash table with linear probing leads from a label back
  * to its item. */
-#include "proto/model/labels.h"
+#include "proto/base/labels.h"
 
 #include "proto/base/memory.h"
 #include "proto/base/size.h"

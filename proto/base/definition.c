@@ -1,4 +1,4 @@
-#include "proto/model/definition.h"
+#include "proto/base/definition.h"
 
 #include <math.h>
 

@@ -1,8 +1,8 @@
 /* An array of strings without NUL characters, kept in one block of memory.
  *
  * Replacing a string leaves the old bytes behind as garbage, which strings_copy() drops. */
-#ifndef PROTO_MODEL_STRINGS_H
-#define PROTO_MODEL_STRINGS_H
+#ifndef PROTO_BASE_STRINGS_H
+#define PROTO_BASE_STRINGS_H
 
 #include "proto/base/buffer.h"
 #include "proto/base/span.h"

@@ -1,4 +1,4 @@
-#include "proto/model/item_list.h"
+#include "proto/request/item_list.h"
 
 typedef struct item_name {
     item_naming naming;

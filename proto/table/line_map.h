@@ -1,6 +1,6 @@
 /* Which line of a file each item came from, for error messages. */
-#ifndef PROTO_MODEL_LINE_MAP_H
-#define PROTO_MODEL_LINE_MAP_H
+#ifndef PROTO_TABLE_LINE_MAP_H
+#define PROTO_TABLE_LINE_MAP_H
 
 #include "proto/base/buffer.h"
 

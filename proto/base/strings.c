@@ -1,4 +1,4 @@
-#include "proto/model/strings.h"
+#include "proto/base/strings.h"
 
 static uint64_t *places_of(const strings *self)
 {

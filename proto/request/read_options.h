@@ -1,10 +1,10 @@
 /* The options of the routes that only read, from the query or a JSON body. */
-#ifndef PROTO_MODEL_OPTIONS_H
-#define PROTO_MODEL_OPTIONS_H
+#ifndef PROTO_REQUEST_READ_OPTIONS_H
+#define PROTO_REQUEST_READ_OPTIONS_H
 
 #include "proto/base/buffer.h"
-#include "proto/model/description.h"
-#include "proto/model/item_list.h"
+#include "proto/base/description.h"
+#include "proto/request/item_list.h"
 
 /* The arrays that the option `include` adds to a reply, as bits. */
 enum { INCLUDE_VALUES = 1, INCLUDE_DATA = 2, INCLUDE_DEFINITION = 4 };

@@ -1,6 +1,6 @@
 /* What clients are told about one version of a distribution. */
-#ifndef PROTO_MODEL_DESCRIPTION_H
-#define PROTO_MODEL_DESCRIPTION_H
+#ifndef PROTO_BASE_DESCRIPTION_H
+#define PROTO_BASE_DESCRIPTION_H
 
 #include "sampler.h"
 
