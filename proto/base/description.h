@@ -32,9 +32,19 @@ static inline bool revision_equals(revision a, revision b)
     return a.version == b.version && a.tag == b.tag;
 }
 
+/* The method of a distribution that draws from no table. The number is stored. */
+#define NO_METHOD ((smp_method)3)
+
+static inline smp_method method_in_use(const smp_table_options *table)
+{
+    smp_scheme scheme = table->selection.scheme;
+    return scheme == SMP_SCHEME_NSGA2 || scheme == SMP_SCHEME_LEXICASE ? NO_METHOD : table->method;
+}
+
 typedef struct description {
     ident id;
     revision revision;
+    uint64_t epoch; /* random, and new at each registration or replacement */
     kind kind;
     smp_method method; /* of a finite one */
     size_t capacity;   /* of a population; otherwise 0 */

@@ -158,7 +158,7 @@ static bool decode_described(reader *in, void *head, size_t head_size, descripti
     description_fields fields;
     if (!take(in, head, head_size) || !take(in, &fields, sizeof fields)) return false;
     size_t name_size = strnlen(in->next, in->left);
-    if (fields.kind > KIND_CONTINUOUS || fields.method > SMP_METHOD_CDF || name_size >= NAME_SIZE) {
+    if (fields.kind > KIND_CONTINUOUS || fields.method > NO_METHOD || name_size >= NAME_SIZE) {
         return false;
     }
     *out = (description){

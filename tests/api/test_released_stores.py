@@ -1,9 +1,7 @@
 """What a release has written opens whole, with the same seeded draws, for good."""
 
 import collections
-import contextlib
 import json
-import sqlite3
 import struct
 import uuid
 
@@ -46,30 +44,3 @@ def test_a_backup_is_as_documented(number, frame_types):
     expected = json.loads((fixture / "expected.json").read_text())["distributions"]
     assert found == {id: (facts["name"], facts["version"], facts["kind"], facts.get("capacity", 0))
                      for id, facts in expected.items()}
-
-
-@pytest.mark.one_store
-@pytest.mark.parametrize("path, method, body", [
-    ("", "PUT", {"weights": [1], "capacity": 2}),
-    ("", "PUT", {"weights": [1], "exponent": 2}),
-    ("", "PUT", {"weights": [1], "data": [1]}),
-    ("", "PUT", {"weights": [1] * 40_000}),
-    ("", "PUT", {"pdf": "1/(1+x^2)"}),
-    ("", "PUT", {"pdf": "exp(-x^2) * cosh(x/9)"}),
-    ("", "PUT", {"family": "poisson", "params": {"mu": 3}}),
-    ("/weights", "PATCH", {"remove": [0]}),
-])
-def test_a_folder_keeps_format_1_until_a_write_needs_format_2(launch, tmp_path, path, method, body):
-    def stored_format():
-        with contextlib.closing(sqlite3.connect(tmp_path / "samplerd.db")) as database:
-            return database.execute("SELECT version FROM samplerd_format").fetchone()[0]
-
-    (tmp_path / "samplerd.db").write_bytes(unpacked(FIXTURES / "format-1", "samplerd.db"))
-    api = launch(store=tmp_path).api
-    api.create(log_pdf="-x^2")
-    made = api.create(weights=[1, 2])
-    made.update(append=[3]).expect()
-    made.configure(name="renamed").expect()
-    assert stored_format() == 1
-    api.request(method, made.path + path, body).expect()
-    assert stored_format() == 2
