@@ -89,6 +89,11 @@ void queue_close(queue *self)
     pthread_cond_broadcast(&self->filled);
 }
 
+void task_list_wake(task_list *parked)
+{
+    for (task *item; (item = task_list_pop(parked));) queue_push(item->home, item);
+}
+
 /* ---- Pools ---- */
 
 void pool_run_tasks(pool *self)

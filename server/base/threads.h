@@ -15,6 +15,7 @@
 #define OWNER_OF(pointer, type, member) ((type *)(void *)((char *)(pointer)-offsetof(type, member)))
 
 typedef struct task task;
+typedef struct queue queue;
 
 /* A task belongs to whoever runs it next: after the call, the caller must not touch it. */
 typedef void task_function(task *self);
@@ -22,6 +23,7 @@ typedef void task_function(task *self);
 struct task {
     task *next;
     task_function *run;
+    queue *home; /* of a parked task: where it goes when it may run */
 };
 
 /* First in, first out, for one thread. All zeros is empty. */
@@ -37,12 +39,12 @@ task *task_list_pop(task_list *list);                 /* NULL when empty */
 void task_list_run(task_list *list);
 
 /* A task list that threads share and sleep on. */
-typedef struct queue {
+struct queue {
     pthread_mutex_t lock;
     pthread_cond_t filled;
     task_list tasks;
     bool closed;
-} queue;
+};
 
 void queue_init(queue *self);
 void queue_destroy(queue *self);
@@ -58,6 +60,9 @@ task *queue_pop(queue *self);
 bool queue_take_all(queue *self, int64_t deadline, task_list *out);
 
 void queue_close(queue *self);
+
+/* Pushes each task to its home, and leaves the list empty. */
+void task_list_wake(task_list *parked);
 
 /* ---- Threads that serve one queue ---- */
 

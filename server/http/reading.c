@@ -63,24 +63,32 @@ static bool read_locked(request *self, const entry *found, pace how, problem *wh
     return state_of(self)->reader->read(self, found->contents, &found->about, why);
 }
 
+/* Ends the read that the caller has begun. */
 static bool read_at(request *self, pace how, problem *why)
 {
     entry *found = state_of(self)->lookup.found;
-    entry_begin_reading(found, how);
     bool must_repeat = must_repeat_lookup(self, found);
     bool ok = must_repeat || read_locked(self, found, how, why);
-    entry_end_reading(found, how);
+    (how == PACE_QUICK ? entry_end_reading : entry_end_slow_read)(found);
     return must_repeat ? look_up_then(self, self->began_ns, read_quickly) : ok;
 }
 
 static bool read_quickly(request *self, problem *why)
 {
+    entry_begin_reading(state_of(self)->lookup.found);
     return read_at(self, PACE_QUICK, why);
+}
+
+static void wait_for_change(request *self)
+{
+    entry_park(state_of(self)->lookup.found, TURN_TO_READ, request_as_task(self),
+               &self->service->workers.queue);
 }
 
 static bool read_slowly(request *self, problem *why)
 {
-    return read_at(self, PACE_SLOW, why);
+    if (entry_begin_slow_read(state_of(self)->lookup.found)) return read_at(self, PACE_SLOW, why);
+    return request_then(self, wait_for_change, read_quickly);
 }
 
 bool read_distribution(request *self, const reader *how, uint64_t max_stale_ms)

@@ -81,10 +81,15 @@ static void work(task *queued)
     self->outcome.deliver(&self->outcome);
 }
 
-void on_worker(request *self)
+task *request_as_task(request *self)
 {
     self->task.run = work;
-    queue_push(&self->service->workers.queue, &self->task);
+    return &self->task;
+}
+
+void on_worker(request *self)
+{
+    queue_push(&self->service->workers.queue, request_as_task(self));
 }
 
 async_job *unless_quick(bool is_quick)

@@ -165,6 +165,9 @@ bool request_then(request *self, async_job *first, step *next);
 
 async_job on_worker;
 
+/* For a job that parks the request: the task that takes its next steps, for the workers' queue. */
+task *request_as_task(request *self);
+
 /* on_worker unless `is_quick`. */
 async_job *unless_quick(bool is_quick);
 

@@ -267,8 +267,9 @@ static bool start_threads(service *self, problem *why)
 static void stop_threads(service *self)
 {
     body_drain_stop(&self->body_drain);
-    pool_stop(&self->workers);
+    pool_join(&self->workers); /* they and the registry push to each other's queues */
     registry_stop(&self->registry);
+    pool_stop(&self->workers);
     traffic_free(self->traffic);
 }
 

@@ -62,7 +62,7 @@ static void compute_digests(write_request *write, const request *asked, const ch
     }
 
     /* A gzip header holds the time, which differs if a client compresses again for its retry. */
-    span body = {asked->body.data, asked->body.size};
+    span body = {asked->message.body, asked->message.body_size};
     if (asked->message.gzipped && body.size > GZIP_HEADER_SIZE)
         body = (span){body.text + GZIP_HEADER_SIZE, body.size - GZIP_HEADER_SIZE};
     digest_add(&write->fingerprint, body.text, body.size);

@@ -113,7 +113,8 @@ static bool stage_patch(applier *self, write_request *request, problem *why)
         sync_result synced = sync_entry(self->batch->owner, self->session, writes->entry,
                                         &writes->record, self->batch->pace, why);
         if (synced == SYNC_FAILED) return false;
-        if (leave_to_slow_writer(self, synced == SYNC_DONE)) return true;
+        self->is_given_back = writes->needs_slow_writer = synced == SYNC_TOO_SLOW;
+        if (self->is_given_back) return true;
         writes->update.target = writes->entry->contents;
     }
     if (leave_to_slow_writer(self, update_stages_quickly(writes->update.target, request->patch)))

@@ -3,9 +3,6 @@
 #include "server/base/clock.h"
 #include "server/registry/apply.h"
 
-/* Long enough for a reader to finish a small catch-up. */
-#define QUICK_EDITING_WAIT_NS (2 * NS_PER_MS)
-
 void batch_begin(batch *self, registry *owner, store_session *session, pace how)
 {
     self->owner = owner;
@@ -77,8 +74,7 @@ static bool lock_keys(batch *self, problem *why)
 static bool apply_queue(batch *self, write_queue *writes, problem *why)
 {
     if (writes->taken == 0) return true;
-    writes->is_editing = entry_begin_editing(
-        writes->entry, self->pace == PACE_QUICK ? QUICK_EDITING_WAIT_NS : NEVER);
+    writes->is_editing = writes->is_editing || entry_begin_editing(writes->entry);
     if (writes->is_editing) return apply_requests(self, writes, why);
     writes->taken = 0;
     writes->needs_slow_writer = true;

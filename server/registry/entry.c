@@ -5,12 +5,14 @@
 
 #include <errno.h>
 
+#define EDITING_WAIT_NS (2 * NS_PER_MS)
+
 void entry_init(entry *self, const ident *id)
 {
     /* By default a steady flow of readers would keep a change waiting for ever. */
     *self = (entry){
         .id = *id,
-        .slow = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
+        .turns = PTHREAD_MUTEX_INITIALIZER,
         .quick = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
     };
     sem_init(&self->editing, 0, 1);
@@ -21,25 +23,72 @@ void entry_destroy(entry *self)
 {
     distribution_free(self->contents);
     pthread_rwlock_destroy(&self->quick);
-    pthread_rwlock_destroy(&self->slow);
+    pthread_mutex_destroy(&self->turns);
     sem_destroy(&self->editing);
 }
 
-void entry_begin_reading(entry *self, pace how)
+/* ---- Taking turns ---- */
+
+static bool has_come(entry *self, entry_turn turn)
 {
-    pthread_rwlock_rdlock(how == PACE_QUICK ? &self->quick : &self->slow);
+    if (turn == TURN_TO_CHANGE) return self->slow_reads == 0;
+    if (turn == TURN_TO_READ) return !self->is_change_due;
+    int editing_is_free;
+    sem_getvalue(&self->editing, &editing_is_free);
+    return editing_is_free > 0;
 }
 
-void entry_end_reading(entry *self, pace how)
+/* Unlocks `turns`, and wakes the jobs whose turn has come. */
+static void pass_turns(entry *self)
 {
-    pthread_rwlock_unlock(how == PACE_QUICK ? &self->quick : &self->slow);
+    task_list ready = {0};
+    for (entry_turn turn = 0; turn < TURN_COUNT; turn++) {
+        if (!self->parked[turn].first || !has_come(self, turn)) continue;
+        task_list_join(&ready, self->parked[turn]);
+        self->parked[turn] = (task_list){0};
+    }
+    pthread_mutex_unlock(&self->turns);
+    task_list_wake(&ready);
 }
 
-bool entry_begin_editing(entry *self, int64_t wait_ns)
+void entry_park(entry *self, entry_turn wanted, task *job, queue *home)
+{
+    job->home = home;
+    pthread_mutex_lock(&self->turns);
+    task_list_push(&self->parked[wanted], job);
+    pass_turns(self);
+}
+
+void entry_begin_reading(entry *self)
+{
+    pthread_rwlock_rdlock(&self->quick);
+}
+
+void entry_end_reading(entry *self)
+{
+    pthread_rwlock_unlock(&self->quick);
+}
+
+bool entry_begin_slow_read(entry *self)
+{
+    pthread_mutex_lock(&self->turns);
+    bool may_read = self->contents && !self->is_change_due;
+    self->slow_reads += may_read;
+    pthread_mutex_unlock(&self->turns);
+    return may_read;
+}
+
+void entry_end_slow_read(entry *self)
+{
+    pthread_mutex_lock(&self->turns);
+    self->slow_reads--;
+    pass_turns(self);
+}
+
+bool entry_begin_editing(entry *self)
 {
     if (sem_trywait(&self->editing) == 0) return true;
-    int64_t deadline = wait_ns == NEVER ? NEVER : clock_read_ns(CLOCK_REALTIME) + wait_ns;
-    const struct timespec until = clock_timespec(deadline);
+    const struct timespec until = clock_timespec(clock_read_ns(CLOCK_REALTIME) + EDITING_WAIT_NS);
     while (sem_timedwait(&self->editing, &until) != 0) {
         if (errno != EINTR) return false;
     }
@@ -48,13 +97,30 @@ bool entry_begin_editing(entry *self, int64_t wait_ns)
 
 void entry_end_editing(entry *self)
 {
+    pthread_mutex_lock(&self->turns);
+    self->is_change_due = false;
     sem_post(&self->editing);
+    pass_turns(self);
 }
 
-static bool begin_change(entry *self, pace how)
+bool entry_is_held_up(entry *self)
 {
-    if ((how == PACE_QUICK ? pthread_rwlock_trywrlock : pthread_rwlock_wrlock)(&self->slow) != 0)
+    pthread_mutex_lock(&self->turns);
+    bool is_held_up = self->is_change_due && self->slow_reads > 0;
+    pthread_mutex_unlock(&self->turns);
+    return is_held_up;
+}
+
+/* ---- Changing ---- */
+
+static bool begin_change(entry *self)
+{
+    pthread_mutex_lock(&self->turns);
+    self->is_change_due = self->slow_reads > 0;
+    if (self->is_change_due) {
+        pthread_mutex_unlock(&self->turns);
         return false;
+    }
     pthread_rwlock_wrlock(&self->quick);
     return true;
 }
@@ -62,12 +128,12 @@ static bool begin_change(entry *self, pace how)
 static void end_change(entry *self)
 {
     pthread_rwlock_unlock(&self->quick);
-    pthread_rwlock_unlock(&self->slow);
+    pass_turns(self);
 }
 
-bool entry_commit(entry *self, pace how, staged_update *update, const description *about)
+bool entry_commit(entry *self, staged_update *update, const description *about)
 {
-    if (!begin_change(self, how)) return false;
+    if (!begin_change(self)) return false;
     update_commit(update);
     self->about = *about;
     end_change(self);
@@ -75,11 +141,10 @@ bool entry_commit(entry *self, pace how, staged_update *update, const descriptio
     return true;
 }
 
-static bool swap(entry *self, pace how, distribution *contents, const description *about,
-                 bool is_absent)
+static bool swap(entry *self, distribution *contents, const description *about, bool is_absent)
 {
     distribution *old = self->contents;
-    if (!begin_change(self, old ? how : PACE_SLOW)) return false; /* no read of nothing is long */
+    if (!begin_change(self)) return false;
     self->contents = contents;
     self->about = *about;
     self->is_absent = is_absent;
@@ -89,17 +154,19 @@ static bool swap(entry *self, pace how, distribution *contents, const descriptio
     return true;
 }
 
-bool entry_replace(entry *self, pace how, distribution **contents, const description *about)
+bool entry_replace(entry *self, distribution **contents, const description *about)
 {
-    if (!swap(self, how, *contents, about, !*contents)) return false;
+    if (!swap(self, *contents, about, !*contents)) return false;
     *contents = NULL;
     return true;
 }
 
-bool entry_unload(entry *self, pace how)
+bool entry_unload(entry *self)
 {
-    return swap(self, how, NULL, &(description){0}, false);
+    return swap(self, NULL, &(description){0}, false);
 }
+
+/* ---- Freshness ---- */
 
 bool description_has_expired(const description *about)
 {
@@ -109,21 +176,21 @@ bool description_has_expired(const description *about)
 bool entry_is_current(entry *self, int64_t since)
 {
     if (atomic_load(&self->confirmed) < since) return false;
-    entry_begin_reading(self, PACE_QUICK);
+    entry_begin_reading(self);
     bool current = self->about.revision.version > 0 && !description_has_expired(&self->about);
-    entry_end_reading(self, PACE_QUICK);
+    entry_end_reading(self);
     return current;
 }
 
 void entry_confirm(entry *self, revision seen, int64_t time)
 {
-    entry_begin_reading(self, PACE_QUICK);
+    entry_begin_reading(self);
     if (revision_equals(seen, self->about.revision)) {
         int64_t known = atomic_load(&self->confirmed);
         while (known < time && !atomic_compare_exchange_weak(&self->confirmed, &known, time)) {
         }
     }
-    entry_end_reading(self, PACE_QUICK);
+    entry_end_reading(self);
 }
 
 void entry_doubt_since(entry *self, int64_t time)

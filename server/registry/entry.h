@@ -1,13 +1,16 @@
 /* What this process holds in memory for one id.
  *
- * An entry keeps its address while it is in use; what it holds may be changed or replaced. Three
- * locks, taken in this order, ensure that a small draw waits only for a swap or a copy:
+ * An entry keeps its address while it is in use; what it holds may be changed or replaced. A small
+ * draw waits only for a swap or a copy, and no thread waits for a long job, because there are three
+ * kinds of access:
  *
- *   editing  Held while a change is prepared, across builds and disk syncs, and may pass from one
- *            thread to another. Its holder may read the entry without the other two.
- *   slow     Shared by workers during long reads. A change waits for them here, and so does not
- *            keep quick readers waiting behind it.
- *   quick    Shared by short reads. A change holds it only to install what is already built. */
+ *   editing     Held while a change is prepared, across builds and disk syncs, and may pass from
+ *               one thread to another. Its holder may read the entry without more.
+ *   slow reads  By workers. A change fails while there are any, and from then on no new one begins
+ *               until the editor has made its change or given up.
+ *   quick reads Under a lock that a change holds only to install what is already built.
+ *
+ * A job that cannot have its access is parked at the entry, and its thread goes on to the next. */
 #ifndef SERVER_REGISTRY_ENTRY_H
 #define SERVER_REGISTRY_ENTRY_H
 
@@ -21,10 +24,18 @@
 typedef struct entry entry;
 typedef struct write_queue write_queue;
 
+/* What a parked job waits to do. */
+typedef enum entry_turn { TURN_TO_EDIT, TURN_TO_CHANGE, TURN_TO_READ, TURN_COUNT } entry_turn;
+
 struct entry {
     ident id;
     sem_t editing;
-    pthread_rwlock_t slow, quick;
+    pthread_rwlock_t quick;
+
+    pthread_mutex_t turns; /* guards the next three, and is taken before `quick` */
+    size_t slow_reads;
+    bool is_change_due; /* the editor has found slow reads in its way */
+    task_list parked[TURN_COUNT];
 
     distribution *contents; /* or NULL */
     description about;      /* version 0 while that is NULL */
@@ -52,24 +63,34 @@ typedef enum pace { PACE_QUICK, PACE_SLOW } pace;
 void entry_init(entry *self, const ident *id);
 void entry_destroy(entry *self);
 
-void entry_begin_reading(entry *self, pace how);
-void entry_end_reading(entry *self, pace how);
+void entry_begin_reading(entry *self);
+void entry_end_reading(entry *self);
 
-/* False if the lock is still taken after `wait_ns`, which may be NEVER. */
-bool entry_begin_editing(entry *self, int64_t wait_ns);
+/* False if a change is due, or the entry is empty. */
+bool entry_begin_slow_read(entry *self);
+void entry_end_slow_read(entry *self);
+
+/* False if another holds it for longer than a small catch-up takes. */
+bool entry_begin_editing(entry *self);
 void entry_end_editing(entry *self);
 
-/* The next three need `editing`. At a quick pace they do not wait for a slow reader, but change
- * nothing and return false. */
+/* Pushes `job` to `home` as soon as what it wants is worth another try, which may be at once. For
+ * TURN_TO_CHANGE the job keeps `editing` meanwhile. */
+void entry_park(entry *self, entry_turn wanted, task *job, queue *home);
+
+/* Whether the editor's change has failed, and the slow reads in its way are still running. */
+bool entry_is_held_up(entry *self);
+
+/* The next three need `editing`. During a slow read they change nothing, and return false. */
 
 /* Shows a built update to readers, as the version `about`. */
-bool entry_commit(entry *self, pace how, staged_update *update, const description *about);
+bool entry_commit(entry *self, staged_update *update, const description *about);
 
 /* Takes over *contents and frees the old ones. NULL says that the store has none. */
-bool entry_replace(entry *self, pace how, distribution **contents, const description *about);
+bool entry_replace(entry *self, distribution **contents, const description *about);
 
 /* Frees the contents, so that readers have to look it up again. */
-bool entry_unload(entry *self, pace how);
+bool entry_unload(entry *self);
 
 /* Whether it is loaded, unexpired and was confirmed at `since` or later. Takes the quick lock. */
 bool entry_is_current(entry *self, int64_t since);

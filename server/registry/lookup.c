@@ -8,9 +8,6 @@
 #define PING_INTERVAL_NS NS_PER_SECOND
 #define RECONNECT_INTERVAL_NS (200 * NS_PER_MS)
 
-/* Longer than most commits, during which the writer is editing the entry. */
-#define QUICK_EDITING_WAIT_NS (100 * NS_PER_MS)
-
 static store_job_function serve_quickly, serve_slowly;
 
 static lookup *lookup_of(task *waiting)
@@ -59,70 +56,86 @@ static sync_result read_slowly(registry *owner, store_session *session, entry *t
     return result;
 }
 
-static sync_result refresh(registry *owner, store_session *session, entry *target, pace how,
+static sync_result refresh(lookup *leader, registry *owner, store_session *session, pace how,
                            problem *why)
 {
     if (!registry_is_reachable(owner, why)) return SYNC_FAILED;
-    if (!entry_begin_editing(target, how == PACE_QUICK ? QUICK_EDITING_WAIT_NS : NEVER))
-        return SYNC_TOO_SLOW;
+    leader->is_editing = leader->is_editing || entry_begin_editing(leader->found);
+    if (!leader->is_editing) return SYNC_TOO_SLOW;
     sync_result result =
-        (how == PACE_QUICK ? read_quickly : read_slowly)(owner, session, target, why);
-    entry_end_editing(target);
+        (how == PACE_QUICK ? read_quickly : read_slowly)(owner, session, leader->found, why);
     if (result == SYNC_FAILED) registry_report_read(owner, why);
     return result;
 }
 
-static int64_t latest_since(const task_list *lookups)
+static int64_t latest_since(const lookup *leader, const task_list *lookups)
 {
-    int64_t latest = INT64_MIN;
+    int64_t latest = leader->since;
     for (task *each = lookups->first; each; each = each->next) {
         if (lookup_of(each)->since > latest) latest = lookup_of(each)->since;
     }
     return latest;
 }
 
-/* One lookup goes to a thread on behalf of all that wait for its entry when that thread begins. If
- * the work is too slow for a reader, they all wait again. The first that waits then goes next. */
-static void serve_waiting(store_job *job, registry *owner, store_session *session, pace how)
+static void stop_editing(lookup *leader)
 {
-    entry *target = lookup_of(&job->task)->found;
+    if (leader->is_editing) entry_end_editing(leader->found);
+    leader->is_editing = false;
+}
+
+/* The leader tries again, on a loader unless all that it lacked was `editing`. */
+static void retry(lookup *leader, registry *owner, pace how)
+{
+    entry *target = leader->found;
+    bool is_quick = how == PACE_QUICK && !leader->is_editing;
+    if (leader->is_editing && !entry_is_held_up(target)) stop_editing(leader);
+    job_pool_park(is_quick ? &owner->readers : &owner->loaders, &leader->job,
+                  is_quick ? serve_quickly : serve_slowly, target,
+                  leader->is_editing ? TURN_TO_CHANGE : TURN_TO_EDIT);
+}
+
+/* One lookup, the leader, goes to a thread on behalf of all that wait for its entry when that
+ * thread begins. The first of those that came later leads next. */
+static void serve_waiting(lookup *leader, registry *owner, store_session *session, pace how)
+{
+    entry *target = leader->found;
     pthread_mutex_lock(&owner->queues_lock);
     task_list served = target->waiting;
     target->waiting = (task_list){0};
     pthread_mutex_unlock(&owner->queues_lock);
-    task_list_push(&served, &job->task);
 
     problem why;
-    sync_result result = entry_is_current(target, latest_since(&served))
+    sync_result result = entry_is_current(target, latest_since(leader, &served))
                              ? SYNC_DONE
-                             : refresh(owner, session, target, how, &why);
+                             : refresh(leader, owner, session, how, &why);
+    if (result == SYNC_TOO_SLOW) {
+        pthread_mutex_lock(&owner->queues_lock);
+        task_list_join(&target->waiting, served);
+        pthread_mutex_unlock(&owner->queues_lock);
+        retry(leader, owner, how);
+        return;
+    }
+    stop_editing(leader);
 
     pthread_mutex_lock(&owner->queues_lock);
-    if (result == SYNC_TOO_SLOW) {
-        task_list_join(&target->waiting, served);
-        served = (task_list){0};
-    }
     task *next = task_list_pop(&target->waiting);
     target->refresh_is_due = next;
     pthread_mutex_unlock(&owner->queues_lock);
+    if (next) job_pool_push(&owner->readers, &lookup_of(next)->job, serve_quickly);
 
-    if (result == SYNC_TOO_SLOW) {
-        job_pool_push(&owner->loaders, &lookup_of(next)->job, serve_slowly);
-    } else if (next) {
-        job_pool_push(&owner->readers, &lookup_of(next)->job, serve_quickly);
-    }
+    task_list_push(&served, &leader->job.task);
     for (task *each; (each = task_list_pop(&served));)
         outcome_deliver_result(lookup_of(each)->outcome, result == SYNC_DONE ? NULL : &why);
 }
 
 static void serve_quickly(store_job *job, registry *owner, store_session *session)
 {
-    serve_waiting(job, owner, session, PACE_QUICK);
+    serve_waiting(lookup_of(&job->task), owner, session, PACE_QUICK);
 }
 
 static void serve_slowly(store_job *job, registry *owner, store_session *session)
 {
-    serve_waiting(job, owner, session, PACE_SLOW);
+    serve_waiting(lookup_of(&job->task), owner, session, PACE_SLOW);
 }
 
 static void wait_for_reading(lookup *self, registry *owner)
@@ -140,22 +153,30 @@ static void wait_for_reading(lookup *self, registry *owner)
 typedef struct check {
     task_list lookups;
     size_t count;
-    entry *entries[MAX_CHECKED_AT_ONCE];
+    entry *entries[MAX_CHECKED_AT_ONCE]; /* in use until the check ends */
     store_head heads[MAX_CHECKED_AT_ONCE];
 } check;
 
-/* Takes lookups from the backlog, and lists the entries that they want, each once. */
-static void gather(check *self, task_list *backlog)
+/* Lists the id, unless it is listed already or not in memory. */
+static void add_id(check *self, registry *owner, const ident *id)
+{
+    for (size_t i = 0; i < self->count; i++) {
+        if (ident_equals(&self->heads[i].id, id)) return;
+    }
+    self->entries[self->count] = cache_find(&owner->cache, id);
+    if (self->entries[self->count]) self->heads[self->count++].id = *id;
+}
+
+/* Takes lookups from the backlog, and lists the ids that they want. */
+static void gather(check *self, registry *owner, task_list *backlog)
 {
     self->count = 0;
     for (task *each; self->count < MAX_CHECKED_AT_ONCE && (each = task_list_pop(backlog));) {
         task_list_push(&self->lookups, each);
-        entry *wanted = lookup_of(each)->found;
-        size_t i = 0;
-        while (i < self->count && self->entries[i] != wanted) i++;
-        if (i < self->count) continue;
-        self->entries[self->count] = wanted;
-        self->heads[self->count++].id = wanted->id;
+        const lookup *wanted = lookup_of(each);
+        add_id(self, owner, &wanted->id);
+        for (size_t i = 0; i < wanted->upcoming.count && self->count < MAX_CHECKED_AT_ONCE; i++)
+            add_id(self, owner, &wanted->upcoming.ids[i]);
     }
 }
 
@@ -178,10 +199,11 @@ static void check_some(registry *owner, store_session *session, task_list *backl
 {
     check round;
     round.lookups = (task_list){0};
-    gather(&round, backlog);
+    gather(&round, owner, backlog);
     problem why;
     bool ok = (round.count == 0 || registry_is_reachable(owner, &why)) &&
               ask_store(&round, owner, session, &why);
+    for (size_t i = 0; i < round.count; i++) cache_release(&owner->cache, round.entries[i]);
 
     for (task *each; (each = task_list_pop(&round.lookups));) {
         lookup *waiting = lookup_of(each);

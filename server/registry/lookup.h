@@ -8,14 +8,21 @@
 
 #include "server/registry/registry.h"
 
-/* The caller fills in the first three members and zeros the rest. */
+typedef struct id_list {
+    const ident *ids;
+    size_t count;
+} id_list;
+
+/* The caller fills in the first four members and zeros the rest. */
 typedef struct lookup {
     ident id;
     int64_t since; /* by clock_ns(): writes that were answered before this must show */
     outcome *outcome;
+    id_list upcoming; /* wanted next, so a check of the revision may as well confirm them too */
 
     entry *found; /* in use until lookup_end() */
     store_job job;
+    bool is_editing; /* it was parked with the entry's `editing` */
 } lookup;
 
 /* Succeeds if no waiting is needed. */

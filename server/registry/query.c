@@ -26,9 +26,9 @@ bool query_try_describe(query *self, registry *owner, int64_t since)
 {
     entry *held = cache_find(&owner->cache, &self->id);
     if (held && entry_is_current(held, since)) {
-        entry_begin_reading(held, PACE_QUICK);
+        entry_begin_reading(held);
         self->found = held->about;
-        entry_end_reading(held, PACE_QUICK);
+        entry_end_reading(held);
     }
     cache_release(&owner->cache, held);
     return self->found.revision.version > 0;

@@ -38,6 +38,13 @@ void job_pool_push(job_pool *self, store_job *job, store_job_function *run)
     queue_push(&self->threads.queue, &job->task);
 }
 
+void job_pool_park(job_pool *self, store_job *job, store_job_function *run, entry *at,
+                   entry_turn wanted)
+{
+    job->run = run;
+    entry_park(at, wanted, &job->task, &self->threads.queue);
+}
+
 bool registry_start(registry *self, problem *why)
 {
     self->is_shared = store_is_shared(self->store);

@@ -86,6 +86,10 @@ bool registry_store_is_up(const registry *self);
 
 void job_pool_push(job_pool *self, store_job *job, store_job_function *run);
 
+/* The same, once the entry's turn has come; see entry_park(). */
+void job_pool_park(job_pool *self, store_job *job, store_job_function *run, entry *at,
+                   entry_turn wanted);
+
 store_session *registry_take_session(registry *self);
 
 /* Counts a failure of the store, and logs it unless one was logged just now. */

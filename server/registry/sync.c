@@ -99,7 +99,7 @@ static bool load(registry *owner, store_session *session, entry *target, const s
               distribution_build_stored(&contents, &source, owner->kernel, why);
     definition_free(&source);
     if (ok) {
-        entry_replace(target, PACE_SLOW, &contents, &record->description);
+        entry_replace(target, &contents, &record->description);
         counter_add(&owner->counters->loads, 1);
     } else {
         report_as_damage(&target->id, why);
@@ -135,7 +135,7 @@ static sync_result catch_up(store_session *session, entry *target, const store_r
     }
     bool ok = read_log(&log, session, &goal->description, why) &&
               (log.has_gap || update_build(&update, &(smp_summary){0}, why));
-    bool is_done = ok && !log.has_gap && entry_commit(target, how, &update, &goal->description);
+    bool is_done = ok && !log.has_gap && entry_commit(target, &update, &goal->description);
     update_end(&update);
 
     /* Many patches staged at once may need more memory than a load does. */
@@ -149,7 +149,7 @@ sync_result sync_entry(registry *owner, store_session *session, entry *target,
 {
     revision held = target->about.revision, stored = record->description.revision;
     if (stored.version == 0) {
-        bool is_emptied = entry_replace(target, how, &(distribution *){NULL}, &record->description);
+        bool is_emptied = entry_replace(target, &(distribution *){NULL}, &record->description);
         return is_emptied ? SYNC_DONE : SYNC_TOO_SLOW;
     }
     if (revision_equals(held, stored)) return SYNC_DONE;
@@ -161,7 +161,7 @@ sync_result sync_entry(registry *owner, store_session *session, entry *target,
         if (!needs_load) return result;
     }
     /* The old contents go first, or there would have to be room for both. */
-    if ((how == PACE_QUICK && !record_is_small(record)) || !entry_unload(target, how))
+    if ((how == PACE_QUICK && !record_is_small(record)) || !entry_unload(target))
         return SYNC_TOO_SLOW;
     return load(owner, session, target, record, why) ? SYNC_DONE : SYNC_FAILED;
 }

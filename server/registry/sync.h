@@ -6,7 +6,7 @@
 
 typedef enum sync_result {
     SYNC_DONE,
-    SYNC_TOO_SLOW, /* for a quick pace */
+    SYNC_TOO_SLOW, /* for a quick pace; or, at any pace, a slow read is in the way */
     SYNC_FAILED,
 } sync_result;
 

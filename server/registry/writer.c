@@ -19,6 +19,11 @@ static void hand_over(store_job *job, store_job_function *run, registry *owner)
     job_pool_push(&owner->slow_writers, job, run);
 }
 
+static void park(write_queue *writes, entry_turn wanted, store_job_function *run, registry *owner)
+{
+    job_pool_park(&owner->slow_writers, &writes->job, run, writes->entry, wanted);
+}
+
 /* ---- Sweeping ---- */
 
 static bool sweep_step(registry *owner, store_session *session)
@@ -57,10 +62,16 @@ static void make_room(registry *owner, store_session *session)
 /* Ends the queue's turn on this thread. */
 static void release(write_queue *writes, registry *owner)
 {
+    if (writes->is_editing && entry_is_held_up(writes->entry)) {
+        park(writes, TURN_TO_CHANGE, write_slowly, owner);
+        return;
+    }
     if (writes->is_editing) entry_end_editing(writes->entry);
     writes->is_editing = false;
     if (write_queue_close(writes, owner)) return;
-    if (writes->needs_slow_writer || writes->blocked_since) {
+    if (writes->needs_slow_writer) {
+        park(writes, TURN_TO_EDIT, write_slowly, owner);
+    } else if (writes->blocked_since) {
         hand_over(&writes->job, write_slowly, owner);
     } else {
         queue_push(&owner->writer.queue, &writes->job.task);
@@ -78,26 +89,25 @@ static void deliver_taken(write_queue *writes, registry *owner, store_session *s
     }
 }
 
-/* Shows the committed requests to readers. At a quick pace it fails if it would have to wait. */
-static bool install(write_queue *writes, registry *owner, pace how)
+/* Shows the committed requests to readers. It fails during a slow read. */
+static bool install(write_queue *writes, registry *owner)
 {
     write_request *first = write_queue_first(writes);
     const description *about = &writes->record.description;
     bool is_patch = first->kind == WRITE_PATCH;
-    if (!(is_patch ? entry_commit(writes->entry, how, &writes->update, about)
-                   : entry_replace(writes->entry, how, &first->contents, about)))
+    if (!(is_patch ? entry_commit(writes->entry, &writes->update, about)
+                   : entry_replace(writes->entry, &first->contents, about)))
         return false;
     counter_add(&owner->counters->rebuilds, is_patch);
     registry_confirm(owner, writes->entry, writes->locked_at);
     return true;
 }
 
-/* False if the queue has gone to a slow writer instead. */
-static bool install_and_deliver(write_queue *writes, registry *owner, store_session *session,
-                                pace how)
+/* False if the queue has been parked instead. */
+static bool install_and_deliver(write_queue *writes, registry *owner, store_session *session)
 {
-    if (writes->is_changed && !install(writes, owner, how)) {
-        hand_over(&writes->job, install_slowly, owner);
+    if (writes->is_changed && !install(writes, owner)) {
+        park(writes, TURN_TO_CHANGE, install_slowly, owner);
         return false;
     }
     update_end(&writes->update);
@@ -139,8 +149,8 @@ static void compact_and_release(write_queue *writes, registry *owner, store_sess
 
 static void install_slowly(store_job *job, registry *owner, store_session *session)
 {
-    install_and_deliver(queue_of(job), owner, session, PACE_SLOW);
-    compact_and_release(queue_of(job), owner, session);
+    if (install_and_deliver(queue_of(job), owner, session))
+        compact_and_release(queue_of(job), owner, session);
 }
 
 static void finish_committed(const batch *done)
@@ -148,7 +158,7 @@ static void finish_committed(const batch *done)
     task_list delivered = {0};
     for (size_t i = 0; i < done->queue_count; i++) {
         write_queue *writes = done->queues[i];
-        if (install_and_deliver(writes, done->owner, done->session, done->pace))
+        if (install_and_deliver(writes, done->owner, done->session))
             task_list_push(&delivered, &writes->job.task);
     }
     for (task *each; (each = task_list_pop(&delivered));)

@@ -2,7 +2,8 @@
  *
  * One thread, the writer, commits all quick writes, and those that arrive during a commit share the
  * next. Whatever would delay them goes to a slow writer: large contents, a patch that is slow to
- * build, an id that another replica has locked, or waiting for a long draw to end. */
+ * build, or an id that another replica has locked. A write that has to wait for a long draw or a
+ * load is parked at its entry, and holds no thread. */
 #ifndef SERVER_REGISTRY_WRITER_H
 #define SERVER_REGISTRY_WRITER_H
 

@@ -46,7 +46,7 @@ static void add(unsigned number, description about)
     ck_assert(buffer_append(&source.values, &(double){1}, sizeof(double)));
     ck_assert(distribution_build(&contents, &source, SMP_KERNEL_AUTO, &(problem){0}));
     definition_free(&source);
-    entry_replace(added, PACE_SLOW, &contents, &about);
+    entry_replace(added, &contents, &about);
     cache_release(&held, added);
 }
 
