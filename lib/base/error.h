@@ -16,4 +16,23 @@ smp_describe(smp_error *error, const char *argument, size_t index, const char *f
     SMP_FAIL_AT(error, status, argument, SMP_NOWHERE, __VA_ARGS__)
 #define SMP_FAIL_NOMEM(error) SMP_FAIL(error, SMP_ERR_NOMEM, NULL, "out of memory")
 
+/* Whether to give up. Work that does so fails as if memory had run out, and the public function
+ * that it serves passes that through smp_explain_stop(). */
+static inline bool smp_must_stop(const smp_stop *stop)
+{
+    return stop->is_due && stop->is_due(stop->context);
+}
+
+/* The same for a loop of short steps, which asks only now and then. */
+static inline bool smp_must_stop_at(const smp_stop *stop, size_t step)
+{
+    return step % 1024 == 1023 && smp_must_stop(stop);
+}
+
+static inline smp_status smp_explain_stop(smp_status status, const smp_stop *stop, smp_error *error)
+{
+    if (status != SMP_ERR_NOMEM || !smp_must_stop(stop)) return status;
+    return SMP_FAIL(error, SMP_ERR_STOPPED, NULL, "the work was stopped before its end");
+}
+
 #endif

@@ -16,10 +16,13 @@
 #define PROBABILITY_UNIT 0x1p-60
 
 bool smp_candidates_init(smp_candidates *candidates, const smp_table *table,
-                         const uint32_t *exclude, size_t exclude_count)
+                         const smp_request *request)
 {
+    const uint32_t *exclude = request->exclude;
+    size_t exclude_count = request->exclude_count;
     *candidates = (smp_candidates){.table = table,
                                    .count = smp_tree_support(table),
+                                   .stop = &request->stop,
                                    .exclude = exclude,
                                    .exclude_count = exclude_count,
                                    .residual = {.table = table}};
@@ -49,6 +52,7 @@ void smp_candidates_free(smp_candidates *candidates)
 smp_residual *smp_candidates_residual(smp_candidates *candidates)
 {
     for (size_t i = 0; !candidates->has_residual && i < candidates->exclude_count; i++) {
+        if (smp_must_stop_at(candidates->stop, i)) return NULL;
         if (!smp_residual_remove(&candidates->residual, candidates->exclude[i])) return NULL;
     }
     candidates->has_residual = true;
@@ -72,6 +76,7 @@ bool smp_candidates_draw(smp_candidates *candidates, smp_rng from, size_t count,
     smp_table_draw(candidates->table, &(smp_rng){from.seed, from.position}, count, out);
     if (candidates->exclude_count == 0) return true;
     for (size_t i = 0; i < count; i++) {
+        if (smp_must_stop_at(candidates->stop, i)) return false;
         if (!smp_item_set_has(&candidates->excluded, out[i])) continue;
         smp_source source = {from.seed, from.position + i, .purpose = SMP_PURPOSE_REDRAW};
         if (!redraw(candidates, &source, &out[i])) return false;

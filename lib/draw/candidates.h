@@ -2,12 +2,14 @@
 #ifndef LIB_DRAW_CANDIDATES_H
 #define LIB_DRAW_CANDIDATES_H
 
+#include "lib/base/error.h"
 #include "lib/draw/item_set.h"
 #include "lib/draw/residual.h"
 
 typedef struct smp_candidates {
     const smp_table *table;
     size_t count; /* of those with a positive weight */
+    const smp_stop *stop;
 
     const uint32_t *exclude;
     size_t exclude_count;
@@ -18,10 +20,10 @@ typedef struct smp_candidates {
     bool has_residual; /* the excluded items have been removed from it */
 } smp_candidates;
 
-/* Keeps a pointer to `exclude`, whose items must exist. Returns false if memory runs out. Free the
+/* Keeps pointers into the checked request. Returns false if memory runs out. Free the
  * candidates in either case. */
 SMP_MUST_USE bool smp_candidates_init(smp_candidates *candidates, const smp_table *table,
-                                      const uint32_t *exclude, size_t exclude_count);
+                                      const smp_request *request);
 void smp_candidates_free(smp_candidates *candidates);
 
 /* The residual tree without the excluded items, or NULL if memory runs out. It is built at the

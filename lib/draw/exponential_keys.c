@@ -4,7 +4,7 @@
 
 #include "lib/base/math.h"
 #include "lib/base/memory.h"
-#include "lib/select/order.h"
+#include "lib/base/sort.h"
 
 #include <math.h>
 

@@ -110,9 +110,10 @@ smp_status smp_draw_flips(smp_candidates *candidates, const smp_request *request
     smp_prefix_sums sums;
     if (!residual || !smp_prefix_sums_init(&sums, residual)) return SMP_ERR_NOMEM;
     out->made = 0;
-    while (out->made < request->count && draw_one(&sums, flips, out->indices + out->made)) {
-        out->made++;
+    while (status == SMP_OK && out->made < request->count &&
+           draw_one(&sums, flips, out->indices + out->made)) {
+        if (smp_must_stop_at(candidates->stop, out->made++)) status = SMP_ERR_NOMEM;
     }
     smp_prefix_sums_free(&sums);
-    return SMP_OK;
+    return status;
 }

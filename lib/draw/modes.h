@@ -10,6 +10,7 @@ typedef smp_status smp_mode_function(smp_candidates *candidates, const smp_reque
                                      smp_sample *out, smp_error *error);
 
 smp_mode_function smp_draw_distinct;    /* urn.c */
+smp_mode_function smp_draw_stock;       /* urn.c */
 smp_mode_function smp_draw_multinomial; /* multinomial.c */
 smp_mode_function smp_draw_uniforms;    /* invert.c */
 smp_mode_function smp_draw_flips;       /* flips.c */

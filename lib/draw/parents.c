@@ -41,11 +41,13 @@ static bool replace_repeats(smp_candidates *candidates, smp_rng from, size_t mat
 
     smp_urn urn;
     bool ok = smp_urn_init(&urn, candidates, distinct);
-    for (size_t group = 0; ok && group < groups; group++, out += mates) {
+    for (size_t group = 0, repaired = 0; ok && group < groups; group++, out += mates) {
         size_t kept = smp_urn_start(&urn, out, distinct);
         if (kept == distinct) continue;
+        repaired++;
         uint64_t seed = derive_seed(from.seed, from.position + group, SMP_PURPOSE_GROUP_SEED);
-        ok = smp_urn_finish(&urn, seed, out, kept, distinct);
+        ok = !smp_must_stop_at(candidates->stop, repaired) &&
+             smp_urn_finish(&urn, seed, out, kept, distinct);
         if (ok) smp_urn_refill(&urn, out, distinct);
     }
     smp_urn_free(&urn);

@@ -47,7 +47,7 @@ static smp_status check_mating(const smp_request *request, smp_error *error)
 smp_status smp_request_check(const smp_request *request, size_t size, smp_error *error)
 {
     smp_mode mode = request->mode;
-    if ((unsigned)mode > SMP_MODE_SURVIVORS) {
+    if ((unsigned)mode > SMP_MODE_DECREMENT) {
         return SMP_FAIL(error, SMP_ERR_ARGUMENT, "mode", "mode must be one of smp_mode's values");
     }
     if (!isfinite(request->beta) || request->beta < 0) {
@@ -64,17 +64,22 @@ smp_status smp_request_check(const smp_request *request, size_t size, smp_error 
                                                               : SMP_OK;
 }
 
-smp_status smp_request_check_support(const smp_request *request, size_t support, smp_error *error)
+smp_status smp_request_fit(smp_request *request, size_t support, smp_error *error)
 {
     smp_mode mode = request->mode;
     bool excludes = request->exclude_count > 0;
+    bool is_distinct = mode == SMP_MODE_DISTINCT || mode == SMP_MODE_INCLUSION;
+    if (request->at_most && (is_distinct || (mode == SMP_MODE_DECREMENT && support == 0))) {
+        request->count = smp_smaller(request->count, support);
+    }
+    if (support == 0 && request->count == 0) return SMP_OK;
     if (support == 0) {
         return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, excludes ? "exclude" : NULL,
                         "nothing can be drawn: no item %shas a positive weight",
                         excludes ? "outside exclude " : "");
     }
     const char *condition = excludes ? " outside exclude" : "";
-    if ((mode == SMP_MODE_DISTINCT || mode == SMP_MODE_INCLUSION) && request->count > support) {
+    if (is_distinct && request->count > support) {
         return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, "count",
                         "%" PRIu64 " distinct items are asked for, but the number with a positive "
                         "weight%s is %zu; lower count, or draw with replacement",
@@ -91,6 +96,19 @@ smp_status smp_request_check_support(const smp_request *request, size_t support,
 }
 
 /* ---- Drawing ---- */
+
+smp_status smp_sample_nothing(const smp_request *request, size_t size, smp_sample *out,
+                              smp_error *error)
+{
+    smp_request fitted = *request;
+    smp_status status = smp_request_fit(&fitted, 0, error);
+    out->made = status == SMP_OK && request->mode == SMP_MODE_COUNTS ? size : 0;
+    for (size_t i = 0; i < out->made; i++) {
+        out->counts[i] = 0;
+        if (out->probabilities) out->probabilities[i] = 0;
+    }
+    return status;
+}
 
 static smp_status draw_independent(smp_candidates *candidates, const smp_request *request,
                                    smp_sample *out, smp_error *error)
@@ -134,6 +152,7 @@ static smp_mode_function *const modes[] = {
     [SMP_MODE_SPREAD] = draw_spread,           [SMP_MODE_COUNTS] = draw_counts,
     [SMP_MODE_UNIFORMS] = smp_draw_uniforms,   [SMP_MODE_FLIPS] = smp_draw_flips,
     [SMP_MODE_PARENTS] = smp_draw_parents,     [SMP_MODE_INCLUSION] = smp_draw_inclusion,
+    [SMP_MODE_DECREMENT] = smp_draw_stock,
 };
 
 /* `total` is the mass of all candidates. */
@@ -154,10 +173,12 @@ static void fill_probabilities(const smp_candidates *candidates, smp_mode mode, 
     }
 }
 
-static smp_status sample(smp_candidates *candidates, const smp_request *request, smp_sample *out,
+static smp_status sample(smp_candidates *candidates, smp_request *request, smp_sample *out,
                          smp_error *error)
 {
-    smp_status status = smp_request_check_support(request, candidates->count, error);
+    size_t size = smp_tree_width(candidates->table, 0);
+    if (candidates->count == 0) return smp_sample_nothing(request, size, out, error);
+    smp_status status = smp_request_fit(request, candidates->count, error);
     if (status != SMP_OK) return status;
 
     smp_mass total = {0};
@@ -168,7 +189,7 @@ static smp_status sample(smp_candidates *candidates, const smp_request *request,
     }
     out->made = request->count;
     if (request->mode == SMP_MODE_PARENTS) out->made *= request->mates;
-    if (request->mode == SMP_MODE_COUNTS) out->made = smp_tree_width(candidates->table, 0);
+    if (request->mode == SMP_MODE_COUNTS) out->made = size;
 
     status = modes[request->mode](candidates, request, out, error);
     if (status == SMP_OK && out->probabilities) {
@@ -187,9 +208,10 @@ smp_status smp_table_sample(const smp_table *table, const smp_request *request, 
         return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "mode", "survivors need a population");
     }
 
+    smp_request fitted = *request;
     smp_candidates candidates;
-    status = smp_candidates_init(&candidates, table, request->exclude, request->exclude_count)
-                 ? sample(&candidates, request, out, error)
+    status = smp_candidates_init(&candidates, table, request)
+                 ? sample(&candidates, &fitted, out, error)
                  : SMP_ERR_NOMEM;
     smp_candidates_free(&candidates);
     if (status != SMP_OK) out->made = 0;

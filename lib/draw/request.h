@@ -16,9 +16,12 @@ SMP_MUST_USE smp_status smp_request_check(const smp_request *request, size_t siz
                                           smp_error *error);
 
 /* Refuses a request that needs more items than `support`, the number that can be drawn and are not
- * excluded. Of SMP_MODE_SURVIVORS it asks only that there is one. */
-SMP_MUST_USE smp_status smp_request_check_support(const smp_request *request, size_t support,
-                                                  smp_error *error);
+ * excluded, or lowers its count under `at_most`. If it passes with no support, its count is 0. */
+SMP_MUST_USE smp_status smp_request_fit(smp_request *request, size_t support, smp_error *error);
+
+/* Answers a checked request on `size` items of which none can be drawn. */
+SMP_MUST_USE smp_status smp_sample_nothing(const smp_request *request, size_t size, smp_sample *out,
+                                           smp_error *error);
 
 /* Makes both checks, and draws in any mode but SMP_MODE_SURVIVORS. Fills `indices` or `counts`,
  * `probabilities` and `inclusion`, and sets `made`. In SMP_MODE_COUNTS, `probabilities` has an

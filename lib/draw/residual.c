@@ -22,7 +22,7 @@ typedef struct smp_subtree {
     struct smp_subtree *older;
     struct smp_subtree **children; /* NULL just above the items */
     size_t width;                  /* a power of two */
-    size_t removed;                /* items below this node */
+    size_t removed;                /* removals and decrements below this node */
     smp_mass masses[]; /* in heap order: the sum is at 1, and the children start at `width` */
 } smp_subtree;
 
@@ -166,20 +166,20 @@ static bool make_path(smp_residual *residual, size_t item, smp_subtree *path[SMP
     }
 }
 
-static bool set_removed(smp_residual *residual, size_t item, bool is_removed)
+/* `change` is what this adds to the number of removals: 1 or -1. */
+static bool set_mass(smp_residual *residual, size_t item, smp_mass mass, int change)
 {
     const smp_table *table = residual->table;
     smp_subtree *path[SMP_MAX_HEIGHT + 1];
     if (!make_path(residual, item, path)) return false;
 
-    smp_mass mass = is_removed ? zero_mass : smp_tree_mass(table, 0, item);
     size_t node = item;
     for (unsigned height = 1, top = smp_tree_height(table); height <= top; height++) {
         smp_subtree *subtree = path[height];
         size_t place = place_of(subtree, node);
         subtree->masses[place] = mass;
         for (size_t sum = place / 2; sum > 0; sum /= 2) add_up(table, subtree, sum);
-        subtree->removed = is_removed ? subtree->removed + 1 : subtree->removed - 1;
+        subtree->removed += (size_t)change;
         node >>= smp_tree_bits(table);
         mass = subtree->removed > 0 ? subtree->masses[1] : smp_tree_mass(table, height, node);
     }
@@ -188,14 +188,22 @@ static bool set_removed(smp_residual *residual, size_t item, bool is_removed)
 
 bool smp_residual_remove(smp_residual *residual, uint32_t item)
 {
-    return smp_residual_mass(residual, 0, item).amount == 0 || set_removed(residual, item, true);
+    return smp_residual_mass(residual, 0, item).amount == 0 ||
+           set_mass(residual, item, zero_mass, 1);
+}
+
+bool smp_residual_decrement(smp_residual *residual, uint32_t item)
+{
+    smp_mass held = smp_residual_mass(residual, 0, item);
+    return set_mass(residual, item, smp_mass_decremented(residual->table, held), 1);
 }
 
 void smp_residual_restore(smp_residual *residual, uint32_t item)
 {
-    assert(smp_tree_mass(residual->table, 0, item).amount > 0);
+    smp_mass own = smp_tree_mass(residual->table, 0, item);
+    assert(own.amount > 0);
     /* The removal made the path, so this allocates nothing. */
-    if (smp_residual_mass(residual, 0, item).amount == 0) set_removed(residual, item, false);
+    if (smp_residual_mass(residual, 0, item).amount == 0) set_mass(residual, item, own, -1);
 }
 
 /* ---- Drawing ---- */

@@ -18,6 +18,10 @@ void smp_residual_free(smp_residual *residual);
 /* Makes `item` weigh zero, if it does not already. Returns false if memory runs out. */
 SMP_MUST_USE bool smp_residual_remove(smp_residual *residual, uint32_t item);
 
+/* Lowers the weight of `item` as smp_mass_decremented() does, for good. Returns false if memory
+ * runs out. */
+SMP_MUST_USE bool smp_residual_decrement(smp_residual *residual, uint32_t item);
+
 /* Undoes the removal of `item` exactly, if it was removed. Its weight must be positive. */
 void smp_residual_restore(smp_residual *residual, uint32_t item);
 

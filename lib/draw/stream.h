@@ -17,6 +17,7 @@ enum {
     SMP_PURPOSE_SEGMENT_SEED,
     SMP_PURPOSE_GROUP_SEED,
     SMP_PURPOSE_REDRAW,
+    SMP_PURPOSE_STOCK,
 };
 
 /* The Fisher-Yates shuffle: puts `rows` rows of `width` items each into a random order. */

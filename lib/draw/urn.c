@@ -12,6 +12,7 @@
 #include "lib/draw/stream.h"
 
 #include <assert.h>
+#include <inttypes.h>
 
 /* These three are part of stream 1: other values change seeded draws. */
 enum {
@@ -80,6 +81,7 @@ static bool extend_from_tree(smp_urn *urn, smp_source *source, uint32_t *sample,
     smp_residual *residual = &urn->candidates->residual;
     while (*length < count) {
         uint32_t item;
+        if (smp_must_stop_at(urn->candidates->stop, *length)) return false;
         if (!smp_residual_draw(residual, source, &item)) return false;
         if (smp_item_set_add(&urn->drawn, item)) {
             sample[(*length)++] = item;
@@ -125,4 +127,30 @@ smp_status smp_draw_distinct(smp_candidates *candidates, const smp_request *requ
                              smp_urn_start(&urn, out->indices, 0), request->count);
     smp_urn_free(&urn);
     return ok ? SMP_OK : SMP_ERR_NOMEM;
+}
+
+/* The first draw is that of a sample without replacement, which seldom needs the residual tree. */
+smp_status smp_draw_stock(smp_candidates *candidates, const smp_request *request, smp_sample *out,
+                          smp_error *error)
+{
+    smp_request first = {.count = request->count > 0, .rng = request->rng};
+    smp_status status = smp_draw_distinct(candidates, &first, out, error);
+    if (status != SMP_OK || request->count <= 1) return status;
+    smp_residual *residual = smp_candidates_residual(candidates);
+    if (!residual) return SMP_ERR_NOMEM;
+
+    smp_source source = {.seed = request->rng.seed, .purpose = SMP_PURPOSE_STOCK};
+    for (out->made = 1; out->made < request->count; out->made++) {
+        uint32_t *next = &out->indices[out->made];
+        if (!smp_residual_decrement(residual, next[-1])) return SMP_ERR_NOMEM;
+        if (smp_residual_mass(residual, smp_tree_height(residual->table), 0).amount == 0) break;
+        if (smp_must_stop_at(candidates->stop, out->made) ||
+            !smp_residual_draw(residual, &source, next))
+            return SMP_ERR_NOMEM;
+    }
+    if (out->made == request->count || request->at_most) return SMP_OK;
+    return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, "count",
+                    "count is %" PRIu64 ", but the stock%s is %zu; lower count, or set at_most",
+                    request->count, request->exclude_count > 0 ? " outside exclude" : "",
+                    out->made);
 }

@@ -48,6 +48,7 @@ typedef enum smp_status {
     SMP_ERR_NOT_LOG_CONCAVE,
     SMP_ERR_UNSUPPORTED, /* not for this method, law or CPU */
     SMP_ERR_LIMIT,
+    SMP_ERR_STOPPED, /* by the caller's smp_stop */
 } smp_status;
 
 #define SMP_NOWHERE SIZE_MAX
@@ -67,6 +68,16 @@ typedef struct smp_allocator {
     void *(*resize)(void *context, void *block, size_t old_size, size_t new_size);
     void *context;
 } smp_allocator;
+
+/* ---- Stopping long work ---- */
+
+/* Long work asks is_due() between its slices, unless that is NULL, and fails with SMP_ERR_STOPPED
+ * if it says so. A slice takes from some microseconds up to one pass over the items. Once is_due()
+ * has returned true, it must go on doing so. */
+typedef struct smp_stop {
+    bool (*is_due)(void *context);
+    void *context;
+} smp_stop;
 
 /* ---- Randomness ---- */
 
@@ -119,6 +130,7 @@ typedef enum smp_scheme {
     SMP_SCHEME_TRUNCATION,
     SMP_SCHEME_NSGA2,    /* for smp_population only */
     SMP_SCHEME_LEXICASE, /* for smp_population only */
+    SMP_SCHEME_UNIFORM,  /* every evaluated individual alike */
 } smp_scheme;
 
 typedef enum smp_goal { SMP_GOAL_MAX, SMP_GOAL_MIN } smp_goal;
@@ -342,10 +354,9 @@ typedef struct smp_population_options {
     const smp_goal *goals; /* one a column, copied; or NULL for table.selection.goal in all */
     bool constrained;      /* members have violations, and the smaller wins before fitness counts */
 
-    /* The most members, or 0 for no limit. With a limit, members have birth numbers, and there may
-     * be none, or none that can be drawn. */
-    size_t capacity;
+    size_t capacity; /* the most members, or 0 for no limit. With one, members have births. */
     smp_eviction eviction;
+    smp_stop stop; /* for the call that takes these options; a population does not keep it */
 } smp_population_options;
 
 /* All members, as arrays. One column takes the values that a table does, so the infinity on the bad
@@ -354,7 +365,7 @@ typedef struct smp_population_options {
 typedef struct smp_members {
     size_t count;
     const double *values;     /* row after row */
-    const double *violations; /* 0 or more; NULL for all 0 */
+    const double *violations; /* a negative one counts as 0; NULL for all 0 */
     const uint64_t *births;   /* distinct, and the smaller is older; NULL for the order of index */
 } smp_members;
 
@@ -364,6 +375,10 @@ SMP_MUST_USE smp_status smp_population_new(smp_population **out, const smp_membe
 void smp_population_free(smp_population *population);
 
 smp_summary smp_population_summary(const smp_population *population);
+
+/* SMP_ERR_NO_POSITIVE_WEIGHT if the population has no capacity and nothing to draw, which is a
+ * mistake unless its members were taken. */
+SMP_MUST_USE smp_status smp_population_check(const smp_population *population, smp_error *error);
 
 /* The options that it was built with, and `columns` at least 1. */
 const smp_population_options *smp_population_options_of(const smp_population *population);
@@ -390,6 +405,10 @@ typedef enum smp_mode {
      * probabilities sum to `count`. */
     SMP_MODE_INCLUSION,
     SMP_MODE_SURVIVORS, /* the best members, best first, ties by lower index; not random */
+
+    /* The weights are stock: each draw lowers its member's by 1, to no less than 0, for the draws
+     * after it. The population does not change. Takes `count` and the seed. */
+    SMP_MODE_DECREMENT,
 } smp_mode;
 
 /* What to draw. A mode reads the fields that its smp_table function takes, `exclude` and `beta`;
@@ -407,6 +426,18 @@ typedef struct smp_request {
     const uint32_t *exclude; /* members that weigh zero this time; any order, repeats allowed */
     size_t exclude_count;
     double beta; /* for smp_sample's `importance` */
+
+    /* In the modes that use members up (distinct, inclusion, survivors and decrement): if there are
+     * fewer than `count`, gives those. */
+    bool at_most;
+
+    /* Unless `selection` is NULL, these stand for the options' `table.selection` and `goals` in
+     * this request. A scheme that uses only order takes O(log N) a draw if the population has a
+     * capacity and the same goals, and is not under NSGA-II or lexicase. Anything else takes one
+     * build. */
+    const smp_selection *selection;
+    const smp_goal *goals;
+    smp_stop stop;
 } smp_request;
 
 /* The caller's arrays for the answer. Each has an element for every draw, and may be NULL if it is
@@ -422,20 +453,16 @@ typedef struct smp_sample {
     size_t made;           /* set to the number of elements filled */
 } smp_sample;
 
+/* A count of 0 succeeds even if there is nothing to draw. */
 SMP_MUST_USE smp_status smp_population_draw(const smp_population *population,
                                             const smp_request *request, smp_sample *out,
                                             smp_error *error);
-
-/* A rough upper estimate of the nanoseconds that smp_population_draw() takes, for choosing a thread
- * to call it on. Of `wanted`, it reads only which pointers are set. */
-double smp_population_cost(const smp_population *population, const smp_request *request,
-                           const smp_sample *wanted);
 
 #define SMP_NO_FRONT UINT32_MAX
 
 /* Non-dominated sorting, without building a population. Stores each member's front, counted from 0,
  * and its crowding distance unless `crowding` is NULL. An unevaluated member gets SMP_NO_FRONT and
- * NAN. Of the options it reads the columns, goals, kernel and allocator. */
+ * NAN. Of the options it reads the columns, goals, kernel, allocator and stop. */
 SMP_MUST_USE smp_status smp_sort_into_fronts(const smp_members *members,
                                              const smp_population_options *options,
                                              uint32_t *fronts, double *crowding, smp_error *error);
@@ -468,11 +495,12 @@ SMP_MUST_USE smp_status smp_population_update_place(smp_population_update *updat
                                                     const smp_member *newcomer, size_t *index,
                                                     smp_error *error);
 
-/* Limits the work for a run of `total` items: of placing them under NSGA-II, or of finding the
- * heaviest value without a capacity. Call it before each, with the number `done` so far.
- * SMP_ERR_LIMIT once the run would take too long. */
-SMP_MUST_USE smp_status smp_population_update_pace(smp_population_update *update, size_t done,
-                                                   size_t total, smp_error *error);
+/* As smp_population_draw(), from the members as they are staged. It stages nothing, so a caller
+ * that takes what it draws then stages that. After a failure other than SMP_ERR_NOMEM the update
+ * can still be used. */
+SMP_MUST_USE smp_status smp_population_update_draw(smp_population_update *update,
+                                                   const smp_request *request, smp_sample *out,
+                                                   smp_error *error);
 
 /* Sets *is_better to whether `rival` is strictly heavier or fitter than member `index`, or under
  * NSGA-II dominates it. */
@@ -490,14 +518,9 @@ SMP_MUST_USE smp_status smp_population_update_put(smp_population_update *update,
 SMP_MUST_USE smp_status smp_population_update_change(smp_population_update *update,
                                                      const smp_change *change, smp_error *error);
 
-/* Without a capacity, some member must remain that can be drawn. That may be untrue between calls;
- * this checks it, and so does the build. */
+/* As smp_population_check(), of the members as they are staged. */
 SMP_MUST_USE smp_status smp_population_update_check(const smp_population_update *update,
                                                     smp_error *error);
-
-/* As smp_population_cost(), for smp_population_update_build() after `changes` members have been
- * changed, and for placing that many newcomers. */
-double smp_population_update_cost(const smp_population *population, size_t changes);
 
 SMP_MUST_USE smp_status smp_population_update_build(smp_population_update *update,
                                                     smp_error *error);

@@ -27,7 +27,8 @@ int smp_member_compare(const smp_population_options *options, smp_member a, smp_
     bool a_is_ranked = smp_row_is_ranked(options, a.values);
     bool b_is_ranked = smp_row_is_ranked(options, b.values);
     if (!a_is_ranked || !b_is_ranked) return b_is_ranked - a_is_ranked;
-    if (a.violation != b.violation) return a.violation < b.violation ? -1 : 1;
+    double a_excess = smp_excess(a.violation), b_excess = smp_excess(b.violation);
+    if (a_excess != b_excess) return a_excess < b_excess ? -1 : 1;
 
     for (size_t column = 0; column < options->columns; column++) {
         if (a.values[column] == b.values[column]) continue;
@@ -40,12 +41,11 @@ int smp_member_compare(const smp_population_options *options, smp_member a, smp_
 static smp_status check_violation(const smp_population_options *options, double violation,
                                   size_t index, smp_error *error)
 {
-    if (!(violation >= 0)) {
+    if (isnan(violation)) {
         return SMP_FAIL_AT(error, SMP_ERR_WEIGHT, "violations", index,
-                           "a violation must be 0 or more; this one is %.15g",
-                           isnan(violation) ? NAN : violation);
+                           "a violation must be a number; this one is nan");
     }
-    if (violation == 0 || options->constrained) return SMP_OK;
+    if (violation <= 0 || options->constrained) return SMP_OK;
     return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "violations", index,
                        "this population is not constrained, so a violation must be 0; make it "
                        "with violations");
@@ -92,7 +92,7 @@ void smp_member_arrays_free(smp_member_arrays *arrays, const smp_population_opti
 
 static smp_record read_record(const smp_members *members, size_t columns, size_t index)
 {
-    double violation = members->violations ? members->violations[index] : 0;
+    double violation = members->violations ? smp_excess(members->violations[index]) : 0;
     uint64_t birth = members->births ? members->births[index] : index;
     return (smp_record){{members->values + index * columns, violation}, birth};
 }
@@ -100,7 +100,7 @@ static smp_record read_record(const smp_members *members, size_t columns, size_t
 static void write_record(smp_member_arrays *arrays, size_t columns, size_t index, smp_record record)
 {
     memmove(arrays->values + index * columns, record.member.values, columns * sizeof(double));
-    if (arrays->violations) arrays->violations[index] = record.member.violation;
+    if (arrays->violations) arrays->violations[index] = smp_excess(record.member.violation);
     if (arrays->births) arrays->births[index] = record.birth;
 }
 

@@ -3,7 +3,7 @@
 #ifndef LIB_ITEMS_MEMBERS_H
 #define LIB_ITEMS_MEMBERS_H
 
-#include "lib/objectives/costs.h"
+#include "lib/select/costs.h"
 
 /* The factor, 1 or -1, that makes a larger value in this column the better one. */
 static inline double smp_column_sign(const smp_population_options *options, size_t column)

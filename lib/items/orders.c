@@ -3,7 +3,7 @@
 #include "lib/items/orders.h"
 
 #include "lib/base/memory.h"
-#include "lib/select/order.h"
+#include "lib/base/sort.h"
 
 #include <assert.h>
 #include <math.h>

@@ -6,6 +6,7 @@
 #include "lib/select/select.h"
 
 #include <assert.h>
+#include <math.h>
 #include <string.h>
 
 /* Keeps the size of a row far from overflowing. */
@@ -80,15 +81,16 @@ static smp_status check_scheme(const smp_population_options *options, smp_error 
 {
     if (is_ordinal(&options->table)) return SMP_OK;
     if (options->columns > 1) {
-        return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "scheme",
-                        "rows of %zu numbers must be fitness, under a scheme that compares rows: "
-                        "nsga2, lexicase, tournament, rank, exponential_rank or truncation",
-                        options->columns);
+        return SMP_FAIL(
+            error, SMP_ERR_UNSUPPORTED, "scheme",
+            "rows of %zu numbers must be fitness, under a scheme that compares rows: "
+            "nsga2, lexicase, tournament, rank, exponential_rank, truncation or uniform",
+            options->columns);
     }
     if (!options->constrained) return SMP_OK;
     return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "violations",
                     "violations need fitness, under nsga2 or a scheme that uses only order: "
-                    "tournament, rank, exponential_rank or truncation");
+                    "tournament, rank, exponential_rank, truncation or uniform");
 }
 
 /* A population may have no table, or none yet. A table of one item shows whether its options hold.
@@ -159,8 +161,9 @@ smp_status smp_population_new(smp_population **out, const smp_members *members,
     status = population->holder->staging->create(population, members, error);
     if (status != SMP_OK) {
         smp_population_free(population);
-        return status;
+        return smp_explain_stop(status, &draft.options.stop, error);
     }
+    population->options.stop = (smp_stop){0};
     *out = population;
     return SMP_OK;
 }
@@ -210,6 +213,12 @@ smp_summary smp_population_summary(const smp_population *population)
     return smp_contents_summary(population, contents, table);
 }
 
+smp_status smp_population_check(const smp_population *population, smp_error *error)
+{
+    (void)population, (void)error;
+    return SMP_OK;
+}
+
 const smp_population_options *smp_population_options_of(const smp_population *population)
 {
     return &population->options;
@@ -227,6 +236,73 @@ smp_status smp_population_probabilities(const smp_population *population, size_t
     return population->holder->probabilities(population, first, count, out, error);
 }
 
+static bool has_same_goals(const smp_population_options *a, const smp_population_options *b)
+{
+    for (size_t column = 0; column < a->columns; column++) {
+        if (smp_cost_sign(a, column) != smp_cost_sign(b, column)) return false;
+    }
+    return true;
+}
+
+static smp_population under_own_selection(const smp_population *population,
+                                          const smp_request *request)
+{
+    smp_population view = *population;
+    view.options.table.selection = *request->selection;
+    view.options.goals = request->goals;
+    view.options.eviction = SMP_EVICT_OLDEST;
+    view.options.stop = request->stop;
+    view.contents.envelope = NULL;
+    view.contents.table = NULL;
+    return view;
+}
+
+/* Whether the population's order of its members is all that the view needs. */
+static bool shares_ranks(const smp_population *population, const smp_population *view)
+{
+    return smp_population_ranks(population) &&
+           choose_holder(&view->options) == &smp_holder_ranked &&
+           is_ordinal(&view->options.table) && has_same_goals(&population->options, &view->options);
+}
+
+static smp_status draw_from_copy(const smp_population *population, const smp_population *view,
+                                 const smp_request *request, smp_sample *out, smp_error *error)
+{
+    const smp_allocator *allocator = population->options.table.allocator;
+    smp_members members = population->contents.members;
+    double *values = NULL;
+    if (view->options.columns == 1 && !has_same_goals(&population->options, &view->options)) {
+        values = smp_allocate(allocator, members.count, sizeof *values);
+        if (!values) return SMP_FAIL_NOMEM(error);
+        for (size_t i = 0; i < members.count; i++) {
+            bool is_evaluated = smp_is_evaluated(&population->options, &members.values[i]);
+            values[i] = is_evaluated ? members.values[i] : -members.values[i];
+        }
+        members.values = values;
+    }
+    smp_population *copy;
+    smp_status status = smp_population_new(&copy, &members, &view->options, error);
+    if (status == SMP_OK) status = copy->holder->draw(copy, request, out, error);
+    smp_population_free(copy);
+    smp_release(allocator, values, members.count, sizeof *values);
+    return status;
+}
+
+static smp_status draw(const smp_population *population, const smp_request *request,
+                       smp_sample *out, smp_error *error)
+{
+    if (!request->selection) return population->holder->draw(population, request, out, error);
+    if (population->options.table.scale != SMP_SCALE_FITNESS) {
+        return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "selection",
+                        "selection is for fitness, and these are weights; leave it out");
+    }
+    smp_population view = under_own_selection(population, request);
+    if (!shares_ranks(population, &view))
+        return draw_from_copy(population, &view, request, out, error);
+    smp_status status = configure(&view, error);
+    return status == SMP_OK ? view.holder->draw(&view, request, out, error) : status;
+}
+
 smp_status smp_population_draw(const smp_population *population, const smp_request *request,
                                smp_sample *out, smp_error *error)
 {
@@ -236,11 +312,21 @@ smp_status smp_population_draw(const smp_population *population, const smp_reque
                         "beta gives an importance for each draw, so it goes with neither counts "
                         "nor survivors; leave it out");
     }
-    return population->holder->draw(population, request, out, error);
+    if (mode == SMP_MODE_DECREMENT && population->options.table.scale != SMP_SCALE_WEIGHTS) {
+        return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "by",
+                        "decrement counts weights as stock, so it needs the scale weights; take "
+                        "by remove instead");
+    }
+    return smp_explain_stop(draw(population, request, out, error), &request->stop, error);
 }
 
 double smp_population_cost(const smp_population *population, const smp_request *request,
                            const smp_sample *wanted)
 {
+    if (request->selection) {
+        smp_population view = under_own_selection(population, request);
+        return shares_ranks(population, &view) ? smp_holder_ranked.cost(&view, request, wanted)
+                                               : INFINITY;
+    }
     return population->holder->cost(population, request, wanted);
 }

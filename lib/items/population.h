@@ -14,7 +14,8 @@
 
 #include "lib/items/envelope.h"
 #include "lib/items/orders.h"
-#include "lib/objectives/objectives.h"
+#include "lib/select/objectives.h"
+#include "sampler_work.h"
 
 /* A part that the holder does not use is all zeros. */
 typedef struct smp_contents {

@@ -12,6 +12,7 @@
  * and its trials are still exact. It is only made anew when they keep failing. */
 #include "lib/items/rank_draws.h"
 
+#include "lib/base/error.h"
 #include "lib/base/size.h"
 #include "lib/base/source.h"
 
@@ -26,7 +27,7 @@ enum {
 smp_remaining smp_remaining_of(const smp_ranking *ranking)
 {
     const smp_allocator *allocator = ranking->members.options->table.allocator;
-    return (smp_remaining){ranking, smp_btree_edit_of(&(smp_btree){0}, allocator)};
+    return (smp_remaining){ranking, .taken = smp_btree_edit_of(&(smp_btree){0}, allocator)};
 }
 
 void smp_remaining_free(smp_remaining *remaining)
@@ -150,12 +151,14 @@ static bool draw_group(smp_remaining *remaining, const smp_envelope *first, smp_
     smp_envelope spare;
     for (size_t i = 0; i < groups.distinct; i++) {
         if (i > 0 && !smp_remaining_take(remaining, out[i - 1])) return false;
+        if (smp_must_stop_at(&remaining->stop, remaining->drawn++)) return false;
         out[i] = draw(remaining, &over, &spare, &source);
     }
     for (size_t i = 1; i < groups.distinct; i++) {
         if (!put_back(remaining, out[i - 1])) return false;
     }
     for (size_t i = groups.distinct; i < groups.size; i++) {
+        if (smp_must_stop_at(&remaining->stop, remaining->drawn++)) return false;
         out[i] = draw(remaining, &first, &spare, &source);
     }
     return true;
@@ -166,7 +169,7 @@ bool smp_remaining_draw(smp_remaining *remaining, const smp_envelope *of_all, sm
 {
     assert(groups.distinct >= 1 && groups.distinct <= smp_remaining_count(remaining));
     smp_envelope of_rest;
-    const smp_envelope *first = remaining->taken.tree.count > 0 ? &of_rest : of_all;
+    const smp_envelope *first = remaining->taken.tree.count > 0 || !of_all ? &of_rest : of_all;
     if (first == &of_rest) smp_remaining_envelope(remaining, &of_rest);
     for (size_t group = 0; group < groups.count; group++, out += groups.size) {
         smp_source source = {rng.seed, rng.position + group, .purpose = PURPOSE_GROUP};

@@ -8,6 +8,8 @@
 typedef struct smp_remaining {
     const smp_ranking *ranking;
     smp_btree_edit taken; /* positions as the items, in rising order */
+    smp_stop stop;
+    size_t drawn;
 } smp_remaining;
 
 smp_remaining smp_remaining_of(const smp_ranking *ranking);
@@ -34,8 +36,8 @@ typedef struct smp_groups {
 
 /* Fills `out` with positions. Each group is a function of the seed and of its own place in the
  * stream, and a larger group extends a smaller one. What remains is the same afterwards, unless
- * memory runs out, which gives false. `of_all` is the envelope of the ranking with none taken out.
- */
+ * memory runs out, which gives false. `of_all` is the envelope of the ranking with none taken out,
+ * or NULL. */
 SMP_MUST_USE bool smp_remaining_draw(smp_remaining *remaining, const smp_envelope *of_all,
                                      smp_rng rng, smp_groups groups, uint32_t *out);
 

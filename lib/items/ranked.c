@@ -119,7 +119,8 @@ static smp_status make_table(smp_ranking *ranking, smp_table **out, smp_error *e
 static smp_status draw_from_table(smp_ranking *ranking, const smp_request *request, smp_sample *out,
                                   smp_error *error)
 {
-    if (ranking->support == 0) return smp_request_check_support(request, 0, error);
+    if (ranking->support == 0)
+        return smp_sample_nothing(request, ranking->members.count, out, error);
     smp_table *table = NULL;
     smp_status status = make_table(ranking, &table, error);
     if (status == SMP_OK) status = smp_sample_with_importance(table, NULL, request, out, error);
@@ -182,10 +183,12 @@ static smp_status draw_remaining(smp_remaining *remaining, const smp_envelope *e
         size_t position = position_of(remaining->ranking, request->exclude[i]);
         if (!smp_remaining_take(remaining, position)) return SMP_FAIL_NOMEM(error);
     }
-    smp_status status = smp_request_check_support(request, smp_remaining_count(remaining), error);
+    smp_request fitted = *request;
+    smp_status status = smp_request_fit(&fitted, smp_remaining_count(remaining), error);
     if (status != SMP_OK) return status;
 
-    smp_groups groups = groups_of(request, smp_remaining_count(remaining));
+    smp_groups groups = groups_of(&fitted, smp_remaining_count(remaining));
+    remaining->stop = request->stop;
     out->made = groups.count * groups.size;
     if (out->made == 0) return SMP_OK;
     bool has_position = request->mode == SMP_MODE_INDEPENDENT || request->mode == SMP_MODE_PARENTS;

@@ -2,8 +2,8 @@
 
 #include "lib/base/error.h"
 #include "lib/base/size.h"
+#include "lib/base/sort.h"
 #include "lib/draw/request.h"
-#include "lib/select/order.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -90,7 +90,7 @@ smp_status smp_survivors(const smp_population *population, const smp_request *re
                         "survivors are not drawn at random, and have no probabilities");
     }
     if (!list_best(population, request, out)) return SMP_FAIL_NOMEM(error);
-    if (out->made == request->count) return SMP_OK;
+    if (out->made == request->count || request->at_most) return SMP_OK;
     bool is_fitness = population->options.table.scale == SMP_SCALE_FITNESS;
     return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, "count",
                     "count is %" PRIu64 ", but the number of items with %s%s is %zu; lower count",

@@ -98,7 +98,8 @@ smp_status smp_tabled_draw(const smp_population *population, const smp_request *
     if (request->mode == SMP_MODE_SURVIVORS) return smp_survivors(population, request, out, error);
     if (!contents->table) {
         smp_status status = smp_request_check(request, contents->members.count, error);
-        return status == SMP_OK ? smp_request_check_support(request, 0, error) : status;
+        return status == SMP_OK ? smp_sample_nothing(request, contents->members.count, out, error)
+                                : status;
     }
     return smp_sample_with_importance(contents->table, smp_population_ranks(population), request,
                                       out, error);

@@ -4,7 +4,7 @@
 #include "lib/base/memory.h"
 #include "lib/items/population.h"
 #include "lib/items/staging.h"
-#include "lib/objectives/work.h"
+#include "lib/select/objectives.h"
 
 #include <assert.h>
 
@@ -90,7 +90,29 @@ smp_status smp_population_update_place(smp_population_update *update, const smp_
     size_t capacity = update->population->options.capacity;
     *index = smp_population_update_size(update);
     if (capacity == 0 || *index < capacity) return SMP_OK;
-    return smp_staging_evict(update, newcomer, index, error);
+    smp_member judged = {newcomer->values, smp_excess(newcomer->violation)};
+    return smp_staging_evict(update, &judged, index, error);
+}
+
+smp_status smp_population_update_draw(smp_population_update *update, const smp_request *request,
+                                      smp_sample *out, smp_error *error)
+{
+    smp_population_options options = update->population->options;
+    size_t count = smp_population_update_size(update), columns = options.columns;
+    double *values = smp_allocate(options.table.allocator, count, (columns + 1) * sizeof *values);
+    if (!values) return SMP_FAIL_NOMEM(error);
+    for (size_t i = 0; i < count; i++) {
+        smp_member member = smp_population_update_member(update, i);
+        for (size_t j = 0; j < columns; j++) values[i * columns + j] = member.values[j];
+        values[count * columns + i] = member.violation;
+    }
+    smp_population *copy;
+    smp_members members = {count, values, .violations = values + count * columns};
+    smp_status status = smp_population_new(&copy, &members, &options, error);
+    if (status == SMP_OK) status = smp_population_draw(copy, request, out, error);
+    smp_population_free(copy);
+    smp_release(options.table.allocator, values, count, (columns + 1) * sizeof *values);
+    return status;
 }
 
 smp_status smp_population_update_pace(smp_population_update *update, size_t done, size_t total,
@@ -118,7 +140,8 @@ smp_status smp_population_update_compare(const smp_population_update *update,
     const smp_population *population = update->population;
     smp_member member = smp_population_update_member(update, index);
     if (population->holder->compares_by_dominance) {
-        return smp_objectives_compare(&population->options, rival, &member, is_better, error);
+        smp_member judged = {rival->values, smp_excess(rival->violation)};
+        return smp_objectives_compare(&population->options, &judged, &member, is_better, error);
     }
     *is_better = smp_member_compare(&population->options, *rival, member) < 0;
     return SMP_OK;

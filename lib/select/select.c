@@ -1,13 +1,78 @@
 #include "lib/select/select.h"
-
 #include "lib/base/error.h"
 #include "lib/base/math.h"
 #include "lib/base/memory.h"
-#include "lib/select/order.h"
-#include "lib/select/sigma.h"
+#include "lib/base/sort.h"
 
 #include <assert.h>
+#include <float.h>
 #include <math.h>
+
+/* ---- Sigma scaling ---- */
+
+/* Leaves the worst individuals a chance. Part of stream 1: another value changes seeded draws. */
+#define MIN_WEIGHT 0.1
+
+/* The mean of the scaled fitnesses is `rounded + residue`. One double would not be enough: the mean
+ * of 1e16 and 1e16 + 2 is not a double. */
+typedef struct scaled_mean {
+    double scale, rounded, residue;
+} scaled_mean;
+
+static double deviation(const scaled_mean *mean, double fitness)
+{
+    return fitness * mean->scale - mean->rounded - mean->residue;
+}
+
+/* The sum of the deviations or of their squares, with Kahan's compensation. */
+static double sum_deviations(const scaled_mean *mean, const double *fitness, size_t count,
+                             bool squared)
+{
+    double sum = 0, excess = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (!isfinite(fitness[i])) continue;
+        double distance = deviation(mean, fitness[i]);
+        double term = (squared ? distance * distance : distance) - excess;
+        double next = sum + term;
+        excess = next - sum - term;
+        sum = next;
+    }
+    return sum;
+}
+
+/* A power of two that brings `magnitude` near 1, where squares neither overflow nor vanish. */
+static double scale_for(double magnitude)
+{
+    return ldexp(1, -ilogb(fmax(magnitude, DBL_MIN)));
+}
+
+/* At least one fitness is finite. The others get weight zero, and count in no mean. */
+static void sigma_weigh(const double *fitness, size_t count, smp_goal goal, double *weights)
+{
+    double population = 0, low = INFINITY, high = -INFINITY;
+    for (size_t i = 0; i < count; i++) {
+        if (!isfinite(fitness[i])) continue;
+        population++;
+        if (fitness[i] < low) low = fitness[i];
+        if (fitness[i] > high) high = fitness[i];
+    }
+
+    scaled_mean mean = {.scale = scale_for(fmax(-low, high))};
+    double slope = 0;
+    if (low < high) {
+        mean.rounded = sum_deviations(&mean, fitness, count, false) / population;
+        mean.residue = sum_deviations(&mean, fitness, count, false) / population;
+        double variance = sum_deviations(&mean, fitness, count, true) / (population - 1);
+        slope = (goal == SMP_GOAL_MIN ? -0.5 : 0.5) / sqrt(variance);
+    }
+
+    for (size_t i = 0; i < count; i++) {
+        double weight = 1 + slope * deviation(&mean, fitness[i]);
+        weights[i] = !isfinite(fitness[i]) ? 0 : weight > MIN_WEIGHT ? weight : MIN_WEIGHT;
+    }
+}
+
+/* ---- Rank schemes ---- */
 
 /* Stored definitions and seeded draws depend on these. */
 #define DEFAULT_SIZE 2
@@ -138,6 +203,7 @@ double smp_selection_mean_weight(const smp_selection *selection, smp_ranks ranks
     case SMP_SCHEME_TOURNAMENT:
         return selection->size <= MAX_LINEAR_TOURNAMENT ? tournament_weight(selection, ranks)
                                                         : tournament_log_weight(selection, ranks);
+    case SMP_SCHEME_UNIFORM: return 1;
     case SMP_SCHEME_RANK: return rank_weight(selection, ranks);
     case SMP_SCHEME_EXPONENTIAL_RANK: return exponential_rank_log_weight(selection, ranks);
     default:
@@ -195,6 +261,7 @@ smp_status smp_selection_check(const smp_selection *selection, smp_error *error)
     case SMP_SCHEME_ROULETTE:
     case SMP_SCHEME_TOURNAMENT:
     case SMP_SCHEME_SIGMA:
+    case SMP_SCHEME_UNIFORM:
     case SMP_SCHEME_TRUNCATION: return SMP_OK;
     case SMP_SCHEME_NSGA2:
     case SMP_SCHEME_LEXICASE:
@@ -233,7 +300,7 @@ smp_status smp_selection_weigh(const smp_selection *selection, const double *fit
                                double *weights, const smp_allocator *allocator, smp_error *error)
 {
     if (selection->scheme == SMP_SCHEME_SIGMA) {
-        smp_sigma_weigh(fitness, count, selection->goal, weights);
+        sigma_weigh(fitness, count, selection->goal, weights);
         return SMP_OK;
     }
 

@@ -28,7 +28,7 @@ typedef struct smp_ranks {
 } smp_ranks;
 
 /* The mean weight of some ranks, which is the weight of each individual tied over them. In O(1),
- * for the rank schemes: tournament, rank, exponential rank and truncation. */
+ * for the rank schemes: tournament, rank, exponential rank, truncation and uniform. */
 double smp_selection_mean_weight(const smp_selection *selection, smp_ranks ranks);
 
 /* How many of the best ranks have a positive weight under a rank scheme. */

@@ -47,6 +47,8 @@ smp_transform smp_transform_of(const smp_table_options *options)
     } else if (selection->scheme == SMP_SCHEME_BOLTZMANN) {
         transform.rule = SMP_RULE_EXPONENTIAL;
         transform.temperature = smp_selection_temperature(selection);
+    } else if (selection->scheme == SMP_SCHEME_UNIFORM) {
+        transform.rule = SMP_RULE_UNIFORM;
     }
     return transform;
 }
@@ -65,7 +67,7 @@ static const char *requirement(const smp_table_options *options, double value)
     if (isfinite(value)) return "roulette needs shift, or another scheme, for a negative fitness";
     if (isinf(value)) {
         return "an infinite best fitness needs a scheme that uses only order: tournament, rank, "
-               "exponential_rank or truncation";
+               "exponential_rank, truncation or uniform";
     }
     return options->selection.goal == SMP_GOAL_MIN
                ? "a fitness to minimise must be a number, or inf for never chosen"
@@ -94,17 +96,16 @@ smp_status smp_values_check(const smp_table_options *options, const double *valu
 smp_value_stats smp_value_stats_of(const smp_transform *transform, const double *values,
                                    size_t count)
 {
-    static const double first_floor[] = {
-        [SMP_RULE_PLAIN] = 0,          [SMP_RULE_POWER] = 0,         [SMP_RULE_ROULETTE] = 0,
-        [SMP_RULE_SHIFTED] = INFINITY, [SMP_RULE_EXPONENTIAL] = NAN, [SMP_RULE_GLOBAL] = NAN,
-    };
-    smp_value_stats stats = {.floor = first_floor[transform->rule]};
+    smp_value_stats stats = {.floor = transform->rule == SMP_RULE_SHIFTED ? INFINITY : NAN};
+    if (smp_transform_takes_weights(transform) || transform->rule == SMP_RULE_ROULETTE)
+        stats.floor = 0;
     for (size_t i = 0; i < count; i++) smp_value_stats_add(&stats, transform, values[i]);
     return stats;
 }
 
 static bool is_uniform(const smp_value_stats *stats, const smp_transform *transform)
 {
+    if (transform->rule == SMP_RULE_UNIFORM) return true;
     return !smp_transform_takes_weights(transform) && stats->on_floor == stats->evaluated;
 }
 

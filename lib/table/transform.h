@@ -14,6 +14,7 @@ typedef enum smp_rule {
     SMP_RULE_ROULETTE,    /* the score, which may not be negative */
     SMP_RULE_SHIFTED,     /* the score minus the lowest score */
     SMP_RULE_EXPONENTIAL, /* e^(score * exponent / temperature) */
+    SMP_RULE_UNIFORM,     /* 1 */
     SMP_RULE_GLOBAL,      /* it depends on all the values, and comes from lib/select */
 } smp_rule;
 
@@ -27,7 +28,7 @@ typedef struct smp_transform {
 /* Statistics of the values that can be updated one value at a time. A score equal to `floor` has
  * weight zero, except that a roulette with all its finite scores there is uniform. */
 typedef struct smp_value_stats {
-    double floor;     /* the lowest score if shifted; NAN if exponential or global; otherwise 0 */
+    double floor;     /* the lowest score if shifted; 0 for weights and roulette; else NAN */
     size_t evaluated; /* scores above -INFINITY */
     size_t on_floor;  /* 0 after the last lowest score has left: `floor` is then out of date */
 } smp_value_stats;
@@ -97,7 +98,7 @@ SMP_MUST_USE smp_status smp_value_stats_check(const smp_value_stats *stats,
 bool smp_value_stats_keep_weights(const smp_value_stats *before, const smp_value_stats *after,
                                   const smp_transform *transform);
 
-/* The weights under SMP_RULE_ROULETTE and SMP_RULE_SHIFTED, up to a common factor. */
+/* The weights under the rules of roulettes and SMP_RULE_UNIFORM, up to a common factor. */
 void smp_roulette_weigh(const smp_value_stats *stats, const smp_transform *transform,
                         const double *values, size_t count, double *weights);
 

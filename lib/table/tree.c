@@ -80,6 +80,12 @@ static smp_mass mass_of_value(const smp_table *table, double value)
     return (smp_mass){weight * smp_unit_at(level), level};
 }
 
+smp_mass smp_mass_decremented(const smp_table *table, smp_mass mass)
+{
+    double value = is_exponential(table) ? mass.level : ldexp(mass.amount, (int)mass.level);
+    return mass_of_value(table, fmax(value - 1, 0));
+}
+
 /* A value is its own level, and has the amount 1. */
 static void scale_scores(const smp_table *table, const double *values, smp_block *block)
 {

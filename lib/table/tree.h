@@ -69,6 +69,10 @@ double smp_mass_log_ratio(const smp_table *table, smp_mass a, smp_mass b);
 
 smp_mass smp_mass_add(const smp_table *table, smp_mass a, smp_mass b);
 
+/* On the scale of weights: an item's positive mass, after its value is lowered by 1 to no less than
+ * 0. */
+smp_mass smp_mass_decremented(const smp_table *table, smp_mass mass);
+
 /* smp_table_probability() of each index, with the cache misses overlapped. */
 void smp_table_probabilities(const smp_table *table, const uint32_t *indices, size_t count,
                              double *out);

@@ -49,6 +49,7 @@ static const problem_code library_codes[] = {
     [SMP_ERR_NOT_LOG_CONCAVE] = PROBLEM_NOT_LOG_CONCAVE,
     [SMP_ERR_UNSUPPORTED] = PROBLEM_UNSUPPORTED,
     [SMP_ERR_LIMIT] = PROBLEM_OVER_LIMIT,
+    [SMP_ERR_STOPPED] = PROBLEM_UNAVAILABLE,
 };
 
 void problem_set(problem *why, problem_code code, const char *format, ...)

@@ -9,6 +9,7 @@
 #ifndef SERVER_ITEMS_FINITE_H
 #define SERVER_ITEMS_FINITE_H
 
+#include "sampler_work.h"
 #include "server/items/kind.h"
 #include "server/items/label_overlay.h"
 #include "server/items/redo.h"

@@ -31,7 +31,7 @@ def item(label, value, **fields):
     {"fitness": [], "selection": {"scheme": "nsga2"}}])
 def test_a_population_may_have_nothing_to_draw(api, source):
     made = api.create(**source, capacity=3)
-    for reply in made.draw(), made.mate(), made.draw(replace=False), made.draw(count=0):
+    for reply in made.draw(), made.mate(), made.draw(replace=False):
         reply.problem("not_enough_items")
     [label] = made.add({"value": 2}).expect()["labels"]
     assert made.draw(count=2).expect()["labels"] == [label, label]

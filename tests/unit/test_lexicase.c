@@ -1,5 +1,5 @@
 /* Lexicase selection, draw for draw against the textbook loop with the same random numbers. */
-#include "lib/objectives/lexicase.h"
+#include "lib/select/lexicase.h"
 #include "tests/unit/support/rows.h"
 #include "tests/unit/support/suite.h"
 

@@ -244,10 +244,8 @@ START_TEST(nobody_is_drawn_if_nobody_is_evaluated)
     for (size_t count = 0; count < 2; count++) {
         smp_members members = {count, .values = count ? (double[]){1, 2, NAN} : NULL};
         smp_objectives *objectives = objectives_from(members, options_for(_i, 3));
-        for (uint64_t draws = 0; draws < 2; draws++) {
-            assert_request_refused(objectives, (smp_request){.count = draws}, (smp_sample){0},
-                                   SMP_ERR_NOT_ENOUGH_ITEMS, NULL);
-        }
+        assert_request_refused(objectives, (smp_request){.count = 1}, (smp_sample){0},
+                               SMP_ERR_NOT_ENOUGH_ITEMS, NULL);
         smp_objectives_free(objectives);
     }
 }

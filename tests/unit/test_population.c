@@ -1,5 +1,6 @@
 /* A population's options, refusals and memory, and its likeness to a table. */
 #include "lib/base/source.h"
+#include "sampler_work.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/populations.h"
 #include "tests/unit/support/suite.h"
@@ -114,8 +115,7 @@ static const struct {
      "values",
      "evaluated",
      .values = {1, NAN, NAN}},
-    {{RANK, .constrained = true}, SMP_ERR_WEIGHT, "violations", "0 or more", .violations = {0, -1}},
-    {{RANK, .constrained = true}, SMP_ERR_WEIGHT, "violations", "0 or more", .violations = {NAN}},
+    {{RANK, .constrained = true}, SMP_ERR_WEIGHT, "violations", "a number", .violations = {NAN}},
     {{.table = RANK}, SMP_ERR_ARGUMENT, "violations", "must be 0", .violations = {1}},
 };
 

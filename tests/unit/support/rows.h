@@ -2,7 +2,7 @@
 #ifndef TESTS_UNIT_SUPPORT_ROWS_H
 #define TESTS_UNIT_SUPPORT_ROWS_H
 
-#include "lib/objectives/objectives.h"
+#include "lib/select/objectives.h"
 
 typedef enum row_shape {
     ROWS_UNIFORM,

@@ -1,4 +1,4 @@
-#include "lib/objectives/kernels.h"
+#include "lib/select/kernels.h"
 
 #include <math.h>
 

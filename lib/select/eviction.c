@@ -6,9 +6,8 @@
  * the last front, so it dominates nobody, and no other front changes when it goes. Only the last
  * front needs crowding distances, and each column is kept sorted for them. */
 #include "lib/base/error.h"
-#include "lib/objectives/crowding.h"
-#include "lib/objectives/state.h"
-#include "lib/objectives/work.h"
+#include "lib/select/nsga2.h"
+#include "lib/select/objectives.h"
 
 #include <string.h>
 

@@ -1,11 +1,11 @@
-/* Answering a request. Every random mode is a run of groups: an independent draw is a group of one,
- * and draws without replacement are one large group. Each seat of each group has random numbers of
- * its own, so a group does not depend on the others, and a longer group extends a shorter one. */
+/* Answering a request under NSGA-II or lexicase. Every random mode is a run of groups: an
+ * independent draw is a group of one, and draws without replacement are one large group. Each seat
+ * of each group has random numbers of its own, so a group does not depend on the others, and a
+ * longer group extends a shorter one. */
 #include "lib/base/error.h"
 #include "lib/base/size.h"
 #include "lib/draw/request.h"
-#include "lib/objectives/state.h"
-#include "lib/objectives/work.h"
+#include "lib/select/objectives.h"
 
 /* Part of stream 1: other values change seeded draws. */
 enum {
@@ -21,6 +21,9 @@ enum {
 #define TOURNAMENT_WORK 100
 #define ROW_WORK 30
 
+#define PILOT_WORK 3e7
+#define SLICE_WORK 1e6
+
 typedef struct drawing {
     const smp_objectives *objectives;
     smp_arena arena;
@@ -29,6 +32,9 @@ typedef struct drawing {
     uint32_t *allowed;    /* a list of them, or NULL if they are all */
     smp_lexicase_run lexicase;
     uint64_t tournament_work;
+    const smp_stop *stop;
+    double next_review; /* the work at which to judge the request again */
+    bool is_admitted;   /* by its pilot */
 } drawing;
 
 static bool is_available(const drawing *self, uint32_t row)
@@ -140,8 +146,19 @@ static grouping grouping_of(const smp_request *request)
     return (grouping){{request->rng.seed, 0}, 1, request->count, SMP_DISTINCT_REQUIRED, "count"};
 }
 
-static smp_status refuse_work(size_t made, size_t wanted, double work, smp_error *error)
+/* What a selection costs depends on the fitness, by a factor of thousands. So the first selections
+ * are a pilot, from whose work the whole request is judged. One that passes is refused later only
+ * if the pilot misled by a factor of 2. */
+static smp_status review_work(drawing *self, size_t made, size_t wanted, smp_error *error)
 {
+    double work = (double)(self->lexicase.work + self->tournament_work);
+    if (work < self->next_review || made == wanted) return SMP_OK;
+    if (smp_must_stop(self->stop)) return SMP_FAIL_NOMEM(error);
+    self->next_review = work + SLICE_WORK;
+    if (work < PILOT_WORK) return SMP_OK;
+    double limit = self->is_admitted ? 2 * SMP_MAX_WORK : SMP_MAX_WORK;
+    self->is_admitted = true;
+    if (work * (double)wanted <= limit * (double)made) return SMP_OK;
     return SMP_FAIL(error, SMP_ERR_LIMIT, "count",
                     "%zu selections from this fitness are too much work for one request; "
                     "ask for about %zu at a time",
@@ -164,10 +181,8 @@ static smp_status select_groups(drawing *self, grouping plan, uint32_t *rows, sm
             } else if (seat + 1 == distinct) {
                 for (size_t i = 0; i < seat; i++) toggle(self, group[i]);
             }
-            double work = (double)(self->lexicase.work + self->tournament_work);
-            if (smp_is_too_much_work(work, made, wanted)) {
-                return refuse_work(made, wanted, work, error);
-            }
+            smp_status status = review_work(self, made, wanted, error);
+            if (status != SMP_OK) return status;
         }
     }
     return SMP_OK;
@@ -230,7 +245,8 @@ static smp_status check_mode(const smp_objectives *self, const smp_request *requ
                         is_lexicase ? "lexicase" : "nsga2");
     }
     if (is_lexicase && request->mode == SMP_MODE_SURVIVORS) return smp_refuse_order(NULL, error);
-    if (request->count <= MAX_DRAWS) return SMP_OK;
+    if (request->count <= MAX_DRAWS || (request->at_most && request->mode != SMP_MODE_INDEPENDENT))
+        return SMP_OK;
     return SMP_FAIL(error, SMP_ERR_LIMIT, "count", "a request makes at most %zu selections",
                     MAX_DRAWS);
 }
@@ -239,6 +255,11 @@ static smp_status answer(drawing *self, const smp_request *request, grouping pla
                          smp_error *error)
 {
     if (!allow_rows(self, request)) return SMP_FAIL_NOMEM(error);
+    if (request->at_most &&
+        (request->mode == SMP_MODE_DISTINCT || request->mode == SMP_MODE_SURVIVORS)) {
+        plan.seats = smp_smaller(plan.seats, self->allowed_count);
+    }
+    if (plan.groups == 0 || plan.seats == 0) return SMP_OK;
     if (plan.distinct == SMP_DISTINCT_REQUIRED && plan.seats > self->allowed_count) {
         return SMP_FAIL(
             error, SMP_ERR_NOT_ENOUGH_ITEMS, plan.seats_name,
@@ -263,7 +284,8 @@ smp_status smp_objectives_draw(const smp_objectives *objectives, const smp_reque
     if (status == SMP_OK) status = check_mode(objectives, request, out, error);
     if (status != SMP_OK) return status;
 
-    drawing self = {objectives, .arena = {.allocator = objectives->arena.allocator}};
+    drawing self = {objectives, .arena = {.allocator = objectives->arena.allocator},
+                    .stop = &request->stop, .next_review = SLICE_WORK};
     status = answer(&self, request, plan, out, error);
     smp_arena_free(&self.arena);
     return status;

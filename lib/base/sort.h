@@ -1,6 +1,6 @@
 /* Sorting items by a number each, in linear time. */
-#ifndef LIB_SELECT_ORDER_H
-#define LIB_SELECT_ORDER_H
+#ifndef LIB_BASE_SORT_H
+#define LIB_BASE_SORT_H
 
 #include "sampler.h"
 

@@ -1,7 +1,6 @@
 /* A least-significant-digit radix sort on the first 32 bits in which the values differ. Those bits
  * decide nearly every pair, so only the runs that they leave tied are sorted again, on the rest. */
-#include "lib/select/order.h"
-
+#include "lib/base/sort.h"
 #include "lib/base/math.h"
 
 #include <math.h>

@@ -9,10 +9,10 @@
  * are reordered by falling front, so that the first bit in the set of a later point is the one
  * dominator that matters. A target leaves as soon as its set is empty, so that with many columns
  * most are never read. */
-#include "lib/objectives/dominators.h"
-
+#include "lib/base/error.h"
 #include "lib/base/kernel.h"
 #include "lib/base/size.h"
+#include "lib/select/nsga2.h"
 
 #include <string.h>
 
@@ -194,7 +194,7 @@ static void sort_sources_by_front(search *self, size_t start)
 SMP_INLINE void search_blocks(search *self, word_test *nonzero_words)
 {
     size_t count = self->points->count;
-    for (size_t start = 0; start < count; start += BLOCK) {
+    for (size_t start = 0; start < count && !smp_must_stop(self->points->stop); start += BLOCK) {
         size_t end = smp_smaller(start + BLOCK, count);
         self->source_count = end - start;
         for (size_t i = start; i < end; i++) self->sources[i - start] = (uint32_t)i;
@@ -267,5 +267,5 @@ bool smp_fronts_of_points(const smp_points *points, smp_kernel kernel, smp_arena
 
     memset(fronts, 0, count * sizeof *fronts);
     searches[kernel](&self);
-    return true;
+    return !smp_must_stop(points->stop);
 }

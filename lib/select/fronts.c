@@ -2,10 +2,8 @@
  * every row comes after those that dominate it, so one pass in that order finds all fronts. That
  * order also settles the first column, and puts clones next to each other. Clones share a front, so
  * the pass sees only one of each. */
-#include "lib/objectives/fronts.h"
-
 #include "lib/base/size.h"
-#include "lib/objectives/dominators.h"
+#include "lib/select/nsga2.h"
 
 /* Sorts by the last column that matters, then stably by each earlier one. Returns one of the two
  * buffers, or the order of the first column. */
@@ -68,7 +66,7 @@ static bool sort_by_bit_sets(const uint32_t *distinct, size_t count, const smp_r
         for (uint32_t rank = 0; rank < ranks->rows; rank++) counters[rank] = rank;
         for (size_t i = 0; i < count; i++) out[i] = counters[own[distinct[i]]]++;
     }
-    smp_points points = {count, ranks->columns - 1, keys, ranks->rows};
+    smp_points points = {count, ranks->columns - 1, keys, ranks->rows, ranks->stop};
     return smp_fronts_of_points(&points, kernel, scratch, fronts);
 }
 

@@ -4,10 +4,15 @@
  * All functions read `columns` (0 means 1), `goals`, `table.selection`, `table.kernel` and
  * `table.allocator` of the options. The caller has checked that the goals are valid, and that no
  * violation is negative or NaN. */
-#ifndef LIB_OBJECTIVES_OBJECTIVES_H
-#define LIB_OBJECTIVES_OBJECTIVES_H
+#ifndef LIB_SELECT_OBJECTIVES_H
+#define LIB_SELECT_OBJECTIVES_H
 
+#include "lib/select/lexicase.h"
+#include "lib/select/nsga2.h"
 #include "sampler.h"
+
+#include <stdbool.h>
+#include <stddef.h>
 
 /* Immutable once built, so any number of threads may draw from it. */
 typedef struct smp_objectives smp_objectives;
@@ -64,5 +69,47 @@ SMP_MUST_USE smp_status smp_evictor_pace(smp_evictor *evictor,
 
 /* Frees what it holds. It can still be used. */
 void smp_evictor_clear(smp_evictor *evictor);
+
+/* ---- The limit on the work of one request ----
+ *
+ * What a selection or an eviction costs depends on the fitness, by a factor of thousands, so work
+ * is counted while it is done. A unit takes a nanosecond or a few, and the count is the same on
+ * every CPU. A request is refused as soon as it has used a head start and more than its share of
+ * the limit for the steps that it has made. So one that is far too large is refused early. */
+
+#define SMP_MAX_WORK 3e10
+#define SMP_HEAD_START 2e8
+
+static inline bool smp_is_too_much_work(double work, size_t made, size_t wanted)
+{
+    return (work - SMP_HEAD_START) * (double)wanted > SMP_MAX_WORK * (double)made;
+}
+
+/* How many steps a request like the refused one can make with room to spare. */
+static inline size_t smp_advised_steps(double work, size_t made)
+{
+    return 1 + (size_t)(SMP_MAX_WORK / 2 / work * (double)made);
+}
+
+/* ---- The inside ---- */
+
+struct smp_objectives {
+    smp_arena arena; /* holds this struct too */
+    smp_scheme scheme;
+    size_t size, rows;       /* all members, and the evaluated ones */
+    const uint32_t *members; /* as in smp_costs */
+    union {
+        smp_nsga2 nsga2;
+        smp_lexicase lexicase;
+    };
+};
+
+/* Refuses `argument` under lexicase, because it needs the members in an order. */
+SMP_MUST_USE smp_status smp_refuse_order(const char *argument, smp_error *error);
+
+/* As smp_sort_into_fronts(), for input that has been checked. */
+SMP_MUST_USE smp_status smp_sort_members(const smp_members *members,
+                                         const smp_population_options *options, uint32_t *fronts,
+                                         double *crowding, smp_error *error);
 
 #endif

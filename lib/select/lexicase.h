@@ -1,11 +1,25 @@
 /* Lexicase selection (Helmuth, Spector and Matheson 2015), and its static, semi-dynamic and dynamic
  * epsilon forms (La Cava, Helmuth, Spector and Moore 2019). */
-#ifndef LIB_OBJECTIVES_LEXICASE_H
-#define LIB_OBJECTIVES_LEXICASE_H
+#ifndef LIB_SELECT_LEXICASE_H
+#define LIB_SELECT_LEXICASE_H
 
 #include "lib/base/source.h"
-#include "lib/objectives/costs.h"
-#include "lib/objectives/deviation.h"
+#include "lib/select/costs.h"
+#include "lib/select/kernels.h"
+
+/* Space to find the median absolute deviation of a pool's costs in. */
+typedef struct smp_deviation_space {
+    const smp_lexicase_kernels *kernels;
+    double *values, *less, *greater;
+} smp_deviation_space;
+
+smp_deviation_space smp_deviation_space_in(smp_arena *arena, size_t rows,
+                                           const smp_lexicase_kernels *kernels);
+
+/* Of the first `count` of space->values, which it overwrites, in O(count). The count is at least 1.
+ * The median of an even count is the mean of the middle two. Equal infinities are at distance 0,
+ * and the mean of opposite ones is 0, so the result is never NaN. */
+double smp_deviation(const smp_deviation_space *space, size_t count);
 
 typedef struct smp_lexicase {
     smp_costs costs;

@@ -1,11 +1,11 @@
 /* Fitness in the form that both schemes read: the evaluated members only, stored by column, and
  * negated where the goal is max, so that smaller is better everywhere.
  *
- * In this folder a "row" is the number of an evaluated member among the evaluated ones. */
-#ifndef LIB_OBJECTIVES_COSTS_H
-#define LIB_OBJECTIVES_COSTS_H
+ * Under these schemes a "row" is the number of an evaluated member among the evaluated ones. */
+#ifndef LIB_SELECT_COSTS_H
+#define LIB_SELECT_COSTS_H
 
-#include "lib/objectives/arena.h"
+#include "lib/base/memory.h"
 
 /* Zeros after the last column, so that a vector kernel may read past the end of any column. */
 #define SMP_COST_PADDING 64
@@ -27,6 +27,12 @@ static inline double smp_cost_sign(const smp_population_options *options, size_t
 {
     smp_goal goal = options->goals ? options->goals[column] : options->table.selection.goal;
     return goal == SMP_GOAL_MAX ? -1 : 1;
+}
+
+/* A negative violation is a constraint that holds with room to spare, and counts as 0. */
+static inline double smp_excess(double violation)
+{
+    return violation > 0 ? violation : 0;
 }
 
 bool smp_is_evaluated(const smp_population_options *options, const double *fitness);

@@ -1,4 +1,145 @@
-/* The rows that remain are a sparse bitmap. While it holds one of a column's best rows, the column
+#include "lib/select/lexicase.h"
+#include "lib/base/math.h"
+#include "lib/select/kernels.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+/* ---- The median absolute deviation ----
+ *
+ * Medians come from Hoare's quickselect, with a three-way partition that has no branches. */
+
+/* Sampled pivots are the faster, but an input can be made to defeat them. After this many rounds
+ * every pivot halves the range of doubles that remains, which ends within 64 more. */
+#define SAMPLED_ROUNDS 16
+
+smp_deviation_space smp_deviation_space_in(smp_arena *arena, size_t rows,
+                                           const smp_lexicase_kernels *kernels)
+{
+    size_t length = rows + SMP_KERNEL_OVERRUN;
+    double *lists = smp_arena_allocate(arena, 3 * length, sizeof *lists);
+    if (!lists) return (smp_deviation_space){0};
+    return (smp_deviation_space){kernels, lists, lists + length, lists + 2 * length};
+}
+
+static double sampled_pivot(const double *values, size_t count)
+{
+    double a = values[count / 6], b = values[count / 2], c = values[count - 1 - count / 6];
+    return smp_max(smp_min(a, b), smp_min(smp_max(a, b), c));
+}
+
+/* The least value in the upper half of the doubles that the values span. */
+static double halving_pivot(const double *values, size_t count)
+{
+    double min = INFINITY, max = -INFINITY;
+    for (size_t i = 0; i < count; i++) {
+        min = smp_min(min, values[i]);
+        max = smp_max(max, values[i]);
+    }
+    int64_t middle = smp_ordinal_of(min) / 2 + smp_ordinal_of(max) / 2;
+    double pivot = max;
+    for (size_t i = 0; i < count; i++) {
+        if (smp_ordinal_of(values[i]) >= middle) pivot = smp_min(pivot, values[i]);
+    }
+    return pivot;
+}
+
+static double mean(double a, double b)
+{
+    if (a == -b) return 0;
+    return isfinite(a + b) ? (a + b) / 2 : a / 2 + b / 2;
+}
+
+static double median(const smp_deviation_space *space, size_t count)
+{
+    const double *values = space->values;
+    bool is_odd = count % 2 == 1;
+    size_t wanted = (count - 1) / 2; /* the place of the lower middle among those that remain */
+    double next = INFINITY;          /* the least of the values dropped for being too large */
+    for (unsigned round = 0;; round++) {
+        double pivot =
+            round < SAMPLED_ROUNDS ? sampled_pivot(values, count) : halving_pivot(values, count);
+        smp_part_sizes sizes =
+            space->kernels->partition(values, count, pivot, space->less, space->greater);
+        size_t at_most = count - sizes.greater;
+        if (wanted < sizes.less) {
+            values = space->less;
+            count = sizes.less;
+            next = pivot;
+        } else if (wanted >= at_most) {
+            values = space->greater;
+            count = sizes.greater;
+            wanted -= at_most;
+        } else {
+            if (is_odd || wanted + 1 < at_most) return pivot;
+            for (size_t i = 0; i < sizes.greater; i++) next = smp_min(next, space->greater[i]);
+            return mean(pivot, next);
+        }
+    }
+}
+
+double smp_deviation(const smp_deviation_space *space, size_t count)
+{
+    double middle = median(space, count), *values = space->values;
+    if (isinf(middle)) {
+        for (size_t i = 0; i < count; i++) values[i] = values[i] == middle ? 0 : INFINITY;
+    } else {
+        for (size_t i = 0; i < count; i++) values[i] = fabs(values[i] - middle);
+    }
+    return median(space, count);
+}
+
+/* ---- Clones: rows with the same costs ---- */
+
+#define MAX_PROBES 16
+#define HASH_FACTOR UINT64_C(0x9E3779B97F4A7C15) /* 2^64 over the golden ratio */
+
+static void hash_rows(const smp_costs *costs, uint64_t *hashes)
+{
+    size_t rows = costs->rows;
+    for (size_t column = 0; column < costs->columns; column++) {
+        const double *values = costs->values + column * rows;
+        for (size_t row = 0; row < rows; row++) {
+            uint64_t mixed = hashes[row] ^ smp_bits_of(values[row]);
+            hashes[row] = (mixed << 32 | mixed >> 32) * HASH_FACTOR;
+        }
+    }
+}
+
+static bool are_equal(const smp_costs *costs, size_t a, size_t b)
+{
+    for (size_t column = 0; column < costs->columns; column++) {
+        const double *values = costs->values + column * costs->rows;
+        if (values[a] != values[b]) return false;
+    }
+    return true;
+}
+
+/* For each row, stores the first row with the same costs, in O(rows * columns). To keep that bound
+ * on any input it may miss a clone, and then stores the row itself. False if memory runs out. */
+static bool find_clones(const smp_costs *costs, smp_arena *scratch, uint32_t *clones)
+{
+    size_t starts = 4 * costs->rows;
+    uint64_t *hashes = smp_arena_allocate_zeroed(scratch, costs->rows, sizeof *hashes);
+    uint32_t *slots = smp_arena_allocate_zeroed(scratch, starts + MAX_PROBES, sizeof *slots);
+    if (scratch->has_failed) return false;
+
+    hash_rows(costs, hashes);
+    for (uint32_t row = 0; row < costs->rows; row++) {
+        /* A slot holds a row plus one, or 0 if it is free. */
+        uint32_t *slot = slots + (size_t)((__uint128_t)hashes[row] * starts >> 64);
+        const uint32_t *last = slot + MAX_PROBES - 1;
+        while (slot < last && *slot != 0 && hashes[*slot - 1] != hashes[row]) slot++;
+        if (*slot == 0 || !are_equal(costs, *slot - 1, row)) *slot = row + 1;
+        clones[row] = *slot - 1;
+    }
+    return true;
+}
+
+/* ---- Selection ----
+ *
+ * The rows that remain are a sparse bitmap. While it holds one of a column's best rows, the column
  * keeps exactly those that would pass it first, so the step is an AND with a stored bitmap. That
  * covers the first step of every selection, and nearly all steps on pass/fail errors. Any other
  * step reads the costs.
@@ -6,13 +147,6 @@
  * The columns are shuffled only as far as they are used. A selection ends early when one row or
  * only clones remain. The last pick has random numbers of its own, so ending early changes no draw.
  */
-#include "lib/objectives/lexicase.h"
-
-#include "lib/objectives/clones.h"
-
-#include <float.h>
-#include <math.h>
-#include <string.h>
 
 /* The work of a step, of each word of its pool, and of each cost in a deviation. */
 enum { STEP_WORK = 16, BITMAP_WORK = 1, COSTS_WORK = 12, DEVIATION_WORK = 4 };
@@ -97,7 +231,7 @@ bool smp_lexicase_init(smp_lexicase *self, const smp_costs *costs, const smp_sel
 
     smp_arena scratch = {.allocator = arena->allocator};
     bool is_done = filter_everyone(self, selection->epsilon, &scratch) &&
-                   smp_find_clones(costs, &scratch, self->clones);
+                   find_clones(costs, &scratch, self->clones);
     smp_arena_free(&scratch);
     return is_done;
 }

@@ -1,6 +1,6 @@
 /* The inner loops of lexicase selection. The portable ones define the answers. */
-#ifndef LIB_OBJECTIVES_KERNELS_H
-#define LIB_OBJECTIVES_KERNELS_H
+#ifndef LIB_SELECT_KERNELS_H
+#define LIB_SELECT_KERNELS_H
 
 #include "lib/base/kernel.h"
 

@@ -1,5 +1,4 @@
-#include "lib/objectives/costs.h"
-
+#include "lib/select/costs.h"
 #include "lib/base/size.h"
 
 #include <math.h>
@@ -58,7 +57,8 @@ bool smp_costs_init(smp_costs *costs, const smp_members *members,
         for (size_t i = 0; i < tile_rows; i++) {
             size_t index = costs->members[first + i];
             tile[i] = members->values + index * columns;
-            if (has_violations) costs->violations[first + i] = members->violations[index];
+            if (has_violations)
+                costs->violations[first + i] = smp_excess(members->violations[index]);
         }
         transpose(costs, options, first, tile, tile_rows);
     }
