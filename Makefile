@@ -22,7 +22,7 @@ C_WARNINGS := $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strin
 SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all \
 	-fno-omit-frame-pointer)
 
-PACKAGES := libmicrohttpd gnutls jansson uuid sqlite3 libpq inih libxxhash zlib
+PACKAGES := libmicrohttpd gnutls jansson uuid sqlite3 libpq libssl inih libxxhash zlib libcbor nettle
 PACKAGE_CFLAGS := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES) 2>/dev/null))
 LIBS = $(shell pkg-config --libs $(PACKAGES)) -lstdc++ -lm -pthread
 

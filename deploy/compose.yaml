@@ -36,6 +36,7 @@ services:
       REPLICA_1: replica-1:8080
       REPLICA_2: replica-2:8080
       REPLICA_3: replica-3:8080
+      FOLLOW_DNS: "yes"
     volumes:
       - ./haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro
     ports:

@@ -22,6 +22,7 @@ typedef struct counters {
     counter commits;
     counter compactions;
     counter store_errors;
+    counter version_regressions;
 } counters;
 
 static inline void counter_add(counter *self, uint64_t amount)

@@ -139,6 +139,8 @@ static void write_totals(buffer *out, service *app)
         {"samplerd_commits_total", counted->commits, "Transactions, each for one or more writes."},
         {"samplerd_compactions_total", counted->compactions, "Patch logs folded into their snapshots."},
         {"samplerd_store_errors_total", counted->store_errors, "Reads and transactions that failed."},
+        {"samplerd_store_failovers_total", store_failovers(app->registry.store), "Changes of the primary's host or timeline."},
+        {"samplerd_version_regressions_total", counted->version_regressions, "Distributions whose stored version went backwards."},
         {"samplerd_store_up", registry_store_is_up(&app->registry), "Whether the store answers."},
         {"samplerd_memory_used_bytes", app->memory->used, "Memory in tables, uploads and replies."},
         {"samplerd_memory_limit_bytes", app->settings->memory_limit, "The setting memory_limit."},

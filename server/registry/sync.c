@@ -1,6 +1,9 @@
 #include "server/registry/sync.h"
 
 #include "proto/json/print.h"
+#include "server/base/log.h"
+
+#include <inttypes.h>
 
 #define MAX_SMALL_BYTES ((size_t)1 << 20)
 
@@ -144,6 +147,17 @@ static sync_result catch_up(store_session *session, entry *target, const store_r
     return ok || (is_limited && why->code == PROBLEM_OVER_LIMIT) ? SYNC_TOO_SLOW : SYNC_FAILED;
 }
 
+/* After a failover to a standby that lagged, or a restore of the database. */
+static void report_regression(registry *owner, const description *held, const description *stored)
+{
+    if (held->created_ms != stored->created_ms || held->revision.version < stored->revision.version)
+        return;
+    counter_add(&owner->counters->version_regressions, 1);
+    log_error("the store has lost writes: %s went back from version %" PRIu64
+              " to an earlier or another version %" PRIu64,
+              text_of_ident(&stored->id).text, held->revision.version, stored->revision.version);
+}
+
 sync_result sync_entry(registry *owner, store_session *session, entry *target,
                        const store_record *record, pace how, problem *why)
 {
@@ -160,8 +174,10 @@ sync_result sync_entry(registry *owner, store_session *session, entry *target,
         counter_add(&owner->counters->catch_ups, result == SYNC_DONE);
         if (!needs_load) return result;
     }
+    description before = target->about;
     /* The old contents go first, or there would have to be room for both. */
     if ((how == PACE_QUICK && !record_is_small(record)) || !entry_unload(target))
         return SYNC_TOO_SLOW;
+    report_regression(owner, &before, &record->description);
     return load(owner, session, target, record, why) ? SYNC_DONE : SYNC_FAILED;
 }

@@ -76,6 +76,8 @@ typedef struct driver {
 
     /* Checks the location, names the store and sets up what all its connections share. */
     bool (*claim)(store *self, problem *why);
+    void (*release)(store *self);             /* follows a failed claim too; or NULL */
+    uint64_t (*failovers)(const store *self); /* or NULL */
 
     bool (*connect)(connection **out, const store *owner, problem *why);
     void (*disconnect)(connection *link);

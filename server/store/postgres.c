@@ -130,12 +130,9 @@ static bool check_replication(postgres_connection *self, problem *why)
 
 /* ---- Locks ----
  *
- * An absent row cannot be locked, so a writer takes an advisory lock on the hash of each key.
- * Release 1.0.0 instead locks one of 1,024 buckets of hashes. A shared lock on the bucket keeps
- * such a replica out, and no other. Replicas of all releases must agree on the hash and these
- * numbers. */
+ * An absent row cannot be locked, so a writer takes an advisory lock on the hash of each key. All
+ * replicas of a database must agree on that hash. */
 
-#define BUCKET_LOCK "1936552044, (hash & 1023)::integer" /* the first number is "smpl" */
 #define HASHES "unnest(encode($1, 'escape')::bigint[]) WITH ORDINALITY AS keys (hash, place)"
 
 /* Longer than most commits, so that replicas that write to one id take their turns in order. */
@@ -156,9 +153,8 @@ static bool print_hashes(buffer *out, const ident *keys, size_t count, problem *
 static bool queue_locks(postgres_connection *self, const buffer *hashes, problem *why)
 {
     return QUEUE(self, why,
-                 "SELECT count(*) FROM (SELECT pg_advisory_xact_lock_shared(" BUCKET_LOCK "),"
-                 " pg_advisory_xact_lock(hash) FROM " HASHES
-                 " ORDER BY hash & 1023, hash) AS locks",
+                 "SELECT count(*) FROM (SELECT pg_advisory_xact_lock(hash) FROM " HASHES
+                 " ORDER BY hash) AS locks",
                  sql_bytes(hashes->data, hashes->size));
 }
 
@@ -182,9 +178,7 @@ static bool lock_free_keys(postgres_connection *self, const buffer *hashes, bool
                            problem *why)
 {
     sql_query query = {
-        .text = "SELECT place - 1 FROM " HASHES " WHERE NOT"
-                " (pg_try_advisory_xact_lock_shared(" BUCKET_LOCK ")"
-                " AND pg_try_advisory_xact_lock(hash))",
+        .text = "SELECT place - 1 FROM " HASHES " WHERE NOT pg_try_advisory_xact_lock(hash)",
         .arguments = {sql_bytes(hashes->data, hashes->size)},
         .visit = mark_busy,
         .context = busy,
@@ -195,7 +189,8 @@ static bool lock_free_keys(postgres_connection *self, const buffer *hashes, bool
 /* ---- Transactions ---- */
 
 /* A frozen writer loses its locks, whether the server is waiting to read from it or to write to it.
- * A commit is durable whatever the server's default, and its warnings are sent. */
+ * Whatever the server's default, a commit waits for the disk and any synchronous standby, and its
+ * warnings are sent. */
 static bool queue_write_settings(postgres_connection *self, problem *why)
 {
     int64_t idle_ms = timeout_ms_of(self) * IDLE_TIMEOUTS;
@@ -204,7 +199,7 @@ static bool queue_write_settings(postgres_connection *self, problem *why)
                  "SELECT set_config('idle_in_transaction_session_timeout', $1::text, true),"
                  " set_config('tcp_user_timeout', $1::text, true),"
                  " set_config('client_min_messages', 'warning', true),"
-                 " CASE current_setting('synchronous_commit') WHEN 'off'"
+                 " CASE WHEN current_setting('synchronous_commit') IN ('off', 'local')"
                  " THEN set_config('synchronous_commit', 'on', true) END",
                  sql_integer(idle_ms));
 }
@@ -289,10 +284,11 @@ static const char commit_write[] =
 static bool postgres_commit(connection *link, problem *why)
 {
     postgres_connection *self = (postgres_connection *)link;
-    const char *script = self->transaction == TRANSACTION_READ ? "COMMIT" : commit_write;
+    bool writes = self->transaction != TRANSACTION_READ;
     self->replication_was_cancelled = false;
-    if (!pipeline_run_script(self, script, why)) return false;
+    if (!pipeline_run_script(self, writes ? commit_write : "COMMIT", why)) return false;
     self->transaction = TRANSACTION_NONE;
+    if (writes && hosts_is_replaced(self)) return leave_host(self, why);
     return !self->replication_was_cancelled ||
            FAIL(why, PROBLEM_UNAVAILABLE,
                 "%s has committed, but its wait for a synchronous standby was cancelled; repeat "
@@ -309,6 +305,8 @@ const driver postgres_driver = {
     /* Doubles hardly compress, and trying takes longer than writing them. */
     .after_create = "ALTER TABLE samplerd_chunks ALTER data SET STORAGE EXTERNAL",
     .claim = hosts_claim,
+    .release = hosts_release,
+    .failovers = hosts_failovers,
     .connect = postgres_connect,
     .disconnect = postgres_disconnect,
     .begin = postgres_begin,

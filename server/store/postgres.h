@@ -42,6 +42,11 @@ typedef enum host_role { ROLE_STANDBY, ROLE_READ_ONLY, ROLE_WRITABLE } host_role
     "CASE WHEN pg_is_in_recovery() THEN 0"                                                         \
     " WHEN current_setting('default_transaction_read_only')::boolean THEN 1 ELSE 2 END"
 
+/* Timelines can be compared only between copies of one database system. Zeros if unknown. */
+typedef struct timeline {
+    uint64_t system, number;
+} timeline;
+
 #define MAX_PIPELINED 128
 
 typedef struct postgres_connection {
@@ -49,6 +54,7 @@ typedef struct postgres_connection {
     PGconn *server;
 
     host_role role;      /* when the connection was made */
+    timeline timeline;   /* the same */
     uint64_t generation; /* of the choice of host; see postgres_hosts.c */
     bool is_direct;      /* not through a pooler, so the server's session keeps its state */
     bool was_used;
@@ -68,12 +74,17 @@ typedef struct postgres_connection {
 
 /* Checks the URL, and sets up the state that the functions below share. */
 bool hosts_claim(store *self, problem *why);
+void hosts_release(store *self);
+uint64_t hosts_failovers(const store *self);
 
-/* Sets the connection's server, role, generation and is_direct. */
+/* Sets the connection's server, role, timeline, generation and is_direct. */
 bool hosts_connect(postgres_connection *self, problem *why);
 
 /* Whether the choice of host still holds for one more transaction or single statement. */
 bool hosts_choice_holds(const postgres_connection *self);
+
+/* Whether a successor has been seen since the connection was made. */
+bool hosts_is_replaced(const postgres_connection *self);
 
 /* After the connection has failed: makes every session of the process choose its host again. */
 void hosts_withdraw_choice(const postgres_connection *self);

@@ -4,11 +4,15 @@
 
 #include <endian.h>
 #include <errno.h>
+#include <openssl/ssl.h>
 #include <poll.h>
 
 /* libpq starts to send when it holds 64 KiB. Below that, a pipeline goes out in one piece, so a
  * process that is paused cannot leave the server in the middle of one, where no timeout runs. */
 #define MAX_PIPELINED_BYTES ((size_t)32 << 10)
+
+/* A replaced primary may hang, or wait for ever for the standby that was promoted. */
+#define WAIT_SLICE_MS 200
 
 /* The numbers by which the server knows these types. */
 enum { BYTEA_OID = 17, BIGINT_OID = 20, INTEGER_OID = 23 };
@@ -84,13 +88,22 @@ static bool await_socket(postgres_connection *self, short events, int64_t deadli
 {
     struct pollfd socket = {.fd = PQsocket(self->server), .events = events};
     for (int ms; (ms = clock_ms_until(deadline)) > 0;) {
-        int ready = poll(&socket, 1, ms);
+        int ready = poll(&socket, 1, ms < WAIT_SLICE_MS ? ms : WAIT_SLICE_MS);
         if (ready > 0) return true;
         if (ready < 0 && errno != EINTR) break;
+        if (hosts_is_replaced(self)) return fail_closed(self, "its host has been replaced", why);
     }
     self->base.health = CONNECTION_SILENT;
     return FAIL(why, PROBLEM_UNAVAILABLE, "%s did not answer within %u ms; try again",
                 self->base.store->name, self->base.store->options.timeout_ms);
+}
+
+/* libpq may take only a part of a TLS record above 8 KiB. The rest stays inside OpenSSL, where
+ * poll() does not see it. */
+static bool has_decrypted_bytes(PGconn *server)
+{
+    const SSL *tls = PQsslStruct(server, "OpenSSL");
+    return tls && SSL_pending(tls) > 0;
 }
 
 /* Sends what is left to send, and reads until PQgetResult() can return without waiting. */
@@ -101,7 +114,8 @@ static bool await_result(postgres_connection *self, problem *why)
         int unsent = PQflush(self->server);
         if (unsent == 0 && !PQisBusy(self->server)) return true;
         if (check_libpq(self, unsent >= 0, why) &&
-            await_socket(self, unsent ? POLLIN | POLLOUT : POLLIN, deadline, why)) {
+            (has_decrypted_bytes(self->server) ||
+             await_socket(self, unsent ? POLLIN | POLLOUT : POLLIN, deadline, why))) {
             check_libpq(self, PQconsumeInput(self->server), why);
         }
     }

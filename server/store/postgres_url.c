@@ -5,8 +5,13 @@
 #include <assert.h>
 #include <netdb.h>
 
+#ifndef LIBPQ_HAS_PIPELINING
+#error "samplerd needs libpq 14 or later"
+#endif
+
 #define URL_FORM "postgresql://USER:PASSWORD@HOST:PORT/DATABASE"
 #define DEFAULT_PORT "5432"
+#define LEAST_LIBPQ_VERSION 140000
 #define MAX_PARAMETERS 128 /* libpq knows about 40 keywords */
 
 static const char *option_of(const PQconninfoOption *options, const char *keyword)
@@ -17,16 +22,29 @@ static const char *option_of(const PQconninfoOption *options, const char *keywor
     return "";
 }
 
+/* Only the name of an abstract socket has an @, as its first character. */
+static bool has_stray_at_sign(const char *hosts)
+{
+    for (const char *at = hosts; (at = strchr(at, '@')); at++) {
+        if (at > hosts && at[-1] != ',') return true;
+    }
+    return false;
+}
+
 /* After a bare @ or / in a password, libpq reads the rest of it as fields that messages quote. */
 static bool may_hold_password(const PQconninfoOption *options)
 {
     const char *port = option_of(options, "port");
-    return strchr(option_of(options, "host"), '@') || strchr(option_of(options, "dbname"), '@') ||
-           port[strspn(port, "0123456789,")] != '\0';
+    return has_stray_at_sign(option_of(options, "host")) ||
+           strchr(option_of(options, "dbname"), '@') || port[strspn(port, "0123456789,")] != '\0';
 }
 
 bool url_check(store *self, problem *why)
 {
+    if (PQlibVersion() < LEAST_LIBPQ_VERSION) {
+        return FAIL(why, PROBLEM_BAD_FIELD, "a store in PostgreSQL needs libpq 14 or later, not %d",
+                    PQlibVersion() / 10000);
+    }
     /* libpq's own message for a bad URL quotes it, password included. */
     PQconninfoOption *options = PQconninfoParse(self->location, NULL);
     bool ok = options && !may_hold_password(options);

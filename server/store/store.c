@@ -69,6 +69,7 @@ bool store_open(store **out, const store_options *options, problem *why)
 void store_close(store *self)
 {
     if (!self) return;
+    if (self->driver && self->driver->release) self->driver->release(self);
     if (self->lock >= 0) close(self->lock);
     free(self->driver_state);
     free(self->location);
@@ -78,6 +79,11 @@ void store_close(store *self)
 bool store_is_shared(const store *self)
 {
     return self->driver->shared;
+}
+
+uint64_t store_failovers(const store *self)
+{
+    return self->driver->failovers ? self->driver->failovers(self) : 0;
 }
 
 unsigned store_timeout_ms(const store *self)

@@ -43,6 +43,9 @@ void store_close(store *self);
 /* Whether other processes may write to it too. */
 bool store_is_shared(const store *self);
 
+/* How often the primary has changed its host or timeline. */
+uint64_t store_failovers(const store *self);
+
 unsigned store_timeout_ms(const store *self);
 
 /* When an embedded store last failed, by clock_ns(); or 0 if it has taken a write since. */

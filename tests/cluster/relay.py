@@ -37,6 +37,10 @@ class Relay:
         """Connections stay open, and new ones are accepted, but nothing gets through."""
         self._flowing.clear()
 
+    def redirect(self, target_port):
+        """For new connections only."""
+        self._target = "127.0.0.1", target_port
+
     def thaw(self):
         self._flowing.set()
 

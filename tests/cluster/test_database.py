@@ -1,6 +1,7 @@
 """The store on PostgreSQL: its Check tests, poolers, wrong settings, and moving in and out."""
 
 import os
+import secrets
 import subprocess
 
 import pytest
@@ -57,6 +58,45 @@ def test_a_url_that_cannot_work_stops_the_start(entrance, postgres, mistake, cau
     assert postgres.password not in refused.stderr and postgres.password[::-1] not in refused.stderr
 
 
+def test_replies_in_large_tls_records_arrive_whole(launch, postgres, tmp_path):
+    subprocess.run("openssl req -x509 -newkey ed25519 -nodes -subj /CN=pooler -keyout key -out cert"
+                   .split(), cwd=tmp_path, check=True, capture_output=True)
+    pooler = PgBouncer(postgres, pkt_buf=16384, client_tls_sslmode="require",
+                       client_tls_key_file="key", client_tls_cert_file="cert")
+    for name in "key", "cert":
+        pooler.write(name, (tmp_path / name).read_text())
+    with pooler:
+        url = pooler.new_database()
+        writer, reader = launch(store=url), launch(store=url)
+        # Rows of several KB leave libpq's buffer partly full when the last record comes.
+        for edits in range(300, 500, 5):
+            die = writer.api.create(weights=[1] * 500)
+            die.through(reader.api).draws(1)
+            for _ in range(31_000 // (16 * edits)):
+                version = die.update(add=[[i, 1] for i in range(edits)]).expect()["version"]
+            assert die.through(reader.api).draw().expect()["version"] == version
+
+
+def test_an_abstract_socket_is_a_host(launch):
+    name = f"@samplerd-{secrets.token_hex(8)}"
+    with Postgres(durable=False, unix_socket_directories=name) as server:
+        url = f"postgresql://samplerd:{server.password}@/postgres?host={name}&port={server.port}"
+        assert launch(store=url).api.create(weights=[0, 1]).draws(1) == [1]
+
+
+def test_writes_go_on_under_a_publication_of_all_tables(launch):
+    with Postgres(durable=False, wal_level="logical") as server:
+        server.sql("CREATE PUBLICATION everything FOR ALL TABLES")
+        made = register_one_of_each(launch(store=server.url()).api)
+        made[0].update({"Idempotency-Key": "once"}, add=[[0, 1]]).expect()
+        for each in made:
+            each.delete().expect(204)
+        assert not server.sql("""
+            SELECT relname FROM pg_class WHERE relname LIKE 'samplerd%' AND relkind = 'r'
+            AND relreplident <> 'f' AND oid NOT IN (SELECT indrelid FROM pg_index
+                WHERE indisprimary OR indisreplident)""")
+
+
 def test_a_missing_database_stops_the_start(postgres):
     refused = run_samplerd(store=postgres.url("absent"), listen="127.0.0.1:0")
     assert refused.returncode == 2 and '"absent" does not exist' in refused.stderr
@@ -90,10 +130,11 @@ def test_a_newer_store_stops_the_start(launch, postgres, store):
     assert refused.returncode == 1 and "newer" in refused.stderr
 
 
-def test_commits_wait_for_the_disk_whatever_the_default(launch, postgres, store):
+@pytest.mark.parametrize("default", ["off", "local"])
+def test_commits_wait_for_disk_and_standby_whatever_the_default(launch, postgres, store, default):
     launch().stop()
     postgres.sql(f"""
-        ALTER DATABASE {store.rpartition("/")[2]} SET synchronous_commit = off;
+        ALTER DATABASE {store.rpartition("/")[2]} SET synchronous_commit = {default};
         ALTER TABLE samplerd_chunks ADD seen text DEFAULT current_setting('synchronous_commit');
         """, store)
     launch().api.create(weights=[1])

@@ -9,7 +9,9 @@ import kubernetes.client
 import pytest
 import yaml
 
-from harness import REPOSITORY, run_samplerd
+from harness import REPOSITORY, run_samplerd, wait_until
+from harness.haproxy import HAProxy
+from harness.servers import find_program
 
 SECRETS = {"SAMPLERD_TOKEN": secrets.token_hex(), "POSTGRES_PASSWORD": secrets.token_hex()}
 
@@ -47,7 +49,7 @@ def test_the_services_of_compose_fit_together(launch):
     balancer, database = services.pop("haproxy"), services.pop("postgres")
 
     wanted = set(re.findall(r"\$\{(\w+)\}", (REPOSITORY / "deploy/haproxy.cfg").read_text()))
-    assert set(balancer["environment"]) == wanted
+    assert set(balancer["environment"]) == wanted | {"FOLLOW_DNS"}
     assert {balancer["environment"][name] for name in wanted - {"LISTEN"}} == {
         f"{name}:8080" for name in services}
     assert "ports" not in database
@@ -55,6 +57,35 @@ def test_the_services_of_compose_fit_together(launch):
         assert replica["build"]["context"] == str(REPOSITORY) and "ports" not in replica
         assert replica["environment"]["PGPASSWORD"] == database["environment"]["POSTGRES_PASSWORD"]
     assert_runs_with(launch, services["replica-1"]["environment"])
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_haproxy_takes_fewer_replicas_by_their_names_in_the_hosts_file(launch, count):
+    addresses = [launch().url.replace("http://127.0.0.1", "localhost") for _ in range(count)]
+    with HAProxy(addresses) as balancer:
+        wait_until(lambda: balancer.ready_replicas() == count, "every replica to be in use")
+        assert "Resolvers section system" not in balancer.ask("show resolvers")
+
+
+def test_haproxy_understands_the_variables_of_compose():
+    services = yaml.safe_load(resolve_compose(SECRETS).stdout)["services"]
+    variables = {name: re.sub("replica-.", "127.0.0.1", value)
+                 for name, value in services["haproxy"]["environment"].items()}
+    checked = subprocess.run([find_program("haproxy"), "-c", "-f", "deploy/haproxy.cfg"],
+                             cwd=REPOSITORY, env=variables, capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stderr
+
+
+def test_the_alerts_fire_when_they_should_and_name_metrics_that_exist(launch):
+    for arguments in ("check rules deploy/alerts.yml", "test rules tests/cluster/alerts.yml"):
+        done = subprocess.run(["promtool", *arguments.split()], cwd=REPOSITORY, capture_output=True,
+                              text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+    api = launch().api
+    api.create(weights=[1])
+    served = set(re.findall(r"^samplerd_\w+", api.get("/metrics").body.decode(), re.MULTILINE))
+    rules = (REPOSITORY / "deploy/alerts.yml").read_text()
+    assert set(re.findall(r"samplerd_\w+", rules)) <= served
 
 
 def assert_fits_model(value, model_name):

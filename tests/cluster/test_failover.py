@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import socket
 
 import pytest
 
@@ -41,6 +42,15 @@ def answer(request):
     return wait_until(lambda: (reply := request()).status != 503 and reply, "an answer")
 
 
+def await_watcher(server):
+    """A replica's watcher is the connection that asks its questions again and again."""
+    asked = ("SELECT pid, query_start FROM pg_stat_activity"
+             " WHERE application_name = 'samplerd' AND query LIKE '%AS followers%'")
+    seen = set()
+    wait_until(lambda: seen.update(server.sql(asked).splitlines())
+               or len(seen) > len({row.split("|")[0] for row in seen}), "the watcher to connect")
+
+
 def open_all_connections(die):
     die.draws(1)
     for reply in in_parallel(lambda _: die.client.get(DISTRIBUTIONS), 16):
@@ -77,12 +87,15 @@ def test_a_promotion_while_the_hosts_are_asked_fails_nothing(primary, standby, l
     replica = launch(path, standby, store_timeout="10m")
     die = replica.api.create(weights=[0, 1])
     primary.configure("default_transaction_read_only", "on")
+    await_watcher(primary)
+    await_watcher(standby)
     path.hold_next_connection()
     with concurrent.futures.ThreadPoolExecutor() as pool:
         drawn = pool.submit(die.draws, 1)
         wait_until(lambda: path.is_holding and standby.sql(
             "SELECT 1 FROM pg_stat_activity WHERE application_name = 'samplerd'"
-            " AND state = 'idle' AND query <> ''"), "the standby to answer, and not the primary")
+            " AND state = 'idle' AND query <> '' HAVING count(*) > 1"),
+            "the standby to answer, and not the primary")
         standby.switch_over()
         replica.api.create(weights=[1])  # on another connection, which finds the later timeline
         path.release_connection()
@@ -103,6 +116,81 @@ def test_replicas_follow_a_pooler_to_the_new_primary(primary, standby, launch, r
     answer(lambda: die.update(set=[[0, 0], [1, 1]])).expect()
     reader.await_readiness()
     assert_reads(die.through(reader.api), [0, 1])
+
+
+def await_failover(replica):
+    replica.wait_for_log("primary is now .* timeline 2; it was .* timeline 1")
+    assert replica.api.metric("samplerd_store_failovers_total") == 1
+
+
+def test_replicas_leave_a_replaced_primary_that_still_takes_writes(primary, standby, launch, reach):
+    hosts = reach(primary), reach(standby)
+    writer, reader = launch(*hosts), launch(*hosts)
+    die = writer.api.create(weights=[1, 0])
+    open_all_connections(die.through(reader.api))
+    standby.catch_up()
+    standby.promote()
+    await_failover(writer)
+    await_failover(reader)
+    die.update(set=[[0, 0], [1, 1]]).expect()
+    assert_reads(die.through(reader.api), [0, 1])
+    versions = [host.sql("SELECT version FROM samplerd_distributions")
+                for host in (primary, standby)]
+    assert versions == ["1", "2"]
+    assert reader.api.metric("samplerd_version_regressions_total") == 0
+
+
+def test_replicas_follow_a_proxy_that_leaves_old_connections_open(primary, standby, launch,
+                                                                  running):
+    proxy = running(Relay(primary.port))
+    replica = launch(proxy)
+    die = replica.api.create(weights=[1])
+    await_watcher(primary)
+    standby.catch_up()
+    standby.promote()
+    proxy.redirect(standby.port)
+    await_failover(replica)
+    die.update(add=[[0, 1]]).expect()
+    assert standby.sql("SELECT version FROM samplerd_distributions") == "2"
+
+
+def test_a_commit_stops_waiting_for_the_standby_that_was_promoted(primary, standby, launch):
+    standby.make_synchronous()
+    die = launch(primary, standby, store_timeout="10m").api.create(weights=[1])
+    standby.configure("primary_conninfo", "")
+    wait_until(lambda: not primary.sql("SELECT 1 FROM pg_stat_replication"), "the standby to leave")
+    key = {"Idempotency-Key": "once"}
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        written = pool.submit(die.update, key, add=[[0, 1]])
+        wait_until(lambda: primary.sql(f"SELECT 1 {WAITING_COMMITS}"), "the commit to wait")
+        standby.promote()
+        written.result().problem("unavailable")
+    assert answer(lambda: die.update(key, add=[[0, 1]])).expect()["version"] == 2
+
+
+def test_writes_that_a_failover_loses_are_logged_and_counted(primary, standby, launch):
+    replica = launch(primary, standby)
+    die = replica.api.create(weights=[1, 0])
+    standby.catch_up()
+    standby.configure("primary_conninfo", "")
+    wait_until(lambda: not primary.sql("SELECT 1 FROM pg_stat_replication"), "the standby to leave")
+    die.update(set=[[0, 0], [1, 1]]).expect()
+    standby.promote()
+    await_failover(replica)
+    assert_reads(die, [1, 0])
+    replica.wait_for_log(f"{die.id} went back from version 2")
+    assert replica.api.metric("samplerd_version_regressions_total") == 1
+
+
+def test_a_read_only_primary_needs_an_answer_from_one_address_family(primary, launch, running):
+    launch(primary).api.create(name="die", weights=[0, 1])
+    primary.configure("default_transaction_read_only", "on")
+    running(socket.create_server(("127.0.0.2", primary.port)))  # which never answers
+    url = (f"postgresql://samplerd:{primary.password}@/postgres?port={primary.port}"
+           "&host=db,db&hostaddr=::ffff:127.0.0.2,127.0.0.1")
+    api = running(Daemon(store=url, store_timeout="10m")).api
+    [die] = api.get(DISTRIBUTIONS).expect()["distributions"]
+    assert api.get(f"{DISTRIBUTIONS}/{die['id']}/draws").expect()["draws"] == [1]
 
 
 def test_a_read_only_primary_serves_until_it_has_a_successor(primary, standby, launch, reach):

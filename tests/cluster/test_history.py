@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import random
+import time
 
 import pytest
 
@@ -17,10 +18,10 @@ STEPS_BETWEEN_FAULTS = 200
 
 
 @contextlib.contextmanager
-def checked_history(cluster, disturbs=any):
+def checked_history(cluster, disturbs=any, is_excused=lambda event: False):
     """Clients work for the length of the `with` block, and then their history is checked. Gives a
     function that waits until they have made progress. The faults must make `any` or `all` of the
-    recorders repeat a request."""
+    recorders repeat a request. The events that are excused are not checked."""
     recorders = [Recorder(cluster.api) for _ in range(2)]
     chances = [random.Random(number) for number in range(CLIENTS)]
 
@@ -35,7 +36,8 @@ def checked_history(cluster, disturbs=any):
 
     assert disturbs(recorder.repeats > 0 for recorder in recorders), "the faults met no request"
     for recorder in recorders:
-        history.check(recorder.events, recorder.final_weights())
+        history.check([event for event in recorder.events if not is_excused(event)],
+                      recorder.final_weights())
 
 
 def test_a_history_of_kills_and_restarts_is_sequential():
@@ -71,6 +73,23 @@ def test_a_history_through_a_crash_failover_is_sequential(primary, standby):
         primary.start()  # as a service manager would, and it takes itself for the primary
         cluster.replicas[0].kill()
         cluster.replicas[0].start()
+
+
+def test_a_history_through_a_promotion_without_fencing_is_sequential(primary, standby):
+    """Only a draw from a replica that has not yet seen the promotion may be stale."""
+    standby.make_synchronous()
+    url = primary.reroute(primary.url(), primary.port, standby.port)
+
+    def is_excused(event):
+        return isinstance(event, Draw) and event.ended > promoted and event.began < noticed
+
+    with (Cluster(url, round_robin=True) as cluster,
+          checked_history(cluster, is_excused=is_excused)):
+        promoted = time.monotonic()
+        standby.promote()
+        for replica in cluster.replicas:
+            replica.wait_for_log("primary is now .* timeline 2")
+        noticed = time.monotonic()
 
 
 def test_a_history_with_a_replica_cut_off_is_sequential(store, relay):

@@ -37,14 +37,18 @@ class HAProxy(Server):
         # The limit on connections is lowered to fit anybody's limit on open files.
         return [find_program("haproxy"), "-db", "-n", "400", "-f", "haproxy.cfg"]
 
-    def ready_replicas(self):
-        """How many replicas have passed their latest check of readiness."""
+    def ask(self, command):
         with socket.socket(socket.AF_UNIX) as stats:
             stats.settimeout(PATIENCE)
             stats.connect(str(self.folder / "stats"))
-            stats.sendall(b"show stat\n")
-            with stats.makefile() as table:
-                rows = [row for row in csv.DictReader(table) if row["# pxname"] == "ready"]
+            stats.sendall(f"{command}\n".encode())
+            with stats.makefile() as answer:
+                return answer.read()
+
+    def ready_replicas(self):
+        """How many replicas have passed their latest check of readiness."""
+        rows = [row for row in csv.DictReader(self.ask("show stat").splitlines())
+                if row["# pxname"] == "ready"]
         return sum(row["status"] == "UP" and row["check_status"].endswith("L7OK") for row in rows)
 
 

@@ -103,6 +103,11 @@ class Standby(Postgres):
         wait_until(lambda: self.primary.sql("SELECT sync_state FROM pg_stat_replication") == "sync",
                    "the standby to be synchronous")
 
+    def catch_up(self):
+        end = self.primary.sql("SELECT pg_current_wal_flush_lsn()")
+        wait_until(lambda: self.sql(f"SELECT pg_last_wal_receive_lsn() >= '{end}'") == "t",
+                   "the standby to catch up")
+
     def promote(self):
         assert self.sql("SELECT pg_promote()") == "t"
 
@@ -111,18 +116,17 @@ class Standby(Postgres):
         self.primary.configure("default_transaction_read_only", "on")
         writers = "SELECT 1 FROM pg_stat_activity WHERE backend_xid IS NOT NULL"
         wait_until(lambda: not self.primary.sql(writers), "the last writes to end")
-        end = self.primary.sql("SELECT pg_current_wal_flush_lsn()")
-        wait_until(lambda: self.sql(f"SELECT pg_last_wal_receive_lsn() >= '{end}'") == "t",
-                   "the standby to catch up")
+        self.catch_up()
         self.promote()
 
 
 class PgBouncer(Server):
-    """Pools by transaction over two server connections, so that its clients share both."""
+    """Pools by transaction over two server connections, so that its clients share both.
+    Keywords are further settings."""
 
-    def __init__(self, postgres):
+    def __init__(self, postgres, **settings):
         super().__init__()
-        self.postgres = postgres
+        self.postgres, self.settings = postgres, settings
 
     def prepare(self):
         self.write("users", f'"{ROLE}" "{self.postgres.password}"\n')
@@ -131,7 +135,8 @@ class PgBouncer(Server):
             "[pgbouncer]", "listen_addr = 127.0.0.1", f"listen_port = {self.port}",
             "unix_socket_dir =", "auth_type = scram-sha-256", "auth_file = users",
             "pool_mode = transaction", "default_pool_size = 2", "server_round_robin = 1",
-            "server_login_retry = 1", "",
+            "server_login_retry = 1",
+            *(f"{name} = {value}" for name, value in self.settings.items()), "",
         ]))
 
     def command(self):
