@@ -18,6 +18,12 @@ typedef struct buffer {
  * adds to `size`. The first reservation is exact; later ones grow geometrically. */
 char *buffer_reserve(buffer *self, size_t more);
 
+/* Adds to `size` what was filled in, up to `end`. */
+static inline void buffer_end_at(buffer *self, const char *end)
+{
+    self->size = (size_t)(end - self->data);
+}
+
 bool buffer_append(buffer *self, const void *bytes, size_t size);
 bool buffer_append_text(buffer *self, const char *text);
 __attribute__((format(printf, 2, 3))) bool buffer_printf(buffer *self, const char *format, ...);

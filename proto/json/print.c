@@ -1,5 +1,7 @@
 #include "proto/json/print.h"
 
+#include "proto/base/utf8.h"
+
 #include <stdio.h>
 #include <time.h>
 #include <uuid.h>
@@ -31,6 +33,12 @@ char *print_long(char *out, uint64_t value)
     return print_digits(out, eight_digits((uint32_t)(value % TEN_TO_THE_8)), 0);
 }
 
+char *print_hex(char *out, uint64_t value)
+{
+    for (int shift = 60; shift >= 0; shift -= 4) *out++ = "0123456789abcdef"[value >> shift & 15];
+    return out;
+}
+
 char *print_time(char *out, int64_t ms)
 {
     time_t seconds = ms / 1000;
@@ -51,4 +59,49 @@ ident_text text_of_ident(const ident *id)
     ident_text printed;
     *print_ident(printed.text, id) = '\0';
     return printed;
+}
+
+/* ---- Strings and documents ---- */
+
+static char *write_code(char *out, unsigned code)
+{
+    *out++ = '\\';
+    *out++ = 'u';
+    for (int shift = 12; shift >= 0; shift -= 4) *out++ = "0123456789abcdef"[code >> shift & 15];
+    return out;
+}
+
+static char *write_ascii(char *out, char c)
+{
+    if (c < ' ' || c == 0x7F) return write_code(out, (unsigned)c);
+    if (c == '"' || c == '\\') *out++ = '\\';
+    *out++ = c;
+    return out;
+}
+
+char *json_string_write(char *out, const char *text, size_t size)
+{
+    *out++ = '"';
+    for (const char *end = text + size; text < end;) {
+        if ((unsigned char)*text < 0x80) {
+            out = write_ascii(out, *text++);
+            continue;
+        }
+        size_t length = utf8_character_size(text, (size_t)(end - text));
+        out = length ? mempcpy(out, text, length) : write_code(out, 0xFFFD);
+        text += length ? length : 1;
+    }
+    *out++ = '"';
+    return out;
+}
+
+static int append_piece(const char *piece, size_t size, void *out)
+{
+    return buffer_append(out, piece, size) ? 0 : -1;
+}
+
+bool document_append(buffer *out, const json_t *document, size_t flags)
+{
+    return document && json_dump_callback(document, append_piece, out, JSON_COMPACT | flags) == 0 &&
+           !out->failed;
 }

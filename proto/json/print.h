@@ -1,14 +1,17 @@
-/* Integers, times and ids as text. Each function returns the end of what it wrote, promises no NUL,
- * and may scribble on the rest of the room that its _SIZE gives. */
+/* Integers, times, ids and strings as text. Each function returns the end of what it wrote,
+ * promises no NUL, and may scribble on the rest of the room that its _SIZE gives. */
 #ifndef PROTO_JSON_PRINT_H
 #define PROTO_JSON_PRINT_H
 
+#include "proto/base/buffer.h"
 #include "proto/base/description.h"
 
 #include <endian.h>
+#include <jansson.h>
 #include <string.h>
 
 #define PRINT_INTEGER_SIZE 20
+#define PRINT_HEX_SIZE 16
 #define PRINT_TIME_SIZE 32
 #define PRINT_IDENT_SIZE 37
 
@@ -56,6 +59,9 @@ static inline char *print_signed(char *out, int64_t value)
 /* Milliseconds since 1970, as in RFC 3339. */
 char *print_time(char *out, int64_t ms);
 
+/* Sixteen hexadecimal digits. */
+char *print_hex(char *out, uint64_t value);
+
 char *print_ident(char *out, const ident *id);
 
 /* An id for the "%s" of a message, as in `text_of_ident(id).text`. */
@@ -64,5 +70,15 @@ typedef struct ident_text {
 } ident_text;
 
 ident_text text_of_ident(const ident *id);
+
+/* The most that json_string_write() writes for `size` bytes. */
+#define JSON_STRING_SIZE(size) (6 * (size) + 2)
+
+/* Writes `text` in quotes and returns the end. Bytes that are not UTF-8 become U+FFFD. */
+char *json_string_write(char *out, const char *text, size_t size);
+
+/* Appends the document without white space, with jansson's further `flags`. False if memory runs
+ * out, or `document` is NULL since it ran out before. */
+bool document_append(buffer *out, const json_t *document, size_t flags);
 
 #endif

@@ -1,33 +1,31 @@
-#include "proto/reply/column.h"
-
+/* A long array, written straight into a reply as JSON, lines of text or CBOR. */
 #include "proto/base/definition.h"
 #include "proto/base/number.h"
-#include "proto/base/size.h"
+#include "proto/json/cbor.h"
 #include "proto/json/print.h"
-#include "proto/json/string.h"
-#include "proto/request/read_options.h"
+#include "proto/reply/map.h"
 
 #include <math.h>
 
 /* Cells are printed in runs, which keeps the room reserved for the longest ones small. */
 #define RUN_LENGTH 1024
 
+/* Reserved after a large column, so that the few bytes which end the reply do not move it. */
+#define SLACK 64
+
 typedef struct printer {
-    buffer *out;
+    map to;
     const column *column;
-    bool is_json;
-    char separator; /* follows every cell; the end of a row overwrites it */
-    size_t max_reply;
+    char separator; /* follows every cell but in CBOR; the end of a row overwrites it */
 } printer;
 
-bool reply_fits(const buffer *out, size_t more, size_t max_reply, problem *why)
+static size_t item_of(const column *self, size_t cell)
 {
-    if (out->failed) return FAIL_NO_MEMORY(why);
-    return out->size + more <= max_reply ||
-           FAIL(why, PROBLEM_OVER_LIMIT,
-                "the reply would be larger than max_reply, %zu bytes; ask for less at a time",
-                max_reply);
+    const uint32_t *indices = self->cells;
+    return indices ? indices[cell] : self->first + cell;
 }
+
+/* ---- Numbers as text ---- */
 
 static char *print_real(char *out, double value)
 {
@@ -43,38 +41,36 @@ static char *print_value(char *out, double value)
 
 static void print_numbers(const printer *self, size_t from, size_t to)
 {
-    char *end = buffer_reserve(self->out, (to - from) * (NUMBER_SIZE + 1));
+    char *end = buffer_reserve(self->to.out, (to - from) * (NUMBER_SIZE + 1));
     if (!end) return;
     const void *cells = self->column->cells;
+    const cell_type type = self->column->type;
     const char separator = self->separator;
-    if (self->column->type == CELL_INDEX) {
-        for (size_t i = from; i < to; i++, *end++ = separator) {
+    if (type == CELL_INDEX) {
+        for (size_t i = from; i < to; i++, *end++ = separator)
             end = print_unsigned(end, ((const uint32_t *)cells)[i]);
-        }
-    } else if (self->column->type == CELL_INTEGER) {
-        for (size_t i = from; i < to; i++, *end++ = separator) {
+    } else if (type == CELL_COUNT || type == CELL_INTEGER) {
+        for (size_t i = from; i < to; i++, *end++ = separator)
             end = print_signed(end, ((const int64_t *)cells)[i]);
-        }
     } else {
-        bool names_infinity = self->column->type == CELL_EXTENDED_REAL;
-        for (size_t i = from; i < to; i++, *end++ = separator) {
-            end = (names_infinity ? print_value : print_real)(end, ((const double *)cells)[i]);
-        }
+        for (size_t i = from; i < to; i++, *end++ = separator)
+            end = (type == CELL_REAL ? print_real : print_value)(end, ((const double *)cells)[i]);
     }
-    self->out->size = (size_t)(end - self->out->data);
+    buffer_end_at(self->to.out, end);
 }
 
-static size_t item_of(const column *self, size_t cell)
+/* An item's row of values, or NULL if it has none. `null` is the null_value() of its scale. */
+static const double *row_of(const column *self, size_t cell, double null)
 {
-    const uint32_t *indices = self->cells;
-    return indices ? indices[cell] : self->first + cell;
+    size_t columns = self->options->columns;
+    const double *row = self->values + item_of(self, cell) * columns;
+    return (columns > 1 ? row_has_nan(row, columns) : *row == null || isnan(*row)) ? NULL : row;
 }
-
-/* ---- Values ---- */
 
 static char *print_row(char *out, const double *row, size_t columns)
 {
-    if (row_has_nan(row, columns)) return stpcpy(out, "null");
+    if (!row) return stpcpy(out, "null");
+    if (columns == 1) return print_value(out, *row);
     for (size_t i = 0; i < columns; i++) {
         *out++ = i == 0 ? '[' : ',';
         out = print_value(out, row[i]);
@@ -84,23 +80,70 @@ static char *print_row(char *out, const double *row, size_t columns)
 
 static void print_values(const printer *self, size_t from, size_t to)
 {
-    const smp_population_options *options = smp_population_options_of(self->column->population);
-    const double *values = smp_population_members(self->column->population).values;
+    const smp_population_options *options = self->column->options;
     double null = null_value(&options->table);
-    size_t columns = options->columns;
-    for (size_t i = from; i < to && self->out->size <= self->max_reply; i++) {
-        const double *row = values + item_of(self->column, i) * columns;
-        char *end = buffer_reserve(self->out, columns * (NUMBER_SIZE + 1) + sizeof "],");
+    buffer *out = self->to.out;
+    for (size_t i = from; i < to && out->size <= self->to.max_reply; i++) {
+        char *end = buffer_reserve(out, options->columns * (NUMBER_SIZE + 1) + sizeof "],");
         if (!end) return;
-        end = columns > 1    ? print_row(end, row, columns)
-              : *row == null ? stpcpy(end, "null")
-                             : print_value(end, *row);
+        end = print_row(end, row_of(self->column, i, null), options->columns);
         *end++ = self->separator;
-        self->out->size = (size_t)(end - self->out->data);
+        buffer_end_at(out, end);
     }
 }
 
-/* ---- Labels and data ----
+/* ---- Numbers as typed arrays ---- */
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "cells are sent as they lie in memory");
+
+static void pack_values(char *out, const column *self)
+{
+    const double null = null_value(&self->options->table), missing = NAN;
+    for (size_t i = 0; i < self->count; i++) {
+        const double *row = row_of(self, i, null);
+        for (size_t j = 0; j < self->options->columns; j++)
+            out = mempcpy(out, row ? &row[j] : &missing, sizeof *row);
+    }
+}
+
+/* Begins the array of two elements that tag 40 is around: the dimensions, then the cells. */
+static void pack_dimensions(buffer *out, const column *cells, size_t columns)
+{
+    size_t mates = cells->row_length;
+    cbor_append(out, cbor_encode_tag, TAG_ROWS);
+    cbor_append(out, cbor_encode_array_start, 2);
+    cbor_append(out, cbor_encode_array_start, mates > 0 && columns > 1 ? 3 : 2);
+    cbor_append(out, cbor_encode_uint, mates > 0 ? cells->count / mates : cells->count);
+    if (mates > 0) cbor_append(out, cbor_encode_uint, mates);
+    if (columns > 1) cbor_append(out, cbor_encode_uint, columns);
+}
+
+static bool pack_numbers(const map *to, const column *cells, problem *why)
+{
+    static const uint64_t tags[] = {
+        [CELL_INDEX] = TAG_UINT32_ARRAY,          [CELL_COUNT] = TAG_UINT64_ARRAY,
+        [CELL_INTEGER] = TAG_INT64_ARRAY,         [CELL_REAL] = TAG_FLOAT64_ARRAY,
+        [CELL_EXTENDED_REAL] = TAG_FLOAT64_ARRAY, [CELL_VALUE] = TAG_FLOAT64_ARRAY,
+    };
+    size_t columns = cells->type == CELL_VALUE ? cells->options->columns : 1;
+    size_t size = cells->count * columns * cell_size(cells->type);
+    if (cells->row_length > 0 || columns > 1) pack_dimensions(to->out, cells, columns);
+    cbor_append(to->out, cbor_encode_tag, tags[cells->type]);
+    cbor_append(to->out, cbor_encode_bytestring_start, size);
+    if (!reply_fits(to->out, size, to->max_reply, why)) return false;
+
+    char *room = buffer_reserve(to->out, size + SLACK);
+    if (!room) return FAIL_NO_MEMORY(why);
+    if (cells->type == CELL_VALUE) {
+        pack_values(room, cells);
+    } else if (size > 0) {
+        memcpy(room, cells->cells, size);
+    }
+    to->out->size += size;
+    return true;
+}
+
+/* ---- Labels ----
  *
  * Among a million items, finding a string and reading it are two cache misses. Each is therefore
  * done for a whole run of cells in a loop of its own, where the misses overlap. */
@@ -108,147 +151,135 @@ static void print_values(const printer *self, size_t from, size_t to)
 /* A string of up to this size is copied as one block of this size, with no branch on its length. */
 #define SHORT_STRING 32
 
-static const strings *strings_of(const column *self)
-{
-    return self->type == CELL_LABEL ? labels_strings(self->labels) : self->texts;
-}
-
 /* Returns the strings' total size. */
 static size_t find_strings(const column *self, size_t from, size_t count, span *out)
 {
-    const strings *all = strings_of(self);
+    const strings all = *self->texts;
     size_t total = 0;
     for (size_t i = 0; i < count; i++) {
-        out[i] = strings_get(all, item_of(self, from + i));
+        out[i] = strings_get(&all, item_of(self, from + i));
         __builtin_prefetch(out[i].text);
         total += out[i].size;
     }
     return total;
 }
 
-static char *copy_string(char *out, span text, const strings *all)
+/* `limit` is the end of the block that `text` lies in. */
+static char *copy_string(char *out, span text, const char *limit)
 {
-    size_t offset = (size_t)((uintptr_t)text.text - (uintptr_t)all->text.data);
-    if (text.size > SHORT_STRING || offset + SHORT_STRING > all->text.size)
+    if (text.size > SHORT_STRING || limit - text.text < SHORT_STRING)
         return mempcpy(out, text.text, text.size);
     memcpy(out, text.text, SHORT_STRING);
     return out + text.size;
 }
 
+static char *pack_head(char *out, size_t (*encode)(uint64_t, unsigned char *, size_t), size_t value)
+{
+    return out + encode(value, (unsigned char *)out, CBOR_HEAD_SIZE);
+}
+
+static char *print_null(char *out, format form)
+{
+    return form == FORMAT_CBOR ? out + cbor_encode_null((unsigned char *)out, 1)
+                               : stpcpy(out, "null");
+}
+
 static void print_strings(const printer *self, size_t from, size_t to)
 {
-    const column *cells = self->column;
-    const strings *all = strings_of(cells);
-    bool is_quoted = cells->type != CELL_JSON && self->is_json;
-    bool is_escaped =
-        is_quoted && (cells->type == CELL_STRING || labels_need_escapes(cells->labels));
+    const format form = self->to.format;
+    const cell_type type = self->column->type;
+    const char separator = self->separator;
+    bool is_quoted = form == FORMAT_JSON && type != CELL_JSON;
+    bool is_escaped = is_quoted && type == CELL_STRING;
     span found[RUN_LENGTH];
-    size_t count = to - from, size = find_strings(cells, from, count, found);
-    /* In a label, only quotes and backslashes are escaped. */
-    char *end =
-        buffer_reserve(self->out, (size << is_escaped) + count * sizeof "null" + SHORT_STRING);
+    size_t count = to - from, size = find_strings(self->column, from, count, found);
+    /* Only quotes and backslashes are escaped, so a string at most doubles. */
+    char *end = buffer_reserve(self->to.out, (size << is_escaped) + count * 12 + SLACK);
     if (!end) return;
 
-    for (size_t i = 0; i < count; i++, *end++ = self->separator) {
+    const char *limit =
+        size > 0 ? self->column->texts->text.data + self->column->texts->text.size : NULL;
+    for (size_t i = 0; i < count; i++) {
         if (found[i].size == 0) {
-            end = stpcpy(end, "null");
+            end = print_null(end, form);
+        } else if (form == FORMAT_CBOR) {
+            if (type == CELL_JSON) end = pack_head(end, cbor_encode_tag, TAG_JSON);
+            end = pack_head(
+                end, type == CELL_JSON ? cbor_encode_bytestring_start : cbor_encode_string_start,
+                found[i].size);
+            end = copy_string(end, found[i], limit);
         } else if (is_escaped) {
             end = json_string_write(end, found[i].text, found[i].size);
         } else {
             *end = '"';
-            end = copy_string(end + is_quoted, found[i], all);
+            end = copy_string(end + is_quoted, found[i], limit);
             *end = '"';
             end += is_quoted;
         }
+        *end = separator;
+        end += form != FORMAT_CBOR;
     }
-    self->out->size = (size_t)(end - self->out->data);
+    buffer_end_at(self->to.out, end);
 }
 
 /* ---- Whole columns ---- */
 
-/* A lower bound on what printing takes, which shows long strings before memory is spent. */
-static size_t least_size(const column *self)
+/* A lower bound on what printing takes, which shows long strings before memory is spent. They are
+ * measured only if they might not fit, since that finds each a second time. */
+static size_t least_size(const column *self, size_t room)
 {
-    if (self->type < CELL_LABEL || self->type == CELL_VALUE) return 2 * self->count;
-    const strings *all = strings_of(self);
+    if (self->type <= CELL_VALUE) return 2 * self->count;
     size_t total = self->count;
-    for (size_t i = 0; i < self->count; i++) total += strings_get(all, item_of(self, i)).size;
+    if (self->count <= room / (self->texts->max_size + 1)) return total;
+    for (size_t i = 0; i < self->count; i++)
+        total += strings_get(self->texts, item_of(self, i)).size;
     return total;
 }
 
 static bool print_cells(const printer *self, size_t from, size_t to, problem *why)
 {
-    static void (*const print_run[CELL_TYPE_COUNT])(const printer *, size_t, size_t) = {
-        [CELL_INDEX] = print_numbers,  [CELL_INTEGER] = print_numbers,
-        [CELL_REAL] = print_numbers,   [CELL_LABEL] = print_strings,
-        [CELL_STRING] = print_strings, [CELL_JSON] = print_strings,
-        [CELL_VALUE] = print_values,   [CELL_EXTENDED_REAL] = print_numbers,
-    };
-    while (from < to) {
-        size_t stop = size_min(from + RUN_LENGTH, to);
-        print_run[self->column->type](self, from, stop);
-        if (!reply_fits(self->out, 0, self->max_reply, why)) return false;
-        from = stop;
+    cell_type type = self->column->type;
+    void (*print_run)(const printer *, size_t, size_t) = type < CELL_VALUE    ? print_numbers
+                                                         : type == CELL_VALUE ? print_values
+                                                                              : print_strings;
+    for (; from < to; from += RUN_LENGTH) {
+        print_run(self, from, size_min(from + RUN_LENGTH, to));
+        if (!reply_fits(self->to.out, 0, self->to.max_reply, why)) return false;
     }
     return true;
+}
+
+static void open_array(const map *to, size_t length)
+{
+    if (to->format == FORMAT_JSON) buffer_append(to->out, "[", 1);
+    if (to->format == FORMAT_CBOR) cbor_append(to->out, cbor_encode_array_start, length);
 }
 
 static bool print_rows(const printer *self, problem *why)
 {
     const column *cells = self->column;
-    if (!reply_fits(self->out, least_size(cells), self->max_reply, why)) return false;
-    if (cells->row_length == 0) return print_cells(self, 0, cells->count, why);
-
+    buffer *out = self->to.out;
     for (size_t from = 0; from < cells->count; from += cells->row_length) {
-        if (self->is_json) buffer_append(self->out, "[", 1);
+        open_array(&self->to, cells->row_length);
         if (!print_cells(self, from, from + cells->row_length, why)) return false;
-        self->out->data[self->out->size - 1] = self->is_json ? ']' : '\n';
-        if (self->is_json) buffer_append(self->out, ",", 1);
+        if (self->to.format == FORMAT_CBOR) continue;
+        out->data[out->size - 1] = self->to.format == FORMAT_JSON ? ']' : '\n';
+        if (self->to.format == FORMAT_JSON) buffer_append(out, ",", 1);
     }
     return true;
 }
 
-static bool write_member(const printer *self, const char *name, const char *opening,
-                         const char *closing, problem *why)
+bool column_write(const map *to, const column *cells, problem *why)
 {
-    buffer_append_text(self->out, ",\"");
-    buffer_append_text(self->out, name);
-    buffer_append_text(self->out, opening);
-    if (!print_rows(self, why)) return false;
-    if (self->column->count > 0) self->out->size--;
-    buffer_append_text(self->out, closing);
-    return true;
-}
+    if (to->format == FORMAT_CBOR && cells->type <= CELL_VALUE) return pack_numbers(to, cells, why);
+    size_t room = to->max_reply - size_min(to->out->size, to->max_reply);
+    if (!reply_fits(to->out, least_size(cells, room), to->max_reply, why)) return false;
 
-bool column_write_member(buffer *out, const char *name, const column *self, size_t max_reply,
-                         problem *why)
-{
-    return write_member(&(printer){out, self, true, ',', max_reply}, name, "\":[", "]", why);
-}
-
-bool column_write_single(buffer *out, const char *name, const column *self, size_t max_reply,
-                         problem *why)
-{
-    return write_member(&(printer){out, self, true, ',', max_reply}, name, "\":", "", why);
-}
-
-bool column_write_items(buffer *out, column shape, const item_view *items, unsigned include,
-                        size_t max_reply, problem *why)
-{
-    shape.labels = items->labels;
-    shape.texts = items->data;
-    shape.population = items->population;
-    shape.type = CELL_LABEL;
-    if (items->labels && !column_write_member(out, "labels", &shape, max_reply, why)) return false;
-    shape.type = CELL_VALUE;
-    if (include & INCLUDE_VALUES && !column_write_member(out, "values", &shape, max_reply, why))
-        return false;
-    shape.type = CELL_JSON;
-    return !(include & INCLUDE_DATA) || column_write_member(out, "data", &shape, max_reply, why);
-}
-
-bool column_write_lines(buffer *out, const column *self, size_t max_reply, problem *why)
-{
-    char separator = self->row_length ? '\t' : '\n';
-    return print_rows(&(printer){out, self, false, separator, max_reply}, why);
+    size_t mates = cells->row_length;
+    printer self = {*to, cells, (char)(to->format == FORMAT_JSON ? ',' : mates ? '\t' : '\n')};
+    open_array(to, mates ? cells->count / mates : cells->count);
+    if (!(mates ? print_rows(&self, why) : print_cells(&self, 0, cells->count, why))) return false;
+    if (to->format != FORMAT_JSON) return true;
+    to->out->size -= cells->count > 0; /* the last comma */
+    return buffer_append(to->out, "]", 1) || FAIL_NO_MEMORY(why);
 }

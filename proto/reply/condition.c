@@ -10,10 +10,7 @@ void etag_write(char out[static ETAG_SIZE], revision current)
     *out++ = '"';
     out = print_unsigned(out, current.version);
     *out++ = '-';
-    for (int shift = 60; shift >= 0; shift -= 4) {
-        *out++ = "0123456789abcdef"[current.tag >> shift & 15];
-    }
-    memcpy(out, "\"", 2);
+    memcpy(print_hex(out, current.tag), "\"", 2);
 }
 
 /* An ETag names a version, whatever the encoding of the reply. So this ignores what a compressing

@@ -1,7 +1,7 @@
 #include "proto/reply/definition.h"
 
 #include "proto/base/names.h"
-#include "proto/json/document.h"
+#include "proto/json/print.h"
 
 #include <jansson.h>
 #include <math.h>

@@ -2,13 +2,16 @@
 #ifndef PROTO_REPLY_DESCRIPTION_H
 #define PROTO_REPLY_DESCRIPTION_H
 
+#include "proto/base/definition.h"
 #include "proto/base/description.h"
-#include "proto/base/problem.h"
-#include "proto/base/span.h"
+#include "proto/reply/map.h"
 
 /* Appends the description as a JSON object. `members` is empty, or holds more members of that
  * object, each with a comma before it. False means out of memory. */
 bool description_write(buffer *out, const description *self, span members);
+
+/* The member "read_as", if the definition has any options that would force its reading. */
+bool map_put_read_as(const map *to, const definition *source, problem *why);
 
 /* A page of the listing. Start from `{.out, .limit, .max_reply}`, and add up to one description
  * more than the limit: that one only shows that a next page exists. */

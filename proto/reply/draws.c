@@ -1,10 +1,8 @@
 #include "proto/reply/draws.h"
 
+#include "proto/base/names.h"
 #include "proto/json/print.h"
-#include "proto/reply/remarks.h"
-
-/* Holds the members before the arrays, and the whole of a reply with a few draws. */
-#define ENVELOPE_SIZE 512
+#include "proto/reply/description.h"
 
 static const struct {
     const char *name;
@@ -17,11 +15,6 @@ static const struct {
     [EXTRA_FRONTS] = {"fronts", CELL_INDEX},
     [EXTRA_CROWDING] = {"crowding", CELL_REAL},
 };
-
-static size_t cell_size(cell_type type)
-{
-    return type == CELL_INDEX ? sizeof(uint32_t) : sizeof(uint64_t);
-}
 
 void *drawn_reserve_cells(drawn *self, cell_type type, size_t count)
 {
@@ -51,9 +44,9 @@ bool draws_suit_format(const draw_options *asked, format form, problem *why)
                          : asked->has_beta    ? "beta"
                          : asked->include     ? "include"
                                               : NULL;
-    return form == FORMAT_JSON || !option ||
+    return form <= FORMAT_CBOR || !option ||
            FAIL_AT(why, option, PROBLEM_BAD_FIELD,
-                   "the answer to \"%s\" comes only in JSON; drop the option, or accept "
+                   "the answer to \"%s\" comes only in JSON or CBOR; drop the option, or accept "
                    "application/json",
                    option);
 }
@@ -74,65 +67,147 @@ static const char *name_of(smp_mode mode)
     }
 }
 
-static void write_envelope(buffer *out, const drawn *self)
+void map_put_source(const map *to, const description *source)
 {
-    char *end = buffer_reserve(out, ENVELOPE_SIZE);
-    if (!end) return;
-    if (self->source) {
-        end = print_ident(stpcpy(end, "{\"id\":\""), &self->source->id);
-        end = print_unsigned(stpcpy(end, "\",\"version\":"), self->source->revision.version);
-    } else {
-        end = stpcpy(end, "{\"id\":null,\"version\":null");
+    if (!source) {
+        map_put_null(to, "id");
+        map_put_null(to, "version");
+        return;
     }
-    if (self->asked->mode != SMP_MODE_SURVIVORS) {
-        end = print_unsigned(stpcpy(end, ",\"seed\":\""), self->asked->seed);
-        end = print_unsigned(stpcpy(end, "\",\"stream\":"), SMP_STREAM_VERSION);
-    }
-    if (self->asked->mode == SMP_MODE_FLIPS) {
-        end = print_unsigned(stpcpy(end, ",\"bits_used\":"), self->bits_used);
-    }
-    out->size = (size_t)(end - out->data);
+    char id[PRINT_IDENT_SIZE], epoch[PRINT_HEX_SIZE];
+    map_put_text(to, "id", span_between(id, print_ident(id, &source->id)));
+    map_put_integer(to, "version", source->revision.version);
+    if (source->capacity > 0)
+        map_put_text(to, "epoch", span_between(epoch, print_hex(epoch, source->epoch)));
 }
 
-static bool write_json(buffer *out, const drawn *self, size_t max_reply, problem *why)
+void map_put_seed(const map *to, uint64_t seed, unsigned stream)
+{
+    char digits[PRINT_INTEGER_SIZE];
+    map_put_text(to, "seed", span_between(digits, print_unsigned(digits, seed)));
+    map_put_integer(to, "stream", stream);
+}
+
+static bool put_columns(const map *to, const drawn *self, problem *why)
 {
     column cells = numbers_of(self);
-    write_envelope(out, self);
-    if (!column_write_member(out, name_of(self->asked->mode), &cells, max_reply, why)) return false;
-
+    if (!map_put_column(to, name_of(self->asked->mode), &cells, why)) return false;
     if (self->asked->mode == SMP_MODE_COUNTS) cells.cells = NULL;
-    if (!column_write_items(out, cells, &self->items, self->asked->include, max_reply, why))
-        return false;
+    if (!map_put_items(to, cells, &self->items, self->asked->include, why)) return false;
     for (draw_extra which = 0; which < EXTRA_COUNT; which++) {
         cells.type = extras[which].type;
         cells.cells = self->extras[which].data;
-        if (cells.cells && !column_write_member(out, extras[which].name, &cells, max_reply, why))
-            return false;
+        if (cells.cells && !map_put_column(to, extras[which].name, &cells, why)) return false;
     }
-    if (self->one_shot) remarks_write(out, self->one_shot);
-    buffer_append_text(out, "}\n");
     return true;
 }
 
-static bool write_text(buffer *out, const drawn *self, size_t max_reply, problem *why)
+static bool write_map(const map *to, const drawn *self, problem *why)
 {
-    column cells = numbers_of(self);
-    cells.labels = self->items.labels;
-    if (cells.labels && self->asked->mode != SMP_MODE_COUNTS) cells.type = CELL_LABEL;
-    return column_write_lines(out, &cells, max_reply, why);
+    const draw_options *asked = self->asked;
+    map_open(to);
+    map_put_source(to, self->source);
+    if (asked->mode != SMP_MODE_SURVIVORS) map_put_seed(to, asked->seed, SMP_STREAM_VERSION);
+    if (asked->mode == SMP_MODE_FLIPS) map_put_integer(to, "bits_used", self->bits_used);
+    return put_columns(to, self, why) &&
+           (!self->one_shot || map_put_read_as(to, self->one_shot, why)) && map_close(to, why);
 }
 
-_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
-               "binary replies are the cells as they lie in memory");
-
-bool draws_encode(buffer *out, drawn *self, format form, size_t max_reply, problem *why)
+static bool write_lines(const map *to, const drawn *self, problem *why)
 {
-    if (form == FORMAT_BINARY) {
-        *out = self->cells;
-        out->size = self->count * cell_size(self->type);
-        self->cells = (buffer){0};
-    } else if (!(form == FORMAT_JSON ? write_json : write_text)(out, self, max_reply, why)) {
-        return false;
+    column cells = numbers_of(self);
+    if (self->items.labels && self->asked->mode != SMP_MODE_COUNTS)
+        cells = column_of_labels(cells, self->items.labels);
+    return column_write(to, &cells, why);
+}
+
+bool draws_encode(const map *to, drawn *self, problem *why)
+{
+    if (to->format == FORMAT_TEXT) return write_lines(to, self, why);
+    if (to->format != FORMAT_BINARY) return write_map(to, self, why);
+    *to->out = self->cells;
+    to->out->size = self->count * cell_size(self->type);
+    self->cells = (buffer){0};
+    return reply_fits(to->out, 0, to->max_reply, why);
+}
+
+/* ---- Reading items back ---- */
+
+size_t page_length(page which, size_t size)
+{
+    return size_min(which.limit, which.offset < size ? size - which.offset : 0);
+}
+
+/* They are left out under the schemes that have none. */
+static bool put_probabilities(const map *to, const smp_population *population, column shape,
+                              problem *why)
+{
+    buffer scratch = {.allocator = to->out->allocator};
+    double *chances = (void *)buffer_reserve(&scratch, shape.count * sizeof *chances);
+    if (!chances) return FAIL_NO_MEMORY(why);
+
+    smp_error error;
+    smp_status status =
+        smp_population_probabilities(population, shape.first, shape.count, chances, &error);
+    column cells = {CELL_REAL, chances, .count = shape.count};
+    bool ok = status == SMP_ERR_UNSUPPORTED ||
+              (library_ok(status, &error, why) && map_put_column(to, "probabilities", &cells, why));
+    buffer_free(&scratch);
+    return ok;
+}
+
+/* Its cells are NULL if the items have no violations. */
+static column column_of_violations(column shape, const smp_population *population)
+{
+    const double *all = smp_population_members(population).violations;
+    return (column){CELL_EXTENDED_REAL, all ? all + shape.first : NULL, .count = shape.count};
+}
+
+static void put_paging(const map *to, page which, size_t size)
+{
+    size_t end = which.offset + page_length(which, size);
+    map_put_integer(to, "size", size);
+    map_put_integer(to, "offset", which.offset);
+    if (end < size) {
+        map_put_integer(to, "next", end);
+    } else {
+        map_put_null(to, "next");
     }
-    return reply_fits(out, 0, max_reply, why);
+}
+
+bool page_encode(const map *to, const item_view *items, uint64_t version, page which, problem *why)
+{
+    const smp_population *population = items->population;
+    size_t size = smp_population_members(population).count;
+    column shape = {.count = page_length(which, size), .first = size_min(which.offset, size)};
+    column values = column_of_values(shape, population);
+    column violations = column_of_violations(shape, population);
+
+    map_open(to);
+    map_put_integer(to, "version", version);
+    map_put_text(to, "scale", span_of(scale_names[values.options->table.scale]));
+    put_paging(to, which, size);
+    return (!(which.include & INCLUDE_DEFINITION) ||
+            map_put_document(to, "definition", items->definition, why)) &&
+           map_put_column(to, "weights", &values, why) &&
+           (!violations.cells || map_put_column(to, "violations", &violations, why)) &&
+           put_probabilities(to, population, shape, why) &&
+           map_put_items(to, shape, items, which.include, why) && map_close(to, why);
+}
+
+bool item_encode(const map *to, const item_view *items, uint64_t version, size_t index,
+                 problem *why)
+{
+    column shape = {.count = 1, .first = index};
+    column label = column_of_labels(shape, items->labels);
+    column value = column_of_values(shape, items->population);
+    column violation = column_of_violations(shape, items->population);
+    column data = column_of_data(shape, items->data);
+
+    map_open(to);
+    map_put_integer(to, "version", version);
+    map_put_integer(to, "index", index);
+    return map_put_cell(to, "label", &label, why) && map_put_cell(to, "value", &value, why) &&
+           (!violation.cells || map_put_cell(to, "violation", &violation, why)) &&
+           map_put_cell(to, "data", &data, why) && map_close(to, why);
 }

@@ -1,10 +1,9 @@
-/* The body of a reply with draws, counts, parents or survivors. */
+/* The bodies of replies that show items: draws, counts, parents, survivors, a page, or one item. */
 #ifndef PROTO_REPLY_DRAWS_H
 #define PROTO_REPLY_DRAWS_H
 
 #include "proto/base/definition.h"
-#include "proto/reply/column.h"
-#include "proto/reply/format.h"
+#include "proto/reply/map.h"
 #include "proto/request/read_options.h"
 
 /* The arrays of numbers that may stand beside the draws. All hold doubles, but `fronts` uint32_t.
@@ -41,7 +40,21 @@ void drawn_free(drawn *self);
 /* Refuses options whose answer this format cannot hold. */
 bool draws_suit_format(const draw_options *asked, format form, problem *why);
 
-/* Fills the empty `out`. A binary body takes over self->cells. */
-bool draws_encode(buffer *out, drawn *self, format form, size_t max_reply, problem *why);
+/* The members "id" and "version", which are null without a source, and a population's "epoch". */
+void map_put_source(const map *to, const description *source);
+
+/* The members "seed" and "stream". */
+void map_put_seed(const map *to, uint64_t seed, unsigned stream);
+
+/* How many of `size` items lie on the page. */
+size_t page_length(page which, size_t size);
+
+/* These write a whole body. A binary one takes over self->cells. */
+bool draws_encode(const map *to, drawn *self, problem *why);
+bool page_encode(const map *to, const item_view *items, uint64_t version, page which, problem *why);
+
+/* The items must have labels. */
+bool item_encode(const map *to, const item_view *items, uint64_t version, size_t index,
+                 problem *why);
 
 #endif

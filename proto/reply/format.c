@@ -9,6 +9,7 @@ static const struct {
     const char *exact, *family, *media_type;
 } formats[] = {
     [FORMAT_JSON] = {"application/json", "application/*", "application/json"},
+    [FORMAT_CBOR] = {"application/cbor", NULL, "application/cbor"},
     [FORMAT_TEXT] = {"text/plain", "text/*", "text/plain; charset=utf-8"},
     [FORMAT_BINARY] = {"application/octet-stream", "application/*", "application/octet-stream"},
 };
@@ -28,6 +29,7 @@ static int specificity_of(const char *range, format candidate)
 {
     span name = {range, strcspn(range, " \t;,")};
     if (span_is_any_case(name, formats[candidate].exact)) return 3;
+    if (candidate == FORMAT_CBOR) return 0; /* only for clients that name it */
     if (span_is_any_case(name, formats[candidate].family)) return 2;
     return span_is(name, "*/*") || span_is(name, "*");
 }
@@ -72,7 +74,9 @@ bool format_choose(format *out, const char *accept, format last, problem *why)
         best = found;
         *out = candidate;
     }
-    return best.quality > 0 ||
-           FAIL(why, PROBLEM_NOT_ACCEPTABLE, "Accept must allow application/json%s",
-                last == FORMAT_JSON ? "" : ", text/plain or application/octet-stream");
+    if (best.quality > 0) return true;
+    problem_set(why, PROBLEM_NOT_ACCEPTABLE, "Accept must allow %s", formats[FORMAT_JSON].exact);
+    for (format other = FORMAT_JSON + 1; other <= last; other++)
+        problem_append(why, "%s%s", other < last ? ", " : " or ", formats[other].exact);
+    return false;
 }

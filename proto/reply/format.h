@@ -4,8 +4,8 @@
 
 #include "proto/base/problem.h"
 
-/* In order of preference. */
-typedef enum format { FORMAT_JSON, FORMAT_TEXT, FORMAT_BINARY } format;
+/* In order of preference. The first two hold a map of members, and the others one array. */
+typedef enum format { FORMAT_JSON, FORMAT_CBOR, FORMAT_TEXT, FORMAT_BINARY } format;
 
 /* The value of Content-Type. */
 const char *format_media_type(format self);

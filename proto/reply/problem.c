@@ -1,6 +1,6 @@
 #include "proto/reply/problem.h"
 
-#include "proto/json/string.h"
+#include "proto/json/print.h"
 
 #include <stdio.h>
 #include <string.h>

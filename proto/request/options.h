@@ -16,6 +16,7 @@ bool survivor_options_decode(draw_options *out, definition *one_shot, const mess
 void draw_options_free(draw_options *self);
 
 bool listing_decode(listing *out, const message *request, problem *why);
+bool description_options_decode(bool *wants_definition, const message *request, problem *why);
 bool page_decode(page *out, const message *request, problem *why);
 
 /* Appends the field `label`, and a NUL, to `out`. */

@@ -43,6 +43,16 @@ bool listing_decode(listing *out, const message *request, problem *why)
     return true;
 }
 
+bool description_options_decode(bool *wants_definition, const message *request, problem *why)
+{
+    static const char *const include_names[] = {"definition", NULL};
+    static const field include_field[] = {{"include", read_choice_set, .choices = include_names}};
+    form fields = FORM(include_field, NULL);
+    if (!body_read_fields(&fields, request, why)) return false;
+    *wants_definition = fields.values[0].integer != 0;
+    return true;
+}
+
 bool page_decode(page *out, const message *request, problem *why)
 {
     enum { OFFSET, LIMIT, INCLUDE };

@@ -150,10 +150,12 @@ static bool check_body(const request *asked, problem *why)
 
 static bool choose_format(request *asked, problem *why)
 {
+    static const format last[] = {[OFFER_JSON] = FORMAT_JSON,
+                                  [OFFER_JSON_OR_CBOR] = FORMAT_CBOR,
+                                  [OFFER_ANY_FORMAT] = FORMAT_BINARY};
     offer offered = asked->route->offer;
     return offered == OFFER_FIXED ||
-           format_choose(&asked->format, asked->head.fields[FIELD_ACCEPT],
-                         offered == OFFER_JSON ? FORMAT_JSON : FORMAT_BINARY, why);
+           format_choose(&asked->format, asked->head.fields[FIELD_ACCEPT], last[offered], why);
 }
 
 /* The order matters: a client without a token must not learn which paths exist, and a health check

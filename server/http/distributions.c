@@ -1,6 +1,5 @@
 /* /v1/distributions and /v1/distributions/{id} */
 #include "proto/reply/description.h"
-#include "proto/reply/remarks.h"
 #include "proto/request/definition.h"
 #include "proto/request/options.h"
 #include "server/http/handlers.h"
@@ -33,8 +32,8 @@ static bool build(request *self, problem *why)
         return false;
     }
     counter_add(&app->counters.builds, 1);
-    remarks_write(&write->reply, &state->definition);
-    return write->reply.failed ? FAIL_NO_MEMORY(why) : write_and_reply(self, why);
+    return map_put_read_as(&(map){&write->reply, FORMAT_JSON, SIZE_MAX}, &state->definition, why) &&
+           write_and_reply(self, why);
 }
 
 bool handle_put(request *self, problem *why)
@@ -88,9 +87,38 @@ static void wait_for_description(request *self)
     query_describe(self->state, &self->service->registry);
 }
 
+static bool reply_with_definition(request *self, const distribution *from, const description *about,
+                                  problem *why)
+{
+    buffer member = {.allocator = self->message.allocator};
+    span json = {from->stored_definition.data, from->stored_definition.size};
+    bool ok = map_put_document(&(map){&member, FORMAT_JSON, SIZE_MAX}, "definition", json, why) &&
+              reply_with_description(&self->reply, MHD_HTTP_OK, about,
+                                     (span){member.data, member.size}, why);
+    buffer_free(&member);
+    return ok;
+}
+
+static bool is_definition_quick(const request *self, const distribution *from)
+{
+    (void)self, (void)from;
+    return true;
+}
+
+/* Only the definition needs the distribution to be loaded. */
+static bool describe_with_definition(request *self, problem *why)
+{
+    static const reader definition_reader = {is_definition_quick, reply_with_definition};
+    if (!request_new_state(self, sizeof(read_state), read_state_release))
+        return FAIL_NO_MEMORY(why);
+    return read_distribution(self, &definition_reader, 0);
+}
+
 bool handle_describe(request *self, problem *why)
 {
-    if (!no_options_decode(&self->message, why)) return false;
+    bool wants_definition;
+    if (!description_options_decode(&wants_definition, &self->message, why)) return false;
+    if (wants_definition) return describe_with_definition(self, why);
     query *asked = request_new_state(self, sizeof *asked, NULL);
     if (!asked) return FAIL_NO_MEMORY(why);
     asked->outcome = &self->outcome;

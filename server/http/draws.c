@@ -40,7 +40,7 @@ static bool decode(request *self, options_decoder *decoder, definition *one_shot
 
 static const char *dtype_of(const drawn *result)
 {
-    if (result->asked->mode == SMP_MODE_COUNTS) return "uint64";
+    if (result->type == CELL_COUNT) return "uint64";
     return result->type == CELL_INDEX ? "uint32" : result->type == CELL_REAL ? "float64" : "int64";
 }
 
@@ -76,7 +76,7 @@ static bool draw(request *self, const distribution *from, drawn *result, problem
     const draw_options *asked = result->asked = options_of(self);
     result->cells.allocator = self->message.allocator;
     bool ok = check_reply_fits(self, why) && distribution_draw(from, result, bounds, why) &&
-              draws_encode(&self->reply.body, result, self->format, bounds->max_reply, why);
+              draws_encode(&(map){&self->reply.body, self->format, bounds->max_reply}, result, why);
     if (ok) {
         set_reply(self, result);
         counters *totals = &self->service->counters;

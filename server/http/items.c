@@ -1,11 +1,16 @@
 /* /v1/distributions/{id}/weights and /v1/distributions/{id}/items */
-#include "proto/reply/weights.h"
+#include "proto/reply/draws.h"
 #include "proto/request/options.h"
 #include "server/http/handlers.h"
 
-static bool reply_with_json(request *self, const description *about)
+static map map_of(request *self)
 {
-    reply_with_body(&self->reply, format_media_type(FORMAT_JSON));
+    return (map){&self->reply.body, self->format, self->message.limits->max_reply};
+}
+
+static bool reply_with_map(request *self, const description *about)
+{
+    reply_with_body(&self->reply, format_media_type(self->format));
     reply_add_etag(&self->reply, about->revision);
     return true;
 }
@@ -35,11 +40,11 @@ static bool reply_with_page(request *self, const distribution *from, const descr
                             problem *why)
 {
     item_view items;
+    map out = map_of(self);
     return distribution_items(from, &items, why) &&
-           weights_encode(&self->reply.body, &items, about->revision.version,
-                          ((const page_state *)self->state)->page, self->message.limits->max_reply,
-                          why) &&
-           reply_with_json(self, about);
+           page_encode(&out, &items, about->revision.version,
+                       ((const page_state *)self->state)->page, why) &&
+           reply_with_map(self, about);
 }
 
 bool handle_read_weights(request *self, problem *why)
@@ -82,9 +87,9 @@ static bool reply_with_item(request *self, const distribution *from, const descr
         return FAIL(
             why, PROBLEM_NOT_FOUND, "no item has the label \"%.*s\"; %s", SPAN_QUOTED(label),
             items.labels ? "it may have been evicted or removed" : "these items have no labels");
-    return item_encode(&self->reply.body, &items, about->revision.version, index,
-                       self->message.limits->max_reply, why) &&
-           reply_with_json(self, about);
+    map out = map_of(self);
+    return item_encode(&out, &items, about->revision.version, index, why) &&
+           reply_with_map(self, about);
 }
 
 bool handle_read_item(request *self, problem *why)

@@ -198,7 +198,7 @@ void request_free(request *self);
 typedef enum access_level { ACCESS_OPEN, ACCESS_READ, ACCESS_WRITE } access_level;
 
 /* The formats that the Accept header may choose from. With OFFER_FIXED it is ignored. */
-typedef enum offer { OFFER_FIXED, OFFER_JSON, OFFER_ANY_FORMAT } offer;
+typedef enum offer { OFFER_FIXED, OFFER_JSON, OFFER_JSON_OR_CBOR, OFFER_ANY_FORMAT } offer;
 
 typedef struct route {
     const char *method;

@@ -17,7 +17,7 @@ const route routes[] = {
     {"POST",    "/v1/draws",                        handle_draws_once,     ACCESS_READ,  .offer = OFFER_ANY_FORMAT},
     {"POST",    "/v1/parents",                      handle_parents_once,   ACCESS_READ,  .offer = OFFER_ANY_FORMAT},
     {"POST",    "/v1/survivors",                    handle_survivors_once, ACCESS_READ,  .offer = OFFER_ANY_FORMAT},
-    {"GET",     "/v1/distributions/{id}/weights",   handle_read_weights,   ACCESS_READ,  .offer = OFFER_JSON, .is_conditional = true},
+    {"GET",     "/v1/distributions/{id}/weights",   handle_read_weights,   ACCESS_READ,  .offer = OFFER_JSON_OR_CBOR, .is_conditional = true},
     {"PATCH",   "/v1/distributions/{id}/weights",   handle_patch_weights,  ACCESS_WRITE, .offer = OFFER_JSON},
     {"GET",     "/v1/distributions/{id}",           handle_describe,       ACCESS_READ,  .offer = OFFER_JSON, .is_conditional = true},
     {"PUT",     "/v1/distributions/{id}",           handle_put,            ACCESS_WRITE, .offer = OFFER_JSON},

@@ -107,7 +107,7 @@ static bool run_request(const finite_distribution *self, drawn *out, const buffe
                         size_t spare, problem *why)
 {
     const draw_options *asked = out->asked;
-    cell_type type = asked->mode == SMP_MODE_COUNTS ? CELL_INTEGER : CELL_INDEX;
+    cell_type type = asked->mode == SMP_MODE_COUNTS ? CELL_COUNT : CELL_INDEX;
     void *cells = drawn_reserve_cells(out, type, cell_count(self, asked) + spare);
     if (!cells) return FAIL_NO_MEMORY(why);
     void *extras[EXTRA_COUNT] = {0};

@@ -1,6 +1,6 @@
 /* Deciding what POST .../items does: which items are accepted, and which they evict. */
 #include "proto/json/pointer.h"
-#include "proto/reply/column.h"
+#include "proto/reply/map.h"
 #include "server/items/finite_decision.h"
 
 #include <math.h>
@@ -106,7 +106,7 @@ static bool write_strings(buffer *out, const char *name, cell_type type, const s
                           problem *why)
 {
     column cells = {type, .count = strings_count(texts), .texts = texts};
-    return column_write_member(out, name, &cells, SIZE_MAX, why);
+    return map_put_column(&(map){out, FORMAT_JSON, SIZE_MAX}, name, &cells, why);
 }
 
 /* The library refuses the comparison too, but a new label is not compared. */

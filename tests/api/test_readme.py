@@ -20,6 +20,7 @@ STEP = re.compile(r"""^\$ ((?:'[^']*'|"[^"]*"|[\\|]\n|.)*)\n((?:(?!\$ ).*\n)*)""
 VARYING = re.compile(r"""
     [0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}
   | \d{4}-\d\d-\d\dT[\d:.]+Z
+  | "epoch":\s*"[0-9a-f]{16}"
   | "(bytes|error_bound)":\s*[-+.e\d]+
 """, re.VERBOSE)
 

@@ -130,7 +130,8 @@ def test_weights_come_in_pages(api):
                                ({"offset": 10**9}, 10**9, 10**9)):
         page = api.get(f"{made.path}/weights", query=query).expect()
         sliced = {key: whole[key][start:stop] for key in ("weights", "probabilities", "labels")}
-        assert page == {"version": 1, "scale": "weights", "offset": start, **sliced}
+        assert page == {"version": 1, "scale": "weights", "size": 1500, "offset": start,
+                        "next": stop if stop < 1500 else None, **sliced}
 
 
 def test_a_formula_has_no_weights(api):

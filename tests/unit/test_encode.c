@@ -1,7 +1,6 @@
 /* Printing numbers, columns and times, and choosing a format. */
 #include "proto/json/print.h"
-#include "proto/reply/column.h"
-#include "proto/reply/format.h"
+#include "proto/reply/map.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"
 
@@ -47,10 +46,12 @@ static void assert_printed(column cells, const char *json, const char *lines)
 {
     problem why;
     buffer out = {0};
-    ck_assert(column_write_member(&out, "x", &cells, SIZE_MAX, &why) && buffer_append(&out, "", 1));
-    ck_assert_str_eq(out.data + strlen(",\"x\":"), json);
+    ck_assert(column_write(&(map){&out, FORMAT_JSON, SIZE_MAX}, &cells, &why) &&
+              buffer_append(&out, "", 1));
+    ck_assert_str_eq(out.data, json);
     out.size = 0;
-    ck_assert(column_write_lines(&out, &cells, SIZE_MAX, &why) && buffer_append(&out, "", 1));
+    ck_assert(column_write(&(map){&out, FORMAT_TEXT, SIZE_MAX}, &cells, &why) &&
+              buffer_append(&out, "", 1));
     ck_assert_str_eq(out.data, lines);
     buffer_free(&out);
 }
@@ -80,9 +81,9 @@ static labels *quoted_and_plain(void)
 START_TEST(labels_are_escaped_only_in_json)
 {
     labels *names = quoted_and_plain();
-    assert_printed((column){CELL_LABEL, (uint32_t[]){1, 0}, 2, .labels = names},
+    assert_printed(column_of_labels((column){.cells = (uint32_t[]){1, 0}, .count = 2}, names),
                    "[\"plain\",\"a\\\"b\"]", "plain\na\"b\n");
-    assert_printed((column){CELL_LABEL, NULL, 1, .labels = names, .first = 1}, "[\"plain\"]",
+    assert_printed(column_of_labels((column){.count = 1, .first = 1}, names), "[\"plain\"]",
                    "plain\n");
     labels_free(names);
 }
@@ -92,16 +93,16 @@ START_TEST(labels_beyond_the_limit_are_refused_before_memory_is_spent)
 {
     static const uint32_t zeros[1000];
     labels *names = quoted_and_plain();
-    column cells = {CELL_LABEL, zeros, COUNT_OF(zeros), .labels = names};
+    column cells = column_of_labels((column){.cells = zeros, .count = COUNT_OF(zeros)}, names);
     faults memory;
     faults_init(&memory);
     buffer out = {.allocator = &memory.allocator};
     problem why;
 
-    ck_assert(!column_write_lines(&out, &cells, 3999, &why));
+    ck_assert(!column_write(&(map){&out, FORMAT_TEXT, 3999}, &cells, &why));
     ck_assert_int_eq(why.code, PROBLEM_OVER_LIMIT);
     ck_assert_uint_eq(memory.peak_bytes, 0);
-    ck_assert(column_write_lines(&out, &cells, 4000, &why));
+    ck_assert(column_write(&(map){&out, FORMAT_TEXT, 4000}, &cells, &why));
     buffer_free(&out);
     labels_free(names);
 }
@@ -121,6 +122,7 @@ static const struct {
     {"application/json;q=0, */*", FORMAT_TEXT},
     {"text/html,application/xml;q=0.9,*/*;q=0.8", FORMAT_JSON},
     {"text/html, image/gif, *; q=.2", FORMAT_JSON},
+    {"application/cbor, */*", FORMAT_CBOR},
     {"text/plainer", REFUSED},
     {"*/*;q=0", REFUSED},
 };
