@@ -125,7 +125,7 @@ static bool check_place(const scope *where, const form *owner, size_t index, pro
         return FAIL(why, PROBLEM_BAD_FIELD, "\"%s\" goes in a JSON body, not in the query", name);
     if (owner->in_body & FIELD_BIT(index))
         return FAIL(why, PROBLEM_BAD_JSON, "the key \"%s\" is repeated; give it once", name);
-    if (owner->in_query & FIELD_BIT(index))
+    if (owner->in_query & FIELD_BIT(index) && (where->json || !owner->fields[index].is_list))
         return FAIL(why, PROBLEM_BAD_FIELD, "\"%s\" is %s; give it once", name,
                     where->json ? "in both the query and the body" : "repeated in the query");
     return true;
@@ -152,6 +152,7 @@ static bool read_field(const scope *where, form *owner, size_t index, const char
         .owner = owner,
         .json = where->json,
         .text = text,
+        .is_repeat = form_has(owner, index),
         .value = &owner->values[index],
         .context = owner->context,
         .request = where->request,

@@ -25,6 +25,7 @@ typedef struct field_input {
     form *owner;
     scanner *json;
     const char *text; /* NULL for a bare key */
+    bool is_repeat;   /* of a list's key in the query */
     field_value *value;
     void *context; /* the form's */
     const message *request;
@@ -37,6 +38,7 @@ struct field {
     const char *name;
     field_reader *read;
     bool body_only;
+    bool is_list; /* its key may be repeated in the query, and `read` is then called for each */
     uint64_t least, most;       /* of an integer; with `most` 0, any size, up to UINT64_MAX */
     double low, high;           /* of a real number */
     const char *const *choices; /* ends in NULL */
@@ -45,6 +47,8 @@ struct field {
 
 /* For a field that holds an array, an object or a formula. */
 #define IN_BODY .body_only = true
+
+#define A_LIST .is_list = true
 
 /* Start from FORM(). */
 struct form {

@@ -1,5 +1,7 @@
 #include "proto/request/item_list.h"
 
+#include "proto/json/numeral.h"
+
 typedef struct item_name {
     item_naming naming;
     uint64_t index;
@@ -53,22 +55,54 @@ bool item_find_label(const item_finder *among, span label, size_t *out, problem 
                 SPAN_QUOTED(label), among->advice);
 }
 
+static const item_name *name_at(const item_list *self, size_t which)
+{
+    return (const item_name *)self->names.data + which;
+}
+
+static span text_of(const item_list *self, const item_name *name)
+{
+    return (span){self->text.data + name->label_offset, name->label_size};
+}
+
 bool item_list_find(const item_list *self, size_t which, const item_finder *among, size_t *out,
                     problem *why)
 {
-    const item_name *name = (const item_name *)self->names.data + which;
-    if (name->naming == NAMED_BY_INDEX) return item_find_index(among, name->index, out, why);
-    span label = {self->text.data + name->label_offset, name->label_size};
-    if (name->naming == NAMED_BY_LABEL) return item_find_label(among, label, out, why);
-    *out = among->find ? among->find(among->context, label) : SMP_NOWHERE;
-    return *out != SMP_NOWHERE || item_find_index(among, name->index, out, why);
+    const item_name *name = name_at(self, which);
+    return name->naming == NAMED_BY_INDEX ? item_find_index(among, name->index, out, why)
+                                          : item_find_label(among, text_of(self, name), out, why);
+}
+
+/* Finds the first item of a query's value, and leaves what follows it in *rest, or a NULL text. */
+static bool find_in_query(const item_finder *among, span *rest, bool is_whole, size_t *out,
+                          problem *why)
+{
+    span text = *rest;
+    const char *comma = memchr(text.text, ',', text.size);
+    *rest = (span){0};
+    if (comma && !(is_whole && among->find && among->find(among->context, text) != SMP_NOWHERE)) {
+        *rest = span_between(comma + 1, text.text + text.size);
+        text = span_between(text.text, comma);
+    }
+    uint64_t index;
+    if (!numeral_is_digits(text)) return item_find_label(among, text, out, why);
+    numeral_read_integer(text, &index);
+    if (!among->find) return item_find_index(among, index, out, why);
+    if (item_find_label(among, text, out, why)) return true;
+    problem_append(why, "; a query holds labels here, so send an index in a JSON body");
+    return false;
 }
 
 bool item_list_find_all(const item_list *self, const item_finder *among, buffer *out, problem *why)
 {
-    for (size_t i = 0, index; i < item_list_count(self); i++) {
-        if (!item_list_find(self, i, among, &index, why)) {
-            problem_enter_index(why, i);
+    span rest = {0};
+    for (size_t next = 0, position = 0, index; rest.text || next < item_list_count(self);
+         position++) {
+        bool is_whole = !rest.text && name_at(self, next)->naming == NAMED_IN_QUERY;
+        if (is_whole) rest = text_of(self, name_at(self, next++));
+        if (!(rest.text ? find_in_query(among, &rest, is_whole, &index, why)
+                        : item_list_find(self, next++, among, &index, why))) {
+            problem_enter_index(why, position);
             return false;
         }
         uint32_t found = (uint32_t)index;

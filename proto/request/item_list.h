@@ -14,7 +14,10 @@ typedef struct item_list {
 typedef enum item_naming {
     NAMED_BY_INDEX,
     NAMED_BY_LABEL,
-    NAMED_BY_EITHER, /* digits in a query: a label if some item has it, and otherwise an index */
+
+    /* A value in a query: the label that it is as it stands, or else a list with commas between.
+     * The list has labels if the items do, and otherwise indices. */
+    NAMED_IN_QUERY,
 } item_naming;
 
 /* The items among which names are looked up. */
@@ -33,7 +36,8 @@ size_t item_list_count(const item_list *self);
 /* Of `index` and `label`, only what `naming` needs is read. False means out of memory. */
 bool item_list_add(item_list *self, item_naming naming, uint64_t index, span label);
 
-/* These set *out to an item's index, or fail with PROBLEM_UNKNOWN_ITEM. */
+/* These set *out to an item's index, or fail with PROBLEM_UNKNOWN_ITEM. The first is not for
+ * NAMED_IN_QUERY. */
 bool item_list_find(const item_list *self, size_t which, const item_finder *among, size_t *out,
                     problem *why);
 bool item_find_index(const item_finder *among, uint64_t index, size_t *out, problem *why);

@@ -67,13 +67,17 @@ bool scan_item(scanner *json, item_list *out, problem *why)
             FAIL_NO_MEMORY(why));
 }
 
-bool input_item(const field_input *in, item_list *out, problem *why)
+static bool add_item(const field_input *in, problem *why)
 {
-    if (in->json) return scan_item(in->json, out, why);
-    span text = span_of(in->text);
-    uint64_t index = 0;
-    bool may_be_index =
-        numeral_is_digits(text) && numeral_read_integer(text, &index) == INTEGER_FITS;
-    return item_list_add(out, may_be_index ? NAMED_BY_EITHER : NAMED_BY_LABEL, index, text) ||
+    return scan_item(in->json, in->context, why);
+}
+
+bool read_item_list(const field_input *in, item_list *out, problem *why)
+{
+    field_input list = *in;
+    list.context = out;
+    if (in->json) return read_each(&list, add_item, why);
+    if (!in->text) return FAIL_EXPECTED(in, why);
+    return !*in->text || item_list_add(out, NAMED_IN_QUERY, 0, span_of(in->text)) ||
            FAIL_NO_MEMORY(why);
 }

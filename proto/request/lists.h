@@ -12,8 +12,8 @@ bool read_each(const field_input *in, field_reader *read_element, problem *why);
 /* The words of `choices`. Each sets the bit of its position in the value. */
 field_reader read_choice_set;
 
-/* Adds one index or label to `out`. */
-bool input_item(const field_input *in, item_list *out, problem *why);
+/* These add indices or labels to `out`: a field's whole list, or the one that is next. */
+bool read_item_list(const field_input *in, item_list *out, problem *why);
 bool scan_item(scanner *json, item_list *out, problem *why);
 
 #endif

@@ -25,20 +25,15 @@ enum { MATES = SHARED_COUNT, DISTINCT };
 static const char *const output_names[] = {"draws", "counts", NULL};
 static const char *const include_names[] = {"values", "data", NULL}; /* as the INCLUDE_ bits go */
 
-static bool add_exclusion(const field_input *in, problem *why)
-{
-    return input_item(in, &((draw_options *)in->context)->exclude, why);
-}
-
 static bool read_exclude(const field_input *in, problem *why)
 {
-    return read_each(in, add_exclusion, why);
+    return read_item_list(in, &((draw_options *)in->context)->exclude, why);
 }
 
 /* clang-format off */
 #define SURVIVOR_FIELDS                                                         \
     [COUNT] = {"count", read_integer, .least = 0},                              \
-    [INCLUDE] = {"include", read_choice_set, .choices = include_names},         \
+    [INCLUDE] = {"include", read_choice_set, A_LIST, .choices = include_names}, \
     [MAX_STALE_MS] = {"max_stale_ms", read_integer, .least = 0}
 
 #define SHARED_FIELDS                                                           \
@@ -47,7 +42,7 @@ static bool read_exclude(const field_input *in, problem *why)
     [STREAM] = {"stream", read_integer, .least = 0},                            \
     [OFFSET] = {"offset", read_wide_integer, .most = UINT64_MAX},               \
     [SPREAD] = {"spread", read_choice, .choices = spread_names},                \
-    [EXCLUDE] = {"exclude", read_exclude, .expects = "indices or labels"},      \
+    [EXCLUDE] = {"exclude", read_exclude, A_LIST, .expects = "indices or labels"}, \
     [MISSING] = {"missing", read_choice, .choices = missing_names}
 /* clang-format on */
 
@@ -60,7 +55,7 @@ static const field draw_fields[] = {
     [PROBABILITIES] = {.name = "probabilities", read_flag},
     [DENSITIES] = {.name = "densities", read_flag},
     [BETA] = {"beta", read_real, .high = DBL_MAX, .expects = "a number from 0 up"},
-    [UNIFORMS] = {"uniforms", read_uniforms,
+    [UNIFORMS] = {"uniforms", read_uniforms, A_LIST,
                   .expects = "a list of numbers, each at least 0 and below 1"},
     [BITS] = {"bits", read_bits, .expects = "a string of 0 and 1"},
     [DEBIAS] = {.name = "debias", read_flag},

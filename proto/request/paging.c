@@ -46,7 +46,8 @@ bool listing_decode(listing *out, const message *request, problem *why)
 bool description_options_decode(bool *wants_definition, const message *request, problem *why)
 {
     static const char *const include_names[] = {"definition", NULL};
-    static const field include_field[] = {{"include", read_choice_set, .choices = include_names}};
+    static const field include_field[] = {
+        {"include", read_choice_set, A_LIST, .choices = include_names}};
     form fields = FORM(include_field, NULL);
     if (!body_read_fields(&fields, request, why)) return false;
     *wants_definition = fields.values[0].integer != 0;
@@ -60,7 +61,7 @@ bool page_decode(page *out, const message *request, problem *why)
     static const field page_fields[] = {
         [OFFSET] = {"offset", read_integer, .most = SMP_MAX_ITEMS},
         [LIMIT] = {"limit", read_integer, .least = 0},
-        [INCLUDE] = {"include", read_choice_set, .choices = include_names},
+        [INCLUDE] = {"include", read_choice_set, A_LIST, .choices = include_names},
     };
     form fields = FORM(page_fields, NULL);
     if (!body_read_fields(&fields, request, why)) return false;

@@ -28,10 +28,14 @@ static bool add_goal(const field_input *in, problem *why)
     return buffer_append(in->context, &goal, sizeof goal) || FAIL_NO_MEMORY(why);
 }
 
-/* The field's value is the first goal. */
+/* The field's value is the first goal. One alone is not kept in the buffer, so it is put back when
+ * the key is repeated. */
 static bool read_goals(const field_input *in, problem *why)
 {
     buffer *goals = in->context;
+    smp_goal earlier = (smp_goal)in->value->integer;
+    if (in->is_repeat && goals->size == 0 && !buffer_append(goals, &earlier, sizeof earlier))
+        return FAIL_NO_MEMORY(why);
     if (!read_each(in, add_goal, why)) return false;
     if (goals->size == 0) return FAIL_EXPECTED(in, why);
     in->value->integer = *(const smp_goal *)goals->data;
@@ -54,7 +58,7 @@ static bool read_epsilon(const field_input *in, problem *why)
 /* clang-format off */
 static const field selection_fields[] = {
     [SCHEME] = {"scheme", read_choice, .choices = scheme_names},
-    [GOAL] = {"goal", read_goals, .choices = goal_names},
+    [GOAL] = {"goal", read_goals, A_LIST, .choices = goal_names},
     [SHIFT] = {.name = "shift", read_flag},
     [SIZE] = {"size", read_integer, .least = 1, .most = SMP_MAX_COUNT},
     [PRESSURE] = {"pressure", read_real, .low = 1, .high = 2, .expects = "a number from 1 to 2"},

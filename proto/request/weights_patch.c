@@ -84,14 +84,9 @@ static bool read_add(const field_input *in, problem *why)
     return true;
 }
 
-static bool add_removal(const field_input *in, problem *why)
-{
-    return input_item(in, &((weights_patch *)in->context)->remove, why);
-}
-
 static bool read_remove(const field_input *in, problem *why)
 {
-    return read_each(in, add_removal, why);
+    return read_item_list(in, &((weights_patch *)in->context)->remove, why);
 }
 
 static const field patch_fields[] = {

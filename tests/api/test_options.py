@@ -68,7 +68,7 @@ def test_excluded_items_weigh_zero(api, method):
     assert_law(made.draws(20_000, exclude=["giant", 3]), [0, 1, 3, 0])
     assert sorted(made.draws(3, exclude=[0], replace=False)) == [1, 2, 3]
     assert {frozenset(pair) for pair in made.parents(50, exclude=[0, 1])} == {frozenset((2, 3))}
-    assert api.get(f"{made.path}/draws?exclude=giant,1,b").expect()["labels"] == ["c"]
+    assert api.get(f"{made.path}/draws?exclude=giant,a,b").expect()["labels"] == ["c"]
     made.draw(exclude=[0, 1, 2, 3]).problem("not_enough_items")
     made.draw(exclude=["gone"]).problem("unknown_item", "/exclude/0")
     assert made.draws(1, exclude=["gone"], missing="ignore") == [0]
