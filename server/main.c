@@ -120,7 +120,9 @@ int main(int argc, char **argv)
     settings chosen;
     invocation asked;
     problem why;
-    bool ok = settings_load(&chosen, &asked, argc, argv, &why) && run(&chosen, &asked, &why);
+    bool ok = settings_load(&chosen, &asked, argc, argv, &why);
+    log_set_format(chosen.log_format);
+    ok = ok && run(&chosen, &asked, &why);
     settings_free(&chosen);
     if (ok) return EXIT_SUCCESS;
     log_error("%s", why.detail);

@@ -20,6 +20,7 @@ typedef struct limits {
     size_t max_data;
     size_t max_formula;
     size_t max_formula_depth;
+    size_t max_batch;
 } limits;
 
 /* One percent-decoded pair of the query. Both texts end in a NUL, and hold no other. */

@@ -23,6 +23,7 @@ typedef struct drawn {
     const draw_options *asked;  /* with the seed that was used */
     const description *source;  /* or NULL for a one-shot draw */
     const definition *one_shot; /* or NULL */
+    smp_stop stop;              /* for long draws to ask */
     item_view items;            /* all zeros for a formula */
     cell_type type;
     buffer cells;

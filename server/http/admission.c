@@ -82,7 +82,7 @@ bool handle_preflight(request *self, problem *why)
     reply_add_header(
         out, "Access-Control-Allow-Headers",
         "Accept, Authorization, Content-Encoding, Content-Type, Idempotency-Key, If-Match, "
-        "If-None-Match");
+        "If-None-Match, X-Request-Id");
     reply_add_number(out, "Access-Control-Max-Age", PREFLIGHT_LIFETIME_SECONDS);
     return true;
 }
@@ -94,30 +94,36 @@ static access_level level_of(const credentials *valid, const char *authorization
     if (strncasecmp(authorization, SCHEME, strlen(SCHEME)) != 0) return ACCESS_OPEN;
     const char *given = authorization + strlen(SCHEME);
     given += strspn(given, " ");
-    size_t size = strlen(given);
-    while (size > 0 && (given[size - 1] == ' ' || given[size - 1] == '\t')) size--;
-
-    bool may_write = tokens_contain(valid->tokens, (span){given, size});
-    bool may_read = tokens_contain(valid->read_tokens, (span){given, size});
+    bool may_write = tokens_contain(valid->tokens, span_of(given));
+    bool may_read = tokens_contain(valid->read_tokens, span_of(given));
     return may_write ? ACCESS_WRITE : may_read ? ACCESS_READ : ACCESS_OPEN;
 }
 
-/* `authorization` is the header, or NULL. With no token set, everything is allowed. */
-static bool check_token(const credentials *valid, const char *authorization, access_level needed,
-                        problem *why)
+bool admit_access(access_level granted, access_level needed, problem *why)
 {
-    if (needed == ACCESS_OPEN || !credentials_need_token(valid)) return true;
-    if (!authorization) {
-        return FAIL(why, PROBLEM_UNAUTHORIZED, "send a token, as in Authorization: Bearer TOKEN");
-    }
-    access_level granted = level_of(valid, authorization);
-    if (granted == ACCESS_OPEN) {
-        return FAIL(why, PROBLEM_UNAUTHORIZED,
-                    "the token is not valid; send it as in Authorization: Bearer TOKEN");
-    }
     return granted >= needed ||
            FAIL(why, PROBLEM_FORBIDDEN,
                 "the read token allows only reads and draws; use the token that allows writes");
+}
+
+/* Sets `granted`. With no token set, everything is allowed. */
+static bool check_token(request *asked, const credentials *valid, access_level needed, problem *why)
+{
+    const char *authorization = asked->head.fields[FIELD_AUTHORIZATION];
+    if (needed == ACCESS_OPEN) return true;
+    if (!credentials_need_token(valid)) {
+        asked->granted = ACCESS_WRITE;
+        return true;
+    }
+    if (!authorization) {
+        return FAIL(why, PROBLEM_UNAUTHORIZED, "send a token, as in Authorization: Bearer TOKEN");
+    }
+    asked->granted = level_of(valid, authorization);
+    if (asked->granted == ACCESS_OPEN) {
+        return FAIL(why, PROBLEM_UNAUTHORIZED,
+                    "the token is not valid; send it as in Authorization: Bearer TOKEN");
+    }
+    return admit_access(asked->granted, needed, why);
 }
 
 /* ---- The whole request ---- */
@@ -171,7 +177,7 @@ bool admit_request(request *asked, const credentials *valid, bool is_over_limit,
     if (!credentials_need_token(valid) && !check_host(app, sent->fields[FIELD_HOST], why))
         return false;
     if (!check_origin(asked, needed == ACCESS_OPEN, why) ||
-        !check_token(valid, sent->fields[FIELD_AUTHORIZATION], needed, why) || !asked->route) {
+        !check_token(asked, valid, needed, why) || !asked->route) {
         return false;
     }
     if (needed == ACCESS_OPEN && sent->body_size > 0) {
@@ -191,7 +197,7 @@ bool admit_request(request *asked, const credentials *valid, bool is_over_limit,
 
 bool admit_piece(request *asked, const char *piece, size_t size, problem *why)
 {
-    buffer *body = &asked->body;
+    buffer *body = &asked->upload;
     size_t received = body->size + size, declared = asked->head.body_size;
     if (!check_size(asked, received, why)) return false;
     if (received >= declared / RESERVE_AFTER_FRACTION) buffer_reserve(body, declared - body->size);

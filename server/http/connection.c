@@ -166,23 +166,25 @@ static void *on_request_line(void *unused, const char *target, struct MHD_Connec
     if (!self) return NULL;
     set_phase(self, PHASE_HEADERS, clock_ns());
     request_init(&self->request, self->loop->service, self->since, post_completion);
-    head_note_target(&self->request.head, target);
+    self->request.head.has_bad_escape = target_has_bad_escape(target);
     return self;
 }
 
-static void finish_request(connection *self)
+static bool finish_request(connection *self)
 {
     request *asked = &self->request;
     request_end_work(asked);
-    reply_finish(asked, self->is_over_limit || atomic_load(&asked->service->is_draining));
+    bool has_reply = reply_finish(asked);
     set_phase(self, PHASE_REPLY, clock_ns());
     traffic_record(asked, self->since - asked->began_ns);
+    return has_reply;
 }
 
 static enum MHD_Result send_reply(connection *self)
 {
-    finish_request(self);
-    return reply_queue(&self->request.reply, self->handle) ? MHD_YES : MHD_NO;
+    bool is_last = self->is_over_limit || atomic_load(&self->loop->service->is_draining);
+    return finish_request(self) && reply_queue(&self->request, self->handle, is_last) ? MHD_YES
+                                                                                      : MHD_NO;
 }
 
 /* A reply that is queued before the body has been read ends the connection. */
@@ -221,12 +223,11 @@ static enum MHD_Result on_body_piece(connection *self, const char *piece, size_t
     if (asked->outcome.failed || admit_piece(asked, piece, size, &asked->outcome.why))
         return MHD_YES;
     asked->outcome.failed = true;
-    buffer_free(&asked->body);
+    buffer_free(&asked->upload);
     if (asked->service->settings->tls_cert) return MHD_YES;
 
     self->has_unread_body = true;
-    finish_request(self);
-    reply_send_directly(asked, self->socket);
+    if (finish_request(self)) reply_send_directly(asked, self->socket);
     return MHD_NO;
 }
 
@@ -234,8 +235,10 @@ static enum MHD_Result on_body_piece(connection *self, const char *piece, size_t
  * in this one, libmicrohttpd would read on resuming, and drop a client that has half-closed. */
 static enum MHD_Result on_body_end(connection *self)
 {
-    request_begin_work(&self->request);
-    if (!request_advance(&self->request)) return send_reply(self);
+    request *asked = &self->request;
+    request_begin_work(asked, (span){asked->upload.data, asked->upload.size},
+                       &asked->service->settings->limits);
+    if (!request_advance(asked)) return send_reply(self);
     self->phase = PHASE_JOB_PENDING;
     return MHD_YES;
 }

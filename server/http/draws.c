@@ -74,6 +74,7 @@ static bool draw(request *self, const distribution *from, drawn *result, problem
 {
     const limits *bounds = self->message.limits;
     const draw_options *asked = result->asked = options_of(self);
+    result->stop = request_stop(self);
     result->cells.allocator = self->message.allocator;
     bool ok = check_reply_fits(self, why) && distribution_draw(from, result, bounds, why) &&
               draws_encode(&(map){&self->reply.body, self->format, bounds->max_reply}, result, why);
@@ -84,6 +85,7 @@ static bool draw(request *self, const distribution *from, drawn *result, problem
             wide_counter_add(&totals->counted_draws, asked->count);
         } else {
             counter_add(&totals->draws, result->count);
+            self->draw_count = result->count;
         }
     }
     drawn_free(result);
@@ -141,6 +143,7 @@ static bool draw_and_discard(request *self, problem *why)
 {
     one_shot_state *state = self->state;
     bool ok = draw(self, state->built, &(drawn){.one_shot = &state->definition}, why);
+    if (self->shift.verdict == VERDICT_DEFER && !ok) return false; /* it is taken again */
     distribution_free(state->built);
     state->built = NULL;
     return ok;

@@ -16,6 +16,9 @@ step handle_read_weights, handle_patch_weights, handle_read_item, handle_add_ite
 step handle_draws, handle_parents, handle_survivors;
 step handle_draws_once, handle_parents_once, handle_survivors_once;
 
+/* batch.c */
+step handle_batch;
+
 /* monitoring.c */
 step handle_health, handle_readiness, handle_metrics;
 

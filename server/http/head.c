@@ -3,7 +3,11 @@
 #include "server/settings/settings.h"
 #include "server/settings/types.h"
 
+#include "proto/json/print.h"
+#include "server/base/machine.h"
 #include <arpa/inet.h>
+
+#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -31,16 +35,25 @@ static const struct {
     [FIELD_PREFLIGHT_METHOD] = {NAME("Access-Control-Request-Method"), false},
     [FIELD_FORWARDED_FOR] = {NAME("X-Forwarded-For"), true},
     [FIELD_FORWARDED_PREFIX] = {NAME("X-Forwarded-Prefix"), true},
+    [FIELD_REQUEST_ID] = {NAME("X-Request-Id"), true},
 };
 
 /* Once decoded, %00 would end a string early, and %2F would split a segment of the path. */
-void head_note_target(head *self, const char *target)
+bool target_has_bad_escape(const char *target)
 {
     const char *query = strchrnul(target, '?');
     for (const char *escape = target; (escape = strchr(escape, '%')); escape++) {
-        self->has_bad_escape |= strncmp(escape, "%00", 3) == 0 ||
-                                (escape < query && strncasecmp(escape, "%2F", 3) == 0);
+        if (strncmp(escape, "%00", 3) == 0 ||
+            (escape < query && strncasecmp(escape, "%2F", 3) == 0))
+            return true;
     }
+    return false;
+}
+
+static bool check_escapes(const head *self, problem *why)
+{
+    return !self->has_bad_escape ||
+           FAIL(why, PROBLEM_BAD_REQUEST, "a URL cannot hold %%00, nor its path %%2F");
 }
 
 static void replace_field(head *self, head_field which, char *value)
@@ -61,17 +74,42 @@ static bool repeat_field(head *self, head_field which, const char *value, proble
     return true;
 }
 
+/* Before version 1.0, libmicrohttpd leaves the blanks after a value. It then also takes "chunked "
+ * for another coding, so read_framing() must still see that and refuse it. */
+static bool trim_field(head *self, head_field which, problem *why)
+{
+    const char *value = self->fields[which];
+    size_t size = strlen(value);
+    while (size > 0 && isblank((unsigned char)value[size - 1])) size--;
+    if (!value[size] || which == FIELD_TRANSFER_ENCODING) return true;
+    replace_field(self, which, strndup(value, size));
+    return self->fields[which] || FAIL_NO_MEMORY(why);
+}
+
+/* Before version 0.9.77, libmicrohttpd appends the second line of a folded header to its name, so
+ * that a condition would be lost. That name is a copy, which lies after the value in the
+ * connection's memory, where every other name lies before its value. */
+static bool is_folded(const char *name, const char *value)
+{
+    return (uintptr_t)name > (uintptr_t)value;
+}
+
 /* A proxy might read "Transfer-Encoding : chunked" as a header that libmicrohttpd does not see. */
 static bool add_field(head *self, const char *name, size_t size, const char *value, problem *why)
 {
-    if (size == 0 || name[size - 1] == ' ' || name[size - 1] == '\t') {
+    if (size == 0 || isblank((unsigned char)name[size - 1])) {
         return FAIL(why, PROBLEM_BAD_REQUEST, "a header's name must end right before its colon");
     }
+    if (is_folded(name, value))
+        return FAIL(why, PROBLEM_BAD_REQUEST, "a header is folded; send each on one line");
     for (head_field which = 0; which < FIELD_COUNT; which++) {
         if (size != known[which].size || strcasecmp(name, known[which].name) != 0) continue;
-        if (self->fields[which]) return repeat_field(self, which, value, why);
-        self->fields[which] = value;
-        break;
+        if (!self->fields[which]) {
+            self->fields[which] = value;
+        } else if (!repeat_field(self, which, value, why)) {
+            return false;
+        }
+        return trim_field(self, which, why);
     }
     return true;
 }
@@ -143,15 +181,44 @@ static bool read_absolute_form(head *self, problem *why)
     return self->fields[FIELD_HOST] || FAIL_NO_MEMORY(why);
 }
 
+static bool is_usable_id(const char *id)
+{
+    size_t size = 0;
+    while (id[size] >= ' ' && id[size] <= '~') size++;
+    return size > 0 && size <= MAX_REQUEST_ID && !id[size];
+}
+
+/* A fresh id is 128 bits in hexadecimal: a thread's random start, counted up. */
+static void settle_request_id(head *self)
+{
+    static _Thread_local uint64_t next[2];
+    const char **id = &self->fields[FIELD_REQUEST_ID];
+    if (*id && is_usable_id(*id)) return;
+    if (next[0] == 0) next[0] = entropy_next(), next[1] = entropy_next();
+    next[1]++;
+    print_hex(print_hex(self->fresh_id, next[0]), next[1]);
+    *id = self->fresh_id;
+}
+
 bool head_read(head *self, struct MHD_Connection *handle, problem *why)
 {
-    if (!collect_all(self, handle, MHD_HEADER_KIND, why) || !read_absolute_form(self, why) ||
-        !read_framing(self, why))
-        return false;
-    if (self->has_bad_escape) {
-        return FAIL(why, PROBLEM_BAD_REQUEST, "a URL cannot hold %%00, nor its path %%2F");
+    bool ok = collect_all(self, handle, MHD_HEADER_KIND, why);
+    settle_request_id(self);
+    return ok && read_absolute_form(self, why) && read_framing(self, why) &&
+           check_escapes(self, why) && collect_all(self, handle, MHD_GET_ARGUMENT_KIND, why);
+}
+
+bool head_read_query(head *self, char *query, problem *why)
+{
+    if (!check_escapes(self, why)) return false;
+    for (char *plus = query; plus && (plus = strchr(plus, '+'));) *plus = ' ';
+    for (char *value; (value = strsep(&query, "&"));) {
+        char *key = strsep(&value, "=");
+        MHD_http_unescape(key);
+        if (value) MHD_http_unescape(value);
+        if (!add_parameter(self, key, value, why)) return false;
     }
-    return collect_all(self, handle, MHD_GET_ARGUMENT_KIND, why);
+    return true;
 }
 
 void head_free(head *self)

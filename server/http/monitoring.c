@@ -1,5 +1,6 @@
 
 #include "proto/base/size.h"
+#include "proto/json/print.h"
 #include "server/base/clock.h"
 #include "server/base/log.h"
 #include "server/base/machine.h"
@@ -52,15 +53,45 @@ static const char *escape_for_log(char *out, size_t size, const char *text)
     return out;
 }
 
-/* The query is left out, since people put secrets there. */
-static void log_request(const request *asked, int64_t duration_ns)
+#define MAX_LOGGED_METHOD 20
+#define MAX_LOGGED_PATH 256
+
+static char *print_member(char *out, const char *name, const char *text, size_t most)
 {
-    char client[INET6_ADDRSTRLEN], method[20], path[256];
-    log_info("%s %s %s %u %zu bytes %.3f ms",
-             proxy_client_address(client, &asked->head, asked->service->settings),
+    out += sprintf(out, ",\"%s\":", name);
+    return json_string_write(out, text, strnlen(text, most));
+}
+
+static void print_members(char out[static MAX_LOG_MEMBERS], const request *asked,
+                          const char *client, double duration_ms)
+{
+    const head *sent = &asked->head;
+    out = print_member(out, "client", client, INET6_ADDRSTRLEN);
+    out = print_member(out, "method", sent->method, MAX_LOGGED_METHOD);
+    out = print_member(out, "path", sent->path, MAX_LOGGED_PATH);
+    out = print_member(out, "request_id", sent->fields[FIELD_REQUEST_ID], MAX_REQUEST_ID);
+    sprintf(out, ",\"status\":%u,\"bytes\":%zu,\"duration_ms\":%.3f", asked->reply.status,
+            asked->reply.content.size, duration_ms);
+}
+
+/* The query is left out, since people put secrets there. */
+static void log_request(const request *asked, double duration_ms)
+{
+    const settings *chosen = asked->service->settings;
+    char client[INET6_ADDRSTRLEN];
+    proxy_client_address(client, &asked->head, chosen);
+    if (chosen->log_format == LOG_JSON) {
+        char members[MAX_LOG_MEMBERS];
+        print_members(members, asked, client, duration_ms);
+        log_line("info", members, "request");
+        return;
+    }
+    char method[MAX_LOGGED_METHOD], path[MAX_LOGGED_PATH], id[2 * MAX_REQUEST_ID];
+    log_info("%s %s %s %u %zu bytes %.3f ms request_id=%s", client,
              escape_for_log(method, sizeof method, asked->head.method),
              escape_for_log(path, sizeof path, asked->head.path), asked->reply.status,
-             asked->reply.size, (double)duration_ns / NS_PER_MS);
+             asked->reply.content.size, duration_ms,
+             escape_for_log(id, sizeof id, asked->head.fields[FIELD_REQUEST_ID]));
 }
 
 void traffic_record(const request *asked, int64_t duration_ns)
@@ -72,7 +103,8 @@ void traffic_record(const request *asked, int64_t duration_ns)
     counter_add(&row->total_ns, (uint64_t)duration_ns);
     counter_add(&row->by_duration[bucket], 1);
     counter_add(&row->by_status[asked->reply.status - FIRST_STATUS], 1);
-    if (app->settings->access_log) log_request(asked, duration_ns);
+    if (app->settings->access_log && !(asked->route && asked->route->is_probe))
+        log_request(asked, (double)duration_ns / NS_PER_MS);
 }
 
 /* ---- /metrics, in Prometheus's text format ---- */

@@ -26,6 +26,7 @@ bool look_up_then(request *self, int64_t since, step *next)
     wanted->id = self->id;
     wanted->since = since;
     wanted->outcome = &self->outcome;
+    wanted->upcoming = self->upcoming;
     bool is_ready = lookup_try(wanted, &self->service->registry);
     return request_then(self, is_ready ? NULL : wait_for_lookup, next);
 }

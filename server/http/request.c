@@ -3,7 +3,13 @@
 #include <stdlib.h>
 
 /* Decoding this much takes about 100 microseconds. */
-#define MAX_QUICK_BODY (16 * 1024)
+#define MAX_QUICK_BODY ((size_t)16 << 10)
+
+/* And this much about a tenth of a second. */
+#define MAX_BRIEF_BODY ((size_t)16 << 20)
+
+/* What gzip makes of very regular text. It can reach 1,000, so no gzip body is quick. */
+#define GZIP_RATIO 64
 
 void request_init(request *self, service *app, int64_t now, void (*deliver)(outcome *))
 {
@@ -11,13 +17,20 @@ void request_init(request *self, service *app, int64_t now, void (*deliver)(outc
     *self = (request){
         .service = app,
         .began_ns = now,
-        .body.allocator = allocator,
+        .upload.allocator = allocator,
         .outcome.deliver = deliver,
         .reply.body.allocator = allocator,
     };
 }
 
-void request_begin_work(request *self)
+static async_job *job_for_decoding(const message *sent)
+{
+    if (sent->body_size > MAX_BRIEF_BODY / (sent->gzipped ? GZIP_RATIO : 1))
+        return on_worker_for_long;
+    return unless_quick(sent->body_size <= MAX_QUICK_BODY && !sent->gzipped);
+}
+
+void request_begin_work(request *self, span body, const limits *bounds)
 {
     if (self->outcome.failed) return;
     self->message = (message){
@@ -25,14 +38,12 @@ void request_begin_work(request *self)
         .query_count = self->head.query_count,
         .content_type = self->head.fields[FIELD_CONTENT_TYPE],
         .gzipped = head_is_gzipped(&self->head),
-        .body = self->body.data,
-        .body_size = self->body.size,
-        .limits = &self->service->settings->limits,
-        .allocator = self->body.allocator,
+        .body = body.text,
+        .body_size = body.size,
+        .limits = bounds,
+        .allocator = self->upload.allocator,
     };
-    /* A small gzip body may unpack to a thousand times its size. */
-    bool is_quick = self->body.size <= MAX_QUICK_BODY && !self->message.gzipped;
-    request_then(self, unless_quick(is_quick), self->route->handle);
+    request_then(self, job_for_decoding(&self->message), self->route->handle);
 }
 
 void *request_new_state(request *self, size_t size, void (*release)(request *self))
@@ -54,7 +65,7 @@ static bool has_step(const request *self)
     return self->next && !self->outcome.failed;
 }
 
-static void take_step(request *self)
+void request_take_step(request *self)
 {
     step *now = self->next;
     request_then(self, NULL, NULL);
@@ -63,7 +74,7 @@ static void take_step(request *self)
 
 bool request_advance(request *self)
 {
-    while (has_step(self) && !self->job) take_step(self);
+    while (has_step(self) && !self->job) request_take_step(self);
     return has_step(self);
 }
 
@@ -74,32 +85,9 @@ void request_start_job(request *self)
     start(self);
 }
 
-static void work(task *queued)
-{
-    request *self = OWNER_OF(queued, request, task);
-    while (request_advance(self) && self->job == on_worker) self->job = NULL;
-    self->outcome.deliver(&self->outcome);
-}
-
-task *request_as_task(request *self)
-{
-    self->task.run = work;
-    return &self->task;
-}
-
-void on_worker(request *self)
-{
-    queue_push(&self->service->workers.queue, request_as_task(self));
-}
-
-async_job *unless_quick(bool is_quick)
-{
-    return is_quick ? NULL : on_worker;
-}
-
 void request_drop_body(request *self)
 {
-    buffer_free(&self->body);
+    buffer_free(&self->upload);
     self->message.body = NULL;
     self->message.body_size = 0;
 }

@@ -12,7 +12,7 @@
 #include "proto/base/span.h"
 #include "proto/reply/format.h"
 #include "server/http/service.h"
-#include "server/settings/settings.h"
+#include "server/registry/lookup.h"
 
 #include <microhttpd.h>
 #include <netinet/in.h>
@@ -22,6 +22,7 @@
 
 #define MAX_PARAMETERS 32
 #define CHUNKED SIZE_MAX
+#define MAX_REQUEST_ID 200
 
 typedef enum head_field {
     FIELD_HOST,
@@ -40,6 +41,7 @@ typedef enum head_field {
     FIELD_PREFLIGHT_METHOD,
     FIELD_FORWARDED_FOR,
     FIELD_FORWARDED_PREFIX,
+    FIELD_REQUEST_ID,
     FIELD_COUNT
 } head_field;
 
@@ -53,13 +55,19 @@ typedef struct head {
     size_t query_count;
     size_t body_size; /* as declared, or CHUNKED */
     bool has_bad_escape;
+    char fresh_id[33]; /* the request id, unless the client sent a usable one */
 } head;
 
-/* Checks the target before libmicrohttpd decodes it. */
-void head_note_target(head *self, const char *target);
+/* Whether a path and its query, still escaped, would be misread once they are decoded. */
+bool target_has_bad_escape(const char *target);
 
-/* The caller has set the first three members. */
+/* The caller has set `peer`, `method`, `path` and `has_bad_escape`. The request id is set even if
+ * this fails. */
 bool head_read(head *self, struct MHD_Connection *handle, problem *why);
+
+/* For a request that libmicrohttpd has not parsed. Decodes `query`, which may be NULL, in place. */
+bool head_read_query(head *self, char *query, problem *why);
+
 void head_free(head *self);
 
 /* x-gzip means the same as gzip (RFC 9110). */
@@ -88,13 +96,17 @@ const char *proxy_strip_prefix(const char *path, const settings *chosen);
 
 typedef struct request request;
 
-/* If malloc() fails while it is built, `response` is NULL and the connection is dropped: a write
- * may have been stored by then, so no error reply would be true. */
+/* Enough for the most that any handler adds. */
+#define REPLY_HEADERS_SIZE 384
+
 typedef struct reply {
-    struct MHD_Response *response;
     unsigned status;
-    size_t size;
-    buffer body; /* counts against memory_limit until it is sent */
+    const char *media_type; /* NULL without content */
+    span content;           /* a constant, or all of `body` */
+    buffer body;            /* counts against memory_limit until it is sent */
+    revision etag;          /* version 0 for none */
+    size_t headers_size;
+    char headers[REPLY_HEADERS_SIZE]; /* names and values, each with its NUL */
 } reply;
 
 /* These set the reply, and return true so that a step can end with them. */
@@ -112,13 +124,14 @@ void reply_add_header(reply *self, const char *name, const char *value);
 void reply_add_number(reply *self, const char *name, uint64_t value);
 void reply_add_etag(reply *self, revision current);
 
-/* Sets the reply to the request's problem if it failed, and adds the headers of every reply.
- * `is_last` closes the connection after it. */
-void reply_finish(request *asked, bool is_last);
+/* Sets the reply to the request's problem, if it failed. If malloc() fails here or in the next two,
+ * the connection is dropped: a write may have been stored, so no error reply would be true. */
+bool reply_finish(request *asked);
 
-bool reply_queue(const reply *self, struct MHD_Connection *handle);
+/* Adds the headers of every reply. `is_last` closes the connection after this one. */
+bool reply_queue(const request *asked, struct MHD_Connection *handle, bool is_last);
 
-/* Writes a failed request's finished reply to a socket without TLS, bypassing libmicrohttpd. */
+/* Writes a short reply to a socket without TLS, bypassing libmicrohttpd. */
 void reply_send_directly(const request *asked, int socket);
 
 void reply_free(reply *self);
@@ -131,6 +144,20 @@ typedef bool step(request *self, problem *why);
  * a failure, the request fails. */
 typedef void async_job(request *self);
 
+typedef enum access_level { ACCESS_OPEN, ACCESS_READ, ACCESS_WRITE } access_level;
+
+/* Whether a step on a worker is to go on, to be repeated later, or to end the request. */
+typedef enum verdict { VERDICT_GO_ON, VERDICT_DEFER, VERDICT_ABANDON } verdict;
+
+/* A request's time on a worker; see workers.c. */
+typedef struct shift {
+    bool is_running;
+    bool is_long; /* it has a place at the gate, or waits for one */
+    verdict verdict;
+    int64_t cpu_began_ns, next_check_ns;
+    int64_t worked_ns; /* CPU time, over all its shifts */
+} shift;
+
 struct request {
     service *service;
     int64_t began_ns;
@@ -140,18 +167,23 @@ struct request {
     span id_name;              /* the name that the path gave in place of an id; or empty */
     format format;
     bool is_cross_origin; /* from another origin, which allow_origins lists */
-    buffer body;
+    access_level granted; /* by its token */
+    buffer upload;        /* what a connection has received of the body */
     message message;
+    bool is_key_final; /* a refused write uses up its Idempotency-Key too */
+    id_list upcoming;  /* the ids that the same client reads next */
 
     async_job *job;
     step *next;
     task task;
     outcome outcome;
+    shift shift;
 
     void *state; /* the handler's own, or NULL */
     void (*release_state)(request *self);
 
     reply reply;
+    size_t draw_count; /* in the reply, as max_draws counts them */
 };
 
 /* ---- For handlers ---- */
@@ -163,23 +195,38 @@ void *request_new_state(request *self, size_t size, void (*release)(request *sel
 /* `return request_then(self, on_worker, build);`. Without a job, the next step follows at once. */
 bool request_then(request *self, async_job *first, step *next);
 
-async_job on_worker;
+/* Frees the body, once it is decoded. */
+void request_drop_body(request *self);
 
-/* For a job that parks the request: the task that takes its next steps, for the workers' queue. */
-task *request_as_task(request *self);
+/* ---- Workers ---- */
+
+/* The second is for work that is known to be long, and cannot be stopped. */
+async_job on_worker, on_worker_for_long;
 
 /* on_worker unless `is_quick`. */
 async_job *unless_quick(bool is_quick);
 
-/* Frees the body, once it is decoded. */
-void request_drop_body(request *self);
+/* Whether the job that it waits for is one of those two. */
+bool request_needs_worker(const request *self);
 
-/* ---- For the connection ---- */
+/* For a job that parks the request: the task that takes its next steps, for the workers' queue. */
+task *request_as_task(request *self);
+
+/* For the library, to stop long work. A step that is stopped fails, and may be taken again. */
+smp_stop request_stop(request *self);
+
+/* Whether its client has left. The second is always false. */
+bool request_is_abandoned(request *self);
+bool fail_abandoned(problem *why);
+
+/* ---- For a connection or a batch ---- */
 
 void request_init(request *self, service *app, int64_t now, void (*deliver)(outcome *));
 
-/* Call it once the whole body has arrived. */
-void request_begin_work(request *self);
+/* Call it once the whole body has arrived. `body` and `bounds` must last until the work ends. */
+void request_begin_work(request *self, span body, const limits *bounds);
+
+void request_take_step(request *self);
 
 /* Runs steps. Returns true if the next one waits for an async job, and false once the request has
  * its reply or has failed. */
@@ -195,8 +242,6 @@ void request_free(request *self);
 
 /* ---- Routes ---- */
 
-typedef enum access_level { ACCESS_OPEN, ACCESS_READ, ACCESS_WRITE } access_level;
-
 /* The formats that the Accept header may choose from. With OFFER_FIXED it is ignored. */
 typedef enum offer { OFFER_FIXED, OFFER_JSON, OFFER_JSON_OR_CBOR, OFFER_ANY_FORMAT } offer;
 
@@ -206,6 +251,7 @@ typedef struct route {
     step *handle;
     access_level access;
     offer offer;
+    bool is_probe;       /* it stays out of the access log */
     bool is_conditional; /* the reply depends only on the version, so If-None-Match can give 304 */
 } route;
 
@@ -225,6 +271,8 @@ void routes_list_methods(char out[static METHOD_LIST_SIZE], const char *path);
 /* Checks the origin, the token and the headers, and sets the route, the id and the format.
  * `is_over_limit` says that the connection was opened beyond max_connections. */
 bool admit_request(request *asked, const credentials *valid, bool is_over_limit, problem *why);
+
+bool admit_access(access_level granted, access_level needed, problem *why);
 
 /* Adds a piece to the body. */
 bool admit_piece(request *asked, const char *piece, size_t size, problem *why);

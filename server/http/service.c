@@ -125,9 +125,6 @@ void listener_close(listener *self)
 
 /* ---- Accepting, and signals ---- */
 
-/* More workers than CPUs, so that a few long builds leave some for shorter work. */
-#define MIN_WORKERS 8
-
 /* The pause after accept() fails for lack of descriptors. Retrying at once would be a busy loop. */
 #define ACCEPT_RETRY_MS 20
 
@@ -253,14 +250,13 @@ static size_t possible_connections(const settings *chosen)
 static bool start_threads(service *self, problem *why)
 {
     const settings *chosen = self->settings;
-    size_t workers = size_max(2 * chosen->threads, MIN_WORKERS);
     self->max_connections = possible_connections(chosen);
     self->traffic = traffic_new();
     self->registry =
         (registry){self->store, self->memory, &self->counters, .kernel = chosen->kernel,
                    .max_stalled_writes = (chosen->max_pending + 3) / 4};
     return registry_start(&self->registry, why) && (self->traffic || FAIL_NO_MEMORY(why)) &&
-           pool_start(&self->workers, "worker", workers, pool_run_tasks, why) &&
+           workers_start(self, why) &&
            body_drain_start(&self->body_drain, chosen->idle_timeout_ns, why);
 }
 

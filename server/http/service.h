@@ -102,6 +102,8 @@ typedef struct service {
     bool on_loopback;
     registry registry;
     pool workers; /* for long parses, builds and draws, which would block an HTTP thread */
+    gate long_jobs;
+    _Atomic int64_t next_gate_sweep;
     body_drain body_drain;
     counters counters;
     traffic *traffic;
@@ -122,6 +124,9 @@ typedef struct signal_sources {
 
 /* Serves until a signal to stop arrives, and the requests in flight end. */
 bool service_run(service *self, listener *bound, signal_sources signals, problem *why);
+
+/* Stop `workers` even if this fails. */
+bool workers_start(service *app, problem *why);
 
 /* ---- HTTP threads ----
  *

@@ -120,6 +120,7 @@ static bool run_request(const finite_distribution *self, drawn *out, const buffe
     smp_flips flips;
     smp_request request = request_of(asked, &flips);
     request.count += spare;
+    request.stop = out->stop;
     request.exclude = (const uint32_t *)excluded->data;
     request.exclude_count = excluded->size / sizeof(uint32_t);
     smp_sample sample = sample_of(asked->mode, cells, extras);

@@ -33,7 +33,8 @@ static const setting table[] = {
     {"threads", &setting_count, AT(threads), NULL, "threads that serve HTTP (the usable CPUs)"},
     {"memory_limit", &setting_size, AT(memory_limit), NULL, "for tables, uploads and replies (half the memory)"},
     {"kernel", &setting_kernel, AT(kernel), "auto", "auto, portable, avx2 or avx512"},
-    {"access_log", &setting_switch, AT(access_log), "false", "log every request"},
+    {"access_log", &setting_switch, AT(access_log), "false", "log every request but health probes"},
+    {"log_format", &setting_log_format, AT(log_format), "text", "text or json"},
 
     {"token", &setting_tokens, AT(tokens), NULL, "the bearer token that allows everything"},
     {"token_file", &setting_token_file, AT(tokens), NULL, "a file of such tokens, one on each line"},
@@ -57,6 +58,7 @@ static const setting table[] = {
     {"max_data", &setting_size, AT(limits.max_data), "256K", "size of an item's data"},
     {"max_formula", &setting_count, AT(limits.max_formula), "4096", "characters in a formula"},
     {"max_formula_depth", &setting_count, AT(limits.max_formula_depth), "64", "nesting of a formula"},
+    {"max_batch", &setting_count, AT(limits.max_batch), "1000", "requests in a batch"},
     {"max_connections", &setting_count, AT(max_connections), "8192", "open connections"},
     {"max_pending", &setting_count, AT(max_pending), "4096", "requests waiting for a worker or the store"},
 

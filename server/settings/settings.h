@@ -5,6 +5,7 @@
 #include "proto/base/message.h"
 #include "proto/base/problem.h"
 #include "proto/base/span.h"
+#include "server/base/log.h"
 
 #include <netinet/in.h>
 #include <stdio.h>
@@ -19,6 +20,7 @@ typedef struct settings {
     size_t memory_limit;
     smp_kernel kernel;
     bool access_log;
+    log_format log_format;
 
     char *tokens, *read_tokens; /* see tokens_parse() */
     bool allow_anonymous;

@@ -189,6 +189,7 @@ static const term kernels[] = {{"auto", SMP_KERNEL_AUTO},
                                {"avx2", SMP_KERNEL_AVX2},
                                {"avx512", SMP_KERNEL_AVX512},
                                {NULL, 0}};
+static const term log_formats[] = {{"text", LOG_TEXT}, {"json", LOG_JSON}, {NULL, 0}};
 static const term no_units[] = {{"", 1}, {NULL, 0}};
 static const term size_units[] = {{"", 1},        {"B", 1},        {"K", 0x1p10}, {"KB", 0x1p10},
                                   {"Ki", 0x1p10}, {"KiB", 0x1p10}, {"M", 0x1p20}, {"MB", 0x1p20},
@@ -272,6 +273,14 @@ const char *setting_kernel_name(smp_kernel kernel)
     return kernels[kernel].word;
 }
 
+static bool parse_log_format(const char *text, void *field, problem *why)
+{
+    double number = number_for(log_formats, text);
+    if (isnan(number)) return REFUSE(why, "\"%s\" is neither text nor json", text);
+    *(log_format *)field = (log_format)number;
+    return true;
+}
+
 static bool set_text(char **field, span text, problem *why)
 {
     free(*field);
@@ -329,6 +338,7 @@ const setting_type setting_size = {"SIZE", SETTING_SCALAR, parse_size};
 const setting_type setting_delay = {"TIME", SETTING_SCALAR, parse_delay};
 const setting_type setting_timeout = {"TIME", SETTING_SCALAR, parse_timeout};
 const setting_type setting_kernel = {"NAME", SETTING_SCALAR, parse_kernel};
+const setting_type setting_log_format = {"NAME", SETTING_SCALAR, parse_log_format};
 const setting_type setting_text = {"TEXT", SETTING_TEXT, parse_text};
 const setting_type setting_location = {"TEXT", SETTING_PATH, parse_text};
 const setting_type setting_file = {"FILE", SETTING_CONTENTS, parse_text};

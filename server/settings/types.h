@@ -30,6 +30,7 @@ extern const setting_type setting_size;        /* size_t, at least 1, as in 512M
 extern const setting_type setting_delay;       /* int64_t nanoseconds, as in 500ms */
 extern const setting_type setting_timeout;     /* the same, above 0 */
 extern const setting_type setting_kernel;      /* smp_kernel */
+extern const setting_type setting_log_format;  /* log_format */
 extern const setting_type setting_text;        /* char *, NULL if empty */
 extern const setting_type setting_location;    /* the same, for a path or a URL */
 extern const setting_type setting_file;        /* char *: the contents of the file named */

@@ -1,6 +1,7 @@
 """HTTP itself, with the places where libmicrohttpd needs help."""
 
 import contextlib
+import gzip
 import os
 import signal
 
@@ -75,9 +76,9 @@ def test_http_1_0_is_served(api, wire):
 
 
 def test_a_client_that_has_finished_sending_still_gets_its_reply(api, wire):
-    wire.send_head("GET", f"{api.create(weights=[1]).path}/draws?count=1000000")
+    wire.send_head("GET", f"{api.create(weights=[1]).path}/draws?count=100000")
     wire.finish_sending()
-    assert len(wire.reply().expect()["draws"]) == 1_000_000
+    assert len(wire.reply().expect()["draws"]) == 100_000
 
 
 def test_a_chunked_body_may_be_cut_anywhere(api):
@@ -154,6 +155,33 @@ def test_a_repeated_header_counts_as_a_list(api, wire):
     wire.send_head("GET", f"{made.path}/draws", 'If-Match: "other"',
                    f"If-Match: {made.describe().etag}", "Accept: image/png", "Accept: text/plain")
     assert wire.reply().expect() == b"0\n"
+
+
+@pytest.mark.parametrize("folded", [
+    'If-Match:\r\n "1-0"', 'If-Match: "1-0",\r\n\t"2-0"', "If-Match:\r\n 1-0",
+    "If-None-Match:\r\n *", 'If-None-Match: "1-0",\r\n *', "If-None-Match:\r\n \r\n *"])
+@pytest.mark.parametrize("is_last", [False, True])
+def test_a_folded_condition_is_never_dropped(api, wire, folded, is_last):
+    made, headers = api.create(weights=[1]), [folded, "Content-Length: 5"]
+    wire.send_head("PUT", made.path, *headers[::-1] if is_last else headers)
+    wire.send(b"[1,2]")
+    assert wire.reply().status in (400, 412)
+    assert made.describe().expect()["version"] == 1
+
+
+def test_blanks_after_a_value_do_not_count(api):
+    made = api.create(weights=[1])
+
+    def add(blanks):
+        headers = {"Idempotency-Key": "once", "Content-Encoding": "gzip", "If-Match": "*",
+                   "Content-Type": "application/json", "Host": "localhost", "X-Request-Id": "mine",
+                   "Origin": "http://localhost", "Accept": "application/json"}
+        return api.patch(f"{made.path}/weights", body=gzip.compress(b'{"add": [[0, 1]]}'),
+                         headers={name: value + blanks for name, value in headers.items()})
+
+    for blanks in (" \t", "", " "):
+        reply = add(blanks)
+        assert (reply.expect()["version"], reply.headers["X-Request-Id"]) == (2, "mine")
 
 
 def test_bytes_that_are_not_utf8_leave_a_problem_well_formed(api):

@@ -1,5 +1,6 @@
 """What an operator sees: /metrics and the log."""
 
+import json
 import re
 import subprocess
 
@@ -135,3 +136,35 @@ def test_a_client_cannot_forge_a_line_of_the_log(launch):
     lines = daemon.log.splitlines()
     assert [line for line in lines if not LOG_LINE.fullmatch(line)] == []
     assert re.findall(r" GET \S+ (\S+) ", daemon.log) == ["404"] * len(targets)
+
+
+def test_health_probes_stay_out_of_the_log(launch):
+    daemon = launch(access_log=True)
+    for path in ("/healthz", "/readyz", "/metrics"):
+        daemon.api.get(path).expect()
+    assert re.findall(r" GET (\S+) ", daemon.log) == ["/metrics"]
+
+
+def test_a_request_has_its_clients_id_or_a_fresh_one(launch):
+    daemon = launch(access_log=True)
+    sent = ["trace-1", None, None, "", "x" * 201, "caf\xe9"]
+    ids = [daemon.api.get("/nowhere", headers={"X-Request-Id": id}).headers["X-Request-Id"]
+           for id in sent]
+    assert ids[0] == "trace-1" and all(re.fullmatch("[0-9a-f]{32}", id) for id in ids[1:])
+    assert len(set(ids)) == len(sent)
+    assert re.findall(r" request_id=(.*)", daemon.log) == ids
+
+
+def test_the_log_may_be_json(launch):
+    daemon = launch(access_log=True, log_format="json")
+    id = 'a "b" \\'
+    reply = daemon.api.get("/%22%0A%FF?secret=1", headers={"X-Request-Id": id})
+    daemon.api.post("/v1/batch", {"requests": [{"path": DISTRIBUTIONS}]},
+                    headers={"X-Request-Id": id}).expect()
+    daemon.stop()
+    lines = [json.loads(line) for line in daemon.log.splitlines()]
+    assert all(line.keys() >= {"time", "level", "message"} for line in lines)
+    first, *batch = [line for line in lines if line.get("request_id") == id]
+    assert first.items() >= {"client": "127.0.0.1", "method": "GET", "path": '/"\n\ufffd',
+                             "status": 404, "bytes": len(reply.body)}.items()
+    assert [line["path"] for line in batch] == [DISTRIBUTIONS, "/v1/batch"]

@@ -133,6 +133,7 @@ def test_the_document_has_the_decoders_fields():
     in_bodies = {field for name in ("Definition", "Selection", "Update", "NewItems")
                  for field in schemas[name]["properties"]}
     in_bodies |= set(schemas["NewItems"]["properties"]["items"]["items"]["properties"])
+    in_bodies |= {"requests", *schemas["Batch"]["properties"]["requests"]["items"]["properties"]}
     in_queries = {name for _, _, operation in spec.operations() for name in query_of(operation)}
     assert set(re.findall(r'"(\w+)",[\s\\]+read_', sources)) == in_bodies | in_queries
 

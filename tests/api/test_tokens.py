@@ -40,7 +40,7 @@ def test_each_route_takes_the_tokens_that_it_should(daemon, method, template, op
             refusal.problem("unauthorized", mentions="Bearer")
             assert refusal.headers["WWW-Authenticate"]
 
-    if method == "GET" or template.endswith(("/draws", "/parents", "/survivors")):
+    if method == "GET" or template.endswith(("/draws", "/parents", "/survivors", "/batch")):
         call(READ_TOKEN).expect()
     else:
         call(READ_TOKEN).problem("forbidden")

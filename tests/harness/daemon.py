@@ -12,7 +12,7 @@ from harness.client import Client
 from harness.paths import SAMPLERD
 from harness.timing import PATIENCE, wait_until
 
-READY = re.compile(r"listening on (https?://\S+:\d+)\s")
+READY = re.compile(r"listening on (https?://\S+:\d+)[\s\"]")
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|FATAL): \w+Sanitizer|: runtime error: ")
 
 
