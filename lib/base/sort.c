@@ -1,5 +1,6 @@
-/* A least-significant-digit radix sort on the first 32 bits in which the values differ. Those bits
- * decide nearly every pair, so only the runs that they leave tied are sorted again, on the rest. */
+/* A least-significant-digit radix sort on the first bits in which the values differ. Those bits
+ * decide nearly every pair, so only the runs that they leave tied are sorted again, in the same
+ * way. */
 #include "lib/base/sort.h"
 #include "lib/base/math.h"
 
@@ -11,7 +12,8 @@ enum {
     DIGIT_BITS = 11, /* three passes, whose counters fit the first-level cache together */
     DIGITS = (KEY_BITS + DIGIT_BITS - 1) / DIGIT_BITS,
     RADIX = 1 << DIGIT_BITS,
-    MAX_INSERTION_SORT = 96, /* up to here, insertion costs less than setting up the counters */
+    MAX_TWO_PASSES = 1 << 14, /* up to here, two digits leave few ties */
+    MAX_INSERTION_SORT = 96,  /* up to here, insertion costs less than setting up the counters */
 };
 
 /* An integer that is larger for a better value. */
@@ -76,6 +78,7 @@ static void sort_by_key(smp_sort_item *run, size_t count, smp_sort_item *scratch
     }
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion): three levels use up the 64 bits. */
 void smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items, size_t count,
                        smp_sort_item *scratch)
 {
@@ -88,20 +91,16 @@ void smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items
     if (min >= max) return;
 
     int unused_bits = __builtin_clzll(max - min);
+    int key_bits = count <= MAX_TWO_PASSES ? 2 * DIGIT_BITS : KEY_BITS;
     for (size_t i = 0; i < count; i++) {
         uint64_t distance = full_key(values[items[i].index], goal) - min;
-        items[i].key = (uint32_t)(distance << unused_bits >> KEY_BITS);
+        items[i].key = (uint32_t)(distance << unused_bits >> (64 - key_bits));
     }
     sort_by_key(items, count, scratch);
 
     for (size_t start = 0, end = 1; start < count; start = end++) {
         while (end < count && items[end].key == items[start].key) end++;
-        if (end - start == 1) continue;
-        for (size_t i = start; i < end; i++) {
-            uint64_t distance = full_key(values[items[i].index], goal) - min;
-            items[i].key = (uint32_t)(distance << unused_bits);
-        }
-        sort_by_key(items + start, end - start, scratch);
+        if (end - start > 1) smp_sort_by_value(values, goal, items + start, end - start, scratch);
     }
 }
 

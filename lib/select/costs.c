@@ -7,7 +7,8 @@
 /* The rows that are transposed together. They fill one cache line in each column. */
 #define TILE_ROWS 8
 
-bool smp_is_evaluated(const smp_population_options *options, const double *fitness)
+/* Inline for the loop over all members below. */
+inline bool smp_is_evaluated(const smp_population_options *options, const double *fitness)
 {
     size_t columns = smp_columns_of(options);
     if (columns == 1) return fitness[0] * smp_cost_sign(options, 0) < INFINITY;

@@ -38,16 +38,26 @@ static void reverse(uint32_t *order, size_t count)
     }
 }
 
+/* Whether the values fall all along `order`. Within one front of two columns they do. */
+static bool falls_along(const double *values, const uint32_t *order, size_t rows)
+{
+    for (size_t i = 1; i < rows; i++) {
+        if (values[order[i]] >= values[order[i - 1]]) return false;
+    }
+    return true;
+}
+
 /* Ranks the rows of a sorted column, and says whether any are tied. `violations` may be NULL. */
 static bool assign_ranks(const uint32_t *order, size_t rows, const double *values,
                          const double *violations, uint32_t *ranks)
 {
     bool has_ties = false;
-    uint32_t rank = 0;
-    for (uint32_t place = 0; place < rows; place++) {
+    double previous = NAN;
+    for (uint32_t place = 0, rank = 0; place < rows; place++) {
         uint32_t row = order[place];
-        bool is_tied = place > 0 && values[row] == values[order[place - 1]] &&
+        bool is_tied = values[row] == previous &&
                        (!violations || violations[row] == violations[order[place - 1]]);
+        previous = values[row];
         if (!is_tied) rank = place;
         ranks[row] = rank;
         has_ties |= is_tied;
@@ -79,8 +89,13 @@ bool smp_ranked_costs_init(smp_ranked_costs *ranks, const smp_costs *costs,
         uint32_t *order = ranks->order + column * rows, *own = ranks->ranks + column * rows;
         uint32_t *sorted = violations ? by_cost : order;
         bool is_negated = smp_cost_sign(options, column) < 0;
-        smp_sort_indices(&sorter, values, is_negated, sorted);
-        if (is_negated) reverse(sorted, rows);
+        bool mirrors_first = column > 0 && falls_along(values, ranks->order, rows);
+        if (mirrors_first) {
+            memcpy(sorted, ranks->order, rows * sizeof *sorted);
+        } else {
+            smp_sort_indices(&sorter, values, is_negated, sorted);
+        }
+        if (mirrors_first || is_negated) reverse(sorted, rows);
         if (violations) smp_sort_by_rank(by_cost, rows, violation_ranks, own, order);
         bool has_ties = assign_ranks(order, rows, values, violations, own);
         if (has_ties && ranks->tied_columns == column) ranks->tied_columns++;

@@ -74,7 +74,7 @@ void smp_sort_indices(const smp_sorter *sorter, const double *values, bool is_fa
 /* ---- Non-dominated sorting ---- */
 
 /* With more columns than this, the work grows with the square of the rows. */
-#define SMP_MAX_SWEEP_COLUMNS 2
+#define SMP_MAX_SWEEP_COLUMNS 3
 
 /* Stores the front of each row. The kernel comes from smp_kernel_choose(). False if memory runs
  * out. */

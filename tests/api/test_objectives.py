@@ -376,8 +376,8 @@ def test_a_refused_row_changes_nothing(api):
 
 
 def test_too_many_rows_are_refused(api):
-    query = {"scale": "fitness", "scheme": "nsga2", "columns": 3}
-    api.post(DISTRIBUTIONS, body=bytes(1_200_000 * 3 * 8), query=query,
+    query = {"scale": "fitness", "scheme": "nsga2", "columns": 4}
+    api.post(DISTRIBUTIONS, body=bytes(1_000_001 * 4 * 8), query=query,
              content_type="application/octet-stream").problem("over_limit")
 
 

@@ -1,10 +1,11 @@
-// Non-dominated sorting beside pagmo's, and lexicase selection beside the textbook loop. Each side
+// Non-dominated sorting and lexicase selection beside the textbook algorithms. Each side
 // starts from the rows and ends with the answer, so all set-up is timed.
 #include "sampler.h"
 #include "tests/bench/harness.hpp"
 
+#include <array>
+#include <map>
 #include <numeric>
-#include <pagmo/utils/multi_objective.hpp>
 
 namespace
 {
@@ -32,37 +33,181 @@ void require(smp_status status, const smp_error &error)
     if (status != SMP_OK) bench::fail(error.message);
 }
 
-void sort_into_fronts(const bench::program &program, size_t columns, double target)
+// Uniform in the unit cube, or on the simplex, where no point dominates another.
+std::vector<double> points_of(size_t count, size_t columns, bool is_one_front)
 {
-    std::string row = "Sort 10,000 points into fronts, " + std::to_string(columns) + " objectives";
-    if (!program.wants(row)) return;
-    size_t count = program.is_quick() ? 1000 : 10000;
     std::vector<double> values = uniform_values(count * columns);
-    std::vector<pagmo::vector_double> points;
-    for (size_t i = 0; i < count; i++) {
-        points.emplace_back(&values[i * columns], &values[i * columns] + columns);
+    for (double *row = values.data(); is_one_front && row < &values.back(); row += columns) {
+        for (size_t j = 0; j < columns; j++) row[j] = -std::log1p(-row[j]);
+        double sum = std::accumulate(row, row + columns, 0.0);
+        for (size_t j = 0; j < columns; j++) row[j] /= sum;
     }
+    return values;
+}
 
-    std::vector<uint32_t> fronts(count);
+template <size_t columns> using point = std::array<double, columns>;
+
+// What the textbook algorithms keep of a front. This one is ENS-BS (Zhang, Tian, Cheng and Jin
+// 2015), which compares the latest members first.
+template <size_t columns> struct textbook_front {
+    static constexpr const char *name = "ENS with binary search";
+    std::vector<point<columns>> members;
+
+    bool dominates(const point<columns> &other) const
+    {
+        return std::any_of(members.rbegin(), members.rend(), [&](const point<columns> &member) {
+            bool is_no_worse = true;
+            for (size_t j = 1; j < columns; j++) is_no_worse &= member[j] <= other[j];
+            return is_no_worse;
+        });
+    }
+    void add(const point<columns> &other)
+    {
+        members.push_back(other);
+    }
+};
+
+template <> struct textbook_front<2> {
+    static constexpr const char *name = "Jensen's sweep";
+    double least = INFINITY;
+
+    bool dominates(const point<2> &other) const
+    {
+        return least <= other[1];
+    }
+    void add(const point<2> &other)
+    {
+        least = other[1];
+    }
+};
+
+template <> struct textbook_front<3> {
+    static constexpr const char *name = "Kung's sweep with std::map";
+    std::map<double, double> staircase;
+
+    bool dominates(const point<3> &other) const
+    {
+        auto after = staircase.upper_bound(other[1]);
+        return after != staircase.begin() && std::prev(after)->second <= other[2];
+    }
+    void add(const point<3> &other)
+    {
+        auto after = staircase.lower_bound(other[1]);
+        while (after != staircase.end() && after->second >= other[2])
+            after = staircase.erase(after);
+        staircase.emplace_hint(after, other[1], other[2]);
+    }
+};
+
+// It need not look for equal points, since these have none.
+template <size_t columns> void textbook_sort(const std::vector<double> &values, uint32_t *out)
+{
+    std::vector<std::pair<point<columns>, uint32_t>> sorted(values.size() / columns);
+    for (uint32_t i = 0; i < sorted.size(); i++) {
+        std::copy_n(&values[i * columns], columns, sorted[i].first.begin());
+        sorted[i].second = i;
+    }
+    std::sort(sorted.begin(), sorted.end(),
+              [](const auto &a, const auto &b) { return a.first[0] < b.first[0]; });
+    std::vector<textbook_front<columns>> fronts;
+    for (const auto &each : sorted) {
+        auto own = std::partition_point(fronts.begin(), fronts.end(), [&](const auto &front) {
+            return front.dominates(each.first);
+        });
+        out[each.second] = static_cast<uint32_t>(own - fronts.begin());
+        (own == fronts.end() ? fronts.emplace_back() : *own).add(each.first);
+    }
+}
+
+template <size_t columns>
+void sort_into_fronts(const bench::program &program, size_t thousands, bool is_one_front)
+{
+    std::string row = "Sort " + std::to_string(thousands) + ",000 " +
+                      (is_one_front ? "points of one front, " : "uniform points, ") +
+                      std::to_string(columns) + " objectives";
+    if (!program.wants(row)) return;
+    size_t count = program.is_quick() ? 1000 : 1000 * thousands;
+    std::vector<double> values = points_of(count, columns, is_one_front);
+    std::vector<uint32_t> ours(count), theirs(count);
     auto sort = [&] {
         smp_members members{count, values.data(), nullptr, nullptr};
         smp_population_options options = minimising(SMP_SCHEME_NSGA2, columns);
         smp_error error;
-        require(smp_sort_into_fronts(&members, &options, fronts.data(), nullptr, &error), error);
+        require(smp_sort_into_fronts(&members, &options, ours.data(), nullptr, &error), error);
     };
+    std::vector<bench::timing> timings = program.race({
+        {"samplerd", sort},
+        {textbook_front<columns>::name, [&] { textbook_sort<columns>(values, theirs.data()); }},
+    });
+    if (ours != theirs) bench::fail("the fronts differ from the textbook's");
+    program.versus(row, "ms", timings[0], timings[1], 1);
+}
 
-    // One call of pagmo takes about a second, so it gets a single call in each of three rounds.
-    bench::timing ours{"samplerd", {}}, theirs{"pagmo fast_non_dominated_sorting", {}};
-    for (int round = 0; round < (program.is_quick() ? 1 : 3); round++) {
-        ours.rounds.push_back(bench::median(program.race({{ours.name, sort}})[0].rounds));
-        double start = bench::nanoseconds(CLOCK_THREAD_CPUTIME_ID);
-        pagmo::fnds_return_type sorted = pagmo::fast_non_dominated_sorting(points);
-        theirs.rounds.push_back(bench::nanoseconds(CLOCK_THREAD_CPUTIME_ID) - start);
-        if (!std::equal(fronts.begin(), fronts.end(), std::get<3>(sorted).begin())) {
-            bench::fail("the fronts differ from pagmo's");
-        }
+// A full population of uniform points in three objectives, from which the worst member leaves.
+class steady_state
+{
+  public:
+    explicit steady_state(size_t count)
+    {
+        std::vector<double> values = uniform_values(count * columns);
+        smp_members members{count, values.data(), nullptr, nullptr};
+        smp_population_options options = minimising(SMP_SCHEME_NSGA2, columns);
+        options.capacity = count;
+        options.eviction = SMP_EVICT_WORST;
+        require(smp_population_new(&population, &members, &options, &error), error);
     }
-    program.versus(row, "ms", ours, theirs, target);
+    steady_state(const steady_state &) = delete;
+    ~steady_state()
+    {
+        smp_population_free(population);
+    }
+
+    // A newcomer from `shift` to `shift` + 1 in each objective, and then a draw.
+    void step(double shift)
+    {
+        point<columns> values;
+        for (double &value : values) value = shift + std::fmod(generator.uniform() * 7, 1);
+        smp_member newcomer{values.data(), 0};
+        smp_population_update *update = nullptr;
+        size_t index = 0;
+        require(smp_population_update_new(&update, population, &error), error);
+        require(smp_population_update_place(update, &newcomer, &index, &error), error);
+        if (index != SMP_NOWHERE) {
+            require(smp_population_update_put(update, index, &newcomer, true, &error), error);
+        }
+        require(smp_population_update_build(update, &error), error);
+        smp_population_update_commit(update);
+        smp_population_update_free(update);
+
+        uint32_t drawn = 0;
+        smp_request request{};
+        request.count = 1;
+        smp_sample sample{};
+        sample.indices = &drawn;
+        require(smp_population_draw(population, &request, &sample, &error), error);
+    }
+
+  private:
+    static constexpr size_t columns = 3;
+    bench::xoshiro generator;
+    smp_population *population = nullptr;
+    smp_error error{};
+};
+
+void insert_and_draw(const bench::program &program)
+{
+    std::string row = "Steady-state NSGA-II, 3 objectives: ";
+    std::string growth = row + "insert and draw among 1e5", refusal = row + "a refused newcomer";
+    if (!program.wants(growth) && !program.wants(refusal)) return;
+    size_t count = program.is_quick() ? 100 : 10000;
+    steady_state small(count), large(10 * count);
+    std::vector<bench::timing> timings = program.race({
+        {"samplerd", [&] { large.step(0); }},
+        {"samplerd among 1e4", [&] { small.step(0); }},
+        {"samplerd", [&] { large.step(1); }},
+    });
+    program.versus(growth, "ms", timings[0], timings[1], 1.0 / 13);
+    program.versus(refusal, "ms", timings[2], {"one that is accepted", timings[0].rounds}, 2);
 }
 
 constexpr size_t individuals = 1000, cases = 100, parents = 1000;
@@ -180,9 +325,13 @@ int main(int argc, char **argv)
 {
     bench::program program(argc, argv);
     program.start_group("Several objectives");
-    sort_into_fronts(program, 2, 2000);
-    sort_into_fronts(program, 3, 200);
-    sort_into_fronts(program, 5, 50);
+    for (bool is_one_front : {false, true}) {
+        sort_into_fronts<2>(program, 10, is_one_front);
+        sort_into_fronts<3>(program, 10, is_one_front);
+        sort_into_fronts<3>(program, 100, is_one_front);
+        sort_into_fronts<5>(program, 10, is_one_front);
+    }
+    insert_and_draw(program);
 
     std::vector<double> errors = uniform_values(individuals * cases);
     lexicase(program, "continuous", errors, SMP_EPSILON_FIXED);

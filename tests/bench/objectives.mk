@@ -6,4 +6,4 @@ $(call objects,tests/bench/objectives.cpp): CXXFLAGS += $(PEER_FLAGS)
 
 $(BUILD)/bench/objectives: $(call objects,tests/bench/objectives.cpp) $(BUILD)/libsampler.a
 	@mkdir -p $(@D)
-	@$(LINK) -o $@ $^ -lpagmo -lstdc++ -lm -pthread
+	@$(LINK) -o $@ $^ -lstdc++ -lm -pthread

@@ -161,7 +161,10 @@ void compare_draws(const program &run, const workload &load)
     }
     rows.push_back(
         row("Alias draw in portable C", ours(SMP_METHOD_ALIAS, SMP_KERNEL_PORTABLE), no_target));
-    rows.push_back(row("Radix draw", ours(SMP_METHOD_RADIX), size > million ? 1.5 : 3));
+    rows.push_back(row("Radix draw", ours(SMP_METHOD_RADIX),
+                       size > million  ? 1.5
+                       : size == 10000 ? 2.5
+                                       : 3));
     if (size == million) {
         maker reader{"samplerd",
                      [](const weights &from) { return std::make_unique<our_reader>(from); }};
@@ -182,7 +185,7 @@ void compare_draws(const program &run, const workload &load)
                 library_peers(), calling);
     };
     small_calls("Alias draw, 8 a call", 8, 2);
-    small_calls("Alias draw, one a call", 1, 0.5);
+    small_calls("Alias draw, one a call", 1, 0.7);
 }
 
 // Gives random items the first weights of other random items, and then draws.

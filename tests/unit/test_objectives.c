@@ -288,7 +288,7 @@ START_TEST(sizes_have_the_documented_limits)
         size_t columns, max_rows;
     } limits[] = {
         {SMP_SCHEME_LEXICASE, 10, 10000000}, {SMP_SCHEME_LEXICASE, 1000, 100000},
-        {SMP_SCHEME_NSGA2, 2, 50000000},     {SMP_SCHEME_NSGA2, 3, 1154700},
+        {SMP_SCHEME_NSGA2, 2, 50000000},     {SMP_SCHEME_NSGA2, 4, 1000000},
         {SMP_SCHEME_NSGA2, 10, 632455},      {SMP_SCHEME_NSGA2, 1000, 63245},
     };
     for (size_t i = 0; i < COUNT_OF(limits); i++) {
