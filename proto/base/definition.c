@@ -8,7 +8,7 @@ void definition_free(definition *self)
     buffer_free(&self->goals);
     buffer_free(&self->violations);
     buffer_free(&self->births);
-    strings_free(&self->data);
+    data_free(&self->data);
     buffer_free(&self->formula);
     buffer_free(&self->params);
     buffer_free(&self->start);
@@ -44,6 +44,7 @@ smp_population_options definition_options(const definition *self)
         .constrained = self->constrained,
         .capacity = self->capacity,
         .eviction = self->eviction,
+        .stop = self->stop,
     };
 }
 
@@ -63,11 +64,22 @@ bool row_has_nan(const double *row, size_t columns)
     return false;
 }
 
-bool definition_is_unevaluated(const definition *self, size_t index)
+double violation_of(const double *constraints, size_t count)
 {
-    size_t columns = definition_columns(self);
-    const double *row = (const double *)self->values.data + index * columns;
-    return row_has_nan(row, columns) || (columns == 1 && *row == null_value(&self->table));
+    double sum = 0;
+    for (size_t i = 0; i < count; i++) sum += constraints[i] < 0 ? 0 : constraints[i];
+    return sum;
+}
+
+bool violation_settle(double *violation, const double *row, size_t columns,
+                      const smp_table_options *options, problem *why)
+{
+    if (!isnan(*violation)) return true;
+    *violation = 0;
+    return row_has_nan(row, columns) || (columns == 1 && *row == null_value(options)) ||
+           FAIL(why, PROBLEM_BAD_FIELD,
+                "an evaluated individual needs a number for its violation; write 0 for a feasible "
+                "one, or \"Infinity\" for one that failed");
 }
 
 static bool holds_only_nulls(const definition *self)

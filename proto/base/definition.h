@@ -2,6 +2,7 @@
 #ifndef PROTO_BASE_DEFINITION_H
 #define PROTO_BASE_DEFINITION_H
 
+#include "proto/base/data.h"
 #include "proto/base/description.h"
 #include "proto/base/labels.h"
 #include "proto/base/warnings.h"
@@ -31,11 +32,12 @@ typedef struct definition {
     buffer goals;      /* smp_goal, one a column; empty if table.selection.goal is for all */
     bool constrained;  /* it has violations */
     buffer violations; /* doubles, one an item */
-    strings data;    /* JSON, or empty for null. It may have fewer strings than there are items. */
+    data_array data;
     size_t capacity; /* or 0 if it is no population */
     smp_eviction eviction;
     buffer births;       /* uint64_t, one an item; empty for the order of index */
     uint64_t next_birth; /* above all of those */
+    smp_stop stop;       /* for the build */
     bool has_scheme;     /* the request named one */
 
     /* Discrete or continuous. */
@@ -75,8 +77,12 @@ double null_value(const smp_table_options *options);
 
 bool row_has_nan(const double *row, size_t columns);
 
-/* Whether a value in the item's row is null. */
-bool definition_is_unevaluated(const definition *self, size_t index);
+/* What a row of constraints counts as: the sum of its positive parts, or NaN if it holds one. */
+double violation_of(const double *constraints, size_t count);
+
+/* Refuses a missing violation, unless the item's row is unevaluated: then it becomes 0. */
+bool violation_settle(double *violation, const double *row, size_t columns,
+                      const smp_table_options *options, problem *why);
 
 /* Makes the rows `columns` long. Only items that are all unevaluated can change their length. */
 bool definition_set_columns(definition *self, size_t columns, problem *why);

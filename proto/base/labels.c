@@ -78,7 +78,7 @@ const char *labels_get(const labels *self, size_t index, size_t *size)
 
 const char *labels_text(const labels *self, size_t first, size_t *size)
 {
-    assert(!self->text.is_scattered);
+    assert(self->text.garbage == 0);
     *size = 0;
     if (first == labels_count(self)) return "";
     const char *start = strings_get(&self->text, first).text;
@@ -327,7 +327,7 @@ void labels_remove(labels *self, size_t index)
     size_t last = --self->indexed;
     unindex(self, index);
     if (index < last) slot_of(self, last)->number = (uint32_t)index + 1;
-    strings_remove(&self->text, index, last);
+    strings_remove(&self->text, index);
 }
 
 void labels_truncate(labels *self, size_t count)

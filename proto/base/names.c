@@ -58,4 +58,6 @@ const char *const epsilon_rule_names[] = {
 
 const char *const entrants_names[] = {[false] = "independent", [true] = "distinct", NULL};
 
+const char *const include_names[] = {"values", "data", NULL};
+
 const char *const missing_names[] = {[false] = "refuse", [true] = "ignore", NULL};

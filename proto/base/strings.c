@@ -50,23 +50,14 @@ bool strings_reserve(strings *self, string_room more)
 bool strings_are_sparse(const strings *self)
 {
     enum { NEGLIGIBLE_BYTES = 4096 };
-    size_t used = self->text.size - self->garbage + self->places.size;
+    size_t used = strings_live_size(self) + self->places.size;
     return strings_bytes(self) > 4 * used + NEGLIGIBLE_BYTES;
-}
-
-/* The size of the stored form. */
-static size_t packed_size(const strings *self)
-{
-    if (!self->is_scattered) return self->text.size;
-    size_t size = 0;
-    for (size_t i = 0; i < strings_count(self); i++) size += strings_get(self, i).size + 1;
-    return size;
 }
 
 /* Half as much again is reserved, which keeps the cost of copying constant for each change. */
 bool strings_copy(strings *out, const strings *from, string_room more)
 {
-    size_t count = strings_count(from), size = packed_size(from);
+    size_t count = strings_count(from), size = strings_live_size(from);
     string_room all = {count + more.count, size + size / 2 + more.size};
     if (more.count > 0) all.count = size_min(all.count + count / 2, SMP_MAX_ITEMS);
     bool ok = strings_reserve(out, all);
@@ -88,9 +79,7 @@ static uint64_t store(strings *self, span text)
 
 static void discard(strings *self, size_t index)
 {
-    size_t size = strings_get(self, index).size;
-    self->garbage += size + (size > 0);
-    self->is_scattered = true;
+    self->garbage += strings_get(self, index).size + 1;
 }
 
 bool strings_push(strings *self, span text)
@@ -103,32 +92,24 @@ bool strings_push(strings *self, span text)
 
 bool strings_put(strings *self, size_t index, span text)
 {
-    size_t count = strings_count(self);
-    if (index >= count && text.size == 0) return true;
-    if (index == count) return strings_push(self, text);
-
-    size_t added = index < count ? 0 : index + 1 - count;
-    if (!strings_reserve(self, (string_room){added, text.size + (text.size > 0)})) return false;
+    if (index == strings_count(self)) return strings_push(self, text);
+    if (!strings_reserve(self, (string_room){0, text.size + 1})) return false;
     discard(self, index);
-    memset(places_of(self) + count, 0, added * sizeof(uint64_t));
-    self->places.size += added * sizeof(uint64_t);
-    places_of(self)[index] = text.size > 0 ? store(self, text) : 0;
+    places_of(self)[index] = store(self, text);
     return true;
 }
 
-void strings_remove(strings *self, size_t index, size_t last)
+void strings_remove(strings *self, size_t index)
 {
-    size_t count = strings_count(self);
-    if (index >= count) return;
     discard(self, index);
-    places_of(self)[index] = last < count ? places_of(self)[last] : 0;
-    self->places.size = size_min(count, last) * sizeof(uint64_t);
+    self->places.size -= sizeof(uint64_t);
+    places_of(self)[index] = places_of(self)[strings_count(self)];
 }
 
 void strings_truncate(strings *self, size_t count)
 {
     for (size_t held = strings_count(self); held > count; held--) {
-        if (self->is_scattered) {
+        if (self->garbage > 0) {
             discard(self, held - 1);
         } else {
             self->text.size -= strings_get(self, held - 1).size + 1;
@@ -142,32 +123,12 @@ void strings_truncate(strings *self, size_t count)
 bool strings_pack(const strings *self, buffer *scratch, span *out)
 {
     *out = (span){self->text.data, self->text.size};
-    if (!self->is_scattered) return true;
-    if (!buffer_reserve(scratch, packed_size(self))) return false;
+    if (self->garbage == 0) return true;
+    if (!buffer_reserve(scratch, strings_live_size(self))) return false;
     for (size_t i = 0; i < strings_count(self); i++) {
         span each = strings_get(self, i);
         buffer_append(scratch, each.text, each.size + 1);
     }
     *out = (span){scratch->data, scratch->size};
-    return true;
-}
-
-bool strings_unpack(strings *self, buffer *packed)
-{
-    self->text = *packed;
-    *packed = (buffer){.allocator = packed->allocator};
-    size_t count = 0;
-    for (size_t i = 0; i < self->text.size; i++) count += self->text.data[i] == '\0';
-    if (count > 0 && !buffer_reserve(&self->places, count * sizeof(uint64_t))) return false;
-
-    size_t offset = 0;
-    for (size_t i = 0; i < count; i++) {
-        size_t size = strlen(self->text.data + offset);
-        places_of(self)[i] = place_at(offset, size);
-        self->max_size = size_max(self->max_size, size);
-        offset += size + 1;
-    }
-    self->places.size = count * sizeof(uint64_t);
-    self->text.size = offset;
     return true;
 }

@@ -12,9 +12,8 @@
 typedef struct strings {
     buffer text;     /* each string, with a NUL after it */
     buffer places;   /* for each string a uint64_t: its offset, then STRING_SIZE_BITS of its size */
-    size_t garbage;  /* bytes of `text` that no string uses */
+    size_t garbage;  /* bytes of `text` that no string uses. With none, the strings are in order. */
     size_t max_size; /* no string is longer, though the longest may be gone */
-    bool is_scattered; /* `text` is not simply all the strings in order */
 } strings;
 
 #define STRING_SIZE_BITS 24
@@ -64,11 +63,11 @@ bool strings_copy(strings *out, const strings *from, string_room more);
 
 bool strings_push(strings *self, span text);
 
-/* Sets the string at any index. It allocates nothing if room was reserved. */
+/* Replaces a string, or appends one at the count. It allocates nothing if room was reserved. */
 bool strings_put(strings *self, size_t index, span text);
 
-/* Moves string `last`, which no other follows, to `index`. The one that was there is dropped. */
-void strings_remove(strings *self, size_t index, size_t last);
+/* The last string moves into the gap. */
+void strings_remove(strings *self, size_t index);
 
 /* Forgets all but the first `count`. */
 void strings_truncate(strings *self, size_t count);
@@ -77,8 +76,11 @@ void strings_truncate(strings *self, size_t count);
  * `scratch` only if the strings do not lie that way already. */
 bool strings_pack(const strings *self, buffer *scratch, span *out);
 
-/* Fills the empty `self` from the stored form, and takes over its memory even on failure. */
-bool strings_unpack(strings *self, buffer *packed);
+/* The size of the stored form. */
+static inline size_t strings_live_size(const strings *self)
+{
+    return self->text.size - self->garbage;
+}
 
 size_t strings_bytes(const strings *self); /* memory held */
 void strings_trim(strings *self);

@@ -189,7 +189,7 @@ static void print_strings(const printer *self, size_t from, size_t to)
     const format form = self->to.format;
     const cell_type type = self->column->type;
     const char separator = self->separator;
-    bool is_quoted = form == FORMAT_JSON && type != CELL_JSON;
+    bool is_quoted = form == FORMAT_JSON;
     bool is_escaped = is_quoted && type == CELL_STRING;
     span found[RUN_LENGTH];
     size_t count = to - from, size = find_strings(self->column, from, count, found);
@@ -203,10 +203,7 @@ static void print_strings(const printer *self, size_t from, size_t to)
         if (found[i].size == 0) {
             end = print_null(end, form);
         } else if (form == FORMAT_CBOR) {
-            if (type == CELL_JSON) end = pack_head(end, cbor_encode_tag, TAG_JSON);
-            end = pack_head(
-                end, type == CELL_JSON ? cbor_encode_bytestring_start : cbor_encode_string_start,
-                found[i].size);
+            end = pack_head(end, cbor_encode_string_start, found[i].size);
             end = copy_string(end, found[i], limit);
         } else if (is_escaped) {
             end = json_string_write(end, found[i].text, found[i].size);
@@ -222,6 +219,35 @@ static void print_strings(const printer *self, size_t from, size_t to)
     buffer_end_at(self->to.out, end);
 }
 
+/* ---- Data ---- */
+
+static char *print_datum(char *out, const datum *data, format form)
+{
+    if (!data) return print_null(out, form);
+    if (form == FORMAT_CBOR) {
+        if (data->is_json) out = pack_head(out, cbor_encode_tag, TAG_JSON);
+        out = pack_head(out, cbor_encode_bytestring_start, data->size);
+    }
+    return mempcpy(out, data->bytes, data->size);
+}
+
+static void print_data(const printer *self, size_t from, size_t to)
+{
+    const datum *found[RUN_LENGTH];
+    size_t count = to - from, size = count * (2 * CBOR_HEAD_SIZE + 1);
+    for (size_t i = 0; i < count; i++)
+        found[i] = data_get(self->column->data, item_of(self->column, from + i));
+    for (size_t i = 0; i < count; i++) size += datum_bytes(found[i]).size;
+    char *end = buffer_reserve(self->to.out, size + SLACK);
+    if (!end) return;
+    for (size_t i = 0; i < count; i++) {
+        end = print_datum(end, found[i], self->to.format);
+        *end = self->separator;
+        end += self->to.format != FORMAT_CBOR;
+    }
+    buffer_end_at(self->to.out, end);
+}
+
 /* ---- Whole columns ---- */
 
 /* A lower bound on what printing takes, which shows long strings before memory is spent. They are
@@ -230,9 +256,15 @@ static size_t least_size(const column *self, size_t room)
 {
     if (self->type <= CELL_VALUE) return 2 * self->count;
     size_t total = self->count;
-    if (self->count <= room / (self->texts->max_size + 1)) return total;
-    for (size_t i = 0; i < self->count; i++)
-        total += strings_get(self->texts, item_of(self, i)).size;
+    bool is_data = self->type == CELL_DATA;
+    if (self->count <= room / ((is_data ? self->data->max_size : self->texts->max_size) + 1))
+        return total;
+    for (size_t i = 0; i < self->count; i++) {
+        size_t item = item_of(self, i);
+        total +=
+            (is_data ? datum_bytes(data_get(self->data, item)) : strings_get(self->texts, item))
+                .size;
+    }
     return total;
 }
 
@@ -241,6 +273,7 @@ static bool print_cells(const printer *self, size_t from, size_t to, problem *wh
     cell_type type = self->column->type;
     void (*print_run)(const printer *, size_t, size_t) = type < CELL_VALUE    ? print_numbers
                                                          : type == CELL_VALUE ? print_values
+                                                         : type == CELL_DATA  ? print_data
                                                                               : print_strings;
     for (; from < to; from += RUN_LENGTH) {
         print_run(self, from, size_min(from + RUN_LENGTH, to));

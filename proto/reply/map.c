@@ -117,10 +117,10 @@ column column_of_values(column shape, const smp_population *population)
     return shape;
 }
 
-column column_of_data(column shape, const strings *data)
+column column_of_data(column shape, const data_array *data)
 {
-    shape.type = CELL_JSON;
-    shape.texts = data;
+    shape.type = CELL_DATA;
+    shape.data = data;
     return shape;
 }
 

@@ -5,6 +5,7 @@
 #ifndef PROTO_REPLY_MAP_H
 #define PROTO_REPLY_MAP_H
 
+#include "proto/base/data.h"
 #include "proto/base/labels.h"
 #include "proto/reply/format.h"
 
@@ -43,7 +44,7 @@ typedef enum cell_type {
     CELL_VALUE,  /* one of `values`: a number or a row; null, or NaN in CBOR, if it has none */
     CELL_STRING, /* one of `texts`, which have no control characters; null if it is empty */
     CELL_PLAIN_STRING, /* the same, where they have no quotes or backslashes either */
-    CELL_JSON,         /* one of `texts` as it is; null if it is empty */
+    CELL_DATA,         /* one of `data`, or null */
 } cell_type;
 
 typedef struct column {
@@ -53,6 +54,7 @@ typedef struct column {
     size_t row_length; /* cells in each inner array or line; 0 if they are not grouped */
     size_t first;
     const strings *texts;
+    const data_array *data;
     const double *values;
     const smp_population_options *options; /* of the values */
 } column;
@@ -77,14 +79,14 @@ bool column_write(const map *to, const column *cells, problem *why);
 typedef struct item_view {
     const smp_population *population;
     const labels *labels; /* or NULL */
-    const strings *data;  /* JSON, or empty for null */
-    span definition;      /* in its stored form; empty in one shot */
+    const data_array *data;
+    span definition; /* in its stored form; empty in one shot */
 } item_view;
 
 /* `shape` gives the items and their grouping. */
 column column_of_labels(column shape, const labels *names);
 column column_of_values(column shape, const smp_population *population);
-column column_of_data(column shape, const strings *data);
+column column_of_data(column shape, const data_array *data);
 
 /* The members "labels", if the items have them, and "values" and "data", if `include` has their
  * INCLUDE_ bits. */

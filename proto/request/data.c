@@ -16,27 +16,26 @@ static bool append_compact(buffer *out, span raw, problem *why)
     return true;
 }
 
-static bool push(strings *out, span value, size_t max_data, problem *why)
+static bool put(data_array *out, size_t index, span value, size_t max_data, problem *why)
 {
     if (value.size > max_data)
         return FAIL(
             why, PROBLEM_OVER_LIMIT,
             "an item's data takes %zu bytes, and the limit is %zu; send less, or raise max_data",
             value.size, max_data);
-    if (span_is(value, "null")) value.size = 0;
-    return strings_push(out, value) || FAIL_NO_MEMORY(why);
+    return span_is(value, "null") || data_put_copy(out, index, value, true) || FAIL_NO_MEMORY(why);
 }
 
-bool data_read(strings *out, scanner *json, size_t max_data, problem *why)
+bool data_read(data_array *out, size_t index, scanner *json, size_t max_data, problem *why)
 {
     scan_space(json);
     const char *first = json->at;
     if (!scan_skip(json, why)) return false;
     span raw = span_between(first, json->at);
-    buffer compact = {.allocator = out->text.allocator};
+    buffer compact = {.allocator = out->pointers.allocator};
     bool ok = (buffer_reserve(&compact, raw.size) || FAIL_NO_MEMORY(why)) &&
               append_compact(&compact, raw, why) &&
-              push(out, (span){compact.data, compact.size}, max_data, why);
+              put(out, index, (span){compact.data, compact.size}, max_data, why);
     buffer_free(&compact);
     return ok;
 }

@@ -2,10 +2,10 @@
 #ifndef PROTO_REQUEST_DATA_H
 #define PROTO_REQUEST_DATA_H
 
-#include "proto/base/strings.h"
+#include "proto/base/data.h"
 #include "proto/json/scanner.h"
 
-/* Reads one value and pushes it, without white space, onto `out`. A null is pushed as empty. */
-bool data_read(strings *out, scanner *json, size_t max_data, problem *why);
+/* Reads one value, and puts it at `index` without its white space. A null is no data. */
+bool data_read(data_array *out, size_t index, scanner *json, size_t max_data, problem *why);
 
 #endif

@@ -30,7 +30,7 @@ static definition empty_definition(const smp_allocator *allocator)
         .values.allocator = allocator,
         .goals.allocator = allocator,
         .violations.allocator = allocator,
-        .data = strings_empty(allocator),
+        .data = data_empty(allocator),
         .births.allocator = allocator,
         .law.allocator = allocator,
         .formula.allocator = allocator,

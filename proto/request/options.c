@@ -23,7 +23,6 @@ enum { REPLACE = SHARED_COUNT, OUTPUT, PROBABILITIES, DENSITIES, BETA, UNIFORMS,
 enum { MATES = SHARED_COUNT, DISTINCT };
 
 static const char *const output_names[] = {"draws", "counts", NULL};
-static const char *const include_names[] = {"values", "data", NULL}; /* as the INCLUDE_ bits go */
 
 static bool read_exclude(const field_input *in, problem *why)
 {

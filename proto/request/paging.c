@@ -45,9 +45,8 @@ bool listing_decode(listing *out, const message *request, problem *why)
 
 bool description_options_decode(bool *wants_definition, const message *request, problem *why)
 {
-    static const char *const include_names[] = {"definition", NULL};
-    static const field include_field[] = {
-        {"include", read_choice_set, A_LIST, .choices = include_names}};
+    static const char *const parts[] = {"definition", NULL};
+    static const field include_field[] = {{"include", read_choice_set, A_LIST, .choices = parts}};
     form fields = FORM(include_field, NULL);
     if (!body_read_fields(&fields, request, why)) return false;
     *wants_definition = fields.values[0].integer != 0;
@@ -57,11 +56,11 @@ bool description_options_decode(bool *wants_definition, const message *request, 
 bool page_decode(page *out, const message *request, problem *why)
 {
     enum { OFFSET, LIMIT, INCLUDE };
-    static const char *const include_names[] = {"values", "data", "definition", NULL};
+    static const char *const page_parts[] = {"values", "data", "definition", NULL};
     static const field page_fields[] = {
         [OFFSET] = {"offset", read_integer, .most = SMP_MAX_ITEMS},
         [LIMIT] = {"limit", read_integer, .least = 0},
-        [INCLUDE] = {"include", read_choice_set, A_LIST, .choices = include_names},
+        [INCLUDE] = {"include", read_choice_set, A_LIST, .choices = page_parts},
     };
     form fields = FORM(page_fields, NULL);
     if (!body_read_fields(&fields, request, why)) return false;

@@ -35,7 +35,7 @@ static bool read_data(const field_input *in, problem *why)
         if (!series_check_count(i + 1, &rules, why) ||
             (self->data_keys && !read_data_key(self, json, why)))
             return false;
-        if (!data_read(&self->data, json, in->request->limits->max_data, why))
+        if (!data_read(&self->data, self->data_count++, json, in->request->limits->max_data, why))
             return FAILED_IN_SERIES(why, self->data_keys, i);
     }
     return scan_close(json, closer, why) &&
@@ -46,14 +46,13 @@ static bool read_violations(const field_input *in, problem *why)
 {
     series *sent = &((population_fields *)in->context)->violations;
     series_rules rules = finite_rules(in->request->limits);
-    return series_read(sent, in->json, &rules, why) &&
-           (sent->columns <= 1 || FAIL_EXPECTED(in, why));
+    return series_read(sent, in->json, &rules, why);
 }
 
 static const field fields_table[] = {
     [DATA] = {"data", read_data, IN_BODY,
               .expects = "an array with a value for each item, or an object from label to value"},
-    [VIOLATIONS] = {"violations", read_violations, IN_BODY, .expects = "one number for each item"},
+    [VIOLATIONS] = {"violations", read_violations, IN_BODY},
     [COLUMNS] = {"columns", read_integer, .least = 1, .most = MAX_COLUMNS},
     [CAPACITY] = {"capacity", read_integer, .least = 1, .most = SMP_MAX_ITEMS},
     [EVICT] = {"evict", read_choice, .choices = eviction_names},
@@ -63,14 +62,14 @@ form population_form(population_fields *self, definition *out)
 {
     const smp_allocator *allocator = out->table.allocator;
     *self = (population_fields){
-        .out = out, .violations.values.allocator = allocator, .data = strings_empty(allocator)};
+        .out = out, .violations.values.allocator = allocator, .data = data_empty(allocator)};
     return FORM(fields_table, self);
 }
 
 void population_fields_free(population_fields *self)
 {
     series_free(&self->violations);
-    strings_free(&self->data);
+    data_free(&self->data);
     labels_free(self->data_keys);
 }
 
@@ -114,28 +113,26 @@ static size_t position_of(const definition *out, const labels *keys, size_t inde
 static bool keep_data(population_fields *self, problem *why)
 {
     definition *out = self->out;
-    if (!check_shape(out, "data", strings_count(&self->data), self->data_keys, why)) return false;
+    if (!check_shape(out, "data", self->data_count, self->data_keys, why)) return false;
     if (!self->data_keys) {
         out->data = self->data;
-        self->data = strings_empty(out->table.allocator);
+        self->data = data_empty(out->table.allocator);
     }
     for (size_t i = 0; self->data_keys && i < definition_count(out); i++) {
-        if (!strings_push(&out->data,
-                          strings_get(&self->data, position_of(out, self->data_keys, i))))
+        if (!data_put(&out->data, i, data_get(&self->data, position_of(out, self->data_keys, i))))
             return FAIL_NO_MEMORY(why);
     }
-    strings_trim(&out->data);
     return true;
 }
 
 /* The definition has room for it, and the item's row is in place. */
 static bool set_violation(definition *out, size_t index, double violation, problem *why)
 {
-    if (isnan(violation) && definition_is_unevaluated(out, index)) violation = 0;
-    ((double *)out->violations.data)[index] = violation;
-    return violation >= 0 ||
-           FAIL(why, PROBLEM_BAD_FIELD,
-                "a violation must be a number from 0 up; write 0 for a feasible individual");
+    size_t columns = definition_columns(out);
+    double *kept = (double *)out->violations.data + index;
+    *kept = violation;
+    return violation_settle(kept, (const double *)out->values.data + index * columns, columns,
+                            &out->table, why);
 }
 
 static bool make_constrained(definition *out, problem *why)
@@ -164,7 +161,10 @@ static bool keep_violations(const population_fields *self, problem *why)
         return false;
     for (size_t i = 0; i < definition_count(out); i++) {
         size_t position = position_of(out, sent->keys, i);
-        double violation = position == SMP_NOWHERE ? 0 : series_values(sent)[position];
+        double violation = position == SMP_NOWHERE
+                               ? 0
+                               : violation_of(series_values(sent) + position * series_columns(sent),
+                                              series_columns(sent));
         if (set_violation(out, i, violation, why)) continue;
         series_point_at(why, sent->keys, position);
         return FAILED_IN(why, span_of("violations"));
@@ -194,7 +194,8 @@ bool population_take_violations(definition *out, const char *column, problem *wh
     out->values.size -= count * sizeof(double);
     for (size_t i = 0; i < count; i++) {
         const double *sent = (double *)out->values.data + i * width;
-        double *kept = (double *)out->values.data + i * (width - 1), violation = sent[before];
+        double *kept = (double *)out->values.data + i * (width - 1),
+               violation = violation_of(&sent[before], 1);
         memmove(kept, sent, before * sizeof *kept);
         memmove(kept + before, sent + before + 1, after * sizeof *kept);
         if (set_violation(out, i, violation, why)) continue;
@@ -233,18 +234,20 @@ static bool finish_columns(const form *fields, definition *out, const limits *bo
     return false;
 }
 
+bool capacity_check(uint64_t capacity, const limits *bounds, problem *why)
+{
+    return capacity <= bounds->max_items ||
+           FAIL_AT(why, "capacity", PROBLEM_OVER_LIMIT,
+                   "a population holds at most %zu items; lower \"capacity\", or raise max_items",
+                   bounds->max_items);
+}
+
 static bool finish_capacity(const form *fields, definition *out, const limits *bounds, problem *why)
 {
     out->capacity = (size_t)fields->values[CAPACITY].integer;
     out->eviction = (smp_eviction)fields->values[EVICT].integer;
-    if (out->capacity == 0)
-        return form_refuse(fields, FIELD_BIT(EVICT),
-                           "is for a population; remove it, or set \"capacity\"", why);
-    if (out->capacity > bounds->max_items)
-        return FAIL_AT(
-            why, "capacity", PROBLEM_OVER_LIMIT,
-            "a population holds at most %zu items; lower \"capacity\", or raise max_items",
-            bounds->max_items);
+    if (out->capacity == 0) return form_refuse(fields, FIELD_BIT(EVICT), EVICT_NEEDS_CAPACITY, why);
+    if (!capacity_check(out->capacity, bounds, why)) return false;
     return definition_count(out) <= out->capacity ||
            FAIL_AT(why, "capacity", PROBLEM_BAD_FIELD,
                    "there are %zu items, and \"capacity\" is %zu; raise it, or send fewer",

@@ -13,7 +13,8 @@
 typedef struct population_fields {
     definition *out;
     series violations;
-    strings data;
+    data_array data;
+    size_t data_count; /* with the nulls */
     labels *data_keys; /* if the data came as an object */
 } population_fields;
 
@@ -26,6 +27,11 @@ size_t population_columns(const form *fields);
 /* Moves one column of the values to the violations. In binary rows `column` is its number from 1.
  * A table's reader has put it last. */
 bool population_take_violations(definition *out, const char *column, problem *why);
+
+#define EVICT_NEEDS_CAPACITY "is for a population; remove it, or set \"capacity\""
+
+/* Refuses a capacity beyond max_items. */
+bool capacity_check(uint64_t capacity, const limits *bounds, problem *why);
 
 /* Completes the definition, once it has its options, values and labels. */
 bool population_finish(const form *fields, const limits *bounds, problem *why);

@@ -97,7 +97,7 @@ static const field patch_fields[] = {
     [MISSING] = {"missing", read_choice, .choices = missing_names},
 };
 
-bool weights_patch_decode(weights_patch *out, const message *request, problem *why)
+bool weights_patch_decode(weights_patch *out, form *others, const message *request, problem *why)
 {
     const buffer empty = {.allocator = request->allocator};
     const item_list no_items = item_list_empty(request->allocator);
@@ -112,6 +112,7 @@ bool weights_patch_decode(weights_patch *out, const message *request, problem *w
         .removed = empty,
     };
     form fields = FORM(patch_fields, out);
+    fields.next = others;
     if (!body_read_fields(&fields, request, why)) return false;
     out->ignores_missing = fields.values[MISSING].integer;
     return (fields.given & ~FIELD_BIT(MISSING)) ||
@@ -230,6 +231,11 @@ static int compare_descending(const void *a, const void *b)
     return (first < second) - (first > second);
 }
 
+void indices_sort_falling(uint32_t *indices, size_t count)
+{
+    if (count > 1) qsort(indices, count, sizeof *indices, compare_descending);
+}
+
 /* An item that is named twice is removed once. */
 static bool resolve_remove(weights_patch *self, const item_finder *among, smp_change *out,
                            problem *why)
@@ -239,7 +245,7 @@ static bool resolve_remove(weights_patch *self, const item_finder *among, smp_ch
     uint32_t *indices = (uint32_t *)self->removed.data;
     size_t found = self->removed.size / sizeof *indices;
     self->skipped += item_list_count(&self->remove) - found;
-    if (found > 1) qsort(indices, found, sizeof *indices, compare_descending);
+    indices_sort_falling(indices, found);
     for (size_t i = 0; i < found; i++) {
         if (i == 0 || indices[i] != indices[i - 1]) indices[out->remove_count++] = indices[i];
     }

@@ -2,7 +2,7 @@
 #ifndef PROTO_REQUEST_WEIGHTS_PATCH_H
 #define PROTO_REQUEST_WEIGHTS_PATCH_H
 
-#include "proto/base/message.h"
+#include "proto/request/form.h"
 #include "proto/request/item_list.h"
 #include "proto/request/series.h"
 
@@ -26,8 +26,9 @@ typedef struct weights_patch {
     size_t skipped;  /* unknown labels that were ignored */
 } weights_patch;
 
-/* Whether decoding succeeds or not, the caller releases it with weights_patch_free(). */
-bool weights_patch_decode(weights_patch *out, const message *request, problem *why);
+/* Whether decoding succeeds or not, the caller releases it with weights_patch_free().
+ * `others` is more fields of the same request, or NULL. */
+bool weights_patch_decode(weights_patch *out, form *others, const message *request, problem *why);
 void weights_patch_free(weights_patch *self);
 
 /* Turns the patch into a change to the items that `among` finds. The change points into the patch,
@@ -35,6 +36,9 @@ void weights_patch_free(weights_patch *self);
  */
 bool weights_patch_resolve(weights_patch *self, const smp_table_options *options, item_finder among,
                            smp_change *out, problem *why);
+
+/* The order in which items are removed. */
+void indices_sort_falling(uint32_t *indices, size_t count);
 
 /* Where resolved edit `index` is among those sent. */
 size_t edit_list_position(const edit_list *self, size_t index);

@@ -10,7 +10,7 @@
 step handle_register, handle_put, handle_patch_options, handle_delete, handle_describe, handle_list;
 
 /* items.c */
-step handle_read_weights, handle_patch_weights, handle_read_item, handle_add_items;
+step handle_read_weights, handle_patch_weights, handle_read_item, handle_add_items, handle_take;
 
 /* draws.c */
 step handle_draws, handle_parents, handle_survivors;

@@ -1,4 +1,4 @@
-/* /v1/distributions/{id}/weights and /v1/distributions/{id}/items */
+/* .../weights, .../items and .../take */
 #include "proto/reply/draws.h"
 #include "proto/request/options.h"
 #include "server/http/handlers.h"
@@ -112,4 +112,9 @@ bool handle_patch_weights(request *self, problem *why)
 bool handle_add_items(request *self, problem *why)
 {
     return write_patch(self, PATCH_ITEMS, why);
+}
+
+bool handle_take(request *self, problem *why)
+{
+    return write_patch(self, PATCH_TAKE, why);
 }

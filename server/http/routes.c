@@ -11,6 +11,7 @@ const route routes[] = {
     {"GET",     "/v1/distributions/{id}/parents",   handle_parents,        ACCESS_READ,  .offer = OFFER_ANY_FORMAT},
     {"POST",    "/v1/distributions/{id}/parents",   handle_parents,        ACCESS_READ,  .offer = OFFER_ANY_FORMAT},
     {"POST",    "/v1/distributions/{id}/items",     handle_add_items,      ACCESS_WRITE, .offer = OFFER_JSON},
+    {"POST",    "/v1/distributions/{id}/take",      handle_take,           ACCESS_WRITE, .offer = OFFER_JSON_OR_CBOR},
     {"GET",     "/v1/distributions/{id}/items",     handle_read_item,      ACCESS_READ,  .offer = OFFER_JSON},
     {"GET",     "/v1/distributions/{id}/survivors", handle_survivors,      ACCESS_READ,  .offer = OFFER_ANY_FORMAT},
     {"POST",    "/v1/distributions/{id}/survivors", handle_survivors,      ACCESS_READ,  .offer = OFFER_ANY_FORMAT},

@@ -61,6 +61,8 @@ static void compute_digests(write_request *write, const request *asked, const ch
         digest_add_text(&write->fingerprint, asked->head.query[i].value);
     }
 
+    if (asked->format == FORMAT_CBOR) digest_add_text(&write->fingerprint, "cbor");
+
     /* A gzip header holds the time, which differs if a client compresses again for its retry. */
     span body = {asked->message.body, asked->message.body_size};
     if (asked->message.gzipped && body.size > GZIP_HEADER_SIZE)
@@ -97,10 +99,19 @@ static void add_location(request *self, const ident *id)
     reply_add_header(&self->reply, MHD_HTTP_HEADER_LOCATION, location);
 }
 
+static bool reply_to_take(request *self, write_request *write)
+{
+    SWAP(buffer, self->reply.body, write->reply);
+    reply_with_body(&self->reply, format_media_type(self->format));
+    reply_add_etag(&self->reply, write->about.revision);
+    return true;
+}
+
 static bool reply_to_write(request *self, problem *why)
 {
-    const write_request *write = write_of(self);
+    write_request *write = write_of(self);
     if (write->result == WRITE_DELETED) return reply_with_nothing(&self->reply);
+    if (write->patch && write->patch->type == PATCH_TAKE) return reply_to_take(self, write);
     span members = {write->reply.data, write->reply.size};
     if (!reply_with_description(&self->reply, write->result, &write->about, members, why))
         return false;
@@ -137,6 +148,7 @@ bool write_patch(request *self, patch_type type, problem *why)
     patch_state *state = request_new_state(self, sizeof *state, release_patch);
     if (!state) return FAIL_NO_MEMORY(why);
     state->shared.write.patch = &state->patch;
+    state->shared.write.format = self->format;
     if (!write_prepare(self, WRITE_PATCH, why) ||
         !patch_decode(&state->patch, type, &self->message, why))
         return false;

@@ -38,7 +38,7 @@ bool distribution_draw(const distribution *self, drawn *out, const limits *bound
 /* Refuses a distribution that has no items. The view holds until the distribution is changed. */
 bool distribution_items(const distribution *self, item_view *out, problem *why);
 
-/* ---- Saving and loading ---- */
+/* ---- Saving ---- */
 
 /* Start from all zeros, and release with snapshot_free(). */
 typedef struct snapshot {
@@ -49,17 +49,11 @@ typedef struct snapshot {
 bool distribution_save(const distribution *self, snapshot *out, problem *why);
 void snapshot_free(snapshot *self);
 
-/* Loading takes three steps: read the snapshot into a definition, apply each later entry of the
- * patch log to that, and build once. So it needs no more memory than registering the result would.
- * This takes over the parts' memory. The caller frees *out and `parts` in any case. */
-bool distribution_restore(definition *out, buffer parts[SNAPSHOT_PARTS], problem *why);
-bool distribution_replay(definition *self, span logged, problem *why);
-
 /* As distribution_build(), and keeps the stored definition, so that it can be saved. */
 bool distribution_build_stored(distribution **out, definition *from, smp_kernel kernel,
                                problem *why);
 
-/* ---- Changing ----
+/* ---- Changing and loading ----
  *
  * Patches are staged and built beside the distribution, while other threads go on drawing from it.
  * Only update_commit() writes to it. One update at a time may exist for a distribution. */
@@ -67,15 +61,21 @@ bool distribution_build_stored(distribution **out, definition *from, smp_kernel 
 /* Start from `{.target = distribution}`. */
 typedef struct staged_update {
     distribution *target;
-    struct update_state *state; /* the kind's own; NULL until an item or an option has changed */
+    struct staging *staging; /* once built, NULL unless an item or an option has changed */
 } staged_update;
 
 typedef struct staged_patch {
-    description *about;  /* in and out: gets the size, name and lifetime that the patch leaves */
-    buffer *reply;       /* in: is filled with more members for the reply, a comma before each */
-    span logged;         /* out: the entry for the patch log. It holds until update_end(). */
-    bool needs_format_2; /* out: release 1.0.0 cannot apply that entry */
+    description *about; /* in: of the patch's version; gets what else the patch changes there */
+    buffer *reply; /* in: gets a take's whole reply, or else more members for the description */
+    format format; /* in: of a take's reply */
+    span logged;   /* out: the entry for the patch log. It holds until update_end(). */
 } staged_patch;
+
+/* Begins the update that loads a distribution, with a new target from a snapshot. Stage the later
+ * entries of the log, build, commit and end, as for any update: the sampler is built only once.
+ * This takes over the parts' memory. The caller frees `parts` and the target in any case. */
+bool update_begin_load(staged_update *out, buffer parts[SNAPSHOT_PARTS], smp_kernel kernel,
+                       problem *why);
 
 /* Staging and building together. */
 bool update_stages_quickly(const distribution *target, const patch *asked);

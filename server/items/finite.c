@@ -3,7 +3,6 @@
 
 #include "proto/request/definition.h"
 #include "server/base/machine.h"
-#include "server/items/replay.h"
 
 /* ---- Building ---- */
 
@@ -43,33 +42,26 @@ static bool generate_labels(definition *from, problem *why)
     return true;
 }
 
-static bool needs_format_2(const smp_population_options *options)
-{
-    const smp_table_options *table = &options->table;
-    return options->capacity > 0 || options->columns > 1 || options->constrained ||
-           options->goals || (table->has_exponent && table->exponent != 1) ||
-           table->selection.scheme > SMP_SCHEME_TRUNCATION || table->selection.distinct_entrants;
-}
-
 static bool build(distribution *base, definition *from, problem *why)
 {
     finite_distribution *self = (finite_distribution *)base;
-    replay_trim(from);
     smp_members members = definition_members(from);
     smp_population_options options = definition_options(from);
     smp_error error;
     smp_status status = smp_population_new(&self->population, &members, &options, &error);
+    if (status == SMP_OK) status = smp_population_check(self->population, &error);
     if (status != SMP_OK) {
         definition_explain(from, status, &error, why);
         return false;
     }
     if (from->capacity > 0 && !from->labels && !generate_labels(from, why)) return false;
 
-    base->needs_format_2 = needs_format_2(&options);
+    if (from->labels) labels_trim(from->labels);
+    buffer_trim(&from->data.pointers);
     self->labels = from->labels;
     self->data = from->data;
     from->labels = NULL;
-    from->data = strings_empty(from->table.allocator);
+    from->data = data_empty(from->table.allocator);
     buffer_free(&from->values);
     buffer_free(&from->violations);
     buffer_free(&from->births);
@@ -81,14 +73,14 @@ static void destroy(distribution *base)
     finite_distribution *self = (finite_distribution *)base;
     smp_population_free(self->population);
     labels_free(self->labels);
-    strings_free(&self->data);
+    data_free(&self->data);
 }
 
 static smp_summary summary(const distribution *base)
 {
     const finite_distribution *self = finite_of(base);
     smp_summary all = smp_population_summary(self->population);
-    all.bytes += (self->labels ? labels_bytes(self->labels) : 0) + strings_bytes(&self->data);
+    all.bytes += (self->labels ? labels_bytes(self->labels) : 0) + data_bytes(&self->data);
     return all;
 }
 
@@ -106,6 +98,48 @@ static span array_bytes(const void *array, size_t count)
     return (span){array, array ? count * sizeof(uint64_t) : 0};
 }
 
+/* A lone NUL tells labelled items, of which none is left, from items without labels. */
+static bool save_labels(const labels *names, buffer *scratch, span *out)
+{
+    *out = (span){"", names != NULL};
+    return !names || labels_count(names) == 0 || strings_pack(labels_strings(names), scratch, out);
+}
+
+static bool restore_labels(finite_distribution *self, bool is_population, buffer *text,
+                           problem *why)
+{
+    if (text->size == 0 && !is_population) return true;
+    self->labels = labels_new(text->allocator);
+    bool ok = self->labels
+                  ? text->size == 1 || labels_add_text(self->labels, text->data, text->size, why)
+                  : FAIL_NO_MEMORY(why);
+    buffer_free(text);
+    return ok;
+}
+
+static bool save_data(const data_array *data, buffer *scratch, span *out)
+{
+    for (size_t i = 0; i < data_count(data); i++) {
+        span each = datum_bytes(data_get(data, i));
+        if (!buffer_append(scratch, each.text, each.size) || !buffer_append(scratch, "", 1))
+            return false;
+    }
+    *out = (span){scratch->data, scratch->size};
+    return true;
+}
+
+static bool restore_data(data_array *data, buffer *text)
+{
+    bool ok = true;
+    for (size_t at = 0, i = 0; ok && at < text->size; i++) {
+        span each = {text->data + at, strnlen(text->data + at, text->size - at)};
+        ok = each.size == 0 || data_put_copy(data, i, each, true);
+        at += each.size + 1;
+    }
+    buffer_free(text);
+    return ok;
+}
+
 static bool save(const distribution *base, snapshot *out, problem *why)
 {
     const finite_distribution *self = finite_of(base);
@@ -115,62 +149,40 @@ static bool save(const distribution *base, snapshot *out, problem *why)
     parts[PART_VALUES] = array_bytes(members.values, members.count * columns);
     parts[PART_VIOLATIONS] = array_bytes(members.violations, members.count);
     parts[PART_BIRTHS] = array_bytes(members.births, members.count);
-    return ((!self->labels || strings_pack(labels_strings(self->labels), &out->scratch[PART_LABELS],
-                                           &parts[PART_LABELS])) &&
-            strings_pack(&self->data, &out->scratch[PART_DATA], &parts[PART_DATA])) ||
+    return (save_labels(self->labels, &out->scratch[PART_LABELS], &parts[PART_LABELS]) &&
+            save_data(&self->data, &out->scratch[PART_DATA], &parts[PART_DATA])) ||
            FAIL_NO_MEMORY(why);
 }
 
-static bool restore_labels(definition *out, buffer *text, problem *why)
+static bool parts_agree(const finite_distribution *self, const definition *numbers)
 {
-    if (text->size == 0 && out->capacity == 0) return true;
-    out->labels = labels_new(text->allocator);
-    bool ok = out->labels ? labels_add_text(out->labels, text->data, text->size, why)
-                          : FAIL_NO_MEMORY(why);
-    buffer_free(text);
-    return ok;
-}
-
-static bool parts_agree(const definition *self)
-{
-    size_t count = definition_count(self);
-    return self->values.size == count * definition_columns(self) * sizeof(double) &&
-           self->violations.size == (self->constrained ? count * sizeof(double) : 0) &&
-           self->births.size == (self->capacity > 0 ? count * sizeof(uint64_t) : 0) &&
+    size_t count = definition_count(numbers);
+    return numbers->values.size == count * definition_columns(numbers) * sizeof(double) &&
+           numbers->violations.size == (numbers->constrained ? count * sizeof(double) : 0) &&
+           numbers->births.size == (numbers->capacity > 0 ? count * sizeof(uint64_t) : 0) &&
            (!self->labels || labels_count(self->labels) == count) &&
-           strings_count(&self->data) <= count;
+           data_count(&self->data) <= count;
 }
 
-static bool restore(definition *out, buffer parts[SNAPSHOT_PARTS], problem *why)
+bool finite_restore(finite_distribution *self, definition *numbers, buffer parts[SNAPSHOT_PARTS],
+                    problem *why)
 {
-    buffer_move(&out->values, &parts[PART_VALUES]);
-    buffer_move(&out->violations, &parts[PART_VIOLATIONS]);
-    buffer_move(&out->births, &parts[PART_BIRTHS]);
-    if (!restore_labels(out, &parts[PART_LABELS], why)) return false;
-    if (!strings_unpack(&out->data, &parts[PART_DATA])) return FAIL_NO_MEMORY(why);
+    buffer_move(&numbers->values, &parts[PART_VALUES]);
+    buffer_move(&numbers->violations, &parts[PART_VIOLATIONS]);
+    buffer_move(&numbers->births, &parts[PART_BIRTHS]);
+    self->data = data_empty(numbers->table.allocator);
+    if (!restore_labels(self, numbers->capacity > 0, &parts[PART_LABELS], why)) return false;
+    if (!restore_data(&self->data, &parts[PART_DATA])) return FAIL_NO_MEMORY(why);
 
-    const uint64_t *births = (const uint64_t *)out->births.data;
-    for (size_t i = 0; i < out->births.size / sizeof *births; i++) {
-        if (births[i] >= out->next_birth) out->next_birth = births[i] + 1;
+    const uint64_t *births = (const uint64_t *)numbers->births.data;
+    for (size_t i = 0; i < numbers->births.size / sizeof *births; i++) {
+        if (births[i] >= numbers->next_birth) numbers->next_birth = births[i] + 1;
     }
-    return parts_agree(out) || FAIL(why, PROBLEM_DAMAGED_STORE,
-                                    "the parts of a snapshot differ in their number of items; "
-                                    "register the distribution again, or restore a backup");
+    return parts_agree(self, numbers) ||
+           FAIL(why, PROBLEM_DAMAGED_STORE,
+                "the parts of a snapshot differ in their number of items; register the "
+                "distribution again, or restore a backup");
 }
-
-static const item_operations operations_on_items = {
-    .view = finite_view,
-    .save = save,
-    .restore = restore,
-    .replay = replay_entry,
-    .stages_quickly = finite_stages_quickly,
-    .stages_logged_quickly = finite_stages_logged_quickly,
-    .stage = finite_stage,
-    .stage_logged = finite_stage_logged,
-    .build_update = finite_build_update,
-    .commit = finite_commit,
-    .end_update = finite_end_update,
-};
 
 const kind_operations finite_kind = {
     .size = sizeof(finite_distribution),
@@ -180,5 +192,6 @@ const kind_operations finite_kind = {
     .summary = summary,
     .draws_quickly = finite_draws_quickly,
     .draw = finite_draw,
-    .items = &operations_on_items,
+    .view = finite_view,
+    .save = save,
 };

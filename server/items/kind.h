@@ -19,27 +19,13 @@ struct kind_operations {
     bool (*draws_quickly)(const distribution *self, const draw_options *asked);
     bool (*draw)(const distribution *self, drawn *out, const limits *bounds, problem *why);
 
-    const struct item_operations *items; /* NULL for a kind without a list of items */
+    /* NULL for a kind without a list of items. Saving adds to the stored definition. */
+    item_view (*view)(const distribution *self);
+    bool (*save)(const distribution *self, snapshot *out, problem *why);
 };
 
-typedef struct item_operations {
-    item_view (*view)(const distribution *self);
-
-    /* The parts of a snapshot besides the stored definition. */
-    bool (*save)(const distribution *self, snapshot *out, problem *why);
-    bool (*restore)(definition *out, buffer parts[SNAPSHOT_PARTS], problem *why);
-    bool (*replay)(definition *self, span logged, problem *why);
-
-    bool (*stages_quickly)(const distribution *self, const patch *asked);
-    bool (*stages_logged_quickly)(const distribution *self, span logged);
-    bool (*stage)(staged_update *self, patch *asked, staged_patch *out, problem *why);
-    bool (*stage_logged)(staged_update *self, span logged, problem *why);
-
-    /* These are called only if staging has set self->state. */
-    bool (*build_update)(staged_update *self, smp_summary *summary, problem *why);
-    void (*commit)(staged_update *self);
-    void (*end_update)(staged_update *self);
-} item_operations;
+/* All zeros but for its kind and allocator. NULL means out of memory. */
+distribution *distribution_new(kind which, const smp_allocator *allocator);
 
 extern const kind_operations finite_kind, discrete_kind, continuous_kind;
 

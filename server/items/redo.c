@@ -78,7 +78,7 @@ static bool write_put(buffer *entry, const redo_record *put)
         array_bytes(&head, 1, sizeof head),
         array_bytes(put->member.values, put->columns, sizeof(double)),
         put->text,
-        put->data,
+        datum_bytes(put->data),
     };
     return write_pieces(entry, REDO_PUT, pieces, COUNT_OF(pieces));
 }
@@ -138,7 +138,7 @@ static bool read_put(span payload, redo_record *out)
     out->keeps_data = head->flags & PUT_KEEPS_DATA;
     out->member = (smp_member){take(&payload, head->columns, sizeof(double)), head->violation};
     out->text = (span){take(&payload, head->label_size, 1), head->label_size};
-    out->data = payload;
+    out->data_text = payload;
     return out->member.values && out->text.text && head->flags <= (PUT_IS_NEWBORN | PUT_KEEPS_DATA);
 }
 
@@ -158,30 +158,85 @@ redo_reader redo_begin(span stored)
     span rest = stored;
     const uint64_t *first = take(&rest, 1, WORD);
     bool is_list = first && *first == list_marker;
-    return (redo_reader){is_list ? rest : stored, .is_format_1 = !is_list, .is_damaged = !first};
+    return (redo_reader){is_list ? rest : stored, .is_bare = !is_list, .is_damaged = !first};
 }
 
 bool redo_next(redo_reader *self, redo_record *out)
 {
     if (self->rest.size == 0 || self->is_damaged) return false;
     const record_head bare = {REDO_CHANGE, self->rest.size};
-    const record_head *head = self->is_format_1 ? &bare : take(&self->rest, 1, sizeof *head);
+    const record_head *head = self->is_bare ? &bare : take(&self->rest, 1, sizeof *head);
     const char *payload = head ? take(&self->rest, head->size, 1) : NULL;
     self->is_damaged = !payload || !read_record(head->type, (span){payload, head->size}, out) ||
-                       (!self->is_format_1 && !take(&self->rest, padding(head->size), 1));
+                       (!self->is_bare && !take(&self->rest, padding(head->size), 1));
     return !self->is_damaged;
+}
+
+/* ---- Checking ---- */
+
+bool redo_refuse(problem *why)
+{
+    return FAIL(why, PROBLEM_DAMAGED_STORE,
+                "a logged patch does not fit the items before it; register the distribution again, "
+                "or restore a backup");
+}
+
+static bool edits_fit(const smp_edit *edits, size_t count, size_t size)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (edits[i].index >= size) return false;
+    }
+    return true;
+}
+
+static bool change_fits(const redo_record *record, size_t size, bool has_labels)
+{
+    const smp_change *change = &record->change;
+    size_t label_count = 0, items = size + change->append_count;
+    for (size_t i = 0; i < record->text.size; i++) label_count += record->text.text[i] == '\0';
+    return label_count == (has_labels ? change->append_count : 0) &&
+           edits_fit(change->set, change->set_count, items) &&
+           edits_fit(change->add, change->add_count, items);
+}
+
+static bool removals_fit(const smp_change *change, size_t size)
+{
+    for (size_t i = 0; i < change->remove_count; i++) {
+        if (change->remove[i] >= (i > 0 ? change->remove[i - 1] : size)) return false;
+    }
+    return true;
+}
+
+static bool put_fits(const redo_record *put, size_t size, size_t columns, bool has_labels)
+{
+    bool label_fits = put->text.size > 0 ? has_labels : !has_labels || put->index < size;
+    return put->index <= size && put->columns == columns && label_fits;
+}
+
+bool redo_fits(const redo_record *record, size_t size, const smp_population_options *options,
+               bool has_labels)
+{
+    switch (record->type) {
+    case REDO_CHANGE:
+        return options->columns == 1 &&
+               (options->capacity == 0 || record->change.append_count == 0) &&
+               change_fits(record, size, has_labels);
+    case REDO_REMOVE: return removals_fit(&record->change, size);
+    case REDO_PUT: return put_fits(record, size, options->columns, has_labels);
+    default: return true;
+    }
 }
 
 redo_extent redo_measure(span stored)
 {
-    redo_extent all = {.only_changes_values = true};
+    redo_extent all = {0};
     redo_reader entry = redo_begin(stored);
     for (redo_record record; redo_next(&entry, &record);) {
         const smp_change *change = &record.change;
-        if (record.type == REDO_DEFINE) return (redo_extent){.changes = SIZE_MAX};
+        all.redefines |= record.type == REDO_DEFINE;
+        all.may_resize |= record.type != REDO_CHANGE || change->append_count > 0;
         all.changes += (record.type == REDO_PUT) + change->append_count + change->set_count +
                        change->add_count + change->remove_count;
-        all.only_changes_values &= record.type == REDO_CHANGE && change->append_count == 0;
     }
     return all;
 }

@@ -1,14 +1,13 @@
 /* The entries of the patch log. An entry is a list of redo records, which say what was decided
  * ("index 7 now holds this item") and not what was asked, so replicas never decide again.
  *
- * These bytes are stored: docs/storage.md has the layout. An entry of one REDO_CHANGE is written as
- * format 1 has it. Any other starts with a count that no format 1 entry can have, so a release that
- * knows only format 1 refuses it. */
+ * These bytes are stored: docs/storage.md has the layout. An entry of one REDO_CHANGE is that
+ * record's bare payload. Any other starts with a marker, a count that no such payload can have. */
 #ifndef SERVER_ITEMS_REDO_H
 #define SERVER_ITEMS_REDO_H
 
-#include "proto/base/buffer.h"
-#include "proto/base/span.h"
+#include "proto/base/data.h"
+#include "proto/base/problem.h"
 
 /* The numbers are stored. */
 typedef enum redo_type { REDO_CHANGE, REDO_REMOVE, REDO_PUT, REDO_DEFINE } redo_type;
@@ -27,7 +26,8 @@ typedef struct redo_record {
     size_t index, columns;
     smp_member member;
     bool is_newborn, keeps_data;
-    span data;
+    datum *data;    /* for writing and staging */
+    span data_text; /* as read */
 } redo_record;
 
 /* Appends a record to an entry, which starts as an empty buffer. False means out of memory. */
@@ -42,15 +42,15 @@ bool redo_is_empty(span stored);
 
 /* What an entry does, for estimates. */
 typedef struct redo_extent {
-    size_t changes; /* items; SIZE_MAX for all of them */
-    bool only_changes_values;
+    size_t changes; /* items */
+    bool may_resize, redefines;
 } redo_extent;
 
 redo_extent redo_measure(span stored);
 
 typedef struct redo_reader {
     span rest;
-    bool is_format_1;
+    bool is_bare;
     bool is_damaged;
 } redo_reader;
 
@@ -59,5 +59,12 @@ redo_reader redo_begin(span stored);
 
 /* False at the end, or after setting is_damaged. The record points into the entry. */
 bool redo_next(redo_reader *self, redo_record *out);
+
+/* Whether the record can be applied to `size` items of this shape. */
+bool redo_fits(const redo_record *record, size_t size, const smp_population_options *options,
+               bool has_labels);
+
+/* Reports a record that does not fit as damage to the store. Always false. */
+bool redo_refuse(problem *why);
 
 #endif

@@ -37,7 +37,7 @@ static bool recognise(const applier *self, write_request *request, bool *is_repe
 
     request->outcome->failed = true;
     problem_set(&request->outcome->why, PROBLEM_IDEMPOTENCY_CONFLICT,
-                "this Idempotency-Key was used with another body, query or Content-Type; "
+                "this Idempotency-Key was used with another body, query, Content-Type or Accept; "
                 "take a new key");
     return true;
 }
@@ -47,7 +47,9 @@ static bool may_proceed(const write_request *request, const description *current
     if (request->kind != WRITE_PUT && current->revision.version == 0) {
         return fail_not_found(&request->id, refusal);
     }
-    return condition_holds(&request->condition, current->revision, refusal);
+    return condition_holds(&request->condition, current->revision, refusal) &&
+           (request->kind != WRITE_PATCH ||
+            patch_check_epoch(request->patch, current->epoch, refusal));
 }
 
 /* Replicas' clocks may differ, but a distribution's times never go back. */
@@ -79,7 +81,7 @@ static bool put(applier *self, write_request *request, problem *why)
     advance(&about, self->batch->now_ms);
     about.id = request->id;
     about.kind = source->kind;
-    about.method = source->table.method;
+    about.method = method_in_use(&source->table);
     about.summary = distribution_summary(request->contents);
     about.capacity = source->capacity;
     about.ttl_ms = source->ttl_ms;
@@ -119,17 +121,18 @@ static bool stage_patch(applier *self, write_request *request, problem *why)
     }
     if (leave_to_slow_writer(self, update_stages_quickly(writes->update.target, request->patch)))
         return true;
-    staged_patch staged = {self->current, .reply = &request->reply};
+    description next = *self->current;
+    advance(&next, self->batch->now_ms);
+    staged_patch staged = {&next, &request->reply, .format = request->format};
     outcome *result = request->outcome;
     result->failed = !update_stage(&writes->update, request->patch, &staged, &result->why);
     if (result->failed) return true;
 
     uint64_t parent_tag = self->current->revision.tag;
-    advance(self->current, self->batch->now_ms);
+    *self->current = next;
     self->patches[self->patch_count++] =
         (store_patch){self->current->revision, parent_tag, staged.logged};
-    self->batch->bytes += staged.logged.size;
-    writes->record.needs_format_2 |= staged.needs_format_2;
+    self->batch->bytes += staged.logged.size + (request->has_key ? request->reply.size : 0);
     request->result = WRITE_CHANGED;
     request->about = *self->current;
     return true;

@@ -25,9 +25,8 @@ bool sync_read_record(store_session *session, const ident *id, store_record *out
 /* ---- Reading the patch log ---- */
 
 typedef struct log_reader {
-    bool (*apply)(void *target, span logged, problem *why);
-    void *target;
-    size_t max_bytes;
+    staged_update *update;
+    bool is_limited; /* to what is quick */
     revision reached;
     bool is_at_snapshot; /* the record does not hold the snapshot's tag, so any parent will do */
     bool has_gap;        /* the log does not lead on from `reached` */
@@ -42,44 +41,41 @@ static bool visit_patch(void *context, const store_patch *found, problem *why)
     if (self->has_gap) return true;
     self->is_at_snapshot = false;
     self->reached = found->revision;
-    return self->apply(self->target, found->body, why);
+    if (self->is_limited && !update_stages_logged_quickly(self->update->target, found->body))
+        return FAIL(why, PROBLEM_OVER_LIMIT, "a patch is slow to apply");
+    return update_stage_logged(self->update, found->body, why);
 }
 
 /* Sets has_gap unless the log leads all the way to `goal`. */
 static bool read_log(log_reader *self, store_session *session, const description *goal,
                      problem *why)
 {
-    bool ok = store_read_patches(session, &goal->id, self->reached.version, self->max_bytes,
-                                 visit_patch, self, why);
+    bool ok = store_read_patches(session, &goal->id, self->reached.version,
+                                 self->is_limited ? MAX_QUICK_LOG_BYTES : SIZE_MAX, visit_patch,
+                                 self, why);
     self->has_gap |= !revision_equals(self->reached, goal->revision);
     return ok;
 }
 
 /* ---- Loading ---- */
 
-static bool replay(void *source, span logged, problem *why)
-{
-    return distribution_replay(source, logged, why);
-}
-
-static bool read_snapshot(registry *owner, store_session *session, const ident *id, definition *out,
-                          problem *why)
+static bool stage_snapshot(registry *owner, store_session *session, const ident *id,
+                           staged_update *out, problem *why)
 {
     buffer parts[SNAPSHOT_PARTS];
     for (part which = 0; which < SNAPSHOT_PARTS; which++)
         parts[which] = (buffer){.allocator = &owner->memory->allocator};
-    bool ok = store_read_contents(session, id, parts, why) && distribution_restore(out, parts, why);
+    bool ok = store_read_contents(session, id, parts, why) &&
+              update_begin_load(out, parts, owner->kernel, why);
     for (part which = 0; which < SNAPSHOT_PARTS; which++) buffer_free(&parts[which]);
     return ok;
 }
 
-static bool read_definition(registry *owner, store_session *session, const store_record *record,
-                            definition *out, problem *why)
+static bool stage_whole_log(store_session *session, const store_record *record,
+                            staged_update *update, problem *why)
 {
-    if (!read_snapshot(owner, session, &record->description.id, out, why)) return false;
     if (record->base_version == record->description.revision.version) return true;
-    log_reader log = {
-        replay, out, SIZE_MAX, {.version = record->base_version}, .is_at_snapshot = true};
+    log_reader log = {update, .reached = {.version = record->base_version}, .is_at_snapshot = true};
     return read_log(&log, session, &record->description, why) &&
            (!log.has_gap || FAIL(why, PROBLEM_DAMAGED_STORE, "its patch log has a gap"));
 }
@@ -96,46 +92,31 @@ static void report_as_damage(const ident *id, problem *why)
 static bool load(registry *owner, store_session *session, entry *target, const store_record *record,
                  problem *why)
 {
-    definition source = {0};
-    distribution *contents = NULL;
-    bool ok = read_definition(owner, session, record, &source, why) &&
-              distribution_build_stored(&contents, &source, owner->kernel, why);
-    definition_free(&source);
+    staged_update update = {0};
+    bool ok = stage_snapshot(owner, session, &target->id, &update, why) &&
+              stage_whole_log(session, record, &update, why) &&
+              update_build(&update, &(smp_summary){0}, why);
+    if (ok) update_commit(&update);
+    update_end(&update);
     if (ok) {
-        entry_replace(target, &contents, &record->description);
+        entry_replace(target, &update.target, &record->description);
         counter_add(&owner->counters->loads, 1);
     } else {
         report_as_damage(&target->id, why);
     }
+    distribution_free(update.target);
     return ok;
 }
 
 /* ---- Catching up ---- */
-
-static bool stage(void *update, span logged, problem *why)
-{
-    return update_stage_logged(update, logged, why);
-}
-
-static bool stage_if_quick(void *context, span logged, problem *why)
-{
-    staged_update *update = context;
-    return update_stages_logged_quickly(update->target, logged)
-               ? stage(update, logged, why)
-               : FAIL(why, PROBLEM_OVER_LIMIT, "a patch is slow to apply");
-}
 
 /* Sets *needs_load if the log cannot bring the entry up to date. */
 static sync_result catch_up(store_session *session, entry *target, const store_record *goal,
                             pace how, bool *needs_load, problem *why)
 {
     staged_update update = {.target = target->contents};
-    log_reader log = {stage, &update, SIZE_MAX, .reached = target->about.revision};
     bool is_limited = how == PACE_QUICK && !record_is_small(goal);
-    if (is_limited) {
-        log.apply = stage_if_quick;
-        log.max_bytes = MAX_QUICK_LOG_BYTES;
-    }
+    log_reader log = {&update, is_limited, .reached = target->about.revision};
     bool ok = read_log(&log, session, &goal->description, why) &&
               (log.has_gap || update_build(&update, &(smp_summary){0}, why));
     bool is_done = ok && !log.has_gap && entry_commit(target, &update, &goal->description);

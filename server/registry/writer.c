@@ -98,7 +98,7 @@ static bool install(write_queue *writes, registry *owner)
     if (!(is_patch ? entry_commit(writes->entry, &writes->update, about)
                    : entry_replace(writes->entry, &first->contents, about)))
         return false;
-    counter_add(&owner->counters->rebuilds, is_patch);
+    counter_add(&owner->counters->rebuilds, is_patch && writes->update.staging);
     registry_confirm(owner, writes->entry, writes->locked_at);
     return true;
 }

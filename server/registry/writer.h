@@ -36,12 +36,14 @@ typedef struct write_request {
     distribution *contents;
     snapshot saved; /* of the contents */
 
-    patch *patch; /* for WRITE_PATCH */
+    /* For WRITE_PATCH. */
+    patch *patch;
+    format format; /* of a take's reply */
 
     /* On success. */
     write_result result;
     description about;
-    buffer reply; /* more members for the reply, each with a comma before it */
+    buffer reply; /* a take's whole reply, or else more members for the description */
 
     /* The registry's own. */
     store_job job;

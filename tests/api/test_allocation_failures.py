@@ -28,6 +28,8 @@ REQUESTS = {
     "update": ("PATCH", f"{PATH}/weights", UPDATE),
     "removal": ("PATCH", f"{PATH}/weights", {"remove": ["a", "z"], "missing": "ignore"}),
     "items": ("POST", f"{PATH}/items", {"items": [{"label": "a", "data": 1}, {"label": "d"}]}),
+    "take": ("POST", f"{PATH}/take", {"seed": 1, "exclude": "b", "include": ["values", "data"]}),
+    "decrement": ("POST", f"{PATH}/take", {"seed": 1, "count": 4, "by": "decrement"}),
     "options": ("PATCH", PATH, {"exponent": 2, "name": "squared"}),
     "population": ("PUT", PATH, {"fitness": {"a": [1, 2]}, "data": [1], "capacity": 2,
                                  "violations": [0], "selection": {"scheme": "nsga2"}}),

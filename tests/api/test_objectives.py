@@ -369,7 +369,7 @@ def test_a_refused_row_changes_nothing(api):
     table.update(set=[[0, [0, 0, 0]]]).problem("bad_field")
     table.update(set=[[0, 5]]).problem("bad_field")
     table.update(add=[[0, 1]]).problem("unsupported")
-    items = [{"value": [0, 0]}, {"value": [0, 0], "violation": -1}]
+    items = [{"value": [0, 0]}, {"value": [0, 0], "violation": "NaN"}]
     table.add(*items).problem("bad_field", "/items/1/violation")
     table.configure(selection={"scheme": "sigma"}).problem("unsupported")
     assert table.read() == held

@@ -32,7 +32,8 @@ def assert_draws_as_if_fresh(made, model):
     drawn = made.draw(**options)
     fresh = made.client.post("/v1/draws", model.as_registration() | options)
     if fresh.status == 200:
-        assert drawn.expect() | {"id": None, "version": None} == fresh.json
+        source = dict.fromkeys(["id", "version", "epoch"])
+        assert drawn.expect() | source == fresh.json | source
     else:
         assert drawn.problem("not_enough_items") == fresh.json
 

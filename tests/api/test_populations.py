@@ -83,11 +83,13 @@ def test_searching_for_the_largest_weight_is_bounded(api):
     size = 100_000
     made = api.create(weights={f"k{i}": 1 for i in range(size)})
 
-    def send(pair):
-        return api.post(f"{made.path}/items", {"items": pair * size}, validate=False)
+    def send(peak):
+        items = [each for i in range(size)
+                 for each in (item("k0", peak), item("k0", 0), {"label": f"new{i}"})]
+        return api.post(f"{made.path}/items", {"items": items}, validate=False)
 
-    send([{"label": "k0"}, item("k0", 0)]).problem("over_limit", "/items")
-    assert send([{"label": "k1"}, item("k0", 0)]).expect()["version"] == 2
+    send(2).problem("over_limit", "/items")
+    assert send(0).expect()["version"] == 2
 
 
 def test_generated_labels_are_never_used_again(api):

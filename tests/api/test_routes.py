@@ -130,7 +130,7 @@ def test_other_paths_are_not_found(api, place, path):
 def test_the_document_has_the_decoders_fields():
     sources = "".join(path.read_text() for path in (REPOSITORY / "proto").rglob("*.[ch]"))
     schemas = spec.document()["components"]["schemas"]
-    in_bodies = {field for name in ("Definition", "Selection", "Update", "NewItems")
+    in_bodies = {field for name in ("Definition", "Selection", "Update", "NewItems", "TakeOptions")
                  for field in schemas[name]["properties"]}
     in_bodies |= set(schemas["NewItems"]["properties"]["items"]["items"]["properties"])
     in_bodies |= {"requests", *schemas["Batch"]["properties"]["requests"]["items"]["properties"]}

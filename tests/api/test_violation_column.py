@@ -55,10 +55,9 @@ def test_the_feasible_survive_in_one_shot(api):
     assert reply.expect()["survivors"] == [2, 0]
 
 
-@pytest.mark.parametrize("cell", ["-1", ""])
-def test_a_bad_violation_has_its_line(api, cell):
-    upload(api, f"f,cv\n1,0\n2,{cell}\n", **FITNESS, violation_column="cv").problem(
-        "bad_field", line=3, mentions="from 0 up")
+def test_a_missing_violation_has_its_line(api):
+    upload(api, "f,cv\n1,0\n2,\n", **FITNESS, violation_column="cv").problem(
+        "bad_field", line=3, mentions="needs a number")
 
 
 @pytest.mark.parametrize("body, content_type, query, cause", [

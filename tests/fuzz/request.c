@@ -53,7 +53,7 @@ static bool try_patch_on(labels *names, smp_scale scale, const message *request,
 {
     weights_patch sent;
     smp_change change;
-    bool resolved = weights_patch_decode(&sent, request, why) &&
+    bool resolved = weights_patch_decode(&sent, NULL, request, why) &&
                     weights_patch_resolve(&sent, &(smp_table_options){.scale = scale},
                                           finder_of(names, 2), &change, why);
     if (resolved) {
@@ -107,7 +107,7 @@ static bool try_patch_of(patch_type type, const message *request, problem *why)
     bool decoded = patch_decode(&sent, type, request, why);
     if (decoded && type == PATCH_ITEMS) {
         REQUIRE(strings_count(&sent.items.labels) == items_patch_count(&sent.items));
-        REQUIRE(strings_count(&sent.items.data) == items_patch_count(&sent.items));
+        REQUIRE(data_count(&sent.items.data) <= items_patch_count(&sent.items));
     }
     patch_free(&sent);
     return decoded;
@@ -116,6 +116,11 @@ static bool try_patch_of(patch_type type, const message *request, problem *why)
 static bool try_items(const message *request, problem *why)
 {
     return try_patch_of(PATCH_ITEMS, request, why);
+}
+
+static bool try_take(const message *request, problem *why)
+{
+    return try_patch_of(PATCH_TAKE, request, why);
 }
 
 static bool try_options(const message *request, problem *why)
@@ -142,8 +147,8 @@ static size_t split_query(char *text, parameter *out)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static bool (*const routes[])(const message *, problem *) = {
-        try_definition,       try_patch,   try_labelled_patch, try_draws,
-        try_one_shot_parents, try_listing, try_items,          try_options,
+        try_definition, try_patch, try_labelled_patch, try_draws, try_one_shot_parents,
+        try_listing,    try_items, try_options,        try_take,
     };
     static const char *const types[] = {
         NULL,

@@ -142,9 +142,12 @@ class Distribution:
     def configure(self, headers=None, **options):
         return self.client.patch(self.path, options, headers=headers)
 
-    def add(self, *items, headers=None, only_if=None):
-        body = {"items": items} | ({"if": only_if} if only_if else {})
+    def add(self, *items, headers=None, only_if=None, **options):
+        body = {"items": items, **options} | ({"if": only_if} if only_if else {})
         return self.client.post(f"{self.path}/items", body, headers=headers)
+
+    def take(self, headers=None, accept=None, **options):
+        return self.client.post(f"{self.path}/take", options, headers=headers, accept=accept)
 
     def item(self, label):
         return self.client.get(f"{self.path}/items", query={"label": label})

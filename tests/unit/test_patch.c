@@ -20,7 +20,7 @@ static bool resolve(const message *request, bool labelled, problem *out)
 {
     if (labelled && !(names = labels_new(request->allocator))) return FAIL_NO_MEMORY(out);
     return (!labelled || labels_add_text(names, "a\0000", 4, out)) &&
-           weights_patch_decode(&sent, request, out) &&
+           weights_patch_decode(&sent, NULL, request, out) &&
            weights_patch_resolve(&sent, &plain, finder_of(names, 2), &change, out);
 }
 
@@ -79,7 +79,7 @@ START_TEST(a_patch_can_be_resolved_anew_for_another_table)
 {
     const smp_table_options logarithmic = {.scale = SMP_SCALE_LOG_WEIGHTS};
     ck_assert(weights_patch_decode(
-        &sent, request_of(NULL, "{'append': [null], 'set': [[0, null]]}"), &why));
+        &sent, NULL, request_of(NULL, "{'append': [null], 'set': [[0, null]]}"), &why));
     ck_assert(weights_patch_resolve(&sent, &logarithmic, finder_of(NULL, 1), &change, &why));
     ck_assert(change.append[0] == -INFINITY && change.set[0].value == -INFINITY);
     ck_assert(weights_patch_resolve(&sent, &least_is_best, finder_of(NULL, 1), &change, &why));

@@ -1,5 +1,5 @@
-/* Strings, and the overlay that stages changes to labels, each beside a plain model. */
-#include "server/items/label_overlay.h"
+/* Strings, and the overlay that stages changes to labels and data, each beside a plain model. */
+#include "server/items/overlay.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"
 
@@ -33,7 +33,7 @@ static void model_remove(model *self, size_t index)
 
 static void assert_strings(const strings *held, const model *expected)
 {
-    bool is_right = strings_count(held) <= expected->count;
+    bool is_right = strings_count(held) == expected->count;
     for (size_t i = 0; i < MAX_COUNT; i++) {
         span text = strings_get(held, i);
         is_right &= strcmp(text.text, expected->texts[i]) == 0 && text.size == strlen(text.text) &&
@@ -50,17 +50,6 @@ static strings copied(const strings *from)
     return copy;
 }
 
-static strings stored_and_loaded(const strings *from)
-{
-    buffer scratch = {.allocator = from->text.allocator}, stored = scratch;
-    strings loaded = strings_empty(from->text.allocator);
-    span packed;
-    ck_assert(strings_pack(from, &scratch, &packed));
-    ck_assert(buffer_append(&stored, packed.text, packed.size) && strings_unpack(&loaded, &stored));
-    buffer_free(&scratch);
-    return loaded;
-}
-
 START_TEST(strings_follow_the_model)
 {
     faults memory;
@@ -71,13 +60,15 @@ START_TEST(strings_follow_the_model)
     for (size_t step = 1; step <= STEPS; step++) {
         size_t index = below(&seed, MAX_COUNT), action = below(&seed, 20);
         if (action == 0) {
-            strings other = step % 2 ? copied(&held) : stored_and_loaded(&held);
+            strings other = copied(&held);
             strings_free(&held);
             held = other;
         } else if (action < 14 && index < expected.count) {
-            strings_remove(&held, index, expected.count - 1);
+            strings_remove(&held, index);
             model_remove(&expected, index);
         } else {
+            index = step % 2 && expected.count < MAX_COUNT ? expected.count
+                                                           : index % (expected.count + 1);
             /* The number 0 at width 0 is the empty string. */
             int width = action % 2 ? 0 : (int)below(&seed, TEXT_SIZE);
             ck_assert(strings_put(&held, index, model_put(&expected, index, width, action % 3)));
@@ -96,10 +87,10 @@ START_TEST(a_string_may_be_longer_than_its_place_can_say)
     char *text = malloc(size);
     ck_assert_ptr_nonnull(text);
     strings held = strings_empty(NULL);
-    ck_assert(strings_put(&held, 2, (span){memset(text, 'x', size), size}));
-    ck_assert_uint_eq(strings_get(&held, 2).size, size);
+    ck_assert(strings_put(&held, 0, (span){memset(text, 'x', size), size}));
+    ck_assert_uint_eq(strings_get(&held, 0).size, size);
     ck_assert(!strings_are_sparse(&held));
-    ck_assert(strings_put(&held, 2, span_of("short")) && strings_are_sparse(&held));
+    ck_assert(strings_put(&held, 0, span_of("short")) && strings_are_sparse(&held));
     strings_free(&held);
     free(text);
 }
@@ -113,40 +104,73 @@ static size_t model_find(const model *self, span label)
     return SMP_NOWHERE;
 }
 
-START_TEST(an_overlay_follows_the_model_and_leaves_its_base)
+/* Each item's data is its label, unless that is a multiple of three. */
+static void assert_items(const labels *names, const data_array *data, const model *expected)
 {
-    enum { BASE_COUNT = 100 };
+    assert_strings(labels_strings(names), expected);
+    size_t footprint = 0;
+    bool is_right = data_count(data) <= expected->count;
+    for (size_t i = 0; i < expected->count; i++) {
+        span label = span_of(expected->texts[i]);
+        footprint += datum_footprint(data_get(data, i));
+        is_right &= labels_find(names, label.text, label.size) == i &&
+                    (strtol(label.text, NULL, 10) % 3 == 0
+                         ? !data_get(data, i)
+                         : span_equals(datum_bytes(data_get(data, i)), label));
+    }
+    ck_assert(is_right && data->footprint == footprint);
+}
+
+static void change_at_random(overlay *staged, model *expected, unsigned *seed)
+{
+    const smp_allocator *allocator = staged->data->pointers.allocator;
+    char text[TEXT_SIZE];
+    size_t number = below(seed, MAX_COUNT), size = expected->count;
+    snprintf(text, sizeof text, "%zu", number);
+    size_t index = model_find(expected, span_of(text));
+    ck_assert_uint_eq(overlay_find(staged, span_of(text)), index);
+    if (index != SMP_NOWHERE) {
+        ck_assert_str_eq(overlay_label(staged, index).text, text);
+        ck_assert(overlay_remove(staged, index));
+        model_remove(expected, index);
+        return;
+    }
+    index = below(seed, 2) ? size : below(seed, size + 1);
+    span label = model_put(expected, index, 1, number);
+    datum *data = number % 3 ? datum_new(allocator, label, true) : NULL;
+    ck_assert(overlay_put(staged, index, label, data));
+    datum_release(data, allocator);
+}
+
+START_TEST(an_overlay_follows_the_model_and_shows_only_when_committed)
+{
     faults memory;
     faults_init(&memory);
-    labels *base = labels_new(NULL);
-    model expected = {0};
-    for (size_t i = 0; i < BASE_COUNT; i++) {
-        ck_assert(labels_put(base, i, model_put(&expected, i, 1, i)));
-    }
-    const model original = expected;
-
-    label_overlay overlay = {.base = base, .allocator = &memory.allocator};
+    labels *names = labels_new(&memory.allocator);
+    data_array data = data_empty(&memory.allocator);
+    model committed = {0};
     unsigned seed = 2;
-    for (size_t step = 0; step < STEPS; step++) {
-        char text[TEXT_SIZE];
-        size_t number = below(&seed, MAX_COUNT), size = expected.count;
-        snprintf(text, sizeof text, "%zu", number);
-        size_t index = model_find(&expected, span_of(text));
-        ck_assert_uint_eq(label_overlay_find(&overlay, span_of(text)), index);
-        if (index != SMP_NOWHERE) {
-            ck_assert_str_eq(label_overlay_get(&overlay, index).text, text);
-            ck_assert(label_overlay_remove(&overlay, size, index));
-            model_remove(&expected, index);
-        } else {
-            index = step % 2 ? size : below(&seed, size + 1);
-            span label = model_put(&expected, index, 1, number);
-            ck_assert(label_overlay_put(&overlay, size, index, label));
+    for (size_t round = 0; round < 100; round++) {
+        model expected = committed;
+        overlay staged = overlay_of(&names, &data, committed.count);
+        for (size_t steps = below(&seed, 100); steps > 0; steps--)
+            change_at_random(&staged, &expected, &seed);
+        ck_assert(overlay_build(&staged));
+        assert_items(names, &data, &committed);
+        if (round % 4 > 0) {
+            size_t promised = overlay_bytes(&staged), allocated = memory.live_bytes;
+            overlay_commit(&staged);
+            committed = expected;
+            ck_assert_uint_eq(memory.live_bytes, allocated);
+            ck_assert_uint_eq(labels_bytes(names) + data_bytes(&data), promised);
+            ck_assert_uint_eq(staged.live.labels, strings_live_size(labels_strings(names)));
         }
+        overlay_free(&staged);
+        assert_items(names, &data, &committed);
+        ck_assert_uint_eq(memory.live_bytes, labels_bytes(names) + data_bytes(&data));
     }
-    assert_strings(labels_strings(base), &original);
-    label_overlay_free(&overlay);
-    ck_assert_uint_eq(memory.live_bytes, 0);
-    labels_free(base);
+    labels_free(names);
+    data_free(&data);
 }
 END_TEST
 
@@ -154,5 +178,5 @@ void add_tests(TCase *tests)
 {
     tcase_add_test(tests, strings_follow_the_model);
     tcase_add_test(tests, a_string_may_be_longer_than_its_place_can_say);
-    tcase_add_test(tests, an_overlay_follows_the_model_and_leaves_its_base);
+    tcase_add_test(tests, an_overlay_follows_the_model_and_shows_only_when_committed);
 }
