@@ -57,6 +57,32 @@ void smp_prefer_huge_pages(void *block, size_t size)
 #endif
 }
 
+/* A smaller array does not pay for padding. */
+#define MIN_ALIGNED_SIZE 4096
+
+size_t smp_aligned_size(size_t size)
+{
+    return size < MIN_ALIGNED_SIZE ? size + (size == 0) : size + SMP_CACHE_LINE;
+}
+
+/* The last byte of the padding holds its length. */
+void *smp_allocate_aligned(const smp_allocator *allocator, size_t size)
+{
+    unsigned char *block = smp_allocate(allocator, smp_aligned_size(size), 1);
+    if (!block || size < MIN_ALIGNED_SIZE) return block;
+    smp_prefer_huge_pages(block, size);
+    size_t padding = SMP_CACHE_LINE - (uintptr_t)block % SMP_CACHE_LINE;
+    block[padding - 1] = (unsigned char)padding;
+    return block + padding;
+}
+
+void smp_release_aligned(const smp_allocator *allocator, void *array, size_t size)
+{
+    unsigned char *block = array;
+    if (block && size >= MIN_ALIGNED_SIZE) block -= block[-1];
+    smp_release(allocator, block, smp_aligned_size(size), 1);
+}
+
 /* ---- Arenas ---- */
 
 typedef struct smp_arena_block {

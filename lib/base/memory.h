@@ -21,6 +21,12 @@ void smp_prefer_huge_pages(void *block, size_t size);
 
 #define SMP_CACHE_LINE 64
 
+/* An array for random access. Unless it is small, it starts on a cache line and prefers huge pages.
+ * It takes smp_aligned_size() bytes, and smp_release_aligned() frees it. */
+SMP_MUST_USE void *smp_allocate_aligned(const smp_allocator *allocator, size_t size);
+size_t smp_aligned_size(size_t size);
+void smp_release_aligned(const smp_allocator *allocator, void *array, size_t size);
+
 /* Starts loading `size` bytes into the cache. A function that does nothing but prefetch must be
  * inlined by force, or the compiler drops its calls as having no effect. */
 __attribute__((always_inline)) static inline void smp_prefetch(const void *start, size_t size)

@@ -4,11 +4,12 @@
 
 #include "sampler.h"
 
-/* How many items it asks for, counting each mate. For estimates: it need not be valid. */
-static inline double smp_request_draws(const smp_request *request)
+/* Whether each draw is made by itself, and not from a view of all the weights at once. */
+static inline bool smp_is_drawn_one_by_one(const smp_request *request)
 {
-    return (double)request->count *
-           (request->mode == SMP_MODE_PARENTS ? (double)request->mates : 1);
+    if (request->mode == SMP_MODE_INDEPENDENT || request->mode == SMP_MODE_DISTINCT) return true;
+    return (request->mode == SMP_MODE_SPREAD || request->mode == SMP_MODE_PARENTS) &&
+           request->spread == SMP_SPREAD_INDEPENDENT;
 }
 
 /* Refuses a request that is wrong for any `size` items, whatever they weigh. */
@@ -28,10 +29,5 @@ SMP_MUST_USE smp_status smp_sample_nothing(const smp_request *request, size_t si
  * element for every item. It does not touch `importance`, `fronts` or `crowding`. */
 SMP_MUST_USE smp_status smp_table_sample(const smp_table *table, const smp_request *request,
                                          smp_sample *out, smp_error *error);
-
-/* A rough upper estimate of the nanoseconds that smp_table_sample() takes. The request need not be
- * valid. Of `wanted`, it reads only which pointers are set. */
-double smp_table_sample_cost(const smp_table *table, const smp_request *request,
-                             const smp_sample *wanted);
 
 #endif

@@ -4,14 +4,17 @@
 
 #include "sampler.h"
 
-/* A rough upper estimate of the nanoseconds that smp_population_draw() takes, for choosing a thread
- * to call it on. Of `wanted`, it reads only which pointers are set. */
-double smp_population_cost(const smp_population *population, const smp_request *request,
-                           const smp_sample *wanted);
+/* Whether smp_population_draw() takes no more than about 100 microseconds. The request need not be
+ * valid. Of `wanted`, it reads only which pointers are set. */
+bool smp_population_draws_quickly(const smp_population *population, const smp_request *request,
+                                  const smp_sample *wanted);
 
-/* As smp_population_cost(), for smp_population_update_build() after `changes` members have been
- * changed, and for placing that many newcomers. */
-double smp_population_update_cost(const smp_population *population, size_t changes);
+/* The same for staging and building changes to so many members, or placing that many newcomers. It
+ * leaves out that a population without a capacity now and then outgrows its arrays. */
+bool smp_population_updates_quickly(const smp_population *population, size_t changes);
+
+#define smp_population_cost(...) (smp_population_draws_quickly(__VA_ARGS__) ? 0.0 : 1e18)
+#define smp_population_update_cost(...) (smp_population_updates_quickly(__VA_ARGS__) ? 0.0 : 1e18)
 
 /* Limits the work for a run of `total` items: of placing them under NSGA-II, or of finding the
  * heaviest value without a capacity. Call it before each, with the number `done` so far.

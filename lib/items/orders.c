@@ -12,7 +12,7 @@
 /* An entry to compare others with. */
 typedef struct probe {
     smp_order order;
-    const smp_member_overlay *members;
+    const smp_store *members;
     smp_btree_entry entry;
 } probe;
 
@@ -28,34 +28,34 @@ static double badness(const smp_population_options *options, smp_member member)
 }
 
 /* Sets *entry, or returns false if the order leaves this member out. */
-static bool find_entry(smp_order order, const smp_member_overlay *members, size_t index,
+static bool find_entry(smp_order order, const smp_store *members, size_t index,
                        smp_btree_entry *entry)
 {
-    smp_record record = smp_member_overlay_read(members, index);
+    smp_item item = smp_store_get(members, index);
     double key =
-        order == SMP_ORDER_OLDEST ? (double)record.birth : badness(members->options, record.member);
+        order == SMP_ORDER_OLDEST ? (double)item.birth : badness(members->options, item.member);
     *entry = (smp_btree_entry){.key = order == SMP_ORDER_WORST ? -key : key, (uint32_t)index};
-    return order != SMP_ORDER_BEST || smp_row_is_ranked(members->options, record.member.values);
+    return order != SMP_ORDER_BEST || smp_row_is_ranked(members->options, item.member.values);
 }
 
 /* As smp_member_compare(), for two entries of SMP_ORDER_BEST. */
-static int compare_fitness(const smp_member_overlay *members, smp_btree_entry a, smp_btree_entry b)
+static int compare_fitness(const smp_store *members, smp_btree_entry a, smp_btree_entry b)
 {
     if (a.key != b.key) return a.key < b.key ? -1 : 1;
     if (members->options->columns == 1 && !members->options->constrained) return 0;
-    return smp_member_compare(members->options, smp_member_overlay_read(members, a.item).member,
-                              smp_member_overlay_read(members, b.item).member);
+    return smp_member_compare(members->options, smp_store_get(members, a.item).member,
+                              smp_store_get(members, b.item).member);
 }
 
-static bool precedes(smp_order order, const smp_member_overlay *members, smp_btree_entry a,
+static bool precedes(smp_order order, const smp_store *members, smp_btree_entry a,
                      smp_btree_entry b)
 {
     if (a.key != b.key) return a.key < b.key;
     int sign = order == SMP_ORDER_OLDEST ? 0 : compare_fitness(members, a, b);
     if (sign != 0) return (sign < 0) == (order == SMP_ORDER_BEST);
     if (order != SMP_ORDER_BEST) {
-        uint64_t a_birth = smp_member_overlay_read(members, a.item).birth;
-        uint64_t b_birth = smp_member_overlay_read(members, b.item).birth;
+        uint64_t a_birth = smp_store_get(members, a.item).birth;
+        uint64_t b_birth = smp_store_get(members, b.item).birth;
         if (a_birth != b_birth) return a_birth < b_birth;
     }
     return a.item < b.item;
@@ -70,7 +70,7 @@ static bool precedes_probe(const void *context, smp_btree_entry entry, size_t po
     return precedes(sought->order, sought->members, entry, sought->entry);
 }
 
-size_t smp_order_position(smp_order order, const smp_btree *tree, const smp_member_overlay *members,
+size_t smp_order_position(smp_order order, const smp_btree *tree, const smp_store *members,
                           size_t index)
 {
     probe sought = {.order = order, .members = members};
@@ -80,15 +80,13 @@ size_t smp_order_position(smp_order order, const smp_btree *tree, const smp_memb
     return position;
 }
 
-bool smp_order_remove(smp_order order, smp_btree_edit *edit, const smp_member_overlay *members,
-                      size_t index)
+bool smp_order_remove(smp_order order, smp_btree_edit *edit, const smp_store *members, size_t index)
 {
     size_t position = smp_order_position(order, &edit->tree, members, index);
     return position == SMP_NOWHERE || smp_btree_remove(edit, position);
 }
 
-bool smp_order_add(smp_order order, smp_btree_edit *edit, const smp_member_overlay *members,
-                   size_t index)
+bool smp_order_add(smp_order order, smp_btree_edit *edit, const smp_store *members, size_t index)
 {
     probe added = {.order = order, .members = members};
     if (!find_entry(order, members, index, &added.entry)) return true;
@@ -98,7 +96,7 @@ bool smp_order_add(smp_order order, smp_btree_edit *edit, const smp_member_overl
 
 /* ---- Ties ---- */
 
-bool smp_order_is_tie(const smp_member_overlay *members, smp_btree_entry a, smp_btree_entry b)
+bool smp_order_is_tie(const smp_store *members, smp_btree_entry a, smp_btree_entry b)
 {
     return compare_fitness(members, a, b) == 0;
 }
@@ -117,8 +115,7 @@ static bool is_no_worse(const void *context, smp_btree_entry entry, size_t posit
     return compare_fitness(other->members, entry, other->entry) <= 0;
 }
 
-smp_range smp_order_tie_at(const smp_btree *tree, const smp_member_overlay *members,
-                           size_t position)
+smp_range smp_order_tie_at(const smp_btree *tree, const smp_store *members, size_t position)
 {
     probe own = {SMP_ORDER_BEST, members, smp_btree_get(tree, position)};
     smp_range tie = {position, position + 1};
@@ -136,7 +133,7 @@ smp_range smp_order_tie_at(const smp_btree *tree, const smp_member_overlay *memb
 
 /* `scratch` has room for half of the entries. Entries that are already in order take O(count). */
 // NOLINTNEXTLINE(misc-no-recursion): log2(count) deep
-static void merge_sort(smp_order order, const smp_member_overlay *members, smp_btree_entry *entries,
+static void merge_sort(smp_order order, const smp_store *members, smp_btree_entry *entries,
                        size_t count, smp_btree_entry *scratch)
 {
     if (count < 2) return;
@@ -153,7 +150,7 @@ static void merge_sort(smp_order order, const smp_member_overlay *members, smp_b
 }
 
 /* Lists the order's entries by key, and sets *count. */
-static bool sort_by_key(smp_order order, const smp_member_overlay *members, smp_btree_entry *out,
+static bool sort_by_key(smp_order order, const smp_store *members, smp_btree_entry *out,
                         size_t *count)
 {
     const smp_allocator *allocator = members->options->table.allocator;
@@ -176,7 +173,7 @@ static bool sort_by_key(smp_order order, const smp_member_overlay *members, smp_
     return true;
 }
 
-bool smp_order_build(smp_order order, smp_btree_edit *edit, const smp_member_overlay *members)
+bool smp_order_build(smp_order order, smp_btree_edit *edit, const smp_store *members)
 {
     size_t room = members->count + members->count / 2, count;
     smp_btree_entry *entries = smp_allocate(edit->allocator, room, sizeof *entries);

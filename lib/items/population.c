@@ -1,12 +1,12 @@
-/* A population's life: its options, the choice of its holder, its making and its release. */
+/* A population's life: its options, the choice of its indexes, its making and its release. */
 #include "lib/items/population.h"
 
 #include "lib/base/error.h"
-#include "lib/base/memory.h"
+#include "lib/draw/request.h"
+#include "lib/items/ranking.h"
 #include "lib/select/select.h"
 
 #include <assert.h>
-#include <math.h>
 #include <string.h>
 
 /* Keeps the size of a row far from overflowing. */
@@ -30,31 +30,32 @@ static bool is_shifted_roulette(const smp_table_options *table)
     return table->scale == SMP_SCALE_FITNESS && smp_selection_is_shifted(&table->selection);
 }
 
-/* Part of stream 1: each holder maps seeds to draws in its own way. */
-static const smp_holder *choose_holder(const smp_population_options *options)
+/* A plain population needs no order, and takes no more memory than its table. */
+static bool is_plain(const smp_population_options *options)
 {
-    if (is_multiobjective(&options->table)) return &smp_holder_multiobjective;
-    if (options->columns == 1 && !options->constrained && options->capacity == 0) {
-        return &smp_holder_plain;
-    }
-    bool is_ranked = is_ordinal(&options->table) || is_shifted_roulette(&options->table);
-    return is_ranked ? &smp_holder_ranked : &smp_holder_weighted;
+    return options->columns == 1 && !options->constrained && options->capacity == 0;
 }
 
-bool smp_population_keeps(const smp_population *population, smp_order order)
+/* Part of stream 1: each sampler maps seeds to draws in its own way. Among a million, a table draws
+ * a hundred times as fast as the ranks do, and follows a change of rank thousands of times as
+ * slowly. */
+static const smp_sampler *choose_sampler(const smp_population_options *options)
+{
+    if (is_multiobjective(&options->table)) return &smp_simulated;
+    bool has_ranks = is_ordinal(&options->table) || is_shifted_roulette(&options->table);
+    return has_ranks && !is_plain(options) ? &smp_ranked : &smp_tabled;
+}
+
+static void choose_indexes(smp_population *population)
 {
     const smp_population_options *options = &population->options;
-    if (order == SMP_ORDER_OLDEST) return options->capacity > 0;
-    if (population->holder == &smp_holder_plain) return false;
-    if (population->holder->compares_by_dominance) return false;
-    return order == SMP_ORDER_BEST ||
-           (options->capacity > 0 && options->eviction == SMP_EVICT_WORST);
-}
-
-const smp_btree *smp_population_ranks(const smp_population *population)
-{
-    bool is_kept = smp_population_keeps(population, SMP_ORDER_BEST);
-    return is_kept ? &population->contents.orders[SMP_ORDER_BEST] : NULL;
+    population->sampler = choose_sampler(options);
+    bool is_ordered = !is_plain(options) && population->sampler != &smp_simulated;
+    bool evicts = options->capacity > 0;
+    population->keeps[SMP_ORDER_BEST] = is_ordered;
+    population->keeps[SMP_ORDER_WORST] =
+        is_ordered && evicts && options->eviction == SMP_EVICT_WORST;
+    population->keeps[SMP_ORDER_OLDEST] = evicts;
 }
 
 static smp_status check_ranges(const smp_population_options *options, smp_error *error)
@@ -93,23 +94,9 @@ static smp_status check_scheme(const smp_population_options *options, smp_error 
                     "tournament, rank, exponential_rank, truncation or uniform");
 }
 
-/* A population may have no table, or none yet. A table of one item shows whether its options hold.
- */
-static smp_status check_table_options(smp_table_options options, smp_error *error)
+smp_status smp_check_size(const smp_population_options *options, size_t size, const char *argument,
+                          smp_error *error)
 {
-    if (is_multiobjective(&options)) {
-        options.selection = (smp_selection){.goal = options.selection.goal};
-    }
-    smp_table *table;
-    smp_status status = smp_table_new(&table, &(double){1}, 1, &options, error);
-    smp_table_free(table);
-    return status;
-}
-
-smp_status smp_population_check_size(const smp_population *population, size_t size,
-                                     const char *argument, smp_error *error)
-{
-    const smp_population_options *options = &population->options;
     size_t limit = options->capacity > 0 ? options->capacity : SMP_MAX_ITEMS;
     if (size > limit) {
         return SMP_FAIL(error, SMP_ERR_LIMIT, argument, "%zu items are more than %s of %zu", size,
@@ -118,7 +105,7 @@ smp_status smp_population_check_size(const smp_population *population, size_t si
     return is_multiobjective(&options->table) ? smp_objectives_check(options, size, error) : SMP_OK;
 }
 
-/* Gives the options their defaults, and checks what a table would not. */
+/* Gives the options their defaults, checks them, and chooses the indexes. */
 static smp_status configure(smp_population *population, smp_error *error)
 {
     smp_population_options *options = &population->options;
@@ -126,13 +113,15 @@ static smp_status configure(smp_population *population, smp_error *error)
     smp_status status = check_ranges(options, error);
     if (status != SMP_OK) return status;
     if (options->goals && options->columns == 1) options->table.selection.goal = options->goals[0];
+    choose_indexes(population);
 
-    population->holder = choose_holder(options);
-    if (population->holder == &smp_holder_plain) return SMP_OK;
-    status = check_table_options(options->table, error);
+    /* The table checks its options even if it is never built. */
+    smp_table_options table = options->table;
+    if (is_multiobjective(&table)) table.selection = (smp_selection){.goal = table.selection.goal};
+    status = smp_table_init(&population->table, &table, error);
     if (status == SMP_OK) status = check_scheme(options, error);
-    if (status != SMP_OK) return status;
-    return smp_population_check_size(population, options->capacity, "capacity", error);
+    return status == SMP_OK ? smp_check_size(options, options->capacity, "capacity", error)
+                            : status;
 }
 
 /* The copy of the goals follows the struct. */
@@ -141,82 +130,129 @@ static size_t own_bytes(const smp_population_options *options)
     return sizeof(smp_population) + (options->goals ? options->columns * sizeof(smp_goal) : 0);
 }
 
+/* Builds the orders that it keeps, and then the sampler. */
+static smp_status build_indexes(smp_population *population, smp_error *error)
+{
+    for (smp_order order = 0; order < SMP_ORDER_COUNT; order++) {
+        if (!population->keeps[order]) continue;
+        smp_btree_edit edit =
+            smp_btree_edit_of(&population->orders[order], population->options.table.allocator);
+        if (!smp_order_build(order, &edit, &population->items)) {
+            smp_btree_discard_edit(&edit);
+            return SMP_FAIL_NOMEM(error);
+        }
+        population->orders[order] = edit.tree;
+    }
+    return population->sampler->build(population, error);
+}
+
+/* The caller frees what this has made, after a failure too. */
+static smp_status fill(smp_population *population, const smp_members *members, smp_error *error)
+{
+    const smp_population_options *options = &population->options;
+    bool is_tabled = population->sampler == &smp_tabled;
+    population->items =
+        (smp_store){options, .page_bits = is_tabled ? population->table.method->bits : 0};
+    smp_status status = smp_check_size(options, members->count, "values", error);
+    if (status == SMP_OK) status = smp_members_check(options, members, error);
+    if (status != SMP_OK) return status;
+    if (!smp_store_fill(&population->items, members)) return SMP_FAIL_NOMEM(error);
+    return build_indexes(population, error);
+}
+
 smp_status smp_population_new(smp_population **out, const smp_members *members,
                               const smp_population_options *options, smp_error *error)
 {
     *out = NULL;
-    smp_population draft = {0};
-    if (options) draft.options = *options;
-    smp_status status = configure(&draft, error);
+    smp_population blank = {0};
+    if (options) blank.options = *options;
+    smp_status status = configure(&blank, error);
     if (status != SMP_OK) return status;
 
-    size_t bytes = own_bytes(&draft.options);
-    smp_population *population = smp_allocate(draft.options.table.allocator, 1, bytes);
+    size_t bytes = own_bytes(&blank.options);
+    smp_population *population = smp_allocate(blank.options.table.allocator, 1, bytes);
     if (!population) return SMP_FAIL_NOMEM(error);
-    *population = draft;
-    if (draft.options.goals) {
+    *population = blank;
+    if (blank.options.goals) {
         population->options.goals =
-            memcpy(population + 1, draft.options.goals, bytes - sizeof draft);
+            memcpy(population + 1, blank.options.goals, bytes - sizeof blank);
     }
-    status = population->holder->staging->create(population, members, error);
+    status = fill(population, members, error);
     if (status != SMP_OK) {
         smp_population_free(population);
-        return smp_explain_stop(status, &draft.options.stop, error);
+        return smp_explain_stop(status, &blank.options.stop, error);
     }
     population->options.stop = (smp_stop){0};
     *out = population;
     return SMP_OK;
 }
 
-void smp_contents_free_unshared(smp_contents *contents, const smp_contents *kept,
-                                const smp_population_options *options)
+void smp_drop_sampler(smp_population *population, const smp_population *kept)
 {
-    if (contents->arrays.values != kept->arrays.values) {
-        smp_member_arrays_free(&contents->arrays, options);
+    if (!kept || population->table.storage != kept->table.storage)
+        smp_table_release_index(&population->table);
+    if (!kept || population->envelope != kept->envelope) {
+        smp_release(population->options.table.allocator, population->envelope, 1,
+                    sizeof(smp_envelope));
     }
-    if (contents->envelope != kept->envelope) {
-        smp_release(options->table.allocator, contents->envelope, 1, sizeof *contents->envelope);
+    if (!kept || population->objectives != kept->objectives)
+        smp_objectives_free(population->objectives);
+    population->table.storage = NULL;
+    population->table.draft = NULL;
+    population->envelope = NULL;
+    population->objectives = NULL;
+}
+
+static void free_parts(smp_population *population)
+{
+    for (smp_order order = 0; order < SMP_ORDER_COUNT; order++) {
+        smp_btree_free(&population->orders[order], population->options.table.allocator);
     }
-    if (contents->table != kept->table) smp_table_free(contents->table);
-    if (contents->objectives != kept->objectives) smp_objectives_free(contents->objectives);
+    smp_drop_sampler(population, NULL);
+    smp_store_free(&population->items);
 }
 
 void smp_population_free(smp_population *population)
 {
     if (!population) return;
-    const smp_allocator *allocator = population->options.table.allocator;
-    for (smp_order order = 0; order < SMP_ORDER_COUNT; order++) {
-        smp_btree_free(&population->contents.orders[order], allocator);
-    }
-    smp_contents_free_unshared(&population->contents, &(smp_contents){0}, &population->options);
-    smp_release(allocator, population, 1, own_bytes(&population->options));
+    free_parts(population);
+    smp_release(population->options.table.allocator, population, 1,
+                own_bytes(&population->options));
 }
 
-smp_summary smp_contents_summary(const smp_population *population, const smp_contents *contents,
-                                 smp_summary table)
-{
-    const smp_population_options *options = &population->options;
-    size_t bytes = own_bytes(options) + smp_member_arrays_bytes(&contents->arrays, options);
-    for (smp_order order = 0; order < SMP_ORDER_COUNT; order++) {
-        bytes += contents->orders[order].bytes;
-    }
-    if (contents->envelope) bytes += sizeof *contents->envelope;
-    if (contents->objectives) bytes += smp_objectives_bytes(contents->objectives);
-    if (contents->table) return (smp_summary){table.size, bytes + table.bytes, table.error_bound};
-    return (smp_summary){contents->members.count, bytes, population->holder->error_bound};
-}
+/* ---- Reading ---- */
 
 smp_summary smp_population_summary(const smp_population *population)
 {
-    const smp_contents *contents = &population->contents;
-    smp_summary table = contents->table ? smp_table_summary(contents->table) : (smp_summary){0};
-    return smp_contents_summary(population, contents, table);
+    size_t bytes = own_bytes(&population->options) + smp_store_bytes(&population->items) +
+                   smp_table_index_bytes(&population->table);
+    for (smp_order order = 0; order < SMP_ORDER_COUNT; order++)
+        bytes += population->orders[order].bytes;
+    if (population->envelope) bytes += sizeof *population->envelope;
+    if (population->objectives) bytes += smp_objectives_bytes(population->objectives);
+    double bound = population->envelope ? SMP_RANKED_ERROR_BOUND : 0;
+    if (population->table.storage) bound = population->table.error_bound;
+    return (smp_summary){population->items.count, bytes, bound};
+}
+
+smp_status smp_check_drawable(const smp_population *population, const char *argument,
+                              smp_error *error)
+{
+    if (population->options.capacity > 0 || population->items.ranked_count > 0) return SMP_OK;
+    if (population->sampler != &smp_tabled) {
+        return SMP_FAIL(error, SMP_ERR_NO_POSITIVE_WEIGHT, argument,
+                        "nothing could be drawn: at least one item needs an evaluated fitness");
+    }
+    smp_transform transform = smp_transform_of(&population->options.table);
+    return smp_value_stats_check(&(smp_value_stats){0}, &transform, argument, error);
 }
 
 smp_status smp_population_check(const smp_population *population, smp_error *error)
 {
-    (void)population, (void)error;
-    return SMP_OK;
+    if (population->options.capacity > 0 || population->items.count > 0)
+        return smp_check_drawable(population, "values", error);
+    return SMP_FAIL(error, SMP_ERR_NO_POSITIVE_WEIGHT, "values",
+                    "nothing could be drawn: give at least one item");
 }
 
 const smp_population_options *smp_population_options_of(const smp_population *population)
@@ -226,14 +262,29 @@ const smp_population_options *smp_population_options_of(const smp_population *po
 
 smp_members smp_population_members(const smp_population *population)
 {
-    return population->contents.members;
+    return smp_store_members(&population->items);
 }
 
 smp_status smp_population_probabilities(const smp_population *population, size_t first,
                                         size_t count, double *out, smp_error *error)
 {
-    assert(first + count <= population->contents.members.count);
-    return population->holder->probabilities(population, first, count, out, error);
+    assert(first + count <= population->items.count);
+    return population->sampler->probabilities(population, first, count, out, error);
+}
+
+/* ---- A request's own selection ----
+ *
+ * It draws exactly as the population would if that selection were stored. */
+
+static smp_population_options options_for(const smp_population *population,
+                                          const smp_request *request)
+{
+    smp_population_options options = population->options;
+    options.table.selection = *request->selection;
+    options.goals = request->goals;
+    options.eviction = SMP_EVICT_OLDEST;
+    options.stop = request->stop;
+    return options;
 }
 
 static bool has_same_goals(const smp_population_options *a, const smp_population_options *b)
@@ -244,67 +295,80 @@ static bool has_same_goals(const smp_population_options *a, const smp_population
     return true;
 }
 
-static smp_population under_own_selection(const smp_population *population,
-                                          const smp_request *request)
+bool smp_selection_needs_no_build(const smp_population *population, const smp_request *request)
 {
-    smp_population view = *population;
-    view.options.table.selection = *request->selection;
-    view.options.goals = request->goals;
-    view.options.eviction = SMP_EVICT_OLDEST;
-    view.options.stop = request->stop;
-    view.contents.envelope = NULL;
-    view.contents.table = NULL;
-    return view;
+    smp_population_options options = options_for(population, request);
+    return smp_population_ranks(population) && is_ordinal(&options.table) &&
+           choose_sampler(&options) == &smp_ranked &&
+           has_same_goals(&population->options, &options);
 }
 
-/* Whether the population's order of its members is all that the view needs. */
-static bool shares_ranks(const smp_population *population, const smp_population *view)
+static smp_status draw_from_shared_ranks(const smp_population *population, smp_population *other,
+                                         const smp_request *request, smp_sample *out,
+                                         smp_error *error)
 {
-    return smp_population_ranks(population) &&
-           choose_holder(&view->options) == &smp_holder_ranked &&
-           is_ordinal(&view->options.table) && has_same_goals(&population->options, &view->options);
-}
-
-static smp_status draw_from_copy(const smp_population *population, const smp_population *view,
-                                 const smp_request *request, smp_sample *out, smp_error *error)
-{
-    const smp_allocator *allocator = population->options.table.allocator;
-    smp_members members = population->contents.members;
-    double *values = NULL;
-    if (view->options.columns == 1 && !has_same_goals(&population->options, &view->options)) {
-        values = smp_allocate(allocator, members.count, sizeof *values);
-        if (!values) return SMP_FAIL_NOMEM(error);
-        for (size_t i = 0; i < members.count; i++) {
-            bool is_evaluated = smp_is_evaluated(&population->options, &members.values[i]);
-            values[i] = is_evaluated ? members.values[i] : -members.values[i];
-        }
-        members.values = values;
-    }
-    smp_population *copy;
-    smp_status status = smp_population_new(&copy, &members, &view->options, error);
-    if (status == SMP_OK) status = copy->holder->draw(copy, request, out, error);
-    smp_population_free(copy);
-    smp_release(allocator, values, members.count, sizeof *values);
+    other->items = population->items;
+    other->items.options = &other->options;
+    other->orders[SMP_ORDER_BEST] = population->orders[SMP_ORDER_BEST];
+    smp_status status = other->sampler->build(other, error);
+    if (status == SMP_OK) status = other->sampler->draw(other, request, out, error);
+    smp_drop_sampler(other, NULL);
     return status;
 }
 
-static smp_status draw(const smp_population *population, const smp_request *request,
-                       smp_sample *out, smp_error *error)
+/* One column marks an unevaluated member by the infinity on the bad side. When the goal is
+ * reversed, the mark must change sides, or that member would be the best. NULL if memory runs out.
+ */
+static double *with_marks_reversed(const smp_population *population)
 {
-    if (!request->selection) return population->holder->draw(population, request, out, error);
+    const smp_store *items = &population->items;
+    double *values =
+        smp_allocate(population->options.table.allocator, items->count, sizeof *values);
+    for (size_t i = 0; values && i < items->count; i++) {
+        values[i] = smp_is_evaluated(items->options, &items->values[i]) ? items->values[i]
+                                                                        : -items->values[i];
+    }
+    return values;
+}
+
+static smp_status draw_from_copy(const smp_population *population, smp_population *other,
+                                 const smp_request *request, smp_sample *out, smp_error *error)
+{
+    smp_members members = smp_population_members(population);
+    double *reversed = NULL;
+    if (other->options.columns == 1 && !has_same_goals(&population->options, &other->options)) {
+        members.values = reversed = with_marks_reversed(population);
+        if (!reversed) return SMP_FAIL_NOMEM(error);
+    }
+    other->keeps[SMP_ORDER_OLDEST] = false;
+    other->keeps[SMP_ORDER_BEST] = other->sampler == &smp_ranked;
+    smp_status status = fill(other, &members, error);
+    smp_release(other->options.table.allocator, reversed, members.count, sizeof *reversed);
+    if (status == SMP_OK) status = other->sampler->draw(other, request, out, error);
+    free_parts(other);
+    return status;
+}
+
+static smp_status draw_by_own_selection(const smp_population *population,
+                                        const smp_request *request, smp_sample *out,
+                                        smp_error *error)
+{
     if (population->options.table.scale != SMP_SCALE_FITNESS) {
         return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "selection",
                         "selection is for fitness, and these are weights; leave it out");
     }
-    smp_population view = under_own_selection(population, request);
-    if (!shares_ranks(population, &view))
-        return draw_from_copy(population, &view, request, out, error);
-    smp_status status = configure(&view, error);
-    return status == SMP_OK ? view.holder->draw(&view, request, out, error) : status;
+    smp_population other = {.options = options_for(population, request)};
+    smp_status status = configure(&other, error);
+    if (status != SMP_OK) return status;
+    return smp_selection_needs_no_build(population, request)
+               ? draw_from_shared_ranks(population, &other, request, out, error)
+               : draw_from_copy(population, &other, request, out, error);
 }
 
-smp_status smp_population_draw(const smp_population *population, const smp_request *request,
-                               smp_sample *out, smp_error *error)
+/* ---- Drawing ---- */
+
+static smp_status check_request(const smp_population *population, const smp_request *request,
+                                const smp_sample *out, smp_error *error)
 {
     smp_mode mode = request->mode;
     if (out->importance && (mode == SMP_MODE_COUNTS || mode == SMP_MODE_SURVIVORS)) {
@@ -317,16 +381,16 @@ smp_status smp_population_draw(const smp_population *population, const smp_reque
                         "decrement counts weights as stock, so it needs the scale weights; take "
                         "by remove instead");
     }
-    return smp_explain_stop(draw(population, request, out, error), &request->stop, error);
+    return smp_request_check(request, population->items.count, error);
 }
 
-double smp_population_cost(const smp_population *population, const smp_request *request,
-                           const smp_sample *wanted)
+smp_status smp_population_draw(const smp_population *population, const smp_request *request,
+                               smp_sample *out, smp_error *error)
 {
-    if (request->selection) {
-        smp_population view = under_own_selection(population, request);
-        return shares_ranks(population, &view) ? smp_holder_ranked.cost(&view, request, wanted)
-                                               : INFINITY;
-    }
-    return population->holder->cost(population, request, wanted);
+    out->made = 0;
+    smp_status status = check_request(population, request, out, error);
+    if (status != SMP_OK) return status;
+    status = request->selection ? draw_by_own_selection(population, request, out, error)
+                                : population->sampler->draw(population, request, out, error);
+    return smp_explain_stop(status, &request->stop, error);
 }

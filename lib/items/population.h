@@ -1,118 +1,125 @@
-/* The inside of a population and of its update.
+/* The inside of a population: one store of items, and the indexes over it.
  *
- * A holder is one way to hold the members and to draw from them:
+ *     store.c    the items' values, violations and births, in arrays
+ *     orders.c   B-trees of the items from best, worst and oldest, where those are needed
+ *     a sampler  what draws come from:
+ *         tabled.c     a table of the weights
+ *         ranked.c     the order from best, for weights that follow from it
+ *         simulated.c  fronts or lexicase's columns, for draws that have no weights
  *
- *     plain.c           a table and nothing else: one column, no violations, no capacity
- *     weighted.c        arrays of members, and a table of their weights
- *     ranked.c          arrays of members, and a B-tree of them from best to worst
- *     multiobjective.c  arrays of members, and what lib/objectives makes of them
- *
- * The three with arrays stage their changes in the same way, in staging.c. An update works on its
- * own copy of the population's `contents`, which shares every part that has not changed. */
+ * An update is a second population that starts by sharing every part, and copies what it changes.
+ * So the same code reads the staged state and the committed one. update.c stages put and remove,
+ * and change.c turns an smp_change into those. */
 #ifndef LIB_ITEMS_POPULATION_H
 #define LIB_ITEMS_POPULATION_H
 
-#include "lib/items/envelope.h"
+#include "lib/draw/item_set.h"
 #include "lib/items/orders.h"
 #include "lib/select/objectives.h"
-#include "sampler_work.h"
+#include "lib/table/table.h"
 
-/* A part that the holder does not use is all zeros. */
-typedef struct smp_contents {
-    smp_members members; /* in the arrays, or else in the table */
-    smp_member_arrays arrays;
-    size_t ranked_count; /* of the members in the arrays; see smp_row_is_ranked() */
-    smp_btree orders[SMP_ORDER_COUNT];
-    smp_envelope *envelope;
-    smp_table *table;
-    smp_objectives *objectives;
-} smp_contents;
+typedef struct smp_sampler {
+    /* Builds its part of the indexes, which it does not have. The orders are up to date. */
+    smp_status (*build)(smp_population *population, smp_error *error);
 
-struct smp_population {
-    smp_population_options options; /* `goals` is the population's own copy */
-    const struct smp_holder *holder;
-    smp_contents contents;
-};
-
-struct smp_population_update {
-    smp_population *population;
-    enum { SMP_POPULATION_STAGING, SMP_POPULATION_BUILT, SMP_POPULATION_COMMITTED } phase;
-    smp_contents next;        /* after the commit, what it replaced */
-    smp_update *table_update; /* of a table that both contents share */
-    smp_summary summary;      /* once built */
-
-    /* With arrays. */
-    smp_member_overlay overlay;
-    smp_btree_edit edits[SMP_ORDER_COUNT];
-    bool orders_are_stale; /* so many members have changed that sorting anew is quicker */
-    smp_evictor evictor;   /* under NSGA-II */
-
-    /* Without arrays. */
-    size_t heaviest; /* a member with the largest value, or SMP_NOWHERE if none is known */
-    size_t scans;    /* of all members, in search of that one */
-};
-
-/* How a holder's changes are staged. The caller has checked each index and member. */
-typedef struct smp_staging {
-    /* Fills the contents, which start as zeros, and which the caller frees after a failure too. */
-    smp_status (*create)(smp_population *population, const smp_members *members, smp_error *error);
-    smp_status (*begin)(smp_population_update *update, smp_error *error); /* or NULL */
-    size_t (*size)(const smp_population_update *update);
-    smp_record (*read)(const smp_population_update *update, size_t index);
-
-    /* The largest value, but it may be NAN if no member has a positive weight. */
-    smp_status (*heaviest)(smp_population_update *update, double *out, smp_error *error);
-    smp_status (*put)(smp_population_update *update, size_t index, const smp_member *member,
-                      bool is_newborn, smp_error *error);
-    smp_status (*change)(smp_population_update *update, const smp_change *change, smp_error *error);
-    smp_status (*check)(const smp_population_update *update, smp_error *error);
-    smp_status (*build)(smp_population_update *update, smp_error *error);
-} smp_staging;
-
-/* Most of these are the public functions of the same name. */
-typedef struct smp_holder {
-    const smp_staging *staging;
-    bool compares_by_dominance; /* so the members have no order of their own, best to worst */
-    double error_bound;         /* if there is no table to say it */
-
-    /* Brings the rest of update->next up to date with the arrays and the orders. NULL if there are
-     * no arrays. */
-    smp_status (*build)(smp_population_update *update, smp_error *error);
-    double (*update_cost)(const smp_population *population, size_t changes);
-
+    /* As the public functions of the same name, for a checked request. */
     smp_status (*probabilities)(const smp_population *population, size_t first, size_t count,
                                 double *out, smp_error *error);
     smp_status (*draw)(const smp_population *population, const smp_request *request,
                        smp_sample *out, smp_error *error);
-    double (*cost)(const smp_population *population, const smp_request *request,
-                   const smp_sample *wanted);
-} smp_holder;
+} smp_sampler;
 
-extern const smp_holder smp_holder_plain, smp_holder_weighted, smp_holder_ranked,
-    smp_holder_multiobjective;
+extern const smp_sampler smp_tabled, smp_ranked, smp_simulated;
 
-/* Frees each part of `contents` except the orders, unless `kept` shares them. */
-void smp_contents_free_unshared(smp_contents *contents, const smp_contents *kept,
-                                const smp_population_options *options);
+struct smp_population {
+    smp_population_options options; /* `goals` is the population's own copy */
+    const smp_sampler *sampler;
+    bool keeps[SMP_ORDER_COUNT];
 
-/* With `table` standing for the summary of the contents' table, if they have one. */
-smp_summary smp_contents_summary(const smp_population *population, const smp_contents *contents,
-                                 smp_summary table);
-
-/* Refuses more members than the population may have. */
-SMP_MUST_USE smp_status smp_population_check_size(const smp_population *population, size_t size,
-                                                  const char *argument, smp_error *error);
-
-/* Whether the population keeps its members in this order. */
-bool smp_population_keeps(const smp_population *population, smp_order order);
+    /* A commit replaces these, and writes nothing above. */
+    smp_store items;
+    smp_btree orders[SMP_ORDER_COUNT];
+    smp_table table; /* not built while there is nothing to draw */
+    struct smp_envelope *envelope;
+    smp_objectives *objectives;
+};
 
 /* SMP_ORDER_BEST, or NULL if it is not kept. */
-const smp_btree *smp_population_ranks(const smp_population *population);
-
-/* The committed members, for reading. */
-static inline smp_member_overlay smp_population_view(const smp_population *population)
+static inline const smp_btree *smp_population_ranks(const smp_population *population)
 {
-    return smp_member_overlay_of(&population->options, population->contents.members);
+    return population->keeps[SMP_ORDER_BEST] ? &population->orders[SMP_ORDER_BEST] : NULL;
 }
+
+/* Refuses more members than a population of these options may have. */
+SMP_MUST_USE smp_status smp_check_size(const smp_population_options *options, size_t size,
+                                       const char *argument, smp_error *error);
+
+/* As smp_population_check(), with the argument to blame. */
+SMP_MUST_USE smp_status smp_check_drawable(const smp_population *population, const char *argument,
+                                           smp_error *error);
+
+/* Lets go of what the sampler has built, and frees it unless `kept` shares it. That may be NULL. */
+void smp_drop_sampler(smp_population *population, const smp_population *kept);
+
+/* Whether the order that the population keeps is all that a request's own selection needs. */
+bool smp_selection_needs_no_build(const smp_population *population, const smp_request *request);
+
+/* ---- Updates ---- */
+
+struct smp_population_update {
+    smp_population *population;
+    smp_population next; /* after the commit, what it replaced */
+    enum { SMP_UPDATE_STAGING, SMP_UPDATE_BUILT, SMP_UPDATE_COMMITTED } phase;
+
+    smp_overlay pages; /* of the store */
+    smp_btree_edit edits[SMP_ORDER_COUNT];
+    bool orders_are_stale; /* so many members change that sorting anew is quicker */
+
+    /* The writes that the sampler has not followed yet. For a table, they are listed until they are
+     * so many that it is built anew. */
+    size_t writes;
+    uint32_t *touched;
+    size_t touched_room;
+    smp_transform transform;
+    smp_value_stats stats;
+    smp_table_draft draft;
+
+    smp_evictor evictor; /* under NSGA-II */
+    size_t heaviest;     /* without an order: a member with the largest value, or SMP_NOWHERE */
+    size_t scans;        /* of all members, in search of that one */
+};
+
+/* The two changes that all others come to. The caller has checked them. The first appends if
+ * `index` is the size, and the second moves the last member into the gap. False if memory runs out.
+ */
+SMP_MUST_USE bool smp_stage_put(smp_population_update *update, size_t index, smp_item item);
+SMP_MUST_USE bool smp_stage_remove(smp_population_update *update, size_t index);
+
+/* Says that so many of those will follow, with no look at the orders in between. */
+void smp_stage_expect(smp_population_update *update, size_t writes);
+
+/* One more than the youngest member's birth. So it depends on the members alone, and a copy of the
+ * population goes on with the same numbers. False if memory runs out. */
+SMP_MUST_USE bool smp_next_birth(smp_population_update *update, uint64_t *out);
+
+/* ---- What the samplers share ---- */
+
+/* Answers SMP_MODE_SURVIVORS: in O(log N) each if SMP_ORDER_BEST is kept, and else in O(N). */
+SMP_MUST_USE smp_status smp_survivors(const smp_population *population, const smp_request *request,
+                                      smp_sample *out, smp_error *error);
+
+/* Makes the set of a checked request's `exclude`, among `size` members. False if memory runs out.
+ */
+SMP_MUST_USE bool smp_list_excluded(smp_item_set *out, const smp_request *request, size_t size,
+                                    const smp_allocator *allocator);
+
+/* (weight / least positive weight)^-beta, from the logarithm of that ratio. */
+double smp_importance(double log_ratio, double beta);
+
+/* smp_table_sample(), and `importance` too. `order` is SMP_ORDER_BEST of the table's items, or else
+ * NULL, and then finding the least positive weight takes O(N). */
+SMP_MUST_USE smp_status smp_sample_with_importance(const smp_table *table, const smp_btree *order,
+                                                   const smp_request *request, smp_sample *out,
+                                                   smp_error *error);
 
 #endif

@@ -10,7 +10,7 @@
  *
  * Taking a position out moves lighter ones forward, so an old envelope still lies above the weights
  * and its trials are still exact. It is only made anew when they keep failing. */
-#include "lib/items/rank_draws.h"
+#include "lib/items/ranking.h"
 
 #include "lib/base/error.h"
 #include "lib/base/size.h"
@@ -26,7 +26,7 @@ enum {
 
 smp_remaining smp_remaining_of(const smp_ranking *ranking)
 {
-    const smp_allocator *allocator = ranking->members.options->table.allocator;
+    const smp_allocator *allocator = ranking->members->options->table.allocator;
     return (smp_remaining){ranking, .taken = smp_btree_edit_of(&(smp_btree){0}, allocator)};
 }
 
@@ -169,7 +169,7 @@ bool smp_remaining_draw(smp_remaining *remaining, const smp_envelope *of_all, sm
 {
     assert(groups.distinct >= 1 && groups.distinct <= smp_remaining_count(remaining));
     smp_envelope of_rest;
-    const smp_envelope *first = remaining->taken.tree.count > 0 || !of_all ? &of_rest : of_all;
+    const smp_envelope *first = remaining->taken.tree.count > 0 ? &of_rest : of_all;
     if (first == &of_rest) smp_remaining_envelope(remaining, &of_rest);
     for (size_t group = 0; group < groups.count; group++, out += groups.size) {
         smp_source source = {rng.seed, rng.position + group, .purpose = PURPOSE_GROUP};

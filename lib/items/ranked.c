@@ -4,55 +4,30 @@
 #include "lib/base/memory.h"
 #include "lib/base/size.h"
 #include "lib/draw/request.h"
-#include "lib/items/rank_draws.h"
-#include "lib/items/staging.h"
-#include "lib/items/survivors.h"
-#include "lib/items/table_draws.h"
+#include "lib/items/ranking.h"
 
-#include <float.h>
-#include <math.h>
-
-/* Twice the roundings that a table allows for lib/select's weights. Each of the envelope's buckets
- * adds only two. */
-#define ERROR_BOUND (2048 * (DBL_EPSILON / 2))
-
-enum {
-    LISTED_PER_LOOKUP = 16, /* listing so many weights takes about as long as looking one up */
-
-    /* Rough upper estimates in nanoseconds. */
-    LISTED_NS = 80,
-    LOOKUP_NS = LISTED_PER_LOOKUP * LISTED_NS,
-    LISTED_DRAW_NS = 400,
-    DISTINCT_DRAW_NS = 3000,
-    TABLE_NS = 200, /* for an item or a draw of a temporary table */
-};
+#define LISTED_PER_LOOKUP 16 /* listing so many weights takes about as long as looking one up */
 
 static bool is_listing_quicker(const smp_btree *order, double lookups)
 {
     return lookups * LISTED_PER_LOOKUP >= (double)order->count;
 }
 
-static smp_ranking ranking_of(const smp_population *population)
-{
-    return smp_ranking_of(smp_population_view(population), smp_population_ranks(population));
-}
-
 /* A request for a few draws would spend most of its time on the envelope, so that is kept. */
-static smp_status build(smp_population_update *update, smp_error *error)
+static smp_status build(smp_population *population, smp_error *error)
 {
-    smp_envelope *envelope =
-        smp_allocate(update->overlay.options->table.allocator, 1, sizeof *envelope);
-    if (!envelope) return SMP_FAIL_NOMEM(error);
-    smp_ranking ranking = smp_ranking_of(update->overlay, &update->next.orders[SMP_ORDER_BEST]);
+    population->envelope =
+        smp_allocate(population->options.table.allocator, 1, sizeof(smp_envelope));
+    if (!population->envelope) return SMP_FAIL_NOMEM(error);
+    smp_ranking ranking = smp_ranking_of(population);
     smp_remaining all = smp_remaining_of(&ranking);
-    smp_remaining_envelope(&all, envelope);
-    update->next.envelope = envelope;
+    smp_remaining_envelope(&all, population->envelope);
     return SMP_OK;
 }
 
 static size_t position_of(const smp_ranking *ranking, size_t index)
 {
-    return smp_order_position(SMP_ORDER_BEST, ranking->tree, &ranking->members, index);
+    return smp_order_position(SMP_ORDER_BEST, ranking->tree, ranking->members, index);
 }
 
 /* Turns weights into probabilities among the positions that remain, of which there must be one. */
@@ -77,7 +52,7 @@ static smp_status probabilities(const smp_population *population, size_t first, 
                                 double *out, smp_error *error)
 {
     for (size_t i = 0; i < count; i++) out[i] = 0;
-    smp_ranking ranking = ranking_of(population);
+    smp_ranking ranking = smp_ranking_of(population);
     if (ranking.support == 0) return SMP_OK;
     bool lists = ranking.is_roulette || is_listing_quicker(ranking.tree, (double)count);
     if (lists && !smp_ranking_list(&ranking)) return SMP_FAIL_NOMEM(error);
@@ -100,9 +75,9 @@ static smp_status probabilities(const smp_population *population, size_t first, 
 
 static smp_status make_table(smp_ranking *ranking, smp_table **out, smp_error *error)
 {
-    smp_table_options options = ranking->members.options->table;
+    smp_table_options options = ranking->members->options->table;
     options.scale = ranking->is_logarithmic ? SMP_SCALE_LOG_WEIGHTS : SMP_SCALE_WEIGHTS;
-    size_t count = ranking->members.count;
+    size_t count = ranking->members->count;
     if (!smp_ranking_list(ranking)) return SMP_FAIL_NOMEM(error);
     double *weights = smp_allocate(options.allocator, count, sizeof *weights);
     if (!weights) return SMP_FAIL_NOMEM(error);
@@ -120,7 +95,7 @@ static smp_status draw_from_table(smp_ranking *ranking, const smp_request *reque
                                   smp_error *error)
 {
     if (ranking->support == 0)
-        return smp_sample_nothing(request, ranking->members.count, out, error);
+        return smp_sample_nothing(request, ranking->members->count, out, error);
     smp_table *table = NULL;
     smp_status status = make_table(ranking, &table, error);
     if (status == SMP_OK) status = smp_sample_with_importance(table, NULL, request, out, error);
@@ -130,26 +105,12 @@ static smp_status draw_from_table(smp_ranking *ranking, const smp_request *reque
 
 /* ---- Requests that are drawn one by one ---- */
 
-static bool is_drawn_one_by_one(const smp_request *request)
-{
-    if (request->mode == SMP_MODE_INDEPENDENT || request->mode == SMP_MODE_DISTINCT) return true;
-    return (request->mode == SMP_MODE_SPREAD || request->mode == SMP_MODE_PARENTS) &&
-           request->spread == SMP_SPREAD_INDEPENDENT;
-}
-
 static smp_groups groups_of(const smp_request *request, size_t support)
 {
     if (request->mode == SMP_MODE_DISTINCT) return (smp_groups){1, request->count, request->count};
     if (request->mode != SMP_MODE_PARENTS) return (smp_groups){request->count, 1, 1};
     size_t distinct = request->distinct == SMP_DISTINCT_IGNORED ? 1 : request->mates;
     return (smp_groups){request->count, request->mates, smp_smaller(distinct, support)};
-}
-
-static bool lists_weights(const smp_ranking *ranking, const smp_request *request,
-                          const smp_sample *wanted)
-{
-    return (ranking->is_roulette && wanted->probabilities) ||
-           is_listing_quicker(ranking->tree, smp_request_draws(request));
 }
 
 /* Fills in what is wanted about the positions in out->indices, and replaces them by their items. */
@@ -202,7 +163,10 @@ static smp_status draw_remaining(smp_remaining *remaining, const smp_envelope *e
 static smp_status draw_one_by_one(smp_ranking *ranking, const smp_envelope *envelope,
                                   const smp_request *request, smp_sample *out, smp_error *error)
 {
-    if (lists_weights(ranking, request, out) && !smp_ranking_list(ranking)) {
+    double mates = request->mode == SMP_MODE_PARENTS ? (double)request->mates : 1;
+    bool lists = (ranking->is_roulette && out->probabilities) ||
+                 is_listing_quicker(ranking->tree, (double)request->count * mates);
+    if (lists && !smp_ranking_list(ranking)) {
         return SMP_FAIL_NOMEM(error);
     }
     smp_remaining remaining = smp_remaining_of(ranking);
@@ -215,40 +179,12 @@ static smp_status draw(const smp_population *population, const smp_request *requ
                        smp_sample *out, smp_error *error)
 {
     if (request->mode == SMP_MODE_SURVIVORS) return smp_survivors(population, request, out, error);
-    smp_status status = smp_request_check(request, population->contents.members.count, error);
-    if (status != SMP_OK) return status;
-
-    smp_ranking ranking = ranking_of(population);
-    status = is_drawn_one_by_one(request)
-                 ? draw_one_by_one(&ranking, population->contents.envelope, request, out, error)
-                 : draw_from_table(&ranking, request, out, error);
+    smp_ranking ranking = smp_ranking_of(population);
+    smp_status status = smp_is_drawn_one_by_one(request)
+                            ? draw_one_by_one(&ranking, population->envelope, request, out, error)
+                            : draw_from_table(&ranking, request, out, error);
     smp_ranking_free(&ranking);
     return status;
 }
 
-static double cost(const smp_population *population, const smp_request *request,
-                   const smp_sample *wanted)
-{
-    if (request->mode == SMP_MODE_SURVIVORS) return smp_survivors_cost(population, request);
-    double size = (double)population->contents.members.count, draws = smp_request_draws(request);
-    double exclusion = (double)request->exclude_count * LOOKUP_NS;
-    if (!is_drawn_one_by_one(request)) {
-        return exclusion + (size + (request->mode == SMP_MODE_COUNTS ? 0 : draws)) * TABLE_NS;
-    }
-    smp_ranking ranking = ranking_of(population);
-    double total = lists_weights(&ranking, request, wanted)
-                       ? size * LISTED_NS + draws * LISTED_DRAW_NS
-                       : draws * LOOKUP_NS;
-    bool is_distinct = groups_of(request, ranking.support).distinct > 1;
-    return exclusion + total + (is_distinct ? draws * DISTINCT_DRAW_NS : 0);
-}
-
-const smp_holder smp_holder_ranked = {
-    .staging = &smp_staging_in_arrays,
-    .error_bound = ERROR_BOUND,
-    .build = build,
-    .update_cost = smp_staging_cost,
-    .probabilities = probabilities,
-    .draw = draw,
-    .cost = cost,
-};
+const smp_sampler smp_ranked = {build, probabilities, draw};

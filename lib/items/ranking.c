@@ -10,19 +10,19 @@
 
 static const smp_table_options *options_of(const smp_ranking *ranking)
 {
-    return &ranking->members.options->table;
+    return &ranking->members->options->table;
 }
 
 static smp_range tie_at(const smp_ranking *ranking, size_t position)
 {
-    return smp_order_tie_at(ranking->tree, &ranking->members, position);
+    return smp_order_tie_at(ranking->tree, ranking->members, position);
 }
 
-smp_ranking smp_ranking_of(smp_member_overlay members, const smp_btree *tree)
+smp_ranking smp_ranking_of(const smp_population *population)
 {
-    const smp_selection *selection = &members.options->table.selection;
-    smp_ranking ranking = {.members = members,
-                           .tree = tree,
+    const smp_selection *selection = &population->options.table.selection;
+    smp_ranking ranking = {.members = &population->items,
+                           .tree = smp_population_ranks(population),
                            .is_logarithmic = smp_selection_scale(selection) != SMP_SCALE_WEIGHTS,
                            .is_roulette = selection->scheme == SMP_SCHEME_ROULETTE};
     size_t count = ranking.tree->count;
@@ -70,7 +70,7 @@ bool smp_ranking_list(smp_ranking *ranking)
 
     for (smp_range tie = {0, 1}; tie.start < count; tie.start = tie.end++) {
         smp_btree_entry first = listed[tie.start];
-        while (tie.end < count && smp_order_is_tie(&ranking->members, first, listed[tie.end])) {
+        while (tie.end < count && smp_order_is_tie(ranking->members, first, listed[tie.end])) {
             tie.end++;
         }
         double weight =

@@ -1,20 +1,13 @@
-#include "lib/items/survivors.h"
-
+/* The best members, wherever the members have an order. */
 #include "lib/base/error.h"
 #include "lib/base/size.h"
 #include "lib/base/sort.h"
-#include "lib/draw/request.h"
+#include "lib/items/population.h"
 
 #include <inttypes.h>
 #include <math.h>
 
-enum {
-    MIN_BATCH = 1024, /* candidates between two sorts, to pay for setting a sort up */
-
-    /* Rough upper estimates in nanoseconds. */
-    SURVIVOR_NS = 150,
-    SCAN_NS = 30,
-};
+#define MIN_BATCH 1024 /* candidates between two sorts, to pay for setting a sort up */
 
 bool smp_list_excluded(smp_item_set *out, const smp_request *request, size_t size,
                        const smp_allocator *allocator)
@@ -40,7 +33,7 @@ static bool scan_for_best(const smp_population *population, const smp_item_set *
                           size_t wanted, smp_sample *out)
 {
     const smp_population_options *options = &population->options;
-    const smp_members *members = &population->contents.members;
+    const smp_store *members = &population->items;
     size_t room = smp_smaller(wanted + smp_larger(wanted, MIN_BATCH), members->count);
     smp_sort_item *best = smp_allocate(options->table.allocator, room, 2 * sizeof *best);
     if (!best) return false;
@@ -66,7 +59,7 @@ static bool scan_for_best(const smp_population *population, const smp_item_set *
 /* Lists up to `count` survivors. False if memory runs out. */
 static bool list_best(const smp_population *population, const smp_request *request, smp_sample *out)
 {
-    size_t size = population->contents.members.count, wanted = smp_smaller(request->count, size);
+    size_t size = population->items.count, wanted = smp_smaller(request->count, size);
     out->made = 0;
     if (wanted == 0) return true;
     smp_item_set excluded;
@@ -83,8 +76,6 @@ static bool list_best(const smp_population *population, const smp_request *reque
 smp_status smp_survivors(const smp_population *population, const smp_request *request,
                          smp_sample *out, smp_error *error)
 {
-    smp_status status = smp_request_check(request, population->contents.members.count, error);
-    if (status != SMP_OK) return status;
     if (out->probabilities) {
         return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "probabilities",
                         "survivors are not drawn at random, and have no probabilities");
@@ -96,12 +87,4 @@ smp_status smp_survivors(const smp_population *population, const smp_request *re
                     "count is %" PRIu64 ", but the number of items with %s%s is %zu; lower count",
                     request->count, is_fitness ? "an evaluated fitness" : "a positive weight",
                     request->exclude_count > 0 ? " that are not excluded" : "", out->made);
-}
-
-double smp_survivors_cost(const smp_population *population, const smp_request *request)
-{
-    double scanned =
-        smp_population_ranks(population) ? 0 : (double)population->contents.members.count;
-    return ((double)request->count + (double)request->exclude_count) * SURVIVOR_NS +
-           scanned * SCAN_NS;
 }

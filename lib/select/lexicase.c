@@ -360,10 +360,3 @@ uint32_t smp_lexicase_select(smp_lexicase_run *run, bool is_everyone, smp_source
     while (used-- > 0) swap_columns(run->columns, used, run->swaps[used]);
     return pick_row(pool, pick);
 }
-
-double smp_lexicase_max_work(const smp_lexicase *self)
-{
-    size_t step = STEP_WORK + (BITMAP_WORK + COSTS_WORK) * self->words;
-    if (self->rule == SMP_EPSILON_DYNAMIC) step += DEVIATION_WORK * (STEP_WORK + self->costs.rows);
-    return (double)step * (double)self->costs.columns;
-}

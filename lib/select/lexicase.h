@@ -57,9 +57,6 @@ SMP_MUST_USE bool smp_lexicase_run_init(smp_lexicase_run *run, const smp_lexicas
 uint32_t smp_lexicase_select(smp_lexicase_run *run, bool is_everyone, smp_source *order,
                              smp_source *pick);
 
-/* The most work that one selection can take. */
-double smp_lexicase_max_work(const smp_lexicase *self);
-
 /* Sets the bits of `rows` rows. The bitmap has smp_bitmap_words() words. */
 void smp_bitmap_fill(uint64_t *bitmap, size_t rows);
 

@@ -7,6 +7,8 @@
 #include "lib/base/size.h"
 #include "lib/table/table.h"
 
+#include <assert.h>
+
 /* Short enough for the prefetches of one batch to be in flight during much of the next. */
 #define OVERLAPPED_BATCH 256
 
@@ -24,7 +26,7 @@ uint32_t smp_block_break_tie(const smp_table *table, unsigned tier, uint32_t blo
                              uint64_t more)
 {
     smp_block weighed;
-    smp_block_weigh(table, tier, block, smp_block_nodes(table, tier, block), &weighed);
+    smp_block_weigh(table, tier, block, &weighed);
     const void *slot = smp_block_slot(table, tier, block);
     return block << table->method->bits |
            table->method->break_tie(table, &weighed, slot, word, more);
@@ -38,17 +40,21 @@ typedef struct batch {
     smp_rng from;
 } batch;
 
+static uint64_t tie_bits(uint64_t seed, uint64_t position, unsigned tier)
+{
+    smp_philox_block more = smp_philox(seed, position, PURPOSE_TIES, tier);
+    return (uint64_t)more.word[1] << 32 | more.word[0];
+}
+
 __attribute__((noinline)) static void break_ties(const smp_table *table, unsigned tier,
                                                  const batch *work)
 {
     const smp_descent draws = work->draws;
     for (size_t i = 0; i < draws.count; i++) {
         if (!SMP_RARELY(draws.nodes[i] & SMP_TIED)) continue;
-        smp_philox_block more =
-            smp_philox(work->from.seed, work->from.position + i, PURPOSE_TIES, tier);
         draws.nodes[i] =
             smp_block_break_tie(table, tier, draws.nodes[i] & ~SMP_TIED, draws.words[i],
-                                (uint64_t)more.word[1] << 32 | more.word[0]);
+                                tie_bits(work->from.seed, work->from.position + i, tier));
     }
 }
 
@@ -127,9 +133,40 @@ static bool try_walk(const smp_table *table, smp_rng from, size_t count, uint32_
     return !table->kernels->walk[table->options.method](&draws);
 }
 
+/* The node that `word` picks in one block, wherever its slot is; or else SMP_TIED. */
+static uint32_t pick(const smp_table *table, unsigned tier, uint32_t block, uint32_t word)
+{
+    uint32_t child;
+    smp_descent draw = {&(uint32_t){0}, &word, &child, .count = 1};
+    smp_descent_enter(&draw, table, tier);
+    draw.slots = smp_block_slot(table, tier, block);
+    return smp_table_descend(table, &draw) ? SMP_TIED : block << table->method->bits | child;
+}
+
+/* The kernels need a tier's slots side by side, which a draft's are not. */
+__attribute__((noinline)) static void draw_from_draft(const smp_table *table, smp_rng *rng,
+                                                      size_t count, uint32_t *out)
+{
+    for (size_t i = 0; i < count; i++, rng->position++) {
+        uint32_t node = 0;
+        for (unsigned tier = table->shape.height; tier-- > 0;) {
+            smp_philox_block words =
+                smp_philox(rng->seed, rng->position / SMP_PHILOX_WORDS, PURPOSE_WORDS, tier);
+            uint32_t word = words.word[rng->position % SMP_PHILOX_WORDS], block = node;
+            node = pick(table, tier, block, word);
+            if (node != SMP_TIED) continue;
+            node = smp_block_break_tie(table, tier, block, word,
+                                       tie_bits(rng->seed, rng->position, tier));
+        }
+        out[i] = node;
+    }
+}
+
 void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t *out)
 {
-    if (try_walk(table, *rng, count, out)) {
+    if (SMP_RARELY(table->draft)) {
+        draw_from_draft(table, rng, count, out);
+    } else if (try_walk(table, *rng, count, out)) {
         rng->position += count;
     } else {
         draw_batches(table, rng, count, out);
@@ -138,14 +175,37 @@ void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t
 
 size_t smp_tree_draw_child(const smp_table *table, unsigned height, size_t node, smp_source *source)
 {
-    uint32_t block = (uint32_t)node, word = (uint32_t)smp_source_bits(source), child;
-    smp_descent draw = {&block, &word, &child, .count = 1};
-    smp_descent_enter(&draw, table, height - 1);
-    bool tied = smp_table_descend(table, &draw);
+    uint32_t block = (uint32_t)node, word = (uint32_t)smp_source_bits(source);
+    uint32_t child = pick(table, height - 1, block, word);
+    bool tied = child == SMP_TIED;
 
     /* A radix draw always takes the extra bits. Whether it ties depends on which places are stored,
      * and that must not move the later draws within the stream. */
     if (!tied && table->options.method != SMP_METHOD_RADIX) return child;
     uint64_t more = smp_source_bits(source);
     return tied ? smp_block_break_tie(table, height - 1, block, word, more) : child;
+}
+
+/* ---- Readers ----
+ *
+ * Independent draws one at a time, from a buffer that is filled in batches. */
+
+void smp_table_reader_start(smp_table_reader *reader, const smp_table *table, smp_rng from)
+{
+    reader->table = table;
+    reader->rng = from;
+    reader->next = SMP_TABLE_READER_SIZE;
+}
+
+smp_rng smp_table_reader_rng(const smp_table_reader *reader)
+{
+    return (smp_rng){reader->rng.seed,
+                     reader->rng.position - (SMP_TABLE_READER_SIZE - reader->next)};
+}
+
+void smp_table_reader_refill(smp_table_reader *reader)
+{
+    assert(reader->next == SMP_TABLE_READER_SIZE);
+    smp_table_draw(reader->table, &reader->rng, SMP_TABLE_READER_SIZE, reader->buffer);
+    reader->next = 0;
 }

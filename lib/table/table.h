@@ -6,13 +6,21 @@
  * on the block's own scale.
  *
  * A block is always built from its nodes as they stand, never adjusted by a difference, so a
- * table is a function of its values alone. */
+ * table is a function of its values alone. It is an index over them: they belong to a population's
+ * store, unless smp_table_new() made the table. */
 #ifndef LIB_TABLE_TABLE_H
 #define LIB_TABLE_TABLE_H
 
+#include "lib/base/overlay.h"
 #include "lib/table/kernels.h"
 #include "lib/table/method.h"
 #include "lib/table/transform.h"
+
+/* What an update has rebuilt, while the table that others draw from stays as it is. */
+typedef struct smp_table_draft {
+    const smp_overlay *values; /* the store's: page i starts with the values of block i */
+    smp_overlay masses, slots; /* of single blocks, numbered by smp_block_number() */
+} smp_table_draft;
 
 struct smp_table {
     smp_table_options options;
@@ -29,14 +37,14 @@ struct smp_table {
     size_t capacity; /* the most items that the storage holds */
     double *values;
     smp_tier *tiers;
+    smp_table_draft *draft; /* NULL, or what stands in for parts of those two */
     smp_shape shape;
     smp_mass total;
 
-    void *storage; /* one allocation behind `values` and `tiers` */
+    void *storage; /* behind `tiers`; NULL until the table is built */
     size_t storage_size;
     size_t held; /* bytes that the slots own besides */
     double error_bound;
-    uint32_t revision; /* counts the commits */
 };
 
 static inline size_t smp_node_size(unsigned tier)
@@ -68,21 +76,62 @@ static inline size_t smp_block_size(const smp_table *table, unsigned tier, size_
     return rest >> bits ? (size_t)1 << bits : rest;
 }
 
-static inline void *smp_block_nodes(const smp_table *table, unsigned tier, size_t block)
+static inline void *smp_stored_nodes(const smp_table *table, unsigned tier, size_t block)
 {
     return (char *)table->tiers[tier].nodes + (block << table->method->bits) * smp_node_size(tier);
 }
 
-static inline void *smp_block_slot(const smp_table *table, unsigned tier, size_t block)
+static inline void *smp_stored_slot(const smp_table *table, unsigned tier, size_t block)
 {
     return (char *)table->tiers[tier].slots + block * table->tiers[tier].slot_size;
+}
+
+static inline size_t smp_block_number(unsigned tier, size_t block)
+{
+    return block * SMP_MAX_HEIGHT + tier;
+}
+
+/* These two give the draft's copy if there is one. */
+
+static inline const void *smp_block_nodes(const smp_table *table, unsigned tier, size_t block)
+{
+    const smp_table_draft *draft = table->draft;
+    const void *copy = NULL;
+    if (SMP_RARELY(draft)) {
+        copy = tier == 0 ? smp_overlay_find(draft->values, block)
+                         : smp_overlay_find(&draft->masses, smp_block_number(tier, block));
+    }
+    return copy ? copy : smp_stored_nodes(table, tier, block);
+}
+
+static inline const void *smp_block_slot(const smp_table *table, unsigned tier, size_t block)
+{
+    const void *copy = NULL;
+    if (SMP_RARELY(table->draft)) {
+        copy = smp_overlay_find(&table->draft->slots, smp_block_number(tier, block));
+    }
+    return copy ? copy : smp_stored_slot(table, tier, block);
 }
 
 /* Starts loading a block's nodes. The processor streams the rest of a wide block by itself. */
 SMP_INLINE void smp_block_prefetch(const smp_table *table, unsigned tier, size_t block)
 {
     if (smp_block_size(table, tier, block) < SMP_CDF_WIDTH) return;
-    smp_prefetch(smp_block_nodes(table, tier, block), smp_node_size(tier) * SMP_CDF_WIDTH);
+    smp_prefetch(smp_stored_nodes(table, tier, block), smp_node_size(tier) * SMP_CDF_WIDTH);
+}
+
+/* Starts loading what rebuilding the block above this one reads and writes. In tier 0, which has no
+ * tier below to do so, it loads the block's own too. */
+SMP_INLINE void smp_table_prefetch_update(const smp_table *table, unsigned tier, size_t block)
+{
+    if (tier + 1 >= table->shape.height) return;
+    size_t above = block >> table->method->bits;
+    if (tier == 0) {
+        smp_block_prefetch(table, 0, block);
+        __builtin_prefetch(smp_stored_slot(table, 0, block), 1);
+    }
+    smp_block_prefetch(table, tier + 1, above);
+    __builtin_prefetch(smp_stored_slot(table, tier + 1, above), 1);
 }
 
 /* Points `draws` at a tier. */
@@ -99,39 +148,53 @@ static inline bool smp_table_descend(const smp_table *table, const smp_descent *
     return table->kernels->descend[table->options.method](draws);
 }
 
-/* Gives `table` the shape for its count, and new storage for at least `capacity` items. The caller
- * then fills in the values. The storage that the struct pointed to before is not released. */
-SMP_MUST_USE bool smp_table_reserve(smp_table *table, size_t capacity);
+/* Checks the options, and makes a table of them that is not built yet. */
+SMP_MUST_USE smp_status smp_table_init(smp_table *table, const smp_table_options *options,
+                                       smp_error *error);
 
-/* Releases what smp_table_reserve() and the slots allocated. */
-void smp_table_release_storage(smp_table *table);
+/* The capacity for `count` items that are new, or that have outgrown `capacity` or left most of it
+ * unused; or else `capacity` itself. */
+size_t smp_capacity_for(size_t count, size_t capacity);
 
-/* Builds every block of a reserved table from its values, which are allowed ones. */
-SMP_MUST_USE smp_status smp_table_build(smp_table *table, smp_error *error);
+/* Builds a table that has no storage over allowed `values`, which must stay where they are. */
+SMP_MUST_USE smp_status smp_table_build(smp_table *table, double *values, size_t count,
+                                        size_t capacity, smp_error *error);
+
+/* The bytes that the build allocated, and their release. */
+size_t smp_table_index_bytes(const smp_table *table);
+void smp_table_release_index(smp_table *table);
 
 /* A slot that can own memory must be all zeros. Fails only if memory runs out. */
 SMP_MUST_USE bool smp_slot_build(smp_table *table, unsigned tier, const smp_block *weighed,
                                  void *slot);
 
-/* A block to weigh, and the slot to build from it. */
-typedef struct smp_block_job {
-    size_t block;
-    const void *nodes; /* the block's own, or a copy that stands for them */
-    void *slot;
-    smp_mass mass; /* the result */
-} smp_block_job;
+/* ---- Following changed values ----
+ *
+ * `touched` lists the items that were written, appended or removed; repeats are allowed. The others
+ * must have kept their weights. The table then equals one built afresh. */
 
-/* Each step of building a small block waits for the step before. So this many are built together,
- * and the CPU can overlap their steps. */
-#define SMP_MAX_JOBS 8
+#define SMP_MAX_IN_PLACE 1024
 
-/* Does up to that many jobs. Fails only if memory runs out, and may have built some by then. */
-SMP_MUST_USE bool smp_blocks_build(smp_table *table, unsigned tier, smp_block_job *jobs,
-                                   size_t count);
+/* Rebuilds in place, for up to that many items, if the count is the same and slots own no memory.
+ * It overwrites the list. */
+void smp_table_refresh(smp_table *table, uint32_t *touched, size_t touched_count);
 
-/* Weighs `nodes`, which stand for those of the block. */
-void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, const void *nodes,
-                     smp_block *out);
+/* A draft without changes. */
+smp_table_draft smp_table_draft_of(const smp_table *table, const smp_overlay *values);
+
+/* Rebuilds into table->draft, for `count` items within the capacity. False if memory runs out. */
+SMP_MUST_USE bool smp_table_refresh_draft(smp_table *table, size_t count, const uint32_t *touched,
+                                          size_t touched_count);
+
+/* Moves the draft's blocks into the storage. It neither allocates nor frees. */
+void smp_table_commit_draft(smp_table *table);
+
+/* Frees its blocks, or after the commit what they displaced. */
+void smp_table_clear_draft(const smp_table *table, smp_table_draft *draft);
+
+/* ---- Blocks ---- */
+
+void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, smp_block *out);
 
 /* The node that a tied `word` picks in a block, given more random bits. */
 uint32_t smp_block_break_tie(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,

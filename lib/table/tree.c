@@ -118,9 +118,9 @@ static void scale_exponential_masses(const smp_table *table, const smp_mass *mas
     block->mass = (smp_mass){smp_shares_total(block), level};
 }
 
-void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, const void *nodes,
-                     smp_block *out)
+void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, smp_block *out)
 {
+    const void *nodes = smp_block_nodes(table, tier, block);
     out->count = smp_block_size(table, tier, block);
     out->width = (size_t)1 << smp_tier_bits(table, tier);
     if (tier > 0 && is_exponential(table)) {
@@ -167,6 +167,10 @@ smp_mass smp_tree_mass(const smp_table *table, unsigned height, size_t node)
 {
     if (height == table->shape.height) return table->total;
     const void *nodes = table->tiers[height].nodes;
+    if (SMP_RARELY(table->draft)) {
+        nodes = smp_block_nodes(table, height, node >> table->method->bits);
+        node &= ((size_t)1 << table->method->bits) - 1;
+    }
     return height > 0 ? ((const smp_mass *)nodes)[node]
                       : mass_of_value(table, ((const double *)nodes)[node]);
 }
@@ -175,7 +179,7 @@ size_t smp_tree_shares(const smp_table *table, unsigned height, size_t node,
                        double shares[SMP_MAX_FANOUT])
 {
     smp_block block;
-    smp_block_weigh(table, height - 1, node, smp_block_nodes(table, height - 1, node), &block);
+    smp_block_weigh(table, height - 1, node, &block);
     if (block.width == SMP_CDF_WIDTH) { /* a copy of constant size needs no call */
         memcpy(shares, block.shares, SMP_CDF_WIDTH * sizeof *shares);
     } else {

@@ -1,280 +1,213 @@
-/* Building what an update has staged, and committing it. */
-#include "lib/table/update.h"
-
-#include "lib/base/error.h"
-#include "lib/base/memory.h"
+/* Rebuilding the blocks above changed values, in place or into a draft. */
 #include "lib/base/size.h"
+#include "lib/table/table.h"
 
 #include <assert.h>
 
-/* A table that outgrows its storage gets this fraction more, so that appends are amortised and a
- * growing alias table stays under 18 bytes an item. */
-#define GROWTH_DIVISOR 4
+/* Each step of building a small block waits for the step before. So this many are built together,
+ * and the CPU can overlap their steps. */
+#define GROUP 8
 
-/* A table that fills less than this fraction of its storage moves to a smaller one. */
-#define SHRINK_DIVISOR 2
+/* A block starts to load this many blocks before its turn. */
+#define LOOKAHEAD 16
 
-/* An update that touches more values than this, and more than this fraction of all, builds a new
- * table. That is a few times the work at most, and turns a long commit into a swap. */
-#define SHORT_COPY 32768
-#define REBUILD_DIVISOR 4
+/* The most elements that list_blocks() needs in its cache for each node. */
+#define CACHE_PER_NODE 4
 
-smp_status smp_update_new(smp_update **out, smp_table *table, smp_error *error)
+/* ---- Where the results go. These give NULL if memory runs out. ---- */
+
+static void *slot_in_draft(smp_table *table, unsigned tier, size_t block)
 {
-    smp_update *update = *out = smp_allocate(table->options.allocator, 1, sizeof *update);
-    if (!update) return SMP_FAIL_NOMEM(error);
+    const smp_table_method *method = table->method;
+    if (method->held) table->held -= method->held(smp_block_slot(table, tier, block));
+    size_t number = smp_block_number(tier, block);
+    void *slot = smp_overlay_find(&table->draft->slots, number);
+    if (slot && method->release) method->release(table, slot);
+    if (!slot) slot = smp_overlay_add(&table->draft->slots, number);
+    return slot && method->release ? memset(slot, 0, table->tiers[tier].slot_size) : slot;
+}
 
-    *update = (smp_update){
-        .table = table, .revision = table->revision, .stats = table->stats, .count = table->count};
-    update->transform = smp_transform_of(&table->options);
-    if (update->transform.rule == SMP_RULE_GLOBAL) {
-        update->stats = smp_value_stats_of(&update->transform, table->values, table->count);
+/* The bytes that the storage has for the masses in a block. */
+static size_t stored_size(const smp_table *table, unsigned tier, size_t block)
+{
+    unsigned bits = table->method->bits;
+    size_t rest = smp_nodes_above(table->capacity, bits, tier) - (block << bits);
+    return smp_smaller(rest, (size_t)1 << bits) * sizeof(smp_mass);
+}
+
+static smp_mass *mass_in_draft(smp_table *table, unsigned tier, size_t node)
+{
+    unsigned bits = table->method->bits;
+    size_t block = node >> bits, number = smp_block_number(tier, block);
+    smp_mass *masses = smp_overlay_find(&table->draft->masses, number);
+    if (!masses) {
+        masses = smp_overlay_add(&table->draft->masses, number);
+        if (!masses) return NULL;
+        memcpy(masses, smp_stored_nodes(table, tier, block), stored_size(table, tier, block));
     }
-    for (unsigned tier = 0; tier < SMP_MAX_HEIGHT; tier++) {
-        update->overlays[tier] = (smp_overlay){.table = table, .tier = tier};
-    }
-    return SMP_OK;
+    return &masses[node - (block << bits)];
 }
 
-static size_t next_capacity(const smp_update *update)
+/* ---- Rebuilding ---- */
+
+/* Replaces a list of nodes by the list of their blocks, and returns its length. The cache drops
+ * most repeats. One that remains only has its block built twice. */
+static size_t list_blocks(uint32_t *nodes, size_t count, unsigned bits, uint32_t *cache)
 {
-    size_t count = update->count, capacity = update->table->capacity;
-    if (count > capacity) return count + count / GROWTH_DIVISOR;
-    return count < capacity / SHRINK_DIVISOR ? count : capacity;
-}
-
-static bool needs_rebuild(const smp_update *update)
-{
-    const smp_table *table = update->table;
-    size_t touched = update->overlays[0].count << table->method->bits;
-    return next_capacity(update) != table->capacity ||
-           (touched > SHORT_COPY && touched > update->count / REBUILD_DIVISOR) ||
-           !smp_value_stats_keep_weights(&table->stats, &update->stats, &update->transform);
-}
-
-static smp_status rebuild_all(smp_update *update, smp_error *error)
-{
-    const smp_table *table = update->table;
-    smp_table *next = &update->other;
-    if (!smp_table_reserve(next, next_capacity(update))) return SMP_FAIL_NOMEM(error);
-
-    memcpy(next->values, table->values, smp_smaller(table->count, next->count) * sizeof(double));
-    smp_overlay_apply(&update->overlays[0], next, next->values);
-    smp_status status = smp_table_build(next, error);
-    if (status != SMP_OK) smp_table_release_storage(next);
-    return status;
-}
-
-static void *new_slot(const smp_update *update, unsigned tier, size_t number)
-{
-    return update->slots[tier] + number * update->slot_sizes[tier];
-}
-
-/* The tiers that the table has before the update, after it, or both. */
-static unsigned tier_count(const smp_update *update)
-{
-    return (unsigned)smp_larger(update->table->shape.height, update->other.shape.height);
-}
-
-/* Whether a block exists before the update or after it. One that the update empties is built as a
- * block of no mass, which clears its slot. Other copies are left over from items that were staged
- * and then taken back. */
-static bool block_matters(const smp_update *update, unsigned tier, size_t block)
-{
-    size_t count = smp_larger(update->table->count, update->count);
-    return block < smp_nodes_above(count, update->other.method->bits, tier + 1);
-}
-
-/* Makes room for a tier's new slots, and for the copies of the tier above. */
-static bool prepare_tier(smp_update *update, unsigned tier)
-{
-    const smp_table *next = &update->other;
-    size_t count = update->overlays[tier].count;
-    unsigned slot_size = update->slot_sizes[tier] = next->tiers[tier].slot_size;
-    update->slots[tier] = smp_allocate(next->options.allocator, count, slot_size);
-    if (!update->slots[tier]) return false;
-    if (next->method->release) memset(update->slots[tier], 0, count * slot_size);
-    if (tier + 1 == tier_count(update)) return true;
-
-    size_t parents = smp_tree_width(next, tier + 2);
-    return smp_overlay_expect(&update->overlays[tier + 1], smp_smaller(count, parents));
-}
-
-/* Does the jobs, and passes their masses to the tier above. */
-static bool rebuild_blocks(smp_update *update, unsigned tier, smp_block_job *jobs, size_t count)
-{
-    smp_table *next = &update->other;
-    smp_overlay *above = tier + 1 < tier_count(update) ? &update->overlays[tier + 1] : NULL;
+    unsigned hash_bits = smp_index_bits(count) + 1;
+    memset(cache, 0xFF, sizeof *cache << hash_bits);
+    size_t listed = 0;
     for (size_t i = 0; i < count; i++) {
-        const void *old_slot = smp_block_slot(next, tier, jobs[i].block);
-        if (next->method->held) next->held -= next->method->held(old_slot);
-        __builtin_prefetch(old_slot); /* for the commit */
-        if (above) smp_overlay_prefetch(above, jobs[i].block);
+        uint32_t block = nodes[i] >> bits;
+        uint32_t *seen = &cache[smp_hash(block, hash_bits)];
+        if (*seen != block) nodes[listed++] = *seen = block;
     }
-    if (!smp_blocks_build(next, tier, jobs, count)) return false;
+    return listed;
+}
 
-    for (size_t i = 0; i < count; i++) {
-        if (tier + 1 == next->shape.height && jobs[i].block == 0) {
-            next->total = jobs[i].mass;
-            next->error_bound = smp_table_error_bound(next, jobs[i].slot);
+/* Weighs a block, and passes its mass up, unless this is the last of `tiers`. */
+static inline bool weigh(smp_table *table, unsigned tier, unsigned tiers, size_t block,
+                         smp_block *out)
+{
+    smp_block_weigh(table, tier, block, out);
+    if (tier + 1 == table->shape.height && block == 0) table->total = out->mass;
+    if (tier + 1 == tiers) return true;
+    smp_mass *mass = table->draft ? mass_in_draft(table, tier + 1, block)
+                                  : (smp_mass *)table->tiers[tier + 1].nodes + block;
+    if (mass) *mass = out->mass;
+    return mass != NULL;
+}
+
+static inline bool build(smp_table *table, unsigned tier, size_t block, const smp_block *weighed)
+{
+    void *slot =
+        table->draft ? slot_in_draft(table, tier, block) : smp_stored_slot(table, tier, block);
+    return slot && smp_slot_build(table, tier, weighed, slot);
+}
+
+static bool rebuild_tier(smp_table *table, unsigned tier, unsigned tiers, const uint32_t *blocks,
+                         size_t count)
+{
+    for (size_t first = 0; first < count; first += GROUP) {
+        smp_block weighed[GROUP];
+        size_t end = smp_smaller(first + GROUP, count);
+        for (size_t i = first; i < end; i++) {
+            if (i + LOOKAHEAD < count)
+                smp_table_prefetch_update(table, tier, blocks[i + LOOKAHEAD]);
+            if (!weigh(table, tier, tiers, blocks[i], &weighed[i - first])) return false;
         }
-        if (!above) continue;
-        smp_mass *mass = smp_overlay_node(above, jobs[i].block);
-        if (!mass) return false;
-        *mass = jobs[i].mass;
+        for (size_t i = first; i < end; i++) {
+            if (!build(table, tier, blocks[i], &weighed[i - first])) return false;
+        }
     }
     return true;
 }
 
-static bool rebuild_tier(smp_update *update, unsigned tier)
+/* Rebuilds all the blocks above one node. Each mass waits for the one below, but nothing waits for
+ * a slot, so the slots come last. */
+static bool rebuild_path(smp_table *table, unsigned lowest, unsigned tiers, size_t node)
 {
-    const smp_overlay *overlay = &update->overlays[tier];
-    for (size_t number = 0; number < overlay->count;) {
-        smp_block_job jobs[SMP_MAX_JOBS];
-        size_t count = 0;
-        for (; count < SMP_MAX_JOBS && number < overlay->count; number++) {
-            if (!block_matters(update, tier, overlay->blocks[number])) continue;
-            jobs[count++] = (smp_block_job){.block = overlay->blocks[number],
-                                            .nodes = smp_overlay_copy(overlay, number),
-                                            .slot = new_slot(update, tier, number)};
-        }
-        if (!rebuild_blocks(update, tier, jobs, count)) return false;
+    smp_block weighed[SMP_MAX_HEIGHT];
+    size_t blocks[SMP_MAX_HEIGHT];
+    for (unsigned tier = lowest; tier < tiers; tier++) {
+        blocks[tier] = node >>= table->method->bits;
+        if (!weigh(table, tier, tiers, blocks[tier], &weighed[tier])) return false;
+    }
+    for (unsigned tier = tiers; tier-- > lowest;) {
+        if (!build(table, tier, blocks[tier], &weighed[tier])) return false;
     }
     return true;
 }
 
-static void release_slots(smp_update *update)
+/* The last of the `tiers` has one block, so the loop ends there at the latest. */
+static bool rebuild(smp_table *table, unsigned tiers, uint32_t *nodes, size_t count,
+                    uint32_t *cache)
 {
-    const smp_table *other = &update->other;
-    for (unsigned tier = 0; tier < SMP_MAX_HEIGHT && update->slots[tier]; tier++) {
-        size_t count = update->overlays[tier].count;
-        for (size_t number = 0; other->method->release && number < count; number++) {
-            other->method->release(other, new_slot(update, tier, number));
-        }
-        smp_release(other->options.allocator, update->slots[tier], count, update->slot_sizes[tier]);
-        update->slots[tier] = NULL;
+    unsigned tier = 0;
+    for (; count > 1; tier++) {
+        count = list_blocks(nodes, count, table->method->bits, cache);
+        if (!rebuild_tier(table, tier, tiers, nodes, count)) return false;
+    }
+    return count == 0 || rebuild_path(table, tier, tiers, nodes[0]);
+}
+
+void smp_table_refresh(smp_table *table, uint32_t *touched, size_t touched_count)
+{
+    uint32_t cache[2 * SMP_MAX_IN_PLACE];
+    bool is_built = rebuild(table, table->shape.height, touched, touched_count, cache);
+    assert(is_built);
+    (void)is_built;
+}
+
+/* ---- Drafts ---- */
+
+smp_table_draft smp_table_draft_of(const smp_table *table, const smp_overlay *values)
+{
+    const smp_table_method *method = table->method;
+    const smp_allocator *allocator = table->options.allocator;
+    return (smp_table_draft){
+        values, smp_overlay_of(sizeof(smp_mass) << method->bits, allocator),
+        smp_overlay_of(method->fixed_size + (method->cell_size << method->bits), allocator)};
+}
+
+/* A block that the table loses is built as one of no mass, which clears its slot. A new shape
+ * changes the width or the role of a top block, and every top block lies above item 0. */
+bool smp_table_refresh_draft(smp_table *table, size_t count, const uint32_t *touched,
+                             size_t touched_count)
+{
+    assert(table->draft && count > 0 && count <= table->capacity);
+    size_t room = touched_count + 1, listed = 0, end = smp_larger(table->count, count);
+    uint32_t *nodes =
+        smp_allocate(table->options.allocator, room, (1 + CACHE_PER_NODE) * sizeof *nodes);
+    if (!nodes) return false;
+    for (size_t i = 0; i < touched_count; i++) {
+        if (touched[i] < end) nodes[listed++] = touched[i];
+    }
+    smp_shape before = table->shape, after = smp_shape_of(table->method, count);
+    if (before.height != after.height || before.top_bits != after.top_bits) nodes[listed++] = 0;
+    table->count = count;
+    table->shape = after;
+
+    unsigned tiers = (unsigned)smp_larger(before.height, after.height);
+    bool is_built = rebuild(table, tiers, nodes, listed, nodes + room);
+    smp_release(table->options.allocator, nodes, room, (1 + CACHE_PER_NODE) * sizeof *nodes);
+    table->error_bound = smp_table_error_bound(table, smp_block_slot(table, after.height - 1, 0));
+    return is_built;
+}
+
+/* A slot that owns memory changes places with the old one. */
+static void install_slot(smp_table *table, unsigned tier, size_t block, void *built)
+{
+    void *slot = smp_stored_slot(table, tier, block);
+    if (!table->method->release) {
+        memcpy(slot, built, table->tiers[tier].slot_size);
+        return;
+    }
+    smp_radix_slot old = *(smp_radix_slot *)slot;
+    *(smp_radix_slot *)slot = *(smp_radix_slot *)built;
+    *(smp_radix_slot *)built = old;
+}
+
+void smp_table_commit_draft(smp_table *table)
+{
+    const smp_table_draft *draft = table->draft;
+    table->draft = NULL;
+    for (const smp_page *page = NULL; (page = smp_overlay_next(&draft->masses, page));) {
+        unsigned tier = page->number % SMP_MAX_HEIGHT, block = page->number / SMP_MAX_HEIGHT;
+        memcpy(smp_stored_nodes(table, tier, block), page->bytes, stored_size(table, tier, block));
+    }
+    for (const smp_page *page = NULL; (page = smp_overlay_next(&draft->slots, page));) {
+        install_slot(table, page->number % SMP_MAX_HEIGHT, page->number / SMP_MAX_HEIGHT,
+                     page->bytes);
     }
 }
 
-/* If the shape changes, so does the width or the role of the lower of the two top blocks. */
-static bool touch_top_block(smp_update *update)
+void smp_table_clear_draft(const smp_table *table, smp_table_draft *draft)
 {
-    smp_shape before = update->table->shape, after = update->other.shape;
-    if (before.height == after.height && before.top_bits == after.top_bits) return true;
-    smp_overlay *overlay = &update->overlays[smp_smaller(before.height, after.height) - 1];
-    return smp_overlay_expect(overlay, 1) && smp_overlay_node(overlay, 0);
-}
-
-static smp_status rebuild_touched(smp_update *update, smp_error *error)
-{
-    bool built = touch_top_block(update);
-    for (unsigned tier = 0; built && tier < tier_count(update); tier++) {
-        built = prepare_tier(update, tier) && rebuild_tier(update, tier);
+    for (const smp_page *page = NULL;
+         table->method->release && (page = smp_overlay_next(&draft->slots, page));) {
+        table->method->release(table, page->bytes);
     }
-    if (built) return SMP_OK;
-    release_slots(update);
-    return SMP_FAIL_NOMEM(error);
-}
-
-static void release_overlays(smp_update *update, unsigned first_tier)
-{
-    for (unsigned tier = first_tier; tier < SMP_MAX_HEIGHT; tier++) {
-        smp_overlay_release(&update->overlays[tier]);
-        update->overlays[tier] = (smp_overlay){.table = update->table, .tier = tier};
-    }
-}
-
-smp_status smp_update_build(smp_update *update, smp_error *error)
-{
-    if (update->phase != SMP_UPDATE_STAGING) return SMP_OK;
-    assert(update->revision == update->table->revision);
-    smp_status status = smp_update_check(update, error);
-    if (status != SMP_OK) return status;
-
-    smp_table *next = &update->other;
-    *next = *update->table;
-    next->revision++;
-    next->count = update->count;
-    next->shape = smp_shape_of(next->method, next->count);
-    next->stats = update->stats;
-
-    bool all = needs_rebuild(update);
-    status = all ? rebuild_all(update, error) : rebuild_touched(update, error);
-    if (status != SMP_OK) {
-        release_overlays(update, 1); /* their masses would be stale if more were staged */
-        return status;
-    }
-    update->phase = SMP_UPDATE_BUILT;
-    update->rebuilt = all;
-    update->summary = smp_table_summary(next);
-    return SMP_OK;
-}
-
-smp_summary smp_update_summary(const smp_update *update)
-{
-    assert(update->phase != SMP_UPDATE_STAGING);
-    return update->summary;
-}
-
-static void exchange(char *a, char *b, size_t size)
-{
-    for (size_t i = 0; i < size; i++) {
-        char kept = a[i];
-        a[i] = b[i];
-        b[i] = kept;
-    }
-}
-
-/* A slot that owns memory changes places with the old one, which smp_update_free() releases. */
-static void install_tier(smp_update *update, unsigned tier)
-{
-    const smp_table *next = &update->other;
-    const smp_overlay *overlay = &update->overlays[tier];
-    size_t slot_size = next->tiers[tier].slot_size;
-    smp_overlay_apply(overlay, next, next->tiers[tier].nodes);
-    for (size_t number = 0; number < overlay->count; number++) {
-        if (!block_matters(update, tier, overlay->blocks[number])) continue;
-        void *slot = smp_block_slot(next, tier, overlay->blocks[number]);
-        if (next->method->release) {
-            exchange(slot, new_slot(update, tier, number), slot_size);
-        } else {
-            memcpy(slot, new_slot(update, tier, number), slot_size);
-        }
-    }
-}
-
-void smp_update_commit(smp_update *update)
-{
-    assert(update->phase == SMP_UPDATE_BUILT);
-    assert(update->revision == update->table->revision);
-    if (!update->rebuilt) {
-        for (unsigned tier = 0; tier < tier_count(update); tier++) install_tier(update, tier);
-    }
-    smp_table before = *update->table;
-    *update->table = update->other;
-    update->other = before;
-    update->phase = SMP_UPDATE_COMMITTED;
-}
-
-void smp_update_free(smp_update *update)
-{
-    if (!update) return;
-    const smp_allocator *allocator = update->table->options.allocator;
-    release_slots(update);
-    if (update->rebuilt) smp_table_release_storage(&update->other);
-    release_overlays(update, 0);
-    smp_release(allocator, update, 1, sizeof *update);
-}
-
-smp_status smp_table_update(smp_table *table, const smp_change *change, smp_error *error)
-{
-    if (smp_table_update_in_place(table, change)) return SMP_OK;
-
-    smp_update *update;
-    smp_status status = smp_update_new(&update, table, error);
-    if (status == SMP_OK) status = smp_update_stage(update, change, error);
-    if (status == SMP_OK) status = smp_update_build(update, error);
-    if (status == SMP_OK) smp_update_commit(update);
-    smp_update_free(update);
-    return status;
+    smp_overlay_clear(&draft->masses);
+    smp_overlay_clear(&draft->slots);
 }

@@ -1,8 +1,10 @@
 /* smp_table_sample(): exclusion in every mode, inclusion sampling, probabilities and costs. */
 #include "lib/draw/request.h"
 #include "lib/draw/stream.h"
+#include "sampler_work.h"
 #include "tests/unit/support/draws.h"
 #include "tests/unit/support/faults.h"
+#include "tests/unit/support/populations.h"
 #include "tests/unit/support/statistics.h"
 #include "tests/unit/support/suite.h"
 
@@ -366,12 +368,12 @@ END_TEST
 
 START_TEST(small_requests_are_cheap_and_allocate_nothing)
 {
-    enum { QUICK = 100000 }; /* nanoseconds */
     for (size_t i = 0; i < MILLION; i++) values[i] = (double)(1 + i % 10);
     faults heap;
     faults_init(&heap);
     smp_table_options options = {.method = (smp_method)_i, .allocator = &heap.allocator};
-    smp_table *table = table_from(values, MILLION, options);
+    smp_population *items = population_from((smp_members){MILLION, .values = values},
+                                            (smp_population_options){.table = options});
     smp_sample wanted = {draws, .probabilities = chances};
 
     const smp_request small[] = {
@@ -381,8 +383,8 @@ START_TEST(small_requests_are_cheap_and_allocate_nothing)
     };
     faults_arm(&heap, 1);
     for (size_t i = 0; i < COUNT_OF(small); i++) {
-        ck_assert_int_eq(smp_table_sample(table, &small[i], &wanted, NULL), SMP_OK);
-        ck_assert_double_lt(smp_table_sample_cost(table, &small[i], &wanted), QUICK);
+        ck_assert_int_eq(smp_population_draw(items, &small[i], &wanted, NULL), SMP_OK);
+        ck_assert(smp_population_draws_quickly(items, &small[i], &wanted));
     }
     ck_assert(!heap.fired);
 
@@ -394,9 +396,9 @@ START_TEST(small_requests_are_cheap_and_allocate_nothing)
         {SMP_MODE_INDEPENDENT, 1, .exclude_count = MILLION / 10},
     };
     for (size_t i = 0; i < COUNT_OF(large); i++) {
-        ck_assert_double_gt(smp_table_sample_cost(table, &large[i], &wanted), MILLION);
+        ck_assert(!smp_population_draws_quickly(items, &large[i], &wanted));
     }
-    smp_table_free(table);
+    smp_population_free(items);
 }
 END_TEST
 

@@ -110,11 +110,6 @@ static const struct {
      "values",
      "order",
      .values = {INFINITY}},
-    {{RANK, .columns = 2},
-     SMP_ERR_NO_POSITIVE_WEIGHT,
-     "values",
-     "evaluated",
-     .values = {1, NAN, NAN}},
     {{RANK, .constrained = true}, SMP_ERR_WEIGHT, "violations", "a number", .violations = {NAN}},
     {{.table = RANK}, SMP_ERR_ARGUMENT, "violations", "must be 0", .violations = {1}},
 };
@@ -208,8 +203,8 @@ START_TEST(nsga2_evicts_and_compares_by_dominance)
 }
 END_TEST
 
-/* One for each holder with arrays, and last a plain one. */
-static const smp_population_options holders[] = {
+/* One for each sampler, and last a plain population. */
+static const smp_population_options kinds_of_population[] = {
     {{.method = SMP_METHOD_CDF}, .capacity = COUNT},
     {RANK, .capacity = COUNT, SMP_EVICT_WORST},
     {FITNESS(.scheme = SMP_SCHEME_NSGA2), 2, .constrained = true, .capacity = 40, SMP_EVICT_WORST},
@@ -240,7 +235,7 @@ START_TEST(memory_may_run_out)
 {
     faults heap;
     faults_init(&heap);
-    smp_population_options options = holders[_i];
+    smp_population_options options = kinds_of_population[_i];
     options.table.allocator = &heap.allocator;
     double *values = weights_shaped(WEIGHTS_UNIFORM, COUNT, 2);
     for (size_t nth = 1; nth == 1 || heap.fired; nth++) {
@@ -255,7 +250,7 @@ END_TEST
 
 START_TEST(memory_does_not_grow_under_churn)
 {
-    smp_population *population = population_from((smp_members){0}, holders[_i]);
+    smp_population *population = population_from((smp_members){0}, kinds_of_population[_i]);
     smp_source source = {0};
     size_t early = 0;
     for (size_t done = 0; done < 100 * COUNT; done++) {
@@ -298,8 +293,9 @@ START_TEST(an_insert_and_a_draw_touch_little)
     smp_sample out = {(uint32_t[2]){0}, .importance = importance};
     population_draw(population, request, out);
     ck_assert_uint_lt(heap.peak_bytes - held, LARGE / 4);
-    ck_assert_double_lt(smp_population_cost(population, &request, &out), LARGE / 4.0);
-    ck_assert_double_lt(smp_population_update_cost(population, 1), LARGE / 4.0);
+    ck_assert(smp_population_draws_quickly(population, &request, &out));
+    ck_assert(smp_population_updates_quickly(population, 1));
+    ck_assert(!smp_population_updates_quickly(population, 1000));
     smp_population_free(population);
     free(values);
 }
@@ -314,7 +310,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_bad_step_is_refused);
     tcase_add_test(tests, given_births_decide_who_leaves);
     tcase_add_test(tests, nsga2_evicts_and_compares_by_dominance);
-    tcase_add_loop_test(tests, memory_may_run_out, 0, COUNT_OF(holders));
+    tcase_add_loop_test(tests, memory_may_run_out, 0, COUNT_OF(kinds_of_population));
     tcase_add_loop_test(tests, memory_does_not_grow_under_churn, 0, 2);
     tcase_add_loop_test(tests, an_insert_and_a_draw_touch_little, 0, 3);
 }

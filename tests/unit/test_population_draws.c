@@ -224,7 +224,8 @@ START_TEST(an_empty_population_refuses_every_mode)
     for (smp_mode mode = 0; mode <= SMP_MODE_SURVIVORS; mode++) {
         smp_request request = {mode, 1, .mates = 2};
         smp_sample out = {.indices = draws};
-        ck_assert(isfinite(smp_population_cost(population, &request, &out)));
+        ck_assert(smp_population_draws_quickly(population, &request, &out) ||
+                  mode == SMP_MODE_FLIPS);
         smp_status status = smp_population_draw(population, &request, &out, NULL);
         ck_assert_int_eq(status, SMP_ERR_NOT_ENOUGH_ITEMS);
     }

@@ -14,7 +14,9 @@ static const smp_goal mixed_goals[] = {SMP_GOAL_MIN, SMP_GOAL_MAX};
 
 static const smp_population_options cases[] = {
     {.table = {.scale = SMP_SCALE_WEIGHTS}},
+    {.table = {SMP_SCALE_WEIGHTS, .method = SMP_METHOD_RADIX}},
     {.table = FITNESS(.scheme = SMP_SCHEME_RANK)},
+    {.table = FITNESS(.scheme = SMP_SCHEME_UNIFORM)},
     {{SMP_SCALE_WEIGHTS, SMP_METHOD_CDF, .has_exponent = true, .exponent = 0.5}, .capacity = 90},
     {{.scale = SMP_SCALE_WEIGHTS}, .capacity = 2, .eviction = SMP_EVICT_WORST},
     {{.scale = SMP_SCALE_LOG_WEIGHTS}, .capacity = 70, .eviction = SMP_EVICT_WORST},
@@ -214,23 +216,55 @@ static size_t count_evaluated(const model *truth)
     return count;
 }
 
+static smp_population *population_of(const model *truth)
+{
+    double values[MAX_SIZE * MAX_COLUMNS], violations[MAX_SIZE];
+    smp_population_options options = *truth->options;
+    options.table.allocator = NULL;
+    for (size_t i = 0; i < truth->count; i++) {
+        memcpy(values + i * options.columns, truth->members[i].row,
+               options.columns * sizeof *values);
+        violations[i] = truth->members[i].violation;
+    }
+    return population_from((smp_members){truth->count, values, .violations = violations}, options);
+}
+
+/* What is drawn from the staged state is what a new population of those members draws. */
+static smp_status take(model *truth, smp_population_update *update, smp_source *source)
+{
+    bool is_stock = truth->options->table.scale == SMP_SCALE_WEIGHTS && pick(source, 2);
+    smp_request request = {is_stock ? SMP_MODE_DECREMENT : SMP_MODE_DISTINCT,
+                           pick(source, DRAWS),
+                           .rng = {.seed = smp_source_bits(source)},
+                           .exclude = &(uint32_t){0},
+                           .exclude_count = truth->count > 0 && pick(source, 2),
+                           .at_most = true};
+    uint32_t got[DRAWS] = {0}, wanted[DRAWS] = {0};
+    smp_status status =
+        smp_population_update_draw(update, &request, &(smp_sample){.indices = got}, NULL);
+    smp_population *fresh = population_of(truth);
+    population_draw(fresh, request, (smp_sample){.indices = wanted});
+    smp_population_free(fresh);
+    ck_assert(status != SMP_OK || memcmp(got, wanted, sizeof got) == 0);
+    return status;
+}
+
 /* Returns whether the update was built. */
 static bool stage_and_build(model *truth, smp_population_update *update, smp_source *source)
 {
-    static step *const steps[] = {insert, insert, insert, insert, replace, change, look, look};
+    static step *const steps[] = {insert, insert, insert, insert, replace, change, look, take};
     smp_status status = SMP_OK;
     for (size_t left = pick(source, 12); status == SMP_OK && left > 0; left--) {
         status = steps[pick(source, COUNT_OF(steps))](truth, update, source);
     }
     if (status == SMP_OK) {
-        bool is_allowed = truth->options->capacity > 0 || count_evaluated(truth) > 0;
-        smp_status expected = is_allowed ? SMP_OK : SMP_ERR_NO_POSITIVE_WEIGHT;
-        ck_assert_int_eq(smp_population_update_check(update, NULL), expected);
+        bool is_usual = truth->options->capacity > 0 || count_evaluated(truth) > 0;
+        ck_assert_int_eq(smp_population_update_check(update, NULL),
+                         is_usual ? SMP_OK : SMP_ERR_NO_POSITIVE_WEIGHT);
         status = smp_population_update_build(update, NULL);
-        if (status == expected) return is_allowed;
     }
-    ck_assert_int_eq(status, SMP_ERR_NOMEM);
-    return false;
+    ck_assert(status == SMP_OK || status == SMP_ERR_NOMEM);
+    return status == SMP_OK;
 }
 
 static void assert_same_members(const model *truth, const smp_population *population)

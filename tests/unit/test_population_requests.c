@@ -222,6 +222,80 @@ START_TEST(stock_is_never_oversold)
 }
 END_TEST
 
+/* Each take sees those before it, and none copies the items or builds the table anew. */
+START_TEST(many_takes_share_one_update)
+{
+    enum { ITEMS = 1000000, TAKES = 32 };
+    faults heap;
+    faults_init(&heap);
+    double *values = weights_shaped(WEIGHTS_UNIFORM, ITEMS, 5);
+    smp_table_options options = {.method = (smp_method)_i};
+    smp_table *table = table_from(values, ITEMS, options);
+    options.allocator = &heap.allocator;
+    smp_population *population = population_from((smp_members){ITEMS, .values = values},
+                                                 (smp_population_options){.table = options});
+    size_t held = heap.peak_bytes = heap.live_bytes;
+
+    smp_population_update *update = population_begin(population);
+    for (uint64_t seed = 0; seed < TAKES; seed++) {
+        uint32_t got, wanted;
+        smp_request request = {SMP_MODE_DISTINCT, 1, .rng = {.seed = seed}};
+        ck_assert(smp_population_update_draw(update, &request, &(smp_sample){.indices = &got},
+                                             NULL) == SMP_OK);
+        ck_assert(smp_table_draw_distinct(table, seed, 1, &wanted, NULL) == SMP_OK &&
+                  got == wanted);
+        smp_change removal = {.remove = &got, 1};
+        ck_assert(smp_population_update_change(update, &removal, NULL) == SMP_OK);
+        ck_assert(smp_table_update(table, &removal, NULL) == SMP_OK);
+    }
+    population_commit(update);
+    ck_assert_uint_lt(heap.peak_bytes - held, ITEMS);
+    smp_population_free(population);
+    smp_table_free(table);
+    free(values);
+}
+END_TEST
+
+START_TEST(any_population_can_be_emptied_and_refilled)
+{
+    smp_population *population = population_under(selections[_i], 0);
+    uint32_t all[COUNT], drawn;
+    for (uint32_t i = 0; i < COUNT; i++) all[i] = COUNT - 1 - i;
+    const smp_change changes[] = {{.remove = all, COUNT}, {&(double){1}, .append_count = 1}};
+    for (size_t size = 0; size < 2; size++) {
+        smp_population_update *update = population_begin(population);
+        ck_assert_int_eq(smp_population_update_change(update, &changes[size], NULL), SMP_OK);
+        population_commit(update);
+        ck_assert_uint_eq(smp_population_summary(population).size, size);
+        ck_assert_int_eq(smp_population_check(population, NULL),
+                         size ? SMP_OK : SMP_ERR_NO_POSITIVE_WEIGHT);
+        ck_assert_int_eq(smp_population_draw(population, &(smp_request){.count = 1},
+                                             &(smp_sample){.indices = &drawn}, NULL),
+                         size ? SMP_OK : SMP_ERR_NOT_ENOUGH_ITEMS);
+    }
+    smp_population_free(population);
+}
+END_TEST
+
+START_TEST(a_newcomer_that_is_turned_away_rebuilds_nothing)
+{
+    faults heap;
+    faults_init(&heap);
+    smp_population_options options = {
+        {SMP_SCALE_FITNESS, .selection.scheme = (smp_scheme)_i, .allocator = &heap.allocator},
+        .capacity = 2,
+        SMP_EVICT_WORST};
+    smp_population *population =
+        population_from((smp_members){2, .values = (double[]){2, 3}}, options);
+    smp_population_update *update = population_begin(population);
+    ck_assert_uint_eq(population_insert(update, &(double){1}), SMP_NOWHERE);
+    faults_arm(&heap, 1);
+    population_commit(update);
+    ck_assert(!heap.fired);
+    smp_population_free(population);
+}
+END_TEST
+
 /* ---- Stopping ---- */
 
 static bool is_due_after(void *polls_left)
@@ -291,6 +365,10 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_negative_violation_counts_as_zero, 0, 2);
     tcase_add_loop_test(tests, each_draw_lowers_its_stock, 0, 2 * METHOD_COUNT);
     tcase_add_loop_test(tests, stock_is_never_oversold, 0, METHOD_COUNT);
+    tcase_add_loop_test(tests, many_takes_share_one_update, 0, METHOD_COUNT);
+    tcase_add_loop_test(tests, any_population_can_be_emptied_and_refilled, 0, schemes);
+    tcase_add_loop_test(tests, a_newcomer_that_is_turned_away_rebuilds_nothing, 0,
+                        SMP_SCHEME_NSGA2 + 1);
     tcase_add_loop_test(tests, a_long_draw_stops, 0, schemes);
     tcase_add_test(tests, a_long_sort_stops);
     tcase_add_test(tests, lexicase_just_past_its_limit_is_refused_after_its_pilot);

@@ -1,7 +1,8 @@
 /* A patched table is the one that would be built afresh, at a cost in proportion to the change,
  * and a refused change leaves no trace. */
-#include "lib/table/update.h"
+#include "lib/items/population.h"
 #include "tests/unit/support/faults.h"
+#include "tests/unit/support/populations.h"
 #include "tests/unit/support/suite.h"
 #include "tests/unit/support/tables.h"
 
@@ -127,27 +128,28 @@ static void assert_fresh(const smp_table *table, const double *values, size_t co
     smp_table_free(fresh);
 }
 
-/* Stages up to three changes in one update. */
-static void take_a_step(smp_table *table, model *state, smp_source *source)
+/* Stages up to three changes in one update, and looks at the draft after some of them. */
+static void take_a_step(smp_population *population, model *state, smp_source *source)
 {
     static owned_change next;
-    smp_update *update;
-    ck_assert_int_eq(smp_update_new(&update, table, NULL), SMP_OK);
-    for (uint64_t left = smp_source_below(source, 4); left > 0; left--) {
+    smp_population_update *update = population_begin(population);
+    for (uint64_t left = smp_source_below(source, 4); left > 0;) {
         random_change(source, state->count, &next);
-        bool staged = smp_update_stage(update, &next.change, NULL) == SMP_OK;
-        ck_assert(staged == model_apply(state, &next.change));
-        ck_assert_uint_eq(smp_update_size(update), state->count);
-        for (size_t i = 0; i < state->count; i++) {
-            if (smp_update_value(update, i) != state->values[i]) ck_abort_msg("item %zu", i);
-        }
+        if (!model_apply(state, &next.change)) continue;
+        ck_assert_int_eq(smp_population_update_change(update, &next.change, NULL), SMP_OK);
+        left--;
+        if (smp_source_below(source, 2) == 0) continue;
+        smp_request none = {.mode = SMP_MODE_DISTINCT};
+        ck_assert(smp_population_update_draw(update, &none, &(smp_sample){0}, NULL) == SMP_OK);
+        smp_table draft = update->next.table;
+        draft.values = state->values;
+        assert_fresh(&draft, state->values, state->count, state->options);
     }
-    ck_assert_int_eq(smp_update_build(update, NULL), SMP_OK);
-    smp_summary promised = smp_update_summary(update);
-    smp_update_commit(update);
-    smp_update_free(update);
+    ck_assert_int_eq(smp_population_update_build(update, NULL), SMP_OK);
+    smp_summary promised = smp_population_update_summary(update);
+    population_commit(update);
 
-    smp_summary actual = smp_table_summary(table);
+    smp_summary actual = smp_population_summary(population);
     ck_assert(promised.size == actual.size && promised.bytes == actual.bytes);
     ck_assert(promised.error_bound == actual.error_bound);
 }
@@ -167,13 +169,15 @@ START_TEST(any_history_ends_in_the_fresh_table)
         faults_init(&memory);
         smp_table_options counted = state.options;
         counted.allocator = &memory.allocator;
-        smp_table *table = table_from(state.values, state.count, counted);
-        for (int step = 0; step < 40; step++) {
-            take_a_step(table, &state, &source);
-            assert_fresh(table, state.values, state.count, state.options);
-            ck_assert_uint_eq(smp_table_summary(table).bytes, memory.live_bytes);
+        smp_population *population =
+            population_from((smp_members){state.count, .values = state.values},
+                            (smp_population_options){.table = counted});
+        for (int step = 0; step < 25; step++) {
+            take_a_step(population, &state, &source);
+            assert_fresh(&population->table, state.values, state.count, state.options);
+            ck_assert_uint_eq(smp_population_summary(population).bytes, memory.live_bytes);
         }
-        smp_table_free(table);
+        smp_population_free(population);
         ck_assert_uint_eq(memory.live_bytes, 0);
     }
 }
@@ -300,42 +304,17 @@ START_TEST(the_order_is_append_set_add_remove)
 }
 END_TEST
 
-START_TEST(nothing_need_be_drawable_until_the_build)
-{
-    smp_table *table = table_from((double[]){1, 0, 2}, 3, (smp_table_options){0});
-    smp_update *update;
-    ck_assert_int_eq(smp_update_new(&update, table, NULL), SMP_OK);
-    ck_assert_uint_eq(smp_update_support(update), 2);
-    ck_assert_int_eq(smp_update_stage_unchecked(update, &(smp_change){REMOVE(2, 1, 0)}, NULL),
-                     SMP_OK);
-    ck_assert(smp_update_size(update) == 0 && smp_update_support(update) == 0);
-    ck_assert_int_eq(smp_update_stage_unchecked(update, &(smp_change){REMOVE(0)}, NULL),
-                     SMP_ERR_INDEX);
-    ck_assert_int_eq(smp_update_build(update, NULL), SMP_ERR_NO_POSITIVE_WEIGHT);
-
-    const double values[] = {0, 5};
-    ck_assert_int_eq(smp_update_stage(update, &(smp_change){values, .append_count = 2}, NULL),
-                     SMP_OK);
-    ck_assert_int_eq(smp_update_build(update, NULL), SMP_OK);
-    smp_update_commit(update);
-    smp_update_free(update);
-    assert_fresh(table, values, 2, (smp_table_options){0});
-    smp_table_free(table);
-}
-END_TEST
-
-/* Case 0 commits before the build, 1 commits twice, and 2 commits after another update. */
+/* Case 0 commits before the build, and 1 commits twice. */
 START_TEST(a_misused_commit_stops_the_program)
 {
-    smp_table *table = table_from((double[]){1}, 1, (smp_table_options){0});
-    smp_update *update;
-    ck_assert_int_eq(smp_update_new(&update, table, NULL), SMP_OK);
-    if (_i > 0) ck_assert_int_eq(smp_update_build(update, NULL), SMP_OK);
-    if (_i == 1) smp_update_commit(update);
-    if (_i == 2)
-        ck_assert_int_eq(smp_table_update(table, &(smp_change){SET({0, 2})}, NULL), SMP_OK);
+    smp_population_update *update =
+        population_begin(population_from((smp_members){0}, (smp_population_options){0}));
+    if (_i == 1) {
+        ck_assert_int_eq(smp_population_update_build(update, NULL), SMP_OK);
+        smp_population_update_commit(update);
+    }
     fclose(stderr); /* the assertion's message is expected */
-    smp_update_commit(update);
+    smp_population_update_commit(update);
 }
 END_TEST
 
@@ -343,20 +322,17 @@ START_TEST(only_the_commit_changes_the_table)
 {
     double *weights = weights_shaped(WEIGHTS_UNIFORM, 3000, 1);
     smp_table_options options = {.method = (smp_method)(_i % METHOD_COUNT)};
-    smp_table *table = table_from(weights, 3000, options),
-              *before = table_from(weights, 3000, options);
+    smp_population *population = population_from((smp_members){3000, .values = weights},
+                                                 (smp_population_options){.table = options});
     smp_change change = {weights, _i < METHOD_COUNT ? 1 : 3000, SET({5, 99})};
 
-    smp_update *update;
-    ck_assert_int_eq(smp_update_new(&update, table, NULL), SMP_OK);
-    ck_assert_int_eq(smp_update_stage(update, &change, NULL), SMP_OK);
-    ck_assert_int_eq(smp_update_build(update, NULL), SMP_OK);
-    ck_assert_int_eq(smp_update_stage(update, &change, NULL), SMP_ERR_ARGUMENT);
-    smp_update_free(update);
+    smp_population_update *update = population_begin(population);
+    ck_assert_int_eq(smp_population_update_change(update, &change, NULL), SMP_OK);
+    ck_assert_int_eq(smp_population_update_build(update, NULL), SMP_OK);
+    smp_population_update_free(update);
 
-    assert_same_table(table, before);
-    smp_table_free(table);
-    smp_table_free(before);
+    assert_fresh(&population->table, weights, 3000, options);
+    smp_population_free(population);
     free(weights);
 }
 END_TEST
@@ -531,8 +507,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, up_to_1024_edits_allocate_nothing, 0, 2);
     tcase_add_test(tests, a_refusal_names_its_cause);
     tcase_add_test(tests, the_order_is_append_set_add_remove);
-    tcase_add_test(tests, nothing_need_be_drawable_until_the_build);
-    tcase_add_loop_test_raise_signal(tests, a_misused_commit_stops_the_program, SIGABRT, 0, 3);
+    tcase_add_loop_test_raise_signal(tests, a_misused_commit_stops_the_program, SIGABRT, 0, 2);
     tcase_add_loop_test(tests, crossing_a_change_of_shape_is_incremental, 0, METHOD_COUNT);
     tcase_add_test(tests, removals_are_amortised_and_give_memory_back);
     tcase_add_loop_test(tests, a_new_table_needs_no_more_memory_than_its_history, 0,

@@ -1,5 +1,6 @@
 /* Threads draw from a table while its updates are staged, built and freed. Only the commit takes
  * the lock for writing. */
+#include "tests/unit/support/populations.h"
 #include "tests/unit/support/suite.h"
 #include "tests/unit/support/tables.h"
 
@@ -15,7 +16,7 @@
 /* Only the item `favourite` has a weight. */
 typedef struct shared {
     pthread_rwlock_t lock;
-    smp_table *table;
+    smp_population *population;
     uint32_t favourite;
     atomic_bool finished;
     atomic_uint batches, strays;
@@ -28,7 +29,9 @@ static void *keep_drawing(void *context)
     while (!state->finished) {
         uint32_t draws[DRAWS], strays = 0;
         pthread_rwlock_rdlock(&state->lock);
-        smp_table_draw(state->table, &rng, DRAWS, draws);
+        population_draw(state->population, (smp_request){.count = DRAWS, rng},
+                        (smp_sample){.indices = draws});
+        rng.position += DRAWS;
         for (size_t i = 0; i < DRAWS; i++) strays += draws[i] != state->favourite;
         pthread_rwlock_unlock(&state->lock);
 
@@ -52,24 +55,25 @@ static void move_favourite(shared *state, uint32_t to)
     static const double zeros[50];
     smp_edit edits[] = {{state->favourite, 0}, {to, 1}};
     smp_change change = {zeros, COUNT_OF(zeros), edits, .set_count = COUNT_OF(edits)};
-    smp_update *update;
-    ck_assert_int_eq(smp_update_new(&update, state->table, NULL), SMP_OK);
-    ck_assert_int_eq(smp_update_stage(update, &change, NULL), SMP_OK);
-    ck_assert_int_eq(smp_update_build(update, NULL), SMP_OK);
+    smp_population_update *update;
+    ck_assert_int_eq(smp_population_update_new(&update, state->population, NULL), SMP_OK);
+    ck_assert_int_eq(smp_population_update_change(update, &change, NULL), SMP_OK);
+    ck_assert_int_eq(smp_population_update_build(update, NULL), SMP_OK);
     wait_for_a_batch(state);
 
     pthread_rwlock_wrlock(&state->lock);
-    smp_update_commit(update);
+    smp_population_update_commit(update);
     state->favourite = to;
     pthread_rwlock_unlock(&state->lock);
-    smp_update_free(update);
+    smp_population_update_free(update);
 }
 
 START_TEST(draws_see_one_version_at_a_time)
 {
     static const double weights[ITEMS] = {1};
     shared state = {.lock = PTHREAD_RWLOCK_INITIALIZER};
-    state.table = table_from(weights, ITEMS, (smp_table_options){.method = (smp_method)_i});
+    state.population = population_from((smp_members){ITEMS, .values = weights},
+                                       (smp_population_options){.table.method = (smp_method)_i});
 
     pthread_t readers[READERS];
     for (size_t i = 0; i < READERS; i++) {
@@ -82,7 +86,7 @@ START_TEST(draws_see_one_version_at_a_time)
     for (size_t i = 0; i < READERS; i++) pthread_join(readers[i], NULL);
 
     ck_assert_uint_eq(state.strays, 0);
-    smp_table_free(state.table);
+    smp_population_free(state.population);
 }
 END_TEST
 

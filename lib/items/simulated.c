@@ -5,7 +5,7 @@
 #include "lib/base/error.h"
 #include "lib/base/size.h"
 #include "lib/draw/request.h"
-#include "lib/select/objectives.h"
+#include "lib/items/population.h"
 
 /* Part of stream 1: other values change seeded draws. */
 enum {
@@ -17,9 +17,8 @@ enum {
 
 #define MAX_DRAWS ((size_t)INT32_MAX)
 
-/* The work of a tournament, apart from one unit for each column. Also of preparing a row. */
+/* The work of a tournament, apart from one unit for each column. */
 #define TOURNAMENT_WORK 100
-#define ROW_WORK 30
 
 #define PILOT_WORK 3e7
 #define SLICE_WORK 1e6
@@ -291,15 +290,25 @@ smp_status smp_objectives_draw(const smp_objectives *objectives, const smp_reque
     return status;
 }
 
-double smp_objectives_draw_cost(const smp_objectives *objectives, const smp_request *request)
+/* Any member can change every front or every column's best, so each update starts anew. */
+static smp_status build(smp_population *population, smp_error *error)
 {
-    grouping plan = grouping_of(request);
-    double draws = (double)plan.groups * (double)plan.seats, rows = (double)objectives->rows;
-    double setup = (double)smp_bitmap_words(objectives->rows) +
-                   (double)request->exclude_count * TOURNAMENT_WORK;
-    if (request->mode == SMP_MODE_SURVIVORS) return setup + rows * ROW_WORK;
-    if (objectives->scheme == SMP_SCHEME_LEXICASE) {
-        return setup + draws * smp_lexicase_max_work(&objectives->lexicase);
-    }
-    return setup + draws * (double)(TOURNAMENT_WORK + objectives->nsga2.columns);
+    smp_members members = smp_store_members(&population->items);
+    return smp_objectives_new(&population->objectives, &members, &population->options, error);
 }
+
+static smp_status probabilities(const smp_population *population, size_t first, size_t count,
+                                double *out, smp_error *error)
+{
+    (void)population, (void)first, (void)count, (void)out;
+    return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "probabilities",
+                    "nsga2 and lexicase simulate each draw, and have no probability for an item");
+}
+
+static smp_status draw(const smp_population *population, const smp_request *request,
+                       smp_sample *out, smp_error *error)
+{
+    return smp_objectives_draw(population->objectives, request, out, error);
+}
+
+const smp_sampler smp_simulated = {build, probabilities, draw};

@@ -1,22 +1,9 @@
-#include "lib/items/table_draws.h"
-
+/* Draws from a table of the weights, and the importance weights that a population adds to them. */
 #include "lib/base/error.h"
-#include "lib/base/math.h"
 #include "lib/draw/request.h"
-#include "lib/items/survivors.h"
-#include "lib/table/transform.h"
-#include "lib/table/tree.h"
+#include "lib/items/population.h"
 
 #include <assert.h>
-
-/* Rough upper estimates in nanoseconds. */
-enum {
-    IMPORTANCE_NS = 150, /* for a draw */
-    SCAN_NS = 10,        /* for an item, in the search for the least weight */
-    CHANGE_NS = 5000,
-    REBUILD_NS = 15, /* for an item */
-    RANK_NS = 50,    /* the same, if weights depend on all the values */
-};
 
 double smp_importance(double log_ratio, double beta)
 {
@@ -82,48 +69,31 @@ smp_status smp_sample_with_importance(const smp_table *table, const smp_btree *o
     return SMP_OK;
 }
 
-smp_status smp_tabled_probabilities(const smp_population *population, size_t first, size_t count,
-                                    double *out, smp_error *error)
+static smp_status build(smp_population *population, smp_error *error)
+{
+    const smp_store *items = &population->items;
+    if (items->ranked_count == 0) return SMP_OK;
+    return smp_table_build(&population->table, items->values, items->count, items->room, error);
+}
+
+static smp_status probabilities(const smp_population *population, size_t first, size_t count,
+                                double *out, smp_error *error)
 {
     (void)error;
-    const smp_table *table = population->contents.table;
-    for (size_t i = 0; i < count; i++) out[i] = table ? smp_table_probability(table, first + i) : 0;
+    const smp_table *table = &population->table;
+    for (size_t i = 0; i < count; i++)
+        out[i] = table->storage ? smp_table_probability(table, first + i) : 0;
     return SMP_OK;
 }
 
-smp_status smp_tabled_draw(const smp_population *population, const smp_request *request,
-                           smp_sample *out, smp_error *error)
+static smp_status draw(const smp_population *population, const smp_request *request,
+                       smp_sample *out, smp_error *error)
 {
-    const smp_contents *contents = &population->contents;
     if (request->mode == SMP_MODE_SURVIVORS) return smp_survivors(population, request, out, error);
-    if (!contents->table) {
-        smp_status status = smp_request_check(request, contents->members.count, error);
-        return status == SMP_OK ? smp_sample_nothing(request, contents->members.count, out, error)
-                                : status;
-    }
-    return smp_sample_with_importance(contents->table, smp_population_ranks(population), request,
+    if (!population->table.storage)
+        return smp_sample_nothing(request, population->items.count, out, error);
+    return smp_sample_with_importance(&population->table, smp_population_ranks(population), request,
                                       out, error);
 }
 
-double smp_tabled_cost(const smp_population *population, const smp_request *request,
-                       const smp_sample *wanted)
-{
-    const smp_contents *contents = &population->contents;
-    if (request->mode == SMP_MODE_SURVIVORS) return smp_survivors_cost(population, request);
-    if (!contents->table) return (double)request->exclude_count;
-    double cost = smp_table_sample_cost(contents->table, request, wanted);
-    if (!wanted->importance) return cost;
-
-    double draws = smp_request_draws(request);
-    double scanned = smp_population_ranks(population) ? 0 : (double)contents->members.count;
-    return cost + (draws + (double)request->exclude_count) * IMPORTANCE_NS + scanned * SCAN_NS;
-}
-
-double smp_tabled_update_cost(const smp_population *population, size_t changes)
-{
-    double count = (double)(population->contents.members.count + changes);
-    smp_rule rule = smp_transform_of(&population->options.table).rule;
-    if (rule == SMP_RULE_GLOBAL) return CHANGE_NS + count * RANK_NS;
-    if (rule == SMP_RULE_SHIFTED) return CHANGE_NS + count * REBUILD_NS;
-    return (double)changes * CHANGE_NS;
-}
+const smp_sampler smp_tabled = {build, probabilities, draw};
