@@ -5,6 +5,7 @@
 #ifndef LIB_BASE_PHILOX_H
 #define LIB_BASE_PHILOX_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 #define SMP_PHILOX_ROUNDS 10
@@ -26,6 +27,11 @@ enum {
 typedef struct smp_philox_block {
     uint32_t word[SMP_PHILOX_WORDS];
 } smp_philox_block;
+
+static inline size_t smp_philox_blocks(size_t words)
+{
+    return (words + SMP_PHILOX_WORDS - 1) / SMP_PHILOX_WORDS;
+}
 
 static inline smp_philox_block smp_philox(uint64_t seed, uint64_t position, uint32_t purpose,
                                           uint32_t step)

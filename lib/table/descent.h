@@ -5,7 +5,10 @@
 #ifndef LIB_TABLE_DESCENT_H
 #define LIB_TABLE_DESCENT_H
 
-#include "lib/base/kernel.h"
+#include "lib/base/fill.h"
+#include "lib/base/memory.h"
+#include "lib/base/size.h"
+#include "lib/table/tree.h"
 
 /* Marks a draw that 32 random bits did not decide. No item's index has this bit. */
 #define SMP_TIED UINT32_C(0x80000000)
@@ -35,17 +38,38 @@ typedef struct smp_descent {
     bool is_top;       /* all draws are then in block 0 */
 } smp_descent;
 
-/* A walk may read this many words past its last. */
-#define SMP_WALK_SLACK 7
+enum { SMP_PURPOSE_WORDS = SMP_PURPOSES_TABLE, SMP_PURPOSE_TIES };
+
+/* The most draws in a walk, with those that it skips in its first Philox block. */
+#define SMP_MAX_WALK 32
 
 typedef struct smp_walk {
     const smp_tier *tiers;
     smp_shape shape;
-    const uint32_t *words; /* draw i uses words[tier * stride + i] */
-    size_t stride;
+    smp_rng from;    /* the draws do not span the end of the stream */
     uint32_t *items; /* the result, which is incomplete after a tie */
     size_t count;
 } smp_walk;
+
+/* Draw i of a walk uses first[tier * stride + i]. */
+typedef struct smp_walk_words {
+    const uint32_t *first;
+    size_t stride;
+} smp_walk_words;
+
+/* Room for the words of a walk, and for a vector that reads past the last. */
+typedef uint32_t smp_walk_room[SMP_MAX_HEIGHT * SMP_MAX_WALK + 7];
+
+SMP_INLINE smp_walk_words smp_walk_fill(const smp_walk *draws, smp_kernel kernel,
+                                        smp_walk_room room)
+{
+    size_t skipped = draws->from.position % SMP_PHILOX_WORDS;
+    unsigned bits = smp_index_bits(smp_philox_blocks(skipped + draws->count));
+    smp_philox_run run = {draws->from.seed, draws->from.position / SMP_PHILOX_WORDS,
+                          SMP_PURPOSE_WORDS, 0};
+    smp_philox_fill_grid(kernel, &run, bits, draws->shape.height, room);
+    return (smp_walk_words){room + skipped, (size_t)SMP_PHILOX_WORDS << bits};
+}
 
 /* These return whether any draw tied. */
 typedef bool smp_descend_fn(const smp_descent *draws);
@@ -67,19 +91,27 @@ SMP_INLINE bool smp_descend_each(const smp_descent *draws, size_t first, smp_pic
 
 /* One draw after another, for a method whose full blocks have 1 << bits nodes. Returns whether it
  * stopped at a tie. */
-SMP_INLINE bool smp_walk_each(const smp_walk *draws, unsigned bits, smp_pick *pick)
+SMP_INLINE bool smp_walk_with(const smp_walk *draws, smp_walk_words words, unsigned bits,
+                              smp_pick *pick)
 {
     for (size_t i = 0; i < draws->count; i++) {
         uint32_t node = 0;
         unsigned tier_bits = draws->shape.top_bits;
         for (size_t tier = draws->shape.height; tier-- > 0; tier_bits = bits) {
-            uint32_t word = draws->words[tier * draws->stride + i];
+            uint32_t word = words.first[tier * words.stride + i];
             node = pick(draws->tiers[tier].slots, tier_bits, node, word);
             if (node & SMP_TIED) return true;
         }
         draws->items[i] = node;
     }
     return false;
+}
+
+SMP_INLINE bool smp_walk_each(const smp_walk *draws, smp_kernel kernel, unsigned bits,
+                              smp_pick *pick)
+{
+    _Alignas(SMP_CACHE_LINE) smp_walk_room room;
+    return smp_walk_with(draws, smp_walk_fill(draws, kernel, room), bits, pick);
 }
 
 #endif

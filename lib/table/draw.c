@@ -12,16 +12,6 @@
 /* Short enough for the prefetches of one batch to be in flight during much of the next. */
 #define OVERLAPPED_BATCH 256
 
-/* Draws that need no more than this many words for each tier use a walk instead of descents. */
-#define MAX_WALK_WORDS 32
-
-enum { PURPOSE_WORDS = SMP_PURPOSES_TABLE, PURPOSE_TIES };
-
-static size_t philox_blocks(size_t words)
-{
-    return (words + SMP_PHILOX_WORDS - 1) / SMP_PHILOX_WORDS;
-}
-
 uint32_t smp_block_break_tie(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
                              uint64_t more)
 {
@@ -42,7 +32,7 @@ typedef struct batch {
 
 static uint64_t tie_bits(uint64_t seed, uint64_t position, unsigned tier)
 {
-    smp_philox_block more = smp_philox(seed, position, PURPOSE_TIES, tier);
+    smp_philox_block more = smp_philox(seed, position, SMP_PURPOSE_TIES, tier);
     return (uint64_t)more.word[1] << 32 | more.word[0];
 }
 
@@ -75,8 +65,9 @@ static size_t start(const smp_table *table, smp_rng *rng, size_t wanted, size_t 
     work->draws = (smp_descent){at_the_root, work->words + skipped, work->blocks, .count = count};
 
     for (unsigned tier = table->shape.height - 1;; tier--) {
-        smp_philox_run run = {seed, position / SMP_PHILOX_WORDS, PURPOSE_WORDS, tier};
-        smp_philox_fill(table->kernels->kernel, &run, philox_blocks(skipped + count), work->words);
+        smp_philox_run run = {seed, position / SMP_PHILOX_WORDS, SMP_PURPOSE_WORDS, tier};
+        smp_philox_fill(table->kernels->kernel, &run, smp_philox_blocks(skipped + count),
+                        work->words);
         smp_descent_enter(&work->draws, table, tier);
         if (tier == 0) break;
         descend(table, tier, work);
@@ -121,15 +112,8 @@ __attribute__((noinline)) static void draw_batches(const smp_table *table, smp_r
 static bool try_walk(const smp_table *table, smp_rng from, size_t count, uint32_t *out)
 {
     size_t skipped = from.position % SMP_PHILOX_WORDS;
-    if (count > MAX_WALK_WORDS - skipped || count > UINT64_MAX - from.position) return false;
-    unsigned position_bits = smp_index_bits(philox_blocks(skipped + count));
-
-    _Alignas(SMP_CACHE_LINE) uint32_t words[SMP_MAX_HEIGHT * MAX_WALK_WORDS + SMP_WALK_SLACK];
-    smp_philox_run run = {from.seed, from.position / SMP_PHILOX_WORDS, PURPOSE_WORDS, 0};
-    smp_philox_fill_grid(table->kernels->kernel, &run, position_bits, table->shape.height, words);
-
-    size_t stride = (size_t)SMP_PHILOX_WORDS << position_bits;
-    smp_walk draws = {table->tiers, table->shape, words + skipped, stride, out, count};
+    if (count > SMP_MAX_WALK - skipped || count > UINT64_MAX - from.position) return false;
+    smp_walk draws = {table->tiers, table->shape, from, out, count};
     return !table->kernels->walk[table->options.method](&draws);
 }
 
@@ -151,7 +135,7 @@ __attribute__((noinline)) static void draw_from_draft(const smp_table *table, sm
         uint32_t node = 0;
         for (unsigned tier = table->shape.height; tier-- > 0;) {
             smp_philox_block words =
-                smp_philox(rng->seed, rng->position / SMP_PHILOX_WORDS, PURPOSE_WORDS, tier);
+                smp_philox(rng->seed, rng->position / SMP_PHILOX_WORDS, SMP_PURPOSE_WORDS, tier);
             uint32_t word = words.word[rng->position % SMP_PHILOX_WORDS], block = node;
             node = pick(table, tier, block, word);
             if (node != SMP_TIED) continue;

@@ -68,7 +68,7 @@ static bool alias_descend(const smp_descent *draws)
 
 static bool alias_walk(const smp_walk *draws)
 {
-    return smp_walk_each(draws, SMP_ALIAS_BITS, smp_alias_pick);
+    return smp_walk_each(draws, SMP_KERNEL_PORTABLE, SMP_ALIAS_BITS, smp_alias_pick);
 }
 
 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
@@ -98,7 +98,7 @@ static bool cdf_descend(const smp_descent *draws)
 
 static bool cdf_walk(const smp_walk *draws)
 {
-    return smp_walk_each(draws, SMP_CDF_BITS, cdf_pick);
+    return smp_walk_each(draws, SMP_KERNEL_PORTABLE, SMP_CDF_BITS, cdf_pick);
 }
 
 SMP_INLINE size_t radix_search(const uint32_t *starts, uint32_t word)
@@ -116,7 +116,7 @@ SMP_INLINE uint32_t radix_pick(const void *slots, unsigned bits, uint32_t block,
 
 static bool radix_walk(const smp_walk *draws)
 {
-    return smp_walk_each(draws, SMP_RADIX_BITS, radix_pick);
+    return smp_walk_each(draws, SMP_KERNEL_PORTABLE, SMP_RADIX_BITS, radix_pick);
 }
 
 static bool radix_descend(const smp_descent *draws)

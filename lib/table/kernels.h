@@ -32,7 +32,7 @@ extern const smp_table_kernels smp_kernels_portable, smp_kernels_avx2, smp_kerne
 
 /* The AVX-512 kernel uses these too, since they have no work for wider vectors. */
 smp_descend_fn smp_radix_descend_avx2;
-smp_walk_fn smp_alias_walk_avx2, smp_radix_walk_avx2, smp_cdf_walk_avx2;
+smp_walk_fn smp_radix_walk_avx2, smp_cdf_walk_avx2;
 
 /* Zeroes the shares up to a multiple of SMP_SUM_LANES, and sums them. */
 double smp_shares_total(smp_block *block);

@@ -172,13 +172,14 @@ SMP_AVX2 static bool alias_descend(const smp_descent *draws)
 }
 
 /* Takes a vector of draws through all tiers. Only the lanes that are all ones in `used` count. */
-SMP_AVX2 static inline bool walk_vector(const smp_walk *draws, size_t first, __m256i used)
+SMP_AVX2 static inline bool walk_vector(const smp_walk *draws, smp_walk_words all, size_t first,
+                                        __m256i used)
 {
     __m256i alias_mask = _mm256_set1_epi32(SMP_ALIAS_MASK);
     __m256i column_mask = _mm256_set1_epi32((1 << draws->shape.top_bits) - 1);
     __m256i nodes = _mm256_setzero_si256();
     for (size_t tier = draws->shape.height; tier-- > 0; column_mask = alias_mask) {
-        __m256i words = load(&draws->words[tier * draws->stride + first]);
+        __m256i words = load(&all.first[tier * all.stride + first]);
         __m256i starts = _mm256_slli_epi32(nodes, SMP_ALIAS_BITS);
         __m256i columns = _mm256_or_si256(starts, _mm256_and_si256(words, column_mask));
         __m256i cells = _mm256_mask_i32gather_epi32(words, draws->tiers[tier].slots, columns, used,
@@ -194,13 +195,16 @@ SMP_AVX2 static inline bool walk_vector(const smp_walk *draws, size_t first, __m
     return false;
 }
 
-SMP_AVX2 bool smp_alias_walk_avx2(const smp_walk *draws)
+SMP_AVX2 static bool alias_walk(const smp_walk *draws)
 {
-    if (draws->count < MIN_GATHER) return smp_walk_each(draws, SMP_ALIAS_BITS, smp_alias_pick);
+    _Alignas(SMP_CACHE_LINE) smp_walk_room room;
+    smp_walk_words words = smp_walk_fill(draws, SMP_KERNEL_AVX2, room);
+    if (draws->count < MIN_GATHER)
+        return smp_walk_with(draws, words, SMP_ALIAS_BITS, smp_alias_pick);
     for (size_t first = 0; first < draws->count; first += WORDS) {
         __m256i left = _mm256_set1_epi32((int)(draws->count - first));
         __m256i used = _mm256_cmpgt_epi32(left, _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
-        if (walk_vector(draws, first, used)) return true;
+        if (walk_vector(draws, words, first, used)) return true;
     }
     return false;
 }
@@ -257,7 +261,7 @@ SMP_AVX2 static bool cdf_descend(const smp_descent *draws)
 
 SMP_AVX2 bool smp_cdf_walk_avx2(const smp_walk *draws)
 {
-    return smp_walk_each(draws, SMP_CDF_BITS, cdf_pick);
+    return smp_walk_each(draws, SMP_KERNEL_AVX2, SMP_CDF_BITS, cdf_pick);
 }
 
 SMP_AVX2 SMP_INLINE size_t radix_search(const uint32_t *starts, uint32_t word)
@@ -275,7 +279,7 @@ SMP_AVX2 SMP_INLINE uint32_t radix_pick(const void *slots, unsigned bits, uint32
 
 SMP_AVX2 bool smp_radix_walk_avx2(const smp_walk *draws)
 {
-    return smp_walk_each(draws, SMP_RADIX_BITS, radix_pick);
+    return smp_walk_each(draws, SMP_KERNEL_AVX2, SMP_RADIX_BITS, radix_pick);
 }
 
 /* The high halves of eight products. */
@@ -341,7 +345,7 @@ const smp_table_kernels smp_kernels_avx2 = {
     .descend = {[SMP_METHOD_ALIAS] = alias_descend,
                 [SMP_METHOD_RADIX] = smp_radix_descend_avx2,
                 [SMP_METHOD_CDF] = cdf_descend},
-    .walk = {[SMP_METHOD_ALIAS] = smp_alias_walk_avx2,
+    .walk = {[SMP_METHOD_ALIAS] = alias_walk,
              [SMP_METHOD_RADIX] = smp_radix_walk_avx2,
              [SMP_METHOD_CDF] = smp_cdf_walk_avx2},
 };
