@@ -32,6 +32,9 @@
 /* As many large blocks as a distribution has. Each is rounded up by an eighth or a huge page. */
 #define ROUNDED_BLOCKS 8
 
+static _Thread_local size_t block_cap = SIZE_MAX;
+static _Thread_local bool has_met_cap;
+
 static bool is_large(size_t size)
 {
     return size >= SMALLEST_LARGE_BLOCK;
@@ -104,6 +107,10 @@ static void *move(budget *self, void *block, size_t old_size, size_t new_size, s
 static void *resize(void *context, void *block, size_t old_size, size_t new_size)
 {
     budget *self = context;
+    if (new_size > block_cap) {
+        has_met_cap = true;
+        return NULL;
+    }
     size_t before = cost_of(block, old_size), after = cost_after(self, block, old_size, new_size);
     size_t growth = new_size > old_size ? new_size - old_size : 0;
     if (after > self->limit || (after > before && !charge(self, after - before, growth)))
@@ -127,6 +134,18 @@ void budget_init(budget *self, size_t limit)
     mallopt(M_TRIM_THRESHOLD, (int)size_min(limit / SPARE_HEAP_SHARE, MAX_SPARE_HEAP));
     mallopt(M_ARENA_MAX, MAX_HEAPS);
 #endif
+}
+
+void budget_begin_cap(size_t most)
+{
+    block_cap = most;
+    has_met_cap = false;
+}
+
+bool budget_end_cap(void)
+{
+    block_cap = SIZE_MAX;
+    return has_met_cap;
 }
 
 bool budget_could_hold(const smp_allocator *allocator, size_t bytes)

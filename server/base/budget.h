@@ -29,6 +29,11 @@ typedef struct budget {
 void budget_init(budget *self, size_t limit);
 void budget_destroy(budget *self);
 
+/* Until the second call, this thread gets no block above `most` bytes from any budget. That call
+ * says whether one was refused. */
+void budget_begin_cap(size_t most);
+bool budget_end_cap(void);
+
 /* Whether a few blocks of `bytes` in all would fit if nothing else were allocated. It is true for
  * an allocator that is not a budget's. */
 bool budget_could_hold(const smp_allocator *allocator, size_t bytes);

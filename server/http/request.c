@@ -5,7 +5,10 @@
 /* Decoding this much takes about 100 microseconds. */
 #define MAX_QUICK_BODY ((size_t)16 << 10)
 
-/* And this much about a tenth of a second. */
+/* So does filling a block of this size. */
+#define MAX_QUICK_BLOCK ((size_t)1 << 20)
+
+/* Decoding this much takes about a tenth of a second. */
 #define MAX_BRIEF_BODY ((size_t)16 << 20)
 
 /* What gzip makes of very regular text. It can reach 1,000, so no gzip body is quick. */
@@ -23,11 +26,34 @@ void request_init(request *self, service *app, int64_t now, void (*deliver)(outc
     };
 }
 
-static async_job *job_for_decoding(const message *sent)
+static void release_state(request *self)
 {
-    if (sent->body_size > MAX_BRIEF_BODY / (sent->gzipped ? GZIP_RATIO : 1))
-        return on_worker_for_long;
-    return unless_quick(sent->body_size <= MAX_QUICK_BODY && !sent->gzipped);
+    if (self->state && self->release_state) self->release_state(self);
+    free(self->state);
+    self->state = NULL;
+}
+
+/* A small body may stand for a great deal, as a null does for a whole row. Whatever the way, that
+ * shows when memory is asked for, and the handler then starts again on a worker. */
+static bool decode_small_body(request *self, problem *why)
+{
+    budget_begin_cap(MAX_QUICK_BLOCK);
+    bool ok = self->route->handle(self, why);
+    if (!budget_end_cap() || ok || !self->message.body) return ok;
+    release_state(self);
+    return request_then(self, on_worker, self->route->handle);
+}
+
+static void choose_first_step(request *self)
+{
+    const message *sent = &self->message;
+    if (sent->body_size > MAX_BRIEF_BODY / (sent->gzipped ? GZIP_RATIO : 1)) {
+        request_then(self, on_worker_for_long, self->route->handle);
+    } else if (sent->body_size > MAX_QUICK_BODY || sent->gzipped) {
+        request_then(self, on_worker, self->route->handle);
+    } else {
+        request_then(self, NULL, sent->body_size > 0 ? decode_small_body : self->route->handle);
+    }
 }
 
 void request_begin_work(request *self, span body, const limits *bounds)
@@ -43,7 +69,7 @@ void request_begin_work(request *self, span body, const limits *bounds)
         .limits = bounds,
         .allocator = self->upload.allocator,
     };
-    request_then(self, job_for_decoding(&self->message), self->route->handle);
+    choose_first_step(self);
 }
 
 void *request_new_state(request *self, size_t size, void (*release)(request *self))
@@ -94,9 +120,7 @@ void request_drop_body(request *self)
 
 void request_end_work(request *self)
 {
-    if (self->state && self->release_state) self->release_state(self);
-    free(self->state);
-    self->state = NULL;
+    release_state(self);
     request_drop_body(self);
 }
 

@@ -120,7 +120,7 @@ def test_expect_spares_an_upload_that_would_be_refused(wire, path, length, statu
 def test_doubtful_framing_is_refused_and_ends_the_connection(wire, headers):
     wire.send_head("POST", DISTRIBUTIONS, *headers)
     wire.send(CHUNKED_BODY)
-    wire.reply().problem("bad_request")
+    assert wire.reply().status in (400, 501)  # libmicrohttpd 1.0 refuses first, in its own words
     assert wire.read_until_closed() == b""
 
 
@@ -136,7 +136,8 @@ def test_a_malformed_length_is_refused(wire, length):
     f"{DISTRIBUTIONS}?name=a%00b",
 ])
 def test_an_escape_cannot_cut_or_split_the_target(api, target):
-    assert api.get(target.format(path=api.create(weights=[1]).path)).status in (400, 404)
+    path = api.create(weights=[1]).path
+    assert api.get(target.format(path=path), validate=False).status == 400
 
 
 def test_the_query_is_decoded_once(api):

@@ -63,7 +63,7 @@ def test_the_log_takes_addresses_from_trusted_proxies_only(launch, trusted, case
     daemon = launch(access_log=True, trusted_proxies=trusted)
     with Wire(daemon.url) as wire:
         for header in cases:
-            wire.send_head("GET", "/healthz", f"X-Forwarded-For: {header}")
+            wire.send_head("GET", "/metrics", f"X-Forwarded-For: {header}")
             wire.reply().expect()
     assert re.findall(r" info (\S+) GET ", daemon.log) == list(cases.values())
 

@@ -1,9 +1,12 @@
 """How long a small draw takes while the daemon is busy with writes."""
 
+import contextlib
+import json
 import statistics
 import time
 
-from rig.inputs import MILLION, json_body, register, sample_draws, time_registration
+from harness import Wire
+from rig.inputs import BINARY, MILLION, json_body, register, sample_draws, time_registration
 from rig.load import Wrk
 from rig.rows import Program, alone
 from rig.servers import samplerd
@@ -12,6 +15,7 @@ program = Program("Latency of 10 draws")
 
 DRAWS = 10
 WRITERS = 32
+SELECTIONS = 40  # more than the 32 workers
 
 
 def observe(daemon, distribution):
@@ -55,6 +59,36 @@ def during_patches():
             time.sleep(program.size(5, 0.5))
     yield from latencies(reader.outcome)
     yield alone(": the median patch itself", "ms", writers.outcome.median_us / 1e3)
+
+
+def seconds_of(request):
+    began = time.monotonic()
+    request().expect()
+    return time.monotonic() - began
+
+
+@program.benchmark(f"While {SELECTIONS} ten-second selections run, the worst of 20")
+def during_selections():
+    with samplerd() as daemon, contextlib.ExitStack() as wires:
+        api = daemon.api
+        hard = api.create(fitness=[[int(row == case) for case in range(200)] for row in range(200)],
+                          selection={"scheme": "lexicase", "goal": "min"})
+        table, population = register(api, MILLION), api.create(weights=[], capacity=100)
+        seconds = program.size(10, 1)
+        count = int(100_000 * seconds / seconds_of(lambda: hard.draw(count=100_000)))
+        for _ in range(SELECTIONS):
+            wires.enter_context(Wire(daemon.url)).send_request(
+                "POST", f"{hard.path}/draws", json.dumps({"count": count}).encode())
+        time.sleep(4)  # until each has shown itself to be long
+        for name, request in {
+            "10 draws": lambda: table.draw(count=DRAWS),
+            "20,000 draws": lambda: table.draw(count=20_000, accept=BINARY),
+            "an insert": lambda: population.add({"value": 1}),
+            "a one-shot formula": lambda: api.post("/v1/draws", {"log_pdf": "-x^4"}),
+        }.items():
+            worst = max(seconds_of(request) for _ in range(20))
+            yield alone(f": {name}", "% of a selection", 100 * worst / seconds, at_most=2)
+        assert api.metric("samplerd_pending_requests") == SELECTIONS
 
 
 if __name__ == "__main__":
