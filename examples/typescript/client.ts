@@ -27,6 +27,12 @@ unwrap(
 
 // Seeds have 64 bits and JavaScript's numbers 53, so a large one travels as a string.
 const drawn = await client.GET("/v1/distributions/{id}/draws", {
-  params: { path, query: { count: 8, seed: "18446744073709551615" } },
+  params: { path, query: { count: 8, seed: "18446744073709551615", include: ["values", "data"] } },
 });
-console.log(JSON.stringify(unwrap(drawn)));
+
+// A key gets the same item every time.
+const assigned = await client.GET("/v1/distributions/{id}/draws", {
+  params: { path, query: { key: ["ann", "bob"], exclude: ["tea", "juice"] } },
+});
+const variants: string[] | undefined = unwrap(assigned).labels;
+console.log(JSON.stringify({ ...unwrap(drawn), variants }));

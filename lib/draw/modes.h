@@ -14,6 +14,7 @@ smp_mode_function smp_draw_stock;       /* urn.c */
 smp_mode_function smp_draw_multinomial; /* multinomial.c */
 smp_mode_function smp_draw_uniforms;    /* invert.c */
 smp_mode_function smp_draw_flips;       /* flips.c */
+smp_mode_function smp_draw_by_key;      /* keys.c */
 smp_mode_function smp_draw_parents;     /* parents.c */
 smp_mode_function smp_draw_inclusion;   /* inclusion.c */
 

@@ -44,10 +44,20 @@ static smp_status check_mating(const smp_request *request, smp_error *error)
     return check_spread(request, error);
 }
 
+static smp_status check_keys(const smp_keys *keys, size_t size, smp_error *error)
+{
+    if (!keys) return SMP_FAIL(error, SMP_ERR_ARGUMENT, "keys", "this mode needs keys");
+    if (size == 0 || keys->count <= SMP_MAX_KEY_WORK / size) return SMP_OK;
+    return SMP_FAIL(
+        error, SMP_ERR_LIMIT, "key",
+        "keys times items may be at most %d; with %zu items, send at most %zu keys at a time",
+        SMP_MAX_KEY_WORK, size, SMP_MAX_KEY_WORK / size);
+}
+
 smp_status smp_request_check(const smp_request *request, size_t size, smp_error *error)
 {
     smp_mode mode = request->mode;
-    if ((unsigned)mode > SMP_MODE_DECREMENT) {
+    if ((unsigned)mode > SMP_MODE_KEYS) {
         return SMP_FAIL(error, SMP_ERR_ARGUMENT, "mode", "mode must be one of smp_mode's values");
     }
     if (!isfinite(request->beta) || request->beta < 0) {
@@ -59,6 +69,7 @@ smp_status smp_request_check(const smp_request *request, size_t size, smp_error 
                            "there is no item %" PRIu32 " to exclude; the number of items is %zu",
                            request->exclude[i], size);
     }
+    if (mode == SMP_MODE_KEYS) return check_keys(request->keys, size, error);
     if (mode == SMP_MODE_PARENTS) return check_mating(request, error);
     return mode == SMP_MODE_SPREAD || mode == SMP_MODE_COUNTS ? check_spread(request, error)
                                                               : SMP_OK;
@@ -68,7 +79,8 @@ smp_status smp_request_fit(smp_request *request, size_t support, smp_error *erro
 {
     smp_mode mode = request->mode;
     bool excludes = request->exclude_count > 0;
-    bool is_distinct = mode == SMP_MODE_DISTINCT || mode == SMP_MODE_INCLUSION;
+    bool is_distinct =
+        mode == SMP_MODE_DISTINCT || mode == SMP_MODE_INCLUSION || mode == SMP_MODE_KEYS;
     if (request->at_most && (is_distinct || (mode == SMP_MODE_DECREMENT && support == 0))) {
         request->count = smp_smaller(request->count, support);
     }
@@ -152,7 +164,7 @@ static smp_mode_function *const modes[] = {
     [SMP_MODE_SPREAD] = draw_spread,           [SMP_MODE_COUNTS] = draw_counts,
     [SMP_MODE_UNIFORMS] = smp_draw_uniforms,   [SMP_MODE_FLIPS] = smp_draw_flips,
     [SMP_MODE_PARENTS] = smp_draw_parents,     [SMP_MODE_INCLUSION] = smp_draw_inclusion,
-    [SMP_MODE_DECREMENT] = smp_draw_stock,
+    [SMP_MODE_DECREMENT] = smp_draw_stock,     [SMP_MODE_KEYS] = smp_draw_by_key,
 };
 
 /* `total` is the mass of all candidates. */

@@ -25,7 +25,8 @@ extern "C" {
 #define SMP_VERSION "1.1.0"
 
 /* Names the mapping from seeds to draws. It changes whenever any seeded output does. */
-#define SMP_STREAM_VERSION 1
+#define SMP_STREAM_VERSION 1 /* of tables and populations */
+#define SMP_LAW_STREAM_VERSION 2
 
 #ifdef __GNUC__
 #define SMP_MUST_USE __attribute__((warn_unused_result))
@@ -409,7 +410,26 @@ typedef enum smp_mode {
     /* The weights are stock: each draw lowers its member's by 1, to no less than 0, for the draws
      * after it. The population does not change. Takes `count` and the seed. */
     SMP_MODE_DECREMENT,
+
+    /* For each of `keys` in turn, its first `count` choices, which are distinct. They depend only
+     * on the key, the salt, and the members' labels and weights. Over many keys they follow the law
+     * of SMP_MODE_DISTINCT. Takes O(members) a key. */
+    SMP_MODE_KEYS,
 } smp_mode;
+
+/* The most keys times members in one request. */
+#define SMP_MAX_KEY_WORK 100000000
+
+/* What stands for a salt, a key or a label. It is the same everywhere, and is not cryptographic. */
+uint64_t smp_key_hash(const char *text, size_t size);
+
+typedef struct smp_keys {
+    uint64_t salt;
+    const uint64_t *hashes;
+    size_t count;
+    uint64_t (*hash_of_label)(const void *labels, size_t index); /* NULL: the index, in decimal */
+    const void *labels;
+} smp_keys;
 
 /* What to draw. A mode reads the fields that its smp_table function takes, `exclude` and `beta`;
  * SMP_MODE_INCLUSION takes `count` and the seed. Drawing does not advance `rng`: to continue a run
@@ -427,8 +447,8 @@ typedef struct smp_request {
     size_t exclude_count;
     double beta; /* for smp_sample's `importance` */
 
-    /* In the modes that use members up (distinct, inclusion, survivors and decrement): if there are
-     * fewer than `count`, gives those. */
+    /* In the modes that use members up (distinct, inclusion, survivors, decrement and keys): if
+     * there are fewer than `count`, gives those. */
     bool at_most;
 
     /* Unless `selection` is NULL, these stand for the options' `table.selection` and `goals` in
@@ -438,6 +458,7 @@ typedef struct smp_request {
     const smp_selection *selection;
     const smp_goal *goals;
     smp_stop stop;
+    const smp_keys *keys;
 } smp_request;
 
 /* The caller's arrays for the answer. Each has an element for every draw, and may be NULL if it is

@@ -223,6 +223,7 @@ static const char *option_needing_probabilities(const smp_request *request, cons
     if (request->mode == SMP_MODE_COUNTS) return "output";
     if (request->mode == SMP_MODE_UNIFORMS) return "uniforms";
     if (request->mode == SMP_MODE_FLIPS) return "bits";
+    if (request->mode == SMP_MODE_KEYS) return "key";
     if (request->mode == SMP_MODE_SPREAD || request->mode == SMP_MODE_INCLUSION) return "spread";
     if (request->mode == SMP_MODE_PARENTS && request->spread != SMP_SPREAD_INDEPENDENT) {
         return "spread";

@@ -81,6 +81,13 @@ static bool simulates_quickly(const smp_population *population, const smp_reques
     return draws * (rows + SMP_POOL_WORD_BITS) * columns <= most;
 }
 
+/* Too many keys are refused at once. */
+static bool keys_draw_quickly(const smp_keys *keys, double size, double choices)
+{
+    double count = keys ? (double)keys->count : 0;
+    return count * size > SMP_MAX_KEY_WORK || (size <= MAX_SPLIT && count * choices <= MAX_WIDE);
+}
+
 bool smp_population_draws_quickly(const smp_population *population, const smp_request *request,
                                   const smp_sample *wanted)
 {
@@ -89,6 +96,7 @@ bool smp_population_draws_quickly(const smp_population *population, const smp_re
     if (request->at_most && request->mode != SMP_MODE_DECREMENT) draws = fmin(draws, size);
     if (request->selection && !smp_selection_needs_no_build(population, request)) return false;
     if (population->sampler == &smp_simulated) return simulates_quickly(population, request, draws);
+    if (request->mode == SMP_MODE_KEYS) return keys_draw_quickly(request->keys, size, draws);
 
     bool scans = !smp_population_ranks(population) && size > MAX_PASS;
     if (request->mode == SMP_MODE_SURVIVORS) {

@@ -37,6 +37,7 @@ typedef struct message {
     bool gzipped;             /* the body has Content-Encoding: gzip */
     const char *body;         /* not NUL-terminated; may be NULL when empty */
     size_t body_size;
+    const struct data_array *attachments; /* if the body was CBOR: see cbor_to_json() */
     const limits *limits;
     const smp_allocator *allocator;
 } message;

@@ -33,6 +33,7 @@ const char *const scheme_names[] = {
     [SMP_SCHEME_TRUNCATION] = "truncation",
     [SMP_SCHEME_NSGA2] = "nsga2",
     [SMP_SCHEME_LEXICASE] = "lexicase",
+    [SMP_SCHEME_UNIFORM] = "uniform",
     NULL,
 };
 

@@ -2,6 +2,8 @@
 #ifndef PROTO_JSON_CBOR_H
 #define PROTO_JSON_CBOR_H
 
+#include "proto/base/data.h"
+#include "proto/base/message.h"
 #include "proto/json/scanner.h"
 
 #include <cbor.h>
@@ -9,7 +11,7 @@
 /* The most that one of libcbor's encoders writes. */
 #define CBOR_HEAD_SIZE 9
 
-/* All but the last are from RFC 8746, and the typed arrays are little-endian. */
+/* The arrays are those of RFC 8746, little-endian. */
 enum {
     TAG_ROWS = 40,
     TAG_UINT32_ARRAY = 70,
@@ -18,6 +20,7 @@ enum {
     TAG_FLOAT32_ARRAY = 85,
     TAG_FLOAT64_ARRAY = 86,
     TAG_JSON = 262,
+    TAG_SELF_DESCRIBED = 55799,
 };
 
 /* These append to `out`, whose `failed` shows a lack of memory. */
@@ -29,5 +32,11 @@ void cbor_append_text(buffer *out, span text);
 
 /* The scanner's next value. It is for the daemon's own small texts, whose integers fit 64 bits. */
 bool cbor_append_json(buffer *out, scanner *json, problem *why);
+
+/* Appends to `json` the text of the one item that is all of `cbor`, so that the decoders of JSON
+ * can read it. A member "data" must be null, bytes, or tag 262 around bytes or text. The last two
+ * are added to `attachments`, unchecked, and the text has their index there instead. */
+bool cbor_to_json(buffer *json, data_array *attachments, span cbor, const limits *bounds,
+                  problem *why);
 
 #endif

@@ -6,12 +6,16 @@
 #include "proto/reply/map.h"
 
 #include <math.h>
+#include <nettle/base64.h>
 
 /* Cells are printed in runs, which keeps the room reserved for the longest ones small. */
 #define RUN_LENGTH 1024
 
 /* Reserved after a large column, so that the few bytes which end the reply do not move it. */
 #define SLACK 64
+
+/* The most that goes around a string: a tag and a head, or quotes and a comma. */
+#define CELL_OVERHEAD (3 + CBOR_HEAD_SIZE)
 
 typedef struct printer {
     map to;
@@ -194,7 +198,7 @@ static void print_strings(const printer *self, size_t from, size_t to)
     span found[RUN_LENGTH];
     size_t count = to - from, size = find_strings(self->column, from, count, found);
     /* Only quotes and backslashes are escaped, so a string at most doubles. */
-    char *end = buffer_reserve(self->to.out, (size << is_escaped) + count * 12 + SLACK);
+    char *end = buffer_reserve(self->to.out, (size << is_escaped) + count * CELL_OVERHEAD + SLACK);
     if (!end) return;
 
     const char *limit =
@@ -221,12 +225,22 @@ static void print_strings(const printer *self, size_t from, size_t to)
 
 /* ---- Data ---- */
 
+static size_t printed_size(const datum *data, format form)
+{
+    if (!data) return 0;
+    return data->is_json || form == FORMAT_CBOR ? data->size : BASE64_ENCODE_RAW_LENGTH(data->size);
+}
+
 static char *print_datum(char *out, const datum *data, format form)
 {
     if (!data) return print_null(out, form);
     if (form == FORMAT_CBOR) {
         if (data->is_json) out = pack_head(out, cbor_encode_tag, TAG_JSON);
         out = pack_head(out, cbor_encode_bytestring_start, data->size);
+    } else if (!data->is_json) {
+        *out++ = '"';
+        base64_encode_raw(out, data->size, (const uint8_t *)data->bytes);
+        return stpcpy(out + printed_size(data, form), "\"");
     }
     return mempcpy(out, data->bytes, data->size);
 }
@@ -234,10 +248,10 @@ static char *print_datum(char *out, const datum *data, format form)
 static void print_data(const printer *self, size_t from, size_t to)
 {
     const datum *found[RUN_LENGTH];
-    size_t count = to - from, size = count * (2 * CBOR_HEAD_SIZE + 1);
+    size_t count = to - from, size = count * CELL_OVERHEAD;
     for (size_t i = 0; i < count; i++)
         found[i] = data_get(self->column->data, item_of(self->column, from + i));
-    for (size_t i = 0; i < count; i++) size += datum_bytes(found[i]).size;
+    for (size_t i = 0; i < count; i++) size += printed_size(found[i], self->to.format);
     char *end = buffer_reserve(self->to.out, size + SLACK);
     if (!end) return;
     for (size_t i = 0; i < count; i++) {

@@ -37,14 +37,20 @@ void drawn_free(drawn *self)
     }
 }
 
-bool draws_suit_format(const draw_options *asked, format form, problem *why)
+unsigned drawn_stream(const drawn *self)
+{
+    kind from = self->source ? self->source->kind : self->one_shot->kind;
+    return from == KIND_FINITE ? SMP_STREAM_VERSION : SMP_LAW_STREAM_VERSION;
+}
+
+bool draws_suit_format(const draw_options *asked, format wanted, problem *why)
 {
     const char *option = asked->probabilities ? "probabilities"
                          : asked->densities   ? "densities"
                          : asked->has_beta    ? "beta"
                          : asked->include     ? "include"
                                               : NULL;
-    return form <= FORMAT_CBOR || !option ||
+    return wanted <= FORMAT_CBOR || !option ||
            FAIL_AT(why, option, PROBLEM_BAD_FIELD,
                    "the answer to \"%s\" comes only in JSON or CBOR; drop the option, or accept "
                    "application/json",
@@ -107,7 +113,7 @@ static bool write_map(const map *to, const drawn *self, problem *why)
     const draw_options *asked = self->asked;
     map_open(to);
     map_put_source(to, self->source);
-    if (asked->mode != SMP_MODE_SURVIVORS) map_put_seed(to, asked->seed, SMP_STREAM_VERSION);
+    if (is_seeded(asked)) map_put_seed(to, asked->seed, drawn_stream(self));
     if (asked->mode == SMP_MODE_FLIPS) map_put_integer(to, "bits_used", self->bits_used);
     return put_columns(to, self, why) &&
            (!self->one_shot || map_put_read_as(to, self->one_shot, why)) && map_close(to, why);

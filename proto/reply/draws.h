@@ -4,7 +4,7 @@
 
 #include "proto/base/definition.h"
 #include "proto/reply/map.h"
-#include "proto/request/read_options.h"
+#include "proto/request/options.h"
 
 /* The arrays of numbers that may stand beside the draws. All hold doubles, but `fronts` uint32_t.
  */
@@ -38,8 +38,11 @@ void *drawn_reserve_extra(drawn *self, draw_extra which);
 
 void drawn_free(drawn *self);
 
+/* Each kind of distribution has one stream. */
+unsigned drawn_stream(const drawn *self);
+
 /* Refuses options whose answer this format cannot hold. */
-bool draws_suit_format(const draw_options *asked, format form, problem *why);
+bool draws_suit_format(const draw_options *asked, format wanted, problem *why);
 
 /* The members "id" and "version", which are null without a source, and a population's "epoch". */
 void map_put_source(const map *to, const description *source);

@@ -44,7 +44,7 @@ typedef enum cell_type {
     CELL_VALUE,  /* one of `values`: a number or a row; null, or NaN in CBOR, if it has none */
     CELL_STRING, /* one of `texts`, which have no control characters; null if it is empty */
     CELL_PLAIN_STRING, /* the same, where they have no quotes or backslashes either */
-    CELL_DATA,         /* one of `data`, or null */
+    CELL_DATA,         /* one of `data`, or null; in JSON, bytes are a base64 string */
 } cell_type;
 
 typedef struct column {

@@ -1,5 +1,10 @@
 #include "proto/request/data.h"
 
+#include "proto/base/gzip.h"
+#include "proto/base/utf8.h"
+#include "proto/json/cbor.h"
+#include "proto/request/body.h"
+
 /* Appends valid JSON to reserved room, less the white space outside its strings. */
 static bool append_compact(buffer *out, span raw, problem *why)
 {
@@ -16,14 +21,20 @@ static bool append_compact(buffer *out, span raw, problem *why)
     return true;
 }
 
+static bool check_size(size_t size, size_t max_data, problem *why)
+{
+    return size <= max_data ||
+           FAIL(
+               why, PROBLEM_OVER_LIMIT,
+               "an item's data takes %zu bytes, and the limit is %zu; send less, or raise max_data",
+               size, max_data);
+}
+
 static bool put(data_array *out, size_t index, span value, size_t max_data, problem *why)
 {
-    if (value.size > max_data)
-        return FAIL(
-            why, PROBLEM_OVER_LIMIT,
-            "an item's data takes %zu bytes, and the limit is %zu; send less, or raise max_data",
-            value.size, max_data);
-    return span_is(value, "null") || data_put_copy(out, index, value, true) || FAIL_NO_MEMORY(why);
+    return check_size(value.size, max_data, why) &&
+           (span_is(value, "null") || data_put_copy(out, index, value, true) ||
+            FAIL_NO_MEMORY(why));
 }
 
 bool data_read(data_array *out, size_t index, scanner *json, size_t max_data, problem *why)
@@ -37,5 +48,66 @@ bool data_read(data_array *out, size_t index, scanner *json, size_t max_data, pr
               append_compact(&compact, raw, why) &&
               put(out, index, (span){compact.data, compact.size}, max_data, why);
     buffer_free(&compact);
+    return ok;
+}
+
+/* ---- CBOR ---- */
+
+/* The text is as deep in the body as it would be in JSON. */
+static bool read_embedded(data_array *out, size_t index, span text, const field_input *in,
+                          problem *why)
+{
+    if (utf8_valid_prefix(text.text, text.size) < text.size)
+        return FAIL(why, PROBLEM_BAD_JSON,
+                    "the JSON in tag 262 is not UTF-8; leave the tag off bytes");
+    scanner json = scan_begin(text, in->json->max_depth, in->request->allocator);
+    json.max_depth -= in->json->depth;
+    return scan_finish(&json, data_read(out, index, &json, in->request->limits->max_data, why),
+                       why);
+}
+
+bool data_read_field(data_array *out, size_t index, const field_input *in, problem *why)
+{
+    size_t max_data = in->request->limits->max_data;
+    if (!in->request->attachments) return data_read(out, index, in->json, max_data, why);
+    double which;
+    if (!scan_number(in->json, &which, why)) return false;
+    datum *sent = data_get(in->request->attachments, (size_t)which);
+    if (sent->is_json) return read_embedded(out, index, datum_bytes(sent), in, why);
+    return check_size(sent->size, max_data, why) &&
+           (data_put(out, index, sent) || FAIL_NO_MEMORY(why));
+}
+
+static bool read_cbor(form *fields, span cbor, const message *request, problem *why)
+{
+    buffer json = {.allocator = request->allocator};
+    data_array attachments = data_empty(request->allocator);
+    bool ok = cbor_to_json(&json, &attachments, cbor, request->limits, why);
+    message converted = *request;
+    converted.content_type = "application/json";
+    converted.gzipped = false;
+    converted.body = json.data;
+    converted.body_size = json.size;
+    converted.attachments = &attachments;
+    ok = ok && body_read_fields(fields, &converted, why);
+    data_free(&attachments);
+    buffer_free(&json);
+    return ok;
+}
+
+bool body_read_fields_or_cbor(form *fields, const message *request, problem *why)
+{
+    const char *type = request->content_type ? request->content_type : "";
+    if (request->body_size == 0 ||
+        !span_is_any_case((span){type, strcspn(type, " \t;")}, "application/cbor"))
+        return body_read_fields(fields, request, why);
+    span sent = {request->body, request->body_size};
+    if (!request->gzipped) return read_cbor(fields, sent, request, why);
+
+    buffer unpacked = {.allocator = request->allocator};
+    bool ok =
+        gzip_unpack(&unpacked, sent, request->limits->max_body, why) &&
+        read_cbor(fields, (span){unpacked.data ? unpacked.data : "", unpacked.size}, request, why);
+    buffer_free(&unpacked);
     return ok;
 }

@@ -1,11 +1,18 @@
-/* An item's data: any JSON value, kept as text so that it comes back with every digit. */
+/* An item's data: any JSON value, kept as text so that it comes back with every digit; or, from
+ * a CBOR body, bytes. */
 #ifndef PROTO_REQUEST_DATA_H
 #define PROTO_REQUEST_DATA_H
 
 #include "proto/base/data.h"
-#include "proto/json/scanner.h"
+#include "proto/request/form.h"
 
 /* Reads one value, and puts it at `index` without its white space. A null is no data. */
 bool data_read(data_array *out, size_t index, scanner *json, size_t max_data, problem *why);
+
+/* As body_read_fields(), but the body may be CBOR. */
+bool body_read_fields_or_cbor(form *fields, const message *request, problem *why);
+
+/* As data_read(), for the field "data" of such a body. */
+bool data_read_field(data_array *out, size_t index, const field_input *in, problem *why);
 
 #endif

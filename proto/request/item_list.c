@@ -26,6 +26,8 @@ size_t item_list_count(const item_list *self)
 
 bool item_list_add(item_list *self, item_naming naming, uint64_t index, span label)
 {
+    for (size_t i = 0; naming == NAMED_IN_QUERY && i < label.size; i++)
+        self->commas += label.text[i] == ',';
     item_name name = {naming, index, self->text.size, label.size};
     return buffer_append(&self->names, &name, sizeof name) &&
            (naming == NAMED_BY_INDEX || buffer_append(&self->text, label.text, label.size));

@@ -7,8 +7,9 @@
 
 /* Start from item_list_empty(), and release with item_list_free(). */
 typedef struct item_list {
-    buffer names; /* for each item its index, or where its label is */
-    buffer text;  /* the labels, end to end */
+    buffer names;  /* for each item its index, or where its label is */
+    buffer text;   /* the labels, end to end */
+    size_t commas; /* in the values of a query, each of which may name one more item */
 } item_list;
 
 typedef enum item_naming {

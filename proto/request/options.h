@@ -4,7 +4,50 @@
 
 #include "proto/base/definition.h"
 #include "proto/base/message.h"
+#include "proto/request/form.h"
+#include "proto/request/item_list.h"
 #include "proto/request/read_options.h"
+
+/* Whether decoding succeeds or not, the caller releases it with draw_options_free(). */
+typedef struct draw_options {
+    smp_mode mode; /* decoding refuses options that do not go together, which leaves one mode */
+    bool has_count, has_seed, has_stream, has_salt;
+    /* Within the limits, and in groups for parents, or for each key. If none was given: the number
+     * of `uniforms`, or the most draws that `bits` could give at a bit or more each. */
+    uint64_t count;
+    uint64_t seed;
+    uint64_t stream; /* to be checked once the kind is known */
+    uint64_t offset;
+    uint64_t max_stale_ms; /* small enough to hold in nanoseconds */
+    smp_spread spread;
+    bool probabilities, densities;
+    bool has_beta;
+    double beta;
+    unsigned include;
+    item_list exclude;
+    bool ignores_missing; /* labels in `exclude` */
+    buffer uniforms;      /* doubles */
+    buffer bits;          /* '0' and '1' */
+    bool debias;
+    size_t mates;
+    smp_distinct distinct;
+    bool at_most;
+    buffer keys;    /* the smp_key_hash() of each */
+    uint64_t salt;  /* the same */
+    form selection; /* a selection_form(), for this request alone */
+    buffer goals;   /* its list of goals */
+} draw_options;
+
+static inline size_t key_count(const draw_options *self)
+{
+    return self->keys.size / sizeof(uint64_t);
+}
+
+/* Whether the draws come from a seed, which the reply then names. */
+static inline bool is_seeded(const draw_options *self)
+{
+    return self->mode != SMP_MODE_SURVIVORS && self->mode != SMP_MODE_KEYS;
+}
 
 /* With `one_shot`, the same request also holds a definition, which the caller then frees. */
 bool draw_options_decode(draw_options *out, definition *one_shot, const message *request,

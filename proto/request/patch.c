@@ -32,8 +32,7 @@ static bool read_value(const field_input *in, problem *why)
 static bool read_data(const field_input *in, problem *why)
 {
     items_patch *self = in->context;
-    return data_read(&self->data, items_patch_count(self), in->json, in->request->limits->max_data,
-                     why);
+    return data_read_field(&self->data, items_patch_count(self), in, why);
 }
 
 static bool add_constraint(const field_input *in, problem *why)
@@ -101,7 +100,7 @@ static bool decode_items(patch *self, const message *request, problem *why)
     };
     form fields = FORM(table, &self->items);
     fields.next = &self->conditions;
-    if (!body_read_fields(&fields, request, why)) return false;
+    if (!body_read_fields_or_cbor(&fields, request, why)) return false;
     self->items.condition = (item_condition)fields.values[IF].integer;
     return form_has(&fields, ITEMS) ||
            FAIL_AT(why, "items", PROBLEM_BAD_FIELD,
@@ -166,26 +165,11 @@ bool options_patch_changes_sampler(const options_patch *self)
            self->fields.given & ~(FIELD_BIT(NAME) | FIELD_BIT(TTL_SECONDS));
 }
 
-static bool apply_selection(const options_patch *self, smp_population_options *options,
-                            problem *why)
-{
-    size_t goals = self->goals.size / sizeof(smp_goal);
-    if (goals > 0 && options->columns > 1 && goals != options->columns) {
-        problem_set(why, PROBLEM_BAD_FIELD, "\"goal\" has %zu words, but a row of fitness has %zu",
-                    goals, options->columns);
-        strcpy(why->pointer, "/selection/goal");
-        return false;
-    }
-    if (goals > 0) options->columns = goals;
-    if (selection_has_goal(&self->selection)) options->goals = (const smp_goal *)self->goals.data;
-    return selection_finish(&self->selection, &options->table.selection, why);
-}
-
 static bool apply_law(const options_patch *self, smp_population_options *options, problem *why)
 {
     if (options->table.scale == SMP_SCALE_FITNESS) {
         return form_refuse(&self->fields, FIELD_BIT(EXPONENT), EXPONENT_NEEDS_WEIGHTS, why) &&
-               apply_selection(self, options, why);
+               selection_apply(&self->selection, options, why);
     }
     if (form_has(&self->fields, EXPONENT)) {
         options->table.has_exponent = true;

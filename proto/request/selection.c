@@ -105,11 +105,6 @@ bool selection_has_scheme(const form *fields)
     return form_has(fields, SCHEME);
 }
 
-bool selection_has_goal(const form *fields)
-{
-    return form_has(fields, GOAL);
-}
-
 static double real_or(const form *fields, size_t index, double preset)
 {
     return form_has(fields, index) ? fields->values[index].real : preset;
@@ -136,4 +131,30 @@ bool selection_finish(const form *fields, smp_selection *out, problem *why)
         if (form_has(fields, i) && scheme_of_parameter[i] != out->scheme)
             return refuse_parameter(fields, i, out->scheme, why);
     return true;
+}
+
+static bool refuse_goals(size_t goals, size_t columns, problem *why)
+{
+    problem_set(why, PROBLEM_BAD_FIELD, "\"goal\" has %zu words, but a row of fitness has %zu",
+                goals, columns);
+    strcpy(why->pointer, "/selection/goal");
+    return false;
+}
+
+bool selection_apply(const form *fields, smp_population_options *options, problem *why)
+{
+    const buffer *list = fields->context;
+    size_t goals = list->size / sizeof(smp_goal);
+    if (goals > 0 && options->columns > 1 && goals != options->columns)
+        return refuse_goals(goals, options->columns, why);
+    if (goals > 0) options->columns = goals;
+    if (form_has(fields, GOAL)) options->goals = (const smp_goal *)list->data;
+    return selection_finish(fields, &options->table.selection, why);
+}
+
+bool selection_apply_once(const form *fields, smp_population_options *options, problem *why)
+{
+    size_t columns = options->columns;
+    return selection_apply(fields, options, why) &&
+           (options->columns == columns || refuse_goals(options->columns, columns, why));
 }

@@ -11,10 +11,14 @@ form selection_form(buffer *goals);
 bool read_selection(const field_input *in, problem *why);
 
 bool selection_has_scheme(const form *fields);
-bool selection_has_goal(const form *fields);
 
 /* Changes in *out what the fields give. Naming a scheme resets its parameters, but not the goal.
  * Refuses a parameter of another scheme than the one in force. */
 bool selection_finish(const form *fields, smp_selection *out, problem *why);
+
+/* The same for the goals too, which then point into the form's buffer. The first lets a list of
+ * goals turn one column into several. */
+bool selection_apply(const form *fields, smp_population_options *options, problem *why);
+bool selection_apply_once(const form *fields, smp_population_options *options, problem *why);
 
 #endif

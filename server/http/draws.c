@@ -49,9 +49,9 @@ static void set_reply(request *self, const drawn *result)
     reply *out = &self->reply;
     smp_mode mode = result->asked->mode;
     reply_with_body(out, format_media_type(self->format));
-    if (mode != SMP_MODE_SURVIVORS) {
+    if (is_seeded(result->asked)) {
         reply_add_number(out, "Sampler-Seed", result->asked->seed);
-        reply_add_number(out, "Sampler-Stream", SMP_STREAM_VERSION);
+        reply_add_number(out, "Sampler-Stream", drawn_stream(result));
     }
     if (mode == SMP_MODE_FLIPS) reply_add_number(out, "Sampler-Bits-Used", result->bits_used);
     if (self->format == FORMAT_BINARY) reply_add_header(out, "Sampler-Dtype", dtype_of(result));
@@ -69,6 +69,15 @@ static bool check_reply_fits(const request *self, problem *why)
     return cells <= self->service->memory->limit / bytes_each || FAIL_NO_MEMORY(why);
 }
 
+static bool check_stream(const drawn *result, problem *why)
+{
+    return !result->asked->has_stream || result->asked->stream == drawn_stream(result) ||
+           FAIL_AT(why, "stream", PROBLEM_UNSUPPORTED,
+                   "this kind of distribution has stream %u only, where a seed of another stream "
+                   "gives other draws; leave \"stream\" out to accept that",
+                   drawn_stream(result));
+}
+
 /* `result` has its source, and is otherwise zero. */
 static bool draw(request *self, const distribution *from, drawn *result, problem *why)
 {
@@ -76,7 +85,8 @@ static bool draw(request *self, const distribution *from, drawn *result, problem
     const draw_options *asked = result->asked = options_of(self);
     result->stop = request_stop(self);
     result->cells.allocator = self->message.allocator;
-    bool ok = check_reply_fits(self, why) && distribution_draw(from, result, bounds, why) &&
+    bool ok = check_stream(result, why) && check_reply_fits(self, why) &&
+              distribution_draw(from, result, bounds, why) &&
               draws_encode(&(map){&self->reply.body, self->format, bounds->max_reply}, result, why);
     if (ok) {
         set_reply(self, result);

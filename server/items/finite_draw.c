@@ -1,33 +1,69 @@
 /* Drawing from a finite distribution: a client's options become a request to the library. */
 #include "proto/json/pointer.h"
+#include "proto/json/print.h"
+#include "proto/request/selection.h"
 #include "server/items/finite.h"
 
 /* Nanoseconds to print one cell of a reply. */
 enum { INDEX_NS = 5, STRING_NS = 20, REAL_NS = 50, DATA_BYTES_PER_NS = 4 };
 
-/* How many cells the reply has; for coin flips, at most. */
-static size_t cell_count(const finite_distribution *self, const draw_options *asked)
+/* A request to the library, and what it points to. */
+typedef struct plan {
+    smp_request request;
+    smp_flips flips;
+    smp_keys keys;
+    smp_population_options options; /* with the request's own selection */
+    size_t cells;                   /* in the reply, at most */
+    unsigned extras;                /* the extra arrays that it has, as bits */
+} plan;
+
+static size_t cell_count(const draw_options *asked, size_t size)
 {
-    if (asked->mode == SMP_MODE_COUNTS) return smp_population_members(self->population).count;
-    return asked->mode == SMP_MODE_PARENTS ? asked->count * asked->mates : asked->count;
+    switch (asked->mode) {
+    case SMP_MODE_COUNTS: return size;
+    case SMP_MODE_PARENTS: return asked->count * asked->mates;
+    case SMP_MODE_KEYS: return size_min(asked->count, size) * key_count(asked);
+    default: return asked->at_most ? size_min(asked->count, size) : asked->count;
+    }
 }
 
-/* The extra arrays that the reply has, as bits. */
-static unsigned extras_of(const finite_distribution *self, const draw_options *asked)
+static unsigned extras_of(const draw_options *asked, smp_scheme scheme)
 {
-    bool has_fronts =
-        asked->mode == SMP_MODE_SURVIVORS &&
-        smp_population_options_of(self->population)->table.selection.scheme == SMP_SCHEME_NSGA2;
+    bool has_fronts = asked->mode == SMP_MODE_SURVIVORS && scheme == SMP_SCHEME_NSGA2;
     return (unsigned)(asked->probabilities << EXTRA_PROBABILITIES |
                       asked->has_beta << EXTRA_IMPORTANCE |
                       (asked->mode == SMP_MODE_INCLUSION) << EXTRA_INCLUSION |
                       has_fronts << EXTRA_FRONTS | has_fronts << EXTRA_CROWDING);
 }
 
-static smp_request request_of(const draw_options *asked, smp_flips *flips)
+static uint64_t hash_of_label(const void *names, size_t index)
 {
-    *flips = (smp_flips){asked->bits.data, asked->bits.size, .debias = asked->debias};
-    return (smp_request){
+    span label = strings_get(labels_strings(names), index);
+    return smp_key_hash(label.text, label.size);
+}
+
+static bool plan_selection(plan *out, const draw_options *asked, problem *why)
+{
+    if (!asked->selection.given) return true;
+    if (!selection_apply_once(&asked->selection, &out->options, why)) return false;
+    smp_selection *own = &out->options.table.selection;
+    /* Only the order counts for survivors, so the roulette gives way to a scheme for any sign. */
+    if (asked->mode == SMP_MODE_SURVIVORS && own->scheme == SMP_SCHEME_ROULETTE)
+        *own = (smp_selection){SMP_SCHEME_TOURNAMENT, .goal = own->goal};
+    out->request.selection = own;
+    out->request.goals = out->options.goals;
+    return true;
+}
+
+/* All but the excluded items and the default salt. */
+static bool make_plan(plan *out, const finite_distribution *self, const draw_options *asked,
+                      problem *why)
+{
+    out->flips = (smp_flips){asked->bits.data, asked->bits.size, .debias = asked->debias};
+    out->keys = (smp_keys){asked->salt, (const uint64_t *)asked->keys.data, key_count(asked),
+                           self->labels ? hash_of_label : NULL, self->labels};
+    out->options = *smp_population_options_of(self->population);
+    out->request = (smp_request){
         .mode = asked->mode,
         .count = asked->count,
         .rng = {asked->seed, asked->offset},
@@ -35,10 +71,16 @@ static smp_request request_of(const draw_options *asked, smp_flips *flips)
         .mates = asked->mates,
         .distinct = asked->distinct,
         .uniforms = (const double *)asked->uniforms.data,
-        .flips = flips,
-        .exclude_count = item_list_count(&asked->exclude),
+        .flips = &out->flips,
+        .exclude_count = item_list_count(&asked->exclude) + asked->exclude.commas,
         .beta = asked->beta,
+        .at_most = asked->at_most,
+        .keys = &out->keys,
     };
+    if (!plan_selection(out, asked, why)) return false;
+    out->cells = cell_count(asked, smp_population_members(self->population).count);
+    out->extras = extras_of(asked, out->options.table.selection.scheme);
+    return true;
 }
 
 static smp_sample sample_of(smp_mode mode, void *cells, void *const extras[EXTRA_COUNT])
@@ -55,31 +97,29 @@ static smp_sample sample_of(smp_mode mode, void *cells, void *const extras[EXTRA
 }
 
 static double printing_cost(const finite_distribution *self, const draw_options *asked,
-                            unsigned extras)
+                            const plan *how)
 {
-    size_t reals = (size_t)__builtin_popcount(extras);
-    if (asked->include & INCLUDE_VALUES)
-        reals += smp_population_options_of(self->population)->columns;
+    size_t reals = (size_t)__builtin_popcount(how->extras);
+    if (asked->include & INCLUDE_VALUES) reals += how->options.columns;
     size_t cell_ns = INDEX_NS + REAL_NS * reals + (self->labels ? STRING_NS : 0);
     if (asked->include & INCLUDE_DATA)
         cell_ns += STRING_NS + self->data.max_size / DATA_BYTES_PER_NS;
-    return (double)cell_count(self, asked) * (double)cell_ns;
+    return (double)how->cells * (double)cell_ns;
 }
 
 bool finite_draws_quickly(const distribution *base, const draw_options *asked)
 {
     const finite_distribution *self = finite_of(base);
-    unsigned wanted = extras_of(self, asked);
-    smp_flips flips;
+    plan how;
+    problem ignored;
+    if (!make_plan(&how, self, asked, &ignored)) return true;
     void *extras[EXTRA_COUNT]; /* any pointer stands for "wanted" */
     for (draw_extra which = 0; which < EXTRA_COUNT; which++)
-        extras[which] = wanted >> which & 1 ? &flips : NULL;
-    smp_request request = request_of(asked, &flips);
-    smp_sample sample = sample_of(asked->mode, &flips, extras);
-    double finding_ns = (double)request.exclude_count * STRING_NS;
-    return smp_population_cost(self->population, &request, &sample) + finding_ns +
-               printing_cost(self, asked, wanted) <=
-           MAX_QUICK_NS;
+        extras[which] = how.extras >> which & 1 ? &how : NULL;
+    smp_sample sample = sample_of(asked->mode, &how, extras);
+    double finding_ns = (double)how.request.exclude_count * STRING_NS;
+    return smp_population_draws_quickly(self->population, &how.request, &sample) &&
+           finding_ns + printing_cost(self, asked, &how) <= MAX_QUICK_NS;
 }
 
 static size_t find_label(const void *names, span label)
@@ -107,28 +147,31 @@ static bool run_request(const finite_distribution *self, drawn *out, const buffe
                         size_t spare, problem *why)
 {
     const draw_options *asked = out->asked;
+    plan how;
+    if (!make_plan(&how, self, asked, why)) return false;
     cell_type type = asked->mode == SMP_MODE_COUNTS ? CELL_COUNT : CELL_INDEX;
-    void *cells = drawn_reserve_cells(out, type, cell_count(self, asked) + spare);
+    void *cells = drawn_reserve_cells(out, type, how.cells + spare);
     if (!cells) return FAIL_NO_MEMORY(why);
     void *extras[EXTRA_COUNT] = {0};
-    for (unsigned wanted = extras_of(self, asked); wanted; wanted &= wanted - 1) {
+    for (unsigned wanted = how.extras; wanted; wanted &= wanted - 1) {
         draw_extra which = (draw_extra)__builtin_ctz(wanted);
         extras[which] = drawn_reserve_extra(out, which);
         if (!extras[which]) return FAIL_NO_MEMORY(why);
     }
 
-    smp_flips flips;
-    smp_request request = request_of(asked, &flips);
-    request.count += spare;
-    request.stop = out->stop;
-    request.exclude = (const uint32_t *)excluded->data;
-    request.exclude_count = excluded->size / sizeof(uint32_t);
+    how.request.stop = out->stop;
+    how.request.count += spare;
+    how.request.exclude = (const uint32_t *)excluded->data;
+    how.request.exclude_count = excluded->size / sizeof(uint32_t);
+    if (asked->mode == SMP_MODE_KEYS && !asked->has_salt)
+        how.keys.salt = smp_key_hash(text_of_ident(&out->source->id).text, PRINT_IDENT_SIZE - 1);
     smp_sample sample = sample_of(asked->mode, cells, extras);
     smp_error error;
-    if (!library_ok(smp_population_draw(self->population, &request, &sample, &error), &error, why))
+    if (!library_ok(smp_population_draw(self->population, &how.request, &sample, &error), &error,
+                    why))
         return false;
     out->count = sample.made;
-    out->bits_used = flips.used;
+    out->bits_used = how.flips.used;
     return true;
 }
 

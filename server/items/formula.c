@@ -38,6 +38,7 @@ static const struct {
     [SMP_MODE_PARENTS] = {"drawing parents", NULL},
     [SMP_MODE_INCLUSION] = {"replace=false", "replace"},
     [SMP_MODE_SURVIVORS] = {"choosing survivors", NULL},
+    [SMP_MODE_KEYS] = {"key", "key"},
 };
 
 bool formula_check_options(const draw_options *asked, smp_mode other_mode, const char *kind_name,
@@ -45,6 +46,7 @@ bool formula_check_options(const draw_options *asked, smp_mode other_mode, const
 {
     const char *option = asked->include                         ? "include"
                          : asked->has_beta                      ? "beta"
+                         : asked->selection.given               ? "selection"
                          : item_list_count(&asked->exclude) > 0 ? "exclude"
                                                                 : NULL;
     if (!option && (asked->mode == SMP_MODE_INDEPENDENT || asked->mode == other_mode)) return true;

@@ -1,6 +1,7 @@
 """Replies and bodies in CBOR, through a codec that is not ours."""
 
 import base64
+import gzip
 import json
 import math
 
@@ -96,3 +97,85 @@ def test_max_reply_holds_to_the_byte(launch):
         spare = 4096 - len(made.draw(count=100, seed=1, accept=CBOR).expect())
         made.draw(count=100 + spare // 4, seed=1, accept=CBOR).expect()
         made.draw(count=101 + spare // 4, seed=1, accept=CBOR).problem("over_limit")
+
+
+# ---- Bodies ----
+
+def send(made, body, **more):
+    body = body if isinstance(body, bytes) else cbor2.dumps(body)
+    return made.client.post(f"{made.path}/items", body=body, content_type=CBOR, **more)
+
+
+def embedded(text):
+    return cbor2.CBORTag(262, text)
+
+
+def test_bytes_come_back_as_they_went(api):
+    made = api.create(weights=[], capacity=9)
+    sent = [bytes(range(256)) * 200, b"", b"null", b"\0\0", None]
+    items = [{"data": data} for data in sent + [embedded(b' {"x": [1]} '), embedded('"é"')]]
+    assert send(made, {"items": items}).expect()["accepted"] == [True] * 7
+    path = f"{made.path}/weights?include=data"
+    got = fetch(api, path)
+    assert got["data"] == sent + [embedded(b'{"x":[1]}'), embedded('"é"'.encode())]
+    assert api.get(path).expect() == as_json(got)
+    assert made.item(got["labels"][3]).expect()["data"] == "AAA="
+
+
+@pytest.mark.parametrize("body", [
+    {"items": [{"label": 'é"\\', "value": [0.1, -2**40]}, {"value": [True, -math.inf]}]},
+    {"items": {"label": "a", "value": [2**64 - 1, -2**64], "violation": [1.5, -1]}, "if": "better"},
+    {"items": [{"label": "a", "value": [math.nan, 1]}, {"label": "b", "value": None}]},
+    {"items": [{"label": ""}]}, {"items": [{"label": "a\n"}]}, {"items": [{"label": "x" * 1025}]},
+    {"items": [{"value": [1, 2, 3]}]}, {"items": [{"valeu": 1}]}, {"items": [7]},
+    {"if": 1}, {}, []])
+def test_a_body_means_what_it_does_in_json(api, body):
+    def outcome(post):
+        made = api.create(fitness={"a": [0, 0]}, capacity=9, selection={"scheme": "nsga2"})
+        reply, stored = post(made), made.read()
+        labels = [label for label in stored.pop("labels") if len(label) != 16]
+        return reply.json if reply.status != 200 else (reply.json["accepted"], labels, stored)
+
+    wanted = outcome(lambda made: api.post(f"{made.path}/items", body))
+    assert outcome(lambda made: send(made, body)) == wanted
+    assert outcome(lambda made: send(made, cbor2.dumps(body, canonical=True))) == wanted
+
+
+def test_other_spellings_of_a_body(api):
+    made = api.create(fitness=[], capacity=9, selection={"scheme": "rank"})
+    for tag, dtype in ((85, "<f4"), (86, "<f8")):
+        row = cbor2.CBORTag(tag, numpy.array([tag, 0.5], dtype).tobytes())
+        packed = gzip.compress(cbor2.dumps({"items": [{"value": row}]}))
+        send(made, packed, headers={"Content-Encoding": "gzip"}).expect()
+    chunks = b"\xd9\xd9\xf7\xbf\x7f\x62it\x63ems\xff\x9f\xbf\x64data\x5f\x41a\x42bc" + b"\xff" * 4
+    send(made, chunks).expect()
+    assert made.read()["weights"] == [[85, 0.5], [86, 0.5], None]
+    assert fetch(api, f"{made.path}/weights?include=data")["data"] == [None, None, b"abc"]
+
+
+@pytest.mark.parametrize("item, code", [
+    ({"data": "text"}, "bad_field"), ({"data": 0}, "bad_field"), ({"data": {"a": 1}}, "bad_field"),
+    ({"data": embedded(1)}, "bad_field"), ({"label": b"a"}, "bad_field"),
+    ({"value": cbor2.CBORTag(1, 5)}, "bad_field"), ({"data": embedded(b"[NaN]")}, "bad_field"),
+    ({"data": embedded(b"[1")}, "bad_json"), ({"data": embedded(b"1 2")}, "bad_json"),
+    ({"data": embedded(b"")}, "bad_json"), ({"data": embedded(b'"\xff"')}, "bad_json"),
+    ({"data": embedded(b"[" * 2000 + b"]" * 2000)}, "over_limit"),
+    ({"data": bytes(256 * 1024 + 1)}, "over_limit")])
+def test_a_bad_item_is_named(api, item, code):
+    made = api.create(weights=[], capacity=9)
+    [key] = item
+    send(made, {"items": [{"data": b"fine"}, item]}).problem(code, pointer=f"/items/1/{key}")
+    assert made.read()["size"] == 0
+
+
+def test_a_damaged_body_is_refused_and_no_claim_is_believed(launch):
+    whole = cbor2.dumps({"items": [{"label": "é", "value": 0.1, "data": b"abc"}]})
+    start = b"\xa1\x65items"
+    claims = [start + b"\x81\xa1\x64data\x5b" + n.to_bytes(8) for n in (2**64 - 1, 2**32)]
+    claims += [start + first + b"\x7f" + b"\xff" * 7 for first in (b"\x9b", b"\xbb", b"\x7b")]
+    others = [whole + b"\0", start + b"\x81" * 100_000, start + b"\x61\xff", start + b"\xff",
+              start + b"\x1c", b"\xa1\1\1", start + b"\x7f\x41a\xff", start + b"\xd8\x56\x41a"]
+    with launch(memory_limit="16M").client() as api:
+        made = api.create(weights=[], capacity=9)
+        for body in [whole[:size] for size in range(1, len(whole))] + claims + others:
+            send(made, body).problem("bad_request", mentions="CBOR")

@@ -35,7 +35,8 @@ def test_it_registers_patches_and_draws(project, api):
     printed = json.loads(npm(project, "start", "--silent", "--", api.url).stdout)
     drinks = Distribution(api, printed["id"])
     assert drinks.read()["weights"] == [0, 3, 2]
-    assert printed == drinks.draw(count=8, seed=2**64 - 1).expect()
+    assert printed.pop("variants") == ["coffee", "coffee"]
+    assert printed == drinks.draw(count=8, seed=2**64 - 1, include=["values", "data"]).expect()
 
 
 def test_the_types_catch_a_misspelt_method(project):

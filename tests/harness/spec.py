@@ -158,7 +158,8 @@ def validate_reply(method, target, reply):
     if "content" not in response:
         assert not reply.body
         return
-    assert reply.media_type in response["content"], f"{reply} came as {reply.media_type!r}"
+    assert reply.media_type in response["content"] | response.get("x-formats", {}), \
+        f"{reply} came as {reply.media_type!r}"
     if method != "HEAD" and reply.media_type.endswith("json"):
         validate(reply.json, response["content"][reply.media_type]["schema"])
     if method != "HEAD" and reply.media_type == "application/problem+json":

@@ -210,7 +210,6 @@ static const struct {
     {try_draws, {"count=9007199254740993&output=counts", NULL, PROBLEM_OVER_LIMIT, "/count", "2^53"}},
     {try_draws, {"seed=18446744073709551616", NULL, PROBLEM_BAD_FIELD, "/seed", "from 0 to"}},
     {try_draws, {NULL, "{'seed': '1e3'}", PROBLEM_BAD_FIELD, "/seed", "from 0 to"}},
-    {try_draws, {"stream=2", NULL, PROBLEM_UNSUPPORTED, "/stream", "stream 1 only"}},
     {try_draws, {"replace=no", NULL, PROBLEM_BAD_FIELD, "/replace", "true or false"}},
     {try_draws, {NULL, "{'replace': 0}", PROBLEM_BAD_FIELD, "/replace", "true or false"}},
     {try_draws, {"replace=false&offset=1", NULL, PROBLEM_BAD_FIELD, "/offset", "replace=false"}},
