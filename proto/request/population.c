@@ -207,6 +207,35 @@ bool population_take_violations(definition *out, const char *column, problem *wh
 
 /* ---- Columns and capacity ---- */
 
+/* Whether it is a list of nulls that would grow to over a megabyte, since each becomes a row. */
+static bool expands_greatly(const definition *self, size_t columns)
+{
+    const double *values = (const double *)self->values.data;
+    size_t count = definition_count(self);
+    if (definition_columns(self) > 1 || self->table.scale != SMP_SCALE_FITNESS) return false;
+    for (size_t i = 0; i < count; i++) {
+        if (!isnan(values[i]) && values[i] != null_value(&self->table)) return false;
+    }
+    return count * columns * sizeof(double) > (size_t)1 << 20;
+}
+
+/* Finds out beforehand what would refuse such a list: the same as would refuse an empty one. */
+static bool check_unevaluated(const definition *self, size_t columns, problem *why)
+{
+    if (self->capacity == 0) {
+        return FAIL_AT(why, self->source, PROBLEM_NO_POSITIVE_WEIGHT,
+                       "nothing could be drawn: at least one item needs an evaluated fitness");
+    }
+    smp_population_options options = definition_options(self);
+    options.columns = columns;
+    smp_population *empty;
+    smp_error error;
+    smp_status status = smp_population_new(&empty, &(smp_members){0}, &options, &error);
+    smp_population_free(empty);
+    if (status != SMP_OK) definition_explain(self, status, &error, why);
+    return status == SMP_OK;
+}
+
 static bool set_columns(definition *out, size_t columns, const limits *bounds, problem *why)
 {
     if (definition_count(out) > bounds->max_items / columns)
@@ -221,6 +250,10 @@ static bool finish_columns(const form *fields, definition *out, const limits *bo
     size_t columns = population_columns(fields), goals = out->goals.size / sizeof(smp_goal);
     /* The length of a binary row includes its violation, which has been taken out. */
     if (columns > 1 && out->origin == FROM_BINARY && out->constrained) columns--;
+    size_t wanted = columns > 0 ? columns : goals;
+    if (expands_greatly(out, wanted) && (goals == 0 || goals == wanted) &&
+        !check_unevaluated(out, wanted, why))
+        return false;
     if (columns > 0 && !set_columns(out, columns, bounds, why))
         return FAILED_IN(why, span_of("columns"));
     if (goals == 0 || (columns > 0 ? goals == columns : set_columns(out, goals, bounds, why)))
@@ -257,8 +290,8 @@ static bool finish_capacity(const form *fields, definition *out, const limits *b
 bool population_finish(const form *fields, const limits *bounds, problem *why)
 {
     population_fields *self = fields->context;
-    return finish_columns(fields, self->out, bounds, why) &&
-           finish_capacity(fields, self->out, bounds, why) &&
+    return finish_capacity(fields, self->out, bounds, why) &&
            (!form_has(fields, DATA) || keep_data(self, why)) &&
-           (!form_has(fields, VIOLATIONS) || keep_violations(self, why));
+           (!form_has(fields, VIOLATIONS) || keep_violations(self, why)) &&
+           finish_columns(fields, self->out, bounds, why);
 }

@@ -26,6 +26,7 @@ static bool build(request *self, problem *why)
     write_request *write = &state->shared.write;
     service *app = self->service;
     write->definition = &state->definition;
+    state->definition.stop = request_stop(self);
     if (!distribution_build_stored(&write->contents, &state->definition, app->settings->kernel,
                                    why) ||
         !distribution_save(write->contents, &write->saved, why)) {

@@ -122,6 +122,7 @@ static void work(task *queued)
     if (own->verdict == VERDICT_DEFER && self->outcome.failed) {
         self->outcome.failed = false;
         self->next = last;
+        buffer_free(&self->reply.body);
         on_worker_for_long(self);
         return;
     }

@@ -133,3 +133,18 @@ def test_a_small_body_that_expands_is_not_decoded_on_an_http_thread(launch):
     for _ in range(5):
         daemon.api.define(fitness=[[1] * 2500] + [None] * 1300, capacity=1).problem("bad_field")
     assert cpu_ms(daemon, "http")[0] - before < sum(cpu_ms(daemon, "worker"))
+
+
+@pytest.mark.one_store
+@pytest.mark.parametrize("fields, code", [
+    ({}, "no_positive_weight"),
+    ({"selection": {"scheme": "nsga2"}}, "no_positive_weight"),
+    ({"capacity": 2}, "bad_field"),
+    ({"capacity": 200, "selection": {"scheme": "lexicase"}}, "over_limit"),
+    ({"capacity": 5, "selection": {"scheme": "roulette"}}, "unsupported"),
+    ({"capacity": 5, "data": [1]}, "bad_field"),
+], ids=str)
+def test_nulls_that_stand_for_long_rows_are_refused_before_they_are_expanded(launch, fields, code):
+    """Expanding them would run out of memory."""
+    sent = {"fitness": [None] * 5, "columns": 2**24, "selection": {"scheme": "rank"}} | fields
+    launch(memory_limit="64M").api.define(**sent).problem(code)
