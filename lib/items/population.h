@@ -42,6 +42,7 @@ struct smp_population {
     smp_table table; /* not built while there is nothing to draw */
     struct smp_envelope *envelope;
     smp_objectives *objectives;
+    const uint32_t *known_fronts; /* during a build, if an eviction has found them already */
 };
 
 /* SMP_ORDER_BEST, or NULL if it is not kept. */

@@ -295,7 +295,8 @@ smp_status smp_objectives_draw(const smp_objectives *objectives, const smp_reque
 static smp_status build(smp_population *population, smp_error *error)
 {
     smp_members members = smp_store_members(&population->items);
-    return smp_objectives_new(&population->objectives, &members, &population->options, error);
+    return smp_objectives_new(&population->objectives, &members, population->known_fronts,
+                              &population->options, error);
 }
 
 static smp_status probabilities(const smp_population *population, size_t first, size_t count,

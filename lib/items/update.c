@@ -209,7 +209,12 @@ static smp_status rebuild_sampler(smp_population_update *update, smp_error *erro
         !smp_store_flatten(&next->items, &update->population->items)) {
         return SMP_FAIL_NOMEM(error);
     }
+    if (update->evictor.sorted) {
+        smp_members members = smp_store_members(&next->items);
+        next->known_fronts = smp_evictor_fronts(&update->evictor, &members);
+    }
     smp_status status = next->sampler->build(next, error);
+    next->known_fronts = NULL;
     update->stats = next->table.stats;
     return status;
 }

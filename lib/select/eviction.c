@@ -187,11 +187,17 @@ static bool catch_up(sorted_members *self, const smp_members *members)
         set_listed(self, self->answer, count - 1, true);
         memcpy(self->fronts, self->next_fronts, count * sizeof *self->fronts);
         self->fronts[self->answer] = self->next_fronts[count];
+        self->answer = SMP_NOWHERE;
     }
     return members->count == count &&
            memcmp(members->values, self->values, count * self->columns * sizeof(double)) == 0 &&
            (!members->violations ||
             memcmp(members->violations, self->violations, count * sizeof(double)) == 0);
+}
+
+const uint32_t *smp_evictor_fronts(smp_evictor *evictor, const smp_members *members)
+{
+    return evictor->sorted && catch_up(evictor->sorted, members) ? evictor->sorted->fronts : NULL;
 }
 
 /* Finds the newcomer's front. Lists the members that it dominates, and returns their number. */

@@ -170,17 +170,19 @@ bool smp_find_crowding(const smp_costs *costs, const smp_ranked_costs *ranks,
 
 /* ---- Selection ---- */
 
-bool smp_nsga2_init(smp_nsga2 *self, const smp_costs *costs, const smp_population_options *options,
-                    smp_kernel kernel, bool wants_crowding, smp_arena *arena)
+bool smp_nsga2_init(smp_nsga2 *self, const smp_costs *costs, const uint32_t *known,
+                    const smp_population_options *options, smp_kernel kernel, bool wants_crowding,
+                    smp_arena *arena)
 {
     *self = (smp_nsga2){.rows = costs->rows, .columns = costs->columns};
     self->fronts = smp_arena_allocate(arena, costs->rows, sizeof *self->fronts);
+    if (known && self->fronts) memcpy(self->fronts, known, costs->rows * sizeof *known);
     if (wants_crowding) self->crowding = smp_arena_allocate(arena, costs->rows, sizeof(double));
 
     smp_arena scratch = {.allocator = arena->allocator};
     smp_ranked_costs ranks;
     bool is_done = smp_ranked_costs_init(&ranks, costs, options, arena, &scratch) &&
-                   smp_find_fronts(&ranks, kernel, &scratch, self->fronts) &&
+                   (known || smp_find_fronts(&ranks, kernel, &scratch, self->fronts)) &&
                    (!wants_crowding ||
                     smp_find_crowding(costs, &ranks, self->fronts, &scratch, self->crowding));
     self->ranks = ranks.ranks;

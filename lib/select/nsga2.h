@@ -13,9 +13,10 @@ typedef struct smp_nsga2 {
     double *crowding;
 } smp_nsga2;
 
-/* Sorts the rows into fronts, and finds their crowding if `wants_crowding`. It keeps no pointer
- * into `costs`. The kernel comes from smp_kernel_choose(). False if memory runs out. */
-SMP_MUST_USE bool smp_nsga2_init(smp_nsga2 *self, const smp_costs *costs,
+/* Sorts the rows into fronts unless those are `known`, and finds their crowding if
+ * `wants_crowding`. It keeps no pointer into `costs`. The kernel comes from smp_kernel_choose().
+ * False if memory runs out. */
+SMP_MUST_USE bool smp_nsga2_init(smp_nsga2 *self, const smp_costs *costs, const uint32_t *known,
                                  const smp_population_options *options, smp_kernel kernel,
                                  bool wants_crowding, smp_arena *arena);
 

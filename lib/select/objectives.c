@@ -70,14 +70,14 @@ smp_status smp_objectives_check(const smp_population_options *options, size_t co
     return status == SMP_OK ? check_size(scheme, count, smp_columns_of(options), error) : status;
 }
 
-static bool build_nsga2(smp_objectives *self, const smp_members *members,
+static bool build_nsga2(smp_objectives *self, const smp_members *members, const uint32_t *fronts,
                         const smp_population_options *options, smp_kernel kernel)
 {
     smp_arena scratch = {.allocator = self->arena.allocator};
     smp_costs costs;
     uint32_t *indices = NULL;
     if (smp_costs_init(&costs, members, options, &scratch) &&
-        smp_nsga2_init(&self->nsga2, &costs, options, kernel, true, &self->arena)) {
+        smp_nsga2_init(&self->nsga2, &costs, fronts, options, kernel, true, &self->arena)) {
         indices = smp_arena_allocate(&self->arena, costs.rows, sizeof *indices);
     }
     if (indices) self->members = memcpy(indices, costs.members, costs.rows * sizeof *indices);
@@ -98,7 +98,8 @@ static bool build_lexicase(smp_objectives *self, const smp_members *members,
 }
 
 smp_status smp_objectives_new(smp_objectives **out, const smp_members *members,
-                              const smp_population_options *options, smp_error *error)
+                              const uint32_t *fronts, const smp_population_options *options,
+                              smp_error *error)
 {
     *out = NULL;
     smp_kernel kernel;
@@ -111,7 +112,7 @@ smp_status smp_objectives_new(smp_objectives **out, const smp_members *members,
     if (!self) return SMP_FAIL_NOMEM(error);
     *self = (smp_objectives){arena, options->table.selection.scheme, .size = members->count};
     bool is_built = self->scheme == SMP_SCHEME_NSGA2
-                        ? build_nsga2(self, members, options, kernel)
+                        ? build_nsga2(self, members, fronts, options, kernel)
                         : build_lexicase(self, members, options, kernel);
     if (!is_built) {
         smp_objectives_free(self);
@@ -190,8 +191,9 @@ smp_status smp_sort_members(const smp_members *members, const smp_population_opt
     smp_arena arena = {.allocator = options->table.allocator};
     smp_costs costs;
     smp_nsga2 sorted;
-    bool is_sorted = smp_costs_init(&costs, members, options, &arena) &&
-                     smp_nsga2_init(&sorted, &costs, options, kernel, crowding != NULL, &arena);
+    bool is_sorted =
+        smp_costs_init(&costs, members, options, &arena) &&
+        smp_nsga2_init(&sorted, &costs, NULL, options, kernel, crowding != NULL, &arena);
     if (is_sorted) report_fronts(&sorted, &costs, members->count, fronts, crowding);
     smp_arena_free(&arena);
     return is_sorted ? SMP_OK : SMP_FAIL_NOMEM(error);

@@ -23,8 +23,10 @@ SMP_MUST_USE smp_status smp_objectives_check(const smp_population_options *optio
                                              smp_error *error);
 
 /* Keeps no pointer into `members` or `options`, except the allocator. There may be no members, or
- * none that is evaluated; a draw is then SMP_ERR_NOT_ENOUGH_ITEMS. */
+ * none that is evaluated; a draw is then SMP_ERR_NOT_ENOUGH_ITEMS. `fronts` is NULL, or from
+ * smp_evictor_fronts(). */
 SMP_MUST_USE smp_status smp_objectives_new(smp_objectives **out, const smp_members *members,
+                                           const uint32_t *fronts,
                                            const smp_population_options *options, smp_error *error);
 void smp_objectives_free(smp_objectives *objectives);
 
@@ -61,6 +63,9 @@ typedef struct smp_evictor {
 SMP_MUST_USE smp_status smp_evictor_find_worst(
     smp_evictor *evictor, const smp_population_options *options, const smp_members *members,
     const smp_objectives *built, const smp_member *newcomer, size_t *index, smp_error *error);
+
+/* The fronts of these members if the last search has found them, or else NULL. */
+const uint32_t *smp_evictor_fronts(smp_evictor *evictor, const smp_members *members);
 
 /* As smp_population_update_pace(). */
 SMP_MUST_USE smp_status smp_evictor_pace(smp_evictor *evictor,

@@ -291,6 +291,50 @@ START_TEST(the_last_survivor_is_evicted)
 }
 END_TEST
 
+static void assert_fronts_are_those_of_a_sort(const smp_population *population)
+{
+    smp_members members = smp_population_members(population);
+    uint32_t indices[MAX_ROWS], fronts[MAX_ROWS], expected[MAX_ROWS];
+    smp_request request = {.mode = SMP_MODE_SURVIVORS, .count = MAX_ROWS, .at_most = true};
+    smp_sample sample = {.indices = indices, .fronts = fronts};
+    ck_assert(smp_population_draw(population, &request, &sample, NULL) == SMP_OK);
+    ck_assert(smp_sort_into_fronts(&members, smp_population_options_of(population), expected, NULL,
+                                   NULL) == SMP_OK);
+    for (size_t i = 0; i < sample.made; i++) {
+        if (fronts[i] != expected[indices[i]]) ck_abort_msg("member %u", indices[i]);
+    }
+}
+
+/* A build takes over the fronts of the last eviction, unless a member has changed since. */
+START_TEST(fronts_stay_right_through_evictions)
+{
+    enum { CAPACITY = 60, NEWCOMERS = 120, COLUMNS = 3 };
+    double *rows = rows_shaped((row_shape)_i, CAPACITY + NEWCOMERS, COLUMNS, 5);
+    smp_population_options options = row_options(SMP_SCHEME_NSGA2, COLUMNS);
+    options.capacity = CAPACITY;
+    options.eviction = SMP_EVICT_WORST;
+    smp_population *population;
+    ck_assert(smp_population_new(&population, &(smp_members){CAPACITY, .values = rows}, &options,
+                                 NULL) == SMP_OK);
+    for (size_t i = CAPACITY; i < CAPACITY + NEWCOMERS; i++) {
+        smp_member newcomer = {.values = rows + i * COLUMNS};
+        smp_population_update *update;
+        size_t index;
+        ck_assert(smp_population_update_new(&update, population, NULL) == SMP_OK &&
+                  smp_population_update_place(update, &newcomer, &index, NULL) == SMP_OK);
+        if (i % 7 == 0) index = i % CAPACITY;
+        ck_assert(index == SMP_NOWHERE ||
+                  smp_population_update_put(update, index, &newcomer, true, NULL) == SMP_OK);
+        ck_assert(smp_population_update_build(update, NULL) == SMP_OK);
+        smp_population_update_commit(update);
+        smp_population_update_free(update);
+        assert_fronts_are_those_of_a_sort(population);
+    }
+    smp_population_free(population);
+    free(rows);
+}
+END_TEST
+
 /* The newcomer dominates most of two long fronts, which is too much to push one by one. */
 START_TEST(a_newcomer_that_moves_long_fronts_evicts_from_the_new_last_one)
 {
@@ -359,6 +403,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, survivors_go_by_front_then_crowding_then_index, 0, ROW_SHAPE_COUNT);
     tcase_add_loop_test(tests, better_means_dominating, 0, ROW_SHAPE_COUNT);
     tcase_add_loop_test(tests, the_last_survivor_is_evicted, 0, ROW_SHAPE_COUNT);
+    tcase_add_loop_test(tests, fronts_stay_right_through_evictions, 0, ROW_SHAPE_COUNT);
     tcase_add_test(tests, a_newcomer_that_moves_long_fronts_evicts_from_the_new_last_one);
     tcase_add_test(tests, a_run_of_evictions_is_refused_once_it_passes_its_share_of_the_work);
     tcase_add_test(tests, bad_input_to_the_sort_is_refused);

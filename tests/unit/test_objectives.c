@@ -324,7 +324,7 @@ static smp_status use_everything(const smp_members *members, const smp_populatio
 {
     enum { COUNT = 20 };
     smp_objectives *objectives;
-    smp_status status = smp_objectives_new(&objectives, members, options, NULL);
+    smp_status status = smp_objectives_new(&objectives, members, NULL, options, NULL);
     ck_assert((status == SMP_OK) == (objectives != NULL));
     if (objectives) ck_assert_uint_eq(smp_objectives_bytes(objectives), memory->live_bytes);
 

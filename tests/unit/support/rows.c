@@ -58,7 +58,7 @@ smp_objectives *objectives_from(smp_members members, smp_population_options opti
 {
     smp_objectives *objectives;
     smp_error error;
-    if (smp_objectives_new(&objectives, &members, &options, &error) != SMP_OK) {
+    if (smp_objectives_new(&objectives, &members, NULL, &options, &error) != SMP_OK) {
         ck_abort_msg("%s", error.message);
     }
     return objectives;
