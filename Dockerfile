@@ -15,7 +15,7 @@ RUN make CFLAGS="-O2 -fstack-protector-strong" CPPFLAGS=-D_FORTIFY_SOURCE=2 \
 FROM $BASE
 RUN apt-get update && apt-get install --yes --no-install-recommends \
         curl libgnutls30 libinih1 libjansson4 libmicrohttpd12 libpq5 libsqlite3-0 libuuid1 \
-        libcbor0.8 libnettle8 libssl3 libxxhash0 zlib1g \
+        libcbor0.8 libnettle8 libssl3 libunistring2 libxxhash0 zlib1g \
     && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb \
     && useradd --uid 10001 --user-group --home-dir /var/lib/samplerd --shell /usr/sbin/nologin \
         samplerd \

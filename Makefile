@@ -24,7 +24,7 @@ SANITIZERS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all 
 
 PACKAGES := libmicrohttpd gnutls jansson uuid sqlite3 libpq libssl inih libxxhash zlib libcbor nettle
 PACKAGE_CFLAGS := $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES) 2>/dev/null))
-LIBS = $(shell pkg-config --libs $(PACKAGES)) -lstdc++ -lm -pthread
+LIBS = $(shell pkg-config --libs $(PACKAGES)) -lunistring -lstdc++ -lm -pthread
 
 INCLUDES := -I. -Ilib/include -D_GNU_SOURCE $(PACKAGE_CFLAGS)
 # A fused multiply-add rounds differently, and seeds must replay on every CPU.

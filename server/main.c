@@ -106,7 +106,7 @@ static bool run(const settings *chosen, const invocation *asked, problem *why)
 
     store_options options = store_options_of(chosen, NULL);
     if (strcmp(asked->command, "export") == 0) return backup_export(options, asked->file, why);
-    if (strcmp(asked->command, "import") == 0) return backup_import(options, asked->file, why);
+    if (strcmp(asked->command, "import") == 0) return backup_import(options, asked, why);
     return FAIL(why, PROBLEM_BAD_FIELD, "unknown command %s; see --help", asked->command);
 }
 

@@ -26,13 +26,21 @@ static bool read_name(const field_input *in, problem *why)
     return input_name(in, ((listing *)in->context)->name, why);
 }
 
+static bool read_prefix(const field_input *in, problem *why)
+{
+    span text;
+    return input_string(in, &text, why) &&
+           (text.size == 0 || input_name(in, ((listing *)in->context)->prefix, why));
+}
+
 bool listing_decode(listing *out, const message *request, problem *why)
 {
-    enum { LIMIT, AFTER, NAME };
+    enum { LIMIT, AFTER, NAME, PREFIX };
     static const field listing_fields[] = {
         [LIMIT] = {"limit", read_integer, .least = 1},
         [AFTER] = {"after", read_after, .expects = "a UUID, as \"next\" gives it"},
         [NAME] = {"name", read_name, .expects = "a string"},
+        [PREFIX] = {"prefix", read_prefix, .expects = "a string"},
     };
     *out = (listing){0};
     form fields = FORM(listing_fields, out);

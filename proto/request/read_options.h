@@ -13,6 +13,7 @@ typedef struct listing {
     bool has_after, has_name;
     ident after;
     char name[NAME_SIZE];
+    char prefix[NAME_SIZE]; /* of the name, in any letter case; empty for all */
 } listing;
 
 /* Which weights to read back. */

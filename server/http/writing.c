@@ -47,8 +47,6 @@ static uint32_t digest_content_type(const char *type)
     return digest | 1;
 }
 
-/* The Content-Type is kept apart from the fingerprint, so that this release and 1.0.0 recognise
- * each other's receipts. */
 static void compute_digests(write_request *write, const request *asked, const char *key)
 {
     digest_add_text(&write->key, asked->route->method);
@@ -68,7 +66,8 @@ static void compute_digests(write_request *write, const request *asked, const ch
     if (asked->message.gzipped && body.size > GZIP_HEADER_SIZE)
         body = (span){body.text + GZIP_HEADER_SIZE, body.size - GZIP_HEADER_SIZE};
     digest_add(&write->fingerprint, body.text, body.size);
-    if (body.size > 0) write->type_digest = digest_content_type(asked->message.content_type);
+    uint32_t type = body.size > 0 ? digest_content_type(asked->message.content_type) : 0;
+    memcpy(write->fingerprint.bytes + FINGERPRINT_BODY_SIZE, &type, sizeof type);
 }
 
 bool write_prepare(request *self, write_kind what, problem *why)

@@ -438,7 +438,7 @@ static bool changes_contents(const patch *asked)
 bool update_stage(staged_update *self, patch *asked, staged_patch *out, problem *why)
 {
     buffer_free(out->reply);
-    out->logged = redo_empty();
+    out->logged = (store_patch){0};
     if (changes_contents(asked) && !stage(self, asked, out, why)) return false;
     if (asked->type == PATCH_OPTIONS) options_patch_describe(&asked->options, out->about);
     return true;

@@ -15,7 +15,6 @@ static bool build(distribution *self, definition *from, problem *why)
 {
     smp_error error;
     smp_status status = smp_discrete_new(&((discrete *)self)->sampler, &from->law, &error);
-    self->needs_format_2 = status == SMP_OK && !smp_discrete_is_classic(sampler_of(self));
     return formula_finish_build(self, from, status, &error, why);
 }
 

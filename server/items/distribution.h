@@ -11,7 +11,6 @@ typedef struct kind_operations kind_operations;
 typedef struct distribution {
     const kind_operations *kind;
     buffer stored_definition; /* empty in one shot. Its allocator is the distribution's. */
-    bool needs_format_2; /* set by build(): release 1.0.0 would not draw from it in the same way */
 } distribution;
 
 /* The functions named "quickly" say whether the work takes under about 100 microseconds, so that a
@@ -68,25 +67,26 @@ typedef struct staged_patch {
     description *about; /* in: of the patch's version; gets what else the patch changes there */
     buffer *reply; /* in: gets a take's whole reply, or else more members for the description */
     format format; /* in: of a take's reply */
-    span logged;   /* out: the entry for the patch log. It holds until update_end(). */
+    store_patch logged; /* out: the entry for the patch log. It holds until update_end(). */
 } staged_patch;
 
 /* Begins the update that loads a distribution, with a new target from a snapshot. Stage the later
  * entries of the log, build, commit and end, as for any update: the sampler is built only once.
- * This takes over the parts' memory. The caller frees `parts` and the target in any case. */
-bool update_begin_load(staged_update *out, buffer parts[SNAPSHOT_PARTS], smp_kernel kernel,
-                       problem *why);
+ * This takes over the snapshot's memory. The caller frees `parts`, `data` and the target in any
+ * case. */
+bool update_begin_load(staged_update *out, buffer parts[SNAPSHOT_PARTS], data_array *data,
+                       smp_kernel kernel, problem *why);
 
 /* Staging and building together. */
 bool update_stages_quickly(const distribution *target, const patch *asked);
-bool update_stages_logged_quickly(const distribution *target, span logged);
+bool update_stages_logged_quickly(const distribution *target, const store_patch *logged);
 
 /* Decides what a client's patch does, after those staged before it. A refused one leaves no trace.
  * The patch may be staged again in another update. */
 bool update_stage(staged_update *self, patch *asked, staged_patch *out, problem *why);
 
 /* Stages an entry of the patch log. After a failure, only update_end() may follow. */
-bool update_stage_logged(staged_update *self, span logged, problem *why);
+bool update_stage_logged(staged_update *self, const store_patch *logged, problem *why);
 
 /* Does all the work that can fail or take long, and says what the distribution will be like.
  * It refuses growth after which the distribution might not be loaded again under memory_limit. */

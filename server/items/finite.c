@@ -117,29 +117,6 @@ static bool restore_labels(finite_distribution *self, bool is_population, buffer
     return ok;
 }
 
-static bool save_data(const data_array *data, buffer *scratch, span *out)
-{
-    for (size_t i = 0; i < data_count(data); i++) {
-        span each = datum_bytes(data_get(data, i));
-        if (!buffer_append(scratch, each.text, each.size) || !buffer_append(scratch, "", 1))
-            return false;
-    }
-    *out = (span){scratch->data, scratch->size};
-    return true;
-}
-
-static bool restore_data(data_array *data, buffer *text)
-{
-    bool ok = true;
-    for (size_t at = 0, i = 0; ok && at < text->size; i++) {
-        span each = {text->data + at, strnlen(text->data + at, text->size - at)};
-        ok = each.size == 0 || data_put_copy(data, i, each, true);
-        at += each.size + 1;
-    }
-    buffer_free(text);
-    return ok;
-}
-
 static bool save(const distribution *base, snapshot *out, problem *why)
 {
     const finite_distribution *self = finite_of(base);
@@ -150,7 +127,7 @@ static bool save(const distribution *base, snapshot *out, problem *why)
     parts[PART_VIOLATIONS] = array_bytes(members.violations, members.count);
     parts[PART_BIRTHS] = array_bytes(members.births, members.count);
     return (save_labels(self->labels, &out->scratch[PART_LABELS], &parts[PART_LABELS]) &&
-            save_data(&self->data, &out->scratch[PART_DATA], &parts[PART_DATA])) ||
+            store_refer_to_data(&out->contents, &self->data, &out->scratch[PART_DATA])) ||
            FAIL_NO_MEMORY(why);
 }
 
@@ -170,9 +147,7 @@ bool finite_restore(finite_distribution *self, definition *numbers, buffer parts
     buffer_move(&numbers->values, &parts[PART_VALUES]);
     buffer_move(&numbers->violations, &parts[PART_VIOLATIONS]);
     buffer_move(&numbers->births, &parts[PART_BIRTHS]);
-    self->data = data_empty(numbers->table.allocator);
     if (!restore_labels(self, numbers->capacity > 0, &parts[PART_LABELS], why)) return false;
-    if (!restore_data(&self->data, &parts[PART_DATA])) return FAIL_NO_MEMORY(why);
 
     const uint64_t *births = (const uint64_t *)numbers->births.data;
     for (size_t i = 0; i < numbers->births.size / sizeof *births; i++) {

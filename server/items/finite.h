@@ -28,8 +28,8 @@ typedef struct generated_label {
 
 generated_label label_generate(void);
 
-/* Moves a snapshot's labels and data to `self`, and its numbers to `numbers`, which is the
- * snapshot's definition. */
+/* Moves a snapshot's labels to `self`, which has its data, and its numbers to `numbers`, which is
+ * the snapshot's definition. */
 bool finite_restore(finite_distribution *self, definition *numbers, buffer parts[SNAPSHOT_PARTS],
                     problem *why);
 

@@ -4,8 +4,6 @@ _Static_assert(sizeof(smp_edit) == 16, "edits are stored as they lie in memory")
 
 #define WORD sizeof(uint64_t)
 
-static const uint64_t list_marker = UINT64_MAX;
-
 typedef struct record_head {
     uint64_t type, size; /* zeros pad the `size` bytes that follow to whole words */
 } record_head;
@@ -19,22 +17,11 @@ typedef struct put_head {
     double violation;
 } put_head;
 
-enum { PUT_IS_NEWBORN = 1, PUT_KEEPS_DATA = 2 };
+enum { PUT_IS_NEWBORN = 1, PUT_KEEPS_DATA = 2, PUT_HAS_DATA = 4 };
 
 static size_t padding(size_t size)
 {
     return -size % WORD;
-}
-
-span redo_empty(void)
-{
-    static const change_head nothing;
-    return (span){(const char *)&nothing, sizeof nothing};
-}
-
-bool redo_is_empty(span stored)
-{
-    return span_equals(stored, redo_empty());
 }
 
 /* ---- Writing ---- */
@@ -48,9 +35,8 @@ static bool write_pieces(buffer *entry, redo_type type, const span *pieces, size
 {
     record_head head = {.type = type};
     for (size_t i = 0; i < count; i++) head.size += pieces[i].size;
-    if (!buffer_reserve(entry, sizeof list_marker + sizeof head + head.size + WORD)) return false;
+    if (!buffer_reserve(entry, sizeof head + head.size + WORD)) return false;
 
-    if (entry->size == 0) buffer_append(entry, &list_marker, sizeof list_marker);
     buffer_append(entry, &head, sizeof head);
     for (size_t i = 0; i < count; i++) buffer_append(entry, pieces[i].text, pieces[i].size);
     return buffer_append(entry, &(uint64_t){0}, padding(head.size));
@@ -69,39 +55,43 @@ static bool write_change(buffer *entry, const smp_change *change, span labels)
     return write_pieces(entry, REDO_CHANGE, pieces, COUNT_OF(pieces));
 }
 
-static bool write_put(buffer *entry, const redo_record *put)
+static bool write_put(redo_entry *entry, const redo_record *put)
 {
-    uint64_t flags =
-        (put->is_newborn ? PUT_IS_NEWBORN : 0) | (put->keeps_data ? PUT_KEEPS_DATA : 0);
+    bool has_data = put->data && !put->keeps_data;
+    uint64_t flags = (put->is_newborn ? PUT_IS_NEWBORN : 0) |
+                     (put->keeps_data ? PUT_KEEPS_DATA : 0) | (has_data ? PUT_HAS_DATA : 0);
     put_head head = {put->index, put->columns, flags, put->text.size, put->member.violation};
     span pieces[] = {
         array_bytes(&head, 1, sizeof head),
         array_bytes(put->member.values, put->columns, sizeof(double)),
         put->text,
-        datum_bytes(put->data),
     };
-    return write_pieces(entry, REDO_PUT, pieces, COUNT_OF(pieces));
+    return write_pieces(&entry->records, REDO_PUT, pieces, COUNT_OF(pieces)) &&
+           (!has_data || buffer_append(&entry->data, &put->data, sizeof(datum *)));
 }
 
-bool redo_write(buffer *entry, const redo_record *record)
+bool redo_write(redo_entry *entry, const redo_record *record)
 {
     const smp_change *change = &record->change;
-    if (record->type == REDO_CHANGE) return write_change(entry, change, record->text);
+    if (record->type == REDO_CHANGE) return write_change(&entry->records, change, record->text);
     if (record->type == REDO_PUT) return write_put(entry, record);
     span only = record->type == REDO_REMOVE
                     ? array_bytes(change->remove, change->remove_count, sizeof(uint32_t))
                     : record->text;
-    return write_pieces(entry, record->type, &only, 1);
+    return write_pieces(&entry->records, record->type, &only, 1);
 }
 
-span redo_stored(const buffer *entry)
+void redo_free(redo_entry *entry)
 {
-    if (entry->size == 0) return redo_empty();
-    const record_head *first = (const record_head *)(entry->data + sizeof list_marker);
-    span payload = {(const char *)(first + 1), first->size};
-    bool is_alone =
-        payload.text + payload.size + padding(payload.size) == entry->data + entry->size;
-    return first->type == REDO_CHANGE && is_alone ? payload : (span){entry->data, entry->size};
+    buffer_free(&entry->records);
+    buffer_free(&entry->data);
+}
+
+store_patch redo_stored(const redo_entry *entry)
+{
+    return (store_patch){.body = {entry->records.data, entry->records.size},
+                         .data = (datum *const *)entry->data.data,
+                         .data_count = entry->data.size / sizeof(datum *)};
 }
 
 /* ---- Reading ---- */
@@ -128,7 +118,7 @@ static bool read_change(span payload, redo_record *out)
            (payload.size == 0 || payload.text[payload.size - 1] == '\0');
 }
 
-static bool read_put(span payload, redo_record *out)
+static bool read_put(store_patch *rest, span payload, redo_record *out)
 {
     const put_head *head = take(&payload, 1, sizeof *head);
     if (!head) return false;
@@ -138,37 +128,33 @@ static bool read_put(span payload, redo_record *out)
     out->keeps_data = head->flags & PUT_KEEPS_DATA;
     out->member = (smp_member){take(&payload, head->columns, sizeof(double)), head->violation};
     out->text = (span){take(&payload, head->label_size, 1), head->label_size};
-    out->data_text = payload;
-    return out->member.values && out->text.text && head->flags <= (PUT_IS_NEWBORN | PUT_KEEPS_DATA);
+    if (head->flags & PUT_HAS_DATA) {
+        if (rest->data_count-- == 0) return false;
+        out->data = *rest->data++;
+    }
+    return out->member.values && out->text.text && head->flags < 2 * (uint64_t)PUT_HAS_DATA;
 }
 
-static bool read_record(uint64_t type, span payload, redo_record *out)
+static bool read_record(store_patch *rest, uint64_t type, span payload, redo_record *out)
 {
     *out = (redo_record){.type = (redo_type)type, .text = payload};
     if (type == REDO_CHANGE) return read_change(payload, out);
-    if (type == REDO_PUT) return read_put(payload, out);
+    if (type == REDO_PUT) return read_put(rest, payload, out);
     if (type != REDO_REMOVE) return type == REDO_DEFINE;
     out->change = (smp_change){.remove = (const uint32_t *)payload.text,
                                .remove_count = payload.size / sizeof(uint32_t)};
     return true;
 }
 
-redo_reader redo_begin(span stored)
-{
-    span rest = stored;
-    const uint64_t *first = take(&rest, 1, WORD);
-    bool is_list = first && *first == list_marker;
-    return (redo_reader){is_list ? rest : stored, .is_bare = !is_list, .is_damaged = !first};
-}
-
 bool redo_next(redo_reader *self, redo_record *out)
 {
-    if (self->rest.size == 0 || self->is_damaged) return false;
-    const record_head bare = {REDO_CHANGE, self->rest.size};
-    const record_head *head = self->is_bare ? &bare : take(&self->rest, 1, sizeof *head);
-    const char *payload = head ? take(&self->rest, head->size, 1) : NULL;
-    self->is_damaged = !payload || !read_record(head->type, (span){payload, head->size}, out) ||
-                       (!self->is_bare && !take(&self->rest, padding(head->size), 1));
+    span *body = &self->rest.body;
+    if (body->size == 0 || self->is_damaged) return false;
+    const record_head *head = take(body, 1, sizeof *head);
+    const char *payload = head ? take(body, head->size, 1) : NULL;
+    self->is_damaged = !payload ||
+                       !read_record(&self->rest, head->type, (span){payload, head->size}, out) ||
+                       !take(body, padding(head->size), 1);
     return !self->is_damaged;
 }
 
@@ -227,10 +213,11 @@ bool redo_fits(const redo_record *record, size_t size, const smp_population_opti
     }
 }
 
-redo_extent redo_measure(span stored)
+redo_extent redo_measure(const store_patch *stored)
 {
-    redo_extent all = {0};
-    redo_reader entry = redo_begin(stored);
+    redo_extent all = {.bytes = stored->body.size};
+    for (size_t i = 0; i < stored->data_count; i++) all.bytes += stored->data[i]->size;
+    redo_reader entry = {.rest = *stored};
     for (redo_record record; redo_next(&entry, &record);) {
         const smp_change *change = &record.change;
         all.redefines |= record.type == REDO_DEFINE;

@@ -1,13 +1,12 @@
 /* The entries of the patch log. An entry is a list of redo records, which say what was decided
  * ("index 7 now holds this item") and not what was asked, so replicas never decide again.
  *
- * These bytes are stored: docs/storage.md has the layout. An entry of one REDO_CHANGE is that
- * record's bare payload. Any other starts with a marker, a count that no such payload can have. */
+ * These bytes are stored: docs/storage.md has the layout. Data lies beside the records, in order.
+ */
 #ifndef SERVER_ITEMS_REDO_H
 #define SERVER_ITEMS_REDO_H
 
-#include "proto/base/data.h"
-#include "proto/base/problem.h"
+#include "server/store/store.h"
 
 /* The numbers are stored. */
 typedef enum redo_type { REDO_CHANGE, REDO_REMOVE, REDO_PUT, REDO_DEFINE } redo_type;
@@ -26,36 +25,35 @@ typedef struct redo_record {
     size_t index, columns;
     smp_member member;
     bool is_newborn, keeps_data;
-    datum *data;    /* for writing and staging */
-    span data_text; /* as read */
+    datum *data;
 } redo_record;
 
-/* Appends a record to an entry, which starts as an empty buffer. False means out of memory. */
-bool redo_write(buffer *entry, const redo_record *record);
+/* An entry that is being written. Its data is borrowed from the request. */
+typedef struct redo_entry {
+    buffer records;
+    buffer data; /* datum * */
+} redo_entry;
 
-/* The bytes to store for an entry. */
-span redo_stored(const buffer *entry);
+/* False means out of memory. */
+bool redo_write(redo_entry *entry, const redo_record *record);
+void redo_free(redo_entry *entry);
 
-/* The stored entry of a patch that changes no item and no option. */
-span redo_empty(void);
-bool redo_is_empty(span stored);
+/* The entry as a patch, less its revisions. */
+store_patch redo_stored(const redo_entry *entry);
 
 /* What an entry does, for estimates. */
 typedef struct redo_extent {
     size_t changes; /* items */
+    size_t bytes;   /* with the data */
     bool may_resize, redefines;
 } redo_extent;
 
-redo_extent redo_measure(span stored);
+redo_extent redo_measure(const store_patch *stored);
 
 typedef struct redo_reader {
-    span rest;
-    bool is_bare;
+    store_patch rest; /* its body must be aligned to eight bytes */
     bool is_damaged;
 } redo_reader;
-
-/* `stored` must be aligned to eight bytes. */
-redo_reader redo_begin(span stored);
 
 /* False at the end, or after setting is_damaged. The record points into the entry. */
 bool redo_next(redo_reader *self, redo_record *out);

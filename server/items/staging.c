@@ -29,7 +29,7 @@ static staging *staging_new(distribution *target)
     staging *self = memory_allocate(empty.allocator, 1, sizeof *self);
     if (!self) return NULL;
     *self = (staging){(finite_distribution *)target, empty.allocator, .stored_definition = empty,
-                      .entries = empty, .entry = empty};
+                      .entries = empty, .entry = {empty, empty}};
     return self;
 }
 
@@ -60,7 +60,7 @@ bool staging_begin(staged_update *update, problem *why)
 
 /* Takes over *stored. */
 static bool begin_loading_items(staged_update *update, definition *stored,
-                                buffer parts[SNAPSHOT_PARTS], problem *why)
+                                buffer parts[SNAPSHOT_PARTS], data_array *data, problem *why)
 {
     update->target = distribution_new(KIND_FINITE, stored->table.allocator);
     staging *self = update->staging = update->target ? staging_new(update->target) : NULL;
@@ -68,21 +68,23 @@ static bool begin_loading_items(staged_update *update, definition *stored,
     self->state = NUMBERS_IN_ARRAYS;
     SWAP(definition, self->arrays, *stored);
     finite_distribution *target = self->target;
+    target->data = *data;
+    *data = data_empty(self->allocator);
     if (!finite_restore(target, &self->arrays, parts, why)) return false;
     self->items = overlay_of(&target->labels, &target->data, definition_count(&self->arrays));
     self->items.is_direct = true;
     return true;
 }
 
-bool update_begin_load(staged_update *out, buffer parts[SNAPSHOT_PARTS], smp_kernel kernel,
-                       problem *why)
+bool update_begin_load(staged_update *out, buffer parts[SNAPSHOT_PARTS], data_array *data,
+                       smp_kernel kernel, problem *why)
 {
     const buffer *text = &parts[PART_DEFINITION];
     definition stored;
     bool ok = definition_read_stored(&stored, text->data, text->size, text->allocator, why);
     stored.table.kernel = kernel;
     ok = ok && (stored.kind == KIND_FINITE
-                    ? begin_loading_items(out, &stored, parts, why)
+                    ? begin_loading_items(out, &stored, parts, data, why)
                     : distribution_build_stored(&out->target, &stored, kernel, why));
     definition_free(&stored);
     return ok;
@@ -102,17 +104,17 @@ static void forget_staged(staging *self)
     drop_sampler(self);
     definition_free(&self->arrays);
     overlay_free(&self->items);
-    buffer_free(&self->entry);
+    redo_free(&self->entry);
 }
 
 static size_t entry_count(const staging *self)
 {
-    return self->entries.size / sizeof(buffer);
+    return self->entries.size / sizeof(redo_entry);
 }
 
-static buffer *entry_at(const staging *self, size_t index)
+static redo_entry *entry_at(const staging *self, size_t index)
 {
-    return (buffer *)self->entries.data + index;
+    return (redo_entry *)self->entries.data + index;
 }
 
 void update_end(staged_update *self)
@@ -120,7 +122,7 @@ void update_end(staged_update *self)
     staging *staged = self->staging;
     if (!staged) return;
     forget_staged(staged);
-    for (size_t i = 0; i < entry_count(staged); i++) buffer_free(entry_at(staged, i));
+    for (size_t i = 0; i < entry_count(staged); i++) redo_free(entry_at(staged, i));
     buffer_free(&staged->entries);
     memory_release(staged->allocator, staged, 1, sizeof *staged);
     self->staging = NULL;
@@ -195,17 +197,11 @@ static bool stage_record(staging *self, const redo_record *record, problem *why)
            (stage_labels_and_data(&self->items, record) || FAIL_NO_MEMORY(why));
 }
 
-static bool stage_entry(staging *self, span stored, problem *why)
+static bool stage_entry(staging *self, store_patch stored, problem *why)
 {
-    redo_reader entry = redo_begin(stored);
+    redo_reader entry = {.rest = stored};
     for (redo_record record; redo_next(&entry, &record);) {
-        if (record.data_text.size > 0) {
-            record.data = datum_new(self->allocator, record.data_text, true);
-            if (!record.data) return FAIL_NO_MEMORY(why);
-        }
-        bool ok = stage_record(self, &record, why);
-        datum_release(record.data, self->allocator);
-        if (!ok) return false;
+        if (!stage_record(self, &record, why)) return false;
     }
     return !entry.is_damaged || redo_refuse(why);
 }
@@ -228,20 +224,22 @@ bool staging_add_options(staging *self, const smp_population_options *options, p
     return ok;
 }
 
-bool staging_keep(staging *self, span *logged, problem *why)
+bool staging_keep(staging *self, store_patch *logged, problem *why)
 {
     *logged = redo_stored(&self->entry);
-    if (self->entry.size > 0 && !buffer_append(&self->entries, &self->entry, sizeof self->entry))
+    if (self->entry.records.size > 0 &&
+        !buffer_append(&self->entries, &self->entry, sizeof self->entry))
         return FAIL_NO_MEMORY(why);
-    self->entry = (buffer){.allocator = self->allocator};
+    const buffer empty = {.allocator = self->allocator};
+    self->entry = (redo_entry){empty, empty};
     return true;
 }
 
 /* The library cannot take a change back, so the earlier patches are staged afresh. */
 void staging_undo(staging *self)
 {
-    if (self->entry.size == 0) {
-        buffer_free(&self->entry);
+    if (self->entry.records.size == 0) {
+        redo_free(&self->entry);
         return;
     }
     problem why;
@@ -257,15 +255,15 @@ void staging_undo(staging *self)
 /* Changing an item in a sampler takes about as long as building one from this many items. */
 #define ITEMS_BUILT_PER_CHANGE 32
 
-bool update_stage_logged(staged_update *self, span logged, problem *why)
+bool update_stage_logged(staged_update *self, const store_patch *logged, problem *why)
 {
-    if (redo_is_empty(logged)) return true;
+    if (logged->body.size == 0) return true;
     if (self->target->kind != &finite_kind) return redo_refuse(why);
     if (!staging_begin(self, why)) return false;
     staging *staged = self->staging;
     staged->logged_changes += redo_measure(logged).changes;
     bool is_long = staged->logged_changes > 1 + staged->items.size / ITEMS_BUILT_PER_CHANGE;
-    return (!is_long || move_to_arrays(staged, why)) && stage_entry(staged, logged, why);
+    return (!is_long || move_to_arrays(staged, why)) && stage_entry(staged, *logged, why);
 }
 
 /* ---- What is quick ---- */
@@ -284,12 +282,12 @@ bool staging_is_quick(const distribution *target, size_t changes, bool may_resiz
            smp_population_update_cost(items->population, changes) <= MAX_QUICK_NS;
 }
 
-bool update_stages_logged_quickly(const distribution *target, span logged)
+bool update_stages_logged_quickly(const distribution *target, const store_patch *logged)
 {
     redo_extent extent = redo_measure(logged);
     return target->kind != &finite_kind ||
            (!extent.redefines &&
-            staging_is_quick(target, extent.changes, extent.may_resize, logged.size));
+            staging_is_quick(target, extent.changes, extent.may_resize, extent.bytes));
 }
 
 /* ---- Building and committing ---- */
@@ -299,14 +297,14 @@ bool update_stages_logged_quickly(const distribution *target, span logged)
  * before they are indexed, and the log's are added to them. */
 static size_t load_bytes(const staging *self, size_t sampler_bytes)
 {
-    enum { SORTING_EACH = 64, LABEL_INDEX_EACH = 48, LABEL_COPIES = 4, DATUM_EACH = 32 };
+    enum { SORTING_EACH = 64, LABEL_INDEX_EACH = 48, LABEL_COPIES = 4, DATUM_EACH = 48 };
     const smp_population_options *options = staging_options(self);
     const live_bytes *live = &self->items.live;
     bool is_population = options->capacity > 0;
     size_t each = sizeof(double) * (options->columns + options->constrained + is_population) +
                   (is_population ? SORTING_EACH : 0) + (live->labels ? LABEL_INDEX_EACH : 0) +
                   (live->data ? DATUM_EACH : 0);
-    return sampler_bytes + self->items.size * each + LABEL_COPIES * live->labels + 2 * live->data;
+    return sampler_bytes + self->items.size * each + LABEL_COPIES * live->labels + live->data;
 }
 
 /* What has not grown was registered or loaded at this size, so it loads again. */

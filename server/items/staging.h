@@ -36,8 +36,8 @@ typedef struct staging {
     definition arrays;
 
     size_t logged_changes; /* items that entries of the log have changed */
-    buffer entries;        /* buffer: the records of each patch that was decided */
-    buffer entry;          /* those of the present one */
+    buffer entries;        /* redo_entry: the records of each patch that was decided */
+    redo_entry entry;      /* those of the present one */
 
     smp_status status; /* of the library, after the last record */
     smp_error error;
@@ -58,7 +58,7 @@ bool staging_add(staging *self, const redo_record *record, problem *why);
 bool staging_add_options(staging *self, const smp_population_options *options, problem *why);
 
 /* One of these ends each patch. *logged is its entry for the log. */
-bool staging_keep(staging *self, span *logged, problem *why);
+bool staging_keep(staging *self, store_patch *logged, problem *why);
 void staging_undo(staging *self);
 
 /* Whether so many changes take little time. `may_resize` says that items may come or go. */

@@ -1,6 +1,7 @@
 #include "server/registry/apply.h"
 
 #include "server/base/machine.h"
+#include "server/items/redo.h"
 #include "server/registry/sync.h"
 
 #include <string.h>
@@ -32,8 +33,7 @@ static bool recognise(const applier *self, write_request *request, bool *is_repe
     request->reply = receipt.reply;
     request->result = (write_result)receipt.status;
     request->about = receipt.description;
-    bool is_same_type = receipt.type_digest == 0 || receipt.type_digest == request->type_digest;
-    if (is_same_type && ident_equals(&receipt.fingerprint, &request->fingerprint)) return true;
+    if (store_receipt_matches(&receipt, &request->fingerprint)) return true;
 
     request->outcome->failed = true;
     problem_set(&request->outcome->why, PROBLEM_IDEMPOTENCY_CONFLICT,
@@ -80,6 +80,7 @@ static bool put(applier *self, write_request *request, problem *why)
     request->result = about.revision.version > 0 ? WRITE_CHANGED : WRITE_CREATED;
     advance(&about, self->batch->now_ms);
     about.id = request->id;
+    about.epoch = about.revision.tag;
     about.kind = source->kind;
     about.method = method_in_use(&source->table);
     about.summary = distribution_summary(request->contents);
@@ -89,12 +90,8 @@ static bool put(applier *self, write_request *request, problem *why)
 
     request->about = about;
     self->batch->bytes += self->current->summary.bytes + about.summary.bytes;
-    self->writes->record = (store_record){about, .base_version = about.revision.version};
-    bool is_stored;
-    if (!store_put(self->session, &about, &request->draft, &is_stored, why)) return false;
-    self->is_given_back = self->writes->needs_slow_writer = !is_stored;
-    self->batch->needs_commit = true;
-    return true;
+    self->writes->record.description = about;
+    return store_put(self->session, &self->writes->record, &request->draft, why);
 }
 
 static bool erase(applier *self, write_request *request, problem *why)
@@ -128,11 +125,12 @@ static bool stage_patch(applier *self, write_request *request, problem *why)
     result->failed = !update_stage(&writes->update, request->patch, &staged, &result->why);
     if (result->failed) return true;
 
-    uint64_t parent_tag = self->current->revision.tag;
+    staged.logged.revision = next.revision;
+    staged.logged.parent_tag = self->current->revision.tag;
     *self->current = next;
-    self->patches[self->patch_count++] =
-        (store_patch){self->current->revision, parent_tag, staged.logged};
-    self->batch->bytes += staged.logged.size + (request->has_key ? request->reply.size : 0);
+    self->patches[self->patch_count++] = staged.logged;
+    self->batch->bytes +=
+        redo_measure(&staged.logged).bytes + (request->has_key ? request->reply.size : 0);
     request->result = WRITE_CHANGED;
     request->about = *self->current;
     return true;
@@ -178,8 +176,7 @@ static bool store_outcome(const applier *self, write_request *request, problem *
                              request->result,
                              request->about,
                              self->batch->now_ms + RECEIPT_LIFETIME_MS,
-                             request->reply,
-                             request->type_digest};
+                             request->reply};
     return store_put_receipt(self->session, &receipt, why);
 }
 

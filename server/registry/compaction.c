@@ -18,10 +18,11 @@ bool compaction_begin(write_queue *writes, registry *owner, store_session *sessi
 {
     problem why;
     writes->saved = (snapshot){0};
-    bool ok = distribution_save(writes->entry->contents, &writes->saved, &why);
-    writes->draft = store_draft_of(&writes->saved.contents);
-    return (ok && store_plan_compaction(session, &writes->entry->id, &writes->draft, &why)) ||
-           end(writes, owner, session, false, &why);
+    writes->draft = (store_draft){0};
+    if (!distribution_save(writes->entry->contents, &writes->saved, &why))
+        return end(writes, owner, session, false, &why);
+    writes->draft = store_compaction_of(&writes->record, &writes->saved.contents);
+    return true;
 }
 
 static bool switch_snapshot(write_queue *writes, store_session *session, bool *is_stored,

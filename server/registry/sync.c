@@ -28,45 +28,44 @@ typedef struct log_reader {
     staged_update *update;
     bool is_limited; /* to what is quick */
     revision reached;
-    bool is_at_snapshot; /* the record does not hold the snapshot's tag, so any parent will do */
-    bool has_gap;        /* the log does not lead on from `reached` */
+    bool has_gap; /* the log does not lead on from `reached` */
 } log_reader;
 
 /* The tags tell a successor from a patch to another distribution that has had this id. */
 static bool visit_patch(void *context, const store_patch *found, problem *why)
 {
     log_reader *self = context;
-    self->has_gap |= found->revision.version != self->reached.version + 1 ||
-                     (!self->is_at_snapshot && found->parent_tag != self->reached.tag);
+    self->has_gap |= found->parent_tag != self->reached.tag;
     if (self->has_gap) return true;
-    self->is_at_snapshot = false;
     self->reached = found->revision;
-    if (self->is_limited && !update_stages_logged_quickly(self->update->target, found->body))
+    if (self->is_limited && !update_stages_logged_quickly(self->update->target, found))
         return FAIL(why, PROBLEM_OVER_LIMIT, "a patch is slow to apply");
-    return update_stage_logged(self->update, found->body, why);
+    return update_stage_logged(self->update, found, why);
 }
 
 /* Sets has_gap unless the log leads all the way to `goal`. */
-static bool read_log(log_reader *self, store_session *session, const description *goal,
+static bool read_log(log_reader *self, store_session *session, const store_record *goal,
                      problem *why)
 {
-    bool ok = store_read_patches(session, &goal->id, self->reached.version,
+    bool ok = store_read_patches(session, goal, self->reached.version,
                                  self->is_limited ? MAX_QUICK_LOG_BYTES : SIZE_MAX, visit_patch,
                                  self, why);
-    self->has_gap |= !revision_equals(self->reached, goal->revision);
+    self->has_gap |= !revision_equals(self->reached, goal->description.revision);
     return ok;
 }
 
 /* ---- Loading ---- */
 
-static bool stage_snapshot(registry *owner, store_session *session, const ident *id,
+static bool stage_snapshot(registry *owner, store_session *session, const store_record *record,
                            staged_update *out, problem *why)
 {
     buffer parts[SNAPSHOT_PARTS];
     for (part which = 0; which < SNAPSHOT_PARTS; which++)
         parts[which] = (buffer){.allocator = &owner->memory->allocator};
-    bool ok = store_read_contents(session, id, parts, why) &&
-              update_begin_load(out, parts, owner->kernel, why);
+    data_array data = data_empty(&owner->memory->allocator);
+    bool ok = store_read_contents(session, record, parts, &data, why) &&
+              update_begin_load(out, parts, &data, owner->kernel, why);
+    data_free(&data);
     for (part which = 0; which < SNAPSHOT_PARTS; which++) buffer_free(&parts[which]);
     return ok;
 }
@@ -74,9 +73,8 @@ static bool stage_snapshot(registry *owner, store_session *session, const ident 
 static bool stage_whole_log(store_session *session, const store_record *record,
                             staged_update *update, problem *why)
 {
-    if (record->base_version == record->description.revision.version) return true;
-    log_reader log = {update, .reached = {.version = record->base_version}, .is_at_snapshot = true};
-    return read_log(&log, session, &record->description, why) &&
+    log_reader log = {update, .reached = {record->base_version, record->layout.base_tag}};
+    return read_log(&log, session, record, why) &&
            (!log.has_gap || FAIL(why, PROBLEM_DAMAGED_STORE, "its patch log has a gap"));
 }
 
@@ -93,7 +91,7 @@ static bool load(registry *owner, store_session *session, entry *target, const s
                  problem *why)
 {
     staged_update update = {0};
-    bool ok = stage_snapshot(owner, session, &target->id, &update, why) &&
+    bool ok = stage_snapshot(owner, session, record, &update, why) &&
               stage_whole_log(session, record, &update, why) &&
               update_build(&update, &(smp_summary){0}, why);
     if (ok) update_commit(&update);
@@ -117,7 +115,7 @@ static sync_result catch_up(store_session *session, entry *target, const store_r
     staged_update update = {.target = target->contents};
     bool is_limited = how == PACE_QUICK && !record_is_small(goal);
     log_reader log = {&update, is_limited, .reached = target->about.revision};
-    bool ok = read_log(&log, session, &goal->description, why) &&
+    bool ok = read_log(&log, session, goal, why) &&
               (log.has_gap || update_build(&update, &(smp_summary){0}, why));
     bool is_done = ok && !log.has_gap && entry_commit(target, &update, &goal->description);
     update_end(&update);

@@ -143,6 +143,7 @@ static void compact_and_release(write_queue *writes, registry *owner, store_sess
         }
         for (bool more = compaction_begin(writes, owner, session); more;)
             more = compaction_step(writes, owner, session);
+        start_sweep(owner);
     }
     release(writes, owner);
 }

@@ -29,7 +29,6 @@ typedef struct write_request {
     /* With an Idempotency-Key: what makes it the same write, and what must then be the same too. */
     bool has_key;
     ident key, fingerprint;
-    uint32_t type_digest; /* as in store_receipt */
 
     /* For WRITE_PUT. The contents are taken if they are installed. */
     const definition *definition;

@@ -222,6 +222,14 @@ static bool read_flag(flags *out, char ***cursor, problem *why)
     return true;
 }
 
+static bool read_flag_only(invocation *asked, char ***cursor, problem *why)
+{
+    if (asked->only) return REFUSE(why, "--only takes one id; import again for each other one");
+    const char *equals = strchr(**cursor, '=');
+    asked->only = equals ? equals + 1 : *++*cursor;
+    return asked->only || REFUSE(why, "--only needs the id of a distribution");
+}
+
 static bool read_command_line(flags *out, invocation *asked, char **words, problem *why)
 {
     for (; *words; words++) {
@@ -230,6 +238,11 @@ static bool read_command_line(flags *out, invocation *asked, char **words, probl
             asked->help = true;
         } else if (strcmp(word, "--version") == 0) {
             asked->version = true;
+        } else if (strcmp(word, "--skip-existing") == 0) {
+            asked->skips_existing = true;
+        } else if (strcmp(word, "--only") == 0 ||
+                   strncmp(word, "--only=", strlen("--only=")) == 0) {
+            if (!read_flag_only(asked, &words, why)) return false;
         } else if (word[0] == '-' && word[1] != '\0') {
             if (!read_flag(out, &words, why)) return false;
         } else if (asked->file) {
@@ -238,7 +251,9 @@ static bool read_command_line(flags *out, invocation *asked, char **words, probl
             *(asked->command ? &asked->file : &asked->command) = word;
         }
     }
-    return true;
+    bool imports = asked->command && strcmp(asked->command, "import") == 0;
+    return imports || !(asked->only || asked->skips_existing) ||
+           REFUSE(why, "--only and --skip-existing are for the command import");
 }
 
 static bool load_flags(layer source, const flags *given, problem *why)
@@ -316,6 +331,8 @@ void settings_print_help(FILE *out)
     fputs("Usage: samplerd [FLAG...]                serve draws over HTTP\n"
           "       samplerd export [FILE] [FLAG...]  write a backup of the store, or print it\n"
           "       samplerd import [FILE] [FLAG...]  add a backup to the store\n"
+          "         --only ID                       just that distribution\n"
+          "         --skip-existing                 leave the ids that the store has\n"
           "\n"
           "  --help                     print this text\n"
           "  --version                  print the version\n"

@@ -46,6 +46,8 @@ typedef struct invocation {
     bool help, version;
     const char *command; /* NULL to serve */
     const char *file;    /* the command's operand, or NULL */
+    const char *only;    /* the one id to import, or NULL */
+    bool skips_existing;
 } invocation;
 
 /* The caller calls settings_free() whether this succeeds or not. */

@@ -1,80 +1,30 @@
-/* PostgreSQL keeps a large value outside its row, so renaming a chunk is cheap. SQLite would copy
- * the value. There, a full chunk's bytes go into samplerd_blobs, and its `data` is that row's id.
- */
-#include "server/store/chunks.h"
-
-#include "proto/base/size.h"
-#include "server/store/schema.h"
+/* The rows that hold contents, and the list of those that are garbage. */
+#include "server/base/machine.h"
+#include "server/store/tables.h"
 
 #include <assert.h>
+#include <xxhash.h>
 
 /* These keep each statement well inside the timeout, however large the whole is. */
 #define CHUNKS_PER_QUERY 128
 #define ROWS_PER_STEP 4096
 
-#define INSERT_CHUNK(data)                                                                         \
-    "INSERT INTO samplerd_chunks (id, part, version, number, data) VALUES ($1, $2, $3, $4, " data  \
-    ")"
-
-#define DATA_OR_BLOB(function)                                                                     \
-    "CASE typeof(data) WHEN 'integer' THEN (SELECT " function "(bytes) FROM samplerd_blobs"        \
-    " WHERE blob_id = data) ELSE " function "(data) END"
-
-/* The text of a query that applies an SQL function, or "", to the chunks' bytes. */
-#define TEXT_FOR(session, QUERY, function)                                                         \
-    (has_blobs(session) ? QUERY(DATA_OR_BLOB(function)) : QUERY(function "(data)"))
-
-static bool has_blobs(const store_session *session)
+ident owner_new(void)
 {
-    return session->store->driver->rewrites_values && session->store->is_extended;
+    uint64_t bits[] = {entropy_next(), entropy_next()};
+    ident id;
+    memcpy(&id, bits, sizeof id);
+    return id;
 }
 
-static sql_value sql_part(part which)
+bool chunk_write(store_session *session, const ident *owner, chunk_key key, span bytes,
+                 problem *why)
 {
-    return sql_integer(part_number(which));
-}
-
-/* ---- Writing ---- */
-
-static bool write_chunk(store_session *session, const chunk_key *key, sql_value bytes, problem *why)
-{
-    bool is_blob = bytes.size == CHUNK_SIZE && has_blobs(session);
-    return (!is_blob || (schema_require_format_2(session, why) &&
-                         SESSION_DEFER(session, why,
-                                       "INSERT INTO samplerd_blobs (bytes) VALUES ($1)", bytes))) &&
-           SESSION_DEFER(session, why,
-                         is_blob ? INSERT_CHUNK("last_insert_rowid()") : INSERT_CHUNK("$5"),
-                         sql_ident(key->id), sql_part(key->part), sql_unsigned(key->version),
-                         sql_unsigned(key->number), bytes);
-}
-
-bool chunks_write(store_session *session, chunk_key *key, const void *bytes, size_t size,
-                  problem *why)
-{
-    for (size_t done = 0; done < size; done += CHUNK_SIZE, key->number++) {
-        sql_value chunk = sql_bytes((const char *)bytes + done, size_min(size - done, CHUNK_SIZE));
-        if (!write_chunk(session, key, chunk, why)) return false;
-    }
-    return true;
-}
-
-#define OF_PART_AND_VERSION "id = $1 AND part = $2 AND version = $3"
-
-bool chunks_rename(store_session *session, chunk_key which, const ident *new_id, uint64_t *count,
-                   problem *why)
-{
-    for (*count = 0;;) {
-        sql_query query = {
-            .text = "UPDATE samplerd_chunks SET id = $4 WHERE " OF_PART_AND_VERSION
-                    " AND number <= (SELECT max(number) FROM (SELECT number FROM samplerd_chunks"
-                    " WHERE " OF_PART_AND_VERSION " ORDER BY number LIMIT $5) AS page) RETURNING 1",
-            .arguments = {sql_ident(which.id), sql_part(which.part), sql_unsigned(which.version),
-                          sql_ident(new_id), sql_integer(CHUNKS_PER_QUERY)},
-        };
-        if (!session_query(session, &query, why)) return false;
-        *count += query.rows;
-        if (query.rows < CHUNKS_PER_QUERY) return true;
-    }
+    return SESSION_DEFER(session, why,
+                         "INSERT INTO samplerd_chunks (owner, series, version, number, data)"
+                         " VALUES ($1, $2, $3, $4, $5)",
+                         sql_ident(owner), sql_integer(key.series), sql_unsigned(key.version),
+                         sql_unsigned(key.number), sql_bytes(bytes.text, bytes.size));
 }
 
 /* ---- Reading ---- */
@@ -83,7 +33,6 @@ typedef struct chunk_reader {
     chunk_key key;
     chunk_visitor *visit;
     void *context;
-    size_t rows; /* of the last query */
 } chunk_reader;
 
 static bool take_chunk(void *context, const sql_value *row, problem *why)
@@ -91,103 +40,186 @@ static bool take_chunk(void *context, const sql_value *row, problem *why)
     chunk_reader *reader = context;
     reader->key.version = (uint64_t)row[0].integer;
     reader->key.number = (uint64_t)row[1].integer;
-    reader->rows++;
-    return reader->visit(reader->context, &reader->key, row[2].bytes, row[2].size, why);
+    return reader->visit(reader->context, reader->key, (span){row[2].bytes, row[2].size}, why);
 }
 
-#define SELECT_CHUNKS(data)                                                                        \
-    "SELECT version, number, " data " FROM samplerd_chunks WHERE id = $1 AND part = $2"            \
-    " AND version >= $3 AND (version > $3 OR number >= $4) ORDER BY version, number LIMIT $5"
-
-static bool read_chunks(store_session *session, chunk_reader *reader, int64_t limit, problem *why)
-{
-    const chunk_key *first = &reader->key;
-    sql_query query = {
-        .text = TEXT_FOR(session, SELECT_CHUNKS, ""),
-        .arguments = {sql_ident(first->id), sql_part(first->part), sql_unsigned(first->version),
-                      sql_unsigned(first->number), sql_integer(limit)},
-        .visit = take_chunk,
-        .context = reader,
-    };
-    reader->rows = 0;
-    return session_query(session, &query, why);
-}
-
-bool chunks_visit(store_session *session, chunk_key first, chunk_visitor *visit, void *context,
-                  problem *why)
+bool chunks_visit(store_session *session, const ident *owner, chunk_key first,
+                  uint64_t last_version, chunk_visitor *visit, void *context, problem *why)
 {
     assert(session->transaction);
-    for (chunk_reader reader = {first, visit, .context = context};; reader.key.number++) {
-        if (!read_chunks(session, &reader, CHUNKS_PER_QUERY, why)) return false;
-        if (reader.rows < CHUNKS_PER_QUERY) return true;
+    for (chunk_reader reader = {first, visit, context};; reader.key.number++) {
+        sql_query query = {
+            .text = "SELECT version, number, data FROM samplerd_chunks WHERE owner = $1"
+                    " AND series = $2 AND (version, number) >= ($3, $4) AND version <= $5"
+                    " ORDER BY version, number LIMIT $6",
+            .arguments = {sql_ident(owner), sql_integer(first.series),
+                          sql_unsigned(reader.key.version), sql_unsigned(reader.key.number),
+                          sql_unsigned(last_version), sql_integer(CHUNKS_PER_QUERY)},
+            .visit = take_chunk,
+            .context = &reader,
+        };
+        if (!session_query(session, &query, why)) return false;
+        if (query.rows < CHUNKS_PER_QUERY) return true;
     }
 }
 
-bool chunks_visit_first(store_session *session, chunk_key first, chunk_visitor *visit,
-                        void *context, problem *why)
+static const char *const part_names[] = {
+    [PART_DEFINITION] = "the definition", [PART_VALUES] = "the values",
+    [PART_LABELS] = "the labels",         [PART_VIOLATIONS] = "the violations",
+    [PART_BIRTHS] = "the birth numbers",  [PART_DATA] = "the data",
+};
+
+typedef struct part_reader {
+    XXH3_state_t *checksum;
+    uint64_t size, expected_size;
+    chunk_visitor *visit;
+    void *context;
+} part_reader;
+
+static bool check_chunk(void *context, chunk_key key, span bytes, problem *why)
 {
-    return read_chunks(session, &(chunk_reader){first, visit, .context = context}, 1, why);
+    part_reader *reader = context;
+    reader->size += bytes.size;
+    XXH3_64bits_update(reader->checksum, bytes.text, bytes.size);
+    return reader->size > reader->expected_size || reader->visit(reader->context, key, bytes, why);
 }
 
-/* ---- Deleting ---- */
+bool part_visit(store_session *session, const store_record *record, part which,
+                chunk_visitor *visit, void *context, problem *why)
+{
+    stored_part expected = record->layout.parts[which];
+    if (expected.size == 0) return true;
+    part_reader reader = {XXH3_createState(), 0, expected.size, visit, context};
+    if (!reader.checksum) return FAIL_NO_MEMORY(why);
+    XXH3_64bits_reset(reader.checksum);
+
+    chunk_key first = {.series = (int64_t)expected.series};
+    bool ok = chunks_visit(session, &record->layout.owner, first, 0, check_chunk, &reader, why);
+    bool is_intact =
+        reader.size == expected.size && XXH3_64bits_digest(reader.checksum) == expected.checksum;
+    XXH3_freeState(reader.checksum);
+    return ok &&
+           (is_intact || FAIL_DAMAGED(session, &record->description.id, part_names[which], why));
+}
+
+static bool append_chunk(void *context, chunk_key key, span bytes, problem *why)
+{
+    (void)key;
+    return buffer_append(context, bytes.text, bytes.size) || FAIL_NO_MEMORY(why);
+}
+
+bool part_read(store_session *session, const store_record *record, part which, buffer *out,
+               problem *why)
+{
+    size_t size = record->layout.parts[which].size;
+    if (size > 0 && !buffer_reserve(out, size)) return FAIL_NO_MEMORY(why);
+    return part_visit(session, record, which, append_chunk, out, why);
+}
+
+/* ---- Garbage ---- */
+
+bool garbage_list(store_session *session, const garbage *which, int64_t written_ms, problem *why)
+{
+    return SESSION_DEFER(session, why,
+                         "INSERT INTO samplerd_garbage (owner, series, distribution, written_ms)"
+                         " VALUES ($1, $2, $3, $4)"
+                         " ON CONFLICT (owner, series) DO UPDATE SET written_ms = $4",
+                         sql_ident(&which->owner), sql_integer(which->series),
+                         sql_ident(&which->id), sql_integer(written_ms));
+}
+
+bool garbage_unlist(store_session *session, const garbage *which, problem *why)
+{
+    return SESSION_DEFER(session, why,
+                         "DELETE FROM samplerd_garbage WHERE owner = $1 AND series = $2",
+                         sql_ident(&which->owner), sql_integer(which->series));
+}
+
+#define OF_GARBAGE " FROM samplerd_chunks WHERE owner = $1 AND series BETWEEN $2 AND $3"
+
+static sql_query query_of(const garbage *which, const char *text)
+{
+    int64_t first = which->series, last = which->series;
+    if (last == ALL_SERIES) {
+        last = INT64_MAX;
+    } else if (last % FIRST_GENERATION == ALL_PARTS) {
+        first -= ALL_PARTS;
+    }
+    return (sql_query){
+        text, .arguments = {sql_ident(&which->owner), sql_integer(first), sql_integer(last)}};
+}
+
+bool garbage_count(store_session *session, const garbage *which, int64_t *chunks, problem *why)
+{
+    sql_query query = query_of(which, "SELECT count(*)" OF_GARBAGE);
+    query.visit = sql_take_integer;
+    query.context = chunks;
+    return session_query(session, &query, why);
+}
 
 /* Counts chunks until they are more than one step. */
 typedef struct step_counter {
     size_t rows, bytes;
-    bool more;
-    chunk_key next; /* the first chunk after the step, if there are more */
+    bool is_exceeded;
+    sql_value last[3]; /* the key of the step's last chunk */
 } step_counter;
 
 static bool count_chunk(void *context, const sql_value *row, problem *why)
 {
     (void)why;
     step_counter *self = context;
-    if (self->more) return true;
-    self->more = self->rows++ == ROWS_PER_STEP || self->bytes >= STORE_STEP_BYTES;
-    self->bytes += (size_t)row[2].integer;
-    self->next.version = (uint64_t)row[0].integer;
-    self->next.number = (uint64_t)row[1].integer;
+    self->is_exceeded = self->rows == ROWS_PER_STEP || self->bytes >= STORE_STEP_BYTES;
+    if (self->is_exceeded) return true;
+    self->rows++;
+    self->bytes += (size_t)row[3].integer;
+    for (size_t i = 0; i < COUNT_OF(self->last); i++) self->last[i] = sql_integer(row[i].integer);
     return true;
 }
 
-#define SELECT_SIZES(size)                                                                         \
-    "SELECT version, number, " size " FROM samplerd_chunks WHERE id = $1"                          \
-    " AND part BETWEEN $2 AND $3 AND version <= $4 ORDER BY part, version, number LIMIT $5"
-
-static bool count_step(step_counter *self, store_session *session, int64_t first_part,
-                       int64_t last_part, problem *why)
+bool garbage_delete_step(store_session *session, const garbage *which, bool *remains, problem *why)
 {
-    sql_query query = {
-        .text = TEXT_FOR(session, SELECT_SIZES, "length"),
-        .arguments = {sql_ident(self->next.id), sql_integer(first_part), sql_integer(last_part),
-                      sql_unsigned(self->next.version), sql_integer(ROWS_PER_STEP + 1)},
-        .visit = count_chunk,
-        .context = self,
-    };
-    return session_query(session, &query, why);
-}
-
-bool chunks_delete_if_few(store_session *session, const ident *id, bool *is_done, problem *why)
-{
-    step_counter step = {.next = {id, .version = ANY_VERSION}};
-    if (!count_step(&step, session, INT64_MIN, INT64_MAX, why)) return false;
-    *is_done = !step.more;
-    return step.more || step.rows == 0 ||
-           SESSION_DEFER(session, why, "DELETE FROM samplerd_chunks WHERE id = $1", sql_ident(id));
-}
-
-bool chunks_delete_step(store_session *session, chunk_key last, bool *more, chunk_key *next,
-                        problem *why)
-{
-    step_counter step = {.next = last};
-    if (!count_step(&step, session, part_number(last.part), part_number(last.part), why))
-        return false;
-    *more = step.more;
-    *next = step.next;
+    step_counter step = {0};
+    sql_query sizes = query_of(which, "SELECT series, version, number, length(data)" OF_GARBAGE
+                                      " ORDER BY series, version, number LIMIT $4");
+    sizes.arguments[3] = sql_integer(ROWS_PER_STEP + 1);
+    sizes.visit = count_chunk;
+    sizes.context = &step;
+    if (!session_query(session, &sizes, why)) return false;
+    *remains = step.is_exceeded;
     return step.rows == 0 ||
            SESSION_DEFER(session, why,
-                         "DELETE FROM samplerd_chunks WHERE id = $1 AND part = $2"
-                         " AND version <= $3 AND (version < $3 OR number < $4)",
-                         sql_ident(last.id), sql_part(last.part), sql_unsigned(next->version),
-                         sql_unsigned(next->number + !step.more));
+                         "DELETE FROM samplerd_chunks WHERE owner = $1 AND series >= $2"
+                         " AND (series, version, number) <= ($3, $4, $5)",
+                         sizes.arguments[0], sizes.arguments[1], step.last[0], step.last[1],
+                         step.last[2]);
+}
+
+bool garbage_discard(store_session *session, const garbage *which, problem *why)
+{
+    bool remains;
+    return garbage_delete_step(session, which, &remains, why) &&
+           (!remains || garbage_list(session, which, 0, why));
+}
+
+static bool take_owner(void *context, const sql_value *row, problem *why)
+{
+    (void)why;
+    take_bytes(&(span){row[0].bytes, row[0].size}, context, sizeof(ident));
+    return true;
+}
+
+bool distribution_discard(store_session *session, const ident *id, const int64_t *expired_ms,
+                          problem *why)
+{
+    garbage contents = {.series = ALL_SERIES};
+    sql_query query = {
+        .text = "DELETE FROM samplerd_distributions WHERE id = $1"
+                " AND ($2 IS NULL OR expires_ms <= $2) RETURNING owner",
+        .arguments = {sql_ident(id),
+                      sql_null_unless(expired_ms, sql_integer(expired_ms ? *expired_ms : 0))},
+        .visit = take_owner,
+        .context = &contents.owner,
+    };
+    return session_query(session, &query, why) &&
+           (query.rows == 0 || garbage_discard(session, &contents, why));
 }

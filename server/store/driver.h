@@ -5,8 +5,6 @@
 
 #include "server/store/store.h"
 
-#include <stdatomic.h>
-
 #define SQL_MAX_VALUES 8      /* arguments of a query, or columns of a row */
 #define SQL_MAX_STATEMENTS 96 /* different texts in the program */
 
@@ -19,6 +17,33 @@ typedef struct sql_value {
     const void *bytes;
     size_t size;
 } sql_value;
+
+static inline sql_value sql_integer(int64_t integer)
+{
+    return (sql_value){.type = SQL_INTEGER, .integer = integer};
+}
+
+/* Numbers from 2^63 up, which only tags reach, are stored as negative ones. */
+static inline sql_value sql_unsigned(uint64_t integer)
+{
+    return sql_integer((int64_t)integer);
+}
+
+static inline sql_value sql_bytes(const void *bytes, size_t size)
+{
+    return (sql_value){.type = SQL_BYTES, .bytes = bytes, .size = size};
+}
+
+static inline sql_value sql_ident(const ident *id)
+{
+    return sql_bytes(id->bytes, sizeof id->bytes);
+}
+
+static inline sql_value sql_null_unless(bool present, sql_value value)
+{
+    value.is_null = !present;
+    return value;
+}
 
 /* The row is valid until the visitor returns. A visitor must not start another query. */
 typedef bool sql_visitor(void *context, const sql_value *row, problem *why);
@@ -51,7 +76,7 @@ typedef enum transaction_kind {
     TRANSACTION_NONE,
     TRANSACTION_READ,
     TRANSACTION_WRITE,
-    TRANSACTION_IMPORT, /* a write that locks no keys, and so may be idle for any time */
+    TRANSACTION_IMPORT, /* a write that may be idle for any time */
 } transaction_kind;
 
 typedef enum connection_health {
@@ -69,10 +94,8 @@ typedef struct connection {
 /* A failure that only another setting can correct is PROBLEM_BAD_FIELD. */
 typedef struct driver {
     bool shared;
-    bool rewrites_values;       /* when another column of their row changes */
-    const char *list_tables;    /* gives a row for each table of ours that exists */
-    const char *find_extension; /* gives a row if the table samplerd_garbage exists */
-    const char *after_create;   /* ends the creation of the schema; or NULL */
+    const char *list_tables;  /* gives a row for each table of ours that exists */
+    const char *after_create; /* ends the creation of the schema; or NULL */
 
     /* Checks the location, names the store and sets up what all its connections share. */
     bool (*claim)(store *self, problem *why);
@@ -98,6 +121,10 @@ typedef struct driver {
     /* Also follows a failed begin or commit. */
     void (*rollback)(connection *link);
 
+    /* For a database with one writer at a time, or else NULL. Commits what has been written and
+     * lets others write, but keeps the keys locked and the transaction open. */
+    bool (*yield)(connection *link, problem *why);
+
     void (*tidy)(connection *link); /* or NULL */
 } driver;
 
@@ -112,7 +139,7 @@ struct store {
     void *driver_state; /* to free() at the end, or NULL */
     bool accepted;      /* it has passed the checks of store_open() */
     int64_t opened_ms;
-    atomic_bool is_extended; /* it has the tables that release 1.0.0 does not create */
+    int64_t format; /* earlier than the current one only if the store is read-only */
 };
 
 #define DAMAGE_ADVICE "restore a backup into a new store"

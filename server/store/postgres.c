@@ -3,7 +3,6 @@
  * A pooler may give each transaction to another server process, even on another host. So nothing
  * here relies on the state of a session unless the connection is known to be direct. */
 #include "server/store/postgres.h"
-#include "server/store/session.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -301,7 +300,6 @@ const driver postgres_driver = {
     .list_tables = "SELECT 1 FROM pg_tables"
                    " WHERE schemaname = ANY (current_schemas(false)) AND tablename IN"
                    " ('samplerd_format', 'samplerd_distributions', 'samplerd_chunks')",
-    .find_extension = "SELECT 1 WHERE to_regclass('samplerd_garbage') IS NOT NULL",
     /* Doubles hardly compress, and trying takes longer than writing them. */
     .after_create = "ALTER TABLE samplerd_chunks ALTER data SET STORAGE EXTERNAL",
     .claim = hosts_claim,

@@ -1,5 +1,5 @@
 /* Sessions: a lost connection is made again, and one failed statement aborts its transaction. */
-#include "server/store/session.h"
+#include "server/store/tables.h"
 
 #include "proto/json/print.h"
 
@@ -155,6 +155,13 @@ bool store_commit(store_session *session, problem *why)
     return ok;
 }
 
+bool session_yield(store_session *self, problem *why)
+{
+    const driver *database = self->store->driver;
+    return check_not_aborted(self, why) &&
+           (database->yield(self->link, why) || record_failure(self, why));
+}
+
 void store_tidy(store_session *session)
 {
     const driver *database = session->store->driver;
@@ -175,4 +182,44 @@ void session_report_damage(const store_session *self, const ident *id, const cha
                 "%s is damaged: %s of distribution %s cannot be read as written; replace or "
                 "delete it, or " DAMAGE_ADVICE,
                 self->store->name, what, text_of_ident(id).text);
+}
+
+static bool take_id(void *context, const sql_value *row, problem *why)
+{
+    (void)why;
+    id_page *found = context;
+    if (row[0].size == sizeof(ident))
+        memcpy(&found->ids[found->count++], row[0].bytes, row[0].size);
+    return true;
+}
+
+bool session_read_ids(store_session *session, id_page *out, const char *text, sql_value bound,
+                      problem *why)
+{
+    out->count = 0;
+    sql_query query = {
+        .text = text,
+        .arguments = {bound, sql_integer(ID_PAGE_SIZE)},
+        .visit = take_id,
+        .context = out,
+    };
+    if (!session_query(session, &query, why)) return false;
+    return out->count == query.rows ||
+           FAIL(why, PROBLEM_DAMAGED_STORE, "%s is damaged: an id is malformed; " DAMAGE_ADVICE,
+                session->store->name);
+}
+
+bool session_visit_ids(store_session *session, const char *text, id_visitor *visit, void *context,
+                       problem *why)
+{
+    ident last = {0};
+    for (sql_value after = sql_bytes(&last, 0);; after = sql_ident(&last)) {
+        id_page found;
+        if (!session_read_ids(session, &found, text, after, why)) return false;
+        for (size_t i = 0; i < found.count; i++) {
+            last = found.ids[i];
+            if (!visit(context, &last, why)) return false;
+        }
+        if (found.count < ID_PAGE_SIZE) return true;
+    }
 }

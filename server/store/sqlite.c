@@ -3,10 +3,13 @@
  * SQLite has one writer at a time. So a write transaction at first holds only its keys, which keeps
  * what they name from changing, and begins in SQLite just before its first write. */
 #include "server/base/clock.h"
+#include "server/base/ring.h"
+#include "server/base/threads.h"
 #include "server/store/sqlite_folder.h"
-#include "server/store/sqlite_locks.h"
 
+#include <assert.h>
 #include <errno.h>
+#include <pthread.h>
 #include <sqlite3.h>
 #include <stdlib.h>
 #include <string.h>
@@ -25,7 +28,107 @@ static const char connection_settings[] = "PRAGMA synchronous = FULL;"
                                           "PRAGMA cache_size = -512;"
                                           "PRAGMA journal_size_limit = 33554432";
 
+/* The first with RETURNING. */
+#define LEAST_VERSION 3035000
+#define LEAST_VERSION_TEXT "3.35"
+
 static const char commit_text[] = "COMMIT";
+
+/* ---- Locks between the connections of this process ---- */
+
+typedef struct sqlite_locks {
+    pthread_mutex_t mutex;
+    pthread_cond_t changed;
+    ring holders;
+    uint64_t next_ticket, current_ticket;
+} sqlite_locks;
+
+/* The keys that one transaction has locked. Start from all zeros. */
+typedef struct key_holder {
+    ring link;
+    size_t count;
+    ident keys[STORE_MAX_KEYS];
+} key_holder;
+
+static void locks_init(sqlite_locks *self)
+{
+    *self = (sqlite_locks){.mutex = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
+    ring_init(&self->holders);
+}
+
+static bool is_held(sqlite_locks *self, const ident *key)
+{
+    RING_FOR_EACH (link, &self->holders) {
+        const key_holder *other = OWNER_OF(link, key_holder, link);
+        for (size_t i = 0; i < other->count; i++) {
+            if (ident_equals(&other->keys[i], key)) return true;
+        }
+    }
+    return false;
+}
+
+/* Returns whether all are free. */
+static bool find_busy(sqlite_locks *self, const ident *keys, size_t count, bool *busy)
+{
+    bool are_free = true;
+    for (size_t i = 0; i < count; i++) {
+        busy[i] = is_held(self, &keys[i]);
+        are_free &= !busy[i];
+    }
+    return are_free;
+}
+
+/* Waits up to `wait_ms` until all keys are free, and returns whether they were. In any case it
+ * locks those that are free, and sets busy[i] for each of the others. */
+static bool locks_take_keys(sqlite_locks *self, key_holder *holder, const ident *keys, size_t count,
+                            bool *busy, unsigned wait_ms)
+{
+    assert(holder->count == 0 && count <= STORE_MAX_KEYS);
+    int64_t deadline = clock_ns() + wait_ms * NS_PER_MS;
+    const struct timespec until = clock_timespec(deadline);
+    pthread_mutex_lock(&self->mutex);
+    bool are_free = find_busy(self, keys, count, busy);
+    while (!are_free && clock_ns() < deadline) {
+        pthread_cond_clockwait(&self->changed, &self->mutex, CLOCK_MONOTONIC, &until);
+        are_free = find_busy(self, keys, count, busy);
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (!busy[i]) holder->keys[holder->count++] = keys[i];
+    }
+    if (holder->count > 0) ring_append(&self->holders, &holder->link);
+    pthread_mutex_unlock(&self->mutex);
+    return are_free;
+}
+
+static void locks_release_keys(sqlite_locks *self, key_holder *holder)
+{
+    if (holder->count == 0) return;
+    pthread_mutex_lock(&self->mutex);
+    ring_remove(&holder->link);
+    holder->count = 0;
+    pthread_mutex_unlock(&self->mutex);
+    pthread_cond_broadcast(&self->changed);
+}
+
+/* The turn to write goes to the connections in the order that they ask. With SQLite's own lock, the
+ * steps of a large write could follow each other while a small write sleeps. */
+static void locks_await_turn(sqlite_locks *self)
+{
+    pthread_mutex_lock(&self->mutex);
+    uint64_t ticket = self->next_ticket++;
+    while (self->current_ticket != ticket) pthread_cond_wait(&self->changed, &self->mutex);
+    pthread_mutex_unlock(&self->mutex);
+}
+
+static void locks_end_turn(sqlite_locks *self)
+{
+    pthread_mutex_lock(&self->mutex);
+    self->current_ticket++;
+    pthread_mutex_unlock(&self->mutex);
+    pthread_cond_broadcast(&self->changed);
+}
+
+/* ---- State ---- */
 
 /* What the connections to one store share. */
 typedef struct sqlite_shared {
@@ -102,6 +205,13 @@ int64_t store_fault_time(const store *self)
 
 static bool sqlite_claim(store *self, problem *why)
 {
+    if (sqlite3_libversion_number() < LEAST_VERSION) {
+        return FAIL(why, PROBLEM_BAD_FIELD,
+                    "a store in a folder needs SQLite " LEAST_VERSION_TEXT
+                    " or later, and this is %s; "
+                    "install a newer one, or use a postgresql:// store",
+                    sqlite3_libversion());
+    }
     sqlite_shared *shared = self->driver_state = calloc(1, sizeof *shared);
     if (!shared) return FAIL_NO_MEMORY(why);
     locks_init(&shared->locks);
@@ -331,13 +441,29 @@ static bool reserve_pages(sqlite_connection *self, problem *why)
            fail_full(self, why);
 }
 
-static bool sqlite_commit(connection *link, problem *why)
+static bool commit_so_far(sqlite_connection *self, problem *why)
 {
-    sqlite_connection *self = (sqlite_connection *)link;
     if (self->has_turn && !reserve_pages(self, why)) return false;
     if (!self->is_begin_deferred && !run(self, commit_text, why)) return false;
     if (self->has_turn) self->shared->fault_time = 0;
+    return true;
+}
+
+static bool sqlite_commit(connection *link, problem *why)
+{
+    sqlite_connection *self = (sqlite_connection *)link;
+    if (!commit_so_far(self, why)) return false;
     release_locks(self);
+    return true;
+}
+
+static bool sqlite_yield(connection *link, problem *why)
+{
+    sqlite_connection *self = (sqlite_connection *)link;
+    if (!commit_so_far(self, why)) return false;
+    if (self->has_turn) locks_end_turn(&self->shared->locks);
+    self->has_turn = false;
+    self->is_begin_deferred = true;
     return true;
 }
 
@@ -365,9 +491,7 @@ static void sqlite_rollback(connection *link)
 }
 
 const driver sqlite_driver = {
-    .rewrites_values = true,
     .list_tables = "SELECT 1 FROM sqlite_master",
-    .find_extension = "SELECT 1 FROM sqlite_master WHERE name = 'samplerd_garbage'",
     .claim = sqlite_claim,
     .connect = sqlite_connect,
     .disconnect = sqlite_disconnect,
@@ -377,5 +501,6 @@ const driver sqlite_driver = {
     .query = sqlite_query,
     .commit = sqlite_commit,
     .rollback = sqlite_rollback,
+    .yield = sqlite_yield,
     .tidy = sqlite_tidy,
 };

@@ -1,25 +1,91 @@
-/* Opening a store, and the choice of its driver. */
+/* Opening a store: the choice of its driver, and the check of its format. */
 #include "proto/base/size.h"
+#include "proto/json/print.h"
 #include "server/base/clock.h"
-#include "server/store/schema.h"
+#include "server/base/log.h"
+#include "server/store/tables.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+/* ---- The format ---- */
+
+/* Of replicas that start together, the first to lock this key creates or migrates the tables. */
+static const ident schema_key;
+
+/* Sets the store's format, to 0 if it has no tables. */
+static bool read_format(store_session *session, problem *why)
+{
+    store *self = session->store;
+    self->format = 0;
+    sql_query tables = {.text = self->driver->list_tables};
+    sql_query version = {.text = "SELECT max(version) FROM samplerd_format",
+                         .visit = sql_take_integer,
+                         .context = &self->format};
+    if (!session_query(session, &tables, why)) return false;
+    if (tables.rows == 0) return true;
+    if (!session_query(session, &version, why)) return false;
+    if (self->format > FORMAT_VERSION) {
+        return FAIL(why, PROBLEM_DAMAGED_STORE,
+                    "%s has format %" PRId64 ", which is newer than this samplerd's %d; "
+                    "run a newer samplerd",
+                    self->name, self->format, FORMAT_VERSION);
+    }
+    return self->format > 0 ||
+           FAIL(why, PROBLEM_DAMAGED_STORE,
+                "%s is damaged: it has no format version; " DAMAGE_ADVICE, self->name);
+}
+
+/* One transaction, so that whatever ends it early leaves the store as it was. */
+static bool bring_up_to_date(store_session *session, problem *why)
+{
+    store *self = session->store;
+    bool ok = session_begin(session, TRANSACTION_IMPORT, &schema_key, 1, why) &&
+              read_format(session, why);
+    bool migrates = ok && self->format > 0 && self->format < FORMAT_VERSION;
+    if (ok && self->format == 0) ok = schema_create(session, why);
+    if (migrates) {
+        log_info("migrating %s from format %" PRId64 " to format %d", self->name, self->format,
+                 FORMAT_VERSION);
+        ok = migrate_tables(session, why);
+    }
+    ok = session_finish(session, ok, why);
+    if (migrates && ok) log_info("migrated %s to format %d", self->name, FORMAT_VERSION);
+    if (migrates && !ok) log_warning("the migration has stopped; the next start tries again");
+    self->format = FORMAT_VERSION;
+    return ok;
+}
+
+static bool prepare(store_session *session, problem *why)
+{
+    const store *self = session->store;
+    if (!read_format(session, why)) return false;
+    /* An export checks all that it reads, and may rescue the data from around some damage. */
+    if (self->options.read_only) {
+        return self->format > 0 ||
+               FAIL(why, PROBLEM_BAD_FIELD, "%s has never been used; check the setting store",
+                    self->name);
+    }
+    return (!self->driver->inspect || self->driver->inspect(session->link, why)) &&
+           (self->format == FORMAT_VERSION || bring_up_to_date(session, why)) &&
+           session_run(session,
+                       "SELECT 1 FROM samplerd_distributions, samplerd_chunks,"
+                       " samplerd_receipts, samplerd_garbage LIMIT 0",
+                       why);
+}
 
 static bool examine(store *self, problem *why)
 {
     store_session *session = store_session_new(self);
     if (!session) return FAIL_NO_MEMORY(why);
-    /* An export checks all that it reads, and may rescue the data from around some damage. */
-    bool inspects = self->driver->inspect && !self->options.read_only;
-    self->accepted =
-        schema_open(session, why) && (!inspects || self->driver->inspect(session->link, why));
-    /* A full disk or a read-only database must not stop the start. The sweep tries again. */
-    if (self->accepted) schema_extend(session, &(problem){0});
+    self->accepted = prepare(session, why);
     store_session_free(session);
     return self->accepted;
 }
+
+/* ---- Opening ---- */
 
 static bool starts_with(const char *text, const char *prefix)
 {
@@ -89,4 +155,42 @@ uint64_t store_failovers(const store *self)
 unsigned store_timeout_ms(const store *self)
 {
     return self->options.timeout_ms;
+}
+
+/* ---- Backups, of any format ---- */
+
+bool store_export(store_session *session, FILE *out, size_t *count, problem *why)
+{
+    bool is_current = session->store->format == FORMAT_VERSION;
+    bool ok = store_begin_read(session, why) &&
+              (is_current ? backup_write : migration_export)(session, out, count, why);
+    store_rollback(session);
+    return ok;
+}
+
+static bool check_found(const import_request *request, problem *why)
+{
+    return !request->only || request->imported + request->skipped > 0 ||
+           FAIL(why, PROBLEM_NOT_FOUND,
+                "the backup has no distribution %s, so nothing was imported",
+                text_of_ident(request->only).text);
+}
+
+bool store_import(store_session *session, FILE *in, import_request *request, problem *why)
+{
+    request->imported = request->skipped = 0;
+    importer into = {session, request, .skipped = session_buffer(session)};
+    buffer scratch = session_buffer(session);
+    uint64_t format;
+    bool ok = frames_start_reading(&into.in, in, &format, why) &&
+              session_begin(session, TRANSACTION_IMPORT, NULL, 0, why) &&
+              (format == FORMAT_VERSION ? frames_visit(&into.in, &scratch, import_frame, &into, why)
+                                        : migration_import(&into, &scratch, why)) &&
+              check_found(request, why);
+    if (ok && format < FORMAT_VERSION)
+        log_info("migrated the backup from format %" PRIu64 " to format %d", format,
+                 FORMAT_VERSION);
+    buffer_free(&scratch);
+    buffer_free(&into.skipped);
+    return session_finish(session, ok, why);
 }

@@ -1,19 +1,20 @@
 /* What users gave, kept in SQLite or PostgreSQL: never a built table.
  *
- * A distribution is a record, a snapshot of its contents at `base_version`, and a log of the
- * patches since. The log also reaches back to the snapshot before, so that a replica which is a
- * little behind can catch up without loading the contents again.
+ * A distribution is a record, a snapshot of its contents at `base_version`, and a journal. The
+ * journal has the log of patches since the snapshot, and the items' data. Each datum is written
+ * once, under a key by which snapshots refer to it. The log also reaches back to the snapshot
+ * before, so that a replica which is a little behind can catch up without loading the contents.
  *
  * No transaction writes or deletes much more than STORE_STEP_BYTES. Larger contents are first
- * written as a draft, in steps, under a temporary id, and the transaction that stores the record
- * only renames them. Large contents that are replaced or deleted are renamed too, and then deleted
- * in steps by store_sweep().
+ * written as a draft, in steps, and the transaction that stores the record only makes it point to
+ * them. What no record points to any more is deleted in steps by store_sweep().
  *
  * Failures are PROBLEM_UNAVAILABLE, PROBLEM_OUT_OF_SPACE or PROBLEM_DAMAGED_STORE. No call waits
  * for a server longer than the timeout, and no problem quotes a password. */
 #ifndef SERVER_STORE_STORE_H
 #define SERVER_STORE_STORE_H
 
+#include "proto/base/data.h"
 #include "proto/base/problem.h"
 #include "proto/base/span.h"
 #include "proto/request/read_options.h"
@@ -35,8 +36,9 @@ typedef struct store_options {
 
 typedef struct store store;
 
-/* Creates the store if it is missing. One that is damaged, newer or in use is refused untouched.
- * Only after PROBLEM_UNAVAILABLE may trying again help; a wrong location is PROBLEM_BAD_FIELD. */
+/* Creates the store if it is missing, and migrates one of an earlier format. One that is damaged,
+ * newer or in use is refused untouched. Only after PROBLEM_UNAVAILABLE may trying again help; a
+ * wrong location is PROBLEM_BAD_FIELD. */
 bool store_open(store **out, const store_options *options, problem *why);
 void store_close(store *self);
 
@@ -86,11 +88,38 @@ void store_tidy(store_session *session);
 
 /* ---- Reading, inside a transaction or not. Expired records show until they are swept. ---- */
 
+/* The parts of a snapshot. All but PART_DATA are opaque to the store. The numbers are stored. */
+typedef enum part {
+    PART_DEFINITION,
+    PART_VALUES,
+    PART_LABELS,
+    PART_VIOLATIONS,
+    PART_BIRTHS,
+    PART_DATA, /* see store_refer_to_data() */
+    SNAPSHOT_PARTS
+} part;
+
+typedef struct stored_part {
+    uint64_t series, size, checksum;
+} stored_part;
+
+/* Where a distribution's bytes lie. Only the store sets it, and it is stored as it is here. */
+typedef struct store_layout {
+    ident owner;         /* of its chunks */
+    uint64_t base_tag;   /* of the snapshot's revision */
+    uint64_t log_start;  /* the log is whole from this version on */
+    uint64_t next_key;   /* for the journal */
+    uint64_t data_bytes; /* that the snapshot refers to */
+    stored_part parts[SNAPSHOT_PARTS];
+} store_layout;
+
 typedef struct store_record {
     description description; /* its version is 0 if there is no such record */
     uint64_t base_version;
-    uint64_t log_bytes;  /* what the patches after base_version take */
-    bool needs_format_2; /* release 1.0.0 cannot build it, or would build it wrongly */
+    uint64_t log_bytes; /* what the patches after base_version take, with their data */
+
+    store_layout layout;
+    uint64_t name_digest; /* of the name that its row is listed under */
 } store_record;
 
 typedef struct store_head {
@@ -98,23 +127,15 @@ typedef struct store_head {
     revision revision; /* version 0 if there is no such record */
 } store_head;
 
-/* The parts of a snapshot, which are opaque to the store, and then the patch log. */
-typedef enum part {
-    PART_DEFINITION,
-    PART_VALUES,
-    PART_LABELS,
-    PART_VIOLATIONS, /* format 1 lacks this and the next two */
-    PART_BIRTHS,
-    PART_DATA,
-    PART_PATCH
-} part;
-
-#define SNAPSHOT_PARTS PART_PATCH
-
 typedef struct store_patch {
     revision revision;   /* that it led to */
     uint64_t parent_tag; /* of the revision that it applies to */
     span body;           /* opaque to the store; aligned to eight bytes when it is read */
+
+    /* The data that it brings, none of it NULL. Storing gives each a new key. A reader may keep one
+     * with datum_share(). */
+    datum *const *data;
+    size_t data_count;
 } store_patch;
 
 /* A visitor that returns false ends the read, which fails with the visitor's problem. */
@@ -130,45 +151,46 @@ bool store_read_heads(store_session *session, store_head *heads, size_t count, p
 bool store_list(store_session *session, const listing *which, int64_t now_ms,
                 store_description_visitor *visit, void *context, problem *why);
 
-/* Appends each of the snapshot's parts to its buffer. Needs a transaction. */
-bool store_read_contents(store_session *session, const ident *id, buffer parts[SNAPSHOT_PARTS],
-                         problem *why);
+/* The next two need the transaction in which the record was read. */
 
-/* Visits the logged patches with a version above `after`, in order. Fails with PROBLEM_OVER_LIMIT
- * once it has read more than `max_bytes`. Needs a transaction. */
-bool store_read_patches(store_session *session, const ident *id, uint64_t after, size_t max_bytes,
-                        store_patch_visitor *visit, void *context, problem *why);
+/* Appends each part of the snapshot to its buffer, but for PART_DATA: that fills the empty `data`.
+ */
+bool store_read_contents(store_session *session, const store_record *record,
+                         buffer parts[SNAPSHOT_PARTS], data_array *data, problem *why);
+
+/* Visits the patches from version `after` to the record's, or none if the log does not reach back
+ * so far. Fails with PROBLEM_OVER_LIMIT once it has read more than `max_bytes`. */
+bool store_read_patches(store_session *session, const store_record *record, uint64_t after,
+                        size_t max_bytes, store_patch_visitor *visit, void *context, problem *why);
 
 /* ---- Drafts, outside a transaction ---- */
 
 typedef struct store_contents {
     span parts[SNAPSHOT_PARTS];
-    bool needs_format_2;
+    const data_array *data; /* or NULL */
+    size_t data_bytes;
 } store_contents;
 
-typedef struct part_digest {
-    uint64_t size;
-    uint64_t checksum;
-} part_digest;
+/* Sets all that concerns data. PART_DATA is written to the empty `scratch`, and a datum that has
+ * never been stored gets its key. False means out of memory. */
+bool store_refer_to_data(store_contents *contents, const data_array *data, buffer *scratch);
 
-/* Contents on their way into the store. Start from store_draft_of(); all members are the store's.
- * Small contents need no steps, and are written together with their record. */
+/* Contents on their way into the store; all members are the store's. Small contents need no steps,
+ * and are written together with their record. The contents must not change while it is in use. */
 typedef struct store_draft {
-    span unwritten[PART_PATCH + 1];
-    uint64_t patch_version;
-    bool needs_format_2;
-
-    bool has_digests;
-    part_digest digests[SNAPSHOT_PARTS];
-    bool is_unchanged[SNAPSHOT_PARTS]; /* in a compaction, the stored part stays */
-
-    bool is_started;
-    ident id;
-    uint64_t chunks_written[PART_PATCH + 1];
+    store_contents unwritten;
+    size_t next_datum;
+    store_layout layout; /* that it will give its record */
+    int64_t series;      /* that stands for all its chunks in the list of garbage */
+    uint64_t chunks_written;
+    bool has_checksums, is_started;
 } store_draft;
 
-/* The bytes must not change while the draft is in use. */
+/* For store_put(). */
 store_draft store_draft_of(const store_contents *contents);
+
+/* For store_compact(). It leaves out the data, and the parts that the snapshot has already. */
+store_draft store_compaction_of(const store_record *saved, const store_contents *contents);
 
 /* Whether store_write_step() must be called before the draft can be stored. */
 bool store_draft_needs_step(const store_draft *draft);
@@ -180,30 +202,24 @@ bool store_write_step(store_session *session, store_draft *draft, problem *why);
  * called, they are swept some minutes later. */
 void store_discard_draft(store_session *session, const store_draft *draft);
 
-/* Leaves out of the draft the parts that the id's snapshot has already. */
-bool store_plan_compaction(store_session *session, const ident *id, store_draft *draft,
-                           problem *why);
-
 /* ---- Writing, inside store_begin_write(). After a failure, roll back. ---- */
 
-/* Replaces whatever the id had, log included. A first version cannot be stored while the id has a
- * long log left from an earlier distribution: then this deletes a part of that log, and *is_stored
- * is false. Commit, and call it again. */
-bool store_put(store_session *session, const description *about, store_draft *draft,
-               bool *is_stored, problem *why);
+/* Replaces whatever the id had with record->description and the draft, and fills in the rest of the
+ * record. */
+bool store_put(store_session *session, store_record *record, store_draft *draft, problem *why);
 
-/* Logs the patches that lead from the stored revision to record->description, stores that, and
- * adds their size to record->log_bytes. If this is the transaction's first write, a large last
- * patch goes through a draft. */
+/* Logs the patches that lead from the stored revision to record->description, and updates and
+ * stores the record. If this is the transaction's first write, large patches are written in steps,
+ * between which other transactions may write. */
 bool store_append(store_session *session, store_record *record, const store_patch *patches,
                   size_t count, bool is_first_write, problem *why);
 
-/* Whether the log has grown enough, against the contents, to be worth store_compact(). */
+/* Whether the log has grown enough, or enough data has died, to be worth store_compact(). */
 bool store_should_compact(const store_record *record);
 
 /* Makes the draft, which has the contents of `saved`, the snapshot. There may be later patches. If
  * the distribution has been replaced or compacted since, it changes nothing and *is_stored is
- * false. */
+ * false. It may leave dead data to store_sweep(). */
 bool store_compact(store_session *session, const store_record *saved, store_draft *draft,
                    bool *is_stored, problem *why);
 
@@ -213,15 +229,18 @@ bool store_delete(store_session *session, const ident *id, problem *why);
 
 typedef struct store_receipt {
     ident key;         /* digest of the method, the path and the Idempotency-Key */
-    ident fingerprint; /* digest of the query and the body */
+    ident fingerprint; /* of the request: see store_receipt_matches() */
     unsigned status;   /* of the reply; 0 if there is no such receipt */
     description description;
     int64_t expires_ms;
-    buffer reply; /* the members of the reply besides the description */
-
-    /* Of the Content-Type. It is 0 if there was no body, or if release 1.0.0 made the receipt. */
-    uint32_t type_digest;
+    buffer reply; /* the rest of the reply: any bytes, of any size */
 } store_receipt;
+
+/* A fingerprint is so many bytes of a digest of the query and the body. The rest stands for the
+ * Content-Type, or is zeros in a receipt that holds for any. */
+#define FINGERPRINT_BODY_SIZE 12
+
+bool store_receipt_matches(const store_receipt *receipt, const ident *fingerprint);
 
 /* The caller frees out->reply, whether this succeeds or not. */
 bool store_read_receipt(store_session *session, const ident *key, store_receipt *out, problem *why);
@@ -235,9 +254,19 @@ bool store_put_receipt(store_session *session, const store_receipt *receipt, pro
  * remains. It passes over ids that are locked. */
 bool store_sweep(store_session *session, int64_t now_ms, bool *more, problem *why);
 
-/* A backup of one state of the store, in a form that both kinds of store read. Importing is all or
- * nothing, and refuses an id that exists. *count is the number of distributions. */
+/* A backup of one state of the store, in a form that both kinds of store read. *count is the number
+ * of distributions. */
 bool store_export(store_session *session, FILE *out, size_t *count, problem *why);
-bool store_import(store_session *session, FILE *in, size_t *count, problem *why);
+
+#define BACKUP_SIGNATURE "samplerd backup\n"
+
+typedef struct import_request {
+    const ident *only;        /* or NULL for all */
+    bool skips_existing;      /* otherwise an id that exists is refused */
+    size_t imported, skipped; /* out: numbers of distributions */
+} import_request;
+
+/* All or nothing. The receipts of a distribution that is left out are left out too. */
+bool store_import(store_session *session, FILE *in, import_request *request, problem *why);
 
 #endif

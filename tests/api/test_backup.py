@@ -1,11 +1,13 @@
 """samplerd export and samplerd import."""
 
+import pathlib
 import uuid
 
 import pytest
 
-from harness import DISTRIBUTIONS, run_samplerd
-from harness.specimens import observe, register_format_2_specimens, register_one_of_each
+from harness import DISTRIBUTIONS, Distribution, run_samplerd
+from harness.backups import SIGNATURE
+from harness.specimens import observe, register_further_specimens, register_one_of_each
 
 
 def export(store):
@@ -20,7 +22,7 @@ def ids_in(daemon):
 
 def test_a_backup_of_a_running_daemon_restores_everything(launch, store, new_store, tmp_path):
     daemon, key = launch(), {"Idempotency-Key": str(uuid.uuid4())}
-    distributions = register_one_of_each(daemon.api) + register_format_2_specimens(daemon.api)
+    distributions = register_one_of_each(daemon.api) + register_further_specimens(daemon.api)
     first = distributions[0].update(key, add=[[0, 1]])
     daemon.api.create(weights=[1]).delete().expect(204)
     before = observe(distributions)
@@ -77,10 +79,10 @@ def test_an_import_beside_a_running_daemon_is_refused(launch, store):
 
 @pytest.mark.one_store
 def test_a_failed_export_spares_the_backup_before_it(tmp_path):
-    (tmp_path / "backup").write_text("earlier")
+    (tmp_path / "backup").write_bytes(SIGNATURE)
     done = run_samplerd("export", tmp_path / "backup", store=tmp_path / "mistyped")
     assert done.returncode != 0 and "mistyped" in done.stderr
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("backup", "earlier")]
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [SIGNATURE]
 
 
 @pytest.mark.one_store
@@ -89,3 +91,64 @@ def test_an_export_to_a_full_disk_fails(launch, store, tmp_path):
     (tmp_path / "full").symlink_to("/dev/full")
     done = run_samplerd("export", tmp_path / "full", store=store)
     assert done.returncode == 1 and "space" in done.stderr
+
+
+def test_an_import_can_restore_one_distribution_or_all_that_are_missing(launch, store):
+    daemon, key = launch(), {"Idempotency-Key": "once"}
+    kept, first, second = (Distribution(daemon.api, name) for name in ("kept", "first", "second"))
+    for made in kept, first, second:
+        made.replace(weights=[1]).expect(201)
+        made.update(key, add=[[0, 1]]).expect()
+    ids = [made.describe().json["id"] for made in (kept, first, second)]
+    backup = export(store)
+    kept.replace(weights=[7]).expect()
+    first.delete().expect(204)
+    second.delete().expect(204)
+    daemon.stop()
+
+    def restore(*flags):
+        return run_samplerd("import", *flags, stdin=backup, store=store)
+
+    assert "--skip-existing" in restore("--only", "kept").stderr
+    absent = restore("--only=absent")
+    assert absent.returncode == 1 and "has no distribution" in absent.stderr
+    assert restore("--only", "first").returncode == 0
+    assert ids_in(daemon.start()) == set(ids[:2])
+    daemon.stop()
+    done = restore("--skip-existing")
+    assert done.returncode == 0 and "imported 1 " in done.stderr and "skipped 2 " in done.stderr
+    daemon.start()
+    assert second.update(key, add=[[0, 1]]).expect()["version"] == 2
+    assert [made.read()["weights"] for made in (kept, first, second)] == [[7], [2], [2]]
+
+
+@pytest.mark.one_store
+@pytest.mark.parametrize("words", [["import", "--only"], ["import", "--only", "a b/c"],
+                                   ["import", "--only=a", "--only=b"], ["export", "--only=a"],
+                                   ["--skip-existing"]])
+def test_the_flags_of_an_import_are_checked(words):
+    done = run_samplerd(*words)
+    assert done.returncode == 2 and "--only" in done.stderr
+
+
+@pytest.mark.one_store
+def test_an_export_replaces_only_a_backup(launch, store, tmp_path):
+    daemon, folder = launch(), pathlib.Path(store)
+    made = daemon.api.create(weights=[0, 1])
+    daemon.stop()
+    (tmp_path / "notes").write_text("samplerd notes")
+    (tmp_path / "link").symlink_to(folder / "samplerd.db")
+    (tmp_path / "twin").hardlink_to(folder / "samplerd.db")
+    for target in [folder, folder / "samplerd.db", folder / "samplerd.db-wal", *tmp_path.iterdir()]:
+        done = run_samplerd("export", target, store=store)
+        assert done.returncode == 2 and "not a samplerd backup" in done.stderr
+    assert (tmp_path / "notes").read_text() == "samplerd notes"
+    assert daemon.start() and made.draws(1) == [1]
+
+    (tmp_path / "backup").touch()
+    (tmp_path / "latest").symlink_to("backup")
+    for target in "backup", "latest":
+        made.update(add=[[0, 1]]).expect()
+        assert run_samplerd("export", tmp_path / target, store=store).returncode == 0
+        assert (tmp_path / "backup").read_bytes() == export(store)
+    assert run_samplerd("export", "/dev/stdout", store=store).stdout == export(store)

@@ -46,7 +46,6 @@ def drafts(store):
 
 def wait_for_sweep(store):
     wait_until(lambda: select(store, "SELECT count(*) FROM samplerd_garbage") == 0, "the sweep")
-    assert select(store, "SELECT count(*) FROM samplerd_blobs") == 0
 
 
 def patch_past(wire, small):

@@ -121,6 +121,24 @@ def test_pages_hold_every_id_once_and_in_order(launch):
     assert listed(api, after=ids[99]) == ids[100:]
 
 
+def test_a_prefix_matches_names_in_any_letter_case(launch):
+    api = launch().api
+    ids = {name: api.create(weights=[1], name=name).id for name in (
+        "Island-1", "ISLAND-2", "an island", "Éclair", "Straße", "ΟΔΟΣ", "5%_a", "50a")}
+    unnamed = api.create(weights=[1])
+    for prefix, names in {"iSLAND": ["Island-1", "ISLAND-2"], "island-1": ["Island-1"],
+                          "island-10": [], "éC": ["Éclair"], "e": [], "STRASS": ["Straße"],
+                          "οδος": ["ΟΔΟΣ"], "5%": ["5%_a"], "_": []}.items():
+        assert listed(api, prefix=prefix) == sorted(ids[name] for name in names)
+    assert len(listed(api, prefix="")) == len(ids) + 1
+
+    unnamed.configure(name="Islet").expect()
+    first, *rest = sorted([ids["Island-1"], ids["ISLAND-2"], unnamed.id])
+    page = api.get(DISTRIBUTIONS, query={"prefix": "isl", "limit": 1}).expect()
+    assert page["next"] == first and listed(api, prefix="isl", after=first) == rest
+    assert listed(api, prefix="isl", name="Islet") == [unnamed.id]
+
+
 def test_a_listing_is_as_fresh_as_a_description(api):
     made = api.create(weights=[1], name="growing")
     latest = made.update(append=[2]).expect()

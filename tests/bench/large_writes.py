@@ -1,6 +1,9 @@
-"""How long a small patch waits while another distribution is registered or deleted."""
+"""What large writes cost: to a small patch beside them, and to the disk."""
 
 import contextlib
+import json
+import pathlib
+import re
 import statistics
 import time
 
@@ -10,7 +13,7 @@ from rig.load import Wrk
 from rig.rows import Program, alone
 from rig.servers import samplerd
 
-program = Program("A small patch beside a large write")
+program = Program("Large writes")
 
 SMALL = 1000
 
@@ -46,14 +49,48 @@ def on_store(database):
             yield from measure(daemon)
 
 
-@program.benchmark("SQLite")
+@program.benchmark("Beside a small patch, SQLite")
 def on_sqlite():
     return on_store(contextlib.nullcontext())
 
 
-@program.benchmark("PostgreSQL")
+@program.benchmark("Beside a small patch, PostgreSQL")
 def on_postgres():
     return on_store(Postgres())
+
+
+def written_bytes(daemon):
+    """What it has made the kernel write to disk, in whole pages of memory."""
+    return int(re.search(r"^write_bytes: (\d+)", pathlib.Path(f"/proc/{daemon.pid}/io").read_text(),
+                         re.MULTILINE)[1])
+
+
+@program.benchmark("A full population of 60 KB items")
+def large_items():
+    capacity, size = program.size(1000, 50), 60_000
+    body = json.dumps({"items": [{"value": 1, "data": "g" * (size - 2)}]}).encode()
+
+    def insert():
+        start = time.perf_counter()
+        reply = daemon.api.post(f"{made.path}/items", body=body, content_type="application/json")
+        seconds = time.perf_counter() - start
+        reply.expect()
+        return seconds
+
+    def turnover():
+        before, times = written_bytes(daemon), [insert() for _ in range(capacity)]
+        median = statistics.median(times)
+        return (written_bytes(daemon) - before) / capacity / size, 1e3 * median, max(times) / median
+
+    with samplerd() as daemon:
+        made = daemon.api.create(weights=[], capacity=capacity)
+        for _ in range(2):
+            turnover()
+        [rounds] = program.interleave(turnover)
+    written, median, worst = map(statistics.median, zip(*rounds))
+    yield alone(": written to disk", "times the data", written, at_most=2.5)
+    yield alone(": the median insert", "ms", median)
+    yield alone(": the worst insert of a turnover", "times the median", worst, at_most=10)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import pytest
 
 from harness import BUILD, in_parallel, run_samplerd
 from harness.postgres import PgBouncer, Postgres
-from harness.released import FORMATS, assert_whole, unpacked
+from harness.released import EARLIER_FORMATS, FORMATS, assert_whole, unpacked
 from harness.specimens import observe, register_one_of_each
 
 
@@ -143,7 +143,7 @@ def test_commits_wait_for_disk_and_standby_whatever_the_default(launch, postgres
 
 def test_damaged_values_are_never_drawn_from(launch, postgres, store):
     die = launch().api.create(weights=[1, 2])
-    postgres.sql("UPDATE samplerd_chunks SET data = set_bit(data, 3, 1) WHERE part = 1", store)
+    postgres.sql("UPDATE samplerd_chunks SET data = set_bit(data, 3, 1) WHERE series = 9", store)
     elsewhere = die.through(launch().api)
     elsewhere.draw().problem("damaged_store", mentions=die.id)
     elsewhere.replace(weights=[0, 1]).expect()
@@ -178,3 +178,23 @@ def test_running_replicas_see_an_import(launch, store, new_store):
 def test_a_database_of_a_released_format_opens_whole(launch, postgres, store, fixture):
     postgres.sql(unpacked(fixture, "postgres.sql").decode(), store)
     assert_whole(launch().api, fixture)
+
+
+@pytest.mark.parametrize("fixture", EARLIER_FORMATS, ids=lambda path: path.name)
+def test_a_migration_that_fails_is_done_by_one_later_replica(launch, postgres, store, fixture):
+    postgres.sql(unpacked(fixture, "postgres.sql").decode(), store)
+    postgres.sql("""
+        CREATE PUBLICATION everything FOR ALL TABLES;
+        CREATE FUNCTION fill() RETURNS event_trigger LANGUAGE plpgsql AS $$ BEGIN
+            IF current_query() LIKE '%old_receipts' THEN RAISE disk_full; END IF;
+        END $$;
+        CREATE EVENT TRIGGER filled ON sql_drop EXECUTE FUNCTION fill();""", store)
+    stopped = run_samplerd(store=store, listen="127.0.0.1:0")
+    assert stopped.returncode == 1 and "migrating" in stopped.stderr and "no room" in stopped.stderr
+    assert postgres.sql("SELECT version FROM samplerd_format", store) == fixture.name[-1]
+    assert run_samplerd("export", store=store).returncode == 0
+
+    postgres.sql("DROP EVENT TRIGGER filled", store)
+    replicas = in_parallel(lambda _: launch(), 3)
+    assert sum("migrated" in replica.log for replica in replicas) == 1
+    assert_whole(replicas[0].api, fixture)

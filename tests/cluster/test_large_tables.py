@@ -51,18 +51,3 @@ def test_a_write_fails_if_the_database_has_lost_one_of_its_steps(launch, postgre
     postgres.sql("DROP TRIGGER lost ON samplerd_chunks", store)
     put_large(die).expect()
     assert elsewhere.draws(1) == [SIZE - 1]
-
-
-def test_a_write_that_cannot_delete_the_log_of_an_earlier_table_is_answered(launch, postgres,
-                                                                            store):
-    die = launch().api.create(weights=[1])
-    postgres.sql("""
-        INSERT INTO samplerd_chunks
-            SELECT id, 3, n, 0, 'patch' FROM samplerd_distributions, generate_series(2, 5000) AS n;
-        DELETE FROM samplerd_distributions;
-        CREATE FUNCTION fill() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE disk_full; END $$;
-        CREATE CONSTRAINT TRIGGER at_commit AFTER DELETE ON samplerd_chunks INITIALLY DEFERRED
-            FOR EACH ROW EXECUTE FUNCTION fill();""", store)
-    die.replace(weights=[0, 1]).problem("out_of_space")
-    postgres.sql("DROP TRIGGER at_commit ON samplerd_chunks", store)
-    die.replace(weights=[0, 1]).expect(201)

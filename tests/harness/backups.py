@@ -4,8 +4,8 @@ import ctypes
 import struct
 
 SIGNATURE = b"samplerd backup\n"
-DEFINITION, VALUES, LABELS, PATCH, RECORD, MANIFEST, RECEIPT, END = range(8)
-VIOLATIONS, BIRTHS, DATA = range(8, 11)
+ID, CHUNK, RECORD, RECEIPT, END = 0, 1, 2, 3, 7
+FORMAT = 3
 
 
 def checksum(data, seed=0):
@@ -16,20 +16,20 @@ def checksum(data, seed=0):
 
 
 def with_checksum(fields):
-    """A record, receipt, manifest or patch with these fields."""
+    """A record or receipt with these fields."""
     return fields + struct.pack("<Q", checksum(fields))
 
 
-def frames_of(backup, version):
+def frames_of(backup):
     """Yields the type and payload of each frame, and checks them."""
-    assert backup.startswith(SIGNATURE + struct.pack("<Q", version))
+    assert backup.startswith(SIGNATURE + struct.pack("<Q", FORMAT))
     place, chain = len(SIGNATURE) + 8, 0
     while place < len(backup):
         kind, size = struct.unpack_from("<QQ", backup, place)
         header, payload, stored = struct.unpack_from(f"<16s{size}sQ", backup, place)
         chain = checksum(payload, checksum(header, chain))
         assert stored == chain
-        if kind in (PATCH, RECORD, MANIFEST, RECEIPT):
+        if kind in (RECORD, RECEIPT):
             assert payload == with_checksum(payload[:-8])
         yield kind, payload
         place += size + 24

@@ -29,8 +29,8 @@ def register_one_of_each(api):
     return [*fresh, patched, labelled, replaced]
 
 
-def register_format_2_specimens(api):
-    """One for each thing that release 1.0.0 cannot store. All but the last can be drawn from."""
+def register_further_specimens(api):
+    """Populations, data, rows, families and changed options. All but the last can be drawn from."""
     rows = [[index % 5, index * 7 % 11, -index] for index in range(20)]
     made = [api.create(name=name, **definition) for name, definition in {
         "exponent": {"weights": uneven(40), "exponent": 0.6},

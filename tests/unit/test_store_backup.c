@@ -21,10 +21,10 @@ static backup export_all(void)
 static bool import(backup from)
 {
     FILE *in = fmemopen(from.bytes, from.size, "r");
-    size_t count;
-    bool ok = store_import(rig.writer, in, &count, &rig.why);
+    import_request request = {0};
+    bool ok = store_import(rig.writer, in, &request, &rig.why);
     fclose(in);
-    ck_assert(!ok || count == from.count);
+    ck_assert(!ok || request.imported == from.count);
     return ok;
 }
 
@@ -88,6 +88,7 @@ START_TEST(a_backup_brings_back_everything)
     store_receipt receipt;
     MUST(store_read_receipt(rig.reader, &last, &receipt, &rig.why));
     ck_assert_uint_eq(receipt.status, 201);
+    buffer_free(&receipt.reply);
 
     backup second = export_all();
     ck_assert(second.size == first.size && memcmp(first.bytes, second.bytes, first.size) == 0);
@@ -132,34 +133,38 @@ START_TEST(a_newer_backup_is_named_as_such)
     backup made = export_all();
     MUST(import(made));
     made.bytes[16]++;
-    MUST_FAIL(import(made), PROBLEM_DAMAGED_STORE, "format 3, which is newer");
+    MUST_FAIL(import(made), PROBLEM_DAMAGED_STORE, "format 4, which is newer");
     free(made.bytes);
 }
 END_TEST
 
-START_TEST(a_log_that_lacks_its_end_is_not_exported)
+START_TEST(a_backup_has_the_live_data_under_its_keys_and_no_dead_data)
 {
-    description about = rig_description(1, 2);
+    description about = rig_description(1, 3);
+    for (size_t i = 0; i < 3; i++) rig_set_data(i, 50000 + i);
     rig_put(&about);
-    rig_patch(&about.id, 2, 1);
-    rig_tamper(_i ? "DELETE FROM samplerd_chunks WHERE version = 2"
-                  : "DELETE FROM samplerd_chunks WHERE version = 3");
-    FILE *out = tmpfile();
-    size_t count;
-    MUST_FAIL(store_export(rig.reader, out, &count, &rig.why), PROBLEM_DAMAGED_STORE, "patch log");
-    fclose(out);
+    rig_patch_data(&about.id, (datum *[]){rig_set_data(0, 90000), rig_set_data(2, 0)}, 2);
+    rig_patch_data(&about.id, (datum *[]){rig_set_data(0, 9)}, 1);
+    rig_compact(&about.id);
+    about = rig_record(&about.id).description;
+    backup made = export_all();
+    ck_assert_uint_lt(made.size, 52000);
+    rig_delete(&about.id);
+    MUST(import(made));
+    rig_expect_contents(&about);
+    free(made.bytes);
 }
 END_TEST
 
-START_TEST(importing_holds_one_chunk_at_a_time)
+START_TEST(a_transfer_holds_one_chunk_at_a_time)
 {
     description about = rig_description(1, 300000);
     rig_put(&about);
     backup made = export_all();
-    ck_assert_uint_eq(rig.memory.peak_bytes, 0);
+    ck_assert_uint_le(rig.memory.peak_bytes, 1 << 20);
     start_afresh();
     MUST(import(made));
-    ck_assert_uint_le(rig.memory.peak_bytes, 512 << 10);
+    ck_assert_uint_le(rig.memory.peak_bytes, 1 << 20);
     free(made.bytes);
 }
 END_TEST
@@ -171,6 +176,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, an_id_that_exists_stops_the_whole_import);
     tcase_add_test(tests, any_changed_missing_or_extra_byte_is_noticed);
     tcase_add_test(tests, a_newer_backup_is_named_as_such);
-    tcase_add_loop_test(tests, a_log_that_lacks_its_end_is_not_exported, 0, 2);
-    tcase_add_test(tests, importing_holds_one_chunk_at_a_time);
+    tcase_add_test(tests, a_backup_has_the_live_data_under_its_keys_and_no_dead_data);
+    tcase_add_test(tests, a_transfer_holds_one_chunk_at_a_time);
 }

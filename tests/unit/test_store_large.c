@@ -6,9 +6,6 @@
 /* The values and the labels each take more than a step. */
 #define LARGE_SIZE 800000
 
-/* More rows than two steps delete. */
-#define LONG_LOG 9000
-
 #define A_DAY_MS (INT64_C(24) * 60 * 60 * 1000)
 
 static int64_t chunk_count(void)
@@ -53,7 +50,6 @@ START_TEST(large_contents_replace_each_other_and_leave_nothing)
     rig_put(&small);
     expect_swept_to(3);
     rig_expect_contents(&small);
-    if (!store_is_shared(rig.store)) ck_assert_int_eq(rig_count("samplerd_blobs"), 0);
 }
 END_TEST
 
@@ -118,40 +114,38 @@ START_TEST(a_finished_draft_that_the_sweep_has_begun_on_is_never_stored)
     while (store_draft_needs_step(&draft)) MUST(store_write_step(rig.writer, &draft, &rig.why));
     MUST(store_sweep(rig.writer, clock_wall_ms() + A_DAY_MS, &(bool){0}, &rig.why));
     MUST(store_begin_write(rig.writer, &about.id, 1, &rig.why));
-    MUST_FAIL(store_put(rig.writer, &about, &draft, &(bool){0}, &rig.why), PROBLEM_UNAVAILABLE,
-              "send it again");
+    MUST_FAIL(store_put(rig.writer, &(store_record){.description = about}, &draft, &rig.why),
+              PROBLEM_UNAVAILABLE, "send it again");
     store_rollback(rig.writer);
 }
 END_TEST
 
-START_TEST(the_log_of_a_replaced_distribution_never_leads_to_its_successor)
+START_TEST(a_registration_writes_its_data_in_steps)
 {
-    description about = rig_description(1, 5);
+    description about = rig_description(1, 5000);
+    for (size_t i = 0; i < 5000; i++) rig_set_data(i, i % 100 ? 900 : 100001);
     rig_put(&about);
-    rig_patch(&about.id, LONG_LOG, 0);
-    about = next_version(&about.id, 7);
-    rig_put(&about);
-    rig_patch(&about.id, 2, 1);
-
-    size_t count;
-    ck_assert(!rig_try_read_patches(&about.id, LONG_LOG - 1, &count));
-    ck_assert(count == 2 && rig.why.code == PROBLEM_VERSION_MISMATCH);
-    expect_swept_to(3 + 2);
-    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 2);
     rig_expect_contents(&about);
+    rig_delete(&about.id);
+    ck_assert_int_gt(chunk_count(), 0);
+    expect_swept_to(0);
 }
 END_TEST
 
-START_TEST(an_id_with_a_long_log_left_can_begin_again)
+/* In a folder its first steps are committed. The sweep removes them, or else the next patch. */
+START_TEST(a_large_patch_that_fails_leaves_nothing)
 {
     description about = rig_description(1, 5);
     rig_put(&about);
-    rig_patch(&about.id, LONG_LOG, 0);
-    rig_delete(&about.id);
-    rig_put(&about);
-    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 0);
-    rig_patch(&about.id, 3, 1);
-    expect_swept_to(3 + 3);
+    rig.commits_fail = true;
+    rig_patch(&about.id, 1, STORE_STEP_BYTES / sizeof(smp_edit) * 3);
+    rig.commits_fail = false;
+    ck_assert(store_is_shared(rig.store) || chunk_count() > 3);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 1), 0);
+    if (_i) expect_swept_to(3);
+    rig_patch(&about.id, 2, 1);
+    expect_swept_to(3 + 1);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 1), 2);
 }
 END_TEST
 
@@ -161,11 +155,11 @@ START_TEST(a_large_patch_is_read_whole_and_deleted_whole)
     rig_put(&about);
     rig_patch(&about.id, 2, 1);
     rig_patch(&about.id, 1, STORE_STEP_BYTES / sizeof(smp_edit) * 3 / 2);
-    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 3);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 1), 3);
     rig_compact(&about.id);
     rig_patch(&about.id, 1, 1);
     rig_compact(&about.id);
-    ck_assert_uint_eq(rig_count_patches(&about.id, 0), 1);
+    ck_assert_uint_eq(rig_count_patches(&about.id, 4), 1);
     expect_swept_to(3 + 1);
 }
 END_TEST
@@ -228,8 +222,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_large_distribution_expires_in_steps);
     tcase_add_test(tests, a_draft_is_swept_once_it_is_discarded_or_old);
     tcase_add_test(tests, a_finished_draft_that_the_sweep_has_begun_on_is_never_stored);
-    tcase_add_test(tests, the_log_of_a_replaced_distribution_never_leads_to_its_successor);
-    tcase_add_test(tests, an_id_with_a_long_log_left_can_begin_again);
+    tcase_add_test(tests, a_registration_writes_its_data_in_steps);
+    tcase_add_loop_test(tests, a_large_patch_that_fails_leaves_nothing, 0, 2);
     tcase_add_test(tests, a_large_patch_is_read_whole_and_deleted_whole);
     tcase_add_test(tests, a_compaction_allows_later_patches_but_no_other_history);
     tcase_add_test(tests, a_compaction_that_a_deletion_overtakes_finds_no_damage);

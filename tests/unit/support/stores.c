@@ -1,6 +1,5 @@
 #include "tests/unit/support/stores.h"
-#include "server/items/redo.h"
-#include "server/store/session.h"
+#include "server/store/tables.h"
 
 #include <ftw.h>
 #include <libpq-fe.h>
@@ -35,8 +34,13 @@ void rig_tamper(const char *sql)
 
 int64_t rig_count(const char *table)
 {
-    char text[64];
+    char text[96];
     snprintf(text, sizeof text, "SELECT count(*) FROM %s", table);
+    return rig_select(text);
+}
+
+int64_t rig_select(const char *text)
+{
     int64_t count = -1;
     sql_query query = {.text = text, .visit = sql_take_integer, .context = &count};
     store_session *session = store_session_new(rig.store); /* a session remembers each text */
@@ -95,6 +99,7 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
 void rig_tear_down(void)
 {
     rig_close();
+    data_free(&rig.data);
     ck_assert_int_eq(nftw(rig.folder, remove_entry, 8, FTW_DEPTH | FTW_PHYS), 0);
     ck_assert_uint_eq(rig.memory.live_bytes, 0);
 }
@@ -126,6 +131,7 @@ description rig_description(unsigned number, size_t size)
 
 typedef struct parts {
     buffer each[SNAPSHOT_PARTS];
+    data_array data;
 } parts;
 
 static parts parts_of(const description *about)
@@ -141,17 +147,18 @@ static parts parts_of(const description *about)
     return made;
 }
 
-static store_contents contents_of(const parts *made)
+static store_contents contents_of(parts *made)
 {
     store_contents contents = {0};
-    for (part i = 0; i < SNAPSHOT_PARTS; i++)
-        contents.parts[i] = (span){made->each[i].data, made->each[i].size};
+    for (part i = 0; i < PART_DATA; i++) contents.parts[i] = bytes_in(&made->each[i]);
+    ck_assert(store_refer_to_data(&contents, &rig.data, &made->each[PART_DATA]));
     return contents;
 }
 
 static void parts_free(parts *self)
 {
     for (part i = 0; i < SNAPSHOT_PARTS; i++) buffer_free(&self->each[i]);
+    data_free(&self->data);
 }
 
 static bool write_steps(store_draft *draft)
@@ -166,12 +173,10 @@ bool rig_try_put(const description *about)
     parts made = parts_of(about);
     store_contents contents = contents_of(&made);
     store_draft draft = store_draft_of(&contents);
-    bool ok = write_steps(&draft);
-    for (bool is_stored = false; ok && !is_stored;) {
-        ok = store_begin_write(rig.writer, &about->id, 1, &rig.why) &&
-             store_put(rig.writer, about, &draft, &is_stored, &rig.why) &&
-             store_commit(rig.writer, &rig.why);
-    }
+    store_record record = {.description = *about};
+    bool ok = write_steps(&draft) && store_begin_write(rig.writer, &about->id, 1, &rig.why) &&
+              store_put(rig.writer, &record, &draft, &rig.why) &&
+              store_commit(rig.writer, &rig.why);
     store_rollback(rig.writer);
     if (!ok) store_discard_draft(rig.writer, &draft);
     parts_free(&made);
@@ -193,8 +198,11 @@ static bool read_parts(const ident *id, parts *out)
 {
     for (part i = 0; i < SNAPSHOT_PARTS; i++)
         out->each[i] = (buffer){.allocator = rig.options.allocator};
+    out->data = data_empty(rig.options.allocator);
+    store_record record;
     bool ok = store_begin_read(rig.reader, &rig.why) &&
-              store_read_contents(rig.reader, id, out->each, &rig.why);
+              store_read_record(rig.reader, id, &record, &rig.why) &&
+              store_read_contents(rig.reader, &record, out->each, &out->data, &rig.why);
     store_rollback(rig.reader);
     return ok;
 }
@@ -218,6 +226,13 @@ void rig_expect_contents(const description *about)
     parts found, expected = parts_of(about);
     MUST(read_parts(&about->id, &found));
     for (part i = 0; i < SNAPSHOT_PARTS; i++) expect_same(&found.each[i], &expected.each[i]);
+    for (size_t i = 0; i < size_max(data_count(&found.data), data_count(&rig.data)); i++) {
+        const datum *a = data_get(&found.data, i), *b = data_get(&rig.data, i);
+        if (a && b ? a->key != b->key || a->is_json != b->is_json ||
+                         !span_equals(datum_bytes(a), datum_bytes(b))
+                   : a != b)
+            ck_abort_msg("item %zu has other data", i);
+    }
     parts_free(&found);
     parts_free(&expected);
 }
@@ -231,51 +246,74 @@ store_record rig_record(const ident *id)
 
 /* ---- Patches ---- */
 
-static const double appended[] = {0.5, 4e-324};
-static const smp_edit added = {7, -0.25};
-static const char new_labels[] = "one\0two";
-
-void rig_patch(const ident *id, size_t count, size_t edits)
+/* Each byte tells its place and the size of the whole. */
+static char byte_at(size_t place, size_t size)
 {
-    smp_edit *set = calloc(edits + 1, sizeof *set);
-    for (size_t i = 0; i < edits; i++) set[i] = (smp_edit){i, (double)edits};
+    return (char)((place + size) % 251);
+}
 
-    buffer entry = {0};
-    smp_change change = {appended, 2, set, edits, &added, .add_count = 1};
-    ck_assert(redo_write(
-        &entry, &(redo_record){REDO_CHANGE, change, .text = {new_labels, sizeof new_labels}}));
+static void fill(char *bytes, size_t size)
+{
+    for (size_t i = 0; i < size; i++) bytes[i] = byte_at(i, size);
+}
 
+static bool is_filled(span bytes)
+{
+    size_t i = 0;
+    while (i < bytes.size && bytes.text[i] == byte_at(i, bytes.size)) i++;
+    return i == bytes.size;
+}
+
+datum *rig_set_data(size_t index, size_t size)
+{
+    datum *made = datum_new(NULL, (span){NULL, size}, size % 2);
+    if (!made || !data_put(&rig.data, index, made)) abort();
+    fill(made->bytes, size);
+    datum_release(made, NULL);
+    return made;
+}
+
+static bool try_append(const ident *id, size_t count, store_patch each)
+{
     store_record record = rig_record(id);
     revision *last = &record.description.revision;
     store_patch *patches = calloc(count, sizeof *patches);
     for (size_t i = 0; i < count; i++) {
-        revision next = {last->version + 1, tag_of(last->version + 1)};
-        patches[i] = (store_patch){next, last->tag, redo_stored(&entry)};
-        *last = next;
+        each.parent_tag = last->tag;
+        *last = each.revision = (revision){last->version + 1, tag_of(last->version + 1)};
+        patches[i] = each;
     }
-    MUST(store_begin_write(rig.writer, id, 1, &rig.why));
-    MUST(store_append(rig.writer, &record, patches, count, true, &rig.why));
-    MUST(store_commit(rig.writer, &rig.why));
-    buffer_free(&entry);
+    record.description.summary.bytes = 16 * record.description.summary.size + rig.data.footprint;
+    bool ok = store_begin_write(rig.writer, id, 1, &rig.why) &&
+              store_append(rig.writer, &record, patches, count, true, &rig.why) &&
+              (rig.commits_fail || store_commit(rig.writer, &rig.why));
+    store_rollback(rig.writer);
     free(patches);
-    free(set);
+    return ok;
+}
+
+void rig_patch(const ident *id, size_t count, size_t edits)
+{
+    size_t size = edits * sizeof(smp_edit);
+    char *body = malloc(size + 1);
+    fill(body, size);
+    MUST(try_append(id, count, (store_patch){.body = {body, size}}));
+    free(body);
+}
+
+void rig_patch_data(const ident *id, datum *const *data, size_t count)
+{
+    MUST(try_append(id, 1, (store_patch){.data = data, .data_count = count}));
 }
 
 static bool check_patch(void *context, const store_patch *found, problem *why)
 {
-    if (found->parent_tag != tag_of(found->revision.version - 1))
-        return FAIL(why, PROBLEM_VERSION_MISMATCH, "a patch has another parent");
-    redo_reader entry = redo_begin(found->body);
-    redo_record record;
-    ck_assert(redo_next(&entry, &record));
-    const smp_change *change = &record.change;
-    bool same = found->revision.tag == tag_of(found->revision.version) &&
-                change->append_count == 2 && change->append[1] == appended[1] &&
-                change->add_count == 1 && change->add->index == added.index &&
-                change->add->value == added.value && record.text.size == sizeof new_labels &&
-                memcmp(record.text.text, new_labels, sizeof new_labels) == 0;
-    for (size_t i = 0; same && i < change->set_count; i++) {
-        same = change->set[i].index == i && change->set[i].value == (double)change->set_count;
+    (void)why;
+    bool same = found->parent_tag == tag_of(found->revision.version - 1) &&
+                found->revision.tag == tag_of(found->revision.version) && is_filled(found->body);
+    for (size_t i = 0; i < found->data_count; i++) {
+        const datum *each = found->data[i];
+        same &= each->key > 0 && each->is_json == each->size % 2 && is_filled(datum_bytes(each));
     }
     ck_assert(same);
     ++*(size_t *)context;
@@ -286,8 +324,11 @@ bool rig_try_read_patches(const ident *id, uint64_t after, size_t *count)
 {
     *count = 0;
     bool has_transaction = rig.reader->transaction;
-    bool ok = (has_transaction || store_begin_read(rig.reader, &rig.why)) &&
-              store_read_patches(rig.reader, id, after, SIZE_MAX, check_patch, count, &rig.why);
+    store_record record;
+    bool ok =
+        (has_transaction || store_begin_read(rig.reader, &rig.why)) &&
+        store_read_record(rig.reader, id, &record, &rig.why) &&
+        store_read_patches(rig.reader, &record, after, SIZE_MAX, check_patch, count, &rig.why);
     if (!has_transaction) store_rollback(rig.reader);
     return ok;
 }
@@ -304,12 +345,13 @@ bool rig_compact_at(const store_record *saved)
     const ident *id = &saved->description.id;
     parts made = parts_of(&saved->description);
     store_contents contents = contents_of(&made);
-    store_draft draft = store_draft_of(&contents);
+    store_draft draft = store_compaction_of(saved, &contents);
     bool is_stored;
-    MUST(store_plan_compaction(rig.writer, id, &draft, &rig.why) && write_steps(&draft));
+    MUST(write_steps(&draft));
     MUST(store_begin_write(rig.writer, id, 1, &rig.why));
     MUST(store_compact(rig.writer, saved, &draft, &is_stored, &rig.why));
     MUST(store_commit(rig.writer, &rig.why));
+    if (!is_stored) store_discard_draft(rig.writer, &draft);
     parts_free(&made);
     return is_stored;
 }

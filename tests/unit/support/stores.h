@@ -16,6 +16,8 @@ typedef struct test_store {
     store *store;
     store_session *writer, *reader;
     problem why;
+    data_array data;   /* of the items of every snapshot that is written or expected */
+    bool commits_fail; /* those of patches */
 } test_store;
 
 extern test_store rig;
@@ -41,6 +43,7 @@ void rig_close(void);
 void rig_tamper(const char *sql);
 
 int64_t rig_count(const char *table); /* its rows */
+int64_t rig_select(const char *text); /* one integer */
 
 void rig_sweep_all(int64_t now_ms);
 
@@ -61,6 +64,12 @@ bool rig_try_read_contents(const ident *id);
 
 /* Logs `count` patches of `edits` edits each, in one transaction. */
 void rig_patch(const ident *id, size_t count, size_t edits);
+
+/* Gives an item of rig.data a new datum, which is JSON if the size is odd. */
+datum *rig_set_data(size_t index, size_t size);
+
+/* Logs one patch that brings such data. */
+void rig_patch_data(const ident *id, datum *const *data, size_t count);
 
 /* Checks that the log after version `after` is what rig_patch() makes, and counts it. */
 bool rig_try_read_patches(const ident *id, uint64_t after, size_t *count);
