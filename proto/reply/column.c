@@ -264,22 +264,31 @@ static void print_data(const printer *self, size_t from, size_t to)
 
 /* ---- Whole columns ---- */
 
-/* A lower bound on what printing takes, which shows long strings before memory is spent. They are
- * measured only if they might not fit, since that finds each a second time. */
+static size_t least_cell_size(const column *self, size_t cell)
+{
+    if (self->type == CELL_DATA) return datum_bytes(data_get(self->data, item_of(self, cell))).size;
+    if (self->type != CELL_VALUE) return strings_get(self->texts, item_of(self, cell)).size;
+    return row_of(self, cell, NAN) ? 2 * self->options->columns - 1 : 1;
+}
+
+/* A lower bound on what printing takes, which shows long cells before time and memory are spent.
+ * They are measured only if they might not fit in `room`, since that finds each a second time. */
 static size_t least_size(const column *self, size_t room)
 {
-    if (self->type <= CELL_VALUE) return 2 * self->count;
+    if (self->type < CELL_VALUE) return 2 * self->count;
     size_t total = self->count;
-    bool is_data = self->type == CELL_DATA;
-    if (self->count <= room / ((is_data ? self->data->max_size : self->texts->max_size) + 1))
-        return total;
-    for (size_t i = 0; i < self->count; i++) {
-        size_t item = item_of(self, i);
-        total +=
-            (is_data ? datum_bytes(data_get(self->data, item)) : strings_get(self->texts, item))
-                .size;
-    }
+    size_t longest = self->type == CELL_VALUE  ? 2 * self->options->columns
+                     : self->type == CELL_DATA ? self->data->max_size
+                                               : self->texts->max_size;
+    if (self->count <= room / (longest + 1)) return total;
+    for (size_t i = 0; i < self->count && total <= room; i++) total += least_cell_size(self, i);
     return total;
+}
+
+static bool check_not_stopped(const smp_stop *stop, problem *why)
+{
+    return !stop->is_due || !stop->is_due(stop->context) ||
+           FAIL(why, PROBLEM_UNAVAILABLE, "the work was stopped before its end");
 }
 
 static bool print_cells(const printer *self, size_t from, size_t to, problem *why)
@@ -289,9 +298,11 @@ static bool print_cells(const printer *self, size_t from, size_t to, problem *wh
                                                          : type == CELL_VALUE ? print_values
                                                          : type == CELL_DATA  ? print_data
                                                                               : print_strings;
-    for (; from < to; from += RUN_LENGTH) {
-        print_run(self, from, size_min(from + RUN_LENGTH, to));
+    for (size_t end; from < to; from = end) {
+        end = size_min(from - from % RUN_LENGTH + RUN_LENGTH, to);
+        print_run(self, from, end);
         if (!reply_fits(self->to.out, 0, self->to.max_reply, why)) return false;
+        if (end % RUN_LENGTH == 0 && !check_not_stopped(&self->column->stop, why)) return false;
     }
     return true;
 }

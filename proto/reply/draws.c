@@ -60,7 +60,8 @@ bool draws_suit_format(const draw_options *asked, format wanted, problem *why)
 static column numbers_of(const drawn *self)
 {
     size_t mates = self->asked->mode == SMP_MODE_PARENTS ? self->asked->mates : 0;
-    return (column){self->type, self->cells.data, self->count, .row_length = mates};
+    return (column){self->type, self->cells.data, self->count, .row_length = mates,
+                    .stop = self->stop};
 }
 
 static const char *name_of(smp_mode mode)

@@ -57,6 +57,7 @@ typedef struct column {
     const data_array *data;
     const double *values;
     const smp_population_options *options; /* of the values */
+    smp_stop stop;                         /* is asked now and then */
 } column;
 
 /* Of a type whose cells are the numbers themselves. */

@@ -163,6 +163,7 @@ static bool build(request *self, problem *why)
 {
     one_shot_state *state = self->state;
     service *app = self->service;
+    state->definition.stop = request_stop(self);
     if (!distribution_build(&state->built, &state->definition, app->settings->kernel, why))
         return false;
     counter_add(&app->counters.builds, 1);

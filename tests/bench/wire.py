@@ -4,6 +4,8 @@ import contextlib
 import pathlib
 import sys
 
+import cbor2
+
 from rig.inputs import (BINARY, MILLION, json_body, register, sample_draws, time_registration,
                         weights)
 from rig.load import CONNECTIONS, ROUND, Wrk, draws_from, rates
@@ -86,6 +88,31 @@ def labelled_draws():
 @program.benchmark("1,000 draws with probabilities")
 def draws_with_probabilities():
     return against_bare_draws("&probabilities=true", 0.3)
+
+
+@program.benchmark("1,000 draws with probabilities, as CBOR")
+def draws_with_probabilities_as_cbor():
+    with samplerd() as daemon:
+        bare = f"{register(daemon.api, MILLION).path}/draws?count=1000"
+        path, accept = f"{bare}&probabilities=true", "application/cbor"
+        sample = daemon.api.get(path, accept=accept).expect()
+        assert len(cbor2.loads(sample)["probabilities"].value) == 8 * 1000
+        ours, theirs = program.interleave(
+            lambda: Wrk(daemon, path, CONNECTIONS, len(sample), accept).run(ROUND),
+            draws_from(daemon, bare, 1000))
+    yield versus("", "req/s", rates(ours), "1,000 bare draws as JSON", rates(theirs), 0.5)
+
+
+@program.benchmark("1 draw by key among 10 items")
+def draw_by_key():
+    with samplerd() as daemon:
+        made = daemon.api.create(weights={f"variant-{arm}": arm + 1 for arm in range(10)})
+        path = f"{made.path}/draws"
+        ours, theirs = program.interleave(draws_from(daemon, f"{path}?key=user-4242", 1),
+                                          draws_from(daemon, path, 1), rounds=7)
+    yield versus("", "req/s", rates(ours), "a plain draw", rates(theirs), 0.9)
+    yield versus(", server's CPU time", "µs", [outcome.server_us for outcome in ours],
+                 "a plain draw", [outcome.server_us for outcome in theirs])
 
 
 @program.benchmark("1,000,000 draws as binary")

@@ -108,6 +108,40 @@ START_TEST(labels_beyond_the_limit_are_refused_before_memory_is_spent)
 }
 END_TEST
 
+START_TEST(long_rows_are_refused_before_memory_is_spent_unless_they_are_null)
+{
+    static const double rows[2][100] = {{0}, {NAN}};
+    uint32_t items[50] = {0};
+    column cells = {CELL_VALUE, items, COUNT_OF(items), .values = *rows,
+                    .options = &(smp_population_options){.columns = 100}};
+    buffer out = {0};
+    problem why;
+    ck_assert(!column_write(&(map){&out, FORMAT_JSON, 9999}, &cells, &why) && !out.data);
+    for (size_t i = 0; i < COUNT_OF(items); i++) items[i] = 1;
+    ck_assert(column_write(&(map){&out, FORMAT_JSON, 300}, &cells, &why));
+    buffer_free(&out);
+}
+END_TEST
+
+static bool is_always_due(void *context)
+{
+    (void)context;
+    return true;
+}
+
+START_TEST(a_long_column_can_be_stopped)
+{
+    static const uint32_t zeros[30000];
+    column cells = {CELL_INDEX, zeros, COUNT_OF(zeros), .row_length = 3,
+                    .stop.is_due = is_always_due};
+    buffer out = {0};
+    problem why;
+    ck_assert(!column_write(&(map){&out, FORMAT_JSON, SIZE_MAX}, &cells, &why));
+    ck_assert(why.code == PROBLEM_UNAVAILABLE && out.size < 3000);
+    buffer_free(&out);
+}
+END_TEST
+
 #define REFUSED (-1)
 
 static const struct {
@@ -143,5 +177,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, columns_print_flat_and_in_rows);
     tcase_add_test(tests, labels_are_escaped_only_in_json);
     tcase_add_test(tests, labels_beyond_the_limit_are_refused_before_memory_is_spent);
+    tcase_add_test(tests, long_rows_are_refused_before_memory_is_spent_unless_they_are_null);
+    tcase_add_test(tests, a_long_column_can_be_stopped);
     tcase_add_loop_test(tests, accept_picks_the_format, 0, COUNT_OF(negotiations));
 }
