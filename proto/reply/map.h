@@ -7,7 +7,7 @@
 
 #include "proto/base/data.h"
 #include "proto/base/labels.h"
-#include "proto/reply/format.h"
+#include "proto/reply/headers.h"
 
 /* A lack of memory or a reply beyond `max_reply` shows in the next call that returns a bool. */
 typedef struct map {

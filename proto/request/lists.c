@@ -4,6 +4,122 @@
 #include "proto/json/pointer.h"
 #include "proto/request/scalars.h"
 
+/* ---- Items as a client names them: each by its index or by its label ---- */
+
+typedef struct item_name {
+    item_naming naming;
+    uint64_t index;
+    size_t label_offset, label_size;
+} item_name;
+
+item_list item_list_empty(const smp_allocator *allocator)
+{
+    return (item_list){.names.allocator = allocator, .text.allocator = allocator};
+}
+
+void item_list_free(item_list *self)
+{
+    buffer_free(&self->names);
+    buffer_free(&self->text);
+}
+
+size_t item_list_count(const item_list *self)
+{
+    return self->names.size / sizeof(item_name);
+}
+
+bool item_list_add(item_list *self, item_naming naming, uint64_t index, span label)
+{
+    for (size_t i = 0; naming == NAMED_IN_QUERY && i < label.size; i++)
+        self->commas += label.text[i] == ',';
+    item_name name = {naming, index, self->text.size, label.size};
+    return buffer_append(&self->names, &name, sizeof name) &&
+           (naming == NAMED_BY_INDEX || buffer_append(&self->text, label.text, label.size));
+}
+
+bool item_find_index(const item_finder *among, uint64_t index, size_t *out, problem *why)
+{
+    *out = (size_t)index;
+    if (among->size == 0)
+        return FAIL(why, PROBLEM_UNKNOWN_ITEM, "there are no items yet; add some");
+    return index < among->size ||
+           FAIL(why, PROBLEM_UNKNOWN_ITEM, "the indices run from 0 to %zu; correct this one%s",
+                among->size - 1, among->advice);
+}
+
+bool item_find_label(const item_finder *among, span label, size_t *out, problem *why)
+{
+    if (!among->find)
+        return FAIL(
+            why, PROBLEM_UNKNOWN_ITEM,
+            "\"%.*s\" names no item, since these have no labels; give its index as a number",
+            SPAN_QUOTED(label));
+    *out = among->find(among->context, label);
+    return *out != SMP_NOWHERE || among->ignores_missing ||
+           FAIL(why, PROBLEM_UNKNOWN_ITEM,
+                "no item has the label \"%.*s\"; correct it%s, or send \"missing\": \"ignore\"",
+                SPAN_QUOTED(label), among->advice);
+}
+
+static const item_name *name_at(const item_list *self, size_t which)
+{
+    return (const item_name *)self->names.data + which;
+}
+
+static span text_of(const item_list *self, const item_name *name)
+{
+    return (span){self->text.data + name->label_offset, name->label_size};
+}
+
+bool item_list_find(const item_list *self, size_t which, const item_finder *among, size_t *out,
+                    problem *why)
+{
+    const item_name *name = name_at(self, which);
+    return name->naming == NAMED_BY_INDEX ? item_find_index(among, name->index, out, why)
+                                          : item_find_label(among, text_of(self, name), out, why);
+}
+
+/* Finds the first item of a query's value, and leaves what follows it in *rest, or a NULL text. */
+static bool find_in_query(const item_finder *among, span *rest, bool is_whole, size_t *out,
+                          problem *why)
+{
+    span text = *rest;
+    const char *comma = memchr(text.text, ',', text.size);
+    *rest = (span){0};
+    if (comma && !(is_whole && among->find && among->find(among->context, text) != SMP_NOWHERE)) {
+        *rest = span_between(comma + 1, text.text + text.size);
+        text = span_between(text.text, comma);
+    }
+    uint64_t index;
+    if (!numeral_is_digits(text)) return item_find_label(among, text, out, why);
+    numeral_read_integer(text, &index);
+    if (!among->find) return item_find_index(among, index, out, why);
+    if (item_find_label(among, text, out, why)) return true;
+    problem_append(why, "; a query holds labels here, so send an index in a JSON body");
+    return false;
+}
+
+bool item_list_find_all(const item_list *self, const item_finder *among, buffer *out, problem *why)
+{
+    span rest = {0};
+    for (size_t next = 0, position = 0, index; rest.text || next < item_list_count(self);
+         position++) {
+        bool is_whole = !rest.text && name_at(self, next)->naming == NAMED_IN_QUERY;
+        if (is_whole) rest = text_of(self, name_at(self, next++));
+        if (!(rest.text ? find_in_query(among, &rest, is_whole, &index, why)
+                        : item_list_find(self, next++, among, &index, why))) {
+            problem_enter_index(why, position);
+            return false;
+        }
+        uint32_t found = (uint32_t)index;
+        if (index != SMP_NOWHERE && !buffer_append(out, &found, sizeof found))
+            return FAIL_NO_MEMORY(why);
+    }
+    return true;
+}
+
+/* ---- Readers ---- */
+
 static bool read_between_commas(const field_input *in, field_reader *read_element, problem *why)
 {
     if (!in->text) return FAIL_EXPECTED(in, why);

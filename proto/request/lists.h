@@ -1,10 +1,57 @@
-/* Readers for short lists: a JSON array, one value in place of an array, or in the query values
- * between commas. */
+/* Short lists: a JSON array, one value in place of an array, or in the query values between commas
+ * or under a repeated key. */
 #ifndef PROTO_REQUEST_LISTS_H
 #define PROTO_REQUEST_LISTS_H
 
+#include "proto/base/problem.h"
+#include "proto/base/span.h"
 #include "proto/request/form.h"
-#include "proto/request/item_list.h"
+
+/* ---- Items as a client names them: each by its index or by its label ---- */
+
+/* Start from item_list_empty(), and release with item_list_free(). */
+typedef struct item_list {
+    buffer names;  /* for each item its index, or where its label is */
+    buffer text;   /* the labels, end to end */
+    size_t commas; /* in the values of a query, each of which may name one more item */
+} item_list;
+
+typedef enum item_naming {
+    NAMED_BY_INDEX,
+    NAMED_BY_LABEL,
+
+    /* A value in a query: the label that it is as it stands, or else a list with commas between.
+     * The list has labels if the items do, and otherwise indices. */
+    NAMED_IN_QUERY,
+} item_naming;
+
+/* The items among which names are looked up. */
+typedef struct item_finder {
+    size_t size;
+    size_t (*find)(const void *context, span label); /* gives SMP_NOWHERE; NULL without labels */
+    const void *context;
+    bool ignores_missing; /* an unknown label is no failure, and is found at SMP_NOWHERE */
+    const char *advice;   /* what else to do about an unknown item, as in ", or ..." */
+} item_finder;
+
+item_list item_list_empty(const smp_allocator *allocator);
+void item_list_free(item_list *self);
+size_t item_list_count(const item_list *self);
+
+/* Of `index` and `label`, only what `naming` needs is read. False means out of memory. */
+bool item_list_add(item_list *self, item_naming naming, uint64_t index, span label);
+
+/* These set *out to an item's index, or fail with PROBLEM_UNKNOWN_ITEM. The first is not for
+ * NAMED_IN_QUERY. */
+bool item_list_find(const item_list *self, size_t which, const item_finder *among, size_t *out,
+                    problem *why);
+bool item_find_index(const item_finder *among, uint64_t index, size_t *out, problem *why);
+bool item_find_label(const item_finder *among, span label, size_t *out, problem *why);
+
+/* Appends to `out` the uint32_t index of each item that is found. A problem points at the item. */
+bool item_list_find_all(const item_list *self, const item_finder *among, buffer *out, problem *why);
+
+/* ---- Readers ---- */
 
 /* Calls `read_element` for each element, as if that were the field's whole value. */
 bool read_each(const field_input *in, field_reader *read_element, problem *why);

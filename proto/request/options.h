@@ -5,7 +5,7 @@
 #include "proto/base/definition.h"
 #include "proto/base/message.h"
 #include "proto/request/form.h"
-#include "proto/request/item_list.h"
+#include "proto/request/lists.h"
 #include "proto/request/read_options.h"
 
 /* Whether decoding succeeds or not, the caller releases it with draw_options_free(). */

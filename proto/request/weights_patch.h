@@ -3,7 +3,7 @@
 #define PROTO_REQUEST_WEIGHTS_PATCH_H
 
 #include "proto/request/form.h"
-#include "proto/request/item_list.h"
+#include "proto/request/lists.h"
 #include "proto/request/series.h"
 
 /* The items and values of "set" or "add". */

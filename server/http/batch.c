@@ -6,7 +6,7 @@
 #include "proto/request/batch.h"
 #include "proto/base/memory.h"
 #include "proto/json/print.h"
-#include "proto/reply/condition.h"
+#include "proto/reply/headers.h"
 #include "server/base/clock.h"
 #include "server/http/handlers.h"
 

@@ -1,6 +1,6 @@
 #include "server/http/handlers.h"
 
-#include "proto/reply/condition.h"
+#include "proto/reply/headers.h"
 #include "server/base/clock.h"
 
 static step read_quickly, read_slowly;

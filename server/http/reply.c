@@ -1,8 +1,8 @@
 #include "server/http/request.h"
 
 #include "proto/json/print.h"
-#include "proto/reply/condition.h"
 #include "proto/reply/description.h"
+#include "proto/reply/headers.h"
 #include "proto/reply/problem.h"
 
 #include <assert.h>

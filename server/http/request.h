@@ -10,7 +10,7 @@
 #include "proto/base/message.h"
 #include "proto/base/problem.h"
 #include "proto/base/span.h"
-#include "proto/reply/format.h"
+#include "proto/reply/headers.h"
 #include "server/http/service.h"
 #include "server/registry/lookup.h"
 

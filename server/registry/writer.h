@@ -7,7 +7,7 @@
 #ifndef SERVER_REGISTRY_WRITER_H
 #define SERVER_REGISTRY_WRITER_H
 
-#include "proto/reply/condition.h"
+#include "proto/reply/headers.h"
 #include "proto/request/patch.h"
 #include "server/registry/registry.h"
 
