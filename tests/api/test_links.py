@@ -6,7 +6,7 @@ import pytest
 
 from harness import REPOSITORY
 
-PAGES = [REPOSITORY / "README.md", REPOSITORY / "examples/README.md",
+PAGES = [REPOSITORY / "README.md", REPOSITORY / "examples/README.md", REPOSITORY / "CHANGELOG.md",
          *sorted(REPOSITORY.glob("docs/*.md"))]
 
 
@@ -25,4 +25,4 @@ def test_every_link_has_its_target(page):
 
 def test_the_readme_leads_to_every_page():
     readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[2:] if f"(docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[3:] if f"(docs/{page.name}" not in readme] == []

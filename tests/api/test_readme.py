@@ -1,4 +1,4 @@
-"""The shell sessions in the README and the API reference print what they show."""
+"""The shell sessions in the README and the manual print what they show."""
 
 import re
 import subprocess
@@ -36,7 +36,12 @@ def essence(output):
     return re.sub(r"\s", "", VARYING.sub("?", output))
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/api.md", "docs/populations.md"])
+PAGES = [str(page.relative_to(REPOSITORY))
+         for page in (REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md")))
+         if "```console" in page.read_text()]
+
+
+@pytest.mark.parametrize("name", PAGES)
 def test_the_session_is_true(launch, tmp_path, name):
     """Commands share one shell. In their output, "..." stands for anything."""
     steps = steps_of((REPOSITORY / name).read_text())
