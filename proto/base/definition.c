@@ -15,7 +15,6 @@ void definition_free(definition *self)
     labels_free(self->labels);
     labels_free(self->param_names);
     buffer_free(&self->lines);
-    buffer_free(&self->warnings);
     buffer_free(&self->read_as);
     *self = (definition){0};
 }

@@ -5,7 +5,6 @@
 #include "proto/base/data.h"
 #include "proto/base/description.h"
 #include "proto/base/labels.h"
-#include "proto/base/warnings.h"
 
 /* The form in which the values came, which decides how an error points at one of them. */
 typedef enum value_origin {
@@ -41,11 +40,12 @@ typedef struct definition {
     bool has_scheme;     /* the request named one */
 
     /* Discrete or continuous. */
-    smp_law law; /* all but the kernel; points into this definition's own memory */
+    smp_law law;      /* all but the kernel; points into this definition's own memory */
+    bool is_stored;   /* it was accepted once, so it opens even if it is now refused */
+    bool is_one_shot; /* it is drawn from once, by the request that holds it */
 
     /* For the reply. */
-    buffer warnings; /* see warnings_add() */
-    buffer read_as;  /* the options that would force this reading: name, NUL, value, NUL */
+    buffer read_as; /* the options that would force this reading: name, NUL, value, NUL */
 
     /* That memory, and what definition_explain() needs to find the client's field or line. */
     buffer formula, params, start;

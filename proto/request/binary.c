@@ -1,12 +1,10 @@
 #include "proto/request/binary.h"
 
-#include "proto/base/utf8.h"
 #include "proto/json/pointer.h"
 #include "proto/request/finite.h"
 
 #include <endian.h>
 #include <math.h>
-#include <stdlib.h>
 
 _Static_assert(BYTE_ORDER == LITTLE_ENDIAN, "little-endian numbers are copied as they come");
 
@@ -78,69 +76,6 @@ static inline double load(const char *at, number_type type)
     return type.size == 8   ? number.float64
            : type.size == 4 ? number.float32
                             : from_float16(number.bits);
-}
-
-/* ---- Bytes that may not be float64 ---- */
-
-/* Any bytes are valid float64, so only their statistics can show another type. This many are
- * looked at, evenly spread, and a wrong type shows in nearly all of them. */
-#define MAX_SAMPLES 256
-
-static bool is_ordinary(double value)
-{
-    return value == 0 || isinf(value) || (fabs(value) > 1e-30 && fabs(value) < 1e30);
-}
-
-/* Evidence, roughly in bits, that 8 bytes are two float32. Those have similar exponents, whereas in
- * a float64 the lower half is the end of the fraction: random, or mostly zeros. */
-static int float32_evidence(uint64_t bits)
-{
-    uint32_t low = (uint32_t)bits, high = (uint32_t)(bits >> 32);
-    if (low == high) return low ? 13 : 0;
-    if ((low & 0x1FFFFFFF) == 0) return 0; /* an integer, or a float32 that was widened */
-    int distance = abs((int)(low >> 23 & 0xFF) - (int)(high >> 23 & 0xFF));
-    if (distance > 40) return -6;
-    if (distance > 6 || (low ^ high) >> 31) return 1;
-    return ((low | high) & 0xFFF) == 0 ? 13 : 5;
-}
-
-static bool is_text(span bytes)
-{
-    bytes.size = size_min(bytes.size, 1024);
-    bool separated = false;
-    for (size_t i = 0; i < bytes.size; i++) {
-        char c = bytes.text[i];
-        if ((unsigned char)c < ' ' && c != '\n' && c != '\r' && c != '\t') return false;
-        separated |= c == '\n' || c == ',';
-    }
-    return separated &&
-           utf8_valid_prefix(bytes.text, bytes.size) + (bytes.size == 1024 ? 3 : 0) >= bytes.size;
-}
-
-/* What the bytes seem to be and how to say so, or NULL if they look like float64. */
-static const char *other_type(span bytes)
-{
-    if (is_text(bytes)) return "text; send Content-Type: text/csv or application/json for that";
-    if (bytes.size >= 3 && memcmp(bytes.text, "\x1F\x8B\x08", 3) == 0)
-        return "gzip; send Content-Encoding: gzip for that";
-
-    const number_type swapped = {.kind = 'f', .size = 8, .big_endian = true};
-    size_t count = bytes.size / 8, nonzero = 0, tiny = 0, odd = 0, odd_swapped = 0;
-    int evidence = 0;
-    uint64_t seen[MAX_SAMPLES];
-    for (size_t i = 0; i < count; i += (count + MAX_SAMPLES - 1) / MAX_SAMPLES) {
-        const char *at = bytes.text + 8 * i;
-        uint64_t bits = load_bits(at, 8);
-        if (bits == 0 || memmem(seen, nonzero * 8, at, 8)) continue;
-        seen[nonzero++] = bits;
-        tiny += bits >> 58 == 0 || bits >> 58 == 0x3F;
-        odd += !is_ordinary(load(at, types[0]));
-        odd_swapped += !is_ordinary(load(at, swapped));
-        evidence += float32_evidence(bits);
-    }
-    if (odd > 0 && odd_swapped == 0) return "big-endian; add dtype=>f8 for that";
-    if (odd > 0 && tiny == nonzero) return "integers; add dtype=int32 or dtype=int64 for that";
-    return evidence >= 9 ? "float32; add dtype=float32 for that" : NULL;
 }
 
 /* ---- The .npy format (NumPy Enhancement Proposal 1) ---- */
@@ -217,17 +152,23 @@ static bool open_npy(array *out, span bytes, problem *why)
 
 static bool open_raw(array *out, span bytes, const char *dtype, problem *why)
 {
-    if (!find_type(span_of(dtype ? dtype : "float64"), &out->type))
+    if (!dtype)
+        return FAIL_AT(why, "dtype", PROBLEM_BAD_FIELD,
+                       "raw bytes do not show their type; name it, as in dtype=float64 or "
+                       "dtype=float32, or send a .npy file; for text, send Content-Type: text/csv "
+                       "or application/json");
+    if (!find_type(span_of(dtype), &out->type))
         return FAIL_AT(why, "dtype", PROBLEM_BAD_FIELD,
                        "\"dtype\" must be float64, float32, float16, int8 to int64, uint8 to "
                        "uint64, bool, or NumPy's code for one of them, such as >f8");
     out->data = bytes;
     out->rows = bytes.size / out->type.size / out->columns;
     if (bytes.size % out->type.size != 0)
-        return FAIL(why, PROBLEM_BAD_TABLE,
-                    "the body was read as %s, but %zu bytes is no multiple of %d; name its type, "
-                    "as in dtype=float32, or for text send Content-Type: text/csv",
-                    out->type.name, bytes.size, out->type.size);
+        return FAIL_AT(
+            why, "dtype", PROBLEM_BAD_TABLE,
+            "%zu bytes is no multiple of %d, the size of a %s; correct \"dtype\", or send all of "
+            "the file",
+            bytes.size, out->type.size, out->type.name);
     return bytes.size / out->type.size % out->columns == 0 ||
            FAIL_AT(
                why, "columns", PROBLEM_BAD_FIELD,
@@ -255,12 +196,6 @@ bool binary_read(definition *out, span bytes, const char *dtype, const limits *b
     bool is_npy = binary_is_npy(bytes);
     out->origin = FROM_BINARY;
     if (!(is_npy ? open_npy(&sent, bytes, why) : open_raw(&sent, bytes, dtype, why))) return false;
-    const char *other = is_npy || dtype ? NULL : other_type(bytes);
-    if (other)
-        warnings_add(
-            &out->warnings,
-            "the body was read as little-endian float64, but looks like %s, or add dtype=float64",
-            other);
 
     size_t count = sent.rows * sent.columns;
     series_rules rules = finite_rules(bounds);

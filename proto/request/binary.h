@@ -8,8 +8,8 @@
 
 bool binary_is_npy(span bytes);
 
-/* Fills in the definition's values and warnings. A .npy file has its own type and columns. Raw
- * numbers are in rows of out->columns, and of the type `dtype`, which may be NULL for float64. */
+/* Fills in the definition's values. A .npy file has its own type and columns. Raw
+ * numbers are in rows of out->columns, and of the type `dtype`, without which they are refused. */
 bool binary_read(definition *out, span bytes, const char *dtype, const limits *bounds,
                  problem *why);
 

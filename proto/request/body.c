@@ -76,8 +76,7 @@ static bool find_format(span name, body_format *out)
 
 scanner body_scan(const body *self, const message *request)
 {
-    return scan_begin((span){self->content.text, self->content.size},
-                      request->limits->max_json_depth, request->allocator);
+    return scan_begin(self->text, request->limits->max_json_depth, request->allocator);
 }
 
 /* ---- Telling JSON from a table ---- */
@@ -123,7 +122,7 @@ static bool is_blank_body(scanner json)
 }
 
 /* As in "weights=1&weights=2", which HTTP libraries make of a dict that is not marked as JSON. */
-static bool is_form(const unicode *text)
+static bool is_form(const span *text)
 {
     size_t key = 0;
     while (key < text->size &&
@@ -134,9 +133,9 @@ static bool is_form(const unicode *text)
 }
 
 /* A body of one line that is not JSON, sent without a type of its own. */
-static bool check_has_line_end(const unicode *text, problem_code code, problem *why)
+static bool check_has_line_end(const span *text, problem_code code, problem *why)
 {
-    if (has_line_end((span){text->text, text->size})) return true;
+    if (has_line_end(*text)) return true;
     if (is_form(text))
         return FAIL(why, code,
                     "the body is not JSON but a form, of key=value pairs; send JSON, as with json= "
@@ -157,18 +156,16 @@ static bool check_not_json(scanner json, problem *why)
                 "Content-Type: application/json");
 }
 
-/* A guess suits what a spreadsheet saved. JSON in an old charset is its writer's mistake. */
-static bool check_not_guessed(const body *self, problem *why)
+/* Chat assistants and documents put JSON between two such lines. A table may keep them. */
+static bool check_not_fenced(scanner json, problem *why)
 {
-    if (!self->content.guessed) return true;
-    size_t valid = utf8_valid_prefix(self->bytes.text, self->bytes.size);
-    problem_set(why, PROBLEM_BAD_JSON,
-                "the JSON is not UTF-8 from byte %zu on; save it as UTF-8, or name its charset in "
-                "Content-Type",
-                valid + 1);
-    why->line = 1;
-    for (size_t i = 0; i < valid; i++) why->line += self->bytes.text[i] == '\n';
-    return false;
+    scan_space(&json);
+    size_t size = (size_t)(json.end - json.at);
+    if (size < 3 || memcmp(json.at, "```", 3) != 0) return true;
+    json.at = memchr(json.at, '\n', size) ?: json.end;
+    return !starts_like_json(json) ||
+           FAIL(why, PROBLEM_BAD_JSON,
+                "the JSON stands in a Markdown fence; remove the lines that start with ```");
 }
 
 /* ---- Opening ---- */
@@ -183,12 +180,52 @@ static bool unpack(body *self, const message *request, problem *why)
     return true;
 }
 
-static bool decode_text(body *self, const message *request, const char *charset, problem *why)
+/* Files that people send by mistake, as if they were text. */
+static const struct {
+    const char *start, *meaning;
+} binary_formats[] = {
+    {"PK\3\4", "a ZIP archive or a workbook (.xlsx, .ods); unpack it, or save it as CSV"},
+    {"\xD0\xCF\x11\xE0", "an Excel workbook (.xls); save it as CSV"},
+    {"\x1F\x8B", "compressed with gzip; send it with Content-Encoding: gzip"},
+    {"\x93NUMPY", "a .npy file, which only defines a distribution; send JSON here"},
+    {"PAR1\x15", "a Parquet file; save it as CSV"},
+    {"SQLite format 3", "an SQLite database; send the output of a query"},
+};
+
+static bool starts_with(span text, const char *start)
 {
-    if (unicode_decode(&self->content, self->bytes.text, self->bytes.size, charset,
-                       request->allocator, why))
-        return true;
-    bool is_json = self->format == BODY_JSON || self->format == BODY_JSON_LINES;
+    return text.size >= strlen(start) && memcmp(text.text, start, strlen(start)) == 0;
+}
+
+static bool convert_text(body *self, const char *charset, problem *why)
+{
+    for (size_t i = 0; i < COUNT_OF(binary_formats); i++) {
+        if (starts_with(self->bytes, binary_formats[i].start))
+            return FAIL(why, PROBLEM_BAD_TABLE, "the body is not text but %s",
+                        binary_formats[i].meaning);
+    }
+    self->text = self->bytes;
+    bool is_valid = utf8_decode(&self->text, charset, &self->converted, why);
+    if (!is_valid && why->code != PROBLEM_BAD_TABLE) return false;
+    /* Digits and line ends have a NUL in UTF-16, so its first few bytes show one. */
+    bool has_nul = memchr(self->text.text, '\0', size_min(self->text.size, 64));
+    if (is_valid && !has_nul) return true;
+    if (is_valid) problem_set(why, PROBLEM_BAD_TABLE, "the text has NUL bytes");
+    problem_append(why, "; save it as UTF-8, or name its charset%s",
+                   has_nul ? ", as in charset=utf-16; binary numbers need Content-Type: "
+                             "application/octet-stream"
+                           : ", as in charset=windows-1252 if it is Western European");
+    problem_enter(why, "charset");
+    return false;
+}
+
+static bool decode_text(body *self, const char *charset, problem *why)
+{
+    self->converted.allocator = self->unpacked.allocator;
+    if (convert_text(self, charset, why)) return true;
+    bool is_json = self->format == BODY_JSON || self->format == BODY_JSON_LINES ||
+                   (self->format == BODY_NONE &&
+                    (starts_with(self->bytes, "{") || starts_with(self->bytes, "[")));
     if (is_json && why->code == PROBLEM_BAD_TABLE) why->code = PROBLEM_BAD_JSON;
     return false;
 }
@@ -196,15 +233,16 @@ static bool decode_text(body *self, const message *request, const char *charset,
 static bool choose_text_format(body *self, const message *request, problem *why)
 {
     scanner json = body_scan(self, request);
+    if (!check_not_fenced(json, why)) return false;
     if (self->format == BODY_CSV) return check_not_json(json, why);
     if (self->format == BODY_NONE) {
         if (is_blank_body(json)) return true;
         self->format = starts_like_json(json) ? BODY_JSON : BODY_CSV;
         if (self->format == BODY_CSV)
-            return check_has_line_end(&self->content, PROBLEM_BAD_TABLE, why);
+            return check_has_line_end(&self->text, PROBLEM_BAD_TABLE, why);
     }
     if (is_json_lines(json)) self->format = BODY_JSON_LINES;
-    return check_not_guessed(self, why);
+    return true;
 }
 
 static content_type content_type_of(const message *request)
@@ -226,12 +264,12 @@ bool body_open(body *out, const message *request, const char *charset, problem *
     if (!unpack(out, request, why)) return false;
     if (binary_is_npy(out->bytes)) out->format = BODY_BINARY;
     return out->format == BODY_BINARY ||
-           (decode_text(out, request, charset, why) && choose_text_format(out, request, why));
+           (decode_text(out, charset, why) && choose_text_format(out, request, why));
 }
 
 void body_close(body *self)
 {
-    unicode_free(&self->content);
+    buffer_free(&self->converted);
     buffer_free(&self->unpacked);
 }
 
@@ -245,8 +283,9 @@ static bool open_json(body *out, const message *request, problem *why)
                     "this route cannot read a body of type \"%.*s\"; send application/json",
                     SPAN_QUOTED(type.name));
     return unpack(out, request, why) &&
-           decode_text(out, request, *type.charset ? type.charset : NULL, why) &&
-           check_not_guessed(out, why) && check_has_line_end(&out->content, PROBLEM_BAD_JSON, why);
+           decode_text(out, *type.charset ? type.charset : NULL, why) &&
+           check_not_fenced(body_scan(out, request), why) &&
+           check_has_line_end(&out->text, PROBLEM_BAD_JSON, why);
 }
 
 bool body_read_fields(form *fields, const message *request, problem *why)

@@ -2,7 +2,6 @@
 #ifndef PROTO_REQUEST_BODY_H
 #define PROTO_REQUEST_BODY_H
 
-#include "proto/base/charset.h"
 #include "proto/request/form.h"
 
 typedef enum body_format {
@@ -16,9 +15,9 @@ typedef enum body_format {
 /* Whether opening succeeds or not, the caller releases it with body_close(). */
 typedef struct body {
     body_format format;
-    span bytes;      /* as sent, or unpacked */
-    unicode content; /* the same as UTF-8, unless it is binary */
-    buffer unpacked;
+    span bytes; /* as sent, or unpacked */
+    span text;  /* the same as UTF-8, unless it is binary */
+    buffer unpacked, converted;
 } body;
 
 /* `charset`, unless NULL, overrides the content type's. */

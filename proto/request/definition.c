@@ -2,7 +2,6 @@
 
 #include "proto/base/names.h"
 #include "proto/json/pointer.h"
-#include "proto/request/csv_options.h"
 #include "proto/request/finite.h"
 #include "proto/request/law.h"
 #include "proto/request/population.h"
@@ -17,7 +16,7 @@
 typedef struct definition_reader {
     definition *out;
     const message *request;
-    form finite, selection, population, law, upload, csv; /* chained in this order */
+    form finite, selection, population, law, upload; /* chained in this order */
     finite_fields values;
     population_fields items;
     body sent;
@@ -36,7 +35,6 @@ static definition empty_definition(const smp_allocator *allocator)
         .formula.allocator = allocator,
         .params.allocator = allocator,
         .start.allocator = allocator,
-        .warnings.allocator = allocator,
         .read_as.allocator = allocator,
     };
 }
@@ -50,8 +48,8 @@ static bool refuse_no_source(problem *why)
 
 static bool finish_values(definition_reader *self, problem *why)
 {
-    const char *violation_column = csv_options_of(&self->csv).violation_column;
-    return csv_options_check(&self->csv, self->sent.format, self->out->origin, why) &&
+    const char *violation_column = upload_violation_column(&self->upload);
+    return upload_check_options(&self->upload, self->sent.format, self->out->origin, why) &&
            (!violation_column || population_take_violations(self->out, violation_column, why)) &&
            finite_finish_values(self->out, why);
 }
@@ -68,14 +66,38 @@ static bool finish_object(definition_reader *self, problem *why)
     return form_refuse(&self->finite, ALL_FIELDS, reason, why) &&
            form_refuse(&self->selection, ALL_FIELDS, reason, why) &&
            form_refuse(&self->population, ALL_FIELDS, reason, why) &&
-           csv_options_check(&self->csv, self->sent.format, self->out->origin, why);
+           upload_check_options(&self->upload, self->sent.format, self->out->origin, why);
+}
+
+static bool holds_only_numbers(scanner json)
+{
+    problem ignored;
+    span key;
+    size_t count = 0;
+    json.unescaped = (buffer){.allocator = json.unescaped.allocator};
+    bool are_numbers = scan_peek(&json) == TOKEN_OBJECT && scan_open(&json, &ignored);
+    for (; are_numbers && scan_more(&json, '}', count); count++)
+        are_numbers = scan_key(&json, &key, &ignored) && scan_peek_scalar(&json) == TOKEN_NUMBER &&
+                      scan_skip(&json, &ignored);
+    buffer_free(&json.unescaped);
+    return are_numbers && count > 0;
 }
 
 static bool read_object(definition_reader *self, problem *why)
 {
     scanner json = body_scan(&self->sent, self->request);
-    return scan_finish(&json, form_read_body(&self->finite, &json, self->request, why), why) &&
-           finish_object(self, why);
+    if (scan_finish(&json, form_read_body(&self->finite, &json, self->request, why), why) &&
+        finish_object(self, why))
+        return true;
+    if (why->code == PROBLEM_BAD_FIELD && !self->out->source &&
+        holds_only_numbers(body_scan(&self->sent, self->request))) {
+        problem cause = *why;
+        problem_set(why, cause.code,
+                    "if the body's keys are labels, add scale=weights to the query; otherwise, %s",
+                    cause.detail);
+        memcpy(why->pointer, cause.pointer, sizeof why->pointer);
+    }
+    return false;
 }
 
 static bool read_upload(definition_reader *self, problem *why)
@@ -94,18 +116,9 @@ static bool read_body(definition_reader *self, problem *why)
     if (!body_open(&self->sent, self->request, upload_charset(&self->upload), why)) return false;
     if (self->sent.format == BODY_NONE) return refuse_no_source(why);
 
-    bool is_values = upload_is_values(&self->upload, &self->finite, &self->sent, self->request);
-    if (!upload_check_fields(&self->upload, &self->sent, is_values, why) ||
-        !(is_values ? read_upload(self, why) : read_object(self, why)))
-        return false;
-    return !(self->out->warnings.failed || self->out->read_as.failed) || FAIL_NO_MEMORY(why);
-}
-
-/* A doubtful reading may be the real cause of a later refusal. */
-static void add_first_warning(const definition *self, problem *why)
-{
-    if (self->warnings.size > 0 && why->code != PROBLEM_OUT_OF_SPACE)
-        problem_append(why, "; also, %s", self->warnings.data);
+    if (!upload_check_body(&self->upload, &self->sent, why)) return false;
+    return upload_is_values(&self->upload, &self->sent, self->request) ? read_upload(self, why)
+                                                                       : read_object(self, why);
 }
 
 bool definition_decode_with(definition *out, form *others, const message *request, problem *why)
@@ -117,22 +130,19 @@ bool definition_decode_with(definition *out, form *others, const message *reques
         .selection = selection_form(&out->goals),
         .law = law_form(out),
         .upload = upload_form(),
-        .csv = csv_options_form(),
     };
-    self.values = (finite_fields){out, &self.csv};
+    self.values = (finite_fields){out, &self.upload};
     self.finite = finite_form(&self.values);
     self.population = population_form(&self.items, out);
     self.finite.next = &self.selection;
     self.selection.next = &self.population;
     self.population.next = &self.law;
     self.law.next = &self.upload;
-    self.upload.next = &self.csv;
-    self.csv.next = others;
+    self.upload.next = others;
 
     bool read =
         form_read_query(&self.finite, request, why) && read_body(&self, why) &&
         (out->kind != KIND_FINITE || population_finish(&self.population, request->limits, why));
-    if (!read) add_first_warning(out, why);
     out->has_scheme = selection_has_scheme(&self.selection);
     population_fields_free(&self.items);
     body_close(&self.sent);
@@ -194,7 +204,6 @@ void definition_explain(const definition *self, smp_status status, const smp_err
 {
     problem_from_library(why, status, error);
     if (status == SMP_ERR_NOMEM) return;
-    add_first_warning(self, why);
 
     /* Most arguments have their field's name. These are the others. */
     span argument = span_of(error->argument ? error->argument : "values");
@@ -229,7 +238,7 @@ bool definition_read_stored(definition *out, const char *text, size_t size,
         .allocator = allocator,
     };
     bool decoded = definition_decode(out, &stored, why);
-    out->law.lenient = true;
+    out->law.lenient = out->is_stored = true;
     if (decoded) return true;
     if (why->code == PROBLEM_OUT_OF_SPACE) return false;
     return FAIL(why, PROBLEM_DAMAGED_STORE,

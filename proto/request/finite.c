@@ -3,9 +3,9 @@
 #include "proto/base/names.h"
 #include "proto/json/pointer.h"
 #include "proto/request/definition.h"
-#include "proto/request/records.h"
 #include "proto/request/scalars.h"
 #include "proto/request/selection.h"
+#include "proto/request/upload.h"
 
 /* The sources come first, each at the index of its scale. */
 enum { LABELS = SMP_SCALE_FITNESS + 1, METHOD, BASE, DIGITS, SELECTION, EXPONENT };
@@ -29,17 +29,6 @@ form finite_form(finite_fields *self)
     return FORM(fields_table, self);
 }
 
-series_rules finite_rules(const limits *bounds)
-{
-    return (series_rules){
-        .bad_number = PROBLEM_BAD_WEIGHT,
-        .rows = true,
-        .max_count = bounds->max_items,
-        .setting = "max_items",
-        .max_key = bounds->max_label,
-    };
-}
-
 static bool refuse_two_sets_of_labels(problem *why)
 {
     return FAIL(why, PROBLEM_BAD_FIELD,
@@ -47,50 +36,21 @@ static bool refuse_two_sets_of_labels(problem *why)
                 "numbers");
 }
 
-#define AS_A_TABLE "; to read the rows as a table, add weight_column to the query"
-
-static bool read_series(definition *out, scanner *json, const limits *bounds, problem *why)
+static bool read_source(const field_input *in, problem *why)
 {
-    if (scan_peek(json) == TOKEN_OBJECT) out->origin = FROM_OBJECT;
-    token first = scan_peek_inside(json);
-    series sent = {.values = out->values};
-    series_rules rules = finite_rules(bounds);
-    bool read = series_read(&sent, json, &rules, why);
-    out->values = sent.values;
-    out->columns = sent.columns;
-    out->labels = sent.keys;
-    if (read || out->table.scale != SMP_SCALE_WEIGHTS) return read;
-    if (why->code == PROBLEM_DUPLICATE_LABEL)
-        problem_append(why, "; to add them up, add duplicates=sum to the query");
-    if (first == TOKEN_STRING && strcmp(why->pointer, "/0") == 0)
-        problem_append(why, "; to count labels, add weight_column=none to the query");
-    if (first == TOKEN_ARRAY && !out->labels && why->code == PROBLEM_BAD_FIELD)
-        problem_append(why, AS_A_TABLE);
-    return false;
-}
-
-bool finite_read_values(definition *out, scanner *json, const form *csv_options,
-                        const message *request, problem *why)
-{
+    const finite_fields *self = in->context;
+    definition *out = self->out;
+    out->table.scale = (smp_scale)(in->field - fields_table);
+    if (!definition_claim_source(out, in->field->name, why)) return false;
     labels *given = out->labels;
     out->labels = NULL;
-    bool read = records_are_next(json, csv_options)
-                    ? records_read_array(out, json, csv_options, request, why)
-                    : read_series(out, json, request->limits, why);
+    bool read = upload_read_json(out, self->upload, in->json, in->request->limits, why);
     if (given && out->labels) {
         labels_free(given);
         return read && refuse_two_sets_of_labels(why);
     }
     if (given) out->labels = given;
     return read;
-}
-
-static bool read_source(const field_input *in, problem *why)
-{
-    const finite_fields *self = in->context;
-    self->out->table.scale = (smp_scale)(in->field - fields_table);
-    return definition_claim_source(self->out, in->field->name, why) &&
-           finite_read_values(self->out, in->json, self->csv_options, in->request, why);
 }
 
 static bool read_labels(const field_input *in, problem *why)

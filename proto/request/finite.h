@@ -18,21 +18,26 @@
 
 typedef struct finite_fields {
     definition *out;
-    const form *csv_options; /* which choose the columns of records */
+    const form *upload; /* which choose the columns of records */
 } finite_fields;
 
 /* The form that follows this one must be selection_form(). */
 form finite_form(finite_fields *self);
 
 /* The limits on values and labels. */
-series_rules finite_rules(const limits *bounds);
+static inline series_rules finite_rules(const limits *bounds)
+{
+    return (series_rules){
+        .bad_number = PROBLEM_BAD_WEIGHT,
+        .rows = true,
+        .max_count = bounds->max_items,
+        .setting = "max_items",
+        .max_key = bounds->max_label,
+    };
+}
 
 /* Fills in the table's options, and refuses those that its scale or method has no use for. */
 bool finite_finish_options(const form *fields, problem *why);
-
-/* Reads JSON values of any shape, on the scale that the definition has by now. */
-bool finite_read_values(definition *out, scanner *json, const form *csv_options,
-                        const message *request, problem *why);
 
 /* Completes the values, once the options are known. */
 bool finite_finish_values(definition *out, problem *why);

@@ -2,8 +2,8 @@
 
 #include "proto/json/pointer.h"
 #include "proto/request/series.h"
-#include "proto/request/spelling.h"
 
+#include <ctype.h>
 #include <stdio.h>
 
 /* The forms that a key may belong to, and where it was met. */
@@ -25,19 +25,94 @@ static bool find_field(form *first, const form *stop, span key, form **owner, si
     return false;
 }
 
-bool form_knows(form *self, span key)
+/* ---- Names that are near a field's ---- */
+
+#define MAX_NAME 31
+#define UNRELATED 4
+
+/* Levenshtein's distance, a row of the table at a time. */
+static size_t edit_distance(span typed, const char *name)
+{
+    size_t row[MAX_NAME + 1];
+    for (size_t j = 0; j <= MAX_NAME; j++) row[j] = j;
+    for (; *name; name++) {
+        size_t diagonal = row[0]++;
+        for (size_t j = 1; j <= typed.size; j++) {
+            size_t replaced = diagonal + (tolower((unsigned char)typed.text[j - 1]) != *name);
+            diagonal = row[j];
+            row[j] = size_min(replaced, size_min(row[j], row[j - 1]) + 1);
+        }
+    }
+    return row[typed.size];
+}
+
+/* How far a name is from what was typed: a few edits, a missing end, or UNRELATED. */
+static size_t spelling_distance(span typed, const char *name)
+{
+    if (typed.size > MAX_NAME) return UNRELATED;
+    size_t distance = edit_distance(typed, name);
+    if (distance <= 2 && 2 * distance < typed.size) return distance;
+    bool shortened = typed.size >= 3 && strncasecmp(name, typed.text, typed.size) == 0;
+    return shortened ? UNRELATED - 1 : UNRELATED;
+}
+
+typedef struct synonym {
+    const char *typed, *field;
+    const char *advice; /* or NULL, if the field's name is enough */
+} synonym;
+
+/* From NumPy, Python's random, R, pandas, SciPy, PyTorch, pymoo and replay buffers. */
+static const synonym synonyms[] = {
+    {"size", "count", "for the number of draws, write \"count\""},
+    {"n", "count", NULL},
+    {"k", "count", NULL},
+    {"num_samples", "count", NULL},
+    {"n_samples", "count", NULL},
+    {"samples", "count", NULL},
+    {"draws", "count", NULL},
+    {"p", "weights", NULL},
+    {"prob", "weights", NULL},
+    {"probs", "weights", NULL},
+    {"counts", "weights",
+     "write \"weights\" for the items' counts, or \"count\" for the number of draws"},
+    {"logits", "log_weights", NULL},
+    {"logprobs", "log_weights", NULL},
+    {"log_probs", "log_weights", NULL},
+    {"names", "labels", NULL},
+    {"choices", "labels", NULL},
+    {"population", "labels",
+     "write \"labels\" for the items' names, or \"fitness\" for their scores"},
+    {"replacement", "replace", NULL},
+    {"random_state", "seed", NULL},
+    {"temperature", "log_weights",
+     "for weights or log_weights, write \"exponent\" with 1 / temperature"},
+    {"alpha", "exponent", NULL},
+    {"constraints", "violations", NULL},
+    {"constraints", "violation", NULL},
+    {"sep", "delimiter", NULL},
+    {"encoding", "charset", NULL},
+    {"skiprows", "skip", NULL},
+    {"skipfooter", "footer", NULL},
+};
+
+/* The first that stands for a field of these forms, or for any if `first` is NULL. */
+static const synonym *find_synonym(span typed, form *first, const form *stop)
 {
     form *owner;
     size_t index;
-    return find_field(self, NULL, key, &owner, &index);
+    for (const synonym *each = synonyms; each < synonyms + COUNT_OF(synonyms); each++) {
+        if (span_is_any_case(typed, each->typed) &&
+            (!first || find_field(first, stop, span_of(each->field), &owner, &index)))
+            return each;
+    }
+    return NULL;
 }
 
 /* One of our fields may have another meaning in other libraries, as "size" has in NumPy. */
 static bool add_other_meaning(form *fields, const char *name, problem *why)
 {
-    const synonym *other = spelling_synonym(span_of(name));
-    if (other && other->advice && (!fields || form_knows(fields, span_of(other->field))))
-        problem_append(why, "; %s", other->advice);
+    const synonym *other = find_synonym(span_of(name), fields, NULL);
+    if (other && other->advice) problem_append(why, "; %s", other->advice);
     return false;
 }
 
@@ -60,7 +135,7 @@ static bool is_misplaced(const scope *where, const form *owner)
 static const field *nearest_field(const scope *where, span key)
 {
     const field *nearest = NULL;
-    size_t least = SPELLING_UNRELATED;
+    size_t least = UNRELATED;
     for (const form *each = where->first; each != where->stop; each = each->next) {
         for (size_t i = 0; i < each->count; i++) {
             size_t distance = spelling_distance(key, each->fields[i].name);
@@ -70,11 +145,6 @@ static const field *nearest_field(const scope *where, span key)
         }
     }
     return nearest;
-}
-
-bool form_resembles(form *self, span key)
-{
-    return spelling_synonym(key) || nearest_field(&(scope){.first = self}, key);
 }
 
 static void list_names(const scope *where, char *out, size_t size)
@@ -94,16 +164,14 @@ static bool refuse_unknown(const scope *where, span key, problem *why)
 {
     form *owner;
     size_t index;
-    const synonym *other = spelling_synonym(key);
-    if (other && !find_field(where->first, where->stop, span_of(other->field), &owner, &index))
-        other = NULL;
+    const synonym *other = find_synonym(key, where->first, where->stop);
     if (other && other->advice)
         return FAIL(why, PROBLEM_BAD_FIELD, "there is no field \"%.*s\"; %s", SPAN_QUOTED(key),
                     other->advice);
-    const field *nearest = other ? &owner->fields[index] : nearest_field(where, key);
-    if (nearest)
+    const field *nearest = nearest_field(where, key);
+    if (other || nearest)
         return FAIL(why, PROBLEM_BAD_FIELD, "there is no field \"%.*s\"; did you mean \"%s\"?",
-                    SPAN_QUOTED(key), nearest->name);
+                    SPAN_QUOTED(key), other ? other->field : nearest->name);
     char names[sizeof why->detail];
     list_names(where, names, sizeof names);
     bool takes_values =

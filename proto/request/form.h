@@ -75,10 +75,6 @@ static inline uint64_t form_integer_or(const form *self, size_t index, uint64_t 
     return form_has(self, index) ? self->values[index].integer : otherwise;
 }
 
-/* Whether this form or a later one has such a field, and whether it has one with a similar name. */
-bool form_knows(form *self, span key);
-bool form_resembles(form *self, span key);
-
 /* Refuses the first given field among `bits`, if there is one, as "NAME" and then the `reason`. */
 bool form_refuse(const form *self, uint32_t bits, const char *reason, problem *why);
 

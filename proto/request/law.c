@@ -20,8 +20,11 @@ static const series_rules short_list = {
 static field_reader read_formula, read_family, read_params, read_support, read_start;
 
 static const field law_fields[] = {
-    [PMF] = {"pmf", read_formula, IN_BODY, .expects = "a formula in k, as a string"},
-    [LOG_PMF] = {"log_pmf", read_formula, IN_BODY, .expects = "a formula in k, as a string"},
+    [PMF] = {"pmf", read_formula, IN_BODY,
+             .expects = "a formula in k, as a string; a list of probabilities goes in \"weights\""},
+    [LOG_PMF] = {"log_pmf", read_formula, IN_BODY,
+                 .expects =
+                     "a formula in k, as a string; a list of logarithms goes in \"log_weights\""},
     [PDF] = {"pdf", read_formula, IN_BODY, .expects = "a formula in x, as a string"},
     [LOG_PDF] = {"log_pdf", read_formula, IN_BODY, .expects = "a formula in x, as a string"},
     [FAMILY] = {"family", read_family, IN_BODY, .expects = "a name such as \"gamma\""},

@@ -1,296 +1,356 @@
-/* Chooses the columns of the weights and of the labels. */
-#include "proto/table/layout.h"
-#include "proto/table/words.h"
+/* Chooses the columns of the weights and of the labels. The candidates for each are narrowed by a
+ * few preferences, and exactly one must be left. */
+#include "proto/table/reader.h"
 
-#include <stdio.h>
+#include <ctype.h>
 
-typedef struct column_list {
-    char text[160];
-} column_list;
+#define KEY_NAMES                                                                                  \
+    "id ids rowid key code index idx row no no. nr rank ranking position pos place year yr month " \
+    "date timestamp zip postcode phone sku "
 
-/* For a message: `2 ("height"), 3 ("mass")`, cut short if need be. */
-static column_list list_columns(const layout *self, column_set set)
+/* What is known of a column. */
+enum {
+    OPEN = 1 << 0, /* it has a name or any content, and no job yet */
+    NUMERIC = 1 << 1,
+    TEXT = 1 << 2,
+    QUOTED = 1 << 3, /* its numbers have quotes and others do not, as R writes a factor */
+    OPAQUE = 1 << 4,
+    INDEX = 1 << 5, /* the row names of R, or the index of pandas */
+    KEY = 1 << 6,   /* its name says that it identifies the rows */
+    NAMED_WEIGHT = 1 << 7,
+    NAMED_LABEL = 1 << 8,
+    FREE = 1 << 9, /* no option has named it */
+    CANDIDATE = 1 << 10,
+};
+
+typedef struct chooser {
+    layout *table;
+    unsigned *traits;
+    size_t width;
+    const row *top, *end; /* the sample's rows of data */
+} chooser;
+
+/* ---- Traits ---- */
+
+/* As in "user_id", "userId", or "userid", which SQL makes of that; but not "unpaid". */
+static bool ends_with_id(cell name)
 {
-    column_list list = {""};
-    int used = 0;
-    for (; set && used < (int)sizeof list.text - 60; set &= set - 1) {
-        size_t column = first_column(set);
-        cell name = layout_name(self, column);
-        used += sprintf(list.text + used, "%s%zu", used ? ", " : "", column + 1);
-        if (name.size > 0) used += sprintf(list.text + used, " (\"%.*s\")", EXCERPT(name));
-    }
-    if (set) sprintf(list.text + used, ", ...");
-    return list;
+    if (name.size < 3 || strncasecmp(name.text + name.size - 2, "id", 2) != 0) return false;
+    name.size -= 2;
+    unsigned char last = (unsigned char)name.text[name.size - 1];
+    return !isalpha(last) || (islower(last) && name.text[name.size] == 'I') ||
+           cell_is(name, "user customer client account product order item object session movie ");
 }
 
-static column_set columns_named(const layout *self, column_set among, bool (*test)(cell))
+static unsigned traits_of(const chooser *self, size_t column)
 {
-    column_set found = 0;
-    for (; among; among &= among - 1) {
-        size_t column = first_column(among);
-        if (test(layout_name(self, column))) found |= column_bit(column);
+    size_t held[HOLDS_TEXT + 1] = {0};
+    unsigned traits = 0;
+    for (const row *each = self->top; each < self->end; each++) {
+        cell value = row_cell(each, column);
+        held[value.holds]++;
+        if (value.is_opaque) traits |= OPAQUE;
     }
+    if (held[HOLDS_NUMBER] > 0 && held[HOLDS_NUMBER] >= held[HOLDS_TEXT])
+        traits |= NUMERIC | (row_cell(self->top, column).is_quoted ? QUOTED : 0);
+    else if (held[HOLDS_TEXT] > 0)
+        traits |= TEXT;
+
+    cell name = layout_name(self->table, column);
+    if (traits || held[HOLDS_MISSING] || name.size > 0) traits |= OPEN;
+    if (name.size == 0) return column == 0 && self->table->names.count ? traits | INDEX : traits;
+    if (column == 0 && (cell_is(name, "# index ") || cell_equals(name, cell_of(UNNAMED_INDEX))))
+        traits |= INDEX;
+    if (cell_is(name, WEIGHT_NAMES "p ") || (traits & NUMERIC && cell_mentions(name, WEIGHT_NAMES)))
+        return traits | NAMED_WEIGHT;
+    if (cell_is(name, KEY_NAMES LABEL_NAMES) || ends_with_id(name)) traits |= KEY;
+    return cell_mentions(name, LABEL_NAMES) ? traits | NAMED_LABEL : traits;
+}
+
+/* The columns that have all the traits `with` and none of `without`. */
+static size_t count(const chooser *self, unsigned with, unsigned without)
+{
+    size_t found = 0;
+    for (size_t i = 0; i < self->width; i++) found += (self->traits[i] & (with | without)) == with;
     return found;
 }
 
-static bool is_filled(cell name)
+/* Makes just those the candidates. */
+static size_t nominate(chooser *self, unsigned with, unsigned without)
 {
-    return name.size > 0;
+    for (unsigned *each = self->traits; each < self->traits + self->width; each++)
+        *each = (*each & (with | without)) == with ? *each | CANDIDATE : *each & (CANDIDATE - 1);
+    return count(self, CANDIDATE, 0);
 }
 
-/* The columns that have a name or any content. */
-static column_set used_columns(const layout *self, const sample *rows)
+/* Narrows the candidates to those, if there are any. */
+static void prefer(chooser *self, unsigned with, unsigned without)
 {
-    column_set all = first_columns(self->extent);
-    return (rows->filled & all) | columns_named(self, all, is_filled);
+    if (count(self, with | CANDIDATE, without) > 0) nominate(self, with | CANDIDATE, without);
 }
 
-/* Numbers need no quotes, so a writer that quotes only some means text. R writes factors so. */
-static column_set quoted_numbers(const sample *rows)
+static size_t first_candidate(const chooser *self)
 {
-    column_set quoted = rows->rows[rows->first].quoted & rows->numeric;
-    return quoted == rows->numeric ? 0 : quoted;
+    for (size_t i = 0; i < self->width; i++) {
+        if (self->traits[i] & CANDIDATE) return i;
+    }
+    return SMP_NOWHERE;
 }
 
-/* The first column, if it holds the row names of R or the index of pandas. */
-static column_set index_column(const layout *self)
+/* Whether the first column counts up in steps of one, or else as long ids do. */
+static bool counts_up(const chooser *self, bool in_ones)
 {
-    return self->names.at ? columns_named(self, 1, words_name_index) : 0;
+    for (const row *each = self->top + 1; each < self->end; each++) {
+        cell last = each[-1].cells[0], next = each->cells[0];
+        size_t from = cell_integer(last), to = cell_integer(next);
+        if (to == SMP_NOWHERE || to <= from) return false;
+        if (in_ones ? to > from + 1 : next.size < 4 || next.size != last.size) return false;
+    }
+    return self->end - self->top > (in_ones ? 1 : 2);
 }
 
-/* Narrows a choice to the columns that are preferred, if it has any of those. */
-static column_set prefer(column_set choice, column_set preferred)
+/* Ids, ranks and years are numbers, but no weights. */
+static bool may_be_key(const chooser *self, size_t column)
 {
-    return choice & preferred ? choice & preferred : choice;
+    cell name = layout_name(self->table, column);
+    if (self->traits[column] & NAMED_WEIGHT) return false;
+    if (self->traits[column] & KEY || cell_mentions(name, KEY_NAMES)) return true;
+    bool is_uniq = self->table->is_cut_sure && self->table->start.delimiter == CUT_AT_FIRST_BLANK;
+    if (cell_mentions(name, QUANTITY_NAMES) || is_uniq) return false;
+    const row *each = self->top;
+    while (each < self->end && cell_is_year(row_cell(each, column))) each++;
+    if (each == self->end && each > self->top + 1) return true;
+    return column == 0 && count(self, OPEN, 0) > 1 &&
+           (self->traits[0] & INDEX || cell_ends_with(self->top->cells[0], ".") ||
+            counts_up(self, true) || counts_up(self, false));
 }
 
-static size_t first_line(const layout *self)
-{
-    return self->names.at ? self->names.line : self->body.line;
-}
+/* ---- Refusals ---- */
 
-/* ---- Columns that the client names ---- */
-
-static size_t search(const layout *self, span name, size_t *out)
+/* Ends a refusal with the option's value for each candidate, as far as there is room. */
+static bool offer(const chooser *self, const char *option, const char *others, problem *why)
 {
-    *out = words_integer(name) - 1;
-    if (*out < self->extent) return 1;
-    size_t found = header_search(self->names, name, out);
-    *out += self->shift;
-    return found;
-}
-
-static bool resolve(const layout *self, const sample *rows, const char *option, span name,
-                    size_t *out, problem *why)
-{
-    size_t found = search(self, name, out);
-    if (found == 1) return true;
-    problem_set(why, PROBLEM_BAD_TABLE,
-                "%s is \"%.*s\", but %s; give a name or a number from these: %s", option,
-                EXCERPT(name),
-                found            ? "several columns have that name"
-                : self->names.at ? "there is no such column"
-                                 : "there is no such column, and no header",
-                list_columns(self, used_columns(self, rows)).text);
+    const layout *table = self->table;
+    const char *joint = "; add";
+    for (size_t i = 0; i < self->width; i++) {
+        if (!(self->traits[i] & CANDIDATE)) continue;
+        if (strlen(why->detail) + strlen(others) + 80 > sizeof why->detail) {
+            problem_append(why, " or another");
+            break;
+        }
+        cell name = layout_name(table, i);
+        problem_append(why, "%s %s=%zu", joint, option, i + 1);
+        if (name.size > 0) problem_append(why, " (\"%.*s\")", EXCERPT(name));
+        joint = " or";
+    }
+    problem_append(why, "%s", others);
     problem_enter(why, option);
-    why->line = first_line(self);
+    why->line = table->names.count ? table->names.start.line : self->top->start.line;
     return false;
 }
 
-/* Removes the columns of the weights from `open`. A name may itself hold a comma. */
-static bool resolve_weights(layout *self, const sample *rows, column_set *open, problem *why)
+#define OFFER(self, option, others, why, ...)                                                      \
+    (problem_set(why, PROBLEM_BAD_TABLE, __VA_ARGS__), offer(self, option, others, why))
+#define OR_COUNT ", or weight_column=none to count how often each label occurs"
+
+/* ---- Columns that the client names ---- */
+
+static size_t search(const chooser *self, cell name, size_t *column)
 {
-    span list = span_of(self->options.weight_column);
-    size_t column;
-    bool several = memchr(list.text, ',', list.size) && search(self, list, &column) == 0;
-    self->columns = 0;
-    for (const char *at = list.text; at <= list.text + list.size; at++) {
-        span name = several ? (span){at, strcspn(at, ",")} : list;
-        if (!resolve(self, rows, "weight_column", name, &column, why)) return false;
-        if (column == self->label)
-            return FAIL_AT(why, "label_column", PROBLEM_BAD_FIELD,
-                           "label_column and weight_column are the same column; change one");
-        if (several &&
-            (self->extent > CSV_MAX_COLUMNS || column >= self->extent || self->position[column]))
-            return FAIL_AT(why, "weight_column", PROBLEM_BAD_FIELD,
-                           "a list names each column once, in a file of at most %d columns",
-                           CSV_MAX_COLUMNS);
-        if (self->columns++ == 0) self->weight = column;
-        if (several) self->position[column] = (uint16_t)self->columns;
-        if (column >= self->min_width) self->min_width = column + 1;
-        *open &= ~column_bit(column);
-        at += name.size;
+    layout *table = self->table;
+    *column = cell_integer(name) - 1;
+    if (*column < self->width) return 1;
+    size_t found = row_search(&table->names, name, &table->scratch, column);
+    *column += table->shift;
+    return found;
+}
+
+static bool resolve(chooser *self, const char *option, cell name, size_t *column, problem *why)
+{
+    size_t found = search(self, name, column);
+    if (found != 1) {
+        nominate(self, OPEN, 0);
+        return OFFER(self, option, "", why, "%s is \"%.*s\", but %s", option, EXCERPT(name),
+                     found                      ? "several columns have that name"
+                     : self->table->names.count ? "there is no such column"
+                                                : "there is no such column, and no header");
     }
+    if (!(self->traits[*column] & FREE))
+        return FAIL_AT(why, option, PROBLEM_BAD_FIELD,
+                       "the options name the same column twice; name column %zu only once",
+                       *column + 1);
+    self->traits[*column] = 0;
     return true;
 }
 
-/* Makes the violation the last of each row's values. */
-static bool append_violation(layout *self, problem *why)
+static bool add_value(layout *table, size_t column, problem *why)
 {
-    size_t column = self->violation;
-    if (self->weight == SMP_NOWHERE || self->options.in_one_row == YES ||
-        self->extent > CSV_MAX_COLUMNS || column >= self->extent)
-        return FAIL_AT(why, "violation_column", PROBLEM_BAD_FIELD,
-                       "violation_column needs a column of fitness beside it, in a file of at most "
-                       "%d columns; remove it, or choose a weight_column",
-                       CSV_MAX_COLUMNS);
-    if (column == self->weight || column == self->label || self->position[column])
-        return FAIL_AT(why, "violation_column", PROBLEM_BAD_FIELD,
-                       "weight_column or label_column names the same column as violation_column; "
-                       "name it only once");
-    self->position[column] = (uint16_t)++self->columns;
-    if (column >= self->min_width) self->min_width = column + 1;
-    return true;
+    table->min_width = size_max(table->min_width, column + 1);
+    return buffer_append(&table->values, &column, sizeof column) || FAIL_NO_MEMORY(why);
+}
+
+/* A name may itself hold a comma. */
+static bool resolve_weights(chooser *self, const char *list, problem *why)
+{
+    size_t column;
+    bool is_list = strchr(list, ',') && search(self, cell_of(list), &column) == 0;
+    if (is_list && self->width > MAX_COLUMNS)
+        return FAIL_AT(why, "weight_column", PROBLEM_BAD_FIELD,
+                       "a list needs a file of at most %d columns; leave some out", MAX_COLUMNS);
+    for (const char *at = list;; at++) {
+        cell name = {.text = at, .size = strcspn(at, is_list ? "," : "")};
+        if (!resolve(self, "weight_column", name, &column, why) ||
+            !add_value(self->table, column, why))
+            return false;
+        at += name.size;
+        if (!*at) return true;
+    }
 }
 
 /* ---- Columns that the reader chooses ---- */
 
-/* Ids, ranks and years are numbers, but they are seldom meant as weights. */
-static void doubt_weights(const layout *self, const sample *rows)
+/* R prints a vector as one row, and a table of counts as two. */
+static const char *other_layouts(const chooser *self)
 {
-    cell name = layout_name(self, self->weight);
-    bool years = sample_holds_years(rows, self->weight);
-    bool numbered = self->weight == 0 && self->extent > 1 && sample_starts_with_ids(rows) &&
-                    !self->certain_delimiter;
-    if (words_name_key(name) || ((years || numbered) && !words_name_quantity(name)))
-        warnings_add(self->warnings,
-                     "column %s was read as the weights, but seems to hold ids, ranks or years; "
-                     "add weight_column=%zu if that is meant, or weight_column=none to count the "
-                     "labels",
-                     list_columns(self, column_bit(self->weight)).text, self->weight + 1);
-}
-
-/* Where several columns hold numbers, it may be that none of them is the weights. R prints a vector
- * as one row, and a table of counts as two. */
-static const char *other_advice(const layout *self, const sample *rows)
-{
-    size_t count = rows->count - rows->first;
-    bool may_be_names = !self->names.at && !rows->rows[rows->first].texts;
-    if (self->extent > 2 && !self->options.are_records && count <= 1 + (size_t)may_be_names)
-        return ", or add layout=row if the last row is the weights";
-    return self->body.delimiter == SPLIT_AT_BLANKS
-               ? ", or say which spaces separate with delimiter=first_space, last_space or none"
+    const layout *table = self->table;
+    if (self->width > 2 && !table->start.records && self->end - self->top <= 2 - table->has_header)
+        return ", or layout=row if the last row is the weights";
+    return table->start.delimiter == CUT_AT_BLANKS
+               ? ", or delimiter=first_space or delimiter=last_space if the rest is one label"
                : "";
 }
 
-/* `open` is the columns that are not known to hold the labels. */
-static bool guess_weights(layout *self, const sample *rows, column_set *open, problem *why)
+static bool choose_weights(chooser *self, problem *why)
 {
-    int delimiter = self->body.delimiter;
-    column_set numeric = rows->numeric & *open;
-    if (delimiter >= SPLIT_AT_FIRST_BLANK)
-        numeric = *open & column_bit(delimiter > SPLIT_AT_FIRST_BLANK);
-    if (!is_single(*open)) numeric &= ~index_column(self);
+    int delimiter = self->table->start.delimiter;
+    if (delimiter >= CUT_AT_FIRST_BLANK && self->width == 2) {
+        self->traits[delimiter == CUT_AT_FIRST_BLANK] &= ~(unsigned)(NUMERIC | NAMED_WEIGHT);
+        self->traits[delimiter != CUT_AT_FIRST_BLANK] |= NUMERIC;
+    }
+    /* A column named "weight" is meant even if its cells are bad. */
+    if (nominate(self, OPEN | NAMED_WEIGHT, 0) > 0) {
+        prefer(self, NUMERIC, 0);
+    } else if (nominate(self, OPEN | NUMERIC, 0) == 0) {
+        nominate(self, OPEN, 0);
+        return OFFER(self, "weight_column", OR_COUNT, why, "no column holds numbers");
+    }
+    if (self->end - self->top > 2 && cell_integer(self->top->cells[0]) <= 1 &&
+        counts_up(self, true) && count(self, OPEN | TEXT, 0) && count(self, CANDIDATE, 0) > 1)
+        self->traits[0] |= INDEX;
+    prefer(self, 0, INDEX | KEY);
+    prefer(self, 0, QUOTED);
+    if (count(self, CANDIDATE, 0) > 1)
+        return OFFER(self, "weight_column", other_layouts(self), why,
+                     "several columns could be the weights");
+    size_t column = first_candidate(self);
+    if (may_be_key(self, column))
+        return OFFER(self, "weight_column", " if they are weights" OR_COUNT, why,
+                     "the numbers in column %zu seem to be ids, ranks or years", column + 1);
+    self->traits[column] = 0;
+    return add_value(self->table, column, why);
+}
 
-    /* A column named "weight" is meant even if its cells are bad, or ids would take its place. */
-    column_set named = prefer(columns_named(self, *open, words_name_weights), numeric);
-    column_set keys = columns_named(self, numeric, words_name_labels) & ~named;
-    bool named_wins = is_single(named) && ((named & numeric) || numeric == keys);
-    if (named_wins) numeric = named;
-    if (self->extent == 2) numeric = prefer(numeric, ~keys);
-    if ((*open & ~rows->numeric) && sample_is_numbered(rows, 3))
-        numeric = prefer(numeric, ~column_bit(0));
-    numeric = prefer(numeric, ~quoted_numbers(rows));
+/* The labels are the only other column, or else text, or else numbers that are marked as labels. */
+static void nominate_labels(chooser *self, bool has_several_values)
+{
+    bool is_counting = self->table->is_counting;
+    unsigned unfit = is_counting ? 0 : OPAQUE;
+    if (nominate(self, OPEN, unfit) == 1 && !has_several_values) return;
+    if (nominate(self, OPEN | TEXT, unfit) || nominate(self, OPEN | NAMED_LABEL, unfit)) return;
+    if (self->top->numbers > count(self, QUOTED, 0) && nominate(self, OPEN | QUOTED, INDEX) == 1 &&
+        !row_cell(self->top, is_counting ? 0 : *(size_t *)self->table->values.data).is_quoted)
+        return;
+    /* Beside an index, a last column of numbers is as likely to be the labels. */
+    bool has_index = count(self, OPEN | INDEX, 0) > 0;
+    bool is_rival = has_index && !has_several_values && count(self, OPEN, unfit) == 2 &&
+                    !self->table->given.weight_column;
+    nominate(self, is_counting || is_rival ? OPEN : OPEN | INDEX, unfit);
+}
 
-    if (!numeric)
-        return FAIL_ON_LINE(why, rows->rows[rows->first].start.line,
-                            "no column holds weights; choose one of %s with weight_column, or add "
-                            "weight_column=none to count the labels",
-                            list_columns(self, *open).text);
-    if (!is_single(numeric) || (self->extent > COLUMN_SET_SIZE && !named_wins))
-        return FAIL_ON_LINE(why, first_line(self),
-                            "columns %s all hold numbers; choose the weights with weight_column%s",
-                            list_columns(self, numeric).text, other_advice(self, rows));
-    self->weight = first_column(numeric);
-    self->min_width = self->weight + 1;
-    *open &= ~numeric;
-    doubt_weights(self, rows);
+static bool choose_labels(chooser *self, problem *why)
+{
+    layout *table = self->table;
+    nominate_labels(self, table->values.size > sizeof(size_t));
+    if (count(self, CANDIDATE | NAMED_LABEL, 0) == 1) prefer(self, NAMED_LABEL, 0);
+    if (table->is_counting) prefer(self, 0, INDEX);
+    table->label = first_candidate(self);
+    if (table->is_counting && table->label == SMP_NOWHERE)
+        return REFUSE(why, self->top->start.line, "no column is left to count; name one fewer");
+    return table->given.label_column || count(self, CANDIDATE, 0) < 2 ||
+           OFFER(self, "label_column",
+                 table->is_counting ? ", or delimiter=none to count whole lines"
+                                    : ", or label_column=none",
+                 why, "several columns could be the labels");
+}
+
+/* A single row of numbers has a weight in each column, unless a name gives one of them a job. */
+static bool is_one_row(const chooser *self)
+{
+    const csv_options *given = &self->table->given;
+    if (given->in_one_row) return given->in_one_row == YES;
+    size_t cells = count(self, OPEN, INDEX);
+    return self->end - self->top == 1 && !given->weight_column && !given->violation_column &&
+           !is_column(given->label_column) && self->table->start.delimiter < CUT_AT_FIRST_BLANK &&
+           cells > 1 && count(self, OPEN | NUMERIC, INDEX) == cells &&
+           count(self, NAMED_WEIGHT, 0) != 1 && (cells > 2 || count(self, KEY, 0) != 1);
+}
+
+static bool take_row(chooser *self, problem *why)
+{
+    size_t from = self->traits[0] & INDEX || !(self->traits[0] & NUMERIC);
+    if (self->top->cells[0].holds == HOLDS_MISSING && !(self->traits[0] & INDEX)) from = 0;
+    size_t to = size_max(self->top->extent, self->table->names.extent + self->table->shift);
+    if (from >= to) return REFUSE(why, self->top->start.line, "the row has no weights; add some");
+    for (size_t i = from; i < to; i++) {
+        if (!add_value(self->table, i, why)) return false;
+    }
     return true;
 }
 
-/* `open` is the columns other than the weights. Under label_column=none, a column of text is still
- * noted, since it shows a total. */
-static bool guess_labels(layout *self, const sample *rows, column_set open, problem *why)
+static bool choose(chooser *self, problem *why)
 {
-    if (!rows->counting) open &= ~self->options.not_labels;
-    column_set index = open & index_column(self), choice = open;
-    if (!is_single(choice) || self->columns > 1) choice = open & rows->filled & ~rows->numeric;
-    if (!choice) choice = columns_named(self, open, words_name_labels);
-    column_set quoted = open & ~index & quoted_numbers(rows);
-    if (!choice && is_single(quoted)) choice = quoted;
-    if (!choice) choice = rows->counting ? open : index;
-    column_set named = columns_named(self, choice, words_name_labels);
-    if (is_single(named)) choice = named;
-    if (rows->counting) choice = prefer(choice, ~index);
-
-    self->label = choice ? first_column(choice) : SMP_NOWHERE;
-    if (csv_is_none(self->options.label_column)) return true;
-    if (index && choice == index && is_single(open & ~index) && sample_is_numbered(rows, 2))
-        warnings_add(self->warnings,
-                     "the row numbers were read as the labels; add label_column=%zu to take the "
-                     "other column, or label_column=1 to keep them",
-                     first_column(open & ~index) + 1);
-    if (choice ? is_single(choice) && self->label < COLUMN_SET_SIZE - 1 : !rows->counting)
-        return true;
-    return FAIL_ON_LINE(why, first_line(self),
-                        "any of columns %s could hold the labels; choose one with label_column%s",
-                        list_columns(self, choice).text,
-                        rows->counting ? "" : ", or add label_column=none");
-}
-
-static bool mentions_weights(cell name)
-{
-    return words_mention(name, WEIGHT_NAMES);
-}
-
-/* A single row of numbers is a weight in each column, unless a name marks one as the weight. */
-static bool is_one_row(const layout *self, const sample *rows, column_set used)
-{
-    const csv_options *given = &self->options;
-    if (given->in_one_row) return given->in_one_row == YES;
-    column_set cells = used & ~index_column(self);
-    return !given->weight_column && !given->violation_column &&
-           !csv_is_column(given->label_column) && rows->first + 1 == rows->count &&
-           self->body.delimiter < SPLIT_AT_FIRST_BLANK && !is_single(cells) && cells &&
-           !(cells & ~rows->numeric) && !is_single(columns_named(self, cells, mentions_weights)) &&
-           !(self->extent == 2 && is_single(columns_named(self, cells, words_name_labels)));
-}
-
-bool layout_find_columns(layout *self, const sample *rows, problem *why)
-{
-    const csv_options *given = &self->options;
-    column_set open = used_columns(self, rows);
-    self->weight = self->label = self->violation = SMP_NOWHERE;
-    self->columns = 1;
-    self->hash_labels = rows->hash_labels;
-    self->options.in_one_row = is_one_row(self, rows, open) ? YES : NO;
-    if (given->in_one_row == YES) {
-        self->weight = (index_column(self) | ~rows->numeric) & 1;
-        self->min_width = self->extent;
-        return !given->violation_column || append_violation(self, why);
-    }
-
-    bool label_given = csv_is_column(given->label_column);
-    if (label_given) {
-        if (!resolve(self, rows, "label_column", span_of(given->label_column), &self->label, why))
-            return false;
-        open &= ~column_bit(self->label);
-    }
-    if (given->violation_column) {
-        span name = span_of(given->violation_column);
-        if (!resolve(self, rows, "violation_column", name, &self->violation, why)) return false;
-        open &= ~column_bit(self->violation);
-    }
-    if (!rows->counting &&
-        !(given->weight_column ? resolve_weights : guess_weights)(self, rows, &open, why))
-        return false;
-    if (!label_given && !guess_labels(self, rows, open, why)) return false;
+    layout *table = self->table;
+    const csv_options *given = &table->given;
+    table->label = SMP_NOWHERE;
+    table->in_one_row = is_one_row(self);
+    if (given->violation_column && (table->in_one_row || table->is_counting))
+        return FAIL_AT(why, "violation_column", PROBLEM_BAD_FIELD,
+                       "violation_column needs a column of fitness beside it; remove it, or choose "
+                       "a weight_column");
+    if (table->in_one_row) return take_row(self, why);
 
     /* A row may leave out notes at its end, but no column that is used or numeric. */
-    bool labelled = self->label != SMP_NOWHERE && !csv_is_none(given->label_column);
-    for (size_t column = self->min_width; column < self->extent; column++) {
-        if ((labelled && column == self->label) || (rows->numeric & column_bit(column)))
-            self->min_width = column + 1;
+    for (size_t i = 0; i < self->width; i++) {
+        if (self->traits[i] & NUMERIC) table->min_width = i + 1;
     }
-    return !given->violation_column || append_violation(self, why);
+    size_t violation = SMP_NOWHERE;
+    if ((is_column(given->label_column) &&
+         !resolve(self, "label_column", cell_of(given->label_column), &table->label, why)) ||
+        (given->violation_column &&
+         !resolve(self, "violation_column", cell_of(given->violation_column), &violation, why)))
+        return false;
+    if (!table->is_counting &&
+        !(given->weight_column ? resolve_weights(self, given->weight_column, why)
+                               : choose_weights(self, why)))
+        return false;
+    if (table->label == SMP_NOWHERE && !choose_labels(self, why)) return false;
+    if (table->label != SMP_NOWHERE && !csv_is_none(given->label_column))
+        table->min_width = size_max(table->min_width, table->label + 1);
+    return violation == SMP_NOWHERE || add_value(table, violation, why);
+}
+
+bool layout_find_columns(layout *self, problem *why)
+{
+    const sample *rows = &self->sample;
+    if (rows->first == rows->count)
+        return ASK(why, "header", self->body.line,
+                   "the table has no rows below its header; add some, or header=false");
+    buffer traits = {.allocator = self->values.allocator};
+    chooser columns = {self, (void *)buffer_reserve(&traits, self->width * sizeof(unsigned)),
+                       self->width, rows->rows + rows->first, rows->rows + rows->count};
+    if (!columns.traits) return FAIL_NO_MEMORY(why);
+    for (size_t i = 0; i < self->width; i++) columns.traits[i] = traits_of(&columns, i) | FREE;
+    bool chosen = choose(&columns, why);
+    buffer_free(&traits);
+    return chosen;
 }

@@ -1,18 +1,36 @@
-/* Weights and labels from a CSV file, or from any other text with a row on each line.
+/* Weights and labels from a table: text with a row on each line, or JSON records.
  *
- * One rule decides each part of the layout: the client's option, or else evidence in the text.
- * Where two readings fit equally well, the file is refused. Where one fits better but may not be
- * what was meant, it is taken with a warning. Both name the option that settles the question.
- * docs/files.md lists the evidence. */
+ * There is one rule. Each part of the layout is what the client's option says, or else the only
+ * one that fits the rows. Where two fit and give different items, the table is refused, and the
+ * problem points at the option that settles it. docs/files.md says what "fits" means. */
 #ifndef PROTO_TABLE_CSV_H
 #define PROTO_TABLE_CSV_H
 
 #include "proto/base/definition.h"
 #include "proto/base/message.h"
-#include "proto/table/cursor.h"
+#include "proto/json/scanner.h"
 
-/* The most columns in a file whose weight_column is a list. */
-#define CSV_MAX_COLUMNS 2048
+/* A delimiter is one of these, or else the character itself. */
+enum {
+    CUT_NOWHERE = 256,
+    CUT_RECORDS,
+    CUT_AT_BLANKS,
+    CUT_AT_GAPS,        /* two or more spaces, as between aligned columns */
+    CUT_AT_FIRST_BLANK, /* these three give at most two cells, and take quotes literally */
+    CUT_AT_LAST_BLANK,
+    CUT_AT_LAST_MARK, /* drops the : = , or ; before that blank */
+};
+
+typedef struct named_value {
+    const char *name;
+    int value;
+} named_value;
+
+/* The values of the option `delimiter`. The list ends with a NULL name. */
+extern const named_value delimiter_names[];
+
+/* The first name in the list that has this value, or `otherwise`. */
+const char *name_of_value(const named_value *list, int value, const char *otherwise);
 
 typedef enum answer { UNSAID, YES, NO } answer;
 
@@ -23,32 +41,30 @@ typedef struct csv_options {
     int delimiter;
     char decimal;
     answer header, comments, drop_totals, sum_duplicates, blanks_are_missing, in_one_row;
-    size_t skip, footer; /* lines to ignore at the start and at the end */
-    bool has_footer;     /* the client gave `footer`, which may be 0 */
-    uint64_t not_labels; /* a bit for each column that cannot hold the labels */
-    bool are_records;    /* the text was made from JSON: it has no titles, and a header is line 0 */
+    size_t skip, footer;       /* lines to ignore at the start and at the end */
+    bool has_skip, has_footer; /* the client gave them, perhaps as 0 */
 } csv_options;
 
-/* What the reader chose. Columns count from 0, and SMP_NOWHERE is none. */
+/* What was read. Columns count from 0, and SMP_NOWHERE is none. */
 typedef struct csv_reading {
     csv_options options; /* with the reader's choices filled in, except for the columns */
     size_t weight, label, violation;
-    size_t columns; /* of weights, without the violation */
+    bool has_list; /* weight_column is a list */
+    labels *keys;  /* of records, or NULL; the caller frees them, even after a failure */
 } csv_reading;
 
-/* Reads UTF-8 in linear time, within max_items and max_label, on the scale that `out` has. Fills
- * in its values, columns, labels, lines and warnings. A missing fitness is NaN. */
-bool csv_read(definition *out, csv_reading *chosen, span text, const csv_options *options,
-              const limits *bounds, problem *why);
+/* Each reads UTF-8 in linear time, on the scale that `out` has, and fills in its values, columns,
+ * labels and lines. A missing fitness is NaN. *reading holds the client's options on entry.
+ *
+ * Records are the array that is next, or with `in_lines` all that is left. Record n is line n. */
+bool csv_read_text(definition *out, csv_reading *reading, span text, const limits *bounds,
+                   problem *why);
+bool csv_read_records(definition *out, csv_reading *reading, scanner *json, bool in_lines,
+                      const limits *bounds, problem *why);
 
 static inline bool csv_is_none(const char *column)
 {
     return column && strcmp(column, "none") == 0;
-}
-
-static inline bool csv_is_column(const char *column)
-{
-    return column && !csv_is_none(column);
 }
 
 #endif

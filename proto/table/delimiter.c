@@ -1,219 +1,250 @@
-/* Cuts the sample in each possible way, and takes the one that finds the most numbers. Among ways
- * that do about equally well, a visible delimiter beats blanks, and then a header decides. */
-#include "proto/table/layout.h"
-#include "proto/table/words.h"
+/* Finds the delimiter: tries each cut on the sample, and takes the first that sets a number apart
+ * in most rows. Most is enough, so that a bad cell ends in an error and not in another reading. */
+#include "proto/table/reader.h"
 
-#include <ctype.h>
 #include <fnmatch.h>
 
-/* Excel and DOS tools may end a file with it. */
-#define END_OF_FILE_MARK '\x1A'
+#define MAX_HEADINGS 3          /* lines right above the data that do not count against a cut */
+#define END_OF_FILE_MARK '\x1A' /* which Excel and DOS tools may write */
 
-/* Visible delimiters come first, and among those the ones that are rarest inside cells. */
-enum { TAB, SEMICOLON, PIPE, COMMA, UNCUT, BLANKS, GAPS, FIRST, LAST, LAST_MARK, COLON, WAYS };
-/* clang-format off */
-static const int delimiters[WAYS] = {
-    '\t', ';', '|', ',', SPLIT_NOWHERE, SPLIT_AT_BLANKS, SPLIT_AT_GAPS,
-    SPLIT_AT_FIRST_BLANK, SPLIT_AT_LAST_BLANK, SPLIT_AT_LAST_MARK, ':',
+/* A query turns "+" into a space, and shells make ";" and tabs awkward, so each has a name. */
+const named_value delimiter_names[] = {
+    {"comma", ','},
+    {"semicolon", ';'},
+    {"tab", '\t'},
+    {"pipe", '|'},
+    {"colon", ':'},
+    {"equals", '='},
+    {"space", CUT_AT_BLANKS},
+    {"spaces", CUT_AT_GAPS},
+    {"first_space", CUT_AT_FIRST_BLANK},
+    {"last_space", CUT_AT_LAST_BLANK},
+    {"last_mark", CUT_AT_LAST_MARK},
+    {"none", CUT_NOWHERE},
+    {"\t", '\t'},
+    {"\\t", '\t'},
+    {" ", CUT_AT_BLANKS},
+    {NULL, 0},
 };
-/* clang-format on */
 
-static size_t weight_number(const csv_options *given)
+const char *name_of_value(const named_value *list, int value, const char *otherwise)
 {
-    return given->weight_column ? words_integer(span_of(given->weight_column)) : 0;
+    while (list->name && list->value != value) list++;
+    return list->name ? list->name : otherwise;
 }
 
-/* ---- Evidence ---- */
+/* ---- One cut ---- */
 
-static bool has_header(const sample *rows)
+typedef struct cut {
+    int delimiter;
+    cursor first;   /* the first row of data */
+    size_t rows;    /* from that one on */
+    size_t width;   /* cells in most of them */
+    size_t numbers; /* in the first */
+    bool finds;     /* it sets a number apart in most of the lines that have a digit */
+    bool splits;    /* it cuts most of those lines */
+    bool is_even;   /* every row has a number, and the same count of cells */
+    bool is_marked; /* most first cells end as in "tea: 5" */
+    bool has_quotes, has_repeat, has_comma_in_number;
+    bool has_names; /* the row above the data has a cell for each column */
+    bool has_prose; /* that row has a space after a comma */
+    bool names_weights;
+} cut;
+
+static bool has_digit(cell line)
 {
-    if (rows->first == rows->count) return false;
-    if (sample_is_series(rows)) return true;
-    return !sample_starts_block(rows, rows->first) &&
-           (rows->rows[rows->first - 1].extent == rows->extent ||
-            sample_is_indented(rows, rows->first - 1));
+    while (line.size > 0 && !is_digit(line.text[line.size - 1])) line.size--;
+    return line.size > 0;
 }
 
-static bool has_several_numbers(const sample *rows)
+static bool is_found(const row *self)
 {
-    return rows->numeric && !is_single(rows->numeric);
+    int delimiter = self->start.delimiter;
+    if (delimiter >= CUT_AT_FIRST_BLANK)
+        return self->count > 1 && self->cells[delimiter > CUT_AT_FIRST_BLANK].holds == HOLDS_NUMBER;
+    return self->numbers > 0 && (self->count > 1 || delimiter == CUT_NOWHERE);
 }
 
-/* If the first cell of every row ends with one of these marks, that is the real delimiter. */
-static bool first_cells_end_with(const sample *rows, const char *marks)
+static void count_lines(cut *self, const layout *table)
 {
-    for (size_t i = rows->first; i < rows->count; i++) {
-        cell first = sample_cell(rows, i, 0);
-        bool is_data = rows->rows[i].numbers || rows->counting;
-        if (is_data && (first.quoted || !cell_ends_with(first, marks))) return false;
+    const sample *rows = &table->sample;
+    size_t top = rows->first;
+    while (top < rows->count && !starts_block(rows, top)) top--;
+    size_t lines = 0, found = 0, split = 0, marked = 0;
+    for (size_t i = top < rows->count ? top : 0; i < rows->count; i++) {
+        const row *each = &rows->rows[i];
+        bool is_hit = table->is_counting ? each->count > 1 : is_found(each);
+        bool is_heading = i < rows->first && rows->first < rows->count && i < top + MAX_HEADINGS &&
+                          (each->count > 1 || rows->count - rows->first > 1);
+        if (!is_hit && (is_heading || !(table->is_counting || has_digit(line_at(each->start)))))
+            continue;
+        lines++;
+        found += is_hit;
+        split += each->count > 1;
+        marked += !each->cells[0].is_quoted && cell_ends_with(each->cells[0], LABEL_MARKS);
+    }
+    /* Any text has blanks, so under those the lines without a digit count too. */
+    self->finds =
+        2 * found > lines && (self->delimiter < CUT_AT_BLANKS || 2 * found >= rows->count - top);
+    self->splits = 2 * split > lines;
+    self->is_marked = 2 * marked > lines;
+}
+
+static void describe_data(cut *self, const sample *rows)
+{
+    const row *first = &rows->rows[rows->first];
+    self->first = first->start;
+    self->numbers = first->numbers;
+    self->is_even = self->finds;
+    for (const row *each = first; each < rows->rows + rows->count; each++) {
+        self->is_even &= is_found(each) && each->count == rows->width;
+        self->has_repeat |= each > first && each->cells[0].holds == HOLDS_TEXT &&
+                            cell_equals(each->cells[0], each[-1].cells[0]);
+        for (const cell *at = each->cells; at < each->cells + each->count; at++) {
+            self->has_quotes |= at->is_quoted;
+            self->has_comma_in_number |=
+                at->holds == HOLDS_NUMBER && memchr(at->text, ',', at->size - 1);
+        }
+    }
+    if (rows->first == 0) return;
+    const row *above = first - 1;
+    cell name = above->cells[above->extent - 1];
+    self->has_names = above->extent + sample_shift(rows, rows->first - 1) == rows->width;
+    self->has_prose = is_prose(above->start);
+    self->names_weights = self->has_names && (name.is_quoted || cell_is(name, QUANTITY_NAMES));
+}
+
+static cut try_cut(layout *table, int delimiter)
+{
+    const sample *rows = &table->sample;
+    table->start.delimiter = delimiter;
+    layout_sample(table);
+    cut self = {delimiter, table->start, .rows = rows->count - rows->first, .width = rows->width};
+    count_lines(&self, table);
+    if (self.rows > 0) describe_data(&self, rows);
+    return self;
+}
+
+/* ---- The choice ---- */
+
+static bool ask_which(const cut *one, const cut *other, const char *doubt, problem *why)
+{
+    return ASK(why, "delimiter", one->first.line,
+               "in \"%.*s\" %s; add delimiter=%s or delimiter=%s", EXCERPT(line_at(one->first)),
+               doubt, name_of_value(delimiter_names, one->delimiter, ""),
+               name_of_value(delimiter_names, other->delimiter, ""));
+}
+
+/* In "1,5", "Tea 1,5" and "1 234", the comma or space separates columns as *parts reads it, and
+ * belongs to a number as `whole` does. Leaves in *parts the one that the rest of the table or the
+ * client's other options allow. */
+static bool settle(const csv_options *given, cut *parts, const cut *whole, problem *why)
+{
+    if (!whole->is_even || whole->first.at > parts->first.at) return true;
+    bool is_single = whole->delimiter == CUT_NOWHERE;
+    bool has_header =
+        parts->has_names && parts->width > 1 && (!parts->has_prose || parts->names_weights);
+    bool needs_columns = given->weight_column || is_column(given->label_column) ||
+                         given->violation_column || given->in_one_row == YES;
+    if (has_header && (parts->delimiter == ',' || parts->names_weights)) return true;
+    if (is_single ? needs_columns : whole->has_repeat) return true;
+    bool is_listed = whole->delimiter == CUT_AT_LAST_MARK && whole->has_prose && !parts->has_names;
+    if (!parts->is_even || whole->names_weights || is_listed ||
+        (given->decimal == ',' && parts->delimiter == ',')) {
+        *parts = *whole;
+        return true;
+    }
+    return (is_single && parts->rows == 1 && parts->first.line == 1 && !given->decimal) ||
+           ask_which(parts, whole,
+                     parts->delimiter == ','
+                         ? "the comma may separate columns or be part of a number"
+                         : "the space may separate columns or thousands",
+                     why);
+}
+
+/* Blanks separate all the columns, or a weight from a label that has some itself, or nothing. If
+ * this refuses, *out is still a cut that fits. */
+static bool choose_blanks(layout *table, cut *out, problem *why)
+{
+    cut none = try_cut(table, CUT_NOWHERE), all = *out = try_cut(table, CUT_AT_BLANKS);
+    if (none.finds && all.finds && none.is_even) return settle(&table->given, out, &none, why);
+    *out = none;
+    if (none.finds) return true;
+
+    cut gaps = try_cut(table, CUT_AT_GAPS), first = try_cut(table, CUT_AT_FIRST_BLANK);
+    cut last = try_cut(table, CUT_AT_LAST_BLANK);
+    gaps.is_even &= gaps.rows >= all.rows || gaps.has_names;
+    if (gaps.is_even && gaps.width > 2) {
+        *out = gaps;
+    } else if (last.finds && last.is_marked) {
+        *out = try_cut(table, CUT_AT_LAST_MARK);
+    } else if ((all.finds && all.has_quotes) ||
+               (all.is_even && (all.numbers > 1 || (!first.finds && !last.finds)))) {
+        *out = all;
+    } else if (first.finds || last.finds) {
+        *out = last.finds ? last : first;
+        if (first.finds && last.finds)
+            return ask_which(&first, &last,
+                             "either end may be the weight (or else save the table as CSV)", why);
+        if (gaps.is_even && !all.is_even) *out = gaps;
+        if (all.is_even && all.width > 2 && all.has_names)
+            return ask_which(&all, out, "the words may be columns or one label", why);
     }
     return true;
 }
 
-static bool repeats_a_label(const sample *rows)
+static bool choose_comma(layout *table, cut *out, problem *why)
 {
-    for (size_t i = rows->first + 1; i < rows->count; i++) {
-        cell above = sample_cell(rows, i - 1, 0), label = sample_cell(rows, i, 0);
-        if (span_equals(cell_span(above), cell_span(label))) return true;
+    cut whole;
+    bool is_sure = choose_blanks(table, &whole, why);
+    /* A row with one cell too many does not make a header any less clear. */
+    try_cut(table, ',');
+    const sample *rows = &table->sample;
+    const row *above = &rows->rows[rows->first - (rows->first > 0)];
+    bool is_headed = rows->first > 0 && above->filled > 1 && !out->has_prose;
+    if (is_headed || !whole.has_comma_in_number) return true;
+    return settle(&table->given, out, &whole, why) && (is_sure || out->delimiter == ',');
+}
+
+static bool choose(layout *table, cut *out, problem *why)
+{
+    cut comma = try_cut(table, ','), owner = {0};
+    for (const char *each = "\t;|,"; *each; each++) {
+        *out = *each == ',' ? comma : try_cut(table, *each);
+        if (out->splits && !owner.splits) owner = *out;
+        if (!out->finds || (*each == '\t' && out->is_marked)) continue;
+        if (table->is_counting) return true;
+        if (*each == ',') return choose_comma(table, out, why);
+        return out->has_names || !comma.is_even || !comma.has_names || comma.has_prose ||
+               ask_which(out, &comma, "the comma that the line above has may be the delimiter",
+                         why);
     }
-    return false;
-}
-
-static bool has_spaced_comma(const sample *rows, size_t row)
-{
-    cell line = cursor_line(rows->rows[row].start);
-    return memmem(line.text, line.size, ", ", 2);
-}
-
-static bool cuts_every_row(const sample *rows)
-{
-    size_t same = 0;
-    while (same < rows->count && rows->rows[same].width == rows->rows[0].width) same++;
-    return same == rows->count && same > 1 && rows->rows[0].width > 1;
-}
-
-static bool starts_with_number(const sample *cut)
-{
-    return cut[FIRST].numeric & column_bit(0);
-}
-
-static bool ends_with_number(const sample *cut)
-{
-    return cut[LAST].numeric & column_bit(1);
-}
-
-/* ---- The choice. `cut` has a sample for each way. ---- */
-
-/* Blanks separate all the columns, or a weight from a label that has some itself, or nothing. */
-static const sample *choose_invisible(const sample *cut, const csv_options *given)
-{
-    const sample *all = &cut[BLANKS], *gaps = &cut[GAPS], *first = &cut[FIRST], *last = &cut[LAST];
-    bool aligned =
-        gaps->even && has_several_numbers(gaps) &&
-        (has_header(gaps) ? !all->even || !has_header(all) : !all->even && gaps->extent > 2);
-    bool wide = all->extent > 2 && (has_header(all) || weight_number(given) > 2);
-    bool quoted = (all->quoted & 3) && all->even_below_top;
-
-    const sample *best = all;
-    if (aligned) {
-        best = gaps;
-    } else if (ends_with_number(cut) && first_cells_end_with(last, LABEL_ENDINGS)) {
-        best = &cut[LAST_MARK];
-    } else if (quoted || (all->even && (wide || has_several_numbers(all)))) {
-        best = all;
-    } else if (starts_with_number(cut) && (!ends_with_number(cut) || weight_number(given) == 1 ||
-                                           first->score > last->score)) {
-        best = first;
-    } else if (ends_with_number(cut) && (!starts_with_number(cut) || last->score > first->score)) {
-        best = last;
-    }
-    return best->score + has_several_numbers(best) > cut[UNCUT].score ? best : &cut[UNCUT];
-}
-
-/* In "1,5" and "Tea 1,5" the comma may be the delimiter, or else part of a number as `rival` reads
- * it. The first evidence that applies decides. Returns NULL if there is none. */
-static const sample *settle_comma(const sample *comma, const sample *rival,
-                                  const csv_options *given)
-{
-    bool uncut = rival->delimiter == SPLIT_NOWHERE;
-    if (has_header(comma)) {
-        /* "Drinks, by kind" may be a title. */
-        bool is_prose = comma->first > 0 && has_spaced_comma(comma, comma->first - 1) &&
-                        !has_spaced_comma(comma, comma->first);
-        return is_prose && !uncut ? NULL : comma;
-    }
-    if (uncut && given->in_one_row == YES) return comma;
-    if (rival->score > comma->score || given->decimal == ',') return rival;
-    bool names_two_columns =
-        weight_number(given) > 1 || csv_is_column(given->label_column) || given->violation_column;
-    if (uncut ? names_two_columns : repeats_a_label(rival)) return comma;
-    if (has_header(rival)) return rival;
-    return uncut && (weight_number(given) == 1 || (rival->score == 1 && !given->decimal)) ? comma
-                                                                                          : NULL;
-}
-
-static bool fail_comma(const sample *rival, problem *why)
-{
-    const cursor *row = &rival->comma_in_number;
-    return FAIL_ON_LINE(why, row->line,
-                        "in \"%.*s\" the comma may separate two columns or be part of a number; "
-                        "add %s for the first, or delimiter=%s for the second",
-                        EXCERPT(cursor_line(*row)),
-                        rival->delimiter == SPLIT_NOWHERE ? "weight_column=1 or 2"
-                                                          : "delimiter=comma",
-                        DELIMITER_NAME(rival->delimiter));
-}
-
-/* One name above "373,2001" makes that a decimal number, but the name may be a title. */
-static void doubt_decimal_commas(const layout *self, const sample *comma, const sample *uncut)
-{
-    if (self->options.decimal || uncut->score > comma->score || !has_header(uncut)) return;
-    cell name = sample_cell(uncut, uncut->first - 1, 0);
-    bool like_columns = words_mention(name, TITLE_WORDS) || words_mention_year(name) ||
-                        sample_holds_years(comma, 0) || sample_holds_years(comma, 1) ||
-                        sample_is_numbered(comma, 4);
-    if (like_columns && !name.quoted && !words_name_quantity(name))
-        warnings_add(self->warnings,
-                     "\"%.*s\" was read as one number, but may be two columns below a title; add "
-                     "delimiter=none or delimiter=comma",
-                     EXCERPT(cursor_line(uncut->comma_in_number)));
-}
-
-/* A visible delimiter needs only half the best score. A bad cell costs it a point but may cost
- * blanks none ("b, about 5"), and that must end in an error rather than in another reading. */
-static const sample *choose_visible(const sample *cut, size_t best_score)
-{
-    const sample *best = NULL, *each;
-    for (each = cut; each <= &cut[COMMA]; each++) {
-        if (each->score > best_score) best_score = each->score;
-    }
-    for (each = cut; each <= &cut[COMMA]; each++) {
-        if (each->score == 0 || 2 * each->score < best_score || first_cells_end_with(each, ",;"))
-            continue;
-        if (!best || (each == &cut[COMMA] && has_header(each) && !has_header(best))) best = each;
-    }
-    return best;
-}
-
-static bool choose(const layout *self, cursor *start, problem *why)
-{
-    const csv_options *given = &self->options;
-    sample cut[WAYS];
-    for (size_t way = 0; way < WAYS; way++) sample_take(&cut[way], *start, delimiters[way], given);
-    /* Rows that are only counted have no numbers that could show where blanks separate. */
-    const sample *invisible = cut->counting ? &cut[UNCUT] : choose_invisible(cut, given);
-    const sample *best = choose_visible(cut, invisible->score);
-
-    for (size_t way = 0; way <= COMMA; way++) {
-        const sample *rival = way < COMMA ? &cut[way] : invisible;
-        if (best == &cut[COMMA] && rival->comma_in_number.at && rival->score >= best->score) {
-            best = settle_comma(best, rival, given);
-            if (!best) return fail_comma(rival, why);
-            if (best == &cut[UNCUT]) doubt_decimal_commas(self, &cut[COMMA], best);
-        }
-        /* A table whose weights are all bad ("a,USD 5") is still not one of blanks. */
-        if (!best && cuts_every_row(&cut[way]) && invisible->first > 0) best = &cut[way];
-    }
-    if (!best && invisible->score == 0 && cut[COLON].numeric == column_bit(1) && !cut->counting)
-        best = &cut[COLON];
-    start->delimiter = (best ? best : invisible)->delimiter;
-    if (best || invisible != &cut[BLANKS] || invisible->even || !starts_with_number(cut) ||
-        !ends_with_number(cut))
+    if (table->is_counting) {
+        out->delimiter = CUT_NOWHERE;
         return true;
-    return FAIL_ON_LINE(why, invisible->rows[invisible->first].start.line,
-                        "the rows start and end with a number; if each is only a weight and a "
-                        "label, add delimiter=first_space if the weight is first, or "
-                        "delimiter=last_space if it is last; otherwise save the table as CSV, as "
-                        "with write.csv() in R");
+    }
+    bool is_chosen = choose_blanks(table, out, why);
+    /* A table whose weights are all bad, as in "a,USD 5", is still not one of blanks. */
+    bool is_sentence = owner.delimiter == ',' && is_prose(out->first);
+    if (owner.splits && !is_sentence && !(out->finds && out->has_quotes) &&
+        out->delimiter != CUT_AT_LAST_MARK) {
+        *out = owner;
+        return true;
+    }
+    for (const char *each = ":="; *each && !out->finds; each++) {
+        cut other = try_cut(table, *each);
+        if (other.finds && other.width == 2) *out = other;
+    }
+    return is_chosen;
 }
 
 /* ---- What the file's writer says about it ---- */
 
-/* Whether the line's start fits a shell pattern. */
-static bool matches(const char *line, const char *end, const char *pattern)
+/* Whether the start of the text, up to a line end, fits a shell pattern. */
+static bool matches(const char *text, const char *end, const char *pattern)
 {
     char copy[200];
-    *(char *)mempcpy(copy, line, size_min((size_t)(end - line), sizeof copy - 1)) = '\0';
+    *(char *)mempcpy(copy, text, size_min((size_t)(end - text), sizeof copy - 1)) = '\0';
     copy[strcspn(copy, "\r\n")] = '\0';
     return fnmatch(pattern, copy, 0) == 0;
 }
@@ -223,17 +254,17 @@ static int take_sep_line(cursor *start)
 {
     const char *at = start->at + (start->at < start->end && *start->at == '"');
     if (!matches(at, start->end, "[sS][eE][pP]=[[:punct:][:blank:]]*") || at[4] == '"') return 0;
-    cursor_take_line(start);
-    return at[4] == ' ' ? SPLIT_AT_BLANKS : at[4];
+    line_take(start);
+    return at[4] == ' ' ? CUT_AT_BLANKS : at[4];
 }
 
-/* `uniq -c` prints "%7d %s". Whatever follows the count is the label, be it a number or full of
- * commas. In a table that is merely aligned, more padding, a delimiter or nothing follows. */
-static bool written_by_uniq(cursor place)
+/* GNU's `uniq -c` prints "%7d %s". Whatever follows the count is the label, be it a number or full
+ * of commas. In a table that is merely aligned, more padding, a delimiter or nothing follows. */
+static bool is_written_by_uniq(cursor place)
 {
     size_t rows = 0, padded = 0, labelled = 0;
-    for (; place.at < place.end && rows < SAMPLE_ROWS; cursor_take_line(&place)) {
-        if (cursor_line(place).size == 0) continue;
+    for (; place.at < place.end && rows < SAMPLE_ROWS; line_take(&place)) {
+        if (line_at(place).size == 0) continue;
         const char *at = place.at;
         while (*at == ' ') at++;
         while (at < place.end && is_digit(*at)) at++;
@@ -249,47 +280,55 @@ static bool written_by_uniq(cursor place)
 /* Removes the last line that is not blank from the text, and returns it. */
 static cell take_last_line(cursor *text)
 {
-    cell line = {.text = ""};
+    cell line = EMPTY_CELL;
     while (line.size == 0 && text->end > text->at) {
         const char *end = text->end--;
         while (text->end > text->at && text->end[-1] != '\n' && text->end[-1] != '\r') text->end--;
-        line = cursor_line((cursor){.at = text->end, .end = end});
+        line = line_at((cursor){.at = text->end, .end = end});
     }
     return line;
 }
 
 /* psql ends a table with "(3 rows)", and pandas with "[3 rows x 2 columns]". Under a Series, whose
  * last word on each line is the value, pandas prints "Name: cups, dtype: int64". */
-static void find_footer(csv_options *options, cursor text)
+static void find_footer(csv_options *given, cursor text)
 {
     cell last = take_last_line(&text);
     const char *line = last.text, *end = line + last.size;
-    bool series =
+    bool is_series =
         matches(line, end, "dtype: [a-zA-Z]*") || matches(line, end, "[NLF]*: *, dtype: *");
-    options->footer = series || matches(line, end, "[[(][0-9]* row*[])]");
-    if (series && !options->delimiter) options->delimiter = SPLIT_AT_LAST_BLANK;
+    given->footer = is_series || matches(line, end, "[[(][0-9]* row*[])]");
+    if (is_series && !given->delimiter) given->delimiter = CUT_AT_LAST_BLANK;
 }
 
-bool layout_find_delimiter(layout *self, cursor *start, problem *why)
+/* Where only lines such as "#ff0000,5" have digits, those are the rows. */
+static bool has_hashed_labels(cursor place)
 {
-    csv_options *given = &self->options;
+    size_t hashed = 0;
+    while (place.at < place.end && hashed < SAMPLE_ROWS) {
+        line_kind type = line_kind_at(&place, UNSAID);
+        if (!has_digit(line_take(&place))) continue;
+        if (type != LINE_HASHED) return false;
+        hashed++;
+    }
+    return hashed > 0;
+}
+
+bool layout_find_delimiter(layout *self, problem *why)
+{
+    csv_options *given = &self->given;
+    cursor *start = &self->start;
     if (start->end > start->at && start->end[-1] == END_OF_FILE_MARK) start->end--;
-    while (start->line <= given->skip && start->at < start->end) cursor_take_line(start);
+    while (start->line <= given->skip && start->at < start->end) line_take(start);
     if (!given->has_footer) find_footer(given, *start);
     for (size_t i = 0; i < given->footer && start->end > start->at; i++) take_last_line(start);
+    if (!self->comments && !self->is_counting && has_hashed_labels(*start)) self->comments = NO;
 
-    int named = given->are_records ? 0 : take_sep_line(start);
-    start->delimiter = given->delimiter ? given->delimiter : named;
-    if (!start->delimiter && weight_number(given) <= 1 && written_by_uniq(*start))
-        start->delimiter = SPLIT_AT_FIRST_BLANK;
-    if (!start->delimiter) return choose(self, start, why);
-    self->certain_delimiter = true;
-
-    /* A single column shows no delimiter, whichever one its writer was set to use. */
-    sample rows;
-    sample_take(&rows, *start, start->delimiter, given);
-    if (rows.score > 0 || rows.counting) return true;
-    sample_take(&rows, *start, SPLIT_NOWHERE, given);
-    if (rows.score > 0) start->delimiter = SPLIT_NOWHERE;
+    cut chosen = {.delimiter = take_sep_line(start)};
+    if (given->delimiter) chosen.delimiter = given->delimiter;
+    if (!chosen.delimiter && is_written_by_uniq(*start)) chosen.delimiter = CUT_AT_FIRST_BLANK;
+    self->is_cut_sure = chosen.delimiter != 0;
+    if (!self->is_cut_sure && !choose(self, &chosen, why)) return false;
+    start->delimiter = chosen.delimiter;
     return true;
 }

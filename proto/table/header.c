@@ -1,313 +1,327 @@
-/* Tells titles, the header and the rows apart. */
-#include "proto/table/layout.h"
-#include "proto/table/words.h"
+/* Tells titles, the header and the rows apart. Above the data, a row with fewer filled cells is a
+ * title, and a full one is the header. */
+#include "proto/table/reader.h"
 
 #define NO_ROW SIZE_MAX
-#define MAX_PREAMBLE 10 /* rows */
 
-/* How much a row's words look like the names of columns: the sum of these. */
-enum { FAMILIAR_LABELS = 1, FAMILIAR_WEIGHTS = 2, FAMILIAR_BOTH = 3 };
+/* ---- What a row looks like ---- */
 
-static cell name_of_column(cursor names, size_t shift, size_t column)
+static bool is_familiar(const row *self)
 {
-    if (!names.at || column < shift) return (cell){.text = ""};
-    return cell_trim(cursor_cell(names, column - shift));
-}
-
-cell layout_name(const layout *self, size_t column)
-{
-    return name_of_column(self->names, self->shift, column);
-}
-
-size_t header_search(cursor names, span name, size_t *column)
-{
-    size_t found = 0;
-    for (cell each; names.at && cursor_next(&names, &each);) {
-        if (!words_equal(each, name)) continue;
-        *column = names.cells - 1;
-        found++;
+    for (size_t i = 0; i < self->count; i++) {
+        if (cell_is(self->cells[i], QUANTITY_NAMES LABEL_NAMES)) return true;
     }
-    return found;
+    return self->cells[0].size == 0 && cell_is(row_cell(self, 1), "0 "); /* a pandas Series */
 }
 
-/* R leaves out the cell above the row names. A header is also one short when commas inside numbers
- * went unquoted, so this takes some further sign of R. */
-static size_t shift_of(const sample *rows, size_t row)
+/* A year is no sign of a weight, since titles and the names of columns have those. */
+static bool mentions_number(cell text)
 {
-    const shape *names = &rows->rows[row];
-    if (names->width + 1 != rows->extent || names->extent != names->width) return 0;
-    if (sample_cell(rows, row, 0).quoted && sample_cell(rows, rows->first, 0).quoted) return 1;
-    if (sample_is_indented(rows, row)) return 1;
-    if (rows->delimiter == ',' || rows->delimiter >= SPLIT_AT_FIRST_BLANK) return 0;
-    if (names->width == 1 && !words_name_quantity(sample_cell(rows, row, 0))) return 0;
-    return rows->delimiter == '\t' || (sample_cell_is(rows, rows->first, 0, "1") &&
-                                       sample_cell_is(rows, rows->first + 1, 0, "2"));
-}
-
-/* The column that a first guess would take the weights from, and the one beside it. */
-static size_t likely_weights(const sample *rows)
-{
-    column_set within = rows->numeric & first_columns(rows->extent);
-    return (size_t)(COLUMN_SET_SIZE - 1 - __builtin_clzll(within ? within : rows->numeric));
-}
-
-static size_t likely_labels(const sample *rows)
-{
-    return likely_weights(rows) == 0 ? 1 : 0;
-}
-
-/* The name that this row would give to a column, if it were the header. */
-static cell name_in(const sample *rows, size_t row, size_t column)
-{
-    return name_of_column(rows->rows[row].start, shift_of(rows, row), column);
-}
-
-static int familiarity(const sample *rows, size_t row)
-{
-    return FAMILIAR_WEIGHTS * words_name_quantity(name_in(rows, row, likely_weights(rows))) +
-           FAMILIAR_LABELS * words_name_labels(name_in(rows, row, likely_labels(rows)));
-}
-
-/* Whether the row has a column that the client asked for by name, alone or first in a list. */
-static bool is_named(const sample *rows, size_t row, const csv_options *given)
-{
-    const char *name = given->weight_column;
-    if (!name || rows->counting) name = given->label_column;
-    if (!csv_is_column(name)) return false;
-    span names[] = {span_of(name), {name, strcspn(name, ",")}};
-    size_t number = words_integer(names[1]), ignored;
-    return (number == 0 || number > rows->extent) &&
-           (header_search(rows->rows[row].start, names[0], &ignored) > 0 ||
-            header_search(rows->rows[row].start, names[1], &ignored) > 0);
-}
-
-static bool is_full(const sample *rows, size_t row)
-{
-    const shape *self = &rows->rows[row];
-    return !self->hashed && (self->extent > 1 || rows->extent == 1 || shift_of(rows, row));
-}
-
-/* Among the rows above the data: the one with the client's names; else the last that has the most
- * familiar ones; else the top of the last block, so that any row below it is read, and refused. */
-static size_t pick_row(const sample *rows, const csv_options *given)
-{
-    size_t familiar = NO_ROW, top = NO_ROW;
-    int best = FAMILIAR_LABELS;
-    bool new_block = true;
-    for (size_t row = 0; row < rows->first; row++) {
-        new_block |= sample_starts_block(rows, row);
-        if (!is_full(rows, row)) continue;
-        if (is_named(rows, row, given)) return row;
-        if (new_block) top = row;
-        new_block = false;
-        int score = familiarity(rows, row);
-        if (score < best) continue;
-        best = score;
-        familiar = row;
+    for (cell word; word_take(&text, &word);) {
+        if (is_digit(word.text[0]) && !cell_is_year(word)) return true;
     }
-    return familiar != NO_ROW ? familiar : top;
+    return false;
 }
 
-/* Whether the label in the next row follows this one, as "b" does "a", or "item2" does "item1". */
-static bool label_continues(const sample *rows, size_t row)
+/* Whether one label follows the other, as "b" does "a", or "item2" does "item1". */
+static bool continues(cell a, cell b)
 {
-    cell a = name_in(rows, row, likely_labels(rows));
-    cell b = sample_cell(rows, row + 1, likely_labels(rows));
-    return a.size == b.size && a.size > 0 && memcmp(a.text, b.text, a.size - 1) == 0 &&
+    return a.holds == HOLDS_TEXT && a.size == b.size && memcmp(a.text, b.text, a.size - 1) == 0 &&
            a.text[a.size - 1] + 1 == b.text[a.size - 1];
 }
 
-/* A row of text above the data may be data itself, with a mistyped weight. Cut at its last blank,
- * "Tea 5 kg" would give the names "Tea 5" and "kg". */
-static bool check_not_bad_row(const sample *rows, size_t row, problem *why)
+static bool is_first_of_series(const sample *rows, size_t index)
 {
-    const cursor *start = &rows->rows[row].start;
-    cell name = name_in(rows, row, likely_weights(rows));
-    cell label = name_in(rows, row, likely_labels(rows));
-    bool hides_weight = start->delimiter >= SPLIT_AT_FIRST_BLANK && words_include_number(label) &&
-                        !words_mention(label, TITLE_WORDS);
-    bool suspect = (name.size == 0 && likely_weights(rows) > 0) || words_include_number(name) ||
-                   words_start_with_error(name) || hides_weight || label_continues(rows, row);
-    if (!suspect || sample_starts_block(rows, row + 1) || familiarity(rows, row) > 0) return true;
-    return FAIL_ON_LINE(why, start->line,
-                        "\"%.*s\" may be the name of a column or a mistyped weight; write a number "
-                        "there, or add header=true",
-                        EXCERPT(name));
-}
-
-#define HEADER_OR_ROW                                                                              \
-    "\"%.*s\" may be the first weight or the name of a column; add header=false or header=true"
-
-/* The first row with a number may be a header or a title: columns are also named by a year and, in
- * pandas, by their position from 0, and a title stands apart. One such sign gets a warning, and a
- * second one a refusal. */
-static bool check_not_header(layout *self, const sample *rows, problem *why)
-{
-    size_t row = rows->first, column = likely_weights(rows), below = rows->count - row - 1;
-    if (below == 0) return true;
-    cell weight = sample_cell(rows, row, column);
-    cell label = sample_cell(rows, row, likely_labels(rows));
-    size_t as_long = 0, floats = 0, round_floats = 0;
-    for (size_t i = row + 1; i < rows->count; i++) {
-        cell value = sample_cell(rows, i, column);
-        as_long += value.size == weight.size;
-        floats += memchr(value.text, '.', value.size) != NULL;
-        round_floats += value.size > 2 && memcmp(value.text + value.size - 2, ".0", 2) == 0;
+    const row *self = &rows->rows[index];
+    for (size_t i = 0; i < self->count && index + 1 < rows->count; i++) {
+        if (continues(self->cells[i], row_cell(self + 1, i))) return true;
     }
-
-    bool year = words_mean_year(weight), apart = sample_starts_block(rows, row + 1);
-    bool zero = sample_cell_is(rows, row, column, "0") && column + 1 == rows->extent &&
-                !self->options.violation_column;
-    bool positions = sample_cell_is(rows, row, 0, "0") && sample_cell_is(rows, row, 1, "1");
-    bool ambiguous = year ? apart || words_name_labels(label)
-                          : (apart && words_mention(label, TITLE_WORDS)) ||
-                                (positions && rows->rows[row + 1].texts) ||
-                                (zero && words_listed(label, LABEL_NAMES)) ||
-                                (zero && column == 0 && floats == below && round_floats > 0);
-    size_t line = rows->rows[row].start.line;
-    if (ambiguous) return FAIL_ON_LINE(why, line, HEADER_OR_ROW, EXCERPT(weight));
-
-    bool like_pandas = rows->delimiter <= SPLIT_NOWHERE && (floats == 0 || floats == below);
-    bool doubtful = year ? as_long == 0
-                         : ((zero || positions) && like_pandas) || (apart && rows->rows[row].texts);
-    if (doubtful && !label_continues(rows, row))
-        warnings_add(self->warnings, "line %zu was read as a row, but " HEADER_OR_ROW, line,
-                     EXCERPT(weight));
-    return true;
+    return false;
 }
 
-/* Right above data with no header, a title could be a row that lost its weight or delimiter. */
-static bool check_title(const shape *title, problem *why)
+/* The cell above an index, which R and pandas leave empty, counts as filled. */
+static size_t named_columns(const sample *rows, size_t index)
 {
-    cell line = cursor_line(title->start);
-    if (title->width == 1 && !words_include_number(line)) return true;
-    return FAIL_ON_LINE(why, title->start.line,
-                        "\"%.*s\" may be a title or a row that is not written like the others; "
-                        "correct it, or add skip=%zu",
-                        EXCERPT(line), title->start.line);
+    const row *self = &rows->rows[index];
+    size_t shift = sample_shift(rows, index);
+    bool is_sentence = self->start.delimiter == CUT_AT_BLANKS && self->count + shift != rows->width;
+    bool has_index = self->cells[0].size == 0 && rows->rows[rows->first].cells[0].size > 0;
+    return is_sentence ? 0 : self->filled + shift + has_index;
 }
 
-/* numpy.savetxt() writes its header as a comment. */
-static void adopt_caption(layout *self, cursor names)
-{
-    while (names.at < names.end && (*names.at == '#' || *names.at == ' ')) names.at++;
-    cursor rest = names;
-    if (cursor_skip_row(&rest) == self->extent) self->names = names;
-}
+/* ---- Which row is the header ---- */
 
-static bool begin_at_row(layout *self, const sample *rows, size_t row, problem *why)
+/* The row, up to the first of data, that has a column which the client asked for by name. */
+static size_t find_named(layout *self)
 {
-    while (row > 0 && rows->rows[row - 1].hashed) row--;
-    self->extent = rows->extent;
-    /* Blank rows at the very top belong to the body, since they may be missing values. */
-    bool at_top = row == 0 && rows->start.line == 1 && !rows->caption.at;
-    self->body = at_top ? rows->start : rows->rows[row].start;
-    self->options.header = NO;
-    if (rows->caption.at) adopt_caption(self, rows->caption);
-    if (row > 0) self->options.skip = self->body.line - 1;
-    return sample_starts_block(rows, row) || check_title(&rows->rows[row - 1], why);
-}
-
-static void begin_at_header(layout *self, const sample *rows, size_t row)
-{
-    self->names = self->body = rows->rows[row].start;
-    self->shift = shift_of(rows, row);
-    self->extent = rows->rows[row].extent + self->shift;
-    self->options.header = YES;
-    self->options.skip = self->names.line - 1;
-    cursor_skip_row(&self->body);
-}
-
-/* Lines such as "Rows,2" and "Table 1" look like rows, but are notes if a clear header follows. A
- * header is clear if it scores 3: one point each for a familiar name of the weights, a familiar
- * name of the labels beside that, and a blank row above it; two points for a title right above it.
- */
-static size_t find_clear_header(const sample *rows)
-{
-    cell top = cursor_line(rows->rows[rows->first].start);
-    bool titled = rows->rows[rows->first].texts &&
-                  (words_mention(top, TITLE_WORDS) || words_mention_year(top));
-    for (size_t row = 0; row + 1 < rows->count && row <= MAX_PREAMBLE; row++) {
-        if (rows->rows[row].numbers || !is_full(rows, row)) continue;
-        int names = familiarity(rows, row);
-        int signs = (names >= FAMILIAR_WEIGHTS) + (names == FAMILIAR_BOTH) +
-                    sample_starts_block(rows, row) +
-                    2 * (titled && row == rows->first + 1 && rows->rows[row + 1].numbers);
-        if (row > rows->first && signs >= 3) return row;
-        if (names == FAMILIAR_BOTH) break;
+    const sample *rows = &self->sample;
+    const csv_options *given = &self->given;
+    const char *option =
+        is_column(given->weight_column) ? given->weight_column : given->label_column;
+    if (!is_column(option)) return NO_ROW;
+    cell name = cell_of(option), head = {.text = option, .size = strcspn(option, ",")};
+    if (cell_integer(head) - 1 < rows->width) return NO_ROW;
+    size_t last = self->is_counting ? MAX_NOTES : rows->first, column;
+    for (size_t i = 0; i <= last && i < rows->count; i++) {
+        const row *each = &rows->rows[i];
+        if (each->count < 2 && rows->width > 2) continue;
+        if (row_search(each, name, &self->scratch, &column) ||
+            row_search(each, head, &self->scratch, &column))
+            return i;
     }
     return NO_ROW;
 }
 
-static void skip_preamble(layout *self, sample *rows)
+/* The first full row of the last block, so that any row below it is read, and perhaps refused. One
+ * with a familiar name comes before the others, and a sentence is a block of its own. */
+static size_t find_full(const sample *rows)
 {
-    size_t row = find_clear_header(rows);
-    if (row == NO_ROW) return;
-    cursor first = rows->rows[rows->first].start, names = rows->rows[row].start;
-    warnings_add(self->warnings,
-                 "the lines above the header on line %zu were ignored, though \"%.*s\" could be a "
-                 "row; add skip=%zu if they are notes, or else move the header to the top",
-                 names.line, EXCERPT(cursor_line(first)), names.line - 1);
-    sample_take(rows, names, names.delimiter, &self->options);
+    size_t most = 0, found = NO_ROW, width = rows->rows[rows->first].filled;
+    for (size_t i = 0; i < rows->first; i++) most = size_max(most, named_columns(rows, i));
+    size_t least = size_max(size_min(most, width), size_min(width, 2));
+    bool is_new_block = true, was_familiar = false;
+    for (size_t i = 0; i < rows->first; i++) {
+        is_new_block |= starts_block(rows, i);
+        if (named_columns(rows, i) < least) continue;
+        bool familiar = is_familiar(&rows->rows[i]);
+        if (familiar == was_familiar ? is_new_block : familiar) {
+            found = i;
+            was_familiar = familiar;
+        }
+        is_new_block =
+            !familiar && is_prose(rows->rows[i].start) && !is_prose(rows->rows[i + 1].start);
+    }
+    return found;
 }
 
-static bool fail_no_numbers(const sample *rows, problem *why)
+/* Among rows that are counted, a header has a familiar name, or text above numbers. */
+static size_t find_counted(const sample *rows, answer header)
 {
-    if (rows->count == 0 && rows->has_more)
-        return FAIL(why, PROBLEM_BAD_TABLE,
-                    "the first %d MiB are all blank lines and comments; pass them with skip",
-                    SAMPLE_BYTES >> 20);
-    if (rows->count == 0)
-        return FAIL(why, PROBLEM_BAD_TABLE, "the table is empty; send one weight a line");
-    cursor place = rows->rows[rows->count > 1].start;
-    return FAIL_ON_LINE(why, place.line,
-                        "found no column of numbers in lines such as \"%.*s\"; add "
-                        "weight_column=none to count how often each label occurs, or else write "
-                        "each weight as a bare number, name the delimiter, or skip a long preamble",
-                        EXCERPT(cursor_line(place)));
+    size_t top = rows->first;
+    if (top > 0 && named_columns(rows, top - 1) >= rows->width) return top - 1;
+    const row *first = &rows->rows[top];
+    bool is_above_numbers = !first->numbers && top + 1 < rows->count && first[1].numbers &&
+                            rows->rows[rows->count - 1].numbers;
+    return header == YES || is_above_numbers || cell_is(first->cells[0], LABEL_NAMES) ? top
+                                                                                      : NO_ROW;
 }
 
-/* Among rows that are counted, a header has the client's name, a familiar one, or text above
- * numbers. csv.c warns if a first row that was not taken for one occurs only once. */
-static size_t pick_counted_row(const sample *rows, const csv_options *given)
+/* ---- Doubts ---- */
+
+/* The number in the first row of data that could be a column's name instead, or NULL. Columns are
+ * named by a year and, in pandas, by their position from 0; and a title stands apart. */
+static const cell *find_numeric_name(const sample *rows)
 {
-    for (size_t row = 0; row < rows->count && row <= MAX_PREAMBLE; row++) {
-        if (is_named(rows, row, given)) return row;
+    const row *first = &rows->rows[rows->first];
+    if (rows->first + 1 == rows->count || is_first_of_series(rows, rows->first)) return NULL;
+    bool is_title = first->numbers < first->filled && starts_block(rows, rows->first + 1);
+    bool is_named = first->count > 1 && cell_is(first->cells[0], LABEL_NAMES);
+    bool has_positions = cell_is(row_cell(first, 0), "0 ") && cell_is(row_cell(first, 1), "1 ");
+    for (size_t i = first->count; i-- > 0;) {
+        const cell *each = &first->cells[i];
+        if (each->holds != HOLDS_NUMBER) continue;
+        /* Text below it is refused anyway, and with better advice. */
+        if (row_cell(first + 1, i).holds == HOLDS_TEXT) return NULL;
+        bool is_zero = cell_is(*each, "0 ") && first->numbers == 1;
+        if (is_title || is_named || has_positions || is_zero || cell_is_year(*each)) return each;
+        if (first->numbers == first->filled) return NULL;
     }
-    bool above_numbers = rows->numeric && !rows->rows[0].numbers;
-    bool familiar = words_listed(sample_cell(rows, 0, 0), LABEL_NAMES);
-    return given->header == YES || above_numbers || familiar ? 0 : NO_ROW;
+    return NULL;
 }
 
-bool layout_find_header(layout *self, sample *rows, cursor start, problem *why)
+/* Words apart from the rows, or with a space where the rows have none, may be a title. */
+static bool may_be_title(const layout *self, size_t index)
 {
-    const csv_options given = self->options;
-    if (given.are_records) start.line = given.header == NO;
-    sample_take(rows, start, start.delimiter, &given);
-    if (rows->first < rows->count && given.header != NO && !rows->counting && !given.are_records)
-        skip_preamble(self, rows);
-    if (rows->first == rows->count) return fail_no_numbers(rows, why);
-    if (given.header == NO) return begin_at_row(self, rows, 0, why);
+    const sample *rows = &self->sample;
+    const row *names = &rows->rows[index];
+    if (is_familiar(names) || (self->given.has_skip && index == 0)) return false;
+    bool has_words = rows->width == 1 || names->start.delimiter >= CUT_AT_BLANKS;
+    return names[1].gap > 0 ||
+           (has_words ? cell_has(line_at(names->start), ' ') : is_prose(names->start));
+}
 
-    size_t row = (rows->counting ? pick_counted_row : pick_row)(rows, &given);
-    bool named = row != NO_ROW && is_named(rows, row, &given);
-    /* A header may consist of numbers. */
-    if (!named && (is_named(rows, rows->first, &given) || sample_is_series(rows))) {
-        row = rows->first;
-        named = true;
+/* A row of text above the data may be data itself, with a mistyped weight. Cut at its last blank,
+ * "Tea 5 kg" would give the names "Tea 5" and "kg". */
+static bool check_not_data(const layout *self, size_t index, problem *why)
+{
+    const sample *rows = &self->sample;
+    const row *names = &rows->rows[index], *data = &rows->rows[rows->first];
+    if (is_familiar(names) || starts_block(rows, index + 1)) return true;
+    bool is_cut_once = names->start.delimiter >= CUT_AT_FIRST_BLANK;
+    for (size_t i = data->count; i-- > 0;) {
+        cell name = layout_name(self, i);
+        if (data->cells[i].holds != HOLDS_NUMBER && !is_cut_once) continue;
+        bool is_position = names->cells[0].size == 0 ? cell_integer(name) == i - 1
+                                                     : cell_equals(name, cell_of(UNNAMED_INDEX));
+        if ((mentions_number(name) && !is_position) || (name.size > 1 && name.text[0] == '#') ||
+            is_first_of_series(rows, index))
+            return ASK(why, "header", names->start.line,
+                       "\"%.*s\" may be the header or a row with a mistyped weight; write a bare "
+                       "number there, or add header=true",
+                       EXCERPT(line_at(names->start)));
     }
-    if (row == NO_ROW && given.header == YES) {
-        bool below_names = rows->first > 0 && rows->rows[rows->first - 1].width == rows->extent &&
-                           !rows->rows[rows->first - 1].hashed &&
-                           !sample_starts_block(rows, rows->first);
-        row = rows->first - below_names;
-    }
-    if (given.in_one_row == YES && rows->count > rows->first + 1) row = rows->first;
-    if (given.are_records) row = 0;
-    if (row == NO_ROW)
-        return (rows->counting || check_not_header(self, rows, why)) &&
-               begin_at_row(self, rows, rows->first, why);
+    return true;
+}
 
-    begin_at_header(self, rows, row);
-    return named || given.header == YES || row >= rows->first || check_not_bad_row(rows, row, why);
+/* Right above data with no header, a title could be a row that lost its weight or delimiter. */
+static bool check_title(const row *title, size_t width, problem *why)
+{
+    cell line = line_at(title->start);
+    bool is_padded = title->count > 1 && title->count == width;
+    if (!is_padded && !title->numbers && !mentions_number(line)) return true;
+    return ASK(why, "skip", title->start.line,
+               "\"%.*s\" may be a title or a row that is not written like the others; correct it, "
+               "or add skip=%zu if it is a title%s",
+               EXCERPT(line), title->start.line,
+               is_padded ? ", or header=false if it is a row" : "");
+}
+
+static bool fail_no_data(const sample *rows, problem *why)
+{
+    if (rows->count == 0) return REFUSE(why, 0, "the table is empty; send one weight a line");
+    cursor last = rows->rows[rows->count - 1].start, place = rows->rows[rows->count > 1].start;
+    if (!last.records && (rows->count == 1 || cell_mentions(line_at(last), WEIGHT_NAMES)))
+        return REFUSE(why, last.line,
+                      "the table has no rows: \"%.*s\" holds no weight, and nothing follows it; "
+                      "write a bare number in each row",
+                      EXCERPT(line_at(last)));
+    return ASK(why, "weight_column", place.line,
+               "found no column of numbers in lines such as \"%.*s\"; if each row is one "
+               "observation, add weight_column=none to count them; else write each weight as a "
+               "bare number, or name the delimiter",
+               EXCERPT(line_at(place)));
+}
+
+/* ---- Taking one ---- */
+
+static void begin_below(layout *self, size_t index)
+{
+    const sample *rows = &self->sample;
+    self->names = rows->rows[index];
+    self->has_header = true;
+    self->shift = sample_shift(rows, index);
+    self->width = self->names.count + self->shift;
+    self->body = self->names.start;
+    row_take(&(row){0}, &self->body, &self->caption);
+    self->sample.first = index + 1;
+}
+
+/* numpy.savetxt() writes its header as a comment. */
+static void adopt_note(layout *self, cursor note)
+{
+    while (note.at < note.end && (*note.at == '#' || *note.at == ' ')) note.at++;
+    row names = {0};
+    row_take(&names, &note, &self->caption);
+    if (names.count == self->width) self->names = names;
+}
+
+/* The body starts below the titles and their blank rows, and so holds any comments. */
+static void begin_at(layout *self, size_t index)
+{
+    sample *rows = &self->sample;
+    rows->first = index;
+    self->width = rows->width;
+    self->body = index > 0 ? rows->rows[index - 1].start : self->start;
+    for (row above; index > 0 && self->body.at < rows->rows[index].start.at;) {
+        cursor next = self->body;
+        self->caption.size = 0;
+        row_take(&above, &next, &self->caption);
+        if (above.extent > 0 && self->body.at > rows->rows[index - 1].start.at) break;
+        self->body = next;
+    }
+    if (index == 0 && rows->note.at) adopt_note(self, rows->note);
+}
+
+static bool begin_without_header(layout *self, problem *why)
+{
+    const sample *rows = &self->sample;
+    size_t top = rows->first;
+    if (self->given.header == NO) {
+        while (!starts_block(rows, top) && rows->rows[top - 1].count >= size_min(rows->width, 2))
+            top--;
+    } else if (!self->is_counting) {
+        bool is_uniq = self->is_cut_sure && self->start.delimiter == CUT_AT_FIRST_BLANK &&
+                       *rows->rows[top].start.at == ' ';
+        const cell *name = is_uniq ? NULL : find_numeric_name(rows);
+        if (name)
+            return ASK(why, "header", rows->rows[top].start.line,
+                       "\"%.*s\" may be the name of a column or the first weight; add header=true "
+                       "or header=false",
+                       EXCERPT(*name));
+    }
+    begin_at(self, top);
+    return starts_block(rows, top) || check_title(&rows->rows[top - 1], rows->width, why);
+}
+
+static bool begin_with_full_row(layout *self, size_t index, problem *why)
+{
+    sample *rows = &self->sample;
+    const row *names = &rows->rows[index];
+    size_t first = rows->first, line = rows->rows[first].start.line;
+    bool is_unsure = may_be_title(self, index);
+    /* A word apart from a single column is a title, unless the blank could be a missing value. */
+    if (is_unsure && rows->width == 1 && index + 1 == first && starts_block(rows, first) &&
+        !names->cells[0].is_quoted && !self->given.header) {
+        if (!self->is_fitness && self->given.blanks_are_missing != YES)
+            return begin_without_header(self, why);
+        return ASK(why, "header", names->start.line,
+                   "\"%.*s\" may be a title, or a header above a missing value; add header=false "
+                   "or header=true",
+                   EXCERPT(names->cells[0]));
+    }
+    const cell *name = is_unsure && index + 1 == first ? find_numeric_name(rows) : NULL;
+    if (name)
+        return ASK(why, "skip", line,
+                   "\"%.*s\" may be the first weight, or the name of a column below a title; add "
+                   "skip=%zu for the first, or skip=%zu&header=true for the second",
+                   EXCERPT(*name), names->start.line - 1, line - 1);
+    begin_below(self, index);
+    rows->first = first;
+    if (!self->given.header && !check_not_data(self, index, why)) return false;
+    rows->first = index + 1;
+    return true;
+}
+
+static void begin_records(layout *self)
+{
+    const labels *keys = self->start.records->keys;
+    for (size_t i = 0; i < labels_count(keys); i++) {
+        cell key = {0};
+        key.text = labels_get(keys, i, &key.size);
+        buffer_append(&self->caption, &key, sizeof key);
+    }
+    self->names.cells = (cell *)self->caption.data;
+    self->names.count = self->names.extent = self->caption.size / sizeof(cell);
+    self->width = self->sample.width;
+    self->sample.first = 0;
+    self->body = self->start;
+}
+
+bool layout_find_header(layout *self, problem *why)
+{
+    const csv_options *given = &self->given;
+    const sample *rows = &self->sample;
+    if (rows->first == rows->count) return fail_no_data(rows, why);
+    if (self->start.records) {
+        begin_records(self);
+        return true;
+    }
+    if (given->header == NO) return begin_without_header(self, why);
+
+    size_t index = find_named(self);
+    if (given->in_one_row == YES && rows->first + 1 < rows->count) index = rows->first;
+    if (index == NO_ROW && given->header == YES && given->has_skip && rows->rows[0].count > 1)
+        index = 0;
+    if (index == NO_ROW && self->is_counting) {
+        index = find_counted(rows, given->header);
+    } else if (index == NO_ROW) {
+        size_t full = find_full(rows);
+        if (full != NO_ROW) return begin_with_full_row(self, full, why);
+        bool is_above = !starts_block(rows, rows->first) && !find_numeric_name(rows) &&
+                        rows->rows[rows->first - 1].count == rows->width;
+        if (given->header == YES) index = rows->first - is_above;
+    }
+    if (index == NO_ROW) return begin_without_header(self, why);
+    begin_below(self, index);
+    return true;
 }

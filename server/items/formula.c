@@ -10,13 +10,8 @@
 bool formula_finish_build(const distribution *self, definition *from, smp_status status,
                           const smp_error *error, problem *why)
 {
-    if (status != SMP_OK)
-        definition_explain(from, status, error, why);
-    else if (isnan(distribution_summary(self).error_bound))
-        warnings_add(&from->warnings,
-                     "the formula could not be bounded everywhere, so mass between the points that "
-                     "were read may be missed, and error_bound is null; narrow the support, or "
-                     "avoid terms that cancel, as with erfc(u) for 1-erf(u)");
+    if (status != SMP_OK) definition_explain(from, status, error, why);
+    (void)self;
     return status == SMP_OK;
 }
 

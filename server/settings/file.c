@@ -1,7 +1,7 @@
 #include "server/settings/file.h"
 
-#include "proto/base/charset.h"
 #include "proto/base/span.h"
+#include "proto/base/utf8.h"
 #include "server/settings/types.h"
 
 #include <ctype.h>
@@ -13,7 +13,6 @@
 
 #define MAX_FILE_MIB 1
 #define MAX_FILE_SIZE ((size_t)MAX_FILE_MIB << 20)
-#define UTF8_MARK "\xEF\xBB\xBF"
 #define NO_BREAK_SPACE "\xC2\xA0"
 
 /* ---- Any text file ---- */
@@ -30,37 +29,21 @@ static bool read_bytes(buffer *out, const char *path, problem *why)
                   REFUSE(why, "%s is larger than %d MiB", path, MAX_FILE_MIB));
 }
 
-/* NULs at the end are only padding. */
-static bool has_inner_nul(span text)
+/* A NUL or a lone CR would hide the rest of the file or of a line, which is then not obeyed. */
+static bool decode(buffer *out, span text, const char *path, problem *why)
 {
-    while (text.size > 0 && text.text[text.size - 1] == '\0') text.size--;
-    return memchr(text.text, '\0', text.size);
-}
-
-static bool append_with_lf(buffer *out, span text)
-{
-    size_t mark = strlen(UTF8_MARK);
-    size_t start = text.size >= mark && memcmp(text.text, UTF8_MARK, mark) == 0 ? mark : 0;
-    for (size_t i = start; i < text.size; i++) {
-        if (text.text[i] == '\n' && i > 0 && text.text[i - 1] == '\r') continue;
-        buffer_append(out, text.text[i] == '\r' ? "\n" : &text.text[i], 1);
+    if (!utf8_decode(&text, NULL, NULL, why))
+        return REFUSE(why, "%s, line %zu: %s; save it as UTF-8", path, why->line, why->detail);
+    size_t line = 1;
+    for (const char *at = text.text, *end = at + text.size; at < end; at++) {
+        if (*at == '\r' && at + 1 < end && at[1] == '\n') continue;
+        if (*at == '\0' || *at == '\r')
+            return REFUSE(why, "%s, line %zu: there is a %s; save it as UTF-8, with LF or CRLF",
+                          path, line, *at ? "CR without an LF" : "NUL byte");
+        line += *at == '\n';
+        buffer_append(out, at, 1);
     }
-    return buffer_append(out, "", 1);
-}
-
-/* Only UTF-16 and UTF-32 have NULs. Other bytes are kept as they are, because a path need not be
- * UTF-8. */
-static bool decode(buffer *out, span bytes, const char *path, problem *why)
-{
-    unicode decoded = {.text = bytes.text, .size = bytes.size};
-    bool is_text = !has_inner_nul(bytes) ||
-                   (unicode_decode(&decoded, bytes.text, bytes.size, NULL, NULL, why) &&
-                    !has_inner_nul((span){decoded.text, decoded.size}));
-    bool ok = is_text
-                  ? append_with_lf(out, (span){decoded.text, decoded.size}) || FAIL_NO_MEMORY(why)
-                  : REFUSE(why, "%s is not text; save it as UTF-8", path);
-    unicode_free(&decoded);
-    return ok;
+    return buffer_append(out, "", 1) || FAIL_NO_MEMORY(why);
 }
 
 bool text_file_read(buffer *out, const char *path, bool is_reload, problem *why)

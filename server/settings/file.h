@@ -5,9 +5,8 @@
 #include "proto/base/problem.h"
 #include "proto/base/span.h"
 
-/* Reads a small text file as any editor may have saved it. UTF-16 and UTF-32 become UTF-8, a
- * byte-order mark is dropped, and CR and CRLF become LF. The text ends in a NUL. The caller frees
- * *out, whether this succeeds or not.
+/* Reads a small file of UTF-8, or refuses all of it. A byte-order mark is dropped, and CRLF becomes
+ * LF. The text ends in a NUL. The caller frees *out, whether this succeeds or not.
  *
  * `is_reload` refuses a pipe, which was emptied at the start, and could block for ever. */
 bool text_file_read(buffer *out, const char *path, bool is_reload, problem *why);

@@ -1,12 +1,11 @@
-"""Doing what a refusal or a warning says gives the right result.
+"""Doing what a refusal says gives the right result.
 
 The unit tests of the table reader do the same for each of its ambiguities.
 """
 
 import gzip
-import json
-import struct
 
+import numpy
 import pytest
 
 from harness import DISTRIBUTIONS
@@ -33,17 +32,17 @@ NOTES = "name,cups\ntea,5\nwater,3\n\nSource: a survey\nAll in cups\n"
     ('["a", "b", "a"]', "weight_column=none", {"a": 2, "b": 1}),
     ('[{"k": "a", "n": 1}, {"k": "b", "n": 2}, {"k": "Total", "n": 3}]', "totals=drop",
      {"a": 1, "b": 2}),
-    ("Москва,13\nКазань,1\n".encode("cp1251"), "charset=windows-1251", {"Москва": 13, "Казань": 1}),
+    ("Café,13\nThé,1\n".encode("cp1252"), "charset=windows-1252", {"Café": 13, "Thé": 1}),
+    ("Café,13\nThé,1\n".encode("utf-16"), "charset=utf-16", {"Café": 13, "Thé": 1}),
+    ('{"tea": 5, "name": 3}', "scale=weights", {"tea": 5, "name": 3}),
 ])
 def test_an_option_for_a_file(api, body, advice, wanted):
     assert_reads(api, body, wanted, advice)
 
 
 def test_two_columns_of_integers_below_a_title(api):
-    body = "Sales\n373,2001\n12,2002\n"
-    assert "delimiter=comma" in upload(api, body).json["warnings"][0]
-    upload(api, body, delimiter="comma").problem("bad_table", mentions="weight_column")
-    assert_reads(api, body, {"2001": 373, "2002": 12}, delimiter="comma", weight_column=1)
+    assert_reads(api, "Sales\n373,21\n12,22\n", {"21": 373, "22": 12},
+                 "delimiter=comma weight_column=1")
 
 
 @pytest.mark.parametrize("body, column, wanted", [
@@ -88,7 +87,8 @@ def test_the_field_that_another_library_names_otherwise(api, sent, named, correc
     ("{'weights': [0, 2]}", "double quotes", '{"weights": [0, 2]}'),
     ('// mine\n{"weights": [\n0,\n2\n]}\n', "comments", '\n{"weights": [\n0,\n2\n]}\n'),
     ('{"weights": [0, 2,]}', "last comma", '{"weights": [0, 2]}'),
-    ("02", "--data-binary", "0\n2\n"),
+    ("0.02", "--data-binary", "0.0\n2\n"),
+    ('```json\n{"weights": [0, 2]}\n```\n', "```", '{"weights": [0, 2]}'),
 ])
 def test_a_body_that_is_not_json(api, body, cause, corrected):
     reply = upload(api, body)
@@ -102,16 +102,32 @@ def test_a_body_that_is_not_json(api, body, cause, corrected):
     (b"5.0\n3.0\n", BINARY, "Content-Type: text/csv"),
     (b"[5, 3]", "text/plain", "Content-Type: application/json"),
     (b"5,3", CURL, "Content-Type: text/csv"),
-    (struct.pack("<2d", 5, 3), CURL, "Content-Type: application/octet-stream"),
     (gzip.compress(b"5\n3\n"), CURL, "Content-Encoding: gzip"),
 ])
 def test_a_header(api, body, content_type, header):
     assert header in upload(api, body, content_type).text
     corrected = upload(api, body, content_type, dict([header.split(": ")]))
-    assert items(api, corrected) == [5, 3] and "warnings" not in corrected.json
+    assert items(api, corrected) == [5, 3]
 
 
 def test_misspelt_fields_are_not_taken_for_labels(api):
     for sent in ({"wieghts": [1, 2]}, {"Weights": 5}, {"wieghts": [1], "nane": 2}):
         api.post(DISTRIBUTIONS, sent).problem("bad_field", mentions='"weights"')
-    assert_reads(api, json.dumps({"weigh": 5, "tea": 3}), {"weigh": 5, "tea": 3})
+
+
+def test_a_stray_object_replaces_nothing(api):
+    table = api.create(weights={"a": 1, "b": 2})
+    api.put(table.path, {"error": 404}).problem("bad_field", mentions="scale=weights")
+    assert table.read()["labels"] == ["a", "b"]
+    api.post("/v1/draws", {"tea": 5, "cuont": 100}).problem("bad_field")
+
+
+def test_hints_for_priorities_and_constraints(api):
+    api.define(weights=[1, 2], alpha=0.6).problem("bad_field", "/alpha", mentions='"exponent"')
+    api.define(fitness=[1], constraints=[0]).problem("bad_field", mentions='"violations"')
+
+
+def test_raw_bytes_need_their_type(api):
+    body = numpy.array([0.75, 0.25], "f4").tobytes()
+    upload(api, body).problem("bad_table", mentions="Content-Type: application/octet-stream")
+    assert_reads(api, body, [0.75, 0.25], "dtype=float32", BINARY)

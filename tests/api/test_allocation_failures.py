@@ -22,7 +22,7 @@ UPDATE = {"append": {"d": 4}, "set": {"a": 5}, "add": [["b", 1]]}
 REQUESTS = {
     "register": ("POST", DISTRIBUTIONS, {"fitness": [1, 2], "selection": {"scheme": "rank"}}),
     "replace": ("PUT", PATH, {"weights": [1, 2], "labels": ["x", "y"], "method": "radix"}),
-    "table": ("PUT", PATH, "name;weight\nCafé;1,5\nTea;2\n".encode("utf-16")),
+    "table": ("PUT", f"{PATH}?charset=utf-16", "name;weight\nCafé;1,5\nTea;2\n".encode("utf-16")),
     "formula": ("PUT", PATH, {"pdf": "x^a", "params": {"a": 2}, "support": [0, 1], "start": [0.5]}),
     "large": ("POST", "/v1/draws", {"weights": [1] * 40_000, "count": 70_000, "seed": 1}),
     "update": ("PATCH", f"{PATH}/weights", UPDATE),

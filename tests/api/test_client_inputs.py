@@ -57,7 +57,7 @@ def test_a_failed_evaluation_may_have_any_violation(api):
 @pytest.mark.parametrize("values", [DRINKS, list(DRINKS.items()), RECORDS, [DRINKS]],
                          ids=["counter", "pairs", "records", "one record"])
 def test_labelled_values_as_a_body_and_as_a_source(api, values):
-    assert_reads(api, json.dumps(values), DRINKS)
+    assert_reads(api, json.dumps(values), DRINKS, "scale=weights" * (values == DRINKS))
     assert_reads(api, json.dumps(values), DRINKS, scale="fitness")
     assert_reads(api, json.dumps({"log_weights": values}), DRINKS)
     for fields in ({"weights": values, "labels": list("abc")},

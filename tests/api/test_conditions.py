@@ -1,7 +1,6 @@
 """ETag, If-Match, If-None-Match and Idempotency-Key."""
 
 import gzip
-import struct
 import uuid
 
 import pytest
@@ -162,10 +161,9 @@ def test_a_key_with_another_content_type_is_a_conflict(api, key):
         return api.post(DISTRIBUTIONS, body=body, content_type=content_type, headers=key)
 
     body = b"1\n2\n3\n4\n"
-    assert struct.unpack("<d", body)[0] > 0, "the bytes are a valid weight too"
     first = register("text/csv; charset=utf-8")
     assert visible(register('Text/CSV;charset="UTF-8"')) == visible(first)
-    for other in ("application/octet-stream", "text/csv; charset=latin1", None):
+    for other in ("text/plain", "text/csv; charset=latin1", None):
         register(other).problem("idempotency_conflict", mentions="Content-Type")
 
 

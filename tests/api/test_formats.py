@@ -27,7 +27,8 @@ def test_json_needs_no_header(api, content_type, body):
 
 
 def test_a_binary_body_takes_the_other_fields_from_the_query(api):
-    query = {"scale": "log_weights", "method": "cdf", "name": "raw", "ttl_seconds": 60}
+    query = {"scale": "log_weights", "method": "cdf", "name": "raw", "ttl_seconds": 60,
+             "dtype": "float64"}
     made = api.created(api.post(DISTRIBUTIONS, body=doubles(0.1, -math.inf, -7), query=query,
                                 content_type=BINARY))
     assert (made.description["method"], made.description["name"]) == ("cdf", "raw")
@@ -37,7 +38,7 @@ def test_a_binary_body_takes_the_other_fields_from_the_query(api):
 
 def test_a_bad_binary_body_is_refused(api):
     def upload(body):
-        return api.post(DISTRIBUTIONS, body=body, content_type=BINARY)
+        return api.post(DISTRIBUTIONS, body=body, content_type=BINARY, query={"dtype": "float64"})
 
     upload(doubles(1, math.nan)).problem("bad_weight", pointer="/weights/1")
     upload(b"").problem("no_positive_weight")

@@ -40,7 +40,8 @@ def test_draws_go_on_from_the_old_version_during_a_build(api):
 
     def build_is_overtaken(size):
         with Wire(api.url) as wire:
-            wire.send_head("PUT", f"{made.path}?scale=fitness&scheme=rank&method=radix",
+            wire.send_head("PUT", f"{made.path}?scale=fitness&scheme=rank&method=radix"
+                                  "&dtype=float64",
                            "Content-Type: application/octet-stream", f"Content-Length: {8 * size}")
             wire.send(struct.pack("<d", 1) * size)
             overtaken = is_overtaken(wire, made)

@@ -9,7 +9,7 @@ import pytest
 
 from harness import DISTRIBUTIONS, Wire, wait_until
 from harness.faults import launch_faulty
-from harness.uploads import BINARY, upload
+from harness.uploads import BINARY, upload_doubles
 
 # Their values take more than one step, 4 MiB.
 LARGE = 600_000
@@ -31,6 +31,7 @@ def ones(count):
 
 
 def send_binary(wire, method, target, body):
+    target += "&dtype=float64" if "?" in target else "?dtype=float64"
     wire.send_head(method, target, f"Content-Type: {BINARY}", f"Content-Length: {len(body)}")
     wire.send(body)
 
@@ -77,8 +78,8 @@ def test_patches_go_on_while_another_is_built(daemon):
     small = daemon.api.create(weights=[1])
 
     def is_overtaken(size):
-        ranked = daemon.api.created(upload(daemon.api, ones(size), BINARY, scale="fitness",
-                                           scheme="tournament"))
+        ranked = daemon.api.created(upload_doubles(daemon.api, ones(size), scale="fitness",
+                                                   scheme="tournament"))
         with Wire(daemon.url) as wire:
             wire.send_request("PATCH", f"{ranked.path}/weights", b'{"set": [[0, 2]]}')
             overtaken = patch_past(wire, small)
@@ -112,7 +113,7 @@ def test_a_small_table_loads_while_many_large_ones_do(daemon):
     small = api.create(weights=[0, 1])
 
     def are_overtaken(size):
-        large = [api.created(upload(api, ones(size // 2), BINARY, scale="fitness", scheme="rank"))
+        large = [api.created(upload_doubles(api, ones(size // 2), scale="fitness", scheme="rank"))
                  for _ in range(5)]
         daemon.restart()
         with contextlib.ExitStack() as stack:
@@ -128,7 +129,7 @@ def test_a_small_table_loads_while_many_large_ones_do(daemon):
 
 def test_large_contents_and_patches_survive_a_compaction_and_a_restart(daemon):
     api = daemon.api
-    made = api.created(upload(api, ones(LARGE), BINARY))
+    made = api.created(upload_doubles(api, ones(LARGE)))
     made.update(append=[2] * LARGE, set=[[0, 3]]).expect()
     made.update(set=[[1, 4]]).expect()
     assert api.metric("samplerd_compactions_total") == 1
@@ -141,8 +142,8 @@ def test_large_contents_and_patches_survive_a_compaction_and_a_restart(daemon):
 @pytest.mark.one_store
 def test_what_is_refused_replaced_or_deleted_is_swept(daemon, store):
     api = daemon.api
-    replaced, deleted = (api.created(upload(api, ones(2 * LARGE), BINARY)) for _ in range(2))
-    api.put(replaced.path, body=ones(LARGE), content_type=BINARY,
+    replaced, deleted = (api.created(upload_doubles(api, ones(2 * LARGE))) for _ in range(2))
+    api.put(replaced.path, body=ones(LARGE), content_type=BINARY, query={"dtype": "float64"},
             headers={"If-Match": '"other"'}).problem("version_mismatch")
     replaced.replace(weights=[0, 1]).expect()
     deleted.delete().expect(204)
@@ -173,10 +174,10 @@ def test_a_replacement_that_is_killed_halfway_changes_nothing(daemon, store):
 def test_a_large_write_on_a_full_disk_is_refused_unless_it_is_a_repeat(launch, tmp_path):
     daemon, switches = launch_faulty(launch, tmp_path)
     api, key = daemon.api, {"Idempotency-Key": "large"}
-    first = upload(api, ones(4 * LARGE), BINARY, key)
+    first = upload_doubles(api, ones(4 * LARGE), key)
     switches.disk_is_full = True
-    upload(api, ones(4 * LARGE), BINARY).problem("out_of_space", mentions="disk")
-    assert upload(api, ones(4 * LARGE), BINARY, key).body == first.body
+    upload_doubles(api, ones(4 * LARGE)).problem("out_of_space", mentions="disk")
+    assert upload_doubles(api, ones(4 * LARGE), key).body == first.body
     assert len(api.get(DISTRIBUTIONS).expect()["distributions"]) == 1
 
 

@@ -36,8 +36,9 @@ def in_chunks(body):
 ])
 @pytest.mark.parametrize("route, status", [(DISTRIBUTIONS, 201), ("/v1/draws", 200)])
 def test_items(tight, content_type, encode, route, status):
-    tight.post(route, body=encode(4), content_type=content_type).expect(status)
-    tight.post(route, body=encode(5), content_type=content_type).problem(
+    query = {"dtype": "float64"} if content_type == "application/octet-stream" else {}
+    tight.post(route, body=encode(4), content_type=content_type, query=query).expect(status)
+    tight.post(route, body=encode(5), content_type=content_type, query=query).problem(
         "over_limit", mentions="max_items")
 
 

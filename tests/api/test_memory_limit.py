@@ -23,7 +23,8 @@ def api(launch):
 def upload(api, items, chosen=0):
     """Only item `chosen` can be drawn."""
     body = bytes(8 * chosen) + struct.pack("<d", 1) + bytes(8 * (items - chosen - 1))
-    return api.post(DISTRIBUTIONS, body=body, content_type="application/octet-stream")
+    return api.post(DISTRIBUTIONS, body=body, content_type="application/octet-stream",
+                    query={"dtype": "float64"})
 
 
 def used(api):
@@ -114,7 +115,7 @@ def assert_loads_again(daemon, made):
 def test_a_table_that_nearly_fills_the_limit_loads_again_after_patches(launch):
     daemon, size, chance = launch(memory_limit="256M"), 8_000_000, random.Random(1)
     body = struct.pack("<d", 1) * size
-    made = daemon.api.created(daemon.api.post(DISTRIBUTIONS, body=body,
+    made = daemon.api.created(daemon.api.post(DISTRIBUTIONS, body=body, query={"dtype": "float64"},
                                               content_type="application/octet-stream"))
     for _ in range(200):
         made.update(set=[[index, 3] for index in chance.sample(range(size), 100)]).expect()

@@ -215,7 +215,8 @@ def as_csv(rows):
 
 
 def as_binary(rows):
-    return numpy.array(rows, "<f8").tobytes(), "application/octet-stream", {"columns": 3}
+    query = {"columns": 3, "dtype": "float64"}
+    return numpy.array(rows, "<f8").tobytes(), "application/octet-stream", query
 
 
 def as_npy(rows):
@@ -376,7 +377,7 @@ def test_a_refused_row_changes_nothing(api):
 
 
 def test_too_many_rows_are_refused(api):
-    query = {"scale": "fitness", "scheme": "nsga2", "columns": 4}
+    query = {"scale": "fitness", "scheme": "nsga2", "columns": 4, "dtype": "float64"}
     api.post(DISTRIBUTIONS, body=bytes(1_000_001 * 4 * 8), query=query,
              content_type="application/octet-stream").problem("over_limit")
 
@@ -413,7 +414,8 @@ def test_too_many_selections_are_refused(api):
 def test_too_many_evictions_are_refused(api):
     rows = numpy.random.default_rng(1).random((200_000, 2))
     query = {"scale": "fitness", "columns": 2, "capacity": len(rows), "evict": "worst"} | NSGA2
-    table = api.created(api.post(DISTRIBUTIONS, body=rows.tobytes(), query=query,
+    table = api.created(api.post(DISTRIBUTIONS, body=rows.tobytes(),
+                                 query=query | {"dtype": "float64"},
                                  content_type="application/octet-stream"))
     items = [{"value": [2, 2]}] * 100_000
     table.add(*items).problem("over_limit", "/items")

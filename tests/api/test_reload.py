@@ -24,8 +24,7 @@ def rights(daemon, *tokens):
 
 
 @pytest.mark.parametrize("encoding, line_end", [
-    ("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("latin-1", "\r"), ("utf-16", "\r\n"),
-    ("utf-16-be", "\n")])
+    ("utf-8", "\n"), ("utf-8-sig", "\r\n")])
 def test_a_file_lists_several_tokens(launch, path, encoding, line_end):
     lines = ["# Caf\u00e9", "one", "", "  two\t", "#revoked", "three # the nightly job", '"four"']
     path.write_bytes(line_end.join(lines).encode(encoding))
@@ -34,7 +33,7 @@ def test_a_file_lists_several_tokens(launch, path, encoding, line_end):
     assert rights(daemon, "#", "#revoked", "revoked", "the", "onetwo", "") == [None] * 6
 
 
-@pytest.mark.parametrize("text", ["#a1\n", "#a1\0"])
+@pytest.mark.parametrize("text", ["#a1\n"])
 def test_a_single_word_is_a_token_whatever_it_starts_with(launch, path, text):
     path.write_text(text)
     assert rights(launch(token_file=path), "#a1", "a1") == ["write", None]

@@ -93,9 +93,15 @@ def test_a_long_line_of_the_file_is_read_whole(launch, config):
 
 
 @pytest.mark.parametrize("encoding, line_end", [
-    ("utf-8", "\r"), ("utf-8-sig", "\r\n"), ("latin-1", "\n"), ("utf-16", "\r\n"),
-    ("utf-16-le", "\r"), ("utf-16-be", "\n"), ("utf-32", "\n")])
-def test_the_file_is_read_as_any_editor_saves_it(launch, config, encoding, line_end):
+    ("utf-8", "\r"), ("latin-1", "\n"), ("utf-16", "\r\n"), ("utf-16-le", "\n"), ("utf-32", "\n")])
+def test_a_file_that_cannot_be_read_stops_the_start(config, encoding, line_end):
+    path = config(line_end.join(["# Gr\u00f6\u00dfe", "token = secret", ""]), encoding)
+    for setting in ("config", "token_file"):
+        assert_refused(run_samplerd(listen="127.0.0.1:0", **{setting: path}), "line 1", "UTF-8")
+
+
+@pytest.mark.parametrize("encoding, line_end", [("utf-8", "\n"), ("utf-8-sig", "\r\n")])
+def test_the_file_is_utf8(launch, config, encoding, line_end):
     text = line_end.join(["# Gr\u00f6\u00dfe", "token = secret", "max_draws = 3"])
     daemon = launch(config=config(text, encoding))
     daemon.api.get("/metrics").problem("unauthorized")
@@ -173,8 +179,8 @@ def test_a_bad_argument_is_named(word):
 @pytest.mark.parametrize("text, mentions", [
     ("threads = 1\nport = 80\n", ["port", "line 2"]),
     ("\n\nthreads\n", ["line 3"]),
-    ("# a\r\r\nport = 80\r", ["port", "line 3"]),
-    ("# a\0\ntoken = secret and some more text\n", ["not text"]),
+    ("# a\r\n\r\nport = 80\r\n", ["port", "line 3"]),
+    ("# a\0\ntoken = secret and some more text\n", ["NUL"]),
     ("[daemon]\nthreads = 1\n", ["[daemon]"]),
 ])
 def test_a_bad_line_of_the_file_is_named(config, text, mentions):

@@ -32,7 +32,7 @@ def written_by_csv_module(**dialect):
     return text.getvalue()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16be", "cp1252"])
 @pytest.mark.parametrize("text", [
     CLEAN.replace("\n", "\r"),
     GERMAN.replace("\n", "\r\n"),
@@ -42,7 +42,8 @@ def written_by_csv_module(**dialect):
     "# drinks\n   1.5 Café\n  2000 Iced tea\n  0.25 Water",
 ], ids=["cr", "german", "quoted", "tabs", "spaces", "weight first"])
 def test_any_saving_gives_the_same_table(api, text, encoding):
-    assert items(api, upload(api, text.encode(encoding))) == DRINKS
+    named = {} if encoding.startswith("utf-8") else {"charset": encoding}
+    assert items(api, upload(api, text.encode(encoding), **named)) == DRINKS
 
 
 @pytest.mark.parametrize("content_type", [
@@ -80,7 +81,8 @@ def test_uniq_counts_any_lines(api):
 
 def test_a_wide_table_needs_its_columns_named(api):
     body = b'Country Name,Code,Year,Value\n"Far, The",FAR,1960,1200\nNear,NER,1960,34\n'
-    upload(api, body).problem("bad_table", line=1, mentions=["Year", "Value", "weight_column"])
+    upload(api, body).problem("bad_table", line=1,
+                              mentions=["Country Name", "Code", "label_column"])
     by_name = upload(api, body, weight_column="value", label_column="Country Name")
     assert items(api, by_name) == {"Far, The": 1200, "Near": 34}
     by_number = upload(api, body, weight_column=4, label_column=2)
@@ -102,7 +104,7 @@ def test_the_named_option_settles_an_ambiguity(api, body, line, option, value, e
 
 @pytest.mark.parametrize("row, code", [
     (b"b,lots", "bad_table"), (b"b,-1", "bad_weight"), (b"b,NaN", "bad_weight"),
-    (b"b,1e999", "bad_weight"), (b"a,2", "duplicate_label"), (b"b\x00,2", "bad_label")])
+    (b"b,1e999", "bad_weight"), (b"a,2", "duplicate_label"), (b"b\x01,2", "bad_label")])
 def test_a_fault_has_the_line_of_the_file(api, row, code):
     body = b"Title\r\n\r\nname,weight\r\na,1\r\n# note\r\n" + row + b"\r\nc,3\r\n"
     upload(api, body).problem(code, line=6)

@@ -29,7 +29,7 @@ PANDAS = {
     "series": (SERIES.to_csv(), ""),
     "series without header": (SERIES.to_csv(header=False), ""),
     "series printed": (f"{SERIES}\n", ""),
-    "series as JSON": (SERIES.to_json(), ""),
+    "series as JSON": (SERIES.to_json(), "scale=weights"),
     "series in a row": (SERIES.to_frame().T.to_csv(), ""),
     "series in a row without index": (SERIES.to_frame().T.to_csv(index=False), ""),
     "frame": (FRAME.to_csv(), ""),
@@ -97,7 +97,8 @@ def test_shapes(api):
     for body in (saved(rows), saved(numpy.asfortranarray(rows)), saved(rows[:, :, None]),
                  saved(rows, numpy.lib.format.write_array, version=(2, 0))):
         assert_reads(api, body, rows.tolist(), **FITNESS)
-    assert_reads(api, rows.tobytes(), rows.tolist(), "", BINARY, columns=3, **FITNESS)
+    assert_reads(api, rows.tobytes(), rows.tolist(), "", BINARY, dtype="float64", columns=3,
+                 **FITNESS)
     assert_reads(api, saved(rows, numpy.savetxt, header="a b c"), rows[:, ::-2].tolist(),
                  weight_column="c,a", **FITNESS)
     for vector in (rows[0], rows[:1], rows[:1].T):
@@ -106,39 +107,14 @@ def test_shapes(api):
     assert_reads(api, saved(numpy.array([1, numpy.nan, 2])), [1, None, 2], **FITNESS)
 
     upload(api, saved(rows)).problem("bad_field", mentions="scale=fitness")
-    upload(api, rows.tobytes(), BINARY, columns=4, **FITNESS).problem("bad_field", "/columns")
+    upload(api, rows.tobytes(), BINARY, dtype="float64", columns=4, **FITNESS).problem(
+        "bad_field", "/columns")
     upload(api, saved(rows), columns=2, **FITNESS).problem("bad_field", "/columns")
     upload(api, saved(numpy.ones((2, 2, 2)))).problem("bad_table", mentions="(2, 2, 2)")
     upload(api, saved(rows)[:-1]).problem("bad_table", mentions="whole file")
     upload(api, saved(numpy.array([1, numpy.nan]))).problem("bad_weight", "/weights/1")
     for other in (numpy.array([1j]), numpy.array(["5"]), numpy.zeros(2, "f8,f8")):
         upload(api, saved(other)).problem("bad_table", mentions="astype(float)")
-
-
-def usual_arrays(size):
-    pick = numpy.random.default_rng(size)
-    return [pick.random(size), pick.normal(0, 3, size), pick.dirichlet(numpy.ones(size)),
-            pick.integers(1, 1000, size).astype(float), pick.random(size).round(2),
-            numpy.full(size, 1 / size), 1 / numpy.arange(1, size + 1)]
-
-
-@ONE_STORE
-@pytest.mark.parametrize("size", [8, 100, 32_000])
-def test_bytes_of_another_type_are_noticed(api, size):
-    for array in usual_arrays(size):
-        assert_reads(api, array.tobytes(), array.tolist(), "", BINARY, **FITNESS)
-        for code, advice in ("f4", "dtype=float32"), (">f8", "dtype=>f8"):
-            reply = upload(api, array.astype(code).tobytes(), BINARY, **FITNESS)
-            assert advice in reply.text, (code, array)
-    counts = numpy.arange(1, size + 1)
-    for name in "int32", "int64":
-        assert_reads(api, counts.astype(name).tobytes(), counts.tolist(), f"dtype={name}", BINARY)
-
-
-@ONE_STORE
-def test_a_refusal_of_bytes_names_their_likely_type(api):
-    logits = numpy.random.default_rng(1).normal(size=100).astype("f4")
-    upload(api, logits.tobytes(), BINARY).problem("bad_weight", mentions="dtype=float32")
 
 
 # ---- R ----
@@ -165,9 +141,10 @@ def test_r(api, r_files):
         ("missing", [1, None, 2], "", FITNESS),
         ("missing as blank", [1, None, 2], "blanks=missing", FITNESS),
         ("matrix", {"1": [1, 4], "2": [2, 3]}, "", FITNESS | {"weight_column": "cost,time"}),
-        ("doubles", CUPS, "", {"content_type": BINARY}),
-        ("integers", [*CUPS, 5], "dtype=int32", {"content_type": BINARY}),
-        ("big-endian", CUPS, "dtype=>f8", {"content_type": BINARY}),
+        ("doubles", CUPS, "dtype=float64", {"content_type": BINARY}),
+        ("integers", [*CUPS, 5], "", {"content_type": BINARY, "dtype": "int32"}),
+        ("big-endian", CUPS, "", {"content_type": BINARY, "dtype": ">f8"}),
+        ("JSON of a list", DRINKS, "scale=weights", {}),
         ("JSON unboxed", {"tea": 5}, "", {}),
         ("JSON with NA", [1, None, None, 2], "", {}),
     ]:
@@ -206,4 +183,4 @@ def test_psql(api, store_kind, request):
 ], ids=" ".join)
 def test_jq(api, arguments):
     body = subprocess.check_output(["jq", *arguments], input=json.dumps(DRINKS).encode())
-    assert_reads(api, body, DRINKS)
+    assert_reads(api, body, DRINKS, "scale=weights" * (arguments == ["."]))

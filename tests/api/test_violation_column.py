@@ -17,7 +17,7 @@ TABLE = "cost,cv,time\n1,0,4\n9,2.5,9\n3,0,2\n"
 @pytest.mark.parametrize("body, content_type, query", [
     (TABLE, "text/csv", {"weight_column": "cost,time", "violation_column": "cv"}),
     (json.dumps(SENT.tolist()), None, {"weight_column": "1,3", "violation_column": 2}),
-    (SENT.tobytes(), BINARY, {"columns": 3, "violation_column": 2}),
+    (SENT.tobytes(), BINARY, {"columns": 3, "violation_column": 2, "dtype": "float64"}),
     (SENT[:, [1, 0, 2]].astype("<f4").tobytes(), BINARY,
      {"columns": 3, "violation_column": 1, "dtype": "float32"}),
     (saved(SENT[:, [0, 2, 1]]), BINARY, {"violation_column": 3}),
@@ -45,7 +45,6 @@ def test_the_other_column_is_the_fitness(api, body, content_type, query):
     for each in (reply, forced):
         stored = api.created(each).read()
         assert (stored["weights"], stored["violations"]) == ([1, None, 3], [0, 0, 2])
-        assert "warnings" not in each.json
 
 
 def test_the_feasible_survive_in_one_shot(api):
@@ -65,7 +64,7 @@ def test_a_missing_violation_has_its_line(api):
     (TABLE, "text/csv", {"weight_column": "cost", "label_column": "cv"}, "only once"),
     (TABLE, "text/csv", {"weight_column": "none", "label_column": 1}, "choose a weight_column"),
     ("1,2,3\n", "text/csv", {"layout": "row"}, "choose a weight_column"),
-    (SENT.tobytes(), BINARY, {}, '"columns"'),
+    (SENT.tobytes(), BINARY, {"dtype": "float64"}, '"columns"'),
     (saved(SENT), BINARY, {"violation_column": 0}, "from 1 to 3"),
     (saved(SENT), BINARY, {"violation_column": 4}, "from 1 to 3"),
     (saved(SENT), BINARY, {"violation_column": "cv"}, "from 1 to 3"),

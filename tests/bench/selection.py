@@ -130,8 +130,8 @@ def against_independent(method, count, requests, target):
     """Request rates on a million weights. `requests` maps each row's name to its resource."""
     with samplerd() as daemon:
         api = daemon.api
-        table = api.created(api.post(f"{DISTRIBUTIONS}?method={method}", content_type=BINARY,
-                                     body=weights(MILLION).tobytes()))
+        table = api.created(api.post(f"{DISTRIBUTIONS}?method={method}&dtype=float64",
+                                     content_type=BINARY, body=weights(MILLION).tobytes()))
         loads = [Wrk(daemon, f"{table.path}/{resource}", CONNECTIONS)
                  for resource in (f"draws?count={count}", *requests.values())]
         independent, *others = program.interleave(

@@ -14,7 +14,8 @@ SIZE = CHUNKS * CHUNK_WEIGHTS
 def put_large(die, **query):
     """Only the last item has a weight."""
     body = bytes(8 * (SIZE - 1)) + array.array("d", [1]).tobytes()
-    return die.client.put(die.path, body=body, content_type="application/octet-stream", query=query)
+    return die.client.put(die.path, body=body, content_type="application/octet-stream",
+                          query=query | {"dtype": "float64"})
 
 
 @pytest.mark.parametrize("ending", ["delete", "replace", "expire"])

@@ -20,6 +20,7 @@ def figures(page):
 
 def upload(page, weights):
     return page.api.created(page.api.post(DISTRIBUTIONS, body=weights.tobytes(),
+                                          query={"dtype": "float64"},
                                           content_type="application/octet-stream"))
 
 

@@ -18,6 +18,10 @@ def upload(api, body, content_type=CURL, headers=None, **query):
                     headers=headers)
 
 
+def upload_doubles(api, body, headers=None, **query):
+    return upload(api, body, BINARY, headers, dtype="float64", **query)
+
+
 def items(api, reply):
     """What was registered: a dict if it has labels, else a list."""
     stored = api.created(reply).read()
@@ -26,19 +30,18 @@ def items(api, reply):
 
 
 def assert_reads(api, body, wanted, advice="", content_type=CURL, **query):
-    """Asserts that the body gives `wanted` with no warning, and again with its `read_as`.
+    """Asserts that the body gives `wanted`, and again with its `read_as`.
 
     `advice` lists options such as "header=true", with spaces between. Each must first be named by
-    a refusal or a warning, and is then added.
+    a refusal, and is then added.
     """
     for option in advice.split():
         reply = upload(api, body, content_type, **query).json
-        said = reply.get("detail") or " ".join(reply.get("warnings", []))
+        said = reply.get("detail", "")
         assert re.search(rf"\b{re.escape(option)}(?!\w)", said), f"no {option} in {reply}"
         query.update([option.split("=")])
     reply = upload(api, body, content_type, **query)
     assert items(api, reply) == wanted
-    assert "warnings" not in reply.json
     if "read_as" in reply.json:
         others = {key: query[key] for key in query.keys() & {"scale", "scheme"}}
         forced = upload(api, body, content_type, **others | reply.json["read_as"])

@@ -2,6 +2,8 @@
 #include "tests/unit/support/csv.h"
 #include "tests/unit/support/suite.h"
 
+#include <stdio.h>
+
 #define CASE(text, line, advice)                                                                   \
     {                                                                                              \
         text, "bad_table " #line, advice, NULL                                                     \
@@ -13,70 +15,111 @@ static const struct {
     const char *fault;
     const char *option;
     const char *items;
+    const char *query;
 } ambiguous[] = {
-    {"a,5\nb,\"1,234\"\n", "bad_table 2", "decimal=point", "a=5|b=1234"},
-    {"a\t1,234\n", "bad_table 1", "decimal=comma", "a=1.234"},
-    {"a;1.234\nb;5\n", "bad_table 1", "decimal=comma", "a=1234|b=5"},
-    {"a;1,200\nb;2,500\nc;5\n", "bad_table 1", "decimal=point", "a=1200|b=2500|c=5"},
-    {"a\t17\nb\t12.345\n", "bad_table 2", "decimal=comma", "a=17|b=12345"},
-    {"a,2.500\nb,17\n", "bad_table 1", "decimal=comma", "a=2500|b=17"},
-    {"1,5\n2,25\n", "bad_table 1", "delimiter=none", "1.5|2.25"},
-    {"1,5\n2,25\n", "bad_table 1", "weight_column=1", "5=1|25=2"},
-    {"Tea 1,5\nWater 2,25\n", "bad_table 1", "delimiter=last_space", "Tea=1.5|Water=2.25"},
-    {"Drinks, by kind\na;1,5\nb;2,25\n", "bad_table 2", "delimiter=semicolon", "a=1.5|b=2.25"},
-    {"Route 66,5\nApollo 11,3\n", "bad_table 1", "delimiter=comma", "Route 66=5|Apollo 11=3"},
-    {"1,5 Tea\n2,25 Water\n", "bad_table 1", "delimiter=first_space", "Tea=1.5|Water=2.25"},
-    {"a 1\nRoute 66 5\nb 2\n", "bad_table 2", "delimiter=last_space", "a=1|Route 66=5|b=2"},
-    {"1 a\n2 148 b\n3 c\n", "bad_table 2", "delimiter=first_space", "a=1|148 b=2|c=3"},
-    {"3 404\n12 200\n", "bad_table 1", "delimiter=first_space", "404=3|200=12"},
-    {"x,12kg\nb,2\n", "bad_table 1", "header=true", "b=2"},
-    {"Tea 5 kg\nCoffee 2\nWater 3\n", "bad_table 1", "header=true", "Coffee=2|Water=3"},
-    {"city,0\nParis,3\n", "bad_table 1", "header=true", "Paris=3"},
-    {"about 5\n1\n2\n", "bad_table 1", "header=true", "1|2"},
-    {"a,lots\nb,2\nc,3\n", "bad_table 1", "header=true", "b=2|c=3"},
-    {"country,2030\na,1\n", "bad_table 1", "header=true", "a=1"},
-    {"name 1999\nword 5\n", "bad_table 1", "header=false", "name=1999|word=5"},
-    {"Sales 2030\n\na 1\nb 2\n", "bad_table 1", "header=true", "a=1|b=2"},
-    {"0\n1.5\n2.0\n", "bad_table 1", "header=true", "1.5|2"},
-    {"0,1\na,5\nb,6\nc,7\n", "bad_table 1", "header=true", "a=5|b=6|c=7"},
-    {"a;1\nb,2\nc,3\nd,4\n", "bad_table 1", "skip=1", "b=2|c=3|d=4"},
-    {"Tea,\nb,2\n", "bad_table 1", "skip=1", "b=2"},
-    {"Rows,2\nname,weight\na,1\nb,2\n", "bad_table 2", "skip=1", "a=1|b=2"},
-    {"Table 1\n\na 1\nb 2\n", "bad_table 1", "header=true", "a=1|b=2"},
-    {"name,weight\n,kg\na,1\n", "bad_table 2", "skip=1", "a=1"},
-    {"a,1\n#b,2\n", "bad_table 2", "comments=true", "a=1"},
-    {"#1 fan,2\na,1\n", "bad_table 1", "comments=false", "#1 fan=2|a=1"},
-    {"a 9\n# 5\n", "bad_table 2", "comments=false", "a=9|#=5"},
-    {"a,1\nb,2\nTotal,3\n", "bad_table 3", "totals=drop", "a=1|b=2"},
-    {"a,1\nb,2\nGrand total:,7\n", "bad_table 3", "totals=drop", "a=1|b=2"},
-    {"TOTAL,3\na,1\nb,2\n", "bad_table 1", "totals=drop", "a=1|b=2"},
+    {"a,5\nb,\"1,234\"\n", "bad_table 2", "decimal=point", "a=5|b=1234", NULL},
+    {"a\t1,234\n", "bad_table 1", "decimal=comma", "a=1.234", NULL},
+    {"a;1.234\nb;5\n", "bad_table 1", "decimal=comma", "a=1234|b=5", NULL},
+    {"a;1,200\nb;2,500\nc;5\n", "bad_table 1", "decimal=point", "a=1200|b=2500|c=5", NULL},
+    {"a\t17\nb\t12.345\n", "bad_table 2", "decimal=comma", "a=17|b=12345", NULL},
+    {"a,2.500\nb,17\n", "bad_table 1", "decimal=comma", "a=2500|b=17", NULL},
+    {"1,5\n2,25\n", "bad_table 1", "delimiter=none", "1.5|2.25", NULL},
+    {"Tea 1,5\nWater 2,25\n", "bad_table 1", "delimiter=last_space", "Tea=1.5|Water=2.25", NULL},
+    {"Route 66,5\nApollo 11,3\n", "bad_table 1", "delimiter=comma", "Route 66=5|Apollo 11=3", NULL},
+    {"1,5 Tea\n2,25 Water\n", "bad_table 1", "delimiter=first_space", "Tea=1.5|Water=2.25", NULL},
+    {"a 1\nRoute 66 5\nb 2\n", "bad_table 2", "delimiter=last_space", "a=1|Route 66=5|b=2", NULL},
+    {"7 a\n2 148 b\n3 c\n", "bad_table 2", "delimiter=first_space", "a=7|148 b=2|c=3", NULL},
+    {"3 4040\n12 200\n", "bad_table 1", "delimiter=first_space", "4040=3|200=12", NULL},
+    {"x,12kg\nb,2\n", "bad_table 1", "header=true", "b=2", NULL},
+    {"Tea 5 kg\nCoffee 2\nWater 3\n", "bad_table 1", "header=true", "Coffee=2|Water=3", NULL},
+    {"city,0\nParis,3\n", "bad_table 1", "header=true", "Paris=3", NULL},
+    {"about 5\n1\n2\n", "bad_table 1", "header=true", "1|2", NULL},
+    {"a,lots\nb,2\nc,3\n", "bad_table 1", "header=true", "b=2|c=3", NULL},
+    {"country,2030\na,1\n", "bad_table 1", "header=true", "a=1", NULL},
+    {"name 1999\nword 5\n", "bad_table 1", "header=false", "name=1999|word=5", NULL},
+    {"Sales 2030\n\na 1\nb 2\n", "bad_table 1", "header=true", "a=1|b=2", NULL},
+    {"0\n1.5\n2.0\n", "bad_table 1", "header=true", "1.5|2", NULL},
+    {"0,1\na,5\nb,6\nc,7\n", "bad_table 1", "header=true", "a=5|b=6|c=7", NULL},
+    {"a;1\nb,2\nc,3\nd,4\n", "bad_table 1", "skip=1", "b=2|c=3|d=4", NULL},
+    {"Tea,\nb,2\n", "bad_table 1", "skip=1", "b=2", NULL},
+    {"Rows,2\nname,weight\na,1\nb,2\n", "bad_table 2", "skip=1", "a=1|b=2", NULL},
+    {"Table 1\n\na 1\nb 2\n", "bad_table 1", "header=true", "a=1|b=2", NULL},
+    {"name,weight\n,kg\na,1\n", "bad_table 2", "skip=1", "a=1", NULL},
+    {"a,1\n#b,2\n", "bad_table 2", "comments=true", "a=1", NULL},
+    {"#1 fan,2\na,1\n", "bad_table 1", "comments=false", "#1 fan=2|a=1", NULL},
+    {"a 9\n# 5\n", "bad_table 2", "comments=false", "a=9|#=5", NULL},
+    {"a,1\nb,2\nTotal,3\n", "bad_table 3", "totals=drop", "a=1|b=2", NULL},
+    {"a,1\nb,2\nGrand total:,7\n", "bad_table 3", "totals=drop", "a=1|b=2", NULL},
+    {"TOTAL,3\na,1\nb,2\n", "bad_table 1", "totals=drop", "a=1|b=2", NULL},
     {"a,1\nb,2\nNorth Total,3\nc,4\nSouth Total,4\nTotal,7\n", "bad_table 3", "totals=drop",
-     "a=1|b=2|c=4"},
-    {"a 1\nb 1\ntotal 2\n", "bad_table 3", "totals=keep", "a=1|b=1|total=2"},
-    {"a,5\nb,3\na,2\n", "duplicate_label 3", "duplicates=sum", "a=7|b=3"},
-    {"tea\nwater\ntea\n", "bad_table 2", "weight_column=none", "tea=2|water=1"},
-    {"a,70\nb,30\n,100\n", "bad_label 3", "totals=drop", "a=70|b=30"},
-    {"name,n\na,1\nb,2\n\nSource: a survey\nIn litres\n", "bad_table 5", "footer=2", "a=1|b=2"},
-    {"[1] 5 3 2\n", "bad_table 1", "layout=row", "5|3|2"},
-    {"x\n1 2 6 \n2 1 3 \n", "bad_table 2", "layout=row", "1=2|2=1|6=3"},
-    {"x,y,1\nz,w,2\n", "bad_table 1", "label_column=none", "1|2"},
+     "a=1|b=2|c=4", NULL},
+    {"a 1\nb 1\ntotal 2\n", "bad_table 3", "totals=keep", "a=1|b=1|total=2", NULL},
+    {"a,5\nb,3\na,2\n", "duplicate_label 3", "duplicates=sum", "a=7|b=3", NULL},
+    {"tea\nwater\ntea\n", "bad_table 2", "weight_column=none", "tea=2|water=1", NULL},
+    {"a,70\nb,30\n,100\n", "bad_label 3", "totals=drop", "a=70|b=30", NULL},
+    {"name,n\na,1\nb,2\n\nSource: a survey\nIn litres\n", "bad_table 5", "footer=2", "a=1|b=2",
+     NULL},
+    {"[1] 5 3 2\n", "bad_table 1", "layout=row", "5|3|2", NULL},
+    {"x\n1 2 6 \n2 1 3 \n", "bad_table 2", "layout=row", "1=2|2=1|6=3", NULL},
+    {"x,y,1\nz,w,2\n", "bad_table 1", "label_column=none", "1|2", NULL},
+    {"Land;2023\nBayern;13,4\nBerlin;3,8\n", "bad_table 1", "header=true", "Bayern=13.4|Berlin=3.8",
+     NULL},
+    {"Title\n\nstate,2024\nCA,5\n", "bad_table 3", "header=false", "state=2024|CA=5", NULL},
+    {"Sales, by state\nCA,2024\nNY,5\n", "bad_table 2", "skip=1&header=true", "NY=5", NULL},
+    {"Sales, by state\nCA,2024\nNY,5\n", "bad_table 2", "skip=0", "CA=2024|NY=5", NULL},
+    {"drink,0\ntea,50\nwater,15\n", "bad_table 1", "header=true", "tea=50|water=15", NULL},
+    {"0\n50\n30\n", "bad_table 1", "header=false", "0|50|30", NULL},
+    {"Rows,2\n\na,1\nc,3\n", "bad_table 1", "header=true", "a=1|c=3", NULL},
+    {"Rows,2\n\nname,weight\na,1\nb,2\n", "bad_table 3", "skip=2", "a=1|b=2", NULL},
+    {"Drinks 2030\nname weight\na 1\nb 2\n", "bad_table 2", "skip=1", "a=1|b=2", NULL},
+    {"a,1\n# old,3\nb,2\n", "bad_table 2", "comments=false", "a=1|# old=3|b=2", NULL},
+    {"1\n#####\n2\n", "bad_table 2", "comments=true", "1|2", NULL},
+    {"1\n2\n\n3\n", "bad_table 3", "blanks=skip", "1|2|3", NULL},
+    {"\n1\n2\n", "bad_table 1", "blanks=missing", "-inf|1|2", "scale=fitness"},
+    {"\"fitness\"\n1\n\n2\n9\n", "bad_table 3", "blanks=missing", "1|-inf|2|9", "scale=fitness"},
+    {"\"cups\"\n\n1\n2\n", "bad_table 2", "blanks=missing", "-inf|1|2", "scale=fitness"},
+    {"Runs\n\n1\n2\n", "bad_table 1", "header=false", "1|2", "scale=fitness"},
+    {"a,\nb,2\n", "bad_table 1", "header=false", "a=-inf|b=2", "scale=fitness"},
+    {"drink\ntea\ntea\n", "bad_table 1", "header=true", "tea=2", "weight_column=none"},
+    {"name\na\nname\n", "bad_table 3", "header=false", "name=2|a=1", "weight_column=none"},
+    {"a,70\nb,30\n,100\n", "bad_table 3", "totals=drop", "70|30", "label_column=none"},
+    {"a,7\nb,3\nc,2\nd,5\nToplam,17\n", "bad_table 5", "totals=drop", "a=7|b=3|c=2|d=5", NULL},
+    {"id,name\n1001,Ann\n1007,Bob\n", "bad_table 1", "weight_column=none", "Ann=1|Bob=1", NULL},
+    {"userid,name\n17,Ann\n5,Bob\n", "bad_table 1", "weight_column=none", "Ann=1|Bob=1", NULL},
+    {"1001,a\n1007,b\n1032,c\n", "bad_table 1", "weight_column=1", "a=1001|b=1007|c=1032", NULL},
+    {"1. tea\n2. milk\n", "bad_table 1", "weight_column=none", "1. tea=1|2. milk=1",
+     "header=false"},
+    {"rank,word\n2,the\n1,of\n", "bad_table 1", "weight_column=1", "the=2|of=1", NULL},
+    {"born,who\n1990,Ann\n1984,Bob\n", "bad_table 1", "weight_column=none", "Ann=1|Bob=1", NULL},
+    {"Sales\n373,2001\n12,2002\n", "bad_table 2", "delimiter=none", "373.2001|12.2002", NULL},
+    {"1 234\n5 678\n", "bad_table 1", "delimiter=none", "1234|5678", NULL},
+    {",dice,count\n0,1,30\n1,6,15\n", "bad_table 1", "label_column=2", "1=30|6=15", NULL},
+    {"tea: 5, milk: 3\n", "bad_table 1", "delimiter=last_mark", "tea: 5, milk=3", NULL},
+    {"Full name count\nJo Doe 5\nAl Roe 7\n", "bad_table 2", "delimiter=last_space",
+     "Jo Doe=5|Al Roe=7", NULL},
+    {"Name\nRope of Knots\nShield +1\nLamp\n", "bad_table 2", "weight_column=none",
+     "Rope of Knots=1|Shield +1=1|Lamp=1", NULL},
+    {"a;1,125\nb;2,375\n", "bad_table 1", "decimal=comma", "a=1.125|b=2.375", NULL},
+    {"1.234\n5.000\n", "bad_table 1", "decimal=point", "1.234|5", NULL},
 };
 
 START_TEST(the_advice_settles_an_ambiguity)
 {
     const char *text = ambiguous[_i].text, *option = ambiguous[_i].option;
-    assert_unreadable(&(unreadable){text, ambiguous[_i].fault, option, NULL});
-    assert_readable(&(readable){text, ambiguous[_i].items, option});
+    const char *query = ambiguous[_i].query;
+    assert_unreadable(&(unreadable){text, ambiguous[_i].fault, option, query});
+    char both[80];
+    snprintf(both, sizeof both, "%s&%s", query ? query : "", option);
+    assert_readable(&(readable){text, ambiguous[_i].items, both});
 }
 END_TEST
 
 static const unreadable faulty[] = {
     CASE("", 0, "empty"),
     CASE("name,weight\na,1\nname,weight\nb,2\n", 3, "repeats the header"),
-    CASE("      drink cups\n1 green tea   50\n2    coffee   30\n3     water   15\n", 2,
-         "write.csv()"),
+    CASE("      drink cups\n1 green tea   50\n2    coffee   30\n3     water   15\n", 2, "CSV"),
     CASE("# only\n\n \n", 0, "empty"),
-    CASE("name,weight\n", 1, "no column of numbers"),
+    CASE("name,weight\n", 1, "no rows"),
     CASE("name,weight\na,USD 5\nb,USD 7\n", 2, "no column of numbers"),
 
     /* Bad cells, wherever they stand. */
@@ -104,10 +147,9 @@ static const unreadable faulty[] = {
 
     /* Rows that do not fit. */
     CASE("a,1\nb\nc,2\n", 2, "1 cell where the table has 2"),
-    {"x,\n17,the\n98,of\n", "bad_table 2", "2 cells", "header=true"},
     CASE("a,1\nb,1,234\n", 2, "3 cells"),
     CASE("name,weight\na,1,234\nb,2,345\n", 2, "3 cells"),
-    CASE("1,a\n2,Smith, John\n", 2, "quotes"),
+    CASE("5,a\n2,Smith, John\n", 2, "quotes"),
     CASE("a,1\n\"b,2\nc,3\n", 2, "quote"),
     CASE("a,1\n\"b,2\n\"c\",3\n", 2, "quote"),
     {"a\\1\n\"b\\\"\"\\2\n", "bad_table 2", "quote", "delimiter=\\"},
@@ -115,11 +157,11 @@ static const unreadable faulty[] = {
     {"name,height,mass\na,1,2\nb,3\n", "bad_table 3", "2 cells", "weight_column=height"},
 
     /* Columns. */
-    CASE("name,height,mass\na,1,2\nb,3,4\n", 1, "2 (\"height\"), 3 (\"mass\")"),
-    CASE("name,height,mass\na,1,NA\nb,3,\nc,4,\n", 1, "weight_column"),
+    CASE("name,height,mass\na,1,2\nb,3,4\n", 1, "=2 (\"height\") or weight_column=3"),
+    CASE("name,height,mass\na,1,NA\nb,3,\nc,4,5\n", 1, "weight_column"),
     CASE("weight,count\n60,3\n70,5\n", 1, "weight_column"),
     CASE("1\t5\n2\t7\n", 1, "weight_column"),
-    CASE("New York 2030\nParis 5\n\"Le Mans\" 7\n", 1, "3 cells"),
+    CASE("New York 20\nParis 5\n\"Le Mans\" 7\n", 1, "3 cells"),
     CASE("1 New York 5\n2 Paris 7\n", 1, "delimiter"),
     {"1,2\n3,4\n5,6\n", "bad_table 3", "one row", "layout=row&delimiter=comma"},
     {"x,y\n1,2\n3,4\n", "bad_field 0", "scale=fitness", "weight_column=x,y"},
@@ -130,10 +172,12 @@ static const unreadable faulty[] = {
     {"a,1\n", "bad_field 0", "same column", "weight_column=2&label_column=2"},
     {"a,1\n", "bad_table 2", "no rows", "header=true"},
 
+    {"e: 12\nt: 9\n : 16\na: 8\n", "bad_label 3", "empty", NULL},
+
     /* Labels. */
     {"a,1\n\nb,2\na,3\n", "duplicate_label 4", "line 1", NULL},
     {"a,1\n,2\n", "bad_label 2", "empty", NULL},
-    {"      2 \n      1 a\n      1 b\n", "bad_label 1", "empty", NULL},
+    {"      2 a\n      1 \n      1 b\n", "bad_label 2", "empty", NULL},
     {"a,1\n\"b\nc\",2\n", "bad_label 2", "control", NULL},
     {"a,1\nbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb,2\n", "over_limit 2", "max_label", NULL},
 
@@ -152,20 +196,8 @@ START_TEST(refuses)
 }
 END_TEST
 
-START_TEST(an_endless_preamble_is_not_searched)
-{
-    buffer text = {0};
-    for (int line = 0; line < 5000; line++) buffer_printf(&text, "#%1000s\n", "note");
-    ck_assert(buffer_append(&text, "1\n", sizeof "1\n"));
-    assert_unreadable(&(unreadable){text.data, "bad_table 0", "skip", NULL});
-    assert_readable(&(readable){text.data, "1", "skip=5000"});
-    buffer_free(&text);
-}
-END_TEST
-
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, the_advice_settles_an_ambiguity, 0, COUNT_OF(ambiguous));
     tcase_add_loop_test(tests, refuses, 0, COUNT_OF(faulty));
-    tcase_add_test(tests, an_endless_preamble_is_not_searched);
 }

@@ -82,11 +82,12 @@ START_TEST(the_query_describes_a_body_of_values)
 {
     const char *query = "scale=fitness&scheme=boltzmann&temperature=1e 2&goal=min&name=x";
     const char *table = "id,fitness,age\na,-1,5\nb,2,6\n";
+    const char *typed = "scale=fitness&scheme=boltzmann&temperature=100&dtype=float64";
     const double raw[] = {-1, 2};
     for (int format = 0; format < 3; format++) {
         if (format == 0) decode(query, " [-1, 2]");
         if (format == 1) decode(query, "-1\n2\n");
-        if (format == 2) decode_message(bytes_as("application/octet-stream", query, raw, 16));
+        if (format == 2) decode_message(bytes_as("application/octet-stream", typed, raw, 16));
         ASSERT_VALUES(-1, 2);
         ck_assert(sent.table.scale == SMP_SCALE_FITNESS && !sent.labels);
         ck_assert(sent.table.selection.temperature == 100);
@@ -107,8 +108,7 @@ START_TEST(json_comes_in_any_unicode_and_under_several_types)
     } bodies[] = {
         {"application/x-www-form-urlencoded", "\xEF\xBB\xBF[7]", 6},
         {"Application/JSON ; x=\";\"; Charset=\"UTF-16BE\"", "\0[\0007\0]", 6},
-        {"application/merge-patch+json", "\xFF\xFE[\0007\0]\0", 8},
-        {NULL, "[\0007\0]\0", 6},
+        {"application/merge-patch+json; charset=utf-16", "\xFF\xFE[\0007\0]\0", 8},
     };
     for (size_t i = 0; i < COUNT_OF(bodies); i++) {
         decode_message(bytes_as(bodies[i].type, NULL, bodies[i].body, bodies[i].size));
@@ -130,12 +130,16 @@ START_TEST(a_body_must_be_what_its_type_says)
         {"application/json", NULL, "", PROBLEM_BAD_JSON, "", "the end"},
         {"application/json", NULL, "3", PROBLEM_BAD_FIELD, "", "JSON object"},
         {"text/plain", NULL, "{\"weights\": [1, 2]}", PROBLEM_BAD_TABLE, "", "application/json"},
-        {"application/octet-stream", NULL, "1234567", PROBLEM_BAD_TABLE, "", "multiple of 8"},
+        {"application/octet-stream", "dtype=float64", "1234567", PROBLEM_BAD_TABLE, "/dtype",
+         "7 bytes"},
+        {"application/octet-stream", NULL, "12345678", PROBLEM_BAD_FIELD, "/dtype",
+         "dtype=float32"},
         {"application/octet-stream", NULL, "\x93NUMPY\1\1", PROBLEM_BAD_TABLE, "", "header"},
         {"application/octet-stream", "charset=utf-8", "12345678", PROBLEM_BAD_FIELD, "/charset",
          "for text"},
-        {"application/octet-stream", NULL, "123456781234567812345678123456781234567812345678",
-         PROBLEM_OVER_LIMIT, "/weights", "max_items"},
+        {"application/octet-stream", "dtype=float64",
+         "123456781234567812345678123456781234567812345678", PROBLEM_OVER_LIMIT, "/weights",
+         "max_items"},
     };
     for (size_t i = 0; i < COUNT_OF(bodies); i++) {
         const char *body = bodies[i].body;
@@ -216,7 +220,7 @@ START_TEST(the_librarys_refusals_point_at_the_clients_field)
         {NULL, "{'weights': {'a': 1, 'b/~': -1}}", "values", 1, "/weights/b~1~0", 0},
         {NULL, "{'weights': [0]}", NULL, SMP_NOWHERE, "/weights", 0},
         {"scale=log_weights", "[1, 'inf']", "values", 1, "/log_weights/1", 0},
-        {NULL, "weight\n1\n\n-1\n", "values", 1, "", 4},
+        {NULL, "weight\n1\n# note\n-1\n", "values", 1, "", 4},
         {NULL, "{'log_pdf': 'y'}", "formula", 0, "/log_pdf", 0},
         {NULL, "{'pdf': 'x', 'params': {'x': 1}}", "params", 0, "/params/x", 0},
         {NULL, "{'pdf': 'x', 'start': [1]}", "start", 0, "/start/0", 0},
@@ -262,13 +266,13 @@ START_TEST(any_allocation_may_fail)
         "{'weights': [1, 2], 'labels': ['a\\/', 'b'], 'n\\u0061me': 'a longer \\u00e9'}",
         "{'fitness': {'a': 1, 'b\\/': '-\\u0069nf'}, 'selection': {'shift': true}}",
         "{'pdf': 'a\\/x', 'params': {'a': 1, 'b': 2}, 'support': [0, 1], 'start': [1, 2]}",
-        "Caf\xE9,1\nTea,2\n",
+        "Café,1.5\nTea,2\n",
     };
     for (size_t i = 0; i < COUNT_OF(bodies); i++)
         assert_survives_faults(decode_and_store, request_of(NULL, bodies[i]));
-    assert_survives_faults(decode_and_store, bytes_as(NULL, NULL, "[\0007\0]\0", 6));
+    assert_survives_faults(decode_and_store, bytes_as(NULL, "charset=utf-16le", "[\0007\0]\0", 6));
     assert_survives_faults(decode_and_store,
-                           bytes_as("application/octet-stream", NULL, "12345678", 8));
+                           bytes_as("application/octet-stream", "dtype=float64", "12345678", 8));
 }
 END_TEST
 
@@ -277,7 +281,7 @@ static const refusal refusals[] = {
     {NULL, NULL, PROBLEM_BAD_FIELD, "", "send one of weights"},
     {NULL, "{'name': 'x'}", PROBLEM_BAD_FIELD, "", "send one of weights"},
     {NULL, "102030", PROBLEM_BAD_TABLE, "", "--data-binary"},
-    {NULL, "{'name': 'Caf\xE9'}", PROBLEM_BAD_JSON, "", "not UTF-8 from byte 14"},
+    {NULL, "{'name': 'Caf\xE9'}", PROBLEM_BAD_JSON, "/charset", "not valid UTF-8"},
     {NULL, "{'nonsense': 1, 'weights': [1", PROBLEM_BAD_JSON, "", "the end of the text"},
     {NULL, "{'params': [[[[[[[[", PROBLEM_OVER_LIMIT, "", "max_json_depth"},
 
@@ -301,7 +305,6 @@ static const refusal refusals[] = {
     {NULL, "{'weights': [1], 'base': 2}", PROBLEM_BAD_FIELD, "/base", "radix"},
     {NULL, "{'weights': [1], 'selection': {}}", PROBLEM_BAD_FIELD, "/selection", "for fitness"},
     {"scheme=rank", "1\n2\n", PROBLEM_BAD_FIELD, "/scheme", "scale=fitness"},
-    {"scale=fitness", "{'weights': [1]}", PROBLEM_BAD_FIELD, "/scale", "values alone"},
     {"header=true", "[1]", PROBLEM_BAD_FIELD, "/header", "for tables"},
     {"skip", "1\n2\n", PROBLEM_BAD_FIELD, "/skip", "needs a value"},
     {NULL, "{'fitness': [1], 'selection': {'size': 3}}", PROBLEM_BAD_FIELD, "/selection/size", "\"tournament\", not \"roulette\""},

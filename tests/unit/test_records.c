@@ -18,8 +18,7 @@ static const refusal refusals[] = {
     {NULL, "[{'w': 1}, {'w': 1}, {'w': 1}, {'w': 1}, {'w': 1}, {'w': 1}]", PROBLEM_OVER_LIMIT, "/weights/5", "max_items"},
     {"weight_column=none", "['a', 'b', 'c', 'd', 'e', 'f']", PROBLEM_OVER_LIMIT, "/weights/5", "max_items"},
     {NULL, "[{'name': 'much too long', 'w': 1}]", PROBLEM_OVER_LIMIT, "/weights/0", "max_label"},
-    {NULL, "[{'a':1,'b':1,'c':1,'d':1,'e':1,'f':1,'g':1,'h':1,'i':1,'j':1}, {}, {}, {}, {}, {}]", PROBLEM_OVER_LIMIT, "/weights/5", "max_body"},
-    {NULL, "[{'a':1,'b':1,'c':1,'d':1,'e':1,'f':1,'g':1,'h':1,'i':1,'j':1}, {},{},{},{},{},{},{},{},{},{},{}, 2]", PROBLEM_OVER_LIMIT, "/weights/11", "max_body"},
+    {NULL, "[{'a':1,'b':1,'c':1,'d':1,'e':1,'f':1,'g':1,'h':1,'i':1,'j':1}, {},{},{},{},{},{},{},{},{},{},{}, 2]", PROBLEM_OVER_LIMIT, "/weights/10", "max_body"},
     {"scale=log_weights&duplicates=sum", "[['a', -1], ['a', -2]]", PROBLEM_BAD_FIELD, "/log_weights", "plain weights"},
     {"scale=log_weights&weight_column=none", "['a', 'b', 'a']", PROBLEM_BAD_FIELD, "/log_weights", "plain weights"},
     {NULL, "[{'w': 1, 'w': 2}]", PROBLEM_BAD_JSON, "/weights/0", "repeated"},
@@ -41,11 +40,11 @@ END_TEST
 static const struct {
     const char *query, *body;
 } bodies[] = {
-    {NULL, "{'tea': 5, 'water': 3}"},
+    {"scale=weights", "{'tea': 5, 'water': 3}"},
     {NULL, "[['tea', 5], ['water', 3]]"},
-    {"duplicates=sum", "[{'name': 'caf\\u00e9', 'w': 5}, {'w': 3, 'name': 'café'}]"},
+    {"duplicates=sum", "[{'name': 'caf\\u00e9', 'w': 5}, {'\\u0077': 3, 'name': 'café'}]"},
     {"scale=fitness&weight_column=x,y", "{'x': 1, 'y': 2}\n{'y': 3}\n"},
-    {NULL, "id,name\n1,Ann\n2,Bob\n"},
+    {NULL, "# id,count\nAnn,1.5\n\"B\"\"\",2\n"},
 };
 
 START_TEST(every_allocation_may_fail)

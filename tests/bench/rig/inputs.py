@@ -34,13 +34,14 @@ def csv_body(count, repeats=1):
 
 def register(api, count, **query):
     return api.created(api.post(DISTRIBUTIONS, body=weights(count).tobytes(), content_type=BINARY,
-                                query=query))
+                                query=query | {"dtype": "float64"}))
 
 
 def time_registration(api, body, content_type, count, repeats=1):
     """Returns the seconds until the reply to one of the bodies above, and the distribution."""
     began = time.perf_counter()
-    reply = api.post(DISTRIBUTIONS, body=body, content_type=content_type, validate=False)
+    reply = api.post(DISTRIBUTIONS, body=body, content_type=content_type, validate=False,
+                     query={"dtype": "float64"} if content_type == BINARY else {})
     seconds = time.perf_counter() - began
     distribution = api.created(reply)
     last = distribution.read(offset=count * repeats - 1, limit=2)["weights"]

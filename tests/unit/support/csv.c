@@ -72,18 +72,6 @@ static void assert_forced(const readable *table, const definition *first)
 void assert_readable(const readable *table)
 {
     definition result = read_items(table);
-    ck_assert_msg(result.warnings.size == 0, "%s: %s", table->text, result.warnings.data);
-    assert_forced(table, &result);
-    definition_free(&result);
-}
-
-void assert_doubtful(const readable *table, const char *advice)
-{
-    definition result = read_items(table);
-    const buffer *warnings = &result.warnings;
-    ck_assert_msg(warnings->size > 0 &&
-                      memmem(warnings->data, warnings->size, advice, strlen(advice)),
-                  "%s: no warning has %s", table->text, advice);
     assert_forced(table, &result);
     definition_free(&result);
 }

@@ -21,10 +21,8 @@ typedef struct unreadable {
 bool read_csv(definition *out, const char *text, const char *query, const smp_allocator *allocator,
               problem *why);
 
-/* Both also assert that the options in `read_as` give the same items. The first allows no warning,
- * and the second needs one that holds `advice`. */
+/* Also asserts that the options in `read_as` give the same items. */
 void assert_readable(const readable *table);
-void assert_doubtful(const readable *table, const char *advice);
 
 void assert_unreadable(const unreadable *table);
 

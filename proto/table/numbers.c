@@ -1,8 +1,9 @@
-#include "proto/table/formatted_number.h"
+/* Numbers as people and spreadsheets format them: 1,234.5 or 1.234,5 or 1 234,5 or 25% or $5. */
+#include "proto/table/reader.h"
 
 #include "proto/base/number.h"
 
-#include <string.h>
+#include <ctype.h>
 
 /* The longest formatted number. A plain one may have any length. */
 #define MAX_FORMATTED_SIZE 400
@@ -92,7 +93,7 @@ static bool read_plain(cell text, double *value)
 }
 
 /* Rewrites the number in the plain form, so that it is rounded only once. */
-static bool read_formatted(cell text, char mark, formatted_number *out)
+static bool read_formatted(cell text, char mark, number *out)
 {
     char plain[MAX_FORMATTED_SIZE + sizeof "e-2"];
     char *end = plain;
@@ -115,29 +116,38 @@ static bool read_formatted(cell text, char mark, formatted_number *out)
            read_plain((cell){.text = plain, .size = (size_t)(end - plain)}, &out->value);
 }
 
-bool formatted_number_read(cell text, char mark, formatted_number *out)
+bool cell_read_number(cell self, char mark, number *out)
 {
-    if (text.quoted) text = cell_trim(text);
+    if (self.is_quoted) self = cell_trim(self);
     out->unit = NULL;
-    if (read_plain(text, &out->value) && (mark == '.' || !memchr(text.text, '.', text.size)))
-        return true;
-    return text.size <= MAX_FORMATTED_SIZE && read_formatted(text, mark, out);
+    if (read_plain(self, &out->value) && (mark == '.' || !cell_has(self, '.'))) return true;
+    return self.size <= MAX_FORMATTED_SIZE && read_formatted(self, mark, out);
 }
 
-bool formatted_number_is_number(cell text)
+bool cell_is_number(cell self)
 {
-    formatted_number ignored;
-    return formatted_number_read(text, '.', &ignored) || formatted_number_read(text, ',', &ignored);
+    number ignored;
+    if (self.size > 0 && isalpha((unsigned char)*self.text))
+        return read_plain(self, &ignored.value);
+    return cell_read_number(self, '.', &ignored) || cell_read_number(self, ',', &ignored);
 }
 
-mark_evidence formatted_number_evidence(cell text)
+bool cell_is_missing(cell self)
 {
-    size_t at = 0;
-    while (at < text.size && text.text[at] != '.' && text.text[at] != ',') at++;
-    if (at == text.size) return MARK_UNSEEN;
+    return self.size == 0 ||
+           (self.size <= 4 &&
+            cell_is(self, "na n/a n.a. <na> #n/a null none nil - -- – — ? . \\n "));
+}
 
-    formatted_number ignored;
-    bool comma = formatted_number_read(text, ',', &ignored);
-    if (formatted_number_read(text, '.', &ignored)) return comma ? MARK_EITHER : MARK_POINT;
-    return comma ? MARK_COMMA : MARK_UNSEEN;
+size_t cell_integer(cell self)
+{
+    if (self.size == 0 || self.size > 9 || count_digits(self) < self.size) return SMP_NOWHERE;
+    size_t value = 0;
+    for (size_t i = 0; i < self.size; i++) value = value * 10 + (size_t)(self.text[i] - '0');
+    return value;
+}
+
+bool cell_is_year(cell self)
+{
+    return cell_integer(self) >= 1800 && cell_integer(self) <= 2100;
 }
