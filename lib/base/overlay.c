@@ -1,10 +1,16 @@
 #include "lib/base/overlay.h"
 
+#include "lib/base/size.h"
+
 #include <string.h>
 
-/* Room at first, in pages. The buckets of four fill whole cache lines, so the pages start on one.
- */
-#define FIRST_ROOM 4
+#define MIN_ROOM 4
+
+/* A guess reserves no more bytes than this, as all of a change's edits may fall in one page. */
+#define MAX_GUESS ((size_t)1 << 18)
+
+/* At least four buckets a page, since each collision costs a mispredicted branch. */
+#define SPARE_BUCKET_BITS 2
 
 void smp_overlay_clear(smp_overlay *overlay)
 {
@@ -12,37 +18,38 @@ void smp_overlay_clear(smp_overlay *overlay)
     *overlay = smp_overlay_of(overlay->page_size, overlay->arena.allocator);
 }
 
-/* Doubles the room, in one allocation for all buckets and the new pages. */
+/* Makes one allocation for the bytes of more pages, a longer list, and its hash table. */
 static bool grow(smp_overlay *overlay)
 {
-    const smp_overlay old = *overlay;
-    size_t room = old.count > 0 ? 2 * old.count : FIRST_ROOM;
-    size_t bucket_bytes = 2 * room * sizeof(smp_page);
+    size_t count = overlay->count;
+    size_t guess = smp_smaller(overlay->expected, MAX_GUESS / overlay->page_size);
+    size_t room = smp_larger(smp_larger(2 * count, guess), MIN_ROOM);
+    unsigned bucket_bits = (unsigned)smp_smaller(smp_index_bits(room) + SPARE_BUCKET_BITS, 32);
+    size_t new_bytes = (room - count) * overlay->page_size, bucket_bytes = sizeof(uint32_t)
+                                                                           << bucket_bits;
     char *block =
-        smp_arena_allocate(&overlay->arena, bucket_bytes + (room - old.count) * old.page_size, 1);
+        smp_arena_allocate(&overlay->arena, new_bytes + room * sizeof(smp_page) + bucket_bytes, 1);
     if (!block) return false;
-    overlay->buckets = memset(block, 0, bucket_bytes);
-    overlay->bucket_count = 2 * room;
-    overlay->unused = block + bucket_bytes;
-    for (const smp_page *page = NULL; (page = smp_overlay_next(&old, page));) {
-        *smp_overlay_bucket(overlay, page->number) = *page;
+
+    const smp_page *old = overlay->pages;
+    overlay->room = room;
+    overlay->unused = block;
+    overlay->pages = (void *)(block + new_bytes);
+    overlay->buckets = memset(overlay->pages + room, 0, bucket_bytes);
+    overlay->bucket_bits = bucket_bits;
+    for (uint32_t place = 0; place < count; place++) {
+        overlay->pages[place] = old[place];
+        *smp_overlay_bucket(overlay, old[place].number) = place + 1;
     }
     return true;
 }
 
 void *smp_overlay_add(smp_overlay *overlay, size_t number)
 {
-    if (2 * overlay->count == overlay->bucket_count && !grow(overlay)) return NULL;
-    smp_page page = {overlay->unused, (uint32_t)number};
-    *smp_overlay_bucket(overlay, page.number) = page;
+    if (overlay->count == overlay->room && !grow(overlay)) return NULL;
+    smp_page page = overlay->pages[overlay->count++] =
+        (smp_page){overlay->unused, (uint32_t)number};
+    *smp_overlay_bucket(overlay, page.number) = (uint32_t)overlay->count;
     overlay->unused += overlay->page_size;
-    overlay->count++;
     return page.bytes;
-}
-
-const smp_page *smp_overlay_next(const smp_overlay *overlay, const smp_page *page)
-{
-    size_t at = page ? (size_t)(page - overlay->buckets) + 1 : 0;
-    while (at < overlay->bucket_count && !overlay->buckets[at].bytes) at++;
-    return at < overlay->bucket_count ? &overlay->buckets[at] : NULL;
 }

@@ -7,17 +7,18 @@
 #include "lib/base/memory.h"
 
 typedef struct smp_page {
-    void *bytes; /* NULL in an empty bucket. A page never moves. */
+    void *bytes; /* they never move */
     uint32_t number;
 } smp_page;
 
 typedef struct smp_overlay {
     smp_arena arena;
-    size_t page_size;
-    size_t count;
-    smp_page *buckets; /* a hash table that is at most half full */
-    size_t bucket_count;
-    char *unused; /* the pages that it has room for */
+    size_t page_size; /* a multiple of 8 */
+    size_t count, room, expected;
+    smp_page *pages;   /* in the order of their making */
+    uint32_t *buckets; /* a hash table from a page's number to its place in `pages`, plus one */
+    unsigned bucket_bits;
+    char *unused; /* the bytes of the pages that there is still room for */
 } smp_overlay;
 
 static inline smp_overlay smp_overlay_of(size_t page_size, const smp_allocator *allocator)
@@ -29,11 +30,11 @@ static inline smp_overlay smp_overlay_of(size_t page_size, const smp_allocator *
 void smp_overlay_clear(smp_overlay *overlay);
 
 /* The page's bucket, or the empty one where it belongs. */
-static inline smp_page *smp_overlay_bucket(const smp_overlay *overlay, uint32_t number)
+static inline uint32_t *smp_overlay_bucket(const smp_overlay *overlay, uint32_t number)
 {
-    size_t at = smp_hash(number, (unsigned)__builtin_ctzll(overlay->bucket_count));
-    while (overlay->buckets[at].bytes && overlay->buckets[at].number != number) {
-        at = (at + 1) & (overlay->bucket_count - 1);
+    uint32_t at = smp_hash(number, overlay->bucket_bits);
+    while (overlay->buckets[at] != 0 && overlay->pages[overlay->buckets[at] - 1].number != number) {
+        at = (at + 1) & (UINT32_MAX >> (32 - overlay->bucket_bits));
     }
     return &overlay->buckets[at];
 }
@@ -41,13 +42,17 @@ static inline smp_page *smp_overlay_bucket(const smp_overlay *overlay, uint32_t 
 /* NULL if there is no such page. */
 static inline void *smp_overlay_find(const smp_overlay *overlay, size_t number)
 {
-    return overlay->count > 0 ? smp_overlay_bucket(overlay, (uint32_t)number)->bytes : NULL;
+    uint32_t bucket = overlay->count > 0 ? *smp_overlay_bucket(overlay, (uint32_t)number) : 0;
+    return bucket > 0 ? overlay->pages[bucket - 1].bytes : NULL;
+}
+
+/* Says that about so many pages will be added first, to save growing by steps. */
+static inline void smp_overlay_expect(smp_overlay *overlay, size_t pages)
+{
+    overlay->expected = pages;
 }
 
 /* Adds a page that it does not have, for the caller to fill. NULL if memory runs out. */
 SMP_MUST_USE void *smp_overlay_add(smp_overlay *overlay, size_t number);
-
-/* The page after `page` in no particular order, or the first for NULL. NULL after the last. */
-const smp_page *smp_overlay_next(const smp_overlay *overlay, const smp_page *page);
 
 #endif

@@ -96,7 +96,8 @@ static smp_item item_for(const smp_population_update *update, const smp_edit *ed
 {
     const smp_store *items = &update->next.items;
     if (i + LOOKAHEAD < count && edits[i + LOOKAHEAD].index < items->room) {
-        __builtin_prefetch(&items->values[edits[i + LOOKAHEAD].index]);
+        size_t first = edits[i + LOOKAHEAD].index >> items->page_bits << items->page_bits;
+        smp_prefetch(&items->values[first], SMP_CDF_WIDTH * sizeof *items->values);
     }
     return smp_store_get(items, edits[i].index);
 }

@@ -206,7 +206,8 @@ bool smp_store_set(smp_store *store, size_t index, smp_item item)
 void smp_store_write_back(const smp_store *store)
 {
     assert(store->count <= store->room);
-    for (const smp_page *page = NULL; (page = smp_overlay_next(store->pages, page));) {
+    for (size_t i = 0; i < store->pages->count; i++) {
+        const smp_page *page = &store->pages->pages[i];
         size_t first = (size_t)page->number << store->page_bits;
         if (first >= store->count) continue;
         copy_items(store, stored_from(store, first),

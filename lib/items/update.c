@@ -75,6 +75,8 @@ static bool is_rebuilding_quicker(const smp_population_update *update, size_t wr
 
 void smp_stage_expect(smp_population_update *update, size_t writes)
 {
+    const smp_store *items = &update->next.items;
+    smp_overlay_expect(&update->pages, smp_smaller(writes, (items->count >> items->page_bits) + 1));
     update->orders_are_stale |= is_rebuilding_quicker(update, writes);
 }
 

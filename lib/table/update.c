@@ -169,6 +169,10 @@ bool smp_table_refresh_draft(smp_table *table, size_t count, const uint32_t *tou
     table->shape = after;
 
     unsigned tiers = (unsigned)smp_larger(before.height, after.height);
+    size_t blocks = smp_smaller(listed, smp_tree_width(table, 1));
+    size_t above = smp_smaller(listed, smp_tree_width(table, 2));
+    smp_overlay_expect(&table->draft->slots, blocks + 2 * above + tiers);
+    smp_overlay_expect(&table->draft->masses, 2 * above + tiers);
     bool is_built = rebuild(table, tiers, nodes, listed, nodes + room);
     smp_release(table->options.allocator, nodes, room, (1 + CACHE_PER_NODE) * sizeof *nodes);
     table->error_bound = smp_table_error_bound(table, smp_block_slot(table, after.height - 1, 0));
@@ -192,11 +196,13 @@ void smp_table_commit_draft(smp_table *table)
 {
     const smp_table_draft *draft = table->draft;
     table->draft = NULL;
-    for (const smp_page *page = NULL; (page = smp_overlay_next(&draft->masses, page));) {
+    for (size_t i = 0; i < draft->masses.count; i++) {
+        const smp_page *page = &draft->masses.pages[i];
         unsigned tier = page->number % SMP_MAX_HEIGHT, block = page->number / SMP_MAX_HEIGHT;
         memcpy(smp_stored_nodes(table, tier, block), page->bytes, stored_size(table, tier, block));
     }
-    for (const smp_page *page = NULL; (page = smp_overlay_next(&draft->slots, page));) {
+    for (size_t i = 0; i < draft->slots.count; i++) {
+        const smp_page *page = &draft->slots.pages[i];
         install_slot(table, page->number % SMP_MAX_HEIGHT, page->number / SMP_MAX_HEIGHT,
                      page->bytes);
     }
@@ -204,9 +210,8 @@ void smp_table_commit_draft(smp_table *table)
 
 void smp_table_clear_draft(const smp_table *table, smp_table_draft *draft)
 {
-    for (const smp_page *page = NULL;
-         table->method->release && (page = smp_overlay_next(&draft->slots, page));) {
-        table->method->release(table, page->bytes);
+    for (size_t i = 0; table->method->release && i < draft->slots.count; i++) {
+        table->method->release(table, draft->slots.pages[i].bytes);
     }
     smp_overlay_clear(&draft->masses);
     smp_overlay_clear(&draft->slots);
