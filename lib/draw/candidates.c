@@ -4,9 +4,7 @@
  *
  * While q is small, the replacement is found by rejection sampling, which needs no set-up.
  * Otherwise it comes from the residual tree, whose cost and accuracy do not depend on q. */
-#include "lib/draw/candidates.h"
-
-#include "lib/draw/stream.h"
+#include "lib/draw/modes.h"
 
 /* These two are part of stream 1: other values change seeded draws. */
 #define MAX_REJECTED_PROBABILITY 0.5

@@ -4,7 +4,7 @@
  * There are two ways down. The cells of a cdf table are boundaries that are ready to use, but have
  * only 32 bits. The points that they leave undecided, and all points of other trees, go by the
  * shares of each node, which have full precision but must be computed. */
-#include "lib/draw/locate.h"
+#include "lib/draw/modes.h"
 
 #include "lib/base/size.h"
 #include "lib/table/table.h"

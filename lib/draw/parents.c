@@ -1,9 +1,150 @@
 /* Groups of mates. */
-#include "lib/draw/mate_assignment.h"
+#include "lib/base/error.h"
+#include "lib/base/memory.h"
 #include "lib/draw/modes.h"
-#include "lib/draw/stream.h"
-#include "lib/draw/systematic.h"
-#include "lib/draw/urn.h"
+
+#include <assert.h>
+
+/* ---- Assigning a fixed sample to groups ----
+ *
+ * Fills one group after another. An item that has a place for every remaining group is forced: it
+ * goes into each of them. The other positions in a group are filled with places picked at random
+ * from a pool. A pick is repeated if its item is in the group already.
+ *
+ * So no item in the pool ever has more places than there are groups left, and the assignment always
+ * completes. With j of m positions filled, a pick succeeds with probability (m - j) / m or more. */
+
+#define END_OF_LIST UINT32_MAX
+
+/* An item that has places in the pool. */
+typedef struct holder {
+    uint32_t item;
+    uint32_t places;     /* still in the pool; 0 once it is forced */
+    uint32_t last_group; /* that it was put in */
+    uint32_t next_due;
+} holder;
+
+/* Groups are numbered by how many are left, down to 1. */
+typedef struct assignment {
+    holder *holders;
+    uint32_t *pool; /* a holder for each place; those of forced items are dropped when picked */
+    uint32_t *due;  /* for each group, a list of the holders that could become forced there */
+    uint32_t *forced;
+    uint32_t holder_count, pool_count, forced_count;
+    smp_source source;
+} assignment;
+
+static size_t run_length(const uint32_t *places, size_t start, size_t count)
+{
+    size_t end = start + 1;
+    while (end < count && places[end] == places[start]) end++;
+    return end - start;
+}
+
+static void mark_due(assignment *self, uint32_t index)
+{
+    holder *own = &self->holders[index];
+    own->next_due = self->due[own->places];
+    self->due[own->places] = index;
+}
+
+static void add_item(assignment *self, uint32_t item, size_t places, size_t groups)
+{
+    for (; places >= groups; places -= groups) self->forced[self->forced_count++] = item;
+    if (places == 0) return;
+
+    uint32_t index = self->holder_count++;
+    self->holders[index] = (holder){.item = item, .places = (uint32_t)places};
+    mark_due(self, index);
+    for (size_t i = 0; i < places; i++) self->pool[self->pool_count++] = index;
+}
+
+/* A holder that has used places since it was listed moves to the list of a later group. */
+static void force_due(assignment *self, uint32_t group)
+{
+    for (uint32_t index = self->due[group], next; index != END_OF_LIST; index = next) {
+        holder *own = &self->holders[index];
+        next = own->next_due;
+        if (own->places == group) {
+            self->forced[self->forced_count++] = own->item;
+            own->places = 0;
+        } else {
+            mark_due(self, index);
+        }
+    }
+}
+
+static uint32_t pick(assignment *self, uint32_t group)
+{
+    for (;;) {
+        assert(self->pool_count > 0);
+        uint32_t *place = &self->pool[smp_source_below(&self->source, self->pool_count)];
+        holder *own = &self->holders[*place];
+        if (own->last_group == group) continue;
+        *place = self->pool[--self->pool_count];
+        if (own->places == 0) continue;
+        own->places--;
+        own->last_group = group;
+        return own->item;
+    }
+}
+
+static void assign(assignment *self, uint32_t *places, size_t groups, size_t mates)
+{
+    for (size_t group = 0; group <= groups; group++) self->due[group] = END_OF_LIST;
+    for (size_t start = 0, length; start < groups * mates; start += length) {
+        length = run_length(places, start, groups * mates);
+        add_item(self, places[start], length, groups);
+    }
+
+    for (uint32_t group = (uint32_t)groups; group > 0; group--) {
+        force_due(self, group);
+        uint32_t *members = places + (group - 1) * mates;
+        for (size_t member = 0; member < mates; member++) {
+            members[member] =
+                member < self->forced_count ? self->forced[member] : pick(self, group);
+        }
+        smp_shuffle(&self->source, members, mates, 1);
+    }
+    smp_shuffle(&self->source, places, groups, mates);
+}
+
+/* Rearranges `places` into the request's groups, at random. There are `count` times `mates` places,
+ * at least one, sorted by item. An item's numbers of places in any two groups differ by one at
+ * most. So it is twice in a group only if it has more places than there are groups, and
+ * SMP_DISTINCT_REQUIRED refuses that. Takes O(log mates) expected time for each place. */
+static smp_status assign_mates(uint32_t *places, const smp_request *request,
+                               const smp_allocator *allocator, smp_error *error)
+{
+    size_t groups = request->count, count = groups * request->mates, items = 0;
+    for (size_t start = 0, length; start < count; start += length, items++) {
+        length = run_length(places, start, count);
+        if (length > groups && request->distinct == SMP_DISTINCT_REQUIRED) {
+            return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, "distinct",
+                            "item %u gets %zu places in %zu groups, so it must be twice in one; "
+                            "leave out distinct, or use the independent spread",
+                            places[start], length, groups);
+        }
+    }
+
+    size_t words = count + (groups + 1) + request->mates;
+    assignment self = {
+        .holders = smp_allocate(allocator, items, sizeof *self.holders),
+        .pool = smp_allocate(allocator, words, sizeof *self.pool),
+        .source = {.seed = request->rng.seed, .purpose = SMP_PURPOSE_MATES},
+    };
+    bool allocated = self.holders && self.pool;
+    if (allocated) {
+        self.due = self.pool + count;
+        self.forced = self.due + groups + 1;
+        assign(&self, places, groups, request->mates);
+    }
+    smp_release(allocator, self.holders, items, sizeof *self.holders);
+    smp_release(allocator, self.pool, words, sizeof *self.pool);
+    return allocated ? SMP_OK : SMP_FAIL_NOMEM(error);
+}
+
+/* ---- Drawing groups ---- */
 
 /* A group's position times its mates could pass the end of the stream. So the groups are cut into
  * segments of this many, and every segment but the first has a seed of its own.
@@ -66,7 +207,7 @@ static smp_status mate_with_spread(smp_candidates *candidates, const smp_request
         smp_shuffle_sample(seed, out, places);
         return SMP_OK;
     }
-    return smp_assign_mates(out, request, smp_table_options_of(residual->table)->allocator, error);
+    return assign_mates(out, request, smp_table_options_of(residual->table)->allocator, error);
 }
 
 smp_status smp_draw_parents(smp_candidates *candidates, const smp_request *request, smp_sample *out,

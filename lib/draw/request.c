@@ -1,13 +1,12 @@
 #include "lib/draw/request.h"
 
 #include "lib/base/error.h"
-#include "lib/draw/mate_assignment.h"
 #include "lib/draw/modes.h"
-#include "lib/draw/stream.h"
-#include "lib/draw/systematic.h"
 
 #include <inttypes.h>
 #include <math.h>
+
+#define MAX_PLACES ((size_t)INT32_MAX)
 
 /* ---- Checks ---- */
 
@@ -33,9 +32,9 @@ static smp_status check_mating(const smp_request *request, smp_error *error)
         return SMP_FAIL(error, SMP_ERR_ARGUMENT, "distinct",
                         "distinct must be one of smp_distinct's values");
     }
-    if (request->count > SMP_MAX_PLACES / request->mates) {
+    if (request->count > MAX_PLACES / request->mates) {
         return SMP_FAIL(error, SMP_ERR_LIMIT, "count", "count times mates must be at most %zu",
-                        SMP_MAX_PLACES);
+                        MAX_PLACES);
     }
     if (request->rng.position > 0 && request->spread != SMP_SPREAD_INDEPENDENT) {
         return SMP_FAIL(error, SMP_ERR_ARGUMENT, "offset",

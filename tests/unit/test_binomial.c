@@ -1,4 +1,4 @@
-#include "lib/draw/binomial.h"
+#include "lib/draw/modes.h"
 #include "tests/unit/support/statistics.h"
 #include "tests/unit/support/suite.h"
 

@@ -1,6 +1,6 @@
 /* smp_table_sample(): exclusion in every mode, inclusion sampling, probabilities and costs. */
+#include "lib/draw/modes.h"
 #include "lib/draw/request.h"
-#include "lib/draw/stream.h"
 #include "sampler_work.h"
 #include "tests/unit/support/draws.h"
 #include "tests/unit/support/faults.h"
