@@ -250,32 +250,10 @@ typedef struct smp_change {
 } smp_change;
 
 /* Rebuilds the touched blocks and their ancestors. The table then equals one built afresh from the
- * same values. No other thread may use it meanwhile. */
+ * same values. No other thread may use it meanwhile; an smp_population can be drawn from while it
+ * is updated. */
 SMP_MUST_USE smp_status smp_table_update(smp_table *table, const smp_change *change,
                                          smp_error *error);
-
-/* The same in steps, for a caller that must go on drawing, or must store the changes first:
- * stage any number of them, build, then commit. Only the commit writes to the table, and nothing
- * else may change the table before it. Free the update before the table. */
-typedef struct smp_update smp_update;
-
-SMP_MUST_USE smp_status smp_update_new(smp_update **out, smp_table *table, smp_error *error);
-
-/* Checks `change` against the table as the changes staged so far leave it, and keeps it. */
-SMP_MUST_USE smp_status smp_update_stage(smp_update *update, const smp_change *change,
-                                         smp_error *error);
-
-/* Does all the work that can fail or take long. Nothing may be staged afterwards. */
-SMP_MUST_USE smp_status smp_update_build(smp_update *update, smp_error *error);
-
-/* What smp_table_summary() will say once the built update is committed. */
-smp_summary smp_update_summary(const smp_update *update);
-
-/* Installs a built update by a short copy or a swap of pointers. It neither allocates nor frees. */
-void smp_update_commit(smp_update *update);
-
-/* Releases the update, committed or not, and whatever its commit displaced. */
-void smp_update_free(smp_update *update);
 
 /* ---- Other ways to draw from a table ---- */
 
@@ -343,7 +321,8 @@ SMP_MUST_USE smp_status smp_table_draw_parents(const smp_table *table, smp_rng *
  *
  * A population holds values on any scale, picks the data structure that suits its scheme, and
  * answers every kind of request. With one column, no violations and no capacity, it draws exactly
- * as a table of the same values does. */
+ * as a table of the same values does. Unlike a table it may have nothing to draw: no members, or
+ * none with a positive weight. A draw is then SMP_ERR_NOT_ENOUGH_ITEMS. */
 
 typedef struct smp_population smp_population;
 
@@ -384,8 +363,8 @@ SMP_MUST_USE smp_status smp_population_check(const smp_population *population, s
 /* The options that it was built with, and `columns` at least 1. */
 const smp_population_options *smp_population_options_of(const smp_population *population);
 
-/* The members exactly as given. It has violations only if it is constrained, and births only if it
- * has a capacity. The pointers hold until it is next changed. */
+/* The members as given, but with 0 for a negative violation. It has violations only if it is
+ * constrained, and births only if it has a capacity. The pointers hold until it is next changed. */
 smp_members smp_population_members(const smp_population *population);
 
 /* The probabilities of `count` members from `first` on, which must exist. They are all 0 if none
@@ -488,9 +467,9 @@ SMP_MUST_USE smp_status smp_sort_into_fronts(const smp_members *members,
                                              const smp_population_options *options,
                                              uint32_t *fronts, double *crowding, smp_error *error);
 
-/* Changes to a population, staged, built and committed as smp_update's are. Each call sees the
- * members as the calls before it leave them. After a failure, the update can only be freed. Only
- * one update of a population may exist at a time, and other threads may draw until the commit. */
+/* Changes to a population: stage any number of them, build, then commit. Each call sees the members
+ * as the calls before it leave them. After a failure, the update can only be freed. Only one update
+ * of a population may exist at a time, and other threads may draw until the commit. */
 typedef struct smp_population_update smp_population_update;
 
 typedef struct smp_member {
@@ -502,7 +481,8 @@ SMP_MUST_USE smp_status smp_population_update_new(smp_population_update **out,
                                                   smp_population *population, smp_error *error);
 size_t smp_population_update_size(const smp_population_update *update);
 
-/* A member and its birth number. The pointer holds until the next change is staged. */
+/* A member and its birth number. The pointer holds until a call that takes the update as non-const
+ * returns. */
 smp_member smp_population_update_member(const smp_population_update *update, size_t index);
 uint64_t smp_population_update_birth(const smp_population_update *update, size_t index);
 
@@ -516,9 +496,9 @@ SMP_MUST_USE smp_status smp_population_update_place(smp_population_update *updat
                                                     const smp_member *newcomer, size_t *index,
                                                     smp_error *error);
 
-/* As smp_population_draw(), from the members as they are staged. It stages nothing, so a caller
- * that takes what it draws then stages that. After a failure other than SMP_ERR_NOMEM the update
- * can still be used. */
+/* Decides a take: SMP_MODE_DISTINCT or SMP_MODE_DECREMENT, with no `selection` or `importance`. It
+ * draws what smp_population_draw() would if the update were committed, and stages nothing. After a
+ * failure other than SMP_ERR_NOMEM, the update can still be used. */
 SMP_MUST_USE smp_status smp_population_update_draw(smp_population_update *update,
                                                    const smp_request *request, smp_sample *out,
                                                    smp_error *error);
@@ -543,10 +523,19 @@ SMP_MUST_USE smp_status smp_population_update_change(smp_population_update *upda
 SMP_MUST_USE smp_status smp_population_update_check(const smp_population_update *update,
                                                     smp_error *error);
 
+/* Does all the work that can fail or take long, which is none if nothing is staged. Nothing may be
+ * staged afterwards. */
 SMP_MUST_USE smp_status smp_population_update_build(smp_population_update *update,
                                                     smp_error *error);
+
+/* What smp_population_summary() will say once the built update is committed. */
 smp_summary smp_population_update_summary(const smp_population_update *update);
+
+/* Installs a built update by a short copy or a swap of pointers. It neither allocates nor frees. */
 void smp_population_update_commit(smp_population_update *update);
+
+/* Releases the update, committed or not, and whatever its commit displaced. Call it before the
+ * population is freed. */
 void smp_population_update_free(smp_population_update *update);
 
 /* ---- Laws from a formula or a function ---- */
