@@ -34,12 +34,23 @@ static void hash_name(ident *out, span name)
     uuid_generate_sha1(out->bytes, *uuid_get_template("url"), text, (size_t)(end - text));
 }
 
+/* uuid_parse() takes a tenth of a whole draw's time, since it calls strtoul() for each part. */
+static bool parse_uuid(ident *out, const char text[static UUID_LENGTH])
+{
+    for (size_t i = 0; i < 2 * sizeof out->bytes; i++) {
+        if (i >= 8 && i <= 20 && i % 4 == 0 && *text++ != '-') return false;
+        unsigned c = (unsigned char)*text++, letter = (c | 0x20) - 'a';
+        if (c - '0' > 9 && letter > 5) return false;
+        unsigned high = i % 2 ? out->bytes[i / 2] << 4U : 0;
+        out->bytes[i / 2] = (uint8_t)(high | (c <= '9' ? c - '0' : letter + 10));
+    }
+    return true;
+}
+
 bool id_decode(ident *out, span *name, span text, problem *why)
 {
     *name = (span){0};
-    if (text.size == UUID_LENGTH &&
-        uuid_parse_range(text.text, text.text + text.size, out->bytes) == 0)
-        return true;
+    if (text.size == UUID_LENGTH && parse_uuid(out, text.text)) return true;
     if (!is_name(text))
         return FAIL(why, PROBLEM_NOT_FOUND,
                     "\"%.*s\" is no id; an id is a UUID of 36 characters, or a name of up to %d "

@@ -4,6 +4,7 @@
 #include <sched.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
@@ -191,16 +192,29 @@ void gate_dismiss(gate *self, bool (*should_leave)(task *waiting))
 
 /* ---- Inboxes ---- */
 
+static bool watch(inbox *self, int descriptor, uint32_t events)
+{
+    return epoll_ctl(self->poller, EPOLL_CTL_ADD, descriptor,
+                     &(struct epoll_event){.events = events}) == 0;
+}
+
+bool inbox_watch(inbox *self, int descriptor)
+{
+    return watch(self, descriptor, EPOLLIN);
+}
+
 bool inbox_open(inbox *self)
 {
-    *self = (inbox){.event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
+    *self = (inbox){.poller = epoll_create1(EPOLL_CLOEXEC),
+                    .event = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)};
     queue_init(&self->queue);
-    return self->event >= 0;
+    return self->poller >= 0 && self->event >= 0 && watch(self, self->event, EPOLLIN | EPOLLET);
 }
 
 void inbox_close(inbox *self)
 {
     while (atomic_load(&self->posting) > 0) sched_yield();
+    if (self->poller >= 0) close(self->poller);
     if (self->event >= 0) close(self->event);
     queue_destroy(&self->queue);
 }
@@ -208,14 +222,20 @@ void inbox_close(inbox *self)
 void inbox_post(inbox *self, task *item)
 {
     atomic_fetch_add(&self->posting, 1);
-    if (queue_push(&self->queue, item)) eventfd_write(self->event, 1);
+    if (queue_push(&self->queue, item) && atomic_load(&self->is_waiting))
+        eventfd_write(self->event, 1);
     atomic_fetch_sub(&self->posting, 1);
 }
 
-void inbox_run(inbox *self, bool is_readable)
+/* A task that is posted before `is_waiting` is set is found here, and a later one wakes the poller.
+ * So a busy thread gets its tasks without any system call. */
+void inbox_wait(inbox *self, int ms)
 {
-    if (is_readable) eventfd_read(self->event, &(eventfd_t){0});
     task_list arrived = {0};
+    atomic_store(&self->is_waiting, ms > 0);
+    queue_take_all(&self->queue, 0, &arrived);
+    if (ms > 0 && !arrived.first) epoll_wait(self->poller, (struct epoll_event[2]){0}, 2, ms);
+    atomic_store(&self->is_waiting, false);
     queue_take_all(&self->queue, 0, &arrived);
     task_list_run(&arrived);
 }

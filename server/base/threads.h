@@ -113,10 +113,12 @@ void gate_dismiss(gate *self, bool (*should_leave)(task *waiting));
 
 /* ---- Inboxes ----
  *
- * Tasks for a thread that sleeps in poll(), and not on a queue. */
+ * Tasks for a thread that also waits for sockets. */
 
 typedef struct inbox {
-    int event; /* an eventfd, readable when tasks may be waiting */
+    int poller;
+    int event; /* an eventfd that wakes the poller. Only its edges count, so it is never read. */
+    atomic_bool is_waiting;
     queue queue;
     atomic_uint posting; /* threads inside inbox_post() */
 } inbox;
@@ -129,7 +131,10 @@ void inbox_close(inbox *self);
 
 void inbox_post(inbox *self, task *item);
 
-/* Runs the waiting tasks. `is_readable` is what poll() said about `event`. */
-void inbox_run(inbox *self, bool is_readable);
+/* From now on inbox_wait() also returns while `descriptor` is readable. Sets errno on failure. */
+bool inbox_watch(inbox *self, int descriptor);
+
+/* Waits up to `ms` for tasks, and runs those that have arrived. */
+void inbox_wait(inbox *self, int ms);
 
 #endif

@@ -43,8 +43,20 @@ typedef struct connection {
     int64_t since;
     unsigned quiet_scans; /* timeout scans since the last activity */
     task completion;
-    request request;
+    request *request; /* from the request line until it is completed */
 } connection;
+
+/* It is allocated apart from its connection. So the next request gets the same memory, which is in
+ * the CPU's cache, and an idle connection is small. */
+typedef struct exchange {
+    request request;
+    connection *connection;
+} exchange;
+
+static connection *connection_of(outcome *result)
+{
+    return OWNER_OF(result, exchange, request.outcome)->connection;
+}
 
 static void set_phase(connection *self, phase next, int64_t now)
 {
@@ -111,8 +123,8 @@ static void complete_job(task *posted)
 {
     connection *self = OWNER_OF(posted, connection, completion);
     assert(self->phase == PHASE_SUSPENDED);
-    if (request_advance(&self->request)) {
-        request_start_job(&self->request);
+    if (request_advance(self->request)) {
+        request_start_job(self->request);
         return;
     }
     atomic_fetch_sub(&self->loop->service->pending, 1);
@@ -123,7 +135,7 @@ static void complete_job(task *posted)
 /* Runs on the thread that finished the job. */
 static void post_completion(outcome *result)
 {
-    connection *self = OWNER_OF(result, connection, request.outcome);
+    connection *self = connection_of(result);
     self->completion.run = complete_job;
     inbox_post(&self->loop->inbox, &self->completion);
 }
@@ -131,7 +143,7 @@ static void post_completion(outcome *result)
 /* Runs on the thread that has the job. The socket stays open while the connection is suspended. */
 static bool is_abandoned(outcome *result)
 {
-    const connection *self = OWNER_OF(result, connection, request.outcome);
+    const connection *self = connection_of(result);
     int64_t stopping_since = self->loop->stopping_since;
     bool is_drain_over =
         stopping_since != NEVER &&
@@ -149,9 +161,9 @@ static bool suspend_for_job(connection *self, problem *why)
                     app->settings->max_pending);
     }
     self->phase = PHASE_SUSPENDED;
-    self->request.outcome.is_abandoned = is_abandoned;
+    self->request->outcome.is_abandoned = is_abandoned;
     MHD_suspend_connection(self->handle);
-    request_start_job(&self->request);
+    request_start_job(self->request);
     return true;
 }
 
@@ -163,16 +175,19 @@ static void *on_request_line(void *unused, const char *target, struct MHD_Connec
     (void)unused;
     connection *self =
         MHD_get_connection_info(handle, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
-    if (!self) return NULL;
+    exchange *begun = self ? malloc(sizeof *begun) : NULL;
+    if (!begun) return NULL;
+    begun->connection = self;
+    self->request = &begun->request;
     set_phase(self, PHASE_HEADERS, clock_ns());
-    request_init(&self->request, self->loop->service, self->since, post_completion);
-    self->request.head.has_bad_escape = target_has_bad_escape(target);
+    request_init(self->request, self->loop->service, self->since, post_completion);
+    self->request->head.has_bad_escape = target_has_bad_escape(target);
     return self;
 }
 
 static bool finish_request(connection *self)
 {
-    request *asked = &self->request;
+    request *asked = self->request;
     request_end_work(asked);
     bool has_reply = reply_finish(asked);
     set_phase(self, PHASE_REPLY, clock_ns());
@@ -183,8 +198,8 @@ static bool finish_request(connection *self)
 static enum MHD_Result send_reply(connection *self)
 {
     bool is_last = self->is_over_limit || atomic_load(&self->loop->service->is_draining);
-    return finish_request(self) && reply_queue(&self->request, self->handle, is_last) ? MHD_YES
-                                                                                      : MHD_NO;
+    return finish_request(self) && reply_queue(self->request, self->handle, is_last) ? MHD_YES
+                                                                                     : MHD_NO;
 }
 
 /* A reply that is queued before the body has been read ends the connection. */
@@ -199,7 +214,7 @@ static bool is_body_worth_reading(const request *refused)
 
 static enum MHD_Result on_headers(connection *self, const char *method, const char *path)
 {
-    request *asked = &self->request;
+    request *asked = self->request;
     problem *why = &asked->outcome.why;
     self->phase = PHASE_BODY;
     asked->head.method = method;
@@ -218,7 +233,7 @@ static enum MHD_Result on_headers(connection *self, const char *method, const ch
  * directly to the socket. With TLS, the rest of the body is discarded first. */
 static enum MHD_Result on_body_piece(connection *self, const char *piece, size_t size)
 {
-    request *asked = &self->request;
+    request *asked = self->request;
     self->quiet_scans = 0;
     if (asked->outcome.failed || admit_piece(asked, piece, size, &asked->outcome.why))
         return MHD_YES;
@@ -235,7 +250,7 @@ static enum MHD_Result on_body_piece(connection *self, const char *piece, size_t
  * in this one, libmicrohttpd would read on resuming, and drop a client that has half-closed. */
 static enum MHD_Result on_body_end(connection *self)
 {
-    request *asked = &self->request;
+    request *asked = self->request;
     request_begin_work(asked, (span){asked->upload.data, asked->upload.size},
                        &asked->service->settings->limits);
     if (!request_advance(asked)) return send_reply(self);
@@ -245,7 +260,7 @@ static enum MHD_Result on_body_end(connection *self)
 
 static enum MHD_Result on_job_pending(connection *self)
 {
-    outcome *result = &self->request.outcome;
+    outcome *result = &self->request->outcome;
     if (suspend_for_job(self, &result->why)) return MHD_YES;
     result->failed = true;
     return send_reply(self);
@@ -278,7 +293,9 @@ static void on_completed(void *unused, struct MHD_Connection *handle, void **con
     connection *self = *context;
     if (!self) return;
     *context = NULL;
-    request_free(&self->request);
+    request_free(self->request);
+    free(OWNER_OF(self->request, exchange, request));
+    self->request = NULL;
     set_phase(self, PHASE_IDLE, clock_ns());
 }
 
@@ -335,14 +352,9 @@ static int64_t scan_for_timeouts(event_loop *self, int64_t now)
 static void loop_main(pool *thread)
 {
     event_loop *self = OWNER_OF(thread, event_loop, thread);
-    int sockets = MHD_get_daemon_info(self->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
     int64_t next_scan = 0;
     while (self->stopping_since == NEVER || !ring_is_empty(&self->connections)) {
-        struct pollfd watched[] = {{self->inbox.event, .events = POLLIN},
-                                   {sockets, .events = POLLIN}};
-        int ms = wait_ms(self, next_scan);
-        if (ms > 0) poll(watched, 2, ms);
-        inbox_run(&self->inbox, watched[0].revents);
+        inbox_wait(&self->inbox, wait_ms(self, next_scan));
         MHD_run(self->daemon);
         int64_t now = clock_ns();
         if (now >= next_scan) next_scan = scan_for_timeouts(self, now);
@@ -388,7 +400,10 @@ bool event_loop_start(event_loop *self, service *app, problem *why)
     *self = (event_loop){.service = app, .stopping_since = NEVER};
     ring_init(&self->connections);
     if (inbox_open(&self->inbox)) self->daemon = start_daemon(self);
-    if (self->daemon) return pool_start(&self->thread, "http", 1, loop_main, why);
+    if (self->daemon &&
+        inbox_watch(&self->inbox,
+                    MHD_get_daemon_info(self->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd))
+        return pool_start(&self->thread, "http", 1, loop_main, why);
     return FAIL(why, PROBLEM_UNAVAILABLE, "cannot start an HTTP thread: %s", strerror(errno));
 }
 

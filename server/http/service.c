@@ -235,7 +235,7 @@ static bool serve_http(acceptor *self, problem *why)
 /* Descriptors for the store, for excess and drained connections, and for the HTTP threads. */
 static size_t other_files(const settings *chosen)
 {
-    return 64 + MAX_EXCESS_CONNECTIONS + MAX_DRAINED_SOCKETS + 3 * chosen->threads;
+    return 64 + MAX_EXCESS_CONNECTIONS + MAX_DRAINED_SOCKETS + 4 * chosen->threads;
 }
 
 static size_t possible_connections(const settings *chosen)

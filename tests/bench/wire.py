@@ -49,6 +49,21 @@ def one_draw():
     return against_fixed_reply(1, CONNECTIONS, "application/json", target=0.8)
 
 
+@program.benchmark("1 draw a request, against its floor")
+def one_draw_floor():
+    """A draw's headers differ each time, so libmicrohttpd must be given them anew."""
+    with samplerd() as daemon:
+        path = f"{register(daemon.api, MILLION).path}/draws?count=1"
+        sample = daemon.api.get(path)
+        headers = [word for name, value in sample.headers.items() for word in (name, value)
+                   if name not in ("Date", "Content-Type", "Content-Length")]
+        with (file_holding(sample.body) as reply,
+              Peer(PEERS / "microhttpd", "{port}", reply, "application/json", *headers) as floor):
+            ours, theirs = program.interleave(draws_from(daemon, path, 1),
+                                              draws_from(floor, path, 1), rounds=7)
+    yield versus("", "req/s", rates(ours), "libmicrohttpd, the same headers", rates(theirs))
+
+
 @program.benchmark("1,000 draws as JSON")
 def json_draws():
     count = 1000

@@ -1,6 +1,8 @@
 /* libmicrohttpd with no daemon behind it.
  *
  *     microhttpd PORT FILE TYPE   answers every request with the file
+ *     microhttpd PORT FILE TYPE NAME VALUE...
+ *                                 the same in a new response each time, with these headers too
  *     microhttpd PORT             answers with 1,000 draws of a million, built with jansson */
 #include "tests/bench/peers/mapped.h"
 
@@ -21,11 +23,19 @@ static struct MHD_Response *typed(struct MHD_Response *response, const char *typ
     return response;
 }
 
-static struct MHD_Response *load_reply(const char *path, const char *type)
+static void *file;
+static size_t file_size;
+static char **type_and_headers;
+
+static struct MHD_Response *file_reply(void)
 {
-    size_t size;
-    void *bytes = map_file(path, &size);
-    return typed(MHD_create_response_from_buffer(size, bytes, MHD_RESPMEM_PERSISTENT), type);
+    struct MHD_Response *response =
+        typed(MHD_create_response_from_buffer(file_size, file, MHD_RESPMEM_PERSISTENT),
+              *type_and_headers);
+    for (char **header = type_and_headers + 1; *header; header += 2) {
+        if (!MHD_add_response_header(response, header[0], header[1])) errx(1, "bad header");
+    }
+    return response;
 }
 
 /* The draws are uniform and cost next to nothing, so that only the reply is measured. */
@@ -57,7 +67,7 @@ static enum MHD_Result answer(void *fixed, struct MHD_Connection *connection, co
         *request = connection;
         return MHD_YES;
     }
-    struct MHD_Response *response = fixed ? fixed : build_reply();
+    struct MHD_Response *response = fixed ? fixed : file ? file_reply() : build_reply();
     enum MHD_Result queued = MHD_queue_response(connection, MHD_HTTP_OK, response);
     if (!fixed) MHD_destroy_response(response);
     return queued;
@@ -65,13 +75,17 @@ static enum MHD_Result answer(void *fixed, struct MHD_Connection *connection, co
 
 int main(int count, char **arguments)
 {
-    if (count != 2 && count != 4) errx(2, "usage: microhttpd PORT [FILE TYPE]");
+    if (count % 2 != 0) errx(2, "usage: microhttpd PORT [FILE TYPE [NAME VALUE]...]");
     struct sockaddr_in address = {
         .sin_family = AF_INET,
         .sin_port = htons((uint16_t)strtoul(arguments[1], NULL, 10)),
         .sin_addr.s_addr = htonl(INADDR_LOOPBACK),
     };
-    struct MHD_Response *fixed = count == 4 ? load_reply(arguments[2], arguments[3]) : NULL;
+    if (count > 2) {
+        file = map_file(arguments[2], &file_size);
+        type_and_headers = arguments + 3;
+    }
+    struct MHD_Response *fixed = count == 4 ? file_reply() : NULL;
     if (!MHD_start_daemon(MHD_USE_EPOLL_INTERNAL_THREAD | MHD_USE_TURBO, 0, NULL, NULL, answer,
                           fixed, MHD_OPTION_SOCK_ADDR, &address, MHD_OPTION_END))
         errx(1, "cannot listen on port %s", arguments[1]);
