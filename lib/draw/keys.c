@@ -127,6 +127,12 @@ static bool choose(const contest *self, uint64_t key, const smp_stop *stop, uint
     return true;
 }
 
+/* Among few contenders a key takes so little time that not each one asks. */
+static bool must_stop(const contest *self, const smp_stop *stop, size_t keys_done)
+{
+    return self->count < 1024 ? smp_must_stop_at(stop, keys_done) : smp_must_stop(stop);
+}
+
 static void list_contenders(contest *self, const smp_candidates *candidates, const smp_keys *keys)
 {
     const smp_table *table = self->table;
@@ -157,8 +163,7 @@ smp_status smp_draw_by_key(smp_candidates *candidates, const smp_request *reques
     if (ok) list_contenders(&self, candidates, keys);
     for (size_t i = 0; ok && i < keys->count; i++) {
         uint64_t key = mix(mix(keys->salt) ^ keys->hashes[i]);
-        ok = !(self.count < 1024 ? smp_must_stop_at(&request->stop, i)
-                                 : smp_must_stop(&request->stop)) &&
+        ok = !must_stop(&self, &request->stop, i) &&
              choose(&self, key, &request->stop, out->indices + i * self.places);
     }
     smp_release(allocator, self.contenders, candidates->count, sizeof *self.contenders);

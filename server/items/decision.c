@@ -225,14 +225,14 @@ static bool settle_member(decision *self, const items_patch *asked, const sent_i
 
 /* These two leave put->index at SMP_NOWHERE if the item is turned away. */
 
-static bool place_known(decision *self, item_condition condition, redo_record *put, problem *why)
+static bool place_known(decision *self, item_condition only_if, redo_record *put, problem *why)
 {
-    if (condition == IF_ALWAYS) return true;
+    if (only_if == IF_ALWAYS) return true;
     bool is_better = false;
     smp_error error;
     smp_status status = smp_population_update_compare(self->staged->members, &put->member,
                                                       put->index, &is_better, &error);
-    if (condition == IF_ABSENT || !is_better) put->index = SMP_NOWHERE;
+    if (only_if == IF_ABSENT || !is_better) put->index = SMP_NOWHERE;
     /* Under IF_ABSENT the comparison only checks the value, and lexicase has none. */
     return status == SMP_ERR_UNSUPPORTED || library_ok(status, &error, why);
 }
