@@ -1,12 +1,13 @@
 # make bench                    runs every benchmark and prints the table
-# make bench WRITE=1            also rewrites the table and the chart of docs/performance.md
-# make bench ONLY="wire frames scale"  runs some of the programs; WRITE=1 then merges their rows in
+# make bench WRITE=1            also rewrites the tables and the chart of docs/performance.md
+# make bench ONLY="wire scale"  runs some of the programs
 # make bench ROWS=JSON          runs the rows with that text in their name
 # make bench QUICK=1            only shows that the benchmarks work
 #
 # A program is added to BENCH_PROGRAMS, and prints a line of JSON for each row: see rig/rows.py.
 
-DAEMON_BENCHMARKS := $(patsubst %,tests/bench/%.py,wire frames populations batches latency large_writes replicas scale soak)
+DAEMON_BENCHMARKS := $(patsubst %,tests/bench/%.py, \
+	wire frames populations batches latency large_writes replicas scale soak)
 BENCH_PEERS := $(patsubst tests/%.c,$(BUILD)/%,$(wildcard tests/bench/peers/*.c))
 
 chosen_benchmarks = $(filter $(if $(ONLY),$(foreach name,$(ONLY),%/$(name) %/$(name).py),%), \

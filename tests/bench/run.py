@@ -26,8 +26,8 @@ def parse_arguments():
     parser.add_argument("--only", help="the names that chose these programs, if they are not all")
     parser.add_argument("--rows", help="run the rows with this text in their name")
     arguments = parser.parse_args()
-    if arguments.quick and arguments.write:
-        parser.error("the figures of a quick run mean nothing, so they cannot be written")
+    if arguments.write and (arguments.quick or arguments.only or arguments.rows):
+        parser.error("only a whole run can be written")
     return arguments
 
 
@@ -70,11 +70,10 @@ def main():
     if not sections and not failed:
         sys.exit("no row has that name")
     print(f"\n{as_markdown(sections)}\n{tally(sections)}")
-    if arguments.write:
-        partial = bool(arguments.only or arguments.rows or failed)
-        page.update(DOCS / "performance.md", sections, merge=partial)
     if failed:
         sys.exit(f"failed, and so lacking rows: {', '.join(failed)}")
+    if arguments.write:
+        page.update(DOCS / "performance.md", sections)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
-"""Rows as Markdown tables and back. A report is a dict from a group's title to its Section."""
+"""Rows as Markdown tables. A report is a dict from a group's title to its Section."""
 
 import math
-import re
 import typing
 
 HEADINGS = ("Measure", "samplerd", "Against", "Theirs", "Ratio", "Target", "Result")
@@ -70,31 +69,6 @@ def as_table(rows):
 def as_markdown(sections):
     return "\n".join(f"### {title}\n\n{section.origin}\n\n{as_table(section.rows)}"
                      for title, section in sections.items())
-
-
-def from_markdown(text):
-    sections = {}
-    for title, origin, table in re.findall(r"^### (.+)\n\n(.+)\n\n((?:\|.*\n)+)", text, re.M):
-        lines = [line.split("|")[1:-1] for line in table.splitlines()[2:]]
-        sections[title] = Section(origin, [Row(*map(str.strip, cells)) for cells in lines])
-    return sections
-
-
-def merged(old, new):
-    """Each new row takes the place of the old one of its name, or else goes last in its group."""
-    sections = dict(old)
-    for title, section in new.items():
-        before = old.get(title, Section(section.origin, []))
-        earlier = {row.name for row in before.rows}
-        rows = {row.name: row for row in before.rows + section.rows}
-        kept_some = not earlier <= {row.name for row in section.rows}
-        origin = section.origin
-        if kept_some and origin not in before.origin:
-            origin = f"{before.origin} In part, {origin}"
-        elif kept_some:
-            origin = before.origin
-        sections[title] = Section(origin, list(rows.values()))
-    return sections
 
 
 def tally(sections):
