@@ -7,15 +7,18 @@ FROM $BASE AS build
 WORKDIR /src
 COPY deploy/need-packages deploy/packages deploy/
 RUN apt-get update && apt-get install --yes --no-install-recommends make \
-    && deploy/need-packages build
+    && deploy/need-packages build deb
 COPY . .
 RUN make CFLAGS="-O2 -fstack-protector-strong" CPPFLAGS=-D_FORTIFY_SOURCE=2 \
     LDFLAGS="-s -Wl,-z,relro,-z,now" build/samplerd
+# The packages of the libraries that it loads. Their names change with each Debian.
+RUN install -D /dev/null debian/control \
+    && dpkg-shlibdeps -O build/samplerd | cut -d= -f2- >build/depends
 
 FROM $BASE
-RUN apt-get update && apt-get install --yes --no-install-recommends \
-        curl libgnutls30 libinih1 libjansson4 libmicrohttpd12 libpq5 libsqlite3-0 libuuid1 \
-        libcbor0.8 libnettle8 libssl3 libunistring2 libxxhash0 zlib1g \
+COPY --from=build /src/build/depends /usr/local/share/samplerd/
+RUN apt-get update \
+    && apt-get satisfy --yes --no-install-recommends curl "$(cat /usr/local/share/samplerd/depends)" \
     && rm -rf /var/lib/apt/lists/* /var/cache/apt/archives/*.deb \
     && useradd --uid 10001 --user-group --home-dir /var/lib/samplerd --shell /usr/sbin/nologin \
         samplerd \
