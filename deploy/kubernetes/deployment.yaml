@@ -41,7 +41,7 @@ spec:
               app.kubernetes.io/name: samplerd
       containers:
         - name: samplerd
-          image: localhost/samplerd:1.1.0
+          image: localhost/samplerd:2.0.0
           ports:
             - name: http
               containerPort: 8080

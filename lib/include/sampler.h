@@ -22,7 +22,7 @@
 extern "C" {
 #endif
 
-#define SMP_VERSION "1.1.0"
+#define SMP_VERSION "2.0.0"
 
 /* Names the mapping from seeds to draws. It changes whenever any seeded output does. */
 #define SMP_STREAM_VERSION 1 /* of tables and populations */
