@@ -186,6 +186,18 @@ def test_the_largest_population_that_takes_newcomers_loads_again(launch, data_si
         made.add(*[{"value": 1, "data": "y" * data_size}] * (made.description["capacity"] // 5))
 
 
+@pytest.mark.one_store
+def test_a_full_population_takes_replacements_for_ever(launch):
+    """Only the live data counts, and memory holds little else."""
+    daemon, live = launch(memory_limit="64M"), 900 * 20_000
+    made = daemon.api.create(weights=[], capacity=900)
+    for step in range(90):
+        assert made.add(*[{"value": 1, "data": "x" * 20_000}] * 30).expect()["bytes"] < 1.05 * live
+    wait_until(lambda: used(daemon.api) < 1.5 * live, "the memory of the last write")
+    assert_loads_again(daemon, made)
+    made.add({"data": "y" * 20_000}).expect()
+
+
 def test_a_stored_table_that_no_longer_fits_can_be_described_and_deleted(launch):
     daemon = launch()
     made = daemon.api.created(upload(daemon.api, LIMIT // 8))

@@ -2,10 +2,11 @@
 
 import itertools
 import math
+import threading
 
 import pytest
 
-from harness import DISTRIBUTIONS, in_parallel
+from harness import DISTRIBUTIONS, in_parallel, wait_until
 from harness.laws import assert_law
 
 RANK = {"scheme": "rank"}
@@ -60,6 +61,132 @@ def test_if_better_keeps_the_elite_and_its_data(api):
         reply = made.add(item("cell", value, data="new"), only_if="better")
         assert outcome(reply) == ([accepted], [])
         assert made.item("cell").expect()["data"] == data
+
+
+def test_a_known_item_keeps_what_is_left_out(api):
+    made = api.create(fitness={"a": 1, "b": 999}, data=["old", None], violations=[2, 0],
+                      selection=RANK)
+    expected = {"label": "a", "value": 1, "data": "old", "violation": 2}
+    for sent in {}, {"data": [1]}, {"value": 5}, {"violation": 0}, {"data": None}, {"value": None}:
+        made.add({"label": "a", **sent}).expect()
+        expected |= sent
+        assert {key: made.item("a").expect()[key] for key in expected} == expected
+
+
+@pytest.mark.parametrize("scale, nulled", [("weights", 1), ("log_weights", None)])
+def test_editing_data_leaves_the_odds_alone(api, scale, nulled):
+    made = api.create(**{scale: {"a": 1, "b": 9}})
+    made.add({"label": "a", "data": "new"}).expect()
+    assert held(made) == [("a", 1), ("b", 9)]
+    made.add(item("a", None)).expect()
+    assert held(made) == [("a", nulled), ("b", 9)]
+
+
+@pytest.mark.parametrize("selection, low, high", [
+    (RANK, 1, 2), ({"scheme": "lexicase"}, [1, 1], [2, 2])])
+def test_if_absent_takes_only_new_labels_and_previous_tells_what_was_there(api, selection, low,
+                                                                           high):
+    made = api.create(fitness={"a": low}, selection=selection)
+    told = made.add(item("a", high), item("b", high), item("b", low), only_if="absent").expect()
+    assert (told["accepted"], told["previous"]) == ([False, True, False], [low, None, high])
+    assert held(made) == [("a", low), ("b", high)]
+
+
+def test_a_bad_value_is_refused_even_if_its_label_is_not_absent(api):
+    api.create(weights={"a": 1}).add(item("a", -1), only_if="absent").problem("bad_weight")
+
+
+@pytest.mark.parametrize("value, sent, kept", [
+    (1, -2, 0), (1, [2, -1, 0.5], 2.5), (1, [-1, -1], 0), (1, [-math.inf, math.inf], "Infinity"),
+    (1, math.nan, None), (1, [math.nan, 1], None), (None, math.nan, 0), (math.nan, "NaN", 0),
+    (-math.inf, math.nan, 0)])
+def test_a_violation_counts_alike_at_registration_and_in_an_item(api, value, sent, kept):
+    options = {"capacity": 1, "selection": RANK}
+    registered = api.define(fitness=[value], violations=[sent], **options)
+    made = api.create(fitness=[], violations=[], **options)
+    added = made.add({"value": value, "violation": sent})
+    if kept is None:
+        registered.problem("bad_field", "/violations/0")
+        added.problem("bad_field", "/items/0/violation")
+    else:
+        assert api.created(registered).read()["violations"] == made.read()["violations"] == [kept]
+
+
+@pytest.mark.one_store
+@pytest.mark.parametrize("scheme", ["sigma", "nsga2"])
+def test_a_newcomer_that_is_turned_away_rebuilds_nothing(api, scheme):
+    made = api.create(fitness=[5, 6], capacity=2, evict="worst", selection={"scheme": scheme})
+    before = api.metric("samplerd_rebuilds_total")
+    for value, rebuilds in (1, 0), (7, 1):
+        made.add({"value": value}).expect()
+        assert api.metric("samplerd_rebuilds_total") == before + rebuilds
+
+
+def test_the_method_and_the_capacity_can_change(launch):
+    daemon = launch()
+    made = daemon.api.create(weights={"a": 1, "b": 3}, method="radix", base=4)
+    made.configure(capacity=1).problem("bad_field", "/capacity", mentions="2 items")
+    made.configure(capacity=2**31 - 1).problem("over_limit", "/capacity")
+    made.configure(evict="worst").problem("bad_field", "/evict")
+    made.configure(capacity=2).expect()
+    assert outcome(made.add(item("c", 2))) == ([True], ["a"])
+    made.configure(capacity=3, method="cdf", evict="worst").expect()
+    daemon.kill()
+    daemon.start()
+    told = made.describe().expect()
+    assert (told["capacity"], told["method"]) == (3, "cdf")
+    assert outcome(made.add(item("d", 5), item("e", 3))) == ([True, True], ["c"])
+    assert made.draw(uniforms=[0.1, 0.5, 0.9]).expect()["labels"] == ["e", "b", "d"]
+    daemon.api.create(weights=[1]).configure(capacity=2).problem("unsupported", "/capacity")
+
+
+def test_only_a_registration_changes_the_epoch(launch):
+    daemon, island = launch(), {"weights": {"a": 1, "b": 1}, "capacity": 9}
+    made = daemon.api.create(**island)
+    epoch = made.description["epoch"]
+
+    def write():
+        return [made.add({"value": 1}, if_epoch=epoch), made.take(if_epoch=epoch),
+                made.update(add=[[0, 1]], if_epoch=epoch), made.configure(name="n", if_epoch=epoch)]
+
+    assert {reply.expect()["epoch"] for reply in write()} == {epoch}
+    daemon.kill()
+    daemon.start()
+    assert {reply.expect()["epoch"] for reply in [made.draw(), *write()]} == {epoch}
+    assert made.replace(**island).expect()["epoch"] != epoch
+    for reply in write():
+        reply.problem("version_mismatch", "/if_epoch")
+
+
+@pytest.mark.concurrent
+def test_no_child_outlives_the_reset_of_its_island(api):
+    """An individual's data is its lineage: the number of the reset that it descends from."""
+    def island(lineage):
+        return {"fitness": [1, 2], "data": [lineage] * 2, "capacity": 1000, "selection": RANK}
+
+    made, is_over = api.create(**island(0)), threading.Event()
+
+    def breed():
+        refused = 0
+        while not is_over.is_set():
+            parents = made.mate(include="data").expect()
+            child = {"value": 3, "data": parents["data"][0][0]}
+            if (reply := made.add(child, if_epoch=parents["epoch"])).status != 200:
+                reply.problem("version_mismatch")
+                refused += 1
+        return refused
+
+    def reset():
+        try:
+            for lineage in range(1, 16):
+                made.replace(**island(lineage)).expect()
+                wait_until(lambda: made.describe().expect()["size"] > 18, "children")
+                assert set(made.read(include="data")["data"]) == {lineage}
+        finally:
+            is_over.set()
+        return 0
+
+    assert sum(in_parallel(lambda number: breed() if number else reset(), 9)) > 0
 
 
 @pytest.mark.parametrize("source, value", [
