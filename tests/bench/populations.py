@@ -1,5 +1,6 @@
 """A shared population, against a sorted set in Redis."""
 
+import contextlib
 import json
 import pathlib
 
@@ -37,6 +38,32 @@ while second == first do second = winner() end
 return {redis.call('ZRANGE', 'members', first, first)[1],
         redis.call('ZRANGE', 'members', second, second)[1]}"""
 
+# The stock is a hash from label to count, which is small enough to read whole.
+DECREMENT = """
+local stock, total = redis.call('HGETALL', 'stock'), 0
+for i = 2, #stock, 2 do total = total + stock[i] end
+local left = total * math.random()
+for i = 2, #stock, 2 do
+   left = left - stock[i]
+   if left < 0 then return {stock[i - 1], redis.call('HINCRBY', 'stock', stock[i - 1], -1)} end
+end"""
+
+# Each prize is scored once, by an exponential over its weight, so popping the least is a weighted
+# draw without replacement (Efraimidis and Spirakis 2006).
+PRIZES = 400_000
+FILL = f"""
+for i = 1, {PRIZES} do
+   redis.call('ZADD', 'prizes', -math.log(1 - math.random()) / (1 + i % 9), 'p' .. i)
+end"""
+REMOVE = "return {redis.call('ZPOPMIN', 'prizes')[1], redis.call('ZCARD', 'prizes')}"
+
+
+@contextlib.contextmanager
+def both_durable():
+    with (samplerd() as daemon, scratch_folder() as folder,
+          Redis(folder, "--appendonly", "yes", "--appendfsync", "always") as redis):
+        yield daemon, redis
+
 
 class Population:
     """A full population. `born` is above every value that it holds."""
@@ -65,8 +92,7 @@ class Population:
 
 @program.benchmark(f"{CAPACITY:,} members, {CLIENTS} clients")
 def against_redis():
-    with (samplerd() as daemon, scratch_folder() as folder,
-          Redis(folder, "--appendonly", "yes", "--appendfsync", "always") as redis):
+    with both_durable() as (daemon, redis):
         population = Population(daemon)
         population.insert(CAPACITY)
         insert, parents = (*redis.load_script(INSERT), f'"{DATA}"'), redis.load_script(PARENTS)
@@ -83,6 +109,24 @@ def against_redis():
             lambda: Wrk(daemon, path, CLIENTS, len(sample.body)).run(ROUND).rate,
             lambda: redis.rate(40_000, CLIENTS, *parents))
         yield versus(": tournament pairs with data", "req/s", ours, REDIS, theirs, 1.5)
+
+
+@program.benchmark(f"Durable takes from {CLIENTS} clients")
+def takes():
+    stock = {f"p{i}": 10**7 * i for i in range(1, 11)}
+    prizes = {f"p{i}": 1 + i % 9 for i in range(1, PRIZES + 1)}
+    with both_durable() as (daemon, redis):
+        redis.call("HSET", "stock", *(word for pair in stock.items() for word in pair))
+        redis.call(*redis.load_script(FILL))
+        for by, weights, script in ("decrement", stock, DECREMENT), ("remove", prizes, REMOVE):
+            path = f"{daemon.api.create(weights=weights).path}/take?by={by}"
+            command = redis.load_script(script)
+            assert {*daemon.api.post(path).expect()["labels"], redis.call(*command)[0]} <= {*weights}
+            ours, theirs = program.interleave(
+                lambda: Wrk(daemon, path, CLIENTS, post=1).run(ROUND).rate,
+                lambda: redis.rate(20_000, CLIENTS, *command))
+            yield versus(f", by {by} among {len(weights):,}", "writes/s", ours, "Redis and Lua",
+                         theirs, 0.8)
 
 
 @program.benchmark("An insert and a draw among 1e6")

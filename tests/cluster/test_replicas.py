@@ -1,9 +1,14 @@
 """What is written through one replica holds on all of them."""
 
+import collections
 import contextlib
+import random
 import uuid
 
+import pytest
+
 from harness import DISTRIBUTIONS, Daemon, Distribution, in_parallel, wait_until
+from harness.population import Population
 from harness.specimens import observe, register_one_of_each
 
 FOR_A_DAY = {"max_stale_ms": 86_400_000}
@@ -75,6 +80,52 @@ def test_a_replica_catches_up_from_the_log(replicas):
         assert reader.draw(count=200, seed=step).body == writer.draw(count=200, seed=step).body
     assert replicas[0].api.metric("samplerd_compactions_total") > compactions
     assert replicas[1].api.metric("samplerd_loads_total") == loads
+
+
+@pytest.mark.parametrize("seed, definition", enumerate([
+    {"weights": [], "capacity": 300, "evict": "worst"},
+    {"fitness": [], "capacity": 20, "selection": {"scheme": "tournament"}},
+    {"fitness": [], "capacity": 300, "evict": "worst", "selection": {"scheme": "rank"}}]))
+def test_replicas_that_take_turns_agree_with_the_model(replicas, seed, definition):
+    """The turns vary in length, so each catches up on one write or on many, of every kind."""
+    chance, model = random.Random(seed), Population(definition)
+    views = everywhere(replicas[0].api.create(**definition), replicas[:2])
+    for turn in range(30):
+        writer, reader = views[turn % 2], views[1 - turn % 2]
+        for _ in range(chance.choice([1, 1, 2, 12])):
+            method, route, body = write = model.random_write(chance)
+            model.apply(write, writer.client.request(method, writer.path + route, body).expect())
+        stored = reader.read(include="data")
+        assert stored | model.contents() == stored
+        assert reader.draw(count=30, seed=turn).body == writer.draw(count=30, seed=turn).body
+        assert reader.describe().body == writer.describe().body
+
+
+def test_stock_is_not_oversold_across_replicas_and_a_repeat_gets_the_same(replicas):
+    stock = {"car": 1, "hat": 9, "pen": 50}
+    views = everywhere(replicas[0].api.create(weights=stock), replicas)
+
+    def drain(number):
+        got = []
+        while True:
+            key = {"Idempotency-Key": str(uuid.uuid4())}
+            first, again = (views[(number + k) % 3].take(key, by="decrement") for k in (0, 1))
+            assert first.body == again.body
+            if first.status != 200:
+                first.problem("not_enough_items")
+                return got
+            got += first.json["labels"]
+
+    assert collections.Counter(sum(in_parallel(drain, 6), [])) == stock
+    assert [view.read()["weights"] for view in views] == [[0, 0, 0]] * 3
+
+
+def test_a_reset_through_one_replica_keeps_a_child_out_of_another(replicas):
+    island = {"weights": [1], "capacity": 9}
+    worker, resetter = everywhere(replicas[0].api.create(**island), replicas[:2])
+    old, new = worker.draw().expect()["epoch"], resetter.replace(**island).expect()["epoch"]
+    worker.add({}, if_epoch=old).problem("version_mismatch")
+    assert worker.add({}, if_epoch=new).expect()["size"] == 2
 
 
 def test_a_replica_that_the_log_has_left_behind_loads_again(replicas):
