@@ -97,7 +97,7 @@ def test_set_keeps_a_violation_and_an_item_changes_it(api):
     table = api.create(fitness={"a": [1, 1], "b": [2, 2]}, violations=[3, 0], selection=NSGA2)
     table.update(set={"a": [0, 0]}).expect()
     assert set(table.draws(50)) == {1}
-    table.add({"label": "a", "value": [0, 0]}).expect()
+    table.add({"label": "a", "violation": 0}).expect()
     assert set(table.draws(50)) == {0}
 
 
