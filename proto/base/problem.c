@@ -121,6 +121,13 @@ const char *problem_name(problem_code code)
     return codes[code].name;
 }
 
+problem_code problem_code_of(const char *name)
+{
+    problem_code code = PROBLEM_OUT_OF_SPACE;
+    while (code > PROBLEM_BAD_REQUEST && strcmp(codes[code].name, name) != 0) code--;
+    return code;
+}
+
 const char *problem_title(problem_code code)
 {
     return codes[code].title;

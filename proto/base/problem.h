@@ -78,6 +78,7 @@ static inline bool library_ok(smp_status status, const smp_error *error, problem
 
 unsigned problem_status(problem_code code);
 const char *problem_name(problem_code code);
+problem_code problem_code_of(const char *name); /* PROBLEM_BAD_REQUEST if there is none */
 const char *problem_title(problem_code code);
 
 #endif

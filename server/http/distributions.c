@@ -3,7 +3,6 @@
 #include "proto/request/definition.h"
 #include "proto/request/options.h"
 #include "server/http/handlers.h"
-#include "server/registry/query.h"
 
 #include <uuid.h>
 
@@ -76,7 +75,7 @@ bool handle_delete(request *self, problem *why)
 
 static bool reply_with_found(request *self, problem *why)
 {
-    const description *found = &((query *)self->state)->found;
+    const description *found = &((record_query *)self->state)->found;
     if (!check_if_match(self, found->revision, why)) return false;
     if (is_not_modified(self, found->revision))
         return reply_not_modified(&self->reply, found->revision);
@@ -120,7 +119,7 @@ bool handle_describe(request *self, problem *why)
     bool wants_definition;
     if (!description_options_decode(&wants_definition, &self->message, why)) return false;
     if (wants_definition) return describe_with_definition(self, why);
-    query *asked = request_new_state(self, sizeof *asked, NULL);
+    record_query *asked = request_new_state(self, sizeof *asked, NULL);
     if (!asked) return FAIL_NO_MEMORY(why);
     asked->outcome = &self->outcome;
     asked->id = self->id;
@@ -131,7 +130,7 @@ bool handle_describe(request *self, problem *why)
 /* ---- Listing ---- */
 
 typedef struct list_state {
-    query query;
+    record_query query;
     listing_encoder encoder;
 } list_state;
 
@@ -155,8 +154,8 @@ bool handle_list(request *self, problem *why)
 {
     list_state *state = request_new_state(self, sizeof *state, NULL);
     if (!state) return FAIL_NO_MEMORY(why);
-    state->query =
-        (query){.outcome = &self->outcome, .visit = add_to_listing, .context = &state->encoder};
+    state->query = (record_query){
+        .outcome = &self->outcome, .visit = add_to_listing, .context = &state->encoder};
     listing *which = &state->query.which;
     if (!listing_decode(which, &self->message, why)) return false;
     state->encoder = (listing_encoder){.out = &self->reply.body,

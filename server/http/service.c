@@ -5,6 +5,8 @@
 #include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/http/request.h"
+#include "server/registry/lookup.h"
+#include "server/registry/writer.h"
 
 #include <errno.h>
 #include <netdb.h>
@@ -255,7 +257,8 @@ static bool start_threads(service *self, problem *why)
     self->registry =
         (registry){self->store, self->memory, &self->counters, .kernel = chosen->kernel,
                    .max_stalled_writes = (chosen->max_pending + 3) / 4};
-    return registry_start(&self->registry, why) && (self->traffic || FAIL_NO_MEMORY(why)) &&
+    return registry_start(&self->registry, why) && writer_start(&self->registry, why) &&
+           checker_start(&self->registry, why) && (self->traffic || FAIL_NO_MEMORY(why)) &&
            workers_start(self, why) &&
            body_drain_start(&self->body_drain, chosen->idle_timeout_ns, why);
 }

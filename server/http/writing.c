@@ -85,6 +85,7 @@ bool write_prepare(request *self, write_kind what, problem *why)
     write->id = self->id;
     write->condition = (condition){fields[FIELD_IF_MATCH], fields[FIELD_IF_NONE_MATCH]};
     write->has_key = key;
+    write->is_key_final = self->is_key_final;
     if (key) compute_digests(write, self, key);
     return true;
 }
@@ -100,6 +101,8 @@ static void add_location(request *self, const ident *id)
 
 static bool reply_to_take(request *self, write_request *write)
 {
+    self->draw_count = write->draw_count;
+    counter_add(&self->service->counters.draws, write->draw_count);
     SWAP(buffer, self->reply.body, write->reply);
     reply_with_body(&self->reply, format_media_type(self->format));
     reply_add_etag(&self->reply, write->about.revision);

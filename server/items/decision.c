@@ -58,6 +58,11 @@ static bool put_item(decision *self, redo_record *put, problem *why)
 
 /* ---- Rows ---- */
 
+static bool refuse_width(size_t columns, size_t sent, problem *why)
+{
+    return FAIL(why, PROBLEM_BAD_FIELD, "each item here has %zu values, not %zu", columns, sent);
+}
+
 /* The first row that a population is given sets the length of all. */
 static bool adopt_columns(decision *self, const series *sent, problem *why)
 {
@@ -65,9 +70,7 @@ static bool adopt_columns(decision *self, const series *sent, problem *why)
     if (sent->columns <= 1 || sent->columns == options.columns) return true;
     if (options.table.scale != SMP_SCALE_FITNESS)
         return FAIL(why, PROBLEM_BAD_FIELD, "only fitness comes in rows; a weight is one number");
-    if (options.columns > 1)
-        return FAIL(why, PROBLEM_BAD_FIELD, "each item here has %zu values, not %zu",
-                    options.columns, sent->columns);
+    if (options.columns > 1) return refuse_width(options.columns, sent->columns, why);
     options.columns = sent->columns;
     return change_options(self, &options, why);
 }
@@ -95,9 +98,7 @@ static bool sent_row(decision *self, const series *sent, size_t position, const 
     double value = series_values(sent)[position];
     if (options->columns == 1)
         return series_resolve_null(&value, &options->table, why) && fill_row(self, value, out, why);
-    return isnan(value) ? fill_row(self, NAN, out, why)
-                        : FAIL(why, PROBLEM_BAD_FIELD, "each item here has %zu values, not 1",
-                               options->columns);
+    return isnan(value) ? fill_row(self, NAN, out, why) : refuse_width(options->columns, 1, why);
 }
 
 /* ---- PATCH .../weights ---- */
@@ -315,6 +316,19 @@ static bool check_volume(const decision *self, size_t count, problem *why)
                 columns, max_items);
 }
 
+/* Single numbers are refused among rows before any row of nulls is made, which may take long. */
+static bool check_widths(const decision *self, const items_patch *asked, problem *why)
+{
+    size_t columns = options_of(self)->columns;
+    const sent_item *items = (const sent_item *)asked->items.data;
+    for (size_t i = 0; columns > series_columns(&asked->values) && i < items_patch_count(asked);
+         i++) {
+        if (items[i].value != SMP_NOWHERE && !isnan(series_values(&asked->values)[items[i].value]))
+            return refuse_width(columns, 1, why) || blame_value(why) || FAILED_IN_ELEMENT(why, i);
+    }
+    return true;
+}
+
 static bool prepare_for_items(decision *self, const items_patch *asked, problem *why)
 {
     if (!self->staged->target->labels)
@@ -326,7 +340,7 @@ static bool prepare_for_items(decision *self, const items_patch *asked, problem 
         return FAIL_AT(why, "if", PROBLEM_UNSUPPORTED,
                        "under lexicase no individual is better than another; remove \"if\"");
     return (adopt_columns(self, &asked->values, why) && adopt_violations(self, asked, why) &&
-            check_volume(self, items_patch_count(asked), why)) ||
+            check_volume(self, items_patch_count(asked), why) && check_widths(self, asked, why)) ||
            FAILED_IN(why, span_of("items"));
 }
 

@@ -68,6 +68,7 @@ typedef struct staged_patch {
     buffer *reply; /* in: gets a take's whole reply, or else more members for the description */
     format format; /* in: of a take's reply */
     store_patch logged; /* out: the entry for the patch log. It holds until update_end(). */
+    size_t draw_count;  /* out: of a take */
 } staged_patch;
 
 /* Begins the update that loads a distribution, with a new target from a snapshot. Stage the later

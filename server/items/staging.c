@@ -279,7 +279,7 @@ bool staging_is_quick(const distribution *target, size_t changes, bool may_resiz
     const finite_distribution *items = finite_of(target);
     size_t moved = may_resize ? distribution_summary(target).bytes - items->data.footprint : 0;
     return data_bytes <= MAX_QUICK_DATA_BYTES && moved <= MAX_QUICKLY_MOVED_BYTES &&
-           smp_population_update_cost(items->population, changes) <= MAX_QUICK_NS;
+           smp_population_updates_quickly(items->population, changes);
 }
 
 bool update_stages_logged_quickly(const distribution *target, const store_patch *logged)

@@ -68,7 +68,7 @@ bool staging_is_quick(const distribution *target, size_t changes, bool may_resiz
 /* ---- take.c ---- */
 
 /* Draws, stages what the draws use up, and writes the whole reply. */
-bool take_decide(staging *self, const patch *asked, const staged_patch *out, problem *why);
+bool take_decide(staging *self, const patch *asked, staged_patch *out, problem *why);
 
 /* ---- arrays.c ---- */
 

@@ -123,7 +123,7 @@ static bool use_up(staging *self, taken *items, problem *why)
     return staging_add(self, &removal, why);
 }
 
-bool take_decide(staging *self, const patch *asked, const staged_patch *out, problem *why)
+bool take_decide(staging *self, const patch *asked, staged_patch *out, problem *why)
 {
     taken items = {
         .asked = &asked->take,
@@ -136,6 +136,7 @@ bool take_decide(staging *self, const patch *asked, const staged_patch *out, pro
     const map reply = {out->reply, out->format, asked->limits.max_reply};
     bool ok = choose(self, &items, why) && (copy_items(self, &items) || FAIL_NO_MEMORY(why)) &&
               write_reply(self, &items, &reply, out->about, why) && use_up(self, &items, why);
+    out->draw_count = items.count;
     buffer_free(&items.indices);
     buffer_free(&items.values);
     strings_free(&items.labels);

@@ -2,7 +2,6 @@
 
 #include "server/base/clock.h"
 #include "server/base/log.h"
-#include "server/registry/sync.h"
 
 #define MAX_CHECKED_AT_ONCE 512
 #define PING_INTERVAL_NS NS_PER_SECOND
@@ -215,7 +214,7 @@ static void check_some(registry *owner, store_session *session, task_list *backl
     }
 }
 
-void checker_main(pool *self)
+static void checker_main(pool *self)
 {
     registry *owner = OWNER_OF(self, registry, checker);
     store_session *session = registry_take_session(owner);
@@ -227,6 +226,11 @@ void checker_main(pool *self)
         due = clock_ns() +
               (atomic_load(&owner->is_cut_off) ? RECONNECT_INTERVAL_NS : PING_INTERVAL_NS);
     }
+}
+
+bool checker_start(registry *owner, problem *why)
+{
+    return !owner->is_shared || pool_start(&owner->checker, "checker", 1, checker_main, why);
 }
 
 /* ---- The caller's side ---- */
@@ -259,4 +263,62 @@ void lookup_end(lookup *self, registry *owner)
 {
     cache_release(&owner->cache, self->found);
     self->found = NULL;
+}
+
+/* ---- Queries ---- */
+
+static void run_query(store_job *job, registry *owner, store_session *session)
+{
+    record_query *self = OWNER_OF(job, record_query, job);
+    problem *why = &self->outcome->why;
+    bool is_reachable = registry_is_reachable(owner, why);
+    bool ok = is_reachable && self->answer(self, session, why);
+    if (is_reachable && !ok) registry_report_read(owner, why);
+    outcome_deliver(self->outcome, ok);
+}
+
+static void start_query(record_query *self, registry *owner)
+{
+    if (registry_is_reachable(owner, &self->outcome->why)) {
+        job_pool_push(&owner->readers, &self->job, run_query);
+    } else {
+        outcome_deliver(self->outcome, false);
+    }
+}
+
+bool query_try_describe(record_query *self, registry *owner, int64_t since)
+{
+    entry *held = cache_find(&owner->cache, &self->id);
+    if (held && entry_is_current(held, since)) {
+        entry_begin_reading(held);
+        self->found = held->about;
+        entry_end_reading(held);
+    }
+    cache_release(&owner->cache, held);
+    return self->found.revision.version > 0;
+}
+
+static bool describe(record_query *self, store_session *session, problem *why)
+{
+    store_record record;
+    if (!sync_read_record(session, &self->id, &record, why)) return false;
+    self->found = record.description;
+    return self->found.revision.version > 0 || fail_not_found(&self->id, why);
+}
+
+void query_describe(record_query *self, registry *owner)
+{
+    self->answer = describe;
+    start_query(self, owner);
+}
+
+static bool list(record_query *self, store_session *session, problem *why)
+{
+    return store_list(session, &self->which, clock_wall_ms(), self->visit, self->context, why);
+}
+
+void query_list(record_query *self, registry *owner)
+{
+    self->answer = list;
+    start_query(self, owner);
 }

@@ -33,7 +33,36 @@ void lookup_start(lookup *self, registry *owner);
 
 void lookup_end(lookup *self, registry *owner);
 
-/* The thread that checks revisions. While idle, it checks that the store still answers. */
-pool_main checker_main;
+/* Starts the thread that checks revisions, if the store is shared. While idle, it checks that the
+ * store still answers. */
+bool checker_start(registry *owner, problem *why);
+
+/* ---- Questions that the store's records answer, with no table loaded ---- */
+
+typedef struct record_query record_query;
+
+/* The caller sets `outcome`, and the members that its question names. */
+struct record_query {
+    outcome *outcome;
+
+    ident id;
+    description found;
+
+    listing which;
+    store_description_visitor *visit;
+    void *context;
+
+    store_job job;
+    bool (*answer)(record_query *self, store_session *session, problem *why);
+};
+
+/* Sets `found` at once, if `id` is in memory and was confirmed at `since` or later. */
+bool query_try_describe(record_query *self, registry *owner, int64_t since);
+
+/* Sets `found` to the description of `id`, or fails with PROBLEM_NOT_FOUND. */
+void query_describe(record_query *self, registry *owner);
+
+/* Has `visit` see the descriptions that `which` picks. */
+void query_list(record_query *self, registry *owner);
 
 #endif

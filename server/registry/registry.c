@@ -3,8 +3,6 @@
 #include "proto/base/size.h"
 #include "server/base/clock.h"
 #include "server/base/log.h"
-#include "server/registry/lookup.h"
-#include "server/registry/writer.h"
 
 #define ERROR_LOG_INTERVAL_NS NS_PER_SECOND
 
@@ -61,9 +59,7 @@ bool registry_start(registry *self, problem *why)
     }
     return start_job_pool(self, &self->loaders, "loader", why) &&
            start_job_pool(self, &self->readers, "reader", why) &&
-           start_job_pool(self, &self->slow_writers, "slow writer", why) &&
-           pool_start(&self->writer, "writer", 1, writer_main, why) &&
-           (!self->is_shared || pool_start(&self->checker, "checker", 1, checker_main, why));
+           start_job_pool(self, &self->slow_writers, "slow writer", why);
 }
 
 void registry_stop(registry *self)

@@ -1,5 +1,5 @@
 /* The distributions by id: a cache of built samplers over the store, and the threads that wait for
- * the store so that HTTP threads need not. The work is in lookup.h, query.h and writer.h.
+ * the store so that HTTP threads need not. The work is in lookup.h and writer.h.
  *
  * Work starts on a thread that does only quick things, and moves on if it turns out to be slow:
  *
@@ -70,7 +70,7 @@ struct registry {
     _Atomic int64_t next_error_log;
 };
 
-/* Call registry_stop() even if this fails. */
+/* checker_start() and writer_start() follow. Call registry_stop() even if one of them fails. */
 bool registry_start(registry *self, problem *why);
 
 /* Needs all work to have been delivered. */
@@ -100,6 +100,27 @@ void registry_report_read(registry *self, const problem *why);
 
 /* Notes that the store held the entry's revision at `time`. Needs the entry's `editing` lock. */
 void registry_confirm(const registry *self, entry *held, int64_t time);
+
+/* ---- sync.c: bringing an entry up to what the store holds ---- */
+
+typedef enum sync_result {
+    SYNC_DONE,
+    SYNC_TOO_SLOW, /* for a quick pace; or, at any pace, a slow read is in the way */
+    SYNC_FAILED,
+} sync_result;
+
+/* Whether loading, saving or deleting the whole distribution takes a few milliseconds at most. */
+bool record_is_small(const store_record *record);
+
+/* As store_read_record(), but an expired record reads as absent. */
+bool sync_read_record(store_session *session, const ident *id, store_record *out, problem *why);
+
+/* Makes the entry match `record`: from the patch log if that reaches back far enough, and else by
+ * building it anew. Needs the entry's `editing` lock and the transaction that read the record. */
+sync_result sync_entry(registry *owner, store_session *session, entry *target,
+                       const store_record *record, pace how, problem *why);
+
+/* ---- Ending work ---- */
 
 static inline void outcome_deliver(outcome *self, bool ok)
 {

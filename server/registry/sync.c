@@ -1,7 +1,7 @@
-#include "server/registry/sync.h"
-
+/* Bringing an entry up to what the store holds, by the one staging of server/items. */
 #include "proto/json/print.h"
 #include "server/base/log.h"
+#include "server/registry/registry.h"
 
 #include <inttypes.h>
 

@@ -7,11 +7,20 @@
 /* Replicas that merely take turns on one id do not wait this long. */
 #define STALL_NS (250 * NS_PER_MS)
 
+bool write_queue_is_changed(const write_queue *self)
+{
+    const write_request *each = write_queue_first(self);
+    for (size_t i = 0; i < self->taken; i++, each = write_request_next(each)) {
+        if (each->progress == WRITE_APPLIED) return true;
+    }
+    return false;
+}
+
 void write_request_deliver(write_request *self, registry *owner, store_session *session,
                            const problem *why)
 {
     if (self->is_stalled) atomic_fetch_sub(&owner->stalled_writes, 1);
-    if (!self->draft.is_started || (!why && self->is_applied)) {
+    if (!self->draft.is_started || (!why && self->progress == WRITE_APPLIED)) {
         outcome_deliver_result(self->outcome, why);
         return;
     }

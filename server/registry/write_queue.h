@@ -1,7 +1,13 @@
 /* The writes to one id, in the order that they arrived.
  *
  * A queue exists while its id has work. It belongs to one thread at a time, and passes between the
- * writer and the slow writers, so a slow step holds up only the writes to this id. */
+ * writer and the slow writers, so a slow step holds up only the writes to this id.
+ * This header is for the files behind writer.h, of which each calls only those below it:
+ *
+ *   writer.c       which thread has a queue next, and what follows a commit
+ *   transaction.c  deciding and storing the first writes of some queues
+ *   upkeep.c       compacting a queue's log, and sweeping
+ *   write_queue.c  joining and leaving a queue */
 #ifndef SERVER_REGISTRY_WRITE_QUEUE_H
 #define SERVER_REGISTRY_WRITE_QUEUE_H
 
@@ -17,11 +23,10 @@ struct write_queue {
 
     task_list requests;
     int64_t blocked_since; /* when the id was first found locked; 0 if it was free last time */
-    bool needs_slow_writer;
+    bool is_editing;       /* it holds the entry's `editing` */
 
-    /* Its part in a batch. */
+    /* Its part in a transaction. */
     size_t taken; /* the first so many of `requests` */
-    bool is_editing, is_changed;
     int64_t locked_at;
     store_record record; /* as the requests applied so far leave it */
     staged_update update;
@@ -46,6 +51,11 @@ static inline write_request *write_request_next(const write_request *self)
     return request_of(self->job.task.next);
 }
 
+/* ---- write_queue.c ---- */
+
+/* Whether one of the taken requests was applied. */
+bool write_queue_is_changed(const write_queue *self);
+
 /* Appends the request to its id's queue. If that is a new one, it goes to the writer. */
 void write_queue_add(write_request *request, registry *owner, store_session *session);
 
@@ -63,5 +73,56 @@ void write_queue_shed(write_queue *self, registry *owner, store_session *session
  * draft, and may be NULL if it has none. */
 void write_request_deliver(write_request *self, registry *owner, store_session *session,
                            const problem *why);
+
+/* ---- transaction.c ---- */
+
+/* Each request may bring an id and an Idempotency-Key. */
+#define MAX_SHARED_WRITES (STORE_MAX_KEYS / 2)
+
+typedef struct transaction {
+    registry *owner;
+    store_session *session;
+    pace pace; /* a quick one leaves slow requests in their queues */
+
+    size_t request_count, queue_count, key_count;
+    write_queue *queues[MAX_SHARED_WRITES];
+    ident keys[STORE_MAX_KEYS];
+    write_queue *key_queues[STORE_MAX_KEYS]; /* the one that each key is for */
+
+    /* Once it is open. */
+    int64_t now_ms;
+    size_t bytes; /* written or deleted, roughly */
+} transaction;
+
+typedef enum transaction_result {
+    TRANSACTION_COMMITTED,   /* each taken request's progress says whether it was refused */
+    TRANSACTION_ROLLED_BACK, /* nothing has changed, and one request may be the cause */
+    TRANSACTION_UNKNOWN,     /* the store is out of reach, and may have committed */
+} transaction_result;
+
+void transaction_begin(transaction *self, registry *owner, store_session *session, pace how);
+
+/* Takes the queue's first requests: a PUT, a DELETE, or any number of patches. False if it has no
+ * room for the first, or has a request with the same Idempotency-Key. */
+bool transaction_add(transaction *self, write_queue *writes);
+
+/* It may give requests back, by lowering their queue's `taken`. It installs and delivers nothing,
+ * and keeps the `editing` lock of each queue that says so. */
+transaction_result transaction_commit(transaction *self, problem *why);
+
+/* ---- upkeep.c ---- */
+
+/* Compaction replaces a long patch log by a new snapshot. That is read straight from the entry, so
+ * the queue keeps `editing` from the commit before until it is over. These return whether
+ * compaction_step() must be called next. A failure is only logged, since the next write will try
+ * again. */
+bool compaction_begin(write_queue *writes, registry *owner, store_session *session);
+bool compaction_step(write_queue *writes, registry *owner, store_session *session);
+
+/* Has a slow writer delete what has expired or is no longer referred to, unless one is at it. */
+void sweep_start(registry *owner);
+
+/* After a fault of the disk, which may be full of such things, sweeps them all out at once. */
+void sweep_for_room(registry *owner, store_session *session);
 
 #endif

@@ -1,9 +1,7 @@
 #include "server/registry/writer.h"
 
 #include "server/base/clock.h"
-#include "server/registry/batch.h"
-#include "server/registry/compaction.h"
-#include "server/registry/sync.h"
+#include "server/registry/write_queue.h"
 
 #define SWEEP_INTERVAL_NS (2 * NS_PER_SECOND)
 
@@ -24,39 +22,6 @@ static void park(write_queue *writes, entry_turn wanted, store_job_function *run
     job_pool_park(&owner->slow_writers, &writes->job, run, writes->entry, wanted);
 }
 
-/* ---- Sweeping ---- */
-
-static bool sweep_step(registry *owner, store_session *session)
-{
-    bool more = false;
-    problem why;
-    if (!registry_is_reachable(owner, &why)) return false;
-    if (store_sweep(session, clock_wall_ms(), &more, &why)) return more;
-    registry_report(owner, &why);
-    return false;
-}
-
-static void sweep(store_job *job, registry *owner, store_session *session)
-{
-    cache_drop_expired(&owner->cache);
-    if (!atomic_load(&owner->is_stopping) && sweep_step(owner, session)) {
-        hand_over(job, sweep, owner);
-    } else {
-        atomic_store(&owner->is_sweeping, false);
-    }
-}
-
-static void start_sweep(registry *owner)
-{
-    if (!atomic_exchange(&owner->is_sweeping, true)) hand_over(&owner->sweep, sweep, owner);
-}
-
-/* The disk may be full of what has been deleted and not yet swept. */
-static void make_room(registry *owner, store_session *session)
-{
-    for (bool more = store_fault_time(owner->store) != 0; more;) more = sweep_step(owner, session);
-}
-
 /* ---- After a transaction ---- */
 
 /* Ends the queue's turn on this thread. */
@@ -69,7 +34,8 @@ static void release(write_queue *writes, registry *owner)
     if (writes->is_editing) entry_end_editing(writes->entry);
     writes->is_editing = false;
     if (write_queue_close(writes, owner)) return;
-    if (writes->needs_slow_writer) {
+    const write_request *next = write_queue_first(writes);
+    if (next && (next->progress == WRITE_HELD_UP || next->goes_alone)) {
         park(writes, TURN_TO_EDIT, write_slowly, owner);
     } else if (writes->blocked_since) {
         hand_over(&writes->job, write_slowly, owner);
@@ -84,7 +50,9 @@ static void deliver_taken(write_queue *writes, registry *owner, store_session *s
 {
     for (; writes->taken > 0; writes->taken--) {
         write_request *request = request_of(task_list_pop(&writes->requests));
-        const problem *own = request->outcome->failed ? &request->outcome->why : NULL;
+        bool is_refused =
+            request->progress == WRITE_REFUSED || request->progress == WRITE_REFUSED_BY_RECEIPT;
+        const problem *own = is_refused ? &request->outcome->why : NULL;
         write_request_deliver(request, owner, session, why ? why : own);
     }
 }
@@ -103,16 +71,22 @@ static bool install(write_queue *writes, registry *owner)
     return true;
 }
 
-/* False if the queue has been parked instead. */
-static bool install_and_deliver(write_queue *writes, registry *owner, store_session *session)
+typedef enum aftermath {
+    AFTER_PARKING,  /* the queue is no longer this thread's */
+    AFTER_DELIVERY, /* it is to be released */
+    AFTER_LONG_LOG, /* it is to be compacted first */
+} aftermath;
+
+static aftermath install_and_deliver(write_queue *writes, registry *owner, store_session *session)
 {
-    if (writes->is_changed && !install(writes, owner)) {
+    bool is_changed = write_queue_is_changed(writes);
+    if (is_changed && !install(writes, owner)) {
         park(writes, TURN_TO_CHANGE, install_slowly, owner);
-        return false;
+        return AFTER_PARKING;
     }
     update_end(&writes->update);
     deliver_taken(writes, owner, session, NULL);
-    return true;
+    return is_changed && store_should_compact(&writes->record) ? AFTER_LONG_LOG : AFTER_DELIVERY;
 }
 
 static void compact_slowly(store_job *job, registry *owner, store_session *session)
@@ -121,7 +95,7 @@ static void compact_slowly(store_job *job, registry *owner, store_session *sessi
         hand_over(job, compact_slowly, owner);
     } else {
         release(queue_of(job), owner);
-        start_sweep(owner);
+        sweep_start(owner);
     }
 }
 
@@ -136,33 +110,34 @@ static void begin_slow_compaction(store_job *job, registry *owner, store_session
 
 static void compact_and_release(write_queue *writes, registry *owner, store_session *session)
 {
-    if (writes->is_changed && store_should_compact(&writes->record)) {
-        if (!record_is_small(&writes->record)) {
-            hand_over(&writes->job, begin_slow_compaction, owner);
-            return;
-        }
-        for (bool more = compaction_begin(writes, owner, session); more;)
-            more = compaction_step(writes, owner, session);
-        start_sweep(owner);
+    if (!record_is_small(&writes->record)) {
+        hand_over(&writes->job, begin_slow_compaction, owner);
+        return;
     }
+    for (bool more = compaction_begin(writes, owner, session); more;)
+        more = compaction_step(writes, owner, session);
     release(writes, owner);
+    sweep_start(owner);
 }
 
 static void install_slowly(store_job *job, registry *owner, store_session *session)
 {
-    if (install_and_deliver(queue_of(job), owner, session))
-        compact_and_release(queue_of(job), owner, session);
+    aftermath next = install_and_deliver(queue_of(job), owner, session);
+    if (next == AFTER_DELIVERY) release(queue_of(job), owner);
+    if (next == AFTER_LONG_LOG) compact_and_release(queue_of(job), owner, session);
 }
 
-static void finish_committed(const batch *done)
+/* Every client has its answer before any log is compacted. */
+static void finish_committed(const transaction *done)
 {
-    task_list delivered = {0};
+    task_list long_logs = {0};
     for (size_t i = 0; i < done->queue_count; i++) {
         write_queue *writes = done->queues[i];
-        if (install_and_deliver(writes, done->owner, done->session))
-            task_list_push(&delivered, &writes->job.task);
+        aftermath next = install_and_deliver(writes, done->owner, done->session);
+        if (next == AFTER_DELIVERY) release(writes, done->owner);
+        if (next == AFTER_LONG_LOG) task_list_push(&long_logs, &writes->job.task);
     }
-    for (task *each; (each = task_list_pop(&delivered));)
+    for (task *each; (each = task_list_pop(&long_logs));)
         compact_and_release(OWNER_OF(each, write_queue, job.task), done->owner, done->session);
 }
 
@@ -172,31 +147,30 @@ static void retry_taken(write_queue *writes)
 {
     write_request *each = write_queue_first(writes);
     for (; writes->taken > 0; writes->taken--, each = write_request_next(each))
-        each->is_retry = true;
-    writes->needs_slow_writer = true;
+        each->goes_alone = true;
 }
 
-static void finish_failed(const batch *done, batch_result result, const problem *why)
+static void finish_failed(const transaction *done, transaction_result result, const problem *why)
 {
     for (size_t i = 0; i < done->queue_count; i++) {
         write_queue *writes = done->queues[i];
         update_end(&writes->update);
         /* A request that was given back to a slow writer must fail too, or it would never end. */
         if (done->pace == PACE_SLOW && writes->taken == 0) writes->taken = 1;
-        if (result == BATCH_UNKNOWN && writes->is_changed)
+        if (result == TRANSACTION_UNKNOWN && write_queue_is_changed(writes))
             entry_doubt_since(writes->entry, writes->locked_at);
-        if (result == BATCH_ROLLED_BACK && !write_queue_first(writes)->is_retry)
+        if (result == TRANSACTION_ROLLED_BACK && !write_queue_first(writes)->goes_alone)
             retry_taken(writes);
         deliver_taken(writes, done->owner, done->session, why);
         release(writes, done->owner);
     }
 }
 
-static void write_batch(batch *self)
+static void write_transaction(transaction *self)
 {
     problem why;
-    batch_result result = batch_commit(self, &why);
-    if (result == BATCH_COMMITTED) {
+    transaction_result result = transaction_commit(self, &why);
+    if (result == TRANSACTION_COMMITTED) {
         finish_committed(self);
     } else {
         finish_failed(self, result, &why);
@@ -209,7 +183,6 @@ static void write_batch(batch *self)
 static void write_slowly(store_job *job, registry *owner, store_session *session)
 {
     write_queue *writes = queue_of(job);
-    writes->needs_slow_writer = false;
     write_queue_collect(writes, owner);
     if (writes->blocked_since) write_queue_shed(writes, owner, session);
     const write_request *first = write_queue_first(writes);
@@ -217,14 +190,14 @@ static void write_slowly(store_job *job, registry *owner, store_session *session
         release(writes, owner);
         return;
     }
-    if (first->is_retry) make_room(owner, session);
+    if (first->goes_alone) sweep_for_room(owner, session);
     bool may_leave_garbage = first->kind != WRITE_PATCH;
 
-    batch alone;
-    batch_begin(&alone, owner, session, PACE_SLOW);
-    batch_add(&alone, writes);
-    write_batch(&alone);
-    if (may_leave_garbage) start_sweep(owner);
+    transaction alone;
+    transaction_begin(&alone, owner, session, PACE_SLOW);
+    transaction_add(&alone, writes);
+    write_transaction(&alone);
+    if (may_leave_garbage) sweep_start(owner);
 }
 
 static bool write_step(write_request *request, registry *owner, store_session *session)
@@ -234,7 +207,7 @@ static bool write_step(write_request *request, registry *owner, store_session *s
     if (store_write_step(session, &request->draft, why)) return true;
     registry_report(owner, why);
     if (why->code != PROBLEM_OUT_OF_SPACE) return false;
-    make_room(owner, session);
+    sweep_for_room(owner, session);
     return store_write_step(session, &request->draft, why);
 }
 
@@ -275,27 +248,27 @@ void write_request_free(write_request *self)
     buffer_free(&self->reply);
 }
 
-/* The queues that cannot join the batch stay in the backlog, in their order. */
+/* The queues that cannot join the transaction stay in the backlog, in their order. */
 static void write_quickly(registry *owner, store_session *session, task_list *backlog)
 {
-    batch together;
-    batch_begin(&together, owner, session, PACE_QUICK);
+    transaction together;
+    transaction_begin(&together, owner, session, PACE_QUICK);
     task_list ready = *backlog;
     *backlog = (task_list){0};
     for (task *each; (each = task_list_pop(&ready));) {
         write_queue *writes = OWNER_OF(each, write_queue, job.task);
         write_queue_collect(writes, owner);
         const write_request *first = write_queue_first(writes);
-        if (first->is_retry || first->draft.is_started) {
+        if (first->goes_alone || first->draft.is_started) {
             hand_over(&writes->job, write_slowly, owner);
-        } else if (!batch_add(&together, writes)) {
+        } else if (!transaction_add(&together, writes)) {
             task_list_push(backlog, each);
         }
     }
-    if (together.queue_count > 0) write_batch(&together);
+    if (together.queue_count > 0) write_transaction(&together);
 }
 
-void writer_main(pool *self)
+static void writer_main(pool *self)
 {
     registry *owner = OWNER_OF(self, registry, writer);
     store_session *session = registry_take_session(owner);
@@ -305,7 +278,12 @@ void writer_main(pool *self)
            backlog.first) {
         if (backlog.first) write_quickly(owner, session, &backlog);
         if (clock_ns() < next_sweep) continue;
-        start_sweep(owner);
+        sweep_start(owner);
         next_sweep = clock_ns() + SWEEP_INTERVAL_NS;
     }
+}
+
+bool writer_start(registry *owner, problem *why)
+{
+    return pool_start(&owner->writer, "writer", 1, writer_main, why);
 }

@@ -20,6 +20,17 @@ typedef enum write_result {
     WRITE_DELETED = 204
 } write_result;
 
+/* How far a write has come. A transaction takes it out of WRITE_QUEUED. What that decides is
+ * delivered only after the commit, and a rollback puts the write back. */
+typedef enum write_progress {
+    WRITE_QUEUED,
+    WRITE_HELD_UP, /* still queued: it is too slow for the writer, or must wait for its entry */
+    WRITE_APPLIED,
+    WRITE_REPEATED,           /* its receipt has the reply */
+    WRITE_REFUSED,            /* the outcome says why */
+    WRITE_REFUSED_BY_RECEIPT, /* its key was refused before, or used for another write */
+} write_progress;
+
 typedef struct write_request {
     write_kind kind;
     ident id;
@@ -28,6 +39,7 @@ typedef struct write_request {
 
     /* With an Idempotency-Key: what makes it the same write, and what must then be the same too. */
     bool has_key;
+    bool is_key_final; /* a refusal uses the key up too */
     ident key, fingerprint;
 
     /* For WRITE_PUT. The contents are taken if they are installed. */
@@ -42,15 +54,16 @@ typedef struct write_request {
     /* On success. */
     write_result result;
     description about;
-    buffer reply; /* a take's whole reply, or else more members for the description */
+    buffer reply;      /* a take's whole reply, or else more members for the description */
+    size_t draw_count; /* of a take that is no repeat */
 
     /* The registry's own. */
+    write_progress progress;
     store_job job;
     store_draft draft; /* of `saved` */
     int64_t deadline;  /* once it has found its id locked by another replica */
     bool is_stalled;   /* it counts towards max_stalled_writes */
-    bool is_retry;     /* a transaction with it was rolled back, so it gets one of its own */
-    bool is_applied;   /* in the open transaction: neither refused nor a repeat */
+    bool goes_alone;   /* a transaction with it was rolled back, so it gets one of its own */
 } write_request;
 
 /* Delivers the outcome once the write is durable and shows in draws, or has failed. */
@@ -59,7 +72,7 @@ void writer_submit(write_request *request, registry *owner);
 /* Frees the contents, the snapshot and the reply. */
 void write_request_free(write_request *self);
 
-/* It also starts a sweep every few seconds. */
-pool_main writer_main;
+/* Starts the writer of a started registry. It also begins a sweep every few seconds. */
+bool writer_start(registry *owner, problem *why);
 
 #endif

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import uuid
 
 import pytest
 
@@ -128,6 +129,17 @@ def test_a_repeat_applies_no_write_again(launch):
     assert len(daemon.api.get(DISTRIBUTIONS).expect()["distributions"]) == 2
 
 
+def test_a_write_that_was_refused_is_refused_again_in_a_repeat(api):
+    path = f"{DISTRIBUTIONS}/{uuid.uuid4()}"
+    requests = (call("DELETE", path), call("PUT", path, [1]),
+                call("POST", f"{path}/take", {"count": 2}),
+                call("PATCH", f"{path}/weights", {"append": [1]}))
+    first = replies(api, *requests, Idempotency_Key=path)
+    assert [reply["status"] for reply in first] == [404, 201, 422, 200]
+    assert replies(api, *requests, Idempotency_Key=path) == first
+    assert api.get(path).expect()["size"] == 2
+
+
 def test_a_requests_own_key_holds_in_any_batch_and_alone(api):
     made = api.create(weights=[], capacity=9)
     asked = insert(made, Idempotency_Key="own")
@@ -144,6 +156,8 @@ def test_the_limits_count_for_the_whole_batch(launch):
     draws = [get(f"{plain.path}/{ending}") for ending in (
         "draws?count=4", "parents?count=2", "draws?count=3", "draws?count=2")]
     assert outcomes(api, *draws) == [200, 200, "over_limit", 200]
+    take = call("POST", f"{api.create(weights=[99]).path}/take?by=decrement&count=6")
+    assert outcomes(api, take, take) == [200, "over_limit"]
 
     rename = call("PATCH", made.path, {"name": "late"})
     assert outcomes(api, *[get(f"{made.path}/draws")] * 3, rename) == [

@@ -121,7 +121,8 @@ def takes():
         for by, weights, script in ("decrement", stock, DECREMENT), ("remove", prizes, REMOVE):
             path = f"{daemon.api.create(weights=weights).path}/take?by={by}"
             command = redis.load_script(script)
-            assert {*daemon.api.post(path).expect()["labels"], redis.call(*command)[0]} <= {*weights}
+            assert daemon.api.post(path).expect()["labels"][0] in weights
+            assert redis.call(*command)[0] in weights
             ours, theirs = program.interleave(
                 lambda: Wrk(daemon, path, CLIENTS, post=1).run(ROUND).rate,
                 lambda: redis.rate(20_000, CLIENTS, *command))

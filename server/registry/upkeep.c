@@ -1,4 +1,41 @@
-#include "server/registry/compaction.h"
+/* Keeping the store small. */
+#include "server/base/clock.h"
+#include "server/registry/write_queue.h"
+
+/* ---- Sweeping ---- */
+
+static bool sweep_step(registry *owner, store_session *session)
+{
+    bool more = false;
+    problem why;
+    if (!registry_is_reachable(owner, &why)) return false;
+    if (store_sweep(session, clock_wall_ms(), &more, &why)) return more;
+    registry_report(owner, &why);
+    return false;
+}
+
+static void sweep(store_job *job, registry *owner, store_session *session)
+{
+    cache_drop_expired(&owner->cache);
+    if (!atomic_load(&owner->is_stopping) && sweep_step(owner, session)) {
+        job_pool_push(&owner->slow_writers, job, sweep);
+    } else {
+        atomic_store(&owner->is_sweeping, false);
+    }
+}
+
+void sweep_start(registry *owner)
+{
+    if (!atomic_exchange(&owner->is_sweeping, true))
+        job_pool_push(&owner->slow_writers, &owner->sweep, sweep);
+}
+
+void sweep_for_room(registry *owner, store_session *session)
+{
+    for (bool more = store_fault_time(owner->store) != 0; more;) more = sweep_step(owner, session);
+}
+
+/* ---- Compacting ---- */
 
 /* A draft that took many steps is worth waiting for another replica's commits. */
 #define LOCK_TRIES_FOR_DRAFT 25
