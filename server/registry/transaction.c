@@ -103,6 +103,7 @@ static bool store_receipt_of(const transaction *within, const write_request *req
 
 static bool may_proceed(const write_request *request, const description *current, problem *refusal)
 {
+    if (request->kind == WRITE_REFUSAL) return false;
     if (request->kind != WRITE_PUT && current->revision.version == 0) {
         return fail_not_found(&request->id, refusal);
     }

@@ -11,7 +11,15 @@
 #include "proto/request/patch.h"
 #include "server/registry/registry.h"
 
-typedef enum write_kind { WRITE_PUT, WRITE_PATCH, WRITE_DELETE } write_kind;
+typedef enum write_kind {
+    WRITE_PUT,
+    WRITE_PATCH,
+    WRITE_DELETE,
+
+    /* One with a final key that was refused before it came here, as its outcome says. It gets the
+     * outcome of the key's first use, which may be this one. */
+    WRITE_REFUSAL,
+} write_kind;
 
 /* The result of a write. The values are stored in receipts, and are the HTTP statuses. */
 typedef enum write_result {
