@@ -10,8 +10,6 @@
 #include "lib/base/memory.h"
 #include "lib/base/size.h"
 #include "lib/formula/program.h"
-#include "lib/formula/spelling.h"
-#include "lib/formula/token.h"
 
 enum {
     DEFAULT_LENGTH = 4096,
@@ -27,7 +25,6 @@ typedef struct parser {
     smp_formula *formula;
     size_t depth, max_depth;
     size_t waiting; /* the operands on the stack once the code so far has run */
-    bool avoids_libm;
     smp_status status;
     smp_error *error;
 } parser;
@@ -88,25 +85,28 @@ static bool spells(smp_token token, const char *name)
 /* ---- Code ---- */
 
 /* There is always room: no character gives more than two instructions. */
-static void emit(parser *self, smp_instruction instruction)
+static smp_instruction *emit(parser *self, smp_opcode opcode, const smp_operation *operation)
 {
-    self->formula->code[self->formula->length++] = instruction;
+    smp_instruction *next = &self->formula->code[self->formula->length++];
+    next->opcode = opcode;
+    next->operation = operation;
+    return next;
 }
 
-static bool emit_operand(parser *self, smp_token token, smp_instruction instruction)
+static bool add_operand(parser *self, smp_token token)
 {
-    if (++self->waiting > SMP_FORMULA_STACK)
-        return REFUSE(self, SMP_ERR_LIMIT, token,
-                      "more than %d operands wait for their operator; nest the formula less",
-                      SMP_FORMULA_STACK);
-    emit(self, instruction);
-    return true;
+    return ++self->waiting <= SMP_FORMULA_STACK ||
+           REFUSE(self, SMP_ERR_LIMIT, token,
+                  "more than %d operands wait for their operator; nest the formula less",
+                  SMP_FORMULA_STACK);
 }
 
 static bool emit_constant(parser *self, smp_token token, smp_wide value, smp_jet bounds)
 {
-    return emit_operand(
-        self, token, (smp_instruction){SMP_OPCODE_CONSTANT, .constant = value, .bounds = bounds});
+    smp_instruction *next = emit(self, SMP_OPCODE_CONSTANT, NULL);
+    next->constant = value;
+    next->bounds = bounds;
+    return add_operand(self, token);
 }
 
 static bool emit_exact(parser *self, smp_token token, double value)
@@ -114,42 +114,31 @@ static bool emit_exact(parser *self, smp_token token, double value)
     return emit_constant(self, token, smp_wide_of(value), smp_jet_of(value));
 }
 
-/* Replaces the constant `a` by the operation's result. A quotient such as 1/3 stands for the double
- * that it rounds to, as a literal does, so that x - 1/3 has an exact zero. */
+/* Replaces the constant `a` by the operation's result. A quotient of two numbers, such as 1/3, is
+ * bounded as the double that it rounds to, so that x - 1/3 has an exact zero. */
 static void fold(const smp_operation *operation, smp_instruction *a, const smp_instruction *b)
 {
     smp_wide value = smp_operation_value(operation, a->constant, b->constant);
-    smp_jet bounds = smp_jet_from_wide(value);
-    if (value.error != 0) {
-        bounds = operation->unary_jet ? operation->unary_jet(a->bounds)
-                                      : operation->binary_jet(a->bounds, b->bounds);
-        bounds = smp_jet_prefer_plain(bounds);
-        bounds.slope = bounds.curvature = smp_interval_of(0);
-        if (bounds.form == SMP_FORM_PLAIN && bounds.value.high == smp_round_up(bounds.value.low))
-            bounds = smp_jet_of(smp_wide_plain(value).value);
+    bool is_fraction =
+        operation->shape == SMP_SHAPE_QUOTIENT && a->constant.error == 0 && b->constant.error == 0;
+    if (value.error == 0 || is_fraction) {
+        a->bounds = smp_jet_from_wide((smp_wide){value.value, 0, value.exponent});
+    } else {
+        a->bounds = smp_jet_prefer_plain(operation->unary_jet
+                                             ? operation->unary_jet(a->bounds)
+                                             : operation->binary_jet(a->bounds, b->bounds));
+        a->bounds.slope = a->bounds.curvature = smp_interval_of(0);
     }
     a->constant = value;
-    a->bounds = bounds;
-}
-
-/* Returns the operation to emit in its place. */
-static const smp_operation *note_use(parser *self, const smp_operation *operation)
-{
-    self->formula->has_extension |= operation->is_extension;
-    if (self->avoids_libm && operation->portable) operation = operation->portable;
-    self->formula->uses_libm |= operation->uses_libm;
-    return operation;
 }
 
 static void emit_unary(parser *self, const smp_operation *operation)
 {
     smp_instruction *operand = &self->formula->code[self->formula->length - 1];
-    operation = note_use(self, operation);
     if (operand->opcode == SMP_OPCODE_CONSTANT)
         fold(operation, operand, operand);
     else
-        emit(self, (smp_instruction){SMP_OPCODE_UNARY, operation->shape == SMP_SHAPE_PERIODIC,
-                                     .operation = operation});
+        emit(self, SMP_OPCODE_UNARY, operation);
 }
 
 static bool is_two(const smp_instruction *instruction)
@@ -164,23 +153,17 @@ static void emit_binary(parser *self, const smp_operation *operation, size_t sec
     smp_formula *formula = self->formula;
     smp_instruction *left = &formula->code[second - 1];
     const smp_instruction *right = &formula->code[formula->length - 1];
-    bool constant_left = left->opcode == SMP_OPCODE_CONSTANT;
     self->waiting--;
-    operation = note_use(self, operation);
 
-    if (constant_left && right->opcode == SMP_OPCODE_CONSTANT) {
+    if (left->opcode == SMP_OPCODE_CONSTANT && right->opcode == SMP_OPCODE_CONSTANT) {
         fold(operation, left, right);
         formula->length--;
-        return;
-    }
-    bool power = operation->shape == SMP_SHAPE_POWER;
-    if (power && is_two(right)) {
+    } else if (operation->shape == SMP_SHAPE_POWER && is_two(right)) {
         formula->length--;
         emit_unary(self, smp_operation_named("^2", 2));
-        return;
+    } else {
+        emit(self, SMP_OPCODE_BINARY, operation);
     }
-    bool alternates = power && constant_left && left->constant.value < 0;
-    emit(self, (smp_instruction){SMP_OPCODE_BINARY, alternates, .operation = operation});
 }
 
 /* ---- Grammar. The limits on nesting and on waiting operands bound its recursion. ---- */
@@ -207,7 +190,7 @@ static bool parse_arguments(parser *self, const smp_operation *function)
     if (!accept(self, ',')) return refuse_token(self, "',' and a second argument");
     do {
         if (!parse_second(self, function, parse_expression)) return false;
-    } while (function->folds && accept(self, ','));
+    } while (function->shape == SMP_SHAPE_EXTREMUM && accept(self, ','));
     return self->token.symbol != ',' ||
            REFUSE(self, SMP_ERR_FORMULA, self->token, "%s takes two arguments", function->name);
 }
@@ -219,8 +202,7 @@ static bool parse_if(parser *self)
         if (!parse_expression(self)) return false;
     }
     self->waiting -= 2;
-    self->formula->has_extension = true;
-    emit(self, (smp_instruction){.opcode = SMP_OPCODE_IF});
+    emit(self, SMP_OPCODE_IF, NULL);
     return self->token.symbol != ',' ||
            REFUSE(self, SMP_ERR_FORMULA, self->token, "%s takes three arguments", "if");
 }
@@ -274,8 +256,10 @@ static bool parse_name(parser *self)
 {
     smp_token name = take(self);
     if (self->token.symbol == '(') return parse_call(self, name);
-    if (name.length == 1 && *name.text == self->variable)
-        return emit_operand(self, name, (smp_instruction){.opcode = SMP_OPCODE_VARIABLE});
+    if (name.length == 1 && *name.text == self->variable) {
+        emit(self, SMP_OPCODE_VARIABLE, NULL);
+        return add_operand(self, name);
+    }
 
     for (size_t i = 0; i < self->law->param_count; i++)
         if (spells(name, self->law->params[i].name))
@@ -284,8 +268,7 @@ static bool parse_name(parser *self)
     if (spells(name, "e")) return emit_rounded(self, name, M_E, 1.5e-16);
 
     const smp_operation *function = smp_operation_named(name.text, name.length);
-    if (function && (!function->is_extension || self->token.kind == SMP_TOKEN_NAME))
-        return refuse_token(self, "'('");
+    if (function && self->token.kind == SMP_TOKEN_NAME) return refuse_token(self, "'('");
     return refuse_name(self, name, false);
 }
 
@@ -365,36 +348,22 @@ static smp_status check_params(const smp_law *law, char variable, smp_error *err
     return SMP_OK;
 }
 
-static smp_status parse(smp_formula *formula, const smp_law *law, char variable, bool avoids_libm,
-                        smp_error *error)
-{
-    size_t max_depth = law->max_depth ? law->max_depth : DEFAULT_DEPTH;
-    parser self = {
-        .law = law,
-        .variable = variable,
-        .token = smp_token_first(law->formula),
-        .formula = formula,
-        .max_depth = smp_smaller(max_depth, MAX_DEPTH),
-        .avoids_libm = avoids_libm,
-        .error = error,
-    };
-    formula->length = 0;
-    formula->uses_libm = false;
-    if (parse_expression(&self) && self.token.kind != SMP_TOKEN_END)
-        refuse_token(&self, "an operator");
-    return self.status;
-}
-
-/* Only a formula that version 1.0.0 could compile needs the C library's functions, for its seeds.
- */
 static smp_status translate(smp_formula *formula, const smp_law *law, char variable,
                             smp_error *error)
 {
     formula->code = smp_allocate(law->allocator, formula->capacity, sizeof *formula->code);
     if (!formula->code) return SMP_FAIL_NOMEM(error);
-    smp_status status = parse(formula, law, variable, false, error);
-    if (status != SMP_OK) return status;
-    if (formula->uses_libm && formula->has_extension) parse(formula, law, variable, true, error);
+    parser self = {
+        .law = law,
+        .variable = variable,
+        .token = smp_token_first(law->formula),
+        .formula = formula,
+        .max_depth = smp_smaller(law->max_depth ? law->max_depth : DEFAULT_DEPTH, MAX_DEPTH),
+        .error = error,
+    };
+    if (parse_expression(&self) && self.token.kind != SMP_TOKEN_END)
+        refuse_token(&self, "an operator");
+    if (self.status != SMP_OK) return self.status;
 
     smp_instruction *fitted = smp_reallocate(law->allocator, formula->code, formula->capacity,
                                              formula->length, sizeof *fitted);
@@ -436,4 +405,17 @@ void smp_formula_free(smp_formula *formula)
     if (!formula) return;
     smp_release(formula->allocator, formula->code, formula->capacity, sizeof *formula->code);
     smp_release(formula->allocator, formula, 1, sizeof *formula);
+}
+
+size_t smp_formula_bytes(const smp_formula *formula)
+{
+    return sizeof *formula + formula->capacity * sizeof *formula->code;
+}
+
+uint64_t smp_formula_cost(const smp_formula *formula)
+{
+    uint64_t cost = 1;
+    for (const smp_instruction *at = formula->code; at < formula->code + formula->length; at++)
+        if (at->opcode >= SMP_OPCODE_UNARY) cost += at->operation->cost;
+    return cost;
 }

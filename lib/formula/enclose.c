@@ -5,11 +5,14 @@
  * cannot see. */
 /* NOLINTBEGIN(clang-analyzer-core.*) */
 
-static smp_jet in_form(smp_jet a, smp_wanted_form wanted)
+static bool is_unwanted(const smp_jet *a, smp_wanted_form wanted)
 {
-    if (wanted == SMP_WANT_PLAIN && a.form != SMP_FORM_PLAIN) return smp_jet_prefer_plain(a);
-    if (wanted == SMP_WANT_LOG && a.form == SMP_FORM_PLAIN) return smp_jet_prefer_log(a);
-    return a;
+    return wanted == (a->form == SMP_FORM_PLAIN ? SMP_WANT_LOG : SMP_WANT_PLAIN);
+}
+
+static smp_jet in_other_form(smp_jet a)
+{
+    return a.form == SMP_FORM_PLAIN ? smp_jet_prefer_log(a) : smp_jet_prefer_plain(a);
 }
 
 static uint8_t form_of_operand(smp_wanted_form rule, uint8_t of_result)
@@ -28,7 +31,9 @@ void smp_formula_choose_forms(smp_formula *formula)
     for (smp_instruction *at = formula->code + formula->length; at-- > formula->code;) {
         uint8_t form = at->wanted_form = *--next;
         switch (at->opcode) {
-        case SMP_OPCODE_CONSTANT: at->bounds = in_form(at->bounds, form); break;
+        case SMP_OPCODE_CONSTANT:
+            if (is_unwanted(&at->bounds, form)) at->bounds = in_other_form(at->bounds);
+            break;
         case SMP_OPCODE_VARIABLE: break;
         case SMP_OPCODE_IF:
             *next++ = SMP_WANT_EITHER;
@@ -45,23 +50,22 @@ void smp_formula_choose_forms(smp_formula *formula)
     }
 }
 
-/* Runs one instruction on the stack whose top is `top`, and returns the new top. */
-static inline smp_jet *step(const smp_instruction *at, smp_jet *top, const smp_jet *x)
+/* The result takes the place of the first operand. */
+static inline void step(const smp_instruction *at, smp_jet *operands, const smp_jet *x)
 {
     switch (at->opcode) {
-    case SMP_OPCODE_CONSTANT: *++top = at->bounds; break;
-    case SMP_OPCODE_VARIABLE: *++top = *x; break;
-    case SMP_OPCODE_IF:
-        top -= 2;
-        *top = smp_jet_if(top[0], top[1], top[2]);
-        break;
-    case SMP_OPCODE_UNARY: *top = at->operation->unary_jet(*top); break;
-    case SMP_OPCODE_BINARY:
-        top--;
-        *top = at->operation->binary_jet(top[0], top[1]);
-        break;
+    case SMP_OPCODE_CONSTANT: *operands = at->bounds; break;
+    case SMP_OPCODE_VARIABLE: *operands = *x; break;
+    case SMP_OPCODE_IF: *operands = smp_jet_if(operands[0], operands[1], operands[2]); break;
+    case SMP_OPCODE_UNARY: *operands = at->operation->unary_jet(*operands); break;
+    case SMP_OPCODE_BINARY: *operands = at->operation->binary_jet(operands[0], operands[1]); break;
     }
-    return top;
+}
+
+void smp_instruction_enclose(const smp_instruction *at, smp_jet *operands, const smp_jet *x)
+{
+    step(at, operands, x);
+    if (is_unwanted(operands, at->wanted_form)) *operands = in_other_form(*operands);
 }
 
 static smp_jet logarithm_of(const smp_formula *formula, smp_jet result)
@@ -73,13 +77,13 @@ smp_jet smp_formula_enclose(const smp_formula *formula, smp_jet x)
 {
     smp_jet stack[1 + SMP_FORMULA_STACK], *top = stack;
     for (const smp_instruction *at = formula->code; at < formula->code + formula->length; at++) {
-        top = step(at, top, &x);
-        bool is_plain = top->form == SMP_FORM_PLAIN;
-        if (at->wanted_form == (is_plain ? SMP_WANT_LOG : SMP_WANT_PLAIN))
-            *top = in_form(*top, at->wanted_form);
+        top = top + 1 - smp_instruction_arity(at);
+        smp_instruction_enclose(at, top, &x);
     }
     return logarithm_of(formula, *top);
 }
+
+/* ---- Near a pole ---- */
 
 /* The three runs of smp_formula_enclose_approach(): in the logarithm of the distance, at the
  * origin, and over the range between. */
@@ -124,7 +128,8 @@ static void step_in_all_runs(const smp_instruction *at, smp_jet *top[RUNS], cons
         return;
     }
     for (int run = 0; run < RUNS; run++) {
-        top[run] = step(at, top[run], &x[run]);
+        top[run] = top[run] + 1 - smp_instruction_arity(at);
+        step(at, top[run], &x[run]);
         if (run != NEAR) *top[run] = smp_jet_plain(*top[run]);
     }
     factor_out_zero(top, approach);
@@ -142,13 +147,216 @@ smp_jet smp_formula_enclose_approach(const smp_formula *formula, smp_approach *a
     smp_jet stack[RUNS][1 + SMP_FORMULA_STACK], *top[RUNS] = {stack[0], stack[1], stack[2]};
 
     for (const smp_instruction *at = formula->code; at < formula->code + formula->length; at++) {
-        if (smp_interval_is_finite(approach->range))
-            step_in_all_runs(at, top, x, approach);
-        else
-            top[NEAR] = step(at, top[NEAR], &x[NEAR]);
+        step_in_all_runs(at, top, x, approach);
         if (at->wanted_form == SMP_WANT_LOG) *top[NEAR] = smp_jet_prefer_log(*top[NEAR]);
     }
     return logarithm_of(formula, *top[NEAR]);
+}
+
+/* ---- In a tail ----
+ *
+ * The value at the tail's start and the slope over the rest bound each subexpression, even where
+ * its range is infinite. Slopes by log(x) suit powers, and slopes by x suit exponentials that
+ * cancel, so three runs go side by side.
+ *
+ * A part that has no bound on its slope, such as sin(x), is replaced by an unknown constant within
+ * its range. Bounds that hold for every such constant hold for the formula, since at each x it is
+ * one of them. */
+
+typedef struct tail {
+    smp_jet start, by_log, by_x;
+    double from; /* the least size of x, or 0 in a constant */
+} tail;
+
+static bool is_lost(const tail *a)
+{
+    return a->by_log.slope.low == -INFINITY && a->by_log.slope.high == INFINITY;
+}
+
+static tail unknown(double low, double high)
+{
+    smp_jet constant = {.value = {low, high}};
+    return (tail){constant, constant, constant, 0};
+}
+
+static smp_interval range_of(const tail *a)
+{
+    return smp_jet_plain(a->by_log).value;
+}
+
+static smp_jet in_form_of(smp_jet a, const smp_jet *model)
+{
+    return model->form == SMP_FORM_PLAIN ? smp_jet_plain(a) : smp_jet_prefer_log(a);
+}
+
+/* What rises is nowhere below its start, and what falls is nowhere above it. */
+static void anchor(smp_jet *whole, const smp_jet *start)
+{
+    smp_jet from = in_form_of(*start, whole);
+    if (from.form != whole->form || whole->undefined) return;
+    if (whole->slope.low >= 0) whole->value.low = smp_max(whole->value.low, from.value.low);
+    if (whole->slope.high <= 0) whole->value.high = smp_min(whole->value.high, from.value.high);
+}
+
+/* The slope by log(x) is x times the slope by x. */
+static tail reconcile(tail a)
+{
+    anchor(&a.by_x, &a.start);
+    smp_jet other = in_form_of(a.by_x, &a.by_log);
+    other.slope = smp_interval_multiply(other.slope, (smp_interval){a.from, INFINITY});
+    if (!other.undefined && (a.by_log.undefined || is_lost(&a))) {
+        a.by_log = a.by_x;
+        a.by_log.slope = smp_interval_multiply(a.by_x.slope, (smp_interval){a.from, INFINITY});
+        a.by_log.is_shifted_variable = false;
+    } else if (!other.undefined && other.form == a.by_log.form) {
+        a.by_log.slope = smp_interval_intersect(a.by_log.slope, other.slope);
+    }
+    anchor(&a.by_log, &a.start);
+    return a;
+}
+
+static tail apply(smp_jet (*operation)(smp_jet, smp_jet), tail a, tail b)
+{
+    return reconcile((tail){operation(a.start, b.start), operation(a.by_log, b.by_log),
+                            operation(a.by_x, b.by_x), smp_max(a.from, b.from)});
+}
+
+static tail apply_unary(smp_jet (*operation)(smp_jet), tail a)
+{
+    return (tail){operation(a.start), operation(a.by_log), operation(a.by_x), a.from};
+}
+
+static tail size_of(tail a)
+{
+    return apply_unary(smp_jet_abs, apply_unary(smp_jet_prefer_log, a));
+}
+
+/* A bounded part becomes a constant if its slope is lost, or if it levels off, as 1 - exp(-x) does.
+ */
+static tail settle(tail a)
+{
+    if (smp_interval_is_finite(a.by_log.slope) || a.by_log.undefined) return a;
+    smp_interval range = range_of(&a);
+    bool levels_off = smp_interval_abs(range).low > smp_interval_abs(range).high / 2;
+    return smp_interval_is_finite(range) && (levels_off || is_lost(&a))
+               ? unknown(range.low, range.high)
+               : a;
+}
+
+/* a + b as a (1 + b / a), where a is the larger at the start: two infinities then need not meet. */
+static tail sum_by_ratio(tail a, tail b)
+{
+    bool in_order = size_of(a).start.value.low >= size_of(b).start.value.low;
+    tail lead = apply_unary(smp_jet_prefer_log, in_order ? a : b);
+    tail ratio = apply(smp_jet_divide, in_order ? b : a, lead);
+    tail factor = apply(smp_jet_add, unknown(1, 1), ratio);
+    if (!smp_interval_has(range_of(&factor), 0)) factor = settle(factor);
+    return apply(smp_jet_multiply, lead, factor);
+}
+
+static bool may_be_negative(const tail *a)
+{
+    return smp_jet_is_negative(a->by_log).value.high > 0;
+}
+
+/* For a sum of `a` and `b`, or a choice between them: some share of |a| + |b|. */
+static tail majorant(tail a, tail b)
+{
+    tail share = unknown(may_be_negative(&a) || may_be_negative(&b) ? -1 : 0, 1);
+    return apply(smp_jet_multiply, apply(smp_jet_add, size_of(a), size_of(b)), share);
+}
+
+/* Another form of an instruction whose `result` has lost its slope, or else that result. */
+static tail rewrite(const smp_instruction *at, const tail *operands, tail result)
+{
+    if (at->opcode == SMP_OPCODE_IF) return majorant(operands[1], operands[2]);
+    smp_shape shape = at->operation->shape;
+    tail a = operands[0], b = operands[at->opcode == SMP_OPCODE_BINARY];
+    if (shape == SMP_SHAPE_DIFFERENCE) b = apply_unary(smp_jet_negate, b);
+
+    if (shape == SMP_SHAPE_SUM || shape == SMP_SHAPE_DIFFERENCE) {
+        result = sum_by_ratio(a, b);
+        return is_lost(&result) ? majorant(a, b) : result;
+    }
+    if (shape == SMP_SHAPE_EXTREMUM) return majorant(a, b);
+    if (shape == SMP_SHAPE_STEP && !smp_interval_is_finite(range_of(&a))) {
+        result = apply(smp_jet_add, a, unknown(-1, 1));
+        return is_lost(&result) ? sum_by_ratio(a, unknown(-1, 1)) : result;
+    }
+    if (shape == SMP_SHAPE_POWER && may_be_negative(&a))
+        return apply(smp_jet_multiply, apply(smp_jet_pow, size_of(a), b), unknown(-1, 1));
+    return result;
+}
+
+/* As in log(x) + sqrt(x), whose logarithm has a slope that may be zero. */
+static bool is_plain_sum(const smp_instruction *at, const smp_jet *operands)
+{
+    if (at->opcode != SMP_OPCODE_BINARY || at->wanted_form != SMP_WANT_PLAIN) return false;
+    smp_shape shape = at->operation->shape;
+    return (shape == SMP_SHAPE_SUM || shape == SMP_SHAPE_DIFFERENCE) &&
+           (operands[0].form == SMP_FORM_PLAIN) != (operands[1].form == SMP_FORM_PLAIN) &&
+           !smp_interval_is_finite(operands[operands[0].form != SMP_FORM_PLAIN].value);
+}
+
+static tail step_in_tail(const smp_instruction *at, const tail *operands, const tail *x)
+{
+    smp_jet start[3], by_log[3], by_x[3];
+    for (size_t i = 0; i < smp_instruction_arity(at); i++) {
+        start[i] = operands[i].start;
+        by_log[i] = operands[i].by_log;
+        by_x[i] = operands[i].by_x;
+    }
+    smp_instruction_enclose(at, start, &x->start);
+    smp_instruction_enclose(at, by_x, &x->by_x);
+    if (is_plain_sum(at, by_log)) {
+        by_log[0] = smp_jet_plain(by_log[0]);
+        by_log[1] = smp_jet_plain(by_log[1]);
+    }
+    step(at, by_log, &x->by_log);
+    if (at->wanted_form == SMP_WANT_LOG) *by_log = smp_jet_prefer_log(*by_log);
+    tail result = {*start, *by_log, *by_x, x->from};
+    if (smp_instruction_arity(at) == 0 || smp_jet_is_zero(by_log)) return result;
+
+    result = reconcile(result);
+    if (is_lost(&result)) {
+        tail other = rewrite(at, operands, result);
+        if (!is_lost(&other)) return other;
+    }
+    return settle(result);
+}
+
+smp_jet smp_formula_enclose_tail(const smp_formula *formula, double start, bool integers)
+{
+    smp_interval sizes = {fabs(start), INFINITY};
+    smp_interval range = start > 0 ? sizes : smp_interval_negate(sizes);
+    tail x = {
+        .start = smp_jet_variable(smp_interval_of(start), 0, integers),
+        .by_log = {smp_interval_log(sizes),
+                   {1, 1},
+                   .integer = integers,
+                   .form = start > 0 ? SMP_FORM_LOG_POSITIVE : SMP_FORM_LOG_NEGATIVE},
+        .by_x = smp_jet_variable(range, copysign(1, start), integers),
+        .from = sizes.low,
+    };
+    x.by_log.curvature = x.by_x.curvature = SMP_ALL_REALS; /* which is not needed */
+
+    tail stack[1 + SMP_FORMULA_STACK], *top = stack;
+    for (const smp_instruction *at = formula->code; at < formula->code + formula->length; at++) {
+        top = top + 1 - smp_instruction_arity(at);
+        *top = step_in_tail(at, top, &x);
+    }
+    *top = reconcile(apply_unary(formula->logarithmic ? smp_jet_plain : smp_jet_prefer_log, *top));
+    smp_jet whole = logarithm_of(formula, top->by_log), bounds = logarithm_of(formula, top->start);
+    if (whole.value.high == -INFINITY) return whole;
+
+    /* A part that may be negative counts as zero, so the law is still at most the size. */
+    bounds.undefined = whole.undefined;
+    if (whole.undefined && !formula->logarithmic) {
+        whole = smp_jet_log(size_of(*top).by_log);
+        bounds.value = (smp_interval){-INFINITY, smp_jet_log(size_of(*top).start).value.high};
+    }
+    bounds.slope = whole.undefined ? SMP_ALL_REALS : whole.slope;
+    return bounds;
 }
 
 /* NOLINTEND(clang-analyzer-core.*) */

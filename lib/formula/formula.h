@@ -2,8 +2,8 @@
 #ifndef LIB_FORMULA_FORMULA_H
 #define LIB_FORMULA_FORMULA_H
 
+#include "lib/formula/jet.h"
 #include "lib/formula/wide.h"
-#include "lib/interval/jet.h"
 #include "sampler.h"
 
 typedef struct smp_formula smp_formula;
@@ -18,22 +18,18 @@ size_t smp_formula_bytes(const smp_formula *formula);
 /* What one evaluation costs at worst, in additions. At least 1. */
 uint64_t smp_formula_cost(const smp_formula *formula);
 
-/* Give `x` slope 1 for the derivative, or slope 0 to save that work. */
-smp_wide smp_formula_evaluate(const smp_formula *formula, smp_wide x);
+/* The value at `x`, and a bound on its distance from the true one. */
+smp_wide smp_formula_evaluate(const smp_formula *formula, double x);
 
-/* Whether version 1.0.0 could compile it. */
-bool smp_formula_is_classic(const smp_formula *formula);
-
-/* Whether its value may come from the C library, and so differ between CPUs. Its bounds never do.
- */
-bool smp_formula_uses_libm(const smp_formula *formula);
+/* The middle of a jet's bounds, with an error that covers them. */
+smp_wide smp_wide_from_jet(smp_jet a);
 
 /* Plain bounds on the logarithm of the law: of the formula, or on the formula itself if the law is
  * logarithmic. They are undefined where the law is NaN or negative. */
 smp_jet smp_formula_enclose(const smp_formula *formula, smp_jet x);
 
-/* The variable as origin + distance, where the distance may be far less than the spacing of doubles
- * or far more than their range. */
+/* The variable as origin + distance, where the distance may be far less than the spacing of
+ * doubles. */
 typedef struct smp_approach {
     double origin;
     smp_jet distance;     /* in the logarithmic form */
@@ -43,34 +39,30 @@ typedef struct smp_approach {
 } smp_approach;
 
 /* The same, with derivatives by the logarithm of the distance. The slope is then the power with
- * which the law goes near a pole, or in a tail. */
+ * which the law goes near a pole. */
 smp_jet smp_formula_enclose_approach(const smp_formula *formula, smp_approach *approach);
 
 /* Whether the logarithm of the law is, for all positive x, a sum of terms that are each concave.
  * This proves what bounds cannot where lgamma(x) cancels against x log(x). */
 bool smp_formula_is_concave_by_terms(const smp_formula *formula);
 
-/* The evaluations that smp_formula_envelope() takes: 0 if no part of the formula oscillates. */
-unsigned smp_formula_phases(const smp_formula *formula);
+/* For all x from `start` away from zero, the logarithm of the law lies within
+ * value + slope * log(x / start). */
+smp_jet smp_formula_enclose_tail(const smp_formula *formula, double start, bool integers);
 
-/* The largest value near `x` as the sines, cosines and alternating signs go through -1, 0 and 1.
- * It is smooth where the formula itself has, say, a zero at every other integer. */
-smp_wide smp_formula_envelope(const smp_formula *formula, smp_wide x);
+/* How far the evaluated law can be from the true one: by the share `relative` of it, plus
+ * exp(absolute). */
+typedef struct smp_noise {
+    double relative, absolute;
+} smp_noise;
 
-/* Where a variable ranges. */
-typedef struct smp_domain {
-    double low, high;
-    bool integers;
-    bool skips_peaks; /* asks smp_formula_landmarks() only for what needs no search */
-} smp_domain;
+/* Holds for smp_formula_evaluate() at every double, or every integer, of the range. */
+smp_noise smp_formula_noise(const smp_formula *formula, smp_interval range, bool integers);
 
-/* The share of a bracket's longer side at which a search for a peak reads next. */
-#define SMP_GOLDEN_SECTION 0.381966
-
-/* Stores up to `capacity` points of the domain where a narrow hump could hide, and returns how
- * many: the roots of the formula's linear parts, as in (x - 1e6) / 3; the peaks of its summands,
- * each taken alone; and its constants with either sign. */
-size_t smp_formula_landmarks(const smp_formula *formula, const smp_domain *domain, double *out,
+/* Stores up to `capacity` points of the range where there may be a pole, a jump or a kink, and
+ * returns how many: the roots of the formula's linear parts, as in (x - 1e6) / 3, and its constants
+ * with either sign. */
+size_t smp_formula_landmarks(const smp_formula *formula, smp_interval range, double *out,
                              size_t capacity);
 
 #endif

@@ -1,49 +1,75 @@
-/* Everything that a formula can do. */
+/* Everything that a formula can do, and running it on wide numbers. */
 #include "lib/base/size.h"
 #include "lib/formula/program.h"
 
-#include <assert.h>
-
 /* ---- From one kind of number to the other ---- */
+
+static smp_interval range_of(smp_wide plain)
+{
+    if (plain.error == 0 || isinf(plain.value)) return smp_interval_of(plain.value);
+    return smp_interval_around(plain.value, plain.error);
+}
 
 smp_jet smp_jet_from_wide(smp_wide a)
 {
     if (isnan(a.value)) return smp_jet_within(SMP_ALL_REALS, SMP_FORM_PLAIN, SMP_UNDEFINED);
-    smp_wide held = smp_wide_plain(a);
-    smp_form form = SMP_FORM_PLAIN;
-    if (a.exponent != 0 && a.value != 0 && !isnormal(held.value)) {
-        form = a.value > 0 ? SMP_FORM_LOG_POSITIVE : SMP_FORM_LOG_NEGATIVE;
-        held = smp_wide_plain(smp_wide_log(smp_wide_abs(a)));
-    }
-    smp_jet jet = smp_jet_of(held.value);
-    if (!(held.error == 0) && isfinite(held.value))
-        jet = (smp_jet){.value = smp_interval_around(held.value, smp_min(held.error, INFINITY))};
-    jet.slope = isnan(held.slope) ? SMP_ALL_REALS : smp_interval_of(held.slope);
-    jet.form = (uint8_t)form;
-    return jet;
+    if (!(a.error < INFINITY)) return (smp_jet){.value = SMP_ALL_REALS};
+    smp_wide plain = smp_wide_plain(a);
+    if (a.exponent == 0 || (isnormal(plain.value) && plain.error < INFINITY))
+        return plain.error == 0 ? smp_jet_of(plain.value) : (smp_jet){.value = range_of(plain)};
+
+    smp_interval shift = smp_interval_times(smp_interval_around(SMP_LN2, 0x1p-54), a.exponent);
+    return smp_jet_multiply((smp_jet){.value = range_of(a)},
+                            (smp_jet){shift, .form = SMP_FORM_LOG_POSITIVE});
 }
 
-static smp_wide wide_from_jet(smp_jet a)
+smp_wide smp_wide_from_jet(smp_jet a)
 {
     if (a.undefined == SMP_UNDEFINED) return smp_wide_of(NAN);
-    double middle = smp_interval_middle(a.value), slope = smp_interval_middle(a.slope);
-    double error = a.value.low == a.value.high ? 0 : a.value.high / 2 - a.value.low / 2;
-    smp_wide held = {isnan(middle) ? 0 : middle, isnan(slope) ? 0 : slope, error, 0};
-    if (a.form == SMP_FORM_PLAIN) return smp_wide_normal(held);
-    if (a.form == SMP_FORM_LOG_UNSIGNED) return (smp_wide){.error = smp_exp(a.value.high)};
-    smp_wide size = smp_wide_exp(held);
-    return a.form == SMP_FORM_LOG_NEGATIVE ? smp_wide_negate(size) : size;
+    if (a.form != SMP_FORM_PLAIN && !smp_jet_is_zero(&a) &&
+        (a.form == SMP_FORM_LOG_UNSIGNED || a.value.high - a.value.low > 1))
+        return smp_wide_widen(smp_wide_of(0), smp_wide_exp(smp_wide_of(a.value.high)));
+
+    double middle = smp_interval_middle(a.value);
+    smp_wide held = {isnan(middle) ? 0 : middle, 0, 0};
+    if (a.value.low < a.value.high)
+        held.error =
+            isfinite(middle) ? smp_max(a.value.high - middle, middle - a.value.low) : INFINITY;
+    held = smp_wide_normal(held);
+    if (a.form == SMP_FORM_PLAIN) return held;
+    return a.form == SMP_FORM_LOG_NEGATIVE ? smp_wide_negate(smp_wide_exp(held))
+                                           : smp_wide_exp(held);
 }
 
+/* The middle of the operation's bounds, with half their width as its error. */
+static smp_wide by_bounds(const smp_operation *operation, smp_wide a, smp_wide b)
+{
+    if (isnan(a.value) || isnan(b.value)) return smp_wide_of(NAN);
+    smp_jet first = smp_jet_from_wide(a);
+    return smp_wide_from_jet(operation->unary_jet
+                                 ? operation->unary_jet(first)
+                                 : operation->binary_jet(first, smp_jet_from_wide(b)));
+}
+
+/* The value never depends on the operands' errors. Where these are too large for the first order,
+ * or may decide a step, the error comes from the bounds instead. */
 smp_wide smp_operation_value(const smp_operation *operation, smp_wide a, smp_wide b)
 {
-    if (operation->unary) return operation->unary(a);
-    if (operation->binary) return operation->binary(a, b);
-    assert(operation->unary_jet || operation->binary_jet);
-    if (isnan(a.value) || (operation->binary_jet && isnan(b.value))) return smp_wide_of(NAN);
-    smp_jet first = smp_jet_from_wide(a);
-    return wide_from_jet(operation->unary_jet ? operation->unary_jet(first)
-                                              : operation->binary_jet(first, smp_jet_from_wide(b)));
+    bool are_exact = a.error == 0 && b.error == 0;
+    smp_wide result;
+    if (operation->unary || operation->binary) {
+        result = operation->unary ? operation->unary(a) : operation->binary(a, b);
+        if (operation->bounds_its_error || isnan(result.value)) return result;
+        bool are_sharp = smp_wide_is_sharp(a) && smp_wide_is_sharp(b) && smp_wide_is_sharp(result);
+        if (operation->shape == SMP_SHAPE_STEP ? are_exact : are_sharp) return result;
+    } else {
+        result = by_bounds(operation, (smp_wide){a.value, 0, a.exponent},
+                           (smp_wide){b.value, 0, b.exponent});
+        if (are_exact) return result;
+    }
+    result.error = 0;
+    result = smp_wide_normal(result);
+    return smp_wide_widen(result, smp_wide_subtract(by_bounds(operation, a, b), result));
 }
 
 /* ---- Comparisons with zero ---- */
@@ -75,114 +101,115 @@ COMPARISON(at_most, <=, opposite(smp_jet_is_positive(a)))
 COMPARISON(at_least, >=, opposite(smp_jet_is_negative(a)))
 COMPARISON(equal, ==, opposite(smp_jet_is_nonzero(a)))
 
-/* ---- Bell numbers ---- */
-
-/* log(bell(x)) and its slope. The sum is good to far more than the margin of 2^-30. */
-static smp_jet log_bell_at(double x)
-{
-    if (x > 0x1p50) return smp_jet_log(smp_jet_factorial(smp_jet_of(x)));
-    smp_wide at = smp_wide_normal((smp_wide){.value = x, .slope = 1});
-    smp_wide height = smp_wide_plain(smp_wide_log(smp_wide_bell(at)));
-    return (smp_jet){.value = smp_interval_around(height.value, 4 * height.error + 0x1p-45),
-                     .slope = smp_interval_around(height.slope, 0x1p-30)};
-}
-
-/* Above zero, bell(x) is a sum of rising exponentials, so it rises and its logarithm is convex.
- * It is 1 - 1/e just above zero, and 1 at zero. Beyond 2^50, x! bounds it from above. */
-static smp_jet jet_bell(smp_jet a)
-{
-    a = smp_jet_plain(a);
-    smp_interval x = a.value, value = {-0.5, 0};
-    if (x.high < 0) return smp_jet_within(value, SMP_FORM_LOG_POSITIVE, SMP_UNDEFINED);
-    smp_jet high = log_bell_at(x.high), low = high;
-    if (x.low < x.high || x.low > 0x1p50) low = log_bell_at(smp_min(smp_max(x.low, 0), 0x1p50));
-
-    if (x.low > 0) value.low = low.value.low;
-    value.high = x.low > 0 ? high.value.high : smp_max(high.value.high, 0);
-    if (x.low <= 0 || x.high > 0x1p50)
-        return smp_jet_within(value, SMP_FORM_LOG_POSITIVE,
-                              a.undefined | (x.low < 0 ? SMP_MAYBE_UNDEFINED : SMP_DEFINED));
-    return smp_jet_exp(smp_jet_chain(&a, value, smp_interval_hull(low.slope, high.slope),
-                                     (smp_interval){0, INFINITY}));
-}
-
 /* ---- The table ---- */
 
 #define UNARY(name) .unary_jet = smp_jet_##name, .unary = smp_wide_##name
 #define BINARY(name) .binary_jet = smp_jet_##name, .binary = smp_wide_##name
-#define TEST(name) .unary_jet = jet_##name, .unary = wide_##name, .wants = SMP_WANT_EITHER
+#define TEST(name) .unary_jet = jet_##name, .unary = wide_##name, .shape = SMP_SHAPE_TEST, EITHER
 #define FACTORS .wants = SMP_WANT_AS_FACTOR
 #define SUMMANDS .wants = SMP_WANT_AS_SUMMAND
 #define EITHER .wants = SMP_WANT_EITHER
-#define LOGARITHM .shape = SMP_SHAPE_LOGARITHM, .wants = SMP_WANT_LOG
-#define EXTENSION .is_extension = true
-
-static const smp_operation portable_sin = {"sin", smp_jet_sin, .cost = 20,
-                                           .shape = SMP_SHAPE_PERIODIC},
-                           portable_cos = {"cos", smp_jet_cos, .cost = 20,
-                                           .shape = SMP_SHAPE_PERIODIC},
-                           portable_erf = {"erf", smp_jet_erf, .cost = 60},
-                           portable_erfc = {"erfc", smp_jet_erfc, .cost = 60,
-                                            .shape = SMP_SHAPE_STEEP};
+#define SHAPE(name) .shape = SMP_SHAPE_##name, .bounds_its_error = true
+#define ROUNDS(count, growth) .roundings = (count), .grows = SMP_GROWS_##growth
 
 static const smp_operation operations[] = {
-    {"+", BINARY(add), .cost = 1, .shape = SMP_SHAPE_SUM, SUMMANDS},
-    {"-", BINARY(subtract), .cost = 1, .shape = SMP_SHAPE_DIFFERENCE, SUMMANDS},
-    {"~", UNARY(negate), .cost = 1, .shape = SMP_SHAPE_DIFFERENCE, FACTORS},
-    {"*", BINARY(multiply), .cost = 1, .shape = SMP_SHAPE_PRODUCT, FACTORS},
-    {"/", BINARY(divide), .cost = 1, .shape = SMP_SHAPE_QUOTIENT, FACTORS},
-    {"pow", BINARY(pow), .cost = 20, .shape = SMP_SHAPE_POWER, FACTORS},
-    {"^2", UNARY(square), .cost = 1, FACTORS},
-    {"exp", UNARY(exp), .cost = 2, .shape = SMP_SHAPE_STEEP},
-    {"log", UNARY(log), .cost = 2, LOGARITHM},
-    {"log1p", UNARY(log1p), .cost = 3, .shape = SMP_SHAPE_LOGARITHM, EITHER},
-    {"expm1", UNARY(expm1), .cost = 3, .shape = SMP_SHAPE_STEEP},
-    {"sqrt", UNARY(sqrt), .cost = 2, FACTORS},
-    {"abs", UNARY(abs), .cost = 1, FACTORS},
-    {"min", BINARY(min), .cost = 1, .folds = true, SUMMANDS},
-    {"max", BINARY(max), .cost = 1, .shape = SMP_SHAPE_MAXIMUM, .folds = true, SUMMANDS},
-    {"sin", UNARY(sin), .cost = 8, .shape = SMP_SHAPE_PERIODIC, .uses_libm = true,
-     .portable = &portable_sin},
-    {"cos", UNARY(cos), .cost = 8, .shape = SMP_SHAPE_PERIODIC, .uses_libm = true,
-     .portable = &portable_cos},
-    {"tanh", UNARY(tanh), .cost = 3},
-    {"erf", UNARY(erf), .cost = 5, .uses_libm = true, .portable = &portable_erf},
-    {"erfc", UNARY(erfc), .cost = 20, .shape = SMP_SHAPE_STEEP, .uses_libm = true,
-     .portable = &portable_erfc},
-    {"gamma", UNARY(gamma), .cost = 30, .shape = SMP_SHAPE_STEEP, .uses_libm = true},
-    {"lgamma", UNARY(lgamma), .cost = 15, .shape = SMP_SHAPE_LOGARITHM, .uses_libm = true},
-    {"factorial", UNARY(factorial), .cost = 30, .shape = SMP_SHAPE_STEEP, .uses_libm = true},
-    {"choose", BINARY(choose), .cost = 90, .shape = SMP_SHAPE_STEEP, .uses_libm = true},
-    {"bell", .unary_jet = jet_bell, .unary = smp_wide_bell, .cost = 3000, .shape = SMP_SHAPE_STEEP},
-
-    {"<", TEST(below), .cost = 1, EXTENSION},
-    {"<=", TEST(at_most), .cost = 1, EXTENSION},
-    {">", TEST(above), .cost = 1, EXTENSION},
-    {">=", TEST(at_least), .cost = 1, EXTENSION},
-    {"==", TEST(equal), .cost = 1, EXTENSION},
-    {"!=", TEST(unequal), .cost = 1, EXTENSION},
-    {"floor", UNARY(floor), .cost = 1, EXTENSION},
-    {"ceil", UNARY(ceil), .cost = 1, EXTENSION},
-    {"ln", UNARY(log), .cost = 2, LOGARITHM, EXTENSION},
-    {"log2", UNARY(log2), .cost = 4, LOGARITHM, EXTENSION},
-    {"log10", UNARY(log10), .cost = 4, LOGARITHM, EXTENSION},
-    {"tan", .unary_jet = smp_jet_tan, .cost = 40, EXTENSION},
-    {"asin", .unary_jet = smp_jet_asin, .cost = 30, EXTENSION},
-    {"acos", .unary_jet = smp_jet_acos, .cost = 30, EXTENSION},
-    {"atan", .unary_jet = smp_jet_atan, .cost = 20, EXTENSION},
-    {"sinh", .unary_jet = smp_jet_sinh, .cost = 60, .shape = SMP_SHAPE_STEEP, EXTENSION},
-    {"cosh", .unary_jet = smp_jet_cosh, .cost = 30, .shape = SMP_SHAPE_STEEP, EXTENSION},
-    {"asinh", .unary_jet = smp_jet_asinh, .cost = 30, .shape = SMP_SHAPE_LOGARITHM, EXTENSION},
-    {"beta", .binary_jet = smp_jet_beta, .cost = 90, .shape = SMP_SHAPE_STEEP, EXTENSION},
-    {"lbeta", .binary_jet = smp_jet_lbeta, .cost = 90, .shape = SMP_SHAPE_LOGARITHM, EXTENSION},
+    {"+", BINARY(add), .cost = 1, ROUNDS(1, NOT), SHAPE(SUM), SUMMANDS},
+    {"-", BINARY(subtract), .cost = 1, ROUNDS(1, NOT), SHAPE(DIFFERENCE), SUMMANDS},
+    {"*", BINARY(multiply), .cost = 1, ROUNDS(1, NOT), SHAPE(PRODUCT), FACTORS},
+    {"/", BINARY(divide), .cost = 1, ROUNDS(1, NOT), SHAPE(QUOTIENT), FACTORS},
+    {"~", UNARY(negate), .cost = 1, SHAPE(NEGATION), FACTORS},
+    {"^2", UNARY(square), .cost = 1, ROUNDS(1, NOT), SHAPE(SQUARE), FACTORS},
+    {"pow", BINARY(pow), .cost = 20, ROUNDS(2, WITH_BASE), .shape = SMP_SHAPE_POWER, FACTORS},
+    {"exp", UNARY(exp), .cost = 2, ROUNDS(2, NOT), SHAPE(BEND)},
+    {"log", UNARY(log), .cost = 2, ROUNDS(4, NOT), .wants = SMP_WANT_LOG},
+    {"ln", UNARY(log), .cost = 2, ROUNDS(4, NOT), .wants = SMP_WANT_LOG},
+    {"log2", UNARY(log2), .cost = 4, ROUNDS(8, NOT), .wants = SMP_WANT_LOG},
+    {"log10", UNARY(log10), .cost = 4, ROUNDS(8, NOT), .wants = SMP_WANT_LOG},
+    {"log1p", UNARY(log1p), .cost = 3, ROUNDS(6, NOT), EITHER},
+    {"expm1", UNARY(expm1), .cost = 3, ROUNDS(6, NOT)},
+    {"sqrt", UNARY(sqrt), .cost = 2, ROUNDS(1, NOT), FACTORS},
+    {"abs", UNARY(abs), .cost = 1, SHAPE(SIZE), FACTORS},
+    {"min", BINARY(min), .cost = 2, SHAPE(EXTREMUM), SUMMANDS},
+    {"max", BINARY(max), .cost = 2, SHAPE(EXTREMUM), SUMMANDS},
+    {"<", TEST(below), .cost = 1},
+    {"<=", TEST(at_most), .cost = 1},
+    {">", TEST(above), .cost = 1},
+    {">=", TEST(at_least), .cost = 1},
+    {"==", TEST(equal), .cost = 1},
+    {"!=", TEST(unequal), .cost = 1},
+    {"floor", UNARY(floor), .cost = 4, .shape = SMP_SHAPE_STEP},
+    {"ceil", UNARY(ceil), .cost = 4, .shape = SMP_SHAPE_STEP},
+    {"sin", UNARY(sin), .cost = 8, ROUNDS(2, NOT), SHAPE(PERIODIC)},
+    {"cos", UNARY(cos), .cost = 8, ROUNDS(2, NOT), SHAPE(PERIODIC)},
+    {"tan", smp_jet_tan, .cost = 40, ROUNDS(1, WITH_RESULT), .shape = SMP_SHAPE_PERIODIC},
+    {"asin", smp_jet_asin, .cost = 30, ROUNDS(1, WITH_RESULT)},
+    {"acos", smp_jet_acos, .cost = 30, ROUNDS(1, WITH_RESULT)},
+    {"atan", smp_jet_atan, .cost = 20, ROUNDS(1, WITH_RESULT)},
+    {"sinh", smp_jet_sinh, .cost = 60, ROUNDS(4, WITH_RESULT)},
+    {"cosh", smp_jet_cosh, .cost = 30, ROUNDS(4, WITH_RESULT)},
+    {"tanh", UNARY(tanh), .cost = 3, ROUNDS(4, NOT)},
+    {"asinh", smp_jet_asinh, .cost = 30, ROUNDS(1, WITH_RESULT)},
+    {"erf", smp_jet_erf, .cost = 60, ROUNDS(1, WITH_RESULT)},
+    {"erfc", smp_jet_erfc, .cost = 60, ROUNDS(8, WITH_RESULT)},
+    {"gamma", UNARY(gamma), .cost = 30, ROUNDS(4, AS_GAMMA)},
+    {"factorial", UNARY(factorial), .cost = 30, ROUNDS(4, AS_GAMMA)},
+    {"choose", BINARY(choose), .cost = 90, ROUNDS(12, AS_GAMMA)},
+    {"bell", UNARY(bell), .cost = 3000, ROUNDS(128, AS_GAMMA)},
+    {"beta", .binary_jet = smp_jet_beta, .cost = 90, ROUNDS(256, WITH_RESULT)},
+    {"lgamma", UNARY(lgamma), .cost = 15, ROUNDS(4, AS_LOGARITHM)},
+    {"lbeta", .binary_jet = smp_jet_lbeta, .cost = 90, ROUNDS(256, AS_LOGARITHM)},
+    {"lpoisson", BINARY(lpoisson), .cost = 20, ROUNDS(16, AS_LOGARITHM)},
 };
 
 const smp_operation *smp_operation_named(const char *name, size_t length)
 {
     for (size_t i = 0; i < SMP_COUNT_OF(operations); i++) {
         const char *known = operations[i].name;
-        if (*known == *name && strncmp(known, name, length) == 0 && known[length] == '\0')
+        if (*known == *name && (length == 1 || strncmp(known, name, length) == 0) &&
+            known[length] == '\0')
             return &operations[i];
     }
     return NULL;
 }
+
+/* ---- Running a formula ---- */
+
+static inline void run_binary(const smp_operation *operation, smp_wide operands[2])
+{
+    smp_wide a = operands[0], b = operands[1];
+    switch (operation->shape) {
+    case SMP_SHAPE_SUM: *operands = smp_wide_add(a, b); break;
+    case SMP_SHAPE_DIFFERENCE: *operands = smp_wide_subtract(a, b); break;
+    case SMP_SHAPE_PRODUCT: *operands = smp_wide_multiply(a, b); break;
+    default: *operands = smp_operation_value(operation, a, b);
+    }
+}
+
+/* The compiler has made sure that the stack holds what each instruction takes, which the analyser
+ * cannot see. */
+/* NOLINTBEGIN(clang-analyzer-core.*) */
+smp_wide smp_formula_evaluate(const smp_formula *formula, double x)
+{
+    smp_wide stack[1 + SMP_FORMULA_STACK], *top = stack, variable = smp_wide_of(x);
+    for (const smp_instruction *at = formula->code; at < formula->code + formula->length; at++) {
+        const smp_operation *operation = at->operation;
+        switch (at->opcode) {
+        case SMP_OPCODE_CONSTANT: *++top = at->constant; break;
+        case SMP_OPCODE_VARIABLE: *++top = variable; break;
+        case SMP_OPCODE_IF:
+            top -= 2;
+            *top = smp_wide_if(top[0], top[1], top[2]);
+            break;
+        case SMP_OPCODE_UNARY:
+            *top = operation->bounds_its_error ? operation->unary(*top)
+                                               : smp_operation_value(operation, *top, *top);
+            break;
+        case SMP_OPCODE_BINARY:
+            top--;
+            run_binary(operation, top);
+            break;
+        }
+    }
+    return *top;
+}
+/* NOLINTEND(clang-analyzer-core.*) */

@@ -1,5 +1,4 @@
-/* Arithmetic on wide numbers. Sums, products and quotients count the rounding error that they
- * really made, so exact work such as k + 1 or x - mean adds none. */
+/* Arithmetic on wide numbers. */
 #include "lib/formula/wide.h"
 
 enum {
@@ -8,21 +7,30 @@ enum {
     MAX_FACTOR = 1022, /* 2^1022 and its inverse are normal doubles */
 };
 
+/* Stands for what a sum lost by underflow. No later product takes it to zero. */
+#define LEAST_LOSS 0x1p-600
+
 smp_wide smp_wide_shift(smp_wide a, double exponent)
 {
     double by = a.exponent - exponent;
+    smp_wide shifted = {.exponent = exponent};
     if (fabs(by) <= MAX_FACTOR) {
-        double factor = smp_power_of_two((int)by);
-        return (smp_wide){a.value * factor, a.slope * factor, a.error * factor, exponent};
+        shifted.value = a.value * smp_power_of_two((int)by);
+        shifted.error = a.error * smp_power_of_two((int)by);
+    } else {
+        int bits = (int)smp_max(smp_min(by, MAX_SHIFT), -MAX_SHIFT);
+        shifted.value = ldexp(a.value, bits);
+        shifted.error = ldexp(a.error, bits);
     }
-    int bits = (int)fmax(-MAX_SHIFT, fmin(by, MAX_SHIFT));
-    return (smp_wide){ldexp(a.value, bits), ldexp(a.slope, bits), ldexp(a.error, bits), exponent};
+    if (fabs(shifted.value) < DBL_MIN && (a.value != 0 || a.error != 0)) shifted.error += DBL_MIN;
+    return shifted;
 }
 
 smp_wide smp_wide_rescale(smp_wide a)
 {
     double size = a.value == 0 ? a.error : a.value;
-    if (size == 0 || !isfinite(size)) return smp_wide_plain(a);
+    if (size == 0) return (smp_wide){.value = a.value};
+    if (!isfinite(size)) return smp_wide_plain(a);
     if (isinf(a.exponent))
         return (smp_wide){.value = smp_times(a.value, a.exponent > 0 ? INFINITY : 0)};
 
@@ -47,40 +55,33 @@ static double common_exponent(smp_wide a, smp_wide b)
     return a.exponent > b.exponent ? a.exponent : b.exponent;
 }
 
-smp_wide smp_wide_add(smp_wide a, smp_wide b)
+smp_wide smp_wide_add_unlike(smp_wide a, smp_wide b)
 {
     double exponent = common_exponent(a, b);
-    a = smp_wide_in_units(a, exponent);
-    b = smp_wide_in_units(b, exponent);
-
-    /* Knuth's two-sum. */
-    double sum = a.value + b.value, b_taken = sum - a.value;
-    double lost = isfinite(sum) ? (a.value - (sum - b_taken)) + (b.value - b_taken) : 0;
-    return smp_wide_normal(
-        (smp_wide){sum, a.slope + b.slope, a.error + b.error + fabs(lost), exponent});
+    smp_wide sum = smp_wide_raw_sum(smp_wide_in_units(a, exponent), smp_wide_in_units(b, exponent));
+    if (sum.error > 0 && sum.value != 0) sum.error = smp_max(sum.error, LEAST_LOSS);
+    return smp_wide_normal(sum);
 }
 
-smp_wide smp_wide_subtract(smp_wide a, smp_wide b)
+static bool may_be_zero(smp_wide a)
 {
-    return smp_wide_add(a, smp_wide_negate(b));
+    return a.error > 0 && a.error >= fabs(a.value);
 }
 
-smp_wide smp_wide_multiply(smp_wide a, smp_wide b)
+/* The result of an operation that met an infinity, or made one. */
+static smp_wide singular(double value, smp_wide a, smp_wide b)
 {
-    double product = a.value * b.value;
-    if (!isfinite(product)) {
-        product = smp_times(a.value, b.value);
-        return (smp_wide){.value = product, .error = product == 0 ? 0 : a.error + b.error};
-    }
+    return (smp_wide){value, may_be_zero(a) || may_be_zero(b) ? INFINITY : 0, 0};
+}
 
-    double lost = fma(a.value, b.value, -product);
-    return smp_wide_normal((smp_wide){
-        .value = product,
-        .slope = smp_times(a.slope, b.value) + smp_times(a.value, b.slope),
-        .error = smp_times(a.error, fabs(b.value) + (a.value == 0 ? b.error : 0)) +
-                 smp_times(fabs(a.value), b.error) + fabs(lost),
-        .exponent = a.exponent + b.exponent,
-    });
+smp_wide smp_wide_multiply_infinite(smp_wide a, smp_wide b)
+{
+    double product = smp_times(a.value, b.value);
+    if ((a.value == 0 && a.error == 0) || (b.value == 0 && b.error == 0))
+        return (smp_wide){.value = product};
+    if (isfinite(a.value * b.value))
+        return smp_wide_normal((smp_wide){product, INFINITY, a.exponent + b.exponent});
+    return singular(product, a, b);
 }
 
 smp_wide smp_wide_square(smp_wide a)
@@ -92,32 +93,27 @@ smp_wide smp_wide_divide(smp_wide a, smp_wide b)
 {
     /* A zero's sign is an accident of the way there, so it does not reach the infinity. */
     double quotient = a.value / (b.value == 0 ? 0 : b.value);
-    if (isinf(b.value)) return (smp_wide){.value = quotient};
-    if (!isfinite(quotient))
-        return (smp_wide){.value = quotient,
-                          .error = smp_wide_is_inexact_zero(b) ? INFINITY : a.error};
+    if (isinf(b.value) || !isfinite(quotient)) return singular(quotient, a, b);
 
-    double lost = fma(quotient, b.value, -a.value), inverse = 1 / b.value;
-    return smp_wide_normal((smp_wide){
-        .value = quotient,
-        .slope = (a.slope - smp_times(quotient, b.slope)) * inverse,
-        .error = (a.error + smp_times(fabs(quotient), b.error) + fabs(lost)) * fabs(inverse),
-        .exponent = a.exponent - b.exponent,
-    });
+    double lost = fma(quotient, b.value, -a.value), error = INFINITY;
+    if (!may_be_zero(b))
+        error = (a.error + fabs(quotient) * b.error + fabs(lost)) / (fabs(b.value) - b.error);
+    return smp_wide_normal((smp_wide){quotient, error, a.exponent - b.exponent});
 }
 
-smp_wide smp_wide_abs(smp_wide a)
+smp_wide smp_wide_widen(smp_wide a, smp_wide by)
 {
-    return a.value < 0 || (a.value == 0 && a.slope < 0) ? smp_wide_negate(a) : a;
+    if (isnan(by.value + by.error)) return (smp_wide){a.value, INFINITY, a.exponent};
+    return smp_wide_add(a, smp_wide_normal((smp_wide){0, fabs(by.value) + by.error, by.exponent}));
 }
 
 smp_wide smp_wide_max(smp_wide a, smp_wide b)
 {
-    if (isnan(a.value)) return a;
-    double exponent = common_exponent(a, b);
-    smp_wide first = smp_wide_in_units(a, exponent), second = smp_wide_in_units(b, exponent);
-    if (first.value == second.value) return first.slope >= second.slope ? a : b;
-    return first.value > second.value ? a : b;
+    if (isnan(a.value) || isnan(b.value)) return smp_wide_of(NAN);
+    smp_wide lead = smp_wide_subtract(a, b), larger = lead.value < 0 ? b : a;
+    if (!may_be_zero(lead)) return larger;
+    smp_wide smaller = lead.value < 0 ? a : b;
+    return smp_wide_widen(larger, (smp_wide){0, smaller.error, smaller.exponent});
 }
 
 smp_wide smp_wide_min(smp_wide a, smp_wide b)
@@ -130,17 +126,16 @@ smp_wide smp_wide_sqrt(smp_wide a)
     a = smp_wide_clamp_rounding(a);
     double half = floor(a.exponent / 2);
     a = smp_wide_in_units(a, 2 * half);
-    if (a.value == 0)
-        return smp_wide_normal((smp_wide){0, smp_times(INFINITY, a.slope), sqrt(a.error), half});
+    if (a.value == 0) return smp_wide_normal((smp_wide){0, sqrt(a.error), half});
     double root = sqrt(a.value);
     if (!isfinite(root)) return (smp_wide){.value = root};
     double error = (a.error + fabs(fma(root, root, -a.value))) / (2 * root);
-    return smp_wide_normal((smp_wide){root, a.slope / (2 * root), error, half});
+    return smp_wide_normal((smp_wide){root, error, half});
 }
 
 smp_wide smp_wide_floor(smp_wide a)
 {
-    if (a.exponent > 0) return a;
+    if (a.exponent > 0) return (smp_wide){a.value, 0, a.exponent};
     return smp_wide_of(a.exponent < 0 ? -(a.value < 0) : floor(a.value));
 }
 
@@ -151,5 +146,8 @@ smp_wide smp_wide_ceil(smp_wide a)
 
 smp_wide smp_wide_if(smp_wide condition, smp_wide then, smp_wide otherwise)
 {
-    return isnan(condition.value) ? condition : condition.value != 0 ? then : otherwise;
+    if (isnan(condition.value)) return condition;
+    smp_wide chosen = condition.value != 0 ? then : otherwise;
+    if (!may_be_zero(condition)) return chosen;
+    return smp_wide_widen(chosen, smp_wide_subtract(then, otherwise));
 }

@@ -545,8 +545,7 @@ typedef struct smp_param {
     double value;
 } smp_param;
 
-/* A pure, thread-safe function of `x`. A density also stores its derivative in *slope, unless
- * `slope` is NULL. */
+/* A pure, thread-safe function of `x`. It need not compute its derivative: `slope` is NULL. */
 typedef double smp_function(double x, double *slope, void *context);
 
 /* A mass function in `k`, or a density in `x`. It need not be normalised. */
@@ -557,7 +556,10 @@ typedef struct smp_law {
     smp_function *function; /* kept with its context, and called by later draws too */
     void *context;
     bool logarithmic;    /* the formula or function gives the logarithm */
-    double low, high;    /* the support, inclusive; -INFINITY and INFINITY for unbounded */
+
+    /* The support, inclusive; -INFINITY and INFINITY for unbounded. If both are left zero, it is a
+     * family's own, all of x, or k from 0 up. For k = 0 alone, set `low` to -0.0. */
+    double low, high;
     const double *start; /* hints at where the mass is */
     size_t start_count;
     size_t max_length; /* of the formula, or 0 for 4096 */
@@ -569,16 +571,13 @@ typedef struct smp_law {
      * `params`. `low` and `high` truncate it. */
     const char *family;
     bool log_concave; /* a density: SMP_ERR_NOT_LOG_CONCAVE where its logarithm bends upwards */
-
-    /* For a definition that was accepted once and must load again. If version 1.0.0 drew the
-     * formula and it is proved faulty, it is drawn as it was then, without an error bound. */
-    bool lenient;
+    smp_stop stop;    /* for the build */
 } smp_law;
 
 /* Sets *is_discrete to whether the family is for smp_discrete_new(). Fails if there is none. */
 SMP_MUST_USE smp_status smp_family_kind(const char *family, bool *is_discrete, smp_error *error);
 
-/* A law on the integers within +-2^53. */
+/* A law on the integers within +-2^53. A function is read in full, on at most 2^24 of them. */
 typedef struct smp_discrete smp_discrete;
 
 SMP_MUST_USE smp_status smp_discrete_new(smp_discrete **out, const smp_law *law, smp_error *error);
@@ -586,7 +585,7 @@ void smp_discrete_free(smp_discrete *discrete);
 smp_summary smp_discrete_summary(const smp_discrete *discrete);
 double smp_discrete_probability(const smp_discrete *discrete, int64_t k);
 
-/* Independent draws. Fails only for a function, on meeting a term that contradicts the build. */
+/* Independent draws. Always returns SMP_OK. */
 SMP_MUST_USE smp_status smp_discrete_draw(const smp_discrete *discrete, smp_rng *rng, size_t count,
                                           int64_t *out, smp_error *error);
 
@@ -601,10 +600,6 @@ SMP_MUST_USE smp_status smp_density_new(smp_density **out, const smp_law *law, s
 void smp_density_free(smp_density *density);
 smp_summary smp_density_summary(const smp_density *density);
 
-/* Whether version 1.0.0, if it accepts the law, draws it in the same way. */
-bool smp_discrete_is_classic(const smp_discrete *discrete);
-bool smp_density_is_classic(const smp_density *density);
-
 /* The normalised density at each of `count` points. A call integrates the density first, which
  * takes up to about as long as the build, so pass all points at once. `out` may be `points`. */
 void smp_density_pdf(const smp_density *density, const double *points, size_t count, double *out);
@@ -612,6 +607,12 @@ void smp_density_pdf(const smp_density *density, const double *points, size_t co
 /* Independent draws. Fails only for a function, at a point that contradicts log-concavity. */
 SMP_MUST_USE smp_status smp_density_draw(const smp_density *density, smp_rng *rng, size_t count,
                                          double *out, smp_error *error);
+
+/* The draws that smp_density_new() and smp_density_draw() would give, building only what they need.
+ * For a Gibbs step, use a new seed and a position below 4: a log-concave density then needs little
+ * more than its compilation. */
+SMP_MUST_USE smp_status smp_density_draw_once(const smp_law *law, smp_rng *rng, size_t count,
+                                              double *out, smp_error *error);
 
 #ifdef __cplusplus
 }

@@ -238,7 +238,7 @@ bool definition_read_stored(definition *out, const char *text, size_t size,
         .allocator = allocator,
     };
     bool decoded = definition_decode(out, &stored, why);
-    out->law.lenient = out->is_stored = true;
+    out->is_stored = true;
     if (decoded) return true;
     if (why->code == PROBLEM_OUT_OF_SPACE) return false;
     return FAIL(why, PROBLEM_DAMAGED_STORE,

@@ -174,8 +174,9 @@ static bool draw_once(request *self, options_decoder *decoder, problem *why)
 {
     one_shot_state *state = request_new_state(self, sizeof *state, release_one_shot);
     if (!state) return FAIL_NO_MEMORY(why);
-    return decode(self, decoder, &state->definition, why) &&
-           check_if_match(self, (revision){0}, why) &&
+    if (!decode(self, decoder, &state->definition, why)) return false;
+    state->definition.is_one_shot = true;
+    return check_if_match(self, (revision){0}, why) &&
            request_then(self, unless_quick(distribution_builds_quickly(&state->definition)), build);
 }
 

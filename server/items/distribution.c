@@ -4,8 +4,8 @@
 
 static const kind_operations *const kinds[] = {
     [KIND_FINITE] = &finite_kind,
-    [KIND_DISCRETE] = &discrete_kind,
-    [KIND_CONTINUOUS] = &continuous_kind,
+    [KIND_DISCRETE] = &law_kind,
+    [KIND_CONTINUOUS] = &law_kind,
 };
 
 bool distribution_builds_quickly(const definition *from)

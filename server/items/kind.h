@@ -27,7 +27,7 @@ struct kind_operations {
 /* All zeros but for its kind and allocator. NULL means out of memory. */
 distribution *distribution_new(kind which, const smp_allocator *allocator);
 
-extern const kind_operations finite_kind, discrete_kind, continuous_kind;
+extern const kind_operations finite_kind, law_kind;
 
 /* For the kinds that are not continuous. Always false. */
 static inline bool refuse_densities(problem *why)
@@ -35,19 +35,5 @@ static inline bool refuse_densities(problem *why)
     return FAIL_AT(why, "densities", PROBLEM_UNSUPPORTED,
                    "only a continuous draw has a density; ask for \"probabilities\"");
 }
-
-/* ---- For the kinds that have no items ---- */
-
-/* Explains the failure of a build, or warns if its draws have no proved error bound. */
-bool formula_finish_build(const distribution *self, definition *from, smp_status status,
-                          const smp_error *error, problem *why);
-
-/* In a heavy tail, or for its probability, every draw evaluates the formula. */
-bool formula_draws_quickly(const distribution *self, const draw_options *asked);
-
-/* Refuses the options that need items, and any mode but independent draws and `other_mode`.
- * `kind_name` is for the message. */
-bool formula_check_options(const draw_options *asked, smp_mode other_mode, const char *kind_name,
-                           problem *why);
 
 #endif

@@ -6,7 +6,7 @@ import numpy
 import pytest
 from scipy import special, stats
 
-from harness.laws import FALSE_ALARM, assert_cdf, assert_counts, sorted_draws
+from harness.laws import assert_cdf, assert_counts, sorted_draws
 
 pytestmark = pytest.mark.one_store
 
@@ -101,7 +101,7 @@ def test_log_concave_refuses_at_a_point(api, pdf, support, failing):
     ({"pdf": "1 - x^2"}, "bad_formula", "/pdf", "negative"),
     ({"log_pdf": "-x^2 - 1e16"}, "bad_formula", "/log_pdf", "rounding"),
     ({"pdf": "exp(-k^2)"}, "bad_formula", "/pdf", "column 6"),
-    ({"pdf": "0"}, "no_positive_weight", "/pdf", "start"),
+    ({"pdf": "0"}, "no_positive_weight", "/pdf", "zero on the whole"),
     ({"log_pdf": "-(x - 1e18)^2"}, "unsupported", "/log_pdf", "too narrow"),
     ({"pdf": "1", "support": [2, 2]}, "bad_field", "/support", "width"),
     ({"pdf": "exp(-x^2)", "params": {"x": 1}}, "bad_field", "/params/x", "variable"),
@@ -152,13 +152,3 @@ def test_mass_within_a_rounding_of_a_pole_goes_to_that_point(api):
 def test_densities_are_normalised(api, definition, law):
     drawn = api.create(**definition).draw(count=1000, densities=True, seed=1).expect()
     assert drawn["densities"] == pytest.approx(list(law.pdf(drawn["draws"])), rel=1e-6)
-
-
-def test_what_cannot_be_proved_is_drawn_with_a_warning(api):
-    unproved = api.create(pdf="1 - erf(x)", support=[0, None])
-    proved = api.create(pdf="erfc(x)", support=[0, None])
-    assert unproved.description["error_bound"] is None
-    assert "erfc" in unproved.description["warnings"][0]
-    assert proved.description["error_bound"] < 1e-9 and not proved.description.get("warnings")
-    assert stats.ks_2samp(sorted_draws(unproved, DRAWS),
-                          sorted_draws(proved, DRAWS, seed=2)).pvalue > FALSE_ALARM

@@ -78,7 +78,7 @@ def test_support_truncates(api, low, high):
     ({"family": "gamma"}, "/params", "needs the parameter a"),
     ({"family": "gamma", "params": {"a": 0}}, "/params/a", "above 0"),
     ({"family": "norm", "params": {"sigma": 1}}, "/params/sigma", "loc, scale"),
-    ({"family": "norm", "params": {"scale": -1}}, "/params/scale", "above 0"),
+    ({"family": "norm", "params": {"scale": -1}}, "/params/scale", "0 or more"),
     ({"family": "poisson", "params": {"mu": 1, "scale": 2}}, "/params/scale", "mu, loc"),
     ({"family": "binom", "params": {"n": 2.5, "p": 0.5}}, "/params/n", "integer"),
     ({"family": "binom", "params": {"n": 2, "p": 1.5}}, "/params/p", "from 0 to 1"),

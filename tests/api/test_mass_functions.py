@@ -135,7 +135,7 @@ def test_uniforms_reach_only_as_far_as_the_memo(api):
     ("0.5^k*(5 - k)", "bad_formula", "negative at k = 6"),
     ("0.5^k*sqrt(3 - k)", "bad_formula", "NaN"),
     ("0.5^x", "bad_formula", "column 5"),
-    ("0*k", "no_positive_weight", "start"),
+    ("0*k", "no_positive_weight", "zero on the whole"),
     ("max(0, cos(k) - 0.999999)*exp(-k/1e9)", "over_limit", "too slow"),
 ])
 def test_refusals(api, pmf, code, mention):

@@ -14,6 +14,7 @@ constexpr double unbounded = std::numeric_limits<double>::infinity();
 constexpr size_t batch = 4096;
 constexpr double times_ars = 5, times_tdr = 1, times_dgt = 1;
 constexpr double times_pinv = 1.5, times_pinv_set_up = 1;
+constexpr double times_gibbs = 0.2;
 
 using generator = std::unique_ptr<UNUR_GEN, decltype(&unur_free)>;
 using distribution = std::unique_ptr<UNUR_DISTR, decltype(&unur_distr_free)>;
@@ -269,14 +270,15 @@ void race_gibbs_step(const bench::program &run)
     law.high = unbounded;
     density_case it{"", "", -unbounded, unbounded, gibbs_function<false>, gibbs_function<true>, 0};
 
-    auto step = [&law, rng = smp_rng{1, 0}]() mutable {
+    auto step = [&law, seed = uint64_t{0}]() mutable {
+        smp_rng rng{++seed, 0};
         double draw = 0;
         smp_error error{};
-        require(smp_density_draw(densities::build(law).get(), &rng, 1, &draw, &error), error);
+        require(smp_density_draw_once(&law, &rng, 1, &draw, &error), error);
     };
     auto times = run.race(
         {{"samplerd", step}, {"UNU.RAN ARS", [&] { unur_sample_cont(start_ars(it).get()); }}});
-    run.versus(row, "us", times[0], times[1]);
+    run.versus(row, "us", times[0], times[1], times_gibbs);
 }
 
 void race_mass(const bench::program &run, const mass_case &it)

@@ -9,25 +9,12 @@
 static const smp_param params[] = {{"m", 2000}, {"n", 15}, {"p", 0.25}, {"tiny", 5e-324}};
 static const double points[] = {0, 1, -1, 0.5, 7, -171.5, 1e-300, 0x1p53, 1e308, -INFINITY};
 
-static bool is_same(double a, double b)
+static void evaluate(const smp_formula *formula, double x)
 {
-    return a == b || (isnan(a) && isnan(b));
-}
-
-static void evaluate(const smp_formula *formula, const char *text, double point)
-{
-    smp_wide x = smp_wide_of(point);
-    smp_wide plain = smp_formula_evaluate(formula, x);
-    REQUIRE(smp_is_integer(plain.exponent));
-    REQUIRE(plain.exponent == 0 ||
-            (isfinite(plain.value) && (plain.value != 0 || plain.error > 0)));
-    if (smp_formula_phases(formula) > 0) smp_formula_envelope(formula, x);
-
-    /* Asking for the slope must not change the value, though choose() then takes another route. */
-    smp_wide sloped =
-        smp_formula_evaluate(formula, smp_wide_normal((smp_wide){.value = point, .slope = 1}));
-    REQUIRE(strstr(text, "choose") ||
-            (is_same(sloped.value, plain.value) && sloped.exponent == plain.exponent));
+    smp_wide y = smp_formula_evaluate(formula, x);
+    REQUIRE(smp_is_integer(y.exponent));
+    REQUIRE(y.exponent == 0 || (isfinite(y.value) && (y.value != 0 || y.error > 0)));
+    REQUIRE(isnan(y.value) || y.error >= 0);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -45,10 +32,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     smp_status status = smp_formula_compile(&formula, &law, 'x', &error);
     if (status == SMP_OK) {
         double landmarks[LANDMARKS];
-        smp_domain domain = {.low = -INFINITY, .high = INFINITY};
         REQUIRE(smp_formula_cost(formula) >= 1);
-        REQUIRE(smp_formula_landmarks(formula, &domain, landmarks, LANDMARKS) <= LANDMARKS);
-        for (size_t i = 0; i < COUNT_OF(points); i++) evaluate(formula, text, points[i]);
+        REQUIRE(smp_formula_landmarks(formula, SMP_ALL_REALS, landmarks, LANDMARKS) <= LANDMARKS);
+        for (size_t i = 0; i < COUNT_OF(points); i++) evaluate(formula, points[i]);
     } else {
         problem why;
         REQUIRE(!formula && (status == SMP_ERR_FORMULA || status == SMP_ERR_LIMIT));

@@ -38,7 +38,7 @@ static smp_jet enclose(const smp_formula *formula, smp_interval x)
 static bool is_regular_at(const smp_formula *formula, double x)
 {
     for (smp_formula part = *formula; part.length > 0; part.length--) {
-        smp_wide y = smp_formula_evaluate(&part, smp_wide_of(x));
+        smp_wide y = smp_formula_evaluate(&part, x);
         if (!(isfinite(y.value) && y.error <= MAX_ERROR * fabs(y.value) && fabs(y.exponent) < 1e6))
             return false;
         if (y.exponent == 0 && y.error > MAX_ERROR * 0x1p10) return false;
@@ -56,7 +56,7 @@ static void check_range(const smp_formula *formula, smp_interval range)
         double x = smp_min(range.low + (range.high - range.low) * i / (POINTS - 1), range.high);
         if (!is_regular_at(formula, x)) continue;
         smp_jet point = enclose(formula, smp_interval_of(x));
-        smp_wide y = smp_wide_plain(smp_formula_evaluate(formula, smp_wide_of(x)));
+        smp_wide y = smp_wide_plain(smp_formula_evaluate(formula, x));
         smp_interval value = smp_interval_around(y.value, ERROR_MARGIN * y.error + DBL_MIN);
         REQUIRE(overlap(point.value, value) && overlap(whole.value, value));
         REQUIRE(whole.undefined != SMP_UNDEFINED);

@@ -23,7 +23,7 @@ static smp_status try_discrete(const smp_law *law, smp_error *error)
         REQUIRE((uint64_t)llabs(draws[i]) <= SMP_MAX_COUNT);
         REQUIRE(smp_discrete_probability(built, draws[i]) > 0);
     }
-    REQUIRE(!built || !(smp_discrete_summary(built).error_bound >= 1));
+    REQUIRE(!built || smp_discrete_summary(built).error_bound < 0.01);
     smp_discrete_free(built);
     return status;
 }
@@ -36,7 +36,7 @@ static smp_status try_density(const smp_law *law, smp_error *error)
     if (status == SMP_OK) status = smp_density_draw(built, &(smp_rng){0}, DRAWS, draws, error);
     for (size_t i = 0; status == SMP_OK && i < DRAWS; i++)
         REQUIRE(isfinite(draws[i]) && draws[i] >= law->low && draws[i] <= law->high);
-    REQUIRE(!built || !(smp_density_summary(built).error_bound >= 1));
+    REQUIRE(!built || smp_density_summary(built).error_bound < 0.01);
     smp_density_free(built);
     return status;
 }

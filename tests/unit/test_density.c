@@ -1,4 +1,4 @@
-#include "lib/density/strips.h"
+#include "lib/law/density.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/laws.h"
 #include "tests/unit/support/statistics.h"
@@ -42,65 +42,58 @@ static const struct {
     {"log(x^3/(exp(x) - 1))", 0, INFINITY},
 };
 
-/* The strip's roof is above the density, and its sure part below. */
-static void check_strip(const smp_strip *strip, const smp_hull *hull, smp_reader *reader)
+/* The density lies within the column's bounds, and these between its two tiles. */
+static void check_column(const smp_density *density, size_t i)
 {
+    const smp_column *column = &density->tiles.columns[i];
+    const smp_upper_tile *tile = &density->tiles.uppers[i];
     for (int step = 0; step < 16; step++) {
-        double along = (step + 0.5) / (strip->tail ? 2 : 16);
-        double at = strip->start + strip->width * along;
-        if (at < hull->low || at > hull->high) return;
-        double height = smp_point_peek(reader, hull->centre + at, false).height - hull->top;
-        double roof = strip->height - (strip->tail ? along : 0);
-        if (!(height <= roof + 1e-7 && height >= roof + log(strip->sure) - 1e-7))
-            ck_abort_msg("the strip at %g does not hold the density", hull->centre + at);
+        double along = (step + 0.5) / 16, x = column->start + column->width * along;
+        double height = smp_curve_height(&density->curve, x).value - tile->top;
+        double lower = tile->lower[0] * (1 - along) + tile->lower[1] * along;
+        double upper = tile->upper[0] * (1 - along) + tile->upper[1] * along;
+        const double rising[] = {log(tile->floor), lower, height, upper, log(tile->ceiling)};
+        for (size_t j = 1; j < COUNT_OF(rising); j++)
+            if (!(rising[j - 1] <= rising[j] + 1e-6))
+                ck_abort_msg("the column at %.17g does not hold the density", x);
     }
 }
 
 /* These are all that rejection sampling needs in order to be exact. */
-START_TEST(strips_have_equal_areas_tile_the_support_and_enclose_the_density)
+START_TEST(tiles_enclose_the_density_and_cover_its_mass)
 {
-    smp_law law = LOG_LAW(shapes[_i].log_pdf, shapes[_i].low, shapes[_i].high);
-    smp_curve curve;
-    ck_assert_int_eq(smp_curve_init(&curve, &law, 'x', NULL), SMP_OK);
-    double hints[SMP_MAX_HINTS];
-    smp_search_range range = {law.low, law.high, hints, smp_curve_hints(&curve, &law, true, hints)};
-    smp_reader reader = {.curve = &curve};
-    smp_hull hull;
-    smp_hull_build(&hull, &reader, &range);
-    smp_hull_probe(&hull, &reader, &range);
-    ck_assert_int_eq(reader.status, SMP_OK);
-
-    smp_strip strips[SMP_MAX_STRIPS];
-    size_t count = smp_strips_lay(strips, &hull);
-    double reached[2] = {0, 0}, sure = 0, worst = 0;
-    for (const smp_strip *strip = strips; strip < strips + count; strip++) {
-        double *end = &reached[strip->width > 0];
-        if (strip->start != *end) ck_abort_msg("there is a gap at %g", *end);
-        *end += strip->width * (strip->tail ? INFINITY : 1);
-        double area = fabs(strip->width) * exp(strip->height);
-        worst = fmax(worst, fabs(area / (hull.area / SMP_STRIPS) - 1));
-        sure += strip->sure;
-        check_strip(strip, &hull, &reader);
+    smp_density *density = built(LOG_LAW(shapes[_i].log_pdf, shapes[_i].low, shapes[_i].high));
+    const smp_tiles *tiles = &density->tiles;
+    double sure = 0, all = 0;
+    for (size_t i = 0; i < tiles->column_count; i++) {
+        check_column(density, i);
+        const smp_column *column = &tiles->columns[i];
+        const smp_upper_tile *tile = &tiles->uppers[i];
+        double unit = column->width * exp(tile->top - tiles->total);
+        sure += tile->floor * unit;
+        all += tile->ceiling * unit;
+        if (i == 0) continue;
+        double end = column[-1].start + column[-1].width, gap = fabs(column->start - end);
+        if (gap > 1e-15 * (fabs(end) + column->width) && tile[-1].ceiling > 1e-18)
+            ck_abort_msg("there is a gap at %.17g", end);
     }
-    ck_assert_double_lt(worst, 1e-14);
-    ck_assert(reached[0] <= hull.low * (1 - 1e-15) && reached[1] >= hull.high * (1 - 1e-15));
-    ck_assert_double_gt(sure / (double)count, 0.94);
-    smp_curve_release(&curve);
+    ck_assert_double_gt(sure / all, 0.94);
+    smp_density_free(density);
 }
 END_TEST
 
 typedef struct normal {
-    double mean, slope_factor, widening;
+    double mean, widening;
     size_t calls;
 } normal;
 
 static double normal_pdf(double x, double *slope, void *context)
 {
+    (void)slope;
     normal *self = context;
-    double z = (x - self->mean) / (1 + self->widening), density = exp(-z * z / 2);
+    double z = (x - self->mean) / (1 + self->widening);
     self->calls++;
-    if (slope) *slope = -z * density * self->slope_factor;
-    return density;
+    return exp(-z * z / 2);
 }
 
 static smp_law normal_law(normal *self)
@@ -113,11 +106,11 @@ static smp_law normal_law(normal *self)
                      .start_count = 1};
 }
 
-/* The tails and the strips' corners are a few percent of the draws, so this takes many. */
+/* The tails and the upper tiles are a few percent of the draws, so this takes many. */
 START_TEST(a_function_gives_its_law_far_into_the_tails_with_few_calls)
 {
     enum { ROUNDS = 25, BINS = 200, PER_UNIT = 20 };
-    normal self = {.mean = 1000, .slope_factor = 1};
+    normal self = {.mean = 1000};
     smp_density *density = built(normal_law(&self));
 
     uint64_t tallies[BINS] = {0};
@@ -135,20 +128,9 @@ START_TEST(a_function_gives_its_law_far_into_the_tails_with_few_calls)
 }
 END_TEST
 
-START_TEST(a_wrong_slope_is_refused)
-{
-    normal self = {.slope_factor = _i ? 1.5 : 0};
-    smp_law law = normal_law(&self);
-    smp_density *density;
-    smp_error error;
-    ck_assert_int_eq(smp_density_new(&density, &law, &error), SMP_ERR_NOT_LOG_CONCAVE);
-    ck_assert_ptr_nonnull(strstr(error.message, "slope"));
-}
-END_TEST
-
 START_TEST(a_contradiction_fails_the_draw_and_leaves_the_position)
 {
-    normal self = {.slope_factor = 1};
+    normal self = {0};
     smp_density *density = built(normal_law(&self));
     self.widening = _i ? 0.1 : -0.1;
     smp_rng rng = {3, 5};
@@ -242,7 +224,8 @@ static const refusal refusals[] = {
     {"sqrt(x)*exp(-x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "NaN"},
     {"-1", 0, 1, SMP_ERR_FORMULA, "negative"},
     {"exp(-(x^2 - 2e8*x + 1e16))", -INFINITY, INFINITY, SMP_ERR_FORMULA, "rounding"},
-    {"0", -INFINITY, INFINITY, SMP_ERR_NO_POSITIVE_WEIGHT, "start"},
+    {"0", -INFINITY, INFINITY, SMP_ERR_NO_POSITIVE_WEIGHT, "zero on the whole support"},
+    {"exp(-x^2/2) - 1e7*max(0, (x^3 - 2)*(2.001 - x^3))", -9, 9, SMP_ERR_FORMULA, "negative"},
     {"exp(-(x - 1e18)^2)", -INFINITY, INFINITY, SMP_ERR_UNSUPPORTED, "too narrow"},
     {"1", 2, 2, SMP_ERR_ARGUMENT, "no width"},
 };
@@ -258,25 +241,84 @@ START_TEST(refusals_name_their_cause)
 }
 END_TEST
 
-/* Version 1.0.0 missed the negative window, and may have stored the formula. */
-START_TEST(a_stored_formula_loads_although_it_is_faulty)
+static const struct {
+    const char *log_pdf;
+    double low, high;
+} gibbs_steps[] = {
+    {"2*log(x) - x", 0, INFINITY},
+    {"-abs(x - 100)", -INFINITY, INFINITY},
+    {"-((x + 1e3)/1e-2)^2/2", -INFINITY, INFINITY},
+    {"-3*x", 1, 2},
+};
+
+static double gibbs_cdf(int step, double x)
 {
-    smp_law law = LAW("exp(-x^2/2) - 1e7*max(0, (x^3 - 2)*(2.001 - x^3))", -INFINITY, INFINITY);
-    smp_density *density;
-    ck_assert_int_eq(smp_density_new(&density, &law, NULL), SMP_ERR_FORMULA);
-    law.lenient = true;
-    density = built(law);
-    ck_assert(isnan(smp_density_summary(density).error_bound) && smp_density_is_classic(density));
+    switch (step) {
+    case 0: return 1 - exp(-x) * (1 + x + x * x / 2);
+    case 1: return x < 100 ? exp(x - 100) / 2 : 1 - exp(100 - x) / 2;
+    case 2: return erfc(-(x + 1e3) / 1e-2 / M_SQRT2) / 2;
+    default: return expm1(-3 * (x - 1)) / expm1(-3);
+    }
+}
+
+/* These come from the rough hull, and not from tiles. */
+START_TEST(the_first_draws_of_many_seeds_follow_the_law)
+{
+    enum { SEEDS = 25000, EACH = 4, BINS = 200 };
+    smp_density *density =
+        built(LOG_LAW(gibbs_steps[_i].log_pdf, gibbs_steps[_i].low, gibbs_steps[_i].high));
+    ck_assert(density->has_hull);
+    uint64_t tallies[BINS] = {0};
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        draw(density, (smp_rng){seed, 0}, EACH, draws);
+        for (int i = 0; i < EACH; i++) tallies[(size_t)(gibbs_cdf(_i, draws[i]) * BINS)]++;
+    }
+    double weights[BINS];
+    for (int i = 0; i < BINS; i++) weights[i] = 1;
+    assert_fits(tallies, weights, BINS);
     smp_density_free(density);
 }
 END_TEST
 
-START_TEST(only_a_hull_in_the_first_language_is_classic)
+START_TEST(a_draw_in_one_shot_is_that_of_the_built_density)
 {
-    static const char *const formulas[] = {"exp(-x)", "exp(-x)*(x >= 0)", "1/(1 + x^2)"};
-    smp_density *density = built(LAW(formulas[_i], 0, INFINITY));
-    ck_assert(smp_density_is_classic(density) == (_i == 0));
+    smp_law law = LOG_LAW(shapes[_i].log_pdf, shapes[_i].low, shapes[_i].high);
+    smp_density *density = built(law);
+    draw(density, (smp_rng){7, 0}, 8, draws);
+    for (uint64_t first = 0; first < 6; first++) {
+        double once[2];
+        ck_assert(smp_density_draw_once(&law, &(smp_rng){7, first}, 2, once, NULL) == SMP_OK);
+        ck_assert_mem_eq(once, draws + first, sizeof once);
+    }
     smp_density_free(density);
+}
+END_TEST
+
+START_TEST(a_gibbs_step_reads_few_points)
+{
+    normal self = {.mean = 3};
+    smp_law law = {.function = normal_pdf, .context = &self};
+    for (uint64_t seed = 0; seed < 1000; seed++)
+        ck_assert(smp_density_draw_once(&law, &(smp_rng){seed, 0}, 1, draws, NULL) == SMP_OK);
+    ck_assert_uint_lt(self.calls, 12 * 1000);
+}
+END_TEST
+
+START_TEST(bounds_that_are_left_zero_give_the_default_support)
+{
+    const smp_law laws[] = {{.formula = "exp(-x^2/2)"}, {.family = "norm"}};
+    smp_density *density = built(laws[_i]);
+    smp_density_pdf(density, (double[]){-1}, 1, draws);
+    ck_assert_double_eq_tol(draws[0], exp(-0.5) / sqrt(2 * M_PI), 1e-7);
+    smp_density_free(density);
+}
+END_TEST
+
+START_TEST(a_build_stops_when_it_is_asked_to)
+{
+    smp_law law = {.formula = "1/(1 + x^2)", .stop.is_due = at_once};
+    smp_density *density;
+    ck_assert_int_eq(smp_density_new(&density, &law, NULL), SMP_ERR_STOPPED);
 }
 END_TEST
 
@@ -325,18 +367,21 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-    tcase_add_loop_test(tests, strips_have_equal_areas_tile_the_support_and_enclose_the_density, 0,
-                        COUNT_OF(shapes));
+    tcase_add_loop_test(tests, tiles_enclose_the_density_and_cover_its_mass, 0, COUNT_OF(shapes));
     tcase_add_test(tests, a_function_gives_its_law_far_into_the_tails_with_few_calls);
-    tcase_add_loop_test(tests, a_wrong_slope_is_refused, 0, 2);
     tcase_add_loop_test(tests, a_contradiction_fails_the_draw_and_leaves_the_position, 0, 2);
     tcase_add_loop_test(tests, draws_depend_on_the_position_alone, 0, 2);
     tcase_add_loop_test(tests, log_concave_refuses_at_a_bend_what_is_otherwise_drawn, 0,
                         COUNT_OF(bends));
     tcase_add_loop_test(tests, log_concave_accepts_what_is, 0, COUNT_OF(shapes));
     tcase_add_loop_test(tests, refusals_name_their_cause, 0, COUNT_OF(refusals));
-    tcase_add_test(tests, a_stored_formula_loads_although_it_is_faulty);
-    tcase_add_loop_test(tests, only_a_hull_in_the_first_language_is_classic, 0, 3);
     tcase_add_test(tests, the_longest_formula_is_drawn_or_refused);
     tcase_add_loop_test(tests, every_allocation_can_fail, 0, 4);
+    tcase_add_loop_test(tests, the_first_draws_of_many_seeds_follow_the_law, 0,
+                        COUNT_OF(gibbs_steps));
+    tcase_add_loop_test(tests, a_draw_in_one_shot_is_that_of_the_built_density, 0,
+                        COUNT_OF(shapes));
+    tcase_add_test(tests, a_gibbs_step_reads_few_points);
+    tcase_add_loop_test(tests, bounds_that_are_left_zero_give_the_default_support, 0, 2);
+    tcase_add_test(tests, a_build_stops_when_it_is_asked_to);
 }

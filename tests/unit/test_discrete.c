@@ -1,4 +1,4 @@
-#include "lib/discrete/discrete.h"
+#include "lib/law/discrete.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/laws.h"
 #include "tests/unit/support/statistics.h"
@@ -69,7 +69,7 @@ START_TEST(spans_enclose_their_terms)
     ck_assert_uint_gt(memo->span_count, 10);
 
     for (const smp_span *span = memo->spans; span < memo->spans + memo->span_count; span++) {
-        for (uint64_t step = 0; step <= 37; step++) {
+        for (uint64_t step = 0; step <= 37 && span->length > 0; step++) {
             int64_t k = span->first + (int64_t)((span->length - 1) * step / 37);
             double term = smp_discrete_probability(discrete, k) * memo->total;
             if (term < span->floor || term > span->ceiling) ck_abort_msg("k = %ld", (long)k);
@@ -103,7 +103,6 @@ START_TEST(a_heavy_tail_is_summed_drawn_and_owned_up_to)
 }
 END_TEST
 
-/* Reading at chosen places finds no envelope for these, and bounds do. */
 START_TEST(irregular_terms_get_their_shares)
 {
     static const char *const formulas[] = {"exp(k*log1p(sin(k)) - k/1e4)",
@@ -130,7 +129,7 @@ START_TEST(a_function_is_not_called_again_where_the_mass_is)
 {
     size_t calls = 0;
     smp_discrete *discrete =
-        built((smp_law){.function = every_third, .context = &calls, .high = INFINITY});
+        built((smp_law){.function = every_third, .context = &calls, .high = 1000});
     calls = 0;
     draw(discrete, (smp_rng){2, 0}, DRAWS, draws);
     ck_assert_uint_eq(calls, 0);
@@ -144,82 +143,50 @@ START_TEST(a_function_is_not_called_again_where_the_mass_is)
 }
 END_TEST
 
-static double every_hundredth(double k, double *slope, void *context)
-{
-    (void)slope;
-    (void)context;
-    return fmod(k, 100) == 0 ? pow(0.9, k / 100) : 0;
-}
-
-START_TEST(a_function_may_be_zero_for_long_runs)
-{
-    smp_discrete *discrete = built((smp_law){.function = every_hundredth, .high = INFINITY});
-    ck_assert_double_eq_tol(smp_discrete_probability(discrete, 200), 0.081, 1e-6);
-    smp_discrete_free(discrete);
-}
-END_TEST
-
-static double even_normal(double k, double *slope, void *context)
-{
-    (void)slope;
-    double z = (k - 1e9) / *(double *)context;
-    return fmod(k, 2) == 0 ? -z * z / 2 : -INFINITY;
-}
-
-START_TEST(an_irregular_function_may_be_wide_and_far_away)
-{
-    double deviation = _i ? 1e6 : 10;
-    smp_discrete *discrete = built((smp_law){
-        .function = even_normal, .context = &deviation, .logarithmic = true, .high = INFINITY});
-    double peak = 2 / (sqrt(2 * M_PI) * deviation);
-    ck_assert_double_eq_tol(smp_discrete_probability(discrete, 1000000000) / peak, 1, 1e-3);
-
-    draw(discrete, (smp_rng){6, 0}, DRAWS, draws);
-    uint64_t tallies[3] = {0};
-    for (size_t i = 0; i < DRAWS; i++)
-        tallies[draws[i] % 2 ? 2 : fabs((double)draws[i] - 1e9) > 1.1 * deviation]++;
-    assert_fits(tallies, (double[]){erf(1.1 / M_SQRT2), erfc(1.1 / M_SQRT2), 0}, 3);
-    smp_discrete_free(discrete);
-}
-END_TEST
-
 static double needle(double k, double *slope, void *place)
 {
     (void)slope;
-    return pow(0.5, k) + (k == *(double *)place ? 2 : 0);
+    return k == *(double *)place ? 2 : k < 100 ? ldexp(1, -(int)k) : 0;
 }
 
-START_TEST(start_reveals_a_hump_that_shows_nowhere_else)
+START_TEST(a_function_is_read_in_full)
 {
-    double place = 123456789;
-    smp_discrete *discrete = built((smp_law){.function = needle,
-                                             .context = &place,
-                                             .high = INFINITY,
-                                             .start = &place,
-                                             .start_count = 1});
+    double place = 1234567;
+    smp_law law = {.function = needle, .context = &place, .high = 2e6};
+    smp_discrete *discrete = built(law);
     ck_assert_double_eq_tol(smp_discrete_probability(discrete, (int64_t)place), 0.5, 1e-15);
     smp_discrete_free(discrete);
+
+    smp_error error;
+    law.high = _i ? INFINITY : 0x1p24;
+    ck_assert_int_eq(smp_discrete_new(&discrete, &law, &error), SMP_ERR_LIMIT);
+    ck_assert_ptr_nonnull(strstr(error.message, "2^24"));
 }
 END_TEST
 
-static double scaled_slope(double k, double *slope, void *factor)
+START_TEST(bounds_that_are_left_zero_give_the_default_support)
 {
-    (void)slope;
-    return *(double *)factor * k;
+    smp_discrete *formula = built((smp_law){.formula = "0.5^k"});
+    smp_discrete *family = built((smp_law){
+        .family = "geom", .params = (smp_param[]){{"p", 0.5}, {"loc", -9}}, .param_count = 2});
+    smp_discrete *single = built(LAW("0.5^k", -0.0, 0));
+    ck_assert_double_eq_tol(smp_discrete_probability(formula, 2), 0.125, 1e-15);
+    ck_assert_double_eq_tol(smp_discrete_probability(family, -8), 0.5, 1e-15);
+    ck_assert_double_eq(smp_discrete_probability(single, 0), 1);
+    smp_discrete_free(formula);
+    smp_discrete_free(family);
+    smp_discrete_free(single);
 }
+END_TEST
 
-START_TEST(a_contradiction_fails_the_draw_and_leaves_the_position)
+START_TEST(a_build_stops_when_it_is_asked_to)
 {
-    double factor = 1;
-    smp_discrete *discrete =
-        built((smp_law){.function = scaled_slope, .context = &factor, .high = 1e9});
-    factor = 2;
-    smp_rng rng = {3, 5};
-    smp_error error;
-    ck_assert_int_eq(smp_discrete_draw(discrete, &rng, DRAWS, draws, &error), SMP_ERR_NOT_SUMMABLE);
-    ck_assert_ptr_nonnull(strstr(error.message, "start"));
-    ck_assert_uint_eq(rng.position, 5);
-    smp_discrete_free(discrete);
+    double place = 5;
+    smp_law laws[] = {LAW("k^-2", 1, INFINITY),
+                      {.function = needle, .context = &place, .high = 1e6}};
+    laws[_i].stop.is_due = at_once;
+    smp_discrete *discrete;
+    ck_assert_int_eq(smp_discrete_new(&discrete, &laws[_i], NULL), SMP_ERR_STOPPED);
 }
 END_TEST
 
@@ -299,7 +266,8 @@ static const refusal refusals[] = {
     {"(-0.5)^k", 0, INFINITY, SMP_ERR_FORMULA, "negative at k = 1;"},
     {"sqrt(9 - k)", 0, 10, SMP_ERR_FORMULA, "NaN (not a number) at k = 10;"},
     {"exp(k*log(1e14) - 1e14 - lgamma(k + 1))", 0, INFINITY, SMP_ERR_FORMULA, "rounding"},
-    {"0", 0, INFINITY, SMP_ERR_NO_POSITIVE_WEIGHT, "start"},
+    {"0", 0, INFINITY, SMP_ERR_NO_POSITIVE_WEIGHT, "zero on the whole support"},
+    {"0.5^k - max(0, min(k - 1000, 1100 - k, 1))", 0, INFINITY, SMP_ERR_FORMULA, "negative"},
     {"max(0, cos(k) - 0.999999) * exp(-k/1e9)", 0, INFINITY, SMP_ERR_LIMIT, "too slow"},
     {"1", 0.2, 0.8, SMP_ERR_ARGUMENT, "no integer"},
     {"1", 3, 1, SMP_ERR_ARGUMENT, "empty"},
@@ -318,25 +286,10 @@ START_TEST(refusals_name_their_cause)
 }
 END_TEST
 
-/* Version 1.0.0 missed the negative window, and may have stored the formula. */
-START_TEST(a_stored_formula_loads_although_it_is_faulty)
-{
-    smp_law law = LAW("0.5^k - max(0, min(k - 1000, 1100 - k, 1))", 0, INFINITY);
-    smp_discrete *discrete;
-    ck_assert_int_eq(smp_discrete_new(&discrete, &law, NULL), SMP_ERR_FORMULA);
-    law.lenient = true;
-    discrete = built(law);
-    ck_assert(isnan(smp_discrete_summary(discrete).error_bound));
-    ck_assert(smp_discrete_is_classic(discrete));
-    smp_discrete_free(discrete);
-}
-END_TEST
-
-START_TEST(a_window_between_the_knots_gets_its_share)
+START_TEST(a_far_window_gets_its_share)
 {
     smp_discrete *discrete = built(LAW("0.5^k + max(0, min(k - 1000, 1100 - k, 1))", 0, INFINITY));
     ck_assert_double_eq_tol(smp_discrete_probability(discrete, 1050), 1.0 / 101, 1e-15);
-    ck_assert(!smp_discrete_is_classic(discrete));
     smp_discrete_free(discrete);
 }
 END_TEST
@@ -383,17 +336,15 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_heavy_tail_is_summed_drawn_and_owned_up_to);
     tcase_add_loop_test(tests, irregular_terms_get_their_shares, 0, 2);
     tcase_add_test(tests, a_function_is_not_called_again_where_the_mass_is);
-    tcase_add_test(tests, a_function_may_be_zero_for_long_runs);
-    tcase_add_loop_test(tests, an_irregular_function_may_be_wide_and_far_away, 0, 2);
-    tcase_add_test(tests, start_reveals_a_hump_that_shows_nowhere_else);
-    tcase_add_test(tests, a_contradiction_fails_the_draw_and_leaves_the_position);
     tcase_add_test(tests, inversion_takes_the_first_sum_that_exceeds);
     tcase_add_test(tests, the_last_uniform_gets_its_quantile_or_a_refusal);
     tcase_add_test(tests, terms_may_end_before_the_support_does);
     tcase_add_loop_test(tests, draws_depend_on_the_position_alone, 0, 2);
     tcase_add_loop_test(tests, refusals_name_their_cause, 0, COUNT_OF(refusals));
-    tcase_add_test(tests, a_stored_formula_loads_although_it_is_faulty);
-    tcase_add_test(tests, a_window_between_the_knots_gets_its_share);
+    tcase_add_test(tests, a_far_window_gets_its_share);
     tcase_add_test(tests, the_longest_formula_is_drawn_or_refused);
     tcase_add_loop_test(tests, every_allocation_can_fail, 0, 2);
+    tcase_add_loop_test(tests, a_function_is_read_in_full, 0, 2);
+    tcase_add_test(tests, bounds_that_are_left_zero_give_the_default_support);
+    tcase_add_loop_test(tests, a_build_stops_when_it_is_asked_to, 0, 2);
 }

@@ -16,11 +16,10 @@ static smp_formula *compiled(const char *text)
     return formula;
 }
 
-static smp_wide value_of(const char *text, double x, double slope)
+static smp_wide value_of(const char *text, double x)
 {
     smp_formula *formula = compiled(text);
-    smp_wide result =
-        smp_formula_evaluate(formula, smp_wide_normal((smp_wide){.value = x, .slope = slope}));
+    smp_wide result = smp_formula_evaluate(formula, x);
     smp_formula_free(formula);
     return smp_wide_plain(result);
 }
@@ -67,7 +66,7 @@ static const example exact_examples[] = {
 START_TEST(exact_values)
 {
     const example *it = &exact_examples[_i];
-    double value = value_of(it->text, it->x, 0).value;
+    double value = value_of(it->text, it->x).value;
     ck_assert_msg(value == it->value, "%s gave %.17g", it->text, value);
 }
 END_TEST
@@ -105,58 +104,36 @@ static const example rounded_examples[] = {
     {"cosh(x) + 2 * sinh(x)", 1, 3.8934830221028465},
     {"asinh(x)", -1e10, -23.7189981105004},
     {"beta(x, 2.5)", 2, 0.11428571428571428},
+    {"lpoisson(x, 1e12)", 1000001000000, -15.234449424502197},
     {"lbeta(x, 1)", 1e15, -34.538776394910684},
 };
 
 START_TEST(values_are_right_within_the_error_that_they_claim)
 {
     const example *it = &rounded_examples[_i];
-    smp_wide result = value_of(it->text, it->x, 0);
+    smp_wide result = value_of(it->text, it->x);
     double size = fabs(it->value), off = fabs(result.value - it->value);
     ck_assert_msg(off <= result.error + size * SMP_ROUNDING && result.error < 1e-12 * size,
                   "%s gave %.17g +- %g", it->text, result.value, result.error);
 }
 END_TEST
 
-START_TEST(slopes_match_differences)
-{
-    static const char *const texts[] = {
-        "x * x / (1 + x)", "x^2.5 + 3^x + x^x",
-        "exp(-x)",         "log(x)",
-        "log1p(x / 99)",   "expm1(x / 99)",
-        "sqrt(x)",         "abs(1 - x)",
-        "min(x, 2 * x)",   "max(-x, 0) + x",
-        "sin(x)",          "cos(x)",
-        "tanh(x / 20)",    "erf(x / 20)",
-        "log(erfc(x))",    "log(gamma(x))",
-        "gamma(-x / 7)",   "lgamma(x)",
-        "choose(50, x)",   "choose(x, 3)",
-        "log(bell(x))",    "log(m^x / factorial(x) * exp(-m))",
-    };
-    static const double places[] = {0.3, 2.7, 30.5};
-    for (size_t i = 0; i < COUNT_OF(texts); i++) {
-        double x = places[_i], step = 1e-6, slope = value_of(texts[i], x, 1).slope;
-        double rise = value_of(texts[i], x + step, 0).value - value_of(texts[i], x - step, 0).value;
-        ck_assert_msg(fabs(rise / (2 * step) / slope - 1) < 1e-6, "%s has slope %g at %g", texts[i],
-                      slope, x);
-    }
-}
-END_TEST
-
-START_TEST(a_kink_has_its_slope_from_the_right)
-{
-    ck_assert_double_eq(value_of("max(x, 0) - 2 * max(0, x)", 0, 1).slope, -1);
-    ck_assert_double_eq(value_of("abs(-x) + min(x, 3 * x)", 0, 1).slope, 2);
-}
-END_TEST
-
 START_TEST(cancellation_shows_in_the_error)
 {
-    smp_wide noisy = value_of("(1 + x) - 1", 1e-12, 0);
+    smp_wide noisy = value_of("(1 + x) - 1", 1e-12);
     ck_assert_double_eq(noisy.error, fabs(noisy.value - 1e-12));
     ck_assert_double_gt(noisy.error, 0);
-    ck_assert_double_eq(value_of("(x - 1e15)^2 + 2 * x", 1e15 + 3, 0).error, 0);
-    ck_assert_double_infinite(value_of("log(x / (exp(x) - 1))", 1e-20, 0).error);
+    ck_assert_double_eq(value_of("(x - 1e15)^2 + 2 * x", 1e15 + 3).error, 0);
+    ck_assert_double_infinite(value_of("log(x / (exp(x) - 1))", 1e-20).error);
+}
+END_TEST
+
+START_TEST(a_step_that_rounding_decides_has_its_height_as_error)
+{
+    static const char *const texts[] = {"1 - 0.5^x < 1", "floor(2 - exp(-x))", "ceil(1 + 0.5^x)",
+                                        "if(1 + 0.5^x - 1, 2, 1)", "tanh(x) == 1"};
+    ck_assert_double_ge(value_of(texts[_i], 100).error, 1);
+    ck_assert_double_eq(value_of(texts[_i], 5).error, 0);
 }
 END_TEST
 
@@ -167,28 +144,19 @@ START_TEST(what_is_undefined_is_nan)
         "0 * log(x)", "max(log(x), 1)", "min(1, log(x))", "choose(log(x), 0)", "1^log(x)",
     };
     for (size_t i = 0; i < COUNT_OF(texts); i++)
-        ck_assert_msg(isnan(value_of(texts[i], -2, 0).value), "%s is a number", texts[i]);
+        ck_assert_msg(isnan(value_of(texts[i], -2).value), "%s is a number", texts[i]);
 }
 END_TEST
 
-START_TEST(the_envelope_sees_through_zeros)
-{
-    smp_formula *formula = compiled("(1 + (-1)^x) * sin(pi * x / 2)^2 * (2 - cos(x)) / x");
-    ck_assert_double_eq(smp_formula_envelope(formula, smp_wide_of(64)).value, 6.0 / 64);
-    smp_formula_free(formula);
-}
-END_TEST
-
-START_TEST(landmarks_are_roots_peaks_and_constants)
+START_TEST(landmarks_are_roots_and_constants)
 {
     smp_formula *formula = compiled("abs(3 * x - 12) + x^600 * exp(-x * 8)");
-    smp_domain domain = {0, 100, .integers = false};
     double points[8];
-    size_t count = smp_formula_landmarks(formula, &domain, points, COUNT_OF(points));
+    size_t count = smp_formula_landmarks(formula, (smp_interval){0, 100}, points, COUNT_OF(points));
 
-    static const double expected[] = {4, 0, 75, 3, 12, 8};
+    static const double expected[] = {3, 12, 4, 0, 8};
     ck_assert_uint_eq(count, COUNT_OF(expected));
-    for (size_t i = 0; i < count; i++) ck_assert_double_eq_tol(points[i], expected[i], 1e-4);
+    for (size_t i = 0; i < count; i++) ck_assert_double_eq(points[i], expected[i]);
     smp_formula_free(formula);
 }
 END_TEST
@@ -246,7 +214,7 @@ static smp_status compile_nested(const char *opening, const char *closing, size_
     smp_formula *formula;
     law.formula = text;
     smp_status status = smp_formula_compile(&formula, &law, 'x', NULL);
-    if (formula) smp_formula_evaluate(formula, smp_wide_of(0.5));
+    if (formula) smp_formula_evaluate(formula, 0.5);
     smp_formula_free(formula);
     free(text);
     return status;
@@ -320,13 +288,11 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, exact_values, 0, COUNT_OF(exact_examples));
     tcase_add_loop_test(tests, values_are_right_within_the_error_that_they_claim, 0,
                         COUNT_OF(rounded_examples));
-    tcase_add_loop_test(tests, slopes_match_differences, 0, 3);
-    tcase_add_test(tests, a_kink_has_its_slope_from_the_right);
     tcase_add_test(tests, cancellation_shows_in_the_error);
     tcase_add_test(tests, what_is_undefined_is_nan);
-    tcase_add_test(tests, the_envelope_sees_through_zeros);
-    tcase_add_test(tests, landmarks_are_roots_peaks_and_constants);
+    tcase_add_test(tests, landmarks_are_roots_and_constants);
     tcase_add_loop_test(tests, mistakes_name_their_column, 0, COUNT_OF(mistakes));
     tcase_add_test(tests, size_is_bounded);
     tcase_add_test(tests, params_are_checked);
+    tcase_add_loop_test(tests, a_step_that_rounding_decides_has_its_height_as_error, 0, 5);
 }

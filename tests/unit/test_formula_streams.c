@@ -1,6 +1,5 @@
-/* What a seed draws from a formula, in every release. A change in any digest here breaks replay for
- * stored distributions, and needs a new SMP_STREAM_VERSION. No draw here depends on the C
- * library's rounding. */
+/* Stream 2: what a seed draws from a law, on every CPU and C library. A change in any digest here
+ * breaks replay, and needs a new SMP_LAW_STREAM_VERSION. */
 #include "tests/unit/support/laws.h"
 #include "tests/unit/support/suite.h"
 
@@ -8,6 +7,9 @@
 
 /* Enough to take every path of a draw many times. */
 enum { DRAWS = 50000 };
+
+/* The first positions of a seed have a path of their own, so the last draws are from there. */
+enum { FIRST_DRAWS = 4, SEEDS = 100 };
 
 typedef struct pin {
     const char *formula;
@@ -22,8 +24,6 @@ static const pin mass_functions[] = {
     {"(1 + abs(k))^-1.5", -INFINITY, INFINITY, 0xD4E40E4E4737333C},
     {"(1 + (-1)^k)*0.99999^k", 0, INFINITY, 0xA24921CC3F6ABADF},
     {"0.5^k + exp(-(sqrt(k) - 1000)^2)/1000", 0, INFINITY, 0xF5F24C7F0E3A7E14},
-
-    /* Since version 1.1.0. */
     {"0.5^k + 0.01*max(0, min(k - 1000, 1100 - k, 1))", 0, INFINITY, 0xC50E61EBA381C132},
     {"k^-2 + (k > 1e9)*(k < 1.1e9)/1e8", 1, INFINITY, 0x914410DFAF046CE3},
     {"(k >= 0)*(2 + sin(k))*erfc(k/30)", -9, INFINITY, 0x132F0818593919E2},
@@ -35,8 +35,6 @@ static const pin densities[] = {
     {"exp(x - 2*log1p(exp(x)))", -INFINITY, 3, 0x1F8E7B7F1592B644},
     {"min(tanh(x), -expm1(x - 4), 0.9)", 0, 4, 0xF0F78A6347BED381},
     {"1", 2, 6, 0x4AF06387113479C0},
-
-    /* Since version 1.1.0. */
     {"1/(1 + x^2)", -INFINITY, INFINITY, 0x7E440A69D47A0D7D},
     {"x^-0.9*(1 - x)^-0.5", 0, 1, 0xBA461AB16E6F2DF1},
     {"exp(-x^2/2) + exp(-(x - 50)^2/2)", -INFINITY, INFINITY, 0xE40295410AAB0BD8},
@@ -95,6 +93,9 @@ static void assert_digest(const smp_law *law, bool is_discrete, uint64_t expecte
         smp_density *density;
         ck_assert(smp_density_new(&density, law, NULL) == SMP_OK);
         ck_assert(smp_density_draw(density, &rng, DRAWS, draws.reals, NULL) == SMP_OK);
+        for (uint64_t seed = 1; seed <= SEEDS; seed++)
+            ck_assert(smp_density_draw(density, &(smp_rng){seed, 0}, FIRST_DRAWS,
+                                       draws.reals + DRAWS - seed * FIRST_DRAWS, NULL) == SMP_OK);
         smp_density_free(density);
     }
     uint64_t digest = XXH64(&draws, sizeof draws, 0);
