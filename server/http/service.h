@@ -38,7 +38,7 @@ void listener_close(listener *self);
 
 typedef struct credentials {
     atomic_size_t references;
-    char *tokens, *read_tokens;                   /* see tokens_parse() */
+    char *tokens, *read_tokens;                   /* each followed by a line end */
     gnutls_certificate_credentials_t certificate; /* NULL without TLS */
 } credentials;
 

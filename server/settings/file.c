@@ -80,18 +80,19 @@ static char *next_line(char *out, int size, void *context)
 
 static bool is_end_or_comment(const char *text)
 {
-    text += strspn(text, " \t");
-    return !*text || *text == '#' || *text == ';';
+    size_t blanks = strspn(text, " \t");
+    return !text[blanks] || (blanks > 0 && strchr("#;", text[blanks]));
 }
 
 /* inih knows no quotes, and ends a value at " ;". So a quoted value is taken from the whole line.
  * There are no escapes: it ends at the first matching quote that only a comment can follow. */
-static void find_quoted(span *value, const char *line, char quote)
+static bool find_quoted(span *value, const char *line, char quote)
 {
-    if (quote != '"' && quote != '\'') return;
+    if (quote != '"' && quote != '\'') return true;
     const char *start = strchr(line, quote) + 1, *end = strchr(start, quote);
     while (end && !is_end_or_comment(end + 1)) end = strchr(end + 1, quote);
     if (end) *value = span_between(start, end);
+    return end;
 }
 
 /* Text that was copied from a web page may have no-break spaces, which inih does not trim. */
@@ -127,10 +128,11 @@ static int on_entry(void *context, const char *section, const char *key, const c
     const parser *self = context;
     if (*section) return REFUSE(self->why, "remove [%s]: there are no sections", section);
     span meant = trimmed(without_comment(literal));
-    find_quoted(&meant, self->line, meant.text[0]);
+    if (!find_quoted(&meant, self->line, meant.text[0]))
+        return REFUSE(self->why, "%.40s: a quote opens the value, and must close at its end", key);
     char *value = strndup(meant.text, meant.size);
-    config_entry entry = {trimmed(span_of(key)), value, literal};
-    bool ok = value ? self->visit(self->context, &entry, self->why) : FAIL_NO_MEMORY(self->why);
+    bool ok = value ? self->visit(self->context, trimmed(span_of(key)), value, self->why)
+                    : FAIL_NO_MEMORY(self->why);
     free(value);
     return ok;
 }

@@ -11,14 +11,8 @@
  * `is_reload` refuses a pipe, which was emptied at the start, and could block for ever. */
 bool text_file_read(buffer *out, const char *path, bool is_reload, problem *why);
 
-/* One `key = value` line. */
-typedef struct config_entry {
-    span key;
-    const char *value;   /* without its quotes, and without a comment after it */
-    const char *literal; /* with its quotes and any # comment, as release 1.0.0 read it */
-} config_entry;
-
-typedef bool config_visitor(void *context, const config_entry *entry, problem *why);
+/* Takes one `key = value` line. The value has lost its quotes, and any comment after it. */
+typedef bool config_visitor(void *context, span key, const char *value, problem *why);
 
 /* Calls `visit` for each entry. A problem names the file and the line. */
 bool config_file_read(const char *path, bool is_reload, config_visitor *visit, void *context,

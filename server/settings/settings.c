@@ -1,17 +1,13 @@
 #include "server/settings/settings.h"
 
 #include "proto/base/size.h"
-#include "server/base/log.h"
 #include "server/base/machine.h"
 #include "server/settings/file.h"
 #include "server/settings/types.h"
 
 #include <ctype.h>
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #define AT(member) offsetof(settings, member)
 
@@ -29,7 +25,7 @@ typedef struct setting {
 /* clang-format off */
 static const setting table[] = {
     {"listen", &setting_text, AT(listen), "127.0.0.1:8080", "HOST:PORT to serve on; port 0 picks a free one"},
-    {"store", &setting_location, AT(store), "./samplerd-data", "a folder, or a postgresql:// URL"},
+    {"store", &setting_text, AT(store), "./samplerd-data", "a folder, or a postgresql:// URL"},
     {"threads", &setting_count, AT(threads), NULL, "threads that serve HTTP (the usable CPUs)"},
     {"memory_limit", &setting_size, AT(memory_limit), NULL, "for tables, uploads and replies (half the memory)"},
     {"kernel", &setting_kernel, AT(kernel), "auto", "auto, portable, avx2 or avx512"},
@@ -132,41 +128,11 @@ static bool load_defaults(settings *out, problem *why)
     return true;
 }
 
-/* Also true if a folder in the path denies access, unless that is the working directory. */
-static bool may_exist(const char *path)
+static bool load_entry(void *source, span key, const char *value, problem *why)
 {
-    return lstat(path, &(struct stat){0}) == 0 || (errno == EACCES && access(".", X_OK) == 0);
-}
-
-/* Release 1.0.0 took quotes and # comments for a part of the value, so `store = "data"` made a
- * folder with quotes in its name. Where such a path exists, it is still the one meant. */
-static const char *choose_path(const setting *row, const config_entry *entry)
-{
-    if (strcmp(entry->literal, entry->value) == 0 || !may_exist(entry->literal))
-        return entry->value;
-    log_warning("%s: a path exists whose name includes the quotes or the comment, so that path is "
-                "used; rename it to leave them out",
-                row->name);
-    return entry->literal;
-}
-
-static const char *choose_text(const setting *row, const config_entry *entry)
-{
-    setting_form form = row->type->form;
-    if (form == SETTING_PATH || form == SETTING_CONTENTS) return choose_path(row, entry);
-
-    /* What release 1.0.0 took for a token still is one, unless it is only a pair of quotes.
-     * tokens_parse() makes a quoted token valid without its quotes too. */
-    bool is_literal_token = row->type == &setting_tokens && strlen(entry->literal) > 2 &&
-                            token_is_printable(span_of(entry->literal));
-    return is_literal_token ? entry->literal : entry->value;
-}
-
-static bool load_entry(void *source, const config_entry *entry, problem *why)
-{
-    const setting *row = find(entry->key);
-    if (!row) return REFUSE(why, "unknown setting %.*s", SPAN_QUOTED(entry->key));
-    return assign(source, row, row->name, choose_text(row, entry), why);
+    const setting *row = find(key);
+    if (!row) return REFUSE(why, "unknown setting %.*s", SPAN_QUOTED(key));
+    return assign(source, row, row->name, value, why);
 }
 
 /* Only the table's own names are looked up, since Kubernetes sets others with the same prefix. */

@@ -22,7 +22,7 @@ typedef struct settings {
     bool access_log;
     log_format log_format;
 
-    char *tokens, *read_tokens; /* see tokens_parse() */
+    char *tokens, *read_tokens; /* each followed by a line end */
     bool allow_anonymous;
     char *allow_origins, *allow_hosts; /* lists of names */
     char *tls_cert, *tls_key;          /* the files' contents */
@@ -64,12 +64,6 @@ void settings_print_help(FILE *out);
  *
  * The settings that are lists: of tokens, of names and of networks. Each is kept as one text, and
  * NULL is the empty list. */
-
-/* Whether `text` is printable ASCII without spaces, as a token must be. */
-bool token_is_printable(span text);
-
-/* Appends the tokens of a token file to `out`, as a list that ends in a NUL. */
-bool tokens_parse(buffer *out, const char *text, problem *why);
 
 /* Its time depends on lengths alone, and not on where `given` differs from a token. */
 bool tokens_contain(const char *tokens, span given);

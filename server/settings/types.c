@@ -26,7 +26,7 @@ static bool next_item(span *item, const char **list, const char *separators)
 
 /* ---- Tokens ---- */
 
-bool token_is_printable(span text)
+static bool is_printable(span text)
 {
     for (size_t i = 0; i < text.size; i++) {
         if (!isgraph((unsigned char)text.text[i])) return false;
@@ -34,37 +34,32 @@ bool token_is_printable(span text)
     return true;
 }
 
-/* Release 1.0.0 took quotes for a part of the token, so a quoted one is valid in both forms. */
-static void add_token(buffer *out, span token)
+/* Quotes around a token are not part of it. */
+static bool add_token(buffer *out, span token, size_t line, problem *why)
 {
-    buffer_printf(out, "%.*s\n", (int)token.size, token.text);
     char first = token.text[0];
-    if (token.size > 2 && (first == '"' || first == '\'') && token.text[token.size - 1] == first)
-        buffer_printf(out, "%.*s\n", (int)token.size - 2, token.text + 1);
+    if (first == '"' || first == '\'') {
+        if (token.size < 3 || token.text[token.size - 1] != first)
+            return REFUSE(why, "line %zu: a quote opens a token, and must close after it", line);
+        token = (span){token.text + 1, token.size - 2};
+    }
+    return buffer_printf(out, "%.*s\n", (int)token.size, token.text) || FAIL_NO_MEMORY(why);
 }
 
-static bool is_one_word(const char *text)
+/* One token a line. With `has_comments`, a # starts one, unless it stands within a token. */
+static bool tokens_parse(buffer *out, const char *text, bool has_comments, problem *why)
 {
-    span word;
-    return next_item(&word, &text, BLANKS "\r\n") && !next_item(&word, &text, BLANKS "\r\n");
-}
-
-/* A # starts a comment. But a text of one word is always a token, as it was in release 1.0.0. */
-bool tokens_parse(buffer *out, const char *text, problem *why)
-{
-    bool has_comments = !is_one_word(text);
     for (size_t line = 1; *text; line++) {
         text += strspn(text, BLANKS);
         span token = {text, has_comments && *text == '#' ? 0 : strcspn(text, BLANKS "\r\n")};
         text += token.size + strspn(text + token.size, BLANKS "\r");
-        if (!token_is_printable(token) || !strchr("#\n", *text)) {
+        if (!is_printable(token) || !strchr("#\n", *text))
             return REFUSE(why, "line %zu: a token is printable ASCII without spaces", line);
-        }
-        if (token.size > 0) add_token(out, token);
+        if (token.size > 0 && !add_token(out, token, line, why)) return false;
         text = strchrnul(text, '\n');
         if (*text) text++;
     }
-    if (out->size == 0 && !out->failed) return REFUSE(why, "there is no token in it");
+    if (out->size == 0) return REFUSE(why, "there is no token in it");
     return buffer_append(out, "", 1) || FAIL_NO_MEMORY(why);
 }
 
@@ -293,13 +288,24 @@ static bool parse_text(const char *text, void *field, problem *why)
     return set_text(field, span_of(text), why);
 }
 
-static bool parse_tokens(const char *text, void *field, problem *why)
+static bool set_tokens(const char *text, bool has_comments, void *field, problem *why)
 {
     buffer list = {0};
-    bool ok = *text ? tokens_parse(&list, text, why) && parse_text(list.data, field, why)
-                    : parse_text("", field, why);
+    bool ok =
+        *text ? tokens_parse(&list, text, has_comments, why) && parse_text(list.data, field, why)
+              : parse_text("", field, why);
     buffer_free(&list);
     return ok;
+}
+
+static bool parse_tokens(const char *text, void *field, problem *why)
+{
+    return set_tokens(text, strchr(text, '\n'), field, why);
+}
+
+static bool parse_token_file(const char *text, void *field, problem *why)
+{
+    return set_tokens(text, true, field, why);
 }
 
 static bool parse_networks(const char *text, void *field, problem *why)
@@ -340,9 +346,8 @@ const setting_type setting_timeout = {"TIME", SETTING_SCALAR, parse_timeout};
 const setting_type setting_kernel = {"NAME", SETTING_SCALAR, parse_kernel};
 const setting_type setting_log_format = {"NAME", SETTING_SCALAR, parse_log_format};
 const setting_type setting_text = {"TEXT", SETTING_TEXT, parse_text};
-const setting_type setting_location = {"TEXT", SETTING_PATH, parse_text};
 const setting_type setting_file = {"FILE", SETTING_CONTENTS, parse_text};
 const setting_type setting_tokens = {"TEXT", SETTING_TEXT, parse_tokens};
-const setting_type setting_token_file = {"FILE", SETTING_CONTENTS, parse_tokens};
+const setting_type setting_token_file = {"FILE", SETTING_CONTENTS, parse_token_file};
 const setting_type setting_networks = {"TEXT", SETTING_TEXT, parse_networks};
 const setting_type setting_path_prefix = {"TEXT", SETTING_TEXT, parse_path_prefix};

@@ -12,7 +12,6 @@
 typedef enum setting_form {
     SETTING_SCALAR,
     SETTING_TEXT,
-    SETTING_PATH,     /* a text that may name a folder */
     SETTING_CONTENTS, /* the user names a file, and parse() gets its contents */
 } setting_form;
 
@@ -32,9 +31,8 @@ extern const setting_type setting_timeout;     /* the same, above 0 */
 extern const setting_type setting_kernel;      /* smp_kernel */
 extern const setting_type setting_log_format;  /* log_format */
 extern const setting_type setting_text;        /* char *, NULL if empty */
-extern const setting_type setting_location;    /* the same, for a path or a URL */
 extern const setting_type setting_file;        /* char *: the contents of the file named */
-extern const setting_type setting_tokens;      /* char *: a list of tokens; see tokens_parse() */
+extern const setting_type setting_tokens;      /* char *: tokens, each followed by a line end */
 extern const setting_type setting_token_file;  /* the same, from a file */
 extern const setting_type setting_networks;    /* char *: a list of networks */
 extern const setting_type setting_path_prefix; /* char *, as path_prefix_parse() gives it */

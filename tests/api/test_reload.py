@@ -23,24 +23,17 @@ def rights(daemon, *tokens):
             for token in tokens]
 
 
-@pytest.mark.parametrize("encoding, line_end", [
-    ("utf-8", "\n"), ("utf-8-sig", "\r\n")])
+@pytest.mark.parametrize("encoding, line_end", [("utf-8", "\n"), ("utf-8-sig", "\r\n")])
 def test_a_file_lists_several_tokens(launch, path, encoding, line_end):
     lines = ["# Caf\u00e9", "one", "", "  two\t", "#revoked", "three # the nightly job", '"four"']
     path.write_bytes(line_end.join(lines).encode(encoding))
     daemon = launch(token_file=path)
-    assert rights(daemon, "one", "two", "three", "four", '"four"') == ["write"] * 5
-    assert rights(daemon, "#", "#revoked", "revoked", "the", "onetwo", "") == [None] * 6
-
-
-@pytest.mark.parametrize("text", ["#a1\n"])
-def test_a_single_word_is_a_token_whatever_it_starts_with(launch, path, text):
-    path.write_text(text)
-    assert rights(launch(token_file=path), "#a1", "a1") == ["write", None]
+    assert rights(daemon, "one", "two", "three", "four") == ["write"] * 4
+    assert rights(daemon, "#", "#revoked", "revoked", "the", "onetwo", "", '"four"') == [None] * 7
 
 
 @pytest.mark.parametrize("text, cause", [
-    ("secret\nsecret two\n", "line 2"), ("# secret\n#secret\n", "no token"),
+    ("secret\nsecret two\n", "line 2"), ("#secret\n", "no token"),
     ("secret\nreader\n", "must differ"), ("secret\0\0\0\xff\0x", "token_file")])
 def test_a_bad_file_is_named_and_not_quoted(path, text, cause):
     path.write_text(text)

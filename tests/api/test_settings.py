@@ -119,25 +119,21 @@ def test_quotes_and_comments_are_not_part_of_a_value(config, written, folder):
         assert [path.name for path in daemon.folder.iterdir() if path.is_dir()] == [folder]
 
 
-@pytest.mark.parametrize("name", ['"data"', "'data'", "data # old"])
-def test_a_store_whose_name_has_the_quotes_is_still_the_one_opened(config, name):
-    with Daemon(store=name) as daemon:
-        made = daemon.api.create(weights=[1])
-        (daemon.folder / "data").mkdir()
-        daemon.restart(store=None, config=config(f"store = {name}\n"))
-        made.describe().expect()
-        assert "warning store: " in daemon.log
-
-
-def test_a_quoted_token_is_valid_with_and_without_its_quotes(launch, config):
+def test_a_quoted_token_is_valid_only_without_its_quotes(launch, config):
     api = launch(config=config('token = "#a1"\nread_token = "b2" # a comment\n')).api
     statuses = [api.get("/metrics", headers={"Authorization": f"Bearer {token}"}).status
                 for token in ("#a1", '"#a1"', "b2", '"#a1')]
-    assert statuses == [200, 200, 200, 401]
+    assert statuses == [200, 401, 200, 401]
 
 
-@pytest.mark.parametrize("token", ["'a'#b", '"a";b', "''#b", '"a', "a#b;c", "#", 'a"b"', "a=b:c"])
-def test_a_token_of_release_1_0_0_is_read_whole(launch, config, token):
+@pytest.mark.parametrize("token", ["'a'#b", '"a'])
+def test_a_quote_that_does_not_close_stops_the_start(config, token):
+    assert_refused(run_samplerd(listen="127.0.0.1:0", config=config(f"token = {token}\n")), "quote")
+    assert_refused(run_samplerd(listen="127.0.0.1:0", token=token), "quote")
+
+
+@pytest.mark.parametrize("token", ["a#b;c", "#", 'a"b"', "a=b:c"])
+def test_a_token_with_punctuation_is_read_whole(launch, config, token):
     api = launch(config=config(f"token = {token} ; a comment\n")).api
     statuses = [api.get("/metrics", headers={"Authorization": f"Bearer {given}"}).status
                 for given in (token, "a")]
