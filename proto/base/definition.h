@@ -20,6 +20,7 @@ typedef struct definition {
     kind kind;
     char name[NAME_SIZE];
     int64_t ttl_ms;
+    bool is_dry_run; /* it is to be built and shown, but not stored */
 
     /* Finite. The caller may take `labels` and leave NULL. */
     smp_table_options table; /* all but the kernel */

@@ -164,7 +164,7 @@ int64_t ttl_in_ms(double seconds)
     return seconds > 0 ? llround(fmax(1, seconds * 1000)) : 0;
 }
 
-enum { NAME, TTL_SECONDS };
+enum { NAME, DRY_RUN, TTL_SECONDS };
 
 static bool read_name(const field_input *in, problem *why)
 {
@@ -173,6 +173,7 @@ static bool read_name(const field_input *in, problem *why)
 
 static const field registration_fields[] = {
     [NAME] = {"name", read_name, .expects = "a string"},
+    [DRY_RUN] = {.name = "dry_run", read_flag},
     [TTL_SECONDS] = {"ttl_seconds", read_real, .low = DBL_TRUE_MIN, .high = CENTURY_SECONDS,
                      .expects = "a number above 0, and at most a century; leave it out for never"},
 };
@@ -181,6 +182,7 @@ bool definition_decode(definition *out, const message *request, problem *why)
 {
     form fields = FORM(registration_fields, out);
     if (!definition_decode_with(out, &fields, request, why)) return false;
+    out->is_dry_run = fields.values[DRY_RUN].integer;
     if (form_has(&fields, TTL_SECONDS)) out->ttl_ms = ttl_in_ms(fields.values[TTL_SECONDS].real);
     return true;
 }

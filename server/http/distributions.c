@@ -1,7 +1,9 @@
 /* /v1/distributions and /v1/distributions/{id} */
 #include "proto/reply/description.h"
+#include "proto/reply/draws.h"
 #include "proto/request/definition.h"
 #include "proto/request/options.h"
+#include "server/base/clock.h"
 #include "server/http/handlers.h"
 
 #include <uuid.h>
@@ -19,6 +21,41 @@ static void release_put(request *self)
     definition_free(&((put_state *)self->state)->definition);
 }
 
+#define PREVIEW_ITEMS 10
+
+static bool put_preview(const map *to, const distribution *built, problem *why)
+{
+    item_view items;
+    buffer first = {.allocator = to->out->allocator};
+    bool ok = distribution_items(built, &items, why) &&
+              page_encode(&(map){&first, FORMAT_JSON, to->max_reply}, &items, 0,
+                          (page){.limit = PREVIEW_ITEMS}, why) &&
+              map_put_document(to, "preview", (span){first.data, first.size - 1}, why);
+    buffer_free(&first);
+    return ok;
+}
+
+/* Describes what would be stored, as version 0, which nothing stored has. */
+static bool reply_to_dry_run(request *self, put_state *state, problem *why)
+{
+    write_request *write = &state->shared.write;
+    const definition *sent = &state->definition;
+    description about = {
+        .id = write->id,
+        .kind = sent->kind,
+        .method = method_in_use(&sent->table),
+        .capacity = sent->capacity,
+        .summary = distribution_summary(write->contents),
+        .ttl_ms = sent->ttl_ms,
+    };
+    about.created_ms = about.updated_ms = clock_wall_ms();
+    memcpy(about.name, sent->name, sizeof about.name);
+    map members = {&write->reply, FORMAT_JSON, self->message.limits->max_reply};
+    return (about.kind != KIND_FINITE || put_preview(&members, write->contents, why)) &&
+           reply_with_description(&self->reply, MHD_HTTP_OK, &about,
+                                  (span){write->reply.data, write->reply.size}, why);
+}
+
 static bool build(request *self, problem *why)
 {
     put_state *state = self->state;
@@ -27,13 +64,13 @@ static bool build(request *self, problem *why)
     write->definition = &state->definition;
     state->definition.stop = request_stop(self);
     if (!distribution_build_stored(&write->contents, &state->definition, app->settings->kernel,
-                                   why) ||
-        !distribution_save(write->contents, &write->saved, why)) {
+                                   why))
         return false;
-    }
     counter_add(&app->counters.builds, 1);
-    return map_put_read_as(&(map){&write->reply, FORMAT_JSON, SIZE_MAX}, &state->definition, why) &&
-           write_and_reply(self, why);
+    if (!map_put_read_as(&(map){&write->reply, FORMAT_JSON, SIZE_MAX}, &state->definition, why))
+        return false;
+    if (state->definition.is_dry_run) return reply_to_dry_run(self, state, why);
+    return distribution_save(write->contents, &write->saved, why) && write_and_reply(self, why);
 }
 
 bool handle_put(request *self, problem *why)

@@ -118,3 +118,18 @@ def test_a_missing_fitness_is_never_chosen(api):
 
 def test_a_workbook_is_named_as_such(api):
     upload(api, b"PK\x03\x04\x14\x00\n", content_type=None).problem("bad_table", mentions="CSV")
+
+
+def test_a_dry_run_shows_the_reading_and_stores_nothing(api):
+    kept = api.create(weights=[1, 2])
+    body = "".join(f"item {i};{i},5\n" for i in range(1, 13)).encode()
+    before = api.get(DISTRIBUTIONS).expect()
+    for reply in (upload(api, body, dry_run=True),
+                  api.put(kept.path, body=body, content_type="text/csv", query={"dry_run": True})):
+        shown = reply.expect(200)
+        assert (shown["size"], shown["read_as"]["decimal"]) == (12, "comma")
+        assert shown["preview"]["labels"] == [f"item {i}" for i in range(1, 11)]
+        assert shown["preview"]["weights"] == [i + 0.5 for i in range(1, 11)]
+    assert api.define(family="normal", dry_run=True).expect(200)["version"] == 0
+    upload(api, b"a,1\nb,-2\n", dry_run=True).problem("bad_weight", line=2)
+    assert api.get(DISTRIBUTIONS).expect() == before
