@@ -79,6 +79,10 @@ typedef enum transaction_kind {
     TRANSACTION_IMPORT, /* a write that may be idle for any time */
 } transaction_kind;
 
+/* For store_try_begin_write(): longer than most commits, so that writers to one id keep their
+ * order. */
+#define BRIEF_WAIT_MS 20
+
 typedef enum connection_health {
     CONNECTION_USABLE,
     CONNECTION_CLOSED, /* by the other side, so a new one may work at once */
@@ -87,7 +91,7 @@ typedef enum connection_health {
 
 /* Each driver's own connection starts with this. */
 typedef struct connection {
-    const store *store;
+    store *store;
     connection_health health;
 } connection;
 
@@ -99,21 +103,17 @@ typedef struct driver {
 
     /* Checks the location, names the store and sets up what all its connections share. */
     bool (*claim)(store *self, problem *why);
-    void (*release)(store *self);             /* follows a failed claim too; or NULL */
-    uint64_t (*failovers)(const store *self); /* or NULL */
+    void (*release)(store *self); /* follows even a failed claim, if that has set driver_state */
 
-    bool (*connect)(connection **out, const store *owner, problem *why);
+    bool (*connect)(connection **out, store *owner, problem *why);
     void (*disconnect)(connection *link);
 
     /* Looks for damage to the database's own structures; or NULL. */
     bool (*inspect)(connection *link, problem *why);
 
+    /* If `busy` is not NULL it is all false, and this does as store_try_begin_write(). */
     bool (*begin)(connection *link, transaction_kind purpose, const ident *keys, size_t count,
-                  problem *why);
-
-    /* For store_try_begin_write(), with `busy` all false. NULL if keys are never busy. */
-    bool (*try_begin_write)(connection *link, const ident *keys, size_t count, bool *busy,
-                            problem *why);
+                  bool *busy, problem *why);
 
     bool (*query)(connection *link, sql_query *query, problem *why);
     bool (*commit)(connection *link, problem *why);
@@ -135,11 +135,12 @@ struct store {
     store_options options; /* with its own copy of the location */
     char *location;
     char name[160];     /* for messages, as in "the store in /var/lib/samplerd" */
-    int lock;           /* a descriptor to close at the end, or -1 */
     void *driver_state; /* to free() at the end, or NULL */
     bool accepted;      /* it has passed the checks of store_open() */
     int64_t opened_ms;
     int64_t format; /* earlier than the current one only if the store is read-only */
+    _Atomic int64_t fault_time;
+    _Atomic uint64_t failovers;
 };
 
 #define DAMAGE_ADVICE "restore a backup into a new store"

@@ -16,7 +16,6 @@
 
 /* One step of trimming is short, since writers to an embedded store wait for it. */
 #define TRIM_STEP_ROWS 1024
-#define TRIM_STEP_BYTES ((size_t)1 << 20)
 
 /* The numbers are stored. A patch is its data, any pieces of its body, and then its end. */
 typedef enum entry_type { ENTRY_JSON, ENTRY_BYTES, ENTRY_PIECE, ENTRY_END } entry_type;
@@ -483,7 +482,7 @@ bool journal_trim_step(store_session *session, journal_trim *self, problem *why)
     chunk_page listed;
     if (!list_chunks(session, self, &listed, why)) return false;
     size_t next = 0, dead_from = 0; /* the chunks between these two are all dead */
-    for (size_t freed = 0; next < listed.count && freed < TRIM_STEP_BYTES; next++) {
+    for (size_t freed = 0; next < listed.count && freed < STORE_STEP_BYTES; next++) {
         chunk_key key = listed.chunks[next].key;
         size_t first_live = self->next_live, live = measure_live(self, key.number);
         bool is_mostly_dead = 2 * live < listed.chunks[next].size;

@@ -49,7 +49,7 @@ static void postgres_disconnect(connection *link)
     free(self);
 }
 
-static bool postgres_connect(connection **out, const store *owner, problem *why)
+static bool postgres_connect(connection **out, store *owner, problem *why)
 {
     postgres_connection *self = calloc(1, sizeof *self);
     if (!self) return FAIL_NO_MEMORY(why);
@@ -134,9 +134,6 @@ static bool check_replication(postgres_connection *self, problem *why)
 
 #define HASHES "unnest(encode($1, 'escape')::bigint[]) WITH ORDINALITY AS keys (hash, place)"
 
-/* Longer than most commits, so that replicas that write to one id take their turns in order. */
-#define BRIEF_LOCK_TIMEOUT "'20ms'"
-
 /* Writes an SQL array. */
 static bool print_hashes(buffer *out, const ident *keys, size_t count, problem *why)
 {
@@ -157,12 +154,12 @@ static bool queue_locks(postgres_connection *self, const buffer *hashes, problem
                  sql_bytes(hashes->data, hashes->size));
 }
 
-static bool lock_all_briefly(postgres_connection *self, const buffer *hashes, problem *why)
+static bool queue_brief_locks(postgres_connection *self, const buffer *hashes, problem *why)
 {
-    return queue_text(self, "SET LOCAL lock_timeout = " BRIEF_LOCK_TIMEOUT, why) &&
+    return QUEUE(self, why, "SELECT set_config('lock_timeout', $1::text, true)",
+                 sql_integer(BRIEF_WAIT_MS)) &&
            queue_locks(self, hashes, why) &&
-           queue_text(self, "SET LOCAL lock_timeout TO DEFAULT", why) &&
-           pipeline_run(self, NULL, why);
+           queue_text(self, "SET LOCAL lock_timeout TO DEFAULT", why);
 }
 
 static bool mark_busy(void *context, const sql_value *row, problem *why)
@@ -237,29 +234,18 @@ static void postgres_rollback(connection *link)
 }
 
 static bool postgres_begin(connection *link, transaction_kind purpose, const ident *keys,
-                           size_t count, problem *why)
+                           size_t count, bool *busy, problem *why)
 {
     postgres_connection *self = (postgres_connection *)link;
-    buffer hashes = {0};
-    bool ok = queue_begin(self, purpose, why) &&
-              (count == 0 ||
-               (print_hashes(&hashes, keys, count, why) && queue_locks(self, &hashes, why))) &&
-              pipeline_run(self, NULL, why);
-    buffer_free(&hashes);
-    return ok;
-}
-
-static bool postgres_try_begin_write(connection *link, const ident *keys, size_t count, bool *busy,
-                                     problem *why)
-{
-    postgres_connection *self = (postgres_connection *)link;
+    if (count == 0) return queue_begin(self, purpose, why) && pipeline_run(self, NULL, why);
     buffer hashes = {0};
     self->lock_timed_out = false;
-    bool ok = print_hashes(&hashes, keys, count, why) &&
-              queue_begin(self, TRANSACTION_WRITE, why) && lock_all_briefly(self, &hashes, why);
-    if (self->lock_timed_out) {
+    bool ok = print_hashes(&hashes, keys, count, why) && queue_begin(self, purpose, why) &&
+              (busy ? queue_brief_locks : queue_locks)(self, &hashes, why) &&
+              pipeline_run(self, NULL, why);
+    if (busy && self->lock_timed_out) {
         postgres_rollback(link);
-        ok = link->health == CONNECTION_USABLE && queue_begin(self, TRANSACTION_WRITE, why) &&
+        ok = link->health == CONNECTION_USABLE && queue_begin(self, purpose, why) &&
              lock_free_keys(self, &hashes, busy, why);
     }
     buffer_free(&hashes);
@@ -304,11 +290,9 @@ const driver postgres_driver = {
     .after_create = "ALTER TABLE samplerd_chunks ALTER data SET STORAGE EXTERNAL",
     .claim = hosts_claim,
     .release = hosts_release,
-    .failovers = hosts_failovers,
     .connect = postgres_connect,
     .disconnect = postgres_disconnect,
     .begin = postgres_begin,
-    .try_begin_write = postgres_try_begin_write,
     .query = postgres_query,
     .commit = postgres_commit,
     .rollback = postgres_rollback,

@@ -75,7 +75,6 @@ typedef struct postgres_connection {
 /* Checks the URL, and sets up the state that the functions below share. */
 bool hosts_claim(store *self, problem *why);
 void hosts_release(store *self);
-uint64_t hosts_failovers(const store *self);
 
 /* Sets the connection's server, role, timeline, generation and is_direct. */
 bool hosts_connect(postgres_connection *self, problem *why);

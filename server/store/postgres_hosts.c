@@ -40,9 +40,8 @@ typedef struct host_choice {
     host_address primary; /* the writable host of this generation, or else the last one */
     timeline primary_timeline, latest;
     bool has_had_primary;
-    _Atomic uint64_t failovers;
 
-    const store *store;
+    store *store;
     pool watcher;
 } host_choice;
 
@@ -402,7 +401,7 @@ static void record_choice(const survey *self, const probe *best)
     if (choice->has_primary && (has_changed || !is_chosen_primary(choice, best)))
         start_generation(choice);
     if (has_changed && !self->store->options.read_only) {
-        choice->failovers++;
+        choice->store->failovers++;
         log_info("the store's primary is now %s port %s on timeline %" PRIu64
                  "; it was %s port %s on timeline %" PRIu64,
                  name_of(&best->address), best->address.port, best->timeline.number,
@@ -596,7 +595,7 @@ bool hosts_claim(store *self, problem *why)
 void hosts_release(store *self)
 {
     host_choice *choice = self->driver_state;
-    if (choice) pool_stop(&choice->watcher);
+    pool_stop(&choice->watcher);
 }
 
 bool hosts_choice_holds(const postgres_connection *self)
@@ -623,9 +622,4 @@ void hosts_withdraw_choice(const postgres_connection *self)
         start_generation(choice);
     }
     pthread_mutex_unlock(&choice->lock);
-}
-
-uint64_t hosts_failovers(const store *self)
-{
-    return ((const host_choice *)self->driver_state)->failovers;
 }

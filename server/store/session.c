@@ -96,12 +96,9 @@ bool session_query(store_session *self, sql_query *query, problem *why)
 static bool begin_once(store_session *self, const ident *keys, size_t count, bool *busy,
                        problem *why)
 {
-    const driver *database = self->store->driver;
-    if (!ensure_connection(self, why)) return false;
     if (busy) memset(busy, false, count * sizeof *busy);
-    return busy && database->try_begin_write
-               ? database->try_begin_write(self->link, keys, count, busy, why)
-               : database->begin(self->link, self->transaction, keys, count, why);
+    return ensure_connection(self, why) &&
+           self->store->driver->begin(self->link, self->transaction, keys, count, busy, why);
 }
 
 /* Waits for the keys if `busy` is NULL. */

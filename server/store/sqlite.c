@@ -3,22 +3,37 @@
  * SQLite has one writer at a time. So a write transaction at first holds only its keys, which keeps
  * what they name from changing, and begins in SQLite just before its first write. */
 #include "server/base/clock.h"
+#include "server/base/machine.h"
 #include "server/base/ring.h"
 #include "server/base/threads.h"
-#include "server/store/sqlite_folder.h"
+#include "server/store/driver.h"
 
 #include <assert.h>
 #include <errno.h>
-#include <pthread.h>
+#include <fcntl.h>
+#include <limits.h>
 #include <sqlite3.h>
 #include <stdlib.h>
-#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
-/* The log is checkpointed once it has this many pages: 4 MiB. */
-#define CHECKPOINT_PAGES 512
+#define DATABASE_FILE "samplerd.db"
+#define LOG_FILE DATABASE_FILE "-wal"
+#define NEW_FILE DATABASE_FILE ".new"
 
-/* For store_try_begin_write(): longer than most commits. */
-#define BRIEF_WAIT_MS 20
+/* Each commit writes some five pages besides its data, so pages are small. */
+#define MIN_FILE_BYTES 4096
+static const char new_database_settings[] = "PRAGMA page_size = 4096;"
+                                            "PRAGMA synchronous = OFF;"
+                                            "PRAGMA journal_mode = WAL";
+
+/* A daemon that was killed a moment ago holds its lock until its memory has been given back. */
+#define LOCK_TRIES 50
+#define LOCK_PAUSE_US 20000
+
+/* The log is checkpointed once it has this size. */
+#define CHECKPOINT_BYTES (4 << 20)
 
 /* The registry is the cache, so SQLite's own is small. */
 static const char connection_settings[] = "PRAGMA synchronous = FULL;"
@@ -27,10 +42,6 @@ static const char connection_settings[] = "PRAGMA synchronous = FULL;"
                                           "PRAGMA temp_store = MEMORY;"
                                           "PRAGMA cache_size = -512;"
                                           "PRAGMA journal_size_limit = 33554432";
-
-/* The first with RETURNING. */
-#define LEAST_VERSION 3035000
-#define LEAST_VERSION_TEXT "3.35"
 
 static const char commit_text[] = "COMMIT";
 
@@ -49,12 +60,6 @@ typedef struct key_holder {
     size_t count;
     ident keys[STORE_MAX_KEYS];
 } key_holder;
-
-static void locks_init(sqlite_locks *self)
-{
-    *self = (sqlite_locks){.mutex = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
-    ring_init(&self->holders);
-}
 
 static bool is_held(sqlite_locks *self, const ident *key)
 {
@@ -133,7 +138,7 @@ static void locks_end_turn(sqlite_locks *self)
 /* What the connections to one store share. */
 typedef struct sqlite_shared {
     sqlite_locks locks;
-    _Atomic int64_t fault_time;
+    int folder; /* the descriptor that holds the lock, or -1 */
 } sqlite_shared;
 
 typedef struct sqlite_connection {
@@ -143,11 +148,135 @@ typedef struct sqlite_connection {
     key_holder held;
     bool is_begin_deferred; /* in a write transaction that has not written yet */
     bool has_turn;
-    int log_pages; /* after this connection's last commit, or 0 if it has tidied since */
+    int64_t page_bytes; /* known once it has written */
+    int64_t log_bytes;  /* after this connection's last commit, or 0 if it has tidied since */
     bool ran_out_of_space;
     const char *texts[SQL_MAX_STATEMENTS];
     sqlite3_stmt *statements[SQL_MAX_STATEMENTS];
 } sqlite_connection;
+
+/* ---- The folder ---- */
+
+static const char *folder_path(const store *self, const char *file, char out[static PATH_MAX])
+{
+    /* SQLite would take a name that starts with "file:" for a URI. */
+    snprintf(out, PATH_MAX, "%s%s/%s", self->location[0] == '/' ? "" : "./", self->location, file);
+    return out;
+}
+
+/* Returns -1 if there is no such file. */
+static int64_t folder_file_size(const store *self, const char *file)
+{
+    char path[PATH_MAX];
+    struct stat status;
+    return stat(folder_path(self, file, path), &status) == 0 ? status.st_size : -1;
+}
+
+static bool errno_means_no_space(int error)
+{
+    return error == ENOSPC || error == EDQUOT || error == EFBIG;
+}
+
+static bool fail_to(const char *action, const store *self, problem *why)
+{
+    bool full = errno_means_no_space(errno);
+    return FAIL(why, full ? PROBLEM_OUT_OF_SPACE : PROBLEM_BAD_FIELD, "cannot %s %s: %s; %s",
+                action, self->name, strerror(errno),
+                full ? "make room on its disk" : "set store to a folder that samplerd may use");
+}
+
+static bool make_one_folder(const char *path)
+{
+    if (access(path, F_OK) == 0) return true;
+    if (mkdir(path, 0700) != 0) return errno == EEXIST;
+    char parent[PATH_MAX + 3];
+    snprintf(parent, sizeof parent, "%s/..", path);
+    return disk_sync(parent) || errno == EACCES;
+}
+
+static bool make_folders(const store *self)
+{
+    char path[PATH_MAX];
+    folder_path(self, "", path);
+    for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        if (!make_one_folder(path)) return false;
+        *slash = '/';
+    }
+    return true;
+}
+
+/* The lock is on the folder: closing any descriptor of the database would drop SQLite's own. */
+static bool lock_folder(const store *self, problem *why)
+{
+    sqlite_shared *shared = self->driver_state;
+    shared->folder = open(self->location, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (shared->folder < 0) return fail_to("open", self, why);
+    for (int tries = 0; tries < LOCK_TRIES; tries++) {
+        if (flock(shared->folder, LOCK_EX | LOCK_NB) == 0) return true;
+        if (errno != EWOULDBLOCK) return fail_to("lock", self, why);
+        usleep(LOCK_PAUSE_US);
+    }
+    return FAIL(why, PROBLEM_FORBIDDEN,
+                "%s is in use by another samplerd; stop that one, choose another folder, or let "
+                "both share a postgresql:// store",
+                self->name);
+}
+
+static bool write_empty_database(const char *path)
+{
+    sqlite3 *database = NULL;
+    errno = 0;
+    bool ok = sqlite3_open(path, &database) == SQLITE_OK &&
+              sqlite3_exec(database, new_database_settings, NULL, NULL, NULL) == SQLITE_OK;
+    int cause = errno;
+    sqlite3_close(database);
+    errno = cause;
+    return ok;
+}
+
+/* The file appears whole or not at all, so an empty one is known to be damaged. */
+static bool create_database(const store *self, problem *why)
+{
+    char new_path[PATH_MAX], path[PATH_MAX];
+    unlink(folder_path(self, NEW_FILE, new_path));
+    bool ok = write_empty_database(new_path) && disk_sync(new_path) &&
+              rename(new_path, folder_path(self, DATABASE_FILE, path)) == 0 &&
+              disk_sync(self->location);
+    return ok || fail_to("create", self, why);
+}
+
+static bool take_folder(const store *self, problem *why)
+{
+    if (!make_folders(self)) return fail_to("create", self, why);
+    if (!lock_folder(self, why)) return false;
+    char path[PATH_MAX];
+    bool writable =
+        access(self->location, W_OK | X_OK) == 0 &&
+        (access(folder_path(self, DATABASE_FILE, path), R_OK | W_OK) == 0 || errno == ENOENT);
+    return writable || fail_to("write to", self, why);
+}
+
+/* Locks the folder and sees that it holds a database of ours, creating both if need be. */
+static bool claim_folder(store *self, problem *why)
+{
+    snprintf(self->name, sizeof self->name, "the store in %s", self->location);
+    if (strlen(self->location) > PATH_MAX / 2) {
+        errno = ENAMETOOLONG;
+        return fail_to("open", self, why);
+    }
+    if (!self->options.read_only && !take_folder(self, why)) return false;
+
+    /* SQLite would start afresh in these cases, and delete the log. */
+    int64_t size = folder_file_size(self, DATABASE_FILE);
+    if (size >= MIN_FILE_BYTES) return true;
+    if (size >= 0 || folder_file_size(self, LOG_FILE) > 0) {
+        return FAIL(why, PROBLEM_DAMAGED_STORE,
+                    "%s is damaged: " DATABASE_FILE " is %s; " DAMAGE_ADVICE, self->name,
+                    size < 0 ? "missing" : "cut short");
+    }
+    return self->options.read_only ? fail_to("read", self, why) : create_database(self, why);
+}
 
 /* ---- Failures ---- */
 
@@ -169,7 +298,7 @@ static bool fail_damaged(const sqlite_connection *self, const char *cause, probl
 static bool fail_full(sqlite_connection *self, problem *why)
 {
     self->ran_out_of_space = true;
-    self->shared->fault_time = clock_ns();
+    self->base.store->fault_time = clock_ns();
     return FAIL(why, PROBLEM_OUT_OF_SPACE,
                 "%s has no room to grow; free some disk space, or delete distributions",
                 self->base.store->name);
@@ -178,7 +307,7 @@ static bool fail_full(sqlite_connection *self, problem *why)
 static bool fail(sqlite_connection *self, bool committing, problem *why)
 {
     int code = sqlite3_extended_errcode(self->database);
-    self->shared->fault_time = clock_ns();
+    self->base.store->fault_time = clock_ns();
     if (is_lack_of_space(code, committing)) return fail_full(self, why);
     const char *name = self->base.store->name;
     const char *cause = sqlite3_errmsg(self->database);
@@ -195,27 +324,30 @@ static bool fail(sqlite_connection *self, bool committing, problem *why)
     }
 }
 
-int64_t store_fault_time(const store *self)
-{
-    const sqlite_shared *shared = self->driver_state;
-    return self->driver == &sqlite_driver ? shared->fault_time : 0;
-}
-
 /* ---- Connections ---- */
 
 static bool sqlite_claim(store *self, problem *why)
 {
-    if (sqlite3_libversion_number() < LEAST_VERSION) {
+    /* The first with RETURNING. */
+    if (sqlite3_libversion_number() < 3035000) {
         return FAIL(why, PROBLEM_BAD_FIELD,
-                    "a store in a folder needs SQLite " LEAST_VERSION_TEXT
-                    " or later, and this is %s; "
-                    "install a newer one, or use a postgresql:// store",
+                    "a store in a folder needs SQLite 3.35 or later, and this is %s; install a "
+                    "newer one, or use a postgresql:// store",
                     sqlite3_libversion());
     }
-    sqlite_shared *shared = self->driver_state = calloc(1, sizeof *shared);
+    sqlite_shared *shared = self->driver_state = malloc(sizeof *shared);
     if (!shared) return FAIL_NO_MEMORY(why);
-    locks_init(&shared->locks);
-    return folder_claim(self, why);
+    *shared = (sqlite_shared){
+        .locks = {.mutex = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER},
+        .folder = -1};
+    ring_init(&shared->locks.holders);
+    return claim_folder(self, why);
+}
+
+static void sqlite_release(store *self)
+{
+    const sqlite_shared *shared = self->driver_state;
+    if (shared->folder >= 0) close(shared->folder);
 }
 
 static void release_locks(sqlite_connection *self)
@@ -239,7 +371,7 @@ static int note_log_size(void *context, sqlite3 *database, const char *schema, i
 {
     (void)database, (void)schema;
     sqlite_connection *self = context;
-    self->log_pages = pages;
+    self->log_bytes = pages * self->page_bytes;
     return SQLITE_OK;
 }
 
@@ -262,7 +394,7 @@ static bool open_database(sqlite_connection *self, const store *owner)
     return sqlite3_exec(self->database, connection_settings, NULL, NULL, NULL) == SQLITE_OK;
 }
 
-static bool sqlite_connect(connection **out, const store *owner, problem *why)
+static bool sqlite_connect(connection **out, store *owner, problem *why)
 {
     sqlite_connection *self = calloc(1, sizeof *self);
     if (!self) return FAIL_NO_MEMORY(why);
@@ -370,14 +502,14 @@ static bool sqlite_inspect(connection *link, problem *why)
  * this needs the turn. A failed checkpoint is tried again after the next commit. */
 static void checkpoint_if_due(sqlite_connection *self)
 {
-    if (self->log_pages >= CHECKPOINT_PAGES) sqlite3_wal_checkpoint(self->database, NULL);
-    self->log_pages = 0;
+    if (self->log_bytes >= CHECKPOINT_BYTES) sqlite3_wal_checkpoint(self->database, NULL);
+    self->log_bytes = 0;
 }
 
 static void sqlite_tidy(connection *link)
 {
     sqlite_connection *self = (sqlite_connection *)link;
-    if (self->log_pages < CHECKPOINT_PAGES) return;
+    if (self->log_bytes < CHECKPOINT_BYTES) return;
     locks_await_turn(&self->shared->locks);
     checkpoint_if_due(self);
     locks_end_turn(&self->shared->locks);
@@ -389,7 +521,10 @@ static bool begin_writing(sqlite_connection *self, problem *why)
     self->has_turn = true;
     self->is_begin_deferred = false;
     checkpoint_if_due(self);
-    return run(self, "BEGIN IMMEDIATE", why);
+    sql_query size = {
+        .text = "PRAGMA page_size", .visit = sql_take_integer, .context = &self->page_bytes};
+    return run(self, "BEGIN IMMEDIATE", why) &&
+           (self->page_bytes > 0 || run_query(self, &size, why));
 }
 
 static bool sqlite_query(connection *link, sql_query *query, problem *why)
@@ -404,26 +539,18 @@ static bool sqlite_query(connection *link, sql_query *query, problem *why)
 }
 
 static bool sqlite_begin(connection *link, transaction_kind purpose, const ident *keys,
-                         size_t count, problem *why)
+                         size_t count, bool *busy, problem *why)
 {
     sqlite_connection *self = (sqlite_connection *)link;
     if (purpose == TRANSACTION_READ) return run(self, "BEGIN", why);
     self->is_begin_deferred = true;
-    bool busy[STORE_MAX_KEYS];
-    return locks_take_keys(&self->shared->locks, &self->held, keys, count, busy,
-                           link->store->options.timeout_ms) ||
+    bool unheeded[STORE_MAX_KEYS];
+    bool has_all =
+        locks_take_keys(&self->shared->locks, &self->held, keys, count, busy ? busy : unheeded,
+                        busy ? BRIEF_WAIT_MS : link->store->options.timeout_ms);
+    return has_all || busy ||
            FAIL(why, PROBLEM_UNAVAILABLE, "another write to %s takes too long; try again",
                 link->store->name);
-}
-
-static bool sqlite_try_begin_write(connection *link, const ident *keys, size_t count, bool *busy,
-                                   problem *why)
-{
-    (void)why;
-    sqlite_connection *self = (sqlite_connection *)link;
-    self->is_begin_deferred = true;
-    locks_take_keys(&self->shared->locks, &self->held, keys, count, busy, BRIEF_WAIT_MS);
-    return true;
 }
 
 /* Claims now the space that a checkpoint will need for this transaction. Otherwise a full disk
@@ -433,37 +560,33 @@ static bool reserve_pages(sqlite_connection *self, problem *why)
     int64_t pages = 0;
     sql_query query = {.text = "PRAGMA page_count", .visit = sql_take_integer, .context = &pages};
     if (!run_query(self, &query, why)) return false;
-    int step = PAGE_BYTES; /* SQLite ignores the hint until it has been given a step */
-    sqlite3_int64 size = pages * PAGE_BYTES;
+    int step = (int)self->page_bytes; /* SQLite ignores the hint until it has been given a step */
+    sqlite3_int64 size = pages * self->page_bytes;
     sqlite3_file_control(self->database, "main", SQLITE_FCNTL_CHUNK_SIZE, &step);
     return sqlite3_file_control(self->database, "main", SQLITE_FCNTL_SIZE_HINT, &size) ==
                SQLITE_OK ||
            fail_full(self, why);
 }
 
-static bool commit_so_far(sqlite_connection *self, problem *why)
+/* Commits, and gives up the turn but not the keys. */
+static bool sqlite_yield(connection *link, problem *why)
 {
-    if (self->has_turn && !reserve_pages(self, why)) return false;
-    if (!self->is_begin_deferred && !run(self, commit_text, why)) return false;
-    if (self->has_turn) self->shared->fault_time = 0;
+    sqlite_connection *self = (sqlite_connection *)link;
+    if (!self->has_turn) return true;
+    if (!reserve_pages(self, why) || !run(self, commit_text, why)) return false;
+    link->store->fault_time = 0;
+    locks_end_turn(&self->shared->locks);
+    self->has_turn = false;
+    self->is_begin_deferred = true;
     return true;
 }
 
 static bool sqlite_commit(connection *link, problem *why)
 {
     sqlite_connection *self = (sqlite_connection *)link;
-    if (!commit_so_far(self, why)) return false;
+    bool is_read = !self->has_turn && !self->is_begin_deferred;
+    if (!(is_read ? run(self, commit_text, why) : sqlite_yield(link, why))) return false;
     release_locks(self);
-    return true;
-}
-
-static bool sqlite_yield(connection *link, problem *why)
-{
-    sqlite_connection *self = (sqlite_connection *)link;
-    if (!commit_so_far(self, why)) return false;
-    if (self->has_turn) locks_end_turn(&self->shared->locks);
-    self->has_turn = false;
-    self->is_begin_deferred = true;
     return true;
 }
 
@@ -481,8 +604,7 @@ static void sqlite_rollback(connection *link)
 {
     sqlite_connection *self = (sqlite_connection *)link;
     problem ignored;
-    bool is_open = !sqlite3_get_autocommit(self->database);
-    if (is_open && !run(self, "ROLLBACK", &ignored)) {
+    if (!sqlite3_get_autocommit(self->database) && !run(self, "ROLLBACK", &ignored)) {
         link->health = CONNECTION_CLOSED;
         return;
     }
@@ -493,11 +615,11 @@ static void sqlite_rollback(connection *link)
 const driver sqlite_driver = {
     .list_tables = "SELECT 1 FROM sqlite_master",
     .claim = sqlite_claim,
+    .release = sqlite_release,
     .connect = sqlite_connect,
     .disconnect = sqlite_disconnect,
     .inspect = sqlite_inspect,
     .begin = sqlite_begin,
-    .try_begin_write = sqlite_try_begin_write,
     .query = sqlite_query,
     .commit = sqlite_commit,
     .rollback = sqlite_rollback,

@@ -8,7 +8,6 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 /* ---- The format ---- */
 
@@ -118,7 +117,7 @@ bool store_open(store **out, const store_options *options, problem *why)
     *out = NULL;
     store *self = malloc(sizeof *self);
     if (!self) return FAIL_NO_MEMORY(why);
-    *self = (store){.options = *options, .location = strdup(options->location), .lock = -1};
+    *self = (store){.options = *options, .location = strdup(options->location)};
     self->options.location = self->location;
     self->opened_ms = clock_wall_ms();
 
@@ -135,8 +134,7 @@ bool store_open(store **out, const store_options *options, problem *why)
 void store_close(store *self)
 {
     if (!self) return;
-    if (self->driver && self->driver->release) self->driver->release(self);
-    if (self->lock >= 0) close(self->lock);
+    if (self->driver_state) self->driver->release(self);
     free(self->driver_state);
     free(self->location);
     free(self);
@@ -149,7 +147,12 @@ bool store_is_shared(const store *self)
 
 uint64_t store_failovers(const store *self)
 {
-    return self->driver->failovers ? self->driver->failovers(self) : 0;
+    return self->failovers;
+}
+
+int64_t store_fault_time(const store *self)
+{
+    return self->fault_time;
 }
 
 unsigned store_timeout_ms(const store *self)

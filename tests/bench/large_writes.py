@@ -72,7 +72,8 @@ def large_items():
 
     def insert():
         start = time.perf_counter()
-        reply = daemon.api.post(f"{made.path}/items", body=body, content_type="application/json")
+        reply = daemon.api.post(f"{made.path}/items", body=body, content_type="application/json",
+                                validate=False)
         seconds = time.perf_counter() - start
         reply.expect()
         return seconds

@@ -96,7 +96,7 @@ static void fill_and_close(void)
     rig_close();
 }
 
-static const off_t lengths[] = {0, 50, 8192, 300000};
+static const off_t lengths[] = {0, 50, 4096, 300000};
 
 START_TEST(a_file_cut_short_is_refused_untouched)
 {
@@ -108,7 +108,7 @@ END_TEST
 
 static void overwrite(off_t place, size_t size)
 {
-    char noise[8192];
+    char noise[4096];
     memset(noise, 0x5a, sizeof noise);
     int file = open(path_of("samplerd.db"), O_WRONLY);
     ck_assert(pwrite(file, noise, size, place) == (ssize_t)size);
@@ -120,7 +120,7 @@ static const off_t pages[] = {0, 2, 30};
 START_TEST(an_overwritten_page_is_refused_untouched)
 {
     fill_and_close();
-    overwrite(8192 * pages[_i], 8192);
+    overwrite(4096 * pages[_i], 4096);
     expect_refused_untouched("damaged");
 }
 END_TEST
