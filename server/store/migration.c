@@ -6,9 +6,13 @@
  * A distribution was a record, a manifest, the parts of a snapshot and whole patches, in frames of
  * the types below. In samplerd_chunks, `part` had the same numbers. Format 2 added the parts from 8
  * on, the fields that say so, and in a folder samplerd_blobs, for the bytes of full chunks. */
+#include "proto/json/print.h"
+#include "proto/reply/definition.h"
+#include "proto/request/definition.h"
 #include "server/base/log.h"
 #include "server/store/tables.h"
 
+#include <math.h>
 #include <xxhash.h>
 
 enum { OLD_PATCH = 3, OLD_RECORD, OLD_MANIFEST, OLD_RECEIPT };
@@ -128,11 +132,10 @@ static bool mentions(span text, const char *word)
     return memmem(text.text, text.size, word, strlen(word));
 }
 
-static void note_definition(converter *self, span text)
+/* These schemes had a method too, though they draw from no table. */
+static void note_options(converter *self, span text)
 {
-    description *about = &self->record.description;
-    if (about->kind != KIND_FINITE) return;
-    about->method =
+    self->record.description.method =
         mentions(text, "\"nsga2\"") || mentions(text, "\"lexicase\"") ? NO_METHOD : self->method;
 }
 
@@ -151,7 +154,7 @@ static void append_redo(buffer *body, uint64_t type, span head, span rest)
 
 static bool convert_redo(converter *self, uint64_t type, span payload)
 {
-    if (type == REDO_DEFINE) note_definition(self, payload);
+    if (type == REDO_DEFINE) note_options(self, payload);
     put_head put;
     if (type != REDO_PUT || !take_bytes(&payload, &put, sizeof put)) {
         append_redo(&self->body, type, (span){0}, payload);
@@ -201,10 +204,67 @@ static bool convert_patch(converter *self, span bytes, problem *why)
 
 /* ---- Converting snapshots and receipts ---- */
 
+static stored_part part_of(part which, span bytes)
+{
+    return (stored_part){FIRST_GENERATION + which, bytes.size, XXH3_64bits(bytes.text, bytes.size)};
+}
+
 static bool write_chunk(converter *self, part which, span bytes, problem *why)
 {
     chunk_key key = {FIRST_GENERATION + which, .number = self->chunks++};
     return chunk_write(self->into->session, &self->into->owner, key, bytes, why);
+}
+
+/* Laws were built in another way, with a bound that was not always true. So each is built once. One
+ * that is refused now stays in the store, without a bound. False means out of memory. */
+static bool summarize_law(description *about, const definition *stored)
+{
+    smp_discrete *discrete = NULL;
+    smp_density *density = NULL;
+    smp_error error;
+    smp_status status = stored->kind == KIND_DISCRETE
+                            ? smp_discrete_new(&discrete, &stored->law, &error)
+                            : smp_density_new(&density, &stored->law, &error);
+    if (discrete) about->summary = smp_discrete_summary(discrete);
+    if (density) about->summary = smp_density_summary(density);
+    smp_discrete_free(discrete);
+    smp_density_free(density);
+    if (status != SMP_OK)
+        log_warning("distribution %s must be replaced before it is drawn from: %s",
+                    text_of_ident(&about->id).text, error.message);
+    return status != SMP_ERR_NOMEM;
+}
+
+/* Without parameters it stayed within [0, 1], and would now fill its support. */
+static bool pin_uniform(converter *self, definition *stored, span *text, problem *why)
+{
+    static const smp_param origin = {"loc", 0};
+    smp_law *law = &stored->law;
+    if (!law->family || strcmp(law->family, "uniform") != 0 || law->param_count > 0) return true;
+    law->params = &origin;
+    law->param_count = 1;
+    self->body.size = 0;
+    if (!definition_write_stored(stored, &self->body, why)) return false;
+    *text = bytes_in(&self->body);
+    self->record.layout.parts[PART_DEFINITION] = part_of(PART_DEFINITION, *text);
+    return true;
+}
+
+/* `text` is the first chunk of the definition. If it is unreadable, loading will say so. */
+static bool convert_definition(converter *self, span text, problem *why)
+{
+    description *about = &self->record.description;
+    if (about->kind == KIND_FINITE) {
+        note_options(self, text);
+        return write_chunk(self, PART_DEFINITION, text, why);
+    }
+    definition stored;
+    bool ok = definition_read_stored(&stored, text.text, text.size, self->body.allocator, why)
+                  ? pin_uniform(self, &stored, &text, why) &&
+                        (summarize_law(about, &stored) || FAIL_NO_MEMORY(why))
+                  : why->code == PROBLEM_DAMAGED_STORE;
+    definition_free(&stored);
+    return ok && write_chunk(self, PART_DEFINITION, text, why);
 }
 
 static bool convert_datum(converter *self, span text, problem *why)
@@ -235,8 +295,7 @@ static bool end_distribution(converter *self, problem *why)
     self->record = (store_record){0};
     if (record.description.revision.version == 0) return true;
     span all = bytes_in(&self->references);
-    record.layout.parts[PART_DATA] =
-        (stored_part){FIRST_GENERATION + PART_DATA, all.size, XXH3_64bits(all.text, all.size)};
+    record.layout.parts[PART_DATA] = part_of(PART_DATA, all);
     for (size_t done = 0; done < all.size; done += CHUNK_SIZE) {
         if (!write_chunk(self, PART_DATA,
                          (span){all.text + done, size_min(all.size - done, CHUNK_SIZE)}, why))
@@ -250,6 +309,7 @@ static bool begin_distribution(converter *self, const store_record *record, prob
     self->record = *record;
     self->record.layout = (store_layout){.log_start = record->base_version, .next_key = 1};
     self->method = record->description.method;
+    if (record->description.kind != KIND_FINITE) self->record.description.summary.error_bound = NAN;
     self->chunks = self->partial.size = self->references.size = 0;
     self->journal.last = (chunk_key){0};
     return import_begin(self->into, &record->description.id, why);
@@ -293,7 +353,8 @@ static bool convert_contents(converter *self, uint64_t type, span bytes, problem
     if (type == OLD_MANIFEST) return convert_manifest(self, bytes, why);
     if (type == OLD_PATCH) return convert_patch(self, bytes, why);
     if (type == old_parts[PART_DATA]) return convert_data(self, bytes, why);
-    if (type == old_parts[PART_DEFINITION] && self->chunks == 0) note_definition(self, bytes);
+    if (type == old_parts[PART_DEFINITION] && self->chunks == 0)
+        return convert_definition(self, bytes, why);
     for (part which = 0; which < PART_DATA; which++) {
         if (type == old_parts[which]) return write_chunk(self, which, bytes, why);
     }
@@ -491,8 +552,8 @@ static bool pass_damage(table_reader *self, problem *why)
     session_report_damage(self->session, &self->id, "the contents", why);
     if (!self->migration) return false;
     log_warning("%s", why->detail);
-    stored_part *definition = &self->migration->record.layout.parts[PART_DEFINITION];
-    *definition = (stored_part){FIRST_GENERATION, .size = definition->size + 1};
+    stored_part *text = &self->migration->record.layout.parts[PART_DEFINITION];
+    *text = (stored_part){FIRST_GENERATION, .size = text->size + 1};
     return true;
 }
 

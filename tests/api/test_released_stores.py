@@ -151,6 +151,41 @@ def test_a_damaged_distribution_stays_so_and_stops_no_other(launch, folder, fixt
     assert harmed.draws(1) == [1]
 
 
+def redefine(folder, id, **definition):
+    """Gives a stored law another definition, and a bound that no law has."""
+    text = json.dumps({"params": {}, "start": []} | definition).encode()
+    with database_in(folder) as database:
+        [[record, manifest]] = database.execute(
+            "SELECT record, manifest FROM samplerd_distributions WHERE id = ?", [id.bytes])
+        record = record[:80] + struct.pack("<d", 1e-300) + record[88:-8]
+        part = struct.pack("<2Q", len(text), backups.checksum(text))
+        manifest = manifest[:32] + part + manifest[48:-8]
+        database.execute("UPDATE samplerd_distributions SET record = ?, manifest = ? WHERE id = ?",
+                         [*map(backups.with_checksum, (record, manifest)), id.bytes])
+        database.execute("UPDATE samplerd_chunks SET data = ? WHERE id = ?", [text, id.bytes])
+
+
+@each_earlier_format
+@pytest.mark.one_store
+def test_a_migrated_law_keeps_its_meaning_and_gets_a_true_bound(launch, folder, fixture):
+    uniform, refused = id_of(fixture, "pdf"), id_of(fixture, "log_pdf")
+    redefine(folder, uniform, family="uniform", support=[0.5, 3])
+    redefine(folder, refused, pdf="-1", support=[0, 1])
+    daemon = launch(store=folder)
+    assert str(refused) in daemon.log and str(uniform) not in daemon.log
+
+    made = Distribution(daemon.api, uniform)
+    fresh = daemon.api.create(family="uniform", params={"loc": 0}, support=[0.5, 3])
+    assert made.describe().expect()["error_bound"] == fresh.description["error_bound"]
+    assert 0.99 < max(made.draws(2000)) <= 1
+
+    made = Distribution(daemon.api, refused)
+    assert made.describe().expect()["error_bound"] is None
+    assert made.draw().status >= 400
+    made.replace(pdf="1", support=[0, 1]).expect()
+    made.draw().expect()
+
+
 def test_a_backup_is_as_documented(launch, store):
     made = launch().api.create(name="Zoë", weights=[1], data=["first"], capacity=9)
     made.add({"value": 2, "data": "second"}, headers={"Idempotency-Key": "kept"}).expect()
