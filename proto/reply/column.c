@@ -153,9 +153,9 @@ static bool pack_numbers(const map *to, const column *cells, problem *why)
  * done for a whole run of cells in a loop of its own, where the misses overlap. */
 
 /* A string of up to this size is copied as one block of this size, with no branch on its length. */
-#define SHORT_STRING 32
+#define SHORT_STRING 16
 
-/* Returns the strings' total size. */
+/* Returns the strings' total size. Both ends are fetched, since one may lie on two cache lines. */
 static size_t find_strings(const column *self, size_t from, size_t count, span *out)
 {
     const strings all = *self->texts;
@@ -163,6 +163,7 @@ static size_t find_strings(const column *self, size_t from, size_t count, span *
     for (size_t i = 0; i < count; i++) {
         out[i] = strings_get(&all, item_of(self, from + i));
         __builtin_prefetch(out[i].text);
+        __builtin_prefetch(out[i].text + out[i].size);
         total += out[i].size;
     }
     return total;

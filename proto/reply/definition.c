@@ -61,7 +61,6 @@ static bool put_selection(json_t *stored, const smp_population_options *options)
            put_real(fields, "epsilon", selection->epsilon);
 }
 
-/* Defaults are left out, so that a release which lacks a field reads all that does not use it. */
 static bool put_finite(json_t *stored, const smp_population_options *options)
 {
     const smp_table_options *table = &options->table;

@@ -156,7 +156,7 @@ static bool put_probabilities(const map *to, const smp_population *population, c
     smp_error error;
     smp_status status =
         smp_population_probabilities(population, shape.first, shape.count, chances, &error);
-    column cells = {CELL_REAL, chances, .count = shape.count};
+    column cells = {CELL_REAL, chances, .count = shape.count, .stop = shape.stop};
     bool ok = status == SMP_ERR_UNSUPPORTED ||
               (library_ok(status, &error, why) && map_put_column(to, "probabilities", &cells, why));
     buffer_free(&scratch);
@@ -167,7 +167,8 @@ static bool put_probabilities(const map *to, const smp_population *population, c
 static column column_of_violations(column shape, const smp_population *population)
 {
     const double *all = smp_population_members(population).violations;
-    return (column){CELL_EXTENDED_REAL, all ? all + shape.first : NULL, .count = shape.count};
+    return (column){CELL_EXTENDED_REAL, all ? all + shape.first : NULL, .count = shape.count,
+                    .stop = shape.stop};
 }
 
 static void put_paging(const map *to, page which, size_t size)
@@ -182,11 +183,13 @@ static void put_paging(const map *to, page which, size_t size)
     }
 }
 
-bool page_encode(const map *to, const item_view *items, uint64_t version, page which, problem *why)
+bool page_encode(const map *to, const item_view *items, uint64_t version, page which, smp_stop stop,
+                 problem *why)
 {
     const smp_population *population = items->population;
     size_t size = smp_population_members(population).count;
-    column shape = {.count = page_length(which, size), .first = size_min(which.offset, size)};
+    column shape = {
+        .count = page_length(which, size), .first = size_min(which.offset, size), .stop = stop};
     column values = column_of_values(shape, population);
     column violations = column_of_violations(shape, population);
 

@@ -6,8 +6,7 @@
 #include "proto/reply/map.h"
 #include "proto/request/options.h"
 
-/* The arrays of numbers that may stand beside the draws. All hold doubles, but `fronts` uint32_t.
- */
+/* The arrays that may stand beside the draws. `fronts` holds uint32_t, and the others doubles. */
 typedef enum draw_extra {
     EXTRA_PROBABILITIES,
     EXTRA_DENSITIES,
@@ -55,7 +54,8 @@ size_t page_length(page which, size_t size);
 
 /* These write a whole body. A binary one takes over self->cells. */
 bool draws_encode(const map *to, drawn *self, problem *why);
-bool page_encode(const map *to, const item_view *items, uint64_t version, page which, problem *why);
+bool page_encode(const map *to, const item_view *items, uint64_t version, page which, smp_stop stop,
+                 problem *why);
 
 /* The items must have labels. */
 bool item_encode(const map *to, const item_view *items, uint64_t version, size_t index,

@@ -34,16 +34,20 @@ bool map_close(const map *self, problem *why)
     return reply_fits(self->out, 0, self->max_reply, why);
 }
 
+static inline void append_quoted(buffer *out, const char *before, span text, const char *after)
+{
+    char *end = buffer_reserve(out, strlen(before) + text.size + strlen(after) + 1);
+    if (end) buffer_end_at(out, stpcpy(mempcpy(stpcpy(end, before), text.text, text.size), after));
+}
+
 /* Returns whether the format is CBOR. */
 static bool put_name(const map *self, const char *name)
 {
-    span key = span_of(name);
     if (self->format == FORMAT_CBOR) {
-        cbor_append_text(self->out, key);
+        cbor_append_text(self->out, span_of(name));
         return true;
     }
-    char *room = buffer_reserve(self->out, key.size + sizeof ",\"\":");
-    if (room) buffer_end_at(self->out, stpcpy(stpcpy(stpcpy(room, ",\""), name), "\":"));
+    append_quoted(self->out, ",\"", span_of(name), "\":");
     return false;
 }
 
@@ -71,8 +75,7 @@ void map_put_text(const map *self, const char *name, span text)
     if (put_name(self, name)) {
         cbor_append_text(self->out, text);
     } else {
-        char *room = buffer_reserve(self->out, JSON_STRING_SIZE(text.size));
-        if (room) buffer_end_at(self->out, json_string_write(room, text.text, text.size));
+        append_quoted(self->out, "\"", text, "\"");
     }
 }
 

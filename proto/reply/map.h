@@ -22,6 +22,8 @@ bool map_close(const map *self, problem *why);
 
 void map_put_null(const map *self, const char *name);
 void map_put_integer(const map *self, const char *name, uint64_t value);
+
+/* A text of the daemon's own, in which JSON would escape nothing. */
 void map_put_text(const map *self, const char *name, span text);
 
 /* A small JSON text of the daemon's own, which CBOR holds as the same maps, arrays and numbers. */

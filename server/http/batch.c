@@ -40,6 +40,7 @@ typedef struct batch_state {
     size_t index; /* of `current` */
     request current;
     bool has_current;
+    bool is_key_consulted; /* about its refusal */
     int64_t current_began_ns;
     char *derived_key; /* the Idempotency-Key of a write that has none of its own */
 
@@ -112,12 +113,8 @@ static bool find_destinations(batch_state *state, problem *why)
     return true;
 }
 
-static bool check_headers(const head *sent, problem *why)
+static bool check_no_condition(const head *sent, problem *why)
 {
-    const char *key = sent->fields[FIELD_IDEMPOTENCY_KEY];
-    if (key && !*key)
-        return FAIL(why, PROBLEM_BAD_FIELD,
-                    "Idempotency-Key is empty; give a unique text, or none");
     return !(sent->fields[FIELD_IF_MATCH] || sent->fields[FIELD_IF_NONE_MATCH]) ||
            FAIL(why, PROBLEM_BAD_FIELD,
                 "a batch has no version; put If-Match and If-None-Match in the \"headers\" of the "
@@ -131,7 +128,7 @@ bool handle_batch(request *self, problem *why)
     state->whole = self;
     state->left = *self->message.limits;
     state->run_began_ns = self->began_ns;
-    if (!check_headers(&self->head, why) ||
+    if (!check_idempotency_key(self, why) || !check_no_condition(&self->head, why) ||
         !request_list_decode(&state->list, &self->message, why) || !find_destinations(state, why))
         return false;
     request_drop_body(self);
@@ -198,12 +195,19 @@ static bool admit_current(batch_state *state, problem *why)
     if (!where->route)
         return route_find(where->method, where->path, &self->id, &self->id_name, why);
     if (request_is_abandoned(state->whole)) return fail_abandoned(why);
-    if (state->left.max_reply == 0) {
-        return FAIL(why, PROBLEM_OVER_LIMIT,
-                    "the earlier replies of this batch fill max_reply; send this in another");
-    }
-    return admit_access(state->whole->granted, where->route->access, why) &&
-           (!is_write(where) || derive_key(state, why));
+    if (!admit_access(state->whole->granted, where->route->access, why) ||
+        (is_write(where) && !derive_key(state, why)))
+        return false;
+    return state->left.max_reply > 0 ||
+           FAIL(why, PROBLEM_OVER_LIMIT,
+                "the earlier replies of this batch fill max_reply; send this in another");
+}
+
+static void begin_work(batch_state *state)
+{
+    const listed_request *listed = request_list_at(&state->list, state->index);
+    span body = {request_list_text(&state->list, listed->body), listed->body_size};
+    request_begin_work(&state->current, body, &state->left);
 }
 
 /* A write has just confirmed its own distribution, so a read of that needs no further check. */
@@ -224,6 +228,7 @@ static void begin_current(batch_state *state, int64_t now)
     const listed_request *listed = request_list_at(&state->list, state->index);
     const destination *where = &state->destinations[state->index];
     state->has_current = true;
+    state->is_key_consulted = false;
     state->current_began_ns = now;
     request_init(self, state->whole->service, now, resume_batch);
     self->outcome.is_abandoned = is_batch_abandoned;
@@ -233,9 +238,7 @@ static void begin_current(batch_state *state, int64_t now)
     fill_head(&self->head, state, listed);
     if (!is_write(where)) join_run(state);
     self->outcome.failed = !admit_current(state, &self->outcome.why);
-    request_begin_work(self,
-                       (span){request_list_text(&state->list, listed->body), listed->body_size},
-                       &state->left);
+    begin_work(state);
 }
 
 /* ---- Ending a request ---- */
@@ -314,18 +317,38 @@ static bool end_current_and_go_on(request *self, problem *why)
     return run_requests(self, why);
 }
 
+static bool check_work_left(const batch_state *state, problem *why)
+{
+    return state->worked_ns < MAX_WORK_SECONDS * NS_PER_SECOND ||
+           FAIL(why, PROBLEM_OVER_LIMIT,
+                "the earlier requests of this batch took over %d seconds of work; send this in "
+                "another",
+                MAX_WORK_SECONDS);
+}
+
+/* What is left of the limits differs when a batch is repeated. So a write that they refuse may have
+ * been applied before, or might be the next time, and its key has the last word. */
+static bool consult_key(batch_state *state)
+{
+    request *self = &state->current;
+    if (!self->outcome.failed || self->outcome.why.code != PROBLEM_OVER_LIMIT ||
+        !is_write(&state->destinations[state->index]) || !self->head.fields[FIELD_IDEMPOTENCY_KEY])
+        return false;
+    state->is_key_consulted = true;
+    request_end_work(self);
+    self->outcome.failed = false;
+    begin_work(state);
+    return request_then(self, on_worker, refuse_unless_repeated);
+}
+
 /* Returns whether the current request waits for an async job. */
 static bool advance_current(batch_state *state)
 {
     request *self = &state->current;
-    if (!request_advance(self)) return false;
-    if (!request_needs_worker(self) || state->worked_ns < MAX_WORK_SECONDS * NS_PER_SECOND)
-        return true;
-    self->outcome.failed = true;
-    return FAIL(&self->outcome.why, PROBLEM_OVER_LIMIT,
-                "the earlier requests of this batch took over %d seconds of work; send this in "
-                "another",
-                MAX_WORK_SECONDS);
+    if (state->is_key_consulted) return request_advance(self);
+    if (request_advance(self) && request_needs_worker(self))
+        self->outcome.failed = !check_work_left(state, &self->outcome.why);
+    return request_advance(self) || consult_key(state);
 }
 
 /* A 507 would promise that nothing has changed. */

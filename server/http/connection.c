@@ -46,7 +46,7 @@ typedef struct connection {
     request *request; /* from the request line until it is completed */
 } connection;
 
-/* It is allocated apart from its connection. So the next request gets the same memory, which is in
+/* It is apart from its connection. So the loop's next request can have the same memory, which is in
  * the CPU's cache, and an idle connection is small. */
 typedef struct exchange {
     request request;
@@ -175,8 +175,10 @@ static void *on_request_line(void *unused, const char *target, struct MHD_Connec
     (void)unused;
     connection *self =
         MHD_get_connection_info(handle, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
-    exchange *begun = self ? malloc(sizeof *begun) : NULL;
+    if (!self) return NULL;
+    exchange *begun = self->loop->spare ? self->loop->spare : malloc(sizeof *begun);
     if (!begun) return NULL;
+    self->loop->spare = NULL;
     begun->connection = self;
     self->request = &begun->request;
     set_phase(self, PHASE_HEADERS, clock_ns());
@@ -294,7 +296,8 @@ static void on_completed(void *unused, struct MHD_Connection *handle, void **con
     if (!self) return;
     *context = NULL;
     request_free(self->request);
-    free(OWNER_OF(self->request, exchange, request));
+    free(self->loop->spare);
+    self->loop->spare = OWNER_OF(self->request, exchange, request);
     self->request = NULL;
     set_phase(self, PHASE_IDLE, clock_ns());
 }
@@ -451,6 +454,7 @@ void event_loop_stop(event_loop *self)
 {
     pool_stop(&self->thread);
     if (self->daemon) MHD_stop_daemon(self->daemon);
+    free(self->spare);
     credentials_release(self->credentials);
     inbox_close(&self->inbox);
 }

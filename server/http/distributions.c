@@ -29,7 +29,7 @@ static bool put_preview(const map *to, const distribution *built, problem *why)
     buffer first = {.allocator = to->out->allocator};
     bool ok = distribution_items(built, &items, why) &&
               page_encode(&(map){&first, FORMAT_JSON, to->max_reply}, &items, 0,
-                          (page){.limit = PREVIEW_ITEMS}, why) &&
+                          (page){.limit = PREVIEW_ITEMS}, (smp_stop){0}, why) &&
               map_put_document(to, "preview", (span){first.data, first.size - 1}, why);
     buffer_free(&first);
     return ok;
@@ -136,16 +136,10 @@ static bool reply_with_definition(request *self, const distribution *from, const
     return ok;
 }
 
-static bool is_definition_quick(const request *self, const distribution *from)
-{
-    (void)self, (void)from;
-    return true;
-}
-
 /* Only the definition needs the distribution to be loaded. */
 static bool describe_with_definition(request *self, problem *why)
 {
-    static const reader definition_reader = {is_definition_quick, reply_with_definition};
+    static const reader definition_reader = {.read = reply_with_definition};
     if (!request_new_state(self, sizeof(read_state), read_state_release))
         return FAIL_NO_MEMORY(why);
     return read_distribution(self, &definition_reader, 0);

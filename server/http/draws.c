@@ -55,7 +55,7 @@ static void set_reply(request *self, const drawn *result)
     }
     if (mode == SMP_MODE_FLIPS) reply_add_number(out, "Sampler-Bits-Used", result->bits_used);
     if (self->format == FORMAT_BINARY) reply_add_header(out, "Sampler-Dtype", dtype_of(result));
-    if (result->source) reply_add_etag(out, result->source->revision);
+    if (result->source) out->etag = result->source->revision;
 }
 
 /* Refuses a reply that cannot fit before its first array evicts anything. A draw takes at least

@@ -31,7 +31,7 @@ step handle_preflight;
 /* ---- Reading: find a fresh distribution, check the conditions, pick the thread, and lock ---- */
 
 typedef struct reader {
-    bool (*is_quick)(const request *self, const distribution *from);
+    bool (*is_quick)(const request *self, const distribution *from); /* NULL if it always is */
 
     /* Sets the reply. Both pointers are to one version, and are valid only during the call. */
     bool (*read)(request *self, const distribution *from, const description *about, problem *why);
@@ -63,11 +63,17 @@ typedef struct write_state {
     write_request write;
 } write_state;
 
+bool check_idempotency_key(const request *self, problem *why);
+
 /* Begins the write request, for the id in the path. Call it before the body is dropped. */
 bool write_prepare(request *self, write_kind what, problem *why);
 
 /* Submits the write, waits until it is stored, and replies. */
 step write_and_reply;
+
+/* In place of the handler, for a write with an Idempotency-Key that is refused as `why` says. If
+ * the key was used before, the reply is the one that it got then. */
+step refuse_unless_repeated;
 
 void write_state_release(request *self);
 

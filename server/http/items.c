@@ -11,7 +11,7 @@ static map map_of(request *self)
 static bool reply_with_map(request *self, const description *about)
 {
     reply_with_body(&self->reply, format_media_type(self->format));
-    reply_add_etag(&self->reply, about->revision);
+    self->reply.etag = about->revision;
     return true;
 }
 
@@ -43,7 +43,7 @@ static bool reply_with_page(request *self, const distribution *from, const descr
     map out = map_of(self);
     return distribution_items(from, &items, why) &&
            page_encode(&out, &items, about->revision.version,
-                       ((const page_state *)self->state)->page, why) &&
+                       ((const page_state *)self->state)->page, request_stop(self), why) &&
            reply_with_map(self, about);
 }
 
@@ -69,12 +69,6 @@ static void release_item(request *self)
     buffer_free(&((item_state *)self->state)->label);
 }
 
-static bool is_item_quick(const request *self, const distribution *from)
-{
-    (void)self, (void)from;
-    return true;
-}
-
 static bool reply_with_item(request *self, const distribution *from, const description *about,
                             problem *why)
 {
@@ -94,7 +88,7 @@ static bool reply_with_item(request *self, const distribution *from, const descr
 
 bool handle_read_item(request *self, problem *why)
 {
-    static const reader item_reader = {is_item_quick, reply_with_item};
+    static const reader item_reader = {.read = reply_with_item};
     item_state *state = request_new_state(self, sizeof *state, release_item);
     if (!state) return FAIL_NO_MEMORY(why);
     state->label.allocator = self->message.allocator;

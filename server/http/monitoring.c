@@ -36,11 +36,6 @@ traffic *traffic_new(void)
     return calloc(route_count + 1, sizeof(traffic));
 }
 
-void traffic_free(traffic *self)
-{
-    free(self);
-}
-
 /* Percent-encodes all but printable ASCII, so that a client's text stays one field of one line. */
 static const char *escape_for_log(char *out, size_t size, const char *text)
 {

@@ -58,10 +58,10 @@ static bool read_locked(request *self, const entry *found, pace how, problem *wh
     if (!check_if_match(self, found->about.revision, why)) return false;
     if (is_not_modified(self, found->about.revision))
         return reply_not_modified(&self->reply, found->about.revision);
-    if (how == PACE_QUICK && !state_of(self)->reader->is_quick(self, found->contents)) {
+    const reader *chosen = state_of(self)->reader;
+    if (how == PACE_QUICK && chosen->is_quick && !chosen->is_quick(self, found->contents))
         return request_then(self, on_worker, read_slowly);
-    }
-    return state_of(self)->reader->read(self, found->contents, &found->about, why);
+    return chosen->read(self, found->contents, &found->about, why);
 }
 
 /* Ends the read that the caller has begun. */

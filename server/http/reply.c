@@ -27,11 +27,6 @@ void reply_add_number(reply *self, const char *name, uint64_t value)
     reply_add_header(self, name, text);
 }
 
-void reply_add_etag(reply *self, revision current)
-{
-    self->etag = current;
-}
-
 bool reply_with_constant(reply *self, const char *media_type, const char *text, size_t size)
 {
     self->status = MHD_HTTP_OK;
@@ -59,7 +54,7 @@ bool reply_with_description(reply *self, unsigned status, const description *abo
                     "this is a write");
     reply_with_body(self, format_media_type(FORMAT_JSON));
     self->status = status;
-    reply_add_etag(self, about->revision);
+    self->etag = about->revision;
     return true;
 }
 
@@ -74,7 +69,7 @@ bool reply_with_nothing(reply *self)
 bool reply_not_modified(reply *self, revision current)
 {
     self->status = MHD_HTTP_NOT_MODIFIED;
-    reply_add_etag(self, current);
+    self->etag = current;
     return true;
 }
 

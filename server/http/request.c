@@ -1,5 +1,7 @@
 #include "server/http/request.h"
 
+#include "proto/base/memory.h"
+
 #include <stdlib.h>
 
 /* Decoding this much takes about 100 microseconds. */
@@ -75,8 +77,9 @@ void request_begin_work(request *self, span body, const limits *bounds)
 void *request_new_state(request *self, size_t size, void (*release)(request *self))
 {
     self->release_state = release;
-    self->state = calloc(1, size);
-    return self->state;
+    /* calloc() would pass by the thread's cache of blocks. */
+    self->state = memory_allocate(NULL, 1, size);
+    return self->state ? memset(self->state, 0, size) : NULL;
 }
 
 bool request_then(request *self, async_job *first, step *next)

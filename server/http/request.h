@@ -122,7 +122,6 @@ bool reply_with_description(reply *self, unsigned status, const description *abo
 /* Call these after the reply is set. */
 void reply_add_header(reply *self, const char *name, const char *value);
 void reply_add_number(reply *self, const char *name, uint64_t value);
-void reply_add_etag(reply *self, revision current);
 
 /* Sets the reply to the request's problem, if it failed. If malloc() fails here or in the next two,
  * the connection is dropped: a write may have been stored, so no error reply would be true. */
@@ -279,9 +278,8 @@ bool admit_piece(request *asked, const char *piece, size_t size, problem *why);
 
 /* ---- Metrics and the access log ---- */
 
-/* Requests by route, status and duration. NULL when out of memory. */
+/* Requests by route, status and duration, for free(). NULL when out of memory. */
 traffic *traffic_new(void);
-void traffic_free(traffic *self);
 
 /* Counts a request whose reply is ready, and logs it if access_log is on. */
 void traffic_record(const request *asked, int64_t duration_ns);

@@ -269,7 +269,7 @@ static void stop_threads(service *self)
     pool_join(&self->workers); /* they and the registry push to each other's queues */
     registry_stop(&self->registry);
     pool_stop(&self->workers);
-    traffic_free(self->traffic);
+    free(self->traffic);
 }
 
 bool service_run(service *self, listener *bound, signal_sources signals, problem *why)

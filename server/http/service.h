@@ -145,6 +145,7 @@ typedef struct event_loop {
     /* Only the loop's thread touches these. */
     struct MHD_Daemon *daemon;
     ring connections;
+    struct exchange *spare;         /* of the last request that was completed */
     credentials *credentials;       /* the set that it used last */
     _Atomic int64_t stopping_since; /* NEVER until it is asked to stop */
     task stop_request;

@@ -70,14 +70,18 @@ static void compute_digests(write_request *write, const request *asked, const ch
     memcpy(write->fingerprint.bytes + FINGERPRINT_BODY_SIZE, &type, sizeof type);
 }
 
+bool check_idempotency_key(const request *self, problem *why)
+{
+    const char *key = self->head.fields[FIELD_IDEMPOTENCY_KEY];
+    return !key || *key ||
+           FAIL(why, PROBLEM_BAD_FIELD, "Idempotency-Key is empty; give a unique text, or none");
+}
+
 bool write_prepare(request *self, write_kind what, problem *why)
 {
+    if (!check_idempotency_key(self, why)) return false;
     const char *const *fields = self->head.fields;
     const char *key = fields[FIELD_IDEMPOTENCY_KEY];
-    if (key && !*key) {
-        return FAIL(why, PROBLEM_BAD_FIELD,
-                    "Idempotency-Key is empty; give a unique text, or none");
-    }
     write_request *write = write_of(self);
     write->outcome = &self->outcome;
     write->reply.allocator = self->message.allocator;
@@ -105,7 +109,7 @@ static bool reply_to_take(request *self, write_request *write)
     counter_add(&self->service->counters.draws, write->draw_count);
     SWAP(buffer, self->reply.body, write->reply);
     reply_with_body(&self->reply, format_media_type(self->format));
-    reply_add_etag(&self->reply, write->about.revision);
+    self->reply.etag = write->about.revision;
     return true;
 }
 
@@ -113,7 +117,7 @@ static bool reply_to_write(request *self, problem *why)
 {
     write_request *write = write_of(self);
     if (write->result == WRITE_DELETED) return reply_with_nothing(&self->reply);
-    if (write->patch && write->patch->type == PATCH_TAKE) return reply_to_take(self, write);
+    if (self->route->handle == handle_take) return reply_to_take(self, write);
     span members = {write->reply.data, write->reply.size};
     if (!reply_with_description(&self->reply, write->result, &write->about, members, why))
         return false;
@@ -130,6 +134,13 @@ bool write_and_reply(request *self, problem *why)
 {
     (void)why;
     return request_then(self, wait_for_writer, reply_to_write);
+}
+
+bool refuse_unless_repeated(request *self, problem *why)
+{
+    if (!request_new_state(self, sizeof(write_state), write_state_release))
+        return FAIL_NO_MEMORY(why);
+    return write_prepare(self, WRITE_REFUSAL, why) && write_and_reply(self, why);
 }
 
 typedef struct patch_state {

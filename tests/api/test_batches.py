@@ -140,6 +140,26 @@ def test_a_write_that_was_refused_is_refused_again_in_a_repeat(api):
     assert api.get(path).expect()["size"] == 2
 
 
+def test_a_repeat_gets_the_same_verdicts_from_the_limits(launch):
+    """A repeated take draws nothing, and a repeated read may be longer than it was."""
+    api = launch(max_draws=10, max_reply=2000).api
+    stock = api.create(weights=[100])
+    take = call("POST", f"{stock.path}/take", {"count": 6, "by": "decrement"})
+    first = replies(api, take, take, Idempotency_Key="takes")
+    assert [each["status"] for each in first] == [200, 422]
+    assert replies(api, take, take, Idempotency_Key="takes") == first
+    assert stock.read()["weights"] == [94]
+
+    page = api.create(weights=[1])
+    requests = [get(f"{page.path}/weights")] * 2 + [
+        get(page.path), call("POST", DISTRIBUTIONS, [1]), take | {"headers": {"Idempotency-Key": "a"}}]
+    first = replies(api, *requests, Idempotency_Key="pages")
+    assert [each["status"] for each in first[3:]] == [201, 200]
+    page.update(append=[0] * 170).expect()
+    again = replies(api, *requests, insert(page), Idempotency_Key="pages")
+    assert again[3:5] == first[3:] and "fill max_reply" in again[5]["body"]["detail"]
+
+
 def test_a_requests_own_key_holds_in_any_batch_and_alone(api):
     made = api.create(weights=[], capacity=9)
     asked = insert(made, Idempotency_Key="own")
