@@ -13,8 +13,6 @@ bool smp_population_draws_quickly(const smp_population *population, const smp_re
  * leaves out that a population without a capacity now and then outgrows its arrays. */
 bool smp_population_updates_quickly(const smp_population *population, size_t changes);
 
-#define smp_population_update_cost(...) (smp_population_updates_quickly(__VA_ARGS__) ? 0.0 : 1e18)
-
 /* Limits the work for a run of `total` items: of placing them under NSGA-II, or of finding the
  * heaviest value without a capacity. Call it before each, with the number `done` so far.
  * SMP_ERR_LIMIT once the run would take too long. */

@@ -147,9 +147,8 @@ smp_status smp_population_update_change(smp_population_update *update, const smp
 
     uint64_t birth = 0;
     if (appended > 0 && !smp_next_birth(update, &birth)) return SMP_FAIL_NOMEM(error);
-    smp_stage_expect(update,
-                     appended + change->set_count + change->add_count + change->remove_count);
-    if (!append(update, change->append, appended, birth) ||
+    size_t writes = appended + change->set_count + change->add_count + change->remove_count;
+    if (!smp_stage_expect(update, writes) || !append(update, change->append, appended, birth) ||
         !set(update, change->set, change->set_count)) {
         return SMP_FAIL_NOMEM(error);
     }

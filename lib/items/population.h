@@ -96,8 +96,9 @@ struct smp_population_update {
 SMP_MUST_USE bool smp_stage_put(smp_population_update *update, size_t index, smp_item item);
 SMP_MUST_USE bool smp_stage_remove(smp_population_update *update, size_t index);
 
-/* Says that so many of those will follow, with no look at the orders in between. */
-void smp_stage_expect(smp_population_update *update, size_t writes);
+/* Says that so many of those will follow, with no look at the orders in between. False if memory
+ * runs out. */
+SMP_MUST_USE bool smp_stage_expect(smp_population_update *update, size_t writes);
 
 /* One more than the youngest member's birth. So it depends on the members alone, and a copy of the
  * population goes on with the same numbers. False if memory runs out. */

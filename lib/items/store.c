@@ -153,12 +153,21 @@ smp_members smp_store_members(const smp_store *store)
     return (smp_members){store->count, all.values, all.violations, all.births};
 }
 
+/* The arrays that hold an item, which are those of its `page` unless that is NULL, and its place.
+ */
+static inline arrays locate(const smp_store *store, double *page, size_t index, size_t *at)
+{
+    *at = page ? index & (page_items(store) - 1) : index;
+    return arrays_in(store->options, page ? page : store->values,
+                     page ? page_items(store) : store->room);
+}
+
 smp_item smp_store_get(const smp_store *store, size_t index)
 {
     assert(index < store->count);
     double *page = store->pages ? smp_overlay_find(store->pages, index >> store->page_bits) : NULL;
-    arrays from = page ? arrays_in(store->options, page, page_items(store)) : stored_from(store, 0);
-    size_t at = page ? index & (page_items(store) - 1) : index;
+    size_t at;
+    arrays from = locate(store, page, index, &at);
     return (smp_item){
         {from.values + at * store->options->columns, from.violations ? from.violations[at] : 0},
         from.births ? from.births[at] : index};
@@ -191,11 +200,14 @@ static double *copy_page(const smp_store *store, size_t number)
 
 bool smp_store_set(smp_store *store, size_t index, smp_item item)
 {
-    size_t number = index >> store->page_bits, at = index & (page_items(store) - 1);
+    size_t number = index >> store->page_bits;
     double *page = smp_overlay_find(store->pages, number);
-    if (!page) page = copy_page(store, number);
-    if (!page) return false;
-    arrays to = arrays_in(store->options, page, page_items(store));
+    if (!page && !(store->is_private && index < store->room)) {
+        page = copy_page(store, number);
+        if (!page) return false;
+    }
+    size_t at;
+    arrays to = locate(store, page, index, &at);
     size_t columns = store->options->columns;
     memmove(to.values + at * columns, item.member.values, columns * sizeof *to.values);
     if (to.violations) to.violations[at] = item.member.violation;
@@ -216,16 +228,16 @@ void smp_store_write_back(const smp_store *store)
     }
 }
 
-bool smp_store_flatten(smp_store *store, const smp_store *shared)
+bool smp_store_flatten(smp_store *store)
 {
     smp_store old = *store;
-    bool is_shared = old.values == shared->values;
-    if (is_shared || smp_store_wanted_room(store) != old.room) {
+    if (!old.is_private || smp_store_wanted_room(store) != old.room) {
         if (!allocate(store)) return false;
         copy_items(store, stored_from(store, 0), stored_from(&old, 0),
                    smp_smaller(store->count, old.room));
-        if (!is_shared) smp_store_free(&old);
+        if (old.is_private) smp_store_free(&old);
     }
+    store->is_private = true;
     smp_store_write_back(store);
     smp_overlay_clear(store->pages);
     return true;

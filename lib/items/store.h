@@ -49,6 +49,7 @@ typedef struct smp_store {
     double *values;
     unsigned page_bits;
     smp_overlay *pages; /* NULL but in an update */
+    bool is_private;    /* the update has made these arrays, so it may write to them */
 } smp_store;
 
 /* Fills a store that has only its options and page_bits with a copy of checked `members`. False if
@@ -76,8 +77,8 @@ size_t smp_store_wanted_room(const smp_store *store);
 /* Writes the pages over the arrays, which must have room. It neither allocates nor frees. */
 void smp_store_write_back(const smp_store *store);
 
-/* Gives the store arrays of the wanted room that `shared` does not use, and moves the pages into
- * them. False if memory runs out. */
-SMP_MUST_USE bool smp_store_flatten(smp_store *store, const smp_store *shared);
+/* Gives the store private arrays of the wanted room, and moves the pages into them. False if memory
+ * runs out. */
+SMP_MUST_USE bool smp_store_flatten(smp_store *store);
 
 #endif

@@ -24,6 +24,12 @@ static const smp_allocator *allocator_of(const smp_population_update *update)
     return update->next.options.table.allocator;
 }
 
+static void drop_sampler(smp_population_update *update)
+{
+    smp_table_clear_draft(&update->next.table, &update->draft);
+    smp_drop_sampler(&update->next, update->population);
+}
+
 smp_status smp_population_update_new(smp_population_update **out, smp_population *population,
                                      smp_error *error)
 {
@@ -73,11 +79,17 @@ static bool is_rebuilding_quicker(const smp_population_update *update, size_t wr
     return writes > BUILT_PER_WRITE + update->next.items.count / BUILT_PER_WRITE;
 }
 
-void smp_stage_expect(smp_population_update *update, size_t writes)
+/* After many writes the indexes are built anew anyway, so those go straight to new arrays. */
+bool smp_stage_expect(smp_population_update *update, size_t writes)
 {
-    const smp_store *items = &update->next.items;
-    smp_overlay_expect(&update->pages, smp_smaller(writes, (items->count >> items->page_bits) + 1));
-    update->orders_are_stale |= is_rebuilding_quicker(update, writes);
+    smp_population *next = &update->next;
+    if (!is_rebuilding_quicker(update, writes)) {
+        smp_overlay_expect(&update->pages, writes);
+        return true;
+    }
+    update->orders_are_stale = true;
+    if (next->table.storage) drop_sampler(update);
+    return smp_store_flatten(&next->items);
 }
 
 /* Counts a write, and lists it while the table can follow. One that is not listed leaves `writes`
@@ -204,11 +216,9 @@ static smp_status refresh_table(smp_population_update *update, smp_error *error)
 static smp_status rebuild_sampler(smp_population_update *update, smp_error *error)
 {
     smp_population *next = &update->next;
-    smp_table_clear_draft(&next->table, &update->draft);
-    smp_drop_sampler(next, update->population);
-    if ((next->sampler != &smp_ranked || needs_new_arrays(update) ||
-         is_rebuilding_quicker(update, update->writes)) &&
-        !smp_store_flatten(&next->items, &update->population->items)) {
+    drop_sampler(update);
+    if ((next->sampler != &smp_ranked || needs_new_arrays(update)) &&
+        !smp_store_flatten(&next->items)) {
         return SMP_FAIL_NOMEM(error);
     }
     if (update->evictor.sorted) {
@@ -301,7 +311,7 @@ static smp_status find_dominated(smp_population_update *update, const smp_member
 {
     smp_population *next = &update->next;
     bool is_built = update->writes == 0;
-    if (!is_built && !smp_store_flatten(&next->items, &update->population->items)) {
+    if (!is_built && !smp_store_flatten(&next->items)) {
         return SMP_FAIL_NOMEM(error);
     }
     smp_members members = smp_store_members(&next->items);
@@ -403,6 +413,7 @@ void smp_population_update_commit(smp_population_update *update)
     smp_population *population = update->population, *next = &update->next, before = *population;
     smp_store_write_back(&next->items);
     next->items.pages = NULL;
+    next->items.is_private = false;
     if (next->table.draft) smp_table_commit_draft(&next->table);
 
     size_t kept = offsetof(smp_population, items);
@@ -423,8 +434,7 @@ void smp_population_update_free(smp_population_update *update)
         }
     }
     smp_evictor_clear(&update->evictor);
-    smp_table_clear_draft(&next->table, &update->draft);
-    smp_drop_sampler(next, update->population);
+    drop_sampler(update);
     if (next->items.values != update->population->items.values) smp_store_free(&next->items);
     smp_overlay_clear(&update->pages);
     smp_release(allocator_of(update), update->touched, update->touched_room, sizeof(uint32_t));

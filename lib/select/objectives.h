@@ -38,9 +38,8 @@ SMP_MUST_USE smp_status smp_objectives_draw(const smp_objectives *objectives,
                                             const smp_request *request, smp_sample *out,
                                             smp_error *error);
 
-/* Rough upper estimates in nanoseconds. The first also bounds smp_evictor_find_worst(). */
+/* The work of a build, in the units of SMP_MAX_WORK. It also bounds smp_evictor_find_worst(). */
 double smp_objectives_build_cost(const smp_population_options *options, size_t count);
-double smp_objectives_draw_cost(const smp_objectives *objectives, const smp_request *request);
 
 /* Sets *dominates to whether `a` dominates `b`. An evaluated member dominates an unevaluated one.
  * SMP_ERR_UNSUPPORTED under lexicase. */
