@@ -2,15 +2,17 @@
  * decide nearly every pair, so only the runs that they leave tied are sorted again, in the same
  * way. */
 #include "lib/base/sort.h"
+
 #include "lib/base/math.h"
+#include "lib/base/size.h"
 
 #include <math.h>
 #include <string.h>
 
 enum {
     KEY_BITS = 32,
-    DIGIT_BITS = 11, /* three passes, whose counters fit the first-level cache together */
-    DIGITS = (KEY_BITS + DIGIT_BITS - 1) / DIGIT_BITS,
+    DIGIT_BITS = 11, /* the counters of all digits then fit the first-level cache together */
+    MAX_DIGITS = 3,
     RADIX = 1 << DIGIT_BITS,
     MAX_TWO_PASSES = 1 << 14, /* up to here, two digits leave few ties */
     MAX_INSERTION_SORT = 96,  /* up to here, insertion costs less than setting up the counters */
@@ -52,30 +54,24 @@ static void distribute(const smp_sort_item *from, size_t count, unsigned place, 
     for (size_t i = 0; i < count; i++) to[counts[digit_of(from[i], place)]++] = from[i];
 }
 
-static void radix_sort(smp_sort_item *run, size_t count, smp_sort_item *scratch)
+/* By the lowest `digits` digits of the keys, which are two or three. */
+static void radix_sort(smp_sort_item *run, size_t count, unsigned digits, smp_sort_item *scratch)
 {
-    uint32_t counts[DIGITS][RADIX] = {0};
+    uint32_t counts[MAX_DIGITS][RADIX] = {0};
     for (size_t i = 0; i < count; i++) {
-        for (unsigned place = 0; place < DIGITS; place++) counts[place][digit_of(run[i], place)]++;
+        counts[0][digit_of(run[i], 0)]++;
+        counts[1][digit_of(run[i], 1)]++;
+        if (digits > 2) counts[2][digit_of(run[i], 2)]++;
     }
 
     smp_sort_item *from = run;
-    for (unsigned place = 0; place < DIGITS; place++) {
+    for (unsigned place = 0; place < digits; place++) {
         if (counts[place][digit_of(*from, place)] == count) continue;
         smp_sort_item *to = from == run ? scratch : run;
         distribute(from, count, place, counts[place], to);
         from = to;
     }
     if (from != run) memcpy(run, from, count * sizeof *run);
-}
-
-static void sort_by_key(smp_sort_item *run, size_t count, smp_sort_item *scratch)
-{
-    if (count <= MAX_INSERTION_SORT) {
-        insertion_sort(run, count);
-    } else {
-        radix_sort(run, count, scratch);
-    }
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): three levels use up the 64 bits. */
@@ -91,17 +87,30 @@ void smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items
     if (min >= max) return;
 
     int unused_bits = __builtin_clzll(max - min);
-    int key_bits = count <= MAX_TWO_PASSES ? 2 * DIGIT_BITS : KEY_BITS;
+    unsigned digits = count <= MAX_TWO_PASSES ? 2 : MAX_DIGITS;
+    size_t key_bits = smp_smaller(digits * DIGIT_BITS, KEY_BITS);
     for (size_t i = 0; i < count; i++) {
         uint64_t distance = full_key(values[items[i].index], goal) - min;
         items[i].key = (uint32_t)(distance << unused_bits >> (64 - key_bits));
     }
-    sort_by_key(items, count, scratch);
+    if (count <= MAX_INSERTION_SORT) {
+        insertion_sort(items, count);
+    } else {
+        radix_sort(items, count, digits, scratch);
+    }
 
     for (size_t start = 0, end = 1; start < count; start = end++) {
         while (end < count && items[end].key == items[start].key) end++;
         if (end - start > 1) smp_sort_by_value(values, goal, items + start, end - start, scratch);
     }
+}
+
+void smp_sort_indices(const double *values, smp_goal goal, const uint32_t *from, size_t count,
+                      smp_sort_item *scratch, uint32_t *to)
+{
+    for (size_t i = 0; i < count; i++) scratch[i].index = from[i];
+    smp_sort_by_value(values, goal, scratch, count, scratch + count);
+    for (size_t i = 0; i < count; i++) to[i] = scratch[i].index;
 }
 
 size_t smp_order_by_fitness(const double *fitness, size_t count, smp_goal goal,

@@ -14,6 +14,10 @@ typedef struct smp_sort_item {
 void smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items, size_t count,
                        smp_sort_item *scratch);
 
+/* The same for a plain list of indices. `scratch` has twice `count` elements. */
+void smp_sort_indices(const double *values, smp_goal goal, const uint32_t *from, size_t count,
+                      smp_sort_item *scratch, uint32_t *to);
+
 /* Lists the evaluated individuals from worst to best in `order`, and returns how many they are.
  * `order` and `scratch` each have `count` elements. */
 size_t smp_order_by_fitness(const double *fitness, size_t count, smp_goal goal,

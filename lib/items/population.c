@@ -3,7 +3,6 @@
 
 #include "lib/base/error.h"
 #include "lib/draw/request.h"
-#include "lib/items/ranking.h"
 #include "lib/select/select.h"
 
 #include <assert.h>
@@ -114,6 +113,7 @@ static smp_status configure(smp_population *population, smp_error *error)
     if (status != SMP_OK) return status;
     if (options->goals && options->columns == 1) options->table.selection.goal = options->goals[0];
     choose_indexes(population);
+    population->arena.allocator = options->table.allocator;
 
     /* The table checks its options even if it is never built. */
     smp_table_options table = options->table;
@@ -189,18 +189,13 @@ smp_status smp_population_new(smp_population **out, const smp_members *members,
 
 void smp_drop_sampler(smp_population *population, const smp_population *kept)
 {
-    if (!kept || population->table.storage != kept->table.storage)
+    if (!kept || population->table.storage != kept->table.storage) {
         smp_table_release_index(&population->table);
-    if (!kept || population->envelope != kept->envelope) {
-        smp_release(population->options.table.allocator, population->envelope, 1,
-                    sizeof(smp_envelope));
     }
-    if (!kept || population->objectives != kept->objectives)
-        smp_objectives_free(population->objectives);
+    if (!kept || population->arena.newest != kept->arena.newest) smp_arena_free(&population->arena);
     population->table.storage = NULL;
     population->table.draft = NULL;
-    population->envelope = NULL;
-    population->objectives = NULL;
+    population->arena = (smp_arena){.allocator = population->options.table.allocator};
 }
 
 static void free_parts(smp_population *population)
@@ -225,13 +220,12 @@ void smp_population_free(smp_population *population)
 smp_summary smp_population_summary(const smp_population *population)
 {
     size_t bytes = own_bytes(&population->options) + smp_store_bytes(&population->items) +
-                   smp_table_index_bytes(&population->table);
-    for (smp_order order = 0; order < SMP_ORDER_COUNT; order++)
+                   smp_table_index_bytes(&population->table) + population->arena.bytes;
+    for (smp_order order = 0; order < SMP_ORDER_COUNT; order++) {
         bytes += population->orders[order].bytes;
-    if (population->envelope) bytes += sizeof *population->envelope;
-    if (population->objectives) bytes += smp_objectives_bytes(population->objectives);
-    double bound = population->envelope ? SMP_RANKED_ERROR_BOUND : 0;
-    if (population->table.storage) bound = population->table.error_bound;
+    }
+    double bound = population->table.storage ? population->table.error_bound
+                                             : population->sampler->error_bound;
     return (smp_summary){population->items.count, bytes, bound};
 }
 

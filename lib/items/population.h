@@ -15,7 +15,7 @@
 
 #include "lib/draw/item_set.h"
 #include "lib/items/orders.h"
-#include "lib/select/objectives.h"
+#include "lib/select/nsga2.h"
 #include "lib/table/table.h"
 
 typedef struct smp_sampler {
@@ -27,6 +27,8 @@ typedef struct smp_sampler {
                                 double *out, smp_error *error);
     smp_status (*draw)(const smp_population *population, const smp_request *request,
                        smp_sample *out, smp_error *error);
+
+    double error_bound; /* unless it has a table, which has its own */
 } smp_sampler;
 
 extern const smp_sampler smp_tabled, smp_ranked, smp_simulated;
@@ -40,9 +42,13 @@ struct smp_population {
     smp_store items;
     smp_btree orders[SMP_ORDER_COUNT];
     smp_table table; /* not built while there is nothing to draw */
-    struct smp_envelope *envelope;
-    smp_objectives *objectives;
-    const uint32_t *known_fronts; /* during a build, if an eviction has found them already */
+
+    smp_arena arena; /* holds what the other two samplers build */
+    const struct smp_envelope *envelope;
+    const uint32_t *evaluated; /* the indices of those members, rising */
+    const smp_nsga2 *nsga2;
+    const struct smp_lexicase *lexicase;
+    const smp_sorted *known; /* during a build, if an eviction has sorted the members already */
 };
 
 /* SMP_ORDER_BEST, or NULL if it is not kept. */

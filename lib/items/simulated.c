@@ -1,11 +1,13 @@
 /* Answering a request under NSGA-II or lexicase. Every random mode is a run of groups: an
  * independent draw is a group of one, and draws without replacement are one large group. Each seat
  * of each group has random numbers of its own, so a group does not depend on the others, and a
- * longer group extends a shorter one. */
+ * longer group extends a shorter one.
+ *
+ * A row here is the number of an evaluated member among the evaluated ones. */
 #include "lib/base/error.h"
 #include "lib/base/size.h"
-#include "lib/draw/request.h"
 #include "lib/items/population.h"
+#include "lib/select/lexicase.h"
 
 /* Part of stream 1: other values change seeded draws. */
 enum {
@@ -24,7 +26,9 @@ enum {
 #define SLICE_WORK 1e6
 
 typedef struct drawing {
-    const smp_objectives *objectives;
+    const smp_population *population;
+    smp_members members;
+    size_t rows;
     smp_arena arena;
     uint64_t *available;  /* a bitmap of the rows that are neither excluded nor in the group */
     size_t allowed_count; /* the rows that are not excluded */
@@ -48,17 +52,17 @@ static void toggle(drawing *self, uint32_t row)
 
 static void exclude_member(drawing *self, uint32_t index)
 {
-    const smp_objectives *objectives = self->objectives;
-    size_t low = 0, high = objectives->rows;
+    const uint32_t *evaluated = self->population->evaluated;
+    size_t low = 0, high = self->rows;
     while (low < high) {
         size_t middle = low + (high - low) / 2;
-        if (objectives->members[middle] < index) {
+        if (evaluated[middle] < index) {
             low = middle + 1;
         } else {
             high = middle;
         }
     }
-    bool is_evaluated = low < objectives->rows && objectives->members[low] == index;
+    bool is_evaluated = low < self->rows && evaluated[low] == index;
     if (!is_evaluated || !is_available(self, (uint32_t)low)) return;
     toggle(self, (uint32_t)low);
     self->allowed_count--;
@@ -67,7 +71,7 @@ static void exclude_member(drawing *self, uint32_t index)
 /* Finds the rows that may be drawn. False if memory runs out. */
 static bool allow_rows(drawing *self, const smp_request *request)
 {
-    size_t rows = self->allowed_count = self->objectives->rows;
+    size_t rows = self->allowed_count = self->rows;
     self->available = smp_arena_allocate(&self->arena, smp_bitmap_words(rows), sizeof(uint64_t));
     if (!self->available) return false;
     smp_bitmap_fill(self->available, rows);
@@ -80,7 +84,7 @@ static bool allow_rows(drawing *self, const smp_request *request)
  * of stream 1. False if memory runs out. */
 static bool list_entrants(drawing *self)
 {
-    size_t rows = self->objectives->rows, count = 0;
+    size_t rows = self->rows, count = 0;
     if (self->allowed_count > rows / 2) return true;
     self->allowed = smp_arena_allocate(&self->arena, self->allowed_count, sizeof *self->allowed);
     if (!self->allowed) return false;
@@ -94,18 +98,21 @@ static uint32_t draw_entrant(const drawing *self, smp_source *source)
 {
     for (;;) {
         uint32_t row = self->allowed ? self->allowed[smp_source_below(source, self->allowed_count)]
-                                     : (uint32_t)smp_source_below(source, self->objectives->rows);
+                                     : (uint32_t)smp_source_below(source, self->rows);
         if (is_available(self, row)) return row;
     }
 }
 
 static uint32_t hold_tournament(drawing *self, size_t available_count, smp_source *source)
 {
-    const smp_nsga2 *nsga2 = &self->objectives->nsga2;
-    self->tournament_work += TOURNAMENT_WORK + nsga2->columns;
+    const smp_population *population = self->population;
+    self->tournament_work += TOURNAMENT_WORK + population->options.columns;
     uint32_t first = draw_entrant(self, source), second = first;
     while (available_count > 1 && second == first) second = draw_entrant(self, source);
-    return smp_nsga2_winner(nsga2, first, second);
+    uint32_t a = population->evaluated[first], b = population->evaluated[second];
+    return smp_nsga2_winner(population->nsga2, &self->members, &population->options, a, b) == a
+               ? first
+               : second;
 }
 
 /* Selects one of the available rows, of which there are `available_count`. */
@@ -116,13 +123,13 @@ static uint32_t select_row(drawing *self, smp_rng group, size_t seat, size_t ava
             smp_philox(group.seed, group.position, PURPOSE_SEAT_SEED, (uint32_t)seat);
         group.seed = (uint64_t)block.word[1] << 32 | block.word[0];
     }
-    if (self->objectives->scheme == SMP_SCHEME_NSGA2) {
+    if (self->population->nsga2) {
         smp_source entrants = {group.seed, group.position, .purpose = PURPOSE_ENTRANTS};
         return hold_tournament(self, available_count, &entrants);
     }
     smp_source order = {group.seed, group.position, .purpose = PURPOSE_COLUMN_ORDER};
     smp_source pick = {group.seed, group.position, .purpose = PURPOSE_LAST_PICK};
-    bool is_everyone = available_count == self->objectives->rows;
+    bool is_everyone = available_count == self->rows;
     return smp_lexicase_select(&self->lexicase, is_everyone, &order, &pick);
 }
 
@@ -189,30 +196,15 @@ static smp_status select_groups(drawing *self, grouping plan, uint32_t *rows, sm
 
 static smp_status draw_groups(drawing *self, grouping plan, smp_sample *out, smp_error *error)
 {
-    const smp_objectives *objectives = self->objectives;
-    bool is_ready = objectives->scheme == SMP_SCHEME_NSGA2
-                        ? list_entrants(self)
-                        : smp_lexicase_run_init(&self->lexicase, &objectives->lexicase,
-                                                self->available, &self->arena);
+    const smp_population *population = self->population;
+    bool is_ready = population->nsga2 ? list_entrants(self)
+                                      : smp_lexicase_run_init(&self->lexicase, population->lexicase,
+                                                              self->available, &self->arena);
     if (!is_ready) return SMP_FAIL_NOMEM(error);
     smp_status status = select_groups(self, plan, out->indices, error);
     if (status != SMP_OK) return status;
     for (; out->made < plan.groups * plan.seats; out->made++) {
-        out->indices[out->made] = objectives->members[out->indices[out->made]];
-    }
-    return SMP_OK;
-}
-
-static smp_status list_survivors(drawing *self, size_t count, smp_sample *out, smp_error *error)
-{
-    const smp_nsga2 *nsga2 = &self->objectives->nsga2;
-    const uint32_t *row = smp_nsga2_survivors(nsga2, &self->arena);
-    if (!row) return SMP_FAIL_NOMEM(error);
-    for (; out->made < count; row++) {
-        if (!is_available(self, *row)) continue;
-        if (out->fronts) out->fronts[out->made] = nsga2->fronts[*row];
-        if (out->crowding) out->crowding[out->made] = nsga2->crowding[*row];
-        out->indices[out->made++] = self->objectives->members[*row];
+        out->indices[out->made] = population->evaluated[out->indices[out->made]];
     }
     return SMP_OK;
 }
@@ -232,31 +224,29 @@ static const char *option_needing_probabilities(const smp_request *request, cons
     return out->probabilities ? "probabilities" : NULL;
 }
 
-static smp_status check_mode(const smp_objectives *self, const smp_request *request,
+static smp_status check_mode(const smp_population *population, const smp_request *request,
                              const smp_sample *out, smp_error *error)
 {
-    bool is_lexicase = self->scheme == SMP_SCHEME_LEXICASE;
     const char *option = option_needing_probabilities(request, out);
     if (option) {
         return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, option,
                         "%s needs a probability for each individual, which %s does not compute; "
                         "leave it out, or use another scheme",
                         request->mode == SMP_MODE_COUNTS ? "counting" : option,
-                        is_lexicase ? "lexicase" : "nsga2");
+                        population->lexicase ? "lexicase" : "nsga2");
     }
-    if (is_lexicase && request->mode == SMP_MODE_SURVIVORS) return smp_refuse_order(NULL, error);
     if (request->count <= MAX_DRAWS || (request->at_most && request->mode != SMP_MODE_INDEPENDENT))
         return SMP_OK;
     return SMP_FAIL(error, SMP_ERR_LIMIT, "count", "a request makes at most %zu selections",
                     MAX_DRAWS);
 }
 
-static smp_status answer(drawing *self, const smp_request *request, grouping plan, smp_sample *out,
+static smp_status answer(drawing *self, const smp_request *request, smp_sample *out,
                          smp_error *error)
 {
+    grouping plan = grouping_of(request);
     if (!allow_rows(self, request)) return SMP_FAIL_NOMEM(error);
-    if (request->at_most &&
-        (request->mode == SMP_MODE_DISTINCT || request->mode == SMP_MODE_SURVIVORS)) {
+    if (request->at_most && request->mode == SMP_MODE_DISTINCT) {
         plan.seats = smp_smaller(plan.seats, self->allowed_count);
     }
     if (plan.groups == 0 || plan.seats == 0) return SMP_OK;
@@ -267,7 +257,6 @@ static smp_status answer(drawing *self, const smp_request *request, grouping pla
             "excluded; lower %s",
             plan.seats, self->allowed_count, plan.seats_name);
     }
-    if (request->mode == SMP_MODE_SURVIVORS) return list_survivors(self, plan.seats, out, error);
     if (self->allowed_count == 0) {
         return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, NULL,
                         "nobody can be selected: no individual is evaluated and not excluded");
@@ -275,18 +264,24 @@ static smp_status answer(drawing *self, const smp_request *request, grouping pla
     return draw_groups(self, plan, out, error);
 }
 
-smp_status smp_objectives_draw(const smp_objectives *objectives, const smp_request *request,
-                               smp_sample *out, smp_error *error)
+static smp_status draw(const smp_population *population, const smp_request *request,
+                       smp_sample *out, smp_error *error)
 {
-    out->made = 0;
-    grouping plan = grouping_of(request);
-    smp_status status = smp_request_check(request, objectives->size, error);
-    if (status == SMP_OK) status = check_mode(objectives, request, out, error);
+    if (request->mode == SMP_MODE_SURVIVORS) {
+        return population->lexicase ? smp_refuse_order(NULL, error)
+                                    : smp_survivors(population, request, out, error);
+    }
+    smp_status status = check_mode(population, request, out, error);
     if (status != SMP_OK) return status;
 
-    drawing self = {objectives, .arena = {.allocator = objectives->arena.allocator},
-                    .stop = &request->stop, .next_review = SLICE_WORK};
-    status = answer(&self, request, plan, out, error);
+    const smp_store *items = &population->items;
+    drawing self = {population,
+                    smp_store_members(items),
+                    items->ranked_count,
+                    .arena = {.allocator = population->options.table.allocator},
+                    .stop = &request->stop,
+                    .next_review = SLICE_WORK};
+    status = answer(&self, request, out, error);
     smp_arena_free(&self.arena);
     return status;
 }
@@ -294,9 +289,25 @@ smp_status smp_objectives_draw(const smp_objectives *objectives, const smp_reque
 /* Any member can change every front or every column's best, so each update starts anew. */
 static smp_status build(smp_population *population, smp_error *error)
 {
+    const smp_population_options *options = &population->options;
     smp_members members = smp_store_members(&population->items);
-    return smp_objectives_new(&population->objectives, &members, population->known_fronts,
-                              &population->options, error);
+    smp_arena *arena = &population->arena;
+    uint32_t *evaluated = smp_arena_allocate(arena, members.count, sizeof *evaluated);
+    if (!evaluated) return SMP_FAIL_NOMEM(error);
+    size_t rows = smp_list_evaluated(&members, options, evaluated);
+    population->evaluated = evaluated;
+
+    if (options->table.selection.scheme == SMP_SCHEME_NSGA2) {
+        smp_nsga2 *nsga2 = smp_arena_allocate(arena, 1, sizeof *nsga2);
+        population->nsga2 = nsga2;
+        if (!nsga2) return SMP_FAIL_NOMEM(error);
+        return smp_nsga2_init(nsga2, &members, population->known, options, arena, error);
+    }
+    smp_lexicase *lexicase = smp_arena_allocate(arena, 1, sizeof *lexicase);
+    population->lexicase = lexicase;
+    bool is_built = lexicase && smp_lexicase_init(lexicase, &members, evaluated, rows, options,
+                                                  population->table.kernels->kernel, arena);
+    return is_built ? SMP_OK : SMP_FAIL_NOMEM(error);
 }
 
 static smp_status probabilities(const smp_population *population, size_t first, size_t count,
@@ -307,10 +318,4 @@ static smp_status probabilities(const smp_population *population, size_t first, 
                     "nsga2 and lexicase simulate each draw, and have no probability for an item");
 }
 
-static smp_status draw(const smp_population *population, const smp_request *request,
-                       smp_sample *out, smp_error *error)
-{
-    return smp_objectives_draw(population->objectives, request, out, error);
-}
-
-const smp_sampler smp_simulated = {build, probabilities, draw};
+const smp_sampler smp_simulated = {build, probabilities, draw, .error_bound = 0};

@@ -4,7 +4,7 @@
 #define LIB_ITEMS_STORE_H
 
 #include "lib/base/overlay.h"
-#include "lib/select/costs.h"
+#include "lib/select/objectives.h"
 
 #include <math.h>
 

@@ -27,6 +27,22 @@ static void read_best(const smp_btree *order, const smp_item_set *excluded, size
     }
 }
 
+static bool read_fronts(const smp_population *population, const smp_item_set *excluded,
+                        size_t wanted, smp_sample *out)
+{
+    const smp_nsga2 *nsga2 = population->nsga2;
+    smp_arena arena = {.allocator = population->options.table.allocator};
+    const uint32_t *order = smp_nsga2_survivors(nsga2, population->evaluated, &arena);
+    for (size_t i = 0; order && i < nsga2->sorted.rows && out->made < wanted; i++) {
+        if (smp_item_set_has(excluded, order[i])) continue;
+        if (out->fronts) out->fronts[out->made] = nsga2->sorted.fronts[order[i]];
+        if (out->crowding) out->crowding[out->made] = nsga2->crowding[order[i]];
+        out->indices[out->made++] = order[i];
+    }
+    smp_arena_free(&arena);
+    return !arena.has_failed;
+}
+
 /* Collects the members that beat the worst of the best so far. Whenever the list is full, a stable
  * sort cuts it back to `wanted`. That frees half of it or more, so the time is O(N) in all. */
 static bool scan_for_best(const smp_population *population, const smp_item_set *excluded,
@@ -68,7 +84,8 @@ static bool list_best(const smp_population *population, const smp_request *reque
     }
     const smp_btree *order = smp_population_ranks(population);
     if (order) read_best(order, &excluded, wanted, out);
-    bool is_listed = order || scan_for_best(population, &excluded, wanted, out);
+    bool is_listed = order || (population->nsga2 ? read_fronts : scan_for_best)(
+                                  population, &excluded, wanted, out);
     smp_item_set_free(&excluded);
     return is_listed;
 }

@@ -96,4 +96,4 @@ static smp_status draw(const smp_population *population, const smp_request *requ
                                       out, error);
 }
 
-const smp_sampler smp_tabled = {build, probabilities, draw};
+const smp_sampler smp_tabled = {build, probabilities, draw, .error_bound = 0};

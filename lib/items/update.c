@@ -221,12 +221,12 @@ static smp_status rebuild_sampler(smp_population_update *update, smp_error *erro
         !smp_store_flatten(&next->items)) {
         return SMP_FAIL_NOMEM(error);
     }
-    if (update->evictor.sorted) {
+    if (update->evictor.copy) {
         smp_members members = smp_store_members(&next->items);
-        next->known_fronts = smp_evictor_fronts(&update->evictor, &members);
+        next->known = smp_evictor_sorted(&update->evictor, &members);
     }
     smp_status status = next->sampler->build(next, error);
-    next->known_fronts = NULL;
+    next->known = NULL;
     update->stats = next->table.stats;
     return status;
 }
@@ -316,7 +316,7 @@ static smp_status find_dominated(smp_population_update *update, const smp_member
     }
     smp_members members = smp_store_members(&next->items);
     return smp_evictor_find_worst(&update->evictor, &update->population->options, &members,
-                                  is_built ? next->objectives : NULL, newcomer, index, error);
+                                  is_built ? &next->nsga2->sorted : NULL, newcomer, index, error);
 }
 
 smp_status smp_population_update_place(smp_population_update *update, const smp_member *newcomer,
@@ -348,11 +348,12 @@ smp_status smp_population_update_compare(const smp_population_update *update,
     if (status == SMP_OK) status = check_index(index, update->next.items.count, error);
     if (status != SMP_OK) return status;
 
+    const smp_population_options *options = &update->next.options;
     smp_member member = smp_population_update_member(update, index);
-    if (update->next.sampler == &smp_simulated) {
-        return smp_objectives_compare(&update->next.options, &own, &member, is_better, error);
-    }
-    *is_better = smp_member_compare(&update->next.options, own, member) < 0;
+    if (update->next.lexicase) return smp_refuse_order("rival", error);
+    bool needs_dominance = update->next.nsga2 && smp_is_evaluated(options, own.values) &&
+                           smp_is_evaluated(options, member.values);
+    *is_better = (needs_dominance ? smp_dominance : smp_member_compare)(options, own, member) < 0;
     return SMP_OK;
 }
 

@@ -3,6 +3,7 @@
 #include "lib/base/error.h"
 #include "lib/draw/request.h"
 #include "lib/items/population.h"
+#include "lib/select/kernels.h"
 #include "sampler_work.h"
 
 enum {

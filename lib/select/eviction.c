@@ -1,4 +1,4 @@
-/* Which member is better, and which one leaves a full population.
+/* Which member leaves a full population.
  *
  * The fronts are updated for a newcomer instead of being sorted anew (Li, Deb, Zhang and Zhang
  * 2017). The newcomer joins the front after its last dominator. It pushes the members there that it
@@ -7,27 +7,28 @@
  * front needs crowding distances, and each column is kept sorted for them. */
 #include "lib/base/error.h"
 #include "lib/select/nsga2.h"
-#include "lib/select/objectives.h"
 
 #include <string.h>
 
 /* Past this many comparisons for each member, sorting anew is faster than pushing. */
 #define MAX_PUSH_COMPARISONS 32
 
-/* The work of a search for each value of the members, unless it sorts them. */
+/* In the units of SMP_MAX_WORK: for each value in a search and in a sort, and for each of a sort's
+ * smp_comparisons_of(). */
 #define PASS_WORK 10.0
+#define SORT_WORK 100.0
+#define COMPARISON_WORK 0.005
 
 /* A sort among a request's first searches says little about the rest, so these are not counted. */
 #define FORGIVEN_SORTS 2
 
 /* All members are evaluated. Each array has one more place, at `count`, for the newcomer. */
-typedef struct smp_sorted_members {
+typedef struct smp_member_copy {
     smp_arena arena; /* holds this struct too */
     const smp_population_options *options;
     size_t count, columns;
     double *values, *violations;
-    uint32_t *orders; /* for each column, the members by rising value and then by rising index */
-    uint32_t *fronts;
+    smp_sorted sorted;
 
     /* What the last search found. The fronts include the newcomer. */
     size_t answer;
@@ -35,52 +36,23 @@ typedef struct smp_sorted_members {
 
     uint32_t *list, *grouped, *ends; /* scratch space */
     double *crowding;
-} sorted_members;
+} member_copy;
 
-/* Negative if `a` dominates `b`, positive if `b` dominates `a`, else 0. Both are evaluated. */
-static inline int dominance(const smp_population_options *options, smp_member a, smp_member b)
-{
-    if (a.violation != b.violation) return a.violation < b.violation ? -1 : 1;
-    bool is_better = false, is_worse = false;
-    for (size_t column = 0; column < smp_columns_of(options); column++) {
-        double sign = smp_cost_sign(options, column);
-        is_better |= sign * a.values[column] < sign * b.values[column];
-        is_worse |= sign * a.values[column] > sign * b.values[column];
-    }
-    return is_worse - is_better;
-}
-
-smp_status smp_objectives_compare(const smp_population_options *options, const smp_member *a,
-                                  const smp_member *b, bool *dominates, smp_error *error)
-{
-    if (options->table.selection.scheme == SMP_SCHEME_LEXICASE) {
-        return smp_refuse_order("rival", error);
-    }
-    *dominates = smp_is_evaluated(options, a->values) &&
-                 (!smp_is_evaluated(options, b->values) || dominance(options, *a, *b) < 0);
-    return SMP_OK;
-}
-
-static smp_member member_at(const sorted_members *self, size_t index)
+static smp_member member_at(const member_copy *self, size_t index)
 {
     return (smp_member){self->values + index * self->columns, self->violations[index]};
 }
 
-static void set_member(sorted_members *self, size_t index, smp_member member)
+static void set_member(member_copy *self, size_t index, smp_member member)
 {
     memcpy(self->values + index * self->columns, member.values, self->columns * sizeof(double));
     self->violations[index] = member.violation;
 }
 
-static uint32_t *order_of(const sorted_members *self, size_t column)
-{
-    return self->orders + column * (self->count + 1);
-}
-
 /* Where a member is, or belongs, among the first `length` of a column's order. */
-static size_t place_of(const sorted_members *self, size_t column, size_t length, size_t index)
+static size_t place_of(const member_copy *self, size_t column, size_t length, size_t index)
 {
-    const uint32_t *order = order_of(self, column);
+    const uint32_t *order = smp_order_of(&self->sorted, column);
     double own = member_at(self, index).values[column];
     size_t low = 0, high = length;
     while (low < high) {
@@ -96,11 +68,11 @@ static size_t place_of(const sorted_members *self, size_t column, size_t length,
 }
 
 /* Enters a member in the orders, which hold `length` others; or takes it out, leaving that many. */
-static void set_listed(sorted_members *self, size_t index, size_t length, bool is_listed)
+static void set_listed(member_copy *self, size_t index, size_t length, bool is_listed)
 {
     for (size_t column = 0; column < self->columns; column++) {
         size_t place = place_of(self, column, length, index);
-        uint32_t *at = order_of(self, column) + place;
+        uint32_t *at = smp_order_of(&self->sorted, column) + place;
         memmove(at + is_listed, at + !is_listed, (length - place) * sizeof *at);
         if (is_listed) *at = (uint32_t)index;
     }
@@ -108,85 +80,77 @@ static void set_listed(sorted_members *self, size_t index, size_t length, bool i
 
 void smp_evictor_clear(smp_evictor *evictor)
 {
-    if (!evictor->sorted) return;
-    smp_arena arena = evictor->sorted->arena;
+    if (!evictor->copy) return;
+    smp_arena arena = evictor->copy->arena;
     smp_arena_free(&arena);
-    evictor->sorted = NULL;
+    evictor->copy = NULL;
 }
 
 /* NULL if memory runs out. */
-static sorted_members *allocate(const smp_population_options *options, size_t count)
+static member_copy *allocate(const smp_population_options *options, size_t count)
 {
-    sorted_members self = {{.allocator = options->table.allocator},
-                           options,
-                           count,
-                           smp_columns_of(options),
-                           .answer = SMP_NOWHERE};
+    member_copy self = {{.allocator = options->table.allocator},
+                        options,
+                        count,
+                        smp_columns_of(options),
+                        .answer = SMP_NOWHERE};
     smp_arena *arena = &self.arena;
     size_t room = count + 1;
     self.values = smp_arena_allocate(arena, room * self.columns, sizeof(double));
     self.violations = smp_arena_allocate_zeroed(arena, room, sizeof(double));
-    self.orders = smp_arena_allocate(arena, room * self.columns, sizeof(uint32_t));
-    self.fronts = smp_arena_allocate(arena, room, sizeof(uint32_t));
+    self.sorted = smp_sorted_in(arena, room, self.columns);
     self.next_fronts = smp_arena_allocate(arena, room, sizeof(uint32_t));
     self.list = smp_arena_allocate(arena, room, sizeof(uint32_t));
     self.grouped = smp_arena_allocate(arena, room, sizeof(uint32_t));
     self.ends = smp_arena_allocate(arena, room, sizeof(uint32_t));
     self.crowding = smp_arena_allocate(arena, room, sizeof(double));
-    sorted_members *out = smp_arena_allocate(arena, 1, sizeof *out);
+    member_copy *out = smp_arena_allocate(arena, 1, sizeof *out);
     if (out) return memcpy(out, &self, sizeof self);
     smp_arena_free(arena);
     return NULL;
 }
 
-/* False if memory runs out. */
-static bool sort_columns(sorted_members *self)
+static double work_of_sort(size_t count, size_t columns)
 {
-    smp_arena scratch = {.allocator = self->arena.allocator};
-    smp_sorter sorter = smp_sorter_in(&scratch, self->count);
-    double *values = smp_arena_allocate(&scratch, self->count, sizeof *values);
-    for (size_t column = 0; values && column < self->columns; column++) {
-        for (size_t i = 0; i < self->count; i++) values[i] = member_at(self, i).values[column];
-        smp_sort_indices(&sorter, values, false, order_of(self, column));
-    }
-    smp_arena_free(&scratch);
-    return !scratch.has_failed;
+    return SORT_WORK * (double)(count * columns) +
+           COMPARISON_WORK * smp_comparisons_of(count, columns);
 }
 
-/* Sorts the first `count` members from the start. */
+/* Sorts the first `count` members from the start, into the orders and `fronts`. */
 static smp_status sort_anew(smp_evictor *evictor, size_t count, uint32_t *fronts, smp_error *error)
 {
-    const sorted_members *self = evictor->sorted;
-    evictor->work += smp_objectives_build_cost(self->options, count);
+    const member_copy *self = evictor->copy;
+    evictor->work += work_of_sort(count, self->columns);
     smp_members members = {count, self->values, .violations = self->violations};
-    return smp_sort_members(&members, self->options, fronts, NULL, error);
+    smp_sorted sorted = {0, self->sorted.room, self->sorted.orders, fronts};
+    return smp_sort_members(&members, self->options, &sorted, error);
 }
 
 static smp_status start(smp_evictor *evictor, const smp_population_options *options,
-                        const smp_members *members, const smp_objectives *built, smp_error *error)
+                        const smp_members *members, const smp_sorted *known, smp_error *error)
 {
     size_t count = members->count;
-    sorted_members *self = evictor->sorted = allocate(options, count);
+    member_copy *self = evictor->copy = allocate(options, count);
     if (!self) return SMP_FAIL_NOMEM(error);
     memcpy(self->values, members->values, count * self->columns * sizeof(double));
     if (members->violations) memcpy(self->violations, members->violations, count * sizeof(double));
-    if (!sort_columns(self)) return SMP_FAIL_NOMEM(error);
-    if (!built) return sort_anew(evictor, count, self->fronts, error);
-    memcpy(self->fronts, built->nsga2.fronts, count * sizeof *self->fronts);
+    self->sorted.rows = count;
+    if (!known) return sort_anew(evictor, count, self->sorted.fronts, error);
+    smp_sorted_copy(&self->sorted, known, self->columns);
     return SMP_OK;
 }
 
 /* Lets the last newcomer replace the member that it was told to, and then says whether these
  * are the same members as the caller has. */
-static bool catch_up(sorted_members *self, const smp_members *members)
+static bool catch_up(member_copy *self, const smp_members *members)
 {
     size_t count = self->count;
     if (self->answer != SMP_NOWHERE) {
         set_listed(self, self->answer, count - 1, false);
         set_member(self, self->answer, member_at(self, count));
         set_listed(self, self->answer, count - 1, true);
-        memcpy(self->fronts, self->next_fronts, count * sizeof *self->fronts);
-        self->fronts[self->answer] = self->next_fronts[count];
+        memcpy(self->sorted.fronts, self->next_fronts, count * sizeof *self->sorted.fronts);
+        self->sorted.fronts[self->answer] = self->next_fronts[count];
         self->answer = SMP_NOWHERE;
     }
     return members->count == count &&
@@ -195,33 +159,33 @@ static bool catch_up(sorted_members *self, const smp_members *members)
             memcmp(members->violations, self->violations, count * sizeof(double)) == 0);
 }
 
-const uint32_t *smp_evictor_fronts(smp_evictor *evictor, const smp_members *members)
+const smp_sorted *smp_evictor_sorted(smp_evictor *evictor, const smp_members *members)
 {
-    return evictor->sorted && catch_up(evictor->sorted, members) ? evictor->sorted->fronts : NULL;
+    return evictor->copy && catch_up(evictor->copy, members) ? &evictor->copy->sorted : NULL;
 }
 
 /* Finds the newcomer's front. Lists the members that it dominates, and returns their number. */
-static size_t place_newcomer(sorted_members *self)
+static size_t place_newcomer(member_copy *self)
 {
     smp_member newcomer = member_at(self, self->count);
     uint32_t front = 0;
     size_t dominated = 0;
     for (uint32_t i = 0; i < self->count; i++) {
-        int relation = dominance(self->options, newcomer, member_at(self, i));
-        uint32_t least = (self->fronts[i] + 1) * (relation > 0);
+        int relation = smp_dominance(self->options, newcomer, member_at(self, i));
+        uint32_t least = (self->sorted.fronts[i] + 1) * (relation > 0);
         front = least > front ? least : front;
         self->list[dominated] = i;
         dominated += relation < 0;
     }
-    memcpy(self->next_fronts, self->fronts, self->count * sizeof *self->fronts);
+    memcpy(self->next_fronts, self->sorted.fronts, self->count * sizeof *self->sorted.fronts);
     self->next_fronts[self->count] = front;
     return dominated;
 }
 
 /* Moves the listed members that must make way into their next front. False if it gave up. */
-static bool push_fronts(sorted_members *self, size_t dominated)
+static bool push_fronts(member_copy *self, size_t dominated)
 {
-    size_t front_count = smp_group_by_front(self->list, dominated, self->fronts, self->count,
+    size_t front_count = smp_group_by_front(self->list, dominated, self->sorted.fronts, self->count,
                                             self->ends, self->grouped);
     size_t comparisons = 0, front = self->next_fronts[self->count];
 
@@ -234,7 +198,8 @@ static bool push_fronts(sorted_members *self, size_t dominated)
             uint32_t index = self->grouped[at];
             smp_member member = member_at(self, index);
             size_t i = first;
-            while (i < end && dominance(self->options, member_at(self, moved[i]), member) >= 0) i++;
+            while (i < end && smp_dominance(self->options, member_at(self, moved[i]), member) >= 0)
+                i++;
             comparisons += i - first;
             if (comparisons > MAX_PUSH_COMPARISONS * self->count) return false;
             if (i == end) continue;
@@ -245,8 +210,9 @@ static bool push_fronts(sorted_members *self, size_t dominated)
     return true;
 }
 
-/* Lists the last front, the newcomer included, and finds its crowding. Returns its size. */
-static size_t measure_last_front(sorted_members *self)
+/* Lists the last front and finds its crowding, with the newcomer in the orders. Returns its size.
+ */
+static size_t measure_last_front(member_copy *self)
 {
     uint32_t last = 0;
     for (size_t i = 0; i <= self->count; i++) {
@@ -254,9 +220,8 @@ static size_t measure_last_front(sorted_members *self)
         self->crowding[i] = 0;
     }
     size_t size = 0;
-    set_listed(self, self->count, self->count, true);
     for (size_t column = 0; column < self->columns; column++) {
-        const uint32_t *order = order_of(self, column);
+        const uint32_t *order = smp_order_of(&self->sorted, column);
         size = 0;
         for (size_t place = 0; place <= self->count; place++) {
             self->list[size] = order[place];
@@ -265,7 +230,6 @@ static size_t measure_last_front(sorted_members *self)
         smp_add_crowding(self->list, size, self->values + column, self->columns, self->columns,
                          self->crowding);
     }
-    set_listed(self, self->count, self->count, false);
     return size;
 }
 
@@ -279,13 +243,16 @@ static bool leaves_first(const smp_members *members, size_t a, size_t b)
 static smp_status search(smp_evictor *evictor, const smp_members *members, smp_member newcomer,
                          smp_error *error)
 {
-    sorted_members *self = evictor->sorted;
+    member_copy *self = evictor->copy;
     set_member(self, self->count, newcomer);
-    if (!push_fronts(self, place_newcomer(self))) {
+    if (push_fronts(self, place_newcomer(self))) {
+        set_listed(self, self->count, self->count, true);
+    } else {
         smp_status status = sort_anew(evictor, self->count + 1, self->next_fronts, error);
         if (status != SMP_OK) return status;
     }
     size_t size = measure_last_front(self), worst = self->list[0];
+    set_listed(self, self->count, self->count, false);
     for (size_t i = 1; i < size; i++) {
         double own = self->crowding[self->list[i]], least = self->crowding[worst];
         if (own < least || (own == least && leaves_first(members, self->list[i], worst))) {
@@ -308,26 +275,23 @@ static size_t worst_unevaluated(const smp_population_options *options, const smp
 }
 
 smp_status smp_evictor_find_worst(smp_evictor *evictor, const smp_population_options *options,
-                                  const smp_members *members, const smp_objectives *built,
+                                  const smp_members *members, const smp_sorted *known,
                                   const smp_member *newcomer, size_t *index, smp_error *error)
 {
-    if (options->table.selection.scheme == SMP_SCHEME_LEXICASE) {
-        return smp_refuse_order("eviction", error);
-    }
     *index = SMP_NOWHERE;
     evictor->work += PASS_WORK * (double)members->count * (double)smp_columns_of(options);
     if (members->count == 0 || !smp_is_evaluated(options, newcomer->values)) return SMP_OK;
 
     smp_status status = SMP_OK;
-    if (!evictor->sorted || !catch_up(evictor->sorted, members)) {
+    if (!evictor->copy || !catch_up(evictor->copy, members)) {
         smp_evictor_clear(evictor);
-        *index = worst_unevaluated(options, members);
+        if (!known || known->rows < members->count) *index = worst_unevaluated(options, members);
         if (*index != SMP_NOWHERE) return SMP_OK;
-        status = start(evictor, options, members, built, error);
+        status = start(evictor, options, members, known, error);
     }
     if (status == SMP_OK) status = search(evictor, members, *newcomer, error);
     if (status == SMP_OK) {
-        *index = evictor->sorted->answer;
+        *index = evictor->copy->answer;
     } else {
         smp_evictor_clear(evictor);
     }
@@ -338,7 +302,7 @@ smp_status smp_evictor_pace(smp_evictor *evictor, const smp_population_options *
                             size_t done, size_t total, smp_error *error)
 {
     if (done == 0) evictor->work = 0;
-    double forgiven = FORGIVEN_SORTS * smp_objectives_build_cost(options, options->capacity);
+    double forgiven = FORGIVEN_SORTS * work_of_sort(options->capacity, smp_columns_of(options));
     if (!smp_is_too_much_work(evictor->work - forgiven, done, total)) return SMP_OK;
     return SMP_FAIL(error, SMP_ERR_LIMIT, NULL,
                     "finding the worst member for each of %zu items is too much work for one "

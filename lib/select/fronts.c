@@ -1,32 +1,175 @@
-/* A row's front is one more than the last front of a row that dominates it. In lexicographic order
- * every row comes after those that dominate it, so one pass in that order finds all fronts. That
- * order also settles the first column, and puts clones next to each other. Clones share a front, so
- * the pass sees only one of each. */
+/* A member's front is one more than the last front of a member that dominates it. In lexicographic
+ * order every member comes after those that dominate it, so one pass in that order finds all
+ * fronts. That order also settles the first column, and puts clones next to each other. Clones
+ * share a front, so the pass sees only one of each. */
 #include "lib/base/error.h"
 #include "lib/base/hash.h"
+#include "lib/base/kernel.h"
 #include "lib/base/size.h"
+#include "lib/base/sort.h"
 #include "lib/select/nsga2.h"
 
-/* Sorts by the last column that matters, then stably by each earlier one. Returns one of the two
- * buffers, or the order of the first column. */
-static const uint32_t *sort_lexicographically(const smp_ranked_costs *ranks, uint32_t *counters,
-                                              uint32_t *const buffers[2])
+#include <string.h>
+
+/* ---- Ranks ----
+ *
+ * A member's rank in a column is the number of members that are strictly better there, by violation
+ * first and by cost second. One with a smaller violation is then better in every column, so plain
+ * dominance of ranks is constrained dominance, and no later step knows of violations or goals. */
+
+typedef struct ranking {
+    const smp_members *members;
+    const smp_population_options *options;
+    smp_arena arena;
+    size_t rows, columns; /* the rows are the evaluated members */
+    uint32_t *ranks;      /* for each column, of each member */
+    size_t tied_columns;  /* how many have ties before the first that has none */
+    uint32_t *order;      /* the rows from best to worst in that column, or else in the last */
+
+    double *violations; /* none negative; NULL if all are 0 */
+    uint32_t *violation_ranks;
+
+    uint32_t *evaluated;
+    double *values; /* of the column at hand */
+    smp_sort_item *scratch;
+    uint32_t *counters, *reversed, *spare;
+} ranking;
+
+static uint32_t *ranks_of(const ranking *self, size_t column)
 {
-    size_t rows = ranks->rows, column = smp_smaller(ranks->tied_columns, ranks->columns - 1);
-    const uint32_t *order = ranks->order + column * rows;
-    while (column-- > 0) {
-        smp_sort_by_rank(order, rows, ranks->ranks + column * rows, counters, buffers[column % 2]);
-        order = buffers[column % 2];
-    }
-    return order;
+    return self->ranks + column * self->members->count;
 }
 
-static bool is_clone_of_previous(const smp_ranked_costs *ranks, const uint32_t *order, size_t place)
+/* Stable. A rank is also the place where its rows start, so nothing needs to be counted first. */
+static void sort_by_rank(const ranking *self, const uint32_t *from, const uint32_t *ranks,
+                         uint32_t *to)
 {
-    if (place == 0 || ranks->tied_columns < ranks->columns) return false;
-    for (size_t column = 0; column < ranks->columns; column++) {
-        const uint32_t *own = ranks->ranks + column * ranks->rows;
-        if (own[order[place]] != own[order[place - 1]]) return false;
+    for (uint32_t rank = 0; rank < self->rows; rank++) self->counters[rank] = rank;
+    for (size_t i = 0; i < self->rows; i++) to[self->counters[ranks[from[i]]]++] = from[i];
+}
+
+/* Ranks the rows of a sorted column, and says whether any are tied. `violations` may be NULL. */
+static bool assign_ranks(const uint32_t *order, size_t rows, const double *values,
+                         const double *violations, uint32_t *ranks)
+{
+    bool has_ties = false;
+    double previous = NAN;
+    for (uint32_t place = 0, rank = 0; place < rows; place++) {
+        uint32_t row = order[place];
+        bool is_tied = values[row] == previous &&
+                       (!violations || violations[row] == violations[order[place - 1]]);
+        previous = values[row];
+        if (!is_tied) rank = place;
+        ranks[row] = rank;
+        has_ties |= is_tied;
+    }
+    return has_ties;
+}
+
+/* False if memory runs out. */
+static bool rank_violations(ranking *self)
+{
+    size_t count = self->members->count, feasible = 0;
+    const double *given = self->members->violations;
+    while (given && feasible < count && given[feasible] <= 0) feasible++;
+    if (!given || feasible == count) return true;
+
+    self->violations = smp_arena_allocate(&self->arena, count, sizeof(double));
+    self->violation_ranks = smp_arena_allocate(&self->arena, count, sizeof(uint32_t));
+    if (self->arena.has_failed) return false;
+    for (size_t i = 0; i < count; i++) self->violations[i] = smp_excess(given[i]);
+    smp_sort_indices(self->violations, SMP_GOAL_MAX, self->evaluated, self->rows, self->scratch,
+                     self->order);
+    assign_ranks(self->order, self->rows, self->violations, NULL, self->violation_ranks);
+    return true;
+}
+
+static uint32_t *copy_order(const uint32_t *from, size_t rows, bool reverses, uint32_t *to)
+{
+    if (!reverses) return memcpy(to, from, rows * sizeof *to);
+    for (size_t i = 0; i < rows; i++) to[i] = from[rows - 1 - i];
+    return to;
+}
+
+/* Whether the values times `sign` rise all along `order`. */
+static bool rises_along(const double *values, double sign, const uint32_t *order, size_t rows)
+{
+    for (size_t i = 1; i < rows; i++) {
+        if (sign * values[order[i]] <= sign * values[order[i - 1]]) return false;
+    }
+    return true;
+}
+
+/* Within one front of two columns, one gets worse as the other gets better. That saves a sort. */
+static void sort_column(const ranking *self, size_t column, const smp_sorted *sorted)
+{
+    uint32_t *order = smp_order_of(sorted, column);
+    double sign = -smp_cost_sign(self->options, 0) * smp_cost_sign(self->options, column);
+    if (column > 0 && rises_along(self->values, sign, sorted->orders, self->rows)) {
+        copy_order(sorted->orders, self->rows, sign < 0, order);
+    } else {
+        smp_sort_indices(self->values, SMP_GOAL_MAX, self->evaluated, self->rows, self->scratch,
+                         order);
+    }
+}
+
+static void rank_column(ranking *self, size_t column, const uint32_t *order)
+{
+    uint32_t *ranks = ranks_of(self, column);
+    if (smp_cost_sign(self->options, column) < 0) {
+        order = copy_order(order, self->rows, true, self->reversed);
+    }
+    if (self->violations) {
+        sort_by_rank(self, order, self->violation_ranks, self->spare);
+        order = self->spare;
+    }
+    bool has_ties = assign_ranks(order, self->rows, self->values, self->violations, ranks);
+    if (column != self->tied_columns) return;
+    copy_order(order, self->rows, false, self->order);
+    self->tied_columns += has_ties;
+}
+
+/* Sorts and ranks every column. False if memory runs out. */
+static bool rank_members(ranking *self, smp_sorted *sorted)
+{
+    const smp_members *members = self->members;
+    size_t count = members->count, columns = self->columns;
+    smp_arena *arena = &self->arena;
+    self->ranks = smp_arena_allocate(arena, count * columns, sizeof(uint32_t));
+    self->order = smp_arena_allocate(arena, count, sizeof(uint32_t));
+    self->evaluated = smp_arena_allocate(arena, count, sizeof(uint32_t));
+    self->counters = smp_arena_allocate(arena, count, sizeof(uint32_t));
+    self->reversed = smp_arena_allocate(arena, count, sizeof(uint32_t));
+    self->spare = smp_arena_allocate(arena, count, sizeof(uint32_t));
+    self->values = smp_arena_allocate(arena, count, sizeof(double));
+    self->scratch = smp_arena_allocate(arena, count, 2 * sizeof(smp_sort_item));
+    if (arena->has_failed) return false;
+
+    self->rows = sorted->rows = smp_list_evaluated(members, self->options, self->evaluated);
+    if (!rank_violations(self)) return false;
+    for (size_t column = 0; column < columns; column++) {
+        smp_copy_column(members, columns, column, self->values);
+        sort_column(self, column, sorted);
+        rank_column(self, column, smp_order_of(sorted, column));
+    }
+    return true;
+}
+
+/* From the order of the last column that matters, stably by each earlier one. */
+static void sort_lexicographically(ranking *self)
+{
+    for (size_t column = smp_smaller(self->tied_columns, self->columns - 1); column-- > 0;) {
+        uint32_t *from = self->order;
+        sort_by_rank(self, from, ranks_of(self, column), self->spare);
+        self->order = self->spare;
+        self->spare = from;
+    }
+}
+
+static bool are_clones(const ranking *self, uint32_t a, uint32_t b)
+{
+    for (size_t column = 0; column < self->columns; column++) {
+        if (ranks_of(self, column)[a] != ranks_of(self, column)[b]) return false;
     }
     return true;
 }
@@ -44,7 +187,8 @@ static void sweep(const uint32_t *distinct, size_t count, const uint32_t *last_c
     for (size_t i = 0; i < count; i++) {
         uint32_t rank = last_column[distinct[i]];
         size_t front = 0;
-        for (size_t span = searched + 1; span > 1; span -= span / 2) {
+        bool is_first = i == 0 || rank < least[0]; /* as nearly all are, once a run converges */
+        for (size_t span = is_first ? 1 : searched + 1; span > 1; span -= span / 2) {
             front += least[front + span / 2 - 1] <= rank ? span / 2 : 0;
         }
         if (front == searched) {
@@ -52,7 +196,7 @@ static void sweep(const uint32_t *distinct, size_t count, const uint32_t *last_c
             while (searched < end) least[searched++] = UINT32_MAX;
         }
         least[front] = rank;
-        fronts[i] = (uint32_t)front;
+        fronts[distinct[i]] = (uint32_t)front;
     }
 }
 
@@ -168,50 +312,64 @@ static bool sweep_staircases(const smp_points *points, smp_arena *scratch, uint3
 
 /* Makes the ranks of all columns but the first into keys without ties. Of two tied rows the earlier
  * gets the smaller key, since only the earlier can dominate the other. */
-static bool sort_by_keys(const uint32_t *distinct, size_t count, const smp_ranked_costs *ranks,
-                         smp_kernel kernel, uint32_t *counters, smp_arena *scratch,
+static bool sort_by_keys(ranking *self, const uint32_t *distinct, size_t count, smp_kernel kernel,
                          uint32_t *fronts)
 {
-    uint32_t *keys = smp_arena_allocate(scratch, count * (ranks->columns - 1), sizeof *keys);
-    if (!keys) return false;
-    for (size_t column = 1; column < ranks->columns; column++) {
-        const uint32_t *own = ranks->ranks + column * ranks->rows;
+    uint32_t *keys = smp_arena_allocate(&self->arena, count * (self->columns - 1), sizeof *keys);
+    uint32_t *found = smp_arena_allocate(&self->arena, count, sizeof *found);
+    if (self->arena.has_failed) return false;
+    for (size_t column = 1; column < self->columns; column++) {
+        const uint32_t *ranks = ranks_of(self, column);
         uint32_t *out = keys + (column - 1) * count;
-        for (uint32_t rank = 0; rank < ranks->rows; rank++) counters[rank] = rank;
-        for (size_t i = 0; i < count; i++) out[i] = counters[own[distinct[i]]]++;
+        for (uint32_t rank = 0; rank < self->rows; rank++) self->counters[rank] = rank;
+        for (size_t i = 0; i < count; i++) out[i] = self->counters[ranks[distinct[i]]]++;
     }
-    smp_points points = {count, ranks->columns - 1, keys, ranks->rows, ranks->stop};
-    if (ranks->columns == SMP_MAX_SWEEP_COLUMNS) return sweep_staircases(&points, scratch, fronts);
-    return smp_fronts_of_points(&points, kernel, scratch, fronts);
+    smp_points points = {count, self->columns - 1, keys, self->rows, &self->options->stop};
+    bool is_sorted = self->columns == SMP_MAX_SWEEP_COLUMNS
+                         ? sweep_staircases(&points, &self->arena, found)
+                         : smp_fronts_of_points(&points, kernel, &self->arena, found);
+    for (size_t i = 0; is_sorted && i < count; i++) fronts[distinct[i]] = found[i];
+    return is_sorted;
 }
 
-bool smp_find_fronts(const smp_ranked_costs *ranks, smp_kernel kernel, smp_arena *scratch,
-                     uint32_t *fronts)
+static bool find_fronts(ranking *self, smp_kernel kernel, uint32_t *fronts)
 {
-    size_t rows = ranks->rows, count = 0;
-    uint32_t *counters = smp_arena_allocate(scratch, rows, sizeof(uint32_t));
-    uint32_t *sorted = smp_arena_allocate(scratch, rows, sizeof(uint32_t));
-    uint32_t *distinct = smp_arena_allocate(scratch, rows, sizeof(uint32_t));
-    uint32_t *distinct_fronts = smp_arena_allocate(scratch, rows, sizeof(uint32_t));
-    if (scratch->has_failed) return false;
-
-    const uint32_t *order =
-        sort_lexicographically(ranks, counters, (uint32_t *[]){sorted, distinct});
-    for (size_t place = 0; place < rows; place++) {
-        if (!is_clone_of_previous(ranks, order, place)) distinct[count++] = order[place];
+    sort_lexicographically(self);
+    const uint32_t *order = self->order, *distinct = order;
+    size_t rows = self->rows, count = rows;
+    if (self->tied_columns == self->columns) {
+        distinct = self->spare;
+        count = 0;
+        for (size_t i = 0; i < rows; i++) {
+            if (i == 0 || !are_clones(self, order[i - 1], order[i]))
+                self->spare[count++] = order[i];
+        }
     }
 
-    if (ranks->columns <= 2) {
-        const uint32_t *last_column = ranks->ranks + (ranks->columns - 1) * rows;
-        sweep(distinct, count, last_column, counters, distinct_fronts);
-    } else if (!sort_by_keys(distinct, count, ranks, kernel, counters, scratch, distinct_fronts)) {
+    for (size_t i = 0; i < self->members->count; i++) fronts[i] = SMP_NO_FRONT;
+    if (self->columns <= 2) {
+        sweep(distinct, count, ranks_of(self, self->columns - 1), self->counters, fronts);
+    } else if (!sort_by_keys(self, distinct, count, kernel, fronts)) {
         return false;
     }
-
-    for (size_t i = 0; i < count; i++) fronts[distinct[i]] = distinct_fronts[i];
-    for (size_t place = 1; count < rows && place < rows; place++) {
-        if (is_clone_of_previous(ranks, order, place))
-            fronts[order[place]] = fronts[order[place - 1]];
+    for (size_t i = 1; count < rows && i < rows; i++) {
+        if (fronts[order[i]] == SMP_NO_FRONT) fronts[order[i]] = fronts[order[i - 1]]; /* a clone */
     }
     return true;
+}
+
+smp_status smp_sort_members(const smp_members *members, const smp_population_options *options,
+                            smp_sorted *out, smp_error *error)
+{
+    smp_kernel kernel;
+    smp_status status = smp_kernel_choose(options->table.kernel, &kernel, error);
+    if (status != SMP_OK) return status;
+
+    ranking self = {members,
+                    options,
+                    {.allocator = options->table.allocator},
+                    .columns = smp_columns_of(options)};
+    bool is_sorted = rank_members(&self, out) && find_fronts(&self, kernel, out->fronts);
+    smp_arena_free(&self.arena);
+    return is_sorted ? SMP_OK : SMP_FAIL_NOMEM(error);
 }

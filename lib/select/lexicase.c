@@ -1,6 +1,7 @@
 #include "lib/select/lexicase.h"
+
 #include "lib/base/math.h"
-#include "lib/select/kernels.h"
+#include "lib/base/size.h"
 
 #include <float.h>
 #include <math.h>
@@ -216,22 +217,46 @@ static bool filter_everyone(smp_lexicase *self, double fixed_epsilon, smp_arena 
     return true;
 }
 
-bool smp_lexicase_init(smp_lexicase *self, const smp_costs *costs, const smp_selection *selection,
-                       smp_kernel kernel, smp_arena *arena)
+/* A few rows at a time, which fill whole cache lines in each column. */
+static void transpose(const smp_members *members, const uint32_t *evaluated,
+                      const smp_population_options *options, const smp_costs *costs)
 {
-    size_t words = smp_bitmap_words(costs->rows);
-    *self = (smp_lexicase){*costs, selection->epsilon_rule, smp_lexicase_kernels_for(kernel),
+    enum { TILE_ROWS = 16 };
+    size_t rows = costs->rows, columns = costs->columns;
+    for (size_t first = 0; first < rows; first += TILE_ROWS) {
+        for (size_t column = 0; column < columns; column++) {
+            double sign = smp_cost_sign(options, column), *out = costs->values + column * rows;
+            for (size_t row = first; row < smp_smaller(first + TILE_ROWS, rows); row++) {
+                out[row] = sign * members->values[evaluated[row] * columns + column];
+            }
+        }
+    }
+    memset(costs->values + rows * columns, 0, SMP_POOL_WORD_BITS * sizeof(double));
+}
+
+bool smp_lexicase_init(smp_lexicase *self, const smp_members *members, const uint32_t *evaluated,
+                       size_t rows, const smp_population_options *options, smp_kernel kernel,
+                       smp_arena *arena)
+{
+    const smp_selection *selection = &options->table.selection;
+    size_t columns = options->columns, words = smp_bitmap_words(rows);
+    *self = (smp_lexicase){{rows, columns, NULL},
+                           selection->epsilon_rule,
+                           smp_lexicase_kernels_for(kernel),
                            .words = words};
-    if (costs->rows == 0) return true;
-    self->epsilons = smp_arena_allocate(arena, costs->columns, sizeof(double));
-    self->best = smp_arena_allocate_zeroed(arena, costs->columns * words, sizeof(uint64_t));
-    self->passed = smp_arena_allocate_zeroed(arena, costs->columns * words, sizeof(uint64_t));
-    self->clones = smp_arena_allocate(arena, costs->rows, sizeof(uint32_t));
+    if (rows == 0) return true;
+    self->costs.values =
+        smp_arena_allocate(arena, rows * columns + SMP_POOL_WORD_BITS, sizeof(double));
+    self->epsilons = smp_arena_allocate(arena, columns, sizeof(double));
+    self->best = smp_arena_allocate_zeroed(arena, columns * words, sizeof(uint64_t));
+    self->passed = smp_arena_allocate_zeroed(arena, columns * words, sizeof(uint64_t));
+    self->clones = smp_arena_allocate(arena, rows, sizeof(uint32_t));
     if (arena->has_failed) return false;
 
+    transpose(members, evaluated, options, &self->costs);
     smp_arena scratch = {.allocator = arena->allocator};
     bool is_done = filter_everyone(self, selection->epsilon, &scratch) &&
-                   find_clones(costs, &scratch, self->clones);
+                   find_clones(&self->costs, &scratch, self->clones);
     smp_arena_free(&scratch);
     return is_done;
 }

@@ -3,9 +3,17 @@
 #ifndef LIB_SELECT_LEXICASE_H
 #define LIB_SELECT_LEXICASE_H
 
+#include "lib/base/memory.h"
 #include "lib/base/source.h"
-#include "lib/select/costs.h"
 #include "lib/select/kernels.h"
+#include "lib/select/objectives.h"
+
+/* The fitness of the evaluated members, negated where the goal is max. A row is the number of such
+ * a member among them. */
+typedef struct smp_costs {
+    size_t rows, columns;
+    double *values; /* column after column, and zeros so that a kernel may read past any column */
+} smp_costs;
 
 /* Space to find the median absolute deviation of a pool's costs in. */
 typedef struct smp_deviation_space {
@@ -32,10 +40,11 @@ typedef struct smp_lexicase {
     uint32_t *clones; /* rows with the same number here have the same costs */
 } smp_lexicase;
 
-/* Keeps the arrays of `costs`. The kernel comes from smp_kernel_choose(). False if memory runs
- * out. */
-SMP_MUST_USE bool smp_lexicase_init(smp_lexicase *self, const smp_costs *costs,
-                                    const smp_selection *selection, smp_kernel kernel,
+/* For the `rows` members that `evaluated` lists. Keeps no pointer but into `arena`. The kernel
+ * comes from smp_kernel_choose(). False if memory runs out. */
+SMP_MUST_USE bool smp_lexicase_init(smp_lexicase *self, const smp_members *members,
+                                    const uint32_t *evaluated, size_t rows,
+                                    const smp_population_options *options, smp_kernel kernel,
                                     smp_arena *arena);
 
 /* What one thread needs to make selections. */
@@ -44,7 +53,7 @@ typedef struct smp_lexicase_run {
     smp_pool candidates, pools[2];
     uint32_t *columns, *swaps; /* for shuffling the columns, and for undoing it */
     smp_deviation_space space;
-    uint64_t work; /* done so far, the same on every kernel. A unit is about a nanosecond. */
+    uint64_t work; /* done so far, in the units of SMP_MAX_WORK */
 } smp_lexicase_run;
 
 /* Selects among the rows in the bitmap `candidates`, which the caller may change between

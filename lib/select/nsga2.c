@@ -1,106 +1,25 @@
-/* Ranks and crowding distances, and what NSGA-II selects by them. */
+/* Crowding distances, and what NSGA-II selects by them. */
 #include "lib/select/nsga2.h"
 
-#include <math.h>
+#include "lib/base/error.h"
+#include "lib/base/sort.h"
+
 #include <string.h>
 
-/* ---- Ranks ---- */
-
-smp_sorter smp_sorter_in(smp_arena *arena, size_t count)
+smp_sorted smp_sorted_in(smp_arena *arena, size_t room, size_t columns)
 {
-    smp_sort_item *items = smp_arena_allocate(arena, count, sizeof *items);
-    return (smp_sorter){count, items, smp_arena_allocate(arena, count, sizeof *items)};
+    uint32_t *orders = smp_arena_allocate(arena, room * columns, sizeof *orders);
+    return (smp_sorted){0, room, orders, smp_arena_allocate(arena, room, sizeof(uint32_t))};
 }
 
-void smp_sort_indices(const smp_sorter *sorter, const double *values, bool is_falling,
-                      uint32_t *order)
+void smp_sorted_copy(smp_sorted *to, const smp_sorted *from, size_t columns)
 {
-    for (uint32_t i = 0; i < sorter->count; i++) sorter->items[i].index = i;
-    smp_sort_by_value(values, is_falling ? SMP_GOAL_MIN : SMP_GOAL_MAX, sorter->items,
-                      sorter->count, sorter->scratch);
-    for (size_t i = 0; i < sorter->count; i++) order[i] = sorter->items[i].index;
-}
-
-void smp_sort_by_rank(const uint32_t *from, size_t rows, const uint32_t *ranks, uint32_t *counters,
-                      uint32_t *to)
-{
-    /* A rank is also the place where its rows start, so nothing needs to be counted first. */
-    for (uint32_t rank = 0; rank < rows; rank++) counters[rank] = rank;
-    for (size_t i = 0; i < rows; i++) to[counters[ranks[from[i]]]++] = from[i];
-}
-
-static void reverse(uint32_t *order, size_t count)
-{
-    for (size_t i = 0; i < count / 2; i++) {
-        uint32_t row = order[i];
-        order[i] = order[count - 1 - i];
-        order[count - 1 - i] = row;
-    }
-}
-
-/* Whether the values fall all along `order`. Within one front of two columns they do. */
-static bool falls_along(const double *values, const uint32_t *order, size_t rows)
-{
-    for (size_t i = 1; i < rows; i++) {
-        if (values[order[i]] >= values[order[i - 1]]) return false;
-    }
-    return true;
-}
-
-/* Ranks the rows of a sorted column, and says whether any are tied. `violations` may be NULL. */
-static bool assign_ranks(const uint32_t *order, size_t rows, const double *values,
-                         const double *violations, uint32_t *ranks)
-{
-    bool has_ties = false;
-    double previous = NAN;
-    for (uint32_t place = 0, rank = 0; place < rows; place++) {
-        uint32_t row = order[place];
-        bool is_tied = values[row] == previous &&
-                       (!violations || violations[row] == violations[order[place - 1]]);
-        previous = values[row];
-        if (!is_tied) rank = place;
-        ranks[row] = rank;
-        has_ties |= is_tied;
-    }
-    return has_ties;
-}
-
-bool smp_ranked_costs_init(smp_ranked_costs *ranks, const smp_costs *costs,
-                           const smp_population_options *options, smp_arena *kept,
-                           smp_arena *scratch)
-{
-    size_t rows = costs->rows, columns = costs->columns;
-    const double *violations = costs->violations;
-    *ranks = (smp_ranked_costs){.rows = rows, .columns = columns, .stop = &options->stop};
-    ranks->ranks = smp_arena_allocate(kept, rows * columns, sizeof(uint32_t));
-    ranks->order = smp_arena_allocate(scratch, rows * columns, sizeof(uint32_t));
-    smp_sorter sorter = smp_sorter_in(scratch, rows);
-    uint32_t *by_cost = smp_arena_allocate(scratch, violations ? rows : 0, sizeof(uint32_t));
-    uint32_t *violation_ranks =
-        smp_arena_allocate(scratch, violations ? rows : 0, sizeof(uint32_t));
-    if (kept->has_failed || scratch->has_failed) return false;
-
-    if (violations) {
-        smp_sort_indices(&sorter, violations, false, by_cost);
-        assign_ranks(by_cost, rows, violations, NULL, violation_ranks);
-    }
+    size_t bytes = from->rows * sizeof(uint32_t);
+    to->rows = from->rows;
+    memcpy(to->fronts, from->fronts, bytes);
     for (size_t column = 0; column < columns; column++) {
-        const double *values = costs->values + column * rows;
-        uint32_t *order = ranks->order + column * rows, *own = ranks->ranks + column * rows;
-        uint32_t *sorted = violations ? by_cost : order;
-        bool is_negated = smp_cost_sign(options, column) < 0;
-        bool mirrors_first = column > 0 && falls_along(values, ranks->order, rows);
-        if (mirrors_first) {
-            memcpy(sorted, ranks->order, rows * sizeof *sorted);
-        } else {
-            smp_sort_indices(&sorter, values, is_negated, sorted);
-        }
-        if (mirrors_first || is_negated) reverse(sorted, rows);
-        if (violations) smp_sort_by_rank(by_cost, rows, violation_ranks, own, order);
-        bool has_ties = assign_ranks(order, rows, values, violations, own);
-        if (has_ties && ranks->tied_columns == column) ranks->tied_columns++;
+        memcpy(smp_order_of(to, column), smp_order_of(from, column), bytes);
     }
-    return true;
 }
 
 /* ---- Crowding distance ---- */
@@ -148,74 +67,113 @@ void smp_add_crowding(const uint32_t *front, size_t size, const double *values, 
     }
 }
 
-bool smp_find_crowding(const smp_costs *costs, const smp_ranked_costs *ranks,
-                       const uint32_t *fronts, smp_arena *scratch, double *crowding)
+/* False if memory runs out. */
+static bool find_crowding(const smp_members *members, const smp_population_options *options,
+                          const smp_sorted *sorted, double *crowding)
 {
-    size_t rows = costs->rows;
-    uint32_t *ends = smp_arena_allocate(scratch, rows, sizeof *ends);
-    uint32_t *grouped = smp_arena_allocate(scratch, rows, sizeof *grouped);
-    if (scratch->has_failed) return false;
+    size_t count = members->count, rows = sorted->rows, columns = smp_columns_of(options);
+    smp_arena scratch = {.allocator = options->table.allocator};
+    uint32_t *ends = smp_arena_allocate(&scratch, rows, sizeof *ends);
+    uint32_t *grouped = smp_arena_allocate(&scratch, rows, sizeof *grouped);
+    double *values = smp_arena_allocate(&scratch, count, sizeof *values);
 
-    for (size_t row = 0; row < rows; row++) crowding[row] = 0;
-    for (size_t column = 0; column < costs->columns; column++) {
-        size_t count =
-            smp_group_by_front(ranks->order + column * rows, rows, fronts, rows, ends, grouped);
-        for (size_t front = 0, start = 0; front < count; start = ends[front++]) {
-            smp_add_crowding(grouped + start, ends[front] - start, costs->values + column * rows, 1,
-                             costs->columns, crowding);
+    for (size_t i = 0; i < count; i++) crowding[i] = sorted->fronts[i] == SMP_NO_FRONT ? NAN : 0;
+    for (size_t column = 0; values && column < columns; column++) {
+        smp_copy_column(members, columns, column, values);
+        size_t fronts = smp_group_by_front(smp_order_of(sorted, column), rows, sorted->fronts, rows,
+                                           ends, grouped);
+        for (size_t front = 0, start = 0; front < fronts; start = ends[front++]) {
+            smp_add_crowding(grouped + start, ends[front] - start, values, 1, columns, crowding);
         }
     }
-    return true;
+    smp_arena_free(&scratch);
+    return !scratch.has_failed;
 }
 
 /* ---- Selection ---- */
 
-bool smp_nsga2_init(smp_nsga2 *self, const smp_costs *costs, const uint32_t *known,
-                    const smp_population_options *options, smp_kernel kernel, bool wants_crowding,
-                    smp_arena *arena)
+smp_status smp_nsga2_init(smp_nsga2 *self, const smp_members *members, const smp_sorted *known,
+                          const smp_population_options *options, smp_arena *arena, smp_error *error)
 {
-    *self = (smp_nsga2){.rows = costs->rows, .columns = costs->columns};
-    self->fronts = smp_arena_allocate(arena, costs->rows, sizeof *self->fronts);
-    if (known && self->fronts) memcpy(self->fronts, known, costs->rows * sizeof *known);
-    if (wants_crowding) self->crowding = smp_arena_allocate(arena, costs->rows, sizeof(double));
-
-    smp_arena scratch = {.allocator = arena->allocator};
-    smp_ranked_costs ranks;
-    bool is_done = smp_ranked_costs_init(&ranks, costs, options, arena, &scratch) &&
-                   (known || smp_find_fronts(&ranks, kernel, &scratch, self->fronts)) &&
-                   (!wants_crowding ||
-                    smp_find_crowding(costs, &ranks, self->fronts, &scratch, self->crowding));
-    self->ranks = ranks.ranks;
-    smp_arena_free(&scratch);
-    return is_done;
+    self->sorted = smp_sorted_in(arena, members->count, options->columns);
+    self->crowding = smp_arena_allocate(arena, members->count, sizeof *self->crowding);
+    if (arena->has_failed) return SMP_FAIL_NOMEM(error);
+    if (known) smp_sorted_copy(&self->sorted, known, options->columns);
+    smp_status status = known ? SMP_OK : smp_sort_members(members, options, &self->sorted, error);
+    if (status != SMP_OK || find_crowding(members, options, &self->sorted, self->crowding)) {
+        return status;
+    }
+    return SMP_FAIL_NOMEM(error);
 }
 
-const uint32_t *smp_nsga2_survivors(const smp_nsga2 *self, smp_arena *arena)
+const uint32_t *smp_nsga2_survivors(const smp_nsga2 *self, const uint32_t *evaluated,
+                                    smp_arena *arena)
 {
-    smp_sorter sorter = smp_sorter_in(arena, self->rows);
-    uint32_t *by_crowding = smp_arena_allocate(arena, self->rows, sizeof(uint32_t));
-    uint32_t *ends = smp_arena_allocate(arena, self->rows, sizeof(uint32_t));
-    uint32_t *order = smp_arena_allocate(arena, self->rows, sizeof(uint32_t));
+    size_t rows = self->sorted.rows;
+    smp_sort_item *scratch = smp_arena_allocate(arena, rows, 2 * sizeof *scratch);
+    uint32_t *by_crowding = smp_arena_allocate(arena, rows, sizeof *by_crowding);
+    uint32_t *ends = smp_arena_allocate(arena, rows, sizeof *ends);
+    uint32_t *order = smp_arena_allocate(arena, rows, sizeof *order);
     if (arena->has_failed) return NULL;
 
-    smp_sort_indices(&sorter, self->crowding, true, by_crowding);
-    smp_group_by_front(by_crowding, self->rows, self->fronts, self->rows, ends, order);
+    smp_sort_indices(self->crowding, SMP_GOAL_MIN, evaluated, rows, scratch, by_crowding);
+    smp_group_by_front(by_crowding, rows, self->sorted.fronts, rows, ends, order);
     return order;
 }
 
-/* A row in an earlier front is no clone, so it dominates unless it is worse somewhere. */
-static bool dominates(const smp_nsga2 *self, uint32_t a, uint32_t b)
+static smp_member member_at(const smp_members *members, size_t columns, size_t index)
 {
-    if (self->fronts[a] >= self->fronts[b]) return false;
-    for (size_t column = 0; column < self->columns; column++) {
-        const uint32_t *ranks = self->ranks + column * self->rows;
-        if (ranks[a] > ranks[b]) return false;
-    }
-    return true;
+    return (smp_member){members->values + index * columns,
+                        members->violations ? members->violations[index] : 0};
 }
 
-uint32_t smp_nsga2_winner(const smp_nsga2 *self, uint32_t a, uint32_t b)
+/* The less crowded wins unless the other dominates it, which only one of an earlier front can. */
+uint32_t smp_nsga2_winner(const smp_nsga2 *self, const smp_members *members,
+                          const smp_population_options *options, uint32_t a, uint32_t b)
 {
-    if (self->crowding[a] >= self->crowding[b]) return dominates(self, b, a) ? b : a;
-    return dominates(self, a, b) ? a : b;
+    uint32_t favoured = self->crowding[a] >= self->crowding[b] ? a : b, other = a ^ b ^ favoured;
+    if (self->sorted.fronts[other] >= self->sorted.fronts[favoured]) return favoured;
+    int dominance = smp_dominance(options, member_at(members, options->columns, other),
+                                  member_at(members, options->columns, favoured));
+    return dominance < 0 ? other : favoured;
+}
+
+/* ---- Sorting without a population ---- */
+
+static smp_status check_sort(const smp_members *members, const smp_population_options *options,
+                             smp_error *error)
+{
+    size_t columns = smp_columns_of(options);
+    smp_population_options sizing = {.table.selection.scheme = SMP_SCHEME_NSGA2,
+                                     .columns = columns};
+    smp_status status = smp_objectives_check(&sizing, members->count, error);
+    if (status != SMP_OK) return status;
+    for (size_t column = 0; column < columns; column++) {
+        smp_goal goal = options->goals ? options->goals[column] : options->table.selection.goal;
+        if ((unsigned)goal <= SMP_GOAL_MIN) continue;
+        return SMP_FAIL(error, SMP_ERR_ARGUMENT, "goal", "goal must be one of smp_goal's values");
+    }
+    for (size_t i = 0; members->violations && i < members->count; i++) {
+        if (!isnan(members->violations[i])) continue;
+        return SMP_FAIL_AT(error, SMP_ERR_WEIGHT, "violations", i, "a violation must be a number");
+    }
+    return SMP_OK;
+}
+
+smp_status smp_sort_into_fronts(const smp_members *members, const smp_population_options *options,
+                                uint32_t *fronts, double *crowding, smp_error *error)
+{
+    smp_status status = check_sort(members, options, error);
+    if (status != SMP_OK) return status;
+
+    size_t places = members->count * smp_columns_of(options);
+    uint32_t *orders = smp_allocate(options->table.allocator, places, sizeof *orders);
+    if (!orders) return SMP_FAIL_NOMEM(error);
+    smp_sorted sorted = {0, members->count, orders, fronts};
+    status = smp_sort_members(members, options, &sorted, error);
+    if (status == SMP_OK && crowding && !find_crowding(members, options, &sorted, crowding)) {
+        status = SMP_FAIL_NOMEM(error);
+    }
+    smp_release(options->table.allocator, orders, places, sizeof *orders);
+    return smp_explain_stop(status, &options->stop, error);
 }

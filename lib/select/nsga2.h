@@ -1,88 +1,61 @@
-/* NSGA-II (Deb, Pratap, Agarwal and Meyarivan 2002): survivors and the crowded tournament. */
+/* NSGA-II (Deb, Pratap, Agarwal and Meyarivan 2002).
+ *
+ *     fronts.c      sorts the columns, and the members into fronts
+ *     dominators.c  its part for four or more columns
+ *     nsga2.c       crowding distances, survivors and the crowded tournament
+ *     eviction.c    the fronts of one more member, and who then leaves
+ *
+ * A build and an eviction hand each other their smp_sorted, so a steady state never sorts. */
 #ifndef LIB_SELECT_NSGA2_H
 #define LIB_SELECT_NSGA2_H
 
 #include "lib/base/memory.h"
-#include "lib/base/sort.h"
-#include "lib/select/costs.h"
+#include "lib/select/objectives.h"
 
-typedef struct smp_nsga2 {
-    size_t rows, columns;
-    const uint32_t *ranks; /* as in smp_ranked_costs */
-    uint32_t *fronts;
-    double *crowding;
-} smp_nsga2;
+/* Negative if `a` dominates `b`, positive if `b` dominates `a`, else 0. Both are evaluated, and
+ * neither violation is negative. */
+static inline int smp_dominance(const smp_population_options *options, smp_member a, smp_member b)
+{
+    if (a.violation != b.violation) return a.violation < b.violation ? -1 : 1;
+    bool is_better = false, is_worse = false;
+    for (size_t column = 0; column < smp_columns_of(options); column++) {
+        double sign = smp_cost_sign(options, column);
+        is_better |= sign * a.values[column] < sign * b.values[column];
+        is_worse |= sign * a.values[column] > sign * b.values[column];
+    }
+    return is_worse - is_better;
+}
 
-/* Sorts the rows into fronts unless those are `known`, and finds their crowding if
- * `wants_crowding`. It keeps no pointer into `costs`. The kernel comes from smp_kernel_choose().
- * False if memory runs out. */
-SMP_MUST_USE bool smp_nsga2_init(smp_nsga2 *self, const smp_costs *costs, const uint32_t *known,
-                                 const smp_population_options *options, smp_kernel kernel,
-                                 bool wants_crowding, smp_arena *arena);
-
-/* All rows by front, then by falling crowding, then by rising row. NULL if memory runs out. */
-const uint32_t *smp_nsga2_survivors(const smp_nsga2 *self, smp_arena *arena);
-
-/* The winner of a tournament. A tie goes to `a`, so pass the two in random order. */
-uint32_t smp_nsga2_winner(const smp_nsga2 *self, uint32_t a, uint32_t b);
-
-/* ---- Ranks ----
- *
- * Each column of costs in sorted order, and as integer ranks.
- *
- * A column is sorted by violation first and by cost second. A row with a smaller violation is then
- * better in every column, so plain dominance of ranks is constrained dominance (Deb et al. 2002),
- * and no later step needs to know about violations. */
-
-typedef struct smp_ranked_costs {
-    size_t rows, columns;
-
-    /* For each column, the rows from best to worst. Ties are by rising row, or by falling row if
-     * the goal is max. Read backwards, that is the order of the fitness as it was given. */
-    uint32_t *order;
-
-    /* For each column and row, how many rows are strictly better. */
-    uint32_t *ranks;
-
-    /* How many columns have ties before the first that has none. */
-    size_t tied_columns;
-
-    const smp_stop *stop; /* the options' */
-} smp_ranked_costs;
-
-/* Takes `ranks->ranks` from `kept`, and all else from `scratch`. False if memory runs out. */
-SMP_MUST_USE bool smp_ranked_costs_init(smp_ranked_costs *ranks, const smp_costs *costs,
-                                        const smp_population_options *options, smp_arena *kept,
-                                        smp_arena *scratch);
-
-/* Sorts all `rows` rows in `from` stably by one column of ranks. `counters` is scratch space. */
-void smp_sort_by_rank(const uint32_t *from, size_t rows, const uint32_t *ranks, uint32_t *counters,
-                      uint32_t *to);
-
-/* Space to sort `count` numbers in. */
-typedef struct smp_sorter {
-    size_t count;
-    smp_sort_item *items, *scratch;
-} smp_sorter;
-
-smp_sorter smp_sorter_in(smp_arena *arena, size_t count);
-
-/* Lists the indices of `values`, none NaN, by rising value or by falling value. Ties are by rising
- * index either way. */
-void smp_sort_indices(const smp_sorter *sorter, const double *values, bool is_falling,
-                      uint32_t *order);
+/* One column by itself fits the cache better, for reading it in sorted order. */
+static inline void smp_copy_column(const smp_members *members, size_t columns, size_t column,
+                                   double *out)
+{
+    for (size_t i = 0; i < members->count; i++) out[i] = members->values[i * columns + column];
+}
 
 /* ---- Non-dominated sorting ---- */
 
-/* With more columns than this, the work grows with the square of the rows. */
-#define SMP_MAX_SWEEP_COLUMNS 3
+typedef struct smp_sorted {
+    size_t rows, room; /* the evaluated members, and the places that each order has */
+    uint32_t *orders;  /* for each column, those by rising value and then by rising index */
+    uint32_t *fronts;  /* of each member; SMP_NO_FRONT if it is not evaluated */
+} smp_sorted;
 
-/* Stores the front of each row. The kernel comes from smp_kernel_choose(). False if memory runs
- * out. */
-SMP_MUST_USE bool smp_find_fronts(const smp_ranked_costs *ranks, smp_kernel kernel,
-                                  smp_arena *scratch, uint32_t *fronts);
+static inline uint32_t *smp_order_of(const smp_sorted *sorted, size_t column)
+{
+    return sorted->orders + column * sorted->room;
+}
 
-/* ---- Fronts in any number of columns, by intersecting bit sets ---- */
+/* Empty arrays for up to `room` members. */
+smp_sorted smp_sorted_in(smp_arena *arena, size_t room, size_t columns);
+
+/* For members that are all evaluated. */
+void smp_sorted_copy(smp_sorted *to, const smp_sorted *from, size_t columns);
+
+/* Fills the arrays of `out`. The members and options have been checked. */
+SMP_MUST_USE smp_status smp_sort_members(const smp_members *members,
+                                         const smp_population_options *options, smp_sorted *out,
+                                         smp_error *error);
 
 /* Point a dominates point b if a comes before b and has the smaller key in every column. */
 typedef struct smp_points {
@@ -99,18 +72,67 @@ SMP_MUST_USE bool smp_fronts_of_points(const smp_points *points, smp_kernel kern
 
 /* ---- Crowding distance ---- */
 
-/* Stores the distance of each row within its front. False if memory runs out. */
-SMP_MUST_USE bool smp_find_crowding(const smp_costs *costs, const smp_ranked_costs *ranks,
-                                    const uint32_t *fronts, smp_arena *scratch, double *crowding);
-
-/* Adds what one of `columns` columns gives to one front, whose `size` rows are sorted by that
- * column. The value of a row is values[row * stride]. */
+/* Adds what one of `columns` columns gives to one front, whose `size` members are sorted by that
+ * column. The value of member i is values[i * stride]. */
 void smp_add_crowding(const uint32_t *front, size_t size, const double *values, size_t stride,
                       size_t columns, double *crowding);
 
-/* Lists the `count` rows in `from` by front, stably, and returns one more than their last front. No
- * front reaches `bound`. `ends` has that many elements, and then says where each front ends. */
+/* Lists the `count` members in `from` by front, stably, and returns one more than their last front.
+ * No front reaches `bound`. `ends` has that many elements, and then says where each front ends. */
 size_t smp_group_by_front(const uint32_t *from, size_t count, const uint32_t *fronts, size_t bound,
                           uint32_t *ends, uint32_t *to);
+
+/* ---- Selection ---- */
+
+typedef struct smp_nsga2 {
+    smp_sorted sorted;
+    double *crowding; /* of each member; NAN if it is not evaluated */
+} smp_nsga2;
+
+/* Keeps no pointer but into `arena`. `known` is NULL, or from smp_evictor_sorted(). */
+SMP_MUST_USE smp_status smp_nsga2_init(smp_nsga2 *self, const smp_members *members,
+                                       const smp_sorted *known,
+                                       const smp_population_options *options, smp_arena *arena,
+                                       smp_error *error);
+
+/* The `evaluated` members by front, then by falling crowding, then by rising index. NULL if memory
+ * runs out. */
+const uint32_t *smp_nsga2_survivors(const smp_nsga2 *self, const uint32_t *evaluated,
+                                    smp_arena *arena);
+
+/* The winner of a tournament. A tie goes to `a`, so pass the two in random order. */
+uint32_t smp_nsga2_winner(const smp_nsga2 *self, const smp_members *members,
+                          const smp_population_options *options, uint32_t a, uint32_t b);
+
+/* ---- Eviction ---- */
+
+/* What one search for the worst member leaves for the next. It starts as zeros. */
+typedef struct smp_evictor {
+    /* A sorted copy of the members, so that a run of newcomers needs no sort for each. A search
+     * notices by itself if they have changed in another way than by the last answer. */
+    struct smp_member_copy *copy;
+    double work; /* of all searches, in the units of SMP_MAX_WORK */
+} smp_evictor;
+
+/* Sets *index to the last in survivor order of the members and the newcomer together, or to
+ * SMP_NOWHERE if that is the newcomer. Of equally bad ones, the newcomer is the last, and otherwise
+ * the oldest. `known` is of exactly these members, or NULL. The options must outlive the evictor.
+ */
+SMP_MUST_USE smp_status smp_evictor_find_worst(smp_evictor *evictor,
+                                               const smp_population_options *options,
+                                               const smp_members *members, const smp_sorted *known,
+                                               const smp_member *newcomer, size_t *index,
+                                               smp_error *error);
+
+/* These members sorted, if the last search has that; or else NULL. */
+const smp_sorted *smp_evictor_sorted(smp_evictor *evictor, const smp_members *members);
+
+/* As smp_population_update_pace(). */
+SMP_MUST_USE smp_status smp_evictor_pace(smp_evictor *evictor,
+                                         const smp_population_options *options, size_t done,
+                                         size_t total, smp_error *error);
+
+/* Frees what it holds. It can still be used. */
+void smp_evictor_clear(smp_evictor *evictor);
 
 #endif

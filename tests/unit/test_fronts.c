@@ -1,4 +1,6 @@
 /* Fronts, crowding, survivors and eviction, against their definitions. */
+#include "lib/select/nsga2.h"
+#include "tests/unit/support/populations.h"
 #include "tests/unit/support/rows.h"
 #include "tests/unit/support/suite.h"
 
@@ -102,6 +104,7 @@ static void make_instance(instance *self, row_shape shape, size_t count, size_t 
     self->members = (smp_members){count, self->values, .violations = self->violations};
     self->options = row_options(SMP_SCHEME_NSGA2, columns);
     self->options.goals = self->goals;
+    self->options.constrained = true;
     for (size_t i = 0; i < columns; i++) self->goals[i] = seed % 3 == 2 ? i % 2 : seed % 3;
     const double levels[] = {0, 0, -0.0, 0.5, 0.5, 3, INFINITY};
     for (size_t i = 0; i < count; i++) self->violations[i] = seed % 4 == 1 ? levels[i % 7] : 0;
@@ -192,8 +195,8 @@ START_TEST(survivors_go_by_front_then_crowding_then_index)
     smp_request request = {SMP_MODE_SURVIVORS, .exclude = &excluded, .exclude_count = 1};
     for (size_t i = 0; i < COUNT; i++) request.count += i != excluded && is_evaluated(&self, i);
     smp_sample out = {indices, .fronts = fronts, .crowding = crowding};
-    smp_objectives *objectives = objectives_from(self.members, self.options);
-    ck_assert(smp_objectives_draw(objectives, &request, &out, NULL) == SMP_OK);
+    smp_population *population = population_from(self.members, self.options);
+    ck_assert(smp_population_draw(population, &request, &out, NULL) == SMP_OK);
     ck_assert_uint_eq(out.made, request.count);
 
     for (size_t i = 0; i < out.made; i++) {
@@ -204,8 +207,8 @@ START_TEST(survivors_go_by_front_then_crowding_then_index)
         ck_assert(crowding[i - 1] > crowding[i] || indices[i - 1] < indices[i]);
     }
     request.count++;
-    ck_assert(smp_objectives_draw(objectives, &request, &out, NULL) == SMP_ERR_NOT_ENOUGH_ITEMS);
-    smp_objectives_free(objectives);
+    ck_assert(smp_population_draw(population, &request, &out, NULL) == SMP_ERR_NOT_ENOUGH_ITEMS);
+    smp_population_free(population);
     free(self.values);
 }
 END_TEST
@@ -219,14 +222,18 @@ START_TEST(better_means_dominating)
 {
     instance self;
     make_instance(&self, (row_shape)_i, 30, 1 + (size_t)_i % 4, (uint64_t)_i + 3);
+    smp_population *population = population_from(self.members, self.options);
+    smp_population_update *update = population_begin(population);
     for (size_t pair = 0; pair < 900; pair++) {
         size_t a = pair / 30, b = pair % 30;
-        smp_member first = member_at(&self, a), second = member_at(&self, b);
+        smp_member rival = member_at(&self, a);
         bool found,
             wanted = is_evaluated(&self, a) && (!is_evaluated(&self, b) || dominates(&self, a, b));
-        ck_assert(smp_objectives_compare(&self.options, &first, &second, &found, NULL) == SMP_OK &&
+        ck_assert(smp_population_update_compare(update, &rival, b, &found, NULL) == SMP_OK &&
                   found == wanted);
     }
+    smp_population_update_free(update);
+    smp_population_free(population);
     free(self.values);
 }
 END_TEST
@@ -258,7 +265,9 @@ static void assert_evictions(row_shape shape, size_t capacity, size_t columns, u
     uint64_t births[MAX_ROWS] = {0};
     for (size_t i = 0; i < capacity; i++) births[i] = 1 + (i + capacity / 2) % capacity;
     smp_members members = {capacity, self.values, self.violations, births};
-    smp_objectives *built = objectives_from(members, self.options);
+    smp_arena arena = {0};
+    smp_sorted sorted = smp_sorted_in(&arena, capacity, columns);
+    ck_assert(smp_sort_members(&members, &self.options, &sorted, NULL) == SMP_OK);
     smp_evictor evictor = {0};
 
     for (size_t i = 0; i < NEWCOMERS; i++) {
@@ -266,7 +275,7 @@ static void assert_evictions(row_shape shape, size_t capacity, size_t columns, u
         memcpy(self.values + capacity * columns, newcomer.values, columns * sizeof(double));
         self.violations[capacity] = newcomer.violation;
         size_t index;
-        if (smp_evictor_find_worst(&evictor, &self.options, &members, i == 0 ? built : NULL,
+        if (smp_evictor_find_worst(&evictor, &self.options, &members, i == 0 ? &sorted : NULL,
                                    &newcomer, &index, NULL) != SMP_OK ||
             index != last_survivor(&self, births)) {
             ck_abort_msg("newcomer %zu to %zu x %zu: %zu leaves", i, capacity, columns, index);
@@ -278,7 +287,7 @@ static void assert_evictions(row_shape shape, size_t capacity, size_t columns, u
         births[index] = capacity + 1 + i;
     }
     smp_evictor_clear(&evictor);
-    smp_objectives_free(built);
+    smp_arena_free(&arena);
     free(arrivals);
     free(self.values);
 }
@@ -291,26 +300,31 @@ START_TEST(the_last_survivor_is_evicted)
 }
 END_TEST
 
-static void assert_fronts_are_those_of_a_sort(const smp_population *population)
+static void assert_sorted_as_if_anew(const smp_population *population)
 {
     smp_members members = smp_population_members(population);
-    uint32_t indices[MAX_ROWS], fronts[MAX_ROWS], expected[MAX_ROWS];
+    uint32_t indices[MAX_ROWS], fronts[2][MAX_ROWS];
+    double crowding[2][MAX_ROWS];
     smp_request request = {.mode = SMP_MODE_SURVIVORS, .count = MAX_ROWS, .at_most = true};
-    smp_sample sample = {.indices = indices, .fronts = fronts};
+    smp_sample sample = {.indices = indices, .fronts = fronts[0], .crowding = crowding[0]};
     ck_assert(smp_population_draw(population, &request, &sample, NULL) == SMP_OK);
-    ck_assert(smp_sort_into_fronts(&members, smp_population_options_of(population), expected, NULL,
-                                   NULL) == SMP_OK);
+    ck_assert(smp_sort_into_fronts(&members, smp_population_options_of(population), fronts[1],
+                                   crowding[1], NULL) == SMP_OK);
     for (size_t i = 0; i < sample.made; i++) {
-        if (fronts[i] != expected[indices[i]]) ck_abort_msg("member %u", indices[i]);
+        if (fronts[0][i] != fronts[1][indices[i]] || crowding[0][i] != crowding[1][indices[i]]) {
+            ck_abort_msg("member %u", indices[i]);
+        }
     }
 }
 
-/* A build takes over the fronts of the last eviction, unless a member has changed since. */
-START_TEST(fronts_stay_right_through_evictions)
+/* A build takes over the orders and fronts of the last eviction, unless a member has changed since,
+ * and hands them to the next. */
+START_TEST(fronts_and_crowding_stay_right_through_evictions)
 {
     enum { CAPACITY = 60, NEWCOMERS = 120, COLUMNS = 3 };
     double *rows = rows_shaped((row_shape)_i, CAPACITY + NEWCOMERS, COLUMNS, 5);
     smp_population_options options = row_options(SMP_SCHEME_NSGA2, COLUMNS);
+    options.goals = (smp_goal[]){SMP_GOAL_MIN, SMP_GOAL_MAX, SMP_GOAL_MIN};
     options.capacity = CAPACITY;
     options.eviction = SMP_EVICT_WORST;
     smp_population *population;
@@ -328,7 +342,7 @@ START_TEST(fronts_stay_right_through_evictions)
         ck_assert(smp_population_update_build(update, NULL) == SMP_OK);
         smp_population_update_commit(update);
         smp_population_update_free(update);
-        assert_fronts_are_those_of_a_sort(population);
+        assert_sorted_as_if_anew(population);
     }
     smp_population_free(population);
     free(rows);
@@ -403,7 +417,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, survivors_go_by_front_then_crowding_then_index, 0, ROW_SHAPE_COUNT);
     tcase_add_loop_test(tests, better_means_dominating, 0, ROW_SHAPE_COUNT);
     tcase_add_loop_test(tests, the_last_survivor_is_evicted, 0, ROW_SHAPE_COUNT);
-    tcase_add_loop_test(tests, fronts_stay_right_through_evictions, 0, ROW_SHAPE_COUNT);
+    tcase_add_loop_test(tests, fronts_and_crowding_stay_right_through_evictions, 0,
+                        ROW_SHAPE_COUNT);
     tcase_add_test(tests, a_newcomer_that_moves_long_fronts_evicts_from_the_new_last_one);
     tcase_add_test(tests, a_run_of_evictions_is_refused_once_it_passes_its_share_of_the_work);
     tcase_add_test(tests, bad_input_to_the_sort_is_refused);

@@ -81,16 +81,20 @@ static uint32_t textbook_select(const smp_costs *costs, const smp_selection *sel
 }
 
 /* Takes each selected row out of the candidates, as distinct mates do. */
-static void assert_selects_as_textbook(const smp_costs *costs, const smp_selection *selection,
+static void assert_selects_as_textbook(smp_members members, const smp_population_options *options,
                                        smp_kernel kernel, smp_arena *arena)
 {
+    const smp_selection *selection = &options->table.selection;
     smp_lexicase lexicase;
     smp_lexicase_run run;
+    uint32_t evaluated[MAX_ROWS];
+    size_t rows = smp_list_evaluated(&members, options, evaluated);
     uint64_t candidates[MAX_ROWS / 64 + 1];
-    smp_bitmap_fill(candidates, costs->rows);
-    ck_assert(smp_lexicase_init(&lexicase, costs, selection, kernel, arena) &&
+    smp_bitmap_fill(candidates, rows);
+    ck_assert(smp_lexicase_init(&lexicase, &members, evaluated, rows, options, kernel, arena) &&
               smp_lexicase_run_init(&run, &lexicase, candidates, arena));
 
+    const smp_costs *costs = &lexicase.costs;
     for (uint64_t draw = 0; draw < 12 + costs->rows / 4 && draw < 8 + costs->rows; draw++) {
         row_list pool = {0};
         for (uint32_t row = 0; row < costs->rows; row++) {
@@ -126,12 +130,11 @@ START_TEST(every_rule_and_kernel_selects_as_the_textbook_loop)
         double *values = rows_shaped((row_shape)_i, count, columns, i);
         smp_population_options options = row_options(SMP_SCHEME_LEXICASE, columns);
         smp_arena arena = {0};
-        smp_costs costs;
-        ck_assert(
-            smp_costs_init(&costs, &(smp_members){count, .values = values}, &options, &arena));
+        options.table.selection = selections[i / COUNT_OF(sizes)];
         for (smp_kernel kernel = SMP_KERNEL_PORTABLE; kernel <= SMP_KERNEL_AVX512; kernel++) {
             if (!smp_kernel_available(kernel)) continue;
-            assert_selects_as_textbook(&costs, &selections[i / COUNT_OF(sizes)], kernel, &arena);
+            assert_selects_as_textbook((smp_members){count, .values = values}, &options, kernel,
+                                       &arena);
         }
         smp_arena_free(&arena);
         free(values);

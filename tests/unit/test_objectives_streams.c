@@ -1,5 +1,6 @@
 /* Known answers for stream 1 under NSGA-II and lexicase, on every kernel. Users replay their runs
  * from seeds, so none of these may change: different draws need a new SMP_STREAM_VERSION. */
+#include "tests/unit/support/populations.h"
 #include "tests/unit/support/rows.h"
 #include "tests/unit/support/suite.h"
 
@@ -21,7 +22,7 @@ static const struct {
     {{SMP_SCHEME_LEXICASE, .epsilon_rule = SMP_EPSILON_STATIC}, 0xD083F493AD366FA2},
 };
 
-static uint64_t chain_draws(const smp_objectives *objectives, smp_scheme scheme, uint64_t digest)
+static uint64_t chain_draws(const smp_population *population, smp_scheme scheme, uint64_t digest)
 {
     uint32_t excluded[COUNT];
     for (uint32_t i = 0; i < COUNT; i++) excluded[i] = i * 3 % COUNT;
@@ -36,7 +37,7 @@ static uint64_t chain_draws(const smp_objectives *objectives, smp_scheme scheme,
     };
     for (size_t i = 0; i < COUNT_OF(requests) - (scheme == SMP_SCHEME_LEXICASE); i++) {
         size_t count = requests[i].count * (requests[i].mates ? requests[i].mates : 1);
-        uint32_t *draws = objectives_draws(objectives, requests[i]);
+        uint32_t *draws = selections_from(population, requests[i]);
         digest = XXH64(draws, count * sizeof *draws, digest);
         free(draws);
     }
@@ -47,17 +48,17 @@ START_TEST(seeded_draws_are_the_known_ones)
 {
     smp_goal goals[COLUMNS] = {SMP_GOAL_MIN, SMP_GOAL_MAX, SMP_GOAL_MIN, SMP_GOAL_MIN};
     smp_population_options options = {
-        {.selection = answers[_i].selection}, COLUMNS, .goals = goals};
+        {SMP_SCALE_FITNESS, .selection = answers[_i].selection}, COLUMNS, .goals = goals};
     for (smp_kernel kernel = SMP_KERNEL_PORTABLE; kernel <= SMP_KERNEL_AVX512; kernel++) {
         if (!smp_kernel_available(kernel)) continue;
         options.table.kernel = kernel;
         uint64_t digest = 0;
         for (row_shape shape = ROWS_UNIFORM; shape <= ROWS_ANY_SIZE; shape++) {
             double *rows = rows_shaped(shape, COUNT, COLUMNS, SEED);
-            smp_objectives *objectives =
-                objectives_from((smp_members){COUNT, .values = rows}, options);
-            digest = chain_draws(objectives, options.table.selection.scheme, digest);
-            smp_objectives_free(objectives);
+            smp_population *population =
+                population_from((smp_members){COUNT, .values = rows}, options);
+            digest = chain_draws(population, options.table.selection.scheme, digest);
+            smp_population_free(population);
             free(rows);
         }
         ck_assert_msg(digest == answers[_i].digest, "kernel %d: 0x%016" PRIX64, kernel, digest);

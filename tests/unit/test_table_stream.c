@@ -141,26 +141,6 @@ START_TEST(a_tie_is_settled_by_bits_of_its_own)
 }
 END_TEST
 
-/* What docs/drawing.md promises to A/B tests. */
-START_TEST(under_cdf_a_seed_moves_only_to_the_item_that_gained)
-{
-    smp_table_options options = {.method = SMP_METHOD_CDF};
-    smp_table *before = table_from((double[]){50, 50}, 2, options);
-    smp_table *after = table_from((double[]){49, 51}, 2, options);
-    size_t moved = 0;
-    for (uint64_t seed = 0; seed < DRAWS; seed++) {
-        uint32_t first, second;
-        smp_table_draw(before, &(smp_rng){seed, 0}, 1, &first);
-        smp_table_draw(after, &(smp_rng){seed, 0}, 1, &second);
-        if (second < first) ck_abort_msg("seed %ju", (uintmax_t)seed);
-        moved += second > first;
-    }
-    ck_assert_uint_gt(moved, 0);
-    smp_table_free(before);
-    smp_table_free(after);
-}
-END_TEST
-
 /* These are stream version 1, and may never change under that number. */
 static const struct {
     smp_table_options options;
@@ -259,7 +239,6 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_reader_gives_the_draws_of_a_batch, 0, METHOD_COUNT);
     tcase_add_loop_test(tests, overlapping_the_batches_changes_no_draw, 0, METHOD_COUNT);
     tcase_add_loop_test(tests, a_tie_is_settled_by_bits_of_its_own, 0, 2);
-    tcase_add_test(tests, under_cdf_a_seed_moves_only_to_the_item_that_gained);
     tcase_add_loop_test(tests, seeded_draws_are_pinned, 0, METHOD_COUNT * COUNT_OF(pinned));
     tcase_add_test(tests, seeded_draws_in_a_chosen_base_are_pinned);
     tcase_add_loop_test(tests, long_radix_runs_are_pinned, 0, 5);

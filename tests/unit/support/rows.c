@@ -54,23 +54,13 @@ smp_population_options row_options(smp_scheme scheme, size_t columns)
                                     .columns = columns};
 }
 
-smp_objectives *objectives_from(smp_members members, smp_population_options options)
-{
-    smp_objectives *objectives;
-    smp_error error;
-    if (smp_objectives_new(&objectives, &members, NULL, &options, &error) != SMP_OK) {
-        ck_abort_msg("%s", error.message);
-    }
-    return objectives;
-}
-
-uint32_t *objectives_draws(const smp_objectives *objectives, smp_request request)
+uint32_t *selections_from(const smp_population *population, smp_request request)
 {
     size_t count = request.count * (request.mode == SMP_MODE_PARENTS ? request.mates : 1);
     smp_sample sample = {.indices = calloc(count + 1, sizeof(uint32_t))};
     if (!sample.indices) abort();
     smp_error error;
-    if (smp_objectives_draw(objectives, &request, &sample, &error) != SMP_OK) {
+    if (smp_population_draw(population, &request, &sample, &error) != SMP_OK) {
         ck_abort_msg("%s", error.message);
     }
     ck_assert_uint_eq(sample.made, count);

@@ -2,7 +2,7 @@
 #ifndef TESTS_UNIT_SUPPORT_ROWS_H
 #define TESTS_UNIT_SUPPORT_ROWS_H
 
-#include "lib/select/objectives.h"
+#include "sampler.h"
 
 typedef enum row_shape {
     ROWS_UNIFORM,
@@ -22,10 +22,7 @@ double *rows_shaped(row_shape shape, size_t count, size_t columns, uint64_t seed
 /* Every column is minimised. */
 smp_population_options row_options(smp_scheme scheme, size_t columns);
 
-/* Asserts that it can be built. */
-smp_objectives *objectives_from(smp_members members, smp_population_options options);
-
 /* Asserts that the request is answered. The caller frees the indices. */
-uint32_t *objectives_draws(const smp_objectives *objectives, smp_request request);
+uint32_t *selections_from(const smp_population *population, smp_request request);
 
 #endif
