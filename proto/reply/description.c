@@ -1,55 +1,65 @@
 #include "proto/reply/description.h"
 
 #include "proto/base/names.h"
+#include "proto/base/number.h"
 #include "proto/json/print.h"
 
 #include <math.h>
 
 #define LISTING_START "{\"distributions\":["
 
-static json_t *time_json(int64_t ms)
+/* An empty text stands for null. */
+static void put_json(const map *to, const char *name, const char *json, const char *end)
+{
+    problem unused; /* a lack of memory shows in the buffer too */
+    map_put_document(to, name, end > json ? span_between(json, end) : span_of("null"), &unused);
+}
+
+static void put_string(const map *to, const char *name, const char *text)
+{
+    char json[JSON_STRING_SIZE(NAME_SIZE)];
+    put_json(to, name, json, *text ? json_string_write(json, text, strlen(text)) : json);
+}
+
+static void put_time(const map *to, const char *name, int64_t ms)
 {
     char text[PRINT_TIME_SIZE];
-    return json_stringn_nocheck(text, (size_t)(print_time(text, ms) - text));
+    map_put_text(to, name, span_between(text, print_time(text, ms)));
 }
 
-static json_t *description_json(const description *self)
-{
-    bool is_finite = self->kind == KIND_FINITE;
-    double bound = self->summary.error_bound;
-    char epoch[PRINT_HEX_SIZE];
-    /* clang-format off */
-    json_t *document = json_pack("{ss ss? ss ss? sI so so sI ss% so so so}",
-        "id", text_of_ident(&self->id).text,
-        "name", self->name[0] ? self->name : NULL,
-        "kind", kind_names[self->kind],
-        "method", is_finite && self->method != NO_METHOD ? method_names[self->method] : NULL,
-        "version", (json_int_t)self->revision.version,
-        "size", is_finite ? json_integer((json_int_t)self->summary.size) : json_null(),
-        "error_bound", isfinite(bound) ? json_real(bound) : json_null(),
-        "bytes", (json_int_t)self->summary.bytes,
-        "epoch", epoch, (size_t)(print_hex(epoch, self->epoch) - epoch),
-        "created_at", time_json(self->created_ms),
-        "updated_at", time_json(self->updated_ms),
-        "expires_at", self->ttl_ms ? time_json(self->updated_ms + self->ttl_ms) : json_null());
-    /* clang-format on */
-    if (self->capacity == 0 ||
-        json_object_set_new(document, "capacity", json_integer((json_int_t)self->capacity)) == 0)
-        return document;
-    json_decref(document);
-    return NULL;
-}
-
+/* Every write is answered with one, and building it with jansson would take a third of its time. */
 bool description_write(buffer *out, const description *self, span members)
 {
-    json_t *document = description_json(self);
-    bool ok = buffer_append_text(out, "{") && document_append(out, document, JSON_EMBED) &&
-              buffer_append(out, members.text, members.size) && buffer_append_text(out, "}");
-    json_decref(document);
-    return ok;
+    const map *to = &(map){out, FORMAT_JSON, SIZE_MAX};
+    size_t start = out->size;
+    bool is_finite = self->kind == KIND_FINITE;
+    double bound = self->summary.error_bound;
+    char text[PRINT_IDENT_SIZE]; /* which holds any number too */
+
+    map_put_text(to, "id", span_between(text, print_ident(text, &self->id)));
+    put_string(to, "name", self->name);
+    put_string(to, "kind", kind_names[self->kind]);
+    put_string(to, "method",
+               is_finite && self->method != NO_METHOD ? method_names[self->method] : "");
+    map_put_integer(to, "version", self->revision.version);
+    put_json(to, "size", text, is_finite ? print_unsigned(text, self->summary.size) : text);
+    put_json(to, "error_bound", text, isfinite(bound) ? number_write(text, bound) : text);
+    map_put_integer(to, "bytes", self->summary.bytes);
+    map_put_text(to, "epoch", span_between(text, print_hex(text, self->epoch)));
+    put_time(to, "created_at", self->created_ms);
+    put_time(to, "updated_at", self->updated_ms);
+    if (self->ttl_ms > 0) {
+        put_time(to, "expires_at", self->updated_ms + self->ttl_ms);
+    } else {
+        map_put_null(to, "expires_at");
+    }
+    if (self->capacity > 0) map_put_integer(to, "capacity", self->capacity);
+    buffer_append(out, members.text, members.size);
+    if (!buffer_append_text(out, "}")) return false;
+    out->data[start] = '{'; /* in place of the first member's comma */
+    return true;
 }
 
-/* The values may quote any bytes of a request, which jansson would refuse. */
 bool map_put_read_as(const map *to, const definition *source, problem *why)
 {
     const buffer *texts = &source->read_as;
