@@ -1,6 +1,6 @@
 #include "server/backup.h"
 
-#include "proto/request/id.h"
+#include "proto/request/options.h"
 #include "server/base/log.h"
 #include "server/base/machine.h"
 

@@ -19,6 +19,21 @@ void definition_free(definition *self)
     *self = (definition){0};
 }
 
+size_t definition_line(const definition *self, size_t index)
+{
+    const line_run *runs = (const line_run *)self->lines.data;
+    for (size_t run = self->lines.size / sizeof *runs; run-- > 0;) {
+        if (runs[run].index <= index) return runs[run].line + (index - runs[run].index);
+    }
+    return 0;
+}
+
+void definition_note_option(definition *self, const char *name, const char *value)
+{
+    buffer_append(&self->read_as, name, strlen(name) + 1);
+    buffer_append(&self->read_as, value, strlen(value) + 1);
+}
+
 static const void *unless_empty(const buffer *array)
 {
     return array->size > 0 ? array->data : NULL;
@@ -81,7 +96,7 @@ bool violation_settle(double *violation, const double *row, size_t columns,
                 "one, or \"Infinity\" for one that failed");
 }
 
-static bool holds_only_nulls(const definition *self)
+bool definition_holds_only_nulls(const definition *self)
 {
     const double *values = (const double *)self->values.data;
     double null = definition_columns(self) == 1 ? null_value(&self->table) : NAN;
@@ -97,7 +112,7 @@ bool definition_set_columns(definition *self, size_t columns, problem *why)
     if (columns == held) return true;
     if (self->table.scale != SMP_SCALE_FITNESS)
         return FAIL(why, PROBLEM_BAD_FIELD, "only fitness comes in rows; a weight is one number");
-    if (columns == 1 || !holds_only_nulls(self))
+    if (columns == 1 || !definition_holds_only_nulls(self))
         return FAIL(why, PROBLEM_BAD_FIELD, "each item here has %zu value%s, not %zu", held,
                     held == 1 ? "" : "s", columns);
 

@@ -12,8 +12,13 @@ typedef enum value_origin {
     FROM_OBJECT,  /* by label */
     FROM_BINARY,  /* by index */
     FROM_LINES,   /* by its line in a CSV file or in JSON Lines */
-    FROM_RECORDS, /* by its record in a JSON array; the line map counts those from 1 */
+    FROM_RECORDS, /* by its record in a JSON array; `lines` counts those from 1 */
 } value_origin;
+
+/* From item `index` on, each item is on the line after the one before it. */
+typedef struct line_run {
+    size_t index, line;
+} line_run;
 
 /* Whether decoding succeeds or not, the caller releases it with definition_free(). */
 typedef struct definition {
@@ -53,7 +58,7 @@ typedef struct definition {
     labels *param_names;
     const char *source; /* the name of the field, as "weights" */
     value_origin origin;
-    buffer lines; /* a line map, for lines and records */
+    buffer lines; /* line_run, for lines and records */
 } definition;
 
 void definition_free(definition *self);
@@ -70,6 +75,12 @@ static inline size_t definition_count(const definition *self)
     return self->values.size / sizeof(double) / definition_columns(self);
 }
 
+/* The line, from 1, that item `index` came from; or 0 if it came from none. */
+size_t definition_line(const definition *self, size_t index);
+
+/* Adds an option to `read_as`, and sets read_as.failed if memory runs out. */
+void definition_note_option(definition *self, const char *name, const char *value);
+
 smp_members definition_members(const definition *self);
 smp_population_options definition_options(const definition *self);
 
@@ -84,6 +95,8 @@ double violation_of(const double *constraints, size_t count);
 /* Refuses a missing violation, unless the item's row is unevaluated: then it becomes 0. */
 bool violation_settle(double *violation, const double *row, size_t columns,
                       const smp_table_options *options, problem *why);
+
+bool definition_holds_only_nulls(const definition *self);
 
 /* Makes the rows `columns` long. Only items that are all unevaluated can change their length. */
 bool definition_set_columns(definition *self, size_t columns, problem *why);

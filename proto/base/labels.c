@@ -168,19 +168,13 @@ static size_t after(const labels *self, size_t place)
     return place + 1 < self->slot_count ? place + 1 : 0;
 }
 
-static bool item_is(const labels *self, size_t index, const char *text, size_t size)
-{
-    size_t own_size;
-    const char *own = labels_get(self, index, &own_size);
-    return own_size == size && memcmp(own, text, size) == 0;
-}
-
 /* The slot that holds this label, or else the free one where it belongs. */
 static slot *probe(const labels *self, uint32_t hash, const char *text, size_t size)
 {
     for (size_t place = home(self, hash);; place = after(self, place)) {
         slot *found = &self->slots[place];
-        if (!found->number || (found->hash == hash && item_is(self, found->number - 1, text, size)))
+        if (!found->number || (found->hash == hash &&
+                               span_equals(label_at(self, found->number - 1), (span){text, size})))
             return found;
     }
 }

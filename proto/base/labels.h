@@ -51,6 +51,13 @@ size_t labels_find(const labels *self, const char *text, size_t size);
 /* The label of an item, followed by a NUL that *size does not count. */
 const char *labels_get(const labels *self, size_t index, size_t *size);
 
+static inline span label_at(const labels *self, size_t index)
+{
+    span label;
+    label.text = labels_get(self, index, &label.size);
+    return label;
+}
+
 /* The stored form of the labels from index `first` on. None may have been replaced or removed. */
 const char *labels_text(const labels *self, size_t first, size_t *size);
 

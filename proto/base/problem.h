@@ -5,6 +5,7 @@
 #define PROTO_BASE_PROBLEM_H
 
 #include "proto/base/buffer.h"
+#include "proto/base/span.h"
 
 typedef enum problem_code {
     PROBLEM_NONE,
@@ -65,6 +66,15 @@ __attribute__((format(printf, 2, 3))) void problem_append(problem *why, const ch
 /* Extend the pointer by one step, escaped as RFC 6901 asks. */
 void problem_enter(problem *why, const char *key);
 void problem_enter_index(problem *why, size_t index);
+
+/* Each puts one step in front of the pointer, which readers thus build as they return. A lack of
+ * memory is no field's, and gets none. */
+void pointer_prepend(problem *why, span key);
+void pointer_prepend_index(problem *why, size_t index);
+
+/* The same, yielding false: `return read_value(..., why) || FAILED_IN(why, key);`. */
+#define FAILED_IN(why, key) (pointer_prepend(why, key), false)
+#define FAILED_IN_ELEMENT(why, index) (pointer_prepend_index(why, index), false)
 
 /* Translates a failure of the library, and points at "/argument/index" as far as it names them. */
 void problem_from_library(problem *why, smp_status status, const smp_error *error);

@@ -41,6 +41,19 @@ static inline bool span_is(span self, const char *word)
     return span_equals(self, span_of(word));
 }
 
+static inline bool span_starts_with(span self, const char *start)
+{
+    return self.size >= strlen(start) && memcmp(self.text, start, strlen(start)) == 0;
+}
+
+/* Removes `start` from the front, if it is there. */
+static inline bool span_take(span *self, const char *start)
+{
+    if (!span_starts_with(*self, start)) return false;
+    *self = (span){self->text + strlen(start), self->size - strlen(start)};
+    return true;
+}
+
 static inline bool span_is_any_case(span self, const char *word)
 {
     return strlen(word) == self.size && strncasecmp(self.text, word, self.size) == 0;

@@ -44,6 +44,25 @@ size_t utf8_valid_prefix(const char *text, size_t size)
     return valid;
 }
 
+static bool is_space(span piece)
+{
+    if (piece.size == 1) return *piece.text == ' ' || *piece.text == '\t';
+    return span_is(piece, "\u00A0") || span_is(piece, "\u3000") || span_is(piece, BYTE_ORDER_MARK);
+}
+
+span utf8_trim(span text)
+{
+    for (size_t size = 1; size <= size_min(3, text.size); size++) {
+        if (is_space((span){text.text, size}))
+            text.text += size;
+        else if (!is_space((span){text.text + text.size - size, size}))
+            continue;
+        text.size -= size;
+        size = 0;
+    }
+    return text;
+}
+
 /* The fault follows the text `before`. */
 static bool fail_invalid(const char *charset, span before, problem *why)
 {
@@ -92,22 +111,14 @@ static bool convert(span *text, const char *charset, buffer *copy, problem *why)
     return converted;
 }
 
-static bool drop_mark(span *text)
-{
-    size_t size = strlen(BYTE_ORDER_MARK);
-    if (text->size < size || memcmp(text->text, BYTE_ORDER_MARK, size) != 0) return false;
-    *text = (span){text->text + size, text->size - size};
-    return true;
-}
-
 bool utf8_decode(span *text, const char *charset, buffer *copy, problem *why)
 {
     if (text->size == 0) text->text = "";
-    if (drop_mark(text) || !charset || strcasecmp(charset, "UTF-8") == 0) {
+    if (span_take(text, BYTE_ORDER_MARK) || !charset || strcasecmp(charset, "UTF-8") == 0) {
         charset = "UTF-8";
     } else {
         if (!convert(text, charset, copy, why)) return false;
-        drop_mark(text);
+        span_take(text, BYTE_ORDER_MARK);
     }
     /* From UCS-4, iconv passes on code points beyond Unicode. */
     size_t valid = utf8_valid_prefix(text->text, text->size);

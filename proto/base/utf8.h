@@ -11,6 +11,10 @@ size_t utf8_character_size(const char *text, size_t size);
 /* The length of the longest well-formed prefix. */
 size_t utf8_valid_prefix(const char *text, size_t size);
 
+/* Drops blanks from both ends, with the no-break and ideographic spaces and stray byte-order marks
+ * that copied text has. */
+span utf8_trim(span text);
+
 /* Makes *text well-formed UTF-8 without a byte-order mark. It is UTF-8 already if it has that mark
  * or `charset` is NULL; else iconv converts it into `copy`, which the caller frees.
  *

@@ -3,7 +3,6 @@
 #include "proto/base/number.h"
 #include "proto/base/utf8.h"
 #include "proto/json/numeral.h"
-#include "proto/json/pointer.h"
 #include "proto/json/print.h"
 
 #include <inttypes.h>

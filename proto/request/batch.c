@@ -1,8 +1,6 @@
 #include "proto/request/batch.h"
 
-#include "proto/json/pointer.h"
 #include "proto/request/body.h"
-#include "proto/request/scalars.h"
 
 #include <ctype.h>
 

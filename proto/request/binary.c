@@ -1,7 +1,5 @@
-#include "proto/request/binary.h"
-
-#include "proto/json/pointer.h"
-#include "proto/request/finite.h"
+/* Numbers in binary: raw, or in NumPy's .npy format. */
+#include "proto/request/definition_reader.h"
 
 #include <endian.h>
 #include <math.h>
@@ -86,13 +84,6 @@ typedef struct array {
     bool by_column; /* Fortran's order */
     span data;
 } array;
-
-static const char NPY_MAGIC[] = "\x93NUMPY";
-
-bool binary_is_npy(span bytes)
-{
-    return bytes.size >= strlen(NPY_MAGIC) && memcmp(bytes.text, NPY_MAGIC, strlen(NPY_MAGIC)) == 0;
-}
 
 /* The header is a Python dict. This gives the text of a value, up to the first of `closers`. */
 static span npy_value(span header, const char *key, const char *closers)
@@ -190,10 +181,12 @@ static void convert(const array *sent, double *out)
     }
 }
 
-bool binary_read(definition *out, span bytes, const char *dtype, const limits *bounds, problem *why)
+bool binary_read(definition *out, const body *from, const char *dtype, const limits *bounds,
+                 problem *why)
 {
     array sent = {.columns = definition_columns(out)};
-    bool is_npy = binary_is_npy(bytes);
+    span bytes = from->bytes;
+    bool is_npy = from->is_npy;
     out->origin = FROM_BINARY;
     if (!(is_npy ? open_npy(&sent, bytes, why) : open_raw(&sent, bytes, dtype, why))) return false;
 

@@ -2,10 +2,12 @@
 
 #include "proto/base/gzip.h"
 #include "proto/base/utf8.h"
-#include "proto/request/binary.h"
+#include "proto/json/cbor.h"
 
 #include <ctype.h>
 #include <stdio.h>
+
+#define NPY_MAGIC "\x93NUMPY"
 
 /* BODY_NONE is for the types that clients send when their user named none. */
 static const struct {
@@ -29,14 +31,6 @@ typedef struct content_type {
     char charset[48]; /* empty if none is declared */
 } content_type;
 
-static span trim(span text, const char *padding)
-{
-    while (text.size > 0 && strchr(padding, text.text[text.size - 1])) text.size--;
-    while (text.size > 0 && strchr(padding, *text.text))
-        text = (span){text.text + 1, text.size - 1};
-    return text;
-}
-
 /* The end of the part that starts here: the next semicolon outside quotes. */
 static const char *end_of_part(const char *at)
 {
@@ -47,17 +41,19 @@ static const char *end_of_part(const char *at)
     return at;
 }
 
-static content_type parse_content_type(const char *header)
+static content_type content_type_of(const message *request)
 {
+    const char *header = request->content_type ? request->content_type : "";
     const char *end = end_of_part(header);
-    content_type type = {.name = trim(span_between(header, end), " \t")};
+    content_type type = {.name = utf8_trim(span_between(header, end))};
     while (*end) {
         const char *start = end + 1;
         end = end_of_part(start);
         const char *equals = memchr(start, '=', (size_t)(end - start));
-        if (!equals || !span_is_any_case(trim(span_between(start, equals), " \t"), "charset"))
+        if (!equals || !span_is_any_case(utf8_trim(span_between(start, equals)), "charset"))
             continue;
-        span value = trim(span_between(equals + 1, end), " \t\"");
+        span value = utf8_trim(span_between(equals + 1, end));
+        if (span_take(&value, "\"") && value.size > 0) value.size--;
         snprintf(type.charset, sizeof type.charset, "%.*s", SPAN_QUOTED(value));
     }
     return type;
@@ -176,7 +172,7 @@ static bool unpack(body *self, const message *request, problem *why)
     self->unpacked.allocator = request->allocator;
     if (!request->gzipped || request->body_size == 0) return true;
     if (!gzip_unpack(&self->unpacked, self->bytes, request->limits->max_body, why)) return false;
-    self->bytes = (span){self->unpacked.data, self->unpacked.size};
+    self->bytes = (span){self->unpacked.data ?: "", self->unpacked.size};
     return true;
 }
 
@@ -187,20 +183,15 @@ static const struct {
     {"PK\3\4", "a ZIP archive or a workbook (.xlsx, .ods); unpack it, or save it as CSV"},
     {"\xD0\xCF\x11\xE0", "an Excel workbook (.xls); save it as CSV"},
     {"\x1F\x8B", "compressed with gzip; send it with Content-Encoding: gzip"},
-    {"\x93NUMPY", "a .npy file, which only defines a distribution; send JSON here"},
+    {NPY_MAGIC, "a .npy file, which only defines a distribution; send JSON here"},
     {"PAR1\x15", "a Parquet file; save it as CSV"},
     {"SQLite format 3", "an SQLite database; send the output of a query"},
 };
 
-static bool starts_with(span text, const char *start)
-{
-    return text.size >= strlen(start) && memcmp(text.text, start, strlen(start)) == 0;
-}
-
 static bool convert_text(body *self, const char *charset, problem *why)
 {
     for (size_t i = 0; i < COUNT_OF(binary_formats); i++) {
-        if (starts_with(self->bytes, binary_formats[i].start))
+        if (span_starts_with(self->bytes, binary_formats[i].start))
             return FAIL(why, PROBLEM_BAD_TABLE, "the body is not text but %s",
                         binary_formats[i].meaning);
     }
@@ -225,7 +216,7 @@ static bool decode_text(body *self, const char *charset, problem *why)
     if (convert_text(self, charset, why)) return true;
     bool is_json = self->format == BODY_JSON || self->format == BODY_JSON_LINES ||
                    (self->format == BODY_NONE &&
-                    (starts_with(self->bytes, "{") || starts_with(self->bytes, "[")));
+                    (span_starts_with(self->bytes, "{") || span_starts_with(self->bytes, "[")));
     if (is_json && why->code == PROBLEM_BAD_TABLE) why->code = PROBLEM_BAD_JSON;
     return false;
 }
@@ -245,11 +236,6 @@ static bool choose_text_format(body *self, const message *request, problem *why)
     return true;
 }
 
-static content_type content_type_of(const message *request)
-{
-    return parse_content_type(request->content_type ? request->content_type : "");
-}
-
 bool body_open(body *out, const message *request, const char *charset, problem *why)
 {
     *out = (body){0};
@@ -262,7 +248,8 @@ bool body_open(body *out, const message *request, const char *charset, problem *
                     SPAN_QUOTED(type.name));
     if (!charset && *type.charset) charset = type.charset;
     if (!unpack(out, request, why)) return false;
-    if (binary_is_npy(out->bytes)) out->format = BODY_BINARY;
+    out->is_npy = span_starts_with(out->bytes, NPY_MAGIC);
+    if (out->is_npy) out->format = BODY_BINARY;
     return out->format == BODY_BINARY ||
            (decode_text(out, charset, why) && choose_text_format(out, request, why));
 }
@@ -301,4 +288,26 @@ bool body_read_fields(form *fields, const message *request, problem *why)
     }
     body_close(&sent);
     return read;
+}
+
+bool body_read_fields_or_cbor(form *fields, const message *request, problem *why)
+{
+    if (request->body_size == 0 ||
+        !span_is_any_case(content_type_of(request).name, "application/cbor"))
+        return body_read_fields(fields, request, why);
+
+    body sent = {.converted.allocator = request->allocator};
+    data_array attachments = data_empty(request->allocator);
+    bool ok = unpack(&sent, request, why) &&
+              cbor_to_json(&sent.converted, &attachments, sent.bytes, request->limits, why);
+    message as_json = *request;
+    as_json.content_type = "application/json";
+    as_json.gzipped = false;
+    as_json.body = sent.converted.data;
+    as_json.body_size = sent.converted.size;
+    as_json.attachments = &attachments;
+    ok = ok && body_read_fields(fields, &as_json, why);
+    data_free(&attachments);
+    body_close(&sent);
+    return ok;
 }

@@ -15,6 +15,7 @@ typedef enum body_format {
 /* Whether opening succeeds or not, the caller releases it with body_close(). */
 typedef struct body {
     body_format format;
+    bool is_npy;
     span bytes; /* as sent, or unpacked */
     span text;  /* the same as UTF-8, unless it is binary */
     buffer unpacked, converted;
@@ -28,5 +29,8 @@ scanner body_scan(const body *self, const message *request);
 
 /* For the routes that take nothing but JSON: reads the query, and the body if there is one. */
 bool body_read_fields(form *fields, const message *request, problem *why);
+
+/* The same, but the body may be CBOR. Its readers then see JSON: see cbor_to_json(). */
+bool body_read_fields_or_cbor(form *fields, const message *request, problem *why);
 
 #endif

@@ -1,9 +1,6 @@
 #include "proto/request/data.h"
 
-#include "proto/base/gzip.h"
 #include "proto/base/utf8.h"
-#include "proto/json/cbor.h"
-#include "proto/request/body.h"
 
 /* Appends valid JSON to reserved room, less the white space outside its strings. */
 static bool append_compact(buffer *out, span raw, problem *why)
@@ -76,38 +73,4 @@ bool data_read_field(data_array *out, size_t index, const field_input *in, probl
     if (sent->is_json) return read_embedded(out, index, datum_bytes(sent), in, why);
     return check_size(sent->size, max_data, why) &&
            (data_put(out, index, sent) || FAIL_NO_MEMORY(why));
-}
-
-static bool read_cbor(form *fields, span cbor, const message *request, problem *why)
-{
-    buffer json = {.allocator = request->allocator};
-    data_array attachments = data_empty(request->allocator);
-    bool ok = cbor_to_json(&json, &attachments, cbor, request->limits, why);
-    message converted = *request;
-    converted.content_type = "application/json";
-    converted.gzipped = false;
-    converted.body = json.data;
-    converted.body_size = json.size;
-    converted.attachments = &attachments;
-    ok = ok && body_read_fields(fields, &converted, why);
-    data_free(&attachments);
-    buffer_free(&json);
-    return ok;
-}
-
-bool body_read_fields_or_cbor(form *fields, const message *request, problem *why)
-{
-    const char *type = request->content_type ? request->content_type : "";
-    if (request->body_size == 0 ||
-        !span_is_any_case((span){type, strcspn(type, " \t;")}, "application/cbor"))
-        return body_read_fields(fields, request, why);
-    span sent = {request->body, request->body_size};
-    if (!request->gzipped) return read_cbor(fields, sent, request, why);
-
-    buffer unpacked = {.allocator = request->allocator};
-    bool ok =
-        gzip_unpack(&unpacked, sent, request->limits->max_body, why) &&
-        read_cbor(fields, (span){unpacked.data ? unpacked.data : "", unpacked.size}, request, why);
-    buffer_free(&unpacked);
-    return ok;
 }

@@ -9,10 +9,7 @@
 /* Reads one value, and puts it at `index` without its white space. A null is no data. */
 bool data_read(data_array *out, size_t index, scanner *json, size_t max_data, problem *why);
 
-/* As body_read_fields(), but the body may be CBOR. */
-bool body_read_fields_or_cbor(form *fields, const message *request, problem *why);
-
-/* As data_read(), for the field "data" of such a body. */
+/* As data_read(), for the field "data" of a body that may be CBOR. */
 bool data_read_field(data_array *out, size_t index, const field_input *in, problem *why);
 
 #endif

@@ -1,26 +1,108 @@
-#include "proto/request/definition.h"
+#include "proto/request/definition_reader.h"
 
 #include "proto/base/names.h"
-#include "proto/json/pointer.h"
-#include "proto/request/finite.h"
-#include "proto/request/law.h"
-#include "proto/request/population.h"
-#include "proto/request/scalars.h"
 #include "proto/request/selection.h"
-#include "proto/request/upload.h"
-#include "proto/table/line_map.h"
 
 #include <float.h>
 #include <math.h>
 
-typedef struct definition_reader {
-    definition *out;
-    const message *request;
-    form finite, selection, population, law, upload; /* chained in this order */
-    finite_fields values;
-    population_fields items;
-    body sent;
-} definition_reader;
+/* ---- The fields of a finite distribution ---- */
+
+/* The sources come first, each at the index of its scale. */
+enum { LABELS = SMP_SCALE_FITNESS + 1, METHOD, BASE, DIGITS, SELECTION, EXPONENT };
+
+static field_reader read_source, read_labels;
+
+static const field finite_fields[] = {
+    [SMP_SCALE_WEIGHTS] = {"weights", read_source, IN_BODY},
+    [SMP_SCALE_LOG_WEIGHTS] = {"log_weights", read_source, IN_BODY},
+    [SMP_SCALE_FITNESS] = {"fitness", read_source, IN_BODY},
+    [LABELS] = {"labels", read_labels, IN_BODY},
+    [METHOD] = {"method", read_choice, .choices = method_names},
+    [BASE] = {"base", read_integer, .least = 2, .most = 256},
+    [DIGITS] = {"digits", read_integer, .least = 1, .most = 64},
+    [SELECTION] = {"selection", read_selection, IN_BODY},
+    [EXPONENT] = {"exponent", read_real, .high = DBL_MAX, .expects = "a number from 0 up"},
+};
+
+static bool refuse_two_sets_of_labels(problem *why)
+{
+    return FAIL(why, PROBLEM_BAD_FIELD,
+                "the values come with labels of their own; remove \"labels\", or send an array of "
+                "numbers");
+}
+
+static bool read_source(const field_input *in, problem *why)
+{
+    definition_reader *self = in->context;
+    definition *out = self->out;
+    out->table.scale = (smp_scale)(in->field - finite_fields);
+    if (!definition_claim_source(out, in->field->name, why)) return false;
+    labels *given = out->labels;
+    out->labels = NULL;
+    bool read = upload_read_json(self, in->json, why);
+    if (given && out->labels) {
+        labels_free(given);
+        return read && refuse_two_sets_of_labels(why);
+    }
+    if (given) out->labels = given;
+    return read;
+}
+
+static bool read_labels(const field_input *in, problem *why)
+{
+    definition *out = ((definition_reader *)in->context)->out;
+    if (out->labels) return refuse_two_sets_of_labels(why);
+    series_rules rules = finite_rules(in->request->limits);
+    return series_read_labels(&out->labels, in->json, &rules, why);
+}
+
+static bool finish_options(const form *fields, problem *why)
+{
+    smp_table_options *table = &((definition_reader *)fields->context)->out->table;
+    table->method = (smp_method)fields->values[METHOD].integer;
+    table->base = (unsigned)fields->values[BASE].integer;
+    table->digits = (unsigned)fields->values[DIGITS].integer;
+    if (table->method != SMP_METHOD_RADIX &&
+        !form_refuse(fields, FIELD_BIT(BASE) | FIELD_BIT(DIGITS),
+                     "is for the method \"radix\"; remove it, or set \"method\"", why))
+        return false;
+
+    table->has_exponent = form_has(fields, EXPONENT);
+    table->exponent = fields->values[EXPONENT].real;
+    if (table->scale == SMP_SCALE_FITNESS)
+        return form_refuse(fields, FIELD_BIT(EXPONENT), EXPONENT_NEEDS_WEIGHTS, why) &&
+               selection_finish(fields->next, &table->selection, why);
+    return form_refuse(fields, FIELD_BIT(SELECTION),
+                       "is for fitness; remove it, or send the values as \"fitness\"", why) &&
+           form_refuse(fields->next, ALL_FIELDS,
+                       "is for fitness; remove it, or add scale=fitness to the query", why);
+}
+
+static bool finish_values(definition *out, problem *why)
+{
+    size_t count = definition_count(out);
+    if (out->labels && labels_count(out->labels) != count)
+        return FAIL_AT(why, "labels", PROBLEM_BAD_FIELD,
+                       "\"labels\" has %zu items and \"%s\" has %zu; give each item one label",
+                       labels_count(out->labels), out->source, count);
+
+    /* Outside JSON, only fitness has nulls. The library refuses any other NaN. */
+    bool is_json = out->origin == FROM_ARRAY || out->origin == FROM_OBJECT;
+    if (!is_json && out->table.scale != SMP_SCALE_FITNESS)
+        return out->columns <= 1 ||
+               FAIL(why, PROBLEM_BAD_FIELD,
+                    "each item has %zu values, and only fitness comes in rows; send one column, or "
+                    "add scale=fitness",
+                    out->columns);
+    if (series_resolve_rows(&out->values, out->columns,
+                            out->origin == FROM_OBJECT ? out->labels : NULL, &out->table, why))
+        return true;
+    if (out->columns > 1 && out->origin == FROM_ARRAY) problem_append(why, AS_A_TABLE);
+    return FAILED_IN(why, span_of(out->source));
+}
+
+/* ---- The whole request ---- */
 
 static definition empty_definition(const smp_allocator *allocator)
 {
@@ -46,27 +128,19 @@ static bool refuse_no_source(problem *why)
                 "log_pmf, pdf, log_pdf or family, as in {\"weights\": [1, 2, 3]}");
 }
 
-static bool finish_values(definition_reader *self, problem *why)
-{
-    const char *violation_column = upload_violation_column(&self->upload);
-    return upload_check_options(&self->upload, self->sent.format, self->out->origin, why) &&
-           (!violation_column || population_take_violations(self->out, violation_column, why)) &&
-           finite_finish_values(self->out, why);
-}
-
 static bool finish_object(definition_reader *self, problem *why)
 {
     if (!self->out->source) return refuse_no_source(why);
     if (self->out->kind == KIND_FINITE)
         return form_refuse(&self->law, ALL_FIELDS, "is for a formula; remove it", why) &&
-               finite_finish_options(&self->finite, why) && finish_values(self, why);
+               finish_options(&self->finite, why) && upload_finish(self, why) &&
+               finish_values(self->out, why);
 
     const char *reason = "is for a finite distribution, not a formula; remove it";
     law_finish(&self->law, self->request->limits);
     return form_refuse(&self->finite, ALL_FIELDS, reason, why) &&
            form_refuse(&self->selection, ALL_FIELDS, reason, why) &&
-           form_refuse(&self->population, ALL_FIELDS, reason, why) &&
-           upload_check_options(&self->upload, self->sent.format, self->out->origin, why);
+           form_refuse(&self->population, ALL_FIELDS, reason, why) && upload_finish(self, why);
 }
 
 static bool holds_only_numbers(scanner json)
@@ -100,25 +174,13 @@ static bool read_object(definition_reader *self, problem *why)
     return false;
 }
 
-static bool read_upload(definition_reader *self, problem *why)
-{
-    definition *out = self->out;
-    out->table.scale = upload_scale(&self->upload);
-    out->source = scale_names[out->table.scale];
-    if (self->sent.format == BODY_BINARY) out->columns = population_columns(&self->population);
-    return finite_finish_options(&self->finite, why) &&
-           upload_read(out, &self->upload, &self->sent, self->request, why) &&
-           finish_values(self, why);
-}
-
 static bool read_body(definition_reader *self, problem *why)
 {
-    if (!body_open(&self->sent, self->request, upload_charset(&self->upload), why)) return false;
+    if (!upload_open(self, why)) return false;
     if (self->sent.format == BODY_NONE) return refuse_no_source(why);
-
-    if (!upload_check_body(&self->upload, &self->sent, why)) return false;
-    return upload_is_values(&self->upload, &self->sent, self->request) ? read_upload(self, why)
-                                                                       : read_object(self, why);
+    if (!self->out->source) return read_object(self, why);
+    return finish_options(&self->finite, why) && upload_read(self, why) &&
+           upload_finish(self, why) && finish_values(self->out, why);
 }
 
 bool definition_decode_with(definition *out, form *others, const message *request, problem *why)
@@ -127,24 +189,26 @@ bool definition_decode_with(definition *out, form *others, const message *reques
     definition_reader self = {
         .out = out,
         .request = request,
+        .finite = FORM(finite_fields, &self),
         .selection = selection_form(&out->goals),
+        .population = population_form(&self),
         .law = law_form(out),
         .upload = upload_form(),
+        .violations.values.allocator = request->allocator,
+        .data = data_empty(request->allocator),
     };
-    self.values = (finite_fields){out, &self.upload};
-    self.finite = finite_form(&self.values);
-    self.population = population_form(&self.items, out);
     self.finite.next = &self.selection;
     self.selection.next = &self.population;
     self.population.next = &self.law;
     self.law.next = &self.upload;
     self.upload.next = others;
 
-    bool read =
-        form_read_query(&self.finite, request, why) && read_body(&self, why) &&
-        (out->kind != KIND_FINITE || population_finish(&self.population, request->limits, why));
+    bool read = form_read_query(&self.finite, request, why) && read_body(&self, why) &&
+                (out->kind != KIND_FINITE || population_finish(&self, why));
     out->has_scheme = selection_has_scheme(&self.selection);
-    population_fields_free(&self.items);
+    series_free(&self.violations);
+    data_free(&self.data);
+    labels_free(self.data_keys);
     body_close(&self.sent);
     return read;
 }
@@ -166,13 +230,8 @@ int64_t ttl_in_ms(double seconds)
 
 enum { NAME, DRY_RUN, TTL_SECONDS };
 
-static bool read_name(const field_input *in, problem *why)
-{
-    return input_name(in, ((definition *)in->context)->name, why);
-}
-
 static const field registration_fields[] = {
-    [NAME] = {"name", read_name, .expects = "a string"},
+    [NAME] = {"name", read_name, INTO(definition, name), .expects = "a string"},
     [DRY_RUN] = {.name = "dry_run", read_flag},
     [TTL_SECONDS] = {"ttl_seconds", read_real, .low = DBL_TRUE_MIN, .high = CENTURY_SECONDS,
                      .expects = "a number above 0, and at most a century; leave it out for never"},
@@ -187,17 +246,19 @@ bool definition_decode(definition *out, const message *request, problem *why)
     return true;
 }
 
+/* ---- Problems, and stored definitions ---- */
+
 void definition_point_at(const definition *self, size_t index, problem *why)
 {
     bool is_item = index != SMP_NOWHERE;
     if (self->origin == FROM_LINES) {
-        if (is_item) why->line = line_map_find(&self->lines, index);
+        if (is_item) why->line = definition_line(self, index);
         return;
     }
-    if (is_item && self->origin == FROM_RECORDS) index = line_map_find(&self->lines, index) - 1;
+    if (is_item && self->origin == FROM_RECORDS) index = definition_line(self, index) - 1;
     if (is_item && self->origin != FROM_OBJECT) pointer_prepend_index(why, index);
     if (is_item && self->origin == FROM_OBJECT && self->labels)
-        pointer_prepend(why, series_key(self->labels, index));
+        pointer_prepend(why, label_at(self->labels, index));
     pointer_prepend(why, span_of(self->source));
 }
 

@@ -7,11 +7,6 @@
 #include "proto/base/definition.h"
 #include "proto/request/form.h"
 
-#define CENTURY_SECONDS 3155760000 /* the longest lifetime */
-
-/* Rounds to milliseconds, but never down to 0, which means no limit. */
-int64_t ttl_in_ms(double seconds);
-
 /* Reads a registration. */
 bool definition_decode(definition *out, const message *request, problem *why);
 
@@ -27,10 +22,18 @@ bool definition_read_stored(definition *out, const char *text, size_t size,
 void definition_explain(const definition *self, smp_status status, const smp_error *error,
                         problem *why);
 
-/* Notes that the field `name` holds the values or the formula, and refuses a second such field. */
-bool definition_claim_source(definition *self, const char *name, problem *why);
+/* ---- What a patch of the options shares ---- */
 
-/* Makes a problem point at the line or the element that an item came from. */
-void definition_point_at(const definition *self, size_t index, problem *why);
+#define CENTURY_SECONDS 3155760000 /* the longest lifetime */
+
+/* Rounds to milliseconds, but never down to 0, which means no limit. */
+int64_t ttl_in_ms(double seconds);
+
+/* Refuses a capacity beyond max_items. */
+bool capacity_check(uint64_t capacity, const limits *bounds, problem *why);
+
+#define EVICT_NEEDS_CAPACITY "is for a population; remove it, or set \"capacity\""
+#define EXPONENT_NEEDS_WEIGHTS                                                                     \
+    "is for weights and log_weights; remove it, and shape fitness with \"selection\""
 
 #endif

@@ -1,6 +1,5 @@
 #include "proto/request/form.h"
 
-#include "proto/json/pointer.h"
 #include "proto/request/series.h"
 
 #include <ctype.h>
@@ -215,6 +214,7 @@ static bool read_field(const scope *where, form *owner, size_t index, const char
     if (!check_place(where, owner, index, why)) return false;
     *(where->json ? &owner->in_body : &owner->in_query) |= FIELD_BIT(index);
 
+    size_t offset = owner->fields[index].offset;
     field_input in = {
         .field = &owner->fields[index],
         .owner = owner,
@@ -222,7 +222,7 @@ static bool read_field(const scope *where, form *owner, size_t index, const char
         .text = text,
         .is_repeat = form_has(owner, index),
         .value = &owner->values[index],
-        .context = owner->context,
+        .context = offset ? (char *)owner->context + offset : owner->context,
         .request = where->request,
     };
     if (in.json && is_left_out(&in)) return scan_skip(in.json, why);

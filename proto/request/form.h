@@ -27,7 +27,7 @@ typedef struct field_input {
     const char *text; /* NULL for a bare key */
     bool is_repeat;   /* of a list's key in the query */
     field_value *value;
-    void *context; /* the form's */
+    void *context; /* the form's, or the member of it that the field names with INTO() */
     const message *request;
 } field_input;
 
@@ -37,6 +37,7 @@ typedef bool field_reader(const field_input *in, problem *why);
 struct field {
     const char *name;
     field_reader *read;
+    size_t offset;
     bool body_only;
     bool is_list; /* its key may be repeated in the query, and `read` is then called for each */
     uint64_t least, most;       /* of an integer; with `most` 0, any size, up to UINT64_MAX */
@@ -49,6 +50,7 @@ struct field {
 #define IN_BODY .body_only = true
 
 #define A_LIST .is_list = true
+#define INTO(type, member) .offset = offsetof(type, member)
 
 /* Start from FORM(). */
 struct form {
@@ -85,5 +87,45 @@ bool form_read_body(form *self, scanner *json, const message *request, problem *
 
 /* Fills in this form alone, from a field whose value is an object. */
 bool form_read_nested(form *self, const field_input *in, problem *why);
+
+/* ---- Readers, in fields.c. A single value may be an array of one, as R writes it. ---- */
+
+/* True or false; in the query also 1, 0, any letter case, or the bare key for true. */
+field_reader read_flag;
+
+/* An integer from `least` to `most`. */
+field_reader read_integer;
+
+/* The same, or its digits in a string, for clients whose numbers stop at 2^53. */
+field_reader read_wide_integer;
+
+/* The same, or a negative 64-bit integer, which stands for the same bits without a sign. */
+field_reader read_seed;
+
+/* A number from `low` to `high`. */
+field_reader read_real;
+
+/* One of `choices`. */
+field_reader read_choice;
+
+/* The query's text as it is, which must be there. */
+field_reader read_query_text;
+
+/* A distribution's name, into the NAME_SIZE bytes of the context. */
+field_reader read_name;
+
+/* A list is a JSON array, one value in place of an array, or in the query values between commas or
+ * under a repeated key. This calls `read_element` for each, as if that were the field's value. */
+bool read_each(const field_input *in, field_reader *read_element, problem *why);
+
+/* A list of `choices`. Each sets the bit of its position in the value. */
+field_reader read_choice_set;
+
+/* A JSON string or the query's text, which holds until the next is read. */
+bool input_string(const field_input *in, span *out, problem *why);
+
+/* Sets the problem to say what the field must be. */
+void input_describe(const field_input *in, problem *why);
+#define FAIL_EXPECTED(in, why) (input_describe(in, why), false)
 
 #endif

@@ -1,8 +1,5 @@
-#include "proto/request/law.h"
-
-#include "proto/request/definition.h"
-#include "proto/request/scalars.h"
-#include "proto/request/series.h"
+/* The fields that define a distribution by a formula or a family. */
+#include "proto/request/definition_reader.h"
 
 #include <math.h>
 

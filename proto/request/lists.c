@@ -1,10 +1,15 @@
 #include "proto/request/lists.h"
 
 #include "proto/json/numeral.h"
-#include "proto/json/pointer.h"
-#include "proto/request/scalars.h"
 
-/* ---- Items as a client names them: each by its index or by its label ---- */
+typedef enum item_naming {
+    NAMED_BY_INDEX,
+    NAMED_BY_LABEL,
+
+    /* A value in a query: the label that it is as it stands, or else a list with commas between.
+     * The list has labels if the items do, and otherwise indices. */
+    NAMED_IN_QUERY,
+} item_naming;
 
 typedef struct item_name {
     item_naming naming;
@@ -28,7 +33,8 @@ size_t item_list_count(const item_list *self)
     return self->names.size / sizeof(item_name);
 }
 
-bool item_list_add(item_list *self, item_naming naming, uint64_t index, span label)
+/* Of `index` and `label`, only what `naming` needs is read. False means out of memory. */
+static bool item_list_add(item_list *self, item_naming naming, uint64_t index, span label)
 {
     for (size_t i = 0; naming == NAMED_IN_QUERY && i < label.size; i++)
         self->commas += label.text[i] == ',';
@@ -120,45 +126,6 @@ bool item_list_find_all(const item_list *self, const item_finder *among, buffer 
 
 /* ---- Readers ---- */
 
-static bool read_between_commas(const field_input *in, field_reader *read_element, problem *why)
-{
-    if (!in->text) return FAIL_EXPECTED(in, why);
-    buffer copy = {.allocator = in->request->allocator};
-    bool ok = buffer_append(&copy, in->text, strlen(in->text) + 1) || FAIL_NO_MEMORY(why);
-    field_input element = *in;
-    for (char *rest = *in->text ? copy.data : NULL; ok && rest;) {
-        element.text = strsep(&rest, ",");
-        ok = read_element(&element, why);
-    }
-    buffer_free(&copy);
-    return ok;
-}
-
-bool read_each(const field_input *in, field_reader *read_element, problem *why)
-{
-    scanner *json = in->json;
-    if (!json) return read_between_commas(in, read_element, why);
-    if (scan_peek(json) != TOKEN_ARRAY) return read_element(in, why);
-    if (!scan_open(json, why)) return false;
-    for (size_t i = 0; scan_more(json, ']', i); i++) {
-        if (!read_element(in, why)) return FAILED_IN_ELEMENT(why, i);
-    }
-    return scan_close(json, ']', why);
-}
-
-static bool add_choice(const field_input *in, problem *why)
-{
-    uint64_t chosen = in->value->integer;
-    if (!read_choice(in, why)) return false;
-    in->value->integer = chosen | UINT64_C(1) << in->value->integer;
-    return true;
-}
-
-bool read_choice_set(const field_input *in, problem *why)
-{
-    return read_each(in, add_choice, why);
-}
-
 static bool scan_index(scanner *json, uint64_t *out, problem *why)
 {
     span numeral;
@@ -188,12 +155,10 @@ static bool add_item(const field_input *in, problem *why)
     return scan_item(in->json, in->context, why);
 }
 
-bool read_item_list(const field_input *in, item_list *out, problem *why)
+bool read_item_list(const field_input *in, problem *why)
 {
-    field_input list = *in;
-    list.context = out;
-    if (in->json) return read_each(&list, add_item, why);
+    if (in->json) return read_each(in, add_item, why);
     if (!in->text) return FAIL_EXPECTED(in, why);
-    return !*in->text || item_list_add(out, NAMED_IN_QUERY, 0, span_of(in->text)) ||
+    return !*in->text || item_list_add(in->context, NAMED_IN_QUERY, 0, span_of(in->text)) ||
            FAIL_NO_MEMORY(why);
 }

@@ -1,13 +1,8 @@
-/* Short lists: a JSON array, one value in place of an array, or in the query values between commas
- * or under a repeated key. */
+/* Items as a client names them: each by its index or by its label. */
 #ifndef PROTO_REQUEST_LISTS_H
 #define PROTO_REQUEST_LISTS_H
 
-#include "proto/base/problem.h"
-#include "proto/base/span.h"
 #include "proto/request/form.h"
-
-/* ---- Items as a client names them: each by its index or by its label ---- */
 
 /* Start from item_list_empty(), and release with item_list_free(). */
 typedef struct item_list {
@@ -15,15 +10,6 @@ typedef struct item_list {
     buffer text;   /* the labels, end to end */
     size_t commas; /* in the values of a query, each of which may name one more item */
 } item_list;
-
-typedef enum item_naming {
-    NAMED_BY_INDEX,
-    NAMED_BY_LABEL,
-
-    /* A value in a query: the label that it is as it stands, or else a list with commas between.
-     * The list has labels if the items do, and otherwise indices. */
-    NAMED_IN_QUERY,
-} item_naming;
 
 /* The items among which names are looked up. */
 typedef struct item_finder {
@@ -38,11 +24,8 @@ item_list item_list_empty(const smp_allocator *allocator);
 void item_list_free(item_list *self);
 size_t item_list_count(const item_list *self);
 
-/* Of `index` and `label`, only what `naming` needs is read. False means out of memory. */
-bool item_list_add(item_list *self, item_naming naming, uint64_t index, span label);
-
-/* These set *out to an item's index, or fail with PROBLEM_UNKNOWN_ITEM. The first is not for
- * NAMED_IN_QUERY. */
+/* These set *out to an item's index, or fail with PROBLEM_UNKNOWN_ITEM. The first is not for a
+ * list from a query. */
 bool item_list_find(const item_list *self, size_t which, const item_finder *among, size_t *out,
                     problem *why);
 bool item_find_index(const item_finder *among, uint64_t index, size_t *out, problem *why);
@@ -51,16 +34,8 @@ bool item_find_label(const item_finder *among, span label, size_t *out, problem 
 /* Appends to `out` the uint32_t index of each item that is found. A problem points at the item. */
 bool item_list_find_all(const item_list *self, const item_finder *among, buffer *out, problem *why);
 
-/* ---- Readers ---- */
-
-/* Calls `read_element` for each element, as if that were the field's whole value. */
-bool read_each(const field_input *in, field_reader *read_element, problem *why);
-
-/* The words of `choices`. Each sets the bit of its position in the value. */
-field_reader read_choice_set;
-
-/* These add indices or labels to `out`: a field's whole list, or the one that is next. */
-bool read_item_list(const field_input *in, item_list *out, problem *why);
+/* These add indices or labels: a field's whole list to its context, or the next one to `out`. */
+field_reader read_item_list;
 bool scan_item(scanner *json, item_list *out, problem *why);
 
 #endif

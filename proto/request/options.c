@@ -3,12 +3,10 @@
 #include "proto/base/names.h"
 #include "proto/base/size.h"
 #include "proto/json/numeral.h"
-#include "proto/json/pointer.h"
 #include "proto/json/print.h"
 #include "proto/request/body.h"
 #include "proto/request/definition.h"
 #include "proto/request/lists.h"
-#include "proto/request/scalars.h"
 #include "proto/request/selection.h"
 #include "proto/request/series.h"
 
@@ -148,11 +146,6 @@ static bool read_own_selection(const field_input *in, problem *why)
     return form_read_nested(&((draw_options *)in->context)->selection, in, why);
 }
 
-static bool read_exclude(const field_input *in, problem *why)
-{
-    return read_item_list(in, &((draw_options *)in->context)->exclude, why);
-}
-
 /* clang-format off */
 #define SURVIVOR_FIELDS                                                         \
     [COUNT] = {"count", read_integer, .least = 0},                              \
@@ -166,7 +159,8 @@ static bool read_exclude(const field_input *in, problem *why)
     [STREAM] = {"stream", read_integer, .least = 0},                            \
     [OFFSET] = {"offset", read_wide_integer, .most = UINT64_MAX},               \
     [SPREAD] = {"spread", read_choice, .choices = spread_names},                \
-    [EXCLUDE] = {"exclude", read_exclude, A_LIST, .expects = "indices or labels"}, \
+    [EXCLUDE] = {"exclude", read_item_list, A_LIST, INTO(draw_options, exclude),\
+                 .expects = "indices or labels"}, \
     [MISSING] = {"missing", read_choice, .choices = missing_names}
 /* clang-format on */
 

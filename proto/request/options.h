@@ -58,6 +58,12 @@ bool survivor_options_decode(draw_options *out, definition *one_shot, const mess
                              problem *why);
 void draw_options_free(draw_options *self);
 
+/* ---- In lookup.c ---- */
+
+/* An id is a UUID, or a name that stands for one. Sets *name to `text` if that is a name, and
+ * otherwise to empty. */
+bool id_decode(ident *out, span *name, span text, problem *why);
+
 bool listing_decode(listing *out, const message *request, problem *why);
 bool description_options_decode(bool *wants_definition, const message *request, problem *why);
 bool page_decode(page *out, const message *request, problem *why);

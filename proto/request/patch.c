@@ -5,12 +5,10 @@
 #include "proto/request/body.h"
 #include "proto/request/data.h"
 #include "proto/request/definition.h"
-#include "proto/request/finite.h"
 #include "proto/request/lists.h"
-#include "proto/request/population.h"
-#include "proto/request/scalars.h"
 #include "proto/request/selection.h"
 
+#include <float.h>
 #include <stdio.h>
 
 /* ---- Items ---- */
@@ -119,19 +117,14 @@ static void free_items(items_patch *self)
 
 enum { NAME, TTL_SECONDS, SELECTION, EXPONENT, METHOD, CAPACITY, EVICT };
 
-static bool read_name(const field_input *in, problem *why)
-{
-    return input_name(in, ((options_patch *)in->context)->name, why);
-}
-
 static bool decode_options(patch *self, const message *request, problem *why)
 {
     static const field table[] = {
-        [NAME] = {"name", read_name, .expects = "a string"},
+        [NAME] = {"name", read_name, INTO(options_patch, name), .expects = "a string"},
         [TTL_SECONDS] = {"ttl_seconds", read_real, .high = CENTURY_SECONDS,
                          .expects = "a number of seconds, at most a century; or 0 for never"},
         [SELECTION] = {"selection", read_selection, IN_BODY},
-        [EXPONENT] = EXPONENT_FIELD,
+        [EXPONENT] = {"exponent", read_real, .high = DBL_MAX, .expects = "a number from 0 up"},
         [METHOD] = {"method", read_choice, .choices = method_names},
         [CAPACITY] = {"capacity", read_integer, .least = 1, .most = SMP_MAX_ITEMS},
         [EVICT] = {"evict", read_choice, .choices = eviction_names},
@@ -195,11 +188,6 @@ bool options_patch_apply(const options_patch *self, smp_population_options *opti
 
 /* ---- Takes ---- */
 
-static bool read_exclude(const field_input *in, problem *why)
-{
-    return read_item_list(in, in->context, why);
-}
-
 static bool decode_take(patch *self, const message *request, problem *why)
 {
     enum { BY, COUNT, AT_MOST, SEED, INCLUDE, EXCLUDE, MISSING };
@@ -210,7 +198,7 @@ static bool decode_take(patch *self, const message *request, problem *why)
         [AT_MOST] = {.name = "at_most", read_flag},
         [SEED] = {"seed", read_seed, .most = UINT64_MAX},
         [INCLUDE] = {"include", read_choice_set, A_LIST, .choices = include_names},
-        [EXCLUDE] = {"exclude", read_exclude, A_LIST, .expects = "indices or labels"},
+        [EXCLUDE] = {"exclude", read_item_list, A_LIST, .expects = "indices or labels"},
         [MISSING] = {"missing", read_choice, .choices = missing_names},
     };
     take_patch *out = &self->take;

@@ -1,18 +1,15 @@
-#include "proto/request/population.h"
+/* The fields of a finite definition beyond its values and labels. */
+#include "proto/request/definition_reader.h"
 
 #include "proto/base/names.h"
 #include "proto/json/numeral.h"
-#include "proto/json/pointer.h"
 #include "proto/request/data.h"
-#include "proto/request/definition.h"
-#include "proto/request/finite.h"
-#include "proto/request/scalars.h"
 
-#include <math.h>
+#define MAX_COLUMNS ((uint64_t)1 << 24)
 
 enum { DATA, VIOLATIONS, COLUMNS, CAPACITY, EVICT };
 
-static bool read_data_key(population_fields *self, scanner *json, problem *why)
+static bool read_data_key(definition_reader *self, scanner *json, problem *why)
 {
     span key;
     return scan_key(json, &key, why) &&
@@ -21,7 +18,7 @@ static bool read_data_key(population_fields *self, scanner *json, problem *why)
 
 static bool read_data(const field_input *in, problem *why)
 {
-    population_fields *self = in->context;
+    definition_reader *self = in->context;
     scanner *json = in->json;
     token next = scan_peek(json);
     if (next != TOKEN_ARRAY && next != TOKEN_OBJECT) return FAIL_EXPECTED(in, why);
@@ -44,7 +41,7 @@ static bool read_data(const field_input *in, problem *why)
 
 static bool read_violations(const field_input *in, problem *why)
 {
-    series *sent = &((population_fields *)in->context)->violations;
+    series *sent = &((definition_reader *)in->context)->violations;
     series_rules rules = finite_rules(in->request->limits);
     return series_read(sent, in->json, &rules, why);
 }
@@ -58,19 +55,9 @@ static const field fields_table[] = {
     [EVICT] = {"evict", read_choice, .choices = eviction_names},
 };
 
-form population_form(population_fields *self, definition *out)
+form population_form(definition_reader *self)
 {
-    const smp_allocator *allocator = out->table.allocator;
-    *self = (population_fields){
-        .out = out, .violations.values.allocator = allocator, .data = data_empty(allocator)};
     return FORM(fields_table, self);
-}
-
-void population_fields_free(population_fields *self)
-{
-    series_free(&self->violations);
-    data_free(&self->data);
-    labels_free(self->data_keys);
 }
 
 size_t population_columns(const form *fields)
@@ -90,7 +77,7 @@ static bool check_shape(const definition *out, const char *name, size_t count, c
                        "\"%s\" has %zu items and \"%s\" has %zu; give each item one", name, count,
                        out->source, definition_count(out));
     for (size_t i = 0; i < count; i++) {
-        span key = series_key(keys, i);
+        span key = label_at(keys, i);
         if (out->labels && labels_find(out->labels, key.text, key.size) != SMP_NOWHERE) continue;
         problem_set(why, PROBLEM_UNKNOWN_ITEM,
                     "no item has the label \"%.*s\"; correct it, or send \"%s\" as an array",
@@ -106,11 +93,11 @@ static size_t position_of(const definition *out, const labels *keys, size_t inde
 {
     if (!keys) return index;
     if (!out->labels) return SMP_NOWHERE;
-    span label = series_key(out->labels, index);
+    span label = label_at(out->labels, index);
     return labels_find(keys, label.text, label.size);
 }
 
-static bool keep_data(population_fields *self, problem *why)
+static bool keep_data(definition_reader *self, problem *why)
 {
     definition *out = self->out;
     if (!check_shape(out, "data", self->data_count, self->data_keys, why)) return false;
@@ -144,7 +131,7 @@ static bool make_constrained(definition *out, problem *why)
     return true;
 }
 
-static bool keep_violations(const population_fields *self, problem *why)
+static bool keep_violations(const definition_reader *self, problem *why)
 {
     definition *out = self->out;
     const series *sent = &self->violations;
@@ -210,13 +197,8 @@ bool population_take_violations(definition *out, const char *column, problem *wh
 /* Whether it is a list of nulls that would grow to over a megabyte, since each becomes a row. */
 static bool expands_greatly(const definition *self, size_t columns)
 {
-    const double *values = (const double *)self->values.data;
-    size_t count = definition_count(self);
-    if (definition_columns(self) > 1 || self->table.scale != SMP_SCALE_FITNESS) return false;
-    for (size_t i = 0; i < count; i++) {
-        if (!isnan(values[i]) && values[i] != null_value(&self->table)) return false;
-    }
-    return count * columns * sizeof(double) > (size_t)1 << 20;
+    return definition_columns(self) == 1 && self->table.scale == SMP_SCALE_FITNESS &&
+           self->values.size * columns > (size_t)1 << 20 && definition_holds_only_nulls(self);
 }
 
 /* Finds out beforehand what would refuse such a list: the same as would refuse an empty one. */
@@ -287,9 +269,10 @@ static bool finish_capacity(const form *fields, definition *out, const limits *b
                    definition_count(out), out->capacity);
 }
 
-bool population_finish(const form *fields, const limits *bounds, problem *why)
+bool population_finish(definition_reader *self, problem *why)
 {
-    population_fields *self = fields->context;
+    const form *fields = &self->population;
+    const limits *bounds = self->request->limits;
     return finish_capacity(fields, self->out, bounds, why) &&
            (!form_has(fields, DATA) || keep_data(self, why)) &&
            (!form_has(fields, VIOLATIONS) || keep_violations(self, why)) &&

@@ -1,4 +1,4 @@
-/* The options of the routes that only read, from the query or a JSON body. */
+/* What the routes that only read ask for, as the store and the replies see it. */
 #ifndef PROTO_REQUEST_READ_OPTIONS_H
 #define PROTO_REQUEST_READ_OPTIONS_H
 

@@ -2,7 +2,6 @@
 
 #include "proto/base/names.h"
 #include "proto/request/lists.h"
-#include "proto/request/scalars.h"
 
 #include <ctype.h>
 #include <float.h>

@@ -1,7 +1,6 @@
 #include "proto/request/series.h"
 
 #include "proto/base/definition.h"
-#include "proto/json/pointer.h"
 
 #include <math.h>
 
@@ -15,7 +14,7 @@ void series_free(series *self)
 void series_point_at(problem *why, const labels *keys, size_t index)
 {
     if (keys) {
-        pointer_prepend(why, series_key(keys, index));
+        pointer_prepend(why, label_at(keys, index));
     } else {
         pointer_prepend_index(why, index);
     }
@@ -198,14 +197,6 @@ static bool all_missing(const double *values, size_t count)
     return count == 0;
 }
 
-static bool refuse_length(size_t length, size_t columns, problem *why)
-{
-    return FAIL(why, PROBLEM_BAD_FIELD,
-                "this row has %zu value%s where the others have %zu; give every row the same "
-                "length, with null for a missing value",
-                length, length == 1 ? "" : "s", columns);
-}
-
 /* Checks the last `length` values, which are a new row. Until the first row of several values,
  * each row has taken one place, and may stand for a longer row only if it is missing. */
 static bool finish_row(series *self, size_t length, const series_rules *rules, problem *why)
@@ -217,7 +208,10 @@ static bool finish_row(series *self, size_t length, const series_rules *rules, p
     if (length == 0)
         return FAIL(why, PROBLEM_BAD_FIELD, "this row is empty; write a number, or null");
     if (columns > 1 || !all_missing(series_values(self), before))
-        return refuse_length(length, columns, why);
+        return FAIL(why, PROBLEM_BAD_FIELD,
+                    "this row has %zu value%s where the others have %zu; give every row the same "
+                    "length, with null for a missing value",
+                    length, length == 1 ? "" : "s", columns);
     self->columns = length;
     return insert_nans(self, before, length - 1, length, rules, why);
 }
@@ -236,21 +230,6 @@ bool series_append_row(series *self, scanner *json, const series_rules *rules, p
         if (!append_cell(self, json, rules, why)) return FAILED_IN_ELEMENT(why, length);
     }
     return scan_close(json, ']', why) && finish_row(self, length, rules, why);
-}
-
-bool series_fit_columns(series *self, size_t columns, const series_rules *rules, problem *why)
-{
-    size_t count = series_count(self), length = series_columns(self);
-    if (columns == 0) columns = 1;
-    if (length == columns) return true;
-    if (length > 1 || !all_missing(series_values(self), count)) {
-        size_t first = 0;
-        while (length == 1 && isnan(series_values(self)[first])) first++;
-        return refuse_length(length, columns, why) || FAILED_IN_SERIES(why, self->keys, first);
-    }
-    if (!insert_nans(self, count, columns - 1, 0, rules, why)) return false;
-    self->columns = columns;
-    return true;
 }
 
 /* ---- Arrays and objects ---- */
@@ -279,7 +258,7 @@ static bool refuse_repeated_keys(labels *keys, problem *why)
     size_t repeat;
     if (labels_index(keys, &repeat, why)) return true;
     if (repeat == SMP_NOWHERE) return false;
-    span key = series_key(keys, repeat);
+    span key = label_at(keys, repeat);
     problem_set(why, PROBLEM_BAD_JSON, "the key \"%.*s\" is repeated; give it once",
                 SPAN_QUOTED(key));
     return FAILED_IN(why, key);

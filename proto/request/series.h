@@ -3,6 +3,7 @@
 #define PROTO_REQUEST_SERIES_H
 
 #include "proto/base/labels.h"
+#include "proto/base/message.h"
 #include "proto/json/scanner.h"
 
 /* An array of numbers or of rows, or an object from label to number or row. */
@@ -25,6 +26,18 @@ typedef struct series_rules {
     size_t max_key;
 } series_rules;
 
+/* Those of items' values and labels. */
+static inline series_rules finite_rules(const limits *bounds)
+{
+    return (series_rules){
+        .bad_number = PROBLEM_BAD_WEIGHT,
+        .rows = true,
+        .max_count = bounds->max_items,
+        .setting = "max_items",
+        .max_key = bounds->max_label,
+    };
+}
+
 static inline size_t series_columns(const series *self)
 {
     return self->columns > 1 ? self->columns : 1;
@@ -41,13 +54,6 @@ static inline double *series_values(const series *self)
     return (double *)self->values.data;
 }
 
-static inline span series_key(const labels *keys, size_t index)
-{
-    span key;
-    key.text = labels_get(keys, index, &key.size);
-    return key;
-}
-
 /* Reads an array, an object or a single number into `self`, which has an allocator and is otherwise
  * zero. Whether that succeeds or not, the caller releases it with series_free(). */
 bool series_read(series *self, scanner *json, const series_rules *rules, problem *why);
@@ -57,9 +63,6 @@ void series_free(series *self);
 /* Reads one more element: a value, or a row if the rules allow rows. A row of one number is that
  * number, and a missing row is NaN in every column. */
 bool series_append_row(series *self, scanner *json, const series_rules *rules, problem *why);
-
-/* Refuses rows that are not `columns` long, and widens a series whose rows are all missing. */
-bool series_fit_columns(series *self, size_t columns, const series_rules *rules, problem *why);
 
 /* One value: a number, a string such as "-inf", or null, which gives NaN. */
 bool series_read_value(scanner *json, problem_code bad_number, double *out, problem *why);

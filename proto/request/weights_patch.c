@@ -1,12 +1,9 @@
-#include "proto/request/weights_patch.h"
+#include "proto/request/patch.h"
 
 #include "proto/base/names.h"
 #include "proto/json/numeral.h"
-#include "proto/json/pointer.h"
 #include "proto/request/body.h"
-#include "proto/request/finite.h"
 #include "proto/request/lists.h"
-#include "proto/request/scalars.h"
 
 #include <stdlib.h>
 
@@ -40,8 +37,10 @@ static bool read_pair(edit_list *self, scanner *json, problem *why)
     return scan_more(json, ']', 2) ? refuse_pair(why) : scan_close(json, ']', why);
 }
 
-static bool read_edits(edit_list *self, scanner *json, problem *why)
+static bool read_edits(const field_input *in, problem *why)
 {
+    edit_list *self = in->context;
+    scanner *json = in->json;
     token next = scan_peek(json);
     if (next == TOKEN_OBJECT) {
         if (series_read(&self->sent, json, &unlimited, why)) return true;
@@ -67,16 +66,11 @@ static bool read_append(const field_input *in, problem *why)
     return series_read(&((weights_patch *)in->context)->append, in->json, &rules, why);
 }
 
-static bool read_set(const field_input *in, problem *why)
-{
-    return read_edits(&((weights_patch *)in->context)->set, in->json, why);
-}
-
 /* A fitness may be NaN, but an amount to add may not. */
 static bool read_add(const field_input *in, problem *why)
 {
-    edit_list *add = &((weights_patch *)in->context)->add;
-    if (!read_edits(add, in->json, why)) return false;
+    edit_list *add = in->context;
+    if (!read_edits(in, why)) return false;
     for (size_t i = 0; i < series_count(&add->sent); i++) {
         if (!series_check_not_nan(series_values(&add->sent)[i * series_columns(&add->sent)], why))
             return FAILED_IN_SERIES(why, add->sent.keys, i);
@@ -84,16 +78,11 @@ static bool read_add(const field_input *in, problem *why)
     return true;
 }
 
-static bool read_remove(const field_input *in, problem *why)
-{
-    return read_item_list(in, &((weights_patch *)in->context)->remove, why);
-}
-
 static const field patch_fields[] = {
     [APPEND] = {"append", read_append, IN_BODY},
-    [SET] = {"set", read_set, IN_BODY},
-    [ADD] = {"add", read_add, IN_BODY},
-    [REMOVE] = {"remove", read_remove, IN_BODY},
+    [SET] = {"set", read_edits, IN_BODY, INTO(weights_patch, set)},
+    [ADD] = {"add", read_add, IN_BODY, INTO(weights_patch, add)},
+    [REMOVE] = {"remove", read_item_list, IN_BODY, INTO(weights_patch, remove)},
     [MISSING] = {"missing", read_choice, .choices = missing_names},
 };
 
@@ -144,7 +133,7 @@ void weights_patch_free(weights_patch *self)
 static bool check_new_labels(const labels *keys, const item_finder *among, problem *why)
 {
     for (size_t i = 0; i < labels_count(keys); i++) {
-        span key = series_key(keys, i);
+        span key = label_at(keys, i);
         size_t holder = among->find(among->context, key);
         if (holder == SMP_NOWHERE) continue;
         problem_set(why, PROBLEM_DUPLICATE_LABEL,
@@ -191,7 +180,7 @@ static bool find_edited(const edit_list *self, size_t position, const item_finde
                         size_t *out, problem *why)
 {
     if (!self->sent.keys) return item_list_find(&self->items, position, among, out, why);
-    span key = series_key(self->sent.keys, position);
+    span key = label_at(self->sent.keys, position);
     if (among->find || !numeral_is_digits(key)) return item_find_label(among, key, out, why);
     uint64_t index;
     numeral_read_integer(key, &index);

@@ -1,6 +1,8 @@
 /* Cuts text into rows and cells: RFC 4180, and the ways in which writers depart from it. */
 #include "proto/table/reader.h"
 
+#include "proto/base/utf8.h"
+
 #include <ctype.h>
 
 #define BOX_BAR "│"
@@ -17,24 +19,11 @@ static bool is_visible_ascii(char c)
     return c > ' ' && c <= '~';
 }
 
-static bool is_space(const char *text, size_t size)
-{
-    span piece = {text, size};
-    return size == 1
-               ? is_blank(*text)
-               : span_is(piece, "\u00A0") || span_is(piece, "\uFEFF") || span_is(piece, "\u3000");
-}
-
 cell cell_trim(cell self)
 {
-    for (size_t size = 1; size <= size_min(3, self.size); size++) {
-        if (is_space(self.text, size))
-            self.text += size;
-        else if (!is_space(self.text + self.size - size, size))
-            continue;
-        self.size -= size;
-        size = 0;
-    }
+    span text = utf8_trim((span){self.text, self.size});
+    self.text = text.text;
+    self.size = text.size;
     return self;
 }
 

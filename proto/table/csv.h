@@ -21,16 +21,8 @@ enum {
     CUT_AT_LAST_MARK, /* drops the : = , or ; before that blank */
 };
 
-typedef struct named_value {
-    const char *name;
-    int value;
-} named_value;
-
-/* The values of the option `delimiter`. The list ends with a NULL name. */
-extern const named_value delimiter_names[];
-
-/* The first name in the list that has this value, or `otherwise`. */
-const char *name_of_value(const named_value *list, int value, const char *otherwise);
+/* The delimiter that a value of the option stands for, or 0. */
+int csv_delimiter_named(const char *name);
 
 typedef enum answer { UNSAID, YES, NO } answer;
 
@@ -45,21 +37,13 @@ typedef struct csv_options {
     bool has_skip, has_footer; /* the client gave them, perhaps as 0 */
 } csv_options;
 
-/* What was read. Columns count from 0, and SMP_NOWHERE is none. */
-typedef struct csv_reading {
-    csv_options options; /* with the reader's choices filled in, except for the columns */
-    size_t weight, label, violation;
-    bool has_list; /* weight_column is a list */
-    labels *keys;  /* of records, or NULL; the caller frees them, even after a failure */
-} csv_reading;
-
 /* Each reads UTF-8 in linear time, on the scale that `out` has, and fills in its values, columns,
- * labels and lines. A missing fitness is NaN. *reading holds the client's options on entry.
+ * labels and lines, and its `read_as` with the choices made. A missing fitness is NaN.
  *
  * Records are the array that is next, or with `in_lines` all that is left. Record n is line n. */
-bool csv_read_text(definition *out, csv_reading *reading, span text, const limits *bounds,
+bool csv_read_text(definition *out, const csv_options *given, span text, const limits *bounds,
                    problem *why);
-bool csv_read_records(definition *out, csv_reading *reading, scanner *json, bool in_lines,
+bool csv_read_records(definition *out, const csv_options *given, scanner *json, bool in_lines,
                       const limits *bounds, problem *why);
 
 static inline bool csv_is_none(const char *column)

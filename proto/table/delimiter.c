@@ -2,13 +2,17 @@
  * in most rows. Most is enough, so that a bad cell ends in an error and not in another reading. */
 #include "proto/table/reader.h"
 
+#include <ctype.h>
 #include <fnmatch.h>
 
 #define MAX_HEADINGS 3          /* lines right above the data that do not count against a cut */
 #define END_OF_FILE_MARK '\x1A' /* which Excel and DOS tools may write */
 
 /* A query turns "+" into a space, and shells make ";" and tabs awkward, so each has a name. */
-const named_value delimiter_names[] = {
+static const struct {
+    const char *name;
+    int delimiter;
+} delimiters[] = {
     {"comma", ','},
     {"semicolon", ';'},
     {"tab", '\t'},
@@ -24,13 +28,22 @@ const named_value delimiter_names[] = {
     {"\t", '\t'},
     {"\\t", '\t'},
     {" ", CUT_AT_BLANKS},
-    {NULL, 0},
 };
 
-const char *name_of_value(const named_value *list, int value, const char *otherwise)
+int csv_delimiter_named(const char *name)
 {
-    while (list->name && list->value != value) list++;
-    return list->name ? list->name : otherwise;
+    for (size_t i = 0; i < COUNT_OF(delimiters); i++) {
+        if (strcasecmp(name, delimiters[i].name) == 0) return delimiters[i].delimiter;
+    }
+    return ispunct((unsigned char)*name) && *name != '"' && !name[1] ? *name : 0;
+}
+
+const char *delimiter_name(int delimiter)
+{
+    for (size_t i = 0; i < COUNT_OF(delimiters); i++) {
+        if (delimiters[i].delimiter == delimiter) return delimiters[i].name;
+    }
+    return NULL;
 }
 
 /* ---- One cut ---- */
@@ -131,8 +144,7 @@ static bool ask_which(const cut *one, const cut *other, const char *doubt, probl
 {
     return ASK(why, "delimiter", one->first.line,
                "in \"%.*s\" %s; add delimiter=%s or delimiter=%s", EXCERPT(line_at(one->first)),
-               doubt, name_of_value(delimiter_names, one->delimiter, ""),
-               name_of_value(delimiter_names, other->delimiter, ""));
+               doubt, delimiter_name(one->delimiter), delimiter_name(other->delimiter));
 }
 
 /* In "1,5", "Tea 1,5" and "1 234", the comma or space separates columns as *parts reads it, and

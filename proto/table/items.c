@@ -1,9 +1,9 @@
 /* Holds every row to the layout, and makes items of them. What only the whole table can show is
  * settled here: the decimal mark, blank rows, comments among the rows, and totals. */
-#include "proto/table/line_map.h"
 #include "proto/table/reader.h"
 
 #include <math.h>
+#include <stdio.h>
 
 #define TOTAL_NAMES                                                                                           \
     "total totals subtotal sum summe gesamt insgesamt totaal totale somme suma Итого итого 合计 " \
@@ -363,7 +363,7 @@ static bool check_label(const reader *self, problem *why)
     return !doubt || ASK(why, "delimiter", next->start.line,
                          "\"%.*s\" %s; write one item on each line, or add delimiter=%s if this is "
                          "the label",
-                         EXCERPT(label), doubt, name_of_value(delimiter_names, delimiter, ""));
+                         EXCERPT(label), doubt, delimiter_name(delimiter));
 }
 
 static bool check_row(const reader *self, problem *why)
@@ -385,7 +385,7 @@ static bool check_row(const reader *self, problem *why)
                   "not %s",
                   EXCERPT(line_at(next->start)), cells, cells == 1 ? "" : "s", table->width,
                   is_short ? "complete the row" : "put a cell that holds the delimiter in quotes",
-                  name_of_value(delimiter_names, self->place.delimiter, "as given"));
+                  delimiter_name(self->place.delimiter) ?: "as given");
 }
 
 /* Passes a line that starts with '#', unless it would also do as a row. */
@@ -494,9 +494,9 @@ static bool index_labels(const definition *out, problem *why)
                   "the label \"%.*s\" is on line %zu too; %schoose another label_column, or add "
                   "label_column=none",
                   EXCERPT(label),
-                  line_map_find(&out->lines, labels_find(out->labels, label.text, label.size)),
+                  definition_line(out, labels_find(out->labels, label.text, label.size)),
                   may_sum ? "add duplicates=sum to add up such rows, " : "");
-    why->line = line_map_find(&out->lines, repeat);
+    why->line = definition_line(out, repeat);
     return false;
 }
 
@@ -523,26 +523,10 @@ static bool check_counted_header(const reader *self, problem *why)
     size_t item = table->has_header ? labels_find(out->labels, name.text, name.size) : 0;
     if (table->has_header ? item == SMP_NOWHERE : *(double *)out->values.data > 1) return true;
     name.text = labels_get(out->labels, item, &name.size);
-    return ASK(why, "header", line_map_find(&out->lines, item),
+    return ASK(why, "header", definition_line(out, item),
                "\"%.*s\" may be the name of the column or a label to count; add header=true or "
                "header=false",
                EXCERPT(name));
-}
-
-static void report(const reader *self, csv_reading *out)
-{
-    const layout *table = self->table;
-    bool has_violation = table->given.violation_column;
-    out->options = table->given;
-    out->options.delimiter = table->start.delimiter;
-    out->options.decimal = self->mark == ',' ? ',' : '.';
-    out->options.header = table->has_header ? YES : NO;
-    out->options.skip = (table->has_header ? table->names.start : table->body).line - 1;
-    out->options.in_one_row = table->in_one_row ? YES : NO;
-    out->weight = table->is_counting ? SMP_NOWHERE : self->values[0];
-    out->label = self->out->labels ? table->label : SMP_NOWHERE;
-    out->violation = has_violation ? self->values[self->value_count - 1] : SMP_NOWHERE;
-    out->has_list = self->columns > 1U + has_violation;
 }
 
 static bool read_items(reader *self, problem *why)
@@ -568,22 +552,6 @@ static bool read_items(reader *self, problem *why)
            check_counted_header(self, why);
 }
 
-layout layout_begin(const definition *out, const csv_options *given, cursor start)
-{
-    buffer empty = {.allocator = out->values.allocator};
-    return (layout){
-        .given = *given,
-        .comments = given->comments,
-        .is_counting = csv_is_none(given->weight_column),
-        .is_fitness = out->table.scale == SMP_SCALE_FITNESS,
-        .start = start,
-        .sample.cells = empty,
-        .values = empty,
-        .scratch = empty,
-        .caption = empty,
-    };
-}
-
 static bool find_layout(layout *self, smp_scale scale, bool is_merging, problem *why)
 {
     if (is_merging && scale == SMP_SCALE_LOG_WEIGHTS)
@@ -596,25 +564,88 @@ static bool find_layout(layout *self, smp_scale scale, bool is_merging, problem 
     return layout_find_header(self, why) && layout_find_columns(self, why);
 }
 
-bool layout_read(layout *self, definition *out, csv_reading *reading, const limits *bounds,
-                 problem *why)
+/* ---- The options that would force this reading ---- */
+
+static void note_number(definition *out, const char *option, size_t value)
 {
+    char digits[24];
+    snprintf(digits, sizeof digits, "%zu", value);
+    definition_note_option(out, option, digits);
+}
+
+/* A column goes by its number, since a name may be missing or repeated, and a key by its name. */
+static void note_column(const reader *self, const char *option, size_t column)
+{
+    cell key = self->place.records ? row_cell(&self->table->names, column) : EMPTY_CELL;
+    if (column == SMP_NOWHERE)
+        definition_note_option(self->out, option, "none");
+    else if (key.size == 0 || cell_integer(key) != SMP_NOWHERE || cell_is(key, "none "))
+        note_number(self->out, option, column + 1);
+    else
+        definition_note_option(self->out, option, key.text);
+}
+
+static void note_columns(const reader *self)
+{
+    const layout *table = self->table;
+    bool has_violation = table->given.violation_column;
+    if (table->in_one_row)
+        definition_note_option(self->out, "layout", "row");
+    else if (self->columns > 1U + has_violation)
+        definition_note_option(self->out, "weight_column", table->given.weight_column);
+    else
+        note_column(self, "weight_column", table->is_counting ? SMP_NOWHERE : self->values[0]);
+    if (!table->in_one_row || csv_is_none(table->given.label_column))
+        note_column(self, "label_column", self->out->labels ? table->label : SMP_NOWHERE);
+    if (has_violation) note_column(self, "violation_column", self->values[self->value_count - 1]);
+}
+
+static void note_reading(const reader *self)
+{
+    const layout *table = self->table;
+    definition *out = self->out;
+    const char mark[] = {(char)table->start.delimiter, '\0'};
+    bool is_text = !table->start.records;
+    if (is_text)
+        definition_note_option(out, "delimiter", delimiter_name(table->start.delimiter) ?: mark);
+    if (is_text || table->given.decimal)
+        definition_note_option(out, "decimal", self->mark == ',' ? "comma" : "point");
+    if (is_text) {
+        definition_note_option(out, "header", table->has_header ? "true" : "false");
+        note_number(out, "skip", (table->has_header ? table->names.start : table->body).line - 1);
+        if (table->given.footer > 0 || table->given.has_footer)
+            note_number(out, "footer", table->given.footer);
+    }
+    note_columns(self);
+}
+
+bool table_read(definition *out, const csv_options *given, cursor start, const limits *bounds,
+                problem *why)
+{
+    const buffer empty = {.allocator = out->values.allocator};
+    layout table = {
+        .given = *given,
+        .comments = given->comments,
+        .is_counting = csv_is_none(given->weight_column),
+        .is_fitness = out->table.scale == SMP_SCALE_FITNESS,
+        .start = start,
+    };
     reader items = {
-        .table = self,
+        .table = &table,
         .out = out,
         .limits = bounds,
-        .is_merging = self->is_counting || self->given.sum_duplicates == YES,
-        .cells.allocator = out->values.allocator,
-        .mark = self->given.decimal,
+        .is_merging = table.is_counting || given->sum_duplicates == YES,
+        .mark = given->decimal,
     };
-    out->lines.allocator = out->values.allocator;
+    out->lines = items.cells = table.sample.cells = table.values = table.scratch = table.caption =
+        empty;
     bool read =
-        find_layout(self, out->table.scale, items.is_merging, why) && read_items(&items, why);
-    if (read) report(&items, reading);
+        find_layout(&table, out->table.scale, items.is_merging, why) && read_items(&items, why);
+    if (read) note_reading(&items);
 
     /* Cells that found no memory were left out, so any other outcome is void. */
-    buffer *used[] = {&items.cells, &self->sample.cells, &self->values, &self->scratch,
-                      &self->caption};
+    buffer *used[] = {&items.cells, &table.sample.cells, &table.values, &table.scratch,
+                      &table.caption};
     for (size_t i = 0; i < COUNT_OF(used); i++) {
         if (used[i]->failed) read = FAIL_NO_MEMORY(why);
         buffer_free(used[i]);
@@ -622,10 +653,9 @@ bool layout_read(layout *self, definition *out, csv_reading *reading, const limi
     return read;
 }
 
-bool csv_read_text(definition *out, csv_reading *reading, span text, const limits *bounds,
+bool csv_read_text(definition *out, const csv_options *given, span text, const limits *bounds,
                    problem *why)
 {
     cursor start = {.at = text.text, .end = text.text + text.size, .line = 1};
-    layout table = layout_begin(out, &reading->options, start);
-    return layout_read(&table, out, reading, bounds, why);
+    return table_read(out, given, start, bounds, why);
 }

@@ -182,10 +182,12 @@ bool layout_find_delimiter(layout *self, problem *why);
 bool layout_find_header(layout *self, problem *why);
 bool layout_find_columns(layout *self, problem *why);
 
-/* Finds the header and the columns, reads the items, and frees the layout. In items.c. */
-bool layout_read(layout *self, definition *out, csv_reading *reading, const limits *bounds,
-                 problem *why);
-layout layout_begin(const definition *out, const csv_options *given, cursor start);
+/* The value of the option `delimiter`, or NULL for a mark that has no name. */
+const char *delimiter_name(int delimiter);
+
+/* Finds the layout of the rows from `start` on, and reads the items. In items.c. */
+bool table_read(definition *out, const csv_options *given, cursor start, const limits *bounds,
+                problem *why);
 
 /* Names of columns. */
 #define WEIGHT_NAMES                                                                               \

@@ -1,5 +1,4 @@
 /* JSON records as the rows of a table, whose columns are their keys or their positions. */
-#include "proto/json/pointer.h"
 #include "proto/table/reader.h"
 
 #define MAX_KEY_SIZE 1024
@@ -122,29 +121,34 @@ static bool survey(cursor *place, scanner *json, bool in_lines, const limits *bo
     return ok;
 }
 
-bool csv_read_records(definition *out, csv_reading *reading, scanner *json, bool in_lines,
-                      const limits *bounds, problem *why)
+static bool read_records(definition *out, const csv_options *given, records *source, scanner *json,
+                         bool in_lines, const limits *bounds, problem *why)
 {
-    reading->keys = labels_new(out->values.allocator);
-    if (!reading->keys) return FAIL_NO_MEMORY(why);
-    if (!in_lines && !scan_open(json, why)) return false;
-    records source = {*json, reading->keys};
-    source.json.unescaped = (buffer){.allocator = out->values.allocator};
-    cursor start = {json->at, json->at, 0, CUT_RECORDS, &source};
+    cursor start = {json->at, json->at, 0, CUT_RECORDS, source};
     if (!survey(&start, json, in_lines, bounds, why)) {
         if (!in_lines) return FAILED_IN_ELEMENT(why, start.line - 1);
         if (!why->line && why->code != PROBLEM_OUT_OF_SPACE) why->line = start.line;
         return false;
     }
-    if (!in_lines && !scan_close(json, ']', why)) return false;
-
     start.line = 1;
-    layout table = layout_begin(out, &reading->options, start);
-    bool read = layout_read(&table, out, reading, bounds, why);
-    buffer_free(&source.json.unescaped);
-    if (read || in_lines) return read;
+    if (in_lines) return table_read(out, given, start, bounds, why);
+    if (!scan_close(json, ']', why)) return false;
+    if (table_read(out, given, start, bounds, why)) return true;
     why->pointer[0] = '\0';
     if (why->line > 0) pointer_prepend_index(why, why->line - 1);
     why->line = 0;
     return false;
+}
+
+bool csv_read_records(definition *out, const csv_options *given, scanner *json, bool in_lines,
+                      const limits *bounds, problem *why)
+{
+    if (!in_lines && !scan_open(json, why)) return false;
+    records source = {*json, labels_new(out->values.allocator)};
+    source.json.unescaped = (buffer){.allocator = out->values.allocator};
+    bool read = source.keys ? read_records(out, given, &source, json, in_lines, bounds, why)
+                            : FAIL_NO_MEMORY(why);
+    buffer_free(&source.json.unescaped);
+    labels_free(source.keys);
+    return read;
 }

@@ -1,6 +1,6 @@
 
 #include "proto/base/size.h"
-#include "proto/request/id.h"
+#include "proto/request/options.h"
 #include "server/http/handlers.h"
 
 /* Rows are tried in order, so draws come first. */

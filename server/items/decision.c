@@ -1,5 +1,4 @@
 /* Deciding what a client's patch does. */
-#include "proto/json/pointer.h"
 #include "server/items/staging.h"
 
 #include <math.h>
@@ -108,7 +107,7 @@ static bool append_rows(decision *self, const weights_patch *asked, problem *why
     const series *sent = &asked->append;
     for (size_t i = 0; i < series_count(sent); i++) {
         redo_record put = {.index = size_of(self),
-                           .text = sent->keys ? series_key(sent->keys, i) : (span){0}};
+                           .text = sent->keys ? label_at(sent->keys, i) : (span){0}};
         if (!check_growth(self, why) || !sent_row(self, sent, i, &put.member.values, why) ||
             !put_item(self, &put, why))
             return FAILED_IN_SERIES(why, sent->keys, i);

@@ -1,5 +1,4 @@
 /* Drawing from a finite distribution: a client's options become a request to the library. */
-#include "proto/json/pointer.h"
 #include "proto/json/print.h"
 #include "proto/request/selection.h"
 #include "server/items/finite.h"

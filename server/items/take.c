@@ -3,7 +3,6 @@
  *
  * Its reply is written here, before anything is stored: a reply that is too large then refuses the
  * take, and a receipt holds all that a retry needs. */
-#include "proto/json/pointer.h"
 #include "server/base/machine.h"
 #include "server/items/staging.h"
 

@@ -13,7 +13,6 @@
 
 #define MAX_FILE_MIB 1
 #define MAX_FILE_SIZE ((size_t)MAX_FILE_MIB << 20)
-#define NO_BREAK_SPACE "\xC2\xA0"
 
 /* ---- Any text file ---- */
 
@@ -95,24 +94,6 @@ static bool find_quoted(span *value, const char *line, char quote)
     return end;
 }
 
-/* Text that was copied from a web page may have no-break spaces, which inih does not trim. */
-static span trimmed(span text)
-{
-    for (size_t size = SIZE_MAX; text.size < size;) {
-        size = text.size;
-        if (size > 0 && isblank((unsigned char)text.text[size - 1])) {
-            text.size--;
-        } else if (size > 0 && isblank((unsigned char)text.text[0])) {
-            text = (span){text.text + 1, size - 1};
-        } else if (size > 1 && memcmp(text.text + size - 2, NO_BREAK_SPACE, 2) == 0) {
-            text.size -= 2;
-        } else if (size > 1 && memcmp(text.text, NO_BREAK_SPACE, 2) == 0) {
-            text = (span){text.text + 2, size - 2};
-        }
-    }
-    return text;
-}
-
 /* A token may start with #, and a path may hold one. So a comment's # has a space on both sides. */
 static span without_comment(const char *value)
 {
@@ -127,11 +108,11 @@ static int on_entry(void *context, const char *section, const char *key, const c
 {
     const parser *self = context;
     if (*section) return REFUSE(self->why, "remove [%s]: there are no sections", section);
-    span meant = trimmed(without_comment(literal));
+    span meant = utf8_trim(without_comment(literal));
     if (!find_quoted(&meant, self->line, meant.text[0]))
         return REFUSE(self->why, "%.40s: a quote opens the value, and must close at its end", key);
     char *value = strndup(meant.text, meant.size);
-    bool ok = value ? self->visit(self->context, trimmed(span_of(key)), value, self->why)
+    bool ok = value ? self->visit(self->context, utf8_trim(span_of(key)), value, self->why)
                     : FAIL_NO_MEMORY(self->why);
     free(value);
     return ok;

@@ -1,7 +1,6 @@
 /* The charset decoder and the table reader. The first two bytes each pick an option, and the rest
  * is the file. */
 #include "proto/request/definition.h"
-#include "proto/table/line_map.h"
 #include "tests/fuzz/target.h"
 
 #include <string.h>
@@ -27,8 +26,8 @@ static void require_sound(const definition *rows, size_t text_size)
     REQUIRE(count >= 1 && count <= tight_limits.max_items && rows->read_as.size > 0);
     REQUIRE(!rows->labels || labels_count(rows->labels) == count);
     for (size_t i = 0; i < count; i++) {
-        size_t line = line_map_find(&rows->lines, i);
-        REQUIRE(line >= (i > 0 ? line_map_find(&rows->lines, i - 1) : 1) && line <= text_size);
+        size_t line = definition_line(rows, i);
+        REQUIRE(line >= (i > 0 ? definition_line(rows, i - 1) : 1) && line <= text_size);
         if (!rows->labels) continue;
         size_t size;
         const char *label = labels_get(rows->labels, i, &size);

@@ -1,5 +1,4 @@
 /* Tables that have one reading. */
-#include "proto/table/line_map.h"
 #include "tests/unit/support/csv.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"
@@ -193,7 +192,7 @@ START_TEST(items_know_their_lines)
     ck_assert(read_csv(&table, "Title\nname,weight,note\na,1\r\nb,2,\"x\ny\"\n# c\nd,3\n\ne,4",
                        NULL, NULL, &why));
     for (size_t i = 0; i < COUNT_OF(lines); i++)
-        ck_assert_uint_eq(line_map_find(&table.lines, i), lines[i]);
+        ck_assert_uint_eq(definition_line(&table, i), lines[i]);
     definition_free(&table);
 }
 END_TEST

@@ -182,11 +182,11 @@ static const unreadable faulty[] = {
     {"a,1\nbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbbb,2\n", "over_limit 2", "max_label", NULL},
 
     /* Options. */
-    {"1\n", "bad_field 0", "delimiter is \"ab\"", "delimiter=ab"},
+    {"1\n", "bad_field 0", "\"delimiter\" must be", "delimiter=ab"},
     {"1\n", "bad_field 0", "point or comma", "decimal=;"},
     {"1\n", "bad_field 0", "true or false", "header=maybe"},
     {"1\n", "bad_field 0", "true or false", "comments=#"},
-    {"1\n", "bad_field 0", "drop or keep", "totals="},
+    {"1\n", "bad_field 0", "\"keep\" or \"drop\"", "totals="},
     {"1\n", "bad_field 0", "number of lines", "skip=-1"},
 };
 

@@ -306,7 +306,7 @@ static const refusal refusals[] = {
     {NULL, "{'weights': [1], 'selection': {}}", PROBLEM_BAD_FIELD, "/selection", "for fitness"},
     {"scheme=rank", "1\n2\n", PROBLEM_BAD_FIELD, "/scheme", "scale=fitness"},
     {"header=true", "[1]", PROBLEM_BAD_FIELD, "/header", "for tables"},
-    {"skip", "1\n2\n", PROBLEM_BAD_FIELD, "/skip", "needs a value"},
+    {"skip", "1\n2\n", PROBLEM_BAD_FIELD, "/skip", "number of lines"},
     {NULL, "{'fitness': [1], 'selection': {'size': 3}}", PROBLEM_BAD_FIELD, "/selection/size", "\"tournament\", not \"roulette\""},
     {"scale=fitness&scheme=rank&shift", "[1]", PROBLEM_BAD_FIELD, "/shift", "not \"rank\""},
 

@@ -61,20 +61,6 @@ START_TEST(a_row_of_one_number_is_that_number)
 }
 END_TEST
 
-START_TEST(missing_rows_fit_any_length)
-{
-    sent = (series){0};
-    scanner json = scan_begin(span_of("[null, null]"), 4, NULL);
-    ck_assert(series_read(&sent, &json, &rules, &why));
-    ck_assert(series_fit_columns(&sent, 2, &rules, &why));
-    ASSERT_VALUES(NAN, NAN, NAN, NAN);
-    read_fitness("[[1, 2]]");
-    ck_assert(!series_fit_columns(&sent, 3, &rules, &why));
-    assert_problem(&why, PROBLEM_BAD_FIELD, "/0", "others have 3");
-    series_free(&sent);
-}
-END_TEST
-
 static const refusal refusals[] = {
     {NULL, "[[1, 2], [3]]", PROBLEM_BAD_FIELD, "/1", "has 1 value where"},
     {NULL, "[[1, 2], 3]", PROBLEM_BAD_FIELD, "/1", "has 1 value where"},
@@ -107,7 +93,6 @@ void add_tests(TCase *tests)
 {
     tcase_add_test(tests, a_missing_row_is_nan_in_every_column);
     tcase_add_test(tests, a_row_of_one_number_is_that_number);
-    tcase_add_test(tests, missing_rows_fit_any_length);
     tcase_add_test(tests, a_bad_row_is_named);
     tcase_add_test(tests, every_allocation_may_fail);
 }

@@ -2,7 +2,7 @@
 #ifndef TESTS_UNIT_SUPPORT_PATCHES_H
 #define TESTS_UNIT_SUPPORT_PATCHES_H
 
-#include "proto/request/weights_patch.h"
+#include "proto/request/patch.h"
 
 static inline size_t find_among_labels(const void *names, span label)
 {

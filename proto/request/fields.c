@@ -1,4 +1,5 @@
-#include "proto/request/scalars.h"
+/* The readers that fields of many requests share. */
+#include "proto/request/form.h"
 
 #include "proto/base/description.h"
 #include "proto/base/utf8.h"
@@ -46,7 +47,7 @@ bool input_string(const field_input *in, span *out, problem *why)
     return input_text(in, TOKEN_STRING, out, why);
 }
 
-bool input_name(const field_input *in, char *out, problem *why)
+bool read_name(const field_input *in, problem *why)
 {
     span name;
     if (!input_string(in, &name, why)) return false;
@@ -54,7 +55,7 @@ bool input_name(const field_input *in, char *out, problem *why)
         utf8_valid_prefix(name.text, name.size) < name.size)
         return FAIL(why, PROBLEM_BAD_FIELD, "a name must be 1 to %d bytes of UTF-8, without NUL",
                     NAME_SIZE - 1);
-    *(char *)mempcpy(out, name.text, name.size) = '\0';
+    *(char *)mempcpy(in->context, name.text, name.size) = '\0';
     return true;
 }
 
@@ -132,4 +133,43 @@ bool read_choice(const field_input *in, problem *why)
     for (in->value->integer = 0; in->field->choices[in->value->integer]; in->value->integer++)
         if (span_is(word, in->field->choices[in->value->integer])) return true;
     return FAIL_EXPECTED(in, why);
+}
+
+static bool read_between_commas(const field_input *in, field_reader *read_element, problem *why)
+{
+    if (!in->text) return FAIL_EXPECTED(in, why);
+    buffer copy = {.allocator = in->request->allocator};
+    bool ok = buffer_append(&copy, in->text, strlen(in->text) + 1) || FAIL_NO_MEMORY(why);
+    field_input element = *in;
+    for (char *rest = *in->text ? copy.data : NULL; ok && rest;) {
+        element.text = strsep(&rest, ",");
+        ok = read_element(&element, why);
+    }
+    buffer_free(&copy);
+    return ok;
+}
+
+bool read_each(const field_input *in, field_reader *read_element, problem *why)
+{
+    scanner *json = in->json;
+    if (!json) return read_between_commas(in, read_element, why);
+    if (scan_peek(json) != TOKEN_ARRAY) return read_element(in, why);
+    if (!scan_open(json, why)) return false;
+    for (size_t i = 0; scan_more(json, ']', i); i++) {
+        if (!read_element(in, why)) return FAILED_IN_ELEMENT(why, i);
+    }
+    return scan_close(json, ']', why);
+}
+
+static bool add_choice(const field_input *in, problem *why)
+{
+    uint64_t chosen = in->value->integer;
+    if (!read_choice(in, why)) return false;
+    in->value->integer = chosen | UINT64_C(1) << in->value->integer;
+    return true;
+}
+
+bool read_choice_set(const field_input *in, problem *why)
+{
+    return read_each(in, add_choice, why);
 }
