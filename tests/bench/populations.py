@@ -124,7 +124,7 @@ def takes():
             assert daemon.api.post(path).expect()["labels"][0] in weights
             assert redis.call(*command)[0] in weights
             ours, theirs = program.interleave(
-                lambda: Wrk(daemon, path, CLIENTS, post=1).run(ROUND).rate,
+                lambda: Wrk(daemon, path, CLIENTS, post="").run(ROUND).rate,
                 lambda: redis.rate(20_000, CLIENTS, *command))
             yield versus(f", by {by} among {len(weights):,}", "writes/s", ours, "Redis and Lua",
                          theirs, 0.8)

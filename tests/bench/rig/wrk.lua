@@ -1,6 +1,5 @@
 -- Prints wrk's results as JSON. The arguments are KEY=VALUE:
 --   pause=MS   waits between a reply and the next request
---   post=1     sends POST, without a body
 --   patch=N    sets a random weight among the first N in each request
 --   insert=N   adds an item with 200 bytes of data in each request. Its value is N, plus the number
 --              of requests so far, plus noise, so that it always evicts the worst.
@@ -69,7 +68,6 @@ function init(arguments)
       local key, text = argument:match("(%a+)=(.*)")
       local value = tonumber(text)
       if key == "pause" then delay = function() return value end end
-      if key == "post" then wrk.method = "POST" end
       if key == "patch" then
          math.randomseed(os.time())
          request = prepare_patches(value)
