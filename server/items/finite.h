@@ -18,8 +18,8 @@ static inline const finite_distribution *finite_of(const distribution *self)
     return (const finite_distribution *)self;
 }
 
-/* About 100 microseconds, as the library's estimates count. */
-#define MAX_QUICK_NS 100000
+/* That a quick request may bring or ask for. */
+#define MAX_QUICK_DATA_BYTES ((size_t)256 << 10)
 
 /* 80 random bits, so that a label is never given twice, by any replica or after any restore. */
 typedef struct generated_label {

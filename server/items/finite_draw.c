@@ -3,8 +3,9 @@
 #include "proto/request/selection.h"
 #include "server/items/finite.h"
 
-/* Nanoseconds to print one cell of a reply. */
-enum { INDEX_NS = 5, STRING_NS = 20, REAL_NS = 50, DATA_BYTES_PER_NS = 4 };
+/* A quick reply has at most so many draws, and so many reals, labels and data beside them. */
+#define MAX_QUICK_CELLS 16384
+#define MAX_QUICK_FIELDS 2048
 
 /* A request to the library, and what it points to. */
 typedef struct plan {
@@ -95,15 +96,16 @@ static smp_sample sample_of(smp_mode mode, void *cells, void *const extras[EXTRA
     };
 }
 
-static double printing_cost(const finite_distribution *self, const draw_options *asked,
-                            const plan *how)
+/* Finding an excluded item counts as a field. */
+static bool prints_quickly(const finite_distribution *self, const draw_options *asked,
+                           const plan *how)
 {
-    size_t reals = (size_t)__builtin_popcount(how->extras);
-    if (asked->include & INCLUDE_VALUES) reals += how->options.columns;
-    size_t cell_ns = INDEX_NS + REAL_NS * reals + (self->labels ? STRING_NS : 0);
-    if (asked->include & INCLUDE_DATA)
-        cell_ns += STRING_NS + self->data.max_size / DATA_BYTES_PER_NS;
-    return (double)how->cells * (double)cell_ns;
+    bool has_data = asked->include & INCLUDE_DATA;
+    size_t fields = (size_t)__builtin_popcount(how->extras) + (self->labels != NULL) + has_data +
+                    (asked->include & INCLUDE_VALUES ? how->options.columns : 0);
+    return how->cells <= MAX_QUICK_CELLS &&
+           how->cells * fields + how->request.exclude_count <= MAX_QUICK_FIELDS &&
+           (!has_data || how->cells * self->data.max_size <= MAX_QUICK_DATA_BYTES);
 }
 
 bool finite_draws_quickly(const distribution *base, const draw_options *asked)
@@ -116,9 +118,8 @@ bool finite_draws_quickly(const distribution *base, const draw_options *asked)
     for (draw_extra which = 0; which < EXTRA_COUNT; which++)
         extras[which] = how.extras >> which & 1 ? &how : NULL;
     smp_sample sample = sample_of(asked->mode, &how, extras);
-    double finding_ns = (double)how.request.exclude_count * STRING_NS;
-    return smp_population_draws_quickly(self->population, &how.request, &sample) &&
-           finding_ns + printing_cost(self, asked, &how) <= MAX_QUICK_NS;
+    return prints_quickly(self, asked, &how) &&
+           smp_population_draws_quickly(self->population, &how.request, &sample);
 }
 
 static size_t find_label(const void *names, span label)

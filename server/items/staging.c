@@ -268,8 +268,6 @@ bool update_stage_logged(staged_update *self, const store_patch *logged, problem
 
 /* ---- What is quick ---- */
 
-#define MAX_QUICK_DATA_BYTES ((size_t)256 << 10)
-
 /* Now and then, adding items makes the arrays move. Above this size that would take too long. */
 #define MAX_QUICKLY_MOVED_BYTES ((size_t)16 << 20)
 

@@ -127,8 +127,6 @@ static bool has_time_for(const applier *self, bool is_quick)
 
 static bool put(applier *self, write_request *request, problem *why)
 {
-    if (!has_time_for(self, record_is_small(&self->writes->record)))
-        return settle(request, WRITE_HELD_UP);
     /* Its draft has found no room, and the outcome still says so. */
     if (store_draft_needs_step(&request->draft)) return settle(request, WRITE_REFUSED);
 
@@ -154,8 +152,6 @@ static bool put(applier *self, write_request *request, problem *why)
 
 static bool erase(applier *self, write_request *request, problem *why)
 {
-    if (!has_time_for(self, record_is_small(&self->writes->record)))
-        return settle(request, WRITE_HELD_UP);
     request->result = WRITE_DELETED;
     request->about = *self->current;
     self->within->bytes += self->current->summary.bytes;
@@ -197,15 +193,15 @@ static bool stage_patch(applier *self, write_request *request, problem *why)
 
 static bool apply(applier *self, write_request *request, problem *why)
 {
-    static bool (*const actions[])(applier *, write_request *, problem *) = {
-        [WRITE_PUT] = put, [WRITE_PATCH] = stage_patch, [WRITE_DELETE] = erase};
-
     if (self->within->bytes >= STORE_STEP_BYTES) return true;
     if (request->has_key && !recognise(self->within, request, why)) return false;
     if (request->progress != WRITE_QUEUED) return true;
-    return may_proceed(request, self->current, &request->outcome->why)
-               ? actions[request->kind](self, request, why)
-               : settle(request, WRITE_REFUSED);
+    if (!may_proceed(request, self->current, &request->outcome->why))
+        return settle(request, WRITE_REFUSED);
+    if (request->kind == WRITE_PATCH) return stage_patch(self, request, why);
+    if (!has_time_for(self, record_is_small(&self->writes->record)))
+        return settle(request, WRITE_HELD_UP);
+    return request->kind == WRITE_PUT ? put(self, request, why) : erase(self, request, why);
 }
 
 /* However many there are, each touched block is rebuilt once. */

@@ -48,12 +48,14 @@ static bool end(write_queue *writes, registry *owner, store_session *session, bo
     if (!is_stored) store_discard_draft(session, &writes->draft);
     counter_add(&owner->counters->compactions, is_stored);
     snapshot_free(&writes->saved);
+    writes->is_compacting = false;
     return false;
 }
 
-bool compaction_begin(write_queue *writes, registry *owner, store_session *session)
+static bool begin(write_queue *writes, registry *owner, store_session *session)
 {
     problem why;
+    writes->is_compacting = true;
     writes->saved = (snapshot){0};
     writes->draft = (store_draft){0};
     if (!distribution_save(writes->entry->contents, &writes->saved, &why))
@@ -79,6 +81,7 @@ static bool switch_snapshot(write_queue *writes, store_session *session, bool *i
 
 bool compaction_step(write_queue *writes, registry *owner, store_session *session)
 {
+    if (!writes->is_compacting) return begin(writes, owner, session);
     problem why;
     if (atomic_load(&owner->is_stopping) && writes->draft.is_started)
         return end(writes, owner, session, false, NULL);

@@ -31,7 +31,7 @@ struct write_queue {
     store_record record; /* as the requests applied so far leave it */
     staged_update update;
 
-    /* While its log is compacted. */
+    bool is_compacting; /* the next two are in use */
     snapshot saved;
     store_draft draft;
 };
@@ -113,10 +113,8 @@ transaction_result transaction_commit(transaction *self, problem *why);
 /* ---- upkeep.c ---- */
 
 /* Compaction replaces a long patch log by a new snapshot. That is read straight from the entry, so
- * the queue keeps `editing` from the commit before until it is over. These return whether
- * compaction_step() must be called next. A failure is only logged, since the next write will try
- * again. */
-bool compaction_begin(write_queue *writes, registry *owner, store_session *session);
+ * the queue keeps `editing` from the commit before until it is over. Call this until it returns
+ * false. A failure is only logged, since the next write will try again. */
 bool compaction_step(write_queue *writes, registry *owner, store_session *session);
 
 /* Has a slow writer delete what has expired or is no longer referred to, unless one is at it. */

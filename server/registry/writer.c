@@ -5,7 +5,7 @@
 
 #define SWEEP_INTERVAL_NS (2 * NS_PER_SECOND)
 
-static store_job_function write_slowly, install_slowly, compact_slowly;
+static store_job_function write_slowly, install_slowly;
 
 static write_queue *queue_of(store_job *job)
 {
@@ -71,60 +71,37 @@ static bool install(write_queue *writes, registry *owner)
     return true;
 }
 
-typedef enum aftermath {
-    AFTER_PARKING,  /* the queue is no longer this thread's */
-    AFTER_DELIVERY, /* it is to be released */
-    AFTER_LONG_LOG, /* it is to be compacted first */
-} aftermath;
-
-static aftermath install_and_deliver(write_queue *writes, registry *owner, store_session *session)
+/* Returns true if the queue must be compacted next. Otherwise it is no longer this thread's. */
+static bool install_and_deliver(write_queue *writes, registry *owner, store_session *session)
 {
     bool is_changed = write_queue_is_changed(writes);
     if (is_changed && !install(writes, owner)) {
         park(writes, TURN_TO_CHANGE, install_slowly, owner);
-        return AFTER_PARKING;
+        return false;
     }
     update_end(&writes->update);
     deliver_taken(writes, owner, session, NULL);
-    return is_changed && store_should_compact(&writes->record) ? AFTER_LONG_LOG : AFTER_DELIVERY;
+    if (is_changed && store_should_compact(&writes->record)) return true;
+    release(writes, owner);
+    return false;
 }
 
-static void compact_slowly(store_job *job, registry *owner, store_session *session)
+/* A large distribution takes one step at a time, so that other jobs get their turns. */
+static void compact(store_job *job, registry *owner, store_session *session)
 {
-    if (compaction_step(queue_of(job), owner, session)) {
-        hand_over(job, compact_slowly, owner);
-    } else {
-        release(queue_of(job), owner);
-        sweep_start(owner);
-    }
-}
-
-static void begin_slow_compaction(store_job *job, registry *owner, store_session *session)
-{
-    if (compaction_begin(queue_of(job), owner, session)) {
-        hand_over(job, compact_slowly, owner);
-    } else {
-        release(queue_of(job), owner);
-    }
-}
-
-static void compact_and_release(write_queue *writes, registry *owner, store_session *session)
-{
-    if (!record_is_small(&writes->record)) {
-        hand_over(&writes->job, begin_slow_compaction, owner);
+    write_queue *writes = queue_of(job);
+    while (compaction_step(writes, owner, session)) {
+        if (record_is_small(&writes->record)) continue;
+        hand_over(job, compact, owner);
         return;
     }
-    for (bool more = compaction_begin(writes, owner, session); more;)
-        more = compaction_step(writes, owner, session);
     release(writes, owner);
     sweep_start(owner);
 }
 
 static void install_slowly(store_job *job, registry *owner, store_session *session)
 {
-    aftermath next = install_and_deliver(queue_of(job), owner, session);
-    if (next == AFTER_DELIVERY) release(queue_of(job), owner);
-    if (next == AFTER_LONG_LOG) compact_and_release(queue_of(job), owner, session);
+    if (install_and_deliver(queue_of(job), owner, session)) compact(job, owner, session);
 }
 
 /* Every client has its answer before any log is compacted. */
@@ -132,13 +109,17 @@ static void finish_committed(const transaction *done)
 {
     task_list long_logs = {0};
     for (size_t i = 0; i < done->queue_count; i++) {
-        write_queue *writes = done->queues[i];
-        aftermath next = install_and_deliver(writes, done->owner, done->session);
-        if (next == AFTER_DELIVERY) release(writes, done->owner);
-        if (next == AFTER_LONG_LOG) task_list_push(&long_logs, &writes->job.task);
+        if (install_and_deliver(done->queues[i], done->owner, done->session))
+            task_list_push(&long_logs, &done->queues[i]->job.task);
     }
-    for (task *each; (each = task_list_pop(&long_logs));)
-        compact_and_release(OWNER_OF(each, write_queue, job.task), done->owner, done->session);
+    for (task *each; (each = task_list_pop(&long_logs));) {
+        write_queue *writes = OWNER_OF(each, write_queue, job.task);
+        if (record_is_small(&writes->record)) {
+            compact(&writes->job, done->owner, done->session);
+        } else {
+            hand_over(&writes->job, compact, done->owner);
+        }
+    }
 }
 
 /* One write that is too large, or meets a damaged record, must not fail the others, so each gets a
