@@ -55,7 +55,8 @@ class History:
 
     def change(self):
         size, appended = len(self.model.values), self.values(self.random.choice([0, 1, 300]))
-        labelled = {f"item {size + place}": value for place, value in enumerate(appended)}
+        labelled = {f"item {self.model.version}.{place}": value
+                    for place, value in enumerate(appended)}
         return {"append": labelled if self.model.labels else appended,
                 "set": self.edits(size + len(appended)), "add": self.edits(size + len(appended))}
 
@@ -76,8 +77,20 @@ class History:
         change["add"].append([0, float("nan")] if self.random.random() < 0.5 else [10**6, 1])
         self.made.update(**change).expect(422)
 
+    def take(self):
+        """It removes up to half of the items."""
+        model = self.model
+        told = self.made.take(count=self.random.randint(0, len(model.values) // 2), at_most=True,
+                              seed=self.random.getrandbits(32), include="values").expect()
+        model.version += 1
+        assert told["values"] == [model.values[index] for index in told["draws"]]
+        for index in sorted(told["draws"], reverse=True):
+            for column in filter(None, (model.values, model.labels)):
+                column[index] = column[-1]
+                column.pop()
+
     def step(self):
-        writes = [self.put, self.delete, self.patch_in_vain, *[self.patch] * 7]
+        writes = [self.put, self.delete, self.patch_in_vain, *[self.take] * 2, *[self.patch] * 7]
         (self.random.choice(writes) if self.model else self.put)()
 
     def check(self):

@@ -140,6 +140,13 @@ def test_the_method_and_the_capacity_can_change(launch):
     daemon.api.create(weights=[1]).configure(capacity=2).problem("unsupported", "/capacity")
 
 
+@pytest.mark.parametrize("scheme", ["nsga2", "lexicase"])
+def test_a_scheme_without_a_table_has_no_method(api, scheme):
+    made = api.create(fitness=[[1, 2], [2, 1]], selection={"scheme": scheme})
+    told = [made.configure(selection={"scheme": each}).expect() for each in ("rank", scheme)]
+    assert [each["method"] for each in [made.description, *told]] == [None, "alias", None]
+
+
 def test_only_a_registration_changes_the_epoch(launch):
     daemon, island = launch(), {"weights": {"a": 1, "b": 1}, "capacity": 9}
     made = daemon.api.create(**island)

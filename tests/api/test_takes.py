@@ -2,10 +2,12 @@
 
 import collections
 import itertools
+import uuid
 
 import pytest
 
-from harness import in_parallel, run_samplerd
+from harness import in_parallel, run_samplerd, wait_until
+from harness.client import CUT_OFF
 from harness.laws import assert_law
 
 KEY = {"Idempotency-Key": "take"}
@@ -133,3 +135,46 @@ def test_racing_clients_get_each_thing_once(api, by):
 
     got = collections.Counter(itertools.chain(*in_parallel(drain, 8)))
     assert got == (stock if by == "decrement" else dict.fromkeys(stock, 1))
+
+
+def test_a_repeat_gets_its_items_although_the_distribution_has_gone(api):
+    made = api.create(weights={"a": 1, "b": 1})
+    first = made.take(KEY)
+    made.delete().expect(204)
+    assert made.take(KEY).expect() == first.expect()
+
+
+@pytest.mark.concurrent
+@pytest.mark.parametrize("by", ["remove", "decrement"])
+def test_kills_lose_no_take_and_repeats_double_none(launch, by):
+    daemon, clients = launch(), 4
+    stock = collections.Counter({f"p{i}": 1 + i % 3 for i in range(5000)})
+    made = daemon.api.create(weights=stock)
+    keys, got = [str(uuid.uuid4()) for _ in range(clients)], []
+
+    def take(number):
+        told = made.take({"Idempotency-Key": keys[number]}, by=by, count=2).expect()
+        keys[number] = str(uuid.uuid4())
+        got.extend(told["labels"])
+
+    def take_or_kill(number):
+        if number < clients:
+            with pytest.raises(CUT_OFF):
+                while True:
+                    take(number)
+        else:
+            goal = len(got) + 20
+            wait_until(lambda: len(got) >= goal, "takes to be answered")
+            daemon.kill()
+
+    for _ in range(6):
+        in_parallel(take_or_kill, clients + 1)
+        daemon.start()
+        in_parallel(take, clients)
+    stored = made.read(limit=len(stock))
+    left = collections.Counter(dict(zip(stored["labels"], stored["weights"])))
+    assert stored["version"] == 1 + len(got) // 2
+    if by == "decrement":
+        assert left + collections.Counter(got) == stock
+    else:
+        assert sorted([*left, *got]) == sorted(stock)

@@ -5,12 +5,14 @@ import contextlib
 import random
 import uuid
 
+import cbor2
 import pytest
 
-from harness import DISTRIBUTIONS, Daemon, Distribution, in_parallel, wait_until
+from harness import DISTRIBUTIONS, Daemon, Distribution, in_parallel, run_samplerd, wait_until
 from harness.population import Population
 from harness.specimens import observe, register_one_of_each
 
+CBOR = "application/cbor"
 FOR_A_DAY = {"max_stale_ms": 86_400_000}
 
 
@@ -126,6 +128,37 @@ def test_a_reset_through_one_replica_keeps_a_child_out_of_another(replicas):
     old, new = worker.draw().expect()["epoch"], resetter.replace(**island).expect()["epoch"]
     worker.add({}, if_epoch=old).problem("version_mismatch")
     assert worker.add({}, if_epoch=new).expect()["size"] == 2
+
+
+@pytest.mark.parametrize("size", [30, 60_000], ids=["in the log", "compacted"])
+def test_bytes_epochs_and_options_survive_a_second_replica_a_kill_and_a_backup(launch, store,
+                                                                               new_store, size):
+    def seen_by(daemon):
+        page = daemon.api.get(f"{made.path}/weights?include=data", accept=CBOR).expect()
+        told = daemon.api.get(f"{made.path}?include=definition").expect()
+        drawn = made.through(daemon.api).draw(count=20, seed=1).expect()
+        return cbor2.loads(page)["data"], told, drawn
+
+    first, second = launch(), launch()
+    made = first.api.create(weights=[1], capacity=2)
+    seen_by(second)
+    made.configure(capacity=20, method="cdf", evict="worst", exponent=2).expect()
+    sent = [random.Random(number).randbytes(size) + b"\0" for number in range(19)]
+    for value, data in enumerate(sent):
+        body = cbor2.dumps({"items": [{"value": value, "data": data}]})
+        first.api.post(f"{made.path}/items", body=body, content_type=CBOR).expect()
+    data, told, drawn = expected = seen_by(first)
+    assert data == [None, *sent] and drawn["epoch"] == made.description["epoch"]
+    assert (told["capacity"], told["method"], told["definition"]["exponent"]) == (20, "cdf", 2)
+    wait_until(lambda: size < 100 or first.api.metric("samplerd_compactions_total"), "a compaction")
+
+    assert seen_by(second) == expected
+    first.kill()
+    first.start()
+    assert seen_by(first) == expected
+    copy, backup = new_store("sqlite"), run_samplerd("export", store=store).stdout
+    assert run_samplerd("import", stdin=backup, store=copy).returncode == 0
+    assert seen_by(launch(store=copy)) == expected
 
 
 def test_a_replica_that_the_log_has_left_behind_loads_again(replicas):
