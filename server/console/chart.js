@@ -1,7 +1,8 @@
 /* The histogram: groups cells into as many bars as fit, and lets the user read and zoom them. */
 
-import { find, findInput, html, instantiate } from "./dom.js";
-import { formatCount, formatShare, plural, roundStep } from "./format.js";
+import { roundStep } from "./axis.js";
+import { find, findInput, html, instantiate, steppedTo } from "./dom.js";
+import { formatCount, formatShare, plural } from "./format.js";
 import { Plot, roomForBars } from "./plot.js";
 
 /** @typedef {import("./series.js").Series} Series */
@@ -140,19 +141,9 @@ export class Chart {
 
   /** @param {KeyboardEvent} event */
   #press(event) {
-    const last = this.#bars.length - 1;
-    /** @type {Record<string, (() => void) | undefined>} */
-    const keys = {
-      ArrowLeft: () => this.#select(Math.max(this.#selected - 1, 0)),
-      ArrowRight: () => this.#select(Math.min(this.#selected + 1, last)),
-      Home: () => this.#select(0),
-      End: () => this.#select(last),
-      Enter: () => this.#zoomIn(),
-      Escape: () => this.#zoomOut(),
-    };
-    const act = keys[event.key];
-    if (!act || event.altKey || event.metaKey) return;
-    event.preventDefault();
-    act();
+    const place = steppedTo(event, this.#selected, this.#bars.length);
+    if (place >= 0) this.#select(place);
+    else if (event.key === "Enter") this.#zoomIn();
+    else if (event.key === "Escape") this.#zoomOut();
   }
 }

@@ -1,121 +1,106 @@
 /* Turns the registration form into a call. Judging the values is left to the daemon. */
 
-import { call, jsonCall } from "./api.js";
+import { call, jsonCall, UNTYPED } from "./api.js";
 import { textOf } from "./dom.js";
-
-const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
-const INFINITY = /^[-+]?(inf|infinity|∞)$/i;
-
-const TABLE_OPTIONS = [
-  "weight_column", "label_column", "delimiter", "decimal", "header", "comments", "totals", "skip",
-  "charset", "duplicates",
-];
+import { lawDefinition } from "./formula.js";
+import { parseCount } from "./input.js";
 
 /**
- * Number() alone would read "" as 0, and JSON would turn 1e999 into null.
- * @param {string} text
+ * @typedef {import("./api.js").Call} Call
+ * @typedef {(method: string, path: string, query?: Record<string, string>) => Call} Registration
+ * Addresses a definition, and adds to its query.
  */
-export const isNumber = (text) => NUMBER.test(text) && Number.isFinite(Number(text));
 
-/** @type {(text: string, what: string) => number} */
-function parseNumber(text, what) {
-  if (isNumber(text)) return Number(text);
-  throw new Error(`${what} must be a number such as 2.5 or 1e-3, not "${text}".`);
+/** Every other field of the form is an option of the query, under its own name. */
+const NOT_IN_QUERY = ["source", "numbers", "file", "Content-Type", "Content-Encoding"];
+const SOURCES = ["weights", "log_weights", "fitness", "pmf", "log_pmf", "pdf", "log_pdf", "family"];
+
+/**
+ * The rule of proto/request/id.c.
+ * @param {string} name
+ */
+export const canBeId = (name) =>
+  /^[a-z][\w.-]{0,63}$/i.test(name) && !/^[\da-f-]{30,}$/i.test(name);
+
+/** @type {(body: string | File, options: Record<string, string>) => string} */
+function impliedType(body, { dtype }) {
+  const name = body instanceof File ? body.name.replace(/\.gz$/i, "") : "";
+  if (dtype || /\.(bin|raw)$/i.test(name)) return "application/octet-stream";
+  return /\.[ct]sv$/i.test(name) ? "text/csv" : UNTYPED;
+}
+
+/** @param {Blob} content */
+async function impliedEncoding(content) {
+  const start = await content.slice(0, 2).arrayBuffer().catch(() => {
+    throw new Error("The file cannot be read. Choose it again if it has changed.");
+  });
+  const [first, second] = new Uint8Array(start);
+  return first === 0x1f && second === 0x8b ? "gzip" : "identity";
 }
 
 /**
- * Those of the named fields that are filled in.
- * @type {(fields: FormData, names: string[]) => {}}
+ * The key that holds the numbers, if this is a whole definition such as {"fitness": [1, 2]}.
+ * @type {(content: Blob, encoding: string, charset: string) => Promise<string | undefined>}
  */
-const filledIn = (fields, names) =>
-  Object.fromEntries(names.map((name) => [name, textOf(fields, name)]).filter(([, text]) => text));
-
-/**
- * Reads "a = 2, b = 3".
- * @param {string} text
- */
-function parseParams(text) {
-  const params = new Map();
-  for (const assignment of text.split(/[,;]/).filter((part) => part.trim())) {
-    const [name, value, ...rest] = assignment.split("=").map((part) => part.trim());
-    if (!value || rest.length) throw new Error('Write the parameters as in "a = 2.5, b = 3".');
-    if (params.has(name)) throw new Error(`The parameter ${name} is given twice.`);
-    params.set(name, parseNumber(value, `The parameter ${name}`));
+async function sourceNamedIn(content, encoding, charset) {
+  const { DecompressionStream } = /** @type {any} */ (window); // which TypeScript 4 lacks
+  const open = () => (encoding === "gzip"
+    ? content.stream().pipeThrough(new DecompressionStream("gzip"))
+    : content.stream());
+  try {
+    const decoder = new TextDecoder(charset || "utf-8");
+    const { value: start } = await open().getReader().read();
+    if (!/^\s*\{/.test(decoder.decode(start))) return undefined;
+    const fields = JSON.parse(decoder.decode(await new Response(open()).arrayBuffer()));
+    return SOURCES.find((source) => source in fields && typeof fields[source] !== "number");
+  } catch {
+    return undefined; // the daemon will say what is wrong with it
   }
-  return params.size ? Object.fromEntries(params) : undefined;
 }
+
+/** @type {(fields: FormData, name: string, what: string) => number | undefined} */
+const countOf = (fields, name, what) =>
+  (textOf(fields, name) ? parseCount(textOf(fields, name), what) : undefined);
 
 /** @param {FormData} fields */
-function parseSupport(fields) {
-  const [low, high] = [textOf(fields, "low"), textOf(fields, "high")];
-  if (!low && !high) return undefined;
-  /** @type {(text: string, what: string) => number | null} */
-  const bound = (text, what) => (!text || INFINITY.test(text) ? null : parseNumber(text, what));
-  const startsAtZero = !low && textOf(fields, "law").endsWith("pmf");
-  return [startsAtZero ? 0 : bound(low, "From"), bound(high, "To")];
-}
-
-/** @param {FormData} fields */
-function formulaCall(fields) {
-  return jsonCall("POST", "", JSON.stringify({
-    ...filledIn(fields, ["name", "family"]),
-    ...(fields.has("law") && { [textOf(fields, "law")]: textOf(fields, "formula") }),
-    params: parseParams(textOf(fields, "params")),
-    support: parseSupport(fields),
-  }));
-}
-
-/** @type {(fields: FormData, body: string | File) => import("./api.js").Call} */
-function tableCall(fields, body) {
-  const query = filledIn(fields, ["name", "scale", "method", "scheme", "goal", "capacity", "evict",
-    ...TABLE_OPTIONS]);
-  return { ...call("POST", "", query), type: "text/plain", body };
-}
+const lifetimeOf = (fields) => countOf(fields, "ttl_seconds", "The lifetime");
 
 /**
- * `values` goes in as it was typed: parsing it here would reorder keys that look like integers,
- * and hide repeated ones.
- * @type {(fields: FormData, values: string) => import("./api.js").Call}
+ * Pasted text goes as it was typed: a first cell may be empty, and refusals count lines.
+ * @type {(fields: FormData) => Promise<Registration>}
  */
-function valuesCall(fields, values) {
-  const selection = fields.has("scheme") ? filledIn(fields, ["scheme", "goal"]) : undefined;
-  const typed = textOf(fields, "capacity");
-  const capacity = typed ? parseNumber(typed, "Capacity") : undefined;
-  const named = filledIn(fields, ["name", "method", "evict"]);
-  const others = JSON.stringify({ ...named, capacity, selection });
-  const source = `"${textOf(fields, "scale") || "weights"}":${values}`;
-  return jsonCall("POST", "", `{${[others.slice(1, -1), source].filter(Boolean).join()}}`);
-}
-
-/**
- * One line of numbers as a JSON array, or null if it is something else.
- * @param {string} line
- */
-function parseRow(line) {
-  const words = line.split(/\s*[,;]\s*|\s+/);
-  if (line.includes("\n") || !words.every(isNumber)) return null;
-  if (/\d,\d/.test(line) && /[\s;]|,0\d/.test(line)) {
-    throw new Error("These commas could part numbers or digits. Put one number on each line.");
-  }
-  return JSON.stringify(words.map(Number));
-}
-
-/** @param {FormData} fields */
-function numbersCall(fields) {
-  const text = textOf(fields, "numbers");
-  const isTable = Object.keys(filledIn(fields, TABLE_OPTIONS)).length > 0;
-  const values = isTable ? null : /^[[{]/.test(text) ? text : parseRow(text);
-  if (values) return valuesCall(fields, values);
-  // Untrimmed, since a first cell may be empty and errors count lines.
-  return tableCall(fields, String(fields.get("numbers")).replace(/\n?$/, "\n"));
-}
-
-/**
- * Throws if the form cannot be put into a call.
- * @param {FormData} fields
- */
-export function registration(fields) {
+async function ofValues(fields) {
   const file = fields.get("file");
-  if (file instanceof File) return tableCall(fields, file);
-  return fields.has("params") ? formulaCall(fields) : numbersCall(fields);
+  const body = file instanceof File ? file : String(fields.get("numbers")).replace(/\n?$/, "\n");
+  const names = [...fields.keys()].filter((name) => !NOT_IN_QUERY.includes(name));
+  const options = Object.fromEntries(names.map((name) => [name, textOf(fields, name)]));
+  options.capacity = String(countOf(fields, "capacity", "Capacity") ?? "");
+  options.ttl_seconds = String(lifetimeOf(fields) ?? "");
+
+  const content = new Blob([body]);
+  const encoding = textOf(fields, "Content-Encoding") || (await impliedEncoding(content));
+  const headers = {
+    "Content-Type": textOf(fields, "Content-Type") || impliedType(body, options),
+    ...(encoding === "gzip" && { "Content-Encoding": encoding }),
+  };
+  const source = await sourceNamedIn(content, encoding, options.charset);
+  if (source && options.scale !== "weights" && options.scale !== source) {
+    throw new Error(`This JSON holds ${source}, but the scale that is chosen is ${options.scale}.`);
+  }
+  if (source) options.scale = ""; // which would turn the definition's keys into labels
+  return (method, path, query) =>
+    ({ ...call(method, path, { ...options, ...query }), headers, body });
 }
+
+/** @type {(fields: FormData) => Registration} */
+function ofLaw(fields) {
+  const definition = {
+    name: textOf(fields, "name") || undefined,
+    ...lawDefinition(fields),
+    ttl_seconds: lifetimeOf(fields),
+  };
+  return (method, path) => jsonCall(method, path, definition);
+}
+
+/** @param {FormData} fields */
+export const registration = async (fields) => (fields.has("params") ? ofLaw : ofValues)(fields);

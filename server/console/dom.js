@@ -63,6 +63,29 @@ export function onSubmit(root, handle) {
     event.preventDefault();
     handle(new FormData(form));
   });
+  // A textarea of one row stands for an input that grows with its text.
+  form.addEventListener("keydown", (event) => {
+    const { key, target, isComposing } = event;
+    if (key !== "Enter" || isComposing) return;
+    if (!(target instanceof HTMLTextAreaElement && target.rows === 1)) return;
+    event.preventDefault();
+    form.requestSubmit();
+  });
+}
+
+/**
+ * The place, among `count`, to which an arrow, Home or End moves from `place`. -1 for other keys.
+ * @type {(event: KeyboardEvent, place: number, count: number) => number}
+ */
+export function steppedTo(event, place, count) {
+  const [back, on] = [Math.max(place - 1, 0), Math.min(place + 1, count - 1)];
+  /** @type {Record<string, number | undefined>} */
+  const places =
+    { ArrowLeft: back, ArrowUp: back, ArrowRight: on, ArrowDown: on, Home: 0, End: count - 1 };
+  const next = places[event.key];
+  if (next === undefined || event.altKey || event.metaKey) return -1;
+  event.preventDefault();
+  return next;
 }
 
 /**

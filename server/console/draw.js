@@ -1,17 +1,17 @@
 /* Drawing, and setting the draws against what was expected. */
 
-import { call } from "./api.js";
+import { call, send } from "./api.js";
 import { Chart } from "./chart.js";
-import { isNumber } from "./definition.js";
 import { find, html, instantiate, onSubmit, textOf } from "./dom.js";
 import { goodnessOfFit } from "./fit.js";
 import { formatCount, formatNumber, plural } from "./format.js";
-import { lawOf, MAX_ITEMS } from "./law.js";
+import { parseCount } from "./input.js";
 import { Report } from "./report.js";
 import { integerSeries, itemSeries, realSeries } from "./series.js";
 
 /**
  * @typedef {import("./api.js").Description} Description
+ * @typedef {import("./series.js").Law} Law
  * @typedef {{series: import("./series.js").Series, verdict: (Node | string)[]}} Outcome
  *
  * @typedef {object} Draws
@@ -27,26 +27,55 @@ import { integerSeries, itemSeries, realSeries } from "./series.js";
 
 /** Beyond this a finite distribution is asked for counts, whose cost does not grow. */
 const MAX_LISTED = 1_000_000;
+/** The probabilities of more would take hundreds of megabytes to download. */
+const MAX_ITEMS = 5_000_000;
+const PAGE_SIZE = 250_000;
 const SAMPLE_SIZE = 10;
 const SURPRISING = 0.001;
 
 /** @param {Description} description */
 const isComparable = ({ size }) => size !== null && size <= MAX_ITEMS;
 
-/** @type {(description: Description, fields: FormData) => import("./api.js").Call} */
-function drawCall(description, fields) {
-  const typed = textOf(fields, "count").replace(/[,_ ](?=\d{3}(\D|$))/g, "");
-  const count = Number(typed);
-  if (!isNumber(typed) || !Number.isInteger(count) || count < 1) {
-    throw new Error("Count must be a whole number from 1, such as 10000 or 1e6.");
-  }
+/** @type {(description: Description, count: number, seed: string) => import("./api.js").Call} */
+function drawCall(description, count, seed) {
   return call("GET", `/${description.id}/draws`, {
     count,
-    seed: textOf(fields, "seed"),
+    seed,
     output: isComparable(description) && count > MAX_LISTED ? "counts" : "",
     probabilities: description.kind === "discrete" ? "true" : "",
-    densities: description.kind === "continuous" && description.error_bound !== null ? "true" : "",
+    densities: description.kind === "continuous" ? "true" : "",
   });
+}
+
+/** @type {{etag: string, law: Law} | undefined} */
+let lastRead;
+
+/** @type {(id: string, version: number) => Promise<Law | null>} */
+async function readPages(id, version) {
+  /** @type {Law} */
+  const law = { probabilities: new Float64Array(), labels: [] };
+  for (let offset = /** @type {number | null} */ (0); offset !== null;) {
+    /** @type {import("./api.js").WeightsPage} */
+    const page = (await send(call("GET", `/${id}/weights`, { offset, limit: PAGE_SIZE }))).body;
+    if (page.version !== version || page.size > MAX_ITEMS) return null;
+    if (offset === 0) law.probabilities = new Float64Array(page.size).fill(NaN);
+    law.probabilities.set(page.probabilities ?? [], offset);
+    law.labels = law.labels.concat(page.labels ?? []);
+    offset = page.next;
+  }
+  return law;
+}
+
+/**
+ * The law of the version that a draw came from, or null if that has been replaced already.
+ * @param {{id: string, version: number}} draws
+ * @param {string} etag The draws' ETag, which names their law for good.
+ */
+async function lawOf({ id, version }, etag) {
+  if (etag && etag === lastRead?.etag) return lastRead.law;
+  const law = await readPages(id, version);
+  if (law) lastRead = { etag, law };
+  return law;
 }
 
 /** @type {(counts: Float64Array, probabilities: Float64Array) => Outcome["verdict"]} */
@@ -65,7 +94,7 @@ function judge(counts, probabilities) {
   ];
 }
 
-/** @type {(reply: Draws, etag: string | null) => Promise<Outcome>} */
+/** @type {(reply: Draws, etag: string) => Promise<Outcome>} */
 async function compareWithLaw(reply, etag) {
   const law = await lawOf(reply, etag);
   if (!law) {
@@ -79,7 +108,7 @@ async function compareWithLaw(reply, etag) {
   return { series: itemSeries(counts, law), verdict: judge(counts, law.probabilities) };
 }
 
-/** @type {(description: Description, reply: Draws, etag: string | null) => Promise<Outcome>} */
+/** @type {(description: Description, reply: Draws, etag: string) => Promise<Outcome>} */
 async function outcomeOf(description, reply, etag) {
   if (isComparable(description)) return compareWithLaw(reply, etag);
   const { draws = [], probabilities, densities } = reply;
@@ -103,16 +132,29 @@ function sampleOf({ version, seed, draws, labels }) {
   return [origin, ...first, draws.length > SAMPLE_SIZE ? ", …" : ""];
 }
 
-/** @param {Description} description */
-export function drawCard(description) {
+/** @param {import("./shown.js").Shown} shown */
+export function drawCard(shown) {
   const card = instantiate("draw");
   const report = new Report(card);
   /** @type {Chart | undefined} */
   let chart;
+  /** @type {{version: number, verdict: Outcome["verdict"]} | undefined} */
+  let drawn;
+
+  /** @param {boolean} isOutdated */
+  function showVerdict(isOutdated) {
+    if (!drawn) return;
+    const outdated = `These draws are of version ${drawn.version}, which has changed. Draw again.`;
+    card.classList.toggle("outdated", isOutdated);
+    find(card, ".verdict").replaceChildren(...(isOutdated ? [outdated] : drawn.verdict));
+  }
 
   /** @param {FormData} fields */
   async function draw(fields) {
-    const { body, etag } = await report.send(drawCall(description, fields));
+    const { description } = shown;
+    const count = parseCount(textOf(fields, "count"), "Count");
+    const { body, etag } = await report.send(drawCall(description, count, textOf(fields, "seed")));
+    report.show(drawCall(description, count, body.seed));
     const { series, verdict } = await outcomeOf(description, body, etag);
     if (chart) {
       chart.show(series);
@@ -120,10 +162,12 @@ export function drawCard(description) {
       chart = new Chart(series);
       find(card, ".outcome").append(chart.figure);
     }
-    find(card, ".verdict").replaceChildren(...verdict);
+    drawn = { version: body.version, verdict };
+    showVerdict(shown.description.version > body.version);
     find(card, ".sample").replaceChildren(...sampleOf(body));
   }
 
+  shown.onChange(() => showVerdict(shown.description.version !== drawn?.version));
   onSubmit(card, (fields) => report.busy || report.run(() => draw(fields)));
   return card;
 }

@@ -6,12 +6,16 @@
  */
 
 /**
- * The rows of the members that are evaluated and violate no constraint.
+ * The members that are evaluated and violate no constraint.
  * @param {WeightsPage} page
- * @returns {number[][]}
  */
-export const feasibleRows = ({ weights, violations }) => weights.flatMap((value, index) =>
-  value === null || violations?.[index] ? [] : [[value].flat().map(Number)]);
+export function feasibleMembers({ weights, violations, labels = [] }) {
+  const indices = [...weights.keys()].filter((i) => weights[i] !== null && !violations?.[i]);
+  return {
+    rows: indices.map((i) => [weights[i]].flat().map(Number)),
+    labels: indices.map((i) => labels[i]),
+  };
+}
 
 /**
  * For each column, 1 if more is better and -1 if less is.
@@ -35,17 +39,18 @@ export function bestAndMedian(rows, column, sign) {
 }
 
 /**
- * The distinct points that no other dominates, best first in the first objective. In that order, a
- * point is undominated if it beats all before it in the second.
- * @type {(rows: number[][], signs: number[]) => Point[]}
+ * The places of the distinct rows that no other dominates, best first in the first objective. In
+ * that order, a row is undominated if it beats all before it in the second.
+ * @type {(rows: number[][], signs: number[]) => number[]}
  */
 export function paretoFront(rows, [first, second]) {
-  const sorted = [...rows].sort((a, b) => first * (b[0] - a[0]) || second * (b[1] - a[1]) || 0);
-  /** @type {Point[]} */
+  const sorted = [...rows.keys()].sort((a, b) =>
+    first * (rows[b][0] - rows[a][0]) || second * (rows[b][1] - rows[a][1]) || 0);
+  /** @type {number[]} */
   const front = [];
-  for (const [x, y] of sorted) {
+  for (const place of sorted) {
     const last = front.at(-1);
-    if (!last || second * y > second * last[1]) front.push([x, y]);
+    if (last === undefined || second * rows[place][1] > second * rows[last][1]) front.push(place);
   }
   return front;
 }

@@ -2,63 +2,59 @@
 
 import { find, html, instantiate } from "./dom.js";
 import { drawCard } from "./draw.js";
-import { markCurrent, refreshList, titleOf } from "./list.js";
+import { formulaCard } from "./formula.js";
+import { refreshList, showCurrent, titleOf } from "./list.js";
+import { Members } from "./members.js";
 import { populationCard } from "./population.js";
 import { registerCard } from "./register.js";
 import { Report } from "./report.js";
-import { showDescription, summaryCard } from "./summary.js";
+import { summaryCard } from "./summary.js";
 import { askForToken } from "./token.js";
 import { weightsCard } from "./weights.js";
 
-/** @typedef {import("./api.js").Call} Call */
-/** @typedef {import("./api.js").Description} Description */
+/** @typedef {import("./shown.js").Shown} Shown */
 
 const main = find(document, "main");
 
 /**
- * Says how an upload was read, and what was doubtful.
- * @type {(notice: HTMLElement, reply: Description) => void}
- */
-function showRemarks(notice, { read_as: options = {}, warnings = [] }) {
-  const words = Object.entries(options).flatMap(([name, value]) =>
-    [" ", html("code", {}, `${name}=${value}`)]);
-  if (words.length > 0) find(notice, ".read-as").append("Read as", ...words);
-  find(notice, ".warnings").append(...warnings.map((text) => html("li", {}, text)));
-}
-
-/**
  * Goes on to another view after a write, and keeps the write's command in sight there.
  * @param {string} id
- * @param {{verb: string, title: string, request: Call, reply?: Description}} write
+ * @param {{verb: string, title: string, request: import("./api.js").Call}} write
  */
-function announce(id, { verb, title, request, reply }) {
+function announce(id, { verb, title, request }) {
   const notice = instantiate("notice");
   new Report(notice).show(request);
   history.pushState(null, "", `#${id}`);
   showView();
   main.prepend(notice);
   find(notice, "[role=status]").append(`${verb} `, html("bdi", {}, title), ".");
-  if (reply) showRemarks(notice, reply);
   moveFocusToView();
   refreshList();
 }
 
 function registrationView() {
-  return registerCard((reply, request) =>
-    announce(reply.id, { verb: "Registered", title: titleOf(reply), request, reply }));
+  return registerCard(({ verb, address, request, reply }) =>
+    announce(address, { verb, title: titleOf(reply), request }));
+}
+
+/** @param {Shown} shown */
+function cardsOf(shown) {
+  if (shown.description.kind !== "finite") return [formulaCard(shown), drawCard(shown)];
+  const members = new Members(shown);
+  return shown.description.capacity
+    ? [populationCard(shown, members), members.card, drawCard(shown), weightsCard(shown)]
+    : [drawCard(shown), weightsCard(shown), members.card];
 }
 
 /** @param {string} id */
 function distributionView(id) {
-  /** @param {Description} description */
-  function addCards(description) {
+  /** @param {Shown} shown */
+  function addCards(shown) {
     if (!summary.isConnected) return; // the user has gone elsewhere
-    document.title = `${titleOf(description)} · samplerd`;
-    /** @param {Description} changed */
-    const refresh = (changed) => showDescription(summary, Object.assign(description, changed));
-    if (description.capacity) main.append(populationCard(description.id, refresh));
-    main.append(drawCard(description));
-    if (description.kind === "finite") main.append(weightsCard(description, refresh));
+    document.title = `${titleOf(shown.description)} · samplerd`;
+    showCurrent(shown.description);
+    shown.onChange(() => summary.isConnected && showCurrent(shown.description));
+    main.append(...cardsOf(shown));
   }
 
   const summary = summaryCard(id, addCards, (title, request) =>
@@ -70,7 +66,7 @@ function showView() {
   const id = /^#([0-9a-z][\w.-]*)$/i.exec(location.hash)?.[1];
   document.title = "samplerd";
   main.replaceChildren(id ? distributionView(id) : registrationView());
-  markCurrent();
+  showCurrent(null);
 }
 
 function moveFocusToView() {
@@ -82,6 +78,8 @@ window.addEventListener("hashchange", () => {
   showView();
   moveFocusToView();
 });
+
+find(document, "#skip").addEventListener("click", moveFocusToView);
 
 find(document, "#new").addEventListener("click", (event) => {
   if (location.hash) return;

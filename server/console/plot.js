@@ -1,15 +1,15 @@
 /* Paints bars as SVG: a filled one for the share drawn, and a line across at the share expected.
  * A density is one curve over them all. */
 
+import { CHARACTER_WIDTH, gridLine, labelBelow, leftEdge, roundStep } from "./axis.js";
 import { svg } from "./dom.js";
-import { formatShare, roundStep } from "./format.js";
+import { formatShare } from "./format.js";
 
 /** @typedef {import("./series.js").Bar} Bar */
 /** @typedef {{height: (share: number) => number, marks: number[]}} Scale Heights are 0 to 1. */
 
 /* In pixels. */
 const MARGIN = { top: 10, right: 8, bottom: 22, left: 56 };
-const CHARACTER_WIDTH = 6.8;
 const TICK_SPACING = 90;
 const NARROWEST_BAR = 7;
 const WIDEST_BAR = 96;
@@ -60,6 +60,7 @@ export class Plot {
   #series;
   #bars;
   #scale;
+  #left;
   #right;
   #bottom;
   #cursor = svg("rect", { class: "cursor", y: MARGIN.top });
@@ -82,10 +83,12 @@ export class Plot {
     this.#series = series;
     this.#bars = bars;
     this.#scale = (logarithmic ? logScale : linearScale)(shares.length ? shares : [1]);
+    this.#left = leftEdge(this.#scale.marks.map(formatShare), MARGIN.left);
     this.#right = frame.clientWidth - MARGIN.right;
     this.#bottom = frame.clientHeight - MARGIN.bottom;
     frame.replaceChildren(svg("svg", { "aria-hidden": "true" },
-      ...this.#scale.marks.flatMap((share) => this.#gridLine(share)),
+      ...this.#scale.marks.flatMap((share) =>
+        gridLine(formatShare(share), this.#y(share), this.#left, this.#right)),
       ...bars.flatMap((bar) => this.#shapes(bar)),
       this.#curve(curve),
       ...this.#tickLabels(),
@@ -115,21 +118,12 @@ export class Plot {
   /** @param {number} cell */
   #x(cell) {
     const { from, to } = this.#cells;
-    return MARGIN.left + ((cell - from) / (to - from)) * (this.#right - MARGIN.left);
+    return this.#left + ((cell - from) / (to - from)) * (this.#right - this.#left);
   }
 
   /** @param {number} share */
   #y(share) {
     return this.#bottom - this.#scale.height(share) * (this.#bottom - MARGIN.top);
-  }
-
-  /** @param {number} share */
-  #gridLine(share) {
-    const y = Math.round(this.#y(share)) + 0.5;
-    return [
-      svg("line", { class: "grid", x1: MARGIN.left, x2: this.#right, y1: y, y2: y }),
-      svg("text", { x: MARGIN.left - 6, y: y + 4, "text-anchor": "end" }, formatShare(share)),
-    ];
   }
 
   /** @param {Bar} bar */
@@ -156,17 +150,13 @@ export class Plot {
 
   #tickLabels() {
     const { from, to } = this.#cells;
-    const width = this.#right - MARGIN.left;
+    const width = this.#right - this.#left;
     const ticks = this.#series.ticks(from, to, Math.max(5, Math.floor(width / TICK_SPACING)));
     const gap = ticks.length > 1 ? this.#x(ticks[1].at) - this.#x(ticks[0].at) : width;
     const lengths = ticks.map(({ text, isLabel }) =>
       Math.min(text.length, isLabel ? SHORTEST_CUT_LABEL : Infinity));
     const step = Math.ceil(((Math.max(...lengths) + 1) * CHARACTER_WIDTH) / gap);
-    return ticks.filter((_, i) => i % step === 0).map(({ at, text }) => {
-      const label = shorten(text, step * gap);
-      const rightmost = this.#right + MARGIN.right - (label.length * CHARACTER_WIDTH) / 2;
-      const x = Math.min(this.#x(at), rightmost);
-      return svg("text", { x, y: this.#bottom + 16, "text-anchor": "middle" }, label);
-    });
+    return ticks.filter((_, i) => i % step === 0).map(({ at, text }) =>
+      labelBelow(shorten(text, step * gap), this.#x(at), this.#bottom, this.#right + MARGIN.right));
   }
 }

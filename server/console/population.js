@@ -2,14 +2,16 @@
 
 import { call, send } from "./api.js";
 import { find, findInput, html, instantiate } from "./dom.js";
-import { bestAndMedian, feasibleRows, paretoFront, signsOf } from "./fitness.js";
+import { bestAndMedian, feasibleMembers, signsOf } from "./fitness.js";
 import { formatCount, formatNumber, plural } from "./format.js";
+import { Front } from "./front.js";
 import { Report } from "./report.js";
 import { paintScatter } from "./scatter.js";
 
 /**
- * @typedef {import("./api.js").Description} Description
  * @typedef {import("./api.js").WeightsPage} WeightsPage
+ * @typedef {import("./members.js").Members} Members
+ * @typedef {import("./shown.js").Shown} Shown
  * @typedef {{version: number, size: number, columns: {best: number, median: number}[]}} Reading
  * @typedef {{title: string, text: string, layers: import("./scatter.js").Layer[]}} Panel
  */
@@ -24,24 +26,23 @@ const MAX_COLUMNS = 3;
 class Population {
   card = instantiate("population");
   #report = new Report(this.card);
-  #panels = find(this.card, ".panels");
-  #id;
-  #onChanged;
+  #lines = find(this.card, ".lines");
+  #front;
+  #shown;
   /** @type {Reading[]} */
   #history = [];
   /** @type {Panel[]} */
-  #shown = [];
-  /** @type {string | null} */
-  #etag = null;
+  #panels = [];
+  #etag = "";
 
   /**
-   * @param {string} id
-   * @param {(description: Description) => void} onChanged
+   * @param {Shown} shown
+   * @param {Members} members
    */
-  constructor(id, onChanged) {
-    this.#id = id;
-    this.#onChanged = onChanged;
-    new ResizeObserver(() => this.#paint()).observe(this.#panels);
+  constructor(shown, members) {
+    this.#shown = shown;
+    this.#front = new Front(find(this.card, ".front"), members);
+    new ResizeObserver(() => this.#paint()).observe(this.card);
     this.#watch();
   }
 
@@ -66,21 +67,24 @@ class Population {
   }
 
   async #read() {
-    const { body: description, etag } = await send(call("GET", `/${this.#id}`));
-    if (etag === this.#etag) return;
-    this.#onChanged(description);
-    if (description.size > MAX_MEMBERS) {
-      throw new Error(`The console watches up to ${formatCount(MAX_MEMBERS)} members.`);
+    const { id } = this.#shown.description;
+    const reply = await send(call("GET", `/${id}`));
+    if (reply.etag === this.#etag) return;
+    this.#shown.update(reply);
+    if (reply.body.size > MAX_MEMBERS) {
+      const note = `The charts follow up to ${formatCount(MAX_MEMBERS)} members.`;
+      find(this.card, ".note").textContent = note;
+      return;
     }
     const query = { limit: MAX_MEMBERS, include: "definition" };
-    const page = await this.#report.send(call("GET", `/${this.#id}/weights`, query));
+    const page = await this.#report.send(call("GET", `/${id}/weights`, query));
     this.#etag = page.etag;
     this.#show(page.body);
   }
 
   /** @param {WeightsPage} page */
   #show(page) {
-    const [rows, signs] = [feasibleRows(page), signsOf(page)];
+    const [{ rows, labels }, signs] = [feasibleMembers(page), signsOf(page)];
     const columns = signs.slice(0, MAX_COLUMNS).map((sign, i) => bestAndMedian(rows, i, sign));
     const reading = { version: page.version, size: page.weights.length, columns };
     const kept = this.#history.filter((old) =>
@@ -89,9 +93,9 @@ class Population {
 
     const name = signs.length > 1 ? "" : page.scale === "fitness" ? "Fitness" : "Value";
     const sizes = this.#line("all", (at) => at.size);
-    this.#shown = [
+    this.#front.show(rows, labels, signs);
+    this.#panels = [
       ...columns.map((_, i) => this.#columnPanel(name || `Objective ${i + 1}`, i)),
-      ...(signs.length === 2 ? [frontPanel(rows, signs)] : []),
       { title: "Size", text: formatCount(reading.size), layers: [sizes] },
     ];
     const [leftOut, unshown] = [reading.size - rows.length, signs.length - columns.length];
@@ -122,25 +126,13 @@ class Population {
   }
 
   #paint() {
-    const frames = this.#shown.map(() => html("div", { class: "plot" }));
-    this.#panels.replaceChildren(...this.#shown.map(({ title, text }, i) =>
+    const frames = this.#panels.map(() => html("div", { class: "plot" }));
+    this.#lines.replaceChildren(...this.#panels.map(({ title, text }, i) =>
       html("figure", {}, html("figcaption", {}, html("b", {}, title), `: ${text}`), frames[i])));
-    this.#shown.forEach(({ layers }, i) => paintScatter(frames[i], layers));
+    this.#panels.forEach(({ layers }, i) => paintScatter(frames[i], layers));
+    this.#front.paint();
   }
 }
 
-/** @type {(rows: number[][], signs: number[]) => Panel} */
-function frontPanel(rows, signs) {
-  const front = paretoFront(rows, signs);
-  return {
-    title: "Pareto front",
-    text: `${plural(front.length, "point")}, with objective 1 across`,
-    layers: [
-      { name: "all dots", points: rows.map(([x, y]) => [x, y]) },
-      { name: "best dots", points: front },
-    ],
-  };
-}
-
-/** @type {(id: string, onChanged: (description: Description) => void) => HTMLElement} */
-export const populationCard = (id, onChanged) => new Population(id, onChanged).card;
+/** @type {(shown: Shown, members: Members) => HTMLElement} */
+export const populationCard = (shown, members) => new Population(shown, members).card;

@@ -1,12 +1,23 @@
 /* The foot of a card: the curl command of its last action, and what went wrong with it. */
 
-import { Refusal, send } from "./api.js";
+import { Refusal, send, write } from "./api.js";
 import { curlCommand } from "./curl.js";
 import { copyTemplate, find } from "./dom.js";
 import { currentToken } from "./token.js";
 
-/** Characters of a command that are laid out. Copy takes all of it. */
-const LONGEST_SHOWN = 4000;
+/** Characters of a body that are laid out. Copy takes all of it. */
+const LONGEST_SHOWN = 2000;
+
+/**
+ * The body is cut before it is quoted, so that what is shown is still quoted rightly.
+ * @param {import("./api.js").Call} request
+ */
+function shortened(request) {
+  const { body } = request;
+  if (typeof body !== "string" || body.length <= LONGEST_SHOWN) return request;
+  const note = "… shortened here; Copy takes all of it …";
+  return { ...request, body: `${note}\n${body.slice(0, LONGEST_SHOWN)}\n${note}` };
+}
 
 export class Report {
   #card;
@@ -15,6 +26,7 @@ export class Report {
   #copyButton;
   #command = "";
   #waiting = 0;
+  #isRefreshDue = false;
   #queue = Promise.resolve();
 
   /** @param {HTMLElement} card */
@@ -36,34 +48,52 @@ export class Report {
    * @param {() => Promise<void>} action
    */
   run(action) {
-    this.#countWaiting(+1);
-    this.#queue = this.#queue.then(async () => {
+    return this.#enqueue(() => {
       this.#error.textContent = "";
-      await action().catch((error) => this.#showError(error));
-      this.#countWaiting(-1);
+      return action();
     });
+  }
+
+  /**
+   * The same for what the user did not ask for. It leaves the user's last error in sight, and is
+   * dropped if another refresh has yet to begin.
+   * @param {() => Promise<void>} action
+   */
+  refresh(action) {
+    if (this.#isRefreshDue) return;
+    this.#isRefreshDue = true;
+    this.#enqueue(() => {
+      this.#isRefreshDue = false;
+      return action();
+    });
+  }
+
+  /** @param {() => Promise<void>} action */
+  #enqueue(action) {
+    this.#countWaiting(+1);
+    this.#queue = this.#queue.then(action).catch((error) => this.#showError(error))
+      .then(() => this.#countWaiting(-1));
     return this.#queue;
   }
 
   /**
-   * Sends a call and shows its command.
+   * Sends a call, and shows its command once it is known whether that needs a token.
    * @param {import("./api.js").Call} request
    */
-  async send(request) {
-    try {
-      return await send(request);
-    } finally {
-      this.show(request); // only now is it known whether a token is needed
-    }
+  send(request) {
+    return send(request).finally(() => this.show(request));
+  }
+
+  /** @param {import("./api.js").Call} request */
+  write(request) {
+    return write(request).finally(() => this.show(request));
   }
 
   /** @param {import("./api.js").Call} request */
   show(request) {
-    const command = (this.#command = curlCommand(request, currentToken() !== ""));
-    const [start, end] = [command.slice(0, LONGEST_SHOWN / 2), command.slice(-LONGEST_SHOWN / 2)];
-    this.#listing.textContent = command.length <= LONGEST_SHOWN
-      ? command
-      : `${start}\n… shortened here; Copy takes all of it …\n${end}`;
+    const withToken = currentToken() !== "";
+    this.#command = curlCommand(request, withToken);
+    this.#listing.textContent = curlCommand(shortened(request), withToken);
     this.#copyButton.textContent = "Copy";
     find(this.#card, ".command").hidden = false;
   }
@@ -77,6 +107,7 @@ export class Report {
   /** @param {Error} error */
   #showError(error) {
     const code = error instanceof Refusal ? ` (${error.code})` : "";
+    if (this.#error.textContent === error.message + code) return;
     this.#error.textContent = error.message + code;
     this.#error.scrollIntoView({ block: "nearest" });
   }

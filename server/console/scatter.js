@@ -1,7 +1,8 @@
 /* Paints points as SVG, as dots or joined by lines, on two linear axes. */
 
+import { gridLine, labelBelow, leftEdge, roundNumbers, widthOf } from "./axis.js";
 import { svg } from "./dom.js";
-import { formatNumber, roundNumbers } from "./format.js";
+import { formatNumber } from "./format.js";
 
 /**
  * @typedef {import("./fitness.js").Point} Point
@@ -9,7 +10,7 @@ import { formatNumber, roundNumbers } from "./format.js";
  */
 
 /* In pixels. */
-const MARGIN = { top: 10, right: 24, bottom: 22, left: 56 };
+const MARGIN = { top: 10, right: 24, bottom: 22, left: 40 };
 const TICK_SPACING = { x: 110, y: 45 };
 
 /**
@@ -32,28 +33,31 @@ function axis(values, { start, end, spacing }) {
 /** @param {Point} point */
 const canBePlaced = (point) => point.every((value) => Math.abs(value) < 1e300);
 
+/** @param {number} value */
+const textOfTick = (value) => formatNumber(value, 13);
+
 /**
+ * Returns a function that gives a point's place, in pixels from the frame's top left corner.
  * @param {HTMLElement} frame Gives the size, and receives the picture.
  * @param {Layer[]} layers Later ones lie on top.
+ * @returns {(point: Point) => number[]}
  */
 export function paintScatter(frame, layers) {
   const all = layers.flatMap(({ points }) => points.filter(canBePlaced));
-  if (all.length === 0) return frame.replaceChildren();
+  if (all.length === 0) {
+    frame.replaceChildren();
+    return () => [NaN, NaN];
+  }
   const [right, bottom] = [frame.clientWidth - MARGIN.right, frame.clientHeight - MARGIN.bottom];
-  const x = axis(all.map((p) => p[0]), { start: MARGIN.left, end: right, spacing: TICK_SPACING.x });
   const y = axis(all.map((p) => p[1]), { start: bottom, end: MARGIN.top, spacing: TICK_SPACING.y });
+  const left = leftEdge(y.ticks.map(textOfTick), MARGIN.left);
+  const x = axis(all.map((p) => p[0]), { start: left, end: right, spacing: TICK_SPACING.x });
 
-  /** @type {(value: number, place: import("./dom.js").Attributes) => SVGElement} */
-  const label = (value, place) => svg("text", place, formatNumber(value, 13));
-  const grid = y.ticks.flatMap((value) => {
-    const level = Math.round(y.place(value)) + 0.5;
-    return [
-      svg("line", { class: "grid", x1: MARGIN.left, x2: right, y1: level, y2: level }),
-      label(value, { x: MARGIN.left - 6, y: level + 4, "text-anchor": "end" }),
-    ];
-  });
-  const labels = x.ticks.map((value) =>
-    label(value, { x: x.place(value), y: bottom + 16, "text-anchor": "middle" }));
+  const grid = y.ticks.flatMap((value) => gridLine(textOfTick(value), y.place(value), left, right));
+  const gap = x.place(x.ticks[1]) - x.place(x.ticks[0]);
+  const step = Math.ceil((1.5 * widthOf(x.ticks.map(textOfTick))) / gap) || 1;
+  const labels = x.ticks.filter((_, i) => i % step === 0).map((value) =>
+    labelBelow(textOfTick(value), x.place(value), bottom, frame.clientWidth));
 
   // A segment of no length shows as a dot, since the lines have round ends.
   const paths = layers.map(({ name, points, joined }) => {
@@ -62,4 +66,5 @@ export function paintScatter(frame, layers) {
     return svg("path", { class: name, d: (joined ? steps : [...new Set(steps)]).join("") });
   });
   frame.replaceChildren(svg("svg", { "aria-hidden": "true" }, ...grid, ...labels, ...paths));
+  return ([across, up]) => [x.place(across), y.place(up)];
 }

@@ -1,8 +1,13 @@
 /* Draws laid out as a row of cells, any run of which can be summed into a bar. */
 
-import { formatCount, formatNumber, roundNumbers, roundStep } from "./format.js";
+import { roundNumbers, roundStep } from "./axis.js";
+import { formatCount, formatNumber } from "./format.js";
 
 /**
+ * @typedef {object} Law A finite distribution.
+ * @property {Float64Array} probabilities NaN under a scheme that has none.
+ * @property {string[]} labels
+ *
  * @typedef {object} Bar
  * @property {number} from The first cell.
  * @property {number} to One past the last.
@@ -45,7 +50,7 @@ const span = (first, last) =>
 /**
  * A finite distribution: a cell an item.
  * @param {Float64Array} counts
- * @param {{probabilities: Float64Array, labels: string[]}} law
+ * @param {Law} law
  * @param {Uint32Array} [order] The item in each cell, if they are ranked.
  * @returns {Series}
  */

@@ -5,6 +5,7 @@ import { confirmed, find, findAs, html, instantiate } from "./dom.js";
 import { formatBytes, formatCount, formatNumber } from "./format.js";
 import { titleOf } from "./list.js";
 import { Report } from "./report.js";
+import { Shown } from "./shown.js";
 
 /** @typedef {import("./api.js").Description} Description */
 
@@ -32,7 +33,7 @@ function factsOf(description) {
 }
 
 /** @type {(card: HTMLElement, description: Description) => void} */
-export function showDescription(card, description) {
+function showDescription(card, description) {
   find(card, "h1").replaceChildren(html("bdi", {}, titleOf(description)));
   find(card, "dialog bdi").textContent = titleOf(description);
   find(card, "dl").replaceChildren(...factsOf(description));
@@ -41,7 +42,7 @@ export function showDescription(card, description) {
 
 /**
  * @param {string} id
- * @param {(description: Description) => void} onLoaded
+ * @param {(shown: Shown) => void} onLoaded
  * @param {(title: string, call: import("./api.js").Call) => void} onDeleted
  */
 export function summaryCard(id, onLoaded, onDeleted) {
@@ -49,16 +50,17 @@ export function summaryCard(id, onLoaded, onDeleted) {
   const report = new Report(card);
 
   report.run(async () => {
-    const { body } = await report.send(call("GET", `/${id}`));
-    showDescription(card, body);
-    onLoaded(body);
+    const shown = new Shown(await report.send(call("GET", `/${id}`)));
+    showDescription(card, shown.description);
+    shown.onChange(() => showDescription(card, shown.description));
+    onLoaded(shown);
   });
 
   find(card, ".delete").addEventListener("click", async () => {
     if (!(await confirmed(findAs(card, "dialog", HTMLDialogElement)))) return;
     report.run(async () => {
       const request = call("DELETE", `/${id}`);
-      await report.send(request);
+      await report.write(request);
       onDeleted(find(card, "h1").textContent ?? id, request);
     });
   });

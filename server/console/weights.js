@@ -1,182 +1,185 @@
 /* A finite distribution's values, a page at a time, each open to editing. */
 
-import { call, jsonCall, Refusal, send } from "./api.js";
-import { isNumber } from "./definition.js";
+import { call, isRefusal, jsonCall, send, withHeaders } from "./api.js";
 import { find, findAs, findInput, instantiate, onSubmit } from "./dom.js";
-import { formatShare } from "./format.js";
+import { formatShare, formatValue } from "./format.js";
+import { parseValue } from "./input.js";
 import { Report } from "./report.js";
 
-/** @typedef {import("./api.js").Description} Description */
-/** @typedef {import("./api.js").WeightsPage} WeightsPage */
+/**
+ * @typedef {{body: import("./api.js").WeightsPage, etag: string}} Page
+ * @typedef {{item: string | number, text: string, etag: string}} Reading An item, by label or
+ * index, and its value in the version that the ETag names.
+ */
 
 const PAGE_SIZE = 10;
 const MAX_SAVE_ATTEMPTS = 5;
 const HEADINGS = { weights: "Weight", log_weights: "Log-weight", fitness: "Fitness" };
 
-/**
- * Other text goes as it is, for the daemon to take ("-inf") or refuse.
- * @param {string} text
- */
-const valueOf = (text) => (isNumber(text) ? Number(text) : text === "null" ? null : text);
+/** @type {(page: Page, place: number) => Reading} */
+const readingOf = ({ body: { labels, offset, weights }, etag }, place) =>
+  ({ item: labels?.[place] ?? offset + place, text: formatValue(weights[place]), etag });
 
-/**
- * A row of fitness is written in brackets, so that a decimal comma is never taken for one.
- * @param {string} text
- */
-const rowOrValueOf = (text) => (/^\[.*]$/.test(text)
-  ? text.slice(1, -1).split(",").map((cell) => valueOf(cell.trim()))
-  : valueOf(text));
+class Row {
+  element = instantiate("weight");
+  #field = findAs(this.element, "textarea", HTMLTextAreaElement);
+  /** @type {Reading} */
+  reading = { item: "", text: "", etag: "" };
 
-/** @param {WeightsPage["weights"][number]} value */
-const textOfValue = (value) => (Array.isArray(value) ? `[${value.join(", ")}]` : String(value));
+  /** @param {(row: Row, text: string) => Promise<boolean>} save */
+  constructor(save) {
+    this.#field.oninput = () => this.#showButton();
+    this.#field.onkeyup = ({ key }) => {
+      if (key === "Tab" && !this.isEdited) this.#field.select(); // as an input does
+    };
+    this.#field.onkeydown = ({ key }) => {
+      if (key === "Escape") this.accept(this.reading.text);
+    };
+    onSubmit(this.element, async () => {
+      this.#field.focus(); // the button is about to go
+      const saved = await save(this, this.#field.value);
+      this.#field.setAttribute("aria-invalid", String(!saved && this.isEdited));
+    });
+  }
 
-/** @param {WeightsPage} page */
-const itemsOf = ({ scale, labels, weights }) => JSON.stringify([scale, labels, weights]);
+  get isEdited() {
+    return this.#field.value !== this.reading.text;
+  }
 
-/**
- * @param {WeightsPage} page
- * @param {number} place
- * @param {(item: string | number, text: string) => Promise<boolean>} save
- */
-function rowOf(page, place, save) {
-  const row = instantiate("weight");
-  const input = findAs(row, "input", HTMLInputElement);
-  const index = page.offset + place;
-  const label = page.labels?.[place];
-  const showSaveIfEdited = () => (find(row, "button").hidden = input.value === input.defaultValue);
+  #showButton() {
+    find(this.element, "button").hidden = !this.isEdited;
+  }
 
-  find(row, ".index").textContent = String(index);
-  find(row, "bdi").textContent = label ?? "";
-  input.defaultValue = textOfValue(page.weights[place]);
-  input.setAttribute("aria-label", `${HEADINGS[page.scale]} of ${label ?? `item ${index}`}`);
-  input.addEventListener("input", showSaveIfEdited);
-  onSubmit(row, async () => {
-    const typed = input.value;
-    input.focus(); // the button is about to go
-    const saved = await save(label ?? index, typed.trim());
-    input.setAttribute("aria-invalid", String(!saved));
-    if (saved) input.defaultValue = typed;
-    showSaveIfEdited();
-  });
-  return row;
+  /** @param {string} text Takes the place of any edit. */
+  accept(text) {
+    if (this.#field.value !== text) this.#field.value = text;
+    this.reading.text = text;
+    this.#field.removeAttribute("aria-invalid");
+    this.#showButton();
+  }
+
+  /** @type {(page: Page, place: number) => void} */
+  show(page, place) {
+    const { offset, scale, labels, probabilities } = page.body;
+    const reading = readingOf(page, place);
+    if (reading.item !== this.reading.item) this.#field.blur(); // or keys would edit the newcomer
+    this.reading = reading;
+    this.accept(reading.text);
+    const name = labels?.[place] ?? `item ${offset + place}`;
+    this.#field.setAttribute("aria-label", `${HEADINGS[scale]} of ${name}`);
+    find(this.element, ".index").textContent = String(offset + place);
+    find(this.element, "bdi").textContent = labels?.[place] ?? "";
+    find(this.element, ".share").textContent =
+      probabilities ? formatShare(probabilities[place]) : "";
+  }
 }
 
 class Weights {
   card = instantiate("weights");
   #report = new Report(this.card);
   #offset = 0;
-  /** The items that the rows show, and the ETag of a version that has them. */
-  #shown = { items: "", etag: /** @type {string | null} */ (null) };
-  #description;
-  #onSaved;
+  /** @type {number | null} */
+  #next = null;
+  /** @type {Row[]} */
+  #rows = [];
+  #shown;
 
-  /**
-   * @param {Description} description Is kept up to date by the caller.
-   * @param {(description: Description) => void} onSaved
-   */
-  constructor(description, onSaved) {
-    this.#description = description;
-    this.#onSaved = onSaved;
+  /** @param {import("./shown.js").Shown} shown */
+  constructor(shown) {
+    this.#shown = shown;
     onSubmit(this.card, (fields) => this.#turnTo(() => Number(fields.get("offset"))));
     find(this.card, ".previous").onclick = () => this.#turnTo(() => this.#offset - PAGE_SIZE);
-    find(this.card, ".next").onclick = () =>
-      this.#turnTo(() => this.#offset + (this.#hasNext ? PAGE_SIZE : 0));
+    find(this.card, ".next").onclick = () => this.#turnTo(() => this.#next ?? this.#offset);
+    shown.onChange(() =>
+      this.#report.refresh(async () => this.#show(await send(this.#pageCall(this.#offset)))));
     this.#turnTo(() => 0);
   }
 
-  get #size() {
-    return this.#description.size ?? 0;
-  }
-
-  get #hasNext() {
-    return this.#offset + PAGE_SIZE < this.#size;
-  }
-
-  /** @param {number} offset */
-  #pageCall(offset) {
-    return call("GET", `/${this.#description.id}/weights`, { offset, limit: PAGE_SIZE });
+  /** @param {number} wanted */
+  #pageCall(wanted) {
+    const { id, size } = this.#shown.description;
+    const offset = Math.max(0, Math.min(wanted, (size ?? 0) - 1));
+    return call("GET", `/${id}/weights`, { offset, limit: PAGE_SIZE });
   }
 
   /** @param {() => number} wanted Asked once the earlier turns are done. */
   #turnTo(wanted) {
     this.#report.run(async () => {
-      const offset = Math.max(0, Math.min(wanted(), this.#size - 1));
-      this.#showPage(await this.#report.send(this.#pageCall(offset)));
-    });
-  }
-
-  /** @param {{body: WeightsPage, etag: string | null}} reply */
-  #showPage({ body: page, etag }) {
-    this.#shown = { items: itemsOf(page), etag };
-    this.#offset = page.offset;
-    const rows = page.weights.map((_, place) => rowOf(page, place, this.#save.bind(this)));
-    find(this.card, "tbody").replaceChildren(...rows);
-    this.#showProbabilities(page);
-    this.card.classList.toggle("unlabelled", !page.labels);
-    find(this.card, "th.value").textContent = HEADINGS[page.scale];
-    find(this.card, ".saved").textContent = "";
-    find(this.card, ".pager").hidden = this.#size <= PAGE_SIZE && !this.#description.capacity;
-    findInput(this.card, "offset").value = String(page.offset);
-    find(this.card, ".previous").setAttribute("aria-disabled", String(page.offset === 0));
-    find(this.card, ".next").setAttribute("aria-disabled", String(!this.#hasNext));
-  }
-
-  /** @param {WeightsPage} page */
-  #showProbabilities({ probabilities = [] }) {
-    this.card.querySelectorAll("td.share").forEach((cell, place) => {
-      cell.textContent = place < probabilities.length ? formatShare(probabilities[place]) : "";
+      const page = await this.#report.send(this.#pageCall(wanted()));
+      for (const row of this.#rows) row.accept(row.reading.text);
+      this.#show(page);
+      findInput(this.card, "offset").value = String(this.#offset);
+      find(this.card, ".saved").textContent = "";
     });
   }
 
   /**
-   * Applies a change only to the items as they are shown. Other clients' writes elsewhere in the
-   * distribution are no obstacle, since a shared population has those all the time.
-   * @param {string} change
-   * @returns {Promise<Description>}
+   * A row with an unsaved edit keeps its item, whatever has become of that.
+   * @param {Page} page
    */
-  async #patch(change) {
-    const request = jsonCall("PATCH", `/${this.#description.id}/weights`, change);
-    for (let attempt = 1; ; attempt++) {
+  #show(page) {
+    const { offset, next, scale, labels, weights, probabilities } = page.body;
+    this.#offset = offset;
+    this.#next = next;
+    for (const row of this.#rows.splice(weights.length)) row.element.remove();
+    weights.forEach((_, place) => {
+      const row = (this.#rows[place] ??= new Row(this.#save.bind(this)));
+      if (!row.element.parentElement) find(this.card, "tbody").append(row.element);
+      if (!row.isEdited) row.show(page, place);
+    });
+    this.card.classList.toggle("labelled", labels !== undefined);
+    this.card.classList.toggle("rows", weights.some(Array.isArray));
+    this.card.classList.toggle("no-shares", !probabilities);
+    find(this.card, "th.value").textContent = HEADINGS[scale];
+    find(this.card, "table").hidden = weights.length === 0;
+    find(this.card, ".note").textContent = weights.length === 0 ? "There are no items." : "";
+    find(this.card, ".pager").hidden = offset === 0 && next === null;
+    find(this.card, ".previous").setAttribute("aria-disabled", String(offset === 0));
+    find(this.card, ".next").setAttribute("aria-disabled", String(next === null));
+  }
+
+  /**
+   * Changes an item only if it is as the row shows it. Other clients' writes to other items are no
+   * obstacle, since a shared population has those all the time.
+   * @type {(row: Row, value: import("./api.js").Value) => Promise<import("./api.js").Reply>}
+   */
+  async #patch(row, value) {
+    const { item, text } = row.reading;
+    const path = `/${this.#shown.description.id}/weights`;
+    const request = jsonCall("PATCH", path, { set: [[item, value]] });
+    for (let attempt = 0; attempt < MAX_SAVE_ATTEMPTS; attempt++) {
       try {
-        return (await this.#report.send({ ...request, ifMatch: this.#shown.etag })).body;
+        return await this.#report.write(withHeaders(request, { "If-Match": row.reading.etag }));
       } catch (error) {
-        if (!(error instanceof Refusal && error.code === "version_mismatch")) throw error;
+        if (!isRefusal(error, "version_mismatch")) throw error;
       }
-      const current = await send(this.#pageCall(this.#offset));
-      if (itemsOf(current.body) !== this.#shown.items || attempt === MAX_SAVE_ATTEMPTS) {
-        this.#showPage(current);
-        throw new Error("Not saved: another client has changed the values. Here are the new ones.");
+      const page = await send(this.#pageCall(this.#offset));
+      const now = readingOf(page, this.#rows.indexOf(row));
+      if (now.item !== item || now.text !== text) {
+        row.accept(text);
+        this.#show(page);
+        throw new Error("Not saved: another client has changed this item. Here is what is new.");
       }
-      this.#shown.etag = current.etag;
+      row.reading = now;
     }
+    throw new Error("Not saved: other clients' writes kept coming first. Try again.");
   }
 
-  /**
-   * Leaves the rows in place if it can, so that focus and other rows' unsaved edits stay.
-   * @param {string | number} item
-   * @param {string} text
-   */
-  async #save(item, text) {
+  /** @type {(row: Row, text: string) => Promise<boolean>} */
+  async #save(row, text) {
     const status = find(this.card, ".saved");
-    const change = JSON.stringify({ set: [[item, rowOrValueOf(text)]] });
     let saved = false;
     await this.#report.run(async () => {
       status.textContent = "";
-      const description = await this.#patch(change);
+      const reply = await this.#patch(row, parseValue(text.trim()));
       saved = true;
-      this.#onSaved(description);
-      const current = await send(this.#pageCall(this.#offset));
-      if (current.body.version === description.version) {
-        this.#shown = { items: itemsOf(current.body), etag: current.etag };
-        this.#showProbabilities(current.body);
-      } else {
-        this.#showPage(current);
-      }
-      status.textContent = `Saved as version ${description.version}.`;
+      row.accept(text);
+      this.#shown.update(reply);
+      status.textContent = `Saved as version ${reply.body.version}.`;
     });
     return saved;
   }
 }
 
-/** @type {(description: Description, onSaved: (saved: Description) => void) => HTMLElement} */
-export const weightsCard = (description, onSaved) => new Weights(description, onSaved).card;
+/** @param {import("./shown.js").Shown} shown */
+export const weightsCard = (shown) => new Weights(shown).card;

@@ -31,6 +31,7 @@ typedef struct asset {
     STYLE(X, controls)                                                                             \
     STYLE(X, layout)                                                                               \
     SCRIPT(X, api)                                                                                 \
+    SCRIPT(X, axis)                                                                                \
     SCRIPT(X, chart)                                                                               \
     SCRIPT(X, curl)                                                                                \
     SCRIPT(X, definition)                                                                          \
@@ -40,15 +41,20 @@ typedef struct asset {
     SCRIPT(X, fit)                                                                                 \
     SCRIPT(X, fitness)                                                                             \
     SCRIPT(X, format)                                                                              \
-    SCRIPT(X, law)                                                                                 \
+    SCRIPT(X, formula)                                                                             \
+    SCRIPT(X, front)                                                                               \
+    SCRIPT(X, input)                                                                               \
     SCRIPT(X, list)                                                                                \
     SCRIPT(X, main)                                                                                \
+    SCRIPT(X, members)                                                                             \
+    SCRIPT(X, options)                                                                             \
     SCRIPT(X, plot)                                                                                \
     SCRIPT(X, population)                                                                          \
     SCRIPT(X, register)                                                                            \
     SCRIPT(X, report)                                                                              \
     SCRIPT(X, scatter)                                                                             \
     SCRIPT(X, series)                                                                              \
+    SCRIPT(X, shown)                                                                               \
     SCRIPT(X, summary)                                                                             \
     SCRIPT(X, token)                                                                               \
     SCRIPT(X, weights)

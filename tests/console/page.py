@@ -10,6 +10,7 @@ from harness import BUILD, Distribution, wait_until
 
 class Page:
     def __init__(self, browser, daemon):
+        self.url = daemon.url
         self.browser, self.daemon, self.api = browser, daemon, daemon.api
 
     def script(self, source, *arguments):
@@ -38,7 +39,7 @@ class Page:
 
     def open(self, distribution=None):
         self.browser.get("about:blank")
-        self.browser.get(f"{self.daemon.url}/#{distribution.id if distribution else ''}")
+        self.browser.get(f"{self.url}/#{distribution.id if distribution else ''}")
         self.settle()
 
     def find(self, selector):
@@ -51,6 +52,12 @@ class Page:
     def text(self, selector):
         [text] = self.texts(selector)
         return text
+
+    def value(self, selector):
+        return self.find(selector).get_property("value")
+
+    def wait_for(self, selector, texts):
+        wait_until(lambda: self.texts(selector) == texts, f"{selector} to read {texts}")
 
     def click(self, selector):
         self.find(selector).click()
@@ -92,6 +99,7 @@ class Page:
             self.browser.execute_cdp_cmd("Input.dispatchDragEvent", {
                 "type": stage, "x": box["x"] + 5, "y": box["y"] + 5, "data": data})
         wait_until(self.find("[name=file]").is_displayed, "the file to be taken")
+        self.settle()
 
     def register(self, source=None, **fields):
         if source:
@@ -109,7 +117,7 @@ class Page:
         self.click("#draw .primary")
 
     def edit(self, row, text):
-        self.paste(f"#weights tbody tr:nth-child({row + 1}) input", text)
+        self.paste(f"#weights tbody tr:nth-child({row + 1}) textarea", text)
         self.press(Keys.ENTER)
 
     def give_token(self, token):
@@ -118,6 +126,18 @@ class Page:
 
     def errors(self):
         return [text for text in self.texts(".error") if text]
+
+    def clipped_labels(self):
+        """Those on the charts' axes that reach beyond their picture, or into each other."""
+        return self.script("""
+            const box = (node) => node.getBoundingClientRect();
+            const meet = (a, b) =>
+                a.left < b.right && b.left < a.right && Math.abs(a.top - b.top) < 5;
+            const labels = [...document.querySelectorAll(".plot text")];
+            return labels.filter((label) => box(label).left < box(label.parentNode).left
+                || box(label).right > box(label.parentNode).right
+                || labels.some((other) => other !== label && meet(box(other), box(label)))
+            ).map((label) => label.textContent);""")
 
     def run_command(self, card, folder=None, **variables):
         """Runs what the card's Copy button copies in a shell, and returns the output."""

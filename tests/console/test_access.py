@@ -35,7 +35,7 @@ def test_a_whole_visit_by_keyboard(page):
     page.press(Keys.RIGHT)
     assert page.text("figcaption").startswith("Item 0: ")
 
-    page.tab_to("#weights tbody input")
+    page.tab_to("#weights tbody textarea")
     page.press("7", Keys.ENTER)
     assert die.read()["weights"] == [7, 2, 3]
 

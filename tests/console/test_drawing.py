@@ -81,6 +81,32 @@ def test_the_expected_shares_follow_another_clients_update(page):
     assert re.fullmatch(r"Item 2: .* expected 75%", read_bar(page, Keys.END))
 
 
+def test_the_command_repeats_draws_from_a_fresh_seed(page):
+    page.open(page.api.create(weights=[1] * 1000))
+    page.click("#draw .primary")
+    repeated = json.loads(page.run_command("#draw"))
+    assert page.texts(".sample bdi") == [str(draw) for draw in repeated["draws"][:10]]
+
+
+def test_an_edit_withdraws_the_verdict(page):
+    page.open(page.api.create(weights=[1, 1]))
+    page.draw()
+    assert page.texts(".verdict strong")
+    page.edit(0, "9")
+    assert "Draw again" in page.text(".verdict") and not page.texts(".verdict strong")
+    page.draw()
+    assert page.texts(".verdict strong")
+
+
+@pytest.mark.parametrize("width", [400, 1280])
+def test_long_numbers_on_the_axes_are_whole(page, width):
+    page.emulate(width=width)
+    page.open(page.api.create(family="randint", params={"low": -10**15, "high": 20 - 10**15}))
+    page.draw()
+    assert "-1,000,000,000,000,000" in page.texts(".plot text")
+    assert page.clipped_labels() == []
+
+
 def test_draws_are_never_judged_by_a_later_versions_weights(page):
     page.open(page.api.create(weights=[1, 1]))
     page.script("""
@@ -172,7 +198,8 @@ def test_a_single_draw_makes_a_bar(page, definition):
     assert "drawn 100% (1 time)" in read_bar(page, Keys.HOME)
 
 
-@pytest.mark.parametrize("options", [{"count": 0}, {"count": "1,5"}, {"seed": "1&count=2"}])
+@pytest.mark.parametrize("options", [
+    {"count": 0}, {"count": "1,5"}, {"count": "100.000"}, {"seed": "1&count=2"}])
 def test_bad_options_are_reported_in_place(page, options):
     page.open(page.api.create(weights=[1, 2]))
     page.draw(**options)
