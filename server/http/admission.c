@@ -1,4 +1,4 @@
-
+/* The checks that a request passes before its handler runs, and before its body is stored. */
 #include "server/http/handlers.h"
 #include "server/settings/settings.h"
 

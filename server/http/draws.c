@@ -1,5 +1,4 @@
-/* .../draws, .../parents and .../survivors, from a registered distribution or one in the request.
- */
+/* Draws, parents and survivors, from a registered distribution or from one in the request. */
 #include "proto/request/options.h"
 #include "server/base/machine.h"
 #include "server/http/handlers.h"

@@ -1,12 +1,11 @@
 /* A request's line and headers, with the checks that libmicrohttpd lacks. */
 #include "server/http/request.h"
-#include "server/settings/settings.h"
-#include "server/settings/types.h"
 
 #include "proto/json/print.h"
 #include "server/base/machine.h"
-#include <arpa/inet.h>
+#include "server/settings/types.h"
 
+#include <arpa/inet.h>
 #include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -117,13 +116,13 @@ static bool add_field(head *self, const char *name, size_t size, const char *val
 static bool add_parameter(head *self, const char *key, const char *value, problem *why)
 {
     if (!*key && !value) return true;
-    if (self->query_count == MAX_PARAMETERS) {
+    if (self->query.size == MAX_PARAMETERS * sizeof(parameter)) {
         return FAIL(why, PROBLEM_BAD_FIELD,
                     "the query has more than %d parameters; send long lists in a JSON body",
                     MAX_PARAMETERS);
     }
-    self->query[self->query_count++] = (parameter){key, value};
-    return true;
+    return buffer_append(&self->query, &(parameter){key, value}, sizeof(parameter)) ||
+           FAIL_NO_MEMORY(why);
 }
 
 typedef struct collector {
@@ -226,6 +225,7 @@ void head_free(head *self)
     for (head_field which = 0; which < FIELD_COUNT; which++) {
         if (self->owned[which]) free(self->owned[which]);
     }
+    buffer_free(&self->query);
 }
 
 /* ---- Proxies ---- */

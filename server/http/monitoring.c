@@ -1,4 +1,4 @@
-
+/* Metrics, the access log and health checks. */
 #include "proto/base/size.h"
 #include "proto/json/print.h"
 #include "server/base/clock.h"

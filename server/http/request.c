@@ -62,8 +62,8 @@ void request_begin_work(request *self, span body, const limits *bounds)
 {
     if (self->outcome.failed) return;
     self->message = (message){
-        .query = self->head.query,
-        .query_count = self->head.query_count,
+        .query = (const parameter *)(const void *)self->head.query.data,
+        .query_count = self->head.query.size / sizeof(parameter),
         .content_type = self->head.fields[FIELD_CONTENT_TYPE],
         .gzipped = head_is_gzipped(&self->head),
         .body = body.text,

@@ -6,6 +6,7 @@
 #ifndef SERVER_HTTP_REQUEST_H
 #define SERVER_HTTP_REQUEST_H
 
+#include "proto/base/buffer.h"
 #include "proto/base/description.h"
 #include "proto/base/message.h"
 #include "proto/base/problem.h"
@@ -20,7 +21,7 @@
 
 /* ---- The request line and headers ---- */
 
-#define MAX_PARAMETERS 32
+#define MAX_PARAMETERS 200 /* libmicrohttpd has room for a few more */
 #define CHUNKED SIZE_MAX
 #define MAX_REQUEST_ID 200
 
@@ -51,9 +52,8 @@ typedef struct head {
     const char *method, *path;
     const char *fields[FIELD_COUNT]; /* NULL where none was sent */
     char *owned[FIELD_COUNT];        /* the fields that had to be copied */
-    parameter query[MAX_PARAMETERS];
-    size_t query_count;
-    size_t body_size; /* as declared, or CHUNKED */
+    buffer query;                    /* of `parameter` */
+    size_t body_size;                /* as declared, or CHUNKED */
     bool has_bad_escape;
     char fresh_id[33]; /* the request id, unless the client sent a usable one */
 } head;

@@ -1,4 +1,4 @@
-
+/* The table of routes, and finding a request's row in it. */
 #include "proto/base/size.h"
 #include "proto/request/options.h"
 #include "server/http/handlers.h"

@@ -63,9 +63,7 @@ static inline bool credentials_need_token(const credentials *self)
     return self->tokens || self->read_tokens;
 }
 
-/* ---- Draining ----
- *
- * Closing a connection whose client is still sending.
+/* ---- Closing a connection whose client is still sending ----
  *
  * Closing a socket with unread bytes resets the connection, and the client may then never see the
  * error reply. So a thread reads and discards the rest of the body (RFC 9112, section 9.6). */
@@ -128,9 +126,7 @@ bool service_run(service *self, listener *bound, signal_sources signals, problem
 /* Stop `workers` even if this fails. */
 bool workers_start(service *app, problem *why);
 
-/* ---- HTTP threads ----
- *
- * The HTTP threads, and the connections that they serve.
+/* ---- HTTP threads, and the connections that they serve ----
  *
  * Each thread runs an event loop that drives its own libmicrohttpd daemon. libmicrohttpd's internal
  * threads are not used, for two reasons. They stall when exactly 128 events are ready, because they

@@ -54,9 +54,9 @@ static void compute_digests(write_request *write, const request *asked, const ch
     digest_add(&write->key, &asked->id, sizeof asked->id);
     digest_add_text(&write->key, key);
 
-    for (size_t i = 0; i < asked->head.query_count; i++) {
-        digest_add_text(&write->fingerprint, asked->head.query[i].key);
-        digest_add_text(&write->fingerprint, asked->head.query[i].value);
+    for (size_t i = 0; i < asked->message.query_count; i++) {
+        digest_add_text(&write->fingerprint, asked->message.query[i].key);
+        digest_add_text(&write->fingerprint, asked->message.query[i].value);
     }
 
     if (asked->format == FORMAT_CBOR) digest_add_text(&write->fingerprint, "cbor");

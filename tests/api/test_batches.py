@@ -46,7 +46,7 @@ def test_each_reply_is_what_the_request_gets_alone(api):
         "", "/weights?offset=1", "/draws?seed=1&count=5&probabilities", "/parents?seed=2",
         "/draws?seed=1&count=200000", "/survivors?count=2", "/items?label=a+b",
         "/items?l%61bel=%C3%A9%26&&", "/dr%61ws?seed=1", "/draws?count=-1", "/draws?count=1%002",
-        "%2Fdraws", "/nowhere", "x", "/draws?" + "&".join(["a=1"] * 40))]
+        "%2Fdraws", "/nowhere", "x", "/draws?" + "&".join(["a=1"] * 201))]
     requests += [
         call("HEAD", made.path), call("BREW", made.path),
         call("GET", made.path, If_None_Match=etag), call("GET", made.path, if_match='"other"'),

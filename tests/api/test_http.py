@@ -151,6 +151,13 @@ def test_a_bare_or_repeated_key_is_refused(api, query):
     api.get(f"{api.create(weights=[1]).path}/draws?{query}").problem("bad_field", pointer="/count")
 
 
+def test_a_list_may_repeat_its_key_200_times(api):
+    made, keys = api.create(weights=[1, 2]), [f"user-{number}" for number in range(200)]
+    path = f"{made.path}/draws?" + "&".join(f"key={key}" for key in keys)
+    assert api.get(path).expect() == api.post(f"{made.path}/draws", {"key": keys}).expect()
+    api.get(f"{path}&key=more").problem("bad_field", mentions="JSON body")
+
+
 def test_a_repeated_header_counts_as_a_list(api, wire):
     made = api.create(weights=[1])
     wire.send_head("GET", f"{made.path}/draws", 'If-Match: "other"',
