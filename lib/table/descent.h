@@ -43,10 +43,13 @@ enum { SMP_PURPOSE_WORDS = SMP_PURPOSES_TABLE, SMP_PURPOSE_TIES };
 /* The most draws in a walk, with those that it skips in its first Philox block. */
 #define SMP_MAX_WALK 32
 
+/* In a large table a walk waits for its last cell, and is fast only if the next call can start
+ * meanwhile. So it points to `from`: copying both fields in one wide load would have to wait until
+ * the call before has stored the position, and so until that call has ended. */
 typedef struct smp_walk {
     const smp_tier *tiers;
     smp_shape shape;
-    smp_rng from;    /* the draws do not span the end of the stream */
+    const smp_rng *from; /* the draws do not span the end of the stream */
     uint32_t *items; /* the result, which is incomplete after a tie */
     size_t count;
 } smp_walk;
@@ -63,9 +66,9 @@ typedef uint32_t smp_walk_room[SMP_MAX_HEIGHT * SMP_MAX_WALK + 7];
 SMP_INLINE smp_walk_words smp_walk_fill(const smp_walk *draws, smp_kernel kernel,
                                         smp_walk_room room)
 {
-    size_t skipped = draws->from.position % SMP_PHILOX_WORDS;
+    size_t skipped = draws->from->position % SMP_PHILOX_WORDS;
     unsigned bits = smp_index_bits(smp_philox_blocks(skipped + draws->count));
-    smp_philox_run run = {draws->from.seed, draws->from.position / SMP_PHILOX_WORDS,
+    smp_philox_run run = {draws->from->seed, draws->from->position / SMP_PHILOX_WORDS,
                           SMP_PURPOSE_WORDS, 0};
     smp_philox_fill_grid(kernel, &run, bits, draws->shape.height, room);
     return (smp_walk_words){room + skipped, (size_t)SMP_PHILOX_WORDS << bits};

@@ -12,8 +12,14 @@
 /* Short enough for the prefetches of one batch to be in flight during much of the next. */
 #define OVERLAPPED_BATCH 256
 
-uint32_t smp_block_break_tie(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
-                             uint64_t more)
+/* For look_ahead(): the draws at a time, and the items from which cells outgrow the nearer caches.
+ */
+#define STRETCH 64
+#define MIN_LOOK_AHEAD (1 << 18)
+
+/* The node that a tied `word` picks in a block, given more random bits. */
+static uint32_t break_tie(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
+                          uint64_t more)
 {
     smp_block weighed;
     smp_block_weigh(table, tier, block, &weighed);
@@ -42,9 +48,8 @@ __attribute__((noinline)) static void break_ties(const smp_table *table, unsigne
     const smp_descent draws = work->draws;
     for (size_t i = 0; i < draws.count; i++) {
         if (!SMP_RARELY(draws.nodes[i] & SMP_TIED)) continue;
-        draws.nodes[i] =
-            smp_block_break_tie(table, tier, draws.nodes[i] & ~SMP_TIED, draws.words[i],
-                                tie_bits(work->from.seed, work->from.position + i, tier));
+        draws.nodes[i] = break_tie(table, tier, draws.nodes[i] & ~SMP_TIED, draws.words[i],
+                                   tie_bits(work->from.seed, work->from.position + i, tier));
     }
 }
 
@@ -107,12 +112,22 @@ __attribute__((noinline)) static void draw_batches(const smp_table *table, smp_r
     }
 }
 
+/* A caller that takes a few draws at a time from a large table would wait for memory in every call.
+ * So the call that ends a stretch of the stream starts to load the cells of a coming one. */
+__attribute__((noinline)) static void look_ahead(const smp_table *table, smp_rng from)
+{
+    batch work;
+    from.position = (from.position / STRETCH + 1) * STRETCH;
+    start(table, &from, STRETCH, STRETCH, NULL, &work);
+    table->method->prefetch(&work.draws);
+}
+
 /* Makes a few draws, with the random words of all tiers computed at once. Returns false if there
  * are too many draws, or if they span the end of the stream or meet a tie. */
-static bool try_walk(const smp_table *table, smp_rng from, size_t count, uint32_t *out)
+static bool try_walk(const smp_table *table, const smp_rng *from, size_t count, uint32_t *out)
 {
-    size_t skipped = from.position % SMP_PHILOX_WORDS;
-    if (count > SMP_MAX_WALK - skipped || count > UINT64_MAX - from.position) return false;
+    size_t skipped = from->position % SMP_PHILOX_WORDS;
+    if (count > SMP_MAX_WALK - skipped || count > UINT64_MAX - from->position) return false;
     smp_walk draws = {table->tiers, table->shape, from, out, count};
     return !table->kernels->walk[table->options.method](&draws);
 }
@@ -139,8 +154,7 @@ __attribute__((noinline)) static void draw_from_draft(const smp_table *table, sm
             uint32_t word = words.word[rng->position % SMP_PHILOX_WORDS], block = node;
             node = pick(table, tier, block, word);
             if (node != SMP_TIED) continue;
-            node = smp_block_break_tie(table, tier, block, word,
-                                       tie_bits(rng->seed, rng->position, tier));
+            node = break_tie(table, tier, block, word, tie_bits(rng->seed, rng->position, tier));
         }
         out[i] = node;
     }
@@ -150,8 +164,10 @@ void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t
 {
     if (SMP_RARELY(table->draft)) {
         draw_from_draft(table, rng, count, out);
-    } else if (try_walk(table, *rng, count, out)) {
+    } else if (try_walk(table, rng, count, out)) {
         rng->position += count;
+        if (rng->position % STRETCH < count && table->count >= MIN_LOOK_AHEAD)
+            look_ahead(table, *rng);
     } else {
         draw_batches(table, rng, count, out);
     }
@@ -167,7 +183,7 @@ size_t smp_tree_draw_child(const smp_table *table, unsigned height, size_t node,
      * and that must not move the later draws within the stream. */
     if (!tied && table->options.method != SMP_METHOD_RADIX) return child;
     uint64_t more = smp_source_bits(source);
-    return tied ? smp_block_break_tie(table, height - 1, block, word, more) : child;
+    return tied ? break_tie(table, height - 1, block, word, more) : child;
 }
 
 /* ---- Readers ----

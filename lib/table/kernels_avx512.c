@@ -217,8 +217,8 @@ SMP_AVX512 static inline __m512i blocks_of_tiers(uint64_t seed, uint64_t positio
 SMP_AVX512 static inline bool walk_vector(const smp_walk *draws, uint64_t position, __mmask8 used,
                                           __m256i *items)
 {
-    __m512i front = blocks_of_tiers(draws->from.seed, position);
-    __m512i back = blocks_of_tiers(draws->from.seed, position + 1);
+    __m512i front = blocks_of_tiers(draws->from->seed, position);
+    __m512i back = blocks_of_tiers(draws->from->seed, position + 1);
     __m256i alias_mask = _mm256_set1_epi32(SMP_ALIAS_MASK), nodes = _mm256_setzero_si256();
     __m256i column_mask = _mm256_set1_epi32((1 << draws->shape.top_bits) - 1);
     for (unsigned tier = draws->shape.height; tier-- > 0; column_mask = alias_mask) {
@@ -243,11 +243,11 @@ SMP_AVX512 static inline bool walk_vector(const smp_walk *draws, uint64_t positi
 SMP_AVX512 static bool alias_walk(const smp_walk *draws)
 {
     enum { LANES = 2 * SMP_PHILOX_WORDS };
-    uint64_t position = draws->from.position / SMP_PHILOX_WORDS;
-    size_t skipped = draws->from.position % SMP_PHILOX_WORDS;
+    uint64_t position = draws->from->position / SMP_PHILOX_WORDS;
+    size_t skipped = draws->from->position % SMP_PHILOX_WORDS;
     if (skipped + draws->count <= SMP_PHILOX_WORDS) {
         _Alignas(SMP_CACHE_LINE) uint32_t words[WORDS];
-        _mm512_store_si512(words, blocks_of_tiers(draws->from.seed, position));
+        _mm512_store_si512(words, blocks_of_tiers(draws->from->seed, position));
         return smp_walk_with(draws, (smp_walk_words){words + skipped, SMP_PHILOX_WORDS},
                              SMP_ALIAS_BITS, smp_alias_pick);
     }

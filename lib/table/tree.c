@@ -198,8 +198,8 @@ double smp_table_probability(const smp_table *table, size_t index)
     return smp_mass_fraction(table, smp_tree_mass(table, 0, index), table->total);
 }
 
-void smp_table_probabilities(const smp_table *table, const uint32_t *indices, size_t count,
-                             double *out)
+__attribute__((flatten)) void
+smp_table_probabilities(const smp_table *table, const uint32_t *indices, size_t count, double *out)
 {
     const double *nodes = table->tiers[0].nodes;
     for (size_t i = 0; i < count && i < LOOKAHEAD; i++) __builtin_prefetch(&nodes[indices[i]]);
