@@ -3,6 +3,7 @@
  * way. */
 #include "lib/base/sort.h"
 
+#include "lib/base/error.h"
 #include "lib/base/math.h"
 #include "lib/base/size.h"
 
@@ -55,7 +56,8 @@ static void distribute(const smp_sort_item *from, size_t count, unsigned place, 
 }
 
 /* By the lowest `digits` digits of the keys, which are two or three. */
-static void radix_sort(smp_sort_item *run, size_t count, unsigned digits, smp_sort_item *scratch)
+static bool radix_sort(smp_sort_item *run, size_t count, unsigned digits, smp_sort_item *scratch,
+                       const smp_stop *stop)
 {
     uint32_t counts[MAX_DIGITS][RADIX] = {0};
     for (size_t i = 0; i < count; i++) {
@@ -67,16 +69,18 @@ static void radix_sort(smp_sort_item *run, size_t count, unsigned digits, smp_so
     smp_sort_item *from = run;
     for (unsigned place = 0; place < digits; place++) {
         if (counts[place][digit_of(*from, place)] == count) continue;
+        if (smp_must_stop(stop)) return false;
         smp_sort_item *to = from == run ? scratch : run;
         distribute(from, count, place, counts[place], to);
         from = to;
     }
     if (from != run) memcpy(run, from, count * sizeof *run);
+    return true;
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): three levels use up the 64 bits. */
-void smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items, size_t count,
-                       smp_sort_item *scratch)
+bool smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items, size_t count,
+                       smp_sort_item *scratch, const smp_stop *stop)
 {
     uint64_t min = UINT64_MAX, max = 0;
     for (size_t i = 0; i < count; i++) {
@@ -84,7 +88,7 @@ void smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items
         if (key < min) min = key;
         if (key > max) max = key;
     }
-    if (min >= max) return;
+    if (min >= max) return true;
 
     int unused_bits = __builtin_clzll(max - min);
     unsigned digits = count <= MAX_TWO_PASSES ? 2 : MAX_DIGITS;
@@ -95,32 +99,24 @@ void smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items
     }
     if (count <= MAX_INSERTION_SORT) {
         insertion_sort(items, count);
-    } else {
-        radix_sort(items, count, digits, scratch);
+    } else if (!radix_sort(items, count, digits, scratch, stop)) {
+        return false;
     }
 
     for (size_t start = 0, end = 1; start < count; start = end++) {
         while (end < count && items[end].key == items[start].key) end++;
-        if (end - start > 1) smp_sort_by_value(values, goal, items + start, end - start, scratch);
+        if (end - start == 1) continue;
+        if (!smp_sort_by_value(values, goal, items + start, end - start, scratch, stop))
+            return false;
     }
+    return true;
 }
 
-void smp_sort_indices(const double *values, smp_goal goal, const uint32_t *from, size_t count,
-                      smp_sort_item *scratch, uint32_t *to)
+bool smp_sort_indices(const double *values, smp_goal goal, const uint32_t *from, size_t count,
+                      smp_sort_item *scratch, const smp_stop *stop, uint32_t *to)
 {
     for (size_t i = 0; i < count; i++) scratch[i].index = from[i];
-    smp_sort_by_value(values, goal, scratch, count, scratch + count);
+    if (!smp_sort_by_value(values, goal, scratch, count, scratch + count, stop)) return false;
     for (size_t i = 0; i < count; i++) to[i] = scratch[i].index;
-}
-
-size_t smp_order_by_fitness(const double *fitness, size_t count, smp_goal goal,
-                            smp_sort_item *order, smp_sort_item *scratch)
-{
-    double unevaluated = goal == SMP_GOAL_MIN ? INFINITY : -INFINITY;
-    size_t ranked = 0;
-    for (size_t i = 0; i < count; i++) {
-        if (fitness[i] != unevaluated) order[ranked++].index = (uint32_t)i;
-    }
-    smp_sort_by_value(fitness, goal, order, ranked, scratch);
-    return ranked;
+    return true;
 }

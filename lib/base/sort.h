@@ -10,17 +10,13 @@ typedef struct smp_sort_item {
 } smp_sort_item;
 
 /* Sorts `items` by values[item.index] from worst to best, so upwards for SMP_GOAL_MAX. Equal values
- * keep their order. No value may be NaN. `scratch` also has `count` elements. */
-void smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items, size_t count,
-                       smp_sort_item *scratch);
+ * keep their order. No value may be NaN. `scratch` also has `count` elements. False if it is
+ * stopped. */
+bool smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items, size_t count,
+                       smp_sort_item *scratch, const smp_stop *stop);
 
 /* The same for a plain list of indices. `scratch` has twice `count` elements. */
-void smp_sort_indices(const double *values, smp_goal goal, const uint32_t *from, size_t count,
-                      smp_sort_item *scratch, uint32_t *to);
-
-/* Lists the evaluated individuals from worst to best in `order`, and returns how many they are.
- * `order` and `scratch` each have `count` elements. */
-size_t smp_order_by_fitness(const double *fitness, size_t count, smp_goal goal,
-                            smp_sort_item *order, smp_sort_item *scratch);
+bool smp_sort_indices(const double *values, smp_goal goal, const uint32_t *from, size_t count,
+                      smp_sort_item *scratch, const smp_stop *stop, uint32_t *to);
 
 #endif

@@ -6,8 +6,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdbool.h>
-#include <stddef.h>
 #include <string.h>
 
 /* ---- Binomial variates ----
@@ -193,24 +191,29 @@ static sum_tree read_chunk(const smp_residual *residual, size_t chunk, double su
     return (sum_tree){sums + SMP_CHUNK - width, width, used};
 }
 
-static void split_by_chunk(const smp_residual *residual, uint64_t seed, uint64_t trials,
+/* False if it is stopped. */
+static bool split_by_chunk(const smp_residual *residual, const smp_request *request,
                            sum_tree chunks, uint64_t *chunk_trials, uint64_t *counts)
 {
+    uint64_t seed = request->rng.seed;
     double sums[2 * SMP_CHUNK];
     for (size_t chunk = 0; chunk < chunks.used; chunk++) {
+        if (smp_must_stop_at(&request->stop, chunk)) return false;
         chunks.sums[chunks.width + chunk] = add_up(read_chunk(residual, chunk, sums));
     }
     add_up(chunks);
 
     smp_source source = {.seed = seed, .purpose = SMP_PURPOSE_SPLIT};
-    split(&source, chunks, trials, chunk_trials);
+    split(&source, chunks, request->count, chunk_trials);
     for (size_t chunk = 0; chunk < chunks.used; chunk++) {
+        if (smp_must_stop_at(&request->stop, chunk)) return false;
         if (chunk_trials[chunk] == 0) continue;
         sum_tree items = read_chunk(residual, chunk, sums);
         add_up(items);
         source = (smp_source){.seed = seed, .position = chunk + 1, .purpose = SMP_PURPOSE_SPLIT};
         split(&source, items, chunk_trials[chunk], counts + chunk * SMP_CHUNK);
     }
+    return true;
 }
 
 smp_status smp_draw_multinomial(smp_candidates *candidates, const smp_request *request,
@@ -226,13 +229,12 @@ smp_status smp_draw_multinomial(smp_candidates *candidates, const smp_request *r
 
     chunks.sums = smp_allocate(allocator, 2 * chunks.width, sizeof *chunks.sums);
     uint64_t *chunk_trials = smp_allocate(allocator, chunks.used, sizeof *chunk_trials);
-    bool allocated = chunks.sums && chunk_trials;
-    if (allocated) {
+    bool ok = chunks.sums && chunk_trials;
+    if (ok) {
         memset(out->counts, 0, size * sizeof *out->counts);
-        split_by_chunk(residual, request->rng.seed, request->count, chunks, chunk_trials,
-                       out->counts);
+        ok = split_by_chunk(residual, request, chunks, chunk_trials, out->counts);
     }
     smp_release(allocator, chunks.sums, 2 * chunks.width, sizeof *chunks.sums);
     smp_release(allocator, chunk_trials, chunks.used, sizeof *chunk_trials);
-    return allocated ? SMP_OK : SMP_ERR_NOMEM;
+    return ok ? SMP_OK : SMP_ERR_NOMEM;
 }

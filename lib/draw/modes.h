@@ -1,4 +1,4 @@
-/* What the files behind request.h share. */
+/* What the files behind request.h share. Work that is stopped fails as if memory had run out. */
 #ifndef LIB_DRAW_MODES_H
 #define LIB_DRAW_MODES_H
 
@@ -7,8 +7,6 @@
 #include "lib/base/source.h"
 #include "lib/draw/item_set.h"
 #include "lib/draw/residual.h"
-
-#include <stddef.h>
 
 /* ---- Random numbers ----
  *
@@ -26,26 +24,6 @@ enum {
     SMP_PURPOSE_REDRAW,
     SMP_PURPOSE_STOCK,
 };
-
-/* The Fisher-Yates shuffle: puts `rows` rows of `width` items each into a random order. */
-static inline void smp_shuffle(smp_source *source, uint32_t *items, size_t rows, size_t width)
-{
-    for (size_t left = rows; left > 1; left--) {
-        uint32_t *last = items + (left - 1) * width;
-        uint32_t *chosen = items + smp_source_below(source, left) * width;
-        for (size_t i = 0; i < width; i++) {
-            uint32_t item = last[i];
-            last[i] = chosen[i];
-            chosen[i] = item;
-        }
-    }
-}
-
-/* Shuffles a sample that was drawn in index order, so that each draw alone follows the weights. */
-static inline void smp_shuffle_sample(uint64_t seed, uint32_t *sample, size_t count)
-{
-    smp_shuffle(&(smp_source){.seed = seed, .purpose = SMP_PURPOSE_SHUFFLE}, sample, count, 1);
-}
 
 /* ---- Candidates: the items of a table that one request may draw ---- */
 
@@ -94,6 +72,8 @@ smp_mode_function smp_draw_uniforms;    /* inversion.c */
 smp_mode_function smp_draw_flips;       /* inversion.c */
 smp_mode_function smp_draw_by_key;      /* keys.c */
 smp_mode_function smp_draw_parents;     /* parents.c */
+smp_mode_function smp_draw_systematic;  /* systematic.c */
+smp_mode_function smp_count_systematic; /* systematic.c */
 smp_mode_function smp_draw_inclusion;   /* systematic.c */
 
 /* ---- Urns: draws without replacement, for one sample after another ---- */
@@ -126,15 +106,17 @@ void smp_urn_refill(smp_urn *urn, const uint32_t *sample, size_t count);
  * Systematic and stratified sampling. The items lie side by side in index order, each as long as
  * its weight. That line is cut into `count` equal strata, and each stratum gets one pointer: all at
  * the same random offset (systematic), or each at its own (stratified). A pointer draws the item
- * that it falls on. All functions here give the same sample. */
+ * that it falls on. Its counts and its items are of the same sample. */
 
-/* How many of up to SMP_MAX_COUNT pointers fall on each item, in O(size). */
-void smp_systematic_counts(const smp_residual *residual, uint64_t seed, smp_spread spread,
-                           uint64_t count, uint64_t *counts);
+/* The item under each of `count` pointers, in rising order. False if memory runs out.
+ */
+SMP_MUST_USE bool smp_systematic_items(smp_candidates *candidates, uint64_t seed, smp_spread spread,
+                                       size_t count, uint32_t *out);
 
-/* The item under each pointer, in rising order. */
-void smp_systematic_items(const smp_residual *residual, uint64_t seed, smp_spread spread,
-                          size_t count, uint32_t *out);
+/* The Fisher-Yates shuffle: puts `rows` rows of `width` items each into a random order. False if it
+ * is stopped. */
+SMP_MUST_USE bool smp_shuffle(smp_source *source, uint32_t *items, size_t rows, size_t width,
+                              const smp_stop *stop);
 
 /* ---- Locating ----
  *

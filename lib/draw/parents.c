@@ -89,7 +89,9 @@ static uint32_t pick(assignment *self, uint32_t group)
     }
 }
 
-static void assign(assignment *self, uint32_t *places, size_t groups, size_t mates)
+/* False if it is stopped. */
+static bool assign(assignment *self, uint32_t *places, size_t groups, size_t mates,
+                   const smp_stop *stop)
 {
     for (size_t group = 0; group <= groups; group++) self->due[group] = END_OF_LIST;
     for (size_t start = 0, length; start < groups * mates; start += length) {
@@ -101,12 +103,13 @@ static void assign(assignment *self, uint32_t *places, size_t groups, size_t mat
         force_due(self, group);
         uint32_t *members = places + (group - 1) * mates;
         for (size_t member = 0; member < mates; member++) {
+            if (smp_must_stop_at(stop, (group - 1) * mates + member)) return false;
             members[member] =
                 member < self->forced_count ? self->forced[member] : pick(self, group);
         }
-        smp_shuffle(&self->source, members, mates, 1);
+        if (!smp_shuffle(&self->source, members, mates, 1, stop)) return false;
     }
-    smp_shuffle(&self->source, places, groups, mates);
+    return smp_shuffle(&self->source, places, groups, mates, stop);
 }
 
 /* Rearranges `places` into the request's groups, at random. There are `count` times `mates` places,
@@ -133,15 +136,15 @@ static smp_status assign_mates(uint32_t *places, const smp_request *request,
         .pool = smp_allocate(allocator, words, sizeof *self.pool),
         .source = {.seed = request->rng.seed, .purpose = SMP_PURPOSE_MATES},
     };
-    bool allocated = self.holders && self.pool;
-    if (allocated) {
+    bool ok = self.holders && self.pool;
+    if (ok) {
         self.due = self.pool + count;
         self.forced = self.due + groups + 1;
-        assign(&self, places, groups, request->mates);
+        ok = assign(&self, places, groups, request->mates, &request->stop);
     }
     smp_release(allocator, self.holders, items, sizeof *self.holders);
     smp_release(allocator, self.pool, words, sizeof *self.pool);
-    return allocated ? SMP_OK : SMP_FAIL_NOMEM(error);
+    return ok ? SMP_OK : SMP_ERR_NOMEM;
 }
 
 /* ---- Drawing groups ---- */
@@ -196,18 +199,16 @@ static bool replace_repeats(smp_candidates *candidates, smp_rng from, size_t mat
 }
 
 static smp_status mate_with_spread(smp_candidates *candidates, const smp_request *request,
-                                   uint32_t *out, smp_error *error)
+                                   smp_sample *out, smp_error *error)
 {
-    const smp_residual *residual = smp_candidates_residual(candidates);
-    if (!residual) return SMP_ERR_NOMEM;
-    uint64_t seed = request->rng.seed;
-    size_t places = request->count * request->mates;
-    smp_systematic_items(residual, seed, request->spread, places, out);
-    if (request->distinct == SMP_DISTINCT_IGNORED) {
-        smp_shuffle_sample(seed, out, places);
-        return SMP_OK;
+    if (request->distinct == SMP_DISTINCT_IGNORED)
+        return smp_draw_systematic(candidates, request, out, error);
+    if (!smp_systematic_items(candidates, request->rng.seed, request->spread, out->made,
+                              out->indices)) {
+        return SMP_ERR_NOMEM;
     }
-    return assign_mates(out, request, smp_table_options_of(residual->table)->allocator, error);
+    return assign_mates(out->indices, request, smp_table_options_of(candidates->table)->allocator,
+                        error);
 }
 
 smp_status smp_draw_parents(smp_candidates *candidates, const smp_request *request, smp_sample *out,
@@ -216,7 +217,7 @@ smp_status smp_draw_parents(smp_candidates *candidates, const smp_request *reque
     size_t mates = request->mates, groups = request->count;
     if (groups == 0) return SMP_OK;
     if (request->spread != SMP_SPREAD_INDEPENDENT) {
-        return mate_with_spread(candidates, request, out->indices, error);
+        return mate_with_spread(candidates, request, out, error);
     }
     bool ok = draw_with_repeats(candidates, request->rng, mates, groups, out->indices) &&
               (request->distinct == SMP_DISTINCT_IGNORED ||

@@ -131,40 +131,22 @@ static smp_status draw_independent(smp_candidates *candidates, const smp_request
     return ok ? SMP_OK : SMP_ERR_NOMEM;
 }
 
-static smp_status draw_spread(smp_candidates *candidates, const smp_request *request,
-                              smp_sample *out, smp_error *error)
-{
-    if (request->spread == SMP_SPREAD_INDEPENDENT) {
-        return draw_independent(candidates, request, out, error);
-    }
-    const smp_residual *residual = smp_candidates_residual(candidates);
-    if (!residual) return SMP_ERR_NOMEM;
-    smp_systematic_items(residual, request->rng.seed, request->spread, request->count,
-                         out->indices);
-    smp_shuffle_sample(request->rng.seed, out->indices, request->count);
-    return SMP_OK;
-}
-
-static smp_status draw_counts(smp_candidates *candidates, const smp_request *request,
-                              smp_sample *out, smp_error *error)
-{
-    if (request->spread == SMP_SPREAD_INDEPENDENT) {
-        return smp_draw_multinomial(candidates, request, out, error);
-    }
-    const smp_residual *residual = smp_candidates_residual(candidates);
-    if (!residual) return SMP_ERR_NOMEM;
-    smp_systematic_counts(residual, request->rng.seed, request->spread, request->count,
-                          out->counts);
-    return SMP_OK;
-}
-
+/* With the independent spread. */
 static smp_mode_function *const modes[] = {
     [SMP_MODE_INDEPENDENT] = draw_independent, [SMP_MODE_DISTINCT] = smp_draw_distinct,
-    [SMP_MODE_SPREAD] = draw_spread,           [SMP_MODE_COUNTS] = draw_counts,
+    [SMP_MODE_SPREAD] = draw_independent,      [SMP_MODE_COUNTS] = smp_draw_multinomial,
     [SMP_MODE_UNIFORMS] = smp_draw_uniforms,   [SMP_MODE_FLIPS] = smp_draw_flips,
     [SMP_MODE_PARENTS] = smp_draw_parents,     [SMP_MODE_INCLUSION] = smp_draw_inclusion,
     [SMP_MODE_DECREMENT] = smp_draw_stock,     [SMP_MODE_KEYS] = smp_draw_by_key,
 };
+
+static smp_mode_function *function_for(const smp_request *request)
+{
+    bool is_spread = request->spread != SMP_SPREAD_INDEPENDENT;
+    if (is_spread && request->mode == SMP_MODE_SPREAD) return smp_draw_systematic;
+    if (is_spread && request->mode == SMP_MODE_COUNTS) return smp_count_systematic;
+    return modes[request->mode];
+}
 
 /* `total` is the mass of all candidates. */
 static void fill_probabilities(const smp_candidates *candidates, smp_mode mode, smp_mass total,
@@ -202,7 +184,7 @@ static smp_status sample(smp_candidates *candidates, smp_request *request, smp_s
     if (request->mode == SMP_MODE_PARENTS) out->made *= request->mates;
     if (request->mode == SMP_MODE_COUNTS) out->made = size;
 
-    status = modes[request->mode](candidates, request, out, error);
+    status = function_for(request)(candidates, request, out, error);
     if (status == SMP_OK && out->probabilities) {
         fill_probabilities(candidates, request->mode, total, out);
     }

@@ -57,17 +57,18 @@ static void place_pointer(sweep *self)
                              (offset * (uint64_t)self->stratum >> 64));
 }
 
-static sweep start_sweep(const smp_residual *residual, uint64_t seed, smp_spread spread,
-                         uint64_t count)
+/* False if it is stopped. */
+static bool start_sweep(sweep *self, const smp_candidates *candidates)
 {
-    sweep self = {.seed = seed, .count = count, .spread = spread};
+    const smp_residual *residual = &candidates->residual;
     double shares[SMP_CHUNK];
     for (size_t first = 0, got; (got = smp_residual_chunk(residual, first, shares)); first += got) {
-        for (size_t i = 0; i < got; i++) self.stratum += length_of(shares[i]);
+        if (smp_must_stop_at(candidates->stop, first / SMP_CHUNK)) return false;
+        for (size_t i = 0; i < got; i++) self->stratum += length_of(shares[i]);
     }
-    self.pointers_per_share = (double)count * (double)length_of(1) / (double)self.stratum;
-    place_pointer(&self);
-    return self;
+    self->pointers_per_share = (double)self->count * (double)length_of(1) / (double)self->stratum;
+    place_pointer(self);
+    return true;
 }
 
 /* Moves past the next item, and returns how many pointers fall on it. The item's length has up to
@@ -87,28 +88,32 @@ static uint64_t pass_item(sweep *self, double share)
     return strata + (self->covered > self->pointer) - was_passed;
 }
 
-void smp_systematic_counts(const smp_residual *residual, uint64_t seed, smp_spread spread,
-                           uint64_t count, uint64_t *counts)
+/* Stores how many pointers fall on each item, or else the item under each pointer. False if it is
+ * stopped. */
+static bool run_sweep(sweep self, const smp_candidates *candidates, uint64_t *counts,
+                      uint32_t *items)
 {
-    sweep self = start_sweep(residual, seed, spread, count);
+    if (!start_sweep(&self, candidates)) return false;
+    const smp_residual *residual = &candidates->residual;
     double shares[SMP_CHUNK];
     for (size_t first = 0, got; (got = smp_residual_chunk(residual, first, shares)); first += got) {
-        for (size_t i = 0; i < got; i++) counts[first + i] = pass_item(&self, shares[i]);
-    }
-}
-
-static void sweep_items(const smp_residual *residual, uint64_t seed, smp_spread spread,
-                        size_t count, uint32_t *out)
-{
-    sweep self = start_sweep(residual, seed, spread, count);
-    double shares[SMP_CHUNK];
-    for (size_t first = 0, got; (got = smp_residual_chunk(residual, first, shares)); first += got) {
+        if (smp_must_stop_at(candidates->stop, first / SMP_CHUNK)) return false;
         for (size_t i = 0; i < got; i++) {
-            for (uint64_t hits = pass_item(&self, shares[i]); hits > 0; hits--) {
-                *out++ = (uint32_t)(first + i);
-            }
+            uint64_t hits = pass_item(&self, shares[i]);
+            if (counts) counts[first + i] = hits;
+            for (; items && hits > 0; hits--) *items++ = (uint32_t)(first + i);
         }
     }
+    return true;
+}
+
+smp_status smp_count_systematic(smp_candidates *candidates, const smp_request *request,
+                                smp_sample *out, smp_error *error)
+{
+    (void)error;
+    sweep self = {request->rng.seed, request->count, .spread = request->spread};
+    bool ok = smp_candidates_residual(candidates) && run_sweep(self, candidates, out->counts, NULL);
+    return ok ? SMP_OK : SMP_ERR_NOMEM;
 }
 
 /* The pointers of up to SMP_CHUNK strata from `first` on, as fractions of the total. The offsets
@@ -127,17 +132,18 @@ static void place_pointers(smp_kernel kernel, uint64_t seed, smp_spread spread, 
     }
 }
 
-/* Returns false if rounding leaves any pointer undecided. */
-static bool look_up_items(const smp_residual *residual, uint64_t seed, smp_spread spread,
+/* Returns false if rounding leaves any pointer undecided, or it is stopped. */
+static bool look_up_items(const smp_candidates *candidates, uint64_t seed, smp_spread spread,
                           size_t count, uint32_t *out)
 {
-    smp_kernel kernel = smp_table_options_of(residual->table)->kernel;
+    smp_kernel kernel = smp_table_options_of(candidates->table)->kernel;
     if (kernel == SMP_KERNEL_AUTO) kernel = smp_kernel_best();
     for (size_t first = 0; first < count; first += SMP_CHUNK) {
         size_t size = smp_smaller(count - first, SMP_CHUNK);
         double fractions[SMP_CHUNK];
+        if (smp_must_stop_at(candidates->stop, first / SMP_CHUNK)) return false;
         place_pointers(kernel, seed, spread, first, size, count, fractions);
-        smp_locate(residual, fractions, size, MIN_LOCATED_FRACTION, out + first);
+        smp_locate(&candidates->residual, fractions, size, MIN_LOCATED_FRACTION, out + first);
         for (size_t i = 0; i < size; i++) {
             if (out[first + i] == SMP_UNLOCATED) return false;
         }
@@ -152,13 +158,47 @@ static bool is_sweep_quicker(const smp_table *table, double count)
     return count * ITEMS_PER_LOOKUP > size || count * size * SMP_TREE_TOLERANCE >= 1;
 }
 
-void smp_systematic_items(const smp_residual *residual, uint64_t seed, smp_spread spread,
+bool smp_systematic_items(smp_candidates *candidates, uint64_t seed, smp_spread spread,
                           size_t count, uint32_t *out)
 {
-    if (is_sweep_quicker(residual->table, (double)count) ||
-        !look_up_items(residual, seed, spread, count, out)) {
-        sweep_items(residual, seed, spread, count, out);
+    if (!smp_candidates_residual(candidates)) return false;
+    bool looks_up = !is_sweep_quicker(candidates->table, (double)count);
+    return (looks_up && look_up_items(candidates, seed, spread, count, out)) ||
+           run_sweep((sweep){seed, count, .spread = spread}, candidates, NULL, out);
+}
+
+bool smp_shuffle(smp_source *source, uint32_t *items, size_t rows, size_t width,
+                 const smp_stop *stop)
+{
+    for (size_t left = rows; left > 1; left--) {
+        if (smp_must_stop_at(stop, left)) return false;
+        uint32_t *last = items + (left - 1) * width;
+        uint32_t *chosen = items + smp_source_below(source, left) * width;
+        for (size_t i = 0; i < width; i++) {
+            uint32_t item = last[i];
+            last[i] = chosen[i];
+            chosen[i] = item;
+        }
     }
+    return true;
+}
+
+/* A sample that was drawn in index order is shuffled, so that each draw alone follows the weights.
+ */
+static bool shuffle_sample(const smp_request *request, smp_sample *out)
+{
+    smp_source source = {.seed = request->rng.seed, .purpose = SMP_PURPOSE_SHUFFLE};
+    return smp_shuffle(&source, out->indices, out->made, 1, &request->stop);
+}
+
+smp_status smp_draw_systematic(smp_candidates *candidates, const smp_request *request,
+                               smp_sample *out, smp_error *error)
+{
+    (void)error;
+    bool ok = smp_systematic_items(candidates, request->rng.seed, request->spread, out->made,
+                                   out->indices) &&
+              shuffle_sample(request, out);
+    return ok ? SMP_OK : SMP_ERR_NOMEM;
 }
 
 /* ---- Inclusion probabilities ----
@@ -209,11 +249,12 @@ static size_t find_certain(const smp_residual *residual, size_t places, uint32_t
 
 /* Moves the certain items from the residual tree to the start of `out`, and takes their number off
  * *places. Returns false if memory runs out. */
-static bool take_certain(smp_residual *residual, size_t *places, uint32_t *out)
+static bool take_certain(smp_residual *residual, size_t *places, const smp_stop *stop,
+                         uint32_t *out)
 {
     for (size_t found; *places > 0 && (found = find_certain(residual, *places, out)) > 0;) {
         for (size_t i = 0; i < found; i++) {
-            if (!smp_residual_remove(residual, *out++)) return false;
+            if (smp_must_stop_at(stop, i) || !smp_residual_remove(residual, *out++)) return false;
         }
         *places -= found;
     }
@@ -231,17 +272,18 @@ smp_status smp_draw_inclusion(smp_candidates *candidates, const smp_request *req
                               smp_sample *out, smp_error *error)
 {
     (void)error;
-    uint64_t seed = request->rng.seed;
     size_t count = request->count, places = count;
     smp_residual *residual = smp_candidates_residual(candidates);
-    if (!residual || !take_certain(residual, &places, out->indices)) return SMP_ERR_NOMEM;
+    if (!residual || !take_certain(residual, &places, candidates->stop, out->indices))
+        return SMP_ERR_NOMEM;
 
-    if (places > 0) {
-        uint32_t *open_places = out->indices + (count - places);
-        smp_systematic_items(residual, seed, SMP_SPREAD_SYSTEMATIC, places, open_places);
+    if (places > 0 && !smp_systematic_items(candidates, request->rng.seed, SMP_SPREAD_SYSTEMATIC,
+                                            places, out->indices + (count - places))) {
+        return SMP_ERR_NOMEM;
     }
-    smp_shuffle_sample(seed, out->indices, count);
+    if (!shuffle_sample(request, out)) return SMP_ERR_NOMEM;
     for (size_t i = 0; out->inclusion && i < count; i++) {
+        if (smp_must_stop_at(candidates->stop, i)) return SMP_ERR_NOMEM;
         out->inclusion[i] = inclusion_of(residual, places, out->indices[i]);
     }
     return SMP_OK;

@@ -33,47 +33,43 @@ static double mark_unavailable(const smp_residual *residual, const uint32_t *sam
     return top;
 }
 
-/* Returns false if a weight is too small. */
-static bool draw_keys(const smp_table *table, smp_source *source, double top, double *keys,
-                      size_t size)
+/* Replaces each level by a key, and lists the items that have one. SMP_ERR_UNSUPPORTED if a weight
+ * is too small. */
+static smp_status draw_keys(const smp_candidates *candidates, smp_source *source, double top,
+                            double *keys, smp_sort_item *listed, size_t *count)
 {
-    for (size_t item = 0; item < size; item++) {
+    const smp_table *table = candidates->table;
+    for (size_t item = 0, size = smp_tree_width(table, 0); item < size; item++) {
+        if (smp_must_stop_at(candidates->stop, item)) return SMP_ERR_NOMEM;
         if (keys[item] == NO_KEY) continue;
         double weight = smp_mass_at(table, smp_tree_mass(table, 0, item), top);
-        if (weight < MIN_WEIGHT) return false;
+        if (weight < MIN_WEIGHT) return SMP_ERR_UNSUPPORTED;
         keys[item] = weight / -smp_log(smp_source_open_uniform(source));
+        listed[(*count)++].index = (uint32_t)item;
     }
-    return true;
-}
-
-static smp_status list_largest(const smp_allocator *allocator, const double *keys, size_t size,
-                               size_t count, uint32_t *out)
-{
-    smp_sort_item *order = smp_allocate(allocator, size, 2 * sizeof *order);
-    if (!order) return SMP_ERR_NOMEM;
-    size_t key_count = smp_order_by_fitness(keys, size, SMP_GOAL_MAX, order, order + size);
-    for (size_t i = 0; i < count; i++) out[i] = order[key_count - 1 - i].index;
-    smp_release(allocator, order, size, 2 * sizeof *order);
     return SMP_OK;
 }
 
 /* Extends a sample without replacement from `kept` items to `count`, in O(size). Returns
  * SMP_ERR_NOMEM, or SMP_ERR_UNSUPPORTED if the remaining weights are too far apart for doubles. */
-static smp_status extend_by_keys(const smp_residual *residual, smp_source *source, uint32_t *sample,
-                                 size_t kept, size_t count)
+static smp_status extend_by_keys(const smp_candidates *candidates, smp_source *source,
+                                 uint32_t *sample, size_t kept, size_t count)
 {
-    const smp_table *table = residual->table;
-    const smp_allocator *allocator = smp_table_options_of(table)->allocator;
-    size_t size = smp_tree_width(table, 0);
-    double *keys = smp_allocate(allocator, size, sizeof *keys);
+    const smp_allocator *allocator = smp_table_options_of(candidates->table)->allocator;
+    size_t size = smp_tree_width(candidates->table, 0), listed = 0;
+    size_t bytes_each = sizeof(double) + 2 * sizeof(smp_sort_item);
+    double *keys = smp_allocate(allocator, size, bytes_each);
     if (!keys) return SMP_ERR_NOMEM;
+    smp_sort_item *order = (void *)(keys + size);
 
-    smp_status status = SMP_ERR_UNSUPPORTED;
-    if (draw_keys(table, source, mark_unavailable(residual, sample, kept, keys, size), keys,
-                  size)) {
-        status = list_largest(allocator, keys, size, count - kept, sample + kept);
+    double top = mark_unavailable(&candidates->residual, sample, kept, keys, size);
+    smp_status status = draw_keys(candidates, source, top, keys, order, &listed);
+    if (status == SMP_OK &&
+        !smp_sort_by_value(keys, SMP_GOAL_MAX, order, listed, order + size, candidates->stop)) {
+        status = SMP_ERR_NOMEM;
     }
-    smp_release(allocator, keys, size, sizeof *keys);
+    while (status == SMP_OK && kept < count) sample[kept++] = order[--listed].index;
+    smp_release(allocator, keys, size, bytes_each);
     return status;
 }
 
@@ -135,6 +131,7 @@ static bool extend_by_rejection(smp_urn *urn, uint64_t seed, uint32_t *sample, s
         uint32_t draws[MAX_BATCH];
         size_t batch = (count - kept + repeats + MIN_BATCH - 1) / MIN_BATCH * MIN_BATCH;
         if (batch > MAX_BATCH) batch = MAX_BATCH;
+        if (from.position >= MAX_BATCH && smp_must_stop(urn->candidates->stop)) return false;
         if (!smp_candidates_draw(urn->candidates, from, batch, draws)) return false;
         from.position += batch;
         for (size_t i = 0; i < batch && kept < count && repeats < MAX_REPEATS; i++) {
@@ -179,7 +176,7 @@ bool smp_urn_finish(smp_urn *urn, uint64_t seed, uint32_t *sample, size_t kept, 
     size_t keys_from = KEYS_SET_UP + smp_tree_width(residual->table, 0) / KEYS_PER_DRAW;
     if (count > keys_from) {
         if (!extend_from_tree(urn, &source, sample, &kept, keys_from)) return false;
-        smp_status status = extend_by_keys(residual, &source, sample, kept, count);
+        smp_status status = extend_by_keys(urn->candidates, &source, sample, kept, count);
         if (status != SMP_ERR_UNSUPPORTED) return status == SMP_OK;
     }
     return extend_from_tree(urn, &source, sample, &kept, count);
@@ -218,8 +215,9 @@ smp_status smp_draw_stock(smp_candidates *candidates, const smp_request *request
         if (!smp_residual_decrement(residual, next[-1])) return SMP_ERR_NOMEM;
         if (smp_residual_mass(residual, smp_tree_height(residual->table), 0).amount == 0) break;
         if (smp_must_stop_at(candidates->stop, out->made) ||
-            !smp_residual_draw(residual, &source, next))
+            !smp_residual_draw(residual, &source, next)) {
             return SMP_ERR_NOMEM;
+        }
     }
     if (out->made == request->count || request->at_most) return SMP_OK;
     return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, "count",

@@ -73,8 +73,8 @@ typedef struct smp_allocator {
 /* ---- Stopping long work ---- */
 
 /* Long work asks is_due() between its slices, unless that is NULL, and fails with SMP_ERR_STOPPED
- * if it says so. A slice takes from some microseconds up to one pass over the items. Once is_due()
- * has returned true, it must go on doing so. */
+ * if it says so. A slice takes from some microseconds up to a few passes over the items. Once
+ * is_due() has returned true, it must go on doing so. */
 typedef struct smp_stop {
     bool (*is_due)(void *context);
     void *context;
@@ -555,7 +555,7 @@ typedef struct smp_law {
     size_t param_count;
     smp_function *function; /* kept with its context, and called by later draws too */
     void *context;
-    bool logarithmic;    /* the formula or function gives the logarithm */
+    bool logarithmic; /* the formula or function gives the logarithm */
 
     /* The support, inclusive; -INFINITY and INFINITY for unbounded. If both are left zero, it is a
      * family's own, all of x, or k from 0 up. For k = 0 alone, set `low` to -0.0. */

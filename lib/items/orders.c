@@ -164,13 +164,14 @@ static bool sort_by_key(smp_order order, const smp_store *members, smp_btree_ent
         if (find_entry(order, members, index, &entry)) items[listed++].index = entry.item;
         keys[index] = entry.key;
     }
-    smp_sort_by_value(keys, SMP_GOAL_MAX, items, listed, items + members->count);
+    bool is_sorted = smp_sort_by_value(keys, SMP_GOAL_MAX, items, listed, items + members->count,
+                                       &members->options->stop);
     for (size_t i = 0; i < listed; i++) {
         out[i] = (smp_btree_entry){.key = keys[items[i].index], items[i].index};
     }
     smp_release(allocator, keys, members->count, bytes_each);
     *count = listed;
-    return true;
+    return is_sorted;
 }
 
 bool smp_order_build(smp_order order, smp_btree_edit *edit, const smp_store *members)

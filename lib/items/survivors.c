@@ -28,11 +28,11 @@ static void read_best(const smp_btree *order, const smp_item_set *excluded, size
 }
 
 static bool read_fronts(const smp_population *population, const smp_item_set *excluded,
-                        size_t wanted, smp_sample *out)
+                        size_t wanted, const smp_stop *stop, smp_sample *out)
 {
     const smp_nsga2 *nsga2 = population->nsga2;
     smp_arena arena = {.allocator = population->options.table.allocator};
-    const uint32_t *order = smp_nsga2_survivors(nsga2, population->evaluated, &arena);
+    const uint32_t *order = smp_nsga2_survivors(nsga2, population->evaluated, stop, &arena);
     for (size_t i = 0; order && i < nsga2->sorted.rows && out->made < wanted; i++) {
         if (smp_item_set_has(excluded, order[i])) continue;
         if (out->fronts) out->fronts[out->made] = nsga2->sorted.fronts[order[i]];
@@ -40,13 +40,13 @@ static bool read_fronts(const smp_population *population, const smp_item_set *ex
         out->indices[out->made++] = order[i];
     }
     smp_arena_free(&arena);
-    return !arena.has_failed;
+    return order != NULL;
 }
 
 /* Collects the members that beat the worst of the best so far. Whenever the list is full, a stable
  * sort cuts it back to `wanted`. That frees half of it or more, so the time is O(N) in all. */
 static bool scan_for_best(const smp_population *population, const smp_item_set *excluded,
-                          size_t wanted, smp_sample *out)
+                          size_t wanted, const smp_stop *stop, smp_sample *out)
 {
     const smp_population_options *options = &population->options;
     const smp_store *members = &population->items;
@@ -58,18 +58,19 @@ static bool scan_for_best(const smp_population *population, const smp_item_set *
     double bar = options->table.scale == SMP_SCALE_WEIGHTS ? 0 : -INFINITY;
     smp_goal best_first = sign > 0 ? SMP_GOAL_MIN : SMP_GOAL_MAX;
     size_t count = 0;
-    for (uint32_t item = 0; item < members->count; item++) {
+    bool is_sorted = true;
+    for (uint32_t item = 0; is_sorted && item < members->count; item++) {
         if (sign * members->values[item] > bar && !smp_item_set_has(excluded, item)) {
             best[count++].index = item;
         }
         if (count < room && item + 1 < members->count) continue;
-        smp_sort_by_value(members->values, best_first, best, count, best + room);
+        is_sorted = smp_sort_by_value(members->values, best_first, best, count, best + room, stop);
         count = smp_smaller(count, wanted);
         if (count == wanted) bar = sign * members->values[best[count - 1].index];
     }
     for (; out->made < count; out->made++) out->indices[out->made] = best[out->made].index;
     smp_release(options->table.allocator, best, room, 2 * sizeof *best);
-    return true;
+    return is_sorted;
 }
 
 /* Lists up to `count` survivors. False if memory runs out. */
@@ -85,7 +86,7 @@ static bool list_best(const smp_population *population, const smp_request *reque
     const smp_btree *order = smp_population_ranks(population);
     if (order) read_best(order, &excluded, wanted, out);
     bool is_listed = order || (population->nsga2 ? read_fronts : scan_for_best)(
-                                  population, &excluded, wanted, out);
+                                  population, &excluded, wanted, &request->stop, out);
     smp_item_set_free(&excluded);
     return is_listed;
 }

@@ -1,7 +1,9 @@
 /* A member's front is one more than the last front of a member that dominates it. In lexicographic
  * order every member comes after those that dominate it, so one pass in that order finds all
  * fronts. That order also settles the first column, and puts clones next to each other. Clones
- * share a front, so the pass sees only one of each. */
+ * share a front, so the pass sees only one of each.
+ *
+ * A step that returns false has run out of memory, or has been stopped. */
 #include "lib/base/error.h"
 #include "lib/base/hash.h"
 #include "lib/base/kernel.h"
@@ -66,7 +68,12 @@ static bool assign_ranks(const uint32_t *order, size_t rows, const double *value
     return has_ties;
 }
 
-/* False if memory runs out. */
+static bool sort_rows(const ranking *self, const double *values, uint32_t *order)
+{
+    return smp_sort_indices(values, SMP_GOAL_MAX, self->evaluated, self->rows, self->scratch,
+                            &self->options->stop, order);
+}
+
 static bool rank_violations(ranking *self)
 {
     size_t count = self->members->count, feasible = 0;
@@ -78,8 +85,7 @@ static bool rank_violations(ranking *self)
     self->violation_ranks = smp_arena_allocate(&self->arena, count, sizeof(uint32_t));
     if (self->arena.has_failed) return false;
     for (size_t i = 0; i < count; i++) self->violations[i] = smp_excess(given[i]);
-    smp_sort_indices(self->violations, SMP_GOAL_MAX, self->evaluated, self->rows, self->scratch,
-                     self->order);
+    if (!sort_rows(self, self->violations, self->order)) return false;
     assign_ranks(self->order, self->rows, self->violations, NULL, self->violation_ranks);
     return true;
 }
@@ -101,16 +107,15 @@ static bool rises_along(const double *values, double sign, const uint32_t *order
 }
 
 /* Within one front of two columns, one gets worse as the other gets better. That saves a sort. */
-static void sort_column(const ranking *self, size_t column, const smp_sorted *sorted)
+static bool sort_column(const ranking *self, size_t column, const smp_sorted *sorted)
 {
     uint32_t *order = smp_order_of(sorted, column);
     double sign = -smp_cost_sign(self->options, 0) * smp_cost_sign(self->options, column);
-    if (column > 0 && rises_along(self->values, sign, sorted->orders, self->rows)) {
-        copy_order(sorted->orders, self->rows, sign < 0, order);
-    } else {
-        smp_sort_indices(self->values, SMP_GOAL_MAX, self->evaluated, self->rows, self->scratch,
-                         order);
+    if (column == 0 || !rises_along(self->values, sign, sorted->orders, self->rows)) {
+        return sort_rows(self, self->values, order);
     }
+    copy_order(sorted->orders, self->rows, sign < 0, order);
+    return true;
 }
 
 static void rank_column(ranking *self, size_t column, const uint32_t *order)
@@ -129,7 +134,7 @@ static void rank_column(ranking *self, size_t column, const uint32_t *order)
     self->tied_columns += has_ties;
 }
 
-/* Sorts and ranks every column. False if memory runs out. */
+/* Sorts and ranks every column. */
 static bool rank_members(ranking *self, smp_sorted *sorted)
 {
     const smp_members *members = self->members;
@@ -149,7 +154,7 @@ static bool rank_members(ranking *self, smp_sorted *sorted)
     if (!rank_violations(self)) return false;
     for (size_t column = 0; column < columns; column++) {
         smp_copy_column(members, columns, column, self->values);
-        sort_column(self, column, sorted);
+        if (!sort_column(self, column, sorted)) return false;
         rank_column(self, column, smp_order_of(sorted, column));
     }
     return true;

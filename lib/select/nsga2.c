@@ -107,16 +107,17 @@ smp_status smp_nsga2_init(smp_nsga2 *self, const smp_members *members, const smp
 }
 
 const uint32_t *smp_nsga2_survivors(const smp_nsga2 *self, const uint32_t *evaluated,
-                                    smp_arena *arena)
+                                    const smp_stop *stop, smp_arena *arena)
 {
     size_t rows = self->sorted.rows;
     smp_sort_item *scratch = smp_arena_allocate(arena, rows, 2 * sizeof *scratch);
     uint32_t *by_crowding = smp_arena_allocate(arena, rows, sizeof *by_crowding);
     uint32_t *ends = smp_arena_allocate(arena, rows, sizeof *ends);
     uint32_t *order = smp_arena_allocate(arena, rows, sizeof *order);
-    if (arena->has_failed) return NULL;
-
-    smp_sort_indices(self->crowding, SMP_GOAL_MIN, evaluated, rows, scratch, by_crowding);
+    if (arena->has_failed || !smp_sort_indices(self->crowding, SMP_GOAL_MIN, evaluated, rows,
+                                               scratch, stop, by_crowding)) {
+        return NULL;
+    }
     smp_group_by_front(by_crowding, rows, self->sorted.fronts, rows, ends, order);
     return order;
 }

@@ -96,9 +96,9 @@ SMP_MUST_USE smp_status smp_nsga2_init(smp_nsga2 *self, const smp_members *membe
                                        smp_error *error);
 
 /* The `evaluated` members by front, then by falling crowding, then by rising index. NULL if memory
- * runs out. */
+ * runs out, or it is stopped. */
 const uint32_t *smp_nsga2_survivors(const smp_nsga2 *self, const uint32_t *evaluated,
-                                    smp_arena *arena);
+                                    const smp_stop *stop, smp_arena *arena);
 
 /* The winner of a tournament. A tie goes to `a`, so pass the two in random order. */
 uint32_t smp_nsga2_winner(const smp_nsga2 *self, const smp_members *members,

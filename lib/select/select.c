@@ -306,11 +306,17 @@ smp_status smp_selection_weigh(const smp_selection *selection, const double *fit
 
     smp_sort_item *order = smp_allocate(allocator, count, 2 * sizeof *order);
     if (!order) return SMP_FAIL_NOMEM(error);
-    size_t ranked = smp_order_by_fitness(fitness, count, selection->goal, order, order + count);
-    if (ranked < count) {
-        double zero_weight = smp_selection_scale(selection) == SMP_SCALE_WEIGHTS ? 0 : -INFINITY;
-        for (size_t i = 0; i < count; i++) weights[i] = zero_weight;
+    double unevaluated = selection->goal == SMP_GOAL_MIN ? INFINITY : -INFINITY;
+    double zero_weight = smp_selection_scale(selection) == SMP_SCALE_WEIGHTS ? 0 : -INFINITY;
+    size_t ranked = 0;
+    for (uint32_t i = 0; i < count; i++) {
+        if (fitness[i] == unevaluated) {
+            weights[i] = zero_weight;
+        } else {
+            order[ranked++].index = i;
+        }
     }
+    smp_sort_by_value(fitness, selection->goal, order, ranked, order + count, &(smp_stop){0});
     weigh_ties(selection, fitness, order, ranked, weights);
     smp_release(allocator, order, count, 2 * sizeof *order);
     return SMP_OK;

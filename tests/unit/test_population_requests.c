@@ -6,6 +6,7 @@
 #include "tests/unit/support/suite.h"
 #include "tests/unit/support/tables.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -316,6 +317,42 @@ START_TEST(a_long_draw_stops)
 }
 END_TEST
 
+/* At its first look at the stop, at its last, and in between. */
+START_TEST(every_mode_that_reads_a_large_table_stops)
+{
+    enum { MANY = 270000 };
+    static const smp_request requests[] = {
+        {SMP_MODE_DISTINCT, .count = MANY},
+        {SMP_MODE_INCLUSION, .count = MANY / 10},
+        {SMP_MODE_SURVIVORS, .count = MANY},
+        {SMP_MODE_SPREAD, MANY, .spread = SMP_SPREAD_STRATIFIED},
+        {SMP_MODE_COUNTS, .count = MANY},
+        {SMP_MODE_COUNTS, MANY, .spread = SMP_SPREAD_SYSTEMATIC},
+        {SMP_MODE_PARENTS, 1, .mates = MANY / 2},
+        {SMP_MODE_PARENTS, 3, .mates = MANY / 30, .spread = SMP_SPREAD_SYSTEMATIC},
+    };
+    static uint32_t draws[MANY];
+    static uint64_t counts[MANY];
+    double *weights = rows_shaped(ROWS_UNIFORM, MANY, 1, 1);
+    smp_population *population =
+        population_from((smp_members){MANY, .values = weights}, (smp_population_options){0});
+    smp_sample out = {draws, .counts = counts};
+    for (size_t i = 0; i < COUNT_OF(requests); i++) {
+        int polls_left = INT_MAX;
+        smp_request request = requests[i];
+        request.stop = (smp_stop){is_due_after, &polls_left};
+        ck_assert_int_eq(smp_population_draw(population, &request, &out, NULL), SMP_OK);
+        for (int polls = INT_MAX - polls_left, third = 0; third < 3; third++) {
+            polls_left = (polls - 1) * third / 2;
+            ck_assert_int_eq(smp_population_draw(population, &request, &out, NULL),
+                             SMP_ERR_STOPPED);
+        }
+    }
+    smp_population_free(population);
+    free(weights);
+}
+END_TEST
+
 START_TEST(a_long_sort_stops)
 {
     enum { ROWS = 3000, COLUMNS = 5 };
@@ -370,6 +407,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_newcomer_that_is_turned_away_rebuilds_nothing, 0,
                         SMP_SCHEME_NSGA2 + 1);
     tcase_add_loop_test(tests, a_long_draw_stops, 0, schemes);
+    tcase_add_test(tests, every_mode_that_reads_a_large_table_stops);
     tcase_add_test(tests, a_long_sort_stops);
     tcase_add_test(tests, lexicase_just_past_its_limit_is_refused_after_its_pilot);
 }
