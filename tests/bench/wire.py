@@ -84,20 +84,24 @@ def json_draws():
     yield versus(", against Python", "req/s", ours, "FastAPI and SciPy", by_scipy, 8)
 
 
-def against_bare_draws(query, target, **fields):
+def against_bare_draws(query, target, kernel="auto", **fields):
     """`fields` go into the definition."""
-    with samplerd() as daemon:
+    with samplerd(kernel=kernel) as daemon:
         bare = f"{register(daemon.api, MILLION).path}/draws?count=1000"
         made = daemon.api.create(weights=weights(MILLION).tolist(), **fields)
         ours, theirs = program.interleave(
             draws_from(daemon, f"{made.path}/draws?count=1000{query}", 1000),
             draws_from(daemon, bare, 1000))
-    yield versus("", "req/s", rates(ours), "1,000 bare draws", rates(theirs), target)
+    yield versus("" if kernel == "auto" else f", {kernel} kernel", "req/s", rates(ours),
+                 "1,000 bare draws", rates(theirs), target)
 
 
 @program.benchmark("1,000 draws with labels")
 def labelled_draws():
-    return against_bare_draws("", 0.4, labels=[f"item{index:07}" for index in range(MILLION)])
+    labels = [f"item{index:07}" for index in range(MILLION)]
+    yield from against_bare_draws("", 0.4, labels=labels)
+    if "avx512f" in pathlib.Path("/proc/cpuinfo").read_text():
+        yield from against_bare_draws("", 0.4, "avx2", labels=labels)
 
 
 @program.benchmark("1,000 draws with probabilities")
