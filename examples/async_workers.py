@@ -17,7 +17,6 @@ import contextlib
 import multiprocessing
 import random
 import time
-from typing import Any
 
 import samplerd
 
@@ -31,7 +30,7 @@ JOBS = [  # the machine and the duration of each operation, in order
 ]
 MACHINES = 6
 CAPACITY = 100
-DEFINITION: dict[str, Any] = {
+DEFINITION: samplerd.Registration = {
     "fitness": [], "capacity": CAPACITY, "evict": "worst", "ttl_seconds": 60,
     "selection": {"scheme": "tournament", "size": 2, "goal": "min"},
 }
@@ -76,7 +75,6 @@ def work(population: samplerd.Population, births: int) -> None:
         genome = random_genome()
         with contextlib.suppress(samplerd.NotEnoughItems):  # it is still empty
             parents = population.sample_parents(include="data", seed=random.getrandbits(64))
-            assert parents.version and parents.data
             if parents.version > births:
                 return
             if parents.version > CAPACITY:
@@ -115,7 +113,6 @@ def main() -> None:
         worker.join()
 
     best = population.best(include="data")
-    assert best.data
     print(f"makespan {makespan(best.data[0])}:", *best.data[0])
 
 

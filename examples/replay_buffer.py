@@ -56,7 +56,6 @@ def learn(buffer: samplerd.Population, seed: int) -> int:
     while abs(values - TRUE_VALUES).max() > TOLERANCE:
         batch = buffer.sample(BATCH, seed=chance.getrandbits(64), spread="stratified", beta=BETA,
                               include="data")
-        assert batch.labels and batch.data and batch.importance is not None
         priorities = {}
         for label, transition, importance in zip(batch.labels, batch.data, batch.importance):
             state, action, reward, following = transition

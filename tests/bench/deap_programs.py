@@ -23,6 +23,8 @@ from rig.servers import samplerd as daemon
 
 program = Program("DEAP programs")
 
+LEAST = 0.9  # no program may lose more than this by the import
+
 creator.create("Costs", base.Fitness, weights=(-1.0, -1.0))
 creator.create("Vector", list, fitness=creator.Costs)
 
@@ -89,7 +91,7 @@ def nsga2():
                                         lambda: zdt1(deap.tools, nd="log"), rounds=3)
     yield versus(", whole run", "s", ours[0], "DEAP", theirs[0], 2.5)
     yield versus(", whole run, against DEAP's faster sort", "s", ours[0], 'DEAP, nd="log"',
-                 logarithmic[0])
+                 logarithmic[0], LEAST)
     yield versus(", quality reached", "hypervolume gap", ours[1], "DEAP", theirs[1])
 
 
@@ -157,7 +159,7 @@ def tournaments(size, generations, rounds, target):
     ours, theirs = compare(lambda: one_max(samplerd.deap, size, generations),
                            lambda: one_max(deap.tools, size, generations), rounds=rounds)
     yield versus(", in selTournament", "ms", ours[1], "DEAP", theirs[1], target)
-    yield versus(", whole run (mostly DEAP's cloning)", "s", ours[0], "DEAP", theirs[0])
+    yield versus(", whole run (mostly DEAP's cloning)", "s", ours[0], "DEAP", theirs[0], LEAST)
     yield versus(", quality reached", "bits wrong", ours[2], "DEAP", theirs[2])
 
 
@@ -169,6 +171,44 @@ def small_tournaments():
 @program.benchmark("OneMax with 10,000 individuals")
 def large_tournaments():
     return tournaments(10_000, generations=3, rounds=3, target=3)
+
+
+def steady_state(tools, size, births):
+    """Each birth picks two parents from everyone, and the best stay."""
+    toolbox = base.Toolbox()
+    population = evaluate([creator.Bits(random.choices((0, 1), k=40)) for _ in range(size)],
+                          lambda bits: (sum(bits),))
+    for _ in range(program.size(births, 2)):
+        child, other = map(toolbox.clone, tools.selTournament(population, 2, tournsize=3))
+        tools.cxTwoPoint(child, other)
+        tools.mutFlipBit(child, indpb=0.05)
+        child.fitness.values = sum(child),
+        population = tools.selBest([*population, child], size)
+    return []
+
+
+def mu_plus_lambda(tools, size, generations):
+    """varOr passes some parents on as they are, so they are listed several times."""
+    toolbox = base.Toolbox()
+    toolbox.register("evaluate", benchmarks.zdt1)
+    toolbox.register("select", tools.selNSGA2)
+    toolbox.register("mate", tools.cxUniform, indpb=0.5)
+    toolbox.register("mutate", tools.mutPolynomialBounded, eta=20.0, low=0.0, up=1.0, indpb=0.1)
+    population = [tools.initRepeat(creator.Vector, random.random, 30) for _ in range(size)]
+    algorithms.eaMuPlusLambda(population, toolbox, size, 2 * size, 0.6, 0.2,
+                              program.size(generations, 1), verbose=False)
+    return []
+
+
+@program.benchmark("Small selections")
+def small_selections():
+    for name, run, size, steps in (("steady state among 30", steady_state, 30, 500),
+                                   ("steady state among 1,000", steady_state, 1000, 200),
+                                   ("NSGA-II that keeps 4 of 12", mu_plus_lambda, 4, 100),
+                                   ("NSGA-II that keeps 12 of 36", mu_plus_lambda, 12, 30)):
+        ours, theirs = compare(lambda: run(samplerd.deap, size, steps),
+                               lambda: run(deap.tools, size, steps), rounds=9)
+        yield versus(f", {name}", "s", ours[0], "DEAP", theirs[0], LEAST)
 
 
 if __name__ == "__main__":

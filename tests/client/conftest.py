@@ -3,6 +3,7 @@
 import pytest
 
 import samplerd
+from relay import Relay
 
 
 @pytest.fixture(autouse=True)
@@ -16,3 +17,18 @@ def own_environment(monkeypatch):
 def client(api):
     with samplerd.Client(api.url) as python_client:
         yield python_client
+
+
+@pytest.fixture
+def relay(api):
+    with Relay(api.url) as running:
+        yield running
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """The seconds that the client would have slept."""
+    slept, pause = [], samplerd._transport.Pause
+    monkeypatch.setattr(samplerd._transport, "Pause",
+                        lambda seconds: slept.append(seconds) or pause(0))
+    return slept

@@ -23,6 +23,7 @@ OPERATORS = {
     "selBest": {}, "selNSGA2": {}, "selLexicase": {}, "selEpsilonLexicase": {"epsilon": 1},
     "selAutomaticEpsilonLexicase": {},
 }
+SORTS = ["sortNondominated", "sortLogNondominated"]
 SINGLES = [(3,), (9.5,), (0,), (4,), (4,), (7,), (2.5,)]
 ROWS = [(1, 5, 2), (1, 4, 6), (2, 5, 1), (3, 1, 3), (3, 1, 3), (4, 2, 2.5), (0.5, 3, 4), (6, 6, 5)]
 INFINITE = [(math.inf, 1), (2, math.inf), (-math.inf, 3), (4, 4), (3, 5), (5, 2), (4.5, 3)]
@@ -65,7 +66,19 @@ def seeded_and_connected(own_environment, api, monkeypatch):
     random.seed(1)
 
 
-@pytest.mark.parametrize("name", OPERATORS)
+@pytest.fixture(autouse=True)
+def free_requests(request, monkeypatch):
+    """Otherwise populations as small as these would go to DEAP's own operators."""
+    if "usual_costs" not in request.fixturenames:
+        monkeypatch.setattr(ours, "_REQUEST_TIME", -math.inf)
+
+
+@pytest.fixture
+def usual_costs():
+    """Asking for this turns `free_requests` off."""
+
+
+@pytest.mark.parametrize("name", [*OPERATORS, *SORTS])
 def test_the_signature_is_deaps(name):
     def parameters(function):
         return [(each.name, each.default, each.kind)
@@ -216,12 +229,12 @@ def test_every_operator_calls_the_daemon_that_use_chose(launch):
     individuals = population(ROWS, (1, 1, 1))
     ours.use(samplerd.Client(launch(token="a-token-of-sufficient-length").url))
     try:
-        for name in OPERATORS:
+        for name in OPERATORS.keys() - {"selBest"}:
             with pytest.raises(samplerd.Error, match="unauthorized"):
                 select(ours, name, individuals, 2)
     finally:
         ours.use(None)
-    assert select(ours, "selBest", individuals, 1) == [7]
+    assert len(select(ours, "selTournament", individuals, 1)) == 1
 
 
 @pytest.mark.parametrize("low", [2**60, 10**400, fractions.Fraction(10**30, 3)], ids=range(3))
@@ -229,3 +242,57 @@ def test_values_that_round_to_the_same_double_are_told_apart(low):
     individuals = population([(low,), (low + 1,)], (1,))
     assert select(ours, "selBest", individuals, 2) == [1, 0]
     assert select(ours, "selTournament", individuals, 20, tournsize=60) == [1] * 20
+
+
+@pytest.mark.parametrize("request_time", [-math.inf, math.inf])
+@pytest.mark.parametrize("weights", [(-1, -1), (1, -1)])
+def test_an_individual_that_is_listed_often_gets_its_largest_crowding(monkeypatch, request_time,
+                                                                      weights):
+    monkeypatch.setattr(ours, "_REQUEST_TIME", request_time)
+    first, inner, last = population([(x, (4 - x) * -weights[0]) for x in (0, 1, 4)], weights)
+    kept = ours.selNSGA2([first, first, inner, last, first, last, inner, last], 8)
+    assert sorted(map(id, kept)) == sorted(map(id, [first, last] * 3 + [inner] * 2))
+    assert first.fitness.crowding_dist == last.fitness.crowding_dist == math.inf
+    assert 0.5 <= inner.fitness.crowding_dist <= 0.75
+
+
+@pytest.mark.parametrize("name", SORTS)
+@pytest.mark.parametrize("weights", [(-1, -1), (2, -0.5, 1)])
+def test_the_sorts_give_deaps_fronts(name, weights):
+    def fronts(module, k, first_front_only):
+        found = getattr(module, name)(individuals, k, first_front_only)
+        is_flat = first_front_only and name == "sortLogNondominated"
+        listed = [list(map(id, front)) for front in ([found] if is_flat else found)]
+        return listed if name == "sortLogNondominated" else list(map(sorted, listed))
+
+    individuals = population([[random.randrange(6) for _ in weights] for _ in range(80)], weights)
+    first = len(tools.sortNondominated(individuals, 1)[0])
+    for k in (0, -1, 1, first, first + 1, 50, 80, 200):
+        for first_front_only in (False, True):
+            assert fronts(ours, k, first_front_only) == fronts(tools, k, first_front_only)
+
+
+@pytest.mark.parametrize("name", [*OPERATORS, *SORTS])
+def test_only_large_selections_are_uploaded(usual_costs, relay, monkeypatch, name):
+    def run(module, individuals, k):
+        random.seed(3)
+        return repr(getattr(module, name)(individuals, k, **OPERATORS.get(name, {})))
+
+    monkeypatch.setenv("SAMPLERD_URL", relay.url)
+    large = population([(random.random(), random.random()) for _ in range(1000)], (1.0, 1.0))
+    for number, individual in enumerate(large):
+        individual.append(number)
+    small = large if name == "selTournament" else large[:4]
+    assert run(ours, small, 1) == run(tools, small, 1) and relay.requests == []
+    run(ours, large, 1000)
+    assert len(relay.requests) == (name != "selBest")
+
+
+def test_small_selections_keep_the_rules_for_nan_and_shares(usual_costs):
+    individuals = population([(math.nan,), (1,), (math.nan,), (2,)], (1.0,))
+    assert select(ours, "selBest", individuals, 2) == [3, 1]
+    assert set(select(ours, "selLexicase", individuals, 9)) == {3}
+    assert set(select(ours, "selTournament", individuals, 9, tournsize=30)) <= {1, 3}
+    with pytest.raises(ValueError, match="individual 1 "):
+        ours.selRoulette(population([(2,), (-1,)], (1.0,)), 2)
+    assert len(ours.selRoulette(population([(0,)] * 3, (1.0,)), 2)) == 2

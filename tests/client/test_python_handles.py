@@ -13,7 +13,7 @@ import pandas
 import pytest
 
 import samplerd
-from harness import REPOSITORY, Distribution, in_parallel
+from harness import BUILD, REPOSITORY, Distribution, in_parallel
 
 pytestmark = pytest.mark.one_store
 
@@ -64,7 +64,7 @@ def test_every_way_to_draw_agrees_with_the_api(client, api, definition, dtype):
         draws, sample = sampler.draw(50, seed=seed), sampler.sample(50, seed=numpy.uint64(seed))
         assert draws.tolist() == sample.draws.tolist() == expected
         assert draws.dtype == sample.draws.dtype == dtype and draws.flags.writeable
-        assert (sample.seed, sample.stream) == (seed, 1)
+        assert (sample.seed, sample.stream) == (seed, 1 if table.registration.size else 2)
         assert sampler.draw(seed=seed, offset=7).tolist() == expected[7:8]
         assert sampler.draw(0).shape == sampler.sample(0).draws.shape == (0,)
 
@@ -175,7 +175,7 @@ def test_a_population(client, name):
     with pytest.raises(LookupError):
         island.item(second)
     with pytest.raises(TypeError, match="bytes"):
-        island.add(1, b"genome")
+        island.add(1, {"genome": b"inside JSON"})
     with pytest.raises(TypeError, match="capacity"):
         client.population(fitness=[])
 
@@ -183,6 +183,128 @@ def test_a_population(client, name):
 def test_workers_that_start_together_join_one_population(client, name):
     labels = in_parallel(lambda i: client.population(name, weights=[], capacity=9).add(i), 8)
     assert sorted(client.population(name).items().labels) == sorted(labels)
+
+
+ISLAND = {"fitness": [1, 2], "capacity": 9, "evict": "worst", "ttl_seconds": 60,
+          "selection": {"scheme": "tournament", "size": 3}}
+
+
+@pytest.mark.parametrize("change, pointer", [
+    ({"selection": {**TOURNAMENT, "goal": "min"}}, "/selection/goal"),
+    ({"selection": {"scheme": "tournament"}}, "/selection/size"),
+    ({"selection": {**TOURNAMENT, "entrants": "distinct"}}, "/selection/entrants"),
+    ({"selection": None}, "/selection/scheme"), ({"capacity": 10}, "/capacity"),
+    ({"evict": None}, "/evict"), ({"method": "cdf"}, "/method"), ({"name": "other"}, "/name"),
+    ({"ttl_seconds": 61}, "/ttl_seconds"),
+    ({"fitness": None, "selection": None, "weights": []}, "/scale"),
+    ({"fitness": None, "selection": None, "file": b"1\n2\n", "scale": "fitness", "goal": "min",
+      **TOURNAMENT}, "/selection/goal")])
+def test_a_population_refuses_another_definition(client, name, change, pointer):
+    for first, second in ((ISLAND, ISLAND | change), (ISLAND | change, ISLAND)):
+        island = client.create(name, **first)
+        if first is not ISLAND and pointer == "/name":
+            return  # a name counts only where it is given
+        with pytest.raises(samplerd.DefinitionConflict, match=pointer) as caught:
+            client.population(name, **second)
+        assert caught.value.pointer == pointer
+        assert client.population(name).describe().etag == island.registration.etag
+
+
+@pytest.mark.parametrize("scheme, spelled_out", [
+    ("roulette", {"shift": False, "goal": "max"}), ("rank", {"pressure": 1.5}),
+    ("tournament", {"size": numpy.int8(2), "entrants": "independent", "goal": ("max",)}),
+    ("exponential_rank", {"decay": 0.975}), ("boltzmann", {"temperature": 1, "size": None}),
+    ("lexicase", {"epsilon": 0}), ("truncation", {}), ("sigma", {}), ("uniform", {})])
+def test_a_population_is_joined_with_other_members_and_spellings(client, name, scheme, spelled_out):
+    short = {"fitness": [1, 2], "capacity": 9, "selection": {"scheme": scheme}}
+    long = {"fitness": {"a": 5}, "data": [1], "capacity": 9.0, "evict": "oldest", "method": "alias",
+            "selection": {"scheme": scheme, **spelled_out}, "name": name}
+    for first, second in ((short, long), (long, short)):
+        size = client.create(name, **first).registration.size
+        assert client.population(name, **second).describe().size == size
+
+
+def test_a_misspelt_field_is_refused_though_the_population_exists(client, name):
+    client.population(name, **ISLAND)
+    for change in ({"evcit": "worst"}, {"selection": {**TOURNAMENT, "gaol": "min"}}):
+        with pytest.raises(samplerd.BadRequest, match="evcit|gaol"):
+            client.population(name, **ISLAND | change)
+
+
+def test_a_mappings_keys_mean_the_same_in_every_call(client):
+    table = client.create(weights={1: 5, 0: 3})
+    client.distribution(table.id).update(set={0: 0}, add={numpy.int64(1): 1})
+    assert (table.item(0).value, table.item(1).value) == (0, 6)
+    table.update(set=[(0, 7)])
+    assert table.item(1).value == 7
+
+    plain = client.create(weights=[5, 3])
+    plain.update(set={0: 0})
+    assert plain.items().values.tolist() == [0, 3]
+    drinks = client.create(weights=DRINKS)
+    with pytest.raises(samplerd.BadRequest, match=r"by index, pass its \.items\(\)"):
+        drinks.update(set={0: 0})
+    drinks.update(set={0: 0}.items())
+    assert drinks.item("tea").value == 0
+
+
+def test_an_index_of_strings_gives_labels(client):
+    series = pandas.Series(DRINKS)
+    table = client.create(weights=series, data=series[::-1] * 10)
+    table.update(append=pandas.Series({"juice": 1}), set=series[1:] + 1)
+    items = table.items(include="data")
+    assert items.labels == [*DRINKS, "juice"] and items.data == [50, 30, 20, None]
+    assert items.values.tolist() == [5, 4, 3, 1]
+    rows = pandas.DataFrame([[5, 6], [7, 8]], index=["a", "b"])
+    assert client.one_shot(fitness=rows).best().labels == ["b"]
+    assert client.create(weights=series, labels=list("abc")).items().labels == list("abc")
+    assert client.create(weights=pandas.Series([1, 2], index=[5, 3])).items().labels is None
+    with pytest.raises(ValueError, match="repeats a label"):
+        client.create(weights=pandas.Series([1, 2], index=["a", "a"]))
+
+
+def test_a_draw_by_key(client, api):
+    table = client.create(weights=numpy.ones(50))
+    keys = [f"user,{number}" for number in range(40)] + [7]
+    expected = Distribution(api, table.id).draw(key=keys).expect()["draws"]
+    assert table.draw(key=iter(keys)).tolist() == expected
+    assert table.sample(key=numpy.int64(7)).draws.tolist() == expected[-1:]
+    assert table.sample(key="a").seed is None
+    array, lines = client.one_shot(weights=numpy.ones(50)), client.one_shot(file=b"1\n" * 50)
+    assert array.draw(key=keys, salt=table.id).tolist() == expected
+    assert lines.draw(key=keys[:9], salt=table.id).tolist() == expected[:9]
+
+
+def test_a_take(client):
+    prizes = client.create(weights={"car": 1, "pen": 2}, data={"car": b"\xff"})
+    taken = prizes.take(by="decrement", exclude=["pen"], include="values,data")
+    assert (taken.labels, taken.values.tolist(), taken.data) == (["car"], [1], [b"\xff"])
+    with pytest.raises(samplerd.NotEnoughItems):
+        prizes.take(2)
+    for _ in range(2):
+        taken = prizes.take(2, at_most=True, idempotency_key="once")
+        assert (taken.labels, taken.size, taken.version) == (["pen"], 1, 3)
+
+
+def test_a_requests_own_selection(client):
+    definition = {"fitness": [4, 1, 3], "selection": {"scheme": "rank", "goal": "min"}}
+    for sampler in (client.create(**definition), client.one_shot(**definition)):
+        assert set(sampler.draw(20, selection={"scheme": "truncation", "best": 1})) == {1}
+        assert sampler.survivors(9, at_most=True, selection={"goal": "max"}).tolist() == [0, 2, 1]
+
+
+def test_previous_values_and_epochs(client):
+    definition = {"fitness": {"a": math.inf}, "capacity": 9, "selection": TOURNAMENT}
+    island = client.population(**definition)
+    done = island.add_items([{"label": label, "value": 1} for label in "abb"], if_absent=True)
+    assert (done.accepted, done.previous) == ([False, True, False], [math.inf, None, 1])
+    epoch = island.sample_parents().epoch
+    assert epoch == island.registration.epoch and island.add(2, if_epoch=epoch)
+    assert island.replace(**definition).epoch != epoch
+    for write in (island.add, island.take, island.update, island.configure):
+        with pytest.raises(samplerd.VersionMismatch):
+            write(if_epoch=epoch, **{"update": {"set": {"a": 0}},
+                                     "configure": {"name": "x"}}.get(write.__name__, {}))
 
 
 def test_conditions(client, name):
@@ -200,6 +322,7 @@ def test_conditions(client, name):
 def test_listing_goes_through_every_page(client, name):
     ids = sorted(client.create(weights=[1], name=f"{name} &é").id for _ in range(5))
     assert [about.id for about in client.distributions(f"{name} &é", page_size=2)] == ids
+    assert [about.id for about in client.distributions(prefix=name.upper())] == ids
 
 
 def test_files(client, tmp_path):
@@ -213,8 +336,10 @@ def test_files(client, tmp_path):
 
     sampler = client.one_shot(file=io.StringIO(text), weight_column="price")
     assert sampler.best().labels == sampler.sample(exclude=["tea"]).labels == ["coffee"]
-    with pytest.raises(ValueError, match="comma"):
-        sampler.draw(exclude=["tea,coffee"])
+    commas = client.one_shot(file=b'a\t1\nb\t1\na,b\t1\n')
+    assert set(commas.sample(40, seed=1, exclude=["a", "b"]).labels) == {"a,b"}
+    assert set(commas.sample(40, seed=1, exclude=["a,b"]).labels) == {"a", "b"}
+    assert client.create(file=b"a,1\nb,2\n", dry_run=True).registration.preview
     numpy.save(tmp_path / "weights.npy", numpy.array([0, 7], numpy.int32))
     assert client.create(file=tmp_path / "weights.npy").items().values.tolist() == [0, 7]
 
@@ -251,6 +376,7 @@ def test_the_routes_for_operators(client):
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "clients/python/README.md"])
 def test_the_code_in_the_manual_runs(launch, monkeypatch, page):
     monkeypatch.setenv("SAMPLERD_URL", launch().url)
+    monkeypatch.setenv("PATH", str(BUILD), prepend=":")
     blocks = re.findall(r"```python\n(.*?)```", (REPOSITORY / page).read_text(), re.DOTALL)
     assert blocks
     exec("".join(blocks), {})

@@ -11,15 +11,17 @@ import sys
 import pytest
 
 import samplerd
-from harness import REPOSITORY
+from harness import BUILD, REPOSITORY
 
 pytestmark = pytest.mark.one_store
 
 PROGRAM = """
-import importlib.metadata, importlib.util, json, pathlib, sys
+import importlib.metadata, importlib.util, json, pathlib
 import samplerd, samplerd.deap
+with samplerd.serve() as client:
+    sample = client.create(weights=[0, 0, 1]).sample()
 print(json.dumps({
-    "draw": samplerd.Client(sys.argv[1]).choice(3, p=[0, 0, 1]),
+    "draw": sample.draws.item(),
     "folder": str(pathlib.Path(samplerd.__file__).parent),
     "version": importlib.metadata.version("samplerd"),
     "requires": importlib.metadata.requires("samplerd"),
@@ -29,7 +31,8 @@ print(json.dumps({
 
 def run(*command, cwd):
     """Without the developer's settings for Python, pip and git."""
-    environment = {"PATH": os.environ["PATH"], "HOME": str(cwd), "PIP_CONFIG_FILE": os.devnull}
+    environment = {"PATH": f"{cwd}/bin:{os.environ['PATH']}", "HOME": str(cwd),
+                   "PIP_CONFIG_FILE": os.devnull}
     done = subprocess.run(command, cwd=cwd, env=environment, text=True, capture_output=True,
                           timeout=600)
     assert done.returncode == 0, done.stdout + done.stderr
@@ -57,17 +60,19 @@ def git_url(sources):
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
-def test_it_installs_and_works_with_numpy_alone(source, tmp_path, api):
+def test_it_installs_and_works_with_its_dependencies_alone(source, tmp_path):
     shutil.copytree(REPOSITORY / "clients", tmp_path / "sources/clients",
                     ignore=shutil.ignore_patterns("__pycache__", "build", "dist", "*.egg-info"))
     run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
     site_packages, = tmp_path.glob("venv/lib/python*/site-packages")
-    for name in ("numpy", "wheel"):
+    for name in ("cbor2", "httptools", "numpy", "wheel"):
         provide(name, site_packages)
     run("venv/bin/pip", "install", "--no-index", "--no-build-isolation",
         source(tmp_path / "sources"), cwd=tmp_path)
+    (tmp_path / "bin").mkdir()
+    shutil.copy(BUILD / "samplerd", tmp_path / "bin")
 
-    assert json.loads(run("venv/bin/python", "-B", "-c", PROGRAM, api.url, cwd=tmp_path)) == {
+    assert json.loads(run("venv/bin/python", "-B", "-c", PROGRAM, cwd=tmp_path)) == {
         "draw": 2, "folder": str(site_packages / "samplerd"), "version": samplerd.__version__,
-        "requires": ["numpy (>=1.24)"], "has_deap": False}
+        "requires": ["cbor2 (>=5.4)", "httptools (>=0.1.1)", "numpy (>=1.24)"], "has_deap": False}
     assert (site_packages / "samplerd/py.typed").exists()

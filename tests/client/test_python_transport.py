@@ -1,6 +1,7 @@
 """The Python client's connections: settings, retries, threads, fork and pickling."""
 
 import concurrent.futures
+import copy
 import email.utils
 import gzip
 import multiprocessing
@@ -9,7 +10,6 @@ import random
 import socket
 import subprocess
 import time
-import types
 
 import numpy
 import pytest
@@ -17,26 +17,11 @@ import pytest
 import samplerd
 from harness import in_parallel
 from harness.timing import PATIENCE
-from relay import Relay, answer, cut_reply, lose_reply, lose_request, raw, withhold_reply
+from relay import answer, cut_reply, lose_reply, lose_request, pass_on, raw, withhold_reply
 
 pytestmark = pytest.mark.one_store
 
 TOKEN = "a-token-of-sufficient-length"
-
-
-@pytest.fixture
-def pauses(monkeypatch):
-    """The seconds that the client would have slept."""
-    slept = []
-    monkeypatch.setattr(samplerd._transport, "time",
-                        types.SimpleNamespace(sleep=slept.append, time=time.time))
-    return slept
-
-
-@pytest.fixture
-def relay(api):
-    with Relay(api.url) as running:
-        yield running
 
 
 @pytest.fixture
@@ -84,9 +69,9 @@ CHUNKED = OK + b"Transfer-Encoding: chunked\r\n\r\n"
 
 @pytest.mark.parametrize("reply", [
     OK + b"content-LENGTH:\t12 \r\n\r\nhello, world",
-    b"HTTP/1.0 200\nContent-Length: 12\n\nhello, world",
+    b"HTTP/1.0 200 OK\r\nContent-Length: 12\r\n\r\nhello, world",
     b"HTTP/1.1 100 Continue\r\n\r\n" + OK + b"Content-Length: 12\r\n\r\nhello, world",
-    CHUNKED + b"2 ;a=b\r\nhe\r\nA\r\nllo, world\r\n0\r\nTrailer: 1\r\n\r\n"])
+    CHUNKED + b"2;a=b\r\nhe\r\nA\r\nllo, world\r\n0\r\nTrailer: 1\r\n\r\n"])
 def test_a_proxys_reply_is_read_whole_or_not_at_all(relay, reply):
     client = samplerd.Client(relay.url, retries=0)
     for length in range(len(reply)):
@@ -100,7 +85,7 @@ def test_a_proxys_reply_is_read_whole_or_not_at_all(relay, reply):
 @pytest.mark.parametrize("reply", [
     b"SSH-2.0\r\n", OK + b"\r\nunframed", OK + b"Content-Length: -1\r\n\r\nab",
     OK + b"Content-Length: 1\r\nContent-Length: 2\r\n\r\nab",
-    OK + b"A: b\r\n" * 300 + b"Content-Length: 0\r\n\r\n",
+    OK + b"A: b\r\n" * 100_000 + b"Content-Length: 0\r\n\r\n",
     CHUNKED + b"1\r\nab\r\n0\r\n\r\n", CHUNKED + b"-1\r\nab\r\n0\r\n\r\n",
     OK + b"Transfer-Encoding: gzip, chunked\r\n\r\n2\r\nab\r\n0\r\n\r\n",
     OK + b"Content-Encoding: br\r\nContent-Length: 2\r\n\r\nab",
@@ -111,6 +96,44 @@ def test_a_reply_with_doubtful_framing_is_refused(relay, reply):
     relay.faults.append(raw(reply))
     with pytest.raises(samplerd.Unavailable, match="the reply"):
         samplerd.Client(relay.url, retries=0).metrics()
+
+
+STRAY = OK + b"Content-Length: 5\r\n\r\nstray"
+
+
+@pytest.mark.parametrize("stray", [STRAY, STRAY[:9], b"\0"])
+def test_a_stray_reply_behind_the_right_one_is_dropped(relay, stray):
+    client = samplerd.Client(relay.url, retries=0)
+    relay.faults.append(lambda handler: handler.wfile.write(STRAY[:-5] + b"right" + stray))
+    assert client.metrics() == "right" and "# TYPE" in client.metrics()
+
+
+def test_a_stray_reply_on_an_idle_connection_is_dropped(relay):
+    client = samplerd.Client(relay.url, retries=0)
+    assert client.is_ready()
+    relay.connections[0].sendall(STRAY)
+    assert "# TYPE" in client.metrics()
+
+
+def test_a_stray_reply_that_crosses_the_next_request_is_not_its_answer(table, relay):
+    def answer_twice(handler):
+        reply = handler.ask_daemon()
+        relay.faults.append(lambda later: later.answer(*reply))
+        handler.answer(*reply)
+
+    relay.faults.append(answer_twice)
+    assert [len(table.draw(count)) for count in (1, 2, 3)] == [1, 2, 3]
+    relay.faults.append(lambda handler: handler.wfile.write(STRAY))
+    assert table.describe().size == 3
+
+
+def test_a_proxy_may_replace_request_ids(table, relay, pauses):
+    def rename(handler):
+        handler.headers.replace_header("X-Request-Id", "the-proxys-own")
+        pass_on(handler)
+
+    relay.faults.extend([rename] * 2)
+    assert len(table.draw(1)) + len(table.draw(2)) == 3 and pauses == []
 
 
 def test_a_reply_that_a_proxy_compressed_unasked_is_unpacked(table, relay):
@@ -199,8 +222,9 @@ def test_every_kind_of_write_survives_a_lost_reply(relay, pauses):
     assert once(population.pinned().replace, weights=[], capacity=9).version == 2
     assert once(population.configure, exponent=2).version == 3
     assert [once(population.add, 1)] == population.items().labels
+    assert once(population.take).size == 0
     once(population.delete)
-    assert len(pauses) == 6
+    assert len(pauses) == 7
 
 
 def test_a_write_that_timed_out_is_applied_once(client, relay, pauses):
@@ -257,6 +281,22 @@ def test_a_daemon_that_is_down_is_named(pauses):
     assert len(pauses) == 2
 
 
+def test_a_daemon_that_was_never_reached_is_reported_at_once(launch, pauses):
+    daemon = launch()
+    reached, fresh = samplerd.Client(daemon.url), samplerd.Client(daemon.url)
+    assert reached.is_ready()
+    daemon.stop()
+    with socket.socket() as reserved:  # so that nobody else takes the port
+        reserved.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, True)
+        reserved.bind(("127.0.0.1", int(daemon.url.rpartition(":")[2])))
+        with pytest.raises(samplerd.Unavailable, match=r"make run.*samplerd\.serve"):
+            fresh.choice(3)
+        assert pauses == []
+        with pytest.raises(samplerd.Unavailable):
+            reached.choice(3)
+    assert len(pauses) == 5
+
+
 def test_a_body_that_is_refused_early_gets_the_daemons_reason(launch, pauses):
     client = samplerd.Client(launch(max_body="64K").url)
     with pytest.raises(samplerd.BadRequest) as caught:
@@ -289,6 +329,19 @@ def test_a_forked_child_opens_its_own_connection(table, relay):
     assert process.exitcode == 0 and draws_of(table, range(5)) == expected
     ports = [request.port for request in relay.requests]
     assert ports[:5] == ports[10:] and set(ports[:5]).isdisjoint(ports[5:10])
+
+
+@pytest.mark.parametrize("kind", [samplerd.Client, samplerd.AsyncClient])
+def test_a_copy_reads_the_token_from_the_environment(monkeypatch, kind):
+    url = "127.0.0.1:1"  # nothing is sent
+    without = kind(url)
+    monkeypatch.setenv("SAMPLERD_TOKEN", TOKEN)
+    clients = [kind(url), kind(url, TOKEN), without, kind(url, "")]
+    pickled = pickle.dumps((clients, clients[0].distribution("a").iter_draws()))
+    assert TOKEN.encode() not in pickled
+    monkeypatch.setenv("SAMPLERD_TOKEN", "another")
+    for copies in (pickle.loads(pickled)[0], copy.deepcopy(clients)):
+        assert [each.token for each in copies] == ["another"] * 3 + [""]
 
 
 def test_handles_results_and_errors_cross_to_other_processes(launch):

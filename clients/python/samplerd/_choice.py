@@ -8,10 +8,11 @@ from typing import Any
 import numpy
 from numpy.typing import ArrayLike
 
-from ._handles import Sampler
+from ._encoding import Fields
 from ._results import Floats, Integers
+from ._transport import Steps
 
-Define = Callable[..., Sampler]
+Draw = Callable[[Fields], Steps[Integers]]  # one shot, from a definition and its options
 
 # Other values, and another rule for the method in _weighted(), change what a seed gives.
 _MAX_SPARSENESS = 4  # a range of up to this many times the sample's size is sent as a table
@@ -47,30 +48,32 @@ def _probabilities(p: ArrayLike, length: int) -> Floats:
     return chances
 
 
-def _weighted(define: Define, weights: Floats, count: int, replace: bool,
-              seed: int | None) -> Integers:
+def _weighted(draw: Draw, weights: Floats, count: int, replace: bool,
+              seed: int | None) -> Steps[Integers]:
     """A cdf table is the quickest to build, and an alias table the quickest to draw from."""
-    table = define(weights=weights, method="cdf" if count < len(weights) else "alias")
-    return table.draw(count, seed=seed, replace=replace)
+    return draw({"weights": weights, "method": "cdf" if count < len(weights) else "alias",
+                 "count": count, "seed": seed, "replace": replace})
 
 
-def _integers(define: Define, length: int, count: int, seed: int | None) -> Integers:
+def _integers(draw: Draw, length: int, count: int, seed: int | None) -> Steps[Integers]:
     """At most `count` independent integers below `length`. A larger count extends a smaller one."""
     if length <= _MAX_RANDINT:
-        return define(family="randint", params={"low": 0, "high": length}).draw(count, seed=seed)
-    high, low = _integers(define, 2**32, 2 * count, seed).reshape(count, 2).T
+        return (yield from draw({"family": "randint", "params": {"low": 0, "high": length},
+                                 "count": count, "seed": seed}))
+    high, low = (yield from _integers(draw, 2**32, 2 * count, seed)).reshape(count, 2).T
     wide: Integers = (high << 31 | low >> 1) >> (63 - (length - 1).bit_length())
     return wide[wide <= length - 1]
 
 
-def _uniform(define: Define, length: int, count: int, replace: bool, seed: int | None) -> Integers:
+def _uniform(draw: Draw, length: int, count: int, replace: bool,
+             seed: int | None) -> Steps[Integers]:
     """Without replacement, repeats are skipped, which leaves every order equally likely. Where they
     would be many, the range is sent as a table of equal weights."""
     if not replace and length <= _MAX_SPARSENESS * count:
-        return _weighted(define, numpy.ones(length), count, replace, seed)
+        return (yield from _weighted(draw, numpy.ones(length), count, replace, seed))
     drawn = count if replace else count + count // 4
     while True:
-        indices = _integers(define, length, drawn, seed)
+        indices = yield from _integers(draw, length, drawn, seed)
         if not replace:
             indices = indices[numpy.sort(numpy.unique(indices, return_index=True)[1])]
         if len(indices) >= count:
@@ -78,8 +81,8 @@ def _uniform(define: Define, length: int, count: int, replace: bool, seed: int |
         drawn *= 2
 
 
-def choice(define: Define, a: ArrayLike, size: int | Iterable[int] | None, replace: bool,
-           p: ArrayLike | None, seed: int | None, axis: int) -> Any:
+def choice(draw: Draw, a: ArrayLike, size: int | Iterable[int] | None, replace: bool,
+           p: ArrayLike | None, seed: int | None, axis: int) -> Steps[Any]:
     pool, shape = numpy.asarray(a), _shape_of(size)
     count = math.prod(shape)
     try:
@@ -97,9 +100,9 @@ def choice(define: Define, a: ArrayLike, size: int | Iterable[int] | None, repla
     if count == 0:
         indices = numpy.zeros(0, numpy.int64)
     elif chances is None:
-        indices = _uniform(define, length, count, bool(replace), seed)
+        indices = yield from _uniform(draw, length, count, bool(replace), seed)
     else:
-        indices = _weighted(define, chances, count, bool(replace), seed)
+        indices = yield from _weighted(draw, chances, count, bool(replace), seed)
 
     if pool.ndim == 0:
         return indices.item() if size is None else indices.reshape(shape)

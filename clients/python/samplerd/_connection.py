@@ -1,67 +1,120 @@
-"""One HTTP/1.1 connection (RFC 9112).
-
-http.client reads headers with the email package, and takes several times as long over a small
-request as the daemon does. This does only what the client needs.
-"""
+"""One HTTP/1.1 connection, on a socket that never blocks. httptools parses the replies."""
 
 import contextlib
 import gzip
+import io
 import os
-import re
+import secrets
 import selectors
 import socket
 import ssl
 import zlib
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-_MAX_LINE = 65536
-_MAX_HEADERS = 200
-_MAX_SEND = 1 << 20
-_MAX_COPIED_BODY = 65536  # a smaller body is joined to the head, to save a system call
+import httptools
 
-_STATUS_LINE = re.compile(r"HTTP/1\.([01]) ([0-9]{3})(?: .*)?")
-_DIGITS = {10: re.compile(r"[0-9]{1,15}"), 16: re.compile(r"[0-9A-Fa-f]{1,12}")}
+from ._waiting import Readiness, Waits
 
-# poll() has no limit on a descriptor's number and, unlike epoll, needs no descriptor of its own.
-_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
+_MAX_HEAD = 1 << 18
+_RECEIVE_SIZE = 1 << 18
+_MAX_COPIED_BODY = 1 << 16  # a smaller body is joined to the head, to save a system call
 
 
 class Reply(NamedTuple):
     status: int
-    headers: dict[str, str]  # by lower-case name, with a line feed between repeated values
+    headers: dict[str, str]  # by lower-case name
     body: bytes
+    parsed: dict[str, Any] | None = None  # in place of the body, for a reply inside a batch
 
 
-def format_head(method: str, target: str, headers: Mapping[str, str]) -> bytes:
+def format_headers(headers: Mapping[str, str]) -> str:
+    lines = ""
     for name, value in headers.items():
         if not (value.isascii() and value.isprintable()):
             raise ValueError(f"the value for the header {name} must be printable ASCII")
-    lines = "".join([f"{name}: {value}\r\n" for name, value in headers.items()])
-    return f"{method} {target} HTTP/1.1\r\n{lines}\r\n".encode()
+        lines += f"{name}: {value}\r\n"
+    return lines
 
 
-def _length(text: str, base: int) -> int:
-    if not _DIGITS[base].fullmatch(text):
-        raise ConnectionError(f"the reply has the length {text[:50]!r}")
-    return int(text, base)
-
-
-def _decoded(reply: Reply) -> Reply:
+def _unpacked(body: bytes, coding: str) -> bytes:
     """A proxy may compress without being asked. Compressed bytes must not be taken for draws."""
-    coding = reply.headers.get("content-encoding", "").lower()
-    if coding in ("", "identity") or not reply.body:
-        return reply
+    if coding == "identity" or not body:
+        return body
     if coding != "gzip":
         raise ConnectionError(f"the reply has the Content-Encoding {coding[:50]!r}")
     try:
-        return reply._replace(body=gzip.decompress(reply.body))
+        return gzip.decompress(body)
     except (OSError, EOFError, zlib.error) as cause:
         raise ConnectionError(f"the reply is not valid gzip: {cause}") from cause
 
 
+class _Reader:
+    """Collects replies from the parser's callbacks, one for each call of `take`."""
+
+    def __init__(self) -> None:
+        self.is_complete = False
+        self.is_reusable = True
+        self._parser = httptools.HttpResponseParser(self)
+        self._status = self._head_size = 0  # the status is 0 until the head has been read
+        self._fields: list[tuple[bytes, bytes]] = []
+        self._headers: dict[str, str] = {}
+        self._body = io.BytesIO()
+
+    def on_message_begin(self) -> None:
+        if self.is_complete:
+            raise ConnectionError("a stray reply")  # this stops the parser
+
+    def on_header(self, name: bytes, value: bytes) -> None:
+        self._fields.append((name, value))
+
+    def on_headers_complete(self) -> None:
+        fields, self._fields = self._fields, []
+        if (status := self._parser.get_status_code()) < 200:
+            return  # an interim reply
+        self._status = status
+        self._headers = {name.decode().lower(): value.decode("latin-1").rstrip()
+                         for name, value in fields}
+        self.is_reusable = self._parser.should_keep_alive()
+        if not self._is_framed():
+            self.is_complete, self.is_reusable = True, False
+
+    def on_body(self, chunk: bytes) -> None:
+        self._body.write(chunk)
+
+    def on_message_complete(self) -> None:
+        self.is_complete = self._status != 0
+        self._fields.clear()  # the trailer
+
+    def _is_framed(self) -> bool:
+        """Otherwise the body ends with the connection, and a cut one passes for fewer draws."""
+        if "transfer-encoding" in self._headers:
+            return self._headers["transfer-encoding"].lower() == "chunked"
+        return "content-length" in self._headers or self._status in (204, 304)
+
+    def feed(self, data: memoryview) -> None:
+        try:
+            self._parser.feed_data(data)
+        except (httptools.HttpParserError, httptools.HttpParserUpgrade) as cause:
+            self.is_reusable = False
+            if not self.is_complete:
+                raise ConnectionError(f"the reply is not valid HTTP: {cause}") from cause
+        if not self._status:
+            self._head_size += len(data)
+            if self._head_size > _MAX_HEAD:
+                raise ConnectionError("the reply has too many headers")
+
+    def take(self) -> Reply:
+        if self._status < 300 and not self._is_framed():
+            raise ConnectionError("the reply has neither a Content-Length nor plain chunks")
+        coding = self._headers.get("content-encoding") or "identity"
+        reply = Reply(self._status, self._headers, _unpacked(self._body.getvalue(), coding.lower()))
+        self.is_complete, self._status, self._head_size, self._body = False, 0, 0, io.BytesIO()
+        return reply
+
+
 class Connection:
-    """Every failure is an OSError, after which the connection must be closed."""
+    """Every failure is an OSError, after which it must be closed. Only opening it blocks."""
 
     def __init__(self, host: str, port: int, timeout: float | None,
                  tls: ssl.SSLContext | None) -> None:
@@ -69,87 +122,72 @@ class Connection:
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
         if tls:
             self._socket = tls.wrap_socket(self._socket, server_hostname=host)
-        self._reader = self._socket.makefile("rb")
-        self._selector = _Selector()
-        self._selector.register(self._socket, selectors.EVENT_READ)
+        self._socket.setblocking(False)
+        self._readable = Readiness(self._socket, selectors.EVENT_READ, timeout)
+        self._writable = Readiness(self._socket, selectors.EVENT_WRITE, timeout)
+        self._buffer = memoryview(bytearray(_RECEIVE_SIZE))
+        self._reader = _Reader()
         self._process = os.getpid()
-        self._kept_alive = True
+        self._name, self._requests = secrets.token_hex(8), 0
+        self._echoes_ids = False
 
     def close(self) -> None:
         """After fork(), this closes only the child's copy."""
-        self._reader.close()
         self._socket.close()
 
     def is_reusable(self) -> bool:
-        """An idle connection becomes readable only when the other side closes it."""
-        return self._kept_alive and self._process == os.getpid() and not self._selector.select(0)
+        """An idle connection becomes readable only if it is closed, or gets a stray reply."""
+        return (self._reader.is_reusable and self._process == os.getpid()
+                and not self._readable.holds())
 
-    def exchange(self, head: bytes, body: bytes | memoryview) -> Reply:
-        parts = [head + body] if len(body) <= _MAX_COPIED_BODY else [head, body]
-        sent = False
+    def exchange(self, head: str, body: bytes | memoryview) -> Waits[Reply]:
+        """`head` is the request line and the headers, without the empty line that ends them."""
+        self._requests += 1
+        request_id = f"{self._name}-{self._requests}"
+        start = f"{head}X-Request-Id: {request_id}\r\n\r\n".encode()
+        was_sent = False
         # A server may refuse a large body before it has read it all. Its reply says why.
         with contextlib.suppress(ConnectionError, ssl.SSLEOFError):
-            for part in parts:
-                self._send(memoryview(part))
-            sent = True
-        while (reply := self._read_reply()).status < 200:
-            pass  # an interim reply
-        self._kept_alive &= sent
-        return _decoded(reply)
+            for part in [start + body] if len(body) <= _MAX_COPIED_BODY else [start, body]:
+                yield from self._send(memoryview(part))
+            was_sent = True
+        reply = yield from self._receive()
+        self._reader.is_reusable &= was_sent
+        self._check_echo(reply, request_id)
+        return reply
 
-    def _send(self, data: memoryview) -> None:
-        """With sendall(), the timeout would limit the whole upload and not each wait."""
+    def _send(self, data: memoryview) -> Waits[None]:
         while data:
-            data = data[self._socket.send(data[:_MAX_SEND]):]
+            try:
+                data = data[self._socket.send(data):]
+            except (BlockingIOError, ssl.SSLWantWriteError):
+                yield self._writable
+            except ssl.SSLWantReadError:
+                yield self._readable
 
-    def _read_line(self) -> str:
-        line = self._reader.readline(_MAX_LINE)
-        if not line.endswith(b"\n"):
-            raise ConnectionError("the connection was closed, or a line of the reply is too long")
-        return line.decode("latin-1").rstrip("\r\n")
+    def _receive(self) -> Waits[Reply]:
+        yield self._readable
+        while not self._reader.is_complete:
+            try:
+                size = self._socket.recv_into(self._buffer)
+            except (BlockingIOError, ssl.SSLWantReadError):
+                yield self._readable
+            except ssl.SSLWantWriteError:
+                yield self._writable
+            else:
+                if size == 0:
+                    raise ConnectionError("the connection was closed before the reply was whole")
+                self._reader.feed(self._buffer[:size])
+        return self._reader.take()
 
-    def _read_exactly(self, size: int) -> bytes:
-        data = self._reader.read(size)
-        if len(data) < size:
-            raise ConnectionError(f"the connection was closed after {len(data)} of {size} bytes")
-        return data
+    def _check_echo(self, reply: Reply, request_id: str) -> None:
+        """Catches a stray reply that arrives only after the next request has left.
 
-    def _read_headers(self) -> dict[str, str]:
-        headers: dict[str, str] = {}
-        for _ in range(_MAX_HEADERS):
-            if not (line := self._read_line()):
-                return headers
-            name, _colon, value = line.partition(":")
-            name, value = name.lower(), value.strip()
-            headers[name] = f"{headers[name]}\n{value}" if name in headers else value
-        raise ConnectionError("the reply has too many headers")
-
-    def _read_chunks(self) -> bytes:
-        chunks = []
-        while size := _length(self._read_line().partition(";")[0].strip(), 16):
-            chunks.append(self._read_exactly(size))
-            if self._read_line():
-                raise ConnectionError("a chunk of the reply is longer than its stated size")
-        self._read_headers()  # the trailer
-        return b"".join(chunks)
-
-    def _read_reply(self) -> Reply:
-        if not (match := _STATUS_LINE.fullmatch(line := self._read_line())):
-            raise ConnectionError(f"the reply is not HTTP/1, but begins {line[:50]!r}")
-        status, headers = int(match[2]), self._read_headers()
-        self._kept_alive = match[1] == "1" and "close" not in headers.get("connection", "").lower()
-
-        if status < 200 or status in (204, 304):
-            return Reply(status, headers, b"")
-        if coding := headers.get("transfer-encoding"):
-            if coding.lower() != "chunked":
-                raise ConnectionError(f"the reply has the Transfer-Encoding {coding[:50]!r}")
-            return Reply(status, headers, self._read_chunks())
-        if "content-length" in headers:
-            size = _length(headers["content-length"], 10)
-            return Reply(status, headers, self._read_exactly(size))
-        # Such a body ends when the connection does, so a cut one would pass for fewer draws.
-        self._kept_alive = False
-        if status < 300:
-            raise ConnectionError("the reply has neither a Content-Length nor chunks")
-        return Reply(status, headers, b"")
+        The daemon echoes each request's id. A proxy may replace ids, so they count only where one
+        has come back before; and a proxy's own errors have none.
+        """
+        echo = reply.headers.get("x-request-id")
+        if echo == request_id:
+            self._echoes_ids = True
+        elif self._echoes_ids and (echo or reply.status < 300):
+            raise ConnectionError("the reply answers another request")

@@ -1,6 +1,11 @@
 """The daemon's problems as exceptions."""
 
 import json
+import ssl
+from typing import Any
+
+HOW_TO_GET_A_DAEMON = ("`make run` in samplerd's sources builds and starts one, and `make install` "
+                       "puts it on PATH for `with samplerd.serve() as client:`")
 
 
 class Error(Exception):
@@ -21,12 +26,16 @@ class NotEnoughItems(BadRequest):
     """There is nothing to draw, or fewer distinct items than were asked for."""
 
 
+class DefinitionConflict(BadRequest):
+    """The population exists with another definition. `pointer` names the field."""
+
+
 class NotFound(Error, LookupError):
     """There is no such distribution or item."""
 
 
 class VersionMismatch(Error):
-    """The distribution has changed since it was pinned, or exists and must not be overwritten."""
+    """The distribution is not at the pinned version or epoch, or must not be overwritten."""
 
 
 class Unavailable(Error, ConnectionError):
@@ -36,21 +45,15 @@ class Unavailable(Error, ConnectionError):
     idempotency_key: str | None = None
 
 
-_BY_CODE = {"not_enough_items": NotEnoughItems, "not_found": NotFound}
-_BY_STATUS = {400: BadRequest, 413: BadRequest, 415: BadRequest, 422: BadRequest,
-              412: VersionMismatch,
-              429: Unavailable, 502: Unavailable, 503: Unavailable, 504: Unavailable}
+_BY_CODE = {"not_enough_items": NotEnoughItems, "not_found": NotFound,
+            "definition_conflict": DefinitionConflict}
+_BY_STATUS: dict[int | None, type[Error]] = {
+    400: BadRequest, 413: BadRequest, 415: BadRequest, 422: BadRequest, 412: VersionMismatch,
+    429: Unavailable, 502: Unavailable, 503: Unavailable, 504: Unavailable}
 
 
-def from_reply(status: int, body: bytes) -> Error:
-    """The exception for a reply that is no success. It may be a proxy's, in any format."""
-    try:
-        problem = json.loads(body)
-        code, detail = str(problem["code"]), str(problem["detail"])
-    except (ValueError, LookupError, TypeError):
-        problem, code = {}, ""
-        detail = f"HTTP status {status}, with the body {body[:200].decode(errors='replace')!r}"
-
+def from_problem(status: int | None, problem: dict[str, Any]) -> Error:
+    code, detail = str(problem["code"]), str(problem["detail"])
     kind = _BY_CODE.get(code, _BY_STATUS.get(status, Error))
     code, pointer, line = code or kind.code, problem.get("pointer"), problem.get("line")
     place = f" at line {line}" if line else f" at {pointer}" if pointer else ""
@@ -60,9 +63,20 @@ def from_reply(status: int, body: bytes) -> Error:
     return error
 
 
-def from_failure(url: str, cause: Exception) -> Unavailable:
+def from_reply(status: int, body: bytes) -> Error:
+    """The exception for a reply that is no success. It may be a proxy's, in any format."""
+    try:
+        return from_problem(status, json.loads(body))
+    except (ValueError, LookupError, TypeError):
+        detail = f"HTTP status {status}, with the body {body[:200].decode(errors='replace')!r}"
+        return from_problem(status, {"code": "", "detail": detail})
+
+
+def from_failure(url: str, cause: Exception, has_connected: bool) -> Unavailable:
     """The exception for a request that got no complete reply."""
     detail = f"no reply from {url} ({type(cause).__name__}: {cause})"
+    if not has_connected and not isinstance(cause, ssl.SSLError):
+        detail += f". If a daemon runs elsewhere, set SAMPLERD_URL. If not, {HOW_TO_GET_A_DAEMON}"
     error = Unavailable(detail)
     error.code, error.detail, error.__cause__ = "no_reply", detail, cause
     return error

@@ -1,22 +1,27 @@
-"""HTTP requests on kept connections, with retries."""
+"""Requests on kept connections, with retries."""
 
 import contextlib
 import email.utils
 import itertools
-import json
+import multiprocessing.reduction
+import os
 import random
 import ssl
 import time
 import urllib.parse
 import uuid
 import weakref
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Generator, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 from . import _errors
-from ._connection import Connection, Reply, format_head
-from ._encoding import JSON, Content
+from ._connection import Connection, Reply, format_headers
+from ._encoding import JSON, Content, Fields, as_json
+from ._waiting import BlockingCall, Pause, Waits
 
+T = TypeVar("T")
+
+_DEFAULT_RETRIES = 5
 _FIRST_PAUSE = 0.2  # seconds; each later one is twice as long
 _MAX_PAUSE = 5.0
 
@@ -24,15 +29,23 @@ _MAX_PAUSE = 5.0
 _jitter = random.SystemRandom()
 
 
-def parse(reply: Reply) -> dict[str, Any]:
-    """Reads a JSON reply."""
-    try:
-        fields = json.loads(reply.body)
-    except ValueError:
-        fields = None
-    if not isinstance(fields, dict):
-        raise _errors.from_reply(reply.status, reply.body)
-    return fields
+class Request(NamedTuple):
+    """The fields are encoded only when it is sent, since inside a batch they must be JSON."""
+
+    method: str
+    target: str
+    fields: Fields | None = None
+    encode: Callable[[Fields], Content] = as_json
+    accept: str = JSON
+    headers: Mapping[str, str] = {}
+    is_write: bool = False
+    idempotency_key: str | None = None  # a write without one gets a fresh one
+    may_retry: bool = True
+
+
+# What a method does, with no input or output of its own: it yields each request, and gets back
+# the reply, or has the error raised at that place.
+Steps = Generator[Request, Reply, T]
 
 
 def _close_all(idle: list[Connection]) -> None:
@@ -50,14 +63,14 @@ def _retry_after(text: str) -> float:
 
 
 class Transport:
-    """Sends requests to one daemon.
+    """Sends requests to one daemon. A `token` of None is the environment's.
 
     A request takes a connection out of the idle list and puts it back when it is done. Both steps
     are atomic, so threads need no lock, and fork() cannot leave one locked.
     """
 
-    def __init__(self, url: str, token: str, timeout: float | None, retries: int,
-                 ca_file: str | None) -> None:
+    def __init__(self, url: str, token: str | None, timeout: float | None, retries: int | None,
+                 ca_file: str | None, has_connected: bool = False) -> None:
         parts = urllib.parse.urlsplit(url if "://" in url else f"http://{url}")
         if (parts.scheme not in ("http", "https") or not parts.hostname or "@" in parts.netloc
                 or parts.query or parts.fragment):
@@ -65,72 +78,118 @@ class Transport:
                              "optional path, and without a password or a query")
 
         self.url = parts.geturl().rstrip("/")
-        self._arguments = url, token, timeout, retries, ca_file
-        self._timeout, self._retries = timeout, retries
+        self.token = (os.environ.get("SAMPLERD_TOKEN", "") if token is None else token).strip()
+        self._wants_no_token = token == ""
+        self._timeout, self._retries, self._ca_file = timeout, retries, ca_file
+        self._has_connected = has_connected
         self._tls = ssl.create_default_context(cafile=ca_file) if parts.scheme == "https" else None
         self._address = parts.hostname, parts.port or (443 if self._tls else 80)
         self._prefix = urllib.parse.quote(parts.path.rstrip("/"), safe="/%")
         self._headers = {"Host": parts.netloc.encode("idna").decode(),
                          "Accept-Encoding": "identity"}
-        if token:
-            self._headers["Authorization"] = f"Bearer {token}"
+        if self.token:
+            self._headers["Authorization"] = f"Bearer {self.token}"
         self._idle: list[Connection] = []
         weakref.finalize(self, _close_all, self._idle)
 
+    def _copied_with(self, token: str | None) -> tuple[Any, ...]:
+        return Transport, (self.url, token, self._timeout, self._retries, self._ca_file,
+                           self._has_connected)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Transport, self._arguments
+        """A pickle may be stored, as in a checkpoint, so it never holds the token."""
+        return self._copied_with("" if self._wants_no_token else None)
+
+    def _reduce_for_worker(self) -> Any:
+        """What multiprocessing pickles goes down a pipe to one of the program's own processes."""
+        return self._copied_with(self.token) if self.token else self.__reduce__()
 
     def close(self) -> None:
         _close_all(self._idle)
 
-    def _take_connection(self) -> Connection:
-        with contextlib.suppress(IndexError):
+    def perform(self, steps: Steps[T]) -> Waits[T]:
+        """Sends each request of `steps`, and returns their result."""
+        try:
+            request = next(steps)
+            while True:
+                try:
+                    reply = yield from self._send(request)
+                except _errors.Error as error:
+                    request = steps.throw(error)
+                else:
+                    request = steps.send(reply)
+        except StopIteration as end:
+            result: T = end.value
+            return result
+
+    def _send(self, request: Request) -> Waits[Reply]:
+        """Returns a successful reply, or raises.
+
+        Every attempt at a write has the same key, so the daemon applies it once.
+        """
+        key = (request.idempotency_key or str(uuid.uuid4())) if request.is_write else None
+        head, body = self._format(request, key)
+        for attempt in itertools.count():
+            try:
+                reply = yield from self._exchange(head, body)
+            except OSError as cause:
+                error: _errors.Error = _errors.from_failure(self.url, cause, self._has_connected)
+                wait = 0.0
+            else:
+                if reply.status < 300:
+                    break
+                error = _errors.from_reply(reply.status, reply.body)
+                wait = _retry_after(reply.headers.get("retry-after", ""))
+
+            if not isinstance(error, _errors.Unavailable):
+                raise error
+            if not (request.may_retry and self._is_worth_retrying(error, attempt, wait)):
+                error.idempotency_key = key
+                raise error
+            pause = min(_FIRST_PAUSE * 2 ** min(attempt, 16), _MAX_PAUSE)
+            yield Pause(wait + pause * _jitter.uniform(0.5, 1))
+        return reply
+
+    def _format(self, request: Request, key: str | None) -> tuple[str, bytes | memoryview]:
+        content = Content() if request.fields is None else request.encode(request.fields)
+        headers = {**self._headers, "Accept": request.accept, **content.headers, **request.headers}
+        if request.method != "GET":
+            headers["Content-Length"] = str(len(content.body))
+        if key:
+            headers["Idempotency-Key"] = key
+        target = self._prefix + request.target + (f"?{content.query}" if content.query else "")
+        return f"{request.method} {target} HTTP/1.1\r\n{format_headers(headers)}", content.body
+
+    def _is_worth_retrying(self, error: _errors.Unavailable, attempt: int, wait: float) -> bool:
+        """A daemon that has never been reached is most likely not running, so by default that is
+        said at once. One that has been may be restarting."""
+        usual = _DEFAULT_RETRIES if self._has_connected else 0
+        return (attempt < (usual if self._retries is None else self._retries)
+                and wait <= (self._timeout or wait)
+                and not isinstance(error.__cause__, ssl.SSLCertVerificationError))
+
+    def _take_idle(self) -> Connection | None:
+        try:
             while not (connection := self._idle.pop()).is_reusable():
                 connection.close()
-            return connection
-        return Connection(*self._address, self._timeout, self._tls)
+        except IndexError:
+            return None
+        return connection
 
-    def _exchange(self, head: bytes, body: bytes | memoryview) -> Reply:
-        connection = self._take_connection()
+    def _connect(self) -> Connection:
+        connection = Connection(*self._address, self._timeout, self._tls)
+        self._has_connected = True
+        return connection
+
+    def _exchange(self, head: str, body: bytes | memoryview) -> Waits[Reply]:
+        connection: Connection = self._take_idle() or (yield BlockingCall(self._connect))
         try:
-            reply = connection.exchange(head, body)
+            reply = yield from connection.exchange(head, body)
         except BaseException:
             connection.close()
             raise
         self._idle.append(connection)
         return reply
 
-    def request(self, method: str, path: str, content: Content = Content(), *,
-                accept: str = JSON, headers: Mapping[str, str] = {}, retry: bool = True) -> Reply:
-        """Returns a successful reply, or raises. The request must be safe to repeat."""
-        target = self._prefix + path + (f"?{content.query}" if content.query else "")
-        length = {} if method == "GET" else {"Content-Length": str(len(content.body))}
-        head = format_head(method, target, {**self._headers, "Accept": accept, **length,
-                                            **content.headers, **headers})
-        pause, attempts = _FIRST_PAUSE, itertools.count(1)
-        while True:
-            error: _errors.Error
-            try:
-                reply = self._exchange(head, content.body)
-            except OSError as cause:
-                error, wait = _errors.from_failure(self.url, cause), 0.0
-                retry = retry and not isinstance(cause, ssl.SSLCertVerificationError)
-            else:
-                if reply.status < 300:
-                    return reply
-                error = _errors.from_reply(reply.status, reply.body)
-                wait = _retry_after(reply.headers.get("retry-after", ""))
 
-            if not isinstance(error, _errors.Unavailable):
-                raise error
-            if not retry or next(attempts) > self._retries or wait > (self._timeout or wait):
-                error.idempotency_key = headers.get("Idempotency-Key")
-                raise error
-            time.sleep(wait + pause * _jitter.uniform(0.5, 1))
-            pause = min(2 * pause, _MAX_PAUSE)
-
-    def write(self, method: str, path: str, content: Content, headers: Mapping[str, str],
-              idempotency_key: str | None) -> Reply:
-        """Every attempt has the same key, so the daemon applies the write once."""
-        key = {"Idempotency-Key": idempotency_key or str(uuid.uuid4())}
-        return self.request(method, path, content, headers={**headers, **key})
+multiprocessing.reduction.ForkingPickler.register(Transport, Transport._reduce_for_worker)

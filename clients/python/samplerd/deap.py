@@ -3,31 +3,42 @@
 Replace `from deap import tools` with `from samplerd import deap as tools`. Every name that is not
 defined here is DEAP's own. Seeds come from `random`, so `random.seed()` replays a run.
 
-The daemon compares doubles. Individuals that need more than that go to DEAP's own operator: those
-that are not evaluated, those with a value that no double equals, and those whose fitness class
-defines its own comparisons.
+A call goes to DEAP's own operator where that is quicker than a request. Only sizes decide this, and
+never a clock, so that runs replay.
+
+The daemon compares doubles. Individuals that need more than that go to DEAP's own operator too:
+those that are not evaluated, those with a value that no double equals, and those whose fitness
+class defines its own comparisons.
 """
 
-import contextlib
+import copy
 import functools
 import importlib
 import itertools
+import math
 import operator
 import os
 import random
 import sys
+import types
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar, cast
 
 import numpy
 
 from ._client import Client
-from ._results import Floats, Integers
+from ._results import Floats, Integers, Sample
 
 Individual = TypeVar("Individual")
 Operator = TypeVar("Operator", bound=Callable[..., Any])
 
 _COMPARISONS = {"__lt__", "__le__", "__gt__", "__ge__", "dominates", "values"}
+
+# Microseconds, as are the estimates of DEAP's time beside each operator. They were measured with a
+# daemon on the same machine, and only their ratios matter. In doubt they favour DEAP.
+_REQUEST_TIME = 350
+_TIME_FOR_INDIVIDUAL = 0.4
+_TIME_FOR_VALUE = 0.1
 
 _chosen_client: Client | None = None
 
@@ -38,6 +49,7 @@ def use(client: Client | None) -> None:
     _chosen_client = client
 
 
+@functools.cache
 def _tools() -> Any:
     return importlib.import_module("deap.tools")
 
@@ -68,14 +80,47 @@ def _or_deap(ours: Operator) -> Operator:
     """Calls DEAP's operator of the same name where ours raises _NeedsDeap."""
     @functools.wraps(ours)
     def select(individuals: Iterable[Any], *arguments: Any, **keywords: Any) -> Any:
-        everyone = list(individuals)
-        with contextlib.suppress(_NeedsDeap):
+        everyone = individuals if isinstance(individuals, list) else list(individuals)
+        try:
             return ours(everyone, *arguments, **keywords)
+        except _NeedsDeap:
+            pass
         return getattr(_tools(), ours.__name__)(everyone, *arguments, **keywords)
 
     return cast(Operator, select)
 
 
+def _is_quicker(deaps_time: float, individuals: Sequence[Any], columns: int = 1) -> bool:
+    upload_time = len(individuals) * (_TIME_FOR_INDIVIDUAL + columns * _TIME_FOR_VALUE)
+    return deaps_time < _REQUEST_TIME + upload_time
+
+
+def _are_finite(individuals: Sequence[Any], fit_attr: str = "fitness") -> bool:
+    """DEAP's operators misjudge NaN, and some of them infinities, however quick they are."""
+    rows = map(operator.attrgetter(f"{fit_attr}.wvalues"), individuals)
+    try:
+        return all(map(math.isfinite, itertools.chain.from_iterable(rows)))
+    except (AttributeError, OverflowError, TypeError):
+        return True  # these are not floats, so they go to DEAP anyway
+
+
+def _columns(individuals: Sequence[Any]) -> int:
+    return len(getattr(individuals[0].fitness, "wvalues", ())) if individuals else 0
+
+
+def _deap_sorts_quicker(individuals: Sequence[Any], nd: str, time_for_value: float = 0) -> bool:
+    """Into fronts. DEAP sorts only the distinct fitnesses, and may then work on every value."""
+    distinct = len({fitness.wvalues for fitness in _fitnesses(individuals, "fitness")})
+    columns = _columns(individuals)
+    if nd == "standard":
+        sorting_time = 0.45 * distinct**2
+    else:
+        sorting_time = distinct * (2 if columns == 2 else 0.5 * math.log2(distinct + 1) * columns)
+    other_time = len(individuals) * (0.3 + time_for_value * columns)
+    return _is_quicker(sorting_time + other_time, individuals, columns) and _are_finite(individuals)
+
+
+@functools.lru_cache(maxsize=64)
 def _compares_as_deap_does(kind: type) -> bool:
     """Whether `kind` inherits DEAP's Fitness and overrides none of its comparisons."""
     definer = next(base for base in kind.__mro__ if not _COMPARISONS.isdisjoint(vars(base)))
@@ -96,11 +141,16 @@ def _fits_a_double(value: Any) -> bool:
         return False
 
 
-def _weighted_values(individuals: Sequence[Any], fit_attr: str) -> Floats:
-    """A row for each individual, in which larger is better."""
+def _fitnesses(individuals: Sequence[Any], fit_attr: str) -> list[Any]:
     fitnesses = list(map(operator.attrgetter(fit_attr), individuals))
     if not all(map(_compares_as_deap_does, set(map(type, fitnesses)))):
         raise _NeedsDeap
+    return fitnesses
+
+
+def _weighted_values(individuals: Sequence[Any], fit_attr: str) -> Floats:
+    """A row for each individual, in which larger is better."""
+    fitnesses = _fitnesses(individuals, fit_attr)
     rows = [fitness.wvalues for fitness in fitnesses]
     lengths = set(map(len, rows))
     if len(lengths) != 1 or 0 in lengths:
@@ -145,15 +195,81 @@ def _draw(individuals: Sequence[Individual], k: int, fitness: Floats,
     return _pick(individuals, sampler.draw(max(k, 0), seed=random.getrandbits(64)))
 
 
-def _lexicase(individuals: Sequence[Individual], k: int, epsilon: float | str) -> list[Individual]:
+def _wheel(individuals: Sequence[Any], k: int, fit_attr: str) -> tuple[Floats, Floats]:
+    """As _values, unless DEAP is quicker. It sorts, and then walks half the wheel for each spin."""
+    count = len(individuals)
+    if k > 0 and _is_quicker(count * (0.6 + 0.15 * k), individuals):
+        shares = [fitness.wvalues[0] * fitness.weights[0] if fitness.wvalues else math.nan
+                  for fitness in _fitnesses(individuals, fit_attr)]
+        if 0 < sum(shares) < math.inf and min(shares) >= 0:
+            raise _NeedsDeap
+    return _values(individuals, fit_attr)
+
+
+def _lexicase(individuals: Sequence[Individual], k: int, epsilon: float | str,
+              time_for_case: float = 0) -> list[Individual]:
+    """DEAP passes twice over everyone for a selection's first case, and over fewer for the next."""
+    columns = _columns(individuals)
+    one_pass = len(individuals) * (0.3 + 0.03 * columns)
+    if (_is_quicker(k * 2 * (one_pass + time_for_case), individuals, columns)
+            and _are_finite(individuals)):
+        raise _NeedsDeap
     values, signs = _values(individuals)
     return _draw(individuals, k, values * signs, scheme="lexicase", epsilon=epsilon)
+
+
+def _rank(rows: Floats, goal: str | list[str] = "max") -> Sample:
+    """Everyone, by front and then by falling crowding."""
+    sampler = _client().one_shot(fitness=rows, selection={"scheme": "nsga2", "goal": goal})
+    return sampler.best(len(rows))
+
+
+def _fronts(individuals: Sequence[Individual], k: int, nd: str) -> list[list[Individual]]:
+    """The first fronts that hold k individuals together. For "log", each is in DEAP's order."""
+    if k <= 0 or _deap_sorts_quicker(individuals, nd):
+        raise _NeedsDeap
+    rows = _finite(_weighted_values(individuals, "fitness"))
+    ranking = _rank(rows)
+    front_of = numpy.empty_like(ranking.fronts)
+    front_of[ranking.draws] = ranking.fronts
+    if nd == "log":
+        order = numpy.lexsort((*-rows.T[::-1], front_of))
+    else:
+        order = numpy.argsort(front_of, kind="stable")
+    ends = numpy.bincount(front_of)[:ranking.fronts[:k][-1] + 1].cumsum().tolist()
+    ordered = _pick(individuals, order[:ends[-1]])
+    return [ordered[start:end] for start, end in itertools.pairwise([0, *ends])]
+
+
+def _set_crowding(distances: Iterable[tuple[Any, float]]) -> None:
+    """An individual that is listed several times gets the largest of its distances."""
+    for individual, distance in sorted(distances, key=operator.itemgetter(1)):
+        individual.fitness.crowding_dist = distance
+
+
+def _nsga2_in_deap(individuals: Sequence[Any], k: int, nd: str) -> list[Any]:
+    """DEAP would keep the last distance of a repeated individual, so it gets stand-ins."""
+    if len({id(each.fitness) for each in individuals}) == len(individuals):
+        raise _NeedsDeap
+    stand_ins = [types.SimpleNamespace(fitness=copy.copy(each.fitness), individual=each)
+                 for each in individuals]
+    for each in stand_ins:
+        each.fitness.crowding_dist = None
+    chosen = _tools().selNSGA2(stand_ins, k, nd)
+    _set_crowding((each.individual, each.fitness.crowding_dist) for each in stand_ins
+                  if each.fitness.crowding_dist is not None)
+    return [each.individual for each in chosen]
 
 
 @_or_deap
 def selTournament(individuals: Sequence[Individual], k: int, tournsize: int,
                   fit_attr: str = "fitness") -> list[Individual]:
     """k times, the best of `tournsize` individuals that are drawn with replacement."""
+    if _is_quicker(k * (0.7 + 0.6 * tournsize), individuals):
+        # To look at everyone would take longer than the tournaments do.
+        winners: list[Individual] = _tools().selTournament(individuals, k, tournsize, fit_attr)
+        if _are_finite(winners, fit_attr):
+            return winners
     rows = _finite(_weighted_values(individuals, fit_attr))
     return _draw(individuals, k, rows, scheme="tournament", size=tournsize)
 
@@ -161,7 +277,14 @@ def selTournament(individuals: Sequence[Individual], k: int, tournsize: int,
 @_or_deap
 def selBest(individuals: Sequence[Individual], k: int,
             fit_attr: str = "fitness") -> list[Individual]:
-    """The k best, best first. Equal ones keep their order."""
+    """The k best, best first. Equal ones keep their order.
+
+    Sorting the tuples here is quicker than an upload at any size, but cannot put NaN last.
+    """
+    rows = [fitness.wvalues for fitness in _fitnesses(individuals, fit_attr)]
+    if _are_finite(individuals, fit_attr):
+        order = sorted(range(len(rows)), key=rows.__getitem__, reverse=True)
+        return [individuals[index] for index in order[:k]]
     sampler = _client().one_shot(fitness=_finite(_weighted_values(individuals, fit_attr)))
     return _pick(individuals, sampler.survivors(len(individuals[:k])))
 
@@ -170,7 +293,7 @@ def selBest(individuals: Sequence[Individual], k: int,
 def selRoulette(individuals: Sequence[Individual], k: int,
                 fit_attr: str = "fitness") -> list[Individual]:
     """k independent draws in proportion to the first value of the fitness."""
-    values, _ = _values(individuals, fit_attr)
+    values, _ = _wheel(individuals, k, fit_attr)
     return _draw(individuals, k, _shares(values), scheme="roulette")
 
 
@@ -178,7 +301,7 @@ def selRoulette(individuals: Sequence[Individual], k: int,
 def selStochasticUniversalSampling(individuals: Sequence[Individual], k: int,
                                    fit_attr: str = "fitness") -> list[Individual]:
     """k evenly spaced pointers on a wheel that runs from best to worst, in that order."""
-    values, signs = _values(individuals, fit_attr)
+    values, signs = _wheel(individuals, k, fit_attr)
     order = numpy.lexsort((values * -signs).T[::-1])
     wheel = _client().one_shot(fitness=_shares(values)[order])
     counts = wheel.counts(max(k, 0), seed=random.getrandbits(64), spread="systematic")
@@ -187,22 +310,36 @@ def selStochasticUniversalSampling(individuals: Sequence[Individual], k: int,
 
 @_or_deap
 def selNSGA2(individuals: Sequence[Individual], k: int, nd: str = "standard") -> list[Individual]:
-    """The k best by front, then by falling crowding distance. Both values of `nd` give the same.
+    """The k best by front, then by falling crowding distance.
 
     Sets `fitness.crowding_dist` throughout the fronts that were needed, for selTournamentDCD.
     """
     if k <= 0 or nd not in ("standard", "log"):
         raise _NeedsDeap
+    if _deap_sorts_quicker(individuals, nd, time_for_value=0.7):
+        return _nsga2_in_deap(individuals, k, nd)
     values, signs = _values(individuals)
-    selection = {"scheme": "nsga2", "goal": ["max" if sign > 0 else "min" for sign in signs]}
-    ranking = _client().one_shot(fitness=values, selection=selection).best(len(individuals))
-    assert ranking.fronts is not None and ranking.crowding is not None
-
-    ranked: list[Any] = _pick(individuals, ranking.draws)
+    ranking = _rank(values, goal=["max" if sign > 0 else "min" for sign in signs])
+    ranked = _pick(individuals, ranking.draws)
     needed = ranking.fronts <= ranking.fronts[:k][-1]
-    for individual, distance in zip(ranked, ranking.crowding[needed].tolist()):
-        individual.fitness.crowding_dist = distance
+    _set_crowding(zip(ranked, ranking.crowding[needed].tolist()))
     return ranked[:k]
+
+
+@_or_deap
+def sortNondominated(individuals: Sequence[Individual], k: int,
+                     first_front_only: bool = False) -> list[list[Individual]]:
+    """The first fronts that hold k individuals together."""
+    return _fronts(individuals, min(k, 1) if first_front_only else k, "standard")
+
+
+@_or_deap
+def sortLogNondominated(individuals: Sequence[Individual], k: int,
+                        first_front_only: bool = False) -> list[Any]:
+    """The same, with each front by falling weighted values. As in DEAP, `first_front_only` gives
+    that front itself, and not a list of it."""
+    fronts: list[Any] = _fronts(individuals, min(k, 1) if first_front_only else k, "log")
+    return list(fronts[0]) if first_front_only else fronts
 
 
 @_or_deap
@@ -221,4 +358,4 @@ def selEpsilonLexicase(individuals: Sequence[Individual], k: int,
 @_or_deap
 def selAutomaticEpsilonLexicase(individuals: Sequence[Individual], k: int) -> list[Individual]:
     """As selEpsilonLexicase, with the median absolute deviation of those that remain."""
-    return _lexicase(individuals, k, "dynamic")
+    return _lexicase(individuals, k, "dynamic", time_for_case=100)

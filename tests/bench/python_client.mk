@@ -1,0 +1,1 @@
+BENCH_PROGRAMS += tests/bench/python_client.py
