@@ -85,6 +85,40 @@ def test_prioritized_replay_learns_sooner(api):
     assert int(batches["prioritized"]) < 0.8 * int(batches["uniform"])
 
 
+def test_islands_improve_and_hold_only_evaluated_programs(launch):
+    """The order of the births is not fixed, so this asks only what must hold in every run."""
+    daemon, error = launch(), runpy.run_path(str(EXAMPLES / "islands.py"))["error"]
+    lines = output_of(sys.executable, EXAMPLES / "islands.py", daemon.url).splitlines()
+    assert sum("restarts" in line for line in lines) == 3
+
+    client = samplerd.Client(daemon.url)
+    islands = [client.distribution(each.id).items(include="data")
+               for each in client.distributions()]
+    assert all(list(map(error, each.data)) == each.values.tolist() for each in islands)
+    refused = sum("stays out" in line for line in lines)
+    assert sum(each.version - 1 for each in islands) == 1199 - refused + 3
+    least = min(each.values.min() for each in islands)
+    assert least == error(lines[-1].partition(": ")[2]) < error("+1")
+
+
+def test_map_elites_keeps_a_pose_in_its_own_cell(api):
+    """Its workers are not seeded. Runs fill about 210 cells, and the first broods about 110."""
+    printed = output_of(sys.executable, EXAMPLES / "map_elites.py", api.url)
+    evaluated = runpy.run_path(str(EXAMPLES / "map_elites.py"))["evaluated"]
+    elites = samplerd.Client(api.url).population("arm-elites").items(include="data")
+    again = list(map(evaluated, elites.data))
+    assert [each["label"] for each in again] == elites.labels
+    assert [each["value"] for each in again] == elites.values.tolist()
+    assert int(printed.split()[0]) == elites.size > 160
+
+
+def test_the_learner_fits_the_frames(api):
+    """The error falls geometrically, to about a thousandth of the first."""
+    printed = output_of(sys.executable, EXAMPLES / "replay_frames.py", api.url)
+    first, *_, last = map(float, re.findall(r"mean error (\S+)", printed))
+    assert last < first / 5
+
+
 def test_the_c_program_draws_what_the_daemon_does(api, tmp_path):
     output_of(*shlex.split(os.environ.get("SAMPLERD_CC", "cc")), "-std=c17", "-Wall", "-Werror",
               f"-I{REPOSITORY}/lib/include", EXAMPLES / "loaded_die.c", BUILD / "libsampler.a",
