@@ -151,8 +151,8 @@ def test_a_repeat_gets_the_same_verdicts_from_the_limits(launch):
     assert stock.read()["weights"] == [94]
 
     page = api.create(weights=[1])
-    requests = [get(f"{page.path}/weights")] * 2 + [
-        get(page.path), call("POST", DISTRIBUTIONS, [1]), take | {"headers": {"Idempotency-Key": "a"}}]
+    requests = [*[get(f"{page.path}/weights")] * 2, get(page.path),
+                call("POST", DISTRIBUTIONS, [1]), take | {"headers": {"Idempotency-Key": "own"}}]
     first = replies(api, *requests, Idempotency_Key="pages")
     assert [each["status"] for each in first[3:]] == [201, 200]
     page.update(append=[0] * 170).expect()

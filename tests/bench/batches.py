@@ -54,10 +54,13 @@ def births():
         population = Population(daemon)
         population.insert(CAPACITY)
         for clients in 1, CLIENTS:
-            ours, theirs = program.interleave(
+            ours, theirs, floor = program.interleave(
                 lambda: in_one(population, clients),
-                lambda: population.insert_rate(clients, birth="apart") / 2)
-            yield versus(f", {clients} at a time", "births/s", ours, ALONE, theirs, 1.3)
+                lambda: population.insert_rate(clients, birth="apart") / 2,
+                lambda: population.insert_rate(clients))
+            name = f", {clients} at a time"
+            yield versus(name, "births/s", ours, ALONE, theirs, 1.3)
+            yield versus(f"{name}, against its floor", "births/s", ours, "the insert alone", floor)
 
 
 if __name__ == "__main__":
