@@ -45,6 +45,13 @@ static inline double smp_power_of_two(int64_t exponent)
     return smp_double_of((uint64_t)(exponent + SMP_EXPONENT_BIAS) << SMP_FRACTION_BITS);
 }
 
+/* A number of `bits` bits, from 1 to 32. The factor is 2^32 over the golden ratio, which spreads
+ * evenly spaced keys best (Knuth's Fibonacci hashing). */
+static inline uint32_t smp_hash(uint32_t key, unsigned bits)
+{
+    return key * UINT32_C(0x9E3779B9) >> (32 - bits);
+}
+
 /* Unlike fmin() and fmax(), these take one instruction. A NaN in `a` gives `b`. */
 static inline double smp_min(double a, double b)
 {

@@ -25,8 +25,8 @@ static bool grow(smp_overlay *overlay)
     size_t guess = smp_smaller(overlay->expected, MAX_GUESS / overlay->page_size);
     size_t room = smp_larger(smp_larger(2 * count, guess), MIN_ROOM);
     unsigned bucket_bits = (unsigned)smp_smaller(smp_index_bits(room) + SPARE_BUCKET_BITS, 32);
-    size_t new_bytes = (room - count) * overlay->page_size, bucket_bytes = sizeof(uint32_t)
-                                                                           << bucket_bits;
+    size_t new_bytes = (room - count) * overlay->page_size;
+    size_t bucket_bytes = sizeof(uint32_t) << bucket_bits;
     char *block =
         smp_arena_allocate(&overlay->arena, new_bytes + room * sizeof(smp_page) + bucket_bytes, 1);
     if (!block) return false;

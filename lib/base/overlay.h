@@ -3,7 +3,7 @@
 #ifndef LIB_BASE_OVERLAY_H
 #define LIB_BASE_OVERLAY_H
 
-#include "lib/base/hash.h"
+#include "lib/base/math.h"
 #include "lib/base/memory.h"
 
 typedef struct smp_page {

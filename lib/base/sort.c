@@ -106,8 +106,9 @@ bool smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items
     for (size_t start = 0, end = 1; start < count; start = end++) {
         while (end < count && items[end].key == items[start].key) end++;
         if (end - start == 1) continue;
-        if (!smp_sort_by_value(values, goal, items + start, end - start, scratch, stop))
+        if (!smp_sort_by_value(values, goal, items + start, end - start, scratch, stop)) {
             return false;
+        }
     }
     return true;
 }

@@ -4,7 +4,7 @@
 #ifndef LIB_DRAW_ITEM_SET_H
 #define LIB_DRAW_ITEM_SET_H
 
-#include "lib/base/hash.h"
+#include "lib/base/math.h"
 #include "lib/base/memory.h"
 #include "lib/base/size.h"
 

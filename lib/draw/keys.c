@@ -140,8 +140,9 @@ static void list_contenders(contest *self, const smp_candidates *candidates, con
     for (uint32_t item = 0; self->count < candidates->count; item++) {
         smp_mass own = smp_tree_mass(table, 0, item);
         if (own.amount == 0) continue;
-        if (candidates->exclude_count > 0 && smp_item_set_has(&candidates->excluded, item))
+        if (candidates->exclude_count > 0 && smp_item_set_has(&candidates->excluded, item)) {
             continue;
+        }
         self->contenders[self->count++] =
             (contender){hash_of_item(keys, item), -smp_mass_log_ratio(table, own, total), item};
     }

@@ -108,8 +108,7 @@ void smp_urn_refill(smp_urn *urn, const uint32_t *sample, size_t count);
  * the same random offset (systematic), or each at its own (stratified). A pointer draws the item
  * that it falls on. Its counts and its items are of the same sample. */
 
-/* The item under each of `count` pointers, in rising order. False if memory runs out.
- */
+/* The item under each of `count` pointers, in rising order. False if memory runs out. */
 SMP_MUST_USE bool smp_systematic_items(smp_candidates *candidates, uint64_t seed, smp_spread spread,
                                        size_t count, uint32_t *out);
 

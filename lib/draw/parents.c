@@ -201,8 +201,9 @@ static bool replace_repeats(smp_candidates *candidates, smp_rng from, size_t mat
 static smp_status mate_with_spread(smp_candidates *candidates, const smp_request *request,
                                    smp_sample *out, smp_error *error)
 {
-    if (request->distinct == SMP_DISTINCT_IGNORED)
+    if (request->distinct == SMP_DISTINCT_IGNORED) {
         return smp_draw_systematic(candidates, request, out, error);
+    }
     if (!smp_systematic_items(candidates, request->rng.seed, request->spread, out->made,
                               out->indices)) {
         return SMP_ERR_NOMEM;

@@ -274,8 +274,9 @@ smp_status smp_draw_inclusion(smp_candidates *candidates, const smp_request *req
     (void)error;
     size_t count = request->count, places = count;
     smp_residual *residual = smp_candidates_residual(candidates);
-    if (!residual || !take_certain(residual, &places, candidates->stop, out->indices))
+    if (!residual || !take_certain(residual, &places, candidates->stop, out->indices)) {
         return SMP_ERR_NOMEM;
+    }
 
     if (places > 0 && !smp_systematic_items(candidates, request->rng.seed, SMP_SPREAD_SYSTEMATIC,
                                             places, out->indices + (count - places))) {

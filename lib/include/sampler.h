@@ -392,22 +392,28 @@ typedef enum smp_mode {
 
     /* For each of `keys` in turn, its first `count` choices, which are distinct. They depend only
      * on the key, the salt, and the members' labels and weights. Over many keys they follow the law
-     * of SMP_MODE_DISTINCT. Takes O(members) a key. */
+     * of SMP_MODE_DISTINCT. Takes O(members) a key, and fills `count` elements for each. */
     SMP_MODE_KEYS,
 } smp_mode;
+
+/* Draws by key are weighted rendezvous hashing. With mix() the output function of SplitMix64, a
+ * member's bits are mix(mix(mix(salt) ^ key) ^ label), where those three are hashes. It scores
+ * -ln(u) / weight for u = ((bits >> 12) + 0.5) / 2^52, and the choices are by rising score. So when
+ * one member is added, removed or reweighted, keys move only to it or from it. */
 
 /* The most keys times members in one request. */
 #define SMP_MAX_KEY_WORK 100000000
 
-/* What stands for a salt, a key or a label. It is the same everywhere, and is not cryptographic. */
+/* The hash of a salt, a key or a label: mix(size), and then mix(hash ^ word) for every 8 bytes,
+ * read as little-endian. It is the same everywhere, and is not cryptographic. */
 uint64_t smp_key_hash(const char *text, size_t size);
 
 typedef struct smp_keys {
-    uint64_t salt;
-    const uint64_t *hashes;
+    uint64_t salt;          /* different salts give independent draws */
+    const uint64_t *hashes; /* of the keys */
     size_t count;
     uint64_t (*hash_of_label)(const void *labels, size_t index); /* NULL: the index, in decimal */
-    const void *labels;
+    const void *labels;                                          /* passed to that function */
 } smp_keys;
 
 /* What to draw. A mode reads the fields that its smp_table function takes, `exclude` and `beta`;
@@ -437,7 +443,7 @@ typedef struct smp_request {
     const smp_selection *selection;
     const smp_goal *goals;
     smp_stop stop;
-    const smp_keys *keys;
+    const smp_keys *keys; /* for SMP_MODE_KEYS */
 } smp_request;
 
 /* The caller's arrays for the answer. Each has an element for every draw, and may be NULL if it is
@@ -497,8 +503,10 @@ SMP_MUST_USE smp_status smp_population_update_place(smp_population_update *updat
                                                     smp_error *error);
 
 /* Decides a take: SMP_MODE_DISTINCT or SMP_MODE_DECREMENT, with no `selection` or `importance`. It
- * draws what smp_population_draw() would if the update were committed, and stages nothing. After a
- * failure other than SMP_ERR_NOMEM, the update can still be used. */
+ * draws what smp_population_draw() would if the update were committed, and stages nothing. To
+ * complete the take, stage the removal of each member drawn, or set its lowered weight. A later
+ * take in the same update then sees that, so many takes can share one commit. After a failure other
+ * than SMP_ERR_NOMEM, the update can still be used. */
 SMP_MUST_USE smp_status smp_population_update_draw(smp_population_update *update,
                                                    const smp_request *request, smp_sample *out,
                                                    smp_error *error);

@@ -243,8 +243,9 @@ smp_status smp_check_drawable(const smp_population *population, const char *argu
 
 smp_status smp_population_check(const smp_population *population, smp_error *error)
 {
-    if (population->options.capacity > 0 || population->items.count > 0)
+    if (population->options.capacity > 0 || population->items.count > 0) {
         return smp_check_drawable(population, "values", error);
+    }
     return SMP_FAIL(error, SMP_ERR_NO_POSITIVE_WEIGHT, "values",
                     "nothing could be drawn: give at least one item");
 }

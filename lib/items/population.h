@@ -43,9 +43,11 @@ struct smp_population {
     smp_btree orders[SMP_ORDER_COUNT];
     smp_table table; /* not built while there is nothing to draw */
 
-    smp_arena arena; /* holds what the other two samplers build */
+    /* The other two samplers build in the arena. A population sets the same of these pointers in
+     * every build, and leaves the rest NULL. */
+    smp_arena arena;
     const struct smp_envelope *envelope;
-    const uint32_t *evaluated; /* the indices of those members, rising */
+    const uint32_t *evaluated; /* the indices of the evaluated members, rising */
     const smp_nsga2 *nsga2;
     const struct smp_lexicase *lexicase;
     const smp_sorted *known; /* during a build, if an eviction has sorted the members already */

@@ -455,8 +455,9 @@ static smp_status make_table(rank_weights *ranking, smp_table **out, smp_error *
 static smp_status draw_from_table(rank_weights *ranking, const smp_request *request,
                                   smp_sample *out, smp_error *error)
 {
-    if (ranking->support == 0)
+    if (ranking->support == 0) {
         return smp_sample_nothing(request, ranking->members->count, out, error);
+    }
     smp_table *table = NULL;
     smp_status status = make_table(ranking, &table, error);
     if (status == SMP_OK) status = smp_sample_with_importance(table, NULL, request, out, error);
@@ -514,8 +515,9 @@ static smp_status draw_remaining(position_set *remaining, const smp_envelope *en
     if (out->made == 0) return SMP_OK;
     bool has_position = request->mode == SMP_MODE_INDEPENDENT || request->mode == SMP_MODE_PARENTS;
     smp_rng rng = {request->rng.seed, has_position ? request->rng.position : 0};
-    if (!remaining_draw(remaining, envelope, rng, groups, out->indices))
+    if (!remaining_draw(remaining, envelope, rng, groups, out->indices)) {
         return SMP_FAIL_NOMEM(error);
+    }
     describe_draws(remaining, request->beta, out);
     return SMP_OK;
 }

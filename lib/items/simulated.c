@@ -235,8 +235,10 @@ static smp_status check_mode(const smp_population *population, const smp_request
                         request->mode == SMP_MODE_COUNTS ? "counting" : option,
                         population->lexicase ? "lexicase" : "nsga2");
     }
-    if (request->count <= MAX_DRAWS || (request->at_most && request->mode != SMP_MODE_INDEPENDENT))
+    if (request->count <= MAX_DRAWS ||
+        (request->at_most && request->mode != SMP_MODE_INDEPENDENT)) {
         return SMP_OK;
+    }
     return SMP_FAIL(error, SMP_ERR_LIMIT, "count", "a request makes at most %zu selections",
                     MAX_DRAWS);
 }

@@ -94,8 +94,9 @@ static size_t page_items(const smp_store *store)
 static void copy_items(const smp_store *store, arrays to, arrays from, size_t count)
 {
     memcpy(to.values, from.values, count * store->options->columns * sizeof *to.values);
-    if (to.violations && from.violations)
+    if (to.violations && from.violations) {
         memcpy(to.violations, from.violations, count * sizeof *to.violations);
+    }
     if (to.births && from.births) memcpy(to.births, from.births, count * sizeof *to.births);
 }
 
@@ -123,12 +124,14 @@ bool smp_store_fill(smp_store *store, const smp_members *members)
     size_t count = store->count = members->count, ranked = 0;
     if (!allocate(store)) return false;
     arrays own = stored_from(store, 0);
-    if (count > 0)
+    if (count > 0) {
         memcpy(own.values, members->values, count * options->columns * sizeof *own.values);
+    }
     for (size_t i = 0; i < count; i++) {
         ranked += smp_row_is_ranked(options, own.values + i * options->columns);
-        if (own.violations)
+        if (own.violations) {
             own.violations[i] = members->violations ? smp_excess(members->violations[i]) : 0;
+        }
         if (own.births) own.births[i] = members->births ? members->births[i] : i;
     }
     store->ranked_count = ranked;
@@ -153,8 +156,7 @@ smp_members smp_store_members(const smp_store *store)
     return (smp_members){store->count, all.values, all.violations, all.births};
 }
 
-/* The arrays that hold an item, which are those of its `page` unless that is NULL, and its place.
- */
+/* The arrays that hold an item, and its place in them. `page` is its copied page, or NULL. */
 static inline arrays locate(const smp_store *store, double *page, size_t index, size_t *at)
 {
     *at = page ? index & (page_items(store) - 1) : index;

@@ -81,8 +81,9 @@ static smp_status probabilities(const smp_population *population, size_t first, 
 {
     (void)error;
     const smp_table *table = &population->table;
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         out[i] = table->storage ? smp_table_probability(table, first + i) : 0;
+    }
     return SMP_OK;
 }
 
@@ -90,8 +91,9 @@ static smp_status draw(const smp_population *population, const smp_request *requ
                        smp_sample *out, smp_error *error)
 {
     if (request->mode == SMP_MODE_SURVIVORS) return smp_survivors(population, request, out, error);
-    if (!population->table.storage)
+    if (!population->table.storage) {
         return smp_sample_nothing(request, population->items.count, out, error);
+    }
     return smp_sample_with_importance(&population->table, smp_population_ranks(population), request,
                                       out, error);
 }

@@ -48,8 +48,9 @@ static bool table_draws_quickly(const smp_table *table, const smp_request *reque
     bool removes = request->mode == SMP_MODE_DECREMENT ||
                    (request->mode == SMP_MODE_INCLUSION && !repeats_are_rare(table, draws));
     if (removes) return draws <= searches / 2;
-    if (!smp_is_drawn_one_by_one(request))
+    if (!smp_is_drawn_one_by_one(request)) {
         return draws <= searches || (double)size + draws <= MAX_PASS;
+    }
 
     double batched = excluded > 0 ? MAX_NARROW : MAX_BATCHED, group = group_size(request);
     if (group <= 1) return draws <= batched;
@@ -76,8 +77,9 @@ static bool simulates_quickly(const smp_population *population, const smp_reques
     double rows = (double)population->items.count, columns = (double)population->options.columns;
     if (request->exclude_count > MAX_SPLIT || draws > MAX_SPLIT) return false;
     if (request->mode == SMP_MODE_SURVIVORS) return rows <= MAX_PASS;
-    if (selection->scheme == SMP_SCHEME_NSGA2)
+    if (selection->scheme == SMP_SCHEME_NSGA2) {
         return rows + SMP_POOL_WORD_BITS * draws * columns <= 8 * MAX_FILTERED;
+    }
     double most = selection->epsilon_rule == SMP_EPSILON_DYNAMIC ? MAX_FILTERED / 16 : MAX_FILTERED;
     return draws * (rows + SMP_POOL_WORD_BITS) * columns <= most;
 }

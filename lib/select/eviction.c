@@ -198,8 +198,10 @@ static bool push_fronts(member_copy *self, size_t dominated)
             uint32_t index = self->grouped[at];
             smp_member member = member_at(self, index);
             size_t i = first;
-            while (i < end && smp_dominance(self->options, member_at(self, moved[i]), member) >= 0)
+            while (i < end &&
+                   smp_dominance(self->options, member_at(self, moved[i]), member) >= 0) {
                 i++;
+            }
             comparisons += i - first;
             if (comparisons > MAX_PUSH_COMPARISONS * self->count) return false;
             if (i == end) continue;

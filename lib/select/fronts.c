@@ -5,8 +5,8 @@
  *
  * A step that returns false has run out of memory, or has been stopped. */
 #include "lib/base/error.h"
-#include "lib/base/hash.h"
 #include "lib/base/kernel.h"
+#include "lib/base/math.h"
 #include "lib/base/size.h"
 #include "lib/base/sort.h"
 #include "lib/select/nsga2.h"
@@ -346,8 +346,9 @@ static bool find_fronts(ranking *self, smp_kernel kernel, uint32_t *fronts)
         distinct = self->spare;
         count = 0;
         for (size_t i = 0; i < rows; i++) {
-            if (i == 0 || !are_clones(self, order[i - 1], order[i]))
+            if (i == 0 || !are_clones(self, order[i - 1], order[i])) {
                 self->spare[count++] = order[i];
+            }
         }
     }
 

@@ -166,8 +166,9 @@ void smp_table_draw(const smp_table *table, smp_rng *rng, size_t count, uint32_t
         draw_from_draft(table, rng, count, out);
     } else if (try_walk(table, rng, count, out)) {
         rng->position += count;
-        if (rng->position % STRETCH < count && table->count >= MIN_LOOK_AHEAD)
+        if (rng->position % STRETCH < count && table->count >= MIN_LOOK_AHEAD) {
             look_ahead(table, *rng);
+        }
     } else {
         draw_batches(table, rng, count, out);
     }

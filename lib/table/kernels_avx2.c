@@ -199,8 +199,9 @@ SMP_AVX2 static bool alias_walk(const smp_walk *draws)
 {
     _Alignas(SMP_CACHE_LINE) smp_walk_room room;
     smp_walk_words words = smp_walk_fill(draws, SMP_KERNEL_AVX2, room);
-    if (draws->count < MIN_GATHER)
+    if (draws->count < MIN_GATHER) {
         return smp_walk_with(draws, words, SMP_ALIAS_BITS, smp_alias_pick);
+    }
     for (size_t first = 0; first < draws->count; first += WORDS) {
         __m256i left = _mm256_set1_epi32((int)(draws->count - first));
         __m256i used = _mm256_cmpgt_epi32(left, _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));

@@ -231,8 +231,9 @@ SMP_AVX512 static inline bool walk_vector(const smp_walk *draws, uint64_t positi
                                                      sizeof(uint32_t));
         nodes = _mm256_mask_or_epi32(columns, _mm256_cmpgt_epu32_mask(words, cells), starts,
                                      _mm256_and_si256(cells, alias_mask));
-        if (_mm256_mask_cmple_epu32_mask(used, _mm256_xor_si256(words, cells), alias_mask))
+        if (_mm256_mask_cmple_epu32_mask(used, _mm256_xor_si256(words, cells), alias_mask)) {
             return true;
+        }
     }
     *items = _mm256_maskz_compress_epi32(used, nodes);
     return false;
@@ -254,8 +255,9 @@ SMP_AVX512 static bool alias_walk(const smp_walk *draws)
     for (size_t done = 0; done < draws->count; position += 2, skipped = 0) {
         size_t count = smp_smaller(draws->count - done, LANES - skipped);
         __m256i items;
-        if (walk_vector(draws, position, (__mmask8)(first_lanes(count) << skipped), &items))
+        if (walk_vector(draws, position, (__mmask8)(first_lanes(count) << skipped), &items)) {
             return true;
+        }
         _mm256_mask_storeu_epi32(&draws->items[done], (__mmask8)first_lanes(count), items);
         done += count;
     }

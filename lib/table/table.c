@@ -221,15 +221,14 @@ static bool build_tier(smp_table *table, unsigned tier)
     smp_mass *masses =
         tier + 1 < table->shape.height ? table->tiers[tier + 1].nodes : &table->total;
     size_t blocks = smp_tree_width(table, tier + 1);
+    size_t bytes = smp_node_size(tier) << table->method->bits;
     for (size_t block = 0; block < blocks; block++) {
-        if (block + 2 < blocks) {
-            smp_prefetch(smp_stored_nodes(table, tier, block + 1), smp_node_size(tier)
-                                                                       << table->method->bits);
-        }
+        if (block + 2 < blocks) smp_prefetch(smp_stored_nodes(table, tier, block + 1), bytes);
         smp_block weighed;
         smp_block_weigh(table, tier, block, &weighed);
-        if (!smp_slot_build(table, tier, &weighed, smp_stored_slot(table, tier, block)))
+        if (!smp_slot_build(table, tier, &weighed, smp_stored_slot(table, tier, block))) {
             return false;
+        }
         masses[block] = weighed.mass;
     }
     return true;

@@ -97,8 +97,9 @@ smp_value_stats smp_value_stats_of(const smp_transform *transform, const double 
                                    size_t count)
 {
     smp_value_stats stats = {.floor = transform->rule == SMP_RULE_SHIFTED ? INFINITY : NAN};
-    if (smp_transform_takes_weights(transform) || transform->rule == SMP_RULE_ROULETTE)
+    if (smp_transform_takes_weights(transform) || transform->rule == SMP_RULE_ROULETTE) {
         stats.floor = 0;
+    }
     for (size_t i = 0; i < count; i++) smp_value_stats_add(&stats, transform, values[i]);
     return stats;
 }

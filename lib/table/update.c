@@ -92,8 +92,9 @@ static bool rebuild_tier(smp_table *table, unsigned tier, unsigned tiers, const 
         smp_block weighed[GROUP];
         size_t end = smp_smaller(first + GROUP, count);
         for (size_t i = first; i < end; i++) {
-            if (i + LOOKAHEAD < count)
+            if (i + LOOKAHEAD < count) {
                 smp_table_prefetch_update(table, tier, blocks[i + LOOKAHEAD]);
+            }
             if (!weigh(table, tier, tiers, blocks[i], &weighed[i - first])) return false;
         }
         for (size_t i = first; i < end; i++) {
