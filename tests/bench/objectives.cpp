@@ -194,19 +194,55 @@ class steady_state
     smp_error error{};
 };
 
+// The memory accesses of such a step, with no other work: two copies of the members and their
+// orders, and in each column's order a read of every member's front and value and a write.
+class bare_step
+{
+  public:
+    explicit bare_step(size_t count) : values(count * columns), fronts(count), order(count)
+    {
+        std::iota(order.begin(), order.end(), 0);
+        std::shuffle(order.begin(), order.end(), bench::xoshiro());
+    }
+
+    void step()
+    {
+        for (int copy = 0; copy < 2; copy++) {
+            values = std::vector<double>(values);
+            for (size_t j = 0; j < columns; j++) order = std::vector<uint32_t>(order);
+        }
+        std::vector<double> column(order.size()), crowding(order.size());
+        for (size_t j = 0; j < columns; j++) {
+            for (size_t i = 0; i < column.size(); i++) column[i] = values[i * columns + j];
+            for (uint32_t i : order) crowding[i] += column[i] + fronts[i];
+        }
+        values[0] = crowding[order[0]];
+    }
+
+  private:
+    static constexpr size_t columns = 3;
+    std::vector<double> values;
+    std::vector<uint32_t> fronts, order;
+};
+
 void insert_and_draw(const bench::program &program)
 {
     std::string row = "Steady-state NSGA-II, 3 objectives: ";
     std::string growth = row + "insert and draw among 1e5", refusal = row + "a refused newcomer";
-    if (!program.wants(growth) && !program.wants(refusal)) return;
+    std::string floor = row + "its memory accesses alone among 1e5";
+    if (!program.wants(growth) && !program.wants(refusal) && !program.wants(floor)) return;
     size_t count = program.is_quick() ? 100 : 10000;
     steady_state small(count), large(10 * count);
+    bare_step small_floor(count), large_floor(10 * count);
     std::vector<bench::timing> timings = program.race({
         {"samplerd", [&] { large.step(0); }},
         {"samplerd among 1e4", [&] { small.step(0); }},
         {"samplerd", [&] { large.step(1); }},
+        {"the accesses", [&] { large_floor.step(); }},
+        {"the same among 1e4", [&] { small_floor.step(); }},
     });
     program.versus(growth, "ms", timings[0], timings[1], 1.0 / 13);
+    program.versus(floor, "ms", timings[3], timings[4]);
     program.versus(refusal, "ms", timings[2], {"one that is accepted", timings[0].rounds}, 2);
 }
 
