@@ -152,16 +152,18 @@ static bool check_not_json(scanner json, problem *why)
                 "Content-Type: application/json");
 }
 
-/* Chat assistants and documents put JSON between two such lines. A table may keep them. */
+/* Chat assistants and documents put JSON between two such lines, perhaps below a sentence. A table
+ * may keep them. */
 static bool check_not_fenced(scanner json, problem *why)
 {
-    scan_space(&json);
-    size_t size = (size_t)(json.end - json.at);
-    if (size < 3 || memcmp(json.at, "```", 3) != 0) return true;
-    json.at = memchr(json.at, '\n', size) ?: json.end;
+    if (starts_like_json(json)) return true;
+    const char *fence = memmem(json.at, size_min((size_t)(json.end - json.at), 1024), "```", 3);
+    if (!fence) return true;
+    json.at = memchr(fence, '\n', (size_t)(json.end - fence)) ?: json.end;
     return !starts_like_json(json) ||
            FAIL(why, PROBLEM_BAD_JSON,
-                "the JSON stands in a Markdown fence; remove the lines that start with ```");
+                "the JSON stands in a Markdown fence; send only what is between the lines that "
+                "start with ```");
 }
 
 /* ---- Opening ---- */
@@ -199,12 +201,13 @@ static bool convert_text(body *self, const char *charset, problem *why)
     bool is_valid = utf8_decode(&self->text, charset, &self->converted, why);
     if (!is_valid && why->code != PROBLEM_BAD_TABLE) return false;
     /* Digits and line ends have a NUL in UTF-16, so its first few bytes show one. */
-    bool has_nul = memchr(self->text.text, '\0', size_min(self->text.size, 64));
+    bool has_nul =
+        memchr(self->text.text, '\0', is_valid ? size_min(self->text.size, 64) : self->text.size);
     if (is_valid && !has_nul) return true;
     if (is_valid) problem_set(why, PROBLEM_BAD_TABLE, "the text has NUL bytes");
     problem_append(why, "; save it as UTF-8, or name its charset%s",
                    has_nul ? ", as in charset=utf-16; binary numbers need Content-Type: "
-                             "application/octet-stream"
+                             "application/octet-stream and their dtype"
                            : ", as in charset=windows-1252 if it is Western European");
     problem_enter(why, "charset");
     return false;

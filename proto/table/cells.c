@@ -21,7 +21,7 @@ static bool is_visible_ascii(char c)
 
 cell cell_trim(cell self)
 {
-    span text = utf8_trim((span){self.text, self.size});
+    span text = utf8_trim(cell_text(self));
     self.text = text.text;
     self.size = text.size;
     return self;
@@ -37,7 +37,7 @@ static inline cell between(const char *start, const char *end)
 cell cell_unescape(cell self, buffer *scratch)
 {
     if (!self.escape) return self;
-    span text = {self.text, self.size};
+    span text = cell_text(self);
     if (self.escape == ESCAPED_AS_JSON) {
         scanner json = scan_begin(text, 1, NULL);
         json.unescaped = *scratch;
@@ -53,6 +53,14 @@ cell cell_unescape(cell self, buffer *scratch)
         out[scratch->size++] = text.text[i];
     }
     return (cell){.text = out, .size = scratch->size};
+}
+
+cell cell_without_mark(cell label)
+{
+    cell rest = label;
+    while (cell_ends_with(rest, "-=>.")) rest.size--;
+    if (!cell_ends_with(rest, " \t")) rest.size = label.size - cell_ends_with(label, ":=,;");
+    return label.is_quoted ? label : cell_trim(rest);
 }
 
 bool cell_is(cell self, const char *words)
@@ -275,8 +283,7 @@ static void take_two_cells(cursor *from, buffer *cells)
     /* `uniq -c` counts empty lines too: after the count's blank comes an empty cell. */
     bool is_cut = cut > start && cut < line_end;
     cell first = is_cut ? between(start, cut) : line;
-    if (is_cut && from->delimiter == CUT_AT_LAST_MARK && cell_ends_with(first, LABEL_MARKS))
-        first = between(start, start + first.size - 1);
+    if (is_cut && from->delimiter == CUT_AT_LAST_MARK) first = cell_without_mark(first);
     *add_cell(cells, &lost) = first;
     if (is_cut) *add_cell(cells, &lost) = between(cut, end);
 }
@@ -298,4 +305,16 @@ void row_take(row *out, cursor *from, buffer *cells)
     /* In a single column, Python writes a missing value as "" to tell it from a blank row. */
     if (from->delimiter == CUT_NOWHERE && row_cell(out, 0).is_quoted) return;
     while (out->extent > 0 && out->cells[out->extent - 1].size == 0) out->extent--;
+}
+
+bool row_next(row *out, cursor *from, answer comments, buffer *cells)
+{
+    for (out->extent = 0; out->extent == 0 && from->at < from->end;) {
+        cells->size = 0;
+        if (line_kind_at(from, comments) == LINE_ROW)
+            row_take(out, from, cells);
+        else
+            line_take(from);
+    }
+    return out->extent > 0;
 }

@@ -32,14 +32,16 @@ typedef struct chooser {
 
 /* ---- Traits ---- */
 
-/* As in "user_id", "userId", or "userid", which SQL makes of that; but not "unpaid". */
-static bool ends_with_id(cell name)
+/* As in "Product name", "user_id", "userId", or "userid", which SQL makes of that; not "unpaid". */
+static bool ends_as_key(cell name)
 {
-    if (name.size < 3 || strncasecmp(name.text + name.size - 2, "id", 2) != 0) return false;
-    name.size -= 2;
-    unsigned char last = (unsigned char)name.text[name.size - 1];
-    return !isalpha(last) || (islower(last) && name.text[name.size] == 'I') ||
-           cell_is(name, "user customer client account product order item object session movie ");
+    cell last = EMPTY_CELL;
+    for (cell word; word_take(&name, &word);) last = word;
+    if (cell_is(last, "id name label code ")) return true;
+    if (last.size < 3 || strncasecmp(last.text + last.size - 2, "id", 2) != 0) return false;
+    last.size -= 2;
+    return (islower((unsigned char)last.text[last.size - 1]) && last.text[last.size] == 'I') ||
+           cell_is(last, "user customer client account product order item object session movie ");
 }
 
 static unsigned traits_of(const chooser *self, size_t column)
@@ -52,7 +54,7 @@ static unsigned traits_of(const chooser *self, size_t column)
         if (value.is_opaque) traits |= OPAQUE;
     }
     if (held[HOLDS_NUMBER] > 0 && held[HOLDS_NUMBER] >= held[HOLDS_TEXT])
-        traits |= NUMERIC | (row_cell(self->top, column).is_quoted ? QUOTED : 0);
+        traits |= NUMERIC | (cell_is_quoted_as_text(row_cell(self->top, column)) ? QUOTED : 0);
     else if (held[HOLDS_TEXT] > 0)
         traits |= TEXT;
 
@@ -63,7 +65,7 @@ static unsigned traits_of(const chooser *self, size_t column)
         traits |= INDEX;
     if (cell_is(name, WEIGHT_NAMES "p ") || (traits & NUMERIC && cell_mentions(name, WEIGHT_NAMES)))
         return traits | NAMED_WEIGHT;
-    if (cell_is(name, KEY_NAMES LABEL_NAMES) || ends_with_id(name)) traits |= KEY;
+    if (cell_is(name, KEY_NAMES LABEL_NAMES) || ends_as_key(name)) traits |= KEY;
     return cell_mentions(name, LABEL_NAMES) ? traits | NAMED_LABEL : traits;
 }
 
@@ -109,7 +111,7 @@ static bool counts_up(const chooser *self, bool in_ones)
     return self->end - self->top > (in_ones ? 1 : 2);
 }
 
-/* Ids, ranks and years are numbers, but no weights. */
+/* Ids, ranks, years and codes such as 007 are numbers, but no weights. */
 static bool may_be_key(const chooser *self, size_t column)
 {
     cell name = layout_name(self->table, column);
@@ -117,9 +119,14 @@ static bool may_be_key(const chooser *self, size_t column)
     if (self->traits[column] & KEY || cell_mentions(name, KEY_NAMES)) return true;
     bool is_uniq = self->table->is_cut_sure && self->table->start.delimiter == CUT_AT_FIRST_BLANK;
     if (cell_mentions(name, QUANTITY_NAMES) || is_uniq) return false;
-    const row *each = self->top;
-    while (each < self->end && cell_is_year(row_cell(each, column))) each++;
-    if (each == self->end && each > self->top + 1) return true;
+    bool are_years = self->end > self->top + 1;
+    for (const row *each = self->top; each < self->end; each++) {
+        cell value = row_cell(each, column);
+        if (cell_integer(value) != SMP_NOWHERE && cell_integer(value) > 0 && *value.text == '0')
+            return true;
+        are_years &= cell_is_year(value);
+    }
+    if (are_years) return true;
     return column == 0 && count(self, OPEN, 0) > 1 &&
            (self->traits[0] & INDEX || cell_ends_with(self->top->cells[0], ".") ||
             counts_up(self, true) || counts_up(self, false));
@@ -213,6 +220,8 @@ static bool resolve_weights(chooser *self, const char *list, problem *why)
 static const char *other_layouts(const chooser *self)
 {
     const layout *table = self->table;
+    if (self->end - self->top == 1 && !table->names.count && count(self, TEXT, 0) > 1)
+        return ", or write one item on each line if these are several";
     if (self->width > 2 && !table->start.records && self->end - self->top <= 2 - table->has_header)
         return ", or layout=row if the last row is the weights";
     return table->start.delimiter == CUT_AT_BLANKS
@@ -262,8 +271,7 @@ static void nominate_labels(chooser *self, bool has_several_values)
         return;
     /* Beside an index, a last column of numbers is as likely to be the labels. */
     bool has_index = count(self, OPEN | INDEX, 0) > 0;
-    bool is_rival = has_index && !has_several_values && count(self, OPEN, unfit) == 2 &&
-                    !self->table->given.weight_column;
+    bool is_rival = has_index && !has_several_values && count(self, OPEN, unfit) == 2;
     nominate(self, is_counting || is_rival ? OPEN : OPEN | INDEX, unfit);
 }
 

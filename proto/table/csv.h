@@ -18,7 +18,7 @@ enum {
     CUT_AT_GAPS,        /* two or more spaces, as between aligned columns */
     CUT_AT_FIRST_BLANK, /* these three give at most two cells, and take quotes literally */
     CUT_AT_LAST_BLANK,
-    CUT_AT_LAST_MARK, /* drops the : = , or ; before that blank */
+    CUT_AT_LAST_MARK, /* see cell_without_mark() */
 };
 
 /* The delimiter that a value of the option stands for, or 0. */

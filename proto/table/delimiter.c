@@ -50,14 +50,15 @@ const char *delimiter_name(int delimiter)
 
 typedef struct cut {
     int delimiter;
-    cursor first;   /* the first row of data */
-    size_t rows;    /* from that one on */
-    size_t width;   /* cells in most of them */
-    size_t numbers; /* in the first */
-    bool finds;     /* it sets a number apart in most of the lines that have a digit */
-    bool splits;    /* it cuts most of those lines */
-    bool is_even;   /* every row has a number, and the same count of cells */
-    bool is_marked; /* most first cells end as in "tea: 5" */
+    cursor first;       /* the first row of data */
+    size_t rows;        /* from that one on */
+    size_t width;       /* cells in most of them */
+    size_t numbers;     /* in the first */
+    bool finds;         /* it sets a number apart in most of the lines that have a digit */
+    bool splits;        /* it cuts most of those lines */
+    bool is_even;       /* it finds, and every row has a number and the same count of cells */
+    size_t uneven_line; /* the last that has not, or 0 */
+    bool is_marked;     /* most first cells end as in "tea: 5" */
     bool has_quotes, has_repeat, has_comma_in_number;
     bool has_names; /* the row above the data has a cell for each column */
     bool has_prose; /* that row has a space after a comma */
@@ -94,11 +95,14 @@ static void count_lines(cut *self, const layout *table)
         lines++;
         found += is_hit;
         split += each->count > 1;
-        marked += !each->cells[0].is_quoted && cell_ends_with(each->cells[0], LABEL_MARKS);
+        marked += cell_without_mark(each->cells[0]).size < each->cells[0].size;
     }
-    /* Any text has blanks, so under those the lines without a digit count too. */
-    self->finds =
-        2 * found > lines && (self->delimiter < CUT_AT_BLANKS || 2 * found >= rows->count - top);
+    /* Any text has blanks, so under those the lines without a digit count too, and a single number
+     * below other lines is as likely to be the end of a name. */
+    bool are_enough = 2 * found >= rows->count - top &&
+                      (found > 1 || rows->count - top == 1 || self->names_weights);
+    self->finds = 2 * found > lines && (self->delimiter < CUT_AT_BLANKS || are_enough);
+    self->is_even = self->finds && !self->uneven_line;
     self->splits = 2 * split > lines;
     self->is_marked = 2 * marked > lines;
 }
@@ -108,9 +112,8 @@ static void describe_data(cut *self, const sample *rows)
     const row *first = &rows->rows[rows->first];
     self->first = first->start;
     self->numbers = first->numbers;
-    self->is_even = self->finds;
     for (const row *each = first; each < rows->rows + rows->count; each++) {
-        self->is_even &= is_found(each) && each->count == rows->width;
+        if (!is_found(each) || each->count != rows->width) self->uneven_line = each->start.line;
         self->has_repeat |= each > first && each->cells[0].holds == HOLDS_TEXT &&
                             cell_equals(each->cells[0], each[-1].cells[0]);
         for (const cell *at = each->cells; at < each->cells + each->count; at++) {
@@ -133,8 +136,8 @@ static cut try_cut(layout *table, int delimiter)
     table->start.delimiter = delimiter;
     layout_sample(table);
     cut self = {delimiter, table->start, .rows = rows->count - rows->first, .width = rows->width};
-    count_lines(&self, table);
     if (self.rows > 0) describe_data(&self, rows);
+    count_lines(&self, table);
     return self;
 }
 
@@ -152,7 +155,8 @@ static bool ask_which(const cut *one, const cut *other, const char *doubt, probl
  * client's other options allow. */
 static bool settle(const csv_options *given, cut *parts, const cut *whole, problem *why)
 {
-    if (!whole->is_even || whole->first.at > parts->first.at) return true;
+    size_t top = parts->first.line;
+    if (!whole->finds || whole->uneven_line >= top || whole->first.line > top) return true;
     bool is_single = whole->delimiter == CUT_NOWHERE;
     bool has_header =
         parts->has_names && parts->width > 1 && (!parts->has_prose || parts->names_weights);
@@ -166,7 +170,7 @@ static bool settle(const csv_options *given, cut *parts, const cut *whole, probl
         *parts = *whole;
         return true;
     }
-    return (is_single && parts->rows == 1 && parts->first.line == 1 && !given->decimal) ||
+    return (is_single && parts->rows == 1 && top == 1 && !given->decimal) ||
            ask_which(parts, whole,
                      parts->delimiter == ','
                          ? "the comma may separate columns or be part of a number"
@@ -181,12 +185,12 @@ static bool choose_blanks(layout *table, cut *out, problem *why)
     cut none = try_cut(table, CUT_NOWHERE), all = *out = try_cut(table, CUT_AT_BLANKS);
     if (none.finds && all.finds && none.is_even) return settle(&table->given, out, &none, why);
     *out = none;
-    if (none.finds) return true;
+    if (none.finds && !all.is_even) return true;
 
     cut gaps = try_cut(table, CUT_AT_GAPS), first = try_cut(table, CUT_AT_FIRST_BLANK);
     cut last = try_cut(table, CUT_AT_LAST_BLANK);
     gaps.is_even &= gaps.rows >= all.rows || gaps.has_names;
-    if (gaps.is_even && gaps.width > 2) {
+    if (gaps.is_even && (gaps.width > 2 || (gaps.has_names && !all.has_names))) {
         *out = gaps;
     } else if (last.finds && last.is_marked) {
         *out = try_cut(table, CUT_AT_LAST_MARK);
@@ -243,9 +247,14 @@ static bool choose(layout *table, cut *out, problem *why)
         *out = owner;
         return true;
     }
-    for (const char *each = ":="; *each && !out->finds; each++) {
+    /* These cut "tea:5", and take a mark or quotes off a label, as in "5 = tea" or `"tea": 5`. */
+    for (const char *each = ":="; *each; each++) {
         cut other = try_cut(table, *each);
-        if (other.finds && other.width == 2) *out = other;
+        if (!other.finds || other.width != 2) continue;
+        bool has_same_weights =
+            out->delimiter == CUT_AT_FIRST_BLANK &&
+            table->sample.rows[table->sample.first].cells[0].holds == HOLDS_NUMBER;
+        if (!out->finds || other.has_quotes || has_same_weights) *out = other;
     }
     return is_chosen;
 }

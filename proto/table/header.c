@@ -140,6 +140,21 @@ static bool may_be_title(const layout *self, size_t index)
            (has_words ? cell_has(line_at(names->start), ' ') : is_prose(names->start));
 }
 
+/* The header may be a title, if the first row of data could be the header too. */
+static bool check_not_title(const layout *self, size_t index, problem *why)
+{
+    const sample *rows = &self->sample;
+    if (index + 1 != rows->first || rows->first == rows->count || !may_be_title(self, index))
+        return true;
+    const cell *name = find_numeric_name(rows);
+    size_t line = rows->rows[rows->first].start.line;
+    return !name ||
+           ASK(why, "skip", line,
+               "\"%.*s\" may be the first weight, or the name of a column below a title; add "
+               "skip=%zu for the first, or skip=%zu&header=true for the second",
+               EXCERPT(*name), rows->rows[index].start.line - 1, line - 1);
+}
+
 /* A row of text above the data may be data itself, with a mistyped weight. Cut at its last blank,
  * "Tea 5 kg" would give the names "Tea 5" and "kg". */
 static bool check_not_data(const layout *self, size_t index, problem *why)
@@ -183,12 +198,12 @@ static bool fail_no_data(const sample *rows, problem *why)
     if (!last.records && (rows->count == 1 || cell_mentions(line_at(last), WEIGHT_NAMES)))
         return REFUSE(why, last.line,
                       "the table has no rows: \"%.*s\" holds no weight, and nothing follows it; "
-                      "write a bare number in each row",
+                      "write one item on each line, with a bare number",
                       EXCERPT(line_at(last)));
     return ASK(why, "weight_column", place.line,
                "found no column of numbers in lines such as \"%.*s\"; if each row is one "
                "observation, add weight_column=none to count them; else write each weight as a "
-               "bare number, or name the delimiter",
+               "bare number, or name the delimiter, as in delimiter=last_space",
                EXCERPT(line_at(place)));
 }
 
@@ -221,14 +236,7 @@ static void begin_at(layout *self, size_t index)
     sample *rows = &self->sample;
     rows->first = index;
     self->width = rows->width;
-    self->body = index > 0 ? rows->rows[index - 1].start : self->start;
-    for (row above; index > 0 && self->body.at < rows->rows[index].start.at;) {
-        cursor next = self->body;
-        self->caption.size = 0;
-        row_take(&above, &next, &self->caption);
-        if (above.extent > 0 && self->body.at > rows->rows[index - 1].start.at) break;
-        self->body = next;
-    }
+    self->body = index > 0 ? rows->rows[index].lead : self->start;
     if (index == 0 && rows->note.at) adopt_note(self, rows->note);
 }
 
@@ -257,11 +265,10 @@ static bool begin_with_full_row(layout *self, size_t index, problem *why)
 {
     sample *rows = &self->sample;
     const row *names = &rows->rows[index];
-    size_t first = rows->first, line = rows->rows[first].start.line;
-    bool is_unsure = may_be_title(self, index);
+    size_t first = rows->first;
     /* A word apart from a single column is a title, unless the blank could be a missing value. */
-    if (is_unsure && rows->width == 1 && index + 1 == first && starts_block(rows, first) &&
-        !names->cells[0].is_quoted && !self->given.header) {
+    if (may_be_title(self, index) && rows->width == 1 && index + 1 == first &&
+        starts_block(rows, first) && !names->cells[0].is_quoted && !self->given.header) {
         if (!self->is_fitness && self->given.blanks_are_missing != YES)
             return begin_without_header(self, why);
         return ASK(why, "header", names->start.line,
@@ -269,14 +276,9 @@ static bool begin_with_full_row(layout *self, size_t index, problem *why)
                    "or header=true",
                    EXCERPT(names->cells[0]));
     }
-    const cell *name = is_unsure && index + 1 == first ? find_numeric_name(rows) : NULL;
-    if (name)
-        return ASK(why, "skip", line,
-                   "\"%.*s\" may be the first weight, or the name of a column below a title; add "
-                   "skip=%zu for the first, or skip=%zu&header=true for the second",
-                   EXCERPT(*name), names->start.line - 1, line - 1);
     begin_below(self, index);
     rows->first = first;
+    if (!check_not_title(self, index, why)) return false;
     if (!self->given.header && !check_not_data(self, index, why)) return false;
     rows->first = index + 1;
     return true;
@@ -323,5 +325,6 @@ bool layout_find_header(layout *self, problem *why)
     }
     if (index == NO_ROW) return begin_without_header(self, why);
     begin_below(self, index);
-    return true;
+    return given->header != YES || self->is_counting || !self->names.numbers || given->has_skip ||
+           check_not_title(self, index, why);
 }

@@ -2,6 +2,8 @@
  * settled here: the decimal mark, blank rows, comments among the rows, and totals. */
 #include "proto/table/reader.h"
 
+#include "proto/base/utf8.h"
+
 #include <math.h>
 #include <stdio.h>
 
@@ -38,7 +40,7 @@ typedef struct reader {
     bool is_merging;
 
     cursor place;
-    buffer cells;
+    buffer cells, ahead; /* of this row, and of one that is looked at out of turn */
     row row;
     size_t rows, count; /* rows and items so far */
     size_t next_line;   /* the one that would continue the items' run of lines */
@@ -49,6 +51,12 @@ typedef struct reader {
     size_t blanks, first_blank, gaps[2]; /* since the last row; rows after none, and after one */
     totals totals;
 } reader;
+
+static bool is_at_end(reader *self)
+{
+    cursor rest = self->place;
+    return !row_next(&(row){0}, &rest, self->table->comments, &self->ahead);
+}
 
 /* ---- The decimal mark ---- */
 
@@ -93,19 +101,11 @@ static bool is_point_by_custom(const reader *self, const doubts *seen)
 static bool find_mark(reader *self, problem *why)
 {
     doubts seen = {0};
-    buffer cells = {.allocator = self->cells.allocator};
-    for (cursor place = self->table->body; place.at < place.end && !self->mark; cells.size = 0) {
-        row each;
-        if (line_kind_at(&place, self->table->comments) != LINE_ROW) {
-            line_take(&place);
-            continue;
-        }
-        row_take(&each, &place, &cells);
-        for (size_t i = 0; i < self->value_count && each.extent > 0 && !self->mark; i++)
+    cursor place = self->table->body;
+    for (row each; !self->mark && row_next(&each, &place, self->table->comments, &self->ahead);) {
+        for (size_t i = 0; i < self->value_count && !self->mark; i++)
             observe_mark(self, &seen, row_cell(&each, self->values[i]), each.start.line);
     }
-    self->cells.failed |= cells.failed;
-    buffer_free(&cells);
     if (self->mark) return true;
     self->mark = '.';
     return !seen.first.line || is_point_by_custom(self, &seen) ||
@@ -202,20 +202,6 @@ static inline bool sums_up(const entry *next, double sum)
            (label.size == 0 || cell_mentions(label, TOTAL_NAMES) || cell_is(label, "all "));
 }
 
-static bool is_last_row(const reader *self)
-{
-    buffer cells = {.allocator = self->cells.allocator};
-    row next = {0};
-    for (cursor rest = self->place; rest.at < rest.end && next.extent == 0; cells.size = 0) {
-        if (line_kind_at(&rest, self->table->comments) == LINE_ROW)
-            row_take(&next, &rest, &cells);
-        else
-            line_take(&rest);
-    }
-    buffer_free(&cells);
-    return next.extent == 0;
-}
-
 /* Notes a row, and returns false if it is a total to drop. */
 static bool admit(reader *owner, const entry *next)
 {
@@ -223,7 +209,7 @@ static bool admit(reader *owner, const entry *next)
     if (self->drop == NO || !isfinite(next->value)) return true;
     bool is_sum = sums_up(next, self->group) || sums_up(next, self->sum) ||
                   (fabs(next->value - self->sum) < 1e-9 * self->sum &&
-                   self->count >= ROWS_FOR_SURE_SUM && is_last_row(owner));
+                   self->count >= ROWS_FOR_SURE_SUM && is_at_end(owner));
     if (self->drop == YES && (is_sum || means_total(next->label))) {
         self->group = 0;
         return false;
@@ -327,38 +313,45 @@ static bool add_items(reader *self, problem *why)
 
 /* ---- Rows ---- */
 
-/* Where a line is cut at one blank, a number inside the label may be part of the weight, as in
- * "Paris 2 148", or the weight of another item, as in "tea: 5, coffee: 3". */
-static bool hides_number(cell label, int delimiter)
+/* A word of the label that may be part of the weight, as in "Paris 2 148". */
+static bool hides_number(cell label, bool is_after_weight)
 {
     const char *start = label.text, *end = start + label.size;
     for (const char *at = start, *stop; at < end; at = stop + 1) {
         stop = memchr(at, ' ', (size_t)(end - at)) ?: end;
         cell word = {.text = at, .size = (size_t)(stop - at)};
-        bool is_outer = delimiter == CUT_AT_FIRST_BLANK ? stop == end : at == start;
-        if (is_outer || word.size == 0 || !is_digit(*at)) continue;
-        word.size -= cell_ends_with(word, ",;");
-        cell before = cell_trim((cell){.text = start, .size = (size_t)(at - start)});
-        if (cell_is_number(word) &&
-            (delimiter != CUT_AT_LAST_MARK || cell_ends_with(before, LABEL_MARKS)))
+        bool is_outer = is_after_weight ? stop == end : at == start;
+        if (!is_outer && is_digit(*at) && cell_is_number(cell_without_mark(word))) return true;
+    }
+    return false;
+}
+
+/* A mark and a number with more after it, as in "tea: 5, coffee: 3", but not in "12:30 h: 3". */
+static bool hides_item(cell label)
+{
+    const char *last_space = memrchr(label.text, ' ', label.size);
+    for (const char *at = label.text + 1; last_space && at < last_space; at++) {
+        bool is_spaced = at[1] == ' ';
+        if (strchr(":=,;", *at) && is_digit(at[1 + is_spaced]) && (is_spaced || !is_digit(at[-1])))
             return true;
     }
     return false;
 }
 
+/* Where the reader chose to cut each line at one blank, every label has to bear that out. */
 static bool check_label(const reader *self, problem *why)
 {
     const row *next = &self->row;
     int delimiter = self->place.delimiter;
     if (delimiter < CUT_AT_FIRST_BLANK || self->table->is_cut_sure || next->count < 2) return true;
-    cell label = next->cells[delimiter == CUT_AT_FIRST_BLANK];
+    bool is_second = delimiter == CUT_AT_FIRST_BLANK, is_marked = delimiter == CUT_AT_LAST_MARK;
+    cell label = next->cells[is_second];
     const char *after = label.text + label.size, *doubt = NULL;
-    if (delimiter == CUT_AT_LAST_MARK &&
-        cell_trim((cell){.text = after, .size = (size_t)(next->cells[1].text - after)}).size == 0)
+    if (is_marked && utf8_trim(span_between(after, next->cells[1].text)).size == 0)
         doubt = "lacks the mark that the other labels end with";
     else if (label.size > 2 && label.text[0] == '"' && after[-1] == '"')
         doubt = "has quotes that the first rows lack, which delimiter=space would remove";
-    else if (hides_number(label, delimiter))
+    else if (is_marked ? hides_item(label) : hides_number(label, is_second))
         doubt = "has a number that may belong to the weight or to another item";
     return !doubt || ASK(why, "delimiter", next->start.line,
                          "\"%.*s\" %s; write one item on each line, or add delimiter=%s if this is "
@@ -463,6 +456,9 @@ static bool add_rows(reader *self, problem *why)
     while (self->place.at < self->place.end) {
         self->cells.size = 0;
         line_kind type = line_kind_at(&self->place, table->comments);
+        /* Among bare weights, "---" may stand for a missing one, or above their sum. */
+        if (type == LINE_RULE && table->width == 1 && self->rows > 0 && !is_at_end(self))
+            type = LINE_ROW;
         if (type != LINE_ROW) {
             if (!pass_comment(self, type, why)) return false;
             continue;
@@ -637,15 +633,15 @@ bool table_read(definition *out, const csv_options *given, cursor start, const l
         .is_merging = table.is_counting || given->sum_duplicates == YES,
         .mark = given->decimal,
     };
-    out->lines = items.cells = table.sample.cells = table.values = table.scratch = table.caption =
-        empty;
+    out->lines = items.cells = items.ahead = table.sample.cells = table.values = table.scratch =
+        table.caption = empty;
     bool read =
         find_layout(&table, out->table.scale, items.is_merging, why) && read_items(&items, why);
     if (read) note_reading(&items);
 
     /* Cells that found no memory were left out, so any other outcome is void. */
-    buffer *used[] = {&items.cells, &table.sample.cells, &table.values, &table.scratch,
-                      &table.caption};
+    buffer *used[] = {&items.cells,  &items.ahead,   &table.sample.cells,
+                      &table.values, &table.scratch, &table.caption};
     for (size_t i = 0; i < COUNT_OF(used); i++) {
         if (used[i]->failed) read = FAIL_NO_MEMORY(why);
         buffer_free(used[i]);

@@ -11,45 +11,33 @@
 static const char percent[] = "%";
 static const char *const units[] = {percent, "$", "€", "£", "¥", "₹", NULL};
 static const char *const minus_signs[] = {"-", "\u2212", NULL};
-static const char *const plus_signs[] = {"+", NULL};
 static const char *const spaces[] = {" ", "\u00A0", "\u202F", "\u2009", NULL};
 static const char *const group_marks[] = {",", ".", "'", "’", NULL};
 
-static void advance(cell *text, size_t size)
-{
-    text->text += size;
-    text->size -= size;
-}
-
 /* Removes whichever of the list starts the text, and returns it. */
-static const char *take_prefix(cell *text, const char *const *list)
+static const char *take_prefix(span *text, const char *const *list)
 {
-    for (; *list; list++) {
-        size_t size = strlen(*list);
-        if (size > text->size || memcmp(text->text, *list, size) != 0) continue;
-        advance(text, size);
-        break;
-    }
+    while (*list && !span_take(text, *list)) list++;
     return *list;
 }
 
-static size_t count_digits(cell text)
+static size_t count_digits(span text)
 {
     size_t count = 0;
     while (count < text.size && is_digit(text.text[count])) count++;
     return count;
 }
 
-static char *move(cell *text, size_t size, char *out)
+static char *move(span *text, size_t size, char *out)
 {
     out = mempcpy(out, text->text, size);
-    advance(text, size);
+    *text = (span){text->text + size, text->size - size};
     return out;
 }
 
 /* Copies the digits before the mark, and returns NULL if they are grouped wrongly. The last group
  * has three digits; those before it may have two, as in India. */
-static char *move_integer_part(cell *text, char mark, char *out)
+static char *move_integer_part(span *text, char mark, char *out)
 {
     size_t digits = count_digits(*text);
     bool may_group = digits >= 1 && digits <= 3 && text->text[0] != '0';
@@ -57,7 +45,7 @@ static char *move_integer_part(cell *text, char mark, char *out)
 
     const char *separator = NULL;
     while (may_group) {
-        cell rest = *text;
+        span rest = *text;
         const char *next = take_prefix(&rest, group_marks);
         if (!next) next = take_prefix(&rest, spaces);
         size_t group = count_digits(rest);
@@ -71,36 +59,35 @@ static char *move_integer_part(cell *text, char mark, char *out)
     return separator && digits != 3 ? NULL : out;
 }
 
-static char *move_fraction(cell *text, char mark, char *out)
+static char *move_fraction(span *text, char mark, char *out)
 {
-    if (text->size == 0 || text->text[0] != mark) return out;
-    advance(text, 1);
+    if (!span_take(text, mark == '.' ? "." : ",")) return out;
     *out++ = '.';
     return move(text, count_digits(*text), out);
 }
 
-static char *move_exponent(cell *text, char *out)
+static char *move_exponent(span *text, char *out)
 {
     if (text->size < 2 || (text->text[0] != 'e' && text->text[0] != 'E')) return out;
     out = move(text, text->text[1] == '+' || text->text[1] == '-' ? 2 : 1, out);
     return move(text, count_digits(*text), out);
 }
 
-static bool read_plain(cell text, double *value)
+static bool read_plain(span text, double *value)
 {
     const char *end = text.text + text.size;
     return number_read(text.text, end, value) == end;
 }
 
 /* Rewrites the number in the plain form, so that it is rounded only once. */
-static bool read_formatted(cell text, char mark, number *out)
+static bool read_formatted(span text, char mark, number *out)
 {
     char plain[MAX_FORMATTED_SIZE + sizeof "e-2"];
     char *end = plain;
     if (take_prefix(&text, minus_signs)) {
         *end++ = '-';
     } else {
-        take_prefix(&text, plus_signs);
+        span_take(&text, "+");
     }
     out->unit = take_prefix(&text, units);
     take_prefix(&text, spaces);
@@ -112,23 +99,23 @@ static bool read_formatted(cell text, char mark, number *out)
     take_prefix(&text, spaces);
     if (!out->unit) out->unit = take_prefix(&text, units);
     if (out->unit == percent) end = stpcpy(end, "e-2");
-    return text.size == 0 &&
-           read_plain((cell){.text = plain, .size = (size_t)(end - plain)}, &out->value);
+    return text.size == 0 && read_plain(span_between(plain, end), &out->value);
 }
 
 bool cell_read_number(cell self, char mark, number *out)
 {
     if (self.is_quoted) self = cell_trim(self);
     out->unit = NULL;
-    if (read_plain(self, &out->value) && (mark == '.' || !cell_has(self, '.'))) return true;
-    return self.size <= MAX_FORMATTED_SIZE && read_formatted(self, mark, out);
+    if (read_plain(cell_text(self), &out->value) && (mark == '.' || !cell_has(self, '.')))
+        return true;
+    return self.size <= MAX_FORMATTED_SIZE && read_formatted(cell_text(self), mark, out);
 }
 
 bool cell_is_number(cell self)
 {
     number ignored;
     if (self.size > 0 && isalpha((unsigned char)*self.text))
-        return read_plain(self, &ignored.value);
+        return read_plain(cell_text(self), &ignored.value);
     return cell_read_number(self, '.', &ignored) || cell_read_number(self, ',', &ignored);
 }
 
@@ -141,7 +128,8 @@ bool cell_is_missing(cell self)
 
 size_t cell_integer(cell self)
 {
-    if (self.size == 0 || self.size > 9 || count_digits(self) < self.size) return SMP_NOWHERE;
+    if (self.size == 0 || self.size > 9 || count_digits(cell_text(self)) < self.size)
+        return SMP_NOWHERE;
     size_t value = 0;
     for (size_t i = 0; i < self.size; i++) value = value * 10 + (size_t)(self.text[i] - '0');
     return value;

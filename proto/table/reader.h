@@ -35,6 +35,11 @@ typedef struct cell {
 #define ESCAPED_AS_JSON 'J' /* the text is a JSON string, quotes and all */
 #define EMPTY_CELL ((cell){.text = ""})
 
+static inline span cell_text(cell self)
+{
+    return (span){self.text, self.size};
+}
+
 typedef struct records {
     scanner json;
     labels *keys; /* in order of first appearance */
@@ -55,6 +60,7 @@ typedef struct row {
     size_t extent;               /* cells up to the last that is not empty; 0 for a blank row */
     bool has_open_quote;         /* a quote opens a cell and does not close properly */
     size_t gap, filled, numbers; /* in a sample: blank rows above it, and cells of these kinds */
+    cursor lead; /* in a sample: the first comment below the row before, or else its start */
 } row;
 
 /* Appends the next row's cells to `cells`, into which *out then points. If memory runs out, that
@@ -91,6 +97,10 @@ typedef enum line_kind {
 
 line_kind line_kind_at(const cursor *place, answer comments);
 
+/* Passes blank rows, rules and comments, and takes the next row into the emptied `cells`. False at
+ * the end. */
+bool row_next(row *out, cursor *from, answer comments, buffer *cells);
+
 /* Drops blanks, no-break spaces and stray byte-order marks from both ends. */
 cell cell_trim(cell self);
 
@@ -117,10 +127,17 @@ static inline bool cell_ends_with(cell self, const char *marks)
 
 static inline bool cell_equals(cell a, cell b)
 {
-    return span_equals((span){a.text, a.size}, (span){b.text, b.size});
+    return span_equals(cell_text(a), cell_text(b));
 }
 
-#define LABEL_MARKS ":=,;" /* as in "tea: 5" */
+/* The label without the mark that ends it in "tea: 5", "tea = 5" or "tea -> 5", if it has one. */
+cell cell_without_mark(cell label);
+
+/* Whether a number has quotes that no comma in it called for, as R gives those that are names. */
+static inline bool cell_is_quoted_as_text(cell self)
+{
+    return self.is_quoted && !cell_has(self, ',');
+}
 
 /* ---- Numbers as people format them: numbers.c ---- */
 

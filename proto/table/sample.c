@@ -22,6 +22,7 @@ static void take_rows(sample *self, cursor place, answer comments)
 {
     self->count = self->cells.size = 0;
     self->note.at = NULL;
+    cursor lead = place;
     for (size_t gap = 0; place.at < place.end && self->count < SAMPLE_ROWS;) {
         size_t size = self->cells.size;
         if (size > MAX_SAMPLE_CELLS * sizeof(cell) && self->count >= MIN_SAMPLE_ROWS) break;
@@ -34,6 +35,8 @@ static void take_rows(sample *self, cursor place, answer comments)
         row *next = &self->rows[self->count];
         row_take(next, &place, &self->cells);
         next->gap = gap;
+        next->lead = lead;
+        if (next->extent > 0 || lead.at == next->start.at) lead = place;
         gap = next->extent == 0 ? gap + 1 : 0;
         if (next->extent == 0) self->cells.size = size;
         self->count += next->extent > 0;
@@ -68,18 +71,21 @@ static bool follows_missing(const sample *self, size_t index)
     return false;
 }
 
-/* Above its index pandas leaves an empty cell, and it names columns by their position from 0. */
-static bool is_above_index(const sample *self, size_t index)
+/* Whether a row's numbers are the names of columns. R quotes those. pandas leaves an empty cell
+ * above its index, and names columns by their position from 0. */
+static bool holds_names(const sample *self, size_t index)
 {
-    const row *names = &self->rows[index];
-    if (names->cells[0].size > 0 || index + 1 == self->count || names[1].cells[0].size == 0)
-        return false;
+    const row *names = &self->rows[index], *next = names + 1;
+    if (index + 1 == self->count || next->cells[0].size == 0) return false;
+    if (cell_is_quoted_as_text(names->cells[names->count - 1]) && names->cells[0].is_quoted &&
+        next->cells[0].is_quoted && !next->cells[next->count - 1].is_quoted)
+        return true;
     for (size_t i = 1; i < names->count; i++) {
         cell name = names->cells[i];
         if (name.holds == HOLDS_NUMBER && cell_integer(name) != i - 1 && !cell_is_year(name))
             return false;
     }
-    return true;
+    return names->cells[0].size == 0;
 }
 
 /* Data starts at the first row with a number, or any row if they are counted. Where rows fill
@@ -95,7 +101,7 @@ static void find_data(sample *self, bool is_counting)
     for (self->first = 0; self->first < self->count; self->first++) {
         const row *each = &self->rows[self->first];
         if ((each->numbers || is_counting) && each->filled >= least &&
-            !is_above_index(self, self->first))
+            !holds_names(self, self->first))
             break;
     }
     size_t top = self->first;
