@@ -44,8 +44,18 @@ char *print_time(char *out, int64_t ms)
     time_t seconds = ms / 1000;
     struct tm parts;
     gmtime_r(&seconds, &parts);
-    out += strftime(out, PRINT_TIME_SIZE - sizeof ".000Z", "%Y-%m-%dT%H:%M:%S", &parts);
-    return out + sprintf(out, ".%03uZ", (unsigned)((uint64_t)ms % 1000));
+    const struct {
+        int value;
+        unsigned digits;
+    } fields[] = {{parts.tm_year + 1900, 4}, {parts.tm_mon + 1, 2}, {parts.tm_mday, 2},
+                  {parts.tm_hour, 2},        {parts.tm_min, 2},     {parts.tm_sec, 2},
+                  {(int)(ms % 1000), 3}};
+    for (size_t i = 0; i < COUNT_OF(fields); i++) {
+        out = print_digits(out, eight_digits((uint32_t)fields[i].value % 10000),
+                           8 - fields[i].digits);
+        *out++ = "--T::.Z"[i];
+    }
+    return out;
 }
 
 char *print_ident(char *out, const ident *id)

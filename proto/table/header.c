@@ -14,15 +14,6 @@ static bool is_familiar(const row *self)
     return self->cells[0].size == 0 && cell_is(row_cell(self, 1), "0 "); /* a pandas Series */
 }
 
-/* A year is no sign of a weight, since titles and the names of columns have those. */
-static bool mentions_number(cell text)
-{
-    for (cell word; word_take(&text, &word);) {
-        if (is_digit(word.text[0]) && !cell_is_year(word)) return true;
-    }
-    return false;
-}
-
 /* Whether one label follows the other, as "b" does "a", or "item2" does "item1". */
 static bool continues(cell a, cell b)
 {
@@ -168,8 +159,7 @@ static bool check_not_data(const layout *self, size_t index, problem *why)
         if (data->cells[i].holds != HOLDS_NUMBER && !is_cut_once) continue;
         bool is_position = names->cells[0].size == 0 ? cell_integer(name) == i - 1
                                                      : cell_equals(name, cell_of(UNNAMED_INDEX));
-        if ((mentions_number(name) && !is_position) || (name.size > 1 && name.text[0] == '#') ||
-            is_first_of_series(rows, index))
+        if ((cell_hints_at_number(name) && !is_position) || is_first_of_series(rows, index))
             return ASK(why, "header", names->start.line,
                        "\"%.*s\" may be the header or a row with a mistyped weight; write a bare "
                        "number there, or add header=true",
@@ -183,7 +173,7 @@ static bool check_title(const row *title, size_t width, problem *why)
 {
     cell line = line_at(title->start);
     bool is_padded = title->count > 1 && title->count == width;
-    if (!is_padded && !title->numbers && !mentions_number(line)) return true;
+    if (!is_padded && !title->numbers && !cell_hints_at_number(line)) return true;
     return ASK(why, "skip", title->start.line,
                "\"%.*s\" may be a title or a row that is not written like the others; correct it, "
                "or add skip=%zu if it is a title%s",

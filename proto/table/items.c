@@ -432,7 +432,7 @@ static bool advise(reader *self, problem *why)
         problem_append(why, "; if only notes follow from here on, add footer=%zu",
                        notes + table->given.footer);
         problem_enter(why, "footer");
-    } else if (may_be_header && weight.size > 0) {
+    } else if (may_be_header && weight.size > 0 && !cell_hints_at_number(weight)) {
         problem_append(why, "; if this line is the header, add skip=%zu", start.line - 1);
         problem_enter(why, "skip");
     }

@@ -4,6 +4,8 @@
 #include "proto/base/number.h"
 
 #include <ctype.h>
+#include <unictype.h>
+#include <unistr.h>
 
 /* The longest formatted number. A plain one may have any length. */
 #define MAX_FORMATTED_SIZE 400
@@ -138,4 +140,15 @@ size_t cell_integer(cell self)
 bool cell_is_year(cell self)
 {
     return cell_integer(self) >= 1800 && cell_integer(self) <= 2100;
+}
+
+bool cell_hints_at_number(cell self)
+{
+    if (self.size > 1 && *self.text == '#') return true;
+    for (cell word; word_take(&self, &word);) {
+        ucs4_t first;
+        u8_mbtouc(&first, (const uint8_t *)word.text, word.size);
+        if (uc_decimal_value(first) >= 0 && !cell_is_year(word)) return true;
+    }
+    return false;
 }

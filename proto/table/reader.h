@@ -153,6 +153,10 @@ bool cell_is_number(cell self); /* under either mark */
 bool cell_is_missing(cell self);
 bool cell_is_year(cell self);
 
+/* Whether text may be a weight gone wrong: a spreadsheet's #DIV/0!, or a word that starts with a
+ * digit of any script. Not a year, since titles and the names of columns have those. */
+bool cell_hints_at_number(cell self);
+
 /* The value of up to nine bare digits, or else SMP_NOWHERE. */
 size_t cell_integer(cell self);
 

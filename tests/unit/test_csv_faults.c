@@ -139,6 +139,7 @@ static const unreadable faulty[] = {
     CASE("id,weight\n1,heavy\n2,light\n", 2, "not a number"),
     CASE("1\n#DIV/0!\n2\n", 2, "not a number"),
     CASE("Sales 2024\nk v\nx 1,234\nz 5,678\n", 3, "the comma may"),
+    CASE("tea,１５\nmilk,20\n", 1, "mistyped weight"),
     CASE("5\n---\n7\n", 2, "not a number"),
     CASE("tea:5, milk: 3\n", 1, "one item on each line"),
     CASE("tea=5, milk=3\n", 1, "one item on each line"),
