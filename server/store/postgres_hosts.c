@@ -407,6 +407,9 @@ static void record_choice(const survey *self, const probe *best)
                  name_of(&best->address), best->address.port, best->timeline.number,
                  name_of(&choice->primary), choice->primary.port, choice->primary_timeline.number);
     }
+    if (!choice->has_had_primary && best->role != ROLE_STANDBY && best->timeline.number == 0)
+        log_warning("the store's primary does not tell its timeline, so a promotion will go "
+                    "unnoticed; grant EXECUTE on pg_current_wal_lsn and pg_walfile_name");
     choice->has_had_primary = true;
     choice->has_primary = best->role == ROLE_WRITABLE;
     choice->primary = best->address;

@@ -123,6 +123,17 @@ def test_a_role_needs_only_a_schema_of_its_own(launch, postgres, store):
     assert launch(store=url).api.create(weights=[0, 1]).draws(1) == [1]
 
 
+def test_a_role_that_cannot_see_a_promotion_is_told_so(launch, postgres, store):
+    postgres.sql(f"CREATE ROLE blind LOGIN PASSWORD '{postgres.password}';"
+                 "CREATE SCHEMA AUTHORIZATION blind", store)
+    url = store.replace("//samplerd:", "//blind:")
+    assert "timeline" not in launch(store=url).log
+    postgres.sql("REVOKE EXECUTE ON FUNCTION pg_walfile_name FROM PUBLIC", store)
+    daemon = launch(store=url)
+    assert daemon.api.create(weights=[0, 1]).draws(1) == [1]
+    assert daemon.log.count("pg_walfile_name") == 1
+
+
 def test_a_newer_store_stops_the_start(launch, postgres, store):
     launch().stop()
     postgres.sql("UPDATE samplerd_format SET version = version + 1", store)
