@@ -5,9 +5,8 @@
 #include <assert.h>
 #include <xxhash.h>
 
-/* These keep each statement well inside the timeout, however large the whole is. */
+/* It keeps each statement well inside the timeout, however large the whole is. */
 #define CHUNKS_PER_QUERY 128
-#define ROWS_PER_STEP 4096
 
 ident owner_new(void)
 {
@@ -27,6 +26,31 @@ bool chunk_write(store_session *session, const ident *owner, chunk_key key, span
                          sql_unsigned(key.number), sql_bytes(bytes.text, bytes.size));
 }
 
+/* Two texts for query_range(). Given only a comparison of rows, PostgreSQL would scan its index to
+ * the end of the version, and one version may have a great many chunks. */
+#define OF_SERIES " FROM samplerd_chunks WHERE owner = $1 AND series = $2 AND "
+#define IN_RANGE(head, tail)                                                                       \
+    head OF_SERIES "version = $3 AND number BETWEEN $4 AND $6" tail,                               \
+        head OF_SERIES "(version, number) BETWEEN ($3, $4) AND ($5, $6)" tail
+
+static sql_query query_range(const char *in_one_version, const char *in_several, const ident *owner,
+                             chunk_key first, chunk_key last)
+{
+    assert(first.series == last.series);
+    return (sql_query){first.version == last.version ? in_one_version : in_several,
+                       .arguments = {sql_ident(owner), sql_integer(first.series),
+                                     sql_unsigned(first.version), sql_unsigned(first.number),
+                                     sql_unsigned(last.version), sql_unsigned(last.number)}};
+}
+
+bool chunks_delete(store_session *session, const ident *owner, chunk_key first, chunk_key last,
+                   problem *why)
+{
+    sql_query query = query_range(IN_RANGE("DELETE", ""), owner, first, last);
+    query.may_defer = true;
+    return session_query(session, &query, why);
+}
+
 /* ---- Reading ---- */
 
 typedef struct chunk_reader {
@@ -43,24 +67,51 @@ static bool take_chunk(void *context, const sql_value *row, problem *why)
     return reader->visit(reader->context, reader->key, (span){row[2].bytes, row[2].size}, why);
 }
 
-bool chunks_visit(store_session *session, const ident *owner, chunk_key first,
-                  uint64_t last_version, chunk_visitor *visit, void *context, problem *why)
+bool chunks_visit(store_session *session, const ident *owner, chunk_key first, chunk_key last,
+                  chunk_visitor *visit, void *context, problem *why)
 {
     assert(session->transaction);
     for (chunk_reader reader = {first, visit, context};; reader.key.number++) {
-        sql_query query = {
-            .text = "SELECT version, number, data FROM samplerd_chunks WHERE owner = $1"
-                    " AND series = $2 AND (version, number) >= ($3, $4) AND version <= $5"
-                    " ORDER BY version, number LIMIT $6",
-            .arguments = {sql_ident(owner), sql_integer(first.series),
-                          sql_unsigned(reader.key.version), sql_unsigned(reader.key.number),
-                          sql_unsigned(last_version), sql_integer(CHUNKS_PER_QUERY)},
-            .visit = take_chunk,
-            .context = &reader,
-        };
+        sql_query query = query_range(
+            IN_RANGE("SELECT version, number, data", " ORDER BY version, number LIMIT $7"), owner,
+            reader.key, last);
+        query.arguments[6] = sql_integer(CHUNKS_PER_QUERY);
+        query.visit = take_chunk;
+        query.context = &reader;
         if (!session_query(session, &query, why)) return false;
         if (query.rows < CHUNKS_PER_QUERY) return true;
     }
+}
+
+/* Refuses the first row beyond the step: SQLite would read a page for each further one. */
+static bool add_to_step(void *context, const sql_value *row, problem *why)
+{
+    (void)why;
+    chunk_step *out = context;
+    out->has_more = out->count == ROWS_PER_STEP || out->bytes >= STORE_STEP_BYTES;
+    if (out->has_more) return false;
+    out->keys[out->count] =
+        (chunk_key){row[0].integer, (uint64_t)row[1].integer, (uint64_t)row[2].integer};
+    out->bytes += out->sizes[out->count++] = (size_t)row[3].integer;
+    return true;
+}
+
+bool chunks_list(store_session *session, const ident *owner, chunk_key first, chunk_key last,
+                 chunk_step *out, problem *why)
+{
+    out->count = out->bytes = 0;
+    out->has_more = false;
+    sql_query query = {
+        .text = "SELECT series, version, number, length(data) FROM samplerd_chunks WHERE owner = $1"
+                " AND (series, version, number) >= ($2, $3, $4) AND (series, version) <= ($5, $6)"
+                " ORDER BY series, version, number LIMIT $7",
+        .arguments = {sql_ident(owner), sql_integer(first.series), sql_unsigned(first.version),
+                      sql_unsigned(first.number), sql_integer(last.series),
+                      sql_unsigned(last.version), sql_integer(ROWS_PER_STEP + 1)},
+        .visit = add_to_step,
+        .context = out,
+    };
+    return session_query(session, &query, why) || out->has_more;
 }
 
 static const char *const part_names[] = {
@@ -94,7 +145,8 @@ bool part_visit(store_session *session, const store_record *record, part which,
     XXH3_64bits_reset(reader.checksum);
 
     chunk_key first = {.series = (int64_t)expected.series};
-    bool ok = chunks_visit(session, &record->layout.owner, first, 0, check_chunk, &reader, why);
+    bool ok = chunks_visit(session, &record->layout.owner, first, end_of(first.series, 0),
+                           check_chunk, &reader, why);
     bool is_intact =
         reader.size == expected.size && XXH3_64bits_digest(reader.checksum) == expected.checksum;
     XXH3_freeState(reader.checksum);
@@ -135,63 +187,44 @@ bool garbage_unlist(store_session *session, const garbage *which, problem *why)
                          sql_ident(&which->owner), sql_integer(which->series));
 }
 
-#define OF_GARBAGE " FROM samplerd_chunks WHERE owner = $1 AND series BETWEEN $2 AND $3"
-
-static sql_query query_of(const garbage *which, const char *text)
+static int64_t first_series(const garbage *which)
 {
-    int64_t first = which->series, last = which->series;
-    if (last == ALL_SERIES) {
-        last = INT64_MAX;
-    } else if (last % FIRST_GENERATION == ALL_PARTS) {
-        first -= ALL_PARTS;
-    }
-    return (sql_query){
-        text, .arguments = {sql_ident(&which->owner), sql_integer(first), sql_integer(last)}};
+    return which->series % FIRST_GENERATION == ALL_PARTS ? which->series - ALL_PARTS
+                                                         : which->series;
+}
+
+static int64_t last_series(const garbage *which)
+{
+    return which->series == ALL_SERIES ? INT64_MAX : which->series;
 }
 
 bool garbage_count(store_session *session, const garbage *which, int64_t *chunks, problem *why)
 {
-    sql_query query = query_of(which, "SELECT count(*)" OF_GARBAGE);
-    query.visit = sql_take_integer;
-    query.context = chunks;
+    sql_query query = {
+        .text =
+            "SELECT count(*) FROM samplerd_chunks WHERE owner = $1 AND series BETWEEN $2 AND $3",
+        .arguments = {sql_ident(&which->owner), sql_integer(first_series(which)),
+                      sql_integer(last_series(which))},
+        .visit = sql_take_integer,
+        .context = chunks,
+    };
     return session_query(session, &query, why);
-}
-
-/* Counts chunks until they are more than one step. */
-typedef struct step_counter {
-    size_t rows, bytes;
-    bool is_exceeded;
-    sql_value last[3]; /* the key of the step's last chunk */
-} step_counter;
-
-static bool count_chunk(void *context, const sql_value *row, problem *why)
-{
-    (void)why;
-    step_counter *self = context;
-    self->is_exceeded = self->rows == ROWS_PER_STEP || self->bytes >= STORE_STEP_BYTES;
-    if (self->is_exceeded) return true;
-    self->rows++;
-    self->bytes += (size_t)row[3].integer;
-    for (size_t i = 0; i < COUNT_OF(self->last); i++) self->last[i] = sql_integer(row[i].integer);
-    return true;
 }
 
 bool garbage_delete_step(store_session *session, const garbage *which, bool *remains, problem *why)
 {
-    step_counter step = {0};
-    sql_query sizes = query_of(which, "SELECT series, version, number, length(data)" OF_GARBAGE
-                                      " ORDER BY series, version, number LIMIT $4");
-    sizes.arguments[3] = sql_integer(ROWS_PER_STEP + 1);
-    sizes.visit = count_chunk;
-    sizes.context = &step;
-    if (!session_query(session, &sizes, why)) return false;
-    *remains = step.is_exceeded;
-    return step.rows == 0 ||
-           SESSION_DEFER(session, why,
-                         "DELETE FROM samplerd_chunks WHERE owner = $1 AND series >= $2"
-                         " AND (series, version, number) <= ($3, $4, $5)",
-                         sizes.arguments[0], sizes.arguments[1], step.last[0], step.last[1],
-                         step.last[2]);
+    chunk_step step;
+    if (!chunks_list(session, &which->owner, (chunk_key){.series = first_series(which)},
+                     end_of(last_series(which), INT64_MAX), &step, why))
+        return false;
+    *remains = step.has_more;
+    for (size_t first = 0, end = 1; end <= step.count; end++) {
+        if (end < step.count && step.keys[end].series == step.keys[first].series) continue;
+        if (!chunks_delete(session, &which->owner, step.keys[first], step.keys[end - 1], why))
+            return false;
+        first = end;
+    }
+    return true;
 }
 
 bool garbage_discard(store_session *session, const garbage *which, problem *why)

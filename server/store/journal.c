@@ -14,9 +14,6 @@
 /* What a row and its index entry take besides the data, roughly. */
 #define ROW_OVERHEAD 64
 
-/* One step of trimming is short, since writers to an embedded store wait for it. */
-#define TRIM_STEP_ROWS 1024
-
 /* The numbers are stored. A patch is its data, any pieces of its body, and then its end. */
 typedef enum entry_type { ENTRY_JSON, ENTRY_BYTES, ENTRY_PIECE, ENTRY_END } entry_type;
 
@@ -128,10 +125,8 @@ bool journal_write_patch(journal_writer *self, store_record *record, const store
 bool journal_drop_unfinished(store_session *session, const ident *owner, uint64_t stored_version,
                              problem *why)
 {
-    return SESSION_DEFER(
-        session, why,
-        "DELETE FROM samplerd_chunks WHERE owner = $1 AND series = 0 AND version > $2",
-        sql_ident(owner), sql_unsigned(stored_version));
+    return chunks_delete(session, owner, (chunk_key){JOURNAL_SERIES, .version = stored_version + 1},
+                         end_of(JOURNAL_SERIES, INT64_MAX), why);
 }
 
 /* Readers stop at the record's version, so the steps of a large patch may be committed before it.
@@ -181,8 +176,8 @@ static bool unseal_chunk(void *context, chunk_key key, span bytes, problem *why)
 static bool read_versions(journal_reader *self, uint64_t first, uint64_t last, problem *why)
 {
     return chunks_visit(self->session, &self->record->layout.owner,
-                        (chunk_key){JOURNAL_SERIES, .version = first}, last, unseal_chunk, self,
-                        why);
+                        (chunk_key){JOURNAL_SERIES, .version = first}, end_of(JOURNAL_SERIES, last),
+                        unseal_chunk, self, why);
 }
 
 /* ---- Reading patches ---- */
@@ -393,56 +388,6 @@ bool journal_begin_trim(store_session *session, const store_record *record, jour
     return read_live(session, record, &out->live, why);
 }
 
-typedef struct chunk_page {
-    size_t count;
-    struct {
-        chunk_key key;
-        size_t size;
-    } chunks[TRIM_STEP_ROWS];
-} chunk_page;
-
-static bool take_size(void *context, const sql_value *row, problem *why)
-{
-    (void)why;
-    chunk_page *out = context;
-    out->chunks[out->count].key =
-        (chunk_key){JOURNAL_SERIES, (uint64_t)row[0].integer, (uint64_t)row[1].integer};
-    out->chunks[out->count++].size = (size_t)row[2].integer;
-    return true;
-}
-
-#define FROM_CHUNK " WHERE owner = $1 AND series = 0 AND (version, number) >= ($2, $3)"
-
-static bool list_chunks(store_session *session, const journal_trim *self, chunk_page *out,
-                        problem *why)
-{
-    out->count = 0;
-    sql_query query = {
-        .text = "SELECT version, number, length(data) FROM samplerd_chunks" FROM_CHUNK
-                " AND version <= $4 ORDER BY version, number LIMIT $5",
-        .arguments = {sql_ident(&self->record.layout.owner), sql_unsigned(self->next.version),
-                      sql_unsigned(self->next.number), sql_unsigned(self->record.layout.log_start),
-                      sql_integer(TRIM_STEP_ROWS)},
-        .visit = take_size,
-        .context = out,
-    };
-    return session_query(session, &query, why);
-}
-
-static bool delete_chunks(store_session *session, const journal_trim *self, chunk_key first,
-                          chunk_key last, problem *why)
-{
-    return SESSION_DEFER(
-        session, why, "DELETE FROM samplerd_chunks" FROM_CHUNK " AND (version, number) <= ($4, $5)",
-        sql_ident(&self->record.layout.owner), sql_unsigned(first.version),
-        sql_unsigned(first.number), sql_unsigned(last.version), sql_unsigned(last.number));
-}
-
-static bool sift_row(void *context, const sql_value *row, problem *why)
-{
-    return unseal_chunk(context, (chunk_key){0}, (span){row[0].bytes, row[0].size}, why);
-}
-
 /* Stores the chunk again with only its live data, which begins at `first_live`. */
 static bool shrink_chunk(store_session *session, const journal_trim *self, chunk_key key,
                          size_t first_live, problem *why)
@@ -450,16 +395,9 @@ static bool shrink_chunk(store_session *session, const journal_trim *self, chunk
     const ident *owner = &self->record.layout.owner;
     sieve through = {&self->live, first_live, .kept = session_buffer(session)};
     journal_reader reader = {session, &self->record, "the data", sift_chunk, &through};
-    sql_query query = {
-        .text = "SELECT data FROM samplerd_chunks"
-                " WHERE owner = $1 AND series = 0 AND version = $2 AND number = $3",
-        .arguments = {sql_ident(owner), sql_unsigned(key.version), sql_unsigned(key.number)},
-        .visit = sift_row,
-        .context = &reader,
-    };
-    bool ok = session_query(session, &query, why) &&
+    bool ok = chunks_visit(session, owner, key, key, unseal_chunk, &reader, why) &&
               (through.next == self->next_live || fail_damaged(&reader, why)) &&
-              delete_chunks(session, self, key, key, why) &&
+              chunks_delete(session, owner, key, key, why) &&
               journal_write_chunk(session, owner, key, &through.kept, why);
     buffer_free(&through.kept);
     return ok;
@@ -479,23 +417,25 @@ static size_t measure_live(journal_trim *self, uint64_t number)
  * data, and rewriting costs less than writing the dead data did. */
 bool journal_trim_step(store_session *session, journal_trim *self, problem *why)
 {
-    chunk_page listed;
-    if (!list_chunks(session, self, &listed, why)) return false;
-    size_t next = 0, dead_from = 0; /* the chunks between these two are all dead */
-    for (size_t freed = 0; next < listed.count && freed < STORE_STEP_BYTES; next++) {
-        chunk_key key = listed.chunks[next].key;
+    const store_layout *layout = &self->record.layout;
+    chunk_step step;
+    if (!chunks_list(session, &layout->owner, self->next, end_of(JOURNAL_SERIES, layout->log_start),
+                     &step, why))
+        return false;
+    self->is_done = !step.has_more;
+    size_t dead_from = 0; /* the chunks from here to the present one are all dead */
+    for (size_t i = 0; i < step.count; i++) {
+        chunk_key key = step.keys[i];
         size_t first_live = self->next_live, live = measure_live(self, key.number);
-        bool is_mostly_dead = 2 * live < listed.chunks[next].size;
-        if (is_mostly_dead) freed += listed.chunks[next].size;
         self->next = (chunk_key){JOURNAL_SERIES, key.version, key.number + 1};
         if (live == 0) continue;
-        if (dead_from < next && !delete_chunks(session, self, listed.chunks[dead_from].key,
-                                               listed.chunks[next - 1].key, why))
+        if (dead_from < i &&
+            !chunks_delete(session, &layout->owner, step.keys[dead_from], step.keys[i - 1], why))
             return false;
-        if (is_mostly_dead && !shrink_chunk(session, self, key, first_live, why)) return false;
-        dead_from = next + 1;
+        if (2 * live < step.sizes[i] && !shrink_chunk(session, self, key, first_live, why))
+            return false;
+        dead_from = i + 1;
     }
-    self->is_done = next == listed.count && next < TRIM_STEP_ROWS;
-    return dead_from == next || delete_chunks(session, self, listed.chunks[dead_from].key,
-                                              listed.chunks[next - 1].key, why);
+    return dead_from == step.count || chunks_delete(session, &layout->owner, step.keys[dead_from],
+                                                    step.keys[step.count - 1], why);
 }

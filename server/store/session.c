@@ -101,9 +101,8 @@ static bool begin_once(store_session *self, const ident *keys, size_t count, boo
            self->store->driver->begin(self->link, self->transaction, keys, count, busy, why);
 }
 
-/* Waits for the keys if `busy` is NULL. */
-static bool begin(store_session *self, transaction_kind purpose, const ident *keys, size_t count,
-                  bool *busy, problem *why)
+bool session_begin(store_session *self, transaction_kind purpose, const ident *keys, size_t count,
+                   bool *busy, problem *why)
 {
     assert(!self->transaction);
     self->transaction = purpose;
@@ -112,26 +111,20 @@ static bool begin(store_session *self, transaction_kind purpose, const ident *ke
     return session_finish(self, record_failure(self, why), why);
 }
 
-bool session_begin(store_session *self, transaction_kind purpose, const ident *keys, size_t count,
-                   problem *why)
-{
-    return begin(self, purpose, keys, count, NULL, why);
-}
-
 bool store_begin_read(store_session *session, problem *why)
 {
-    return session_begin(session, TRANSACTION_READ, NULL, 0, why);
+    return session_begin(session, TRANSACTION_READ, NULL, 0, NULL, why);
 }
 
 bool store_begin_write(store_session *session, const ident *keys, size_t count, problem *why)
 {
-    return session_begin(session, TRANSACTION_WRITE, keys, count, why);
+    return session_begin(session, TRANSACTION_WRITE, keys, count, NULL, why);
 }
 
 bool store_try_begin_write(store_session *session, const ident *keys, size_t count, bool *busy,
                            problem *why)
 {
-    return begin(session, TRANSACTION_WRITE, keys, count, busy, why);
+    return session_begin(session, TRANSACTION_WRITE, keys, count, busy, why);
 }
 
 void store_rollback(store_session *session)

@@ -41,7 +41,7 @@ static bool read_format(store_session *session, problem *why)
 static bool bring_up_to_date(store_session *session, problem *why)
 {
     store *self = session->store;
-    bool ok = session_begin(session, TRANSACTION_IMPORT, &schema_key, 1, why) &&
+    bool ok = session_begin(session, TRANSACTION_IMPORT, &schema_key, 1, NULL, why) &&
               read_format(session, why);
     bool migrates = ok && self->format > 0 && self->format < FORMAT_VERSION;
     if (ok && self->format == 0) ok = schema_create(session, why);
@@ -86,16 +86,11 @@ static bool examine(store *self, problem *why)
 
 /* ---- Opening ---- */
 
-static bool starts_with(const char *text, const char *prefix)
-{
-    return strncmp(text, prefix, strlen(prefix)) == 0;
-}
-
 /* Taking a mistyped URL for a folder would start an empty store, named after a password. */
 static bool choose_driver(store *self, problem *why)
 {
-    const char *location = self->location;
-    if (starts_with(location, "postgresql://") || starts_with(location, "postgres://")) {
+    span location = span_of(self->location);
+    if (span_starts_with(location, "postgresql://") || span_starts_with(location, "postgres://")) {
         self->driver = &postgres_driver;
         return true;
     }
@@ -103,7 +98,7 @@ static bool choose_driver(store *self, problem *why)
         "://", "postgresql:", "postgres:", "host=", "dbname=", "password=",
     };
     for (size_t i = 0; i < COUNT_OF(signs); i++) {
-        if (!strcasestr(location, signs[i])) continue;
+        if (!strcasestr(self->location, signs[i])) continue;
         return FAIL(why, PROBLEM_BAD_FIELD,
                     "store names a database in a form that samplerd does not read; give a folder, "
                     "or postgresql://USER:PASSWORD@HOST/DATABASE");
@@ -186,7 +181,7 @@ bool store_import(store_session *session, FILE *in, import_request *request, pro
     buffer scratch = session_buffer(session);
     uint64_t format;
     bool ok = frames_start_reading(&into.in, in, &format, why) &&
-              session_begin(session, TRANSACTION_IMPORT, NULL, 0, why) &&
+              session_begin(session, TRANSACTION_IMPORT, NULL, 0, NULL, why) &&
               (format == FORMAT_VERSION ? frames_visit(&into.in, &scratch, import_frame, &into, why)
                                         : migration_import(&into, &scratch, why)) &&
               check_found(request, why);

@@ -46,8 +46,9 @@ static inline buffer session_buffer(const store_session *self)
     return (buffer){.allocator = self->store->options.allocator};
 }
 
+/* Waits for the keys if `busy` is NULL. */
 bool session_begin(store_session *self, transaction_kind purpose, const ident *keys, size_t count,
-                   problem *why);
+                   bool *busy, problem *why);
 bool session_query(store_session *self, sql_query *query, problem *why);
 bool session_yield(store_session *self, problem *why); /* see the driver's yield() */
 
@@ -142,16 +143,40 @@ typedef struct chunk_key {
     uint64_t number;
 } chunk_key;
 
+/* The last key that a version can have. */
+static inline chunk_key end_of(int64_t series, uint64_t version)
+{
+    return (chunk_key){series, version, INT64_MAX};
+}
+
 ident owner_new(void);
 
 bool chunk_write(store_session *session, const ident *owner, chunk_key key, span bytes,
                  problem *why);
 
+/* Both keys are of one series, and both are included. */
+bool chunks_delete(store_session *session, const ident *owner, chunk_key first, chunk_key last,
+                   problem *why);
+
 typedef bool chunk_visitor(void *context, chunk_key key, span bytes, problem *why);
 
-/* Visits one series in order, from `first` to the end of `last_version`. Needs a transaction. */
-bool chunks_visit(store_session *session, const ident *owner, chunk_key first,
-                  uint64_t last_version, chunk_visitor *visit, void *context, problem *why);
+/* Visits the chunks between two such keys in order. Needs a transaction. */
+bool chunks_visit(store_session *session, const ident *owner, chunk_key first, chunk_key last,
+                  chunk_visitor *visit, void *context, problem *why);
+
+#define ROWS_PER_STEP 1024
+
+/* As many chunks as one transaction may delete: ROWS_PER_STEP, or STORE_STEP_BYTES. */
+typedef struct chunk_step {
+    size_t count, bytes;
+    bool has_more;
+    chunk_key keys[ROWS_PER_STEP];
+    size_t sizes[ROWS_PER_STEP];
+} chunk_step;
+
+/* Lists the first step of the chunks from `first` to the end of last's series and version. */
+bool chunks_list(store_session *session, const ident *owner, chunk_key first, chunk_key last,
+                 chunk_step *out, problem *why);
 
 /* Visits one part of the snapshot, and fails at the end unless it is what the record says. */
 bool part_visit(store_session *session, const store_record *record, part which,
@@ -174,7 +199,6 @@ bool garbage_unlist(store_session *session, const garbage *which, problem *why);
 
 bool garbage_count(store_session *session, const garbage *which, int64_t *chunks, problem *why);
 
-/* Deletes STORE_STEP_BYTES, or some thousand rows. */
 bool garbage_delete_step(store_session *session, const garbage *which, bool *remains, problem *why);
 
 /* Deletes one step at once, and lists the rest. */

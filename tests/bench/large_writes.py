@@ -11,7 +11,7 @@ from harness.postgres import Postgres
 from rig.inputs import BINARY, MILLION, register, time_registration, weights
 from rig.load import Wrk
 from rig.rows import Program, alone
-from rig.servers import samplerd
+from rig.servers import resident_bytes, samplerd
 
 program = Program("Large writes")
 
@@ -84,12 +84,14 @@ def large_items():
         return (written_bytes(daemon) - before) / capacity / size, 1e3 * median, max(times) / median
 
     with samplerd() as daemon:
-        made = daemon.api.create(weights=[], capacity=capacity)
+        idle, made = resident_bytes(daemon), daemon.api.create(weights=[], capacity=capacity)
         for _ in range(2):
             turnover()
         [rounds] = program.interleave(turnover)
+        memory = (resident_bytes(daemon, peak=True) - idle) / capacity / size
     written, median, worst = map(statistics.median, zip(*rounds))
     yield alone(": written to disk", "times the data", written, at_most=2.5)
+    yield alone(": peak memory, above idle", "times the data", memory, at_most=1.5)
     yield alone(": the median insert", "ms", median)
     yield alone(": the worst insert of a turnover", "times the median", worst, at_most=10)
 
