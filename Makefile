@@ -69,6 +69,8 @@ $(ARCHIVES):
 
 # The assembler copies these files into the binary.
 $(call objects,server/http/assets.c): $(wildcard proto/openapi.json server/console/*)
+$(call objects,server/http/assets.c) tidy/server/http/assets.c: INCLUDES += \
+	-DCONSOLE_FILES='"$(notdir $(sort $(wildcard $(addprefix server/console/*.,css js svg))))"'
 
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)

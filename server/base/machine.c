@@ -1,4 +1,5 @@
 #include "server/base/machine.h"
+
 #include "server/base/log.h"
 
 #include <errno.h>

@@ -1,4 +1,5 @@
 #include "server/base/threads.h"
+
 #include "server/base/clock.h"
 
 #include <sched.h>
@@ -28,12 +29,7 @@ task *task_list_pop(task_list *list)
     return item;
 }
 
-void task_list_run(task_list *list)
-{
-    for (task *item; (item = task_list_pop(list));) item->run(item);
-}
-
-void queue_init(queue *self)
+static void queue_init(queue *self)
 {
     *self = (queue){.lock = PTHREAD_MUTEX_INITIALIZER};
     pthread_condattr_t monotonic;
@@ -43,7 +39,7 @@ void queue_init(queue *self)
     pthread_condattr_destroy(&monotonic);
 }
 
-void queue_destroy(queue *self)
+static void queue_destroy(queue *self)
 {
     pthread_cond_destroy(&self->filled);
     pthread_mutex_destroy(&self->lock);
@@ -82,7 +78,7 @@ bool queue_take_all(queue *self, int64_t deadline, task_list *out)
     return open;
 }
 
-void queue_close(queue *self)
+static void queue_close(queue *self)
 {
     pthread_mutex_lock(&self->lock);
     self->closed = true;
@@ -237,5 +233,5 @@ void inbox_wait(inbox *self, int ms)
     if (ms > 0 && !arrived.first) epoll_wait(self->poller, (struct epoll_event[2]){0}, 2, ms);
     atomic_store(&self->is_waiting, false);
     queue_take_all(&self->queue, 0, &arrived);
-    task_list_run(&arrived);
+    for (task *item; (item = task_list_pop(&arrived));) item->run(item);
 }

@@ -35,19 +35,13 @@ void task_list_push(task_list *list, task *item);
 void task_list_join(task_list *list, task_list tail); /* takes over the tasks of `tail` */
 task *task_list_pop(task_list *list);                 /* NULL when empty */
 
-/* Runs every task, and leaves the list empty. */
-void task_list_run(task_list *list);
-
-/* A task list that threads share and sleep on. */
+/* A task list that threads share and sleep on, as part of a pool or an inbox. */
 struct queue {
     pthread_mutex_t lock;
     pthread_cond_t filled;
     task_list tasks;
     bool closed;
 };
-
-void queue_init(queue *self);
-void queue_destroy(queue *self);
 
 /* Returns whether the queue was empty before. */
 bool queue_push(queue *self, task *item);
@@ -58,8 +52,6 @@ task *queue_pop(queue *self);
 /* Waits for a task until `deadline`, by clock_ns(), then moves all there are to the end of `out`.
  * Returns false once the queue is closed and empty. */
 bool queue_take_all(queue *self, int64_t deadline, task_list *out);
-
-void queue_close(queue *self);
 
 /* Pushes each task to its home, and leaves the list empty. */
 void task_list_wake(task_list *parked);

@@ -1,5 +1,6 @@
 /* The main thread: it starts the other threads, accepts connections, and acts on signals. */
 #include "server/http/service.h"
+
 #include "proto/base/size.h"
 #include "server/base/clock.h"
 #include "server/base/log.h"
@@ -114,7 +115,7 @@ bool listener_bind(listener *out, const settings *chosen, problem *why)
     return ok;
 }
 
-bool listener_listen(listener *self, problem *why)
+static bool listener_listen(listener *self, problem *why)
 {
     return listen(self->socket, SOMAXCONN) == 0 || fail_to_listen(self, self->address, why);
 }

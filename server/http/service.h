@@ -20,11 +20,9 @@ typedef struct listener {
     char address[96]; /* HOST:PORT, as bound */
 } listener;
 
-/* Binds the `listen` setting. Beyond loopback, that needs a token or allow_anonymous. */
+/* Binds the `listen` setting. Beyond loopback, that needs a token or allow_anonymous. Connections
+ * are refused until the service runs, so that no client waits in vain. */
 bool listener_bind(listener *out, const settings *chosen, problem *why);
-
-/* Until this call, connections are refused, so that no client waits in vain. */
-bool listener_listen(listener *self, problem *why);
 
 void listener_close(listener *self);
 
