@@ -46,7 +46,7 @@ static bool parse_uuid(ident *out, const char text[static UUID_LENGTH])
         if (i >= 8 && i <= 20 && i % 4 == 0 && *text++ != '-') return false;
         unsigned c = (unsigned char)*text++, letter = (c | 0x20) - 'a';
         if (c - '0' > 9 && letter > 5) return false;
-        unsigned high = i % 2 ? out->bytes[i / 2] << 4U : 0;
+        unsigned high = i % 2 ? out->bytes[i / 2] * 16U : 0;
         out->bytes[i / 2] = (uint8_t)(high | (c <= '9' ? c - '0' : letter + 10));
     }
     return true;
