@@ -22,8 +22,9 @@
 #define LOG_FILE DATABASE_FILE "-wal"
 #define NEW_FILE DATABASE_FILE ".new"
 
+#define MIN_FILE_BYTES 4096 /* one page */
+
 /* Each commit writes some five pages besides its data, so pages are small. */
-#define MIN_FILE_BYTES 4096
 static const char new_database_settings[] = "PRAGMA page_size = 4096;"
                                             "PRAGMA synchronous = OFF;"
                                             "PRAGMA journal_mode = WAL";
@@ -328,7 +329,7 @@ static bool fail(sqlite_connection *self, bool committing, problem *why)
 
 static bool sqlite_claim(store *self, problem *why)
 {
-    /* The first with RETURNING. */
+    /* 3.35 is the first version with RETURNING. */
     if (sqlite3_libversion_number() < 3035000) {
         return FAIL(why, PROBLEM_BAD_FIELD,
                     "a store in a folder needs SQLite 3.35 or later, and this is %s; install a "

@@ -24,7 +24,7 @@
 /* What a disk writes or deletes in some milliseconds. */
 #define STORE_STEP_BYTES ((size_t)4 << 20)
 
-/* That one transaction may lock. */
+/* The most keys that one transaction may lock. */
 #define STORE_MAX_KEYS 512
 
 typedef struct store_options {
@@ -153,8 +153,7 @@ bool store_list(store_session *session, const listing *which, int64_t now_ms,
 
 /* The next two need the transaction in which the record was read. */
 
-/* Appends each part of the snapshot to its buffer, but for PART_DATA: that fills the empty `data`.
- */
+/* Appends each part of the snapshot to its buffer, except PART_DATA: that fills `data`. */
 bool store_read_contents(store_session *session, const store_record *record,
                          buffer parts[SNAPSHOT_PARTS], data_array *data, problem *why);
 

@@ -10,7 +10,7 @@
  *   migration.c  earlier formats
  *   store.c      opening
  *
- * docs/storage.md has the layout of all stored bytes. */
+ * The databases are behind driver.h. docs/storage.md has the layout of all stored bytes. */
 #ifndef SERVER_STORE_TABLES_H
 #define SERVER_STORE_TABLES_H
 
@@ -78,8 +78,7 @@ typedef struct id_page {
 bool session_read_ids(store_session *session, id_page *out, const char *text, sql_value bound,
                       problem *why);
 
-/* Visits all ids that `text` selects in order, given the one before as $1. The visitor may query.
- */
+/* Visits all ids that `text` selects, given the one before as $1. The visitor may query. */
 typedef bool id_visitor(void *context, const ident *id, problem *why);
 bool session_visit_ids(store_session *session, const char *text, id_visitor *visit, void *context,
                        problem *why);
