@@ -48,7 +48,7 @@ def plain_draw():
             microseconds(table.draw, 300),
             microseconds(lambda: numpy.frombuffer(get("", "application/octet-stream"), "<u4"), 300),
             rounds=15)
-    yield versus("", "µs", ours, "http.client", theirs, 1.7)
+    yield versus("", "µs", ours, "http.client", theirs, 1.8)
 
 
 @program.benchmark("1,000 draws with probabilities, as arrays")

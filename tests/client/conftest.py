@@ -3,6 +3,7 @@
 import pytest
 
 import samplerd
+import samplerd._transport
 from relay import Relay
 
 

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.one_store
 def clock(monkeypatch):
     """It stands still, unless a test moves it."""
     now = [1000.0]
-    monkeypatch.setattr(samplerd._ahead, "monotonic", lambda: now[0])
+    monkeypatch.setattr("samplerd._ahead.monotonic", lambda: now[0])
     return now
 
 

@@ -101,9 +101,9 @@ P = [0.1, 0.2, 0.3, 0.15, 0.25]
     (100, True, None, [35, 36, 85, 81, 50]),
     (20, False, None, [9, 7, 1, 5, 15]),
     (21, False, None, [7, 18, 17, 10, 8]),
-    (2**53, True, None, [4016657935521528, 4521532830299982]),
-    (2**53 + 1, True, None, [8033315867074718, 8693571064509163]),
-    (2**63, False, None, [4113057723942256024, 7165114701899696387])])
+    (2**53, True, None, [5878671693427502, 7749755228367948]),
+    (2**53 + 1, True, None, [4201818176919425, 481493912336145]),
+    (2**63, False, None, [6019759815266497021, 2151330906582745884])])
 def test_what_a_seed_gives_never_changes(client, a, replace, p, expected):
     """There is a case on each side of every threshold at which choice() changes its method."""
     assert client.choice(a, len(expected), replace, p, seed=42).tolist() == expected

@@ -6,6 +6,8 @@ import inspect
 import math
 import pickle
 import random
+import subprocess
+import sys
 
 import numpy
 import pytest
@@ -13,6 +15,7 @@ from deap import base, tools
 from scipy import stats
 
 import samplerd
+from harness import REPOSITORY
 from harness.laws import FALSE_ALARM
 from samplerd import deap as ours
 
@@ -87,6 +90,12 @@ def test_the_signature_is_deaps(name):
     operator = getattr(ours, name)
     assert operator is not getattr(tools, name) and pickle.loads(pickle.dumps(operator)) is operator
     assert parameters(operator) == parameters(getattr(tools, name))
+
+
+def test_the_import_loads_no_networking():
+    program = "import sys, samplerd.deap; sys.exit('samplerd._transport' in sys.modules)"
+    subprocess.run([sys.executable, "-B", "-c", program], cwd=REPOSITORY / "clients/python",
+                   check=True)
 
 
 def test_all_other_names_are_deaps_own():

@@ -367,6 +367,11 @@ def test_an_id_cannot_change_the_path(client, id):
             call(id)
 
 
+def test_every_public_name_is_there():
+    assert [getattr(samplerd, name).__name__ for name in samplerd.__all__] == samplerd.__all__
+    assert not hasattr(samplerd, "Transport")
+
+
 def test_the_routes_for_operators(client):
     assert client.is_alive() and client.is_ready()
     assert "# TYPE samplerd_" in client.metrics()

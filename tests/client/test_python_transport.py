@@ -235,6 +235,13 @@ def test_a_write_that_timed_out_is_applied_once(client, relay, pauses):
     assert pauses and table.items().values.tolist() == [2]
 
 
+def test_a_system_without_poll(api, monkeypatch):
+    monkeypatch.delattr("select.poll")
+    with samplerd.Client(api.url) as client:
+        for _ in range(2):
+            assert client.one_shot(weights=numpy.ones(1_000_000)).counts(7).sum() == 7
+
+
 def test_a_cut_reply_is_never_taken_for_fewer_draws(table, relay):
     relay.faults.append(cut_reply)
     assert table.draw(1000, seed=1).tolist() == table.draw(1000, seed=1).tolist()

@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-import samplerd
 from harness import REPOSITORY
+from samplerd import _options
 
 pytestmark = pytest.mark.one_store
 
@@ -57,4 +57,4 @@ def test_mypy_finds_the_mistakes_and_nothing_else(tmp_path):
 def test_every_field_of_the_api_has_a_keyword(typed, schemas, named):
     known = json.loads((REPOSITORY / "proto/openapi.json").read_text())["components"]["schemas"]
     fields = {field for schema in schemas for field in known[schema]["properties"]}
-    assert fields - named <= getattr(samplerd._options, typed).__optional_keys__
+    assert fields - named <= getattr(_options, typed).__optional_keys__

@@ -1,11 +1,9 @@
 """One HTTP/1.1 connection, on a socket that never blocks. httptools parses the replies."""
 
-import contextlib
 import gzip
 import io
 import os
 import secrets
-import selectors
 import socket
 import ssl
 import zlib
@@ -20,10 +18,14 @@ _MAX_HEAD = 1 << 18
 _RECEIVE_SIZE = 1 << 18
 _MAX_COPIED_BODY = 1 << 16  # a smaller body is joined to the head, to save a system call
 
+_KNOWN_HEADERS = {name.encode(): name for name in (
+    "content-encoding", "content-length", "content-type", "etag", "retry-after", "sampler-dtype",
+    "transfer-encoding", "x-request-id")}
+
 
 class Reply(NamedTuple):
     status: int
-    headers: dict[str, str]  # by lower-case name
+    headers: dict[str, str]  # the known ones, by lower-case name
     body: bytes
     parsed: dict[str, Any] | None = None  # in place of the body, for a reply inside a batch
 
@@ -57,25 +59,23 @@ class _Reader:
         self.is_reusable = True
         self._parser = httptools.HttpResponseParser(self)
         self._status = self._head_size = 0  # the status is 0 until the head has been read
-        self._fields: list[tuple[bytes, bytes]] = []
         self._headers: dict[str, str] = {}
         self._body = io.BytesIO()
 
     def on_message_begin(self) -> None:
         if self.is_complete:
             raise ConnectionError("a stray reply")  # this stops the parser
+        self._headers = {}
 
     def on_header(self, name: bytes, value: bytes) -> None:
-        self._fields.append((name, value))
+        if (known := _KNOWN_HEADERS.get(name.lower())) and not self._status:  # not in a trailer
+            self._headers[known] = value.decode("latin-1").rstrip()
 
     def on_headers_complete(self) -> None:
-        fields, self._fields = self._fields, []
         if (status := self._parser.get_status_code()) < 200:
             return  # an interim reply
         self._status = status
-        self._headers = {name.decode().lower(): value.decode("latin-1").rstrip()
-                         for name, value in fields}
-        self.is_reusable = self._parser.should_keep_alive()
+        self.is_reusable &= self._parser.should_keep_alive()
         if not self._is_framed():
             self.is_complete, self.is_reusable = True, False
 
@@ -84,7 +84,6 @@ class _Reader:
 
     def on_message_complete(self) -> None:
         self.is_complete = self._status != 0
-        self._fields.clear()  # the trailer
 
     def _is_framed(self) -> bool:
         """Otherwise the body ends with the connection, and a cut one passes for fewer draws."""
@@ -123,8 +122,8 @@ class Connection:
         if tls:
             self._socket = tls.wrap_socket(self._socket, server_hostname=host)
         self._socket.setblocking(False)
-        self._readable = Readiness(self._socket, selectors.EVENT_READ, timeout)
-        self._writable = Readiness(self._socket, selectors.EVENT_WRITE, timeout)
+        self._readable = Readiness(self._socket, to_write=False, timeout=timeout)
+        self._writable = Readiness(self._socket, to_write=True, timeout=timeout)
         self._buffer = memoryview(bytearray(_RECEIVE_SIZE))
         self._reader = _Reader()
         self._process = os.getpid()
@@ -145,14 +144,13 @@ class Connection:
         self._requests += 1
         request_id = f"{self._name}-{self._requests}"
         start = f"{head}X-Request-Id: {request_id}\r\n\r\n".encode()
-        was_sent = False
-        # A server may refuse a large body before it has read it all. Its reply says why.
-        with contextlib.suppress(ConnectionError, ssl.SSLEOFError):
+        try:
             for part in [start + body] if len(body) <= _MAX_COPIED_BODY else [start, body]:
                 yield from self._send(memoryview(part))
-            was_sent = True
+        except (ConnectionError, ssl.SSLEOFError):
+            # A server may refuse a large body before it has read it all. Its reply says why.
+            self._reader.is_reusable = False
         reply = yield from self._receive()
-        self._reader.is_reusable &= was_sent
         self._check_echo(reply, request_id)
         return reply
 

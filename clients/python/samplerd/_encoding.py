@@ -22,7 +22,7 @@ Fields = Mapping[str, Any]
 
 _ONLY_IN_JSON = {"labels", "data", "violations", "key"}
 _MAX_QUERY = 4000  # characters; the daemon and proxies limit the length of a URL
-_MAX_REPEATS = 16  # of one name in a query, which may have 32 parameters in all
+_MAX_REPEATS = 150  # of one name in a query, which may have 200 parameters in all
 _GZIP_MAGIC = b"\x1f\x8b"
 
 

@@ -131,7 +131,7 @@ class _Distribution(_Sampler):
         return f"<samplerd.{type(self).__name__} {self._transport.url}{self._path}>"
 
     def _ask(self, resource: str, options: Fields, accept: str) -> Request:
-        return Request("POST", f"{self._path}/{resource}", options, as_json, accept,
+        return Request("POST", f"{self._path}/{resource}", options or None, as_json, accept,
                        self._condition)
 
     def _get(self, suffix: str, accept: str = JSON, **query: Any) -> Request:

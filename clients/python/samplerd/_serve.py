@@ -28,7 +28,7 @@ exec >/dev/null
 read -r _
 kill 0
 wait
-rm -rf -- "$folder"
+command -p rm -rf -- "$folder"
 """
 
 _LISTENING = re.compile(r"listening on (https?://\S+:\d+)[\s\"]")

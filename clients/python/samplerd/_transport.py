@@ -151,14 +151,15 @@ class Transport:
         return reply
 
     def _format(self, request: Request, key: str | None) -> tuple[str, bytes | memoryview]:
-        content = Content() if request.fields is None else request.encode(request.fields)
-        headers = {**self._headers, "Accept": request.accept, **content.headers, **request.headers}
-        if request.method != "GET":
-            headers["Content-Length"] = str(len(content.body))
+        query, body, described = (Content() if request.fields is None
+                                  else request.encode(request.fields))
+        headers = {**self._headers, **described, **request.headers}
         if key:
             headers["Idempotency-Key"] = key
-        target = self._prefix + request.target + (f"?{content.query}" if content.query else "")
-        return f"{request.method} {target} HTTP/1.1\r\n{format_headers(headers)}", content.body
+        target = self._prefix + request.target + (f"?{query}" if query else "")
+        length = "" if request.method == "GET" else f"Content-Length: {len(body)}\r\n"
+        return (f"{request.method} {target} HTTP/1.1\r\nAccept: {request.accept}\r\n{length}"
+                f"{format_headers(headers)}"), body
 
     def _is_worth_retrying(self, error: _errors.Unavailable, attempt: int, wait: float) -> bool:
         """A daemon that has never been reached is most likely not running, so by default that is

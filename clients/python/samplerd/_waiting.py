@@ -5,16 +5,13 @@ The rest of the package never waits. It is written as generators, which yield wh
 """
 
 import asyncio
-import selectors
+import select
 import socket
 import time
 from collections.abc import Callable, Generator
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 T = TypeVar("T")
-
-# poll() has no limit on a descriptor's number and, unlike epoll, needs no descriptor of its own.
-_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
 
 class Wait(Protocol):
@@ -51,23 +48,31 @@ class BlockingCall(NamedTuple):
 class Readiness:
     """Until a socket can be read or written. It raises TimeoutError, and can be used again."""
 
-    def __init__(self, watched: socket.socket, event: int, timeout: float | None) -> None:
-        self._descriptor, self._event, self._timeout = watched.fileno(), event, timeout
-        self._selector = _Selector()
-        self._selector.register(self._descriptor, event)
+    def __init__(self, watched: socket.socket, *, to_write: bool, timeout: float | None) -> None:
+        self._descriptor, self._to_write, self._timeout = watched.fileno(), to_write, timeout
+        self._poll: Callable[[float | None], object] = self._select
+        # poll() has no limit on a descriptor's number. Windows lacks it, and has no such limit.
+        if hasattr(select, "poll"):
+            poller = select.poll()
+            poller.register(self._descriptor, select.POLLOUT if to_write else select.POLLIN)
+            self._poll = poller.poll
+
+    def _select(self, milliseconds: float | None) -> bool:
+        watched, seconds = [self._descriptor], milliseconds and milliseconds / 1000
+        return any(select.select([], watched, [], seconds) if self._to_write
+                   else select.select(watched, [], [], seconds))
 
     def holds(self) -> bool:
-        return bool(self._selector.select(0))
+        return bool(self._poll(0))
 
     def block(self) -> None:
-        if not self._selector.select(self._timeout):
+        if not self._poll(self._timeout and 1000 * self._timeout):
             raise TimeoutError("timed out")
 
     async def suspend(self) -> None:
         loop = asyncio.get_running_loop()
-        watch, forget = ((loop.add_reader, loop.remove_reader)
-                         if self._event == selectors.EVENT_READ
-                         else (loop.add_writer, loop.remove_writer))
+        watch, forget = ((loop.add_writer, loop.remove_writer) if self._to_write
+                         else (loop.add_reader, loop.remove_reader))
         woken = asyncio.Event()
         watch(self._descriptor, woken.set)
         timer = None if self._timeout is None else loop.call_later(self._timeout, woken.set)

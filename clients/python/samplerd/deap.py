@@ -3,13 +3,15 @@
 Replace `from deap import tools` with `from samplerd import deap as tools`. Every name that is not
 defined here is DEAP's own. Seeds come from `random`, so `random.seed()` replays a run.
 
-A call goes to DEAP's own operator where that is quicker than a request. Only sizes decide this, and
-never a clock, so that runs replay.
+A call goes to DEAP's own operator where that is quicker than a request. The arguments decide this,
+and never a clock, so that runs replay.
 
 The daemon compares doubles. Individuals that need more than that go to DEAP's own operator too:
 those that are not evaluated, those with a value that no double equals, and those whose fitness
 class defines its own comparisons.
 """
+
+from __future__ import annotations
 
 import copy
 import functools
@@ -20,14 +22,14 @@ import operator
 import os
 import random
 import sys
-import types
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numpy
 
-from ._client import Client
-from ._results import Floats, Integers, Sample
+if TYPE_CHECKING:
+    from ._client import Client
+    from ._results import Floats, Integers, Sample
 
 Individual = TypeVar("Individual")
 Operator = TypeVar("Operator", bound=Callable[..., Any])
@@ -36,9 +38,11 @@ _COMPARISONS = {"__lt__", "__le__", "__gt__", "__ge__", "dominates", "values"}
 
 # Microseconds, as are the estimates of DEAP's time beside each operator. They were measured with a
 # daemon on the same machine, and only their ratios matter. In doubt they favour DEAP.
-_REQUEST_TIME = 350
+_REQUEST_TIME = 700  # amid other work, with cold caches and a sleeping daemon
 _TIME_FOR_INDIVIDUAL = 0.4
 _TIME_FOR_VALUE = 0.1
+
+_PROBES = 6  # individuals that show whether a population is in order
 
 _chosen_client: Client | None = None
 
@@ -59,11 +63,12 @@ def __getattr__(name: str) -> Any:
         return [name for name in dir(_tools()) if not name.startswith("_")]
     if name.startswith("_"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(_tools(), name)
+    return globals().setdefault(name, getattr(_tools(), name))  # so the next look-up is quick
 
 
 @functools.lru_cache(maxsize=1)
 def _default_client(url: str | None, token: str | None) -> Client:
+    from ._client import Client  # only a program that sends a request pays for this
     return Client(url, token)
 
 
@@ -97,11 +102,23 @@ def _is_quicker(deaps_time: float, individuals: Sequence[Any], columns: int = 1)
 
 def _are_finite(individuals: Sequence[Any], fit_attr: str = "fitness") -> bool:
     """DEAP's operators misjudge NaN, and some of them infinities, however quick they are."""
-    rows = map(operator.attrgetter(f"{fit_attr}.wvalues"), individuals)
     try:
-        return all(map(math.isfinite, itertools.chain.from_iterable(rows)))
+        for each in individuals:
+            for value in getattr(each, fit_attr).wvalues:
+                if not math.isfinite(value):
+                    return False
     except (AttributeError, OverflowError, TypeError):
-        return True  # these are not floats, so they go to DEAP anyway
+        pass  # these are not floats, so they go to DEAP anyway
+    return True
+
+
+def _seem_in_order(individuals: Sequence[Any], fit_attr: str) -> bool:
+    """Best first, by a few of them. The last are left out, since newcomers stand there."""
+    if (step := len(individuals) // (_PROBES + 1)) < 2:
+        return False
+    rows = [getattr(getattr(each, fit_attr), "wvalues", ())
+            for each in individuals[:_PROBES * step:step]]
+    return all(map(operator.ge, rows, rows[1:]))
 
 
 def _columns(individuals: Sequence[Any]) -> int:
@@ -241,31 +258,33 @@ def _fronts(individuals: Sequence[Individual], k: int, nd: str) -> list[list[Ind
     return [ordered[start:end] for start, end in itertools.pairwise([0, *ends])]
 
 
-def _set_crowding(distances: Iterable[tuple[Any, float]]) -> None:
-    """An individual that is listed several times gets the largest of its distances."""
-    for individual, distance in sorted(distances, key=operator.itemgetter(1)):
-        individual.fitness.crowding_dist = distance
+class _StandIn(NamedTuple):
+    fitness: Any
+    original: Any
 
 
 def _nsga2_in_deap(individuals: Sequence[Any], k: int, nd: str) -> list[Any]:
-    """DEAP would keep the last distance of a repeated individual, so it gets stand-ins."""
-    if len({id(each.fitness) for each in individuals}) == len(individuals):
-        raise _NeedsDeap
-    stand_ins = [types.SimpleNamespace(fitness=copy.copy(each.fitness), individual=each)
-                 for each in individuals]
-    for each in stand_ins:
-        each.fitness.crowding_dist = None
-    chosen = _tools().selNSGA2(stand_ins, k, nd)
-    _set_crowding((each.individual, each.fitness.crowding_dist) for each in stand_ins
-                  if each.fitness.crowding_dist is not None)
-    return [each.individual for each in chosen]
+    """DEAP would leave a repeated individual its last distance, so each repeat gets a stand-in."""
+    listed, seen, stand_ins = [], set(), []
+    for each in individuals:
+        if id(each.fitness) in seen:
+            each = _StandIn(copy.deepcopy(each.fitness), each)
+            stand_ins.append(each)
+        seen.add(id(each.fitness))
+        listed.append(each)
+    chosen = _tools().selNSGA2(listed, k, nd)
+    for fitness, original in stand_ins:
+        if hasattr(fitness, "crowding_dist"):
+            original.fitness.crowding_dist = max(original.fitness.crowding_dist,
+                                                 fitness.crowding_dist)
+    return [each.original if isinstance(each, _StandIn) else each for each in chosen]
 
 
 @_or_deap
 def selTournament(individuals: Sequence[Individual], k: int, tournsize: int,
                   fit_attr: str = "fitness") -> list[Individual]:
     """k times, the best of `tournsize` individuals that are drawn with replacement."""
-    if _is_quicker(k * (0.7 + 0.6 * tournsize), individuals):
+    if _is_quicker(k * (1 + 0.8 * tournsize), individuals):
         # To look at everyone would take longer than the tournaments do.
         winners: list[Individual] = _tools().selTournament(individuals, k, tournsize, fit_attr)
         if _are_finite(winners, fit_attr):
@@ -279,8 +298,11 @@ def selBest(individuals: Sequence[Individual], k: int,
             fit_attr: str = "fitness") -> list[Individual]:
     """The k best, best first. Equal ones keep their order.
 
-    Sorting the tuples here is quicker than an upload at any size, but cannot put NaN last.
+    DEAP's sort is linear on a list that is nearly in order, as in a steady state. Otherwise it is
+    quickest to sort the tuples here, unless a NaN must be put last.
     """
+    if _seem_in_order(individuals, fit_attr):
+        return cast("list[Individual]", _tools().selBest(individuals, k, fit_attr))
     rows = [fitness.wvalues for fitness in _fitnesses(individuals, fit_attr)]
     if _are_finite(individuals, fit_attr):
         order = sorted(range(len(rows)), key=rows.__getitem__, reverse=True)
@@ -320,9 +342,11 @@ def selNSGA2(individuals: Sequence[Individual], k: int, nd: str = "standard") ->
         return _nsga2_in_deap(individuals, k, nd)
     values, signs = _values(individuals)
     ranking = _rank(values, goal=["max" if sign > 0 else "min" for sign in signs])
-    ranked = _pick(individuals, ranking.draws)
+    ranked: list[Any] = _pick(individuals, ranking.draws)
     needed = ranking.fronts <= ranking.fronts[:k][-1]
-    _set_crowding(zip(ranked, ranking.crowding[needed].tolist()))
+    # Backwards, so that an individual that is listed several times keeps its largest distance.
+    for individual, distance in reversed(list(zip(ranked, ranking.crowding[needed].tolist()))):
+        individual.fitness.crowding_dist = distance
     return ranked[:k]
 
 
