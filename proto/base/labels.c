@@ -324,15 +324,8 @@ void labels_remove(labels *self, size_t index)
     strings_remove(&self->text, index);
 }
 
-void labels_truncate(labels *self, size_t count)
-{
-    while (self->indexed > count) unindex(self, --self->indexed);
-    strings_truncate(&self->text, count);
-}
-
 bool labels_add_text(labels *self, const char *text, size_t size, problem *why)
 {
-    size_t count = labels_count(self);
     size_t more = 0;
     for (size_t i = 0; i < size; i++) more += text[i] == '\0';
 
@@ -342,8 +335,5 @@ bool labels_add_text(labels *self, const char *text, size_t size, problem *why)
         pushed = labels_push(self, text + at, length, SIZE_MAX, why);
         at += length + 1;
     }
-    size_t repeat;
-    if (pushed && labels_index(self, &repeat, why)) return true;
-    labels_truncate(self, count);
-    return false;
+    return pushed && labels_index(self, &(size_t){0}, why);
 }

@@ -16,16 +16,13 @@ bool label_check(span text, size_t max_size, problem *why);
 
 /* Adding takes two steps: push each label, which checks it and gives it the next index, then index
  * them all. Only indexing finds a repeat, and sets *repeat to the first item that has an earlier
- * one's label; the caller then truncates or frees. labels_find() sees indexed labels only. A
+ * one's label; the caller then frees them. labels_find() sees indexed labels only. A
  * problem has no pointer or line yet. */
 bool labels_push(labels *self, const char *text, size_t size, size_t max_size, problem *why);
 bool labels_index(labels *self, size_t *repeat, problem *why);
 
-/* Adds and indexes each label of a run in the stored form (see strings.h), or none of them. */
+/* Adds and indexes each label of a run in the stored form (see strings.h). */
 bool labels_add_text(labels *self, const char *text, size_t size, problem *why);
-
-/* Forgets all but the first `count`. */
-void labels_truncate(labels *self, size_t count);
 
 /* The next two need all labels to be indexed. Putting gives an item a label that no other has, or
  * appends one if `index` is the count. It fails only for lack of memory. */

@@ -106,18 +106,6 @@ void strings_remove(strings *self, size_t index)
     places_of(self)[index] = places_of(self)[strings_count(self)];
 }
 
-void strings_truncate(strings *self, size_t count)
-{
-    for (size_t held = strings_count(self); held > count; held--) {
-        if (self->garbage > 0) {
-            discard(self, held - 1);
-        } else {
-            self->text.size -= strings_get(self, held - 1).size + 1;
-        }
-        self->places.size -= sizeof(uint64_t);
-    }
-}
-
 /* ---- The stored form ---- */
 
 bool strings_pack(const strings *self, buffer *scratch, span *out)

@@ -69,9 +69,6 @@ bool strings_put(strings *self, size_t index, span text);
 /* The last string moves into the gap. */
 void strings_remove(strings *self, size_t index);
 
-/* Forgets all but the first `count`. */
-void strings_truncate(strings *self, size_t count);
-
 /* The stored form is all the strings in order, with a NUL after each. Packing uses the empty
  * `scratch` only if the strings do not lie that way already. */
 bool strings_pack(const strings *self, buffer *scratch, span *out);

@@ -248,8 +248,16 @@ static bool read_array(series *self, scanner *json, const series_rules *rules, p
     if (!series_check_count(expected, rules, why)) return false;
     if (expected > 1 && !buffer_reserve(&self->values, expected * sizeof(double)))
         return FAIL_NO_MEMORY(why);
-    for (size_t i = 0; scan_more(json, ']', i); i++)
-        if (!append_element(self, i, json, rules, why)) return false;
+    for (size_t i = 0; scan_more(json, ']', i); i++) {
+        /* Most arrays hold only numbers, which go straight into the room that was reserved. */
+        if (expected > 1 && i < expected && self->columns <= 1 && scan_peek(json) == TOKEN_NUMBER) {
+            if (!read_number(json, rules->bad_number, &series_values(self)[i], why))
+                return FAILED_IN_ELEMENT(why, i);
+            self->values.size += sizeof(double);
+        } else if (!append_element(self, i, json, rules, why)) {
+            return false;
+        }
+    }
     return scan_close(json, ']', why);
 }
 

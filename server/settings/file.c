@@ -1,8 +1,7 @@
-#include "server/settings/file.h"
-
-#include "proto/base/span.h"
-#include "proto/base/utf8.h"
+/* Reading the config file, and the files that settings name. */
 #include "server/settings/types.h"
+
+#include "proto/base/utf8.h"
 
 #include <ctype.h>
 #include <errno.h>

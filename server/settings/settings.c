@@ -2,7 +2,6 @@
 
 #include "proto/base/size.h"
 #include "server/base/machine.h"
-#include "server/settings/file.h"
 #include "server/settings/types.h"
 
 #include <ctype.h>

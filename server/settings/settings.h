@@ -77,7 +77,6 @@ bool names_contain(const char *names, const char *name);
 bool address_parse(struct in6_addr *out, span text);
 
 /* Networks are separated by commas. Each is an address, or a range such as 10.0.0.0/8. */
-bool networks_check(const char *networks, problem *why);
 bool networks_contain(const char *networks, const struct in6_addr *address);
 
 #endif

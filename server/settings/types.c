@@ -147,16 +147,6 @@ static bool network_contains(const network *self, const struct in6_addr *address
     return true;
 }
 
-bool networks_check(const char *networks, problem *why)
-{
-    for (span item; next_item(&item, &networks, COMMAS);) {
-        if (network_parse(&(network){0}, item)) continue;
-        return REFUSE(why, "\"%.*s\" is neither an IP address nor a range such as 10.0.0.0/8",
-                      SPAN_QUOTED(item));
-    }
-    return true;
-}
-
 bool networks_contain(const char *networks, const struct in6_addr *address)
 {
     network each;
@@ -298,6 +288,7 @@ static bool set_tokens(const char *text, bool has_comments, void *field, problem
     return ok;
 }
 
+/* A lone token may start with #, unless it comes from a file. */
 static bool parse_tokens(const char *text, void *field, problem *why)
 {
     return set_tokens(text, strchr(text, '\n'), field, why);
@@ -310,7 +301,13 @@ static bool parse_token_file(const char *text, void *field, problem *why)
 
 static bool parse_networks(const char *text, void *field, problem *why)
 {
-    return networks_check(text, why) && parse_text(text, field, why);
+    const char *rest = text;
+    for (span item; next_item(&item, &rest, COMMAS);) {
+        if (network_parse(&(network){0}, item)) continue;
+        return REFUSE(why, "\"%.*s\" is neither an IP address nor a range such as 10.0.0.0/8",
+                      SPAN_QUOTED(item));
+    }
+    return parse_text(text, field, why);
 }
 
 /* These characters need no escaping in a URL, a header or JSON. "//" would start a host name. */

@@ -1,9 +1,8 @@
-/* How a setting's text becomes its value. */
+/* How a setting's text is read, and becomes its value. */
 #ifndef SERVER_SETTINGS_TYPES_H
 #define SERVER_SETTINGS_TYPES_H
 
 #include "proto/base/problem.h"
-#include "proto/base/span.h"
 
 /* A bad setting, for which the daemon exits with status 2. */
 #define REFUSE(why, ...) FAIL(why, PROBLEM_BAD_FIELD, __VA_ARGS__)
@@ -43,5 +42,20 @@ const char *setting_kernel_name(smp_kernel kernel);
 
 /* Accepts an empty text, or a plain path such as /sampler. *out has no final slash. */
 bool path_prefix_parse(span *out, const char *text);
+
+/* ---- In file.c: the config file, and the files that settings name ---- */
+
+/* Reads a small file of UTF-8, or refuses all of it. A byte-order mark is dropped, and CRLF becomes
+ * LF. The text ends in a NUL. The caller frees *out, whether this succeeds or not.
+ *
+ * `is_reload` refuses a pipe, which was emptied at the start, and could block for ever. */
+bool text_file_read(buffer *out, const char *path, bool is_reload, problem *why);
+
+/* Takes one `key = value` line. The value has lost its quotes, and any comment after it. */
+typedef bool config_visitor(void *context, span key, const char *value, problem *why);
+
+/* Calls `visit` for each entry. A problem names the file and the line. */
+bool config_file_read(const char *path, bool is_reload, config_visitor *visit, void *context,
+                      problem *why);
 
 #endif

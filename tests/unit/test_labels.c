@@ -21,10 +21,7 @@ static bool push(labels *names, const char *text)
 
 static bool add(labels *names, const char *text)
 {
-    size_t count = labels_count(names), repeat;
-    if (push(names, text) && labels_index(names, &repeat, &why)) return true;
-    labels_truncate(names, count);
-    return false;
+    return push(names, text) && labels_index(names, &(size_t){0}, &why);
 }
 
 static size_t find(const labels *names, const char *text)
@@ -67,18 +64,17 @@ START_TEST(labels_are_checked)
     labels *names = labels_new(NULL);
     ck_assert(add(names, "item 0"));
     ck_assert_int_eq(add(names, verdicts[_i].text) ? PROBLEM_NONE : why.code, verdicts[_i].code);
-    ck_assert_uint_eq(labels_count(names), verdicts[_i].code ? 1 : 2);
     labels_free(names);
 }
 END_TEST
 
-START_TEST(truncation_survives_growth)
+START_TEST(removal_survives_growth)
 {
     labels *names = labels_new(NULL);
     for (size_t top = 1; top < 5000; top = top * 3 + 1) {
         for (size_t i = labels_count(names); i < top; i++) ck_assert(add(names, numbered(i)));
         assert_numbered(names, top);
-        labels_truncate(names, top / 4);
+        while (labels_count(names) > top / 4) labels_remove(names, labels_count(names) - 1);
         assert_numbered(names, top / 4);
     }
     labels_free(names);
@@ -93,8 +89,6 @@ START_TEST(indexing_names_the_first_repeat)
     ck_assert(!labels_index(names, &repeat, &why));
     ck_assert_int_eq(why.code, PROBLEM_DUPLICATE_LABEL);
     ck_assert_uint_eq(repeat, 77);
-    labels_truncate(names, 40);
-    assert_numbered(names, 40);
     labels_free(names);
 }
 END_TEST
@@ -112,7 +106,7 @@ START_TEST(a_reservation_keeps_the_text_in_place)
 }
 END_TEST
 
-START_TEST(the_stored_form_comes_back_or_nothing_changes)
+START_TEST(the_stored_form_comes_back)
 {
     static const char stored[] = "item 1\0item 2\0item 3\0item 4\0item 5";
     faults memory;
@@ -147,9 +141,9 @@ END_TEST
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, labels_are_checked, 0, COUNT_OF(verdicts));
-    tcase_add_test(tests, truncation_survives_growth);
+    tcase_add_test(tests, removal_survives_growth);
     tcase_add_test(tests, indexing_names_the_first_repeat);
     tcase_add_test(tests, a_reservation_keeps_the_text_in_place);
-    tcase_add_test(tests, the_stored_form_comes_back_or_nothing_changes);
+    tcase_add_test(tests, the_stored_form_comes_back);
     tcase_add_test(tests, three_labels_are_tiny);
 }
