@@ -457,8 +457,10 @@ static bool add_rows(reader *self, problem *why)
         self->cells.size = 0;
         line_kind type = line_kind_at(&self->place, table->comments);
         /* Among bare weights, "---" may stand for a missing one, or above their sum. */
-        if (type == LINE_RULE && table->width == 1 && self->rows > 0 && !is_at_end(self))
+        if (type == LINE_RULE && table->width == 1 && self->rows > 0) {
+            if (is_at_end(self)) break;
             type = LINE_ROW;
+        }
         if (type != LINE_ROW) {
             if (!pass_comment(self, type, why)) return false;
             continue;

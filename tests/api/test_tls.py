@@ -38,6 +38,17 @@ def test_large_bodies_pass_both_ways(launch, pair):
     assert made.draws(200_000) == draws
 
 
+@pytest.mark.parametrize("setting", ["tls_cert", "tls_key", "token_file"])
+@pytest.mark.parametrize("encoding, line_end",
+                         [("utf-16", "\n"), ("utf-16le", "\n"), ("utf-8", "\r")])
+def test_a_file_that_is_not_utf8_lines_stops_the_start(pair, tmp_path, setting, encoding, line_end):
+    text = pair[setting].read_text() if setting in pair else "one\ntwo\n"
+    saved = tmp_path / "saved"
+    saved.write_bytes(text.replace("\n", line_end).encode(encoding))
+    done = run_samplerd(listen="127.0.0.1:0", **pair | {setting: saved})
+    assert done.returncode == 2 and setting in done.stderr and "UTF-8" in done.stderr
+
+
 def test_plain_http_gets_nothing_from_an_https_port(launch, pair):
     daemon = launch(**pair)
     with Wire(daemon.url) as wire:

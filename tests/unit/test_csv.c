@@ -71,6 +71,7 @@ static const readable tables[] = {
     CASE("0.0\n1.5\n2\n", "0|1.5|2"),
     CASE("1,\n2,\n3\n", "1|2|3"),
     CASE("Title\nweight\n1\n2\n", "1|2"),
+    CASE("---\nn\n---\n1\n2\n---\n\n---\n", "1|2"),
     CASE("V1\n1\n2\n", "1|2"),
     CASE("Gewicht\n1,5\n2,25\n", "1.5|2.25"),
     CASE("1,5\n2\n0,25\n", "1.5|2|0.25"),
