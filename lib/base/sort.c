@@ -22,9 +22,8 @@ enum {
 /* An integer that is larger for a better value. */
 static uint64_t full_key(double value, smp_goal goal)
 {
-    double gain = (goal == SMP_GOAL_MIN ? -value : value) + 0.0; /* -0 becomes 0 */
-    uint64_t bits = smp_bits_of(gain);
-    return bits ^ (-(bits >> 63) | UINT64_C(1) << 63);
+    uint64_t bits = smp_bits_of(value + 0.0); /* -0 becomes 0 */
+    return bits ^ (-(bits >> 63) | UINT64_C(1) << 63) ^ -(uint64_t)(goal == SMP_GOAL_MIN);
 }
 
 static unsigned digit_of(smp_sort_item item, unsigned place)
@@ -82,14 +81,15 @@ static bool radix_sort(smp_sort_item *run, size_t count, unsigned digits, smp_so
 bool smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items, size_t count,
                        smp_sort_item *scratch, const smp_stop *stop)
 {
-    uint64_t min = UINT64_MAX, max = 0;
+    double low = INFINITY, high = -INFINITY;
     for (size_t i = 0; i < count; i++) {
-        uint64_t key = full_key(values[items[i].index], goal);
-        if (key < min) min = key;
-        if (key > max) max = key;
+        low = smp_min(low, values[items[i].index]);
+        high = smp_max(high, values[items[i].index]);
     }
-    if (min >= max) return true;
+    if (low >= high) return true;
 
+    uint64_t min = full_key(goal == SMP_GOAL_MIN ? high : low, goal);
+    uint64_t max = full_key(goal == SMP_GOAL_MIN ? low : high, goal);
     int unused_bits = __builtin_clzll(max - min);
     unsigned digits = count <= MAX_TWO_PASSES ? 2 : MAX_DIGITS;
     size_t key_bits = smp_smaller(digits * DIGIT_BITS, KEY_BITS);
@@ -103,12 +103,12 @@ bool smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items
         return false;
     }
 
-    for (size_t start = 0, end = 1; start < count; start = end++) {
-        while (end < count && items[end].key == items[start].key) end++;
-        if (end - start == 1) continue;
-        if (!smp_sort_by_value(values, goal, items + start, end - start, scratch, stop)) {
+    for (size_t end = 1; end < count; end++) {
+        if (items[end].key != items[end - 1].key) continue;
+        smp_sort_item *run = &items[end - 1];
+        while (end < count && items[end].key == run->key) end++;
+        if (!smp_sort_by_value(values, goal, run, (size_t)(items + end - run), scratch, stop))
             return false;
-        }
     }
     return true;
 }

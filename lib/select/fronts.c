@@ -27,6 +27,7 @@ typedef struct ranking {
     uint32_t *ranks;      /* for each column, of each member */
     size_t tied_columns;  /* how many have ties before the first that has none */
     uint32_t *order;      /* the rows from best to worst in that column, or else in the last */
+    bool is_one_front;    /* two columns conflict for every pair, so no ranks are needed */
 
     double *violations; /* none negative; NULL if all are 0 */
     uint32_t *violation_ranks;
@@ -106,15 +107,13 @@ static bool rises_along(const double *values, double sign, const uint32_t *order
     return true;
 }
 
-/* Within one front of two columns, one gets worse as the other gets better. That saves a sort. */
-static bool sort_column(const ranking *self, size_t column, const smp_sorted *sorted)
+/* Whether the column at hand gets strictly worse all the way as the first one gets better, as in
+ * one front of two columns. Then it needs no sort. */
+static bool mirror_first_column(const ranking *self, size_t column, const smp_sorted *sorted)
 {
-    uint32_t *order = smp_order_of(sorted, column);
     double sign = -smp_cost_sign(self->options, 0) * smp_cost_sign(self->options, column);
-    if (column == 0 || !rises_along(self->values, sign, sorted->orders, self->rows)) {
-        return sort_rows(self, self->values, order);
-    }
-    copy_order(sorted->orders, self->rows, sign < 0, order);
+    if (column == 0 || !rises_along(self->values, sign, sorted->orders, self->rows)) return false;
+    copy_order(sorted->orders, self->rows, sign < 0, smp_order_of(sorted, column));
     return true;
 }
 
@@ -154,8 +153,13 @@ static bool rank_members(ranking *self, smp_sorted *sorted)
     if (!rank_violations(self)) return false;
     for (size_t column = 0; column < columns; column++) {
         smp_copy_column(members, columns, column, self->values);
-        if (!sort_column(self, column, sorted)) return false;
-        rank_column(self, column, smp_order_of(sorted, column));
+        uint32_t *order = smp_order_of(sorted, column);
+        if (mirror_first_column(self, column, sorted)) {
+            self->is_one_front |= self->tied_columns == 0 && !self->violations;
+        } else if (!sort_rows(self, self->values, order)) {
+            return false;
+        }
+        if (!self->is_one_front) rank_column(self, column, order);
     }
     return true;
 }
@@ -339,6 +343,11 @@ static bool sort_by_keys(ranking *self, const uint32_t *distinct, size_t count, 
 
 static bool find_fronts(ranking *self, smp_kernel kernel, uint32_t *fronts)
 {
+    for (size_t i = 0; i < self->members->count; i++) fronts[i] = SMP_NO_FRONT;
+    if (self->is_one_front) {
+        for (size_t i = 0; i < self->rows; i++) fronts[self->evaluated[i]] = 0;
+        return true;
+    }
     sort_lexicographically(self);
     const uint32_t *order = self->order, *distinct = order;
     size_t rows = self->rows, count = rows;
@@ -352,7 +361,6 @@ static bool find_fronts(ranking *self, smp_kernel kernel, uint32_t *fronts)
         }
     }
 
-    for (size_t i = 0; i < self->members->count; i++) fronts[i] = SMP_NO_FRONT;
     if (self->columns <= 2) {
         sweep(distinct, count, ranks_of(self, self->columns - 1), self->counters, fronts);
     } else if (!sort_by_keys(self, distinct, count, kernel, fronts)) {

@@ -221,13 +221,19 @@ static bool filter_everyone(smp_lexicase *self, double fixed_epsilon, smp_arena 
 static void transpose(const smp_members *members, const uint32_t *evaluated,
                       const smp_population_options *options, const smp_costs *costs)
 {
-    enum { TILE_ROWS = 16 };
+    enum { TILE_ROWS = 8 };
     size_t rows = costs->rows, columns = costs->columns;
     for (size_t first = 0; first < rows; first += TILE_ROWS) {
+        const double *tile[TILE_ROWS];
+        size_t size = smp_smaller(TILE_ROWS, rows - first);
+        for (size_t i = 0; i < size; i++)
+            tile[i] = members->values + evaluated[first + i] * columns;
         for (size_t column = 0; column < columns; column++) {
-            double sign = smp_cost_sign(options, column), *out = costs->values + column * rows;
-            for (size_t row = first; row < smp_smaller(first + TILE_ROWS, rows); row++) {
-                out[row] = sign * members->values[evaluated[row] * columns + column];
+            double sign = smp_cost_sign(options, column);
+            double *out = costs->values + column * rows + first;
+#pragma GCC unroll 8
+            for (size_t i = 0; i < TILE_ROWS; i++) {
+                if (i < size) out[i] = sign * tile[i][column];
             }
         }
     }

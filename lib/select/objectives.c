@@ -9,8 +9,9 @@ size_t smp_list_evaluated(const smp_members *members, const smp_population_optio
                           uint32_t *out)
 {
     size_t rows = 0, columns = smp_columns_of(options);
-    for (uint32_t index = 0; index < members->count; index++) {
-        if (smp_is_evaluated(options, members->values + index * columns)) out[rows++] = index;
+    const double *row = members->values;
+    for (uint32_t index = 0; index < members->count; index++, row += columns) {
+        if (smp_is_evaluated(options, row)) out[rows++] = index;
     }
     return rows;
 }

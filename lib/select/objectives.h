@@ -28,10 +28,10 @@ static inline bool smp_is_evaluated(const smp_population_options *options, const
 {
     size_t columns = smp_columns_of(options);
     if (columns == 1) return fitness[0] * smp_cost_sign(options, 0) < INFINITY;
-    for (size_t column = 0; column + 1 < columns; column += 2) {
+    for (size_t column = 0; column + 2 < columns; column += 2) {
         if (isunordered(fitness[column], fitness[column + 1])) return false;
     }
-    return !isnan(fitness[columns - 1]);
+    return !isunordered(fitness[columns - 2], fitness[columns - 1]);
 }
 
 /* Lists the indices of the evaluated members, rising, and returns how many they are. */
