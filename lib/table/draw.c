@@ -17,9 +17,8 @@
 #define STRETCH 64
 #define MIN_LOOK_AHEAD (1 << 18)
 
-/* The node that a tied `word` picks in a block, given more random bits. */
-static uint32_t break_tie(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
-                          uint64_t more)
+uint32_t smp_block_break_tie(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
+                             uint64_t more)
 {
     smp_block weighed;
     smp_block_weigh(table, tier, block, &weighed);
@@ -48,8 +47,9 @@ __attribute__((noinline)) static void break_ties(const smp_table *table, unsigne
     const smp_descent draws = work->draws;
     for (size_t i = 0; i < draws.count; i++) {
         if (!SMP_RARELY(draws.nodes[i] & SMP_TIED)) continue;
-        draws.nodes[i] = break_tie(table, tier, draws.nodes[i] & ~SMP_TIED, draws.words[i],
-                                   tie_bits(work->from.seed, work->from.position + i, tier));
+        draws.nodes[i] =
+            smp_block_break_tie(table, tier, draws.nodes[i] & ~SMP_TIED, draws.words[i],
+                                tie_bits(work->from.seed, work->from.position + i, tier));
     }
 }
 
@@ -154,7 +154,8 @@ __attribute__((noinline)) static void draw_from_draft(const smp_table *table, sm
             uint32_t word = words.word[rng->position % SMP_PHILOX_WORDS], block = node;
             node = pick(table, tier, block, word);
             if (node != SMP_TIED) continue;
-            node = break_tie(table, tier, block, word, tie_bits(rng->seed, rng->position, tier));
+            node = smp_block_break_tie(table, tier, block, word,
+                                       tie_bits(rng->seed, rng->position, tier));
         }
         out[i] = node;
     }
@@ -184,7 +185,7 @@ size_t smp_tree_draw_child(const smp_table *table, unsigned height, size_t node,
      * and that must not move the later draws within the stream. */
     if (!tied && table->options.method != SMP_METHOD_RADIX) return child;
     uint64_t more = smp_source_bits(source);
-    return tied ? break_tie(table, height - 1, block, word, more) : child;
+    return tied ? smp_block_break_tie(table, height - 1, block, word, more) : child;
 }
 
 /* ---- Readers ----

@@ -196,6 +196,10 @@ void smp_table_clear_draft(const smp_table *table, smp_table_draft *draft);
 
 void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, smp_block *out);
 
+/* The node that a tied `word` picks in a block, given more random bits. */
+uint32_t smp_block_break_tie(const smp_table *table, unsigned tier, uint32_t block, uint32_t word,
+                             uint64_t more);
+
 double smp_table_error_bound(const smp_table *table, const void *root_slot);
 
 #endif
