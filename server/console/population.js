@@ -96,7 +96,7 @@ class Population {
     this.#front.show(rows, labels, signs);
     this.#panels = [
       ...columns.map((_, i) => this.#columnPanel(name || `Objective ${i + 1}`, i)),
-      { title: "Size", text: formatCount(reading.size), layers: [sizes] },
+      { title: "Size", text: formatCount(reading.size), layers: sizes },
     ];
     const [leftOut, unshown] = [reading.size - rows.length, signs.length - columns.length];
     find(this.card, ".note").textContent = [
@@ -107,9 +107,14 @@ class Population {
     this.#paint();
   }
 
-  /** @type {(name: string, figure: (at: Reading) => number) => import("./scatter.js").Layer} */
+  /**
+   * It ends in a dot, which is all there is of it after one reading.
+   * @type {(name: string, figure: (at: Reading) => number) => import("./scatter.js").Layer[]}
+   */
   #line(name, figure) {
-    return { name, joined: true, points: this.#history.map((at) => [at.version, figure(at)]) };
+    /** @type {import("./fitness.js").Point[]} */
+    const points = this.#history.map((at) => [at.version, figure(at)]);
+    return [{ name, joined: true, points }, { name: `${name} dots`, points: points.slice(-1) }];
   }
 
   /** @type {(title: string, column: number) => Panel} */
@@ -119,8 +124,8 @@ class Population {
       ? "none yet"
       : `best ${formatNumber(best, 6)}, median ${formatNumber(median, 6)}`;
     const layers = [
-      this.#line("all", (at) => at.columns[column].median),
-      this.#line("best", (at) => at.columns[column].best),
+      ...this.#line("all", (at) => at.columns[column].median),
+      ...this.#line("best", (at) => at.columns[column].best),
     ];
     return { title, text, layers };
   }

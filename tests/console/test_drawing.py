@@ -167,7 +167,8 @@ def test_a_densitys_bars_count_the_draws_between_their_edges(page, mean, deviati
     page.photograph(f"continuous-{mean:g}")
     assert "…" not in page.text(".plot")
     reading = read_bar(page, Keys.RIGHT * (len(page.texts("rect.drawn")) // 2))
-    low, high, count = map(float, re.match(r"(\S+) to (\S+): .*\((\d+) times", reading).groups())
+    found = re.match(r"(\S+) to (\S+): .*\((\d+) times", reading.replace(",", ""))
+    low, high, count = map(float, found.groups())
     assert count == sum(low <= draw < high for draw in normal.draws(10_000)) > 100
 
 
