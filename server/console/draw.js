@@ -12,10 +12,10 @@ import { integerSeries, itemSeries, realSeries } from "./series.js";
 /**
  * @typedef {import("./api.js").Description} Description
  * @typedef {import("./series.js").Law} Law
+ * @typedef {import("./shown.js").Shown} Shown
  * @typedef {{series: import("./series.js").Series, verdict: (Node | string)[]}} Outcome
  *
  * @typedef {object} Draws
- * @property {string} id
  * @property {number} version
  * @property {string} seed
  * @property {number[]} [draws]
@@ -36,9 +36,9 @@ const SURPRISING = 0.001;
 /** @param {Description} description */
 const isComparable = ({ size }) => size !== null && size <= MAX_ITEMS;
 
-/** @type {(description: Description, count: number, seed: string) => import("./api.js").Call} */
-function drawCall(description, count, seed) {
-  return call("GET", `/${description.id}/draws`, {
+/** @type {(shown: Shown, count: number, seed: string) => import("./api.js").Call} */
+function drawCall({ path, description }, count, seed) {
+  return call("GET", `${path}/draws`, {
     count,
     seed,
     output: isComparable(description) && count > MAX_LISTED ? "counts" : "",
@@ -50,13 +50,13 @@ function drawCall(description, count, seed) {
 /** @type {{etag: string, law: Law} | undefined} */
 let lastRead;
 
-/** @type {(id: string, version: number) => Promise<Law | null>} */
-async function readPages(id, version) {
+/** @type {(path: string, version: number) => Promise<Law | null>} */
+async function readPages(path, version) {
   /** @type {Law} */
   const law = { probabilities: new Float64Array(), labels: [] };
   for (let offset = /** @type {number | null} */ (0); offset !== null;) {
     /** @type {import("./api.js").WeightsPage} */
-    const page = (await send(call("GET", `/${id}/weights`, { offset, limit: PAGE_SIZE }))).body;
+    const page = (await send(call("GET", `${path}/weights`, { offset, limit: PAGE_SIZE }))).body;
     if (page.version !== version || page.size > MAX_ITEMS) return null;
     if (offset === 0) law.probabilities = new Float64Array(page.size).fill(NaN);
     law.probabilities.set(page.probabilities ?? [], offset);
@@ -68,12 +68,13 @@ async function readPages(id, version) {
 
 /**
  * The law of the version that a draw came from, or null if that has been replaced already.
- * @param {{id: string, version: number}} draws
+ * @param {string} path
+ * @param {number} version
  * @param {string} etag The draws' ETag, which names their law for good.
  */
-async function lawOf({ id, version }, etag) {
+async function lawOf(path, version, etag) {
   if (etag && etag === lastRead?.etag) return lastRead.law;
-  const law = await readPages(id, version);
+  const law = await readPages(path, version);
   if (law) lastRead = { etag, law };
   return law;
 }
@@ -94,9 +95,8 @@ function judge(counts, probabilities) {
   ];
 }
 
-/** @type {(reply: Draws, etag: string) => Promise<Outcome>} */
-async function compareWithLaw(reply, etag) {
-  const law = await lawOf(reply, etag);
+/** @type {(reply: Draws, law: Law | null) => Outcome} */
+function compareWithLaw(reply, law) {
   if (!law) {
     const changed = "The weights changed before they could be read, so there is no comparison.";
     if (!reply.draws) throw new Error(`${changed} Draw again.`);
@@ -108,9 +108,11 @@ async function compareWithLaw(reply, etag) {
   return { series: itemSeries(counts, law), verdict: judge(counts, law.probabilities) };
 }
 
-/** @type {(description: Description, reply: Draws, etag: string) => Promise<Outcome>} */
-async function outcomeOf(description, reply, etag) {
-  if (isComparable(description)) return compareWithLaw(reply, etag);
+/** @type {(shown: Shown, reply: Draws, etag: string) => Promise<Outcome>} */
+async function outcomeOf({ path, description }, reply, etag) {
+  if (isComparable(description)) {
+    return compareWithLaw(reply, await lawOf(path, reply.version, etag));
+  }
   const { draws = [], probabilities, densities } = reply;
   if (description.kind === "continuous") {
     return { series: realSeries(draws, densities), verdict: [] };
@@ -132,7 +134,7 @@ function sampleOf({ version, seed, draws, labels }) {
   return [origin, ...first, draws.length > SAMPLE_SIZE ? ", …" : ""];
 }
 
-/** @param {import("./shown.js").Shown} shown */
+/** @param {Shown} shown */
 export function drawCard(shown) {
   const card = instantiate("draw");
   const report = new Report(card);
@@ -151,11 +153,10 @@ export function drawCard(shown) {
 
   /** @param {FormData} fields */
   async function draw(fields) {
-    const { description } = shown;
     const count = parseCount(textOf(fields, "count"), "Count");
-    const { body, etag } = await report.send(drawCall(description, count, textOf(fields, "seed")));
-    report.show(drawCall(description, count, body.seed));
-    const { series, verdict } = await outcomeOf(description, body, etag);
+    const { body, etag } = await report.send(drawCall(shown, count, textOf(fields, "seed")));
+    report.show(drawCall(shown, count, body.seed));
+    const { series, verdict } = await outcomeOf(shown, body, etag);
     if (chart) {
       chart.show(series);
     } else {

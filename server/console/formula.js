@@ -106,7 +106,7 @@ export function formulaCard(shown) {
   const card = instantiate("formula");
   const form = findAs(card, "form", HTMLFormElement);
   const report = new Report(card);
-  const path = `/${shown.description.id}`;
+  const { path } = shown;
 
   async function load() {
     const reply = await send(call("GET", path, { include: "definition" }));

@@ -55,7 +55,7 @@ export class Members {
   }
 
   #itemCall() {
-    return call("GET", `/${this.#shown.description.id}/items`, { label: this.picked });
+    return call("GET", `${this.#shown.path}/items`, { label: this.picked });
   }
 
   #refresh() {
@@ -68,7 +68,7 @@ export class Members {
   async #refreshBest() {
     const query = { count: BEST_SHOWN, at_most: "true", include: "values,data" };
     try {
-      this.#showBest(await send(call("GET", `/${this.#shown.description.id}/survivors`, query)));
+      this.#showBest(await send(call("GET", `${this.#shown.path}/survivors`, query)));
     } catch (error) {
       if (!isRefusal(error, "unsupported")) throw error;
       find(this.card, "table").hidden = true;

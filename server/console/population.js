@@ -16,9 +16,11 @@ import { paintScatter } from "./scatter.js";
  * @typedef {{title: string, text: string, layers: import("./scatter.js").Layer[]}} Panel
  */
 
-const SHORTEST_PAUSE_MS = 1000;
-/** The pause is at least this many times as long as a reading took, to spare the daemon. */
+/** The pause is this many times as long as a reading took, to spare the daemon. */
 const PAUSE_FACTOR = 10;
+const SHORTEST_PAUSE_MS = 1000;
+/** Without it, a daemon that hung for a minute would leave the figures frozen for ten more. */
+const LONGEST_PAUSE_MS = 10_000;
 const MAX_READINGS = 600;
 const MAX_MEMBERS = 1_000_000;
 const MAX_COLUMNS = 3;
@@ -53,7 +55,7 @@ class Population {
         await this.#report.run(() => this.#read().catch((error) => this.#pause(error)));
       }
       const pause = Math.max(SHORTEST_PAUSE_MS, PAUSE_FACTOR * (performance.now() - began));
-      await new Promise((resume) => setTimeout(resume, pause));
+      await new Promise((resume) => setTimeout(resume, Math.min(pause, LONGEST_PAUSE_MS)));
     } while (this.card.isConnected);
   }
 
@@ -67,8 +69,8 @@ class Population {
   }
 
   async #read() {
-    const { id } = this.#shown.description;
-    const reply = await send(call("GET", `/${id}`));
+    const { path } = this.#shown;
+    const reply = await send(call("GET", path));
     if (reply.etag === this.#etag) return;
     this.#shown.update(reply);
     if (reply.body.size > MAX_MEMBERS) {
@@ -77,7 +79,7 @@ class Population {
       return;
     }
     const query = { limit: MAX_MEMBERS, include: "definition" };
-    const page = await this.#report.send(call("GET", `/${id}/weights`, query));
+    const page = await this.#report.send(call("GET", `${path}/weights`, query));
     this.#etag = page.etag;
     this.#show(page.body);
   }

@@ -3,14 +3,20 @@
 /** @typedef {import("./api.js").Description} Description */
 
 export class Shown {
+  /** Has the id as it was given, since a balancer may send a name and its UUID different ways. */
+  path;
   /** @type {Description} */
   description;
   etag;
   /** @type {(() => void)[]} */
   #listeners = [];
 
-  /** @param {import("./api.js").Reply} reply Holds a description. */
-  constructor({ body, etag }) {
+  /**
+   * @param {string} path
+   * @param {import("./api.js").Reply} reply Holds a description.
+   */
+  constructor(path, { body, etag }) {
+    this.path = path;
     this.description = body;
     this.etag = etag;
   }

@@ -48,9 +48,10 @@ function showDescription(card, description) {
 export function summaryCard(id, onLoaded, onDeleted) {
   const card = instantiate("summary");
   const report = new Report(card);
+  const path = `/${id}`;
 
   report.run(async () => {
-    const shown = new Shown(await report.send(call("GET", `/${id}`)));
+    const shown = new Shown(path, await report.send(call("GET", path)));
     showDescription(card, shown.description);
     shown.onChange(() => showDescription(card, shown.description));
     onLoaded(shown);
@@ -59,7 +60,7 @@ export function summaryCard(id, onLoaded, onDeleted) {
   find(card, ".delete").addEventListener("click", async () => {
     if (!(await confirmed(findAs(card, "dialog", HTMLDialogElement)))) return;
     report.run(async () => {
-      const request = call("DELETE", `/${id}`);
+      const request = call("DELETE", path);
       await report.write(request);
       onDeleted(find(card, "h1").textContent ?? id, request);
     });

@@ -97,9 +97,8 @@ class Weights {
 
   /** @param {number} wanted */
   #pageCall(wanted) {
-    const { id, size } = this.#shown.description;
-    const offset = Math.max(0, Math.min(wanted, (size ?? 0) - 1));
-    return call("GET", `/${id}/weights`, { offset, limit: PAGE_SIZE });
+    const offset = Math.max(0, Math.min(wanted, (this.#shown.description.size ?? 0) - 1));
+    return call("GET", `${this.#shown.path}/weights`, { offset, limit: PAGE_SIZE });
   }
 
   /** @param {() => number} wanted Asked once the earlier turns are done. */
@@ -145,8 +144,7 @@ class Weights {
    */
   async #patch(row, value) {
     const { item, text } = row.reading;
-    const path = `/${this.#shown.description.id}/weights`;
-    const request = jsonCall("PATCH", path, { set: [[item, value]] });
+    const request = jsonCall("PATCH", `${this.#shown.path}/weights`, { set: [[item, value]] });
     for (let attempt = 0; attempt < MAX_SAVE_ATTEMPTS; attempt++) {
       try {
         return await this.#report.write(withHeaders(request, { "If-Match": row.reading.etag }));

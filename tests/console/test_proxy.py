@@ -68,7 +68,7 @@ def test_a_whole_visit_stays_under_the_prefix(page, proxy):
     assert page.texts("#members tbody bdi") == ["tea", "water"]
     page.click("#members tbody button")
     page.draw()
-    assert f"{page.url}/v1/" in page.text("#draw .command pre")
+    assert f"{page.url}{DISTRIBUTIONS}/island/draws" in page.text("#draw .command pre")
     assert len(json.loads(page.run_command("#draw"))["draws"]) == 10_000
     page.edit(1, "9")
     page.wait_for("#members tbody bdi", ["water", "tea"])
