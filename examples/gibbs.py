@@ -10,6 +10,7 @@ Usage: examples/gibbs.py [URL] [--sweeps N] [--seed N]
 
 import argparse
 import itertools
+import random
 import statistics
 from collections.abc import Iterator
 
@@ -28,12 +29,13 @@ def conditional(level: str, trend: str) -> str:
 
 
 def chain(client: samplerd.Client, seed: int) -> Iterator[tuple[float, float]]:
-    """Each step takes the next place in one seed's stream, so the whole chain replays."""
-    offsets = itertools.count()
+    """Each step has a seed of its own, whose first draw needs only a rough hull. The seeds come
+    from one generator, so the whole chain replays."""
+    seeds = random.Random(seed)
 
     def draw(log_pdf: str, **params: float) -> float:
         law = client.one_shot(log_pdf=log_pdf, params=params)
-        return float(law.draw(seed=seed, offset=next(offsets))[0])
+        return float(law.draw(seed=seeds.getrandbits(64))[0])
 
     trend = 0.0
     while True:

@@ -141,10 +141,17 @@ static void emit_unary(parser *self, const smp_operation *operation)
         emit(self, SMP_OPCODE_UNARY, operation);
 }
 
-static bool is_two(const smp_instruction *instruction)
+static bool is_exactly(const smp_instruction *instruction, double number)
 {
-    return instruction->opcode == SMP_OPCODE_CONSTANT && instruction->constant.value == 2 &&
+    return instruction->opcode == SMP_OPCODE_CONSTANT && instruction->constant.value == number &&
            instruction->constant.exponent == 0 && instruction->constant.error == 0;
+}
+
+/* As in (x - loc) / scale with the usual parameters. */
+static bool changes_nothing(smp_shape shape, const smp_instruction *right)
+{
+    if (shape == SMP_SHAPE_SUM || shape == SMP_SHAPE_DIFFERENCE) return is_exactly(right, 0);
+    return (shape == SMP_SHAPE_PRODUCT || shape == SMP_SHAPE_QUOTIENT) && is_exactly(right, 1);
 }
 
 /* The second operand's code begins at `second`. */
@@ -158,7 +165,9 @@ static void emit_binary(parser *self, const smp_operation *operation, size_t sec
     if (left->opcode == SMP_OPCODE_CONSTANT && right->opcode == SMP_OPCODE_CONSTANT) {
         fold(operation, left, right);
         formula->length--;
-    } else if (operation->shape == SMP_SHAPE_POWER && is_two(right)) {
+    } else if (changes_nothing(operation->shape, right)) {
+        formula->length--;
+    } else if (operation->shape == SMP_SHAPE_POWER && is_exactly(right, 2)) {
         formula->length--;
         emit_unary(self, smp_operation_named("^2", 2));
     } else {

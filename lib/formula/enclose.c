@@ -163,9 +163,15 @@ smp_jet smp_formula_enclose_approach(const smp_formula *formula, smp_approach *a
  * its range. Bounds that hold for every such constant hold for the formula, since at each x it is
  * one of them. */
 
+/* A slope by x, as logs * log(x) + rest. */
+typedef struct growth {
+    smp_interval logs, rest;
+} growth;
+
 typedef struct tail {
     smp_jet start, by_log, by_x;
     double from; /* the least size of x, or 0 in a constant */
+    growth of_value, of_log;
 } tail;
 
 static bool is_lost(const tail *a)
@@ -176,7 +182,7 @@ static bool is_lost(const tail *a)
 static tail unknown(double low, double high)
 {
     smp_jet constant = {.value = {low, high}};
-    return (tail){constant, constant, constant, 0};
+    return (tail){constant, constant, constant, .from = 0};
 }
 
 static smp_interval range_of(const tail *a)
@@ -218,12 +224,12 @@ static tail reconcile(tail a)
 static tail apply(smp_jet (*operation)(smp_jet, smp_jet), tail a, tail b)
 {
     return reconcile((tail){operation(a.start, b.start), operation(a.by_log, b.by_log),
-                            operation(a.by_x, b.by_x), smp_max(a.from, b.from)});
+                            operation(a.by_x, b.by_x), .from = smp_max(a.from, b.from)});
 }
 
 static tail apply_unary(smp_jet (*operation)(smp_jet), tail a)
 {
-    return (tail){operation(a.start), operation(a.by_log), operation(a.by_x), a.from};
+    return (tail){operation(a.start), operation(a.by_log), operation(a.by_x), .from = a.from};
 }
 
 static tail size_of(tail a)
@@ -298,7 +304,156 @@ static bool is_plain_sum(const smp_instruction *at, const smp_jet *operands)
            !smp_interval_is_finite(operands[operands[0].form != SMP_FORM_PLAIN].value);
 }
 
-static tail step_in_tail(const smp_instruction *at, const tail *operands, const tail *x)
+/* The slope of lgamma(x) grows as log(x), so in gamma(x + 3) / gamma(x) two infinities meet. The
+ * multiples of log(x) are therefore counted apart, where they cancel exactly. */
+
+static growth plus(growth a, growth b)
+{
+    return (growth){smp_interval_add(a.logs, b.logs), smp_interval_add(a.rest, b.rest)};
+}
+
+static growth minus(growth a, growth b)
+{
+    return plus(a, (growth){smp_interval_negate(b.logs), smp_interval_negate(b.rest)});
+}
+
+static growth times(growth a, smp_interval factor)
+{
+    return (growth){smp_interval_multiply(a.logs, factor), smp_interval_multiply(a.rest, factor)};
+}
+
+static bool has_logs(growth a)
+{
+    return !smp_interval_is(a.logs, 0);
+}
+
+/* A subexpression by its value at the start, and its slopes by x from there on. */
+typedef struct ramp {
+    smp_interval start, slope;
+    double from;
+} ramp;
+
+static ramp ramp_of(const tail *a)
+{
+    return (ramp){smp_jet_plain(a->start).value,
+                  has_logs(a->of_value) ? SMP_ALL_REALS : a->of_value.rest, a->from};
+}
+
+/* Bounds on a / x, which is a weighted mean of its value at the start and of a's slopes. */
+static smp_interval per_x(ramp a)
+{
+    return smp_interval_hull(smp_interval_divide(a.start, smp_interval_of(a.from)), a.slope);
+}
+
+/* log(a) itself, written as a growth. */
+static growth logarithm(ramp a)
+{
+    return (growth){{1, 1}, per_x(a).low > 0 ? smp_interval_log(per_x(a)) : SMP_ALL_REALS};
+}
+
+/* Of lgamma(a) and lgamma(a + 1), whose derivatives are within 1 / a of log(a). */
+static growth of_lgamma(ramp a)
+{
+    double error = smp_interval_abs(smp_interval_inverse(a.start)).high;
+    return times(plus(logarithm(a), (growth){.rest = {-error, error}}), a.slope);
+}
+
+static growth of_choose(ramp n, ramp k)
+{
+    ramp rest = {smp_interval_subtract(n.start, k.start), smp_interval_subtract(n.slope, k.slope),
+                 n.from};
+    return minus(of_lgamma(n), plus(of_lgamma(k), of_lgamma(rest)));
+}
+
+/* Of b log(a). */
+static growth of_power(ramp a, ramp b)
+{
+    smp_interval ratio = smp_interval_divide(per_x(b), per_x(a));
+    return plus(times(logarithm(a), b.slope),
+                (growth){.rest = smp_interval_multiply(ratio, a.slope)});
+}
+
+static const growth any_growth = {.rest = {-INFINITY, INFINITY}};
+
+/* These two give the growth of a result and of its logarithm, where a rule applies. A unary
+ * operation gets its operand twice. */
+static growth growth_of_value(const smp_operation *operation, const tail *a, const tail *b)
+{
+    smp_shape shape = operation->shape;
+    if (shape == SMP_SHAPE_SUM) return plus(a->of_value, b->of_value);
+    if (shape == SMP_SHAPE_DIFFERENCE) return minus(a->of_value, b->of_value);
+    if (shape == SMP_SHAPE_NEGATION) return minus((growth){0}, a->of_value);
+    if (shape == SMP_SHAPE_PRODUCT && smp_jet_is_constant(&a->by_x))
+        return times(b->of_value, range_of(a));
+    if (shape == SMP_SHAPE_PRODUCT && smp_jet_is_constant(&b->by_x))
+        return times(a->of_value, range_of(b));
+    if (shape == SMP_SHAPE_QUOTIENT && smp_jet_is_constant(&b->by_x))
+        return times(a->of_value, smp_interval_inverse(range_of(b)));
+    if (operation->unary_jet == smp_jet_log) return a->of_log;
+    return operation->unary_jet == smp_jet_lgamma ? of_lgamma(ramp_of(a)) : any_growth;
+}
+
+static growth growth_of_log(const smp_operation *operation, const tail *a, const tail *b)
+{
+    smp_shape shape = operation->shape;
+    if (shape == SMP_SHAPE_PRODUCT || shape == SMP_SHAPE_SQUARE) return plus(a->of_log, b->of_log);
+    if (shape == SMP_SHAPE_QUOTIENT) return minus(a->of_log, b->of_log);
+    if (shape == SMP_SHAPE_POWER)
+        return smp_jet_is_constant(&b->by_x) ? times(a->of_log, range_of(b))
+                                             : of_power(ramp_of(a), ramp_of(b));
+    if (operation->unary_jet == smp_jet_exp) return a->of_value;
+    if (operation->binary_jet == smp_jet_choose) return of_choose(ramp_of(a), ramp_of(b));
+    bool is_gamma =
+        operation->unary_jet == smp_jet_gamma || operation->unary_jet == smp_jet_factorial;
+    return is_gamma ? of_lgamma(ramp_of(a)) : any_growth;
+}
+
+static growth better_of(smp_interval slope, growth derived)
+{
+    bool gains = !smp_interval_is_finite(slope) && smp_interval_is_finite(derived.rest);
+    return gains ? derived : (growth){.rest = slope};
+}
+
+/* Gives the result its growths, and narrows its slope by x with them. */
+static void count_logs(const smp_instruction *at, const tail *operands, tail *result)
+{
+    smp_jet *whole = &result->by_x, in_logs = smp_jet_prefer_log(*whole);
+    growth of_value = any_growth, of_log = any_growth;
+    if (at->operation && !whole->undefined) {
+        const tail *last = operands + smp_instruction_arity(at) - 1;
+        of_value = growth_of_value(at->operation, operands, last);
+        of_log = growth_of_log(at->operation, operands, last);
+    }
+    result->of_value = better_of(smp_jet_plain(*whole).slope, of_value);
+    result->of_log =
+        better_of(in_logs.form == SMP_FORM_PLAIN ? SMP_ALL_REALS : in_logs.slope, of_log);
+
+    growth own = whole->form == SMP_FORM_PLAIN ? result->of_value : result->of_log;
+    smp_interval logs = smp_interval_log((smp_interval){result->from, INFINITY});
+    whole->slope = smp_interval_intersect(
+        whole->slope, smp_interval_add(smp_interval_multiply(own.logs, logs), own.rest));
+}
+
+static bool has_gamma(const smp_formula *formula)
+{
+    for (const smp_instruction *at = formula->code; at < formula->code + formula->length; at++)
+        if (at->operation && at->operation->grows >= SMP_GROWS_AS_GAMMA) return true;
+    return false;
+}
+
+/* Another way to bound a result whose slope is lost, or else that result settled. */
+static tail recover(const smp_instruction *at, const tail *operands, tail result)
+{
+    bool has_cancelled = has_logs(operands->of_value) && smp_interval_is_finite(result.by_x.slope);
+    if (is_lost(&result) && !has_cancelled) {
+        tail other = rewrite(at, operands, result);
+        if (!is_lost(&other)) return other;
+    }
+    return settle(result);
+}
+
+static tail step_in_tail(const smp_instruction *at, const tail *operands, const tail *x,
+                         bool counts_logs)
 {
     smp_jet start[3], by_log[3], by_x[3];
     for (size_t i = 0; i < smp_instruction_arity(at); i++) {
@@ -314,15 +469,15 @@ static tail step_in_tail(const smp_instruction *at, const tail *operands, const 
     }
     step(at, by_log, &x->by_log);
     if (at->wanted_form == SMP_WANT_LOG) *by_log = smp_jet_prefer_log(*by_log);
-    tail result = {*start, *by_log, *by_x, x->from};
+    tail result = {*start, *by_log, *by_x, .from = x->from};
+    if (counts_logs) count_logs(at, operands, &result);
+    if (at->opcode == SMP_OPCODE_VARIABLE) result.of_value.rest = x->by_x.slope;
     if (smp_instruction_arity(at) == 0 || smp_jet_is_zero(by_log)) return result;
 
-    result = reconcile(result);
-    if (is_lost(&result)) {
-        tail other = rewrite(at, operands, result);
-        if (!is_lost(&other)) return other;
-    }
-    return settle(result);
+    tail best = recover(at, operands, reconcile(result));
+    best.of_value = result.of_value;
+    best.of_log = result.of_log;
+    return best;
 }
 
 smp_jet smp_formula_enclose_tail(const smp_formula *formula, double start, bool integers)
@@ -340,10 +495,11 @@ smp_jet smp_formula_enclose_tail(const smp_formula *formula, double start, bool 
     };
     x.by_log.curvature = x.by_x.curvature = SMP_ALL_REALS; /* which is not needed */
 
+    bool counts_logs = has_gamma(formula);
     tail stack[1 + SMP_FORMULA_STACK], *top = stack;
     for (const smp_instruction *at = formula->code; at < formula->code + formula->length; at++) {
         top = top + 1 - smp_instruction_arity(at);
-        *top = step_in_tail(at, top, &x);
+        *top = step_in_tail(at, top, &x, counts_logs);
     }
     *top = reconcile(apply_unary(formula->logarithmic ? smp_jet_plain : smp_jet_prefer_log, *top));
     smp_jet whole = logarithm_of(formula, top->by_log), bounds = logarithm_of(formula, top->start);
@@ -356,6 +512,10 @@ smp_jet smp_formula_enclose_tail(const smp_formula *formula, double start, bool 
         bounds.value = (smp_interval){-INFINITY, smp_jet_log(size_of(*top).start).value.high};
     }
     bounds.slope = whole.undefined ? SMP_ALL_REALS : whole.slope;
+
+    /* A zero at the start says nothing of the rest, unless the slope is bounded. */
+    if (bounds.value.high == -INFINITY && bounds.slope.high == INFINITY)
+        bounds.value.high = INFINITY;
     return bounds;
 }
 

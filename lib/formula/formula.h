@@ -47,7 +47,7 @@ smp_jet smp_formula_enclose_approach(const smp_formula *formula, smp_approach *a
 bool smp_formula_is_concave_by_terms(const smp_formula *formula);
 
 /* For all x from `start` away from zero, the logarithm of the law lies within
- * value + slope * log(x / start). */
+ * value + slope * log(x / start). A value of -INFINITY means that the law is zero throughout. */
 smp_jet smp_formula_enclose_tail(const smp_formula *formula, double start, bool integers);
 
 /* How far the evaluated law can be from the true one: by the share `relative` of it, plus

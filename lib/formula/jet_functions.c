@@ -300,8 +300,9 @@ static smp_interval log_erfc_at(double x, smp_interval *fall)
 smp_jet smp_jet_erfc(smp_jet a)
 {
     a = smp_jet_plain(a);
-    smp_interval least, most, value = log_erfc_at(a.value.low, &least);
-    value = smp_interval_hull(value, log_erfc_at(a.value.high, &most));
+    smp_interval least, value = log_erfc_at(a.value.low, &least), most = least;
+    if (a.value.high > a.value.low)
+        value = smp_interval_hull(value, log_erfc_at(a.value.high, &most));
     smp_interval fall = smp_interval_hull(least, most);
     smp_interval second =
         MULTIPLY(fall, smp_interval_subtract(smp_interval_times(a.value, 2), fall));

@@ -151,6 +151,14 @@ static smp_interval lbeta_at(double a, double b)
                smp_interval_around(rest - first - second, SUM_ERROR * (1 + first + 2 * second)));
 }
 
+/* For positive arguments it falls in both, so two corners give its range. */
+static smp_interval lbeta_range(smp_interval a, smp_interval b)
+{
+    smp_interval range = lbeta_at(a.low, b.low);
+    if (a.high > a.low || b.high > b.low) range.low = lbeta_at(a.high, b.high).low;
+    return range;
+}
+
 /* Tightens the derivatives of lbeta(a, b) for a constant b. By the mean value theorem, the
  * difference of a function at a and at a + b is b times its derivative somewhere between. */
 static void tighten_lbeta(smp_jet *result, const smp_jet *given, smp_interval b)
@@ -171,16 +179,18 @@ static void tighten_lbeta(smp_jet *result, const smp_jet *given, smp_interval b)
         result->slope, MULTIPLY(MULTIPLY(smp_interval_negate(b), near_one), given->slope));
 }
 
-/* For positive arguments it falls in both, so two corners give its range. */
 smp_jet smp_jet_beta(smp_jet first, smp_jet second)
 {
     smp_jet a = smp_jet_plain(first), b = smp_jet_plain(second);
+    if (smp_jet_is_constant(&a) && smp_jet_is_constant(&b) && a.value.low > 0 && b.value.low > 0)
+        return (smp_jet){lbeta_range(a.value, b.value), .form = SMP_FORM_LOG_POSITIVE,
+                         .undefined = a.undefined | b.undefined};
+
     smp_jet result = smp_jet_divide(smp_jet_multiply(smp_jet_gamma(a), smp_jet_gamma(b)),
                                     smp_jet_gamma(smp_jet_add(a, b)));
     if (a.value.low < 0 || b.value.low < 0) return result;
 
-    result.value = (smp_interval){lbeta_at(a.value.high, b.value.high).low,
-                                  lbeta_at(a.value.low, b.value.low).high};
+    result.value = lbeta_range(a.value, b.value);
     if (smp_jet_is_constant(&b)) tighten_lbeta(&result, &first, b.value);
     if (smp_jet_is_constant(&a)) tighten_lbeta(&result, &second, a.value);
     return result;

@@ -84,11 +84,19 @@ static int sign_of(const smp_jet *a)
 
 /* ---- The errors that the operands pass on ---- */
 
+/* The most that a term can be, as a share of a sum of terms of its sign. */
+static double weight_in(const smp_jet *term, const smp_jet *sum)
+{
+    return smp_min(rebase(1, term, sum) * spread(sum), 1);
+}
+
 /* `sign` is -1 for a difference. Terms of one sign keep their relative errors. */
 static void pass_sum(noisy *sum, const noisy *a, const noisy *b, int sign)
 {
     if (sign_of(&a->range) * sign_of(&b->range) == sign) {
-        sum->own = smp_max(a->own, b->own);
+        const noisy *worse = a->own > b->own ? a : b;
+        double least = smp_min(a->own, b->own);
+        sum->own = least + (worse->own - least) * weight_in(&worse->range, &sum->range);
         sum->top = smp_min(rebase(a->top, &a->range, &sum->range), a->top) +
                    smp_min(rebase(b->top, &b->range, &sum->range), b->top);
     } else {

@@ -7,7 +7,7 @@
 static smp_interval range_of(smp_wide plain)
 {
     if (plain.error == 0 || isinf(plain.value)) return smp_interval_of(plain.value);
-    return smp_interval_around(plain.value, plain.error);
+    return smp_interval_around(plain.value, smp_wide_doubt(plain));
 }
 
 smp_jet smp_jet_from_wide(smp_wide a)
@@ -51,25 +51,63 @@ static smp_wide by_bounds(const smp_operation *operation, smp_wide a, smp_wide b
                                  : operation->binary_jet(first, smp_jet_from_wide(b)));
 }
 
+/* The same for an exact operand. Its error goes in as a slope, and comes out to the first order. */
+static smp_wide by_bounds_and_slope(const smp_operation *operation, smp_wide a)
+{
+    smp_jet operand = smp_jet_from_wide((smp_wide){a.value, 0, a.exponent});
+    double error =
+        operand.form == SMP_FORM_PLAIN ? smp_wide_plain(a).error : a.error / fabs(a.value);
+    operand.slope = (smp_interval){-error, error};
+    operand.curvature = SMP_ALL_REALS;
+
+    smp_jet bounds = operation->unary_jet(operand);
+    smp_wide result = smp_wide_from_jet(bounds);
+    double change = smp_interval_abs(bounds.slope).high;
+    if (bounds.form == SMP_FORM_PLAIN) return smp_wide_widen(result, smp_wide_of(change));
+    result.error += fabs(result.value) * change;
+    return result;
+}
+
 /* The value never depends on the operands' errors. Where these are too large for the first order,
  * or may decide a step, the error comes from the bounds instead. */
+static smp_wide with_error_from_bounds(const smp_operation *operation, smp_wide a, smp_wide b,
+                                       smp_wide result)
+{
+    result = smp_wide_normal((smp_wide){result.value, 0, result.exponent});
+    return smp_wide_widen(result, smp_wide_subtract(by_bounds(operation, a, b), result));
+}
+
+static inline bool has_true_error(const smp_operation *operation, const smp_wide *a,
+                                  const smp_wide *b, const smp_wide *result)
+{
+    if (operation->bounds_its_error || isnan(result->value)) return true;
+    if (operation->shape == SMP_SHAPE_STEP) return a->error == 0;
+    return smp_wide_is_sharp(*a) && smp_wide_is_sharp(*b) && smp_wide_is_sharp(*result);
+}
+
+/* The result takes the place of `a`. */
+static inline void operate(const smp_operation *operation, smp_wide *a, const smp_wide *b)
+{
+    smp_wide result;
+    bool is_bounded;
+    if (operation->unary || operation->binary) {
+        result = operation->unary ? operation->unary(*a) : operation->binary(*a, *b);
+        is_bounded = has_true_error(operation, a, b, &result);
+    } else if (operation->unary_jet && a->error > 0 && smp_wide_is_sharp(*a)) {
+        result = by_bounds_and_slope(operation, *a);
+        is_bounded = smp_wide_is_sharp(result);
+    } else {
+        result = by_bounds(operation, (smp_wide){a->value, 0, a->exponent},
+                           (smp_wide){b->value, 0, b->exponent});
+        is_bounded = a->error == 0 && b->error == 0;
+    }
+    *a = is_bounded ? result : with_error_from_bounds(operation, *a, *b, result);
+}
+
 smp_wide smp_operation_value(const smp_operation *operation, smp_wide a, smp_wide b)
 {
-    bool are_exact = a.error == 0 && b.error == 0;
-    smp_wide result;
-    if (operation->unary || operation->binary) {
-        result = operation->unary ? operation->unary(a) : operation->binary(a, b);
-        if (operation->bounds_its_error || isnan(result.value)) return result;
-        bool are_sharp = smp_wide_is_sharp(a) && smp_wide_is_sharp(b) && smp_wide_is_sharp(result);
-        if (operation->shape == SMP_SHAPE_STEP ? are_exact : are_sharp) return result;
-    } else {
-        result = by_bounds(operation, (smp_wide){a.value, 0, a.exponent},
-                           (smp_wide){b.value, 0, b.exponent});
-        if (are_exact) return result;
-    }
-    result.error = 0;
-    result = smp_wide_normal(result);
-    return smp_wide_widen(result, smp_wide_subtract(by_bounds(operation, a, b), result));
+    operate(operation, &a, &b);
+    return a;
 }
 
 /* ---- Comparisons with zero ---- */
@@ -181,7 +219,7 @@ static inline void run_binary(const smp_operation *operation, smp_wide operands[
     case SMP_SHAPE_SUM: *operands = smp_wide_add(a, b); break;
     case SMP_SHAPE_DIFFERENCE: *operands = smp_wide_subtract(a, b); break;
     case SMP_SHAPE_PRODUCT: *operands = smp_wide_multiply(a, b); break;
-    default: *operands = smp_operation_value(operation, a, b);
+    default: operate(operation, operands, operands + 1);
     }
 }
 
@@ -200,10 +238,7 @@ smp_wide smp_formula_evaluate(const smp_formula *formula, double x)
             top -= 2;
             *top = smp_wide_if(top[0], top[1], top[2]);
             break;
-        case SMP_OPCODE_UNARY:
-            *top = operation->bounds_its_error ? operation->unary(*top)
-                                               : smp_operation_value(operation, *top, *top);
-            break;
+        case SMP_OPCODE_UNARY: operate(operation, top, top); break;
         case SMP_OPCODE_BINARY:
             top--;
             run_binary(operation, top);

@@ -65,7 +65,7 @@ smp_wide smp_wide_add_unlike(smp_wide a, smp_wide b)
 
 static bool may_be_zero(smp_wide a)
 {
-    return a.error > 0 && a.error >= fabs(a.value);
+    return a.error > 0 && smp_wide_doubt(a) >= fabs(a.value);
 }
 
 /* The result of an operation that met an infinity, or made one. */

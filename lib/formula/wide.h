@@ -68,10 +68,17 @@ static inline smp_wide smp_wide_abs(smp_wide a)
     return (smp_wide){fabs(a.value), a.error, a.exponent};
 }
 
+/* A running error can be just the true one, but for terms of the second order and its own rounding.
+ * That decides a tie such as sqrt(2)^2 > 2, so decisions go by this. */
+static inline double smp_wide_doubt(smp_wide a)
+{
+    return a.error * (1 + 0x1p-20);
+}
+
 /* Zero in place of a number that only its rounding error can have made negative. */
 static inline smp_wide smp_wide_clamp_rounding(smp_wide a)
 {
-    if (!(a.value < 0 && isfinite(a.value) && -a.value <= a.error)) return a;
+    if (!(a.value < 0 && isfinite(a.value) && -a.value <= smp_wide_doubt(a))) return a;
     a.value = 0;
     return smp_wide_normal(a);
 }

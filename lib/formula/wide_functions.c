@@ -156,8 +156,11 @@ static inline long_product multiply_long(long_product a, long_product b)
  * exp(k * log(m)) would lose as many digits as its argument has. */
 static smp_wide integer_power(smp_wide base, uint64_t count)
 {
-    int bits;
-    long_product square = {frexp(base.value, &bits), 0, base.exponent}, product = {1, 0, 0};
+    int bits = 0;
+    bool stays_in_range = count <= SHORT_PRODUCT && base.value > 0x1p-30 && base.value < 0x1p30;
+    long_product square = {stays_in_range ? base.value : frexp(base.value, &bits), 0,
+                           base.exponent};
+    long_product product = {1, 0, 0};
     square.exponent += bits;
     int digits = DBL_MANT_DIG - __builtin_ctzll(smp_bits_of(square.high) | UINT64_C(1) << 52);
     bool is_exact = digits == 1 || (double)count * digits <= DBL_MANT_DIG;

@@ -3,6 +3,8 @@
 /* Covers the rounding of a few operations on doubles, as a share of their terms. */
 #define ROUNDING 0x1p-50
 
+#define NOISE_WEIGHT 19.0 /* as SMP_ERROR_WEIGHT; bounds on noise are far from tight */
+
 #define LAST_SCALE 0x1p990 /* a tail that is split beyond this is split at the largest double */
 
 /* Most laws have a scale between 2^-12 and 2^12. Part of stream 2. */
@@ -282,5 +284,5 @@ void smp_box_count_noise(smp_box *box, bool integers)
     double natural = smp_min(smp_max(0x1p10 * blur, 0x1p-30), SMP_MAX_NOISE);
     if (noise <= box->mass.high + smp_log(natural)) return;
     box->lost = smp_log_add(box->lost, error);
-    if (!smp_box_is_blurred(box)) box->gap = smp_log_add(box->gap, error + SMP_ERROR_WEIGHT);
+    if (!smp_box_is_blurred(box)) box->gap = smp_log_add(box->gap, error + NOISE_WEIGHT);
 }

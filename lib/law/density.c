@@ -131,7 +131,8 @@ smp_status smp_density_draw_once(const smp_law *law, smp_rng *rng, size_t count,
 static double height_at(const smp_density *density, double x)
 {
     const smp_curve *curve = &density->curve;
-    double height = x >= curve->low && x <= curve->high ? smp_curve_height(curve, x).value : NAN;
+    if (!(x >= curve->low && x <= curve->high)) return -INFINITY;
+    double height = smp_wide_plain(smp_wide_log(smp_curve_closely_at(curve, x))).value;
     return isnan(height) ? -INFINITY : height;
 }
 

@@ -161,9 +161,17 @@ static size_t find_slot(const smp_discrete *discrete, uint64_t bits)
 static bool try_span(const smp_discrete *discrete, const smp_span *span, smp_source *source,
                      int64_t *out)
 {
-    *out = span->first + (int64_t)smp_source_below(source, span->length);
+    uint64_t along = smp_source_below(source, span->length);
+    *out = span->first + (int64_t)along;
     double level = smp_source_uniform(source) * span->ceiling;
-    return level < span->floor || level < smp_memo_term(&discrete->memo, &discrete->curve, *out);
+    if (level < span->floor) return true;
+
+    double height = smp_log(level);
+    if (height < span->lower.height + span->lower.slope * (double)along) return true;
+    return height < span->upper.height + span->upper.slope * (double)along &&
+           level <
+               smp_wide_in_units(smp_curve_at(&discrete->curve, (double)*out), discrete->memo.unit)
+                   .value;
 }
 
 /* Finishes a draw that its first word, the upper half of `bits`, did not settle at once. */

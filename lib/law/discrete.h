@@ -3,7 +3,7 @@
 #ifndef LIB_LAW_DISCRETE_H
 #define LIB_LAW_DISCRETE_H
 
-#include "lib/law/law.h"
+#include "lib/law/proof.h"
 
 typedef struct smp_cell {
     int64_t k;
@@ -17,11 +17,14 @@ typedef struct smp_cell {
 } smp_cell;
 
 /* Drawn by rejection: a uniform integer, kept if its term reaches a uniform level under the
- * ceiling. A level under the floor needs no term. A span with no ceiling is never drawn. */
+ * ceiling. Only a level between the two bounds needs the term. A span with no ceiling is never
+ * drawn. */
 typedef struct smp_span {
     int64_t first;
     uint64_t length;
     double floor, ceiling;
+    smp_line lower,
+        upper;  /* the logarithms of the bounds, from the first integer and per integer */
     double sum; /* of its terms, or of all those in a run of spans that it begins */
 } smp_span;
 
@@ -46,7 +49,7 @@ void smp_memo_release(smp_memo *memo, const smp_allocator *allocator);
 
 static inline double smp_memo_term(const smp_memo *memo, const smp_curve *curve, int64_t k)
 {
-    return smp_wide_in_units(smp_curve_at(curve, (double)k), memo->unit).value;
+    return smp_wide_in_units(smp_curve_closely_at(curve, (double)k), memo->unit).value;
 }
 
 /* The slots are the memo's cells, then its spans, then one that starts the draw again. Each owns a

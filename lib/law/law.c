@@ -3,10 +3,37 @@
 #include "lib/base/kernel.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
 /* Nothing is known of a caller's function, so these are guesses. */
 enum { FUNCTION_COST = 8 };
 #define FUNCTION_ROUNDING 0x1p-44
+
+#define SPOILT 0x1p-20 /* a relative error; part of stream 2 */
+
+/* The first row whose two parts are both in a formula gives its remedy. */
+static const struct {
+    const char *part, *other_part, *remedy;
+} remedies[] = {
+    {"tanh(", "-", "write 2/(1+exp(2*u)) for 1-tanh(u), and 1/cosh(u)^2 for 1-tanh(u)^2"},
+    {"erf(", "", "write erfc(u) for 1-erf(u), and erfc(-u) for 1+erf(u)"},
+    {"<", "", "cancel what a comparison's sides share, as in 0.5^k > 0 for 1-0.5^k < 1"},
+    {">", "", "cancel what a comparison's sides share, as in 0.5^k > 0 for 1+0.5^k > 1"},
+    {"floor(", "", "keep integers exact, as in floor(k/10) for floor(k*0.1)"},
+    {"ceil(", "", "keep integers exact, as in ceil(k/10) for ceil(k*0.1)"},
+    {"cos(", "-", "write 2*sin(u/2)^2 for 1-cos(u)"},
+    {"gamma(", "", "write beta(k,a) for gamma(k)/gamma(k+a), or lpoisson(k,m) for Poisson's terms"},
+    {"log", "", "write log1p(u) for log(1+u), and expm1(u) for exp(u)-1"},
+    {"exp(", "", "write expm1(u) for exp(u)-1, and take out large terms that cancel"},
+    {"", "", "let no large terms cancel: write 1/(k*(k+1)) for 1/k-1/(k+1)"},
+};
+
+static const char *remedy_for(const char *text)
+{
+    size_t i = 0;
+    while (!strstr(text, remedies[i].part) || !strstr(text, remedies[i].other_part)) i++;
+    return remedies[i].remedy;
+}
 
 static smp_status check_law(const smp_law *law, smp_error *error)
 {
@@ -49,6 +76,7 @@ smp_status smp_law_open(smp_resolved *out, smp_curve *curve, const smp_law *law,
     law = &out->law;
     if (status == SMP_OK) status = check_law(law, error);
     if (status == SMP_OK) status = smp_kernel_choose(law->kernel, &curve->kernel, error);
+    curve->remedy = remedy_for(law->formula ? law->formula : "");
     curve->logarithmic = law->logarithmic;
     curve->low = law->low + 0;
     curve->high = law->high + 0;
@@ -86,6 +114,16 @@ smp_wide smp_curve_at(const smp_curve *curve, double x)
 {
     smp_wide value = evaluate(curve, x);
     return curve->logarithmic ? smp_wide_exp(value) : smp_wide_clamp_rounding(value);
+}
+
+smp_wide smp_curve_closely_at(const smp_curve *curve, double x)
+{
+    smp_wide value = smp_curve_at(curve, x);
+    if (!curve->formula || value.error <= SPOILT * value.value) return value;
+    smp_jet point = smp_jet_variable(smp_interval_of(x), 0, curve->integers);
+    smp_wide other = smp_wide_from_jet(smp_jet_exp(smp_formula_enclose(curve->formula, point)));
+    bool is_closer = !(smp_wide_in_units(other, value.exponent).error >= value.error);
+    return is_closer && !isnan(other.value) ? other : value;
 }
 
 smp_wide smp_curve_height(const smp_curve *curve, double x)
@@ -131,9 +169,15 @@ smp_status smp_curve_refuse_noise(const smp_curve *curve, double x, smp_error *e
 {
     const char *argument = smp_curve_argument(curve);
     return SMP_FAIL(error, SMP_ERR_FORMULA, argument,
-                    "near %c = %.9g the %s is lost in rounding; let no terms cancel or tie: "
-                    "write " SMP_SPELLINGS,
-                    smp_curve_variable(curve), x, argument);
+                    "near %c = %.9g the %s is lost in rounding; %s", smp_curve_variable(curve), x,
+                    argument, curve->remedy);
+}
+
+smp_status smp_curve_refuse_bounds(const smp_curve *curve, double x, smp_error *error)
+{
+    return SMP_FAIL(error, SMP_ERR_FORMULA, "formula",
+                    "the formula cannot be bounded near %c = %.9g; narrow the support, or %s",
+                    smp_curve_variable(curve), x, curve->remedy);
 }
 
 smp_status smp_curve_refuse_width(const smp_curve *curve, double x, smp_error *error)
@@ -174,12 +218,39 @@ static double find_centre(const smp_curve *curve, const smp_law *law)
     return centre;
 }
 
-/* Tries ever wider supports around the centre. Returns the last that is accepted, or NaNs. */
+/* Whether the law is undefined, or still rises, far out in a direction. */
+static bool fails_towards(const smp_curve *curve, double direction)
+{
+    return !(smp_curve_height(curve, direction * 0x1p40).value <=
+             smp_curve_height(curve, direction * 0x1p20).value);
+}
+
+/* The support without what is often left in by oversight: one side of zero, or a first term that
+ * divides by zero. */
+static smp_interval likely_support(const smp_curve *curve)
+{
+    smp_interval support = {curve->low, curve->high};
+    if (isinf(support.low) && isinf(support.high) &&
+        fails_towards(curve, -1) != fails_towards(curve, 1))
+        *(fails_towards(curve, 1) ? &support.high : &support.low) = 0;
+    if (curve->integers && support.low == 0 && support.high >= 1 &&
+        !(smp_curve_height(curve, 0).value < INFINITY))
+        support.low = 1;
+    return support;
+}
+
+/* Tries the likely support, and then ever wider ones around the centre. Returns the last that is
+ * accepted, or NaNs. */
 static smp_interval find_support(smp_curve curve, const smp_law *law, smp_trial *trial)
 {
     static const double widths[] = {1e-3, 0.1, 1, 10, 30, 100, 1e3, 1e4, 1e6, 1e9, 1e12, 1e15};
-    smp_interval whole = {curve.low, curve.high}, accepted = {NAN, NAN};
+    smp_interval whole = likely_support(&curve), accepted = {NAN, NAN};
+    bool is_narrower = whole.low > curve.low || whole.high < curve.high;
+    curve.low = whole.low;
+    curve.high = whole.high;
     curve.max_work /= TRIAL_WORK_SHARE;
+    if (is_narrower && trial(&curve, law)) return whole;
+
     double centre = find_centre(&curve, law);
     for (size_t i = curve.integers ? 2 : 0; i < SMP_COUNT_OF(widths); i++) {
         double near = round(centre / widths[i]);
@@ -192,6 +263,21 @@ static smp_interval find_support(smp_curve curve, const smp_law *law, smp_trial 
             break;
     }
     return accepted;
+}
+
+typedef struct bound_text {
+    char text[32];
+} bound_text;
+
+/* As JSON has it, with enough digits to be read back. */
+static bound_text text_of(double bound)
+{
+    bound_text it = {"null"};
+    for (int digits = DBL_DIG; isfinite(bound) && digits <= DBL_DECIMAL_DIG; digits++) {
+        snprintf(it.text, sizeof it.text, "%.*g", digits, bound);
+        if (strtod(it.text, NULL) == bound) break;
+    }
+    return it;
 }
 
 static smp_status refuse_family(const smp_law *law, smp_status status, smp_error *error)
@@ -219,9 +305,9 @@ smp_status smp_law_advise(const smp_curve *curve, const smp_law *law, smp_trial 
 
     smp_interval support = find_support(*curve, law, trial);
     if (isnan(support.low)) return status;
-    char advice[96];
-    size_t length = (size_t)snprintf(advice, sizeof advice, "; the support [%.16g, %.16g] works",
-                                     support.low, support.high);
+    char advice[100];
+    size_t length = (size_t)snprintf(advice, sizeof advice, "; the support [%s, %s] is accepted",
+                                     text_of(support.low).text, text_of(support.high).text);
     size_t kept = smp_smaller(strlen(error->message), sizeof error->message - 1 - length);
     memcpy(error->message + kept, advice, length + 1);
     return status;

@@ -32,6 +32,7 @@ enum {
 
 typedef struct smp_curve {
     smp_formula *formula; /* or NULL */
+    const char *remedy;   /* for the cancellation that it most likely has */
     smp_function *function;
     void *context;
     bool logarithmic, integers;
@@ -48,6 +49,10 @@ size_t smp_curve_bytes(const smp_curve *curve);
 
 /* The law at `x`. It is negative only if rounding cannot have made it so. */
 smp_wide smp_curve_at(const smp_curve *curve, double x);
+
+/* The same, but from the formula's bounds where rounding has spoilt its value and they are closer.
+ */
+smp_wide smp_curve_closely_at(const smp_curve *curve, double x);
 
 /* Its logarithm, in plain doubles. That is NaN where the law is negative or NaN. */
 smp_wide smp_curve_height(const smp_curve *curve, double x);
@@ -69,10 +74,6 @@ static inline const char *smp_curve_argument(const smp_curve *curve)
     return curve->formula ? "formula" : "function";
 }
 
-#define SMP_SPELLINGS                                                                              \
-    "erfc(u) for 1-erf(u), expm1(u) for exp(u)-1, log1p(u) for log(1+u), 2/(1+exp(2*u)) for "      \
-    "1-tanh(u)"
-
 /* For being negative, or else NaN, at `x`. */
 SMP_MUST_USE smp_status smp_curve_refuse_value(const smp_curve *curve, double x, smp_error *error);
 
@@ -81,6 +82,9 @@ SMP_MUST_USE smp_status smp_curve_refuse_zero(const smp_curve *curve, smp_error 
 
 /* For the rounding error that it has at `x`. */
 SMP_MUST_USE smp_status smp_curve_refuse_noise(const smp_curve *curve, double x, smp_error *error);
+
+/* For having no useful bounds at `x`. */
+SMP_MUST_USE smp_status smp_curve_refuse_bounds(const smp_curve *curve, double x, smp_error *error);
 
 /* For being only a few doubles wide at `x`. */
 SMP_MUST_USE smp_status smp_curve_refuse_width(const smp_curve *curve, double x, smp_error *error);

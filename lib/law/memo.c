@@ -1,6 +1,5 @@
 /* Finding a mass function's mass by the proof, and turning its boxes into cells and spans. */
 #include "lib/law/discrete.h"
-#include "lib/law/proof.h"
 
 /* All of these are part of stream 2: other values change seeded draws. */
 enum {
@@ -8,7 +7,7 @@ enum {
     SMALL_SUPPORT = 4096,   /* a formula on so few integers is read in full */
     FULL_SUPPORT = 1 << 24, /* and so is a function, which may have no more */
     MAX_CELLS = 1 << 16,    /* the largest memo, but for short ranges: 2 MB */
-    LIGHT_CELLS = 1 << 13,  /* the largest that takes some light terms but not all */
+    LIGHT_CELLS = 1 << 12,  /* the largest that takes some light terms but not all */
     SCATTERED_TERMS = 12,   /* are read to see whether a box oscillates */
     FIRST_ITEMS = 64,
 };
@@ -81,7 +80,7 @@ static bool has_both_signs(smp_interval a)
 }
 
 /* Terms that may be memoised must be told from those that need not be, so a box is also split if
- * its peak is far above its middle: by e^0.5 among heavy terms, and by e^2 among light ones. */
+ * its peak is far above its middle: by e^0.25 among heavy terms, and by e^2 among light ones. */
 static void assess_range(smp_partition *proof, smp_box *box)
 {
     double typical = box->middle_height.high, peak = peak_of(box);
@@ -91,7 +90,7 @@ static void assess_range(smp_partition *proof, smp_box *box)
         typical = follow_envelope(proof, box);
     box->gap = smp_log_add(box->gap, smp_box_steps(box) + smp_log(TARGET));
     double least = peak - typical > 2 ? LIGHT_TERM : HEAVY_TERM;
-    if (peak - typical > 0.5) box->gap = smp_log_add(box->gap, peak + smp_log(TARGET / least));
+    if (peak - typical > 0.25) box->gap = smp_log_add(box->gap, peak + smp_log(TARGET / least));
     if (smp_box_is_blurred(box)) box->gap = -INFINITY;
     smp_box_count_noise(box, true);
 }
@@ -203,15 +202,11 @@ static smp_wide read_term(builder *self, double k)
 {
     const smp_curve *curve = self->proof.curve;
     smp_wide term = smp_curve_at(curve, k);
-    if (!curve->formula || term.error < SMP_MAX_NOISE * term.value ||
+    if (term.error < SMP_MAX_NOISE * term.value ||
         exponent_of(term.error, term.exponent) < self->highest - DBL_MANT_DIG)
         return term;
-    self->proof.work += 8 * curve->cost;
-    smp_jet height =
-        smp_formula_enclose(curve->formula, smp_jet_variable(smp_interval_of(k), 0, true));
-    smp_wide other = smp_wide_from_jet(smp_jet_exp(height));
-    bool is_better = !(smp_wide_in_units(other, term.exponent).error >= term.error);
-    return is_better && !isnan(other.value) ? other : term;
+    self->proof.work += SMP_JET_COST * curve->cost;
+    return smp_curve_closely_at(curve, k);
 }
 
 static smp_status refuse_term(const smp_curve *curve, double k, smp_wide term, smp_error *error)
@@ -233,16 +228,17 @@ static void read_box(builder *self, const smp_box *box)
         smp_wide term = read_term(self, (double)k);
         proof->work += proof->curve->cost;
         if ((proof->curve->formula && proof->work > proof->curve->max_work) ||
-            smp_must_stop_at(&proof->curve->stop, memo->cell_count))
+            smp_must_stop_at(&proof->curve->stop, (size_t)k))
             SMP_FAIL_ONCE(proof, smp_curve_refuse_work(proof->curve, proof->error));
         if (!(term.value >= 0 && term.value + term.error < INFINITY))
             SMP_FAIL_ONCE(proof, refuse_term(proof->curve, (double)k, term, proof->error));
+        if (proof->status != SMP_OK) return;
+        if (term.value == 0 && term.error == 0) continue;
+
         memo->cells = make_room(self, memo->cells, memo->cell_count, &memo->cell_capacity,
                                 sizeof *memo->cells);
         if (proof->status != SMP_OK) return;
-
-        if (term.value > 0 || term.error > 0)
-            memo->cells[memo->cell_count++] = (smp_cell){k, .reading = term};
+        memo->cells[memo->cell_count++] = (smp_cell){k, .reading = term};
         if (term.value > 0)
             self->highest = smp_max(self->highest, exponent_of(term.value, term.exponent));
     }
@@ -261,7 +257,7 @@ static double height_of(const smp_memo *memo, double amount)
 /* Takes the box's readings, from *next on, into the memo's unit, and gives the box their sums. */
 static void settle_cells(smp_memo *memo, smp_box *box, const smp_cell **next, const smp_cell *end)
 {
-    double sum = 0, noise = 0, worst = 0;
+    double sum = 0, noise = 0, lost = 0, worst = 0;
     for (; *next < end && (double)(*next)->k <= box->high; ++*next) {
         smp_cell read = **next;
         smp_wide term = smp_wide_in_units(read.reading, memo->unit);
@@ -270,6 +266,7 @@ static void settle_cells(smp_memo *memo, smp_box *box, const smp_cell **next, co
             memo->cells[memo->cell_count++] = (smp_cell){read.k, .term = term.value};
         sum += term.value;
         noise += term.error;
+        if (term.error > SMP_MAX_NOISE * term.value) lost += term.error;
         if (term.error > worst) box->middle = (double)read.k;
         worst = smp_max(worst, term.error);
     }
@@ -277,7 +274,7 @@ static void settle_cells(smp_memo *memo, smp_box *box, const smp_cell **next, co
     box->mass =
         (smp_interval){height_of(memo, smp_max(sum - noise, 0)), height_of(memo, sum + noise)};
     box->error = height_of(memo, noise);
-    if (noise > SMP_MAX_NOISE * sum) box->lost = box->error;
+    box->lost = height_of(memo, lost);
 }
 
 /* ---- The sum of a range, which only probabilities and uniforms need ---- */
@@ -390,6 +387,14 @@ static double sum_of(builder *self, const smp_box *box, double total)
     return smp_min(smp_max(sum, least), in_units(memo, box->mass.high));
 }
 
+/* One of a box's lines as a span has it, raised by `margin`. */
+static smp_line line_of_span(const smp_memo *memo, const smp_box *part, smp_line line,
+                             double margin)
+{
+    double height = smp_box_line_at(part, line, part->low) - memo->unit * SMP_LN2;
+    return (smp_line){height + margin, line.slope / part->unit};
+}
+
 /* Cuts a box into level spans: n of them leave 1 / n of the area that one would waste. The margin
  * covers the rounding of the heights. */
 static void add_spans(builder *self, const smp_box *box, double total)
@@ -407,8 +412,10 @@ static void add_spans(builder *self, const smp_box *box, double total)
         part.low = (double)first;
         part.high = (double)(first + length - 1);
         double floor = in_units(memo, smp_box_line_range(&part, box->lower).low - margin);
-        add_span(self, (smp_span){first, (uint64_t)length, floor,
-                                  in_units(memo, peak_of(&part) + margin), sum});
+        add_span(self,
+                 (smp_span){first, (uint64_t)length, floor, in_units(memo, peak_of(&part) + margin),
+                            line_of_span(memo, &part, box->lower, -margin),
+                            line_of_span(memo, &part, box->upper, margin), sum});
         first += length;
         left -= length;
     }
@@ -421,16 +428,29 @@ static bool is_left_out(const smp_box *box, double total)
     return is_unreached(box) || box->mass.high <= total + smp_log(TOO_LIGHT);
 }
 
+/* Terms may be mostly zero, so cells beyond MAX_CELLS are allocated as they come. */
+static void reserve_cells(builder *self, double total)
+{
+    double count = 0;
+    for (smp_box *box = self->proof.boxes; box < self->proof.boxes + self->proof.count; box++) {
+        box->is_read &= !is_left_out(box, total);
+        if (box->is_read) count += length_of(box);
+    }
+    smp_memo *memo = self->memo;
+    if (self->proof.status == SMP_OK)
+        memo->cells = resize(self, NULL, &memo->cell_capacity, (size_t)smp_min(count, MAX_CELLS),
+                             sizeof *memo->cells);
+}
+
 /* Reads the cells, which settles the unit, and then lays out all boxes in order. */
 static void lay_out(builder *self, double total)
 {
     smp_memo *memo = self->memo;
     smp_box *boxes = self->proof.boxes, *end = boxes + self->proof.count;
     self->highest = floor(total / SMP_LN2);
-    for (smp_box *box = boxes; box < end && self->proof.status == SMP_OK; box++) {
-        box->is_read &= !is_left_out(box, total);
+    reserve_cells(self, total);
+    for (smp_box *box = boxes; box < end && self->proof.status == SMP_OK; box++)
         if (box->is_read) read_box(self, box);
-    }
     memo->unit = isfinite(self->highest) ? self->highest : 0;
     memo->least = -INFINITY;
 
@@ -555,7 +575,10 @@ smp_status smp_memo_build(smp_memo *memo, const smp_curve *curve, const smp_law 
         lay_out(&self, find_mass(proof, low, high));
     }
     accumulate(memo);
-    if (memo->total > 0) SMP_FAIL_ONCE(proof, check_draw_work(memo, curve, error));
+
+    /* Where rounding keeps the bounds apart, that is the fault to name. */
+    if (memo->total > 0 && !smp_box_is_blurred(SMP_PARTITION_WORST(proof, mass.high)))
+        SMP_FAIL_ONCE(proof, check_draw_work(memo, curve, error));
     memo->error_bound = smp_partition_judge(proof, height_of(memo, memo->least_total));
     if (proof->boxes != &whole) smp_partition_release(proof);
     if (proof->status != SMP_OK) return proof->status;

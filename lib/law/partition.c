@@ -6,7 +6,6 @@ enum {
     FIRST_TERMS = 64,
     MAX_SPLITS = 1 << 14,
     MAX_BLIND_SPLITS = 1 << 12, /* without a bound, or without a target */
-    JET_COST = 8,               /* of an evaluation on jets, over one on wide numbers */
     ROUND_COST = 4,             /* of summing and moving a box, in additions */
     RELAXING_BOXES = 512,       /* so many more boxes allow the gaps one more `target` */
     POWER_STEP = 16,            /* splitting a pole or a tail changes its reach by this factor */
@@ -37,7 +36,7 @@ static bool reserve(smp_partition *self, size_t count)
 
 static bool is_undefined_at(smp_partition *self, double x)
 {
-    self->work += JET_COST * self->curve->cost;
+    self->work += SMP_JET_COST * self->curve->cost;
     return smp_formula_enclose(self->curve->formula, smp_jet_of(x)).undefined == SMP_UNDEFINED;
 }
 
@@ -117,7 +116,7 @@ static smp_noise noise_within(smp_partition *self, double low, double high)
         low = nextafter(low, high);
         high = nextafter(high, low);
     }
-    self->work += 2 * JET_COST * curve->cost;
+    self->work += 2 * SMP_JET_COST * curve->cost;
     smp_noise noise = smp_formula_noise(curve->formula, (smp_interval){low, high}, curve->integers);
     if (is_open) noise.relative += 0x1p-44;
     return noise;
@@ -142,7 +141,7 @@ static void make_box(smp_partition *self, smp_box *box, double low, double high)
 {
     uint64_t evaluations = 0;
     *box = smp_box_bound(self->curve, low, high, &evaluations);
-    self->work += evaluations * JET_COST * self->curve->cost;
+    self->work += evaluations * SMP_JET_COST * self->curve->cost;
     check_defined(self, box);
     box->noise = self->counts_noise && !box->is_power ? noise_within(self, low, high)
                                                       : (smp_noise){0, -INFINITY};
@@ -288,17 +287,14 @@ void smp_partition_count_noise(smp_partition *self, double target)
         while (first < end && is_evaluated(first)) first++;
         if (first > run) bound_noise(self, run, first, quiet);
     }
-    smp_partition_refine(self, target);
+    smp_partition_refine(self, 2 * target); /* the other gaps may have used up one */
 }
 
 /* ---- The verdict ---- */
 
 static void refuse_unbounded(smp_partition *self, double x)
 {
-    self->status = SMP_FAIL(self->error, SMP_ERR_FORMULA, "formula",
-                            "the formula cannot be bounded near %c = %.9g; narrow the support, or "
-                            "write " SMP_SPELLINGS,
-                            smp_curve_variable(self->curve), x);
+    self->status = smp_curve_refuse_bounds(self->curve, x, self->error);
 }
 
 /* Fails and returns true if the bounds are lost in rounding in a box whose mass may matter. */
@@ -376,8 +372,10 @@ static void refuse_error(smp_partition *self, const smp_box *box)
     bool has_height = !box->is_power && smp_interval_is_finite(box->middle_height);
     bool is_narrow =
         !self->curve->integers && smp_ordinal_distance(box->low, box->high) < FEW_DOUBLES;
-    if (has_height && is_narrow &&
-        !(box->noise.relative > SMP_MAX_NOISE && box->noise.relative < INFINITY))
+    if (box->gap > -INFINITY && !box->is_power && box->mass.low < box->mass.high - 1)
+        refuse_unbounded(self, box->middle); /* the splits ran out */
+    else if (has_height && is_narrow &&
+             !(box->noise.relative > SMP_MAX_NOISE && box->noise.relative < INFINITY))
         self->status = smp_curve_refuse_width(self->curve, box->middle, self->error);
     else if (box->is_read || (!box->is_power && !is_narrow))
         self->status = smp_curve_refuse_noise(self->curve, box->middle, self->error);

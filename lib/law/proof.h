@@ -20,6 +20,9 @@
 /* The most that rounding errors may change, likewise. */
 #define SMP_MAX_NOISE 0x1p-9
 
+/* What an evaluation on jets costs, over one on wide numbers. Part of stream 2. */
+enum { SMP_JET_COST = 8 };
+
 typedef struct smp_line {
     double height; /* at the box's middle */
     double slope;  /* per the box's unit */

@@ -2,9 +2,9 @@
 #include "lib/law/density.h"
 
 /* All of these are part of stream 2: other values change seeded draws. */
-#define TARGET 0.028        /* the mass between the bounds, where draws need the formula */
+#define TARGET 0.034        /* the mass between the bounds, where draws need the formula */
 #define COLUMNS 640.0       /* about so many are shared out among the boxes */
-#define COLUMN_SHARE 256.0  /* the columns that one box can count on */
+#define COLUMN_SHARE 5.5    /* the logarithm of the columns that one box can count on */
 #define NEGLIGIBLE (-50.0)  /* the logarithm of a share of the mass that gets no tile */
 #define EXACT_POWER 0x1p-36 /* an exponent that is known so well is not improved */
 #define STEEP_POWER 0.125   /* from this exponent on, columns take most of a power's mass */
@@ -45,8 +45,8 @@ static void assess_power(smp_box *box)
 static void assess_lines(smp_box *box, bool counts_noise)
 {
     double gap = smp_log_subtract(box->mass.high, box->mass.low);
-    box->gap = smp_log_add(smp_box_is_blurred(box) ? -INFINITY : gap,
-                           smp_box_steps(box) - smp_log(COLUMN_SHARE));
+    box->gap =
+        smp_log_add(smp_box_is_blurred(box) ? -INFINITY : gap, smp_box_steps(box) - COLUMN_SHARE);
     if (box->undefined) box->gap += UNDEFINED_WEIGHT;
     if (!counts_noise) return;
 
@@ -97,6 +97,12 @@ static size_t columns_of(const layout *self, const smp_box *box)
     return (size_t)smp_min(wanted, (double)smp_ordinal_distance(box->low, box->high));
 }
 
+/* A number from 0 to 1 that is at most exp(x), and close to it for the small falls of a column. */
+static double under_exp(double x)
+{
+    return x > -1.5 ? smp_min(1 + x * (1 + x * (0.5 + x * (1.0 / 6))), 1) : 0;
+}
+
 /* Widths count in the box's unit, and heights so that the areas are shares of the mass. */
 static void lay_columns(const layout *self, const smp_box *box, size_t first, size_t count)
 {
@@ -112,8 +118,9 @@ static void lay_columns(const layout *self, const smp_box *box, size_t first, si
             .upper = {smp_box_line_at(box, box->upper, start) - top,
                       smp_box_line_at(box, box->upper, end) - top},
         };
-        tile.ceiling = smp_exp(smp_max(tile.upper[0], tile.upper[1]));
-        tile.floor = smp_min(smp_exp(smp_min(tile.lower[0], tile.lower[1])), tile.ceiling);
+        double peak = smp_max(tile.upper[0], tile.upper[1]);
+        tile.ceiling = smp_exp(peak);
+        tile.floor = tile.ceiling * under_exp(smp_min(tile.lower[0], tile.lower[1]) - peak);
 
         double width = (end - start) / box->unit;
         tiles->columns[first + i] = (smp_column){start, end - start};

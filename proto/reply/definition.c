@@ -100,7 +100,7 @@ static bool put_law(json_t *stored, const char *source, const smp_law *law)
     return put(stored, source, json_string(law->family ? law->family : law->formula)) &&
            (!law->log_concave || put(stored, "log_concave", json_true())) &&
            put_params(stored, law) &&
-           put_points(stored, "support", (const double[]){law->low, law->high}, 2) &&
+           put_points(stored, "support", (const double[]){law->low + 0, law->high}, 2) &&
            put_points(stored, "start", law->start, law->start_count);
 }
 

@@ -136,6 +136,7 @@ static bool keep_support(const field_input *in, const series *bounds, problem *w
     smp_law *law = &((definition *)in->context)->law;
     law->low = isnan(sent[0]) ? -INFINITY : sent[0];
     law->high = isnan(sent[1]) ? INFINITY : sent[1];
+    if (law->low == 0 && law->high == 0) law->low = -0.0; /* or the library takes its default */
     return (law->low <= law->high && law->low < INFINITY && law->high > -INFINITY) ||
            FAIL_EXPECTED(in, why);
 }

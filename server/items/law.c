@@ -22,15 +22,6 @@ typedef struct law {
     problem refusal;
 } law;
 
-/* The library takes a support of two positive zeros to be left out. */
-static smp_law law_of(const definition *from, smp_stop stop)
-{
-    smp_law given = from->law;
-    if (given.low == 0 && given.high == 0) given.low = -0.0;
-    given.stop = stop;
-    return given;
-}
-
 /* A density in one shot is built by its draw, as far as that needs. */
 static bool builds_quickly(const definition *from)
 {
@@ -43,7 +34,8 @@ static bool build(distribution *base, definition *from, problem *why)
     self->is_discrete = from->kind == KIND_DISCRETE;
     if (builds_quickly(from)) return true;
 
-    smp_law given = law_of(from, from->stop);
+    smp_law given = from->law;
+    given.stop = from->stop;
     smp_error error;
     smp_status status = self->is_discrete ? smp_discrete_new(&self->discrete, &given, &error)
                                           : smp_density_new(&self->density, &given, &error);
@@ -173,7 +165,8 @@ static bool draw_reals(const smp_density *sampler, drawn *out, problem *why)
 static bool draw_reals_once(drawn *out, problem *why)
 {
     const draw_options *asked = out->asked;
-    smp_law given = law_of(out->one_shot, out->stop);
+    smp_law given = out->one_shot->law;
+    given.stop = out->stop;
     smp_density *sampler = NULL;
     smp_error error;
     smp_status status;

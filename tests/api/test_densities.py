@@ -1,5 +1,6 @@
 """Densities, against SciPy's CDFs."""
 
+import json
 import re
 
 import numpy
@@ -68,7 +69,7 @@ def test_a_truncated_normal(api, low, high):
     (stats.anglit(), {"pdf": "cos(2*x)"}),
     (stats.gennorm(100), {"log_pdf": "-x^100"}),
     (stats.weibull_min(5), {"pdf": "x^4*exp(-x^5)"}),
-    (stats.logistic(), {"pdf": "1 - tanh(x/2)^2"}),
+    (stats.logistic(), {"pdf": "1 - tanh(x/2)^2", "support": [-1000, 1000]}),
     (stats.skewnorm(4), {"pdf": "exp(-x^2/2)*(1 + erf(4*x/sqrt(2)))"}),
     (stats.norm(1e4), {"log_pdf": "1e4*x - x^2/2"}),
     (stats.norm(), {"log_pdf": "-x^2/2 - 1e9", "start": [1e12, -5e200]}),
@@ -152,3 +153,38 @@ def test_mass_within_a_rounding_of_a_pole_goes_to_that_point(api):
 def test_densities_are_normalised(api, definition, law):
     drawn = api.create(**definition).draw(count=1000, densities=True, seed=1).expect()
     assert drawn["densities"] == pytest.approx(list(law.pdf(drawn["draws"])), rel=1e-6)
+
+
+@pytest.mark.parametrize("pdf, cut, share", [
+    ("exp(-x) + if(x > 1e300, if(x < 2e300, 1e-300, 0), 0)", 1e100, 1 / 2),
+    ("exp(-x) + (x > 1.7e308)*(x < 1.71e308)*1e-306", 1e100, 1 / 2),
+    ("abs(x - 1)*exp(-x)", 1, 1 / 2),
+    ("2/(1 + exp(2*x))*exp(1.98*x)*(x < 300)", 200, 0.015986),
+])
+def test_no_tail_is_taken_on_trust(api, pdf, cut, share):
+    beyond = (sorted_draws(api.create(pdf=pdf, support=[0, None]), DRAWS) > cut).sum()
+    assert_counts([beyond, DRAWS - beyond], [share, 1 - share])
+
+
+@pytest.mark.parametrize("definition", [
+    {"pdf": "1 - erf(x)", "support": [0, None]},
+    {"pdf": "1 - tanh(x/2)^2"},
+    {"pdf": "(1 - tanh(x))*exp(1.98*x)", "support": [0, 300]},
+    {"pdf": "1/x^2 + 1e-300/x", "support": [1, None]},
+    {"pmf": "if(1 - 0.5^k < 1, 0.99^k, 0)"},
+    {"pmf": "gamma(k)/gamma(k + 3)", "support": [1, None]},
+], ids=lambda definition: next(iter(definition.values())))
+def test_the_support_that_a_refusal_names_is_accepted(api, definition):
+    reply = api.define(**definition)
+    assert reply.status == 422
+    support = json.loads(re.search(r"the support (\[.*\]) is accepted", reply.json["detail"])[1])
+    assert api.create(**definition | {"support": support}).description["error_bound"] < 0.002
+
+
+@pytest.mark.parametrize("definition", [
+    {"log_pdf": "3*x - 2*exp(x) - x^2/200"}, {"pdf": "1/(1 + x^2)"}, {"family": "norm"}])
+def test_one_shot_replays_a_registered_density(api, definition):
+    many = api.create(**definition).draws(100, seed=1)
+    for offset, count in (0, 1), (1, 3), (3, 2), (2, 40), (99, 1):
+        once = api.post("/v1/draws", definition | {"seed": 1, "offset": offset, "count": count})
+        assert (once.expect()["stream"], once.json["draws"]) == (2, many[offset:][:count])

@@ -62,6 +62,42 @@ def test_edges_with_one_outcome(api, family, params, value):
     assert set(api.create(family=family, params=params).draws(200)) == {value}
 
 
+@pytest.mark.parametrize("definition, law", [
+    ({"family": "uniform", "support": [-2, 10]}, stats.uniform(-2, 12)),
+    ({"family": "uniform", "params": {"scale": 5}, "support": [1, 10]}, stats.uniform(1, 4)),
+    ({"family": "zipf", "params": {"a": 0.8}, "support": [1, 1000]}, stats.zipfian(0.8, 1000)),
+    ({"family": "zipf", "params": {"a": 0}, "support": [None, 9]}, stats.randint(1, 10)),
+    ({"family": "poisson", "params": {"mu": 1e12}}, stats.norm(1e12, 1e6)),
+    ({"family": "poisson", "params": {"mu": 1e15}}, stats.norm(1e15, 1e15**0.5)),
+    ({"family": "binom", "params": {"n": 6 * 10**15, "p": 5e-16}}, stats.poisson(3)),
+    ({"family": "binom", "params": {"n": 6 * 10**15, "p": 0.5}}, stats.norm(3e15, 1.5e15**0.5)),
+])
+def test_a_family_works_in_its_own_terms(api, definition, law):
+    distribution = api.create(**definition)
+    assert distribution.description["error_bound"] < 1e-6
+    assert_follows(distribution, law, count=50_000)
+
+
+@pytest.mark.parametrize("family, shapes", [("norm", {}), ("uniform", {}), ("gamma", {"a": 0.5})])
+def test_a_scale_of_zero_gives_the_location(api, family, shapes):
+    made = api.create(family=family, params=shapes | {"loc": 5.5, "scale": 0})
+    assert set(made.draws(50)) == {5.5}
+
+
+@pytest.mark.parametrize("support", [[0, 0], [3, 3]])
+def test_a_support_of_one_integer_is_kept(api, support):
+    made = api.create(family="poisson", params={"mu": 2}, support=support)
+    assert set(made.draws(50)) == {support[0]}
+
+
+@pytest.mark.parametrize("family, params", [
+    ("gamma", {"a": 1e30}), ("poisson", {"mu": 1e17}), ("zipf", {"a": 1.01}), ("t", {"df": 1e-3})])
+def test_a_refusal_speaks_of_no_formula(api, family, params):
+    reply = api.define(family=family, params=params)
+    assert reply.status == 422
+    assert family in reply.json["detail"] and "formula" not in reply.json["detail"]
+
+
 @pytest.mark.parametrize("low, high", [(9, 12), (90, numpy.inf)])
 def test_support_truncates(api, low, high):
     distribution = api.create(family="norm", params={"loc": 10, "scale": 2},
@@ -78,6 +114,12 @@ def test_support_truncates(api, low, high):
     ({"family": "gamma"}, "/params", "needs the parameter a"),
     ({"family": "gamma", "params": {"a": 0}}, "/params/a", "above 0"),
     ({"family": "norm", "params": {"sigma": 1}}, "/params/sigma", "loc, scale"),
+    ({"family": "expon", "params": {"rate": 2}}, "/params/rate", "scale = 1/rate"),
+    ({"family": "norm", "params": {"mean": 2}}, "/params/mean", "send loc"),
+    ({"family": "norm", "params": {"sd": 2}}, "/params/sd", "send scale"),
+    ({"family": "uniform", "params": {"low": 2}}, "/params/low", "scale = high - low"),
+    ({"family": "poisson", "params": {"lambda": 2}}, "/params/lambda", "send mu"),
+    ({"family": "zipf", "params": {"a": 0.8}}, "/params/a", "upper bound"),
     ({"family": "norm", "params": {"scale": -1}}, "/params/scale", "0 or more"),
     ({"family": "poisson", "params": {"mu": 1, "scale": 2}}, "/params/scale", "mu, loc"),
     ({"family": "binom", "params": {"n": 2.5, "p": 0.5}}, "/params/n", "integer"),

@@ -3,44 +3,18 @@
 import math
 import os
 import random
-import shlex
 import subprocess
 
-import mpmath
 import pytest
 from mpmath import mp, mpf
 
-from harness.paths import BUILD, REPOSITORY
+from harness.formulas import NAMES, compiled
 
 pytestmark = pytest.mark.one_store
 
 RANGES = int(os.environ.get("SAMPLERD_INTERVAL_RANGES", 60))  # for each formula
 BITS = 520
 STEP = mpf(2) ** -100  # of the differences, as a share of the distance to the nearer end
-
-
-def real(function):
-    """NaN outside the function's real domain."""
-    def restricted(*arguments):
-        value = function(*arguments)
-        return value if isinstance(value, mpf) else mp.nan
-    return restricted
-
-
-def bell(x):
-    """Dobinski's formula, for x up to 13."""
-    return mp.fsum(mpf(k) ** x / math.factorial(k) for k in range(1, 50)) / mp.e
-
-
-NAMES = {name: real(getattr(mpmath, name)) for name in """exp expm1 log log1p log10 sqrt sin cos tan
-    asin acos atan sinh cosh tanh asinh erf erfc gamma factorial beta floor ceil ln""".split()} | {
-    "abs": abs, "min": min, "max": max, "pow": real(mpmath.power), "bell": bell,
-    "log2": real(lambda x: mp.log(x, 2)),
-    "lgamma": lambda x: mp.re(mp.loggamma(x)),
-    "lbeta": lambda a, b: mp.log(abs(mp.beta(a, b))),
-    "choose": mp.binomial,
-    "choice": lambda condition, then, otherwise: then if condition else otherwise,
-}
 
 # Each with the largest power of ten that x takes.
 FORMULAS = {
@@ -56,6 +30,7 @@ FORMULAS = {
     "x < 1": 1, "x <= 1": 1, "x > -1": 1, "x >= -1": 1, "floor(x) == 1": 1, "floor(x) != 1": 1,
     "if(x < 1, x*x, 2 - x)": 1, "if(x > 0, exp(-x), -exp(x))": 3,
     "beta(x, 2.5)": 12, "beta(x, x)": 6, "lbeta(0.125, x)": 12, "lbeta(x, 1000000)": 12,
+    "lpoisson(x, 2.5)": 12, "lpoisson(7, x)": 12, "lpoisson(x, 1000000)": 8,
     "choose(x, 3)": 6, "choose(40.5, x)": 2, "choose(x + 1.5, x)": 12, "choose(2*x, x)": 6,
     "log(exp(x) + exp(-2*x))": 15, "log(exp(x) - exp(x/2))": 15, "exp(x) - 3": 3, "exp(x) + x": 3,
     "log(1 + exp(x))": 15, "log1p(exp(x))": 15, "log(erfc(x))": 8, "log(cosh(x))": 15,
@@ -69,11 +44,7 @@ FORMULAS = {
 @pytest.fixture(scope="module")
 def enclose(tmp_path_factory):
     """enclose(formula, ranges) gives for each range what print_bounds.c prints."""
-    program = tmp_path_factory.mktemp("intervals") / "enclose"
-    subprocess.run([*shlex.split(os.environ.get("SAMPLERD_CC", "cc")), "-D_GNU_SOURCE",
-                    f"-I{REPOSITORY}", f"-I{REPOSITORY}/lib/include",
-                    REPOSITORY / "tests/unit/test_intervals/print_bounds.c",
-                    BUILD / "libsampler.a", "-lm", "-o", program], check=True)
+    program = compiled("print_bounds", tmp_path_factory.mktemp("intervals"))
 
     def run(formula, ranges):
         lines = "".join(f"{low.hex()} {high.hex()}\n" for low, high in ranges)

@@ -43,7 +43,8 @@ def test_poisson_with_any_mean(api, mean):
     (stats.geom(1e-11), "(1-p)^k", {"p": 1e-11}, [1, None]),
     (stats.geom(0.5, 10**12 - 1), "0.5^(k - 1e12)", {}, [10**12, None]),
     (stats.nbinom(2.5, 0.01), "choose(k + r - 1, k)*0.99^k", {"r": 2.5}, [0, None]),
-    (stats.nbinom(3, 0.5), "choose(-3, k)*(-0.5)^k", {}, [0, None]),
+    (stats.nbinom(3, 0.5), "choose(-3, k)*(-0.5)^k", {}, [0, 10**15]),
+    (stats.nbinom(2.5, 0.1), "gamma(k + r)/(gamma(r)*factorial(k))*0.9^k", {"r": 2.5}, [0, None]),
     (stats.hypergeom(500, 200, 100), "choose(200, k)*choose(300, 100 - k)", {}, [0, None]),
     (stats.logser(0.9), "0.9^k/k", {}, [1, None]),
     (stats.dlaplace(0.01, -10**9), "exp(-abs(k + 1e9)/100)", {}, [None, None]),
@@ -65,11 +66,22 @@ def test_dobinski(api, size):
     ({"pmf": "k^-1.4"}, zipf_cdf(1.4)),
     ({"pmf": "k^-2"}, zipf_cdf(2)),
     ({"pmf": "(1 + (-1)^k)/k^1.5"}, lambda k: zipf_cdf(1.5)(k // 2)),
-    ({"pmf": "k^-0.5 - (k+1)^-0.5"}, lambda k: 1 - (k + 1.0) ** -0.5),
-    ({"log_pmf": "lgamma(k) - lgamma(k + 1.7)"}, stats.yulesimon(0.7).cdf),
+    ({"pmf": "1/(sqrt(k*(k+1))*(sqrt(k) + sqrt(k+1)))"}, lambda k: 1 - (k + 1.0) ** -0.5),
+    ({"log_pmf": "lbeta(k, 1.7)"}, stats.yulesimon(0.7).cdf),
 ], ids=lambda value: next(iter(value.values())) if isinstance(value, dict) else "")
 def test_heavy_tails_are_drawn(api, definition, cdf):
     assert_binned(draws_of(api, **definition, support=[1, None]), 3 ** numpy.arange(24), cdf)
+
+
+@pytest.mark.parametrize("definition, term", [
+    ({"pmf": "exp(-k/2)*(k/2)^(k - 1)/factorial(k)"}, lambda k: stats.poisson(k / 2).pmf(k - 1) / k),
+    ({"pmf": "choose(2*k, k)*0.2^k"}, lambda k: special.binom(2 * k, k) * 0.2**k),
+    ({"log_pmf": "lgamma(k + 3) - lgamma(k + 1) - k/4"},
+     lambda k: (k + 1) * (k + 2) * numpy.exp(-k / 4)),
+])
+def test_gamma_functions_may_cancel_in_a_tail(api, definition, term):
+    draws = draws_of(api, **definition, support=[1, None])
+    assert_counts(numpy.bincount(draws - 1, minlength=400), term(numpy.arange(1, 401)))
 
 
 def test_humps_far_apart(api):
@@ -129,9 +141,9 @@ def test_uniforms_reach_only_as_far_as_the_memo(api):
     ("1/k", "not_summable", "diverge"),
     ("2^k", "not_summable", "diverge"),
     ("k^-1.01", "not_summable", "0.69 of the mass"),
-    ("1/(k*log(k+1)^2)", "not_summable", "of the mass"),
+    ("1/(k*log(k+1)^2)", "not_summable", "out of reach"),
     ("1/(k-7)^2", "not_summable", "k = 7 is infinite"),
-    ("1/(k^3*sin(k)^2)", "not_summable", "irregular"),
+    ("1/(k^3*sin(k)^2)", "bad_formula", "cannot be bounded"),
     ("0.5^k*(5 - k)", "bad_formula", "negative at k = 6"),
     ("0.5^k*sqrt(3 - k)", "bad_formula", "NaN"),
     ("0.5^x", "bad_formula", "column 5"),

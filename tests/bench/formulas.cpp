@@ -43,6 +43,23 @@ struct mass_case {
     int first, last; // DGT needs a finite table; these leave out less than 1e-16 of the mass
 };
 
+struct family_case {
+    const char *family;
+    std::vector<smp_param> shapes;
+    UNUR_DISTR *(*peer)(const double *shapes, int count);
+    bool is_discrete;
+};
+
+std::vector<family_case> family_cases()
+{
+    return {
+        {"norm", {}, unur_distr_normal, false},
+        {"gamma", {{"a", 3}}, unur_distr_gamma, false},
+        {"t", {{"df", 3}}, unur_distr_student, false},
+        {"binom", {{"n", 1000}, {"p", 0.3}}, unur_distr_binomial, true},
+    };
+}
+
 std::vector<density_case> density_cases()
 {
     using law = const UNUR_DISTR *;
@@ -300,6 +317,28 @@ void race_mass(const bench::program &run, const mass_case &it)
     }
 }
 
+// The peer reads no text and proves nothing, so these rows have no target.
+void race_family(const bench::program &run, const family_case &it)
+{
+    std::string row = std::string("Family set-up, ") + it.family;
+    if (!run.wants(row)) return;
+    smp_law law{};
+    law.family = it.family;
+    law.params = it.shapes.data();
+    law.param_count = it.shapes.size();
+    std::vector<double> values(it.shapes.size());
+    for (size_t i = 0; i < values.size(); i++) values[i] = it.shapes[i].value;
+
+    auto peer = [&] {
+        distribution described(it.peer(values.data(), static_cast<int>(values.size())),
+                               unur_distr_free);
+        started((it.is_discrete ? unur_dgt_new : unur_pinv_new)(described.get()));
+    };
+    auto times = run.race({it.is_discrete ? masses::setting_up(law) : densities::setting_up(law),
+                           {it.is_discrete ? "UNU.RAN DGT" : "UNU.RAN PINV", peer}});
+    run.versus(row, "us", times[0], times[1]);
+}
+
 } // namespace
 
 int main(int argc, char **argv)
@@ -315,5 +354,6 @@ int main(int argc, char **argv)
     for (const density_case &it : density_cases()) race_density(run, it);
     for (const general_case &it : general_cases()) race_general(run, it);
     race_gibbs_step(run);
+    for (const family_case &it : family_cases()) race_family(run, it);
     for (const mass_case &it : mass_cases()) race_mass(run, it);
 }

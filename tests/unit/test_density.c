@@ -74,7 +74,8 @@ START_TEST(tiles_enclose_the_density_and_cover_its_mass)
         all += tile->ceiling * unit;
         if (i == 0) continue;
         double end = column[-1].start + column[-1].width, gap = fabs(column->start - end);
-        if (gap > 1e-15 * (fabs(end) + column->width) && tile[-1].ceiling > 1e-18)
+        double height = smp_curve_height(&density->curve, end + gap / 2).value - tiles->total;
+        if (gap > 1e-15 * fabs(end) && gap * exp(height) > 1e-15)
             ck_abort_msg("there is a gap at %.17g", end);
     }
     ck_assert_double_gt(sure / all, 0.94);
@@ -222,6 +223,8 @@ static const refusal refusals[] = {
     {"1/(1 + exp(x))", -INFINITY, INFINITY, SMP_ERR_NOT_SUMMABLE, "a lower bound"},
     {"x*exp(-x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "negative at x = -"},
     {"sqrt(x)*exp(-x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "NaN"},
+    {"exp(-x)", -INFINITY, INFINITY, SMP_ERR_NOT_SUMMABLE, "the support [0, null] is accepted"},
+    {"-x*exp(x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "the support [null, 0] is accepted"},
     {"-1", 0, 1, SMP_ERR_FORMULA, "negative"},
     {"exp(-(x^2 - 2e8*x + 1e16))", -INFINITY, INFINITY, SMP_ERR_FORMULA, "rounding"},
     {"0", -INFINITY, INFINITY, SMP_ERR_NO_POSITIVE_WEIGHT, "zero on the whole support"},

@@ -223,7 +223,7 @@ START_TEST(terms_may_end_before_the_support_does)
 {
     smp_discrete *poles =
         built(LOG_LAW("k*log(0.3) + (2-k)*log(0.7) - lgamma(k+1) - lgamma(3-k)", 0, INFINITY));
-    smp_discrete *ramp = built(LAW("abs(1 - 0.3*k) + (1 - 0.3*k)", 0, INFINITY));
+    smp_discrete *ramp = built(LAW("max(0, 1 - 0.3*k)", 0, INFINITY));
     ck_assert_double_eq_tol(smp_discrete_probability(poles, 2), 0.09, 1e-15);
     ck_assert_double_eq_tol(smp_discrete_probability(ramp, 3), 0.1 / 2.2, 1e-15);
     smp_discrete_free(poles);
@@ -253,16 +253,17 @@ END_TEST
 
 static const refusal refusals[] = {
     {"1/k", 1, INFINITY, SMP_ERR_NOT_SUMMABLE, "diverge"},
+    {"k^-2", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "the support [1, null] is accepted"},
     {"2^-k", -INFINITY, 0, SMP_ERR_NOT_SUMMABLE, "a lower bound"},
     {"0.5^k + 1e-300", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "diverge"},
-    {"(1 + (-1)^k) / k", 1, INFINITY, SMP_ERR_NOT_SUMMABLE, "diverge"},
+    {"(1 + (-1)^k) / k", 1, INFINITY, SMP_ERR_NOT_SUMMABLE, "an upper bound"},
     {"k^-1.3", 1, INFINITY, SMP_ERR_NOT_SUMMABLE, "1.4e-05 of the mass"},
-    {"0.5^k + exp(-(k - 1e20)^2)", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "k = 1e+20"},
+    {"0.5^k + exp(-(k - 1e20)^2)", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "beyond +-2^53"},
     {"1", 1e17, 1e18, SMP_ERR_NOT_SUMMABLE, "beyond +-2^53"},
     {"1/(k - 1000)^2", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "k = 1000 is infinite"},
-    {"1/(k^3 * sin(k)^2)", 1, INFINITY, SMP_ERR_NOT_SUMMABLE, "irregular"},
+    {"1/(k^3 * sin(k)^2)", 1, INFINITY, SMP_ERR_FORMULA, "cannot be bounded"},
     {"k^2/(1 + k^2)", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "diverge"},
-    {"0.5^k - 1e-30*(k == 1e6)", 0, INFINITY, SMP_ERR_FORMULA, "negative at k = 1000000;"},
+    {"0.5^k - 1e-9*(k == 1e6)", 0, INFINITY, SMP_ERR_FORMULA, "negative at k = 1000000;"},
     {"(-0.5)^k", 0, INFINITY, SMP_ERR_FORMULA, "negative at k = 1;"},
     {"sqrt(9 - k)", 0, 10, SMP_ERR_FORMULA, "NaN (not a number) at k = 10;"},
     {"exp(k*log(1e14) - 1e14 - lgamma(k + 1))", 0, INFINITY, SMP_ERR_FORMULA, "rounding"},

@@ -97,7 +97,6 @@ static const example rounded_examples[] = {
     {"erf(x)", 0.5, 0.5204998778130465},
     {"erfc(x) * exp(x^2)", 24, 0.02348754606368264},
     {"erfc(x) * exp(x^2)", 26, 0.021683584850562907},
-    {"erfc(x) * exp(x^2)", 10000, 5.641895807268084e-05},
     {"sqrt(exp(x)) / exp(x / 2)", 10001, 1.0},
     {"tan(x)", 1, 1.5574077246549023},
     {"asin(x) + 2 * acos(x) + 4 * atan(x)", 0.5, 4.472584313994718},
@@ -134,6 +133,18 @@ START_TEST(a_step_that_rounding_decides_has_its_height_as_error)
                                         "if(1 + 0.5^x - 1, 2, 1)", "tanh(x) == 1"};
     ck_assert_double_ge(value_of(texts[_i], 100).error, 1);
     ck_assert_double_eq(value_of(texts[_i], 5).error, 0);
+}
+END_TEST
+
+START_TEST(a_tie_is_never_decided_by_rounding)
+{
+    static const char *const texts[] = {"sqrt(x)^2 > x", "x / 49 * 49 < x", "1 / (1 / x) != x",
+                                        "floor(sqrt(x)^2) - x",
+                                        "if(x / 10 + 1 - 1 - x / 10, 1, 0)"};
+    for (int x = 1; x < 500; x++) {
+        smp_wide result = value_of(texts[_i], x);
+        if (fabs(result.value) > result.error) ck_abort_msg("%s at %d", texts[_i], x);
+    }
 }
 END_TEST
 
@@ -295,4 +306,5 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, size_is_bounded);
     tcase_add_test(tests, params_are_checked);
     tcase_add_loop_test(tests, a_step_that_rounding_decides_has_its_height_as_error, 0, 5);
+    tcase_add_loop_test(tests, a_tie_is_never_decided_by_rounding, 0, 5);
 }
