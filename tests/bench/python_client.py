@@ -43,6 +43,7 @@ def microseconds(call, times):
 
 @program.benchmark("A plain draw()")
 def plain_draw():
+    """The target keeps the lead that the client has always had over http.client."""
     with table_and_peer() as (table, get):
         ours, theirs = program.interleave(
             microseconds(table.draw, 300),

@@ -268,8 +268,8 @@ def test_retry_after_is_obeyed(table, relay, pauses):
     assert caught.value.status == 503 and len(pauses) == 4
 
 
-@pytest.mark.parametrize("status, body", [(200, b"<html>"), (200, b"[]"), (302, b""), (404, b"[]"),
-                                          (500, b'{"error": 1}'), (507, b"\xff")])
+@pytest.mark.parametrize("status, body", [(200, b"<html>"), (200, b"[]"), (200, b"{}"), (302, b""),
+                                          (404, b"[]"), (500, b'{"error": 1}'), (507, b"\xff")])
 def test_other_replies_are_errors_and_are_not_retried(table, relay, status, body):
     relay.faults.append(answer(status, body, Location=relay.url))
     with pytest.raises(samplerd.Error) as caught:

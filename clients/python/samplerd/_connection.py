@@ -15,7 +15,7 @@ import httptools
 from ._waiting import Readiness, Waits
 
 _MAX_HEAD = 1 << 18
-_RECEIVE_SIZE = 1 << 18
+_RECEIVE_SIZE = 1 << 16
 _MAX_COPIED_BODY = 1 << 16  # a smaller body is joined to the head, to save a system call
 
 _KNOWN_HEADERS = {name.encode(): name for name in (
@@ -104,10 +104,12 @@ class _Reader:
                 raise ConnectionError("the reply has too many headers")
 
     def take(self) -> Reply:
-        if self._status < 300 and not self._is_framed():
+        if not self.is_reusable and self._status < 300 and not self._is_framed():
             raise ConnectionError("the reply has neither a Content-Length nor plain chunks")
-        coding = self._headers.get("content-encoding") or "identity"
-        reply = Reply(self._status, self._headers, _unpacked(self._body.getvalue(), coding.lower()))
+        body = self._body.getvalue()
+        if coding := self._headers.get("content-encoding"):
+            body = _unpacked(body, coding.lower())
+        reply = Reply(self._status, self._headers, body)
         self.is_complete, self._status, self._head_size, self._body = False, 0, 0, io.BytesIO()
         return reply
 
@@ -145,8 +147,11 @@ class Connection:
         request_id = f"{self._name}-{self._requests}"
         start = f"{head}X-Request-Id: {request_id}\r\n\r\n".encode()
         try:
-            for part in [start + body] if len(body) <= _MAX_COPIED_BODY else [start, body]:
-                yield from self._send(memoryview(part))
+            if len(body) <= _MAX_COPIED_BODY:
+                yield from self._send(start + body)
+            else:
+                yield from self._send(start)
+                yield from self._send(body)
         except (ConnectionError, ssl.SSLEOFError):
             # A server may refuse a large body before it has read it all. Its reply says why.
             self._reader.is_reusable = False
@@ -154,10 +159,12 @@ class Connection:
         self._check_echo(reply, request_id)
         return reply
 
-    def _send(self, data: memoryview) -> Waits[None]:
-        while data:
+    def _send(self, data: bytes | memoryview) -> Waits[None]:
+        while True:
             try:
-                data = data[self._socket.send(data):]
+                if (sent := self._socket.send(data)) == len(data):
+                    return
+                data = memoryview(data)[sent:]
             except (BlockingIOError, ssl.SSLWantWriteError):
                 yield self._writable
             except ssl.SSLWantReadError:

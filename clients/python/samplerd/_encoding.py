@@ -53,7 +53,7 @@ def settled(fields: Fields) -> dict[str, Any]:
     """The given fields, with the contents of files and iterators, which can be read only once."""
     present = given(fields)
     for name, value in present.items():
-        if isinstance(value, int):
+        if isinstance(value, int):  # the usual case, and the checks below are slow
             continue
         if name == "file":
             present[name] = _read_file(value)

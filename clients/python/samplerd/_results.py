@@ -24,8 +24,9 @@ Integers = NDArray[numpy.int64]
 Result = TypeVar("Result")
 
 _ROWS_TAG = 40
-_TYPED_ARRAYS = {70: "<u4", 71: "<u8", 79: "<i8", 86: "<f8"}  # by their tags in RFC 8746
-_BINARY_TYPES = {"uint32": "<u4", "uint64": "<u8", "int64": "<i8", "float64": "<f8"}
+_DTYPES: dict[str, numpy.dtype[Any]] = {
+    name: numpy.dtype(name).newbyteorder("<") for name in ("uint32", "uint64", "int64", "float64")}
+_TYPED_ARRAYS = {70: "uint32", 71: "uint64", 79: "int64", 86: "float64"}  # by tag, in RFC 8746
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -113,7 +114,8 @@ class Item:
 
 def _widened(numbers: bytes, dtype: str) -> NDArray[Any]:
     """A copy that can be written to, as int64 or float64."""
-    return numpy.frombuffer(numbers, dtype).astype(numpy.float64 if dtype == "<f8" else numpy.int64)
+    sent = numpy.frombuffer(numbers, _DTYPES[dtype])
+    return sent.astype(numpy.float64 if dtype == "float64" else numpy.int64)
 
 
 def _untagged(value: cbor2.CBORTag) -> Any:
@@ -174,13 +176,18 @@ _CONVERSIONS: dict[str, Callable[[Any], Any]] = {
 
 def build(kind: type[Result], fields: Mapping[str, Any]) -> Result:
     """Ignores unknown fields, which a later release may add."""
-    known = getattr(kind, "__dataclass_fields__")
-    return kind(**{name: _CONVERSIONS[name](value) if name in _CONVERSIONS else value
-                   for name, value in fields.items() if value is not None and name in known})
+    known, result = getattr(kind, "__dataclass_fields__"), object.__new__(kind)
+    # The class holds the defaults. A frozen __init__ would make a slow call to set each of them.
+    vars(result).update({name: _CONVERSIONS[name](value) if name in _CONVERSIONS else value
+                         for name, value in fields.items() if value is not None and name in known})
+    return result
 
 
 def description_of(reply: Reply) -> Description:
-    return build(Description, parse(reply))
+    fields = parse(reply)
+    if "created_at" not in fields:
+        raise _errors.from_reply(reply.status, reply.body)
+    return build(Description, fields)
 
 
 def sample_of(reply: Reply, column: str) -> Sample:
@@ -198,9 +205,9 @@ def array_of(reply: Reply, column: str) -> NDArray[Any]:
     """The draws of a binary reply, which inside a batch is JSON."""
     if reply.parsed is not None:
         return sample_of(reply, column).draws
-    if reply.headers.get("sampler-dtype") not in _BINARY_TYPES:
+    if reply.headers.get("sampler-dtype") not in _DTYPES:
         raise _errors.from_reply(reply.status, reply.body)
-    return _widened(reply.body, _BINARY_TYPES[reply.headers["sampler-dtype"]])
+    return _widened(reply.body, reply.headers["sampler-dtype"])
 
 
 def items_of(reply: Reply) -> Items:

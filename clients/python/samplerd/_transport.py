@@ -2,6 +2,7 @@
 
 import contextlib
 import email.utils
+import functools
 import itertools
 import multiprocessing.reduction
 import os
@@ -21,6 +22,7 @@ from ._waiting import BlockingCall, Pause, Waits
 
 T = TypeVar("T")
 
+_NO_CONTENT = Content()
 _DEFAULT_RETRIES = 5
 _FIRST_PAUSE = 0.2  # seconds; each later one is twice as long
 _MAX_PAUSE = 5.0
@@ -85,10 +87,7 @@ class Transport:
         self._tls = ssl.create_default_context(cafile=ca_file) if parts.scheme == "https" else None
         self._address = parts.hostname, parts.port or (443 if self._tls else 80)
         self._prefix = urllib.parse.quote(parts.path.rstrip("/"), safe="/%")
-        self._headers = {"Host": parts.netloc.encode("idna").decode(),
-                         "Accept-Encoding": "identity"}
-        if self.token:
-            self._headers["Authorization"] = f"Bearer {self.token}"
+        self._host = parts.netloc.encode("idna").decode()
         self._idle: list[Connection] = []
         weakref.finalize(self, _close_all, self._idle)
 
@@ -150,16 +149,22 @@ class Transport:
             yield Pause(wait + pause * _jitter.uniform(0.5, 1))
         return reply
 
+    @functools.cached_property
+    def _usual_headers(self) -> str:
+        credentials = {"Authorization": f"Bearer {self.token}"} if self.token else {}
+        return format_headers({"Host": self._host, "Accept-Encoding": "identity", **credentials})
+
     def _format(self, request: Request, key: str | None) -> tuple[str, bytes | memoryview]:
-        query, body, described = (Content() if request.fields is None
-                                  else request.encode(request.fields))
-        headers = {**self._headers, **described, **request.headers}
-        if key:
-            headers["Idempotency-Key"] = key
-        target = self._prefix + request.target + (f"?{query}" if query else "")
-        length = "" if request.method == "GET" else f"Content-Length: {len(body)}\r\n"
-        return (f"{request.method} {target} HTTP/1.1\r\nAccept: {request.accept}\r\n{length}"
-                f"{format_headers(headers)}"), body
+        content = _NO_CONTENT if request.fields is None else request.encode(request.fields)
+        target = self._prefix + request.target + (f"?{content.query}" if content.query else "")
+        head = (f"{request.method} {target} HTTP/1.1\r\n{self._usual_headers}"
+                f"Accept: {request.accept}\r\n")
+        if request.method != "GET":
+            head += f"Content-Length: {len(content.body)}\r\n"
+        for headers in content.headers, request.headers, key and {"Idempotency-Key": key}:
+            if headers:
+                head += format_headers(headers)
+        return head, content.body
 
     def _is_worth_retrying(self, error: _errors.Unavailable, attempt: int, wait: float) -> bool:
         """A daemon that has never been reached is most likely not running, so by default that is

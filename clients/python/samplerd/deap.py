@@ -116,9 +116,13 @@ def _seem_in_order(individuals: Sequence[Any], fit_attr: str) -> bool:
     """Best first, by a few of them. The last are left out, since newcomers stand there."""
     if (step := len(individuals) // (_PROBES + 1)) < 2:
         return False
-    rows = [getattr(getattr(each, fit_attr), "wvalues", ())
-            for each in individuals[:_PROBES * step:step]]
-    return all(map(operator.ge, rows, rows[1:]))
+    above = None
+    for each in individuals[:_PROBES * step:step]:
+        row = getattr(getattr(each, fit_attr), "wvalues", ())
+        if above is not None and not above >= row:
+            return False
+        above = row
+    return True
 
 
 def _columns(individuals: Sequence[Any]) -> int:
@@ -298,11 +302,11 @@ def selBest(individuals: Sequence[Individual], k: int,
             fit_attr: str = "fitness") -> list[Individual]:
     """The k best, best first. Equal ones keep their order.
 
-    DEAP's sort is linear on a list that is nearly in order, as in a steady state. Otherwise it is
-    quickest to sort the tuples here, unless a NaN must be put last.
+    DEAP's way to sort is linear on a list that is nearly in order, as in a steady state. On any
+    other it is quickest to sort the tuples here, unless a NaN must be put last.
     """
     if _seem_in_order(individuals, fit_attr):
-        return cast("list[Individual]", _tools().selBest(individuals, k, fit_attr))
+        return sorted(individuals, key=operator.attrgetter(fit_attr), reverse=True)[:k]
     rows = [fitness.wvalues for fitness in _fitnesses(individuals, fit_attr)]
     if _are_finite(individuals, fit_attr):
         order = sorted(range(len(rows)), key=rows.__getitem__, reverse=True)
