@@ -156,5 +156,20 @@ def churn():
         yield alone(f": {name}", "times that after 10", after / before, at_most=1.5)
 
 
+@program.benchmark("Items of 20 KB, each replaced once, until one is refused")
+def admission():
+    limit, size, batch = program.size(64, 8) << 20, 20_000, 10
+    with samplerd(memory_limit=limit) as daemon:
+        made, live = daemon.api.create(weights=[], capacity=limit // size), 0
+        while True:
+            items = [{"label": f"{live}.{k}", "data": "g" * (size - 2)} for k in range(batch)]
+            if (reply := made.add(*items)).status != 200:
+                break
+            live += batch * size
+            made.add(*items).expect()
+        reply.problem("out_of_space")
+    yield alone(": memory_limit", "times the live data", limit / live, at_most=1.5)
+
+
 if __name__ == "__main__":
     program.main()
