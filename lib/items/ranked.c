@@ -42,7 +42,7 @@ static rank_weights ranking_of(const smp_population *population)
 {
     const smp_selection *selection = &population->options.table.selection;
     rank_weights ranking = {.members = &population->items,
-                            .tree = smp_population_ranks(population),
+                            .tree = &population->orders[SMP_ORDER_BEST],
                             .is_logarithmic = smp_selection_scale(selection) != SMP_SCALE_WEIGHTS,
                             .is_roulette = selection->scheme == SMP_SCHEME_ROULETTE};
     size_t count = ranking.tree->count;

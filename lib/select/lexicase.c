@@ -200,7 +200,7 @@ static bool filter_everyone(smp_lexicase *self, double fixed_epsilon, smp_arena 
     smp_deviation_space space = smp_deviation_space_in(scratch, is_fixed ? 0 : rows, kernels);
     smp_pool everyone, kept = pool_in(scratch, words);
     uint64_t *bitmap = smp_arena_allocate(scratch, words, sizeof *bitmap);
-    if (!view_bitmap(&everyone, bitmap, words, scratch)) return false;
+    if (!space.values || !view_bitmap(&everyone, bitmap, words, scratch)) return false;
     smp_bitmap_fill(bitmap, rows);
 
     for (size_t column = 0; column < self->costs.columns; column++) {

@@ -53,7 +53,7 @@ static void assert_pieces_match(const smp_table *table, uint64_t start)
 
 START_TEST(draws_do_not_depend_on_the_batches)
 {
-    static const size_t counts[] = {3, 200, 5000, 70001};
+    static const size_t counts[] = {3, 200, 5000, 270001}; /* the last one is looked ahead in */
     smp_table_options options = {.method = (smp_method)_i};
     while (smp_kernel_available(++options.kernel)) {
         for (size_t i = 0; i < COUNT_OF(counts); i++) {
