@@ -93,7 +93,7 @@ smp_status smp_request_fit(smp_request *request, size_t support, smp_error *erro
     if (is_distinct && request->count > support) {
         return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, "count",
                         "%" PRIu64 " distinct items are asked for, but the number with a positive "
-                        "weight%s is %zu; lower count, or draw with replacement",
+                        "weight%s is %zu; lower count, or set at_most",
                         request->count, condition, support);
     }
     if (mode == SMP_MODE_PARENTS && request->distinct == SMP_DISTINCT_REQUIRED &&
