@@ -1,5 +1,6 @@
 """The Python client's connections: settings, retries, threads, fork and pickling."""
 
+import asyncio
 import concurrent.futures
 import copy
 import email.utils
@@ -90,8 +91,9 @@ def test_a_proxys_reply_is_read_whole_or_not_at_all(relay, reply):
     OK + b"Transfer-Encoding: gzip, chunked\r\n\r\n2\r\nab\r\n0\r\n\r\n",
     OK + b"Content-Encoding: br\r\nContent-Length: 2\r\n\r\nab",
     OK + b"Content-Encoding: gzip\r\nContent-Length: 2\r\n\r\nab",
-    OK + b"Content-Encoding: gzip\r\nContent-Length: 12\r\n\r\n" + gzip.compress(b"ab")[:12]],
-    ids=range(11))
+    OK + b"Content-Encoding: gzip\r\nContent-Length: 12\r\n\r\n" + gzip.compress(b"ab")[:12],
+    OK + b"Content-Encoding: gzip\r\n" * 2 + b"Content-Length: 22\r\n\r\n" + gzip.compress(b"ab")],
+    ids=range(12))
 def test_a_reply_with_doubtful_framing_is_refused(relay, reply):
     relay.faults.append(raw(reply))
     with pytest.raises(samplerd.Unavailable, match="the reply"):
@@ -125,6 +127,12 @@ def test_a_stray_reply_that_crosses_the_next_request_is_not_its_answer(table, re
     assert [len(table.draw(count)) for count in (1, 2, 3)] == [1, 2, 3]
     relay.faults.append(lambda handler: handler.wfile.write(STRAY))
     assert table.describe().size == 3
+
+
+def test_a_reply_may_arrive_a_byte_at_a_time(table, monkeypatch):
+    monkeypatch.setattr("samplerd._connection._RECEIVE_SIZE", 1)
+    described = table.describe()
+    assert table.sample().etag == described.etag and described.size == 3
 
 
 def test_a_proxy_may_replace_request_ids(table, relay, pauses):
@@ -166,6 +174,8 @@ def test_tls_checks_the_certificate(launch, tmp_path, pauses):
         assert [client.choice(2, p=[0, 1]) for _ in range(3)] == [1, 1, 1]
         assert [connection.is_reusable() for connection in client._transport._idle] == [True]
         assert client.one_shot(weights=numpy.ones(300_000)).counts(7).sum() == 7
+    waiting = samplerd.AsyncClient(daemon.url, ca_file=certificate)
+    assert len(asyncio.run(waiting.one_shot(weights=numpy.ones(900_000)).counts(7))) == 900_000
     with pytest.raises(samplerd.Unavailable, match="CERTIFICATE_VERIFY_FAILED"):
         samplerd.Client(daemon.url).metrics()
     assert pauses == []

@@ -69,7 +69,9 @@ class _Reader:
 
     def on_header(self, name: bytes, value: bytes) -> None:
         if (known := _KNOWN_HEADERS.get(name.lower())) and not self._status:  # not in a trailer
-            self._headers[known] = value.decode("latin-1").rstrip()
+            text = value.decode("latin-1").rstrip()
+            is_repeated = known in self._headers
+            self._headers[known] = f"{self._headers[known]}, {text}" if is_repeated else text
 
     def on_headers_complete(self) -> None:
         if (status := self._parser.get_status_code()) < 200:
