@@ -217,7 +217,7 @@ static bool write_chunk(converter *self, part which, span bytes, problem *why)
 
 /* Laws were built in another way, with a bound that was not always true. So each is built once. One
  * that is refused now stays in the store, without a bound. False means out of memory. */
-static bool summarize_law(description *about, const definition *stored)
+static bool summarize_law(description *about, const definition *stored, span text)
 {
     smp_discrete *discrete = NULL;
     smp_density *density = NULL;
@@ -230,8 +230,8 @@ static bool summarize_law(description *about, const definition *stored)
     smp_discrete_free(discrete);
     smp_density_free(density);
     if (status != SMP_OK)
-        log_warning("distribution %s must be replaced before it is drawn from: %s",
-                    text_of_ident(&about->id).text, error.message);
+        log_warning("distribution %s must be replaced before it is drawn from: %s; it is %.*s",
+                    text_of_ident(&about->id).text, error.message, (int)text.size, text.text);
     return status != SMP_ERR_NOMEM;
 }
 
@@ -261,7 +261,7 @@ static bool convert_definition(converter *self, span text, problem *why)
     definition stored;
     bool ok = definition_read_stored(&stored, text.text, text.size, self->body.allocator, why)
                   ? pin_uniform(self, &stored, &text, why) &&
-                        (summarize_law(about, &stored) || FAIL_NO_MEMORY(why))
+                        (summarize_law(about, &stored, text) || FAIL_NO_MEMORY(why))
                   : why->code == PROBLEM_DAMAGED_STORE;
     definition_free(&stored);
     return ok && write_chunk(self, PART_DEFINITION, text, why);

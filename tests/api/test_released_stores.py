@@ -172,7 +172,8 @@ def test_a_migrated_law_keeps_its_meaning_and_gets_a_true_bound(launch, folder, 
     redefine(folder, uniform, family="uniform", support=[0.5, 3])
     redefine(folder, refused, pdf="-1", support=[0, 1])
     daemon = launch(store=folder)
-    assert str(refused) in daemon.log and str(uniform) not in daemon.log
+    assert str(refused) in daemon.log and '"pdf": "-1"' in daemon.log
+    assert str(uniform) not in daemon.log
 
     made = Distribution(daemon.api, uniform)
     fresh = daemon.api.create(family="uniform", params={"loc": 0}, support=[0.5, 3])
@@ -181,7 +182,7 @@ def test_a_migrated_law_keeps_its_meaning_and_gets_a_true_bound(launch, folder, 
 
     made = Distribution(daemon.api, refused)
     assert made.describe().expect()["error_bound"] is None
-    assert made.draw().status >= 400
+    assert "replace it" in made.draw().expect(422)["detail"]
     made.replace(pdf="1", support=[0, 1]).expect()
     made.draw().expect()
 
