@@ -241,7 +241,7 @@ static bool choose_text_format(body *self, const message *request, problem *why)
 
 bool body_open(body *out, const message *request, const char *charset, problem *why)
 {
-    *out = (body){0};
+    *out = (body){.text = span_of("")};
     content_type type = content_type_of(request);
     if (!find_format(type.name, &out->format))
         return FAIL(why, PROBLEM_UNSUPPORTED_MEDIA_TYPE,

@@ -17,7 +17,7 @@ typedef struct body {
     body_format format;
     bool is_npy;
     span bytes; /* as sent, or unpacked */
-    span text;  /* the same as UTF-8, unless it is binary */
+    span text;  /* the same as UTF-8, or empty if it is binary */
     buffer unpacked, converted;
 } body;
 

@@ -145,7 +145,7 @@ static bool is_rule(const char *at, const char *end)
     size_t strokes = 0;
     for (; at < end && !is_line_end(*at); at++) {
         bool is_box = end - at > 2 && (is_at(at, end, "\xE2\x94") || is_at(at, end, "\xE2\x95"));
-        if (!is_box && !memchr("-=+|: \t", *at, 7)) return false;
+        if (!is_box && (!*at || !strchr("-=+|: \t", *at))) return false;
         strokes += *at == '-' || *at == '=' || (is_box && !is_at(at, end, BOX_BAR));
         if (is_box) at += 2;
     }

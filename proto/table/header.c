@@ -17,8 +17,8 @@ static bool is_familiar(const row *self)
 /* Whether one label follows the other, as "b" does "a", or "item2" does "item1". */
 static bool continues(cell a, cell b)
 {
-    return a.holds == HOLDS_TEXT && a.size == b.size && memcmp(a.text, b.text, a.size - 1) == 0 &&
-           a.text[a.size - 1] + 1 == b.text[a.size - 1];
+    return a.holds == HOLDS_TEXT && a.size > 0 && a.size == b.size &&
+           memcmp(a.text, b.text, a.size - 1) == 0 && a.text[a.size - 1] + 1 == b.text[a.size - 1];
 }
 
 static bool is_first_of_series(const sample *rows, size_t index)
