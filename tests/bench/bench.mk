@@ -7,7 +7,7 @@
 # A program is added to BENCH_PROGRAMS, and prints a line of JSON for each row: see rig/rows.py.
 
 DAEMON_BENCHMARKS := $(patsubst %,tests/bench/%.py, \
-	wire frames populations batches latency large_writes replicas scale soak)
+	wire frames populations batches gibbs latency large_writes replicas scale soak)
 BENCH_PEERS := $(patsubst tests/%.c,$(BUILD)/%,$(wildcard tests/bench/peers/*.c))
 
 chosen_benchmarks = $(filter $(if $(ONLY),$(foreach name,$(ONLY),%/$(name) %/$(name).py),%), \

@@ -332,6 +332,7 @@ void race_family(const bench::program &run, const family_case &it)
     auto peer = [&] {
         distribution described(it.peer(values.data(), static_cast<int>(values.size())),
                                unur_distr_free);
+        if (it.is_discrete) unur_distr_discr_make_pv(described.get());
         started((it.is_discrete ? unur_dgt_new : unur_pinv_new)(described.get()));
     };
     auto times = run.race({it.is_discrete ? masses::setting_up(law) : densities::setting_up(law),
