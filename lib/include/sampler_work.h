@@ -19,4 +19,11 @@ bool smp_population_updates_quickly(const smp_population *population, size_t cha
 SMP_MUST_USE smp_status smp_population_update_pace(smp_population_update *update, size_t done,
                                                    size_t total, smp_error *error);
 
+/* The positions of a seed that need only a rough hull. Part of stream 2. */
+#define SMP_FIRST_DRAWS 4
+
+/* A density that is ready for those positions alone, in some tens of microseconds; or NULL unless
+ * the law is a short formula or a family that is readily proved log-concave. */
+smp_density *smp_density_new_rough(const smp_law *law);
+
 #endif

@@ -6,7 +6,12 @@
  * position. Nothing changes once it is built, so threads share it and seeds replay. */
 #include "lib/law/density.h"
 
-enum { FRESH_POSITIONS = 4 }; /* part of stream 2 */
+#include "sampler_work.h"
+
+#include <assert.h>
+
+/* Of a formula whose rough hull is sure to be quick. */
+enum { BRIEF_LENGTH = 1024, BRIEF_COST = 256 };
 
 static bool is_accepted(const smp_curve *curve, const smp_law *law)
 {
@@ -16,20 +21,29 @@ static bool is_accepted(const smp_curve *curve, const smp_law *law)
     return status == SMP_OK;
 }
 
+static bool has_width(const smp_curve *curve)
+{
+    return nextafter(curve->low, INFINITY) < curve->high;
+}
+
+/* For a concave formula. For a constant, the proof is the quicker. */
+static bool try_hull(smp_density *self, const smp_law *law)
+{
+    return self->curve.cost > 1 && smp_hull_start(&self->hull, &self->curve, law, NULL) == SMP_OK;
+}
+
 static smp_status choose_sampler(smp_density *self, const smp_law *law, smp_error *error)
 {
     const smp_curve *curve = &self->curve;
-    if (!(nextafter(curve->low, INFINITY) < curve->high))
+    if (!has_width(curve))
         return SMP_FAIL(error, SMP_ERR_ARGUMENT, "low",
                         "the support [%.17g, %.17g] has no width, and a density needs some",
                         curve->low, curve->high);
     self->has_hull = true;
     if (curve->function) return smp_hull_start(&self->hull, curve, law, error);
 
-    /* For a constant, the proof is the quicker. */
     bool is_concave = smp_concavity_is_evident(curve);
-    if (is_concave && curve->cost > 1 && smp_hull_start(&self->hull, curve, law, NULL) == SMP_OK)
-        return SMP_OK;
+    if (is_concave && try_hull(self, law)) return SMP_OK;
     self->has_hull = false;
     smp_status status =
         law->log_concave && !is_concave ? smp_concavity_require(curve, error) : SMP_OK;
@@ -37,13 +51,21 @@ static smp_status choose_sampler(smp_density *self, const smp_law *law, smp_erro
 }
 
 /* The density can be released even if this fails. */
+static smp_status open_law(smp_density *self, smp_resolved *resolved, const smp_law *law,
+                           smp_error *error)
+{
+    self->tiles = (smp_tiles){0};
+    smp_status status = smp_law_open(resolved, &self->curve, law, false, error);
+    self->placement = resolved->placement;
+    return status;
+}
+
+/* Likewise. */
 static smp_status build(smp_density *self, const smp_law *law, bool for_bulk, smp_error *error)
 {
     smp_resolved resolved;
-    self->tiles = (smp_tiles){0};
-    smp_status status = smp_law_open(&resolved, &self->curve, law, false, error);
+    smp_status status = open_law(self, &resolved, law, error);
     if (status != SMP_OK) return status;
-    self->placement = resolved.placement;
 
     status = choose_sampler(self, &resolved.law, error);
     if (status == SMP_OK && self->has_hull && for_bulk)
@@ -66,6 +88,21 @@ smp_status smp_density_new(smp_density **out, const smp_law *law, smp_error *err
     smp_density_free(density);
     *out = NULL;
     return status;
+}
+
+smp_density *smp_density_new_rough(const smp_law *law)
+{
+    if (law->function || (law->formula && strlen(law->formula) > BRIEF_LENGTH)) return NULL;
+    smp_density *self = smp_allocate(law->allocator, 1, sizeof *self);
+    if (!self) return NULL;
+    smp_resolved resolved;
+    const smp_curve *curve = &self->curve;
+    self->has_hull = open_law(self, &resolved, law, NULL) == SMP_OK && curve->cost <= BRIEF_COST &&
+                     has_width(curve) && smp_concavity_is_evident(curve) &&
+                     try_hull(self, &resolved.law);
+    if (self->has_hull) return self;
+    smp_density_free(self);
+    return NULL;
 }
 
 void smp_density_free(smp_density *density)
@@ -96,7 +133,8 @@ smp_status smp_density_draw(const smp_density *density, smp_rng *rng, size_t cou
 {
     for (size_t done = 0, size; done < count; done += size) {
         smp_rng next = {rng->seed, rng->position + done};
-        bool is_fresh = density->has_hull && next.position < FRESH_POSITIONS;
+        bool is_fresh = density->has_hull && next.position < SMP_FIRST_DRAWS;
+        assert(is_fresh || density->tiles.table);
 
         /* A run from the tiles ends where the stream starts again. */
         size = is_fresh ? 1 : smp_smaller(count - done - 1, UINT64_MAX - next.position) + 1;
@@ -115,7 +153,7 @@ smp_status smp_density_draw_once(const smp_law *law, smp_rng *rng, size_t count,
                                  smp_error *error)
 {
     smp_density density;
-    bool for_bulk = count > FRESH_POSITIONS || rng->position > FRESH_POSITIONS - count;
+    bool for_bulk = count > SMP_FIRST_DRAWS || rng->position > SMP_FIRST_DRAWS - count;
     smp_status status = build(&density, law, for_bulk, error);
     if (status == SMP_OK) status = smp_density_draw(&density, rng, count, out, error);
     release(&density);

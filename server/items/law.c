@@ -2,6 +2,7 @@
 #include "server/items/kind.h"
 
 #include "proto/request/definition.h"
+#include "sampler_work.h"
 
 #include <math.h>
 
@@ -16,13 +17,14 @@ typedef struct law {
     bool is_discrete;
     smp_discrete *discrete;
     smp_density *density;
+    smp_density *rough; /* in one shot, if it has one: a Gibbs step then needs no worker */
 
     /* A stored definition that does not pass the proof still opens, and its draws get this. */
     bool is_refused;
     problem refusal;
 } law;
 
-/* A density in one shot is built by its draw, as far as that needs. */
+/* But for a rough hull, a density in one shot is built by its draw, as far as that needs. */
 static bool builds_quickly(const definition *from)
 {
     return from->is_one_shot && from->kind == KIND_CONTINUOUS;
@@ -32,7 +34,10 @@ static bool build(distribution *base, definition *from, problem *why)
 {
     law *self = (law *)base;
     self->is_discrete = from->kind == KIND_DISCRETE;
-    if (builds_quickly(from)) return true;
+    if (builds_quickly(from)) {
+        self->rough = smp_density_new_rough(&from->law);
+        return true;
+    }
 
     smp_law given = from->law;
     given.stop = from->stop;
@@ -49,6 +54,7 @@ static void destroy(distribution *base)
 {
     smp_discrete_free(((law *)base)->discrete);
     smp_density_free(((law *)base)->density);
+    smp_density_free(((law *)base)->rough);
 }
 
 static smp_summary summary(const distribution *base)
@@ -59,10 +65,18 @@ static smp_summary summary(const distribution *base)
                            : (smp_summary){.bytes = sizeof *self, .error_bound = NAN};
 }
 
+/* The density that is ready for these draws, or NULL. */
+static const smp_density *density_for(const law *self, const draw_options *asked)
+{
+    bool are_first =
+        asked->count <= SMP_FIRST_DRAWS && asked->offset <= SMP_FIRST_DRAWS - asked->count;
+    return self->rough && are_first && !asked->densities ? self->rough : self->density;
+}
+
 static bool draws_quickly(const distribution *base, const draw_options *asked)
 {
     const law *self = (const law *)base;
-    return (self->discrete || self->density) && !asked->densities &&
+    return (self->discrete || density_for(self, asked)) && !asked->densities &&
            asked->count <= MAX_QUICK_DRAWS;
 }
 
@@ -192,7 +206,8 @@ static bool draw(const distribution *base, drawn *out, const limits *bounds, pro
         return FAIL(why, self->refusal.code, "%s; then replace it with PUT", self->refusal.detail);
     if (!check_options(self, out->asked, why)) return false;
     if (self->discrete) return draw_integers(self->discrete, out, why);
-    return self->density ? draw_reals(self->density, out, why) : draw_reals_once(out, why);
+    const smp_density *density = density_for(self, out->asked);
+    return density ? draw_reals(density, out, why) : draw_reals_once(out, why);
 }
 
 const kind_operations law_kind = {
