@@ -406,7 +406,8 @@ static void add_spans(builder *self, const smp_box *box, double total)
     int64_t first = (int64_t)box->low, left = (int64_t)box->high - first + 1;
     int64_t count = 1 + (int64_t)smp_min(sqrt(smp_min(waste, 1) / SPAN_SLACK), length_of(box) - 1);
 
-    for (double sum = sum_of(self, box, total); count > 0; count--, sum = 0) {
+    double sum = sum_of(self, box, total);
+    for (; count > 0; count--) {
         int64_t length = left / count;
         smp_box part = *box;
         part.low = (double)first;
@@ -418,6 +419,7 @@ static void add_spans(builder *self, const smp_box *box, double total)
                             line_of_span(memo, &part, box->upper, margin), sum});
         first += length;
         left -= length;
+        sum = 0; /* the first span has it all */
     }
 }
 

@@ -74,7 +74,8 @@ def test_heavy_tails_are_drawn(api, definition, cdf):
 
 
 @pytest.mark.parametrize("definition, term", [
-    ({"pmf": "exp(-k/2)*(k/2)^(k - 1)/factorial(k)"}, lambda k: stats.poisson(k / 2).pmf(k - 1) / k),
+    ({"pmf": "exp(-k/2)*(k/2)^(k - 1)/factorial(k)"},
+     lambda k: stats.poisson(k / 2).pmf(k - 1) / k),
     ({"pmf": "choose(2*k, k)*0.2^k"}, lambda k: special.binom(2 * k, k) * 0.2**k),
     ({"log_pmf": "lgamma(k + 3) - lgamma(k + 1) - k/4"},
      lambda k: (k + 1) * (k + 2) * numpy.exp(-k / 4)),
