@@ -69,11 +69,11 @@ spec:
           resources:
             requests: {cpu: "1", memory: 2Gi}
             limits: {memory: 2Gi}
-          # It does not listen until it has reached the database.
+          # It does not listen until it has reached the database, and migrated an older store.
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 2
-            failureThreshold: 150
+            failureThreshold: 1800
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 10
