@@ -119,7 +119,7 @@ smp_jet smp_jet_erfc(smp_jet a);
 smp_jet smp_jet_gamma(smp_jet a);
 smp_jet smp_jet_lgamma(smp_jet a);
 smp_jet smp_jet_factorial(smp_jet a);
-smp_jet smp_jet_beta(smp_jet a, smp_jet b);
+smp_jet smp_jet_beta(smp_jet first, smp_jet second);
 smp_jet smp_jet_lbeta(smp_jet a, smp_jet b);
 smp_jet smp_jet_choose(smp_jet n, smp_jet k);
 smp_jet smp_jet_lpoisson(smp_jet k, smp_jet mean);

@@ -2,6 +2,8 @@
 #include "lib/base/size.h"
 #include "lib/formula/program.h"
 
+#include <assert.h>
+
 /* ---- From one kind of number to the other ---- */
 
 static smp_interval range_of(smp_wide plain)
@@ -235,11 +237,16 @@ smp_wide smp_formula_evaluate(const smp_formula *formula, double x)
         case SMP_OPCODE_CONSTANT: *++top = at->constant; break;
         case SMP_OPCODE_VARIABLE: *++top = variable; break;
         case SMP_OPCODE_IF:
+            assert(top > stack + 2);
             top -= 2;
             *top = smp_wide_if(top[0], top[1], top[2]);
             break;
-        case SMP_OPCODE_UNARY: operate(operation, top, top); break;
+        case SMP_OPCODE_UNARY:
+            assert(top > stack);
+            operate(operation, top, top);
+            break;
         case SMP_OPCODE_BINARY:
+            assert(top > stack + 1);
             top--;
             run_binary(operation, top);
             break;

@@ -2,6 +2,8 @@
  * are concave. */
 #include "lib/formula/program.h"
 
+#include <assert.h>
+
 /* The compiler has made sure that the stack holds what each instruction takes, which the analyser
  * cannot see. */
 /* NOLINTBEGIN(clang-analyzer-core.*) */
@@ -171,9 +173,11 @@ static bool expand(const smp_formula *formula, expansion *out)
         case SMP_OPCODE_VARIABLE: *++top = (expansion){{[X] = {1, 1}}}; break;
         case SMP_OPCODE_IF: return false;
         case SMP_OPCODE_UNARY:
+            assert(top > stack);
             if (!apply_unary(at->operation, top)) return false;
             break;
         case SMP_OPCODE_BINARY:
+            assert(top > stack + 1);
             top--;
             if (!apply_binary(at->operation, top, top + 1)) return false;
             break;

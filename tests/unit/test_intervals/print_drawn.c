@@ -59,8 +59,9 @@ int main(int argc, char **argv)
     smp_discrete *discrete = NULL;
     smp_density *density = NULL;
     smp_error error;
-    if (*argv[1] == 'k' ? smp_discrete_new(&discrete, &law, &error)
-                        : smp_density_new(&density, &law, &error)) {
+    smp_status status = *argv[1] == 'k' ? smp_discrete_new(&discrete, &law, &error)
+                                        : smp_density_new(&density, &law, &error);
+    if (status != SMP_OK || (!discrete && !density)) {
         printf("refused: %s\n", error.message);
         return EXIT_SUCCESS;
     }
