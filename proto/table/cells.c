@@ -6,6 +6,7 @@
 #include <ctype.h>
 
 #define BOX_BAR "│"
+#define WIDE_MARK_SIZE 3 /* in UTF-8: a dash, an arrow, or a full-width colon or comma */
 
 /* ---- Cells ---- */
 
@@ -55,11 +56,21 @@ cell cell_unescape(cell self, buffer *scratch)
     return (cell){.text = out, .size = scratch->size};
 }
 
+static bool ends_with_any(cell self, const char *wide_marks)
+{
+    return self.size > WIDE_MARK_SIZE && self.text[self.size - 1] & 0x80 &&
+           cell_is((cell){.text = self.text + self.size - WIDE_MARK_SIZE, .size = WIDE_MARK_SIZE},
+                   wide_marks);
+}
+
 cell cell_without_mark(cell label)
 {
     cell rest = label;
     while (cell_ends_with(rest, "-=>.")) rest.size--;
-    if (!cell_ends_with(rest, " \t")) rest.size = label.size - cell_ends_with(label, ":=,;");
+    if (ends_with_any(rest, "– — → ")) rest.size -= WIDE_MARK_SIZE;
+    if (!cell_ends_with(rest, " \t"))
+        rest.size = label.size - (ends_with_any(label, "： ， ") ? WIDE_MARK_SIZE
+                                                                 : cell_ends_with(label, ":=,;"));
     return label.is_quoted ? label : cell_trim(rest);
 }
 

@@ -8,6 +8,9 @@
     "id ids rowid key code index idx row no no. nr rank ranking position pos place year yr month " \
     "date timestamp zip postcode phone sku "
 
+/* With one of these, as in "cumulative count", a name is no longer that of the weights. */
+#define DERIVED_NAMES "id rank cum cumul cumulative running error err std sd se "
+
 /* What is known of a column. */
 enum {
     OPEN = 1 << 0, /* it has a name or any content, and no job yet */
@@ -63,7 +66,9 @@ static unsigned traits_of(const chooser *self, size_t column)
     if (name.size == 0) return column == 0 && self->table->names.count ? traits | INDEX : traits;
     if (column == 0 && (cell_is(name, "# index ") || cell_equals(name, cell_of(UNNAMED_INDEX))))
         traits |= INDEX;
-    if (cell_is(name, WEIGHT_NAMES "p ") || (traits & NUMERIC && cell_mentions(name, WEIGHT_NAMES)))
+    if (cell_is(name, WEIGHT_NAMES "p ") ||
+        (traits & NUMERIC && cell_mentions(name, WEIGHT_NAMES) &&
+         !cell_mentions(name, DERIVED_NAMES)))
         return traits | NAMED_WEIGHT;
     if (cell_is(name, KEY_NAMES LABEL_NAMES) || ends_as_key(name)) traits |= KEY;
     return cell_mentions(name, LABEL_NAMES) ? traits | NAMED_LABEL : traits;

@@ -310,15 +310,18 @@ static cell take_last_line(cursor *text)
     return line;
 }
 
-/* psql ends a table with "(3 rows)", and pandas with "[3 rows x 2 columns]". Under a Series, whose
- * last word on each line is the value, pandas prints "Name: cups, dtype: int64". */
+/* psql ends a table with "(3 rows)", MySQL with "3 rows in set", Oracle with "3 rows selected." and
+ * pandas with "[3 rows x 2 columns]". Under a Series, whose last word on each line is the value,
+ * pandas prints "Name: cups, dtype: int64". */
 static void find_footer(csv_options *given, cursor text)
 {
     cell last = take_last_line(&text);
     const char *line = last.text, *end = line + last.size;
     bool is_series =
         matches(line, end, "dtype: [a-zA-Z]*") || matches(line, end, "[NLF]*: *, dtype: *");
-    given->footer = is_series || matches(line, end, "[[(][0-9]* row*[])]");
+    given->footer = is_series || matches(line, end, "[[(][0-9]* row*[])]") ||
+                    matches(line, end, "[0-9]* row* in set*") ||
+                    matches(line, end, "[0-9]* row* selected.");
     if (is_series && !given->delimiter) given->delimiter = CUT_AT_LAST_BLANK;
 }
 

@@ -7,15 +7,22 @@
 #include <math.h>
 #include <stdio.h>
 
-#define TOTAL_NAMES                                                                                           \
-    "total totals subtotal sum summe gesamt insgesamt totaal totale somme suma Итого итого 合计 " \
-    "合計 "
+/* clang-format off */
+#define TOTAL_NAMES \
+    "total totals subtotal sum summe gesamt insgesamt gesamtsumme gesamtergebnis totaal " \
+    "eindtotaal totale totalt somme suma summa totalsumma razem celkem toplam yhteensä összesen " \
+    "Итого итого Всего итог 合计 总计 合計 総計 總計 합계 총합계 "
+/* clang-format on */
+#define MEAN_NAMES "average avg mean all " /* "All" is the margin of pandas' pivot tables */
 
 /* The cells of a report are rounded, and their total is not quite the sum of what they show. */
 #define ROUNDING 0.01
+#define EXACTLY 1e-9
 
-/* The exact sum of this many rows is no coincidence, whatever its label. */
+/* The exact sum of this many rows is no coincidence, whatever its label. On top it takes more,
+ * since in a short list the first weight is often half of the whole. */
 #define ROWS_FOR_SURE_SUM 4
+#define ROWS_FOR_SURE_SUM_ON_TOP 8
 
 typedef struct entry {
     cell label;
@@ -195,11 +202,24 @@ static bool means_total(cell label)
     return cell_is(word, TOTAL_NAMES) && !word_take(&label, &word);
 }
 
+static bool is_near(double value, double aim, double tolerance)
+{
+    return fabs(value - aim) < tolerance * fabs(aim);
+}
+
 static inline bool sums_up(const entry *next, double sum)
 {
     cell label = next->label;
-    return fabs(next->value - sum) <= ROUNDING * fabs(sum) && sum != 0 &&
+    return is_near(next->value, sum, ROUNDING) &&
            (label.size == 0 || cell_mentions(label, TOTAL_NAMES) || cell_is(label, "all "));
+}
+
+/* Whether the row would be the exact sum or the mean of the others, if it were the last. */
+static inline bool concludes(const totals *self, const entry *next)
+{
+    return (self->count >= ROWS_FOR_SURE_SUM && is_near(next->value, self->sum, EXACTLY)) ||
+           (is_near(next->value * (double)self->count, self->sum, ROUNDING) && self->count > 2 &&
+            next->value < self->largest && cell_is(next->label, MEAN_NAMES));
 }
 
 /* Notes a row, and returns false if it is a total to drop. */
@@ -207,16 +227,15 @@ static bool admit(reader *owner, const entry *next)
 {
     totals *self = &owner->totals;
     if (self->drop == NO || !isfinite(next->value)) return true;
+    if (self->last.value > self->largest) self->largest = self->last.value;
     bool is_sum = sums_up(next, self->group) || sums_up(next, self->sum) ||
-                  (fabs(next->value - self->sum) < 1e-9 * self->sum &&
-                   self->count >= ROWS_FOR_SURE_SUM && is_at_end(owner));
+                  (concludes(self, next) && is_at_end(owner));
     if (self->drop == YES && (is_sum || means_total(next->label))) {
         self->group = 0;
         return false;
     }
     /* In counts that fall, the second row is often near the first. That makes it no total. */
     if (is_sum && self->count > 1 && !self->subtotal.line) self->subtotal = *next;
-    if (self->last.value > self->largest) self->largest = self->last.value;
     self->last = *next;
     if (self->count++ == 0) self->first = *next;
     self->sum += next->value;
@@ -224,17 +243,31 @@ static bool admit(reader *owner, const entry *next)
     return true;
 }
 
+/* A total that is out of date, or whose rows are not all listed, still exceeds every item. */
+static const entry *find_total(const totals *self)
+{
+    const entry *first = &self->first, *last = &self->last;
+    double rest = self->sum - first->value;
+    if (self->subtotal.line) return &self->subtotal;
+    if (self->count > 2 &&
+        (sums_up(first, rest) ||
+         (self->count > ROWS_FOR_SURE_SUM_ON_TOP && is_near(first->value, rest, EXACTLY)) ||
+         (first->value >= self->largest && first->value > last->value &&
+          means_total(first->label))))
+        return first;
+    bool stands_out = self->count > 2 ? last->value > self->largest : last->value >= first->value;
+    return self->count > 1 && stands_out && means_total(last->label) ? last : NULL;
+}
+
 static bool check_totals(const totals *self, problem *why)
 {
-    const entry *first = &self->first, *last = &self->last, *total = &self->subtotal;
-    if (!total->line && self->count > 2 && sums_up(first, self->sum - first->value)) total = first;
-    /* A total that is out of date still exceeds every item. */
-    bool stands_out = self->count > 2 ? last->value > self->largest : last->value >= first->value;
-    if (!total->line && self->count > 1 && stands_out && means_total(last->label)) total = last;
-    return !total->line ||
-           ASK(why, "totals", total->line,
-               "\"%.*s\" may be an item or the sum of the others; %s, or add totals=keep",
-               EXCERPT(total->label), self->drop == YES ? "remove the row" : "add totals=drop");
+    const entry *total = find_total(self);
+    if (!total) return true;
+    /* The first row is read before its sum is known, so only its label can drop it. */
+    bool can_drop = total != &self->first || means_total(total->label);
+    return ASK(why, "totals", total->line,
+               "\"%.*s\" may be an item or the total of the others; %s, or add totals=keep",
+               EXCERPT(total->label), can_drop ? "add totals=drop" : "remove the row");
 }
 
 /* ---- Items ---- */
@@ -338,12 +371,27 @@ static bool hides_item(cell label)
     return false;
 }
 
-/* Where the reader chose to cut each line at one blank, every label has to bear that out. */
+/* As in "tea 1:30", where the colon may be that of a time or of odds. */
+static bool splits_number(const row *self)
+{
+    cell label = self->cells[0];
+    const char *end = label.text + label.size, *space = memrchr(label.text, ' ', label.size);
+    return space && end + 1 == self->cells[1].text && is_digit(space[1]) && is_digit(end[-1]);
+}
+
+/* Where the reader chose to cut each line at one blank or at a colon, every label has to bear that
+ * out. */
 static bool check_label(const reader *self, problem *why)
 {
     const row *next = &self->row;
     int delimiter = self->place.delimiter;
-    if (delimiter < CUT_AT_FIRST_BLANK || self->table->is_cut_sure || next->count < 2) return true;
+    if (self->table->is_cut_sure || next->count < 2) return true;
+    if (delimiter == ':' && splits_number(next))
+        return ASK(why, "delimiter", next->start.line,
+                   "\"%.*s\" may end in a time or a ratio; write each weight as one number, or add "
+                   "delimiter=colon",
+                   EXCERPT(line_at(next->start)));
+    if (delimiter < CUT_AT_FIRST_BLANK) return true;
     bool is_second = delimiter == CUT_AT_FIRST_BLANK, is_marked = delimiter == CUT_AT_LAST_MARK;
     cell label = next->cells[is_second];
     const char *after = label.text + label.size, *doubt = NULL;
@@ -527,6 +575,24 @@ static bool check_counted_header(const reader *self, problem *why)
                EXCERPT(name));
 }
 
+/* A download that failed leaves a line such as "404: Not Found" in place of the file. */
+static bool check_not_error(const reader *self, problem *why)
+{
+    const layout *table = self->table;
+    if (self->count > 1 || !self->out->labels || table->is_cut_sure || table->has_header ||
+        (self->place.delimiter < CUT_AT_BLANKS && self->place.delimiter != ':'))
+        return true;
+    cursor first = table->sample.rows[table->sample.first].start;
+    cell line = line_at(first);
+    double value = *(const double *)self->out->values.data;
+    bool is_status = value >= 400 && value < 600;
+    return !(is_status || cell_mentions(line, "error ")) ||
+           ASK(why, "delimiter", first.line,
+               "\"%.*s\" may be the error message of a download; send the file itself, or add "
+               "delimiter=%s if this is the only item",
+               EXCERPT(line), delimiter_name(self->place.delimiter));
+}
+
 static bool read_items(reader *self, problem *why)
 {
     const layout *table = self->table;
@@ -547,7 +613,7 @@ static bool read_items(reader *self, problem *why)
     buffer_trim(&out->values);
     if (out->labels) labels_trim(out->labels);
     return index_labels(out, why) && check_totals(&self->totals, why) && check_blanks(self, why) &&
-           check_counted_header(self, why);
+           check_counted_header(self, why) && check_not_error(self, why);
 }
 
 static bool find_layout(layout *self, smp_scale scale, bool is_merging, problem *why)
