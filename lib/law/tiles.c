@@ -2,7 +2,7 @@
 #include "lib/law/density.h"
 
 /* All of these are part of stream 2: other values change seeded draws. */
-#define TARGET 0.034        /* the mass between the bounds, where draws need the formula */
+#define TARGET 0.028        /* the mass between the bounds, where draws need the formula */
 #define COLUMNS 640.0       /* about so many are shared out among the boxes */
 #define COLUMN_SHARE 5.5    /* the logarithm of the columns that one box can count on */
 #define NEGLIGIBLE (-50.0)  /* the logarithm of a share of the mass that gets no tile */
