@@ -1,6 +1,7 @@
 """Calls in a batch give what they give alone."""
 
 import math
+import uuid
 
 import numpy
 import pytest
@@ -88,3 +89,15 @@ def test_a_block_that_raises_sends_nothing(client, call, message):
     assert table.describe().version == 1
     with pytest.raises(RuntimeError, match="is over"):
         batch.submit(table.delete)
+
+
+def test_a_refused_write_stays_refused_when_the_batch_is_sent_again(relay, pauses):
+    client = samplerd.Client(relay.url)
+    name = f"table-{uuid.uuid4()}"
+    relay.faults.append(lose_reply)
+    with client.batch(raise_on_error=False) as batch:
+        deleted = batch.submit(client.distribution(name).delete)
+        made = batch.submit(client.create, name, weights=[1])
+    assert made.result().describe().version == 1
+    with pytest.raises(samplerd.NotFound):
+        deleted.result()

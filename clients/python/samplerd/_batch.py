@@ -50,7 +50,7 @@ class Pending(Generic[T]):
             self._error = error
 
 
-def _answer_of(entry: dict[str, Any], key: str | None) -> Reply | _errors.Error:
+def _answer_of(entry: dict[str, Any], key: str) -> Reply | _errors.Error:
     if entry["status"] < 300:
         return Reply(entry["status"], given({"etag": entry.get("etag")}), b"", entry.get("body"))
     error = _errors.from_reply(entry["status"], json.dumps(entry.get("body")).encode())
@@ -64,7 +64,7 @@ class _Batch:
                  idempotency_key: str | None) -> None:
         self._transport, self._raise_on_error = transport, raise_on_error
         self._key = idempotency_key or str(uuid.uuid4())
-        self._calls: list[tuple[Pending[Any], str | None]] = []
+        self._calls: list[tuple[Pending[Any], str]] = []
         self._entries: list[bytes | memoryview] = []
         self._is_over = False
 
@@ -79,14 +79,15 @@ class _Batch:
         if request is None or not request.target.startswith("/v1/"):
             raise TypeError(f"this call of {method.__name__}() cannot go in a batch")
 
-        key = request.idempotency_key or f"{self._key}/{len(self._calls)}"
-        keyed = {"Idempotency-Key": key} if request.is_write else {}
+        # A write without a key of its own goes by the batch's, which also keeps a refusal. So a
+        # repeat cannot carry it out after the writes that followed it.
+        keyed = given({"Idempotency-Key": request.idempotency_key or None})
         self._entries.append(as_json(given({
             "method": request.method, "path": request.target,
             "headers": {**request.headers, **keyed} or None,
             "body": None if request.fields is None else for_json(request.fields)})).body)
         pending = Pending(steps)
-        self._calls.append((pending, keyed.get("Idempotency-Key")))
+        self._calls.append((pending, request.idempotency_key or self._key))
         return pending
 
     def _end(self, has_failed: bool) -> Steps[None]:
