@@ -44,6 +44,7 @@ typedef struct definition {
     uint64_t next_birth; /* above all of those */
     smp_stop stop;       /* for the build */
     bool has_scheme;     /* the request named one */
+    bool may_be_empty;   /* it needs nothing to draw, since its one request can do without */
 
     /* Discrete or continuous. */
     smp_law law;      /* all but the kernel; points into this definition's own memory */

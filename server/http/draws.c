@@ -175,6 +175,7 @@ static bool draw_once(request *self, options_decoder *decoder, problem *why)
     if (!state) return FAIL_NO_MEMORY(why);
     if (!decode(self, decoder, &state->definition, why)) return false;
     state->definition.is_one_shot = true;
+    state->definition.may_be_empty = options_of(self)->count == 0 || options_of(self)->at_most;
     return check_if_match(self, (revision){0}, why) &&
            request_then(self, unless_quick(distribution_builds_quickly(&state->definition)), build);
 }

@@ -49,7 +49,8 @@ static bool build(distribution *base, definition *from, problem *why)
     smp_population_options options = definition_options(from);
     smp_error error;
     smp_status status = smp_population_new(&self->population, &members, &options, &error);
-    if (status == SMP_OK) status = smp_population_check(self->population, &error);
+    if (status == SMP_OK && !from->may_be_empty)
+        status = smp_population_check(self->population, &error);
     if (status != SMP_OK) {
         definition_explain(from, status, &error, why);
         return false;

@@ -184,3 +184,14 @@ def test_options_that_do_not_go_together_are_refused_by_name(api, options):
 @pytest.mark.parametrize("options", [{"uniforms": [0.5]}, {"bits": "01"}], ids=str)
 def test_the_callers_randomness_needs_a_cdf(api, method, options):
     api.create(weights=[1, 1], method=method).draw(**options).problem("unsupported", mentions="cdf")
+
+
+@pytest.mark.parametrize("source", [
+    {"weights": []}, {"weights": [0, 0]}, {"log_weights": [None]},
+    {"fitness": [None, None], "selection": {"scheme": "nsga2"}}])
+def test_one_shot_needs_nothing_to_draw_if_it_can_do_without(api, source):
+    for route, options in [("draws", {"count": 0}), ("parents", {"count": 0}),
+                           ("draws", {"count": 3, "replace": False, "at_most": True}),
+                           ("survivors", {"count": 0}), ("survivors", {"at_most": True})]:
+        assert api.request("POST", f"/v1/{route}", source | options).expect()[route] == []
+        api.request("POST", f"/v1/{route}", source).problem("no_positive_weight")
