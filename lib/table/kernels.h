@@ -8,8 +8,8 @@
 #include "lib/table/cdf.h"
 #include "lib/table/radix.h"
 
-/* Shares are summed in this many interleaved parts, which are then folded in halves. That is the
- * order in which the widest vector adds, and the others can follow it. Part of stream 1. */
+/* Shares are summed in this many interleaved parts, which are then folded in halves. Vectors of
+ * any width can add in that order. Part of stream 1. */
 #define SMP_SUM_LANES 8
 
 typedef struct smp_table_kernels {
@@ -30,7 +30,11 @@ typedef struct smp_table_kernels {
 
 extern const smp_table_kernels smp_kernels_portable, smp_kernels_avx2, smp_kernels_avx512;
 
-/* The AVX-512 kernel uses these too, since they have no work for wider vectors. */
+/* The AVX-512 kernel uses these too, since wider vectors make them no faster. */
+void smp_scale_weights_avx2(const double *weights, smp_block *block);
+void smp_scale_masses_avx2(const smp_mass *masses, smp_block *block);
+void smp_alias_split_avx2(const smp_block *block, smp_alias_lists *lists);
+void smp_cdf_accumulate_avx2(const smp_block *block, uint32_t *cells);
 smp_descend_fn smp_radix_descend_avx2;
 smp_walk_fn smp_radix_walk_avx2, smp_cdf_walk_avx2;
 

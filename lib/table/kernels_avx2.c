@@ -100,7 +100,7 @@ SMP_AVX2 SMP_INLINE void scale_some_masses(const smp_mass *masses, size_t count,
 
 /* A full cdf block gets code for its constant count. Only the last block of a tier can end within a
  * vector, and the portable kernel takes that one. */
-SMP_AVX2 static void scale_weights(const double *weights, smp_block *block)
+SMP_AVX2 void smp_scale_weights_avx2(const double *weights, smp_block *block)
 {
     if (block->count == SMP_CDF_WIDTH) {
         scale_some_weights(weights, SMP_CDF_WIDTH, block);
@@ -111,7 +111,7 @@ SMP_AVX2 static void scale_weights(const double *weights, smp_block *block)
     }
 }
 
-SMP_AVX2 static void scale_masses(const smp_mass *masses, smp_block *block)
+SMP_AVX2 void smp_scale_masses_avx2(const smp_mass *masses, smp_block *block)
 {
     if (block->count == SMP_CDF_WIDTH) {
         scale_some_masses(masses, SMP_CDF_WIDTH, block);
@@ -135,7 +135,7 @@ SMP_AVX2 static inline __m256i compress(__m256i lanes, unsigned mask)
         lanes, _mm256_srlv_epi32(_mm256_set1_epi32((int)picks[mask]), shifts));
 }
 
-SMP_AVX2 static void alias_split(const smp_block *block, smp_alias_lists *lists)
+SMP_AVX2 void smp_alias_split_avx2(const smp_block *block, smp_alias_lists *lists)
 {
     __m256d factor = _mm256_set1_pd(smp_alias_quanta_per_share(block));
     __m256i indices = _mm256_setr_epi64x(0, 1, 2, 3);
@@ -228,7 +228,7 @@ SMP_AVX2 static inline __m256i cells_of(__m256i front, __m256i back)
     return _mm256_permute4x64_epi64(cells, SWAP_MIDDLE);
 }
 
-SMP_AVX2 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
+SMP_AVX2 void smp_cdf_accumulate_avx2(const smp_block *block, uint32_t *cells)
 {
     __m256d factor = _mm256_set1_pd(smp_cdf_quanta_per_share(block));
     __m256i before = _mm256_setzero_si256(), sums[SMP_CDF_WIDTH / DOUBLES];
@@ -339,10 +339,10 @@ SMP_AVX2 bool smp_radix_descend_avx2(const smp_descent *draws)
 
 const smp_table_kernels smp_kernels_avx2 = {
     .kernel = SMP_KERNEL_AVX2,
-    .scale_weights = scale_weights,
-    .scale_masses = scale_masses,
-    .alias_split = alias_split,
-    .cdf_accumulate = cdf_accumulate,
+    .scale_weights = smp_scale_weights_avx2,
+    .scale_masses = smp_scale_masses_avx2,
+    .alias_split = smp_alias_split_avx2,
+    .cdf_accumulate = smp_cdf_accumulate_avx2,
     .descend = {[SMP_METHOD_ALIAS] = alias_descend,
                 [SMP_METHOD_RADIX] = smp_radix_descend_avx2,
                 [SMP_METHOD_CDF] = cdf_descend},

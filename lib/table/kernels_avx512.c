@@ -1,9 +1,8 @@
-/* The kernels of kernels.c on AVX-512. */
+/* The kernels of kernels.c that gain from AVX-512, which are draws from alias and cdf tables. */
 #include "lib/table/kernels.h"
 
 #ifdef SMP_X86
 #include <immintrin.h>
-#include <math.h>
 
 #define DOUBLES 8
 #define WORDS 16
@@ -15,121 +14,6 @@
 SMP_AVX512 static inline uint32_t first_lanes(size_t count)
 {
     return (UINT32_C(1) << (count < WORDS ? count : WORDS)) - 1;
-}
-
-SMP_AVX512 static inline double fold(__m512d parts)
-{
-    __m256d four = _mm256_add_pd(_mm512_castpd512_pd256(parts), _mm512_extractf64x4_pd(parts, 1));
-    __m128d two = _mm_add_pd(_mm256_castpd256_pd128(four), _mm256_extractf128_pd(four, 1));
-    return two[0] + two[1];
-}
-
-SMP_AVX512 static inline __m512i quantize(const double *shares, __m512d factor)
-{
-    __m512d quantizer = _mm512_set1_pd(SMP_QUANTIZER);
-    __m512d sum = _mm512_add_pd(_mm512_mul_pd(_mm512_load_pd(shares), factor), quantizer);
-    return _mm512_sub_epi64(_mm512_castpd_si512(sum), _mm512_castpd_si512(quantizer));
-}
-
-SMP_AVX512 static inline __m512d load_weights(const double *weights, size_t first, size_t count)
-{
-    return _mm512_maskz_loadu_pd((__mmask8)first_lanes(count - first), &weights[first]);
-}
-
-SMP_AVX512 SMP_INLINE void scale_some_weights(const double *weights, size_t count, smp_block *block)
-{
-    __m512d peaks = _mm512_setzero_pd(), parts = _mm512_setzero_pd();
-#pragma GCC unroll 2
-    for (size_t i = 0; i < count; i += DOUBLES) {
-        peaks = _mm512_max_pd(load_weights(weights, i, count), peaks);
-    }
-
-    double largest = _mm512_reduce_max_pd(peaks);
-    int level = smp_level_of(largest);
-    __m512d unit = _mm512_set1_pd(smp_unit_at(level));
-#pragma GCC unroll 2
-    for (size_t i = 0; i < count; i += DOUBLES) {
-        __m512d shares = _mm512_mul_pd(load_weights(weights, i, count), unit);
-        _mm512_store_pd(&block->shares[i], shares);
-        parts = _mm512_add_pd(parts, shares);
-    }
-    block->mass = (smp_mass){fold(parts), largest > 0 ? (double)level : -INFINITY};
-}
-
-/* One field, 0 or 1, of eight masses. Those from `count` on are zero masses. */
-SMP_AVX512 static inline __m512d load_field(const smp_mass *masses, size_t first, size_t count,
-                                            int field)
-{
-    __m512d zeros = _mm512_setr4_pd(0, -INFINITY, 0, -INFINITY);
-    uint32_t lanes = first_lanes(2 * (count - first));
-    const double *fields = &masses[first].amount;
-    __m512d front = _mm512_mask_loadu_pd(zeros, (__mmask8)lanes, fields);
-    __m512d back = _mm512_mask_loadu_pd(zeros, (__mmask8)(lanes >> DOUBLES), fields + DOUBLES);
-    __m512i picks =
-        _mm512_add_epi64(_mm512_setr_epi64(0, 2, 4, 6, 8, 10, 12, 14), _mm512_set1_epi64(field));
-    return _mm512_permutex2var_pd(front, picks, back);
-}
-
-SMP_AVX512 SMP_INLINE void scale_some_masses(const smp_mass *masses, size_t count, smp_block *block)
-{
-    __m512d peaks = _mm512_set1_pd(-INFINITY), parts = _mm512_setzero_pd();
-#pragma GCC unroll 2
-    for (size_t i = 0; i < count; i += DOUBLES) {
-        peaks = _mm512_max_pd(load_field(masses, i, count, 1), peaks);
-    }
-
-    double level = _mm512_reduce_max_pd(peaks);
-#pragma GCC unroll 2
-    for (size_t i = 0; i < count; i += DOUBLES) {
-        __m512d drop = _mm512_sub_pd(load_field(masses, i, count, 1), _mm512_set1_pd(level));
-        drop = _mm512_max_pd(drop, _mm512_set1_pd(-SMP_EXPONENT_BIAS));
-        __m512d biased = _mm512_add_pd(drop, _mm512_set1_pd(SMP_QUANTIZER + SMP_EXPONENT_BIAS));
-        __m512i power = _mm512_slli_epi64(_mm512_castpd_si512(biased), SMP_FRACTION_BITS);
-        __m512d shares = _mm512_mul_pd(load_field(masses, i, count, 0), _mm512_castsi512_pd(power));
-        _mm512_store_pd(&block->shares[i], shares);
-        parts = _mm512_add_pd(parts, shares);
-    }
-    block->mass = (smp_mass){fold(parts), level};
-}
-
-/* With a constant count, a full cdf block needs no masks and is loaded once. */
-SMP_AVX512 static void scale_weights(const double *weights, smp_block *block)
-{
-    if (block->count == SMP_CDF_WIDTH) {
-        scale_some_weights(weights, SMP_CDF_WIDTH, block);
-    } else {
-        scale_some_weights(weights, block->count, block);
-    }
-}
-
-SMP_AVX512 static void scale_masses(const smp_mass *masses, smp_block *block)
-{
-    if (block->count == SMP_CDF_WIDTH) {
-        scale_some_masses(masses, SMP_CDF_WIDTH, block);
-    } else {
-        scale_some_masses(masses, block->count, block);
-    }
-}
-
-SMP_AVX512 static void alias_split(const smp_block *block, smp_alias_lists *lists)
-{
-    __m512d factor = _mm512_set1_pd(smp_alias_quanta_per_share(block));
-    __m512i indices = _mm512_setr_epi64(0, 1, 2, 3, 4, 5, 6, 7);
-    size_t width = block->width, lights = 0;
-    for (size_t i = 0; i < width; i += DOUBLES) {
-        __m512i excess =
-            _mm512_sub_epi64(quantize(&block->shares[i], factor), _mm512_set1_epi64(SMP_COLUMN));
-        __m512i entries = _mm512_or_si512(_mm512_slli_epi64(excess, SMP_ALIAS_BITS), indices);
-        indices = _mm512_add_epi64(indices, _mm512_set1_epi64(DOUBLES));
-
-        /* Compressing straight into memory is very slow on some CPUs. */
-        __mmask8 light = _mm512_movepi64_mask(entries), heavy = _knot_mask8(light);
-        _mm512_storeu_si512(&lists->light[lights], _mm512_maskz_compress_epi64(light, entries));
-        _mm512_storeu_si512(&lists->heavy[i - lights], _mm512_maskz_compress_epi64(heavy, entries));
-        lights += (size_t)__builtin_popcount(light);
-    }
-    lists->light_count = lights;
-    lists->heavy_count = width - lights;
 }
 
 /* The cells at `columns` of a block that fills `pairs` pairs of vectors. */
@@ -264,29 +148,6 @@ SMP_AVX512 static bool alias_walk(const smp_walk *draws)
     return false;
 }
 
-SMP_AVX512 static inline __m512i running_sums(__m512i terms)
-{
-    __m512i zeros = _mm512_setzero_si512();
-    terms = _mm512_add_epi64(terms, _mm512_alignr_epi64(terms, zeros, DOUBLES - 1));
-    terms = _mm512_add_epi64(terms, _mm512_alignr_epi64(terms, zeros, DOUBLES - 2));
-    return _mm512_add_epi64(terms, _mm512_alignr_epi64(terms, zeros, DOUBLES - 4));
-}
-
-SMP_AVX512 static inline __m256i cells_of(__m512i sums)
-{
-    return _mm512_cvtusepi64_epi32(_mm512_srli_epi64(sums, SMP_CDF_HIDDEN_BITS));
-}
-
-SMP_AVX512 static void cdf_accumulate(const smp_block *block, uint32_t *cells)
-{
-    __m512d factor = _mm512_set1_pd(smp_cdf_quanta_per_share(block));
-    __m512i front = running_sums(quantize(block->shares, factor));
-    __m512i back = running_sums(quantize(block->shares + DOUBLES, factor));
-    back = _mm512_add_epi64(back, _mm512_permutexvar_epi64(_mm512_set1_epi64(DOUBLES - 1), front));
-    _mm256_storeu_si256((__m256i *)cells, cells_of(front));
-    _mm256_storeu_si256((__m256i *)(cells + DOUBLES), cells_of(back));
-}
-
 SMP_AVX512 SMP_INLINE uint32_t cdf_pick(const void *slots, unsigned bits, uint32_t block,
                                         uint32_t word)
 {
@@ -304,10 +165,10 @@ SMP_AVX512 static bool cdf_descend(const smp_descent *draws)
 
 const smp_table_kernels smp_kernels_avx512 = {
     .kernel = SMP_KERNEL_AVX512,
-    .scale_weights = scale_weights,
-    .scale_masses = scale_masses,
-    .alias_split = alias_split,
-    .cdf_accumulate = cdf_accumulate,
+    .scale_weights = smp_scale_weights_avx2,
+    .scale_masses = smp_scale_masses_avx2,
+    .alias_split = smp_alias_split_avx2,
+    .cdf_accumulate = smp_cdf_accumulate_avx2,
     .descend = {[SMP_METHOD_ALIAS] = alias_descend,
                 [SMP_METHOD_RADIX] = smp_radix_descend_avx2,
                 [SMP_METHOD_CDF] = cdf_descend},
