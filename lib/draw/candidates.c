@@ -14,22 +14,13 @@
 #define PROBABILITY_UNIT 0x1p-60
 
 bool smp_candidates_init(smp_candidates *candidates, const smp_table *table,
-                         const smp_request *request)
+                         const smp_request *request, smp_arena *arena)
 {
     const uint32_t *exclude = request->exclude;
     size_t exclude_count = request->exclude_count;
-    *candidates = (smp_candidates){.table = table,
-                                   .count = smp_tree_support(table),
-                                   .stop = &request->stop,
-                                   .exclude = exclude,
-                                   .exclude_count = exclude_count,
-                                   .residual = {.table = table}};
-    if (exclude_count == 0) return true;
-    if (!smp_item_set_init(&candidates->excluded, exclude_count, smp_tree_width(table, 0),
-                           smp_table_options_of(table)->allocator)) {
-        return false;
-    }
-    smp_item_set_clear(&candidates->excluded);
+    *candidates = (smp_candidates){table, request, smp_tree_support(table), arena,
+                                   .residual = {.table = table, .arena = arena}};
+    if (!smp_item_set_init(&candidates->excluded, exclude_count, table->count, arena)) return false;
 
     uint64_t units = 0;
     for (size_t i = 0; i < exclude_count; i++) {
@@ -41,17 +32,12 @@ bool smp_candidates_init(smp_candidates *candidates, const smp_table *table,
     return true;
 }
 
-void smp_candidates_free(smp_candidates *candidates)
-{
-    if (candidates->exclude_count > 0) smp_item_set_free(&candidates->excluded);
-    smp_residual_free(&candidates->residual);
-}
-
 smp_residual *smp_candidates_residual(smp_candidates *candidates)
 {
-    for (size_t i = 0; !candidates->has_residual && i < candidates->exclude_count; i++) {
-        if (smp_must_stop_at(candidates->stop, i)) return NULL;
-        if (!smp_residual_remove(&candidates->residual, candidates->exclude[i])) return NULL;
+    const smp_request *request = candidates->request;
+    for (size_t i = 0; !candidates->has_residual && i < request->exclude_count; i++) {
+        if (smp_must_stop_at(&request->stop, i)) return NULL;
+        if (!smp_residual_remove(&candidates->residual, request->exclude[i])) return NULL;
     }
     candidates->has_residual = true;
     return &candidates->residual;
@@ -72,9 +58,9 @@ static bool redraw(smp_candidates *candidates, smp_source *source, uint32_t *out
 bool smp_candidates_draw(smp_candidates *candidates, smp_rng from, size_t count, uint32_t *out)
 {
     smp_table_draw(candidates->table, &(smp_rng){from.seed, from.position}, count, out);
-    if (candidates->exclude_count == 0) return true;
+    if (candidates->request->exclude_count == 0) return true;
     for (size_t i = 0; i < count; i++) {
-        if (smp_must_stop_at(candidates->stop, i)) return false;
+        if (smp_must_stop_at(&candidates->request->stop, i)) return false;
         if (!smp_item_set_has(&candidates->excluded, out[i])) continue;
         smp_source source = {from.seed, from.position + i, .purpose = SMP_PURPOSE_REDRAW};
         if (!redraw(candidates, &source, &out[i])) return false;

@@ -1,7 +1,4 @@
 /* How often each item comes up in independent draws. */
-#include "lib/base/math.h"
-#include "lib/base/memory.h"
-#include "lib/base/size.h"
 #include "lib/draw/modes.h"
 
 #include <float.h>
@@ -191,10 +188,17 @@ static sum_tree read_chunk(const smp_residual *residual, size_t chunk, double su
     return (sum_tree){sums + SMP_CHUNK - width, width, used};
 }
 
-/* False if it is stopped. */
-static bool split_by_chunk(const smp_residual *residual, const smp_request *request,
-                           sum_tree chunks, uint64_t *chunk_trials, uint64_t *counts)
+bool smp_draw_multinomial(smp_candidates *candidates, smp_sample *out)
 {
+    const smp_request *request = candidates->request;
+    const smp_residual *residual = smp_candidates_residual(candidates);
+    sum_tree chunks = {.used = (out->made + SMP_CHUNK - 1) / SMP_CHUNK};
+    chunks.width = (size_t)1 << smp_index_bits(chunks.used);
+    chunks.sums = smp_arena_allocate(candidates->arena, 2 * chunks.width, sizeof *chunks.sums);
+    uint64_t *chunk_trials = smp_arena_allocate(candidates->arena, chunks.used, sizeof(uint64_t));
+    if (!residual || !chunks.sums || !chunk_trials) return false;
+
+    memset(out->counts, 0, out->made * sizeof *out->counts);
     uint64_t seed = request->rng.seed;
     double sums[2 * SMP_CHUNK];
     for (size_t chunk = 0; chunk < chunks.used; chunk++) {
@@ -211,30 +215,7 @@ static bool split_by_chunk(const smp_residual *residual, const smp_request *requ
         sum_tree items = read_chunk(residual, chunk, sums);
         add_up(items);
         source = (smp_source){.seed = seed, .position = chunk + 1, .purpose = SMP_PURPOSE_SPLIT};
-        split(&source, items, chunk_trials[chunk], counts + chunk * SMP_CHUNK);
+        split(&source, items, chunk_trials[chunk], out->counts + chunk * SMP_CHUNK);
     }
     return true;
-}
-
-smp_status smp_draw_multinomial(smp_candidates *candidates, const smp_request *request,
-                                smp_sample *out, smp_error *error)
-{
-    (void)error;
-    const smp_residual *residual = smp_candidates_residual(candidates);
-    if (!residual) return SMP_ERR_NOMEM;
-    const smp_allocator *allocator = smp_table_options_of(residual->table)->allocator;
-    size_t size = smp_tree_width(residual->table, 0);
-    sum_tree chunks = {.used = (size + SMP_CHUNK - 1) / SMP_CHUNK};
-    chunks.width = (size_t)1 << smp_index_bits(chunks.used);
-
-    chunks.sums = smp_allocate(allocator, 2 * chunks.width, sizeof *chunks.sums);
-    uint64_t *chunk_trials = smp_allocate(allocator, chunks.used, sizeof *chunk_trials);
-    bool ok = chunks.sums && chunk_trials;
-    if (ok) {
-        memset(out->counts, 0, size * sizeof *out->counts);
-        ok = split_by_chunk(residual, request, chunks, chunk_trials, out->counts);
-    }
-    smp_release(allocator, chunks.sums, 2 * chunks.width, sizeof *chunks.sums);
-    smp_release(allocator, chunk_trials, chunks.used, sizeof *chunk_trials);
-    return ok ? SMP_OK : SMP_ERR_NOMEM;
 }

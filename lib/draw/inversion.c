@@ -1,6 +1,4 @@
 /* Draws from the caller's own randomness, by inverting the cumulative weights. */
-#include "lib/base/error.h"
-#include "lib/base/memory.h"
 #include "lib/draw/modes.h"
 
 #include <float.h>
@@ -21,7 +19,6 @@ typedef struct bignum {
 typedef struct prefix_sums {
     const smp_residual *residual;
     size_t size;
-    bool is_plain;
     double top_level;
     int unit_exponent;
     size_t limbs; /* enough for twice the total and a sign */
@@ -44,7 +41,7 @@ static smp_dyadic weight_of(const prefix_sums *sums, size_t item)
 {
     smp_mass mass = smp_residual_mass(sums->residual, 0, item);
     if (mass.amount == 0) return (smp_dyadic){0};
-    if (!sums->is_plain) {
+    if (smp_is_exponential(sums->residual->table)) {
         double amount = smp_mass_at(sums->residual->table, mass, sums->top_level);
         return smp_dyadic_of(amount > 0 ? amount : DBL_TRUE_MIN);
     }
@@ -79,20 +76,17 @@ static void add_weight(const prefix_sums *sums, size_t item, bignum *sum)
     }
 }
 
-/* Takes O(size). Returns false if memory runs out, and then there is nothing to free. */
+/* Takes O(size). Returns false if memory runs out. */
 static bool prefix_sums_init(prefix_sums *sums, const smp_residual *residual)
 {
-    const smp_table *table = residual->table;
     *sums = (prefix_sums){
         .residual = residual,
-        .size = smp_tree_width(table, 0),
-        .is_plain = smp_tree_is_plain(table),
+        .size = residual->table->count,
         .top_level = smp_residual_total(residual).level,
     };
     choose_unit(sums);
     size_t sum_bytes = sums->limbs * sizeof *sums->stored;
-    sums->stored =
-        smp_allocate(smp_table_options_of(table)->allocator, stored_count(sums), sum_bytes);
+    sums->stored = smp_arena_allocate(residual->arena, stored_count(sums), sum_bytes);
     if (!sums->stored) return false;
 
     for (size_t item = 0; item < sums->size; item++) {
@@ -102,12 +96,6 @@ static bool prefix_sums_init(prefix_sums *sums, const smp_residual *residual)
         add_weight(sums, item, &sums->total);
     }
     return true;
-}
-
-static void prefix_sums_free(prefix_sums *sums)
-{
-    smp_release(smp_table_options_of(sums->residual->table)->allocator, sums->stored,
-                stored_count(sums), sums->limbs * sizeof *sums->stored);
 }
 
 /* The sum of the weights before `item`, which must exist. */
@@ -184,44 +172,38 @@ static size_t prefix_sums_item_at(const prefix_sums *sums, double fraction)
 static uint32_t first_positive_item(const smp_residual *residual)
 {
     uint32_t node = 0;
-    for (unsigned height = smp_tree_height(residual->table); height-- > 0;) {
-        node <<= smp_tree_bits(residual->table);
+    for (unsigned height = residual->table->shape.height; height-- > 0;) {
+        node <<= residual->table->method->bits;
         while (smp_residual_mass(residual, height, node).amount == 0) node++;
     }
     return node;
 }
 
-static bool invert(const smp_residual *residual, const double *uniforms, size_t count,
-                   uint32_t *out)
+smp_status smp_draw_uniforms(smp_candidates *candidates, smp_sample *out, smp_error *error)
 {
-    smp_locate(residual, uniforms, count, MIN_LOCATED_UNIFORM, out);
-    prefix_sums sums = {0};
-    for (size_t i = 0; i < count; i++) {
-        if (uniforms[i] == 0) out[i] = first_positive_item(residual);
-        if (out[i] != SMP_UNLOCATED) continue;
-        if (!sums.stored && !prefix_sums_init(&sums, residual)) return false;
-        out[i] = (uint32_t)prefix_sums_item_at(&sums, uniforms[i]);
-    }
-    if (sums.stored) prefix_sums_free(&sums);
-    return true;
-}
-
-smp_status smp_draw_uniforms(smp_candidates *candidates, const smp_request *request,
-                             smp_sample *out, smp_error *error)
-{
-    if (smp_table_options_of(candidates->table)->method != SMP_METHOD_CDF) {
+    if (candidates->table->options.method != SMP_METHOD_CDF) {
         return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "uniforms",
                         "inverting uniforms needs the method cdf; define the distribution with it");
     }
-    const double *uniforms = request->uniforms;
-    for (size_t i = 0; i < request->count; i++) {
+    const double *uniforms = candidates->request->uniforms;
+    for (size_t i = 0; i < out->made; i++) {
         if (uniforms[i] >= 0 && uniforms[i] < 1) continue;
         return SMP_FAIL_AT(error, SMP_ERR_ARGUMENT, "uniforms", i,
                            "a uniform must be at least 0 and below 1, not %.17g", uniforms[i]);
     }
     const smp_residual *residual = smp_candidates_residual(candidates);
-    return residual && invert(residual, uniforms, request->count, out->indices) ? SMP_OK
-                                                                                : SMP_ERR_NOMEM;
+    if (!residual) return SMP_ERR_NOMEM;
+
+    uint32_t *items = out->indices;
+    smp_locate(residual, uniforms, out->made, MIN_LOCATED_UNIFORM, items);
+    prefix_sums sums = {0};
+    for (size_t i = 0; i < out->made; i++) {
+        if (uniforms[i] == 0) items[i] = first_positive_item(residual);
+        if (items[i] != SMP_UNLOCATED) continue;
+        if (!sums.stored && !prefix_sums_init(&sums, residual)) return SMP_ERR_NOMEM;
+        items[i] = (uint32_t)prefix_sums_item_at(&sums, uniforms[i]);
+    }
+    return SMP_OK;
 }
 
 /* ---- Coin flips ----
@@ -255,15 +237,9 @@ static int next_flip(const smp_flips *flips, size_t *place)
 static side side_of(const prefix_sums *sums, const bignum *gap)
 {
     uint64_t any = 0;
-    bool is_below_total = false;
-    for (size_t i = 0; i < sums->limbs; i++) {
-        any |= gap->limb[i];
-        if (gap->limb[i] != sums->total.limb[i]) {
-            is_below_total = gap->limb[i] < sums->total.limb[i];
-        }
-    }
+    for (size_t i = 0; i < sums->limbs; i++) any |= gap->limb[i];
     if (any == 0 || gap->limb[sums->limbs - 1] >> 63) return ABOVE;
-    return is_below_total ? UNDECIDED : BELOW;
+    return exceeds(sums, sums->total.limb, gap->limb) ? UNDECIDED : BELOW;
 }
 
 /* Keeps one half of the interval and doubles its scale: gap = 2 gap - flip total. */
@@ -311,7 +287,7 @@ static bool draw_one(const prefix_sums *sums, smp_flips *flips, uint32_t *out)
 
 static smp_status check_flips(const smp_table *table, const smp_flips *flips, smp_error *error)
 {
-    if (smp_table_options_of(table)->method != SMP_METHOD_CDF) {
+    if (table->options.method != SMP_METHOD_CDF) {
         return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "bits",
                         "drawing from bits needs the method cdf; define the distribution with it");
     }
@@ -324,21 +300,20 @@ static smp_status check_flips(const smp_table *table, const smp_flips *flips, sm
     return SMP_OK;
 }
 
-smp_status smp_draw_flips(smp_candidates *candidates, const smp_request *request, smp_sample *out,
-                          smp_error *error)
+smp_status smp_draw_flips(smp_candidates *candidates, smp_sample *out, smp_error *error)
 {
-    smp_flips *flips = request->flips;
-    smp_status status = check_flips(candidates->table, flips, error);
+    const smp_request *request = candidates->request;
+    smp_flips flips = *request->flips; /* a copy, so that a failure uses up none */
+    smp_status status = check_flips(candidates->table, &flips, error);
     if (status != SMP_OK) return status;
 
     const smp_residual *residual = smp_candidates_residual(candidates);
     prefix_sums sums;
     if (!residual || !prefix_sums_init(&sums, residual)) return SMP_ERR_NOMEM;
     out->made = 0;
-    while (status == SMP_OK && out->made < request->count &&
-           draw_one(&sums, flips, out->indices + out->made)) {
-        if (smp_must_stop_at(candidates->stop, out->made++)) status = SMP_ERR_NOMEM;
+    while (out->made < request->count && draw_one(&sums, &flips, out->indices + out->made)) {
+        if (smp_must_stop_at(&request->stop, out->made++)) return SMP_ERR_NOMEM;
     }
-    prefix_sums_free(&sums);
-    return status;
+    request->flips->used = flips.used;
+    return SMP_OK;
 }

@@ -22,35 +22,27 @@ typedef struct smp_item_set_word {
 typedef struct smp_item_set {
     smp_item_set_word *slots;
     unsigned slot_bits;
-    const smp_allocator *allocator;
     smp_item_set_word inline_slots[SMP_ITEM_SET_INLINE_SLOTS];
 } smp_item_set;
 
-/* Makes room for `max_count` items, all below `size`. Clear the set before use. Returns false if
- * memory runs out; the set may be freed in either case. */
+static inline void smp_item_set_clear(smp_item_set *set)
+{
+    memset(set->slots, 0, sizeof *set->slots << set->slot_bits);
+}
+
+/* An empty set with room for `max_count` items, all below `size`. False if memory runs out. */
 static inline bool smp_item_set_init(smp_item_set *set, size_t max_count, size_t size,
-                                     const smp_allocator *allocator)
+                                     smp_arena *arena)
 {
     size_t words = smp_smaller(max_count, size / SMP_ITEM_SET_WORD_BITS + 1);
-    set->allocator = allocator;
     set->slot_bits = smp_index_bits(words) + 1; /* at most half the slots fill */
 
     size_t slots = (size_t)1 << set->slot_bits;
     set->slots = slots <= SMP_ITEM_SET_INLINE_SLOTS
                      ? set->inline_slots
-                     : smp_allocate(allocator, slots, sizeof *set->slots);
+                     : smp_arena_allocate(arena, slots, sizeof *set->slots);
+    if (set->slots) smp_item_set_clear(set);
     return set->slots != NULL;
-}
-
-static inline void smp_item_set_free(smp_item_set *set)
-{
-    if (set->slots == set->inline_slots) return;
-    smp_release(set->allocator, set->slots, (size_t)1 << set->slot_bits, sizeof *set->slots);
-}
-
-static inline void smp_item_set_clear(smp_item_set *set)
-{
-    memset(set->slots, 0, sizeof *set->slots << set->slot_bits);
 }
 
 /* The slot that holds the word of `item`, or else the free slot where that word belongs. */

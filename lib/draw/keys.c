@@ -7,7 +7,6 @@
  *
  * Scores are compared as logarithms, and of the weights only ratios are taken, so they may be any
  * distance apart. */
-#include "lib/base/math.h"
 #include "lib/draw/modes.h"
 
 /* ---- The hash. Clients compute it too, so nothing in it may change. ---- */
@@ -136,38 +135,30 @@ static bool must_stop(const contest *self, const smp_stop *stop, size_t keys_don
 static void list_contenders(contest *self, const smp_candidates *candidates, const smp_keys *keys)
 {
     const smp_table *table = self->table;
-    smp_mass total = smp_tree_mass(table, smp_tree_height(table), 0);
     for (uint32_t item = 0; self->count < candidates->count; item++) {
         smp_mass own = smp_tree_mass(table, 0, item);
-        if (own.amount == 0) continue;
-        if (candidates->exclude_count > 0 && smp_item_set_has(&candidates->excluded, item)) {
-            continue;
-        }
-        self->contenders[self->count++] =
-            (contender){hash_of_item(keys, item), -smp_mass_log_ratio(table, own, total), item};
+        if (own.amount == 0 || smp_item_set_has(&candidates->excluded, item)) continue;
+        self->contenders[self->count++] = (contender){
+            hash_of_item(keys, item), -smp_mass_log_ratio(table, own, table->total), item};
     }
 }
 
-smp_status smp_draw_by_key(smp_candidates *candidates, const smp_request *request, smp_sample *out,
-                           smp_error *error)
+bool smp_draw_by_key(smp_candidates *candidates, smp_sample *out)
 {
-    (void)error;
+    const smp_request *request = candidates->request;
     const smp_keys *keys = request->keys;
     out->made = keys->count * request->count;
-    if (out->made == 0) return SMP_OK;
+    if (out->made == 0) return true;
 
-    const smp_allocator *allocator = smp_table_options_of(candidates->table)->allocator;
     contest self = {candidates->table, .places = request->count};
-    self.contenders = smp_allocate(allocator, candidates->count, sizeof *self.contenders);
-    self.leaders = smp_allocate(allocator, self.places, sizeof *self.leaders);
-    bool ok = self.contenders && self.leaders;
-    if (ok) list_contenders(&self, candidates, keys);
-    for (size_t i = 0; ok && i < keys->count; i++) {
+    self.contenders = smp_arena_allocate(candidates->arena, candidates->count, sizeof(contender));
+    self.leaders = smp_arena_allocate(candidates->arena, self.places, sizeof(entry));
+    if (!self.contenders || !self.leaders) return false;
+    list_contenders(&self, candidates, keys);
+    for (size_t i = 0; i < keys->count; i++) {
         uint64_t key = mix(mix(keys->salt) ^ keys->hashes[i]);
-        ok = !must_stop(&self, &request->stop, i) &&
-             choose(&self, key, &request->stop, out->indices + i * self.places);
+        if (must_stop(&self, &request->stop, i)) return false;
+        if (!choose(&self, key, &request->stop, out->indices + i * self.places)) return false;
     }
-    smp_release(allocator, self.contenders, candidates->count, sizeof *self.contenders);
-    smp_release(allocator, self.leaders, self.places, sizeof *self.leaders);
-    return ok ? SMP_OK : SMP_ERR_NOMEM;
+    return true;
 }

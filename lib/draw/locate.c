@@ -6,9 +6,6 @@
  * shares of each node, which have full precision but must be computed. */
 #include "lib/draw/modes.h"
 
-#include "lib/base/size.h"
-#include "lib/table/table.h"
-
 enum { BATCH = 256 };
 
 /* A point within a node, as a fraction of that node. */
@@ -42,7 +39,7 @@ static inline bool find_child(scan *at, const double *shares, point *own)
 static void descend_by_shares(const smp_residual *residual, unsigned height, point *points,
                               size_t count, uint32_t *nodes)
 {
-    unsigned bits = smp_tree_bits(residual->table);
+    unsigned bits = residual->table->method->bits;
     double shares[SMP_MAX_FANOUT], amount = 0;
     scan at = {.node = SMP_UNLOCATED};
     for (size_t i = 0; i < count; i++) {
@@ -59,7 +56,7 @@ static void descend_by_shares(const smp_residual *residual, unsigned height, poi
         nodes[i] = at.node << bits | (uint32_t)at.child;
         if (height == 1) continue;
         points[i] = (point){own.offset / shares[at.child], own.tolerance / shares[at.child]};
-        smp_tree_prefetch(residual->table, height - 1, nodes[i]);
+        smp_block_prefetch(residual->table, height - 2, nodes[i]);
     }
 }
 
@@ -71,7 +68,7 @@ static void locate_by_shares(const smp_residual *residual, const double *fractio
         points[i] = (point){fractions[i], fractions[i] * SMP_TREE_TOLERANCE};
         out[i] = fractions[i] < min_fraction ? SMP_UNLOCATED : 0;
     }
-    for (unsigned height = smp_tree_height(residual->table); height > 0; height--) {
+    for (unsigned height = residual->table->shape.height; height > 0; height--) {
         descend_by_shares(residual, height, points, count, out);
     }
 }
@@ -111,7 +108,7 @@ static void locate_by_cells(const smp_residual *residual, const double *fraction
         points[i] = (point){fractions[i], 0};
         out[i] = 0;
     }
-    for (unsigned tier = smp_tree_height(residual->table); tier-- > 0;) {
+    for (unsigned tier = residual->table->shape.height; tier-- > 0;) {
         descend_by_cells(residual->table, tier, points, count, out);
     }
     for (size_t i = 0; i < count; i++) {
@@ -124,8 +121,7 @@ static void locate_by_cells(const smp_residual *residual, const double *fraction
 void smp_locate(const smp_residual *residual, const double *fractions, size_t count,
                 double min_fraction, uint32_t *out)
 {
-    bool has_cells =
-        !residual->root && smp_table_options_of(residual->table)->method == SMP_METHOD_CDF;
+    bool has_cells = !residual->root && residual->table->options.method == SMP_METHOD_CDF;
     for (size_t first = 0; first < count; first += BATCH) {
         size_t size = smp_smaller(count - first, BATCH);
         if (has_cells) {

@@ -1,12 +1,11 @@
-/* What the files behind request.h share. Work that is stopped fails as if memory had run out. */
+/* What the files behind request.h share. A function that can fail and returns a bool gives false if
+ * memory runs out, or if it is stopped. */
 #ifndef LIB_DRAW_MODES_H
 #define LIB_DRAW_MODES_H
 
 #include "lib/base/error.h"
-#include "lib/base/math.h"
-#include "lib/base/source.h"
 #include "lib/draw/item_set.h"
-#include "lib/draw/residual.h"
+#include "lib/table/table.h"
 
 /* ---- Random numbers ----
  *
@@ -25,15 +24,59 @@ enum {
     SMP_PURPOSE_STOCK,
 };
 
+/* ---- The residual tree ----
+ *
+ * A table's tree of masses (lib/table/tree.h) with some items removed, so that they weigh zero. The
+ * table itself is only read. With nothing removed, it is the table's tree. */
+
+typedef struct smp_residual {
+    const smp_table *table;
+    smp_arena *arena;
+    struct smp_subtree *root; /* NULL to start with nothing removed */
+} smp_residual;
+
+/* Makes `item` weigh zero, if it does not already. */
+SMP_MUST_USE bool smp_residual_remove(smp_residual *residual, uint32_t item);
+
+/* Lowers the weight of `item` as smp_mass_decremented() does, for good. */
+SMP_MUST_USE bool smp_residual_decrement(smp_residual *residual, uint32_t item);
+
+/* Undoes the removal of `item` exactly, if it was removed. Its weight must be positive. */
+void smp_residual_restore(smp_residual *residual, uint32_t item);
+
+/* As smp_tree_mass() and smp_tree_shares(). */
+smp_mass smp_residual_mass(const smp_residual *residual, unsigned height, size_t node);
+size_t smp_residual_shares(const smp_residual *residual, unsigned height, size_t node,
+                           double shares[SMP_MAX_FANOUT]);
+
+/* This and the next three functions need a remaining item with a positive weight. */
+smp_mass smp_residual_total(const smp_residual *residual);
+
+/* The items that a pass over all of them takes at a time. Part of stream 1: another value changes
+ * seeded counts. */
+#define SMP_CHUNK SMP_MAX_FANOUT
+
+/* Stores the weights of up to SMP_CHUNK items from `first` on, and returns how many they are.
+ * `first` is a multiple of SMP_CHUNK, or the table's size. The weights are scaled so that those of
+ * all items sum to between 1 and 2. For plain weights the scale is a power of two, so only a weight
+ * far too small to be met in 2^53 draws is rounded. */
+size_t smp_residual_chunk(const smp_residual *residual, size_t first, double shares[SMP_CHUNK]);
+
+/* Draws an item from the stored weights alone. */
+SMP_MUST_USE bool smp_residual_draw(smp_residual *residual, smp_source *source, uint32_t *out);
+
+/* Draws an item faster, with the error bound of the table's own draws: below the nodes that lost
+ * an item, it uses the table's cells. */
+uint32_t smp_residual_draw_from_cells(const smp_residual *residual, smp_source *source);
+
 /* ---- Candidates: the items of a table that one request may draw ---- */
 
 typedef struct smp_candidates {
     const smp_table *table;
-    size_t count; /* of those with a positive weight */
-    const smp_stop *stop;
+    const smp_request *request; /* it has passed its checks */
+    size_t count;               /* of those with a positive weight */
+    smp_arena *arena;           /* is freed once the request is answered */
 
-    const uint32_t *exclude;
-    size_t exclude_count;
     smp_item_set excluded;
     bool redraws_from_table; /* the excluded items are light enough for rejection sampling */
 
@@ -41,42 +84,37 @@ typedef struct smp_candidates {
     bool has_residual; /* the excluded items have been removed from it */
 } smp_candidates;
 
-/* Keeps pointers into the checked request. Returns false if memory runs out. Free the
- * candidates in either case. */
 SMP_MUST_USE bool smp_candidates_init(smp_candidates *candidates, const smp_table *table,
-                                      const smp_request *request);
-void smp_candidates_free(smp_candidates *candidates);
+                                      const smp_request *request, smp_arena *arena);
 
 /* The residual tree without the excluded items, or NULL if memory runs out. It is built at the
  * first call, since many requests never need it. */
 SMP_MUST_USE smp_residual *smp_candidates_residual(smp_candidates *candidates);
 
 /* Independent draws, each a function of its own position. Any other item that was removed from the
- * residual tree must have been restored. Returns false if memory runs out. */
+ * residual tree must have been restored. */
 SMP_MUST_USE bool smp_candidates_draw(smp_candidates *candidates, smp_rng from, size_t count,
                                       uint32_t *out);
 
 /* ---- The modes ----
  *
- * request.c calls these with a request that has passed its checks, and with out->made set to the
- * number of elements asked for. */
+ * request.c calls these with out->made set to the number of elements asked for. Those that can
+ * refuse a request return SMP_ERR_NOMEM without describing it. */
 
-/* Returns SMP_ERR_NOMEM without describing it. */
-typedef smp_status smp_mode_function(smp_candidates *candidates, const smp_request *request,
-                                     smp_sample *out, smp_error *error);
-
-smp_mode_function smp_draw_distinct;    /* urn.c */
-smp_mode_function smp_draw_stock;       /* urn.c */
-smp_mode_function smp_draw_multinomial; /* counts.c */
-smp_mode_function smp_draw_uniforms;    /* inversion.c */
-smp_mode_function smp_draw_flips;       /* inversion.c */
-smp_mode_function smp_draw_by_key;      /* keys.c */
-smp_mode_function smp_draw_parents;     /* parents.c */
-smp_mode_function smp_draw_systematic;  /* systematic.c */
-smp_mode_function smp_count_systematic; /* systematic.c */
-smp_mode_function smp_draw_inclusion;   /* systematic.c */
+bool smp_draw_multinomial(smp_candidates *candidates, smp_sample *out);
+bool smp_draw_by_key(smp_candidates *candidates, smp_sample *out);
+bool smp_draw_systematic(smp_candidates *candidates, smp_sample *out);
+bool smp_count_systematic(smp_candidates *candidates, smp_sample *out);
+bool smp_draw_inclusion(smp_candidates *candidates, smp_sample *out);
+smp_status smp_draw_stock(smp_candidates *candidates, smp_sample *out, smp_error *error);
+smp_status smp_draw_uniforms(smp_candidates *candidates, smp_sample *out, smp_error *error);
+smp_status smp_draw_flips(smp_candidates *candidates, smp_sample *out, smp_error *error);
+smp_status smp_draw_parents(smp_candidates *candidates, smp_sample *out, smp_error *error);
 
 /* ---- Urns: draws without replacement, for one sample after another ---- */
+
+/* One sample, from the request's seed. */
+SMP_MUST_USE bool smp_draw_distinct(smp_candidates *candidates, size_t count, uint32_t *out);
 
 typedef struct smp_urn {
     smp_candidates *candidates;
@@ -84,17 +122,15 @@ typedef struct smp_urn {
     smp_item_set drawn;
 } smp_urn;
 
-/* For samples of up to `max_count` items. Returns false if memory runs out. Free the urn in either
- * case. */
+/* For samples of up to `max_count` items. It starts with an empty one. */
 SMP_MUST_USE bool smp_urn_init(smp_urn *urn, smp_candidates *candidates, size_t max_count);
-void smp_urn_free(smp_urn *urn);
 
-/* Begins a sample with the `count` independent draws in `sample`, which may be none. Moves those
+/* Begins a sample with the `count` independent draws in `sample`. Moves those
  * that it keeps to the front, and returns how many they are. */
 size_t smp_urn_start(smp_urn *urn, uint32_t *sample, size_t count);
 
 /* Extends the sample from `kept` items to `count`, which is at most the number of candidates.
- * A larger count extends a smaller one. Returns false if memory runs out. */
+ * A larger count extends a smaller one. */
 SMP_MUST_USE bool smp_urn_finish(smp_urn *urn, uint64_t seed, uint32_t *sample, size_t kept,
                                  size_t count);
 
@@ -108,12 +144,11 @@ void smp_urn_refill(smp_urn *urn, const uint32_t *sample, size_t count);
  * the same random offset (systematic), or each at its own (stratified). A pointer draws the item
  * that it falls on. Its counts and its items are of the same sample. */
 
-/* The item under each of `count` pointers, in rising order. False if memory runs out. */
-SMP_MUST_USE bool smp_systematic_items(smp_candidates *candidates, uint64_t seed, smp_spread spread,
-                                       size_t count, uint32_t *out);
+/* The item under each of `count` pointers, in rising order. */
+SMP_MUST_USE bool smp_systematic_items(smp_candidates *candidates, smp_spread spread, size_t count,
+                                       uint32_t *out);
 
-/* The Fisher-Yates shuffle: puts `rows` rows of `width` items each into a random order. False if it
- * is stopped. */
+/* The Fisher-Yates shuffle: puts `rows` rows of `width` items each into a random order. */
 SMP_MUST_USE bool smp_shuffle(smp_source *source, uint32_t *items, size_t rows, size_t width,
                               const smp_stop *stop);
 

@@ -1,6 +1,4 @@
 /* Groups of mates. */
-#include "lib/base/error.h"
-#include "lib/base/memory.h"
 #include "lib/draw/modes.h"
 
 #include <assert.h>
@@ -116,8 +114,8 @@ static bool assign(assignment *self, uint32_t *places, size_t groups, size_t mat
  * at least one, sorted by item. An item's numbers of places in any two groups differ by one at
  * most. So it is twice in a group only if it has more places than there are groups, and
  * SMP_DISTINCT_REQUIRED refuses that. Takes O(log mates) expected time for each place. */
-static smp_status assign_mates(uint32_t *places, const smp_request *request,
-                               const smp_allocator *allocator, smp_error *error)
+static smp_status assign_mates(uint32_t *places, const smp_request *request, smp_arena *arena,
+                               smp_error *error)
 {
     size_t groups = request->count, count = groups * request->mates, items = 0;
     for (size_t start = 0, length; start < count; start += length, items++) {
@@ -130,20 +128,12 @@ static smp_status assign_mates(uint32_t *places, const smp_request *request,
         }
     }
 
-    size_t words = count + (groups + 1) + request->mates;
-    assignment self = {
-        .holders = smp_allocate(allocator, items, sizeof *self.holders),
-        .pool = smp_allocate(allocator, words, sizeof *self.pool),
-        .source = {.seed = request->rng.seed, .purpose = SMP_PURPOSE_MATES},
-    };
-    bool ok = self.holders && self.pool;
-    if (ok) {
-        self.due = self.pool + count;
-        self.forced = self.due + groups + 1;
-        ok = assign(&self, places, groups, request->mates, &request->stop);
-    }
-    smp_release(allocator, self.holders, items, sizeof *self.holders);
-    smp_release(allocator, self.pool, words, sizeof *self.pool);
+    assignment self = {.source = {.seed = request->rng.seed, .purpose = SMP_PURPOSE_MATES}};
+    self.holders = smp_arena_allocate(arena, items, sizeof *self.holders);
+    self.pool = smp_arena_allocate(arena, count, sizeof *self.pool);
+    self.due = smp_arena_allocate(arena, groups + 1, sizeof *self.due);
+    self.forced = smp_arena_allocate(arena, request->mates, sizeof *self.forced);
+    bool ok = !arena->has_failed && assign(&self, places, groups, request->mates, &request->stop);
     return ok ? SMP_OK : SMP_ERR_NOMEM;
 }
 
@@ -190,38 +180,28 @@ static bool replace_repeats(smp_candidates *candidates, smp_rng from, size_t mat
         if (kept == distinct) continue;
         repaired++;
         uint64_t seed = derive_seed(from.seed, from.position + group, SMP_PURPOSE_GROUP_SEED);
-        ok = !smp_must_stop_at(candidates->stop, repaired) &&
+        ok = !smp_must_stop_at(&candidates->request->stop, repaired) &&
              smp_urn_finish(&urn, seed, out, kept, distinct);
         if (ok) smp_urn_refill(&urn, out, distinct);
     }
-    smp_urn_free(&urn);
     return ok;
 }
 
-static smp_status mate_with_spread(smp_candidates *candidates, const smp_request *request,
-                                   smp_sample *out, smp_error *error)
+smp_status smp_draw_parents(smp_candidates *candidates, smp_sample *out, smp_error *error)
 {
-    if (request->distinct == SMP_DISTINCT_IGNORED) {
-        return smp_draw_systematic(candidates, request, out, error);
-    }
-    if (!smp_systematic_items(candidates, request->rng.seed, request->spread, out->made,
-                              out->indices)) {
-        return SMP_ERR_NOMEM;
-    }
-    return assign_mates(out->indices, request, smp_table_options_of(candidates->table)->allocator,
-                        error);
-}
-
-smp_status smp_draw_parents(smp_candidates *candidates, const smp_request *request, smp_sample *out,
-                            smp_error *error)
-{
+    const smp_request *request = candidates->request;
     size_t mates = request->mates, groups = request->count;
     if (groups == 0) return SMP_OK;
-    if (request->spread != SMP_SPREAD_INDEPENDENT) {
-        return mate_with_spread(candidates, request, out, error);
+    bool ok, allows_repeats = request->distinct == SMP_DISTINCT_IGNORED;
+    if (request->spread == SMP_SPREAD_INDEPENDENT) {
+        ok = draw_with_repeats(candidates, request->rng, mates, groups, out->indices) &&
+             (allows_repeats ||
+              replace_repeats(candidates, request->rng, mates, groups, out->indices));
+    } else if (allows_repeats) {
+        ok = smp_draw_systematic(candidates, out);
+    } else {
+        ok = smp_systematic_items(candidates, request->spread, out->made, out->indices);
+        if (ok) return assign_mates(out->indices, request, candidates->arena, error);
     }
-    bool ok = draw_with_repeats(candidates, request->rng, mates, groups, out->indices) &&
-              (request->distinct == SMP_DISTINCT_IGNORED ||
-               replace_repeats(candidates, request->rng, mates, groups, out->indices));
     return ok ? SMP_OK : SMP_ERR_NOMEM;
 }

@@ -1,6 +1,5 @@
 #include "lib/draw/request.h"
 
-#include "lib/base/error.h"
 #include "lib/draw/modes.h"
 
 #include <inttypes.h>
@@ -121,31 +120,29 @@ smp_status smp_sample_nothing(const smp_request *request, size_t size, smp_sampl
     return status;
 }
 
-static smp_status draw_independent(smp_candidates *candidates, const smp_request *request,
-                                   smp_sample *out, smp_error *error)
+static smp_status draw(smp_candidates *candidates, smp_sample *out, smp_error *error)
 {
-    (void)error;
-    smp_rng from = request->rng;
-    if (request->mode == SMP_MODE_SPREAD) from.position = 0; /* that mode takes only a seed */
-    bool ok = smp_candidates_draw(candidates, from, request->count, out->indices);
+    const smp_request *request = candidates->request;
+    bool ok, is_spread = request->spread != SMP_SPREAD_INDEPENDENT;
+    switch (request->mode) {
+    case SMP_MODE_UNIFORMS: return smp_draw_uniforms(candidates, out, error);
+    case SMP_MODE_FLIPS: return smp_draw_flips(candidates, out, error);
+    case SMP_MODE_PARENTS: return smp_draw_parents(candidates, out, error);
+    case SMP_MODE_DECREMENT: return smp_draw_stock(candidates, out, error);
+    case SMP_MODE_DISTINCT: ok = smp_draw_distinct(candidates, out->made, out->indices); break;
+    case SMP_MODE_INCLUSION: ok = smp_draw_inclusion(candidates, out); break;
+    case SMP_MODE_KEYS: ok = smp_draw_by_key(candidates, out); break;
+    case SMP_MODE_COUNTS:
+        ok = (is_spread ? smp_count_systematic : smp_draw_multinomial)(candidates, out);
+        break;
+    case SMP_MODE_SPREAD:
+        ok = is_spread ? smp_draw_systematic(candidates, out)
+                       : smp_candidates_draw(candidates, (smp_rng){.seed = request->rng.seed},
+                                             out->made, out->indices);
+        break;
+    default: ok = smp_candidates_draw(candidates, request->rng, out->made, out->indices);
+    }
     return ok ? SMP_OK : SMP_ERR_NOMEM;
-}
-
-/* With the independent spread. */
-static smp_mode_function *const modes[] = {
-    [SMP_MODE_INDEPENDENT] = draw_independent, [SMP_MODE_DISTINCT] = smp_draw_distinct,
-    [SMP_MODE_SPREAD] = draw_independent,      [SMP_MODE_COUNTS] = smp_draw_multinomial,
-    [SMP_MODE_UNIFORMS] = smp_draw_uniforms,   [SMP_MODE_FLIPS] = smp_draw_flips,
-    [SMP_MODE_PARENTS] = smp_draw_parents,     [SMP_MODE_INCLUSION] = smp_draw_inclusion,
-    [SMP_MODE_DECREMENT] = smp_draw_stock,     [SMP_MODE_KEYS] = smp_draw_by_key,
-};
-
-static smp_mode_function *function_for(const smp_request *request)
-{
-    bool is_spread = request->spread != SMP_SPREAD_INDEPENDENT;
-    if (is_spread && request->mode == SMP_MODE_SPREAD) return smp_draw_systematic;
-    if (is_spread && request->mode == SMP_MODE_COUNTS) return smp_count_systematic;
-    return modes[request->mode];
 }
 
 /* `total` is the mass of all candidates. */
@@ -153,7 +150,7 @@ static void fill_probabilities(const smp_candidates *candidates, smp_mode mode, 
                                smp_sample *out)
 {
     const smp_table *table = candidates->table;
-    if (mode != SMP_MODE_COUNTS && candidates->exclude_count == 0) {
+    if (mode != SMP_MODE_COUNTS && candidates->request->exclude_count == 0) {
         smp_table_probabilities(table, out->indices, out->made, out->probabilities);
         return;
     }
@@ -169,7 +166,7 @@ static void fill_probabilities(const smp_candidates *candidates, smp_mode mode, 
 static smp_status sample(smp_candidates *candidates, smp_request *request, smp_sample *out,
                          smp_error *error)
 {
-    size_t size = smp_tree_width(candidates->table, 0);
+    size_t size = candidates->table->count;
     if (candidates->count == 0) return smp_sample_nothing(request, size, out, error);
     smp_status status = smp_request_fit(request, candidates->count, error);
     if (status != SMP_OK) return status;
@@ -184,7 +181,7 @@ static smp_status sample(smp_candidates *candidates, smp_request *request, smp_s
     if (request->mode == SMP_MODE_PARENTS) out->made *= request->mates;
     if (request->mode == SMP_MODE_COUNTS) out->made = size;
 
-    status = function_for(request)(candidates, request, out, error);
+    status = draw(candidates, out, error);
     if (status == SMP_OK && out->probabilities) {
         fill_probabilities(candidates, request->mode, total, out);
     }
@@ -195,18 +192,19 @@ smp_status smp_table_sample(const smp_table *table, const smp_request *request, 
                             smp_error *error)
 {
     out->made = 0;
-    smp_status status = smp_request_check(request, smp_tree_width(table, 0), error);
+    smp_status status = smp_request_check(request, table->count, error);
     if (status != SMP_OK) return status;
     if (request->mode == SMP_MODE_SURVIVORS) {
         return SMP_FAIL(error, SMP_ERR_UNSUPPORTED, "mode", "survivors need a population");
     }
 
     smp_request fitted = *request;
+    smp_arena arena = {.allocator = table->options.allocator};
     smp_candidates candidates;
-    status = smp_candidates_init(&candidates, table, request)
+    status = smp_candidates_init(&candidates, table, &fitted, &arena)
                  ? sample(&candidates, &fitted, out, error)
                  : SMP_ERR_NOMEM;
-    smp_candidates_free(&candidates);
+    smp_arena_free(&arena);
     if (status != SMP_OK) out->made = 0;
     if (status == SMP_ERR_NOMEM) return SMP_FAIL_NOMEM(error);
     return status;

@@ -5,10 +5,7 @@
  *
  * A subtree is kept for reuse after its items are restored. It is then ignored, so that a draw
  * never depends on which subtrees happen to exist. */
-#include "lib/draw/residual.h"
-
-#include "lib/base/memory.h"
-#include "lib/base/size.h"
+#include "lib/draw/modes.h"
 
 #include <assert.h>
 #include <math.h>
@@ -19,7 +16,6 @@
 #define MAX_SMALL_TABLE 65536
 
 typedef struct smp_subtree {
-    struct smp_subtree *older;
     struct smp_subtree **children; /* NULL just above the items */
     size_t width;                  /* a power of two */
     size_t removed;                /* removals and decrements below this node */
@@ -30,14 +26,8 @@ static const smp_mass zero_mass = {0, -INFINITY};
 
 static size_t child_count(const smp_table *table, unsigned height, size_t node)
 {
-    unsigned bits = smp_tree_bits(table);
+    unsigned bits = table->method->bits;
     return smp_smaller(smp_tree_width(table, height - 1) - (node << bits), (size_t)1 << bits);
-}
-
-static size_t subtree_bytes(size_t width, bool has_children)
-{
-    size_t bytes_per_child = 2 * sizeof(smp_mass) + (has_children ? sizeof(void *) : 0);
-    return sizeof(smp_subtree) + width * bytes_per_child;
 }
 
 static void add_up(const smp_table *table, smp_subtree *subtree, size_t sum)
@@ -49,13 +39,13 @@ static void add_up(const smp_table *table, smp_subtree *subtree, size_t sum)
 static smp_subtree *subtree_new(smp_residual *residual, unsigned height, size_t node)
 {
     const smp_table *table = residual->table;
-    size_t first = node << smp_tree_bits(table), count = child_count(table, height, node);
+    size_t first = node << table->method->bits, count = child_count(table, height, node);
     size_t width = (size_t)1 << smp_index_bits(count);
 
-    const smp_allocator *allocator = smp_table_options_of(table)->allocator;
-    smp_subtree *subtree = smp_allocate_zeroed(allocator, 1, subtree_bytes(width, height > 1));
+    size_t bytes_per_child = 2 * sizeof(smp_mass) + (height > 1 ? sizeof(void *) : 0);
+    smp_subtree *subtree =
+        smp_arena_allocate_zeroed(residual->arena, 1, sizeof *subtree + width * bytes_per_child);
     if (!subtree) return NULL;
-    subtree->older = residual->newest;
     subtree->width = width;
     if (height > 1) subtree->children = (smp_subtree **)(subtree->masses + 2 * width);
     for (size_t i = 0; i < width; i++) {
@@ -63,16 +53,7 @@ static smp_subtree *subtree_new(smp_residual *residual, unsigned height, size_t 
             i < count ? smp_tree_mass(table, height - 1, first + i) : zero_mass;
     }
     for (size_t sum = width - 1; sum > 0; sum--) add_up(table, subtree, sum);
-    return residual->newest = subtree;
-}
-
-void smp_residual_free(smp_residual *residual)
-{
-    for (smp_subtree *subtree = residual->newest, *older; subtree; subtree = older) {
-        older = subtree->older;
-        smp_release(smp_table_options_of(residual->table)->allocator, subtree, 1,
-                    subtree_bytes(subtree->width, subtree->children != NULL));
-    }
+    return subtree;
 }
 
 /* ---- Reading ---- */
@@ -87,8 +68,8 @@ static const smp_subtree *find_subtree(const smp_residual *residual, unsigned he
 {
     const smp_subtree *subtree = residual->root;
     if (!has_removed(subtree)) return NULL;
-    unsigned bits = smp_tree_bits(residual->table);
-    for (unsigned steps = smp_tree_height(residual->table) - height; steps-- > 0;) {
+    unsigned bits = residual->table->method->bits;
+    for (unsigned steps = residual->table->shape.height - height; steps-- > 0;) {
         subtree = subtree->children[node >> (steps * bits) & (subtree->width - 1)];
         if (!has_removed(subtree)) return NULL;
     }
@@ -105,14 +86,14 @@ smp_mass smp_residual_mass(const smp_residual *residual, unsigned height, size_t
 {
     const smp_table *table = residual->table;
     if (!has_removed(residual->root)) return smp_tree_mass(table, height, node);
-    if (height == smp_tree_height(table)) return residual->root->masses[1];
-    const smp_subtree *parent = find_subtree(residual, height + 1, node >> smp_tree_bits(table));
+    if (height == table->shape.height) return residual->root->masses[1];
+    const smp_subtree *parent = find_subtree(residual, height + 1, node >> table->method->bits);
     return parent ? parent->masses[place_of(parent, node)] : smp_tree_mass(table, height, node);
 }
 
 smp_mass smp_residual_total(const smp_residual *residual)
 {
-    smp_mass total = smp_residual_mass(residual, smp_tree_height(residual->table), 0);
+    smp_mass total = smp_residual_mass(residual, residual->table->shape.height, 0);
     assert(total.amount > 0);
     return total;
 }
@@ -137,9 +118,9 @@ size_t smp_residual_chunk(const smp_residual *residual, size_t first, double sha
     const smp_table *table = residual->table;
     smp_mass total = smp_residual_total(residual);
     double unit = ldexp(1, -ilogb(total.amount));
-    size_t wanted = smp_smaller(smp_tree_width(table, 0) - first, SMP_CHUNK), got = 0;
+    size_t wanted = smp_smaller(table->count - first, SMP_CHUNK), got = 0;
 
-    for (size_t node = first >> smp_tree_bits(table); got < wanted; node++) {
+    for (size_t node = first >> table->method->bits; got < wanted; node++) {
         smp_mass mass = smp_residual_mass(residual, 1, node);
         smp_mass own_unit = {mass.amount > 0 ? unit : 0, mass.level};
         double factor = smp_mass_at(table, own_unit, total.level), own[SMP_MAX_FANOUT];
@@ -156,9 +137,9 @@ size_t smp_residual_chunk(const smp_residual *residual, size_t first, double sha
  * memory runs out. */
 static bool make_path(smp_residual *residual, size_t item, smp_subtree *path[SMP_MAX_HEIGHT + 1])
 {
-    unsigned bits = smp_tree_bits(residual->table);
+    unsigned bits = residual->table->method->bits;
     smp_subtree **link = &residual->root;
-    for (unsigned height = smp_tree_height(residual->table);; height--) {
+    for (unsigned height = residual->table->shape.height;; height--) {
         if (!*link) *link = subtree_new(residual, height, item >> (height * bits));
         smp_subtree *subtree = path[height] = *link;
         if (!subtree || height == 1) return subtree != NULL;
@@ -174,13 +155,13 @@ static bool set_mass(smp_residual *residual, size_t item, smp_mass mass, int cha
     if (!make_path(residual, item, path)) return false;
 
     size_t node = item;
-    for (unsigned height = 1, top = smp_tree_height(table); height <= top; height++) {
+    for (unsigned height = 1, top = table->shape.height; height <= top; height++) {
         smp_subtree *subtree = path[height];
         size_t place = place_of(subtree, node);
         subtree->masses[place] = mass;
         for (size_t sum = place / 2; sum > 0; sum /= 2) add_up(table, subtree, sum);
         subtree->removed += (size_t)change;
-        node >>= smp_tree_bits(table);
+        node >>= table->method->bits;
         mass = subtree->removed > 0 ? subtree->masses[1] : smp_tree_mass(table, height, node);
     }
     return true;
@@ -234,8 +215,8 @@ static size_t choose_in_table(const smp_table *table, unsigned height, size_t no
 bool smp_residual_draw(smp_residual *residual, smp_source *source, uint32_t *out)
 {
     const smp_table *table = residual->table;
-    bool is_small = smp_tree_width(table, 0) <= MAX_SMALL_TABLE;
-    unsigned height = smp_tree_height(table);
+    bool is_small = table->count <= MAX_SMALL_TABLE;
+    unsigned height = table->shape.height;
     size_t node = 0;
 
     for (smp_subtree **link = &residual->root; height > 0; height--) {
@@ -243,12 +224,12 @@ bool smp_residual_draw(smp_residual *residual, smp_source *source, uint32_t *out
         if (!*link) *link = subtree_new(residual, height, node);
         if (!*link) return false;
         size_t child = choose_in_subtree(table, *link, smp_source_uniform(source));
-        node = node << smp_tree_bits(table) | child;
+        node = node << table->method->bits | child;
         if (height > 1) link = &(*link)->children[child];
     }
     for (; height > 0; height--) {
         size_t child = choose_in_table(table, height, node, smp_source_uniform(source));
-        node = node << smp_tree_bits(table) | child;
+        node = node << table->method->bits | child;
     }
     *out = (uint32_t)node;
     return true;
@@ -257,11 +238,11 @@ bool smp_residual_draw(smp_residual *residual, smp_source *source, uint32_t *out
 uint32_t smp_residual_draw_from_cells(const smp_residual *residual, smp_source *source)
 {
     const smp_table *table = residual->table;
-    unsigned height = smp_tree_height(table);
+    unsigned height = table->shape.height;
     size_t node = 0;
     for (const smp_subtree *subtree = residual->root; has_removed(subtree); height--) {
         size_t child = choose_in_subtree(table, subtree, smp_source_uniform(source));
-        node = node << smp_tree_bits(table) | child;
+        node = node << table->method->bits | child;
         subtree = height > 1 ? subtree->children[child] : NULL;
     }
     for (; height > 0; height--) node = smp_tree_draw_child(table, height, node, source);

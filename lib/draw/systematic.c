@@ -5,7 +5,6 @@
  * When there are few pointers, each is looked up in the tree instead. That gives the same items,
  * unless a pointer is within rounding error of a boundary; then the sweep runs after all. */
 #include "lib/base/fill.h"
-#include "lib/base/size.h"
 #include "lib/draw/modes.h"
 
 #include <assert.h>
@@ -63,7 +62,7 @@ static bool start_sweep(sweep *self, const smp_candidates *candidates)
     const smp_residual *residual = &candidates->residual;
     double shares[SMP_CHUNK];
     for (size_t first = 0, got; (got = smp_residual_chunk(residual, first, shares)); first += got) {
-        if (smp_must_stop_at(candidates->stop, first / SMP_CHUNK)) return false;
+        if (smp_must_stop_at(&candidates->request->stop, first / SMP_CHUNK)) return false;
         for (size_t i = 0; i < got; i++) self->stratum += length_of(shares[i]);
     }
     self->pointers_per_share = (double)self->count * (double)length_of(1) / (double)self->stratum;
@@ -90,14 +89,15 @@ static uint64_t pass_item(sweep *self, double share)
 
 /* Stores how many pointers fall on each item, or else the item under each pointer. False if it is
  * stopped. */
-static bool run_sweep(sweep self, const smp_candidates *candidates, uint64_t *counts,
-                      uint32_t *items)
+static bool run_sweep(const smp_candidates *candidates, smp_spread spread, uint64_t count,
+                      uint64_t *counts, uint32_t *items)
 {
+    sweep self = {candidates->request->rng.seed, count, .spread = spread};
     if (!start_sweep(&self, candidates)) return false;
     const smp_residual *residual = &candidates->residual;
     double shares[SMP_CHUNK];
     for (size_t first = 0, got; (got = smp_residual_chunk(residual, first, shares)); first += got) {
-        if (smp_must_stop_at(candidates->stop, first / SMP_CHUNK)) return false;
+        if (smp_must_stop_at(&candidates->request->stop, first / SMP_CHUNK)) return false;
         for (size_t i = 0; i < got; i++) {
             uint64_t hits = pass_item(&self, shares[i]);
             if (counts) counts[first + i] = hits;
@@ -107,13 +107,11 @@ static bool run_sweep(sweep self, const smp_candidates *candidates, uint64_t *co
     return true;
 }
 
-smp_status smp_count_systematic(smp_candidates *candidates, const smp_request *request,
-                                smp_sample *out, smp_error *error)
+bool smp_count_systematic(smp_candidates *candidates, smp_sample *out)
 {
-    (void)error;
-    sweep self = {request->rng.seed, request->count, .spread = request->spread};
-    bool ok = smp_candidates_residual(candidates) && run_sweep(self, candidates, out->counts, NULL);
-    return ok ? SMP_OK : SMP_ERR_NOMEM;
+    const smp_request *request = candidates->request;
+    return smp_candidates_residual(candidates) &&
+           run_sweep(candidates, request->spread, request->count, out->counts, NULL);
 }
 
 /* The pointers of up to SMP_CHUNK strata from `first` on, as fractions of the total. The offsets
@@ -133,16 +131,16 @@ static void place_pointers(smp_kernel kernel, uint64_t seed, smp_spread spread, 
 }
 
 /* Returns false if rounding leaves any pointer undecided, or it is stopped. */
-static bool look_up_items(const smp_candidates *candidates, uint64_t seed, smp_spread spread,
-                          size_t count, uint32_t *out)
+static bool look_up_items(const smp_candidates *candidates, smp_spread spread, size_t count,
+                          uint32_t *out)
 {
-    smp_kernel kernel = smp_table_options_of(candidates->table)->kernel;
-    if (kernel == SMP_KERNEL_AUTO) kernel = smp_kernel_best();
+    smp_kernel kernel = candidates->table->kernels->kernel;
     for (size_t first = 0; first < count; first += SMP_CHUNK) {
         size_t size = smp_smaller(count - first, SMP_CHUNK);
         double fractions[SMP_CHUNK];
-        if (smp_must_stop_at(candidates->stop, first / SMP_CHUNK)) return false;
-        place_pointers(kernel, seed, spread, first, size, count, fractions);
+        if (smp_must_stop_at(&candidates->request->stop, first / SMP_CHUNK)) return false;
+        place_pointers(kernel, candidates->request->rng.seed, spread, first, size, count,
+                       fractions);
         smp_locate(&candidates->residual, fractions, size, MIN_LOCATED_FRACTION, out + first);
         for (size_t i = 0; i < size; i++) {
             if (out[first + i] == SMP_UNLOCATED) return false;
@@ -154,17 +152,17 @@ static bool look_up_items(const smp_candidates *candidates, uint64_t seed, smp_s
 /* Looking up is in vain if some pointer is all but sure to be too near a boundary. */
 static bool is_sweep_quicker(const smp_table *table, double count)
 {
-    double size = (double)smp_tree_width(table, 0);
+    double size = (double)table->count;
     return count * ITEMS_PER_LOOKUP > size || count * size * SMP_TREE_TOLERANCE >= 1;
 }
 
-bool smp_systematic_items(smp_candidates *candidates, uint64_t seed, smp_spread spread,
-                          size_t count, uint32_t *out)
+bool smp_systematic_items(smp_candidates *candidates, smp_spread spread, size_t count,
+                          uint32_t *out)
 {
     if (!smp_candidates_residual(candidates)) return false;
     bool looks_up = !is_sweep_quicker(candidates->table, (double)count);
-    return (looks_up && look_up_items(candidates, seed, spread, count, out)) ||
-           run_sweep((sweep){seed, count, .spread = spread}, candidates, NULL, out);
+    return (looks_up && look_up_items(candidates, spread, count, out)) ||
+           run_sweep(candidates, spread, count, NULL, out);
 }
 
 bool smp_shuffle(smp_source *source, uint32_t *items, size_t rows, size_t width,
@@ -191,14 +189,10 @@ static bool shuffle_sample(const smp_request *request, smp_sample *out)
     return smp_shuffle(&source, out->indices, out->made, 1, &request->stop);
 }
 
-smp_status smp_draw_systematic(smp_candidates *candidates, const smp_request *request,
-                               smp_sample *out, smp_error *error)
+bool smp_draw_systematic(smp_candidates *candidates, smp_sample *out)
 {
-    (void)error;
-    bool ok = smp_systematic_items(candidates, request->rng.seed, request->spread, out->made,
-                                   out->indices) &&
-              shuffle_sample(request, out);
-    return ok ? SMP_OK : SMP_ERR_NOMEM;
+    return smp_systematic_items(candidates, candidates->request->spread, out->made, out->indices) &&
+           shuffle_sample(candidates->request, out);
 }
 
 /* ---- Inclusion probabilities ----
@@ -227,7 +221,7 @@ static size_t find_certain(const smp_residual *residual, size_t places, uint32_t
     smp_mass total = smp_residual_total(residual);
     size_t found = 1;
     out[0] = 0;
-    for (unsigned height = smp_tree_height(table); height > 0; height--) {
+    for (unsigned height = table->shape.height; height > 0; height--) {
         size_t unread = places - found;
         memmove(out + unread, out, found * sizeof *out);
         for (found = 0; unread < places;) {
@@ -240,7 +234,7 @@ static size_t find_certain(const smp_residual *residual, size_t places, uint32_t
             for (uint32_t child = 0; child < children; child++) {
                 if (shares[child] < min_share) continue;
                 assert(found < unread);
-                out[found++] = node << smp_tree_bits(table) | child;
+                out[found++] = node << table->method->bits | child;
             }
         }
     }
@@ -268,24 +262,21 @@ static double inclusion_of(const smp_residual *residual, size_t places, uint32_t
     return (double)places * smp_mass_fraction(residual->table, own, smp_residual_total(residual));
 }
 
-smp_status smp_draw_inclusion(smp_candidates *candidates, const smp_request *request,
-                              smp_sample *out, smp_error *error)
+bool smp_draw_inclusion(smp_candidates *candidates, smp_sample *out)
 {
-    (void)error;
+    const smp_request *request = candidates->request;
     size_t count = request->count, places = count;
     smp_residual *residual = smp_candidates_residual(candidates);
-    if (!residual || !take_certain(residual, &places, candidates->stop, out->indices)) {
-        return SMP_ERR_NOMEM;
-    }
+    if (!residual || !take_certain(residual, &places, &request->stop, out->indices)) return false;
 
-    if (places > 0 && !smp_systematic_items(candidates, request->rng.seed, SMP_SPREAD_SYSTEMATIC,
-                                            places, out->indices + (count - places))) {
-        return SMP_ERR_NOMEM;
+    uint32_t *rest = out->indices + (count - places);
+    if (places > 0 && !smp_systematic_items(candidates, SMP_SPREAD_SYSTEMATIC, places, rest)) {
+        return false;
     }
-    if (!shuffle_sample(request, out)) return SMP_ERR_NOMEM;
+    if (!shuffle_sample(request, out)) return false;
     for (size_t i = 0; out->inclusion && i < count; i++) {
-        if (smp_must_stop_at(candidates->stop, i)) return SMP_ERR_NOMEM;
+        if (smp_must_stop_at(&request->stop, i)) return false;
         out->inclusion[i] = inclusion_of(residual, places, out->indices[i]);
     }
-    return SMP_OK;
+    return true;
 }

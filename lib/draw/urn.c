@@ -1,6 +1,4 @@
 /* Draws without replacement, and from stock. */
-#include "lib/base/math.h"
-#include "lib/base/memory.h"
 #include "lib/base/sort.h"
 #include "lib/draw/modes.h"
 
@@ -39,8 +37,8 @@ static smp_status draw_keys(const smp_candidates *candidates, smp_source *source
                             double *keys, smp_sort_item *listed, size_t *count)
 {
     const smp_table *table = candidates->table;
-    for (size_t item = 0, size = smp_tree_width(table, 0); item < size; item++) {
-        if (smp_must_stop_at(candidates->stop, item)) return SMP_ERR_NOMEM;
+    for (size_t item = 0, size = table->count; item < size; item++) {
+        if (smp_must_stop_at(&candidates->request->stop, item)) return SMP_ERR_NOMEM;
         if (keys[item] == NO_KEY) continue;
         double weight = smp_mass_at(table, smp_tree_mass(table, 0, item), top);
         if (weight < MIN_WEIGHT) return SMP_ERR_UNSUPPORTED;
@@ -55,8 +53,8 @@ static smp_status draw_keys(const smp_candidates *candidates, smp_source *source
 static smp_status extend_by_keys(const smp_candidates *candidates, smp_source *source,
                                  uint32_t *sample, size_t kept, size_t count)
 {
-    const smp_allocator *allocator = smp_table_options_of(candidates->table)->allocator;
-    size_t size = smp_tree_width(candidates->table, 0), listed = 0;
+    const smp_allocator *allocator = candidates->table->options.allocator;
+    size_t size = candidates->table->count, listed = 0;
     size_t bytes_each = sizeof(double) + 2 * sizeof(smp_sort_item);
     double *keys = smp_allocate(allocator, size, bytes_each);
     if (!keys) return SMP_ERR_NOMEM;
@@ -64,8 +62,8 @@ static smp_status extend_by_keys(const smp_candidates *candidates, smp_source *s
 
     double top = mark_unavailable(&candidates->residual, sample, kept, keys, size);
     smp_status status = draw_keys(candidates, source, top, keys, order, &listed);
-    if (status == SMP_OK &&
-        !smp_sort_by_value(keys, SMP_GOAL_MAX, order, listed, order + size, candidates->stop)) {
+    if (status == SMP_OK && !smp_sort_by_value(keys, SMP_GOAL_MAX, order, listed, order + size,
+                                               &candidates->request->stop)) {
         status = SMP_ERR_NOMEM;
     }
     while (status == SMP_OK && kept < count) sample[kept++] = order[--listed].index;
@@ -97,17 +95,10 @@ enum {
 
 bool smp_urn_init(smp_urn *urn, smp_candidates *candidates, size_t max_count)
 {
-    const smp_table *table = candidates->table;
-    const smp_table_options *options = smp_table_options_of(table);
     urn->candidates = candidates;
     /* Skipping repeats would magnify the error of a radix table's digits. */
-    urn->uses_rejection = options->method != SMP_METHOD_RADIX;
-    return smp_item_set_init(&urn->drawn, max_count, smp_tree_width(table, 0), options->allocator);
-}
-
-void smp_urn_free(smp_urn *urn)
-{
-    smp_item_set_free(&urn->drawn);
+    urn->uses_rejection = candidates->table->options.method != SMP_METHOD_RADIX;
+    return smp_item_set_init(&urn->drawn, max_count, candidates->table->count, candidates->arena);
 }
 
 size_t smp_urn_start(smp_urn *urn, uint32_t *sample, size_t count)
@@ -131,7 +122,8 @@ static bool extend_by_rejection(smp_urn *urn, uint64_t seed, uint32_t *sample, s
         uint32_t draws[MAX_BATCH];
         size_t batch = (count - kept + repeats + MIN_BATCH - 1) / MIN_BATCH * MIN_BATCH;
         if (batch > MAX_BATCH) batch = MAX_BATCH;
-        if (from.position >= MAX_BATCH && smp_must_stop(urn->candidates->stop)) return false;
+        if (from.position >= MAX_BATCH && smp_must_stop(&urn->candidates->request->stop))
+            return false;
         if (!smp_candidates_draw(urn->candidates, from, batch, draws)) return false;
         from.position += batch;
         for (size_t i = 0; i < batch && kept < count && repeats < MAX_REPEATS; i++) {
@@ -151,7 +143,7 @@ static bool extend_from_tree(smp_urn *urn, smp_source *source, uint32_t *sample,
     smp_residual *residual = &urn->candidates->residual;
     while (*length < count) {
         uint32_t item;
-        if (smp_must_stop_at(urn->candidates->stop, *length)) return false;
+        if (smp_must_stop_at(&urn->candidates->request->stop, *length)) return false;
         if (!smp_residual_draw(residual, source, &item)) return false;
         if (smp_item_set_add(&urn->drawn, item)) {
             sample[(*length)++] = item;
@@ -173,7 +165,7 @@ bool smp_urn_finish(smp_urn *urn, uint64_t seed, uint32_t *sample, size_t kept, 
     if (urn->uses_rejection && !smp_residual_remove(residual, sample[kept])) return false;
 
     smp_source source = {.seed = seed, .purpose = SMP_PURPOSE_RESIDUAL};
-    size_t keys_from = KEYS_SET_UP + smp_tree_width(residual->table, 0) / KEYS_PER_DRAW;
+    size_t keys_from = KEYS_SET_UP + residual->table->count / KEYS_PER_DRAW;
     if (count > keys_from) {
         if (!extend_from_tree(urn, &source, sample, &kept, keys_from)) return false;
         smp_status status = extend_by_keys(urn->candidates, &source, sample, kept, count);
@@ -187,25 +179,19 @@ void smp_urn_refill(smp_urn *urn, const uint32_t *sample, size_t count)
     for (size_t i = 0; i < count; i++) smp_residual_restore(&urn->candidates->residual, sample[i]);
 }
 
-smp_status smp_draw_distinct(smp_candidates *candidates, const smp_request *request,
-                             smp_sample *out, smp_error *error)
+bool smp_draw_distinct(smp_candidates *candidates, size_t count, uint32_t *out)
 {
-    (void)error;
     smp_urn urn;
-    bool ok = smp_urn_init(&urn, candidates, request->count) &&
-              smp_urn_finish(&urn, request->rng.seed, out->indices,
-                             smp_urn_start(&urn, out->indices, 0), request->count);
-    smp_urn_free(&urn);
-    return ok ? SMP_OK : SMP_ERR_NOMEM;
+    return smp_urn_init(&urn, candidates, count) &&
+           smp_urn_finish(&urn, candidates->request->rng.seed, out, 0, count);
 }
 
 /* The first draw is that of a sample without replacement, which seldom needs the residual tree. */
-smp_status smp_draw_stock(smp_candidates *candidates, const smp_request *request, smp_sample *out,
-                          smp_error *error)
+smp_status smp_draw_stock(smp_candidates *candidates, smp_sample *out, smp_error *error)
 {
-    smp_request first = {.count = request->count > 0, .rng = request->rng};
-    smp_status status = smp_draw_distinct(candidates, &first, out, error);
-    if (status != SMP_OK || request->count <= 1) return status;
+    const smp_request *request = candidates->request;
+    if (!smp_draw_distinct(candidates, request->count > 0, out->indices)) return SMP_ERR_NOMEM;
+    if (request->count <= 1) return SMP_OK;
     smp_residual *residual = smp_candidates_residual(candidates);
     if (!residual) return SMP_ERR_NOMEM;
 
@@ -213,8 +199,8 @@ smp_status smp_draw_stock(smp_candidates *candidates, const smp_request *request
     for (out->made = 1; out->made < request->count; out->made++) {
         uint32_t *next = &out->indices[out->made];
         if (!smp_residual_decrement(residual, next[-1])) return SMP_ERR_NOMEM;
-        if (smp_residual_mass(residual, smp_tree_height(residual->table), 0).amount == 0) break;
-        if (smp_must_stop_at(candidates->stop, out->made) ||
+        if (smp_residual_mass(residual, residual->table->shape.height, 0).amount == 0) break;
+        if (smp_must_stop_at(&candidates->request->stop, out->made) ||
             !smp_residual_draw(residual, &source, next)) {
             return SMP_ERR_NOMEM;
         }

@@ -121,7 +121,7 @@ SMP_MUST_USE smp_status smp_survivors(const smp_population *population, const sm
 /* Makes the set of a checked request's `exclude`, among `size` members. False if memory runs out.
  */
 SMP_MUST_USE bool smp_list_excluded(smp_item_set *out, const smp_request *request, size_t size,
-                                    const smp_allocator *allocator);
+                                    smp_arena *arena);
 
 /* (weight / least positive weight)^-beta, from the logarithm of that ratio. */
 double smp_importance(double log_ratio, double beta);

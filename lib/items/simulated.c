@@ -27,7 +27,6 @@ enum {
 
 typedef struct drawing {
     const smp_population *population;
-    smp_members members;
     size_t rows;
     smp_arena arena;
     uint64_t *available;  /* a bitmap of the rows that are neither excluded nor in the group */
@@ -103,6 +102,19 @@ static uint32_t draw_entrant(const drawing *self, smp_source *source)
     }
 }
 
+/* The less crowded wins unless the other dominates it, which only one of an earlier front can. A
+ * tie goes to `a`. */
+static uint32_t winner_of(const smp_population *population, uint32_t a, uint32_t b)
+{
+    const smp_nsga2 *nsga2 = population->nsga2;
+    uint32_t favoured = nsga2->crowding[a] >= nsga2->crowding[b] ? a : b, other = a ^ b ^ favoured;
+    if (nsga2->sorted.fronts[other] >= nsga2->sorted.fronts[favoured]) return favoured;
+    int dominance =
+        smp_dominance(&population->options, smp_store_get(&population->items, other).member,
+                      smp_store_get(&population->items, favoured).member);
+    return dominance < 0 ? other : favoured;
+}
+
 static uint32_t hold_tournament(drawing *self, size_t available_count, smp_source *source)
 {
     const smp_population *population = self->population;
@@ -110,9 +122,7 @@ static uint32_t hold_tournament(drawing *self, size_t available_count, smp_sourc
     uint32_t first = draw_entrant(self, source), second = first;
     while (available_count > 1 && second == first) second = draw_entrant(self, source);
     uint32_t a = population->evaluated[first], b = population->evaluated[second];
-    return smp_nsga2_winner(population->nsga2, &self->members, &population->options, a, b) == a
-               ? first
-               : second;
+    return winner_of(population, a, b) == a ? first : second;
 }
 
 /* Selects one of the available rows, of which there are `available_count`. */
@@ -276,13 +286,9 @@ static smp_status draw(const smp_population *population, const smp_request *requ
     smp_status status = check_mode(population, request, out, error);
     if (status != SMP_OK) return status;
 
-    const smp_store *items = &population->items;
-    drawing self = {population,
-                    smp_store_members(items),
-                    items->ranked_count,
+    drawing self = {population, population->items.ranked_count,
                     .arena = {.allocator = population->options.table.allocator},
-                    .stop = &request->stop,
-                    .next_review = SLICE_WORK};
+                    .stop = &request->stop, .next_review = SLICE_WORK};
     status = answer(&self, request, out, error);
     smp_arena_free(&self.arena);
     return status;

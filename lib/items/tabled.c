@@ -18,10 +18,10 @@ static bool is_drawable(const smp_table *table, size_t item)
 /* Under every scheme, a worse value has no larger a weight. */
 static size_t scan_for_lightest(const smp_table *table, const smp_item_set *excluded)
 {
-    const double *values = smp_table_values(table);
-    double sign = smp_transform_of(smp_table_options_of(table)).sign, least = NAN;
-    size_t lightest = SMP_NOWHERE, count = smp_table_summary(table).size;
-    for (uint32_t item = 0; item < count; item++) {
+    const double *values = table->values;
+    double sign = smp_transform_of(&table->options).sign, least = NAN;
+    size_t lightest = SMP_NOWHERE;
+    for (uint32_t item = 0; item < table->count; item++) {
         if (sign * values[item] >= least) continue;
         if (!is_drawable(table, item) || smp_item_set_has(excluded, item)) continue;
         least = sign * values[item];
@@ -52,14 +52,12 @@ smp_status smp_sample_with_importance(const smp_table *table, const smp_btree *o
     smp_status status = smp_table_sample(table, request, out, error);
     if (status != SMP_OK || !out->importance || out->made == 0) return status;
 
+    smp_arena arena = {.allocator = table->options.allocator};
     smp_item_set excluded;
-    size_t size = smp_table_summary(table).size;
-    if (!smp_list_excluded(&excluded, request, size, smp_table_options_of(table)->allocator)) {
-        return SMP_FAIL_NOMEM(error);
-    }
+    if (!smp_list_excluded(&excluded, request, table->count, &arena)) return SMP_FAIL_NOMEM(error);
     size_t lightest =
         order ? look_up_lightest(table, order, &excluded) : scan_for_lightest(table, &excluded);
-    smp_item_set_free(&excluded);
+    smp_arena_free(&arena);
 
     smp_mass least = smp_tree_mass(table, 0, lightest);
     for (size_t i = 0; i < out->made; i++) {

@@ -1,8 +1,7 @@
-/* Crowding distances, and what NSGA-II selects by them. */
+/* Crowding distances, and the whole sort of a population. */
 #include "lib/select/nsga2.h"
 
 #include "lib/base/error.h"
-#include "lib/base/sort.h"
 
 #include <string.h>
 
@@ -90,8 +89,6 @@ static bool find_crowding(const smp_members *members, const smp_population_optio
     return !scratch.has_failed;
 }
 
-/* ---- Selection ---- */
-
 smp_status smp_nsga2_init(smp_nsga2 *self, const smp_members *members, const smp_sorted *known,
                           const smp_population_options *options, smp_arena *arena, smp_error *error)
 {
@@ -104,39 +101,6 @@ smp_status smp_nsga2_init(smp_nsga2 *self, const smp_members *members, const smp
         return status;
     }
     return SMP_FAIL_NOMEM(error);
-}
-
-const uint32_t *smp_nsga2_survivors(const smp_nsga2 *self, const uint32_t *evaluated,
-                                    const smp_stop *stop, smp_arena *arena)
-{
-    size_t rows = self->sorted.rows;
-    smp_sort_item *scratch = smp_arena_allocate(arena, rows, 2 * sizeof *scratch);
-    uint32_t *by_crowding = smp_arena_allocate(arena, rows, sizeof *by_crowding);
-    uint32_t *ends = smp_arena_allocate(arena, rows, sizeof *ends);
-    uint32_t *order = smp_arena_allocate(arena, rows, sizeof *order);
-    if (arena->has_failed || !smp_sort_indices(self->crowding, SMP_GOAL_MIN, evaluated, rows,
-                                               scratch, stop, by_crowding)) {
-        return NULL;
-    }
-    smp_group_by_front(by_crowding, rows, self->sorted.fronts, rows, ends, order);
-    return order;
-}
-
-static smp_member member_at(const smp_members *members, size_t columns, size_t index)
-{
-    return (smp_member){members->values + index * columns,
-                        members->violations ? members->violations[index] : 0};
-}
-
-/* The less crowded wins unless the other dominates it, which only one of an earlier front can. */
-uint32_t smp_nsga2_winner(const smp_nsga2 *self, const smp_members *members,
-                          const smp_population_options *options, uint32_t a, uint32_t b)
-{
-    uint32_t favoured = self->crowding[a] >= self->crowding[b] ? a : b, other = a ^ b ^ favoured;
-    if (self->sorted.fronts[other] >= self->sorted.fronts[favoured]) return favoured;
-    int dominance = smp_dominance(options, member_at(members, options->columns, other),
-                                  member_at(members, options->columns, favoured));
-    return dominance < 0 ? other : favoured;
 }
 
 /* ---- Sorting without a population ---- */

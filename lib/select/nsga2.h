@@ -2,7 +2,7 @@
  *
  *     fronts.c      sorts the columns, and the members into fronts
  *     dominators.c  its part for four or more columns
- *     nsga2.c       crowding distances, survivors and the crowded tournament
+ *     nsga2.c       crowding distances
  *     eviction.c    the fronts of one more member, and who then leaves
  *
  * A build and an eviction hand each other their smp_sorted, so a steady state never sorts. */
@@ -82,8 +82,6 @@ void smp_add_crowding(const uint32_t *front, size_t size, const double *values, 
 size_t smp_group_by_front(const uint32_t *from, size_t count, const uint32_t *fronts, size_t bound,
                           uint32_t *ends, uint32_t *to);
 
-/* ---- Selection ---- */
-
 typedef struct smp_nsga2 {
     smp_sorted sorted;
     double *crowding; /* of each member; NAN if it is not evaluated */
@@ -94,15 +92,6 @@ SMP_MUST_USE smp_status smp_nsga2_init(smp_nsga2 *self, const smp_members *membe
                                        const smp_sorted *known,
                                        const smp_population_options *options, smp_arena *arena,
                                        smp_error *error);
-
-/* The `evaluated` members by front, then by falling crowding, then by rising index. NULL if memory
- * runs out, or it is stopped. */
-const uint32_t *smp_nsga2_survivors(const smp_nsga2 *self, const uint32_t *evaluated,
-                                    const smp_stop *stop, smp_arena *arena);
-
-/* The winner of a tournament. A tie goes to `a`, so pass the two in random order. */
-uint32_t smp_nsga2_winner(const smp_nsga2 *self, const smp_members *members,
-                          const smp_population_options *options, uint32_t a, uint32_t b);
 
 /* ---- Eviction ---- */
 

@@ -47,6 +47,12 @@ struct smp_table {
     double error_bound;
 };
 
+/* Whether the levels of its masses are the values' own scores, and not binary exponents. */
+static inline bool smp_is_exponential(const smp_table *table)
+{
+    return table->transform.rule == SMP_RULE_EXPONENTIAL || table->transform.rule == SMP_RULE_POWER;
+}
+
 static inline size_t smp_node_size(unsigned tier)
 {
     return tier == 0 ? sizeof(double) : sizeof(smp_mass);

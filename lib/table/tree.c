@@ -7,12 +7,6 @@
 /* How many indices ahead smp_table_probabilities() starts to load a value. */
 #define LOOKAHEAD 32
 
-/* Whether levels are the values' own scores, and not binary exponents. */
-static bool is_exponential(const smp_table *table)
-{
-    return table->transform.rule == SMP_RULE_EXPONENTIAL || table->transform.rule == SMP_RULE_POWER;
-}
-
 /* The level of a value in such a table, which is -INFINITY for weight zero. */
 static double level_of_value(const smp_transform *transform, double value)
 {
@@ -43,15 +37,16 @@ static double log_factor(const smp_table *table, double level, double base)
 
 double smp_mass_log_ratio(const smp_table *table, smp_mass a, smp_mass b)
 {
-    double levels =
-        is_exponential(table) ? log_factor(table, a.level, b.level) : (a.level - b.level) * SMP_LN2;
+    double levels = smp_is_exponential(table) ? log_factor(table, a.level, b.level)
+                                              : (a.level - b.level) * SMP_LN2;
     return levels + smp_log(a.amount / b.amount);
 }
 
 double smp_mass_at(const smp_table *table, smp_mass mass, double level)
 {
     if (mass.level == level || mass.amount == 0) return mass.amount;
-    if (is_exponential(table)) return mass.amount * smp_exp(log_factor(table, mass.level, level));
+    if (smp_is_exponential(table))
+        return mass.amount * smp_exp(log_factor(table, mass.level, level));
 
     double drop = mass.level - level;
     if (drop > -SMP_EXPONENT_BIAS) return mass.amount * smp_power_of_two((int)drop);
@@ -66,7 +61,7 @@ smp_mass smp_mass_add(const smp_table *table, smp_mass a, smp_mass b)
 
 static smp_mass mass_of_value(const smp_table *table, double value)
 {
-    if (is_exponential(table)) {
+    if (smp_is_exponential(table)) {
         double level = level_of_value(&table->transform, value);
         return (smp_mass){level > -INFINITY, level};
     }
@@ -82,7 +77,7 @@ static smp_mass mass_of_value(const smp_table *table, double value)
 
 smp_mass smp_mass_decremented(const smp_table *table, smp_mass mass)
 {
-    double value = is_exponential(table) ? mass.level : ldexp(mass.amount, (int)mass.level);
+    double value = smp_is_exponential(table) ? mass.level : ldexp(mass.amount, (int)mass.level);
     return mass_of_value(table, fmax(value - 1, 0));
 }
 
@@ -123,11 +118,11 @@ void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, smp_bl
     const void *nodes = smp_block_nodes(table, tier, block);
     out->count = smp_block_size(table, tier, block);
     out->width = (size_t)1 << smp_tier_bits(table, tier);
-    if (tier > 0 && is_exponential(table)) {
+    if (tier > 0 && smp_is_exponential(table)) {
         scale_exponential_masses(table, nodes, out);
     } else if (tier > 0) {
         table->kernels->scale_masses(nodes, out);
-    } else if (is_exponential(table)) {
+    } else if (smp_is_exponential(table)) {
         scale_scores(table, nodes, out);
     } else if (table->transform.rule == SMP_RULE_PLAIN) {
         table->kernels->scale_weights(nodes, out);
@@ -138,24 +133,9 @@ void smp_block_weigh(const smp_table *table, unsigned tier, size_t block, smp_bl
     for (size_t i = out->count; i < out->width; i++) out->shares[i] = 0;
 }
 
-bool smp_tree_is_plain(const smp_table *table)
-{
-    return !is_exponential(table);
-}
-
 size_t smp_tree_support(const smp_table *table)
 {
     return smp_value_stats_support(&table->stats, &table->transform);
-}
-
-unsigned smp_tree_height(const smp_table *table)
-{
-    return table->shape.height;
-}
-
-unsigned smp_tree_bits(const smp_table *table)
-{
-    return table->method->bits;
 }
 
 size_t smp_tree_width(const smp_table *table, unsigned height)
@@ -180,17 +160,8 @@ size_t smp_tree_shares(const smp_table *table, unsigned height, size_t node,
 {
     smp_block block;
     smp_block_weigh(table, height - 1, node, &block);
-    if (block.width == SMP_CDF_WIDTH) { /* a copy of constant size needs no call */
-        memcpy(shares, block.shares, SMP_CDF_WIDTH * sizeof *shares);
-    } else {
-        memcpy(shares, block.shares, block.count * sizeof *shares);
-    }
+    memcpy(shares, block.shares, block.count * sizeof *shares);
     return block.count;
-}
-
-void smp_tree_prefetch(const smp_table *table, unsigned height, size_t node)
-{
-    smp_block_prefetch(table, height - 1, node);
 }
 
 double smp_table_probability(const smp_table *table, size_t index)

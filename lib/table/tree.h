@@ -1,8 +1,8 @@
 /* A table seen as a tree of masses, for the ways of drawing that its cells do not serve.
  *
  * The items are the nodes of height 0. Node i of height h + 1 sums the nodes of height h from
- * i << bits on, and the root is node 0 of the greatest height, which is at least 1. The tree
- * depends on the values and the method alone. No positive weight, however small, has a mass of
+ * i << method->bits on, and the root is node 0 of the greatest height, which is at least 1. The
+ * tree depends on the values and the method alone. No positive weight, however small, has a mass of
  * zero. */
 #ifndef LIB_TABLE_TREE_H
 #define LIB_TABLE_TREE_H
@@ -24,16 +24,8 @@ typedef struct smp_mass {
     double level;
 } smp_mass;
 
-/* Whether the factor is 2^level. */
-bool smp_tree_is_plain(const smp_table *table);
-
 /* How many items have a positive weight. */
 size_t smp_tree_support(const smp_table *table);
-
-unsigned smp_tree_height(const smp_table *table);
-
-/* A node has up to 1 << bits children: 16 for cdf, and 256 for alias and radix. */
-unsigned smp_tree_bits(const smp_table *table);
 
 /* How many nodes have this height. */
 size_t smp_tree_width(const smp_table *table, unsigned height);
@@ -45,9 +37,6 @@ smp_mass smp_tree_mass(const smp_table *table, unsigned height, size_t node);
  * for rounding, and returns how many there are. One below 2^-960 of the sum may become zero. */
 size_t smp_tree_shares(const smp_table *table, unsigned height, size_t node,
                        double shares[SMP_MAX_FANOUT]);
-
-/* Starts loading what smp_tree_shares() reads, or the first part of it for a wide node. */
-void smp_tree_prefetch(const smp_table *table, unsigned height, size_t node);
 
 /* Draws a child of a node with positive mass from the node's own cells, as a node of height - 1. */
 size_t smp_tree_draw_child(const smp_table *table, unsigned height, size_t node,
