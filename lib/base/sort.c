@@ -107,8 +107,9 @@ bool smp_sort_by_value(const double *values, smp_goal goal, smp_sort_item *items
         if (items[end].key != items[end - 1].key) continue;
         smp_sort_item *run = &items[end - 1];
         while (end < count && items[end].key == run->key) end++;
-        if (!smp_sort_by_value(values, goal, run, (size_t)(items + end - run), scratch, stop))
+        if (!smp_sort_by_value(values, goal, run, (size_t)(items + end - run), scratch, stop)) {
             return false;
+        }
     }
     return true;
 }

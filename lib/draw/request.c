@@ -82,7 +82,7 @@ smp_status smp_request_fit(smp_request *request, size_t support, smp_error *erro
     if (request->at_most && (is_distinct || (mode == SMP_MODE_DECREMENT && support == 0))) {
         request->count = smp_smaller(request->count, support);
     }
-    if (support == 0 && request->count == 0) return SMP_OK;
+    if (request->count == 0) return SMP_OK;
     if (support == 0) {
         return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, excludes ? "exclude" : NULL,
                         "nothing can be drawn: no item %shas a positive weight",
@@ -91,9 +91,9 @@ smp_status smp_request_fit(smp_request *request, size_t support, smp_error *erro
     const char *condition = excludes ? " outside exclude" : "";
     if (is_distinct && request->count > support) {
         return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, "count",
-                        "%" PRIu64 " distinct items are asked for, but the number with a positive "
-                        "weight%s is %zu; lower count, or set at_most",
-                        request->count, condition, support);
+                        "%" PRIu64 " distinct items are asked for, but only %zu%s can be drawn; "
+                        "lower count, or set at_most",
+                        request->count, support, condition);
     }
     if (mode == SMP_MODE_PARENTS && request->distinct == SMP_DISTINCT_REQUIRED &&
         request->mates > support) {

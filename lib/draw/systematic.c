@@ -4,7 +4,6 @@
  *
  * When there are few pointers, each is looked up in the tree instead. That gives the same items,
  * unless a pointer is within rounding error of a boundary; then the sweep runs after all. */
-#include "lib/base/fill.h"
 #include "lib/draw/modes.h"
 
 #include <assert.h>

@@ -1,5 +1,4 @@
 /* What an smp_change comes to, for a population and for a table by itself. */
-#include "lib/base/error.h"
 #include "lib/items/population.h"
 
 /* Scattered edits would spend most of their time waiting for memory, so a value starts to load this

@@ -1,8 +1,6 @@
 /* A population's life: its options, the choice of its indexes, its making and its release. */
 #include "lib/items/population.h"
 
-#include "lib/base/error.h"
-#include "lib/draw/request.h"
 #include "lib/select/select.h"
 
 #include <assert.h>
@@ -23,12 +21,6 @@ static bool is_ordinal(const smp_table_options *table)
     return table->scale == SMP_SCALE_FITNESS && smp_selection_is_ordinal(&table->selection);
 }
 
-/* Such a roulette measures from the worst fitness, so evicting the worst changes every weight. */
-static bool is_shifted_roulette(const smp_table_options *table)
-{
-    return table->scale == SMP_SCALE_FITNESS && smp_selection_is_shifted(&table->selection);
-}
-
 /* A plain population needs no order, and takes no more memory than its table. */
 static bool is_plain(const smp_population_options *options)
 {
@@ -37,11 +29,13 @@ static bool is_plain(const smp_population_options *options)
 
 /* Part of stream 1: each sampler maps seeds to draws in its own way. Among a million, a table draws
  * a hundred times as fast as the ranks do, and follows a change of rank thousands of times as
- * slowly. */
+ * slowly. A shifted roulette measures from the worst, so evicting that one changes every weight. */
 static const smp_sampler *choose_sampler(const smp_population_options *options)
 {
     if (is_multiobjective(&options->table)) return &smp_simulated;
-    bool has_ranks = is_ordinal(&options->table) || is_shifted_roulette(&options->table);
+    const smp_selection *selection = &options->table.selection;
+    bool has_ranks = options->table.scale == SMP_SCALE_FITNESS &&
+                     (smp_selection_is_ordinal(selection) || smp_selection_is_shifted(selection));
     return has_ranks && !is_plain(options) ? &smp_ranked : &smp_tabled;
 }
 

@@ -13,7 +13,9 @@
 #ifndef LIB_ITEMS_POPULATION_H
 #define LIB_ITEMS_POPULATION_H
 
+#include "lib/base/error.h"
 #include "lib/draw/item_set.h"
+#include "lib/draw/request.h"
 #include "lib/items/orders.h"
 #include "lib/select/nsga2.h"
 #include "lib/table/table.h"

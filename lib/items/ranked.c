@@ -1,10 +1,5 @@
 /* A population whose weights follow from the order of its members, so that one insert changes them
  * all. No weight is stored: a draw works out the few that it needs. */
-#include "lib/base/error.h"
-#include "lib/base/math.h"
-#include "lib/base/size.h"
-#include "lib/base/source.h"
-#include "lib/draw/request.h"
 #include "lib/items/population.h"
 #include "lib/select/select.h"
 
@@ -173,11 +168,6 @@ static position_set remaining_of(const rank_weights *ranking)
 {
     const smp_allocator *allocator = ranking->members->options->table.allocator;
     return (position_set){ranking, .taken = smp_btree_edit_of(&(smp_btree){0}, allocator)};
-}
-
-static void remaining_free(position_set *remaining)
-{
-    smp_btree_discard_edit(&remaining->taken);
 }
 
 static size_t remaining_count(const position_set *remaining)
@@ -528,12 +518,10 @@ static smp_status draw_one_by_one(rank_weights *ranking, const smp_envelope *env
     double mates = request->mode == SMP_MODE_PARENTS ? (double)request->mates : 1;
     bool lists = (ranking->is_roulette && out->probabilities) ||
                  is_listing_quicker(ranking->tree, (double)request->count * mates);
-    if (lists && !ranking_list(ranking)) {
-        return SMP_FAIL_NOMEM(error);
-    }
+    if (lists && !ranking_list(ranking)) return SMP_FAIL_NOMEM(error);
     position_set remaining = remaining_of(ranking);
     smp_status status = draw_remaining(&remaining, envelope, request, out, error);
-    remaining_free(&remaining);
+    smp_btree_discard_edit(&remaining.taken);
     return status;
 }
 

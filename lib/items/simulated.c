@@ -4,8 +4,6 @@
  * longer group extends a shorter one.
  *
  * A row here is the number of an evaluated member among the evaluated ones. */
-#include "lib/base/error.h"
-#include "lib/base/size.h"
 #include "lib/items/population.h"
 #include "lib/select/lexicase.h"
 
@@ -148,18 +146,17 @@ typedef struct grouping {
     smp_rng rng;
     size_t groups, seats;
     smp_distinct distinct;
-    const char *seats_name; /* the field that sets the seats */
 } grouping;
 
 static grouping grouping_of(const smp_request *request)
 {
     if (request->mode == SMP_MODE_INDEPENDENT) {
-        return (grouping){request->rng, request->count, 1, SMP_DISTINCT_IGNORED, "count"};
+        return (grouping){request->rng, request->count, 1, SMP_DISTINCT_IGNORED};
     }
     if (request->mode == SMP_MODE_PARENTS) {
-        return (grouping){request->rng, request->count, request->mates, request->distinct, "mates"};
+        return (grouping){request->rng, request->count, request->mates, request->distinct};
     }
-    return (grouping){{request->rng.seed, 0}, 1, request->count, SMP_DISTINCT_REQUIRED, "count"};
+    return (grouping){{request->rng.seed, 0}, 1, request->count, SMP_DISTINCT_REQUIRED};
 }
 
 /* What a selection costs depends on the fitness, by a factor of thousands. So the first selections
@@ -226,10 +223,7 @@ static const char *option_needing_probabilities(const smp_request *request, cons
     if (request->mode == SMP_MODE_UNIFORMS) return "uniforms";
     if (request->mode == SMP_MODE_FLIPS) return "bits";
     if (request->mode == SMP_MODE_KEYS) return "key";
-    if (request->mode == SMP_MODE_SPREAD || request->mode == SMP_MODE_INCLUSION) return "spread";
-    if (request->mode == SMP_MODE_PARENTS && request->spread != SMP_SPREAD_INDEPENDENT) {
-        return "spread";
-    }
+    if (request->mode == SMP_MODE_SPREAD || !smp_is_drawn_one_by_one(request)) return "spread";
     if (out->importance) return "beta";
     return out->probabilities ? "probabilities" : NULL;
 }
@@ -245,10 +239,7 @@ static smp_status check_mode(const smp_population *population, const smp_request
                         request->mode == SMP_MODE_COUNTS ? "counting" : option,
                         population->lexicase ? "lexicase" : "nsga2");
     }
-    if (request->count <= MAX_DRAWS ||
-        (request->at_most && request->mode != SMP_MODE_INDEPENDENT)) {
-        return SMP_OK;
-    }
+    if (request->count <= MAX_DRAWS || request->mode != SMP_MODE_INDEPENDENT) return SMP_OK;
     return SMP_FAIL(error, SMP_ERR_LIMIT, "count", "a request makes at most %zu selections",
                     MAX_DRAWS);
 }
@@ -256,24 +247,15 @@ static smp_status check_mode(const smp_population *population, const smp_request
 static smp_status answer(drawing *self, const smp_request *request, smp_sample *out,
                          smp_error *error)
 {
-    grouping plan = grouping_of(request);
     if (!allow_rows(self, request)) return SMP_FAIL_NOMEM(error);
-    if (request->at_most && request->mode == SMP_MODE_DISTINCT) {
-        plan.seats = smp_smaller(plan.seats, self->allowed_count);
-    }
-    if (plan.groups == 0 || plan.seats == 0) return SMP_OK;
-    if (plan.distinct == SMP_DISTINCT_REQUIRED && plan.seats > self->allowed_count) {
-        return SMP_FAIL(
-            error, SMP_ERR_NOT_ENOUGH_ITEMS, plan.seats_name,
-            "%zu distinct individuals are asked for, but only %zu are evaluated and not "
-            "excluded; lower %s",
-            plan.seats, self->allowed_count, plan.seats_name);
-    }
-    if (self->allowed_count == 0) {
-        return SMP_FAIL(error, SMP_ERR_NOT_ENOUGH_ITEMS, NULL,
+    smp_request fitted = *request;
+    smp_status status = smp_request_fit(&fitted, self->allowed_count, error);
+    if (status != SMP_OK && self->allowed_count == 0) {
+        return SMP_FAIL(error, status, NULL,
                         "nobody can be selected: no individual is evaluated and not excluded");
     }
-    return draw_groups(self, plan, out, error);
+    if (status != SMP_OK || fitted.count == 0) return status;
+    return draw_groups(self, grouping_of(&fitted), out, error);
 }
 
 static smp_status draw(const smp_population *population, const smp_request *request,

@@ -1,6 +1,4 @@
 /* The best members, wherever the members have an order. */
-#include "lib/base/error.h"
-#include "lib/base/size.h"
 #include "lib/base/sort.h"
 #include "lib/items/population.h"
 

@@ -1,6 +1,4 @@
 /* Draws from a table of the weights, and the importance weights that a population adds to them. */
-#include "lib/base/error.h"
-#include "lib/draw/request.h"
 #include "lib/items/population.h"
 
 #include <assert.h>

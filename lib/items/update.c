@@ -1,6 +1,4 @@
 /* Staging put and remove, bringing the indexes up to date with them, and committing. */
-#include "lib/base/error.h"
-#include "lib/base/size.h"
 #include "lib/items/population.h"
 
 #include <assert.h>
@@ -311,9 +309,7 @@ static smp_status find_dominated(smp_population_update *update, const smp_member
 {
     smp_population *next = &update->next;
     bool is_built = update->writes == 0;
-    if (!is_built && !smp_store_flatten(&next->items)) {
-        return SMP_FAIL_NOMEM(error);
-    }
+    if (!is_built && !smp_store_flatten(&next->items)) return SMP_FAIL_NOMEM(error);
     smp_members members = smp_store_members(&next->items);
     return smp_evictor_find_worst(&update->evictor, &update->population->options, &members,
                                   is_built ? &next->nsga2->sorted : NULL, newcomer, index, error);

@@ -1,7 +1,5 @@
 /* Telling quick calls from long ones. A call is quick if each kind of step in it stays below a
  * threshold, at which those steps take some 50 to 100 microseconds. */
-#include "lib/base/error.h"
-#include "lib/draw/request.h"
 #include "lib/items/population.h"
 #include "lib/select/kernels.h"
 #include "sampler_work.h"

@@ -3,10 +3,9 @@
 #define LIB_LAW_LAW_H
 
 #include "lib/base/error.h"
-#include "lib/base/fill.h"
 #include "lib/base/memory.h"
+#include "lib/base/philox.h"
 #include "lib/base/size.h"
-#include "lib/base/source.h"
 #include "lib/formula/formula.h"
 
 /* Part of stream 2. */

@@ -6,7 +6,7 @@
  * a table, and a target finds its k by counting bits in a bitmap of the sources' keys.
  *
  * Each block is used twice. First it is its own target, which makes its fronts final. Then its bits
- * are reordered by falling front, so that the first bit in the set of a later point is the one
+ * are reordered by rising front, so that the last bit in the set of a later point is the one
  * dominator that matters. A target leaves as soon as its set is empty, so that with many columns
  * most are never read. */
 #include "lib/base/error.h"
@@ -49,7 +49,7 @@ typedef struct search {
     column_index *indexes[PASS_COLUMNS];
     uint32_t sources[BLOCK]; /* the point that each bit stands for */
     size_t source_count;
-    bool is_by_front;  /* the sources are in order of falling front */
+    bool is_by_front;  /* the sources are in order of rising front */
     uint32_t *targets; /* those that may still have a dominator among the sources */
     bit_set *sets;     /* for each of them, the sources that are smaller in the columns so far */
     size_t target_count;
@@ -94,8 +94,8 @@ SMP_INLINE void index_column(const search *self, size_t column, column_index *in
 /* `words` is what a word_test says of the set, which is not empty. */
 SMP_INLINE void raise_front(const search *self, uint32_t target, const bit_set *set, unsigned words)
 {
-    unsigned word = (unsigned)__builtin_ctz(words);
-    size_t bit = word * WORD_BITS + (unsigned)__builtin_ctzll(set->words[word]);
+    unsigned word = 31 - (unsigned)__builtin_clz(words);
+    size_t bit = word * WORD_BITS + 63 - (unsigned)__builtin_clzll(set->words[word]);
     uint32_t front = self->fronts[self->sources[bit]] + 1, known = self->fronts[target];
     self->fronts[target] = front > known ? front : known;
 }
@@ -177,20 +177,6 @@ SMP_INLINE void finish_block(const search *self, size_t start)
     }
 }
 
-/* A counting sort. Every front is below the number of points, so the targets serve as counters. */
-static void sort_sources_by_front(search *self, size_t start)
-{
-    const uint32_t *fronts = self->fronts + start;
-    uint32_t last = 0, *counters = self->targets;
-    for (size_t i = 0; i < self->source_count; i++) last = fronts[i] > last ? fronts[i] : last;
-    memset(counters, 0, ((size_t)last + 1) * sizeof *counters);
-    for (size_t i = 0; i < self->source_count; i++) counters[last - fronts[i]]++;
-    for (size_t i = 0; i < last; i++) counters[i + 1] += counters[i];
-    for (size_t i = 0; i < self->source_count; i++) {
-        self->sources[--counters[last - fronts[i]]] = (uint32_t)(start + i);
-    }
-}
-
 SMP_INLINE void search_blocks(search *self, word_test *nonzero_words)
 {
     size_t count = self->points->count;
@@ -202,7 +188,10 @@ SMP_INLINE void search_blocks(search *self, word_test *nonzero_words)
         compare(self, start, end, nonzero_words);
         finish_block(self, start);
 
-        sort_sources_by_front(self, start);
+        /* No front reaches `end`, so the targets can serve as counters. */
+        uint32_t block[BLOCK];
+        memcpy(block, self->sources, sizeof block);
+        smp_group_by_front(block, end - start, self->fronts, end, self->targets, self->sources);
         self->is_by_front = true;
         compare(self, end, count, nonzero_words);
     }
@@ -216,11 +205,6 @@ SMP_INLINE unsigned nonzero_words_portable(const bit_set *set)
 #pragma GCC unroll 8
     for (unsigned i = 0; i < SET_WORDS; i++) words |= (unsigned)(set->words[i] != 0) << i;
     return words;
-}
-
-static void search_portable(search *self)
-{
-    search_blocks(self, nonzero_words_portable);
 }
 
 #ifdef SMP_X86
@@ -241,14 +225,6 @@ SMP_AVX512 static void search_avx512(search *self)
 }
 #endif
 
-static void (*const searches[SMP_KERNEL_COUNT])(search *) = {
-    [SMP_KERNEL_PORTABLE] = search_portable,
-#ifdef SMP_X86
-    [SMP_KERNEL_AVX2] = search_avx2,
-    [SMP_KERNEL_AVX512] = search_avx512,
-#endif
-};
-
 bool smp_fronts_of_points(const smp_points *points, smp_kernel kernel, smp_arena *scratch,
                           uint32_t *fronts)
 {
@@ -266,6 +242,12 @@ bool smp_fronts_of_points(const smp_points *points, smp_kernel kernel, smp_arena
     }
 
     memset(fronts, 0, count * sizeof *fronts);
-    searches[kernel](&self);
+    switch (kernel) {
+#ifdef SMP_X86
+    case SMP_KERNEL_AVX2: search_avx2(&self); break;
+    case SMP_KERNEL_AVX512: search_avx512(&self); break;
+#endif
+    default: search_blocks(&self, nonzero_words_portable);
+    }
     return !smp_must_stop(points->stop);
 }

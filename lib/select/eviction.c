@@ -92,7 +92,7 @@ static member_copy *allocate(const smp_population_options *options, size_t count
     member_copy self = {{.allocator = options->table.allocator},
                         options,
                         count,
-                        smp_columns_of(options),
+                        options->columns,
                         .answer = SMP_NOWHERE};
     smp_arena *arena = &self.arena;
     size_t room = count + 1;
@@ -270,7 +270,7 @@ static size_t worst_unevaluated(const smp_population_options *options, const smp
 {
     size_t worst = SMP_NOWHERE;
     for (size_t i = 0; i < members->count; i++) {
-        if (smp_is_evaluated(options, members->values + i * smp_columns_of(options))) continue;
+        if (smp_is_evaluated(options, members->values + i * options->columns)) continue;
         if (worst == SMP_NOWHERE || leaves_first(members, i, worst)) worst = i;
     }
     return worst;
@@ -281,7 +281,7 @@ smp_status smp_evictor_find_worst(smp_evictor *evictor, const smp_population_opt
                                   const smp_member *newcomer, size_t *index, smp_error *error)
 {
     *index = SMP_NOWHERE;
-    evictor->work += PASS_WORK * (double)members->count * (double)smp_columns_of(options);
+    evictor->work += PASS_WORK * (double)members->count * (double)options->columns;
     if (members->count == 0 || !smp_is_evaluated(options, newcomer->values)) return SMP_OK;
 
     smp_status status = SMP_OK;
@@ -304,7 +304,7 @@ smp_status smp_evictor_pace(smp_evictor *evictor, const smp_population_options *
                             size_t done, size_t total, smp_error *error)
 {
     if (done == 0) evictor->work = 0;
-    double forgiven = FORGIVEN_SORTS * work_of_sort(options->capacity, smp_columns_of(options));
+    double forgiven = FORGIVEN_SORTS * work_of_sort(options->capacity, options->columns);
     if (!smp_is_too_much_work(evictor->work - forgiven, done, total)) return SMP_OK;
     return SMP_FAIL(error, SMP_ERR_LIMIT, NULL,
                     "finding the worst member for each of %zu items is too much work for one "

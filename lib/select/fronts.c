@@ -285,7 +285,6 @@ static void insert_step(step *steps, uint32_t *link, uint32_t added)
 
 static bool sweep_staircases(const smp_points *points, smp_arena *scratch, uint32_t *fronts)
 {
-    enum { POINTS_BETWEEN_STOPS = 1 << 16 };
     size_t count = points->count;
     uint32_t front_count = 0;
     step *steps = smp_arena_allocate(scratch, count + 1, sizeof *steps);
@@ -294,7 +293,7 @@ static bool sweep_staircases(const smp_points *points, smp_arena *scratch, uint3
 
     steps[0] = (step){.keys = {UINT32_MAX, UINT32_MAX}};
     for (uint32_t i = 0, used = 0; i < count; i++) {
-        if (i % POINTS_BETWEEN_STOPS == 0 && smp_must_stop(points->stop)) return false;
+        if (smp_must_stop_at(points->stop, i)) return false;
         step point = {.keys = {points->keys[i], points->keys[count + i]}};
         uint32_t front = 0, dominated = 0;
         for (uint32_t end = front_count; front < end;) {
@@ -379,10 +378,8 @@ smp_status smp_sort_members(const smp_members *members, const smp_population_opt
     smp_status status = smp_kernel_choose(options->table.kernel, &kernel, error);
     if (status != SMP_OK) return status;
 
-    ranking self = {members,
-                    options,
-                    {.allocator = options->table.allocator},
-                    .columns = smp_columns_of(options)};
+    ranking self = {
+        members, options, {.allocator = options->table.allocator}, .columns = options->columns};
     bool is_sorted = rank_members(&self, out) && find_fronts(&self, kernel, out->fronts);
     smp_arena_free(&self.arena);
     return is_sorted ? SMP_OK : SMP_FAIL_NOMEM(error);

@@ -226,8 +226,9 @@ static void transpose(const smp_members *members, const uint32_t *evaluated,
     for (size_t first = 0; first < rows; first += TILE_ROWS) {
         const double *tile[TILE_ROWS];
         size_t size = smp_smaller(TILE_ROWS, rows - first);
-        for (size_t i = 0; i < size; i++)
+        for (size_t i = 0; i < size; i++) {
             tile[i] = members->values + evaluated[first + i] * columns;
+        }
         for (size_t column = 0; column < columns; column++) {
             double sign = smp_cost_sign(options, column);
             double *out = costs->values + column * rows + first;

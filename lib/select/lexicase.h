@@ -4,7 +4,7 @@
 #define LIB_SELECT_LEXICASE_H
 
 #include "lib/base/memory.h"
-#include "lib/base/source.h"
+#include "lib/base/philox.h"
 #include "lib/select/kernels.h"
 #include "lib/select/objectives.h"
 

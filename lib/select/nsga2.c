@@ -66,11 +66,10 @@ void smp_add_crowding(const uint32_t *front, size_t size, const double *values, 
     }
 }
 
-/* False if memory runs out. */
-static bool find_crowding(const smp_members *members, const smp_population_options *options,
-                          const smp_sorted *sorted, double *crowding)
+static smp_status find_crowding(const smp_members *members, const smp_population_options *options,
+                                const smp_sorted *sorted, double *crowding, smp_error *error)
 {
-    size_t count = members->count, rows = sorted->rows, columns = smp_columns_of(options);
+    size_t count = members->count, rows = sorted->rows, columns = options->columns;
     smp_arena scratch = {.allocator = options->table.allocator};
     uint32_t *ends = smp_arena_allocate(&scratch, rows, sizeof *ends);
     uint32_t *grouped = smp_arena_allocate(&scratch, rows, sizeof *grouped);
@@ -86,7 +85,7 @@ static bool find_crowding(const smp_members *members, const smp_population_optio
         }
     }
     smp_arena_free(&scratch);
-    return !scratch.has_failed;
+    return scratch.has_failed ? SMP_FAIL_NOMEM(error) : SMP_OK;
 }
 
 smp_status smp_nsga2_init(smp_nsga2 *self, const smp_members *members, const smp_sorted *known,
@@ -97,10 +96,8 @@ smp_status smp_nsga2_init(smp_nsga2 *self, const smp_members *members, const smp
     if (arena->has_failed) return SMP_FAIL_NOMEM(error);
     if (known) smp_sorted_copy(&self->sorted, known, options->columns);
     smp_status status = known ? SMP_OK : smp_sort_members(members, options, &self->sorted, error);
-    if (status != SMP_OK || find_crowding(members, options, &self->sorted, self->crowding)) {
-        return status;
-    }
-    return SMP_FAIL_NOMEM(error);
+    return status == SMP_OK ? find_crowding(members, options, &self->sorted, self->crowding, error)
+                            : status;
 }
 
 /* ---- Sorting without a population ---- */
@@ -108,12 +105,9 @@ smp_status smp_nsga2_init(smp_nsga2 *self, const smp_members *members, const smp
 static smp_status check_sort(const smp_members *members, const smp_population_options *options,
                              smp_error *error)
 {
-    size_t columns = smp_columns_of(options);
-    smp_population_options sizing = {.table.selection.scheme = SMP_SCHEME_NSGA2,
-                                     .columns = columns};
-    smp_status status = smp_objectives_check(&sizing, members->count, error);
+    smp_status status = smp_objectives_check(options, members->count, error);
     if (status != SMP_OK) return status;
-    for (size_t column = 0; column < columns; column++) {
+    for (size_t column = 0; column < options->columns; column++) {
         smp_goal goal = options->goals ? options->goals[column] : options->table.selection.goal;
         if ((unsigned)goal <= SMP_GOAL_MIN) continue;
         return SMP_FAIL(error, SMP_ERR_ARGUMENT, "goal", "goal must be one of smp_goal's values");
@@ -128,17 +122,20 @@ static smp_status check_sort(const smp_members *members, const smp_population_op
 smp_status smp_sort_into_fronts(const smp_members *members, const smp_population_options *options,
                                 uint32_t *fronts, double *crowding, smp_error *error)
 {
+    smp_population_options own = *options;
+    if (own.columns == 0) own.columns = 1;
+    own.table.selection.scheme = SMP_SCHEME_NSGA2;
+    options = &own;
     smp_status status = check_sort(members, options, error);
     if (status != SMP_OK) return status;
 
-    size_t places = members->count * smp_columns_of(options);
+    size_t places = members->count * options->columns;
     uint32_t *orders = smp_allocate(options->table.allocator, places, sizeof *orders);
     if (!orders) return SMP_FAIL_NOMEM(error);
     smp_sorted sorted = {0, members->count, orders, fronts};
     status = smp_sort_members(members, options, &sorted, error);
-    if (status == SMP_OK && crowding && !find_crowding(members, options, &sorted, crowding)) {
-        status = SMP_FAIL_NOMEM(error);
-    }
+    if (status == SMP_OK && crowding)
+        status = find_crowding(members, options, &sorted, crowding, error);
     smp_release(options->table.allocator, orders, places, sizeof *orders);
     return smp_explain_stop(status, &options->stop, error);
 }

@@ -18,7 +18,7 @@ static inline int smp_dominance(const smp_population_options *options, smp_membe
 {
     if (a.violation != b.violation) return a.violation < b.violation ? -1 : 1;
     bool is_better = false, is_worse = false;
-    for (size_t column = 0; column < smp_columns_of(options); column++) {
+    for (size_t column = 0; column < options->columns; column++) {
         double sign = smp_cost_sign(options, column);
         is_better |= sign * a.values[column] < sign * b.values[column];
         is_worse |= sign * a.values[column] > sign * b.values[column];

@@ -8,7 +8,7 @@
 size_t smp_list_evaluated(const smp_members *members, const smp_population_options *options,
                           uint32_t *out)
 {
-    size_t rows = 0, columns = smp_columns_of(options);
+    size_t rows = 0, columns = options->columns;
     const double *row = members->values;
     for (uint32_t index = 0; index < members->count; index++, row += columns) {
         if (smp_is_evaluated(options, row)) out[rows++] = index;
@@ -61,5 +61,5 @@ smp_status smp_objectives_check(const smp_population_options *options, size_t co
 {
     smp_scheme scheme = options->table.selection.scheme;
     smp_status status = scheme == SMP_SCHEME_LEXICASE ? check_lexicase(options, error) : SMP_OK;
-    return status == SMP_OK ? check_size(scheme, count, smp_columns_of(options), error) : status;
+    return status == SMP_OK ? check_size(scheme, count, options->columns, error) : status;
 }

@@ -1,15 +1,11 @@
-/* Fitness in rows, as NSGA-II and lexicase read it, and the limits on those two schemes. */
+/* Fitness in rows, as NSGA-II and lexicase read it, and the limits on those two schemes. In all
+ * options here, `columns` is at least 1. */
 #ifndef LIB_SELECT_OBJECTIVES_H
 #define LIB_SELECT_OBJECTIVES_H
 
 #include "sampler.h"
 
 #include <math.h>
-
-static inline size_t smp_columns_of(const smp_population_options *options)
-{
-    return options->columns > 0 ? options->columns : 1;
-}
 
 /* The factor that turns the fitness in a column into a cost, of which less is better. */
 static inline double smp_cost_sign(const smp_population_options *options, size_t column)
@@ -26,7 +22,7 @@ static inline double smp_excess(double violation)
 
 static inline bool smp_is_evaluated(const smp_population_options *options, const double *fitness)
 {
-    size_t columns = smp_columns_of(options);
+    size_t columns = options->columns;
     if (columns == 1) return fitness[0] * smp_cost_sign(options, 0) < INFINITY;
     for (size_t column = 0; column + 2 < columns; column += 2) {
         if (isunordered(fitness[column], fitness[column + 1])) return false;

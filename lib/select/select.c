@@ -237,6 +237,8 @@ static void weigh_ties(const smp_selection *selection, const double *fitness,
     }
 }
 
+/* ---- Any scheme ---- */
+
 smp_status smp_selection_check(const smp_selection *selection, smp_error *error)
 {
     if (selection->goal != SMP_GOAL_MAX && selection->goal != SMP_GOAL_MIN) {

@@ -3,8 +3,6 @@
  * In each tier, the draw at position p uses word p % 4 of the Philox block at position p / 4, with
  * the tier as the step. A tie uses 64 more bits, from a Philox block at position p with a purpose
  * of its own. All of this is part of stream 1. The sizes of batches are not. */
-#include "lib/base/fill.h"
-#include "lib/base/size.h"
 #include "lib/table/table.h"
 
 #include <assert.h>

@@ -3,7 +3,6 @@
 #ifndef LIB_TABLE_KERNELS_H
 #define LIB_TABLE_KERNELS_H
 
-#include "lib/base/kernel.h"
 #include "lib/table/alias.h"
 #include "lib/table/cdf.h"
 #include "lib/table/radix.h"

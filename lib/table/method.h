@@ -2,9 +2,9 @@
 #ifndef LIB_TABLE_METHOD_H
 #define LIB_TABLE_METHOD_H
 
-#include "lib/base/fill.h"
 #include "lib/base/math.h"
 #include "lib/base/memory.h"
+#include "lib/base/philox.h"
 #include "lib/base/size.h"
 #include "lib/table/tree.h"
 

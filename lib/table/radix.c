@@ -1,8 +1,6 @@
 /* Marsaglia's (1963) condensed tables. radix.h describes them. */
-#include "lib/table/radix.h"
 
 #include "lib/base/error.h"
-#include "lib/base/memory.h"
 #include "lib/table/table.h"
 
 #include <assert.h>

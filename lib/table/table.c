@@ -1,8 +1,6 @@
 /* Making a table: its options, its storage, and the building of all its blocks. */
 #include "lib/table/table.h"
 #include "lib/base/error.h"
-#include "lib/base/memory.h"
-#include "lib/base/size.h"
 #include "lib/select/select.h"
 
 #include <assert.h>

@@ -13,7 +13,6 @@
 
 #include "lib/base/overlay.h"
 #include "lib/table/kernels.h"
-#include "lib/table/method.h"
 #include "lib/table/transform.h"
 
 /* What an update has rebuilt, while the table that others draw from stays as it is. */

@@ -7,8 +7,7 @@
 #ifndef LIB_TABLE_TREE_H
 #define LIB_TABLE_TREE_H
 
-#include "lib/base/source.h"
-#include "sampler.h"
+#include "lib/base/philox.h"
 
 #define SMP_MAX_FANOUT 256
 #define SMP_MAX_HEIGHT 8

@@ -1,5 +1,4 @@
 /* Rebuilding the blocks above changed values, in place or into a draft. */
-#include "lib/base/size.h"
 #include "lib/table/table.h"
 
 #include <assert.h>

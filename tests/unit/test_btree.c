@@ -1,5 +1,5 @@
 /* The counted B-tree against an array, through edits that are kept, abandoned or out of memory. */
-#include "lib/base/source.h"
+#include "lib/base/philox.h"
 #include "lib/items/btree.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/suite.h"

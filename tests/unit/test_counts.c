@@ -1,5 +1,5 @@
 /* Counts under each spread, and the spreads' draws. */
-#include "lib/base/source.h"
+#include "lib/base/philox.h"
 #include "tests/unit/support/draws.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/statistics.h"

@@ -1,6 +1,6 @@
 /* The library's exponentials and logarithms, against the C library's in extended precision. */
 #include "lib/base/math.h"
-#include "lib/base/source.h"
+#include "lib/base/philox.h"
 #include "tests/unit/support/suite.h"
 
 #include <float.h>

@@ -1,4 +1,4 @@
-#include "lib/base/source.h"
+#include "lib/base/philox.h"
 #include "tests/unit/support/draws.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/statistics.h"
@@ -136,7 +136,7 @@ START_TEST(spread_places_repeat_only_where_they_must)
         mate(table, (smp_rng){.seed = seed}, mating, groups, parents);
         assert_dealt(places, size, groups, mating.mates);
 
-        bool possible = mating.mates <= size;
+        bool possible = mating.mates <= size || groups == 0;
         for (size_t i = 0; i < size; i++) possible &= places[i] <= groups;
         mating.distinct = SMP_DISTINCT_REQUIRED;
         REQUIRE(smp_table_draw_parents(table, &(smp_rng){.seed = seed}, &mating, groups, others,

@@ -1,6 +1,5 @@
 /* The generator, against its authors' Random123. */
-#include "lib/base/fill.h"
-#include "lib/base/source.h"
+#include "lib/base/philox.h"
 #include "tests/unit/support/statistics.h"
 #include "tests/unit/support/suite.h"
 

@@ -1,5 +1,5 @@
 /* A population's options, refusals and memory, and its likeness to a table. */
-#include "lib/base/source.h"
+#include "lib/base/philox.h"
 #include "sampler_work.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/populations.h"

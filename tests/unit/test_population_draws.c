@@ -1,5 +1,5 @@
 /* What populations draw: the laws, exclusion, importance weights and survivors. */
-#include "lib/base/source.h"
+#include "lib/base/philox.h"
 #include "sampler_work.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/populations.h"

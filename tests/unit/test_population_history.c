@@ -1,6 +1,6 @@
 /* Random histories of updates against a brute-force model. Some updates are abandoned, and some run
  * out of memory; either must leave the population as it was. */
-#include "lib/base/source.h"
+#include "lib/base/philox.h"
 #include "tests/unit/support/faults.h"
 #include "tests/unit/support/populations.h"
 #include "tests/unit/support/suite.h"

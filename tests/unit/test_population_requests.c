@@ -130,6 +130,19 @@ START_TEST(at_most_gives_as_many_as_there_are)
 }
 END_TEST
 
+START_TEST(no_groups_need_no_mates)
+{
+    smp_population *population = population_under(selections[_i], COUNT);
+    smp_request request = {SMP_MODE_PARENTS, 0, .mates = COUNT, .distinct = SMP_DISTINCT_REQUIRED};
+    smp_sample out = {.indices = (uint32_t[COUNT]){0}};
+    ck_assert_int_eq(smp_population_draw(population, &request, &out, NULL), SMP_OK);
+    request.count = 1;
+    ck_assert_int_eq(smp_population_draw(population, &request, &out, NULL),
+                     SMP_ERR_NOT_ENOUGH_ITEMS);
+    smp_population_free(population);
+}
+END_TEST
+
 START_TEST(a_count_of_zero_needs_nothing_to_draw)
 {
     smp_population_options options = {{SMP_SCALE_FITNESS, .selection = selections[_i]},
@@ -317,6 +330,26 @@ START_TEST(a_long_draw_stops)
 }
 END_TEST
 
+START_TEST(a_stopped_draw_uses_no_bits)
+{
+    enum { BITS = 4096 };
+    static char bits[BITS];
+    static uint32_t draws[BITS];
+    for (size_t i = 0; i < BITS; i++) bits[i] = "01"[i % 2];
+    smp_population *coin =
+        population_from((smp_members){2, .values = (double[]){1, 1}},
+                        (smp_population_options){.table.method = SMP_METHOD_CDF});
+    int polls_left = 0;
+    smp_flips flips = {bits, .length = BITS};
+    smp_request request = {SMP_MODE_FLIPS, BITS, .flips = &flips,
+                           .stop = {is_due_after, &polls_left}};
+    smp_sample out = {.indices = draws};
+    ck_assert_int_eq(smp_population_draw(coin, &request, &out, NULL), SMP_ERR_STOPPED);
+    ck_assert_uint_eq(flips.used, 0);
+    smp_population_free(coin);
+}
+END_TEST
+
 /* At its first look at the stop, at its last, and in between. */
 START_TEST(every_mode_that_reads_a_large_table_stops)
 {
@@ -398,6 +431,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_selection_that_does_not_fit_the_values_is_refused);
     tcase_add_loop_test(tests, uniform_weighs_every_evaluated_member_alike, 0, 4);
     tcase_add_loop_test(tests, at_most_gives_as_many_as_there_are, 0, 2 * schemes);
+    tcase_add_loop_test(tests, no_groups_need_no_mates, 0, schemes);
     tcase_add_loop_test(tests, a_count_of_zero_needs_nothing_to_draw, 0, schemes);
     tcase_add_loop_test(tests, a_negative_violation_counts_as_zero, 0, 2);
     tcase_add_loop_test(tests, each_draw_lowers_its_stock, 0, 2 * METHOD_COUNT);
@@ -407,6 +441,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_newcomer_that_is_turned_away_rebuilds_nothing, 0,
                         SMP_SCHEME_NSGA2 + 1);
     tcase_add_loop_test(tests, a_long_draw_stops, 0, schemes);
+    tcase_add_test(tests, a_stopped_draw_uses_no_bits);
     tcase_add_test(tests, every_mode_that_reads_a_large_table_stops);
     tcase_add_test(tests, a_long_sort_stops);
     tcase_add_test(tests, lexicase_just_past_its_limit_is_refused_after_its_pilot);

@@ -1,6 +1,6 @@
 /* Known answers for stream 1. Users replay their runs from seeds, so none of these may change:
  * different draws need a new SMP_STREAM_VERSION. */
-#include "lib/base/source.h"
+#include "lib/base/philox.h"
 #include "tests/unit/support/populations.h"
 #include "tests/unit/support/suite.h"
 

@@ -1,7 +1,7 @@
 #include "tests/unit/support/rows.h"
 
+#include "lib/base/philox.h"
 #include "lib/base/size.h"
-#include "lib/base/source.h"
 
 #include <check.h>
 #include <float.h>

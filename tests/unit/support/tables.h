@@ -2,7 +2,7 @@
 #ifndef TESTS_UNIT_SUPPORT_TABLES_H
 #define TESTS_UNIT_SUPPORT_TABLES_H
 
-#include "lib/base/source.h"
+#include "lib/base/philox.h"
 #include "sampler.h"
 
 /* For loop tests over smp_method. */

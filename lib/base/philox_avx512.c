@@ -1,6 +1,6 @@
 /* smp_philox() on eight blocks a vector. Each word lives in the low half of a 64-bit lane, where
  * the widening multiply wants it; the high halves carry junk that nothing reads. */
-#include "lib/base/fill.h"
+#include "lib/base/philox.h"
 
 #ifdef SMP_X86
 #include <immintrin.h>

@@ -1,5 +1,5 @@
 /* smp_philox() on AVX2. */
-#include "lib/base/fill.h"
+#include "lib/base/philox.h"
 
 #ifdef SMP_X86
 #include <immintrin.h>

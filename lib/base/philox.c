@@ -1,4 +1,4 @@
-#include "lib/base/fill.h"
+#include "lib/base/philox.h"
 
 #include <string.h>
 
