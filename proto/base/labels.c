@@ -3,12 +3,9 @@
 #include "proto/base/labels.h"
 
 #include "proto/base/memory.h"
-#include "proto/base/size.h"
-#include "proto/base/span.h"
 #include "proto/base/utf8.h"
 
 #include <assert.h>
-#include <string.h>
 #include <sys/random.h>
 #include <xxhash.h>
 
@@ -69,21 +66,15 @@ size_t labels_bytes(const labels *self)
     return sizeof *self + strings_bytes(&self->text) + self->slot_count * sizeof(slot);
 }
 
-const char *labels_get(const labels *self, size_t index, size_t *size)
+span label_at(const labels *self, size_t index)
 {
-    span label = strings_get(&self->text, index);
-    *size = label.size;
-    return label.text;
+    return strings_get(&self->text, index);
 }
 
-const char *labels_text(const labels *self, size_t first, size_t *size)
+span labels_text(const labels *self)
 {
     assert(self->text.garbage == 0);
-    *size = 0;
-    if (first == labels_count(self)) return "";
-    const char *start = strings_get(&self->text, first).text;
-    *size = (size_t)(self->text.text.data + self->text.text.size - start);
-    return start;
+    return (span){self->text.text.data ?: "", self->text.text.size};
 }
 
 void labels_trim(labels *self)
@@ -132,9 +123,8 @@ bool label_check(span text, size_t max_size, problem *why)
     return is_printable_ascii(text.text, text.size) || check_characters(text.text, text.size, why);
 }
 
-bool labels_push(labels *self, const char *text, size_t size, size_t max_size, problem *why)
+bool labels_push(labels *self, span label, size_t max_size, problem *why)
 {
-    span label = {text, size};
     if (!label_check(label, max_size, why)) return false;
     if (labels_count(self) == SMP_MAX_ITEMS)
         return FAIL(why, PROBLEM_OVER_LIMIT, "a distribution holds at most %zu items; send fewer",
@@ -145,16 +135,9 @@ bool labels_push(labels *self, const char *text, size_t size, size_t max_size, p
 
 /* ---- The hash table ---- */
 
-static uint32_t hash_text(const labels *self, const char *text, size_t size)
+static uint32_t hash_of(const labels *self, span label)
 {
-    return (uint32_t)XXH3_64bits_withSeed(text, size, self->seed);
-}
-
-static uint32_t hash_item(const labels *self, size_t index)
-{
-    size_t size;
-    const char *text = labels_get(self, index, &size);
-    return hash_text(self, text, size);
+    return (uint32_t)XXH3_64bits_withSeed(label.text, label.size, self->seed);
 }
 
 /* Scaling, unlike masking, suits a table of any size and keeps the slots in order as it grows. */
@@ -169,12 +152,12 @@ static size_t after(const labels *self, size_t place)
 }
 
 /* The slot that holds this label, or else the free one where it belongs. */
-static slot *probe(const labels *self, uint32_t hash, const char *text, size_t size)
+static slot *probe(const labels *self, uint32_t hash, span label)
 {
     for (size_t place = home(self, hash);; place = after(self, place)) {
         slot *found = &self->slots[place];
-        if (!found->number || (found->hash == hash &&
-                               span_equals(label_at(self, found->number - 1), (span){text, size})))
+        if (!found->number ||
+            (found->hash == hash && span_equals(label_at(self, found->number - 1), label)))
             return found;
     }
 }
@@ -211,14 +194,13 @@ static bool make_slots(labels *self, size_t count)
 
 static bool index_next(labels *self, uint32_t hash, problem *why)
 {
-    size_t size;
-    const char *text = labels_get(self, self->indexed, &size);
-    slot *found = probe(self, hash, text, size);
+    span label = label_at(self, self->indexed);
+    slot *found = probe(self, hash, label);
     if (found->number)
         return FAIL(why, PROBLEM_DUPLICATE_LABEL,
                     "item %u has the label \"%.*s\" already; labels are unique, so rename one item "
                     "or merge the two",
-                    found->number - 1, SPAN_QUOTED(span_between(text, text + size)));
+                    found->number - 1, SPAN_QUOTED(label));
     *found = (slot){.hash = hash, .number = (uint32_t)++self->indexed};
     return true;
 }
@@ -233,7 +215,7 @@ bool labels_index(labels *self, size_t *repeat, problem *why)
         uint32_t hashes[BATCH];
         size_t batch = size_min(count - self->indexed, BATCH);
         for (size_t i = 0; i < batch; i++) {
-            hashes[i] = hash_item(self, self->indexed + i);
+            hashes[i] = hash_of(self, label_at(self, self->indexed + i));
             __builtin_prefetch(&self->slots[home(self, hashes[i])], 1);
         }
         for (size_t i = 0; i < batch; i++) {
@@ -245,16 +227,16 @@ bool labels_index(labels *self, size_t *repeat, problem *why)
     return true;
 }
 
-size_t labels_find(const labels *self, const char *text, size_t size)
+size_t labels_find(const labels *self, span label)
 {
     if (self->indexed == 0) return SMP_NOWHERE;
-    const slot *found = probe(self, hash_text(self, text, size), text, size);
+    const slot *found = probe(self, hash_of(self, label), label);
     return found->number ? found->number - 1 : SMP_NOWHERE;
 }
 
 static slot *slot_of(const labels *self, size_t index)
 {
-    size_t place = home(self, hash_item(self, index));
+    size_t place = home(self, hash_of(self, label_at(self, index)));
     while (self->slots[place].number != index + 1) place = after(self, place);
     return &self->slots[place];
 }
@@ -311,7 +293,7 @@ bool labels_put(labels *self, size_t index, span text)
     if (!is_new) unindex(self, index);
     self->indexed += is_new;
     note_escapes(self, text);
-    insert_slot(self, (slot){hash_text(self, text.text, text.size), (uint32_t)index + 1});
+    insert_slot(self, (slot){hash_of(self, text), (uint32_t)index + 1});
     return strings_put(&self->text, index, text);
 }
 
@@ -332,7 +314,7 @@ bool labels_add_text(labels *self, const char *text, size_t size, problem *why)
     bool pushed = labels_reserve(self, more, size, why);
     for (size_t at = 0; pushed && at < size;) {
         size_t length = strnlen(text + at, size - at);
-        pushed = labels_push(self, text + at, length, SIZE_MAX, why);
+        pushed = labels_push(self, (span){text + at, length}, SIZE_MAX, why);
         at += length + 1;
     }
     return pushed && labels_index(self, &(size_t){0}, why);

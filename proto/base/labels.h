@@ -18,7 +18,7 @@ bool label_check(span text, size_t max_size, problem *why);
  * them all. Only indexing finds a repeat, and sets *repeat to the first item that has an earlier
  * one's label; the caller then frees them. labels_find() sees indexed labels only. A
  * problem has no pointer or line yet. */
-bool labels_push(labels *self, const char *text, size_t size, size_t max_size, problem *why);
+bool labels_push(labels *self, span label, size_t max_size, problem *why);
 bool labels_index(labels *self, size_t *repeat, problem *why);
 
 /* Adds and indexes each label of a run in the stored form (see strings.h). */
@@ -43,20 +43,13 @@ labels *labels_copy(const labels *self, string_room more);
 void labels_trim(labels *self);
 
 /* The index of a label, or SMP_NOWHERE. */
-size_t labels_find(const labels *self, const char *text, size_t size);
+size_t labels_find(const labels *self, span label);
 
-/* The label of an item, followed by a NUL that *size does not count. */
-const char *labels_get(const labels *self, size_t index, size_t *size);
+/* The label of an item. A NUL follows it. */
+span label_at(const labels *self, size_t index);
 
-static inline span label_at(const labels *self, size_t index)
-{
-    span label;
-    label.text = labels_get(self, index, &label.size);
-    return label;
-}
-
-/* The stored form of the labels from index `first` on. None may have been replaced or removed. */
-const char *labels_text(const labels *self, size_t first, size_t *size);
+/* The stored form of the labels. None may have been replaced or removed. */
+span labels_text(const labels *self);
 
 const strings *labels_strings(const labels *self);
 

@@ -72,50 +72,23 @@ void problem_append(problem *why, const char *format, ...)
     va_end(arguments);
 }
 
-static void extend_pointer(problem *why, const char *text, size_t length)
-{
-    size_t used = strlen(why->pointer);
-    if (length >= sizeof why->pointer - used) return;
-    memcpy(why->pointer + used, text, length);
-    why->pointer[used + length] = '\0';
-}
-
-void problem_enter(problem *why, const char *key)
-{
-    extend_pointer(why, "/", 1);
-    for (; *key; key++) {
-        if (*key == '~' || *key == '/') {
-            extend_pointer(why, *key == '~' ? "~0" : "~1", 2);
-        } else {
-            extend_pointer(why, key, 1);
-        }
-    }
-}
-
-void problem_enter_index(problem *why, size_t index)
-{
-    char key[24];
-    snprintf(key, sizeof key, "%zu", index);
-    problem_enter(why, key);
-}
-
 void pointer_prepend(problem *why, span key)
 {
     if (why->code == PROBLEM_OUT_OF_SPACE) return;
-    char inner[sizeof why->pointer];
-    char step[sizeof why->pointer];
-    memcpy(inner, why->pointer, sizeof inner);
-    snprintf(step, sizeof step, "%.*s", (int)size_min(key.size, sizeof step), key.text);
-    why->pointer[0] = '\0';
-    problem_enter(why, step);
-
-    /* A step that is cut short would point at something else, so stop at its parent instead. */
-    size_t used = strlen(why->pointer);
-    if (strlen(step) < key.size || used + 2 >= sizeof why->pointer) {
-        why->pointer[0] = '\0';
-    } else if (used + strlen(inner) < sizeof why->pointer) {
-        memcpy(why->pointer + used, inner, strlen(inner) + 1);
+    char step[sizeof why->pointer] = "/";
+    size_t used = 1, taken = 0;
+    for (; taken < key.size && key.text[taken] && used + 2 < sizeof step; taken++) {
+        char c = key.text[taken];
+        if (c == '~' || c == '/') step[used++] = '~';
+        step[used++] = (char)(c == '~' ? '0' : c == '/' ? '1' : c);
     }
+    /* A step that is cut short would point at something else, so stop at its parent instead. */
+    if (taken < key.size) used = 0;
+    size_t inner = strlen(why->pointer);
+    if (used == 0 || used + inner >= sizeof step) inner = 0;
+    memmove(why->pointer + used, why->pointer, inner);
+    memcpy(why->pointer, step, used);
+    why->pointer[used + inner] = '\0';
 }
 
 void pointer_prepend_index(problem *why, size_t index)
@@ -133,8 +106,8 @@ void problem_from_library(problem *why, smp_status status, const smp_error *erro
     }
     problem_set(why, library_codes[status], "%s", error->message);
     if (!error->argument) return;
-    problem_enter(why, error->argument);
-    if (error->index != SMP_NOWHERE) problem_enter_index(why, error->index);
+    if (error->index != SMP_NOWHERE) pointer_prepend_index(why, error->index);
+    pointer_prepend(why, span_of(error->argument));
 }
 
 unsigned problem_status(problem_code code)

@@ -58,17 +58,13 @@ __attribute__((format(printf, 3, 4), cold)) void problem_set(problem *why, probl
          "this does not fit in memory now; ask for less, try again, or raise memory_limit")
 
 /* The same, pointing at the top-level field `field`. */
-#define FAIL_AT(why, field, ...) (problem_set(why, __VA_ARGS__), problem_enter(why, field), false)
+#define FAIL_AT(why, field, ...) (problem_set(why, __VA_ARGS__), FAILED_IN(why, span_of(field)))
 
 /* Extends the detail, as far as there is room. */
 __attribute__((format(printf, 2, 3))) void problem_append(problem *why, const char *format, ...);
 
-/* Extend the pointer by one step, escaped as RFC 6901 asks. */
-void problem_enter(problem *why, const char *key);
-void problem_enter_index(problem *why, size_t index);
-
-/* Each puts one step in front of the pointer, which readers thus build as they return. A lack of
- * memory is no field's, and gets none. */
+/* Each puts one step, escaped as RFC 6901 asks, in front of the pointer, which readers thus build
+ * as they return. A lack of memory is no field's, and gets none. */
 void pointer_prepend(problem *why, span key);
 void pointer_prepend_index(problem *why, size_t index);
 

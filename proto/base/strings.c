@@ -5,11 +5,6 @@ static uint64_t *places_of(const strings *self)
     return (uint64_t *)self->places.data;
 }
 
-static uint64_t place_at(size_t offset, size_t size)
-{
-    return (uint64_t)offset << STRING_SIZE_BITS | size_min(size, STRING_SIZE_CAP);
-}
-
 size_t strings_bytes(const strings *self)
 {
     return self->text.capacity + self->places.capacity;
@@ -74,7 +69,7 @@ static uint64_t store(strings *self, span text)
     *(char *)mempcpy(self->text.data + offset, text.text, text.size) = '\0';
     self->text.size += text.size + 1;
     self->max_size = size_max(self->max_size, text.size);
-    return place_at(offset, text.size);
+    return (uint64_t)offset << STRING_SIZE_BITS | size_min(text.size, STRING_SIZE_CAP);
 }
 
 static void discard(strings *self, size_t index)

@@ -31,15 +31,10 @@ static inline size_t strings_count(const strings *self)
     return self->places.size / sizeof(uint64_t);
 }
 
-static inline const uint64_t *strings_place(const strings *self, size_t index)
-{
-    return (const uint64_t *)self->places.data + index;
-}
-
 /* A NUL follows it. Past the end of the array, every string is empty. */
 static inline span strings_get(const strings *self, size_t index)
 {
-    uint64_t place = index < strings_count(self) ? *strings_place(self, index) : 0;
+    uint64_t place = index < strings_count(self) ? ((const uint64_t *)self->places.data)[index] : 0;
     size_t size = place & STRING_SIZE_CAP;
     if (size == 0) return (span){"", 0};
     const char *text = self->text.data + (place >> STRING_SIZE_BITS);

@@ -2,25 +2,16 @@
 
 #include <errno.h>
 #include <iconv.h>
+#include <unistr.h>
 
 #define BYTE_ORDER_MARK "\uFEFF"
 
 size_t utf8_character_size(const char *text, size_t size)
 {
-    static const uint32_t shortest[] = {[2] = 0x80, [3] = 0x800, [4] = 0x10000};
-    const unsigned char *bytes = (const unsigned char *)text;
-    if (bytes[0] < 0x80) return 1;
-    if (bytes[0] < 0xC0 || bytes[0] >= 0xF8) return 0;
-
-    size_t length = bytes[0] < 0xE0 ? 2 : bytes[0] < 0xF0 ? 3 : 4;
-    if (length > size) return 0;
-    uint32_t code = bytes[0] & (0x7FU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if ((bytes[i] & 0xC0) != 0x80) return 0;
-        code = code << 6 | (bytes[i] & 0x3FU);
-    }
-    bool surrogate = code >= 0xD800 && code <= 0xDFFF;
-    return code < shortest[length] || code > 0x10FFFF || surrogate ? 0 : length;
+    ucs4_t code;
+    if (!(*text & 0x80)) return 1;
+    int length = u8_mbtoucr(&code, (const uint8_t *)text, size);
+    return length > 0 ? (size_t)length : 0;
 }
 
 static bool eight_are_ascii(const char *text)

@@ -6,6 +6,7 @@
 
 #include <ctype.h>
 #include <stdio.h>
+#include <unistr.h>
 
 /* An integer of this many digits fits an int64_t, whose conversion to double rounds correctly. */
 #define PLAIN_DIGITS 18
@@ -75,17 +76,12 @@ __attribute__((cold)) static void describe_error(const scanner *self, const char
     why->line = line;
 }
 
-static bool expected(const scanner *self, const char *wanted, problem *why)
-{
-    describe_error(self, wanted, why);
-    return false;
-}
+#define EXPECTED(self, wanted, why) (describe_error(self, wanted, why), false)
 
 static bool take(scanner *self, const char *word)
 {
-    size_t size = strlen(word);
-    if ((size_t)(self->end - self->at) < size || memcmp(self->at, word, size) != 0) return false;
-    self->at += size;
+    if (!span_starts_with(span_between(self->at, self->end), word)) return false;
+    self->at += strlen(word);
     return true;
 }
 
@@ -105,7 +101,7 @@ bool scan_open(scanner *self, problem *why)
 bool scan_close(scanner *self, char closer, problem *why)
 {
     if (scan_space(self) != closer)
-        return expected(self, closer == ']' ? "a comma or ]" : "a comma or }", why);
+        return EXPECTED(self, closer == ']' ? "a comma or ]" : "a comma or }", why);
     self->depth--;
     self->at++;
     return true;
@@ -114,7 +110,7 @@ bool scan_close(scanner *self, char closer, problem *why)
 bool scan_word(scanner *self, problem *why)
 {
     return take(self, "null") || take(self, "true") || take(self, "false") ||
-           expected(self, "a value", why);
+           EXPECTED(self, "a value", why);
 }
 
 /* ---- Numbers ---- */
@@ -142,7 +138,7 @@ bool scan_numeral(scanner *self, span *out, problem *why)
     const char *first = self->at;
     bool negative = take(self, "-");
     if (!take(self, "Infinity") && (negative || !take(self, "NaN")) && !take_decimal(self))
-        return expected(self, self->at > first ? "a digit" : "a value", why);
+        return EXPECTED(self, self->at > first ? "a digit" : "a value", why);
     *out = span_between(first, self->at);
     return true;
 }
@@ -241,22 +237,13 @@ static bool pass_string(scanner *self, span *raw, bool *escaped, problem *why)
         self->at = at;
         *raw = span_between(first, at);
         if (take(self, "\"")) return true;
-        if (at == self->end || *at != '\\') return expected(self, "a closing quote", why);
+        if (at == self->end || *at != '\\') return EXPECTED(self, "a closing quote", why);
 
         uint32_t code;
         if (take_escape(self, &code)) continue;
         self->at = at;
-        return expected(self, "an escape such as \\\\, \\u00e9 or a complete surrogate pair", why);
+        return EXPECTED(self, "an escape such as \\\\, \\u00e9 or a complete surrogate pair", why);
     }
-}
-
-static char *write_utf8(char *out, uint32_t code)
-{
-    static const uint32_t leads[] = {0x00, 0xC0, 0xE0, 0xF0};
-    int trailing = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    *out++ = (char)(leads[trailing] | code >> 6 * trailing);
-    while (trailing-- > 0) *out++ = (char)(0x80 | (code >> 6 * trailing & 0x3F));
-    return out;
 }
 
 /* No escape is shorter than the character that it stands for. */
@@ -268,7 +255,7 @@ static bool unescape(scanner *self, span *string, problem *why)
     for (scanner raw = scan_begin(*string, 0, NULL); raw.at < raw.end;) {
         uint32_t code;
         if (*raw.at == '\\' && take_escape(&raw, &code)) {
-            out = write_utf8(out, code);
+            out += u8_uctomb((uint8_t *)out, code, 4);
         } else {
             *out++ = *raw.at++;
         }
@@ -285,10 +272,10 @@ bool scan_string(scanner *self, span *out, problem *why)
 
 static bool pass_key(scanner *self, span *raw, bool *escaped, problem *why)
 {
-    if (scan_space(self) != '"') return expected(self, "a key in double quotes", why);
+    if (scan_space(self) != '"') return EXPECTED(self, "a key in double quotes", why);
     if (!pass_string(self, raw, escaped, why)) return false;
     scan_space(self);
-    return take(self, ":") || expected(self, "a colon", why);
+    return take(self, ":") || EXPECTED(self, "a colon", why);
 }
 
 bool scan_key(scanner *self, span *out, problem *why)
@@ -367,7 +354,7 @@ bool scan_scalar(scanner *self, span *out, problem *why)
 static bool pass_end(scanner *self, problem *why)
 {
     scan_space(self);
-    return self->at == self->end || expected(self, "nothing more after the first value", why);
+    return self->at == self->end || EXPECTED(self, "nothing more after the first value", why);
 }
 
 bool scan_check(scanner *self, problem *why)

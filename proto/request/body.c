@@ -209,8 +209,7 @@ static bool convert_text(body *self, const char *charset, problem *why)
                    has_nul ? ", as in charset=utf-16; binary numbers need Content-Type: "
                              "application/octet-stream and their dtype"
                            : ", as in charset=windows-1252 if it is Western European");
-    problem_enter(why, "charset");
-    return false;
+    return FAILED_IN(why, span_of("charset"));
 }
 
 static bool decode_text(body *self, const char *charset, problem *why)

@@ -279,8 +279,9 @@ void definition_explain(const definition *self, smp_status status, const smp_err
     } else if (span_is(argument, "low") || span_is(argument, "high")) {
         strcpy(why->pointer, "/support");
     } else if (span_is(argument, "params") && error->index != SMP_NOWHERE) {
-        strcpy(why->pointer, "/params");
-        problem_enter(why, self->law.params[error->index].name);
+        why->pointer[0] = '\0';
+        pointer_prepend(why, span_of(self->law.params[error->index].name));
+        pointer_prepend(why, argument);
     }
 }
 

@@ -107,9 +107,8 @@ static bool keep_params(definition *out, series *list, problem *why)
     out->param_names = list->keys;
     list->keys = NULL;
     for (size_t i = 0; i < series_count(list); i++) {
-        size_t size;
-        smp_param param = {labels_get(out->param_names, i, &size), series_values(list)[i]};
-        if (size > MAX_PARAM)
+        smp_param param = {label_at(out->param_names, i).text, series_values(list)[i]};
+        if (strlen(param.name) > MAX_PARAM)
             return FAIL(why, PROBLEM_BAD_FIELD, "a name takes more than %d bytes; shorten it",
                         MAX_PARAM);
         if (!buffer_append(&out->params, &param, sizeof param)) return FAIL_NO_MEMORY(why);

@@ -113,10 +113,8 @@ bool item_list_find_all(const item_list *self, const item_finder *among, buffer 
         bool is_whole = !rest.text && name_at(self, next)->naming == NAMED_IN_QUERY;
         if (is_whole) rest = text_of(self, name_at(self, next++));
         if (!(rest.text ? find_in_query(among, &rest, is_whole, &index, why)
-                        : item_list_find(self, next++, among, &index, why))) {
-            problem_enter_index(why, position);
-            return false;
-        }
+                        : item_list_find(self, next++, among, &index, why)))
+            return FAILED_IN_ELEMENT(why, position);
         uint32_t found = (uint32_t)index;
         if (index != SMP_NOWHERE && !buffer_append(out, &found, sizeof found))
             return FAIL_NO_MEMORY(why);

@@ -13,7 +13,7 @@ static bool read_data_key(definition_reader *self, scanner *json, problem *why)
 {
     span key;
     return scan_key(json, &key, why) &&
-           (labels_push(self->data_keys, key.text, key.size, SIZE_MAX, why) || FAILED_IN(why, key));
+           (labels_push(self->data_keys, key, SIZE_MAX, why) || FAILED_IN(why, key));
 }
 
 static bool read_data(const field_input *in, problem *why)
@@ -78,7 +78,7 @@ static bool check_shape(const definition *out, const char *name, size_t count, c
                        out->source, definition_count(out));
     for (size_t i = 0; i < count; i++) {
         span key = label_at(keys, i);
-        if (out->labels && labels_find(out->labels, key.text, key.size) != SMP_NOWHERE) continue;
+        if (out->labels && labels_find(out->labels, key) != SMP_NOWHERE) continue;
         problem_set(why, PROBLEM_UNKNOWN_ITEM,
                     "no item has the label \"%.*s\"; correct it, or send \"%s\" as an array",
                     SPAN_QUOTED(key), name);
@@ -92,9 +92,7 @@ static bool check_shape(const definition *out, const char *name, size_t count, c
 static size_t position_of(const definition *out, const labels *keys, size_t index)
 {
     if (!keys) return index;
-    if (!out->labels) return SMP_NOWHERE;
-    span label = label_at(out->labels, index);
-    return labels_find(keys, label.text, label.size);
+    return out->labels ? labels_find(keys, label_at(out->labels, index)) : SMP_NOWHERE;
 }
 
 static bool keep_data(definition_reader *self, problem *why)

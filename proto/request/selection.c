@@ -86,12 +86,10 @@ form selection_form(buffer *goals)
 static bool refuse_parameter(const form *fields, size_t index, smp_scheme chosen, problem *why)
 {
     const char *name = selection_fields[index].name;
-    problem_set(why, PROBLEM_BAD_FIELD,
-                "\"%s\" is for the scheme \"%s\", not \"%s\"; remove it, or change \"scheme\"",
-                name, scheme_names[scheme_of_parameter[index]], scheme_names[chosen]);
-    if (fields->in_body & FIELD_BIT(index)) problem_enter(why, "selection");
-    problem_enter(why, name);
-    return false;
+    (void)FAIL_AT(why, name, PROBLEM_BAD_FIELD,
+                  "\"%s\" is for the scheme \"%s\", not \"%s\"; remove it, or change \"scheme\"",
+                  name, scheme_names[scheme_of_parameter[index]], scheme_names[chosen]);
+    return fields->in_body & FIELD_BIT(index) && FAILED_IN(why, span_of("selection"));
 }
 
 bool read_selection(const field_input *in, problem *why)

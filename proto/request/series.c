@@ -279,8 +279,7 @@ static bool read_object(series *self, scanner *json, const series_rules *rules, 
     for (size_t i = 0; scan_more(json, '}', i); i++) {
         span key;
         if (!series_check_count(i + 1, rules, why) || !scan_key(json, &key, why)) return false;
-        if (!labels_push(self->keys, key.text, key.size, rules->max_key, why))
-            return FAILED_IN(why, key);
+        if (!labels_push(self->keys, key, rules->max_key, why)) return FAILED_IN(why, key);
         if (!append_element(self, i, json, rules, why)) return false;
     }
     labels_trim(self->keys);
@@ -292,8 +291,7 @@ static bool push_label(labels *names, scanner *json, size_t max_size, problem *w
     span label;
     if (scan_peek_scalar(json) != TOKEN_STRING)
         return FAIL(why, PROBLEM_BAD_FIELD, "a label must be a string; put it in quotes");
-    return scan_scalar(json, &label, why) &&
-           labels_push(names, label.text, label.size, max_size, why);
+    return scan_scalar(json, &label, why) && labels_push(names, label, max_size, why);
 }
 
 /* Rows may start with a string too, such as "NA", so the first that starts otherwise decides. */

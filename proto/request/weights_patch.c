@@ -251,8 +251,7 @@ typedef struct extended_items {
 static size_t find_in_extended(const void *context, span label)
 {
     const extended_items *self = context;
-    size_t index =
-        self->appended ? labels_find(self->appended, label.text, label.size) : SMP_NOWHERE;
+    size_t index = self->appended ? labels_find(self->appended, label) : SMP_NOWHERE;
     return index != SMP_NOWHERE ? self->present->size + index
                                 : self->present->find(self->present->context, label);
 }

@@ -130,7 +130,7 @@ static const char *find_line_end(const char *at, const char *end)
 
 static bool is_at(const char *at, const char *end, const char *text)
 {
-    return (size_t)(end - at) >= strlen(text) && memcmp(at, text, strlen(text)) == 0;
+    return span_starts_with(span_between(at, end), text);
 }
 
 /* Python's csv module ends lines with CR CR LF when it writes to a text file on Windows. */

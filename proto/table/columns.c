@@ -156,9 +156,8 @@ static bool offer(const chooser *self, const char *option, const char *others, p
         joint = " or";
     }
     problem_append(why, "%s", others);
-    problem_enter(why, option);
     why->line = table->names.count ? table->names.start.line : self->top->start.line;
-    return false;
+    return FAILED_IN(why, span_of(option));
 }
 
 #define OFFER(self, option, others, why, ...)                                                      \

@@ -278,8 +278,7 @@ static void begin_records(layout *self)
 {
     const labels *keys = self->start.records->keys;
     for (size_t i = 0; i < labels_count(keys); i++) {
-        cell key = {0};
-        key.text = labels_get(keys, i, &key.size);
+        cell key = cell_of(label_at(keys, i).text);
         buffer_append(&self->caption, &key, sizeof key);
     }
     self->names.cells = (cell *)self->caption.data;

@@ -278,12 +278,12 @@ static bool add_label(reader *self, cell label, size_t *item, problem *why)
     labels *names = self->out->labels;
     size_t line = self->row.start.line, known = SMP_NOWHERE;
     if (label.escape) label = cell_unescape(label, &self->table->scratch);
-    if (self->is_merging) known = labels_find(names, label.text, label.size);
+    if (self->is_merging) known = labels_find(names, cell_text(label));
     if (known != SMP_NOWHERE) {
         *item = known;
         return true;
     }
-    if (labels_push(names, label.text, label.size, self->limits->max_label, why))
+    if (labels_push(names, cell_text(label), self->limits->max_label, why))
         return !self->is_merging || labels_index(names, &known, why);
     if (label.size == 0 && self->totals.subtotal.line == line)
         (void)FAIL_AT(why, "totals", PROBLEM_BAD_LABEL,
@@ -479,10 +479,10 @@ static bool advise(reader *self, problem *why)
     if (!has_more && notes <= MAX_NOTES) {
         problem_append(why, "; if only notes follow from here on, add footer=%zu",
                        notes + table->given.footer);
-        problem_enter(why, "footer");
+        pointer_prepend(why, span_of("footer"));
     } else if (may_be_header && weight.size > 0 && !cell_hints_at_number(weight)) {
         problem_append(why, "; if this line is the header, add skip=%zu", start.line - 1);
-        problem_enter(why, "skip");
+        pointer_prepend(why, span_of("skip"));
     }
     return false;
 }
@@ -533,14 +533,12 @@ static bool index_labels(const definition *out, problem *why)
     if (!out->labels || labels_index(out->labels, &repeat, why)) return true;
     if (why->code != PROBLEM_DUPLICATE_LABEL) return false;
 
-    cell label = {0};
-    label.text = labels_get(out->labels, repeat, &label.size);
+    span label = label_at(out->labels, repeat);
     bool may_sum = out->table.scale == SMP_SCALE_WEIGHTS;
     (void)FAIL_AT(why, may_sum ? "duplicates" : "label_column", PROBLEM_DUPLICATE_LABEL,
                   "the label \"%.*s\" is on line %zu too; %schoose another label_column, or add "
                   "label_column=none",
-                  EXCERPT(label),
-                  definition_line(out, labels_find(out->labels, label.text, label.size)),
+                  EXCERPT(label), definition_line(out, labels_find(out->labels, label)),
                   may_sum ? "add duplicates=sum to add up such rows, " : "");
     why->line = definition_line(out, repeat);
     return false;
@@ -566,13 +564,12 @@ static bool check_counted_header(const reader *self, problem *why)
     if (!table->is_counting || table->given.header || self->place.records || !out->labels)
         return true;
     cell name = layout_name(table, table->label);
-    size_t item = table->has_header ? labels_find(out->labels, name.text, name.size) : 0;
+    size_t item = table->has_header ? labels_find(out->labels, cell_text(name)) : 0;
     if (table->has_header ? item == SMP_NOWHERE : *(double *)out->values.data > 1) return true;
-    name.text = labels_get(out->labels, item, &name.size);
     return ASK(why, "header", definition_line(out, item),
                "\"%.*s\" may be the name of the column or a label to count; add header=true or "
                "header=false",
-               EXCERPT(name));
+               EXCERPT(label_at(out->labels, item)));
 }
 
 /* A download that failed leaves a line such as "404: Not Found" in place of the file. */

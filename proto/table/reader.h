@@ -13,7 +13,7 @@
 #define REFUSE(why, at, ...)                                                                       \
     (problem_set(why, PROBLEM_BAD_TABLE, __VA_ARGS__), (why)->line = (at), false)
 #define ASK(why, option, at, ...)                                                                  \
-    ((void)REFUSE(why, at, __VA_ARGS__), problem_enter(why, option), false)
+    ((void)REFUSE(why, at, __VA_ARGS__), FAILED_IN(why, span_of(option)))
 
 /* The arguments for a "%.*s" that quotes a cell in a message. */
 #define EXCERPT(cell) (int)size_min((cell).size, 40), (cell).text

@@ -8,12 +8,11 @@ static bool find_column(scanner *json, labels *keys, size_t *column, problem *wh
     span key;
     if (!scan_key(json, &key, why)) return false;
     if (key.size == 0) key = span_of(" ");
-    *column = labels_find(keys, key.text, key.size);
+    *column = labels_find(keys, key);
     if (*column != SMP_NOWHERE) return true;
     *column = labels_count(keys);
     size_t repeat;
-    return labels_push(keys, key.text, key.size, MAX_KEY_SIZE, why) &&
-           labels_index(keys, &repeat, why);
+    return labels_push(keys, key, MAX_KEY_SIZE, why) && labels_index(keys, &repeat, why);
 }
 
 static bool take_value(scanner *json, cell *out, problem *why)

@@ -76,7 +76,7 @@ static bool reply_with_item(request *self, const distribution *from, const descr
     span label = {sent->data, sent->size - 1};
     item_view items;
     if (!distribution_items(from, &items, why)) return false;
-    size_t index = items.labels ? labels_find(items.labels, label.text, label.size) : SMP_NOWHERE;
+    size_t index = items.labels ? labels_find(items.labels, label) : SMP_NOWHERE;
     if (index == SMP_NOWHERE)
         return FAIL(
             why, PROBLEM_NOT_FOUND, "no item has the label \"%.*s\"; %s", SPAN_QUOTED(label),

@@ -138,8 +138,7 @@ static bool change_values(decision *self, const weights_patch *asked, smp_change
     if (change.append_count + change.set_count + change.add_count == 0) return true;
     change.remove_count = 0;
     redo_record record = {REDO_CHANGE, .change = change};
-    if (asked->append.keys)
-        record.text.text = labels_text(asked->append.keys, 0, &record.text.size);
+    if (asked->append.keys) record.text = labels_text(asked->append.keys);
     if (staging_add(self->staged, &record, why)) return true;
     if (self->staged->status != SMP_OK)
         weights_patch_explain(asked, self->staged->status, &self->staged->error, why);

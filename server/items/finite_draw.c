@@ -124,7 +124,7 @@ bool finite_draws_quickly(const distribution *base, const draw_options *asked)
 
 static size_t find_label(const void *names, span label)
 {
-    return labels_find(names, label.text, label.size);
+    return labels_find(names, label);
 }
 
 static bool find_excluded(const finite_distribution *self, const draw_options *asked, buffer *out,

@@ -117,7 +117,7 @@ static bool check_options(const law *self, const draw_options *asked, problem *w
                 option ? option : modes[asked->mode].wording,
                 self->is_discrete ? "discrete" : "continuous");
     if (!option) option = modes[asked->mode].field;
-    if (option) problem_enter(why, option);
+    if (option) pointer_prepend(why, span_of(option));
     return false;
 }
 

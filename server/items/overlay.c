@@ -121,13 +121,13 @@ static bool set_data(overlay *self, size_t index, datum *data)
 
 static size_t number_of(const overlay *self, span label)
 {
-    return self->touched ? labels_find(self->touched, label.text, label.size) : SMP_NOWHERE;
+    return self->touched ? labels_find(self->touched, label) : SMP_NOWHERE;
 }
 
 size_t overlay_find(const overlay *self, span label)
 {
     size_t number = number_of(self, label);
-    if (number == SMP_NOWHERE) return labels_find(*self->labels, label.text, label.size);
+    if (number == SMP_NOWHERE) return labels_find(*self->labels, label);
     return ((const size_t *)self->holders.data)[number];
 }
 

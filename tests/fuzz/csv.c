@@ -29,10 +29,9 @@ static void require_sound(const definition *rows, size_t text_size)
         size_t line = definition_line(rows, i);
         REQUIRE(line >= (i > 0 ? definition_line(rows, i - 1) : 1) && line <= text_size);
         if (!rows->labels) continue;
-        size_t size;
-        const char *label = labels_get(rows->labels, i, &size);
-        REQUIRE(size <= tight_limits.max_label && labels_find(rows->labels, label, size) == i);
-        REQUIRE(utf8_valid_prefix(label, size) == size);
+        span label = label_at(rows->labels, i);
+        REQUIRE(label.size <= tight_limits.max_label && labels_find(rows->labels, label) == i);
+        REQUIRE(utf8_valid_prefix(label.text, label.size) == label.size);
     }
 }
 

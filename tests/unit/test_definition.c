@@ -30,7 +30,7 @@ static void release(void)
 
 static void assert_label(size_t index, const char *label)
 {
-    ck_assert_uint_eq(labels_find(sent.labels, label, strlen(label)), index);
+    ck_assert_uint_eq(labels_find(sent.labels, span_of(label)), index);
 }
 
 static const message *bytes_as(const char *type, const char *query, const void *body, size_t size)

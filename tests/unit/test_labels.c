@@ -16,7 +16,7 @@ static const char *numbered(size_t number)
 
 static bool push(labels *names, const char *text)
 {
-    return labels_push(names, text, strlen(text), 16, &why);
+    return labels_push(names, span_of(text), 16, &why);
 }
 
 static bool add(labels *names, const char *text)
@@ -26,7 +26,7 @@ static bool add(labels *names, const char *text)
 
 static size_t find(const labels *names, const char *text)
 {
-    return labels_find(names, text, strlen(text));
+    return labels_find(names, span_of(text));
 }
 
 /* The labels are exactly "item 0" up to the one before `count`. */
@@ -34,9 +34,8 @@ static void assert_numbered(const labels *names, size_t count)
 {
     ck_assert_uint_eq(labels_count(names), count);
     for (size_t i = 0; i < count + 50; i++) {
-        size_t size;
         if (find(names, numbered(i)) != (i < count ? i : SMP_NOWHERE) ||
-            (i < count && strcmp(labels_get(names, i, &size), numbered(i)) != 0))
+            (i < count && strcmp(label_at(names, i).text, numbered(i)) != 0))
             ck_abort_msg("item %zu of %zu is wrong", i, count);
     }
 }
@@ -97,10 +96,9 @@ START_TEST(a_reservation_keeps_the_text_in_place)
 {
     labels *names = labels_new(NULL);
     ck_assert(labels_reserve(names, 1000, 9000, &why) && add(names, "item 0"));
-    size_t size;
-    const char *first = labels_get(names, 0, &size);
+    const char *first = label_at(names, 0).text;
     for (size_t i = 1; i < 1000; i++) ck_assert(add(names, numbered(i)));
-    ck_assert_ptr_eq(labels_get(names, 0, &size), first);
+    ck_assert_ptr_eq(label_at(names, 0).text, first);
     ck_assert(!labels_have_room(names, 1, 2));
     labels_free(names);
 }
@@ -120,9 +118,8 @@ START_TEST(the_stored_form_comes_back)
         assert_numbered(names, 1);
     }
     assert_numbered(names, 6);
-    size_t size;
-    ck_assert_mem_eq(labels_text(names, 1, &size), stored, sizeof stored);
-    ck_assert_uint_eq(size, sizeof stored);
+    ck_assert_uint_eq(labels_text(names).size, sizeof "item 0" + sizeof stored);
+    ck_assert_mem_eq(labels_text(names).text + sizeof "item 0", stored, sizeof stored);
     ck_assert_uint_eq(labels_bytes(names), memory.live_bytes);
     labels_free(names);
     ck_assert_uint_eq(memory.live_bytes, 0);

@@ -17,8 +17,8 @@ START_TEST(any_bytes_give_valid_json)
 {
     problem why;
     problem_set(&why, PROBLEM_BAD_LABEL, "%s", "\"\\\n\xC3\xA9\xC3\xED\xA0\x80");
-    problem_enter(&why, "a/b~");
-    problem_enter_index(&why, 7);
+    pointer_prepend_index(&why, 7);
+    pointer_prepend(&why, span_of("a/b~"));
 
     json_t *body = written(&why);
     ck_assert_int_eq(json_integer_value(json_object_get(body, "status")), 422);
@@ -35,7 +35,8 @@ START_TEST(the_longest_problem_fits)
     memset(controls, 1, sizeof controls - 1);
     problem why;
     problem_set(&why, PROBLEM_UNSUPPORTED_MEDIA_TYPE, "%s", controls);
-    problem_enter(&why, controls);
+    pointer_prepend(&why, (span){controls, sizeof why.pointer - 3});
+    ck_assert_uint_eq(strlen(why.pointer), sizeof why.pointer - 2);
     why.line = 1000000000;
 
     json_t *body = written(&why);

@@ -113,7 +113,7 @@ static void assert_items(const labels *names, const data_array *data, const mode
     for (size_t i = 0; i < expected->count; i++) {
         span label = span_of(expected->texts[i]);
         footprint += datum_footprint(data_get(data, i));
-        is_right &= labels_find(names, label.text, label.size) == i &&
+        is_right &= labels_find(names, label) == i &&
                     (strtol(label.text, NULL, 10) % 3 == 0
                          ? !data_get(data, i)
                          : span_equals(datum_bytes(data_get(data, i)), label));

@@ -31,10 +31,9 @@ static void write_items(const definition *table, buffer *out)
     size_t columns = definition_columns(table);
     for (size_t i = 0; i < definition_count(table) * columns; i++) {
         char number[NUMBER_SIZE];
-        size_t size;
         if (i > 0) buffer_append_text(out, i % columns ? "," : "|");
         if (table->labels && i % columns == 0)
-            buffer_printf(out, "%s=", labels_get(table->labels, i / columns, &size));
+            buffer_printf(out, "%s=", label_at(table->labels, i / columns).text);
         buffer_append(out, number, (size_t)(number_write(number, values[i]) - number));
     }
     ck_assert(buffer_append(out, "", 1));

@@ -6,7 +6,7 @@
 
 static inline size_t find_among_labels(const void *names, span label)
 {
-    return labels_find(names, label.text, label.size);
+    return labels_find(names, label);
 }
 
 /* `names` may be NULL. */
