@@ -38,8 +38,7 @@ typedef enum problem_code {
     PROBLEM_OUT_OF_SPACE,
 } problem_code;
 
-/* The texts may quote any bytes of the user's, and may be cut short: problem_write() repairs both.
- */
+/* The texts may quote any of the user's bytes, or be cut short: problem_write() repairs both. */
 typedef struct problem {
     problem_code code;
     size_t line;       /* from 1, or 0 for none */

@@ -2,7 +2,6 @@
 
 #include "proto/base/utf8.h"
 
-#include <stdio.h>
 #include <time.h>
 #include <uuid.h>
 
@@ -67,7 +66,7 @@ char *print_ident(char *out, const ident *id)
 ident_text text_of_ident(const ident *id)
 {
     ident_text printed;
-    *print_ident(printed.text, id) = '\0';
+    uuid_unparse_lower(id->bytes, printed.text);
     return printed;
 }
 

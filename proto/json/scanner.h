@@ -109,8 +109,7 @@ bool scan_number(scanner *self, double *out, problem *why);
  * Many times faster than reading it. */
 size_t scan_count_ahead(const scanner *self);
 
-/* Checks the next value, of any kind, and passes it. Needs no scan_peek(), and allocates nothing.
- */
+/* Checks and passes the next value, of any kind. Needs no scan_peek(), and allocates nothing. */
 bool scan_skip(scanner *self, problem *why);
 
 /* Passes true, false or null. */

@@ -27,13 +27,6 @@ static bool check_size(size_t size, size_t max_data, problem *why)
                size, max_data);
 }
 
-static bool put(data_array *out, size_t index, span value, size_t max_data, problem *why)
-{
-    return check_size(value.size, max_data, why) &&
-           (span_is(value, "null") || data_put_copy(out, index, value, true) ||
-            FAIL_NO_MEMORY(why));
-}
-
 bool data_read(data_array *out, size_t index, scanner *json, size_t max_data, problem *why)
 {
     scan_space(json);
@@ -42,8 +35,10 @@ bool data_read(data_array *out, size_t index, scanner *json, size_t max_data, pr
     span raw = span_between(first, json->at);
     buffer compact = {.allocator = out->pointers.allocator};
     bool ok = (buffer_reserve(&compact, raw.size) || FAIL_NO_MEMORY(why)) &&
-              append_compact(&compact, raw, why) &&
-              put(out, index, (span){compact.data, compact.size}, max_data, why);
+              append_compact(&compact, raw, why) && check_size(compact.size, max_data, why) &&
+              (span_is(raw, "null") ||
+               data_put_copy(out, index, (span){compact.data, compact.size}, true) ||
+               FAIL_NO_MEMORY(why));
     buffer_free(&compact);
     return ok;
 }

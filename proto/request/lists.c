@@ -43,7 +43,7 @@ static bool item_list_add(item_list *self, item_naming naming, uint64_t index, s
            (naming == NAMED_BY_INDEX || buffer_append(&self->text, label.text, label.size));
 }
 
-bool item_find_index(const item_finder *among, uint64_t index, size_t *out, problem *why)
+static bool item_find_index(const item_finder *among, uint64_t index, size_t *out, problem *why)
 {
     *out = (size_t)index;
     if (among->size == 0)
@@ -53,7 +53,7 @@ bool item_find_index(const item_finder *among, uint64_t index, size_t *out, prob
                 among->size - 1, among->advice);
 }
 
-bool item_find_label(const item_finder *among, span label, size_t *out, problem *why)
+static bool item_find_label(const item_finder *among, span label, size_t *out, problem *why)
 {
     if (!among->find)
         return FAIL(
@@ -65,6 +65,14 @@ bool item_find_label(const item_finder *among, span label, size_t *out, problem 
            FAIL(why, PROBLEM_UNKNOWN_ITEM,
                 "no item has the label \"%.*s\"; correct it%s, or send \"missing\": \"ignore\"",
                 SPAN_QUOTED(label), among->advice);
+}
+
+bool item_find_text(const item_finder *among, span text, size_t *out, problem *why)
+{
+    if (among->find || !numeral_is_digits(text)) return item_find_label(among, text, out, why);
+    uint64_t index;
+    numeral_read_integer(text, &index);
+    return item_find_index(among, index, out, why);
 }
 
 static const item_name *name_at(const item_list *self, size_t which)
@@ -96,12 +104,9 @@ static bool find_in_query(const item_finder *among, span *rest, bool is_whole, s
         *rest = span_between(comma + 1, text.text + text.size);
         text = span_between(text.text, comma);
     }
-    uint64_t index;
-    if (!numeral_is_digits(text)) return item_find_label(among, text, out, why);
-    numeral_read_integer(text, &index);
-    if (!among->find) return item_find_index(among, index, out, why);
-    if (item_find_label(among, text, out, why)) return true;
-    problem_append(why, "; a query holds labels here, so send an index in a JSON body");
+    if (item_find_text(among, text, out, why)) return true;
+    if (among->find && numeral_is_digits(text))
+        problem_append(why, "; a query holds labels here, so send an index in a JSON body");
     return false;
 }
 

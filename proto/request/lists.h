@@ -25,11 +25,10 @@ void item_list_free(item_list *self);
 size_t item_list_count(const item_list *self);
 
 /* These set *out to an item's index, or fail with PROBLEM_UNKNOWN_ITEM. The first is not for a
- * list from a query. */
+ * list from a query. In the second, digits are an index only where the items have no labels. */
 bool item_list_find(const item_list *self, size_t which, const item_finder *among, size_t *out,
                     problem *why);
-bool item_find_index(const item_finder *among, uint64_t index, size_t *out, problem *why);
-bool item_find_label(const item_finder *among, span label, size_t *out, problem *why);
+bool item_find_text(const item_finder *among, span text, size_t *out, problem *why);
 
 /* Appends to `out` the uint32_t index of each item that is found. A problem points at the item. */
 bool item_list_find_all(const item_list *self, const item_finder *among, buffer *out, problem *why);

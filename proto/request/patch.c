@@ -5,7 +5,6 @@
 #include "proto/request/body.h"
 #include "proto/request/data.h"
 #include "proto/request/definition.h"
-#include "proto/request/lists.h"
 #include "proto/request/selection.h"
 
 #include <float.h>
@@ -103,14 +102,6 @@ static bool decode_items(patch *self, const message *request, problem *why)
     return form_has(&fields, ITEMS) ||
            FAIL_AT(why, "items", PROBLEM_BAD_FIELD,
                    "send \"items\", as in {\"items\": [{\"value\": 2.5}]}");
-}
-
-static void free_items(items_patch *self)
-{
-    buffer_free(&self->items);
-    series_free(&self->values);
-    strings_free(&self->labels);
-    data_free(&self->data);
 }
 
 /* ---- Options ---- */
@@ -259,7 +250,12 @@ void patch_free(patch *self)
 {
     switch (self->type) {
     case PATCH_WEIGHTS: weights_patch_free(&self->weights); break;
-    case PATCH_ITEMS: free_items(&self->items); break;
+    case PATCH_ITEMS:
+        buffer_free(&self->items.items);
+        series_free(&self->items.values);
+        strings_free(&self->items.labels);
+        data_free(&self->items.data);
+        break;
     case PATCH_OPTIONS: buffer_free(&self->options.goals); break;
     case PATCH_TAKE: item_list_free(&self->take.exclude); break;
     }

@@ -4,6 +4,7 @@
 #include "proto/base/names.h"
 #include "proto/json/numeral.h"
 #include "proto/request/data.h"
+#include "proto/request/selection.h"
 
 #define MAX_COLUMNS ((uint64_t)1 << 24)
 
@@ -238,13 +239,8 @@ static bool finish_columns(const form *fields, definition *out, const limits *bo
         return FAILED_IN(why, span_of("columns"));
     if (goals == 0 || (columns > 0 ? goals == columns : set_columns(out, goals, bounds, why)))
         return true;
-    if (columns == 0 && why->code != PROBLEM_BAD_FIELD) return false;
-    problem_set(why, PROBLEM_BAD_FIELD,
-                "\"goal\" has %zu words, but a row of fitness has %zu; give one word, or one for "
-                "each column",
-                goals, definition_columns(out));
-    strcpy(why->pointer, "/selection/goal");
-    return false;
+    return (columns > 0 || why->code == PROBLEM_BAD_FIELD) &&
+           selection_refuse_goals(goals, definition_columns(out), why);
 }
 
 bool capacity_check(uint64_t capacity, const limits *bounds, problem *why)

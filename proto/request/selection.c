@@ -1,7 +1,6 @@
 #include "proto/request/selection.h"
 
 #include "proto/base/names.h"
-#include "proto/request/lists.h"
 
 #include <ctype.h>
 #include <float.h>
@@ -130,9 +129,11 @@ bool selection_finish(const form *fields, smp_selection *out, problem *why)
     return true;
 }
 
-static bool refuse_goals(size_t goals, size_t columns, problem *why)
+bool selection_refuse_goals(size_t goals, size_t columns, problem *why)
 {
-    problem_set(why, PROBLEM_BAD_FIELD, "\"goal\" has %zu words, but a row of fitness has %zu",
+    problem_set(why, PROBLEM_BAD_FIELD,
+                "\"goal\" has %zu words, but a row of fitness has %zu; give one word, or one for "
+                "each column",
                 goals, columns);
     strcpy(why->pointer, "/selection/goal");
     return false;
@@ -143,7 +144,7 @@ bool selection_apply(const form *fields, smp_population_options *options, proble
     const buffer *list = fields->context;
     size_t goals = list->size / sizeof(smp_goal);
     if (goals > 0 && options->columns > 1 && goals != options->columns)
-        return refuse_goals(goals, options->columns, why);
+        return selection_refuse_goals(goals, options->columns, why);
     if (goals > 0) options->columns = goals;
     if (form_has(fields, GOAL)) options->goals = (const smp_goal *)list->data;
     return selection_finish(fields, &options->table.selection, why);
@@ -153,5 +154,5 @@ bool selection_apply_once(const form *fields, smp_population_options *options, p
 {
     size_t columns = options->columns;
     return selection_apply(fields, options, why) &&
-           (options->columns == columns || refuse_goals(options->columns, columns, why));
+           (options->columns == columns || selection_refuse_goals(options->columns, columns, why));
 }

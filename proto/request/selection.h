@@ -21,4 +21,7 @@ bool selection_finish(const form *fields, smp_selection *out, problem *why);
 bool selection_apply(const form *fields, smp_population_options *options, problem *why);
 bool selection_apply_once(const form *fields, smp_population_options *options, problem *why);
 
+/* Reports a list of goals of the wrong length, and returns false. */
+bool selection_refuse_goals(size_t goals, size_t columns, problem *why);
+
 #endif

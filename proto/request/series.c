@@ -120,21 +120,10 @@ bool series_resolve_null(double *value, const smp_table_options *options, proble
                 "a weight cannot be null; write 0 for an item that is never drawn");
 }
 
-bool series_resolve_nulls(buffer *values, const labels *keys, const smp_table_options *options,
-                          problem *why)
-{
-    double *each = (double *)values->data;
-    for (size_t i = 0; i < values->size / sizeof *each; i++)
-        if (isnan(each[i]) && !series_resolve_null(&each[i], options, why))
-            return FAILED_IN_SERIES(why, keys, i);
-    return true;
-}
-
 bool series_resolve_rows(buffer *values, size_t columns, const labels *keys,
                          const smp_table_options *options, problem *why)
 {
-    if (columns <= 1) return series_resolve_nulls(values, keys, options, why);
-    if (options->scale != SMP_SCALE_FITNESS) {
+    if (columns > 1 && options->scale != SMP_SCALE_FITNESS) {
         problem_set(why, PROBLEM_BAD_FIELD,
                     "a number is needed here, but this is a row of %zu; only fitness comes in "
                     "rows, and a label in a pair needs quotes",
@@ -142,8 +131,13 @@ bool series_resolve_rows(buffer *values, size_t columns, const labels *keys,
         return FAILED_IN_SERIES(why, keys, 0);
     }
     double *each = (double *)values->data;
-    for (size_t i = 0; i < values->size / sizeof *each; i++)
-        if (isnan(each[i])) each[i] = NAN;
+    for (size_t i = 0; i < values->size / sizeof *each; i++) {
+        if (!isnan(each[i])) continue;
+        if (columns > 1)
+            each[i] = NAN;
+        else if (!series_resolve_null(&each[i], options, why))
+            return FAILED_IN_SERIES(why, keys, i);
+    }
     return true;
 }
 

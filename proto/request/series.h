@@ -82,10 +82,9 @@ bool series_check_not_nan(double value, problem *why);
 
 /* Replaces a missing value by null_value(), or refuses it. */
 bool series_resolve_null(double *value, const smp_table_options *options, problem *why);
-bool series_resolve_nulls(buffer *values, const labels *keys, const smp_table_options *options,
-                          problem *why);
 
-/* The same for rows. Only fitness may have several columns, and there a missing value stays NaN. */
+/* The same for all rows. Only fitness may have several columns, and there a missing value stays
+ * NaN. */
 bool series_resolve_rows(buffer *values, size_t columns, const labels *keys,
                          const smp_table_options *options, problem *why);
 

@@ -1,9 +1,7 @@
 #include "proto/request/patch.h"
 
 #include "proto/base/names.h"
-#include "proto/json/numeral.h"
 #include "proto/request/body.h"
-#include "proto/request/lists.h"
 
 #include <stdlib.h>
 
@@ -172,19 +170,7 @@ static bool resolve_append(weights_patch *self, const smp_table_options *options
     buffer_free(&self->appended);
     if (!buffer_append(&self->appended, sent->values.data, series_count(sent) * sizeof(double)))
         return FAIL_NO_MEMORY(why);
-    return series_resolve_nulls(&self->appended, sent->keys, options, why);
-}
-
-/* A key is an index only where the items have no labels. */
-static bool find_edited(const edit_list *self, size_t position, const item_finder *among,
-                        size_t *out, problem *why)
-{
-    if (!self->sent.keys) return item_list_find(&self->items, position, among, out, why);
-    span key = label_at(self->sent.keys, position);
-    if (among->find || !numeral_is_digits(key)) return item_find_label(among, key, out, why);
-    uint64_t index;
-    numeral_read_integer(key, &index);
-    return item_find_index(among, index, out, why);
+    return series_resolve_rows(&self->appended, 1, sent->keys, options, why);
 }
 
 static bool resolve_edits(edit_list *self, const smp_table_options *options,
@@ -198,8 +184,10 @@ static bool resolve_edits(edit_list *self, const smp_table_options *options,
 
     for (size_t i = 0; i < count; i++) {
         smp_edit edit = {.value = series_values(&self->sent)[i]};
-        if (!find_edited(self, i, among, &edit.index, why) ||
-            !series_resolve_null(&edit.value, options, why))
+        bool found = self->sent.keys
+                         ? item_find_text(among, label_at(self->sent.keys, i), &edit.index, why)
+                         : item_list_find(&self->items, i, among, &edit.index, why);
+        if (!found || !series_resolve_null(&edit.value, options, why))
             return FAILED_IN_SERIES(why, self->sent.keys, i);
         if (edit.index == SMP_NOWHERE) continue;
         buffer_append(&self->resolved, &edit, sizeof edit);
