@@ -77,15 +77,18 @@ static double mean_weight(const rank_weights *ranking, smp_range positions)
 }
 
 /* Lists all weights in O(N). Each look-up then takes O(1) and not O(log N), with the same result.
- * False if memory runs out. */
-static bool ranking_list(rank_weights *ranking)
+ * False if memory runs out, or it is stopped. */
+static bool ranking_list(rank_weights *ranking, const smp_stop *stop)
 {
     size_t count = ranking->tree->count;
     smp_btree_entry *listed = smp_allocate(options_of(ranking)->allocator, count, sizeof *listed);
     if (!listed) return false;
+    ranking->listed = listed;
     smp_btree_list(ranking->tree, listed);
 
+    size_t ties = 0;
     for (smp_range tie = {0, 1}; tie.start < count; tie.start = tie.end++) {
+        if (smp_must_stop_at(stop, ties++)) return false;
         smp_btree_entry first = listed[tie.start];
         while (tie.end < count && smp_order_is_tie(ranking->members, first, listed[tie.end])) {
             tie.end++;
@@ -96,7 +99,6 @@ static bool ranking_list(rank_weights *ranking)
             listed[position].key = weight;
         }
     }
-    ranking->listed = listed;
     return true;
 }
 
@@ -166,7 +168,7 @@ typedef struct position_set {
 
 static position_set remaining_of(const rank_weights *ranking)
 {
-    const smp_allocator *allocator = ranking->members->options->table.allocator;
+    const smp_allocator *allocator = options_of(ranking)->allocator;
     return (position_set){ranking, .taken = smp_btree_edit_of(&(smp_btree){0}, allocator)};
 }
 
@@ -406,7 +408,7 @@ static smp_status probabilities(const smp_population *population, size_t first, 
     rank_weights ranking = ranking_of(population);
     if (ranking.support == 0) return SMP_OK;
     bool lists = ranking.is_roulette || is_listing_quicker(ranking.tree, (double)count);
-    if (lists && !ranking_list(&ranking)) return SMP_FAIL_NOMEM(error);
+    if (lists && !ranking_list(&ranking, &(smp_stop){0})) return SMP_FAIL_NOMEM(error);
 
     position_set all = remaining_of(&ranking);
     normaliser by = normaliser_of(&all);
@@ -424,12 +426,14 @@ static smp_status probabilities(const smp_population *population, size_t first, 
 
 /* ---- Requests that need every weight at once ---- */
 
-static smp_status make_table(rank_weights *ranking, smp_table **out, smp_error *error)
+static smp_status draw_from_table(rank_weights *ranking, const smp_request *request,
+                                  smp_sample *out, smp_error *error)
 {
-    smp_table_options options = ranking->members->options->table;
-    options.scale = ranking->is_logarithmic ? SMP_SCALE_LOG_WEIGHTS : SMP_SCALE_WEIGHTS;
     size_t count = ranking->members->count;
-    if (!ranking_list(ranking)) return SMP_FAIL_NOMEM(error);
+    if (ranking->support == 0) return smp_sample_nothing(request, count, out, error);
+    smp_table_options options = *options_of(ranking);
+    options.scale = ranking->is_logarithmic ? SMP_SCALE_LOG_WEIGHTS : SMP_SCALE_WEIGHTS;
+    if (!ranking_list(ranking, &request->stop)) return SMP_FAIL_NOMEM(error);
     double *weights = smp_allocate(options.allocator, count, sizeof *weights);
     if (!weights) return SMP_FAIL_NOMEM(error);
 
@@ -437,21 +441,13 @@ static smp_status make_table(rank_weights *ranking, smp_table **out, smp_error *
     for (size_t position = 0; position < ranking->support; position++) {
         weights[ranking_item(ranking, position)] = ranking_weight(ranking, position);
     }
-    smp_status status = smp_table_new(out, weights, count, &options, error);
+    smp_table table;
+    smp_status status = smp_table_init(&table, &options, error);
+    if (status == SMP_OK)
+        status = smp_table_build(&table, weights, count, count, &request->stop, error);
+    if (status == SMP_OK) status = smp_sample_with_importance(&table, NULL, request, out, error);
+    smp_table_release_index(&table);
     smp_release(options.allocator, weights, count, sizeof *weights);
-    return status;
-}
-
-static smp_status draw_from_table(rank_weights *ranking, const smp_request *request,
-                                  smp_sample *out, smp_error *error)
-{
-    if (ranking->support == 0) {
-        return smp_sample_nothing(request, ranking->members->count, out, error);
-    }
-    smp_table *table = NULL;
-    smp_status status = make_table(ranking, &table, error);
-    if (status == SMP_OK) status = smp_sample_with_importance(table, NULL, request, out, error);
-    smp_table_free(table);
     return status;
 }
 
@@ -518,7 +514,7 @@ static smp_status draw_one_by_one(rank_weights *ranking, const smp_envelope *env
     double mates = request->mode == SMP_MODE_PARENTS ? (double)request->mates : 1;
     bool lists = (ranking->is_roulette && out->probabilities) ||
                  is_listing_quicker(ranking->tree, (double)request->count * mates);
-    if (lists && !ranking_list(ranking)) return SMP_FAIL_NOMEM(error);
+    if (lists && !ranking_list(ranking, &request->stop)) return SMP_FAIL_NOMEM(error);
     position_set remaining = remaining_of(ranking);
     smp_status status = draw_remaining(&remaining, envelope, request, out, error);
     smp_btree_discard_edit(&remaining.taken);

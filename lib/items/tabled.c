@@ -69,7 +69,8 @@ static smp_status build(smp_population *population, smp_error *error)
 {
     const smp_store *items = &population->items;
     if (items->ranked_count == 0) return SMP_OK;
-    return smp_table_build(&population->table, items->values, items->count, items->room, error);
+    return smp_table_build(&population->table, items->values, items->count, items->room,
+                           &population->options.stop, error);
 }
 
 static smp_status probabilities(const smp_population *population, size_t first, size_t count,

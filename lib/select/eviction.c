@@ -24,7 +24,6 @@
 
 /* All members are evaluated. Each array has one more place, at `count`, for the newcomer. */
 typedef struct smp_member_copy {
-    smp_arena arena; /* holds this struct too */
     const smp_population_options *options;
     size_t count, columns;
     double *values, *violations;
@@ -80,21 +79,15 @@ static void set_listed(member_copy *self, size_t index, size_t length, bool is_l
 
 void smp_evictor_clear(smp_evictor *evictor)
 {
-    if (!evictor->copy) return;
-    smp_arena arena = evictor->copy->arena;
-    smp_arena_free(&arena);
+    smp_arena_free(&evictor->arena);
     evictor->copy = NULL;
 }
 
 /* NULL if memory runs out. */
-static member_copy *allocate(const smp_population_options *options, size_t count)
+static member_copy *allocate(smp_arena *arena, const smp_population_options *options, size_t count)
 {
-    member_copy self = {{.allocator = options->table.allocator},
-                        options,
-                        count,
-                        options->columns,
-                        .answer = SMP_NOWHERE};
-    smp_arena *arena = &self.arena;
+    member_copy self = {options, count, options->columns, .answer = SMP_NOWHERE};
+    *arena = (smp_arena){.allocator = options->table.allocator};
     size_t room = count + 1;
     self.values = smp_arena_allocate(arena, room * self.columns, sizeof(double));
     self.violations = smp_arena_allocate_zeroed(arena, room, sizeof(double));
@@ -105,9 +98,7 @@ static member_copy *allocate(const smp_population_options *options, size_t count
     self.ends = smp_arena_allocate(arena, room, sizeof(uint32_t));
     self.crowding = smp_arena_allocate(arena, room, sizeof(double));
     member_copy *out = smp_arena_allocate(arena, 1, sizeof *out);
-    if (out) return memcpy(out, &self, sizeof self);
-    smp_arena_free(arena);
-    return NULL;
+    return out ? memcpy(out, &self, sizeof self) : NULL;
 }
 
 static double work_of_sort(size_t count, size_t columns)
@@ -130,7 +121,7 @@ static smp_status start(smp_evictor *evictor, const smp_population_options *opti
                         const smp_members *members, const smp_sorted *known, smp_error *error)
 {
     size_t count = members->count;
-    member_copy *self = evictor->copy = allocate(options, count);
+    member_copy *self = evictor->copy = allocate(&evictor->arena, options, count);
     if (!self) return SMP_FAIL_NOMEM(error);
     memcpy(self->values, members->values, count * self->columns * sizeof(double));
     if (members->violations) memcpy(self->violations, members->violations, count * sizeof(double));

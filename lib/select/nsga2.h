@@ -100,7 +100,8 @@ typedef struct smp_evictor {
     /* A sorted copy of the members, so that a run of newcomers needs no sort for each. A search
      * notices by itself if they have changed in another way than by the last answer. */
     struct smp_member_copy *copy;
-    double work; /* of all searches, in the units of SMP_MAX_WORK */
+    smp_arena arena; /* holds the copy */
+    double work;     /* of all searches, in the units of SMP_MAX_WORK */
 } smp_evictor;
 
 /* Sets *index to the last in survivor order of the members and the newcomer together, or to

@@ -226,15 +226,18 @@ size_t smp_selection_positive_ranks(const smp_selection *selection, size_t popul
     }
 }
 
-static void weigh_ties(const smp_selection *selection, const double *fitness,
-                       const smp_sort_item *order, size_t ranked, double *weights)
+static bool weigh_ties(const smp_selection *selection, const double *fitness,
+                       const smp_sort_item *order, size_t ranked, const smp_stop *stop,
+                       double *weights)
 {
-    for (size_t start = 0, end = 1; start < ranked; start = end++) {
+    for (size_t start = 0, end = 1, ties = 0; start < ranked; start = end++) {
+        if (smp_must_stop_at(stop, ties++)) return false;
         while (end < ranked && fitness[order[end].index] == fitness[order[start].index]) end++;
         smp_ranks tie = {(double)start, (double)end, (double)ranked};
         double weight = smp_selection_mean_weight(selection, tie);
         for (size_t i = start; i < end; i++) weights[order[i].index] = weight;
     }
+    return true;
 }
 
 /* ---- Any scheme ---- */
@@ -298,16 +301,16 @@ smp_scale smp_selection_scale(const smp_selection *selection)
     return is_steep ? SMP_SCALE_LOG_WEIGHTS : SMP_SCALE_WEIGHTS;
 }
 
-smp_status smp_selection_weigh(const smp_selection *selection, const double *fitness, size_t count,
-                               double *weights, const smp_allocator *allocator, smp_error *error)
+bool smp_selection_weigh(const smp_selection *selection, const double *fitness, size_t count,
+                         double *weights, const smp_allocator *allocator, const smp_stop *stop)
 {
     if (selection->scheme == SMP_SCHEME_SIGMA) {
         sigma_weigh(fitness, count, selection->goal, weights);
-        return SMP_OK;
+        return true;
     }
 
     smp_sort_item *order = smp_allocate(allocator, count, 2 * sizeof *order);
-    if (!order) return SMP_FAIL_NOMEM(error);
+    if (!order) return false;
     double unevaluated = selection->goal == SMP_GOAL_MIN ? INFINITY : -INFINITY;
     double zero_weight = smp_selection_scale(selection) == SMP_SCALE_WEIGHTS ? 0 : -INFINITY;
     size_t ranked = 0;
@@ -318,8 +321,8 @@ smp_status smp_selection_weigh(const smp_selection *selection, const double *fit
             order[ranked++].index = i;
         }
     }
-    smp_sort_by_value(fitness, selection->goal, order, ranked, order + count, &(smp_stop){0});
-    weigh_ties(selection, fitness, order, ranked, weights);
+    bool ok = smp_sort_by_value(fitness, selection->goal, order, ranked, order + count, stop) &&
+              weigh_ties(selection, fitness, order, ranked, stop, weights);
     smp_release(allocator, order, count, 2 * sizeof *order);
-    return SMP_OK;
+    return ok;
 }

@@ -35,9 +35,9 @@ double smp_selection_mean_weight(const smp_selection *selection, smp_ranks ranks
 size_t smp_selection_positive_ranks(const smp_selection *selection, size_t population);
 
 /* No fitness is NaN, at least one is evaluated, and only an ordinal scheme has the infinity on the
- * good side. Then at least one weight is positive, and only memory can run out. */
-SMP_MUST_USE smp_status smp_selection_weigh(const smp_selection *selection, const double *fitness,
-                                            size_t count, double *weights,
-                                            const smp_allocator *allocator, smp_error *error);
+ * good side. Then at least one weight is positive. False if memory runs out, or it is stopped. */
+SMP_MUST_USE bool smp_selection_weigh(const smp_selection *selection, const double *fitness,
+                                      size_t count, double *weights, const smp_allocator *allocator,
+                                      const smp_stop *stop);
 
 #endif

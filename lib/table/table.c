@@ -198,7 +198,7 @@ double smp_table_error_bound(const smp_table *table, const void *root_slot)
 }
 
 /* Makes the nodes of tier 0 ready to be weighed. */
-static smp_status prepare_items(smp_table *table, smp_error *error)
+static smp_status prepare_items(smp_table *table, const smp_stop *stop, smp_error *error)
 {
     table->transform = smp_transform_of(&table->options);
     table->stats = smp_value_stats_of(&table->transform, table->values, table->count);
@@ -206,21 +206,23 @@ static smp_status prepare_items(smp_table *table, smp_error *error)
     if (status != SMP_OK || table->transform.rule != SMP_RULE_GLOBAL) return status;
 
     double *weights = table->tiers[0].nodes;
-    status = smp_selection_weigh(&table->options.selection, table->values, table->count, weights,
-                                 table->options.allocator, error);
-    if (status != SMP_OK) return status;
+    if (!smp_selection_weigh(&table->options.selection, table->values, table->count, weights,
+                             table->options.allocator, stop)) {
+        return SMP_FAIL_NOMEM(error);
+    }
     table->transform = smp_transform_of_selected(&table->options.selection);
     table->stats = smp_value_stats_of(&table->transform, weights, table->count);
     return SMP_OK;
 }
 
-static bool build_tier(smp_table *table, unsigned tier)
+static bool build_tier(smp_table *table, unsigned tier, const smp_stop *stop)
 {
     smp_mass *masses =
         tier + 1 < table->shape.height ? table->tiers[tier + 1].nodes : &table->total;
     size_t blocks = smp_tree_width(table, tier + 1);
     size_t bytes = smp_node_size(tier) << table->method->bits;
     for (size_t block = 0; block < blocks; block++) {
+        if (smp_must_stop_at(stop, block)) return false;
         if (block + 2 < blocks) smp_prefetch(smp_stored_nodes(table, tier, block + 1), bytes);
         smp_block weighed;
         smp_block_weigh(table, tier, block, &weighed);
@@ -233,18 +235,18 @@ static bool build_tier(smp_table *table, unsigned tier)
 }
 
 smp_status smp_table_build(smp_table *table, double *values, size_t count, size_t capacity,
-                           smp_error *error)
+                           const smp_stop *stop, smp_error *error)
 {
     table->values = values;
     table->count = count;
     table->capacity = capacity;
     table->draft = NULL;
     if (!reserve(table)) return SMP_FAIL_NOMEM(error);
-    smp_status status = prepare_items(table, error);
+    smp_status status = prepare_items(table, stop, error);
     if (status != SMP_OK) return status;
 
     for (unsigned tier = 0; tier < table->shape.height; tier++) {
-        if (!build_tier(table, tier)) return SMP_FAIL_NOMEM(error);
+        if (!build_tier(table, tier, stop)) return SMP_FAIL_NOMEM(error);
     }
     table->error_bound = smp_table_error_bound(table, table->tiers[table->shape.height - 1].slots);
     return SMP_OK;
@@ -269,7 +271,7 @@ static smp_status fill(smp_table *table, const double *values, size_t count, smp
     double *copy = smp_allocate_aligned(table->options.allocator, capacity * sizeof *copy);
     if (!copy) return SMP_FAIL_NOMEM(error);
     return smp_table_build(table, memcpy(copy, values, count * sizeof *copy), count, capacity,
-                           error);
+                           &(smp_stop){0}, error);
 }
 
 smp_status smp_table_new(smp_table **out, const double *values, size_t count,

@@ -161,9 +161,10 @@ SMP_MUST_USE smp_status smp_table_init(smp_table *table, const smp_table_options
  * unused; or else `capacity` itself. */
 size_t smp_capacity_for(size_t count, size_t capacity);
 
-/* Builds a table that has no storage over allowed `values`, which must stay where they are. */
+/* Builds a table that has no storage over allowed `values`, which must stay where they are.
+ * Release its index after a failure too. */
 SMP_MUST_USE smp_status smp_table_build(smp_table *table, double *values, size_t count,
-                                        size_t capacity, smp_error *error);
+                                        size_t capacity, const smp_stop *stop, smp_error *error);
 
 /* The bytes that the build allocated, and their release. */
 size_t smp_table_index_bytes(const smp_table *table);

@@ -386,6 +386,24 @@ START_TEST(every_mode_that_reads_a_large_table_stops)
 }
 END_TEST
 
+/* Without a capacity the table is for the request's own scheme, and with one for its spread. */
+START_TEST(the_table_that_one_request_builds_stops)
+{
+    enum { MANY = 5000 };
+    double *fitness = rows_shaped(ROWS_UNIFORM, MANY, 1, 1);
+    smp_population_options options = {FITNESS(.scheme = SMP_SCHEME_UNIFORM),
+                                      .capacity = _i ? MANY : 0};
+    smp_population *population = population_from((smp_members){MANY, .values = fitness}, options);
+    int polls_left = 0;
+    smp_request request = {SMP_MODE_SPREAD, 1, .spread = SMP_SPREAD_SYSTEMATIC,
+                           .selection = &selections[1], .stop = {is_due_after, &polls_left}};
+    smp_sample out = {.indices = &(uint32_t){0}};
+    ck_assert_int_eq(smp_population_draw(population, &request, &out, NULL), SMP_ERR_STOPPED);
+    smp_population_free(population);
+    free(fitness);
+}
+END_TEST
+
 START_TEST(a_long_sort_stops)
 {
     enum { ROWS = 3000, COLUMNS = 5 };
@@ -443,6 +461,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_long_draw_stops, 0, schemes);
     tcase_add_test(tests, a_stopped_draw_uses_no_bits);
     tcase_add_test(tests, every_mode_that_reads_a_large_table_stops);
+    tcase_add_loop_test(tests, the_table_that_one_request_builds_stops, 0, 2);
     tcase_add_test(tests, a_long_sort_stops);
     tcase_add_test(tests, lexicase_just_past_its_limit_is_refused_after_its_pilot);
 }

@@ -11,7 +11,7 @@ enum { MAX_COUNT = 700 };
 static void weigh(smp_selection selection, const double *fitness, size_t count, double *weights)
 {
     ck_assert_int_eq(smp_selection_check(&selection, NULL), SMP_OK);
-    ck_assert_int_eq(smp_selection_weigh(&selection, fitness, count, weights, NULL, NULL), SMP_OK);
+    ck_assert(smp_selection_weigh(&selection, fitness, count, weights, NULL, &(smp_stop){0}));
 }
 
 static void assert_law(smp_selection selection, const double *fitness, size_t count,
@@ -223,10 +223,8 @@ START_TEST(memory_may_run_out)
     faults_init(&heap);
     faults_arm(&heap, 1);
     double fitness[] = {1, 2}, weights[2];
-    ck_assert_int_eq(smp_selection_weigh(by_rank, fitness, 2, weights, &heap.allocator, NULL),
-                     SMP_ERR_NOMEM);
-    ck_assert_int_eq(smp_selection_weigh(by_rank, fitness, 2, weights, &heap.allocator, NULL),
-                     SMP_OK);
+    ck_assert(!smp_selection_weigh(by_rank, fitness, 2, weights, &heap.allocator, &(smp_stop){0}));
+    ck_assert(smp_selection_weigh(by_rank, fitness, 2, weights, &heap.allocator, &(smp_stop){0}));
     ck_assert_uint_eq(heap.live_bytes, 0);
 }
 END_TEST
