@@ -6,15 +6,15 @@
 #include "server/settings/types.h"
 
 #include <jansson.h>
-#include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/signalfd.h>
-#include <unistd.h>
 
 #define EXIT_USAGE 2
-#define STORE_RETRY_MS 1000
+#define STORE_RETRY_SECONDS 1
+
+/* The part of memory_limit kept for the program, its libraries and the store's page cache. */
+#define OWN_MEMORY(limit) size_min((size_t)16 << 20, (limit) / 8)
 
 static store_options store_options_of(const settings *chosen, const smp_allocator *allocator)
 {
@@ -26,52 +26,29 @@ static store_options store_options_of(const settings *chosen, const smp_allocato
     };
 }
 
-/* Blocks two signals, in later threads too, and returns a descriptor that reports them. */
-static int watch_signals(int one, int other)
-{
-    sigset_t signals;
-    sigemptyset(&signals);
-    sigaddset(&signals, one);
-    sigaddset(&signals, other);
-    pthread_sigmask(SIG_BLOCK, &signals, NULL);
-    return signalfd(-1, &signals, SFD_CLOEXEC);
-}
-
 /* A replica may start before its database. It waits, unless a signal tells it to stop. */
-static bool wait_for_store(store **out, const store_options *options, int stop, problem *why)
+static bool wait_for_store(store **out, const store_options *options, sigset_t stop, problem *why)
 {
+    sigdelset(&stop, SIGHUP);
     while (!store_open(out, options, why)) {
         if (why->code != PROBLEM_UNAVAILABLE) return false;
         log_warning("waiting for the store: %s", why->detail);
-        if (poll(&(struct pollfd){stop, .events = POLLIN}, 1, STORE_RETRY_MS) > 0) return false;
+        if (sigtimedwait(&stop, NULL, &(struct timespec){.tv_sec = STORE_RETRY_SECONDS}) > 0)
+            return false;
     }
     return true;
 }
 
-static bool serve_at(listener *bound, const settings *chosen, budget *memory,
-                     signal_sources signals, problem *why)
+/* In later threads too, so that each stays pending until it is asked for. */
+static sigset_t block_signals(void)
 {
-    store_options options = store_options_of(chosen, &memory->allocator);
-    service app = {
-        .settings = chosen, .memory = memory, .credentials = {.lock = PTHREAD_MUTEX_INITIALIZER}};
-    bool ok = credentials_install(&app.credentials, chosen, why) &&
-              wait_for_store(&app.store, &options, signals.stop, why);
-    if (ok) {
-        log_info("samplerd " SMP_VERSION ": %zu threads, %s kernel, memory_limit %zu MiB",
-                 chosen->threads, setting_kernel_name(chosen->kernel), chosen->memory_limit >> 20);
-        ok = service_run(&app, bound, signals, why);
-        store_close(app.store);
-    }
-    credentials_release(app.credentials.current);
-    if (ok) log_info("stopped");
-    return ok;
-}
-
-/* The part of memory_limit kept for the program, its libraries and the store's page cache. */
-static size_t own_memory(size_t limit)
-{
-    const size_t usual = (size_t)16 << 20;
-    return size_min(usual, limit / 8);
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGHUP);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    return signals;
 }
 
 static bool serve(const settings *chosen, problem *why)
@@ -79,16 +56,22 @@ static bool serve(const settings *chosen, problem *why)
     listener bound;
     if (!listener_bind(&bound, chosen, why)) return false;
     budget memory;
-    budget_init(&memory, chosen->memory_limit - own_memory(chosen->memory_limit));
-    signal_sources signals = {.stop = watch_signals(SIGTERM, SIGINT),
-                              .reload = watch_signals(SIGHUP, SIGHUP)};
-    bool ok = signals.stop >= 0 && signals.reload >= 0
-                  ? serve_at(&bound, chosen, &memory, signals, why)
-                  : FAIL(why, PROBLEM_UNAVAILABLE, "cannot watch for signals");
-    if (signals.stop >= 0) close(signals.stop);
-    if (signals.reload >= 0) close(signals.reload);
+    budget_init(&memory, chosen->memory_limit - OWN_MEMORY(chosen->memory_limit));
+    sigset_t signals = block_signals();
+    store_options options = store_options_of(chosen, &memory.allocator);
+    service app = {chosen, &memory, .credentials = {.lock = PTHREAD_MUTEX_INITIALIZER}};
+    bool ok = credentials_install(&app.credentials, chosen, why) &&
+              wait_for_store(&app.store, &options, signals, why);
+    if (ok) {
+        log_info("samplerd " SMP_VERSION ": %zu threads, %s kernel, memory_limit %zu MiB",
+                 chosen->threads, setting_kernel_name(chosen->kernel), chosen->memory_limit >> 20);
+        ok = service_run(&app, &bound, &signals, why);
+        store_close(app.store);
+    }
+    credentials_release(app.credentials.current);
     budget_destroy(&memory);
     listener_close(&bound);
+    if (ok) log_info("stopped");
     return ok;
 }
 
@@ -120,7 +103,7 @@ int main(int argc, char **argv)
     settings chosen;
     invocation asked;
     problem why;
-    bool ok = settings_load(&chosen, &asked, argc, argv, &why);
+    bool ok = settings_load(&chosen, &asked, argv + (argc > 0), &why);
     log_set_format(chosen.log_format);
     ok = ok && run(&chosen, &asked, &why);
     settings_free(&chosen);

@@ -137,55 +137,6 @@ void pool_stop(pool *self)
     self->threads = NULL;
 }
 
-/* ---- Gates ---- */
-
-void gate_init(gate *self, size_t places)
-{
-    *self = (gate){PTHREAD_MUTEX_INITIALIZER, .free_places = places};
-}
-
-/* Without a free place it adds `waiting`, unless that is NULL. */
-static bool take_place(gate *self, task *waiting)
-{
-    pthread_mutex_lock(&self->lock);
-    bool has_place = self->free_places > 0;
-    self->free_places -= has_place;
-    if (!has_place && waiting) task_list_push(&self->waiting, waiting);
-    pthread_mutex_unlock(&self->lock);
-    return has_place;
-}
-
-bool gate_try_enter(gate *self)
-{
-    return take_place(self, NULL);
-}
-
-void gate_enter(gate *self, task *item, queue *home)
-{
-    item->home = home;
-    if (take_place(self, item)) queue_push(home, item);
-}
-
-void gate_leave(gate *self)
-{
-    pthread_mutex_lock(&self->lock);
-    task *next = task_list_pop(&self->waiting);
-    self->free_places += !next;
-    pthread_mutex_unlock(&self->lock);
-    if (next) queue_push(next->home, next);
-}
-
-void gate_dismiss(gate *self, bool (*should_leave)(task *waiting))
-{
-    task_list staying = {0}, leaving = {0};
-    pthread_mutex_lock(&self->lock);
-    for (task *each; (each = task_list_pop(&self->waiting));)
-        task_list_push(should_leave(each) ? &leaving : &staying, each);
-    self->waiting = staying;
-    pthread_mutex_unlock(&self->lock);
-    task_list_wake(&leaving);
-}
-
 /* ---- Inboxes ---- */
 
 static bool watch(inbox *self, int descriptor, uint32_t events)

@@ -82,27 +82,6 @@ void pool_stop(pool *self);
 /* The first half of that: it ends the threads, but keeps the queue. */
 void pool_join(pool *self);
 
-/* ---- Gates: a limit on how many tasks of a kind run at once. The others hold no thread. ---- */
-
-typedef struct gate {
-    pthread_mutex_t lock;
-    size_t free_places;
-    task_list waiting;
-} gate;
-
-void gate_init(gate *self, size_t places);
-
-/* Takes a place for the caller, if one is free. */
-bool gate_try_enter(gate *self);
-
-/* Pushes the task to `home` once it has a place, in the order of arrival. */
-void gate_enter(gate *self, task *item, queue *home);
-
-void gate_leave(gate *self);
-
-/* Pushes the waiting tasks that `should_leave` picks to their homes, without a place. */
-void gate_dismiss(gate *self, bool (*should_leave)(task *waiting));
-
 /* ---- Inboxes ----
  *
  * Tasks for a thread that also waits for sockets. */

@@ -77,7 +77,6 @@ bool handle_preflight(request *self, problem *why)
 {
     (void)why;
     reply *out = &self->reply;
-    reply_with_nothing(out);
     reply_add_header(out, "Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE");
     reply_add_header(
         out, "Access-Control-Allow-Headers",

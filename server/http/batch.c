@@ -6,7 +6,6 @@
 #include "proto/request/batch.h"
 #include "proto/base/memory.h"
 #include "proto/json/print.h"
-#include "proto/reply/headers.h"
 #include "server/base/clock.h"
 #include "server/http/handlers.h"
 
@@ -140,7 +139,7 @@ bool handle_batch(request *self, problem *why)
 
 static request *whole_of(outcome *of_current)
 {
-    return OWNER_OF(of_current, batch_state, current.outcome)->whole;
+    return OWNER_OF(of_current, request, outcome)->owner;
 }
 
 static void resume_batch(outcome *of_current)
@@ -230,7 +229,7 @@ static void begin_current(batch_state *state, int64_t now)
     state->has_current = true;
     state->is_key_consulted = false;
     state->current_began_ns = now;
-    request_init(self, state->whole->service, now, resume_batch);
+    request_init(self, state->whole->service, state->whole, now, resume_batch);
     self->outcome.is_abandoned = is_batch_abandoned;
     self->route = where->route;
     self->id = state->ids[state->index];
@@ -346,7 +345,7 @@ static bool advance_current(batch_state *state)
 {
     request *self = &state->current;
     if (state->is_key_consulted) return request_advance(self);
-    if (request_advance(self) && request_needs_worker(self))
+    if (request_advance(self) && (self->job == on_worker || self->job == on_worker_for_long))
         self->outcome.failed = !check_work_left(state, &self->outcome.why);
     return request_advance(self) || consult_key(state);
 }

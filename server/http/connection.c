@@ -43,20 +43,12 @@ typedef struct connection {
     int64_t since;
     unsigned quiet_scans; /* timeout scans since the last activity */
     task completion;
-    request *request; /* from the request line until it is completed */
+
+    /* From the request line until it is completed. It is allocated apart, so that the loop's next
+     * request can have the same memory, which is in the CPU's cache, and an idle connection is
+     * small. */
+    request *request;
 } connection;
-
-/* It is apart from its connection. So the loop's next request can have the same memory, which is in
- * the CPU's cache, and an idle connection is small. */
-typedef struct exchange {
-    request request;
-    connection *connection;
-} exchange;
-
-static connection *connection_of(outcome *result)
-{
-    return OWNER_OF(result, exchange, request.outcome)->connection;
-}
 
 static void set_phase(connection *self, phase next, int64_t now)
 {
@@ -135,7 +127,7 @@ static void complete_job(task *posted)
 /* Runs on the thread that finished the job. */
 static void post_completion(outcome *result)
 {
-    connection *self = connection_of(result);
+    connection *self = OWNER_OF(result, request, outcome)->owner;
     self->completion.run = complete_job;
     inbox_post(&self->loop->inbox, &self->completion);
 }
@@ -143,7 +135,7 @@ static void post_completion(outcome *result)
 /* Runs on the thread that has the job. The socket stays open while the connection is suspended. */
 static bool is_abandoned(outcome *result)
 {
-    const connection *self = connection_of(result);
+    const connection *self = OWNER_OF(result, request, outcome)->owner;
     int64_t stopping_since = self->loop->stopping_since;
     bool is_drain_over =
         stopping_since != NEVER &&
@@ -176,13 +168,11 @@ static void *on_request_line(void *unused, const char *target, struct MHD_Connec
     connection *self =
         MHD_get_connection_info(handle, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
     if (!self) return NULL;
-    exchange *begun = self->loop->spare ? self->loop->spare : malloc(sizeof *begun);
-    if (!begun) return NULL;
+    self->request = self->loop->spare ? self->loop->spare : malloc(sizeof(request));
+    if (!self->request) return NULL;
     self->loop->spare = NULL;
-    begun->connection = self;
-    self->request = &begun->request;
     set_phase(self, PHASE_HEADERS, clock_ns());
-    request_init(self->request, self->loop->service, self->since, post_completion);
+    request_init(self->request, self->loop->service, self, self->since, post_completion);
     self->request->head.has_bad_escape = target_has_bad_escape(target);
     return self;
 }
@@ -297,7 +287,7 @@ static void on_completed(void *unused, struct MHD_Connection *handle, void **con
     *context = NULL;
     request_free(self->request);
     free(self->loop->spare);
-    self->loop->spare = OWNER_OF(self->request, exchange, request);
+    self->loop->spare = self->request;
     self->request = NULL;
     set_phase(self, PHASE_IDLE, clock_ns());
 }

@@ -83,7 +83,7 @@ bool handle_put(request *self, problem *why)
     if (!sent->name[0] && self->id_name.size > 0)
         memcpy(sent->name, self->id_name.text, self->id_name.size);
     request_drop_body(self);
-    return request_then(self, unless_quick(distribution_builds_quickly(sent)), build);
+    return request_then(self, distribution_builds_quickly(sent) ? NULL : on_worker, build);
 }
 
 bool handle_register(request *self, problem *why)
@@ -93,12 +93,7 @@ bool handle_register(request *self, problem *why)
     return true;
 }
 
-/* ---- Changing and deleting ---- */
-
-bool handle_patch_options(request *self, problem *why)
-{
-    return write_patch(self, PATCH_OPTIONS, why);
-}
+/* ---- Deleting ---- */
 
 bool handle_delete(request *self, problem *why)
 {

@@ -14,9 +14,6 @@ typedef struct one_shot_state {
     distribution *built;
 } one_shot_state;
 
-typedef bool options_decoder(draw_options *out, definition *one_shot, const message *sent,
-                             problem *why);
-
 static draw_options *options_of(const request *self)
 {
     return &((draw_state *)self->state)->options;
@@ -28,10 +25,10 @@ static void release_draw(request *self)
     draw_options_free(options_of(self));
 }
 
-static bool decode(request *self, options_decoder *decoder, definition *one_shot, problem *why)
+static bool decode(request *self, definition *one_shot, problem *why)
 {
     draw_options *options = options_of(self);
-    if (!decoder(options, one_shot, &self->message, why)) return false;
+    if (!self->route->decode(options, one_shot, &self->message, why)) return false;
     request_drop_body(self);
     if (!options->has_seed) options->seed = entropy_next();
     return draws_suit_format(options, self->format, why);
@@ -114,27 +111,12 @@ static bool draw_found(request *self, const distribution *from, const descriptio
     return draw(self, from, &(drawn){.source = about}, why);
 }
 
-static bool draw_registered(request *self, options_decoder *decoder, problem *why)
+bool handle_draws(request *self, problem *why)
 {
     static const reader draw_reader = {is_quick, draw_found};
     if (!request_new_state(self, sizeof(draw_state), release_draw)) return FAIL_NO_MEMORY(why);
-    return decode(self, decoder, NULL, why) &&
+    return decode(self, NULL, why) &&
            read_distribution(self, &draw_reader, options_of(self)->max_stale_ms);
-}
-
-bool handle_draws(request *self, problem *why)
-{
-    return draw_registered(self, draw_options_decode, why);
-}
-
-bool handle_parents(request *self, problem *why)
-{
-    return draw_registered(self, parent_options_decode, why);
-}
-
-bool handle_survivors(request *self, problem *why)
-{
-    return draw_registered(self, survivor_options_decode, why);
 }
 
 /* ---- In one shot ---- */
@@ -166,31 +148,16 @@ static bool build(request *self, problem *why)
     if (!distribution_build(&state->built, &state->definition, app->settings->kernel, why))
         return false;
     counter_add(&app->counters.builds, 1);
-    return request_then(self, unless_quick(is_quick(self, state->built)), draw_and_discard);
-}
-
-static bool draw_once(request *self, options_decoder *decoder, problem *why)
-{
-    one_shot_state *state = request_new_state(self, sizeof *state, release_one_shot);
-    if (!state) return FAIL_NO_MEMORY(why);
-    if (!decode(self, decoder, &state->definition, why)) return false;
-    state->definition.is_one_shot = true;
-    state->definition.may_be_empty = options_of(self)->count == 0 || options_of(self)->at_most;
-    return check_if_match(self, (revision){0}, why) &&
-           request_then(self, unless_quick(distribution_builds_quickly(&state->definition)), build);
+    return request_then(self, is_quick(self, state->built) ? NULL : on_worker, draw_and_discard);
 }
 
 bool handle_draws_once(request *self, problem *why)
 {
-    return draw_once(self, draw_options_decode, why);
-}
-
-bool handle_parents_once(request *self, problem *why)
-{
-    return draw_once(self, parent_options_decode, why);
-}
-
-bool handle_survivors_once(request *self, problem *why)
-{
-    return draw_once(self, survivor_options_decode, why);
+    one_shot_state *state = request_new_state(self, sizeof *state, release_one_shot);
+    if (!state) return FAIL_NO_MEMORY(why);
+    if (!decode(self, &state->definition, why)) return false;
+    state->definition.is_one_shot = true;
+    state->definition.may_be_empty = options_of(self)->count == 0 || options_of(self)->at_most;
+    async_job *job = distribution_builds_quickly(&state->definition) ? NULL : on_worker;
+    return check_if_match(self, (revision){0}, why) && request_then(self, job, build);
 }

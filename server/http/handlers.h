@@ -7,14 +7,16 @@
 #include "server/registry/writer.h"
 
 /* distributions.c */
-step handle_register, handle_put, handle_patch_options, handle_delete, handle_describe, handle_list;
+step handle_register, handle_put, handle_delete, handle_describe, handle_list;
 
 /* items.c */
-step handle_read_weights, handle_patch_weights, handle_read_item, handle_add_items, handle_take;
+step handle_read_weights, handle_read_item;
+
+/* writing.c */
+step handle_patch;
 
 /* draws.c */
-step handle_draws, handle_parents, handle_survivors;
-step handle_draws_once, handle_parents_once, handle_survivors_once;
+step handle_draws, handle_draws_once;
 
 /* batch.c */
 step handle_batch;
@@ -76,8 +78,5 @@ step write_and_reply;
 step refuse_unless_repeated;
 
 void write_state_release(request *self);
-
-/* The whole handler of a route whose body is a patch. */
-bool write_patch(request *self, patch_type type, problem *why);
 
 #endif

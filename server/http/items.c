@@ -1,4 +1,4 @@
-/* .../weights, .../items and .../take */
+/* Reading items back: .../weights and .../items */
 #include "proto/reply/draws.h"
 #include "proto/request/options.h"
 #include "server/http/handlers.h"
@@ -94,21 +94,4 @@ bool handle_read_item(request *self, problem *why)
     state->label.allocator = self->message.allocator;
     return label_option_decode(&state->label, &self->message, why) &&
            read_distribution(self, &item_reader, 0);
-}
-
-/* ---- Writes ---- */
-
-bool handle_patch_weights(request *self, problem *why)
-{
-    return write_patch(self, PATCH_WEIGHTS, why);
-}
-
-bool handle_add_items(request *self, problem *why)
-{
-    return write_patch(self, PATCH_ITEMS, why);
-}
-
-bool handle_take(request *self, problem *why)
-{
-    return write_patch(self, PATCH_TAKE, why);
 }

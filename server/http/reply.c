@@ -58,12 +58,6 @@ bool reply_with_description(reply *self, unsigned status, const description *abo
     return true;
 }
 
-bool reply_with_nothing(reply *self)
-{
-    self->status = MHD_HTTP_NO_CONTENT;
-    return true;
-}
-
 /* libmicrohttpd adds "Content-Length: 0", which clients and caches ignore in a 304. Its only other
  * choice is "Transfer-Encoding: chunked", on which some clients wait for a body. */
 bool reply_not_modified(reply *self, revision current)
@@ -79,7 +73,7 @@ bool reply_finish(request *asked)
     if (!asked->outcome.failed) return true;
     reply *self = &asked->reply;
     const problem *why = &asked->outcome.why;
-    reply_free(self);
+    buffer_free(&self->body);
     *self = (reply){0};
     char text[PROBLEM_JSON_SIZE];
     buffer_append(&self->body, text, problem_write(why, text));
@@ -94,11 +88,6 @@ bool reply_finish(request *asked)
         reply_add_header(self, MHD_HTTP_HEADER_ALLOW, text);
     }
     return !self->body.failed;
-}
-
-void reply_free(reply *self)
-{
-    buffer_free(&self->body);
 }
 
 /* ---- Sending ---- */

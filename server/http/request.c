@@ -16,15 +16,16 @@
 /* What gzip makes of very regular text. It can reach 1,000, so no gzip body is quick. */
 #define GZIP_RATIO 64
 
-void request_init(request *self, service *app, int64_t now, void (*deliver)(outcome *))
+void request_init(request *self, service *app, void *owner, int64_t now, void (*deliver)(outcome *))
 {
     const smp_allocator *allocator = &app->memory->allocator;
     *self = (request){
         .service = app,
+        .owner = owner,
         .began_ns = now,
         .upload.allocator = allocator,
         .outcome.deliver = deliver,
-        .reply.body.allocator = allocator,
+        .reply = {MHD_HTTP_NO_CONTENT, .body.allocator = allocator},
     };
 }
 
@@ -131,6 +132,6 @@ void request_end_work(request *self)
 void request_free(request *self)
 {
     request_end_work(self);
-    reply_free(&self->reply);
+    buffer_free(&self->reply.body);
     head_free(&self->head);
 }

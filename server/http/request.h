@@ -12,6 +12,8 @@
 #include "proto/base/problem.h"
 #include "proto/base/span.h"
 #include "proto/reply/headers.h"
+#include "proto/request/options.h"
+#include "proto/request/patch.h"
 #include "server/http/service.h"
 #include "server/registry/lookup.h"
 
@@ -100,7 +102,7 @@ typedef struct request request;
 #define REPLY_HEADERS_SIZE 384
 
 typedef struct reply {
-    unsigned status;
+    unsigned status;        /* 204 until another is set */
     const char *media_type; /* NULL without content */
     span content;           /* a constant, or all of `body` */
     buffer body;            /* counts against memory_limit until it is sent */
@@ -112,7 +114,6 @@ typedef struct reply {
 /* These set the reply, and return true so that a step can end with them. */
 bool reply_with_body(reply *self, const char *media_type);
 bool reply_with_constant(reply *self, const char *media_type, const char *text, size_t size);
-bool reply_with_nothing(reply *self);
 bool reply_not_modified(reply *self, revision current);
 
 /* The same, but it can fail. `members` is as for description_write(). */
@@ -132,8 +133,6 @@ bool reply_queue(const request *asked, struct MHD_Connection *handle, bool is_la
 
 /* Writes a short reply to a socket without TLS, bypassing libmicrohttpd. */
 void reply_send_directly(const request *asked, int socket);
-
-void reply_free(reply *self);
 
 /* ---- The request ---- */
 
@@ -159,6 +158,7 @@ typedef struct shift {
 
 struct request {
     service *service;
+    void *owner; /* the connection, or the batch's own request */
     int64_t began_ns;
     head head;
     const struct route *route; /* NULL if none matches */
@@ -202,12 +202,6 @@ void request_drop_body(request *self);
 /* The second is for work that is known to be long, and cannot be stopped. */
 async_job on_worker, on_worker_for_long;
 
-/* on_worker unless `is_quick`. */
-async_job *unless_quick(bool is_quick);
-
-/* Whether the job that it waits for is one of those two. */
-bool request_needs_worker(const request *self);
-
 /* For a job that parks the request: the task that takes its next steps, for the workers' queue. */
 task *request_as_task(request *self);
 
@@ -220,7 +214,8 @@ bool fail_abandoned(problem *why);
 
 /* ---- For a connection or a batch ---- */
 
-void request_init(request *self, service *app, int64_t now, void (*deliver)(outcome *));
+void request_init(request *self, service *app, void *owner, int64_t now,
+                  void (*deliver)(outcome *));
 
 /* Call it once the whole body has arrived. `body` and `bounds` must last until the work ends. */
 void request_begin_work(request *self, span body, const limits *bounds);
@@ -252,6 +247,10 @@ typedef struct route {
     offer offer;
     bool is_probe;       /* it stays out of the access log */
     bool is_conditional; /* the reply depends only on the version, so If-None-Match can give 304 */
+
+    /* For the handlers that serve several routes. */
+    bool (*decode)(draw_options *out, definition *one_shot, const message *sent, problem *why);
+    patch_type patch;
 } route;
 
 extern const route routes[];

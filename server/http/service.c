@@ -13,11 +13,9 @@
 #include <netdb.h>
 #include <netinet/in.h>
 #include <poll.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/signalfd.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
 /* ---- The listening socket ---- */
@@ -115,11 +113,6 @@ bool listener_bind(listener *out, const settings *chosen, problem *why)
     return ok;
 }
 
-static bool listener_listen(listener *self, problem *why)
-{
-    return listen(self->socket, SOMAXCONN) == 0 || fail_to_listen(self, self->address, why);
-}
-
 void listener_close(listener *self)
 {
     if (self->socket >= 0) close(self->socket);
@@ -134,7 +127,7 @@ void listener_close(listener *self)
 typedef struct acceptor {
     service *service;
     listener *listener;
-    signal_sources signals;
+    int signals; /* a signalfd */
     event_loop *loops;
     size_t loop_count;
     size_t accepted;
@@ -159,7 +152,7 @@ static void reload_credentials(service *app)
 {
     settings fresh;
     problem why;
-    if (settings_reload(&fresh, app->settings, &why) &&
+    if (settings_load(&fresh, NULL, app->settings->arguments, &why) &&
         credentials_install(&app->credentials, &fresh, &why)) {
         log_info(
             "reloaded the tokens and the certificate; other settings change only at a restart");
@@ -169,22 +162,18 @@ static void reload_credentials(service *app)
     settings_free(&fresh);
 }
 
-static bool take_signal(const struct pollfd *source)
-{
-    struct signalfd_siginfo signal;
-    return source->revents && read(source->fd, &signal, sizeof signal) > 0;
-}
-
 /* Returns at the deadline, or on a signal to stop. */
 static void accept_until(acceptor *self, int64_t deadline)
 {
-    struct pollfd watched[] = {{self->signals.stop, .events = POLLIN},
-                               {self->signals.reload, .events = POLLIN},
+    struct pollfd watched[] = {{self->signals, .events = POLLIN},
                                {self->listener->socket, .events = POLLIN}};
     while (clock_ns() < deadline) {
         if (poll(watched, COUNT_OF(watched), clock_ms_until(deadline)) <= 0) continue;
-        if (take_signal(&watched[0])) return;
-        if (take_signal(&watched[1])) reload_credentials(self->service);
+        struct signalfd_siginfo arrived;
+        if (watched[0].revents && read(self->signals, &arrived, sizeof arrived) > 0) {
+            if (arrived.ssi_signo != SIGHUP) return;
+            reload_credentials(self->service);
+        }
         accept_one(self);
     }
 }
@@ -226,7 +215,8 @@ static bool serve_http(acceptor *self, problem *why)
     bool ok = true;
     while (ok && self->loop_count < wanted)
         ok = event_loop_start(&self->loops[self->loop_count++], self->service, why);
-    ok = ok && listener_listen(self->listener, why);
+    ok = ok && (listen(self->listener->socket, SOMAXCONN) == 0 ||
+                fail_to_listen(self->listener, self->listener->address, why));
     if (ok) accept_until_stopped(self);
 
     for (size_t i = 0; i < self->loop_count; i++) event_loop_begin_stop(&self->loops[i]);
@@ -235,15 +225,11 @@ static bool serve_http(acceptor *self, problem *why)
     return ok;
 }
 
-/* Descriptors for the store, for excess and drained connections, and for the HTTP threads. */
-static size_t other_files(const settings *chosen)
-{
-    return 64 + MAX_EXCESS_CONNECTIONS + MAX_DRAINED_SOCKETS + 4 * chosen->threads;
-}
-
 static size_t possible_connections(const settings *chosen)
 {
-    size_t files = machine_raise_file_limit(), others = other_files(chosen);
+    /* Descriptors for the store, for excess and drained connections, and for the HTTP threads. */
+    size_t others = 64 + MAX_EXCESS_CONNECTIONS + MAX_DRAINED_SOCKETS + 4 * chosen->threads;
+    size_t files = machine_raise_file_limit();
     size_t possible = files > 2 * others ? files - others : files / 2;
     if (possible >= chosen->max_connections) return chosen->max_connections;
     log_warning("the limit of %zu open files lowers max_connections to %zu", files, possible);
@@ -273,11 +259,14 @@ static void stop_threads(service *self)
     free(self->traffic);
 }
 
-bool service_run(service *self, listener *bound, signal_sources signals, problem *why)
+bool service_run(service *self, listener *bound, const sigset_t *signals, problem *why)
 {
-    acceptor main_loop = {.service = self, .listener = bound, .signals = signals};
+    acceptor main_loop = {self, bound, .signals = signalfd(-1, signals, SFD_CLOEXEC)};
+    if (main_loop.signals < 0)
+        return FAIL(why, PROBLEM_UNAVAILABLE, "cannot watch for signals: %s", strerror(errno));
     self->on_loopback = bound->on_loopback;
     bool ok = start_threads(self, why) && serve_http(&main_loop, why);
     stop_threads(self);
+    close(main_loop.signals);
     return ok;
 }

@@ -9,6 +9,7 @@
 
 #include <gnutls/gnutls.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <sys/socket.h>
 
@@ -88,6 +89,14 @@ void body_drain_add(body_drain *self, int socket);
 
 typedef struct traffic traffic;
 
+/* A limit on how many long jobs run at once. The others hold no thread. */
+typedef struct gate {
+    pthread_mutex_t lock;
+    size_t free_places;
+    task_list waiting;
+    _Atomic int64_t next_sweep;
+} gate;
+
 /* The caller fills in the first four members and zeros the rest. */
 typedef struct service {
     const settings *settings;
@@ -99,7 +108,6 @@ typedef struct service {
     registry registry;
     pool workers; /* for long parses, builds and draws, which would block an HTTP thread */
     gate long_jobs;
-    _Atomic int64_t next_gate_sweep;
     body_drain body_drain;
     counters counters;
     traffic *traffic;
@@ -113,13 +121,9 @@ typedef struct service {
 /* This many connections beyond max_connections get a 503. Further ones are closed at once. */
 #define MAX_EXCESS_CONNECTIONS 128
 
-/* Each is a signalfd. */
-typedef struct signal_sources {
-    int stop, reload;
-} signal_sources;
-
-/* Serves until a signal to stop arrives, and the requests in flight end. */
-bool service_run(service *self, listener *bound, signal_sources signals, problem *why);
+/* Serves until SIGTERM or SIGINT arrives, and the requests in flight end. SIGHUP reloads the
+ * credentials. The caller has blocked these `signals`. */
+bool service_run(service *self, listener *bound, const sigset_t *signals, problem *why);
 
 /* Stop `workers` even if this fails. */
 bool workers_start(service *app, problem *why);
@@ -139,7 +143,7 @@ typedef struct event_loop {
     /* Only the loop's thread touches these. */
     struct MHD_Daemon *daemon;
     ring connections;
-    struct exchange *spare;         /* of the last request that was completed */
+    struct request *spare;          /* the last one that was completed */
     credentials *credentials;       /* the set that it used last */
     _Atomic int64_t stopping_since; /* NEVER until it is asked to stop */
     task stop_request;

@@ -19,9 +19,32 @@
 bool workers_start(service *app, problem *why)
 {
     size_t long_jobs = size_max(app->settings->threads, MIN_LONG_JOBS);
-    gate_init(&app->long_jobs, long_jobs);
+    app->long_jobs = (gate){PTHREAD_MUTEX_INITIALIZER, .free_places = long_jobs};
     return pool_start(&app->workers, "worker", WORKERS_PER_LONG_JOB * long_jobs, pool_run_tasks,
                       why);
+}
+
+/* ---- The gate ---- */
+
+/* Without a free place it adds `waiting`, unless that is NULL. */
+static bool take_place(gate *self, task *waiting)
+{
+    pthread_mutex_lock(&self->lock);
+    bool has_place = self->free_places > 0;
+    self->free_places -= has_place;
+    if (!has_place && waiting) task_list_push(&self->waiting, waiting);
+    pthread_mutex_unlock(&self->lock);
+    return has_place;
+}
+
+/* The job that has waited longest gets it. */
+static void give_up_place(gate *self)
+{
+    pthread_mutex_lock(&self->lock);
+    task *next = task_list_pop(&self->waiting);
+    self->free_places += !next;
+    pthread_mutex_unlock(&self->lock);
+    if (next) on_worker(OWNER_OF(next, request, task));
 }
 
 /* ---- Stopping a job ---- */
@@ -46,20 +69,26 @@ static bool is_needless(request *self)
     return self->route->access != ACCESS_WRITE && request_is_abandoned(self);
 }
 
-static bool should_leave_gate(task *waiting)
+/* While jobs wait at the gate others are running, and those clear it of the abandoned ones. These
+ * go to a worker without a place, only to fail there. */
+static void sweep_gate(gate *self, int64_t now)
 {
-    request *self = OWNER_OF(waiting, request, task);
-    if (!is_needless(self)) return false;
-    self->shift.is_long = false;
-    return true;
-}
-
-/* While jobs wait at the gate others are running, and those clear it of the abandoned ones. */
-static void sweep_gate(service *app, int64_t now)
-{
-    int64_t due = atomic_load(&app->next_gate_sweep);
-    if (now >= due && atomic_compare_exchange_strong(&app->next_gate_sweep, &due, now + GRACE_NS))
-        gate_dismiss(&app->long_jobs, should_leave_gate);
+    int64_t due = atomic_load(&self->next_sweep);
+    if (now < due || !atomic_compare_exchange_strong(&self->next_sweep, &due, now + GRACE_NS))
+        return;
+    task_list staying = {0};
+    pthread_mutex_lock(&self->lock);
+    for (task *each; (each = task_list_pop(&self->waiting));) {
+        request *job = OWNER_OF(each, request, task);
+        job->shift.is_long = !is_needless(job);
+        if (job->shift.is_long) {
+            task_list_push(&staying, each);
+        } else {
+            on_worker(job);
+        }
+    }
+    self->waiting = staying;
+    pthread_mutex_unlock(&self->lock);
 }
 
 static int64_t time_worked(const shift *self)
@@ -71,7 +100,7 @@ static verdict judge(request *self)
 {
     if (is_needless(self)) return VERDICT_ABANDON;
     if (self->shift.is_long || time_worked(&self->shift) < MAX_BRIEF_NS) return VERDICT_GO_ON;
-    self->shift.is_long = gate_try_enter(&self->service->long_jobs);
+    self->shift.is_long = take_place(&self->service->long_jobs, NULL);
     return self->shift.is_long ? VERDICT_GO_ON : VERDICT_DEFER;
 }
 
@@ -82,7 +111,7 @@ static bool must_stop(void *context)
     if (self->shift.verdict == VERDICT_GO_ON && now >= self->shift.next_check_ns) {
         self->shift.next_check_ns = now + CHECK_INTERVAL_NS;
         self->shift.verdict = judge(self);
-        sweep_gate(self->service, now);
+        sweep_gate(&self->service->long_jobs, now);
     }
     return self->shift.verdict != VERDICT_GO_ON;
 }
@@ -116,7 +145,7 @@ static void work(task *queued)
     own->next_check_ns = clock_ns() + CHECK_INTERVAL_NS;
     step *last = take_steps(self);
     own->worked_ns += time_worked(own);
-    if (own->is_long) gate_leave(&self->service->long_jobs);
+    if (own->is_long) give_up_place(&self->service->long_jobs);
     own->is_long = own->is_running = false;
 
     if (own->verdict == VERDICT_DEFER && self->outcome.failed) {
@@ -144,15 +173,5 @@ void on_worker(request *self)
 void on_worker_for_long(request *self)
 {
     self->shift.is_long = true;
-    gate_enter(&self->service->long_jobs, request_as_task(self), &self->service->workers.queue);
-}
-
-bool request_needs_worker(const request *self)
-{
-    return self->job == on_worker || self->job == on_worker_for_long;
-}
-
-async_job *unless_quick(bool is_quick)
-{
-    return is_quick ? NULL : on_worker;
+    if (take_place(&self->service->long_jobs, &self->task)) on_worker(self);
 }

@@ -116,8 +116,8 @@ static bool reply_to_take(request *self, write_request *write)
 static bool reply_to_write(request *self, problem *why)
 {
     write_request *write = write_of(self);
-    if (write->result == WRITE_DELETED) return reply_with_nothing(&self->reply);
-    if (self->route->handle == handle_take) return reply_to_take(self, write);
+    if (write->result == WRITE_DELETED) return true;
+    if (self->route->patch == PATCH_TAKE) return reply_to_take(self, write);
     span members = {write->reply.data, write->reply.size};
     if (!reply_with_description(&self->reply, write->result, &write->about, members, why))
         return false;
@@ -156,14 +156,14 @@ static void release_patch(request *self)
 
 /* The lookup accepts any version. Its only purpose is to load the table here, and not in the
  * writer, where the load would delay other writes. */
-bool write_patch(request *self, patch_type type, problem *why)
+bool handle_patch(request *self, problem *why)
 {
     patch_state *state = request_new_state(self, sizeof *state, release_patch);
     if (!state) return FAIL_NO_MEMORY(why);
     state->shared.write.patch = &state->patch;
     state->shared.write.format = self->format;
     if (!write_prepare(self, WRITE_PATCH, why) ||
-        !patch_decode(&state->patch, type, &self->message, why))
+        !patch_decode(&state->patch, self->route->patch, &self->message, why))
         return false;
     request_drop_body(self);
     return look_up_then(self, 0, write_and_reply);

@@ -252,9 +252,11 @@ static bool check(const settings *self, problem *why)
                          why);
 }
 
-static bool load(layer empty, invocation *asked, char **arguments, problem *why)
+bool settings_load(settings *out, invocation *asked, char **arguments, problem *why)
 {
-    settings *out = empty.target;
+    const layer empty = {out, .is_reload = !asked};
+    invocation unused;
+    if (!asked) asked = &unused;
     *asked = (invocation){0};
     flags given = {.config = getenv("SAMPLERD_CONFIG")};
     if (!load_defaults(out, why) || !read_command_line(&given, asked, arguments, why)) return false;
@@ -268,17 +270,6 @@ static bool load(layer empty, invocation *asked, char **arguments, problem *why)
     if (!load_environment(empty, why) || !load_flags(empty, &given, why)) return false;
     if (out->kernel == SMP_KERNEL_AUTO) out->kernel = smp_kernel_best();
     return check(out, why);
-}
-
-bool settings_load(settings *out, invocation *asked, int argc, char **argv, problem *why)
-{
-    return load((layer){.target = out}, asked, argc > 0 ? argv + 1 : argv, why);
-}
-
-bool settings_reload(settings *out, const settings *running, problem *why)
-{
-    layer empty = {.target = out, .is_reload = true};
-    return load(empty, &(invocation){0}, running->arguments, why);
 }
 
 void settings_free(settings *self)

@@ -12,7 +12,7 @@
 
 /* A text that is not set is NULL. */
 typedef struct settings {
-    char **arguments; /* the command line after the program's name, for settings_reload() */
+    char **arguments; /* the command line after the program's name, to load them again */
 
     char *listen;
     char *store;
@@ -50,11 +50,9 @@ typedef struct invocation {
     bool skips_existing;
 } invocation;
 
-/* The caller calls settings_free() whether this succeeds or not. */
-bool settings_load(settings *out, invocation *asked, int argc, char **argv, problem *why);
-
-/* The same, from the sources that `running` was loaded from, as they are now. */
-bool settings_reload(settings *out, const settings *running, problem *why);
+/* `arguments` ends with NULL. `asked` is NULL for a reload, which reads the same sources as they
+ * are now. The caller calls settings_free() whether this succeeds or not. */
+bool settings_load(settings *out, invocation *asked, char **arguments, problem *why);
 
 void settings_free(settings *self);
 

@@ -6,6 +6,7 @@
 #include <arpa/inet.h>
 #include <ctype.h>
 #include <math.h>
+#include <nettle/memops.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -63,19 +64,11 @@ static bool tokens_parse(buffer *out, const char *text, bool has_comments, probl
     return buffer_append(out, "", 1) || FAIL_NO_MEMORY(why);
 }
 
-static bool equals_in_constant_time(span given, span secret)
-{
-    volatile unsigned difference = given.size != secret.size;
-    for (size_t i = 0; i < given.size; i++)
-        difference |= (unsigned char)(given.text[i] ^ secret.text[i % secret.size]);
-    return difference == 0;
-}
-
 bool tokens_contain(const char *tokens, span given)
 {
     bool found = false;
     for (span token; next_item(&token, &tokens, "\n");)
-        found |= equals_in_constant_time(given, token);
+        found |= given.size == token.size && memeql_sec(given.text, token.text, token.size);
     return found;
 }
 
