@@ -5,7 +5,7 @@
 
 #include <assert.h>
 #include <errno.h>
-#include <poll.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -19,6 +19,8 @@
 
 /* The body of a refused request is read up to this size, to keep the connection. */
 #define MAX_SKIPPED_BODY (64 * 1024)
+
+#define DISCARD_SIZE (1 << 20)
 
 typedef enum phase {
     PHASE_IDLE,
@@ -57,6 +59,47 @@ static void set_phase(connection *self, phase next, int64_t now)
     self->quiet_scans = 0;
 }
 
+/* ---- Closing a connection whose client is still sending ----
+ *
+ * Closing a socket with unread bytes resets the connection, and the client may then never see the
+ * error reply. So the loop keeps a duplicate of it for up to idle_timeout, and discards the rest of
+ * the body (RFC 9112, section 9.6). */
+
+static void begin_draining(event_loop *self, int socket)
+{
+    service *app = self->service;
+    bool has_room = atomic_fetch_add(&app->drained_sockets, 1) < MAX_DRAINED_SOCKETS;
+    int copy = has_room ? fcntl(socket, F_DUPFD_CLOEXEC, 0) : -1;
+    if (copy >= 0 && inbox_watch(&self->inbox, copy)) {
+        self->drained[self->drained_count] = (struct pollfd){copy, .events = POLLIN};
+        self->drained_until[self->drained_count++] = clock_ns() + app->settings->idle_timeout_ns;
+        return;
+    }
+    if (copy >= 0) close(copy);
+    atomic_fetch_sub(&app->drained_sockets, 1);
+}
+
+/* Returns whether more bytes may arrive. With MSG_TRUNC, TCP drops them without a copy. */
+static bool discard(int socket)
+{
+    static char never_written[DISCARD_SIZE];
+    ssize_t size = recv(socket, never_written, sizeof never_written, MSG_DONTWAIT | MSG_TRUNC);
+    return size > 0 || (size < 0 && errno == EAGAIN);
+}
+
+static void drain_or_close(event_loop *self, int64_t now)
+{
+    if (self->drained_count > 0) poll(self->drained, self->drained_count, 0);
+    for (nfds_t i = self->drained_count; i-- > 0;) {
+        struct pollfd *slot = &self->drained[i];
+        if (now < self->drained_until[i] && (!slot->revents || discard(slot->fd))) continue;
+        close(slot->fd);
+        *slot = self->drained[--self->drained_count];
+        self->drained_until[i] = self->drained_until[self->drained_count];
+        atomic_fetch_sub(&self->service->drained_sockets, 1);
+    }
+}
+
 /* ---- Opening and closing ---- */
 
 /* libmicrohttpd keeps the certificate that it started with. This replaces it for one connection,
@@ -91,7 +134,7 @@ static connection *open_connection(event_loop *owner, struct MHD_Connection *han
 static void close_connection(connection *self)
 {
     service *app = self->loop->service;
-    if (self->has_unread_body) body_drain_add(&app->body_drain, self->socket);
+    if (self->has_unread_body) begin_draining(self->loop, self->socket);
     if (!self->is_over_limit) atomic_fetch_sub(&app->connections, 1);
     ring_remove(&self->link);
     credentials_release(self->tls_credentials);
@@ -327,7 +370,8 @@ static void close_if_timed_out(connection *self, int64_t now)
 
 static int wait_ms(event_loop *self, int64_t next_scan)
 {
-    int ms = clock_ms_until(ring_is_empty(&self->connections) ? NEVER : next_scan);
+    bool has_sockets = !ring_is_empty(&self->connections) || self->drained_count > 0;
+    int ms = clock_ms_until(has_sockets ? next_scan : NEVER);
     MHD_UNSIGNED_LONG_LONG wanted;
     if (MHD_get_timeout(self->daemon, &wanted) == MHD_YES && wanted < (unsigned)ms)
         return (int)wanted;
@@ -350,8 +394,10 @@ static void loop_main(pool *thread)
         inbox_wait(&self->inbox, wait_ms(self, next_scan));
         MHD_run(self->daemon);
         int64_t now = clock_ns();
+        drain_or_close(self, now);
         if (now >= next_scan) next_scan = scan_for_timeouts(self, now);
     }
+    drain_or_close(self, NEVER);
 }
 
 /* ---- Calls from the main thread ---- */

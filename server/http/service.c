@@ -246,13 +246,11 @@ static bool start_threads(service *self, problem *why)
                    .max_stalled_writes = (chosen->max_pending + 3) / 4};
     return registry_start(&self->registry, why) && writer_start(&self->registry, why) &&
            checker_start(&self->registry, why) && (self->traffic || FAIL_NO_MEMORY(why)) &&
-           workers_start(self, why) &&
-           body_drain_start(&self->body_drain, chosen->idle_timeout_ns, why);
+           workers_start(self, why);
 }
 
 static void stop_threads(service *self)
 {
-    body_drain_stop(&self->body_drain);
     pool_join(&self->workers); /* they and the registry push to each other's queues */
     registry_stop(&self->registry);
     pool_stop(&self->workers);

@@ -8,6 +8,7 @@
 #include "server/settings/settings.h"
 
 #include <gnutls/gnutls.h>
+#include <poll.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -62,29 +63,6 @@ static inline bool credentials_need_token(const credentials *self)
     return self->tokens || self->read_tokens;
 }
 
-/* ---- Closing a connection whose client is still sending ----
- *
- * Closing a socket with unread bytes resets the connection, and the client may then never see the
- * error reply. So a thread reads and discards the rest of the body (RFC 9112, section 9.6). */
-
-/* Beyond this many, sockets are closed at once. */
-#define MAX_DRAINED_SOCKETS 128
-
-typedef struct body_drain {
-    pool thread;
-    int pipe[2]; /* carries socket descriptors to the thread */
-    int64_t timeout_ns;
-} body_drain;
-
-/* Call body_drain_stop() even if this fails. */
-bool body_drain_start(body_drain *self, int64_t timeout_ns, problem *why);
-
-/* Does nothing if *self is all zeros. */
-void body_drain_stop(body_drain *self);
-
-/* Drains a duplicate of the socket for up to the timeout. The caller closes the original. */
-void body_drain_add(body_drain *self, int socket);
-
 /* ---- The service ---- */
 
 typedef struct traffic traffic;
@@ -108,18 +86,21 @@ typedef struct service {
     registry registry;
     pool workers; /* for long parses, builds and draws, which would block an HTTP thread */
     gate long_jobs;
-    body_drain body_drain;
     counters counters;
     traffic *traffic;
 
     size_t max_connections; /* the setting, or what the limit on open files allows */
     atomic_size_t connections;
+    atomic_size_t drained_sockets;
     atomic_size_t pending; /* requests that wait for an async job */
     atomic_bool is_draining;
 } service;
 
 /* This many connections beyond max_connections get a 503. Further ones are closed at once. */
 #define MAX_EXCESS_CONNECTIONS 128
+
+/* Closed connections whose unread bodies are being discarded. Further ones are reset. */
+#define MAX_DRAINED_SOCKETS 128
 
 /* Serves until SIGTERM or SIGINT arrives, and the requests in flight end. SIGHUP reloads the
  * credentials. The caller has blocked these `signals`. */
@@ -143,6 +124,9 @@ typedef struct event_loop {
     /* Only the loop's thread touches these. */
     struct MHD_Daemon *daemon;
     ring connections;
+    nfds_t drained_count;
+    struct pollfd drained[MAX_DRAINED_SOCKETS];
+    int64_t drained_until[MAX_DRAINED_SOCKETS];
     struct request *spare;          /* the last one that was completed */
     credentials *credentials;       /* the set that it used last */
     _Atomic int64_t stopping_since; /* NEVER until it is asked to stop */
