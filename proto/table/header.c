@@ -2,7 +2,13 @@
  * title, and a full one is the header. */
 #include "proto/table/reader.h"
 
+#include <ctype.h>
+
 #define NO_ROW SIZE_MAX
+#define CAPTION_NAMES                                                                              \
+    QUANTITY_NAMES                                                                                 \
+    "rows records entries items lines size sample respondents version seed run "                   \
+    "round table figure page sheet report survey top date day week month quarter year "
 
 /* ---- What a row looks like ---- */
 
@@ -99,13 +105,24 @@ static size_t find_counted(const sample *rows, answer header)
 
 /* ---- Doubts ---- */
 
+/* Whether a row with a number may be about the table, as "Rows,2" and "Week 5" are. */
+static bool is_caption(const row *self)
+{
+    cell line = line_at(self->start);
+    int delimiter = self->start.delimiter;
+    bool is_phrase = delimiter >= CUT_AT_BLANKS && delimiter != CUT_AT_LAST_MARK;
+    return self->numbers < self->filled &&
+           (self->filled < self[1].filled || cell_mentions(line, CAPTION_NAMES) ||
+            (is_phrase && !islower((unsigned char)*line.text)));
+}
+
 /* The number in the first row of data that could be a column's name instead, or NULL. Columns are
  * named by a year and, in pandas, by their position from 0; and a title stands apart. */
 static const cell *find_numeric_name(const sample *rows)
 {
     const row *first = &rows->rows[rows->first];
     if (rows->first + 1 == rows->count || is_first_of_series(rows, rows->first)) return NULL;
-    bool is_title = first->numbers < first->filled && starts_block(rows, rows->first + 1);
+    bool is_title = starts_block(rows, rows->first + 1) && is_caption(first);
     bool is_named = first->count > 1 && cell_is(first->cells[0], LABEL_NAMES);
     bool has_positions = cell_is(row_cell(first, 0), "0 ") && cell_is(row_cell(first, 1), "1 ");
     for (size_t i = first->count; i-- > 0;) {
@@ -125,7 +142,8 @@ static bool may_be_title(const layout *self, size_t index)
 {
     const sample *rows = &self->sample;
     const row *names = &rows->rows[index];
-    if (is_familiar(names) || (self->given.has_skip && index == 0)) return false;
+    bool is_dated = cell_is_year(names->cells[names->extent - 1]); /* as in "Population 2030" */
+    if ((is_familiar(names) && !is_dated) || (self->given.has_skip && index == 0)) return false;
     bool has_words = rows->width == 1 || names->start.delimiter >= CUT_AT_BLANKS;
     return names[1].gap > 0 ||
            (has_words ? cell_has(line_at(names->start), ' ') : is_prose(names->start));

@@ -481,7 +481,9 @@ static bool advise(reader *self, problem *why)
                        notes + table->given.footer);
         pointer_prepend(why, span_of("footer"));
     } else if (may_be_header && weight.size > 0 && !cell_hints_at_number(weight)) {
-        problem_append(why, "; if this line is the header, add skip=%zu", start.line - 1);
+        bool is_top = self->rows == 1 && !table->has_header;
+        problem_append(why, "; if this line is %s, add skip=%zu", is_top ? "a title" : "the header",
+                       start.line - !is_top);
         pointer_prepend(why, span_of("skip"));
     }
     return false;

@@ -60,6 +60,8 @@ static const struct {
     {"tea 1:30\ncola 2:45\n", "bad_table 1", "delimiter=colon", "tea 1=30|cola 2=45", NULL},
     {"404: Not Found", "bad_table 1", "delimiter=colon", "Not Found=404", NULL},
     {"error code: 1020\n", "bad_table 1", "delimiter=last_mark", "error code=1020", NULL},
+    {"Orders 2030\n5 \"a\"\n2 \"b\"\n7 \"c\"\n", "bad_table 1", "skip=1", "a=5|b=2|c=7", NULL},
+    {"Population 2030\nLand 2023\nx 5\nz 7\n", "bad_table 2", "skip=1", "x=5|z=7", "header=true"},
     {"TOTAL,3\na,1\nb,2\n", "bad_table 1", "totals=drop", "a=1|b=2", NULL},
     {"a,1\nb,2\nNorth Total,3\nc,4\nSouth Total,4\nTotal,7\n", "bad_table 3", "totals=drop",
      "a=1|b=2|c=4", NULL},
