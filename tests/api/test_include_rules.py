@@ -16,7 +16,7 @@ def test_includes_in_one_direction_pass():
 
 
 @pytest.mark.parametrize("includes, word", [
-    ({"proto_json_a": "proto/table/a.h", "proto_csv_a": "proto/json/a.h"}, "circle"),
+    ({"proto_json_a": "proto/table/a.h", "proto_table_a": "proto/json/a.h"}, "circle"),
     ({"server_http_a": "lib/base/size.h"}, "private"),
     ({"examples_a": "lib/base/size.h"}, "private"),
     ({"proto_json_a": "server/base/log.h"}, "higher layer"),
