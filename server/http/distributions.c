@@ -63,8 +63,7 @@ static bool build(request *self, problem *why)
     service *app = self->service;
     write->definition = &state->definition;
     state->definition.stop = request_stop(self);
-    if (!distribution_build_stored(&write->contents, &state->definition, app->settings->kernel,
-                                   why))
+    if (!distribution_build(&write->contents, &state->definition, app->settings->kernel, why))
         return false;
     counter_add(&app->counters.builds, 1);
     if (!map_put_read_as(&(map){&write->reply, FORMAT_JSON, SIZE_MAX}, &state->definition, why))

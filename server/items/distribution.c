@@ -10,7 +10,7 @@ static const kind_operations *const kinds[] = {
 
 bool distribution_builds_quickly(const definition *from)
 {
-    return kinds[from->kind]->builds_quickly && kinds[from->kind]->builds_quickly(from);
+    return kinds[from->kind]->builds_quickly(from);
 }
 
 distribution *distribution_new(kind which, const smp_allocator *allocator)
@@ -22,29 +22,13 @@ distribution *distribution_new(kind which, const smp_allocator *allocator)
     return self;
 }
 
-static bool build(distribution **out, definition *from, smp_kernel kernel, bool is_stored,
-                  problem *why)
+bool distribution_build(distribution **out, definition *from, smp_kernel kernel, problem *why)
 {
     distribution *self = *out = distribution_new(from->kind, from->table.allocator);
     if (!self) return FAIL_NO_MEMORY(why);
     from->table.kernel = from->law.kernel = kernel;
-    if (self->kind->build(self, from, why) &&
-        (!is_stored || definition_write_stored(from, &self->stored_definition, why)))
-        return true;
-    distribution_free(self);
-    *out = NULL;
-    return false;
-}
-
-bool distribution_build(distribution **out, definition *from, smp_kernel kernel, problem *why)
-{
-    return build(out, from, kernel, false, why);
-}
-
-bool distribution_build_stored(distribution **out, definition *from, smp_kernel kernel,
-                               problem *why)
-{
-    return build(out, from, kernel, true, why);
+    return self->kind->build(self, from, why) &&
+           (from->is_one_shot || definition_write_stored(from, &self->stored_definition, why));
 }
 
 void distribution_free(distribution *self)

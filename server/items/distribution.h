@@ -18,8 +18,8 @@ typedef struct distribution {
 
 bool distribution_builds_quickly(const definition *from);
 
-/* On success it has taken the definition's labels and data, and freed its values. On failure *out
- * is NULL. */
+/* On success it has taken the definition's labels and data, and freed its values. The caller frees
+ * *out in any case. */
 bool distribution_build(distribution **out, definition *from, smp_kernel kernel, problem *why);
 
 /* `self` may be NULL. */
@@ -47,10 +47,6 @@ typedef struct snapshot {
 
 bool distribution_save(const distribution *self, snapshot *out, problem *why);
 void snapshot_free(snapshot *self);
-
-/* As distribution_build(), and keeps the stored definition, so that it can be saved. */
-bool distribution_build_stored(distribution **out, definition *from, smp_kernel kernel,
-                               problem *why);
 
 /* ---- Changing and loading ----
  *

@@ -11,7 +11,7 @@ struct kind_operations {
      * build() with all else zero, and to destroy() even if that failed. */
     size_t size;
 
-    bool (*builds_quickly)(const definition *from); /* NULL for never */
+    bool (*builds_quickly)(const definition *from);
     bool (*build)(distribution *self, definition *from, problem *why);
     void (*destroy)(distribution *self);
     smp_summary (*summary)(const distribution *self);

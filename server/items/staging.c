@@ -83,9 +83,9 @@ bool update_begin_load(staged_update *out, buffer parts[SNAPSHOT_PARTS], data_ar
     definition stored;
     bool ok = definition_read_stored(&stored, text->data, text->size, text->allocator, why);
     stored.table.kernel = kernel;
-    ok = ok && (stored.kind == KIND_FINITE
-                    ? begin_loading_items(out, &stored, parts, data, why)
-                    : distribution_build_stored(&out->target, &stored, kernel, why));
+    ok =
+        ok && (stored.kind == KIND_FINITE ? begin_loading_items(out, &stored, parts, data, why)
+                                          : distribution_build(&out->target, &stored, kernel, why));
     definition_free(&stored);
     return ok;
 }
