@@ -34,13 +34,6 @@ static bool lacks_memory(sync_result result, const problem *why)
     return result == SYNC_FAILED && why->code == PROBLEM_OUT_OF_SPACE;
 }
 
-static sync_result read_quickly(registry *owner, store_session *session, entry *target,
-                                problem *why)
-{
-    sync_result result = read_entry(owner, session, target, PACE_QUICK, why);
-    return lacks_memory(result, why) ? SYNC_TOO_SLOW : result;
-}
-
 /* Tables that fit in memory one at a time may not fit together, so a load gets a turn alone. */
 static sync_result read_slowly(registry *owner, store_session *session, entry *target, problem *why)
 {
@@ -61,8 +54,9 @@ static sync_result refresh(lookup *leader, registry *owner, store_session *sessi
     if (!registry_is_reachable(owner, why)) return SYNC_FAILED;
     leader->is_editing = leader->is_editing || entry_begin_editing(leader->found);
     if (!leader->is_editing) return SYNC_TOO_SLOW;
-    sync_result result =
-        (how == PACE_QUICK ? read_quickly : read_slowly)(owner, session, leader->found, why);
+    sync_result result = how == PACE_QUICK ? read_entry(owner, session, leader->found, how, why)
+                                           : read_slowly(owner, session, leader->found, why);
+    if (how == PACE_QUICK && lacks_memory(result, why)) return SYNC_TOO_SLOW;
     if (result == SYNC_FAILED) registry_report_read(owner, why);
     return result;
 }

@@ -41,8 +41,8 @@ void sweep_for_room(registry *owner, store_session *session)
 #define LOCK_TRIES_FOR_DRAFT 25
 
 /* Always false. */
-static bool end(write_queue *writes, registry *owner, store_session *session, bool is_stored,
-                const problem *why)
+static bool end_compaction(write_queue *writes, registry *owner, store_session *session,
+                           bool is_stored, const problem *why)
 {
     if (why) registry_report(owner, why);
     if (!is_stored) store_discard_draft(session, &writes->draft);
@@ -52,14 +52,14 @@ static bool end(write_queue *writes, registry *owner, store_session *session, bo
     return false;
 }
 
-static bool begin(write_queue *writes, registry *owner, store_session *session)
+static bool begin_compaction(write_queue *writes, registry *owner, store_session *session)
 {
     problem why;
     writes->is_compacting = true;
     writes->saved = (snapshot){0};
     writes->draft = (store_draft){0};
     if (!distribution_save(writes->entry->contents, &writes->saved, &why))
-        return end(writes, owner, session, false, &why);
+        return end_compaction(writes, owner, session, false, &why);
     writes->draft = store_compaction_of(&writes->record, &writes->saved.contents);
     return true;
 }
@@ -81,15 +81,15 @@ static bool switch_snapshot(write_queue *writes, store_session *session, bool *i
 
 bool compaction_step(write_queue *writes, registry *owner, store_session *session)
 {
-    if (!writes->is_compacting) return begin(writes, owner, session);
+    if (!writes->is_compacting) return begin_compaction(writes, owner, session);
     problem why;
     if (atomic_load(&owner->is_stopping) && writes->draft.is_started)
-        return end(writes, owner, session, false, NULL);
+        return end_compaction(writes, owner, session, false, NULL);
     if (store_draft_needs_step(&writes->draft)) {
         return store_write_step(session, &writes->draft, &why) ||
-               end(writes, owner, session, false, &why);
+               end_compaction(writes, owner, session, false, &why);
     }
     bool is_stored = false;
     bool ok = switch_snapshot(writes, session, &is_stored, &why);
-    return end(writes, owner, session, is_stored, ok ? NULL : &why);
+    return end_compaction(writes, owner, session, is_stored, ok ? NULL : &why);
 }

@@ -4,10 +4,9 @@
  * writer and the slow writers, so a slow step holds up only the writes to this id.
  * This header is for the files behind writer.h, of which each calls only those below it:
  *
- *   writer.c       which thread has a queue next, and what follows a commit
+ *   writer.c       joining and leaving a queue, which thread has it next, and what follows a commit
  *   transaction.c  deciding and storing the first writes of some queues
- *   upkeep.c       compacting a queue's log, and sweeping
- *   write_queue.c  joining and leaving a queue */
+ *   upkeep.c       compacting a queue's log, and sweeping */
 #ifndef SERVER_REGISTRY_WRITE_QUEUE_H
 #define SERVER_REGISTRY_WRITE_QUEUE_H
 
@@ -50,29 +49,6 @@ static inline write_request *write_request_next(const write_request *self)
 {
     return request_of(self->job.task.next);
 }
-
-/* ---- write_queue.c ---- */
-
-/* Whether one of the taken requests was applied. */
-bool write_queue_is_changed(const write_queue *self);
-
-/* Appends the request to its id's queue. If that is a new one, it goes to the writer. */
-void write_queue_add(write_request *request, registry *owner, store_session *session);
-
-/* Moves the requests that have arrived to `requests`. */
-void write_queue_collect(write_queue *self, registry *owner);
-
-/* Frees the queue and returns true, unless it has requests. */
-bool write_queue_close(write_queue *self, registry *owner);
-
-/* For a queue whose id is locked by another replica. Refuses the requests that nobody waits for any
- * more, that have waited for store_timeout, or that would take too many of max_pending. */
-void write_queue_shed(write_queue *self, registry *owner, store_session *session);
-
-/* Ends a request, with `why` NULL for success. Here and above, `session` is for discarding its
- * draft, and may be NULL if it has none. */
-void write_request_deliver(write_request *self, registry *owner, store_session *session,
-                           const problem *why);
 
 /* ---- transaction.c ---- */
 

@@ -3,7 +3,12 @@
 #include "server/base/clock.h"
 #include "server/registry/write_queue.h"
 
+#include <stdlib.h>
+
 #define SWEEP_INTERVAL_NS (2 * NS_PER_SECOND)
+
+/* Replicas that merely take turns on one id do not wait this long. */
+#define STALL_NS (250 * NS_PER_MS)
 
 static store_job_function write_slowly, install_slowly;
 
@@ -22,6 +27,136 @@ static void park(write_queue *writes, entry_turn wanted, store_job_function *run
     job_pool_park(&owner->slow_writers, &writes->job, run, writes->entry, wanted);
 }
 
+/* Whether one of the taken requests was applied. */
+static bool has_applied_any(const write_queue *self)
+{
+    const write_request *each = write_queue_first(self);
+    for (size_t i = 0; i < self->taken; i++, each = write_request_next(each)) {
+        if (each->progress == WRITE_APPLIED) return true;
+    }
+    return false;
+}
+
+/* Ends a request, with `why` NULL for success. `session` is for discarding its draft, and may be
+ * NULL if it has none. */
+static void deliver(write_request *self, registry *owner, store_session *session,
+                    const problem *why)
+{
+    if (self->is_stalled) atomic_fetch_sub(&owner->stalled_writes, 1);
+    if (!self->draft.is_started || (!why && self->progress == WRITE_APPLIED)) {
+        outcome_deliver_result(self->outcome, why);
+        return;
+    }
+    store_draft unused = self->draft;
+    outcome_deliver_result(self->outcome, why);
+    if (registry_is_reachable(owner, &(problem){0})) store_discard_draft(session, &unused);
+}
+
+/* ---- Waiting for another replica ---- */
+
+static bool fail_locked(problem *why)
+{
+    return FAIL(why, PROBLEM_UNAVAILABLE,
+                "another replica is keeping this distribution locked, so nothing was changed; try "
+                "again");
+}
+
+/* Counts the request among those that wait in stalled queues, if there is room. */
+static bool admit_stalled(write_request *request, registry *owner)
+{
+    size_t count = atomic_load(&owner->stalled_writes);
+    while (!request->is_stalled && count < owner->max_stalled_writes) {
+        request->is_stalled =
+            atomic_compare_exchange_weak(&owner->stalled_writes, &count, count + 1);
+    }
+    return request->is_stalled;
+}
+
+static bool may_go_on_waiting(write_request *request, registry *owner, bool is_stalled)
+{
+    outcome *result = request->outcome;
+    int64_t now = clock_ns();
+    if (request->deadline == 0)
+        request->deadline = now + store_timeout_ms(owner->store) * NS_PER_MS;
+    return now < request->deadline && !(result->is_abandoned && result->is_abandoned(result)) &&
+           (!is_stalled || admit_stalled(request, owner));
+}
+
+/* Refuses the requests that nobody waits for any more, that have waited for store_timeout, or that
+ * would take too many of max_pending. */
+static void shed(write_queue *self, registry *owner, store_session *session)
+{
+    task_list all = self->requests;
+    self->requests = (task_list){0};
+    problem why;
+    fail_locked(&why);
+    for (write_request *each; (each = request_of(task_list_pop(&all)));) {
+        if (may_go_on_waiting(each, owner, self->is_stalled)) {
+            task_list_push(&self->requests, &each->job.task);
+        } else {
+            deliver(each, owner, session, &why);
+        }
+    }
+}
+
+/* ---- The life of a queue ---- */
+
+/* Needs the lock. Sets *opened if it had to make a queue. */
+static bool enqueue(write_request *request, entry *target, registry *owner, write_queue **opened,
+                    problem *why)
+{
+    if (!target->writes) {
+        *opened = target->writes = calloc(1, sizeof *target->writes);
+        if (!*opened) return FAIL_NO_MEMORY(why);
+        (*opened)->entry = target;
+    }
+    if (target->writes->is_stalled && !admit_stalled(request, owner)) return fail_locked(why);
+    task_list_push(&target->writes->arrived, &request->job.task);
+    return true;
+}
+
+/* Appends the request to its id's queue. If that is a new one, it goes to the writer. */
+static void join_queue(write_request *request, registry *owner, store_session *session)
+{
+    problem why;
+    write_queue *opened = NULL;
+    entry *target = cache_acquire(&owner->cache, &request->id);
+    pthread_mutex_lock(&owner->queues_lock);
+    bool ok = target ? enqueue(request, target, owner, &opened, &why) : FAIL_NO_MEMORY(&why);
+    pthread_mutex_unlock(&owner->queues_lock);
+
+    if (opened) {
+        queue_push(&owner->writer.queue, &opened->job.task);
+    } else {
+        cache_release(&owner->cache, target);
+    }
+    if (!ok) deliver(request, owner, session, &why);
+}
+
+static void collect_arrivals(write_queue *self, registry *owner)
+{
+    bool is_stalled = self->blocked_since && clock_ns() - self->blocked_since >= STALL_NS;
+    pthread_mutex_lock(&owner->queues_lock);
+    task_list arrived = self->arrived;
+    self->arrived = (task_list){0};
+    self->is_stalled = is_stalled;
+    pthread_mutex_unlock(&owner->queues_lock);
+    task_list_join(&self->requests, arrived);
+}
+
+static bool close_if_empty(write_queue *self, registry *owner)
+{
+    if (self->requests.first) return false;
+    pthread_mutex_lock(&owner->queues_lock);
+    bool is_empty = !self->arrived.first;
+    if (is_empty) self->entry->writes = NULL;
+    pthread_mutex_unlock(&owner->queues_lock);
+    if (!is_empty) return false;
+    cache_release(&owner->cache, self->entry);
+    free(self);
+    return true;
+}
+
 /* ---- After a transaction ---- */
 
 /* Ends the queue's turn on this thread. */
@@ -33,7 +168,7 @@ static void release(write_queue *writes, registry *owner)
     }
     if (writes->is_editing) entry_end_editing(writes->entry);
     writes->is_editing = false;
-    if (write_queue_close(writes, owner)) return;
+    if (close_if_empty(writes, owner)) return;
     const write_request *next = write_queue_first(writes);
     if (next && (next->progress == WRITE_HELD_UP || next->goes_alone)) {
         park(writes, TURN_TO_EDIT, write_slowly, owner);
@@ -53,7 +188,7 @@ static void deliver_taken(write_queue *writes, registry *owner, store_session *s
         bool is_refused =
             request->progress == WRITE_REFUSED || request->progress == WRITE_REFUSED_BY_RECEIPT;
         const problem *own = is_refused ? &request->outcome->why : NULL;
-        write_request_deliver(request, owner, session, why ? why : own);
+        deliver(request, owner, session, why ? why : own);
     }
 }
 
@@ -74,7 +209,7 @@ static bool install(write_queue *writes, registry *owner)
 /* Returns true if the queue must be compacted next. Otherwise it is no longer this thread's. */
 static bool install_and_deliver(write_queue *writes, registry *owner, store_session *session)
 {
-    bool is_changed = write_queue_is_changed(writes);
+    bool is_changed = has_applied_any(writes);
     if (is_changed && !install(writes, owner)) {
         park(writes, TURN_TO_CHANGE, install_slowly, owner);
         return false;
@@ -138,7 +273,7 @@ static void finish_failed(const transaction *done, transaction_result result, co
         update_end(&writes->update);
         /* A request that was given back to a slow writer must fail too, or it would never end. */
         if (done->pace == PACE_SLOW && writes->taken == 0) writes->taken = 1;
-        if (result == TRANSACTION_UNKNOWN && write_queue_is_changed(writes))
+        if (result == TRANSACTION_UNKNOWN && has_applied_any(writes))
             entry_doubt_since(writes->entry, writes->locked_at);
         if (result == TRANSACTION_ROLLED_BACK && !write_queue_first(writes)->goes_alone)
             retry_taken(writes);
@@ -164,8 +299,8 @@ static void write_transaction(transaction *self)
 static void write_slowly(store_job *job, registry *owner, store_session *session)
 {
     write_queue *writes = queue_of(job);
-    write_queue_collect(writes, owner);
-    if (writes->blocked_since) write_queue_shed(writes, owner, session);
+    collect_arrivals(writes, owner);
+    if (writes->blocked_since) shed(writes, owner, session);
     const write_request *first = write_queue_first(writes);
     if (!first) {
         release(writes, owner);
@@ -202,9 +337,9 @@ static void write_draft(store_job *job, registry *owner, store_session *session)
     if (ok && store_draft_needs_step(&request->draft)) {
         hand_over(job, write_draft, owner);
     } else if (ok || why->code == PROBLEM_OUT_OF_SPACE) {
-        write_queue_add(request, owner, session);
+        join_queue(request, owner, session);
     } else {
-        write_request_deliver(request, owner, session, why);
+        deliver(request, owner, session, why);
     }
 }
 
@@ -218,7 +353,7 @@ void writer_submit(write_request *request, registry *owner)
     } else if (store_draft_needs_step(&request->draft)) {
         hand_over(&request->job, write_draft, owner);
     } else {
-        write_queue_add(request, owner, NULL);
+        join_queue(request, owner, NULL);
     }
 }
 
@@ -238,7 +373,7 @@ static void write_quickly(registry *owner, store_session *session, task_list *ba
     *backlog = (task_list){0};
     for (task *each; (each = task_list_pop(&ready));) {
         write_queue *writes = OWNER_OF(each, write_queue, job.task);
-        write_queue_collect(writes, owner);
+        collect_arrivals(writes, owner);
         const write_request *first = write_queue_first(writes);
         if (first->goes_alone || first->draft.is_started) {
             hand_over(&writes->job, write_slowly, owner);
