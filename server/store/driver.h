@@ -111,7 +111,8 @@ typedef struct driver {
     /* Looks for damage to the database's own structures; or NULL. */
     bool (*inspect)(connection *link, problem *why);
 
-    /* If `busy` is not NULL it is all false, and this does as store_try_begin_write(). */
+    /* If `busy` is not NULL it is all false, and this does as store_try_begin_write(). Otherwise it
+     * waits for the keys, which only keep out other processes. */
     bool (*begin)(connection *link, transaction_kind purpose, const ident *keys, size_t count,
                   bool *busy, problem *why);
 

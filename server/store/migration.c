@@ -482,7 +482,7 @@ static bool read_rows(table_reader *self, sql_query query, size_t byte_columns, 
 static bool read_row(table_reader *self, const char *text, const ident *id, problem *why)
 {
     return read_rows(self, (sql_query){text, .arguments = {sql_ident(id)}}, 2, why) &&
-           (self->row_count == 1 || FAIL_DAMAGED(self->session, id, "the record", why));
+           (self->row_count == 1 || record_fail_damaged(self->session, id, why));
 }
 
 static bool pass_patch(table_reader *self, problem *why)
@@ -661,21 +661,13 @@ static const char *const dropping[] = {
     NULL,
 };
 
-static bool run_each(store_session *session, const char *const *texts, problem *why)
-{
-    for (; *texts; texts++) {
-        if (!session_run(session, *texts, why)) return false;
-    }
-    return true;
-}
-
 bool migrate_tables(store_session *session, problem *why)
 {
     importer into = {session, .request = &(import_request){0}};
     converter migration = converter_for(&into);
     table_reader tables = {session, &set_aside, convert_frame, &migration, .migration = &migration};
-    bool ok = run_each(session, setting_aside, why) && schema_create(session, why) &&
-              pass_tables(&tables, why) && run_each(session, dropping, why);
+    bool ok = session_run_each(session, setting_aside, why) && schema_create(session, why) &&
+              pass_tables(&tables, why) && session_run_each(session, dropping, why);
     converter_free(&migration);
     return ok;
 }

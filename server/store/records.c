@@ -1,4 +1,5 @@
 /* The schema, and the rows of distributions and receipts. */
+#include "proto/json/print.h"
 #include "server/store/tables.h"
 
 #include <unicase.h>
@@ -32,15 +33,13 @@ static const char *const schema[] = {
 
     "CREATE TABLE samplerd_garbage (owner bytea NOT NULL, series bigint NOT NULL,"
     " distribution bytea NOT NULL, written_ms bigint NOT NULL, PRIMARY KEY (owner, series))",
+    NULL,
 };
 
 bool schema_create(store_session *session, problem *why)
 {
-    for (size_t i = 0; i < COUNT_OF(schema); i++) {
-        if (!session_run(session, schema[i], why)) return false;
-    }
-    const char *last = session->store->driver->after_create;
-    return (!last || session_run(session, last, why)) &&
+    const char *const drivers_own[] = {session->store->driver->after_create, NULL};
+    return session_run_each(session, schema, why) && session_run_each(session, drivers_own, why) &&
            SESSION_DEFER(session, why, "INSERT INTO samplerd_format VALUES ($1)",
                          sql_integer(FORMAT_VERSION));
 }
@@ -267,6 +266,15 @@ typedef struct record_reading {
     void *context;
 } record_reading;
 
+/* Every write reads the record first, so this distribution cannot be replaced or deleted. */
+bool record_fail_damaged(const store_session *session, const ident *id, problem *why)
+{
+    return FAIL(
+        why, PROBLEM_DAMAGED_STORE,
+        "%s is damaged: the record of distribution %s cannot be read as written; " DAMAGE_ADVICE,
+        session->store->name, text_of_ident(id).text);
+}
+
 static revision revision_in(const sql_value *row)
 {
     return (revision){.version = (uint64_t)row[1].integer, .tag = (uint64_t)row[2].integer};
@@ -282,7 +290,7 @@ static bool take_record(void *context, const sql_value *row, problem *why)
     bool is_intact = record_decode(reading->record, (span){row[3].bytes, row[3].size}) &&
                      ident_equals(&about->id, &id) &&
                      revision_equals(about->revision, revision_in(row));
-    if (!is_intact) return FAIL_DAMAGED(reading->session, &id, "the record", why);
+    if (!is_intact) return record_fail_damaged(reading->session, &id, why);
     return !reading->visit || reading->visit(reading->context, about, why);
 }
 
@@ -297,7 +305,7 @@ bool store_read_record(store_session *session, const ident *id, store_record *ou
     };
     if (!session_query(session, &query, why)) return false;
     /* A damaged index can lead to the intact row of another id. */
-    return ident_equals(&out->description.id, id) || FAIL_DAMAGED(session, id, "the record", why);
+    return ident_equals(&out->description.id, id) || record_fail_damaged(session, id, why);
 }
 
 #define LISTING(condition)                                                                         \

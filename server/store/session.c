@@ -93,6 +93,14 @@ bool session_query(store_session *self, sql_query *query, problem *why)
     return ok ? !query->refused : record_failure(self, why);
 }
 
+bool session_run_each(store_session *self, const char *const *texts, problem *why)
+{
+    for (; *texts; texts++) {
+        if (!session_query(self, &(sql_query){.text = *texts}, why)) return false;
+    }
+    return true;
+}
+
 static bool begin_once(store_session *self, const ident *keys, size_t count, bool *busy,
                        problem *why)
 {
@@ -116,9 +124,9 @@ bool store_begin_read(store_session *session, problem *why)
     return session_begin(session, TRANSACTION_READ, NULL, 0, NULL, why);
 }
 
-bool store_begin_write(store_session *session, const ident *keys, size_t count, problem *why)
+bool store_begin_write(store_session *session, problem *why)
 {
-    return session_begin(session, TRANSACTION_WRITE, keys, count, NULL, why);
+    return session_begin(session, TRANSACTION_WRITE, NULL, 0, NULL, why);
 }
 
 bool store_try_begin_write(store_session *session, const ident *keys, size_t count, bool *busy,

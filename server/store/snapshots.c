@@ -161,7 +161,7 @@ bool store_write_step(store_session *session, store_draft *draft, problem *why)
     after.is_started = true;
     garbage listed = garbage_of(draft);
     int64_t now_ms = sweep_draft_time(session->store);
-    bool ok = store_begin_write(session, NULL, 0, why) &&
+    bool ok = store_begin_write(session, why) &&
               (draft->is_started ? set_draft_time(session, draft, now_ms, why)
                                  : garbage_list(session, &listed, now_ms, why)) &&
               write_chunks(session, &after, STORE_STEP_BYTES, why);
@@ -177,8 +177,7 @@ void store_discard_draft(store_session *session, const store_draft *draft)
 {
     if (!draft->is_started) return;
     problem ignored;
-    bool ok = store_begin_write(session, NULL, 0, &ignored) &&
-              set_draft_time(session, draft, 0, &ignored);
+    bool ok = store_begin_write(session, &ignored) && set_draft_time(session, draft, 0, &ignored);
     session_finish(session, ok, &ignored);
 }
 
@@ -255,10 +254,7 @@ static bool check_descent(store_session *session, const store_record *saved,
                           const store_record *current, bool *descends, problem *why)
 {
     revision ancestor = saved->description.revision, last = current->description.revision;
-    *descends = ident_equals(&current->layout.owner, &saved->layout.owner) &&
-                current->base_version == saved->base_version &&
-                current->layout.base_tag == saved->layout.base_tag &&
-                last.version >= ancestor.version;
+    *descends = has_same_snapshot(current, saved) && last.version >= ancestor.version;
     if (!*descends) return true;
     uint64_t tag = last.tag;
     bool ok =

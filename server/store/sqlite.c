@@ -46,107 +46,25 @@ static const char connection_settings[] = "PRAGMA synchronous = FULL;"
 
 static const char commit_text[] = "COMMIT";
 
-/* ---- Locks between the connections of this process ---- */
-
-typedef struct sqlite_locks {
-    pthread_mutex_t mutex;
-    pthread_cond_t changed;
-    ring holders;
-    uint64_t next_ticket, current_ticket;
-} sqlite_locks;
-
-/* The keys that one transaction has locked. Start from all zeros. */
-typedef struct key_holder {
-    ring link;
-    size_t count;
-    ident keys[STORE_MAX_KEYS];
-} key_holder;
-
-static bool is_held(sqlite_locks *self, const ident *key)
-{
-    RING_FOR_EACH (link, &self->holders) {
-        const key_holder *other = OWNER_OF(link, key_holder, link);
-        for (size_t i = 0; i < other->count; i++) {
-            if (ident_equals(&other->keys[i], key)) return true;
-        }
-    }
-    return false;
-}
-
-/* Returns whether all are free. */
-static bool find_busy(sqlite_locks *self, const ident *keys, size_t count, bool *busy)
-{
-    bool are_free = true;
-    for (size_t i = 0; i < count; i++) {
-        busy[i] = is_held(self, &keys[i]);
-        are_free &= !busy[i];
-    }
-    return are_free;
-}
-
-/* Waits up to `wait_ms` until all keys are free, and returns whether they were. In any case it
- * locks those that are free, and sets busy[i] for each of the others. */
-static bool locks_take_keys(sqlite_locks *self, key_holder *holder, const ident *keys, size_t count,
-                            bool *busy, unsigned wait_ms)
-{
-    assert(holder->count == 0 && count <= STORE_MAX_KEYS);
-    int64_t deadline = clock_ns() + wait_ms * NS_PER_MS;
-    const struct timespec until = clock_timespec(deadline);
-    pthread_mutex_lock(&self->mutex);
-    bool are_free = find_busy(self, keys, count, busy);
-    while (!are_free && clock_ns() < deadline) {
-        pthread_cond_clockwait(&self->changed, &self->mutex, CLOCK_MONOTONIC, &until);
-        are_free = find_busy(self, keys, count, busy);
-    }
-    for (size_t i = 0; i < count; i++) {
-        if (!busy[i]) holder->keys[holder->count++] = keys[i];
-    }
-    if (holder->count > 0) ring_append(&self->holders, &holder->link);
-    pthread_mutex_unlock(&self->mutex);
-    return are_free;
-}
-
-static void locks_release_keys(sqlite_locks *self, key_holder *holder)
-{
-    if (holder->count == 0) return;
-    pthread_mutex_lock(&self->mutex);
-    ring_remove(&holder->link);
-    holder->count = 0;
-    pthread_mutex_unlock(&self->mutex);
-    pthread_cond_broadcast(&self->changed);
-}
-
-/* The turn to write goes to the connections in the order that they ask. With SQLite's own lock, the
- * steps of a large write could follow each other while a small write sleeps. */
-static void locks_await_turn(sqlite_locks *self)
-{
-    pthread_mutex_lock(&self->mutex);
-    uint64_t ticket = self->next_ticket++;
-    while (self->current_ticket != ticket) pthread_cond_wait(&self->changed, &self->mutex);
-    pthread_mutex_unlock(&self->mutex);
-}
-
-static void locks_end_turn(sqlite_locks *self)
-{
-    pthread_mutex_lock(&self->mutex);
-    self->current_ticket++;
-    pthread_mutex_unlock(&self->mutex);
-    pthread_cond_broadcast(&self->changed);
-}
-
-/* ---- State ---- */
-
 /* What the connections to one store share. */
 typedef struct sqlite_shared {
-    sqlite_locks locks;
     int folder; /* the descriptor that holds the lock, or -1 */
+
+    pthread_mutex_t mutex; /* guards the rest */
+    pthread_cond_t changed;
+    ring holders; /* the connections that have locked keys */
+    uint64_t next_ticket, current_ticket;
 } sqlite_shared;
 
 typedef struct sqlite_connection {
     connection base;
     sqlite_shared *shared;
     sqlite3 *database;
-    key_holder held;
+
+    ring holder;
+    size_t key_count;
+    ident keys[STORE_MAX_KEYS];
+
     bool is_begin_deferred; /* in a write transaction that has not written yet */
     bool has_turn;
     int64_t page_bytes; /* known once it has written */
@@ -155,6 +73,80 @@ typedef struct sqlite_connection {
     const char *texts[SQL_MAX_STATEMENTS];
     sqlite3_stmt *statements[SQL_MAX_STATEMENTS];
 } sqlite_connection;
+
+/* ---- Locks between the connections of this process ---- */
+
+static bool is_held(sqlite_shared *shared, const ident *key)
+{
+    RING_FOR_EACH (link, &shared->holders) {
+        const sqlite_connection *other = OWNER_OF(link, sqlite_connection, holder);
+        for (size_t i = 0; i < other->key_count; i++) {
+            if (ident_equals(&other->keys[i], key)) return true;
+        }
+    }
+    return false;
+}
+
+/* Returns whether there are any. */
+static bool find_busy(sqlite_shared *shared, const ident *keys, size_t count, bool *busy)
+{
+    bool any = false;
+    for (size_t i = 0; i < count; i++) {
+        busy[i] = is_held(shared, &keys[i]);
+        any |= busy[i];
+    }
+    return any;
+}
+
+/* As store_try_begin_write() says. */
+static void lock_keys(sqlite_connection *self, const ident *keys, size_t count, bool *busy)
+{
+    assert(self->key_count == 0 && count <= STORE_MAX_KEYS);
+    sqlite_shared *shared = self->shared;
+    int64_t deadline = clock_ns() + BRIEF_WAIT_MS * NS_PER_MS;
+    const struct timespec until = clock_timespec(deadline);
+    pthread_mutex_lock(&shared->mutex);
+    while (find_busy(shared, keys, count, busy) && clock_ns() < deadline)
+        pthread_cond_clockwait(&shared->changed, &shared->mutex, CLOCK_MONOTONIC, &until);
+    for (size_t i = 0; i < count; i++) {
+        if (!busy[i]) self->keys[self->key_count++] = keys[i];
+    }
+    if (self->key_count > 0) ring_append(&shared->holders, &self->holder);
+    pthread_mutex_unlock(&shared->mutex);
+}
+
+/* The turn to write goes to the connections in the order that they ask. With SQLite's own lock, the
+ * steps of a large write could follow each other while a small write sleeps. */
+static void await_turn(sqlite_connection *self)
+{
+    sqlite_shared *shared = self->shared;
+    pthread_mutex_lock(&shared->mutex);
+    uint64_t ticket = shared->next_ticket++;
+    while (shared->current_ticket != ticket) pthread_cond_wait(&shared->changed, &shared->mutex);
+    pthread_mutex_unlock(&shared->mutex);
+    self->has_turn = true;
+}
+
+static void end_turn(sqlite_connection *self)
+{
+    self->has_turn = false;
+    pthread_mutex_lock(&self->shared->mutex);
+    self->shared->current_ticket++;
+    pthread_mutex_unlock(&self->shared->mutex);
+    pthread_cond_broadcast(&self->shared->changed);
+}
+
+static void release_locks(sqlite_connection *self)
+{
+    self->is_begin_deferred = false;
+    if (self->has_turn) end_turn(self);
+    if (self->key_count == 0) return;
+    pthread_mutex_lock(&self->shared->mutex);
+    ring_remove(&self->holder);
+    self->key_count = 0;
+    pthread_mutex_unlock(&self->shared->mutex);
+    pthread_cond_broadcast(&self->shared->changed);
+}
 
 /* ---- The folder ---- */
 
@@ -338,10 +330,8 @@ static bool sqlite_claim(store *self, problem *why)
     }
     sqlite_shared *shared = self->driver_state = malloc(sizeof *shared);
     if (!shared) return FAIL_NO_MEMORY(why);
-    *shared = (sqlite_shared){
-        .locks = {.mutex = PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER},
-        .folder = -1};
-    ring_init(&shared->locks.holders);
+    *shared = (sqlite_shared){-1, PTHREAD_MUTEX_INITIALIZER, .changed = PTHREAD_COND_INITIALIZER};
+    ring_init(&shared->holders);
     return claim_folder(self, why);
 }
 
@@ -349,13 +339,6 @@ static void sqlite_release(store *self)
 {
     const sqlite_shared *shared = self->driver_state;
     if (shared->folder >= 0) close(shared->folder);
-}
-
-static void release_locks(sqlite_connection *self)
-{
-    if (self->has_turn) locks_end_turn(&self->shared->locks);
-    locks_release_keys(&self->shared->locks, &self->held);
-    self->has_turn = self->is_begin_deferred = false;
 }
 
 static void sqlite_disconnect(connection *link)
@@ -511,15 +494,14 @@ static void sqlite_tidy(connection *link)
 {
     sqlite_connection *self = (sqlite_connection *)link;
     if (self->log_bytes < CHECKPOINT_BYTES) return;
-    locks_await_turn(&self->shared->locks);
+    await_turn(self);
     checkpoint_if_due(self);
-    locks_end_turn(&self->shared->locks);
+    end_turn(self);
 }
 
 static bool begin_writing(sqlite_connection *self, problem *why)
 {
-    locks_await_turn(&self->shared->locks);
-    self->has_turn = true;
+    await_turn(self);
     self->is_begin_deferred = false;
     checkpoint_if_due(self);
     sql_query size = {
@@ -545,13 +527,8 @@ static bool sqlite_begin(connection *link, transaction_kind purpose, const ident
     sqlite_connection *self = (sqlite_connection *)link;
     if (purpose == TRANSACTION_READ) return run(self, "BEGIN", why);
     self->is_begin_deferred = true;
-    bool unheeded[STORE_MAX_KEYS];
-    bool has_all =
-        locks_take_keys(&self->shared->locks, &self->held, keys, count, busy ? busy : unheeded,
-                        busy ? BRIEF_WAIT_MS : link->store->options.timeout_ms);
-    return has_all || busy ||
-           FAIL(why, PROBLEM_UNAVAILABLE, "another write to %s takes too long; try again",
-                link->store->name);
+    if (busy) lock_keys(self, keys, count, busy);
+    return true;
 }
 
 /* Claims now the space that a checkpoint will need for this transaction. Otherwise a full disk
@@ -576,8 +553,7 @@ static bool sqlite_yield(connection *link, problem *why)
     if (!self->has_turn) return true;
     if (!reserve_pages(self, why) || !run(self, commit_text, why)) return false;
     link->store->fault_time = 0;
-    locks_end_turn(&self->shared->locks);
-    self->has_turn = false;
+    end_turn(self);
     self->is_begin_deferred = true;
     return true;
 }

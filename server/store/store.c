@@ -67,12 +67,11 @@ static bool prepare(store_session *session, problem *why)
                FAIL(why, PROBLEM_BAD_FIELD, "%s has never been used; check the setting store",
                     self->name);
     }
+    sql_query every_table = {.text = "SELECT 1 FROM samplerd_distributions, samplerd_chunks,"
+                                     " samplerd_receipts, samplerd_garbage LIMIT 0"};
     return (!self->driver->inspect || self->driver->inspect(session->link, why)) &&
            (self->format == FORMAT_VERSION || bring_up_to_date(session, why)) &&
-           session_run(session,
-                       "SELECT 1 FROM samplerd_distributions, samplerd_chunks,"
-                       " samplerd_receipts, samplerd_garbage LIMIT 0",
-                       why);
+           session_query(session, &every_table, why);
 }
 
 static bool examine(store *self, problem *why)
@@ -185,10 +184,11 @@ bool store_import(store_session *session, FILE *in, import_request *request, pro
               (format == FORMAT_VERSION ? frames_visit(&into.in, &scratch, import_frame, &into, why)
                                         : migration_import(&into, &scratch, why)) &&
               check_found(request, why);
+    ok = session_finish(session, ok, why);
     if (ok && format < FORMAT_VERSION)
         log_info("migrated the backup from format %" PRIu64 " to format %d", format,
                  FORMAT_VERSION);
     buffer_free(&scratch);
     buffer_free(&into.skipped);
-    return session_finish(session, ok, why);
+    return ok;
 }

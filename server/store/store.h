@@ -66,12 +66,14 @@ void store_session_free(store_session *session);
 /* The reads that follow see one state of the store. End with store_rollback(). */
 bool store_begin_read(store_session *session, problem *why);
 
-/* Also locks `keys` (ids and receipt keys, present or not, in any order, repeats allowed) against
- * other writers. The reads that follow see the latest state of what those keys name. */
-bool store_begin_write(store_session *session, const ident *keys, size_t count, problem *why);
+/* For writes that need no key locked. */
+bool store_begin_write(store_session *session, problem *why);
 
-/* The same, but waits for other writers only for a moment. It then locks the keys that are free,
- * and sets busy[i] for each keys[i] that is not. What a busy key names must not be written. */
+/* Also locks `keys` (ids and receipt keys, present or not, in any order, repeats allowed) against
+ * other writers. The reads that follow see the latest state of what those keys name.
+ *
+ * It waits for other writers only for a moment. It then locks the keys that are free, and sets
+ * busy[i] for each keys[i] that is not. What a busy key names must not be written. */
 bool store_try_begin_write(store_session *session, const ident *keys, size_t count, bool *busy,
                            problem *why);
 
@@ -201,7 +203,7 @@ bool store_write_step(store_session *session, store_draft *draft, problem *why);
  * called, they are swept some minutes later. */
 void store_discard_draft(store_session *session, const store_draft *draft);
 
-/* ---- Writing, inside store_begin_write(). After a failure, roll back. ---- */
+/* ---- Writing, with the id locked. After a failure, roll back. ---- */
 
 /* Replaces whatever the id had with record->description and the draft, and fills in the rest of the
  * record. */

@@ -156,12 +156,6 @@ bool sweep_garbage(store_session *session, int64_t now_ms, bool *more, problem *
 
 /* ---- Trimming journals ---- */
 
-static bool has_same_snapshot(const store_record *a, const store_record *b)
-{
-    return ident_equals(&a->layout.owner, &b->layout.owner) && a->base_version == b->base_version &&
-           a->layout.base_tag == b->layout.base_tag;
-}
-
 /* A shared store needs the id's lock, or a writer could wait for a frozen replica's rows. */
 static bool begin_trimming(store_session *session, const garbage *which, bool *is_busy,
                            problem *why)
@@ -195,7 +189,7 @@ static bool trim_in_steps(store_session *session, const garbage *which, journal_
 static bool unlist(store_session *session, const garbage *which, problem *why)
 {
     store_rollback(session);
-    return store_begin_write(session, NULL, 0, why) && garbage_unlist(session, which, why) &&
+    return store_begin_write(session, why) && garbage_unlist(session, which, why) &&
            store_commit(session, why);
 }
 
@@ -227,7 +221,7 @@ static bool probe_after_fault(store_session *session, problem *why)
 {
     int64_t fault_time = store_fault_time(session->store);
     if (fault_time == 0 || clock_ns() - fault_time < PROBE_DELAY_NS) return true;
-    bool ok = store_begin_write(session, NULL, 0, why) &&
+    bool ok = store_begin_write(session, why) &&
               garbage_list(session, &(garbage){owner_new(), .series = ALL_SERIES}, 0, why);
     return session_finish(session, ok, why);
 }

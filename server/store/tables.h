@@ -46,7 +46,7 @@ static inline buffer session_buffer(const store_session *self)
     return (buffer){.allocator = self->store->options.allocator};
 }
 
-/* Waits for the keys if `busy` is NULL. */
+/* See the driver's begin(). */
 bool session_begin(store_session *self, transaction_kind purpose, const ident *keys, size_t count,
                    bool *busy, problem *why);
 bool session_query(store_session *self, sql_query *query, problem *why);
@@ -55,10 +55,8 @@ bool session_yield(store_session *self, problem *why); /* see the driver's yield
 /* Commits if `ok`, and otherwise rolls back. Returns whether all went well. */
 bool session_finish(store_session *self, bool ok, problem *why);
 
-static inline bool session_run(store_session *self, const char *text, problem *why)
-{
-    return session_query(self, &(sql_query){.text = text}, why);
-}
+/* Runs statements without arguments, up to a NULL. */
+bool session_run_each(store_session *self, const char *const *texts, problem *why);
 
 /* Runs a statement that gives no rows. Inside a transaction it may share the round trip of a later
  * statement or of the commit, which then reports its failure. The arguments are sql_values, and are
@@ -83,7 +81,7 @@ typedef bool id_visitor(void *context, const ident *id, problem *why);
 bool session_visit_ids(store_session *session, const char *text, id_visitor *visit, void *context,
                        problem *why);
 
-/* Reports that `what`, as in "the record", of a distribution is not as it was written. */
+/* Reports that `what`, as in "the labels", of a distribution is not as it was written. */
 void session_report_damage(const store_session *self, const ident *id, const char *what,
                            problem *why);
 #define FAIL_DAMAGED(self, id, what, why) (session_report_damage(self, id, what, why), false)
@@ -91,6 +89,12 @@ void session_report_damage(const store_session *self, const ident *id, const cha
 /* ---- records.c ---- */
 
 bool schema_create(store_session *session, problem *why);
+
+static inline bool has_same_snapshot(const store_record *a, const store_record *b)
+{
+    return ident_equals(&a->layout.owner, &b->layout.owner) && a->base_version == b->base_version &&
+           a->layout.base_tag == b->layout.base_tag;
+}
 
 /* Stored bytes end with a checksum of the rest. Unsealing checks it and cuts it off. */
 bool seal(buffer *bytes, uint64_t seed);
@@ -104,6 +108,9 @@ bool receipt_encode(buffer *out, const store_receipt *receipt);
 
 /* Leaves out->reply empty: *reply points into `bytes`. */
 bool receipt_decode(store_receipt *out, span *reply, span bytes);
+
+/* Always false. */
+bool record_fail_damaged(const store_session *session, const ident *id, problem *why);
 
 /* Adds the row unless the id has one, and says which in *added. */
 bool records_add(store_session *session, store_record *record, bool *added, problem *why);

@@ -54,7 +54,7 @@ START_TEST(putting_replaces_and_deleting_removes_everything)
     ck_assert_int_eq(rig_count("samplerd_chunks"), 3 + 3);
 
     rig_patch(&about.id, 1, 1);
-    MUST(store_begin_write(rig.writer, &about.id, 1, &rig.why));
+    MUST(rig_lock(rig.writer, &about.id));
     MUST(store_delete(rig.writer, &about.id, &rig.why));
     ck_assert_uint_eq(rig_record(&about.id).description.revision.version, 6);
     MUST(store_commit(rig.writer, &rig.why));
@@ -68,7 +68,7 @@ START_TEST(a_rollback_changes_nothing)
 {
     description about = rig_description(1, 5);
     rig_put(&about);
-    MUST(store_begin_write(rig.writer, &about.id, 1, &rig.why));
+    MUST(rig_lock(rig.writer, &about.id));
     MUST(store_delete(rig.writer, &about.id, &rig.why));
     store_rollback(rig.writer);
     rig_expect_contents(&about);
@@ -188,7 +188,7 @@ START_TEST(a_visitor_may_end_a_read_without_spoiling_the_transaction)
         rig_put(&about);
     }
     char digits[16] = "";
-    MUST(store_begin_write(rig.writer, NULL, 0, &rig.why));
+    MUST(store_begin_write(rig.writer, &rig.why));
     MUST_FAIL(store_list(rig.writer, &(listing){.limit = 9}, 0, note_digit, digits, &rig.why),
               PROBLEM_OVER_LIMIT, "enough");
     ck_assert_str_eq(digits, "89");
@@ -201,7 +201,7 @@ START_TEST(a_failed_statement_fails_the_commit)
     description about = rig_description(1, 1);
     rig_put(&about);
     store_record record = rig_record(&about.id);
-    MUST(store_begin_write(rig.writer, &about.id, 1, &rig.why));
+    MUST(rig_lock(rig.writer, &about.id));
     chunk_key taken = {.series = FIRST_GENERATION};
     chunk_write(rig.writer, &record.layout.owner, taken, span_of("x"),
                 &rig.why); /* it may not have run yet */
@@ -226,7 +226,7 @@ static unsigned receipt_status(unsigned number)
 
 START_TEST(sweeping_takes_the_expired_in_bounded_steps)
 {
-    MUST(store_begin_write(rig.writer, NULL, 0, &rig.why));
+    MUST(store_begin_write(rig.writer, &rig.why));
     for (unsigned i = 0; i < 800; i++) {
         unsigned number = i % 400 * 10;
         store_receipt receipt = {rig_id(number), rig_id(77), i < 400 ? 200 : 201,
@@ -255,7 +255,7 @@ static void expect_receipt_back(size_t size, int64_t expires_ms)
 {
     store_receipt given = {rig_id(1), .status = 200, .expires_ms = expires_ms}, found;
     for (size_t i = 0; i < size; i++) buffer_append(&given.reply, &(char){(char)(i % 251)}, 1);
-    MUST(store_begin_write(rig.writer, NULL, 0, &rig.why));
+    MUST(store_begin_write(rig.writer, &rig.why));
     MUST(store_put_receipt(rig.writer, &given, &rig.why) && store_commit(rig.writer, &rig.why));
     MUST(store_read_receipt(rig.reader, &given.key, &found, &rig.why));
     ck_assert(span_equals(bytes_in(&found.reply), bytes_in(&given.reply)));

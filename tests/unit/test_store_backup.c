@@ -43,7 +43,7 @@ static void expect_count(size_t count)
 
 static void put_receipts(unsigned count)
 {
-    MUST(store_begin_write(rig.writer, NULL, 0, &rig.why));
+    MUST(store_begin_write(rig.writer, &rig.why));
     for (unsigned i = 0; i < count; i++) {
         store_receipt receipt = {rig_id(i), rig_id(2), 201, rig_description(3, 4), .expires_ms = 5};
         MUST(store_put_receipt(rig.writer, &receipt, &rig.why));

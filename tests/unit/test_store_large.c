@@ -113,7 +113,7 @@ START_TEST(a_finished_draft_that_the_sweep_has_begun_on_is_never_stored)
     store_draft draft = begin_draft();
     while (store_draft_needs_step(&draft)) MUST(store_write_step(rig.writer, &draft, &rig.why));
     MUST(store_sweep(rig.writer, clock_wall_ms() + A_DAY_MS, &(bool){0}, &rig.why));
-    MUST(store_begin_write(rig.writer, &about.id, 1, &rig.why));
+    MUST(rig_lock(rig.writer, &about.id));
     MUST_FAIL(store_put(rig.writer, &(store_record){.description = about}, &draft, &rig.why),
               PROBLEM_UNAVAILABLE, "send it again");
     store_rollback(rig.writer);
@@ -199,7 +199,7 @@ START_TEST(a_locked_id_holds_up_neither_other_writers_nor_the_sweep)
     description locked = rig_description(1, 5), other = rig_description(2, 5);
     locked.ttl_ms = other.ttl_ms = 1;
     rig_put(&locked);
-    MUST(store_begin_write(rig.reader, &locked.id, 1, &rig.why));
+    MUST(rig_lock(rig.reader, &locked.id));
     rig_put(&other);
     bool busy[2];
     MUST(store_try_begin_write(rig.writer, (ident[]){locked.id, other.id}, 2, busy, &rig.why));

@@ -49,6 +49,14 @@ int64_t rig_select(const char *text)
     return count;
 }
 
+bool rig_lock(store_session *session, const ident *id)
+{
+    bool is_busy;
+    if (!store_try_begin_write(session, id, 1, &is_busy, &rig.why)) return false;
+    ck_assert(!is_busy);
+    return true;
+}
+
 void rig_sweep_all(int64_t now_ms)
 {
     for (bool more = true; more;) MUST(store_sweep(rig.writer, now_ms, &more, &rig.why));
@@ -174,7 +182,7 @@ bool rig_try_put(const description *about)
     store_contents contents = contents_of(&made);
     store_draft draft = store_draft_of(&contents);
     store_record record = {.description = *about};
-    bool ok = write_steps(&draft) && store_begin_write(rig.writer, &about->id, 1, &rig.why) &&
+    bool ok = write_steps(&draft) && rig_lock(rig.writer, &about->id) &&
               store_put(rig.writer, &record, &draft, &rig.why) &&
               store_commit(rig.writer, &rig.why);
     store_rollback(rig.writer);
@@ -190,7 +198,7 @@ void rig_put(const description *about)
 
 void rig_delete(const ident *id)
 {
-    MUST(store_begin_write(rig.writer, id, 1, &rig.why));
+    MUST(rig_lock(rig.writer, id));
     MUST(store_delete(rig.writer, id, &rig.why) && store_commit(rig.writer, &rig.why));
 }
 
@@ -284,7 +292,7 @@ static bool try_append(const ident *id, size_t count, store_patch each)
         patches[i] = each;
     }
     record.description.summary.bytes = 16 * record.description.summary.size + rig.data.footprint;
-    bool ok = store_begin_write(rig.writer, id, 1, &rig.why) &&
+    bool ok = rig_lock(rig.writer, id) &&
               store_append(rig.writer, &record, patches, count, true, &rig.why) &&
               (rig.commits_fail || store_commit(rig.writer, &rig.why));
     store_rollback(rig.writer);
@@ -348,7 +356,7 @@ bool rig_compact_at(const store_record *saved)
     store_draft draft = store_compaction_of(saved, &contents);
     bool is_stored;
     MUST(write_steps(&draft));
-    MUST(store_begin_write(rig.writer, id, 1, &rig.why));
+    MUST(rig_lock(rig.writer, id));
     MUST(store_compact(rig.writer, saved, &draft, &is_stored, &rig.why));
     MUST(store_commit(rig.writer, &rig.why));
     if (!is_stored) store_discard_draft(rig.writer, &draft);

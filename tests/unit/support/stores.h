@@ -45,6 +45,9 @@ void rig_tamper(const char *sql);
 int64_t rig_count(const char *table); /* its rows */
 int64_t rig_select(const char *text); /* one integer */
 
+/* Begins a write that has locked the id. */
+bool rig_lock(store_session *session, const ident *id);
+
 void rig_sweep_all(int64_t now_ms);
 
 /* Ids sort as their numbers do. */
