@@ -190,6 +190,8 @@ static bool choose_blanks(layout *table, cut *out, problem *why)
     cut gaps = try_cut(table, CUT_AT_GAPS), first = try_cut(table, CUT_AT_FIRST_BLANK);
     cut last = try_cut(table, CUT_AT_LAST_BLANK);
     gaps.is_even &= gaps.rows >= all.rows || gaps.has_names;
+    /* A lone line of numbers, but for a gap as in "0.1 0.2 ... 0.7", has no label. */
+    last.is_marked &= all.rows > 1 || all.numbers < 3 || all.numbers + 1 < all.width;
     if (gaps.is_even && (gaps.width > 2 || (gaps.has_names && !all.has_names))) {
         *out = gaps;
     } else if (last.finds && last.is_marked) {

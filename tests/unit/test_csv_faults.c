@@ -153,6 +153,7 @@ static const unreadable faulty[] = {
     CASE("Sales 2024\nk v\nx 1,234\nz 5,678\n", 3, "the comma may"),
     CASE("tea,１５\nmilk,20\n", 1, "mistyped weight"),
     CASE("5\n---\n7\n", 2, "not a number"),
+    CASE("0.1 0.2 ... 0.7\n", 1, "layout=row"),
     CASE("tea:5, milk: 3\n", 1, "one item on each line"),
     CASE("tea=5, milk=3\n", 1, "one item on each line"),
     CASE("tea 5, milk 3\n", 1, "one item on each line"),
