@@ -56,6 +56,17 @@ def test_it_serves_its_own_client_and_workers(temporary, monkeypatch):
     assert is_clean(temporary)
 
 
+def test_no_token_is_on_the_command_line(temporary, tmp_path):
+    spy = tmp_path / "spy"
+    spy.write_text(f'#!/bin/sh\necho "$@" >"$0.flags"\nexec {SAMPLERD} "$@"\n')
+    spy.chmod(0o755)
+    with samplerd.serve(spy, read_token="for-those-who-draw", threads=1) as client:
+        client.create("die", weights=[0, 1])
+        reader = samplerd.Client(client.url, "for-those-who-draw")
+        assert reader.distribution("die").draw().tolist() == [1]
+    assert (tmp_path / "spy.flags").read_text() == "--threads=1\n"
+
+
 def test_a_given_store_is_kept(temporary, tmp_path):
     with pytest.raises(KeyError), samplerd.serve(SAMPLERD, store=tmp_path / "a $store") as client:
         client.create("kept", weights=[0, 1])

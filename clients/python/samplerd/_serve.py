@@ -59,11 +59,10 @@ def _flags(settings: Mapping[str, object]) -> list[str]:
             for name, value in settings.items() if value is not None]
 
 
-def _environment(token: str, store: str) -> dict[str, str]:
+def _environment(**settings: str | None) -> dict[str, str]:
     """Secrets go here, where `ps` does not show them. Settings meant for another daemon do not."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("SAMPLERD_")}
-    return kept | {"SAMPLERD_LISTEN": "127.0.0.1:0", "SAMPLERD_TOKEN": token,
-                   "SAMPLERD_STORE": store}
+    return kept | {f"SAMPLERD_{name.upper()}": value for name, value in settings.items() if value}
 
 
 def _await_url(output: IO[bytes], log: pathlib.Path, timeout: float) -> str:
@@ -84,7 +83,8 @@ def _await_url(output: IO[bytes], log: pathlib.Path, timeout: float) -> str:
 @contextlib.contextmanager
 def serve(program: str | os.PathLike[str] = "samplerd", *,
           store: str | os.PathLike[str] | None = None, token: str | None = None,
-          start_timeout: float = 60, **settings: object) -> Iterator[Client]:
+          read_token: str | None = None, start_timeout: float = 60,
+          **settings: object) -> Iterator[Client]:
     """Starts a daemon on a free loopback port, with a token of its own, and gives its client.
 
     The store is temporary unless one is given. Other keywords are the daemon's settings, such as
@@ -93,12 +93,13 @@ def serve(program: str | os.PathLike[str] = "samplerd", *,
     command = [_find(program), *_flags(settings)]
     token = token or secrets.token_urlsafe(32)
     folder, owner = pathlib.Path(tempfile.mkdtemp(prefix="samplerd-")), os.getpid()
+    environment = _environment(listen="127.0.0.1:0", token=token, read_token=read_token,
+                               store=os.fspath(store or folder / "store"))
     with open(folder / "log", "wb") as log:
         # In a session of its own, Ctrl-C leaves the daemon to a program that is cleaning up.
         keeper = subprocess.Popen(["/bin/sh", "-c", _KEEPER, "samplerd", str(folder), *command],
-                                  env=_environment(token, os.fspath(store or folder / "store")),
-                                  stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log,
-                                  bufsize=0, start_new_session=True)
+                                  env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
+                                  stderr=log, bufsize=0, start_new_session=True)
     assert keeper.stdin and keeper.stdout
     _lifelines.add(keeper.stdin)
     try:
