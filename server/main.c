@@ -82,7 +82,8 @@ static bool run(const settings *chosen, const invocation *asked, problem *why)
         return true;
     }
     if (asked->version) {
-        printf("samplerd %s (stream %d)\n", SMP_VERSION, SMP_STREAM_VERSION);
+        printf("samplerd %s (stream %d; for laws, %d)\n", SMP_VERSION, SMP_STREAM_VERSION,
+               SMP_LAW_STREAM_VERSION);
         return true;
     }
     if (!asked->command) return serve(chosen, why);
