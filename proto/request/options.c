@@ -348,11 +348,12 @@ static bool settle_count(draw_options *self, size_t max_draws, problem *why)
         return self->count <= SMP_MAX_COUNT ||
                FAIL_AT(why, "count", PROBLEM_OVER_LIMIT,
                        "counts reach 2^53 draws in all; ask for fewer");
+    const char *way_out = self->mode == SMP_MODE_INDEPENDENT
+                              ? "fetch them in parts with \"seed\" and \"offset\""
+                              : "ask for fewer";
     return self->count <= max_draws ||
            FAIL_AT(why, "count", PROBLEM_OVER_LIMIT,
-                   "a reply holds at most %zu draws; fetch them in parts with \"seed\" and "
-                   "\"offset\", ask for output=counts, or raise max_draws",
-                   max_draws);
+                   "a reply holds at most %zu draws; %s, or raise max_draws", max_draws, way_out);
 }
 
 bool draw_options_decode(draw_options *out, definition *one_shot, const message *request,
