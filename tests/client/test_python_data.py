@@ -91,3 +91,12 @@ def test_what_is_stored_is_what_the_manual_says(client, api):
                   for label in ("bytes", "array"))
     assert raw == b"raw" and array[:9] == b"\x93samplerd"
     assert numpy.load(io.BytesIO(array[9:])).tolist() == [[1, 0], [0, 1]]
+
+
+@pytest.mark.parametrize("data", [b"binary", "text"])
+@pytest.mark.parametrize("value", [3**50, [-2**64 - 1, 2**64], numpy.array([1, 10**30])])
+def test_huge_integers_are_fitness_whatever_the_data(client, value, data):
+    population = client.population(fitness=[], capacity=1, selection={"scheme": "rank"})
+    population.add_items([{"label": "a", "value": value, "violation": 10**20, "data": data}])
+    item = population.item("a")
+    assert (item.value, item.violation) == (numpy.array(value, float).tolist(), 1e20)

@@ -171,6 +171,13 @@ def as_json(fields: Fields) -> Content:
     return Content("", _to_json(fields).encode(), {"Content-Type": JSON})
 
 
+def _untagged(value: Any) -> Any:
+    """An integer beyond 64 bits as a float: in CBOR it would be a bignum, which is refused."""
+    if isinstance(value, (list, tuple)):
+        return [_untagged(each) for each in value]
+    return float(value) if isinstance(value, int) and value.bit_length() > 64 else value
+
+
 def as_items(fields: Fields) -> Content:
     """As CBOR if any item's data is binary, and otherwise as JSON."""
     binaries = [_data.as_binary(item.get("data")) for item in fields["items"]]
@@ -178,12 +185,14 @@ def as_items(fields: Fields) -> Content:
         return as_json(fields)
     items = [dict(item) for item in fields["items"]]
     for item, binary in zip(items, binaries):
+        for name in item.keys() & {"value", "violation"}:
+            item[name] = _untagged(item[name])
         if binary:
             item["data"] = binary.contents
         elif item.get("data") is not None:
             item["data"] = cbor2.CBORTag(_data.JSON_TAG, _to_json(item["data"]).encode())
     body = cbor2.dumps({**fields, "items": items},
-                       default=lambda encoder, value: encoder.encode(_plain(value)))
+                       default=lambda encoder, value: encoder.encode(_untagged(_plain(value))))
     return Content("", body, {"Content-Type": CBOR})
 
 
