@@ -116,12 +116,25 @@ static bool counts_up(const chooser *self, bool in_ones)
     return self->end - self->top > (in_ones ? 1 : 2);
 }
 
+/* As "Order no." and "Rank per group" do, but not "No. of orders" or "Sales per month". */
+static bool mentions_key(cell name)
+{
+    cell rest = name, word;
+    if (word_take(&rest, &word) && cell_is(word, "no nr ") && word_take(&rest, &word) &&
+        cell_is(word, "of "))
+        return false;
+    while (word_take(&name, &word) && !cell_is(word, "per ")) {
+        if (cell_is(word, KEY_NAMES)) return true;
+    }
+    return false;
+}
+
 /* Ids, ranks, years and codes such as 007 are numbers, but no weights. */
 static bool may_be_key(const chooser *self, size_t column)
 {
     cell name = layout_name(self->table, column);
     if (self->traits[column] & NAMED_WEIGHT) return false;
-    if (self->traits[column] & KEY || cell_mentions(name, KEY_NAMES)) return true;
+    if (self->traits[column] & KEY || mentions_key(name)) return true;
     bool is_uniq = self->table->is_cut_sure && self->table->start.delimiter == CUT_AT_FIRST_BLANK;
     if (cell_mentions(name, QUANTITY_NAMES) || is_uniq) return false;
     bool are_years = self->end > self->top + 1;

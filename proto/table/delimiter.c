@@ -114,7 +114,7 @@ static void describe_data(cut *self, const sample *rows)
     self->numbers = first->numbers;
     for (const row *each = first; each < rows->rows + rows->count; each++) {
         if (!is_found(each) || each->count != rows->width) self->uneven_line = each->start.line;
-        self->has_repeat |= each > first && each->cells[0].holds == HOLDS_TEXT &&
+        self->has_repeat |= each > first && is_found(each) && each->cells[0].holds == HOLDS_TEXT &&
                             cell_equals(each->cells[0], each[-1].cells[0]);
         for (const cell *at = each->cells; at < each->cells + each->count; at++) {
             self->has_quotes |= at->is_quoted;
@@ -164,7 +164,8 @@ static bool settle(const csv_options *given, cut *parts, const cut *whole, probl
                          given->violation_column || given->in_one_row == YES;
     if (has_header && (parts->delimiter == ',' || parts->names_weights)) return true;
     if (is_single ? needs_columns : whole->has_repeat) return true;
-    bool is_listed = whole->delimiter == CUT_AT_LAST_MARK && whole->has_prose && !parts->has_names;
+    bool is_listed = whole->delimiter == CUT_AT_LAST_MARK && !parts->has_names &&
+                     (whole->has_prose || whole->first.line < top);
     if (!parts->is_even || whole->names_weights || is_listed ||
         (given->decimal == ',' && parts->delimiter == ',')) {
         *parts = *whole;

@@ -175,6 +175,9 @@ static const unreadable faulty[] = {
 
     /* Rows that do not fit. */
     CASE("a,1\nb\nc,2\n", 2, "1 cell where the table has 2"),
+    CASE("Sales 2024\n\nSales Item\n3,287.86 a\n7,679.44 b\n4,347.89 c\n", 4, "the comma may"),
+    CASE("Store,Serial no. of till\na,17\nb,5\n", 1, "ids, ranks or years"),
+    CASE("Team,Rank per group\na,17\nb,5\n", 1, "ids, ranks or years"),
     CASE("a,1\nb,1,234\n", 2, "3 cells"),
     CASE("name,weight\na,1,234\nb,2,345\n", 2, "3 cells"),
     CASE("5,a\n2,Smith, John\n", 2, "quotes"),
