@@ -216,6 +216,11 @@ static bool choose_comma(layout *table, cut *out, problem *why)
 {
     cut whole;
     bool is_sure = choose_blanks(table, &whole, why);
+    /* No blank sets the number apart in "1,5: tea". */
+    cut colon = try_cut(table, ':');
+    cell line = line_at(colon.first);
+    if (!whole.has_comma_in_number && colon.finds && memmem(line.text, line.size, ": ", 2))
+        whole = colon;
     /* A row with one cell too many does not make a header any less clear. */
     try_cut(table, ',');
     const sample *rows = &table->sample;

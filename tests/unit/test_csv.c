@@ -112,6 +112,7 @@ static const readable tables[] = {
     CASE("tea = 15\ncola = 2,500.5\nmilk = 3,000\n", "tea=15|cola=2500.5|milk=3000"),
     CASE("Store,No. of orders\na,17\nb,5\n", "a=17|b=5"),
     CASE("Firm;Sales per month\na;17\nb;5\n", "a=17|b=5"),
+    CASE("10:30,5\n11:30,7\n", "10:30=5|11:30=7"),
     CASE("a,0\nb,3\n", "a=0|b=3"),
     CASE("drink,cups\ntea,0\nmilk,2024\n", "tea=0|milk=2024"),
     CASE("name,year,cups\na,2001,5\nb,2002,7\n", "a=5|b=7"),

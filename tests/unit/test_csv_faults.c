@@ -26,6 +26,7 @@ static const struct {
     {"1,5\n2,25\n", "bad_table 1", "delimiter=none", "1.5|2.25", NULL},
     {"Tea 1,5\nWater 2,25\n", "bad_table 1", "delimiter=last_space", "Tea=1.5|Water=2.25", NULL},
     {"Route 66,5\nApollo 11,3\n", "bad_table 1", "delimiter=comma", "Route 66=5|Apollo 11=3", NULL},
+    {"1,5: Tea\n2,25: Water\n", "bad_table 1", "delimiter=colon", "Tea=1.5|Water=2.25", NULL},
     {"1,5 Tea\n2,25 Water\n", "bad_table 1", "delimiter=first_space", "Tea=1.5|Water=2.25", NULL},
     {"a 1\nRoute 66 5\nb 2\n", "bad_table 2", "delimiter=last_space", "a=1|Route 66=5|b=2", NULL},
     {"7 a\n2 148 b\n3 c\n", "bad_table 2", "delimiter=first_space", "a=7|148 b=2|c=3", NULL},
