@@ -97,10 +97,8 @@ size_t smp_curve_bytes(const smp_curve *curve)
     return curve->formula ? smp_formula_bytes(curve->formula) : 0;
 }
 
-/* What the formula or function gives, be that a logarithm or not. */
-static smp_wide evaluate(const smp_curve *curve, double x)
+static smp_wide call_function(const smp_curve *curve, double x)
 {
-    if (curve->formula) return smp_formula_evaluate(curve->formula, x);
     smp_wide result = {.value = curve->function(x, NULL, curve->context)};
     if (isfinite(result.value) && result.value != 0) {
         /* Near underflow, a product has lost digits in one factor or another. */
@@ -108,6 +106,12 @@ static smp_wide evaluate(const smp_curve *curve, double x)
         result.error = fabs(result.value) * FUNCTION_ROUNDING + least;
     }
     return smp_wide_normal(result);
+}
+
+/* What the formula or function gives, be that a logarithm or not. */
+static inline smp_wide evaluate(const smp_curve *curve, double x)
+{
+    return curve->formula ? smp_formula_evaluate(curve->formula, x) : call_function(curve, x);
 }
 
 smp_wide smp_curve_at(const smp_curve *curve, double x)

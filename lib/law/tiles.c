@@ -109,15 +109,14 @@ static void lay_columns(const layout *self, const smp_box *box, size_t first, si
     smp_tiles *tiles = self->tiles;
     double step = (box->high - box->low) / (double)count, top = self->total - smp_log(box->unit);
     double start = box->low;
+    smp_upper_tile tile = {top, .lower[1] = smp_box_line_at(box, box->lower, start) - top,
+                           .upper[1] = smp_box_line_at(box, box->upper, start) - top};
     for (size_t i = 0; i < count; i++) {
         double end = i + 1 < count ? box->low + step * (double)(i + 1) : box->high;
-        smp_upper_tile tile = {
-            .top = top,
-            .lower = {smp_box_line_at(box, box->lower, start) - top,
-                      smp_box_line_at(box, box->lower, end) - top},
-            .upper = {smp_box_line_at(box, box->upper, start) - top,
-                      smp_box_line_at(box, box->upper, end) - top},
-        };
+        tile.lower[0] = tile.lower[1];
+        tile.upper[0] = tile.upper[1];
+        tile.lower[1] = smp_box_line_at(box, box->lower, end) - top;
+        tile.upper[1] = smp_box_line_at(box, box->upper, end) - top;
         double peak = smp_max(tile.upper[0], tile.upper[1]);
         tile.ceiling = smp_exp(peak);
         tile.floor = tile.ceiling * under_exp(smp_min(tile.lower[0], tile.lower[1]) - peak);
