@@ -202,14 +202,24 @@ static smp_jet add_logs(smp_jet one, smp_jet other)
     return smp_jet_within(size, SMP_FORM_LOG_UNSIGNED, d.undefined);
 }
 
+static smp_interval shift_of(const smp_jet *a)
+{
+    return (smp_interval){a->shift, smp_add_up(a->shift, a->shift_width)};
+}
+
 static smp_jet add_plain(const smp_jet *a, const smp_jet *b)
 {
     smp_jet sum = add_fields(a, b);
     const smp_jet *line = a->is_shifted_variable ? a : b, *shift = line == a ? b : a;
     if (line->is_shifted_variable && !shift->is_shifted_variable && smp_jet_is_constant(shift) &&
         shift->value.low == shift->value.high) {
+        smp_interval total = line->shift == 0 && line->shift_width == 0
+                                 ? shift->value
+                                 : ADD(shift_of(line), shift->value);
         sum.is_shifted_variable = true;
-        sum.shift = line->shift + shift->value.low;
+        sum.shift = total.low;
+        if (total.high > total.low)
+            sum.shift_width = nextafterf((float)(total.high - total.low), INFINITY);
     }
     return sum;
 }
@@ -253,8 +263,8 @@ smp_jet smp_jet_add(smp_jet a, smp_jet b)
 smp_jet smp_jet_subtract(smp_jet a, smp_jet b)
 {
     if (!a.is_shifted_variable || !b.is_shifted_variable) return smp_jet_add(a, smp_jet_negate(b));
-    return (smp_jet){SUBTRACT(smp_interval_of(a.shift), smp_interval_of(b.shift)),
-                     .undefined = a.undefined | b.undefined, .integer = a.integer && b.integer};
+    return (smp_jet){SUBTRACT(shift_of(&a), shift_of(&b)), .undefined = a.undefined | b.undefined,
+                     .integer = a.integer && b.integer};
 }
 
 /* ---- Products ---- */

@@ -28,9 +28,10 @@ typedef struct smp_jet {
     uint8_t undefined;
     bool integer; /* it takes integer values only */
 
-    /* Whether it is the variable plus `shift`, but for the rounding of that constant. The
+    /* Whether it is the variable plus a constant from `shift` to `shift + shift_width`. The
      * difference of two such expressions is known however wide they are. */
     bool is_shifted_variable;
+    float shift_width; /* a float keeps the jet within 64 bytes */
     double shift;
 } smp_jet;
 

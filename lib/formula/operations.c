@@ -106,10 +106,22 @@ static inline void operate(const smp_operation *operation, smp_wide *a, const sm
     *a = is_bounded ? result : with_error_from_bounds(operation, *a, *b, result);
 }
 
+static bool is_beyond_doubles(smp_wide a)
+{
+    return a.exponent != 0 && !isnormal(smp_wide_plain(a).value);
+}
+
+/* A function may take an operand beyond the doubles for zero or an infinity, and give its limit
+ * there. The proof trusts a constant without an error, so that limit must not pass for exact. */
 smp_wide smp_operation_value(const smp_operation *operation, smp_wide a, smp_wide b)
 {
-    operate(operation, &a, &b);
-    return a;
+    smp_wide result = a;
+    operate(operation, &result, &b);
+    bool is_function = operation->roundings > 0 && !operation->bounds_its_error;
+    bool is_limit = result.error == 0 && (result.value == 0 || isinf(result.value));
+    return is_function && is_limit && (is_beyond_doubles(a) || is_beyond_doubles(b))
+               ? with_error_from_bounds(operation, a, b, result)
+               : result;
 }
 
 /* ---- Comparisons with zero ---- */

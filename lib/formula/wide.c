@@ -7,9 +7,6 @@ enum {
     MAX_FACTOR = 1022, /* 2^1022 and its inverse are normal doubles */
 };
 
-/* Stands for what a sum lost by underflow. No later product takes it to zero. */
-#define LEAST_LOSS 0x1p-600
-
 smp_wide smp_wide_shift(smp_wide a, double exponent)
 {
     double by = a.exponent - exponent;
@@ -59,7 +56,7 @@ smp_wide smp_wide_add_unlike(smp_wide a, smp_wide b)
 {
     double exponent = common_exponent(a, b);
     smp_wide sum = smp_wide_raw_sum(smp_wide_in_units(a, exponent), smp_wide_in_units(b, exponent));
-    if (sum.error > 0 && sum.value != 0) sum.error = smp_max(sum.error, LEAST_LOSS);
+    if (sum.error > 0 && sum.value != 0) sum.error = smp_max(sum.error, SMP_LEAST_LOSS);
     return smp_wide_normal(sum);
 }
 

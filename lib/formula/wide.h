@@ -14,6 +14,9 @@
 /* The relative error of one rounded function. */
 #define SMP_ROUNDING 0x1p-52
 
+/* Stands for an error that would underflow. No later product takes it to zero. */
+#define SMP_LEAST_LOSS 0x1p-600
+
 /* The other two fields count in units of 2^exponent. A zero's exponent goes by its error. */
 typedef struct smp_wide {
     double value, error;

@@ -37,8 +37,8 @@ smp_wide smp_wide_exp(smp_wide a)
     if (isinf(a.value)) return (smp_wide){smp_exp(a.value), isinf(a.error) ? INFINITY : 0, 0};
     bool is_clearly_negative = a.value < -2 * a.error;
     a = smp_wide_plain(a);
-    if (a.value == -INFINITY && is_clearly_negative) return (smp_wide){0, 1, -0x1p1022};
-    if (!isfinite(a.value)) return (smp_wide){smp_exp(a.value), INFINITY, 0};
+    if (a.value < -0x1p1023 && is_clearly_negative) return (smp_wide){0, 1, -0x1p1022};
+    if (!(fabs(a.value) <= 0x1p1023)) return (smp_wide){smp_exp(a.value), INFINITY, 0};
 
     double exponent = 0, rest = a.value;
     if (fabs(a.value) > MODERATE_LOG) {
@@ -104,7 +104,7 @@ smp_wide smp_wide_tanh(smp_wide a)
     if (a.exponent < 0) return nearly_itself(a);
     a = smp_wide_plain(a);
     if (fabs(a.value) > SATURATED) {
-        double gap = 2 * smp_exp(-2 * fabs(a.value));
+        double gap = smp_max(2 * smp_exp(-2 * fabs(a.value)), SMP_LEAST_LOSS);
         return chain(a, copysign(1, a.value), 2 * gap, gap);
     }
     double grown = smp_expm1(2 * fabs(a.value)), value = grown / (grown + 2);
@@ -122,7 +122,8 @@ static smp_wide wave(smp_wide a, bool is_sine)
     double sine, cosine;
     smp_sin_cos(a.value, &sine, &cosine);
     double value = is_sine ? sine : cosine, slope = fabs(is_sine ? cosine : sine) + a.error;
-    double rounding = a.value == 0 ? 0 : 2 * SMP_ROUNDING * fabs(value) + 0x1p-104 * fabs(a.value);
+    bool is_exact = a.value == 0 && a.error == 0;
+    double rounding = is_exact ? 0 : 2 * SMP_ROUNDING * fabs(value) + 0x1p-104 * fabs(a.value);
     return smp_wide_normal((smp_wide){value, smp_min(slope * a.error + rounding, 2), 0});
 }
 
@@ -198,11 +199,11 @@ static smp_wide constant_power(smp_wide base, double power)
 smp_wide smp_wide_pow(smp_wide base, smp_wide power)
 {
     smp_wide y = smp_wide_plain(power);
-    bool integer = smp_is_integer(y.value);
+    bool integer = smp_is_integer(y.value) && (y.value != 0 || power.value == 0);
     if (!integer) base = smp_wide_clamp_rounding(base);
     if (isnan(base.value) || isnan(y.value) || (base.value < 0 && !integer))
         return smp_wide_of(NAN);
-    if (base.value == 0) return smp_wide_of(y.value > 0 ? 0 : y.value < 0 ? INFINITY : 1);
+    if (base.value == 0) return smp_wide_of(power.value > 0 ? 0 : power.value < 0 ? INFINITY : 1);
 
     smp_wide size = smp_wide_abs(base), result = constant_power(size, y.value);
     if (result.value != 0 && isfinite(result.value) && isfinite(size.value)) {
@@ -210,6 +211,7 @@ smp_wide smp_wide_pow(smp_wide base, smp_wide power)
         result.error += result.value * (smp_times(fabs(y.value), size.error / size.value) +
                                         smp_times(fabs(log_size), y.error));
     }
+    if (base.value < 0 && y.error >= 1) result.error = INFINITY; /* the sign is in doubt */
     return base.value < 0 && smp_is_odd(y.value) ? smp_wide_negate(result) : result;
 }
 

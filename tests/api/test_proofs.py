@@ -104,3 +104,21 @@ def test_a_narrow_negative_dip_is_refused(api):
         params = {"c": centre, "w": 10 ** generator.uniform(-6, -3)}
         reply = api.define(pdf="exp(-x^2/2) - 2*max(0, 1 - ((x^3 - c^3)/w)^2)", params=params)
         reply.problem("bad_formula", "/pdf", mentions="negative")
+
+
+@pytest.mark.parametrize("definition", [
+    {"pdf": "(x < 1) + (x > 1)*((x + 1e20 + 1) - (x + 1e20))", "support": [0, 2]},
+    {"pdf": "if(x + 1 + 1e-20 > x + 1, x > 1, x < 1)", "support": [0, 2]},
+    {"pmf": "(k < 5000) + (k >= 5000)*(k + 1 + 1e-20 > k + 1)", "support": [0, 9999]},
+])
+def test_shifts_that_differ_by_less_than_a_rounding_are_not_taken_as_equal(api, definition):
+    api.define(**definition).problem("bad_formula", "/" + next(iter(definition)),
+                                     mentions="rounding")
+
+
+@pytest.mark.parametrize("truth", [
+    "tanh(1000) < 1", "cos(1e-400) < 1", "(-1)^(2^60 + 1) < 0", "1/gamma(1e400) > 0",
+    "2^-1e400 > 0", "lpoisson(0, 1e-400) < 0", "0^1e-400 < 1", "erfc(1e200) > 0",
+])
+def test_a_rounded_constant_is_not_taken_as_exact(api, truth):
+    api.define(pdf=f"(x < 1) + (x > 1)*({truth})", support=[0, 2]).problem("bad_formula", "/pdf")
