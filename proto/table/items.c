@@ -624,6 +624,7 @@ static bool find_layout(layout *self, smp_scale scale, bool is_merging, problem 
                     self->is_counting ? "weight_column=none" : "duplicates=sum");
     if (!self->start.records && !layout_find_delimiter(self, why)) return false;
     layout_sample(self);
+    if (self->sample.cells.failed) return FAIL_NO_MEMORY(why);
     return layout_find_header(self, why) && layout_find_columns(self, why);
 }
 
