@@ -57,6 +57,7 @@ static bool append_scalar(buffer *out, scanner *json, token type, problem *why)
     return true;
 }
 
+/* NOLINTNEXTLINE(misc-no-recursion): the scanner limits the nesting. */
 bool cbor_append_json(buffer *out, scanner *json, problem *why)
 {
     token type = scan_peek(json);
@@ -228,7 +229,10 @@ static bool convert_text(converter *self, span text, problem *why)
 
 static bool convert_data(converter *self, head item, problem *why)
 {
-    if (item.type == HEAD_NULL) return convert(self, &item, 0, why);
+    if (item.type == HEAD_NULL) {
+        buffer_append_text(self->json, "null");
+        return true;
+    }
     bool is_json = item.type == HEAD_TAG && item.value == TAG_JSON;
     if (is_json && !read_next(self, &item, why)) return false;
     if (item.type != HEAD_BYTES && !(is_json && item.type == HEAD_TEXT))
@@ -266,6 +270,8 @@ static bool convert_typed_array(converter *self, uint64_t tag, problem *why)
     buffer_append_text(self->json, "]");
     return true;
 }
+
+/* NOLINTBEGIN(misc-no-recursion): max_json_depth limits the nesting. */
 
 static bool convert_member(converter *self, span key, size_t depth, problem *why)
 {
@@ -324,6 +330,8 @@ static bool convert(converter *self, const head *item, size_t depth, problem *wh
     }
     return true;
 }
+
+/* NOLINTEND(misc-no-recursion) */
 
 bool cbor_to_json(buffer *json, data_array *attachments, span cbor, const limits *bounds,
                   problem *why)

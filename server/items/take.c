@@ -29,7 +29,7 @@ static bool draw(staging *self, const buffer *excluded, taken *out, problem *why
     smp_request request = {
         .mode = asked->by == BY_REMOVE ? SMP_MODE_DISTINCT : SMP_MODE_DECREMENT,
         .count = asked->count,
-        .rng = {out->seed},
+        .rng = {.seed = out->seed},
         .exclude = (const uint32_t *)excluded->data,
         .exclude_count = excluded->size / sizeof(uint32_t),
         .at_most = asked->at_most,

@@ -51,7 +51,6 @@ template <size_t columns> using point = std::array<double, columns>;
 // 2015), which compares the latest members first.
 template <size_t columns> struct textbook_front {
     static constexpr const char *name = "ENS with binary search";
-    std::vector<point<columns>> members;
 
     bool dominates(const point<columns> &other) const
     {
@@ -65,11 +64,13 @@ template <size_t columns> struct textbook_front {
     {
         members.push_back(other);
     }
+
+  private:
+    std::vector<point<columns>> members;
 };
 
 template <> struct textbook_front<2> {
     static constexpr const char *name = "Jensen's sweep";
-    double least = INFINITY;
 
     bool dominates(const point<2> &other) const
     {
@@ -79,11 +80,13 @@ template <> struct textbook_front<2> {
     {
         least = other[1];
     }
+
+  private:
+    double least = INFINITY;
 };
 
 template <> struct textbook_front<3> {
     static constexpr const char *name = "Kung's sweep with std::map";
-    std::map<double, double> staircase;
 
     bool dominates(const point<3> &other) const
     {
@@ -97,6 +100,9 @@ template <> struct textbook_front<3> {
             after = staircase.erase(after);
         staircase.emplace_hint(after, other[1], other[2]);
     }
+
+  private:
+    std::map<double, double> staircase;
 };
 
 // It need not look for equal points, since these have none.

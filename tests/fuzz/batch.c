@@ -18,7 +18,7 @@ static void require_body(const request_list *list, const listed_request *listed,
     span text = {request_list_text(list, listed->body), listed->body_size};
     scanner json = scan_begin(text, MAX_JSON_DEPTH, NULL);
     REQUIRE(scan_check(&json, &(problem){0}));
-    REQUIRE(memmem(sent.text, sent.size, text.text, text.size));
+    REQUIRE(text.text && memmem(sent.text, sent.size, text.text, text.size));
 }
 
 static void require_well_formed(const request_list *list, span sent)
