@@ -193,8 +193,6 @@ static bool read_next(converter *self, head *out, problem *why)
 
 /* ---- Rewriting as JSON ---- */
 
-static bool convert(converter *self, const head *item, size_t depth, problem *why);
-
 /* A byte of CBOR can take several as text. */
 static bool check_room(const converter *self, problem *why)
 {
@@ -272,6 +270,8 @@ static bool convert_typed_array(converter *self, uint64_t tag, problem *why)
 }
 
 /* NOLINTBEGIN(misc-no-recursion): max_json_depth limits the nesting. */
+
+static bool convert(converter *self, const head *item, size_t depth, problem *why);
 
 static bool convert_member(converter *self, span key, size_t depth, problem *why)
 {
