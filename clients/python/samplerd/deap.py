@@ -288,7 +288,7 @@ def _nsga2_in_deap(individuals: Sequence[Any], k: int, nd: str) -> list[Any]:
 def selTournament(individuals: Sequence[Individual], k: int, tournsize: int,
                   fit_attr: str = "fitness") -> list[Individual]:
     """k times, the best of `tournsize` individuals that are drawn with replacement."""
-    if _is_quicker(k * (1 + 0.8 * tournsize), individuals):
+    if _is_quicker(k * (0.6 + 0.45 * tournsize), individuals):
         # To look at everyone would take longer than the tournaments do.
         winners: list[Individual] = _tools().selTournament(individuals, k, tournsize, fit_attr)
         if _are_finite(winners, fit_attr):
