@@ -20,7 +20,8 @@ def figure(value, rounding=round):
 def judge(record):
     """The target and the result, which are empty for a row that is only reported."""
     if record.get("target") is not None:
-        return f"{record['target']:,g}x", MET if record["ratio"] >= record["target"] else MISSED
+        rounded = float(f"{record['target']:.2g}")
+        return f"{rounded:,g}x", MET if record["ratio"] >= record["target"] else MISSED
     if record.get("at_most") is not None:
         return (f"at most {record['at_most']:,g}",
                 MET if record["ours"] <= record["at_most"] else MISSED)
