@@ -87,6 +87,21 @@ static inline bool has_true_error(const smp_operation *operation, const smp_wide
     return smp_wide_is_sharp(*a) && smp_wide_is_sharp(*b) && smp_wide_is_sharp(*result);
 }
 
+static bool is_beyond_doubles(const smp_wide *a)
+{
+    return a->exponent != 0 && !isnormal(smp_wide_plain(*a).value);
+}
+
+/* A function may take an operand beyond the doubles for zero or an infinity, and give its limit
+ * there. The proof trusts a value without an error, so that limit must not pass for exact. */
+static inline bool is_limit(const smp_operation *operation, const smp_wide *a, const smp_wide *b,
+                            const smp_wide *result)
+{
+    return result->error == 0 && (result->value == 0 || isinf(result->value)) &&
+           operation->roundings > 0 && !operation->bounds_its_error &&
+           (is_beyond_doubles(a) || is_beyond_doubles(b));
+}
+
 /* The result takes the place of `a`. */
 static inline void operate(const smp_operation *operation, smp_wide *a, const smp_wide *b)
 {
@@ -103,25 +118,14 @@ static inline void operate(const smp_operation *operation, smp_wide *a, const sm
                            (smp_wide){b->value, 0, b->exponent});
         is_bounded = a->error == 0 && b->error == 0;
     }
+    is_bounded = is_bounded && !is_limit(operation, a, b, &result);
     *a = is_bounded ? result : with_error_from_bounds(operation, *a, *b, result);
 }
 
-static bool is_beyond_doubles(smp_wide a)
-{
-    return a.exponent != 0 && !isnormal(smp_wide_plain(a).value);
-}
-
-/* A function may take an operand beyond the doubles for zero or an infinity, and give its limit
- * there. The proof trusts a constant without an error, so that limit must not pass for exact. */
 smp_wide smp_operation_value(const smp_operation *operation, smp_wide a, smp_wide b)
 {
-    smp_wide result = a;
-    operate(operation, &result, &b);
-    bool is_function = operation->roundings > 0 && !operation->bounds_its_error;
-    bool is_limit = result.error == 0 && (result.value == 0 || isinf(result.value));
-    return is_function && is_limit && (is_beyond_doubles(a) || is_beyond_doubles(b))
-               ? with_error_from_bounds(operation, a, b, result)
-               : result;
+    operate(operation, &a, &b);
+    return a;
 }
 
 /* ---- Comparisons with zero ---- */

@@ -117,6 +117,13 @@ def test_shifts_that_differ_by_less_than_a_rounding_are_not_taken_as_equal(api, 
 
 
 @pytest.mark.parametrize("truth", [
+    "1/gamma(exp(k + 800)) > 0", "2^-exp(k + 800) > 0", "1/bell(exp(k + 800)) > 0",
+])
+def test_a_limit_beyond_the_doubles_is_not_taken_as_exact(api, truth):
+    api.define(pmf=f"if({truth}, k < 5, k >= 5)", support=[0, 9]).problem("bad_formula", "/pmf")
+
+
+@pytest.mark.parametrize("truth", [
     "tanh(1000) < 1", "cos(1e-400) < 1", "(-1)^(2^60 + 1) < 0", "1/gamma(1e400) > 0",
     "2^-1e400 > 0", "lpoisson(0, 1e-400) < 0", "0^1e-400 < 1", "erfc(1e200) > 0",
 ])
