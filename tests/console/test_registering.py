@@ -217,7 +217,8 @@ def test_a_refused_formula_is_settled_by_the_support_that_is_advised(page):
     page.register("formula", formula="1/k", low="1")
     low, high = re.search(r"support \[(\S+), (\S+)\]", page.text("#register .error")).groups()
     page.register(low=low, high=high)
-    assert 1 <= min(page.shown().draws(100)) and page.value("#formula [name=high]") == high
+    assert 1 <= min(page.shown().draws(100))
+    assert float(page.value("#formula [name=high]")) == float(high)
 
 
 def test_every_family_is_offered_with_parameters_that_work(page):
