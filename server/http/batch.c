@@ -245,12 +245,12 @@ static void begin_current(batch_state *state, int64_t now)
 static void append_reply(buffer *out, const request *answered, bool is_first)
 {
     const reply *given = &answered->reply;
-    char text[64 + ETAG_SIZE], *end = stpcpy(text, is_first ? "{\"status\":" : ",{\"status\":");
+    char text[64 + JSON_STRING_SIZE(ETAG_SIZE)], etag[ETAG_SIZE];
+    char *end = stpcpy(text, is_first ? "{\"status\":" : ",{\"status\":");
     end = print_unsigned(end, given->status);
     if (given->etag.version > 0) {
-        end = stpcpy(end, ",\"etag\":\"\\");
-        etag_write(end, given->etag);
-        end = stpcpy(strchr(end + 1, '"'), "\\\"\"");
+        etag_write(etag, given->etag);
+        end = json_string_write(stpcpy(end, ",\"etag\":"), etag, strlen(etag));
     }
     span body = given->content;
     if (strcmp(answered->head.method, MHD_HTTP_METHOD_HEAD) == 0) body.size = 0;
