@@ -14,7 +14,7 @@
 #define HIGH_HALVES 0xAAAA
 
 typedef struct octet {
-    __m512i word[4];
+    __m512i word[SMP_PHILOX_WORDS];
 } octet;
 
 SMP_AVX512 static inline octet counters(const smp_philox_run *run, size_t first)
@@ -64,7 +64,8 @@ SMP_AVX512 SMP_INLINE void fill_group(const smp_philox_run *run, size_t first, s
         key1 = _mm512_add_epi32(key1, _mm512_set1_epi32((int)SMP_PHILOX_KEY_STEP_1));
     }
 #pragma GCC unroll 4
-    for (size_t way = 0; way < ways; way++) store(state[way], &words[4 * (first + way * LANES)]);
+    for (size_t way = 0; way < ways; way++)
+        store(state[way], &words[SMP_PHILOX_WORDS * (first + way * LANES)]);
 }
 
 SMP_AVX512 size_t smp_philox_fill_avx512(const smp_philox_run *run, size_t blocks, uint32_t *words)
