@@ -82,15 +82,22 @@ bool map_put_read_as(const map *to, const definition *source, problem *why)
 bool listing_encoder_add(listing_encoder *self, const description *found, problem *why)
 {
     if (++self->seen > self->limit) return true;
-    buffer_append_text(self->out, self->seen == 1 ? LISTING_START : ",");
     self->last = found->id;
+    if (found->revision.version == 0)
+        return buffer_printf(&self->damaged, ",\"%s\"", text_of_ident(&found->id).text) ||
+               FAIL_NO_MEMORY(why);
+    buffer_append_text(self->out, self->out->size == 0 ? LISTING_START : ",");
     return (description_write(self->out, found, (span){0}) || FAIL_NO_MEMORY(why)) &&
            reply_fits(self->out, 0, self->max_reply, why);
 }
 
 bool listing_encoder_finish(listing_encoder *self, problem *why)
 {
-    if (self->seen == 0) buffer_append_text(self->out, LISTING_START);
+    if (self->out->size == 0) buffer_append_text(self->out, LISTING_START);
+    if (self->damaged.size > 0) {
+        buffer_append_text(self->out, "],\"damaged\":[");
+        buffer_append(self->out, self->damaged.data + 1, self->damaged.size - 1);
+    }
     if (self->seen > self->limit) {
         buffer_printf(self->out, "],\"next\":\"%s\"}\n", text_of_ident(&self->last).text);
     } else {

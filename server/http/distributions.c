@@ -159,6 +159,11 @@ typedef struct list_state {
     listing_encoder encoder;
 } list_state;
 
+static void release_list(request *self)
+{
+    buffer_free(&((list_state *)self->state)->encoder.damaged);
+}
+
 static bool add_to_listing(void *encoder, const description *found, problem *why)
 {
     return listing_encoder_add(encoder, found, why);
@@ -177,7 +182,7 @@ static void wait_for_listing(request *self)
 
 bool handle_list(request *self, problem *why)
 {
-    list_state *state = request_new_state(self, sizeof *state, NULL);
+    list_state *state = request_new_state(self, sizeof *state, release_list);
     if (!state) return FAIL_NO_MEMORY(why);
     state->query = (record_query){
         .outcome = &self->outcome, .visit = add_to_listing, .context = &state->encoder};
@@ -185,7 +190,8 @@ bool handle_list(request *self, problem *why)
     if (!listing_decode(which, &self->message, why)) return false;
     state->encoder = (listing_encoder){.out = &self->reply.body,
                                        .limit = which->limit,
-                                       .max_reply = self->message.limits->max_reply};
+                                       .max_reply = self->message.limits->max_reply,
+                                       .damaged.allocator = self->message.allocator};
     which->limit++; /* to learn whether there is a next page */
     return request_then(self, wait_for_listing, reply_with_listing);
 }

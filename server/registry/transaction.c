@@ -115,7 +115,7 @@ static bool may_proceed(const write_request *request, const description *current
 /* Replicas' clocks may differ, but a distribution's times never go back. */
 static void advance(description *about, int64_t now_ms)
 {
-    if (about->revision.version == 0) about->created_ms = now_ms;
+    if (about->created_ms == 0) about->created_ms = now_ms;
     if (now_ms > about->updated_ms) about->updated_ms = now_ms;
     about->revision = (revision){about->revision.version + 1, entropy_next()};
 }
@@ -145,7 +145,7 @@ static bool put(applier *self, write_request *request, problem *why)
 
     request->about = about;
     self->within->bytes += self->current->summary.bytes + about.summary.bytes;
-    self->writes->record.description = about;
+    self->writes->record = (store_record){.description = about};
     return store_put(self->within->session, &self->writes->record, &request->draft, why) &&
            settle(request, WRITE_APPLIED);
 }
@@ -234,8 +234,10 @@ static bool apply_requests(transaction *within, write_queue *writes, problem *wh
     self.patch_count = 0;
     writes->update = (staged_update){0};
 
-    if (!sync_read_record(within->session, &writes->entry->id, &writes->record, why)) return false;
     write_request *each = write_queue_first(writes);
+    if (!sync_read_record(within->session, &writes->entry->id, &writes->record, why) &&
+        (!writes->record.is_damaged || each->kind == WRITE_PATCH))
+        return false;
     for (size_t i = 0; i < writes->taken; i++, each = write_request_next(each)) {
         if (!apply(&self, each, why)) return false;
         if (each->progress == WRITE_QUEUED || each->progress == WRITE_HELD_UP) writes->taken = i;

@@ -259,14 +259,6 @@ bool records_update(store_session *session, store_record *record, problem *why)
 
 #define SELECT_RECORDS "SELECT id, version, version_tag, record FROM samplerd_distributions"
 
-typedef struct record_reading {
-    const store_session *session;
-    store_record *record;
-    store_description_visitor *visit; /* or NULL */
-    void *context;
-} record_reading;
-
-/* Every write reads the record first, so this distribution cannot be replaced or deleted. */
 bool record_fail_damaged(const store_session *session, const ident *id, problem *why)
 {
     return FAIL(
@@ -282,30 +274,44 @@ static revision revision_in(const sql_value *row)
 
 static bool take_record(void *context, const sql_value *row, problem *why)
 {
-    const record_reading *reading = context;
-    const description *about = &reading->record->description;
-    ident id = {0};
-    if (row[0].size == sizeof id) memcpy(&id, row[0].bytes, sizeof id);
-
-    bool is_intact = record_decode(reading->record, (span){row[3].bytes, row[3].size}) &&
-                     ident_equals(&about->id, &id) &&
-                     revision_equals(about->revision, revision_in(row));
-    if (!is_intact) return record_fail_damaged(reading->session, &id, why);
-    return !reading->visit || reading->visit(reading->context, about, why);
+    (void)why;
+    store_record *out = context;
+    revision listed = revision_in(row);
+    if (record_decode(out, (span){row[3].bytes, row[3].size}) &&
+        revision_equals(out->description.revision, listed))
+        return true;
+    if (row[1].integer < 1) listed.version = 1;
+    *out = (store_record){.description.revision = listed, .is_damaged = true};
+    return true;
 }
 
 bool store_read_record(store_session *session, const ident *id, store_record *out, problem *why)
 {
     *out = (store_record){.description.id = *id};
     sql_query query = {
-        .text = SELECT_RECORDS " WHERE id = $1",
-        .arguments = {sql_ident(id)},
-        .visit = take_record,
-        .context = &(record_reading){.session = session, .record = out},
-    };
+        SELECT_RECORDS " WHERE id = $1", {sql_ident(id)}, take_record, .context = out};
     if (!session_query(session, &query, why)) return false;
+    if (out->is_damaged) return FAIL_DAMAGED(session, id, "the record", why);
     /* A damaged index can lead to the intact row of another id. */
     return ident_equals(&out->description.id, id) || record_fail_damaged(session, id, why);
+}
+
+typedef struct listing_reader {
+    const store_session *session;
+    store_description_visitor *visit;
+    void *context;
+} listing_reader;
+
+static bool take_listed(void *context, const sql_value *row, problem *why)
+{
+    const listing_reader *reader = context;
+    description bare = {0};
+    if (row[0].size != sizeof bare.id) return record_fail_damaged(reader->session, &bare.id, why);
+    memcpy(&bare.id, row[0].bytes, sizeof bare.id);
+    store_record found = {0};
+    take_record(&found, row, why);
+    bool is_intact = !found.is_damaged && ident_equals(&found.description.id, &bare.id);
+    return reader->visit(reader->context, is_intact ? &found.description : &bare, why);
 }
 
 #define LISTING(condition)                                                                         \
@@ -318,14 +324,13 @@ bool store_list(store_session *session, const listing *which, int64_t now_ms,
     folded_name prefix;
     sql_value least = fold(which->prefix, prefix), beyond = least;
     prefix[beyond.size++] = UINT8_MAX; /* which UTF-8 never has */
-    store_record record;
     sql_query query = {
         .text = which->has_name ? LISTING("name = $6 AND ") : LISTING(""),
         .arguments = {sql_bytes(&which->after, which->has_after ? sizeof which->after : 0),
                       sql_integer(now_ms), sql_unsigned(size_min(which->limit, INT64_MAX)), least,
                       beyond, name_of(which->name)},
-        .visit = take_record,
-        .context = &(record_reading){session, &record, visit, context},
+        .visit = take_listed,
+        .context = &(listing_reader){session, visit, context},
     };
     return session_query(session, &query, why);
 }

@@ -122,6 +122,7 @@ typedef struct store_record {
 
     store_layout layout;
     uint64_t name_digest; /* of the name that its row is listed under */
+    bool is_damaged;      /* it has only a revision, which is enough to replace or delete it */
 } store_record;
 
 typedef struct store_head {
@@ -144,12 +145,14 @@ typedef struct store_patch {
 typedef bool store_description_visitor(void *context, const description *found, problem *why);
 typedef bool store_patch_visitor(void *context, const store_patch *found, problem *why);
 
+/* A damaged record is a failure too, and sets out->is_damaged. */
 bool store_read_record(store_session *session, const ident *id, store_record *out, problem *why);
 
 /* Fills in the revision of each id, in one round trip; with none it only checks the connection. */
 bool store_read_heads(store_session *session, store_head *heads, size_t count, problem *why);
 
-/* Visits up to which->limit descriptions that have not expired by `now_ms`, in order of id. */
+/* Visits up to which->limit descriptions that have not expired by `now_ms`, in order of id.
+ * That of a damaged record has only its id. */
 bool store_list(store_session *session, const listing *which, int64_t now_ms,
                 store_description_visitor *visit, void *context, problem *why);
 

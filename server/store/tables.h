@@ -109,7 +109,7 @@ bool receipt_encode(buffer *out, const store_receipt *receipt);
 /* Leaves out->reply empty: *reply points into `bytes`. */
 bool receipt_decode(store_receipt *out, span *reply, span bytes);
 
-/* Always false. */
+/* For damage that no write can mend, such as a row that its id does not lead to. Always false. */
 bool record_fail_damaged(const store_session *session, const ident *id, problem *why);
 
 /* Adds the row unless the id has one, and says which in *added. */

@@ -1,6 +1,8 @@
 """samplerd export and samplerd import."""
 
+import contextlib
 import pathlib
+import sqlite3
 import uuid
 
 import pytest
@@ -152,3 +154,42 @@ def test_an_export_replaces_only_a_backup(launch, store, tmp_path):
         assert run_samplerd("export", tmp_path / target, store=store).returncode == 0
         assert (tmp_path / "backup").read_bytes() == export(store)
     assert run_samplerd("export", "/dev/stdout", store=store).stdout == export(store)
+
+
+@pytest.mark.parametrize("harm", [
+    "record = substr(record, 2)", "record = ''", "version = 0", "version = -1", "version_tag = 1",
+    "record = (SELECT record FROM samplerd_distributions ORDER BY id DESC LIMIT 1)"])
+def test_damaged_records_are_listed_and_stop_an_export_until_replaced_or_deleted(
+        launch, store, store_kind, request, harm):
+    daemon = launch()
+    api = daemon.api
+    made = sorted((api.create(weights=[1]) for _ in range(4)), key=lambda each: each.id)
+    ids = [each.id for each in made]
+    daemon.stop()
+    statement = (f"UPDATE samplerd_distributions SET {harm}"
+                 " WHERE id IN (SELECT id FROM samplerd_distributions ORDER BY id LIMIT 2)")
+    if store_kind == "postgres":
+        request.getfixturevalue("postgres").sql(statement, store)
+    else:
+        with contextlib.closing(sqlite3.connect(f"{store}/samplerd.db")) as database, database:
+            database.execute(statement)
+    daemon.start()
+
+    assert api.get(f"{DISTRIBUTIONS}?limit=1").expect() == {
+        "distributions": [], "damaged": ids[:1], "next": ids[0]}
+    page = api.get(DISTRIBUTIONS).expect()
+    assert page["damaged"] == ids[:2] and [each["id"] for each in page["distributions"]] == ids[2:]
+    for reply in made[0].describe(), made[0].draw(), made[0].update(add=[[0, 1]]):
+        reply.problem("damaged_store", mentions=f"{ids[0]} cannot be read as written; replace")
+    made[0].replace({"If-None-Match": "*"}, weights=[1]).problem("version_mismatch")
+
+    for id, mend in ((ids[0], lambda: made[0].replace(weights=[0, 1]).expect()),
+                     (ids[1], lambda: api.delete(made[1].path).expect(204))):
+        refused = run_samplerd("export", store=store)
+        assert refused.returncode == 1 and id in refused.stderr
+        mend()
+    done = run_samplerd("export", store=store)
+    assert done.returncode == 0 and "exported 3 distributions" in done.stderr
+    assert "damaged" not in daemon.restart().api.get(DISTRIBUTIONS).expect()
+    replaced = made[0].describe().expect()
+    assert made[0].draws(1) == [1] and replaced["created_at"] == replaced["updated_at"]

@@ -126,14 +126,3 @@ def test_one_flipped_bit_is_reported_and_harms_no_other_distribution(launch, sto
     assert sound.draws(1) == [0]
     harmed.replace(weights=[0, 1]).expect()
     assert harmed.draws(1) == [1]
-
-
-def test_a_damaged_record_is_not_advised_a_write_that_would_fail(launch, store):
-    daemon = launch()
-    harmed = daemon.api.create(weights=[1])
-    daemon.stop()
-    with contextlib.closing(sqlite3.connect(pathlib.Path(store, DATABASE))) as database, database:
-        database.execute("UPDATE samplerd_distributions SET record = substr(record, 2)")
-    daemon.start()
-    for reply in harmed.draw(), harmed.replace(weights=[1]), daemon.api.delete(harmed.path):
-        reply.problem("damaged_store", mentions="as written; restore a backup")
