@@ -41,7 +41,9 @@ typedef struct batch_state {
     bool has_current;
     bool is_key_consulted; /* about its refusal */
     int64_t current_began_ns;
-    char *derived_key; /* the Idempotency-Key of a write that has none of its own */
+    char *derived_key;  /* the Idempotency-Key of a write that has none of its own */
+    write_key key;      /* the batch's own */
+    bool is_key_stored; /* for this batch, so later writes need not check it */
 
     size_t run_end;
     int64_t run_began_ns;
@@ -127,7 +129,7 @@ bool handle_batch(request *self, problem *why)
     state->whole = self;
     state->left = *self->message.limits;
     state->run_began_ns = self->began_ns;
-    if (!check_idempotency_key(self, why) || !check_no_condition(&self->head, why) ||
+    if (!read_idempotency_key(&state->key, self, why) || !check_no_condition(&self->head, why) ||
         !request_list_decode(&state->list, &self->message, why) || !find_destinations(state, why))
         return false;
     request_drop_body(self);
@@ -165,6 +167,7 @@ static bool derive_key(batch_state *state, problem *why)
     free(state->derived_key);
     *own = state->derived_key = derived;
     state->current.is_key_final = true;
+    if (!state->is_key_stored) state->current.batch_key = &state->key;
     return true;
 }
 
@@ -281,6 +284,7 @@ static void charge_current(batch_state *state, int64_t now)
     state->worked_ns += done->shift.worked_ns;
     if (!is_write(&state->destinations[state->index])) return;
     state->has_written = true;
+    state->is_key_stored |= done->batch_key && done->reply.etag.version > 0;
     state->written = done->outcome.failed ? NULL : &state->ids[state->index];
     state->write_began_ns = state->current_began_ns;
     state->run_began_ns = now;

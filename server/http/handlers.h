@@ -65,7 +65,8 @@ typedef struct write_state {
     write_request write;
 } write_state;
 
-bool check_idempotency_key(const request *self, problem *why);
+/* `out` is zero, and stays so if there is no key. Call it before the body is dropped. */
+bool read_idempotency_key(write_key *out, const request *asked, problem *why);
 
 /* Begins the write request, for the id in the path. Call it before the body is dropped. */
 bool write_prepare(request *self, write_kind what, problem *why);

@@ -169,8 +169,9 @@ struct request {
     access_level granted; /* by its token */
     buffer upload;        /* what a connection has received of the body */
     message message;
-    bool is_key_final; /* a refused write uses up its Idempotency-Key too */
-    id_list upcoming;  /* the ids that the same client reads next */
+    bool is_key_final;                 /* a refused write uses up its Idempotency-Key too */
+    const struct write_key *batch_key; /* as in write_request */
+    id_list upcoming;                  /* the ids that the same client reads next */
 
     async_job *job;
     step *next;

@@ -47,51 +47,48 @@ static uint32_t digest_content_type(const char *type)
     return digest | 1;
 }
 
-static void compute_digests(write_request *write, const request *asked, const char *key)
+bool read_idempotency_key(write_key *out, const request *asked, problem *why)
 {
-    digest_add_text(&write->key, asked->route->method);
-    digest_add_text(&write->key, asked->route->path);
-    digest_add(&write->key, &asked->id, sizeof asked->id);
-    digest_add_text(&write->key, key);
+    const char *key = asked->head.fields[FIELD_IDEMPOTENCY_KEY];
+    if (!key) return true;
+    if (!*key)
+        return FAIL(why, PROBLEM_BAD_FIELD,
+                    "Idempotency-Key is empty; give a unique text, or none");
+    digest_add_text(&out->digest, asked->route->method);
+    digest_add_text(&out->digest, asked->route->path);
+    digest_add(&out->digest, &asked->id, sizeof asked->id);
+    digest_add_text(&out->digest, key);
 
     for (size_t i = 0; i < asked->message.query_count; i++) {
-        digest_add_text(&write->fingerprint, asked->message.query[i].key);
-        digest_add_text(&write->fingerprint, asked->message.query[i].value);
+        digest_add_text(&out->fingerprint, asked->message.query[i].key);
+        digest_add_text(&out->fingerprint, asked->message.query[i].value);
     }
 
-    if (asked->format == FORMAT_CBOR) digest_add_text(&write->fingerprint, "cbor");
+    if (asked->format == FORMAT_CBOR) digest_add_text(&out->fingerprint, "cbor");
 
     /* A gzip header holds the time, which differs if a client compresses again for its retry. */
     span body = {asked->message.body, asked->message.body_size};
     if (asked->message.gzipped && body.size > GZIP_HEADER_SIZE)
         body = (span){body.text + GZIP_HEADER_SIZE, body.size - GZIP_HEADER_SIZE};
-    digest_add(&write->fingerprint, body.text, body.size);
+    digest_add(&out->fingerprint, body.text, body.size);
     uint32_t type = body.size > 0 ? digest_content_type(asked->message.content_type) : 0;
-    memcpy(write->fingerprint.bytes + FINGERPRINT_BODY_SIZE, &type, sizeof type);
-}
-
-bool check_idempotency_key(const request *self, problem *why)
-{
-    const char *key = self->head.fields[FIELD_IDEMPOTENCY_KEY];
-    return !key || *key ||
-           FAIL(why, PROBLEM_BAD_FIELD, "Idempotency-Key is empty; give a unique text, or none");
+    memcpy(out->fingerprint.bytes + FINGERPRINT_BODY_SIZE, &type, sizeof type);
+    return true;
 }
 
 bool write_prepare(request *self, write_kind what, problem *why)
 {
-    if (!check_idempotency_key(self, why)) return false;
     const char *const *fields = self->head.fields;
-    const char *key = fields[FIELD_IDEMPOTENCY_KEY];
     write_request *write = write_of(self);
     write->outcome = &self->outcome;
     write->reply.allocator = self->message.allocator;
     write->kind = what;
     write->id = self->id;
     write->condition = (condition){fields[FIELD_IF_MATCH], fields[FIELD_IF_NONE_MATCH]};
-    write->has_key = key;
+    write->has_key = fields[FIELD_IDEMPOTENCY_KEY];
     write->is_key_final = self->is_key_final;
-    if (key) compute_digests(write, self, key);
-    return true;
+    write->batch_key = self->batch_key;
+    return read_idempotency_key(&write->key, self, why);
 }
 
 static void add_location(request *self, const ident *id)

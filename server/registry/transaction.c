@@ -46,19 +46,23 @@ static void unpack_refusal(buffer *packed, problem *out)
     snprintf(out->pointer, sizeof out->pointer, "%s", pointer);
 }
 
-/* Gives a repeated write its first outcome. */
-static bool recognise(const transaction *within, write_request *request, problem *why)
+/* Refuses a write whose key was used for another request, and gives a repeat its first outcome. */
+static bool recognise(const transaction *within, write_request *request, const write_key *key,
+                      problem *why)
 {
+    if (!key || request->progress != WRITE_QUEUED) return true;
     store_receipt receipt = {0};
-    bool ok = store_read_receipt(within->session, &request->key, &receipt, why);
-    if (!ok || receipt.status == 0 || receipt.expires_ms <= within->now_ms) {
+    bool ok = store_read_receipt(within->session, &key->digest, &receipt, why);
+    bool is_same = store_receipt_matches(&receipt, &key->fingerprint);
+    if (!ok || receipt.status == 0 || receipt.expires_ms <= within->now_ms ||
+        (is_same && key == request->batch_key)) {
         buffer_free(&receipt.reply);
         return ok;
     }
     buffer_move(&request->reply, &receipt.reply);
     request->about = receipt.description;
     problem *refusal = &request->outcome->why;
-    if (!store_receipt_matches(&receipt, &request->fingerprint)) {
+    if (!is_same) {
         problem_set(refusal, PROBLEM_IDEMPOTENCY_CONFLICT,
                     "this Idempotency-Key was used with another body, query, Content-Type or "
                     "Accept; take a new key");
@@ -74,13 +78,18 @@ static bool recognise(const transaction *within, write_request *request, problem
 static bool put_receipt(const transaction *within, const write_request *request, unsigned status,
                         buffer reply, problem *why)
 {
-    store_receipt receipt = {.key = request->key,
-                             .fingerprint = request->fingerprint,
+    store_receipt receipt = {.key = request->key.digest,
+                             .fingerprint = request->key.fingerprint,
                              .status = status,
                              .description = request->about,
                              .expires_ms = within->now_ms + RECEIPT_LIFETIME_MS,
                              .reply = reply};
     receipt.description.id = request->id;
+    if (!store_put_receipt(within->session, &receipt, why)) return false;
+    if (!request->batch_key) return true;
+    receipt.key = request->batch_key->digest;
+    receipt.fingerprint = request->batch_key->fingerprint;
+    receipt.reply.size = 0;
     return store_put_receipt(within->session, &receipt, why);
 }
 
@@ -194,7 +203,9 @@ static bool stage_patch(applier *self, write_request *request, problem *why)
 static bool apply(applier *self, write_request *request, problem *why)
 {
     if (self->within->bytes >= STORE_STEP_BYTES) return true;
-    if (request->has_key && !recognise(self->within, request, why)) return false;
+    if (request->has_key && !(recognise(self->within, request, request->batch_key, why) &&
+                              recognise(self->within, request, &request->key, why)))
+        return false;
     if (request->progress != WRITE_QUEUED) return true;
     if (!may_proceed(request, self->current, &request->outcome->why))
         return settle(request, WRITE_REFUSED);
@@ -278,9 +289,12 @@ static void add_key(transaction *self, const ident *key, write_queue *writes)
 static bool has_room_for(const transaction *self, const write_request *request)
 {
     for (size_t i = 0; request->has_key && i < self->key_count; i++) {
-        if (ident_equals(&self->keys[i], &request->key)) return false;
+        if (ident_equals(&self->keys[i], &request->key.digest) ||
+            (request->batch_key && ident_equals(&self->keys[i], &request->batch_key->digest)))
+            return false;
     }
-    return self->request_count < MAX_SHARED_WRITES;
+    /* Its own key, its batch's and its id. */
+    return self->request_count < MAX_SHARED_WRITES && self->key_count + 3 <= STORE_MAX_KEYS;
 }
 
 static bool may_share(const write_request *request)
@@ -295,7 +309,8 @@ bool transaction_add(transaction *self, write_queue *writes)
     for (write_request *each = first; each && has_room_for(self, each);
          each = write_request_next(each)) {
         if (each != first && !(may_share(first) && may_share(each))) break;
-        if (each->has_key) add_key(self, &each->key, writes);
+        if (each->has_key) add_key(self, &each->key.digest, writes);
+        if (each->batch_key) add_key(self, &each->batch_key->digest, writes);
         each->progress = WRITE_QUEUED;
         writes->taken++;
         self->request_count++;

@@ -52,7 +52,7 @@ static inline write_request *write_request_next(const write_request *self)
 
 /* ---- transaction.c ---- */
 
-/* Each request may bring an id and an Idempotency-Key. */
+/* Most requests bring no more keys than an id and an Idempotency-Key. */
 #define MAX_SHARED_WRITES (STORE_MAX_KEYS / 2)
 
 typedef struct transaction {

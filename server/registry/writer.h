@@ -39,16 +39,25 @@ typedef enum write_progress {
     WRITE_REFUSED_BY_RECEIPT, /* its key was refused before, or used for another write */
 } write_progress;
 
+/* An Idempotency-Key, as digests of what makes two requests the same one, and of what must then be
+ * the same too. */
+typedef struct write_key {
+    ident digest, fingerprint;
+} write_key;
+
 typedef struct write_request {
     write_kind kind;
     ident id;
     condition condition;
     outcome *outcome;
 
-    /* With an Idempotency-Key: what makes it the same write, and what must then be the same too. */
     bool has_key;
     bool is_key_final; /* a refusal uses the key up too */
-    ident key, fingerprint;
+    write_key key;
+
+    /* Or NULL: the key of its batch, which must not have been used for another. It gets a receipt
+     * together with this write's. */
+    const write_key *batch_key;
 
     /* For WRITE_PUT. The contents are taken if they are installed. */
     const definition *definition;

@@ -6,7 +6,7 @@ import uuid
 
 import pytest
 
-from harness import DISTRIBUTIONS, Wire, wait_until
+from harness import DISTRIBUTIONS, Wire, in_parallel, wait_until
 
 BATCH = "/v1/batch"
 
@@ -129,6 +129,38 @@ def test_a_repeat_applies_no_write_again(launch):
     assert len(daemon.api.get(DISTRIBUTIONS).expect()["distributions"]) == 2
 
 
+@pytest.mark.parametrize("opening", ["stored", "refused", "malformed", "dry run"])
+def test_a_key_that_one_batch_has_used_lets_no_other_write(api, opening):
+    made, other = (api.create(weights=[], capacity=9) for _ in range(2))
+    first = {"stored": call("POST", DISTRIBUTIONS, [1]), "refused": insert(made, If_Match='"x"'),
+             "malformed": insert(made, "x"),
+             "dry run": call("PUT", f"{made.path}?dry_run=true", [1])}[opening]
+    write, read = insert(made), get(made.path)
+    given = replies(api, first, write, Idempotency_Key=made.id)
+    conflict = "idempotency_conflict"
+    for requests, expected in (([write], [conflict]), ([read, write], [200, conflict]),
+                               ([read, read, write, write], [200, 200, conflict, conflict]),
+                               ([insert(other), call("DELETE", other.path)], [conflict] * 2)):
+        assert outcomes(api, *requests, Idempotency_Key=made.id) == expected
+    assert outcomes(api, first, write, write, Idempotency_Key=made.id)[1:] == [conflict] * 2
+    assert replies(api, first, write, Idempotency_Key=made.id)[1] == given[1]
+    assert [each.describe().expect()["size"] for each in (made, other)] == [1, 0]
+
+
+@pytest.mark.concurrent
+def test_of_rival_batches_with_one_key_only_one_writes(launch, store_kind):
+    daemons = [launch() for _ in range(2 if store_kind == "postgres" else 1)]
+    made = [daemons[0].api.create(weights=[], capacity=99) for _ in range(8)]
+
+    def run(index):
+        with daemons[index % len(daemons)].client() as client:
+            return [outcomes(client, *[insert(made[index])] * 2, Idempotency_Key=f"round {number}")
+                    for number in range(10)]
+
+    for rivals in zip(*in_parallel(run, len(made))):
+        assert rivals.count([200, 200]) == 1 and rivals.count(["idempotency_conflict"] * 2) == 7
+
+
 def test_a_write_that_was_refused_is_refused_again_in_a_repeat(api):
     path = f"{DISTRIBUTIONS}/{uuid.uuid4()}"
     requests = (call("DELETE", path), call("PUT", path, [1]),
@@ -156,8 +188,8 @@ def test_a_repeat_gets_the_same_verdicts_from_the_limits(launch):
     first = replies(api, *requests, Idempotency_Key="pages")
     assert [each["status"] for each in first[3:]] == [201, 200]
     page.update(append=[0] * 170).expect()
-    again = replies(api, *requests, insert(page), Idempotency_Key="pages")
-    assert again[3:5] == first[3:] and "fill max_reply" in again[5]["body"]["detail"]
+    assert replies(api, *requests, Idempotency_Key="pages")[3:] == first[3:]
+    assert "fill max_reply" in replies(api, *requests[:4])[3]["body"]["detail"]
 
 
 def test_a_requests_own_key_holds_in_any_batch_and_alone(api):
