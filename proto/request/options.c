@@ -218,14 +218,14 @@ static bool read_options(form *fields, definition *one_shot, const message *requ
         return false;
 
     out->has_count = form_has(fields, COUNT);
-    out->count = form_integer_or(fields, COUNT, 1);
+    out->at_most = fields->values[AT_MOST].integer;
+    out->count = count_to_draw(form_integer_or(fields, COUNT, 1), out->at_most, request->limits);
     out->include = (unsigned)fields->values[INCLUDE].integer;
     out->ignores_missing = fields->values[MISSING].integer;
     out->has_seed = form_has(fields, SEED);
     out->seed = fields->values[SEED].integer;
     out->has_stream = form_has(fields, STREAM);
     out->stream = fields->values[STREAM].integer;
-    out->at_most = fields->values[AT_MOST].integer;
     out->offset = fields->values[OFFSET].integer;
     out->spread = (smp_spread)fields->values[SPREAD].integer;
     out->max_stale_ms = size_min(fields->values[MAX_STALE_MS].integer, STALE_MS_CAP);
@@ -339,11 +339,19 @@ static bool check_keys(const form *fields, bool is_one_shot, problem *why)
     return true;
 }
 
-static bool settle_count(draw_options *self, size_t max_draws, problem *why)
+bool check_draw_count(uint64_t count, const limits *bounds, const char *way_out, problem *why)
+{
+    return count <= bounds->max_draws ||
+           FAIL_AT(why, "count", PROBLEM_OVER_LIMIT,
+                   "a reply holds at most %zu draws; %s, or raise max_draws", bounds->max_draws,
+                   way_out);
+}
+
+static bool settle_count(draw_options *self, const limits *bounds, problem *why)
 {
     if (self->mode == SMP_MODE_UNIFORMS) return count_uniforms(self, why);
     if (self->mode == SMP_MODE_FLIPS && !self->has_count)
-        self->count = size_min(self->bits.size, max_draws);
+        self->count = size_min(self->bits.size, bounds->max_draws);
     if (self->mode == SMP_MODE_COUNTS)
         return self->count <= SMP_MAX_COUNT ||
                FAIL_AT(why, "count", PROBLEM_OVER_LIMIT,
@@ -351,9 +359,7 @@ static bool settle_count(draw_options *self, size_t max_draws, problem *why)
     const char *way_out = self->mode == SMP_MODE_INDEPENDENT
                               ? "fetch them in parts with \"seed\" and \"offset\""
                               : "ask for fewer";
-    return self->count <= max_draws ||
-           FAIL_AT(why, "count", PROBLEM_OVER_LIMIT,
-                   "a reply holds at most %zu draws; %s, or raise max_draws", max_draws, way_out);
+    return self->at_most || check_draw_count(self->count, bounds, way_out, why);
 }
 
 bool draw_options_decode(draw_options *out, definition *one_shot, const message *request,
@@ -370,7 +376,7 @@ bool draw_options_decode(draw_options *out, definition *one_shot, const message 
     out->salt = fields.values[SALT].integer;
     return choose_mode(&fields, &out->mode, why) &&
            (out->mode != SMP_MODE_KEYS || check_keys(&fields, one_shot, why)) &&
-           settle_count(out, request->limits->max_draws, why);
+           settle_count(out, request->limits, why);
 }
 
 /* ---- Parents ---- */
@@ -415,8 +421,5 @@ bool survivor_options_decode(draw_options *out, definition *one_shot, const mess
     if (one_shot && one_shot->table.scale == SMP_SCALE_FITNESS && !one_shot->has_scheme) {
         one_shot->table.selection.scheme = SMP_SCHEME_TOURNAMENT;
     }
-    return out->count <= request->limits->max_draws ||
-           FAIL_AT(why, "count", PROBLEM_OVER_LIMIT,
-                   "a reply holds at most %zu survivors; ask for fewer, or raise max_draws",
-                   request->limits->max_draws);
+    return out->at_most || check_draw_count(out->count, request->limits, "ask for fewer", why);
 }

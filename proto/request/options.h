@@ -12,8 +12,8 @@
 typedef struct draw_options {
     smp_mode mode; /* decoding refuses options that do not go together, which leaves one mode */
     bool has_count, has_seed, has_stream, has_salt;
-    /* Within the limits, and in groups for parents, or for each key. If none was given: the number
-     * of `uniforms`, or the most draws that `bits` could give at a bit or more each. */
+    /* As count_to_draw() gives it, and in groups for parents, or for each key. If none was given:
+     * the number of `uniforms`, or the most draws that `bits` could give at a bit or more each. */
     uint64_t count;
     uint64_t seed;
     uint64_t stream; /* to be checked once the kind is known */
@@ -57,6 +57,16 @@ bool parent_options_decode(draw_options *out, definition *one_shot, const messag
 bool survivor_options_decode(draw_options *out, definition *one_shot, const message *request,
                              problem *why);
 void draw_options_free(draw_options *self);
+
+/* The count to draw by. Under `at_most` only the draws that are made count against max_draws, and
+ * one more than that is enough to show that there are too many. */
+static inline uint64_t count_to_draw(uint64_t asked, bool at_most, const limits *bounds)
+{
+    return at_most ? size_min(asked, bounds->max_draws + 1) : asked;
+}
+
+/* Refuses a count, asked for or made, that is past max_draws. */
+bool check_draw_count(uint64_t count, const limits *bounds, const char *way_out, problem *why);
 
 /* ---- In lookup.c ---- */
 

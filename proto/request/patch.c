@@ -5,6 +5,7 @@
 #include "proto/request/body.h"
 #include "proto/request/data.h"
 #include "proto/request/definition.h"
+#include "proto/request/options.h"
 #include "proto/request/selection.h"
 
 #include <float.h>
@@ -198,16 +199,14 @@ static bool decode_take(patch *self, const message *request, problem *why)
     fields.next = &self->conditions;
     if (!body_read_fields(&fields, request, why)) return false;
     out->by = (take_kind)fields.values[BY].integer;
-    out->count = form_integer_or(&fields, COUNT, 1);
     out->at_most = fields.values[AT_MOST].integer;
+    out->count = count_to_draw(form_integer_or(&fields, COUNT, 1), out->at_most, request->limits);
     out->has_seed = form_has(&fields, SEED);
     out->seed = fields.values[SEED].integer;
     out->include = (unsigned)fields.values[INCLUDE].integer;
     out->ignores_missing = fields.values[MISSING].integer;
-    return out->count <= request->limits->max_draws ||
-           FAIL_AT(why, "count", PROBLEM_OVER_LIMIT,
-                   "a reply holds at most %zu draws; take fewer at a time, or raise max_draws",
-                   request->limits->max_draws);
+    return out->at_most ||
+           check_draw_count(out->count, request->limits, "take fewer at a time", why);
 }
 
 /* ---- Any patch ---- */

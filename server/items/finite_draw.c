@@ -197,7 +197,8 @@ bool finite_draw(const distribution *base, drawn *out, const limits *bounds, pro
     out->items = finite_view(base);
     bool ok = find_excluded(finite_of(base), asked, &excluded, why) &&
               run_request(finite_of(base), out, &excluded, has_open_count, why) &&
-              (!has_open_count || check_open_count(out, bounds->max_draws, why));
+              (!has_open_count || check_open_count(out, bounds->max_draws, why)) &&
+              (!asked->at_most || check_draw_count(out->count, bounds, "ask for fewer", why));
     buffer_free(&excluded);
     return ok;
 }

@@ -3,6 +3,7 @@
  *
  * Its reply is written here, before anything is stored: a reply that is too large then refuses the
  * take, and a receipt holds all that a retry needs. */
+#include "proto/request/options.h"
 #include "server/base/machine.h"
 #include "server/items/staging.h"
 
@@ -19,16 +20,28 @@ typedef struct taken {
     data_array data;
 } taken;
 
+/* A large count that only means "all" must not take memory for draws beyond the stock. */
+static size_t count_within_stock(const staging *self, const take_patch *asked)
+{
+    if (!asked->at_most || asked->by == BY_REMOVE || asked->count <= self->items.size)
+        return asked->count;
+    double stock = 0;
+    for (size_t i = 0; i < self->items.size; i++)
+        stock += ceil(*smp_population_update_member(self->members, i).values);
+    return (size_t)fmin(stock, (double)asked->count);
+}
+
 static bool draw(staging *self, const buffer *excluded, taken *out, problem *why)
 {
     const take_patch *asked = out->asked;
+    size_t count = count_within_stock(self, asked);
     size_t most = asked->by == BY_REMOVE ? self->items.size : SIZE_MAX;
     smp_sample sample = {.indices = (uint32_t *)buffer_reserve(
-                             &out->indices, size_min(asked->count, most) * sizeof(uint32_t))};
+                             &out->indices, size_min(count, most) * sizeof(uint32_t))};
     if (!sample.indices) return FAIL_NO_MEMORY(why);
     smp_request request = {
         .mode = asked->by == BY_REMOVE ? SMP_MODE_DISTINCT : SMP_MODE_DECREMENT,
-        .count = asked->count,
+        .count = count,
         .rng = {.seed = out->seed},
         .exclude = (const uint32_t *)excluded->data,
         .exclude_count = excluded->size / sizeof(uint32_t),
@@ -133,7 +146,9 @@ bool take_decide(staging *self, const patch *asked, staged_patch *out, problem *
         .data = data_empty(self->allocator),
     };
     const map reply = {out->reply, out->format, asked->limits.max_reply};
-    bool ok = choose(self, &items, why) && (copy_items(self, &items) || FAIL_NO_MEMORY(why)) &&
+    bool ok = choose(self, &items, why) &&
+              check_draw_count(items.count, &asked->limits, "take fewer at a time", why) &&
+              (copy_items(self, &items) || FAIL_NO_MEMORY(why)) &&
               write_reply(self, &items, &reply, out->about, why) && use_up(self, &items, why);
     out->draw_count = items.count;
     buffer_free(&items.indices);

@@ -57,7 +57,7 @@ def test_a_fraction_of_stock_is_one_more_draw(api):
     ({"count": 4, "by": "decrement"}, "not_enough_items", "/count"),
     ({"count": 2, "exclude": "a"}, "not_enough_items", "/count"),
     ({"exclude": ["z"]}, "unknown_item", "/exclude/0"),
-    ({"count": 10**9, "at_most": True}, "over_limit", "/count"),
+    ({"count": 10**9}, "over_limit", "/count"),
     ({"by": "halving"}, "bad_field", "/by"),
     ({"replace": True}, "bad_field", "/replace"),
     ({"if_epoch": "earlier"}, "version_mismatch", "/if_epoch")])
@@ -178,3 +178,24 @@ def test_kills_lose_no_take_and_repeats_double_none(launch, by):
         assert left + collections.Counter(got) == stock
     else:
         assert sorted([*left, *got]) == sorted(stock)
+
+
+@pytest.mark.parametrize("route, options", [
+    ("draws", {"replace": False}), ("draws", {"replace": False, "spread": "systematic"}),
+    ("draws", {"replace": False, "key": "k"}), ("survivors", {}), ("take", {}),
+    ("take", {"by": "decrement"})], ids=str)
+def test_under_at_most_only_the_draws_made_count_against_max_draws(launch, route, options):
+    api = launch(max_draws=3).api
+    made = api.create(weights=[1, 0, 0.5, 1, 1])
+    path, options = f"{made.path}/{route}", options | {"count": 2**63 - 1, "at_most": True}
+    api.post(path, options).problem("over_limit", pointer="/count", mentions="max_draws")
+    assert made.update(set=[[4, 0]]).expect()["version"] == 2
+    given = api.post(path, options).expect()
+    assert sorted(given["survivors" if route == "survivors" else "draws"]) == [0, 2, 3]
+
+
+def test_taking_all_of_a_small_stock_needs_little_memory(launch):
+    made = launch(memory_limit="16M").api.create(weights=[2.5, 0, 1])
+    taken = made.take(by="decrement", count=10**9, at_most=True).expect()
+    assert sorted(taken["draws"]) == [0, 0, 0, 2]
+    assert made.take(by="decrement", count=10**9, at_most=True).expect()["draws"] == []
