@@ -190,7 +190,8 @@ static const struct {
     {"SQLite format 3", "an SQLite database; send the output of a query"},
 };
 
-static bool convert_text(body *self, const char *charset, problem *why)
+/* Only where a file is uploaded does the query take a charset, or the body binary numbers. */
+static bool convert_text(body *self, const char *charset, bool is_upload, problem *why)
 {
     for (size_t i = 0; i < COUNT_OF(binary_formats); i++) {
         if (span_starts_with(self->bytes, binary_formats[i].start))
@@ -205,6 +206,13 @@ static bool convert_text(body *self, const char *charset, problem *why)
         memchr(self->text.text, '\0', is_valid ? size_min(self->text.size, 64) : self->text.size);
     if (is_valid && !has_nul) return true;
     if (is_valid) problem_set(why, PROBLEM_BAD_TABLE, "the text has NUL bytes");
+    if (!is_upload) {
+        problem_append(
+            why,
+            "; send UTF-8, or name the charset as in Content-Type: application/json; charset=%s",
+            has_nul ? "utf-16" : "windows-1252");
+        return false;
+    }
     problem_append(why, "; save it as UTF-8, or name its charset%s",
                    has_nul ? ", as in charset=utf-16; binary numbers need Content-Type: "
                              "application/octet-stream and their dtype"
@@ -212,10 +220,10 @@ static bool convert_text(body *self, const char *charset, problem *why)
     return FAILED_IN(why, span_of("charset"));
 }
 
-static bool decode_text(body *self, const char *charset, problem *why)
+static bool decode_text(body *self, const char *charset, bool is_upload, problem *why)
 {
     self->converted.allocator = self->unpacked.allocator;
-    if (convert_text(self, charset, why)) return true;
+    if (convert_text(self, charset, is_upload, why)) return true;
     bool is_json = self->format == BODY_JSON || self->format == BODY_JSON_LINES ||
                    (self->format == BODY_NONE &&
                     (span_starts_with(self->bytes, "{") || span_starts_with(self->bytes, "[")));
@@ -253,7 +261,7 @@ bool body_open(body *out, const message *request, const char *charset, problem *
     out->is_npy = span_starts_with(out->bytes, NPY_MAGIC);
     if (out->is_npy) out->format = BODY_BINARY;
     return out->format == BODY_BINARY ||
-           (decode_text(out, charset, why) && choose_text_format(out, request, why));
+           (decode_text(out, charset, true, why) && choose_text_format(out, request, why));
 }
 
 void body_close(body *self)
@@ -272,7 +280,7 @@ static bool open_json(body *out, const message *request, problem *why)
                     "this route cannot read a body of type \"%.*s\"; send application/json",
                     SPAN_QUOTED(type.name));
     return unpack(out, request, why) &&
-           decode_text(out, *type.charset ? type.charset : NULL, why) &&
+           decode_text(out, *type.charset ? type.charset : NULL, false, why) &&
            check_not_fenced(body_scan(out, request), why) &&
            check_has_line_end(&out->text, PROBLEM_BAD_JSON, why);
 }

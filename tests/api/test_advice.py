@@ -131,3 +131,22 @@ def test_raw_bytes_need_their_type(api):
     body = numpy.array([0.75, 0.25], "f4").tobytes()
     upload(api, body).problem("bad_table", mentions="Content-Type: application/octet-stream")
     assert_reads(api, body, [0.75, 0.25], "dtype=float32", BINARY)
+
+
+@pytest.mark.parametrize("charset", ["windows-1252", "utf-16"])
+@pytest.mark.parametrize("method, path, body", [
+    ("POST", "{}/items", '{"items": [{"label": "é", "value": 1}]}'),
+    ("PATCH", "{}/weights", '{"set": {"é": 2}}'), ("PATCH", "{}", '{"name": "é"}'),
+    *[("POST", "{}/" + route, '{"exclude": ["é"]}') for route in ("draws", "parents", "take")],
+    ("POST", "/v1/batch", '{"requests": [{"path": "/v1/distributions?name=é"}]}'),
+    ("PUT", "{}", '{"weights": {"é": 1}}'), ("POST", "/v1/draws", '{"weights": {"é": 1}}'),
+])
+def test_a_charset_is_advised_where_the_route_takes_it(api, method, path, body, charset):
+    path, body = path.format(api.create(weights={"é": 1, "b": 1}).path), body.encode(charset)
+    refusal = api.request(method, path, body=body, content_type="application/json")
+    told = refusal.problem("bad_json", mentions=f"charset={charset}")
+    if "pointer" in told:
+        api.request(method, path, body=body, query={told["pointer"][1:]: charset}).expect()
+    else:
+        advised = told["detail"].partition("Content-Type: ")[2]
+        api.request(method, path, body=body, content_type=advised).expect()
