@@ -206,6 +206,11 @@ static bool convert_text(body *self, const char *charset, bool is_upload, proble
         memchr(self->text.text, '\0', is_valid ? size_min(self->text.size, 64) : self->text.size);
     if (is_valid && !has_nul) return true;
     if (is_valid) problem_set(why, PROBLEM_BAD_TABLE, "the text has NUL bytes");
+    if (!is_upload && (*self->bytes.text & 0xE0) == 0xA0) { /* the first byte of a CBOR map */
+        problem_append(why, "; if it is CBOR, only POST .../items reads that, and needs "
+                            "Content-Type: application/cbor");
+        return false;
+    }
     if (!is_upload) {
         problem_append(
             why,

@@ -150,3 +150,10 @@ def test_a_charset_is_advised_where_the_route_takes_it(api, method, path, body, 
     else:
         advised = told["detail"].partition("Content-Type: ")[2]
         api.request(method, path, body=body, content_type=advised).expect()
+
+
+def test_cbor_without_its_type_is_not_advised_a_charset(api):
+    path, body = f"{api.create(weights=[], capacity=1).path}/items", b"\xa1eitems\x81\xa0"
+    detail = api.post(path, body=body).problem("bad_json")["detail"]
+    assert "charset" not in detail
+    api.post(path, body=body, content_type=detail.partition("Content-Type: ")[2]).expect()
