@@ -1,41 +1,11 @@
 /* Holds every row to the layout, and makes items of them. What only the whole table can show is
- * settled here: the decimal mark, blank rows, comments among the rows, and totals. */
+ * settled here: the decimal mark, blank rows, and comments among the rows. */
 #include "proto/table/reader.h"
 
 #include "proto/base/utf8.h"
 
 #include <math.h>
 #include <stdio.h>
-
-/* clang-format off */
-#define TOTAL_NAMES \
-    "total totals subtotal sum summe gesamt insgesamt gesamtsumme gesamtergebnis totaal " \
-    "eindtotaal totale totalt somme suma summa totalsumma razem celkem toplam yhteensä összesen " \
-    "Итого итого Всего итог 合计 总计 合計 総計 總計 합계 총합계 "
-/* clang-format on */
-#define MEAN_NAMES "average avg mean all " /* "All" is the margin of pandas' pivot tables */
-
-/* The cells of a report are rounded, and their total is not quite the sum of what they show. */
-#define ROUNDING 0.01
-#define EXACTLY 1e-9
-
-/* The exact sum of this many rows is no coincidence, whatever its label. On top it takes more,
- * since in a short list the first weight is often half of the whole. */
-#define ROWS_FOR_SURE_SUM 4
-#define ROWS_FOR_SURE_SUM_ON_TOP 8
-
-typedef struct entry {
-    cell label;
-    double value;
-    size_t line;
-} entry;
-
-typedef struct totals {
-    answer drop;
-    size_t count;
-    double sum, group, largest; /* of all rows, of those since a subtotal, and before the last */
-    entry first, last, subtotal;
-} totals;
 
 typedef struct reader {
     layout *table;
@@ -44,13 +14,12 @@ typedef struct reader {
     const size_t *values; /* the columns that hold them */
     size_t value_count;
     size_t columns; /* values of one item */
-    bool is_merging;
+    bool may_have_totals;
 
     cursor place;
-    buffer cells, ahead; /* of this row, and of one that is looked at out of turn */
     row row;
-    size_t rows, count; /* rows and items so far */
-    size_t next_line;   /* the one that would continue the items' run of lines */
+    size_t rows, entries, count; /* so far; `count` is of the items that the entries came to */
+    size_t next_line;            /* the one that would continue the items' run of lines */
 
     char mark; /* 0 until a weight needs one */
     const char *unit;
@@ -59,67 +28,60 @@ typedef struct reader {
     totals totals;
 } reader;
 
-static bool is_at_end(reader *self)
-{
-    cursor rest = self->place;
-    return !row_next(&(row){0}, &rest, self->table->comments, &self->ahead);
-}
-
 /* ---- The decimal mark ---- */
+
+static bool has_mark(cell weight)
+{
+    for (size_t i = 0; i < weight.size; i++) {
+        if (weight.text[i] == '.' || weight.text[i] == ',') return true;
+    }
+    return false;
+}
 
 /* The weights that are numbers under both marks, as 1,234 and 1.234 are. */
 typedef struct doubts {
-    entry first;
-    size_t commas;
-    bool has_final_zero, has_integer;
+    cell first;
+    size_t line, commas;
+    bool has_integer;
 } doubts;
 
 static void observe_mark(reader *self, doubts *seen, cell weight, size_t line)
 {
     number point, comma;
     bool is_point = cell_read_number(weight, '.', &point);
-    if (!cell_has(weight, '.') && !cell_has(weight, ',')) {
-        seen->has_integer |= is_point && point.value != 0;
-        return;
-    }
     bool is_json = self->place.records && !weight.is_quoted;
-    bool is_comma = !is_json && cell_read_number(weight, ',', &comma);
-    if (is_point != is_comma) {
+    if (!has_mark(weight)) {
+        seen->has_integer |= is_point && point.value != 0;
+    } else if (is_point != (!is_json && cell_read_number(weight, ',', &comma))) {
         self->mark = is_point ? '.' : ',';
         self->mark_line = line;
     } else if (is_point) {
-        if (!seen->first.line) seen->first = (entry){weight, .line = line};
+        if (!seen->line) *seen = (doubts){weight, line, 0, seen->has_integer};
         seen->commas += cell_has(weight, ',');
-        seen->has_final_zero |= cell_ends_with(weight, "0");
     }
 }
 
-/* Where commas delimit, the mark is the point. But a program that writes 17 would not write 2.500,
- * and a quoted "1,234" needs company and a bare integer to show that it has thousands. */
-static bool is_point_by_custom(const reader *self, const doubts *seen)
-{
-    int delimiter = self->place.delimiter;
-    bool is_csv = delimiter == ',' || (delimiter == CUT_NOWHERE && seen->first.label.is_quoted);
-    if (seen->commas > 0) return is_csv && seen->commas > 1 && seen->has_integer;
-    return delimiter == ',' && !(seen->has_final_zero && seen->has_integer);
-}
-
-/* Looks through the table, once, for a weight that is a number under one mark only. */
+/* Looks through the table, once, for a weight that is a number under one mark only. Failing that,
+ * the mark is the point where commas delimit, if the integers agree: beside them, groups of three
+ * digits are thousands. So 1.234 must stand beside none, and "1,234" needs one, and company. */
 static bool find_mark(reader *self, problem *why)
 {
     doubts seen = {0};
-    cursor place = self->table->body;
-    for (row each; !self->mark && row_next(&each, &place, self->table->comments, &self->ahead);) {
+    layout *table = self->table;
+    cursor place = table->body;
+    for (row each; !self->mark && row_next(&each, &place, table->comments, &table->ahead);) {
         for (size_t i = 0; i < self->value_count && !self->mark; i++)
             observe_mark(self, &seen, row_cell(&each, self->values[i]), each.start.line);
     }
     if (self->mark) return true;
     self->mark = '.';
-    return !seen.first.line || is_point_by_custom(self, &seen) ||
-           ASK(why, "decimal", seen.first.line,
+    bool is_csv = place.delimiter == ',' ||
+                  (place.delimiter == CUT_NOWHERE && seen.first.is_quoted && seen.commas > 0);
+    return !seen.line || (is_csv && (seen.has_integer ? seen.commas > 1 : seen.commas == 0)) ||
+           ASK(why, "decimal", seen.line,
                "\"%.*s\" may have thousands or decimals, and no other weight shows which; add "
                "decimal=point or decimal=comma",
-               EXCERPT(seen.first.label));
+               EXCERPT(seen.first));
 }
 
 /* ---- Weights ---- */
@@ -166,14 +128,6 @@ static bool check_unit(reader *self, cell weight, number read, problem *why)
                   EXCERPT(weight), self->unit_line);
 }
 
-static bool has_mark(cell weight)
-{
-    for (size_t i = 0; i < weight.size; i++) {
-        if (weight.text[i] == '.' || weight.text[i] == ',') return true;
-    }
-    return false;
-}
-
 static bool read_weight(reader *self, cell weight, double *out, problem *why)
 {
     if (weight.escape) weight = cell_unescape(weight, &self->table->scratch);
@@ -192,84 +146,6 @@ static bool read_weight(reader *self, cell weight, double *out, problem *why)
     return false;
 }
 
-/* ---- Totals ---- */
-
-/* "Total", "Grand total:" and the like, with no other word. */
-static bool means_total(cell label)
-{
-    cell word;
-    if (word_take(&label, &word) && cell_is(word, "grand sub ")) word_take(&label, &word);
-    return cell_is(word, TOTAL_NAMES) && !word_take(&label, &word);
-}
-
-static bool is_near(double value, double aim, double tolerance)
-{
-    return fabs(value - aim) < tolerance * fabs(aim);
-}
-
-static inline bool sums_up(const entry *next, double sum)
-{
-    cell label = next->label;
-    return is_near(next->value, sum, ROUNDING) &&
-           (label.size == 0 || cell_mentions(label, TOTAL_NAMES) || cell_is(label, "all "));
-}
-
-/* Whether the row would be the exact sum or the mean of the others, if it were the last. */
-static inline bool concludes(const totals *self, const entry *next)
-{
-    return (self->count >= ROWS_FOR_SURE_SUM && is_near(next->value, self->sum, EXACTLY)) ||
-           (is_near(next->value * (double)self->count, self->sum, ROUNDING) && self->count > 2 &&
-            next->value < self->largest && cell_is(next->label, MEAN_NAMES));
-}
-
-/* Notes a row, and returns false if it is a total to drop. */
-static bool admit(reader *owner, const entry *next)
-{
-    totals *self = &owner->totals;
-    if (self->drop == NO || !isfinite(next->value)) return true;
-    if (self->last.value > self->largest) self->largest = self->last.value;
-    bool is_sum = sums_up(next, self->group) || sums_up(next, self->sum) ||
-                  (concludes(self, next) && is_at_end(owner));
-    if (self->drop == YES && (is_sum || means_total(next->label))) {
-        self->group = 0;
-        return false;
-    }
-    /* In counts that fall, the second row is often near the first. That makes it no total. */
-    if (is_sum && self->count > 1 && !self->subtotal.line) self->subtotal = *next;
-    self->last = *next;
-    if (self->count++ == 0) self->first = *next;
-    self->sum += next->value;
-    self->group += next->value;
-    return true;
-}
-
-/* A total that is out of date, or whose rows are not all listed, still exceeds every item. */
-static const entry *find_total(const totals *self)
-{
-    const entry *first = &self->first, *last = &self->last;
-    double rest = self->sum - first->value;
-    if (self->subtotal.line) return &self->subtotal;
-    if (self->count > 2 &&
-        (sums_up(first, rest) ||
-         (self->count > ROWS_FOR_SURE_SUM_ON_TOP && is_near(first->value, rest, EXACTLY)) ||
-         (first->value >= self->largest && first->value > last->value &&
-          means_total(first->label))))
-        return first;
-    bool stands_out = self->count > 2 ? last->value > self->largest : last->value >= first->value;
-    return self->count > 1 && stands_out && means_total(last->label) ? last : NULL;
-}
-
-static bool check_totals(const totals *self, problem *why)
-{
-    const entry *total = find_total(self);
-    if (!total) return true;
-    /* The first row is read before its sum is known, so only its label can drop it. */
-    bool can_drop = total != &self->first || means_total(total->label);
-    return ASK(why, "totals", total->line,
-               "\"%.*s\" may be an item or the total of the others; %s, or add totals=keep",
-               EXCERPT(total->label), can_drop ? "add totals=drop" : "remove the row");
-}
-
 /* ---- Items ---- */
 
 /* Sets *item to the earlier item that the row is added to, if there is one. */
@@ -278,13 +154,13 @@ static bool add_label(reader *self, cell label, size_t *item, problem *why)
     labels *names = self->out->labels;
     size_t line = self->row.start.line, known = SMP_NOWHERE;
     if (label.escape) label = cell_unescape(label, &self->table->scratch);
-    if (self->is_merging) known = labels_find(names, cell_text(label));
+    if (self->table->is_merging) known = labels_find(names, cell_text(label));
     if (known != SMP_NOWHERE) {
         *item = known;
         return true;
     }
     if (labels_push(names, cell_text(label), self->limits->max_label, why))
-        return !self->is_merging || labels_index(names, &known, why);
+        return !self->table->is_merging || labels_index(names, &known, why);
     if (label.size == 0 && self->totals.subtotal.line == line)
         (void)FAIL_AT(why, "totals", PROBLEM_BAD_LABEL,
                       "the label is empty; write one, or add totals=drop if the row is the sum of "
@@ -306,7 +182,8 @@ static bool add_item(reader *self, cell label, const size_t *from, problem *why)
     for (size_t i = 0; i < columns && self->value_count > 0; i++) {
         if (!read_weight(self, row_cell(&self->row, from[i]), &values[i], why)) return false;
     }
-    if (!admit(self, &(entry){label, values[0], line})) return true;
+    entry next = {label, values[0], line, ++self->entries};
+    if (self->may_have_totals && !totals_admit(&self->totals, &next)) return true;
     if (out->labels && !add_label(self, label, &item, why)) return false;
     if (item < self->count) {
         for (size_t i = 0; i < columns; i++)
@@ -439,7 +316,7 @@ static bool pass_comment(reader *self, line_kind type, problem *why)
     if (table->comments || type == LINE_RULE || (type == LINE_NOTE && !is_within)) return true;
 
     start.end = self->place.at; /* a quote in a comment does not reach the next line */
-    row_take(&self->row, &start, &self->cells);
+    row_take(&self->row, &start, &self->table->cells);
     bool fits = self->row.count >= table->min_width && self->row.extent <= table->width;
     bool has_weight = table->is_counting || (self->values[0] > 0 &&
                                              cell_is_number(row_cell(&self->row, self->values[0])));
@@ -470,8 +347,8 @@ static bool advise(reader *self, problem *why)
     for (cursor rest = start; rest.at < rest.end && notes <= MAX_NOTES && !has_more;) {
         cursor line = rest;
         notes += line_take(&rest).size > 0;
-        self->cells.size = 0;
-        row_take(&self->row, &line, &self->cells);
+        self->table->cells.size = 0;
+        row_take(&self->row, &line, &self->table->cells);
         has_more = notes > 1 &&
                    (table->is_counting ? self->row.count >= table->min_width
                                        : cell_is_number(row_cell(&self->row, self->values[0])));
@@ -504,18 +381,19 @@ static bool add_rows(reader *self, problem *why)
     const layout *table = self->table;
     bool takes_blanks = self->place.records || table->given.blanks_are_missing == YES;
     while (self->place.at < self->place.end) {
-        self->cells.size = 0;
+        self->table->cells.size = 0;
         line_kind type = line_kind_at(&self->place, table->comments);
         /* Among bare weights, "---" may stand for a missing one, or above their sum. */
         if (type == LINE_RULE && table->width == 1 && self->rows > 0) {
-            if (is_at_end(self)) break;
+            cursor rest = self->place;
+            if (!row_next(&(row){0}, &rest, table->comments, &self->table->ahead)) break;
             type = LINE_ROW;
         }
         if (type != LINE_ROW) {
             if (!pass_comment(self, type, why)) return false;
             continue;
         }
-        row_take(&self->row, &self->place, &self->cells);
+        row_take(&self->row, &self->place, &self->table->cells);
         if (self->row.extent == 0 && !takes_blanks) {
             self->blanks++;
             continue;
@@ -575,7 +453,7 @@ static bool check_counted_header(const reader *self, problem *why)
 }
 
 /* A download that failed leaves a line such as "404: Not Found" in place of the file. */
-static bool check_not_error(const reader *self, problem *why)
+static bool check_lone_item(const reader *self, problem *why)
 {
     const layout *table = self->table;
     if (self->count > 1 || !self->out->labels || table->is_cut_sure || table->has_header ||
@@ -590,42 +468,6 @@ static bool check_not_error(const reader *self, problem *why)
                "\"%.*s\" may be the error message of a download; send the file itself, or add "
                "delimiter=%s if this is the only item",
                EXCERPT(line), delimiter_name(self->place.delimiter));
-}
-
-static bool read_items(reader *self, problem *why)
-{
-    const layout *table = self->table;
-    definition *out = self->out;
-    self->values = (const size_t *)table->values.data;
-    self->value_count = table->values.size / sizeof *self->values;
-    self->columns = table->in_one_row || table->is_counting ? 1 : self->value_count;
-    self->place = table->body;
-    bool has_labels = table->in_one_row ? table->names.count > 0 : table->label != SMP_NOWHERE;
-    bool may_sum = has_labels && !table->is_counting && self->columns == 1;
-    self->totals.drop = may_sum ? table->given.drop_totals : NO;
-    if (self->columns > 1) out->columns = self->columns;
-    if (has_labels && !csv_is_none(table->given.label_column)) {
-        out->labels = labels_new(out->values.allocator);
-        if (!out->labels) return FAIL_NO_MEMORY(why);
-    }
-    if (!add_rows(self, why)) return false;
-    buffer_trim(&out->values);
-    if (out->labels) labels_trim(out->labels);
-    return index_labels(out, why) && check_totals(&self->totals, why) && check_blanks(self, why) &&
-           check_counted_header(self, why) && check_not_error(self, why);
-}
-
-static bool find_layout(layout *self, smp_scale scale, bool is_merging, problem *why)
-{
-    if (is_merging && scale == SMP_SCALE_LOG_WEIGHTS)
-        return FAIL(why, PROBLEM_BAD_FIELD,
-                    "%s adds rows up, which is wrong for logarithms; remove it, or send plain "
-                    "weights",
-                    self->is_counting ? "weight_column=none" : "duplicates=sum");
-    if (!self->start.records && !layout_find_delimiter(self, why)) return false;
-    layout_sample(self);
-    if (self->sample.cells.failed) return FAIL_NO_MEMORY(why);
-    return layout_find_header(self, why) && layout_find_columns(self, why);
 }
 
 /* ---- The options that would force this reading ---- */
@@ -683,33 +525,86 @@ static void note_reading(const reader *self)
     note_columns(self);
 }
 
+/* ---- Reading ---- */
+
+static bool read_rows(reader *self, layout *table, definition *out, const limits *bounds,
+                      size_t total, problem *why)
+{
+    const csv_options *given = &table->given;
+    size_t value_count = table->values.size / sizeof(size_t);
+    bool has_labels = table->in_one_row ? table->names.count > 0 : table->label != SMP_NOWHERE;
+    *self = (reader){table,
+                     out,
+                     bounds,
+                     (const size_t *)table->values.data,
+                     value_count,
+                     .columns = table->in_one_row || table->is_counting ? 1 : value_count,
+                     .place = table->body,
+                     .mark = given->decimal,
+                     .totals = {has_labels, given->drop_totals == YES, total}};
+    self->may_have_totals = given->drop_totals != NO && !table->is_counting && self->columns == 1;
+    if (self->columns > 1) out->columns = self->columns;
+    out->values.size = out->lines.size = 0;
+    labels_free(out->labels);
+    bool keeps_labels = has_labels && !csv_is_none(given->label_column);
+    out->labels = keeps_labels ? labels_new(out->values.allocator) : NULL;
+    return keeps_labels && !out->labels ? FAIL_NO_MEMORY(why) : add_rows(self, why);
+}
+
+static bool read_items(layout *table, definition *out, const limits *bounds, problem *why)
+{
+    reader self;
+    if (!read_rows(&self, table, out, bounds, 0, why)) return false;
+    /* Only the end of the table shows a total that has no telling label. Read again without it. */
+    const entry *total = totals_find(&self.totals);
+    if (total && self.totals.drops && !read_rows(&self, table, out, bounds, total->place, why))
+        return false;
+    buffer_trim(&out->values);
+    if (out->labels) labels_trim(out->labels);
+    if (!index_labels(out, why)) return false;
+    if (total && !self.totals.drops)
+        return ASK(why, "totals", total->line,
+                   "\"%.*s%s%.15g\" may be an item or the total of the others; add totals=drop or "
+                   "totals=keep",
+                   EXCERPT(total->label), total->label.size ? " " : "", total->value);
+    if (!check_blanks(&self, why) || !check_counted_header(&self, why) ||
+        !check_lone_item(&self, why))
+        return false;
+    note_reading(&self);
+    return true;
+}
+
+static bool find_layout(layout *self, smp_scale scale, problem *why)
+{
+    if (self->is_merging && scale == SMP_SCALE_LOG_WEIGHTS)
+        return FAIL(why, PROBLEM_BAD_FIELD,
+                    "%s adds rows up, which is wrong for logarithms; remove it, or send plain "
+                    "weights",
+                    self->is_counting ? "weight_column=none" : "duplicates=sum");
+    if (!self->start.records && !layout_find_delimiter(self, why)) return false;
+    layout_sample(self);
+    if (self->sample.cells.failed) return FAIL_NO_MEMORY(why);
+    return layout_find_header(self, why) && layout_find_columns(self, why);
+}
+
 bool table_read(definition *out, const csv_options *given, cursor start, const limits *bounds,
                 problem *why)
 {
-    const buffer empty = {.allocator = out->values.allocator};
     layout table = {
         .given = *given,
         .comments = given->comments,
         .is_counting = csv_is_none(given->weight_column),
+        .is_merging = csv_is_none(given->weight_column) || given->sum_duplicates == YES,
         .is_fitness = out->table.scale == SMP_SCALE_FITNESS,
         .start = start,
     };
-    reader items = {
-        .table = &table,
-        .out = out,
-        .limits = bounds,
-        .is_merging = table.is_counting || given->sum_duplicates == YES,
-        .mark = given->decimal,
-    };
-    out->lines = items.cells = items.ahead = table.sample.cells = table.values = table.scratch =
-        table.caption = empty;
-    bool read =
-        find_layout(&table, out->table.scale, items.is_merging, why) && read_items(&items, why);
-    if (read) note_reading(&items);
+    buffer *used[] = {&table.cells,  &table.ahead,   &table.sample.cells,
+                      &table.values, &table.scratch, &table.caption};
+    out->lines = (buffer){.allocator = out->values.allocator};
+    for (size_t i = 0; i < COUNT_OF(used); i++) *used[i] = out->lines;
+    bool read = find_layout(&table, out->table.scale, why) && read_items(&table, out, bounds, why);
 
     /* Cells that found no memory were left out, so any other outcome is void. */
-    buffer *used[] = {&items.cells,  &items.ahead,   &table.sample.cells,
-                      &table.values, &table.scratch, &table.caption};
     for (size_t i = 0; i < COUNT_OF(used); i++) {
         if (used[i]->failed) read = FAIL_NO_MEMORY(why);
         buffer_free(used[i]);

@@ -177,6 +177,7 @@ typedef struct layout {
     csv_options given;
     answer comments;  /* the client's option, or NO if the labels start with '#' */
     bool is_counting; /* weight_column=none */
+    bool is_merging;  /* that, or duplicates=sum */
     bool is_fitness;
     cursor start;     /* below the lines to skip, and with the delimiter */
     bool is_cut_sure; /* the client or the writer's format gave the delimiter */
@@ -192,7 +193,7 @@ typedef struct layout {
     buffer values;    /* the columns, as size_t, of the weights and then of the violation */
     size_t label;     /* or SMP_NOWHERE. Under label_column=none it still shows totals. */
     size_t min_width; /* a shorter row has lost a cell, and the others may have moved */
-    buffer scratch, caption;
+    buffer scratch, caption, cells, ahead; /* the last two: of a row, and of one out of turn */
 } layout;
 
 /* Takes the sample from self->start. */
@@ -247,5 +248,28 @@ size_t sample_shift(const sample *self, size_t index);
 
 /* How many of the row's cells are this name. *column becomes the last of them. */
 size_t row_search(const row *self, cell name, buffer *scratch, size_t *column);
+
+/* ---- Rows that sum up the others: totals.c ---- */
+
+typedef struct entry {
+    cell label;
+    double value;
+    size_t line, place; /* both from 1 */
+} entry;
+
+typedef struct totals {
+    bool has_labels, drops;
+    size_t known;   /* the place of a total to drop, or 0 */
+    double dropped; /* the largest total dropped. If it sums all the rows, none of those is one. */
+    size_t count;
+    double sum, group, largest; /* of all rows, of those since a subtotal, and between the ends */
+    entry first, last, subtotal;
+} totals;
+
+/* Notes a row, and returns false if it is a total to drop. */
+bool totals_admit(totals *self, const entry *next);
+
+/* After the last row: one that was admitted and may be a total, or NULL. */
+const entry *totals_find(const totals *self);
 
 #endif
