@@ -5,8 +5,12 @@
 
 #include <ctype.h>
 
+#define BULLETS "- * + • ◦ ▪ ● · – — -- -> => → = : × ... "
 #define BOX_BAR "│"
 #define WIDE_MARK_SIZE 3 /* in UTF-8: a dash, an arrow, or a full-width colon or comma */
+
+/* Most bytes are letters or digits, and one look-up shows that those have no other meaning. */
+static const bool is_plain[256] = {['0' ... '9'] = 1, ['A' ... 'Z'] = 1, ['a' ... 'z'] = 1};
 
 /* ---- Cells ---- */
 
@@ -15,9 +19,9 @@ static bool is_blank(char c)
     return c == ' ' || c == '\t';
 }
 
-static bool is_visible_ascii(char c)
+static bool is_at(const char *at, const char *end, const char *text)
 {
-    return c > ' ' && c <= '~';
+    return span_starts_with(span_between(at, end), text);
 }
 
 cell cell_trim(cell self)
@@ -31,7 +35,7 @@ cell cell_trim(cell self)
 static inline cell between(const char *start, const char *end)
 {
     cell text = {.text = start, .size = (size_t)(end - start)};
-    bool is_trimmed = start < end && is_visible_ascii(*start) && is_visible_ascii(end[-1]);
+    bool is_trimmed = start < end && (int8_t)*start > ' ' && (int8_t)end[-1] > ' '; /* and ASCII */
     return is_trimmed ? text : cell_trim(text);
 }
 
@@ -49,8 +53,9 @@ cell cell_unescape(cell self, buffer *scratch)
     scratch->size = 0;
     char *out = buffer_reserve(scratch, text.size);
     if (!out) return EMPTY_CELL;
+    char quote = (char)(self.escape == '\\' ? '"' : self.escape);
     for (size_t i = 0; i < text.size; i++) {
-        i += text.text[i] == self.escape && i + 1 < text.size && text.text[i + 1] == '"';
+        i += text.text[i] == self.escape && i + 1 < text.size && text.text[i + 1] == quote;
         out[scratch->size++] = text.text[i];
     }
     return (cell){.text = out, .size = scratch->size};
@@ -72,6 +77,25 @@ cell cell_without_mark(cell label)
         rest.size = label.size - (ends_with_any(label, "： ， ") ? WIDE_MARK_SIZE
                                                                  : cell_ends_with(label, ":=,;"));
     return label.is_quoted ? label : cell_trim(rest);
+}
+
+cell cell_unwrap(cell label)
+{
+    static const char *const pairs[][2] = {{"**", ":**"}, {"**", "**"}, {"`", "`"},
+                                           {"'", "'"},    {"\"", "\""}, {"‘", "’"},
+                                           {"“", "”"},    {"„", "“"},   {"«", "»"}};
+    if (label.is_quoted) return label;
+    const char *end = label.text + label.size, *at = label.text;
+    while (at < end && !is_blank(*at)) at++;
+    if (at < end && cell_is(between(label.text, at), BULLETS)) label = between(at, end);
+    for (size_t i = 0; i < COUNT_OF(pairs); i++) {
+        span text = cell_text(label), closer = span_of(pairs[i][1]);
+        if (!span_take(&text, pairs[i][0]) || text.size <= closer.size) continue;
+        if (is_at(end - closer.size, end, closer.text))
+            return (cell){text.text, text.size - closer.size,
+                          .escape = (char)(closer.size > 1 ? 0 : end[-1])};
+    }
+    return label;
 }
 
 bool cell_is(cell self, const char *words)
@@ -128,11 +152,6 @@ static const char *find_line_end(const char *at, const char *end)
     return at;
 }
 
-static bool is_at(const char *at, const char *end, const char *text)
-{
-    return span_starts_with(span_between(at, end), text);
-}
-
 /* Python's csv module ends lines with CR CR LF when it writes to a text file on Windows. */
 static inline const char *skip_line_end(const char *at, const char *end)
 {
@@ -180,7 +199,7 @@ line_kind line_kind_at(const cursor *place, answer comments)
 {
     const char *at = place->at;
     while (at < place->end && is_blank(*at)) at++;
-    if (at == place->end || isalnum((unsigned char)*at) || place->records) return LINE_ROW;
+    if (at == place->end || is_plain[(unsigned char)*at] || place->records) return LINE_ROW;
     if (*at != '#') return is_rule(at, place->end) ? LINE_RULE : LINE_ROW;
     if (comments) return comments == YES ? LINE_NOTE : LINE_ROW;
     return kind_of_comment(between(at, find_line_end(at, place->end)));
@@ -205,11 +224,8 @@ static inline bool is_delimiter(const cursor *self, const char *at)
     }
 }
 
-/* Most bytes are letters or digits, and one look-up shows that those end no cell. */
 static inline const char *find_cell_end(const cursor *self, const char *at)
 {
-    static const bool is_plain[256] = {
-        ['0' ... '9'] = true, ['A' ... 'Z'] = true, ['a' ... 'z'] = true};
     while (at < self->end &&
            (is_plain[(unsigned char)*at] || (!is_line_end(*at) && !is_delimiter(self, at))))
         at++;

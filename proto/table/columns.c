@@ -31,6 +31,7 @@ typedef struct chooser {
     unsigned *traits;
     size_t width;
     const row *top, *end; /* the sample's rows of data */
+    size_t first;         /* candidate, or SMP_NOWHERE */
 } chooser;
 
 /* ---- Traits ---- */
@@ -85,8 +86,12 @@ static size_t count(const chooser *self, unsigned with, unsigned without)
 /* Makes just those the candidates. */
 static size_t nominate(chooser *self, unsigned with, unsigned without)
 {
-    for (unsigned *each = self->traits; each < self->traits + self->width; each++)
-        *each = (*each & (with | without)) == with ? *each | CANDIDATE : *each & (CANDIDATE - 1);
+    self->first = SMP_NOWHERE;
+    for (size_t i = self->width; i-- > 0;) {
+        bool fits = (self->traits[i] & (with | without)) == with;
+        self->traits[i] = fits ? self->traits[i] | CANDIDATE : self->traits[i] & (CANDIDATE - 1);
+        if (fits) self->first = i;
+    }
     return count(self, CANDIDATE, 0);
 }
 
@@ -94,14 +99,6 @@ static size_t nominate(chooser *self, unsigned with, unsigned without)
 static void prefer(chooser *self, unsigned with, unsigned without)
 {
     if (count(self, with | CANDIDATE, without) > 0) nominate(self, with | CANDIDATE, without);
-}
-
-static size_t first_candidate(const chooser *self)
-{
-    for (size_t i = 0; i < self->width; i++) {
-        if (self->traits[i] & CANDIDATE) return i;
-    }
-    return SMP_NOWHERE;
 }
 
 /* Whether the first column counts up in steps of one, or else as long ids do. */
@@ -129,7 +126,7 @@ static bool mentions_key(cell name)
     return false;
 }
 
-/* Ids, ranks, years and codes such as 007 are numbers, but no weights. */
+/* Ids, ranks, dates and codes such as 007 are numbers, but no weights. */
 static bool may_be_key(const chooser *self, size_t column)
 {
     cell name = layout_name(self->table, column);
@@ -137,14 +134,14 @@ static bool may_be_key(const chooser *self, size_t column)
     if (self->traits[column] & KEY || mentions_key(name)) return true;
     bool is_uniq = self->table->is_cut_sure && self->table->start.delimiter == CUT_AT_FIRST_BLANK;
     if (cell_mentions(name, QUANTITY_NAMES) || is_uniq) return false;
-    bool are_years = self->end > self->top + 1;
+    bool are_dates = self->end > self->top + 1;
     for (const row *each = self->top; each < self->end; each++) {
         cell value = row_cell(each, column);
         if (cell_integer(value) != SMP_NOWHERE && cell_integer(value) > 0 && *value.text == '0')
             return true;
-        are_years &= cell_is_year(value);
+        are_dates &= cell_is_date(value);
     }
-    if (are_years) return true;
+    if (are_dates) return true;
     return column == 0 && count(self, OPEN, 0) > 1 &&
            (self->traits[0] & INDEX || cell_ends_with(self->top->cells[0], ".") ||
             counts_up(self, true) || counts_up(self, false));
@@ -268,7 +265,7 @@ static bool choose_weights(chooser *self, problem *why)
     if (count(self, CANDIDATE, 0) > 1)
         return OFFER(self, "weight_column", other_layouts(self), why,
                      "several columns could be the weights");
-    size_t column = first_candidate(self);
+    size_t column = self->first;
     if (may_be_key(self, column))
         return OFFER(self, "weight_column", " if they are weights" OR_COUNT, why,
                      "the numbers in column %zu seem to be ids, ranks or years", column + 1);
@@ -298,7 +295,7 @@ static bool choose_labels(chooser *self, problem *why)
     nominate_labels(self, table->values.size > sizeof(size_t));
     if (count(self, CANDIDATE | NAMED_LABEL, 0) == 1) prefer(self, NAMED_LABEL, 0);
     if (table->is_counting) prefer(self, 0, INDEX);
-    table->label = first_candidate(self);
+    table->label = self->first;
     if (table->is_counting && table->label == SMP_NOWHERE)
         return REFUSE(why, self->top->start.line, "no column is left to count; name one fewer");
     return table->given.label_column || count(self, CANDIDATE, 0) < 2 ||
@@ -372,7 +369,7 @@ bool layout_find_columns(layout *self, problem *why)
                    "the table has no rows below its header; add some, or header=false");
     buffer traits = {.allocator = self->values.allocator};
     chooser columns = {self, (void *)buffer_reserve(&traits, self->width * sizeof(unsigned)),
-                       self->width, rows->rows + rows->first, rows->rows + rows->count};
+                       self->width, rows->rows + rows->first, .end = rows->rows + rows->count};
     if (!columns.traits) return FAIL_NO_MEMORY(why);
     for (size_t i = 0; i < self->width; i++) columns.traits[i] = traits_of(&columns, i) | FREE;
     bool chosen = choose(&columns, why);

@@ -16,7 +16,7 @@ enum {
     CUT_RECORDS,
     CUT_AT_BLANKS,
     CUT_AT_GAPS,        /* two or more spaces, as between aligned columns */
-    CUT_AT_FIRST_BLANK, /* these three give at most two cells, and take quotes literally */
+    CUT_AT_FIRST_BLANK, /* these three give at most two cells, and cut inside quotes too */
     CUT_AT_LAST_BLANK,
     CUT_AT_LAST_MARK, /* see cell_without_mark() */
 };

@@ -5,7 +5,8 @@
 #include <ctype.h>
 #include <fnmatch.h>
 
-#define MAX_HEADINGS 3          /* lines right above the data that do not count against a cut */
+#define MAX_HEADINGS 3 /* lines right above the data that do not count against a cut */
+#define DIGITS "0123456789"
 #define END_OF_FILE_MARK '\x1A' /* which Excel and DOS tools may write */
 
 /* A query turns "+" into a space, and shells make ";" and tabs awkward, so each has a name. */
@@ -13,21 +14,12 @@ static const struct {
     const char *name;
     int delimiter;
 } delimiters[] = {
-    {"comma", ','},
-    {"semicolon", ';'},
-    {"tab", '\t'},
-    {"pipe", '|'},
-    {"colon", ':'},
-    {"equals", '='},
-    {"space", CUT_AT_BLANKS},
-    {"spaces", CUT_AT_GAPS},
-    {"first_space", CUT_AT_FIRST_BLANK},
-    {"last_space", CUT_AT_LAST_BLANK},
-    {"last_mark", CUT_AT_LAST_MARK},
-    {"none", CUT_NOWHERE},
-    {"\t", '\t'},
-    {"\\t", '\t'},
-    {" ", CUT_AT_BLANKS},
+    /* clang-format off */
+    {"comma", ','}, {"semicolon", ';'}, {"tab", '\t'}, {"pipe", '|'}, {"colon", ':'},
+    {"equals", '='}, {"space", CUT_AT_BLANKS}, {"spaces", CUT_AT_GAPS}, {"none", CUT_NOWHERE},
+    {"first_space", CUT_AT_FIRST_BLANK}, {"last_space", CUT_AT_LAST_BLANK},
+    {"last_mark", CUT_AT_LAST_MARK}, {"\t", '\t'}, {"\\t", '\t'}, {" ", CUT_AT_BLANKS},
+    /* clang-format on */
 };
 
 int csv_delimiter_named(const char *name)
@@ -60,16 +52,10 @@ typedef struct cut {
     size_t uneven_line; /* the last that has not, or 0 */
     bool is_marked;     /* most first cells end as in "tea: 5" */
     bool has_quotes, has_repeat, has_comma_in_number;
-    bool has_names; /* the row above the data has a cell for each column */
-    bool has_prose; /* that row has a space after a comma */
+    bool has_names;              /* the row above the data has a cell for each column */
+    bool has_heading, has_prose; /* that row fills several cells; it has a space after a comma */
     bool names_weights;
 } cut;
-
-static bool has_digit(cell line)
-{
-    while (line.size > 0 && !is_digit(line.text[line.size - 1])) line.size--;
-    return line.size > 0;
-}
 
 static bool is_found(const row *self)
 {
@@ -90,7 +76,8 @@ static void count_lines(cut *self, const layout *table)
         bool is_hit = table->is_counting ? each->count > 1 : is_found(each);
         bool is_heading = i < rows->first && rows->first < rows->count && i < top + MAX_HEADINGS &&
                           (each->count > 1 || rows->count - rows->first > 1);
-        if (!is_hit && (is_heading || !(table->is_counting || has_digit(line_at(each->start)))))
+        if (!is_hit &&
+            (is_heading || !(table->is_counting || cell_has(line_at(each->start), DIGITS))))
             continue;
         lines++;
         found += is_hit;
@@ -126,6 +113,7 @@ static void describe_data(cut *self, const sample *rows)
     const row *above = first - 1;
     cell name = above->cells[above->extent - 1];
     self->has_names = above->extent + sample_shift(rows, rows->first - 1) == rows->width;
+    self->has_heading = above->filled > 1;
     self->has_prose = is_prose(above->start);
     self->names_weights = self->has_names && (name.is_quoted || cell_is(name, QUANTITY_NAMES));
 }
@@ -191,8 +179,6 @@ static bool choose_blanks(layout *table, cut *out, problem *why)
     cut gaps = try_cut(table, CUT_AT_GAPS), first = try_cut(table, CUT_AT_FIRST_BLANK);
     cut last = try_cut(table, CUT_AT_LAST_BLANK);
     gaps.is_even &= gaps.rows >= all.rows || gaps.has_names;
-    /* A lone line of numbers, but for a gap as in "0.1 0.2 ... 0.7", has no label. */
-    last.is_marked &= all.rows > 1 || all.numbers < 3 || all.numbers + 1 < all.width;
     if (gaps.is_even && (gaps.width > 2 || (gaps.has_names && !all.has_names))) {
         *out = gaps;
     } else if (last.finds && last.is_marked) {
@@ -222,11 +208,7 @@ static bool choose_comma(layout *table, cut *out, problem *why)
     if (!whole.has_comma_in_number && colon.finds && memmem(line.text, line.size, ": ", 2))
         whole = colon;
     /* A row with one cell too many does not make a header any less clear. */
-    try_cut(table, ',');
-    const sample *rows = &table->sample;
-    const row *above = &rows->rows[rows->first - (rows->first > 0)];
-    bool is_headed = rows->first > 0 && above->filled > 1 && !out->has_prose;
-    if (is_headed || !whole.has_comma_in_number) return true;
+    if ((out->has_heading && !out->has_prose) || !whole.has_comma_in_number) return true;
     return settle(&table->given, out, &whole, why) && (is_sure || out->delimiter == ',');
 }
 
@@ -255,14 +237,10 @@ static bool choose(layout *table, cut *out, problem *why)
         *out = owner;
         return true;
     }
-    /* These cut "tea:5", and take a mark or quotes off a label, as in "5 = tea" or `"tea": 5`. */
+    /* These cut "tea:5" and "5: tea", and take the quotes off a label, as in `"tea": 5`. */
     for (const char *each = ":="; *each; each++) {
         cut other = try_cut(table, *each);
-        if (!other.finds || other.width != 2) continue;
-        bool has_same_weights =
-            out->delimiter == CUT_AT_FIRST_BLANK &&
-            table->sample.rows[table->sample.first].cells[0].holds == HOLDS_NUMBER;
-        if (!out->finds || other.has_quotes || has_same_weights) *out = other;
+        if (other.finds && other.width == 2 && (!out->finds || other.has_quotes)) *out = other;
     }
     return is_chosen;
 }
@@ -339,7 +317,7 @@ static bool has_hashed_labels(cursor place)
     size_t hashed = 0;
     while (place.at < place.end && hashed < SAMPLE_ROWS) {
         line_kind type = line_kind_at(&place, UNSAID);
-        if (!has_digit(line_take(&place))) continue;
+        if (!cell_has(line_take(&place), DIGITS)) continue;
         if (type != LINE_HASHED) return false;
         hashed++;
     }
@@ -354,11 +332,13 @@ bool layout_find_delimiter(layout *self, problem *why)
     while (start->line <= given->skip && start->at < start->end) line_take(start);
     if (!given->has_footer) find_footer(given, *start);
     for (size_t i = 0; i < given->footer && start->end > start->at; i++) take_last_line(start);
-    if (!self->comments && !self->is_counting && has_hashed_labels(*start)) self->comments = NO;
+    if (!given->comments && !self->is_counting && has_hashed_labels(*start)) given->comments = NO;
 
     cut chosen = {.delimiter = take_sep_line(start)};
     if (given->delimiter) chosen.delimiter = given->delimiter;
-    if (!chosen.delimiter && is_written_by_uniq(*start)) chosen.delimiter = CUT_AT_FIRST_BLANK;
+    self->is_uniq =
+        (!chosen.delimiter || chosen.delimiter == CUT_AT_FIRST_BLANK) && is_written_by_uniq(*start);
+    if (self->is_uniq) chosen.delimiter = CUT_AT_FIRST_BLANK;
     self->is_cut_sure = chosen.delimiter != 0;
     if (!self->is_cut_sure && !choose(self, &chosen, why)) return false;
     start->delimiter = chosen.delimiter;

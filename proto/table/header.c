@@ -20,18 +20,15 @@ static bool is_familiar(const row *self)
     return self->cells[0].size == 0 && cell_is(row_cell(self, 1), "0 "); /* a pandas Series */
 }
 
-/* Whether one label follows the other, as "b" does "a", or "item2" does "item1". */
-static bool continues(cell a, cell b)
-{
-    return a.holds == HOLDS_TEXT && a.size > 0 && a.size == b.size &&
-           memcmp(a.text, b.text, a.size - 1) == 0 && a.text[a.size - 1] + 1 == b.text[a.size - 1];
-}
-
+/* Whether the next row's label follows this one's, as "b" does "a", or "item2" does "item1". */
 static bool is_first_of_series(const sample *rows, size_t index)
 {
     const row *self = &rows->rows[index];
     for (size_t i = 0; i < self->count && index + 1 < rows->count; i++) {
-        if (continues(self->cells[i], row_cell(self + 1, i))) return true;
+        cell a = self->cells[i], b = row_cell(self + 1, i);
+        if (a.holds == HOLDS_TEXT && b.size > 0 && a.size == b.size &&
+            memcmp(a.text, b.text, a.size - 1) == 0 && a.text[a.size - 1] + 1 == b.text[a.size - 1])
+            return true;
     }
     return false;
 }
@@ -116,8 +113,21 @@ static bool is_caption(const row *self)
             (is_phrase && !islower((unsigned char)*line.text)));
 }
 
+/* Whether four digits or more stand above decimals that are all two digits shorter. */
+static bool dwarfs_column(const sample *rows, size_t column)
+{
+    cell top = rows->rows[rows->first].cells[column];
+    for (const row *each = rows->rows + rows->first + 1; each < rows->rows + rows->count; each++) {
+        cell start = row_cell(each, column);
+        start.size = size_min(start.size, top.size - 1);
+        if (!cell_has(start, ".,")) return false;
+    }
+    return top.size >= 4 && cell_integer(top) != SMP_NOWHERE;
+}
+
 /* The number in the first row of data that could be a column's name instead, or NULL. Columns are
- * named by a year and, in pandas, by their position from 0; and a title stands apart. */
+ * named by a date, by a code unlike their values and, in pandas, by their position from 0; and a
+ * title stands apart. */
 static const cell *find_numeric_name(const sample *rows)
 {
     const row *first = &rows->rows[rows->first];
@@ -131,7 +141,9 @@ static const cell *find_numeric_name(const sample *rows)
         /* Text below it is refused anyway, and with better advice. */
         if (row_cell(first + 1, i).holds == HOLDS_TEXT) return NULL;
         bool is_zero = cell_is(*each, "0 ") && first->numbers == 1;
-        if (is_title || is_named || has_positions || is_zero || cell_is_year(*each)) return each;
+        if (is_title || is_named || has_positions || is_zero || cell_is_date(*each) ||
+            dwarfs_column(rows, i))
+            return each;
         if (first->numbers == first->filled) return NULL;
     }
     return NULL;
@@ -142,11 +154,11 @@ static bool may_be_title(const layout *self, size_t index)
 {
     const sample *rows = &self->sample;
     const row *names = &rows->rows[index];
-    bool is_dated = cell_is_year(names->cells[names->extent - 1]); /* as in "Population 2030" */
+    bool is_dated = cell_is_date(names->cells[names->extent - 1]); /* as in "Population 2030" */
     if ((is_familiar(names) && !is_dated) || (self->given.has_skip && index == 0)) return false;
     bool has_words = rows->width == 1 || names->start.delimiter >= CUT_AT_BLANKS;
     return names[1].gap > 0 ||
-           (has_words ? cell_has(line_at(names->start), ' ') : is_prose(names->start));
+           (has_words ? cell_has(line_at(names->start), " ") : is_prose(names->start));
 }
 
 /* The header may be a title, if the first row of data could be the header too. */
@@ -166,18 +178,19 @@ static bool check_not_title(const layout *self, size_t index, problem *why)
 
 /* A row of text above the data may be data itself, with a mistyped weight. Cut at its last blank,
  * "Tea 5 kg" would give the names "Tea 5" and "kg". */
-static bool check_not_data(const layout *self, size_t index, problem *why)
+static bool check_not_data(const layout *self, const row *data, problem *why)
 {
     const sample *rows = &self->sample;
-    const row *names = &rows->rows[index], *data = &rows->rows[rows->first];
-    if (is_familiar(names) || starts_block(rows, index + 1)) return true;
+    const row *names = &self->names;
+    if (is_familiar(names) || starts_block(rows, rows->first)) return true;
     bool is_cut_once = names->start.delimiter >= CUT_AT_FIRST_BLANK;
     for (size_t i = data->count; i-- > 0;) {
         cell name = layout_name(self, i);
         if (data->cells[i].holds != HOLDS_NUMBER && !is_cut_once) continue;
         bool is_position = names->cells[0].size == 0 ? cell_integer(name) == i - 1
                                                      : cell_equals(name, cell_of(UNNAMED_INDEX));
-        if ((cell_hints_at_number(name) && !is_position) || is_first_of_series(rows, index))
+        if ((cell_hints_at_number(name) && !is_position) ||
+            is_first_of_series(rows, rows->first - 1))
             return ASK(why, "header", names->start.line,
                        "\"%.*s\" may be the header or a row with a mistyped weight; write a bare "
                        "number there, or add header=true",
@@ -186,12 +199,14 @@ static bool check_not_data(const layout *self, size_t index, problem *why)
     return true;
 }
 
-/* Right above data with no header, a title could be a row that lost its weight or delimiter. */
+/* Right above data with no header, a title could be a row that lost its weight or delimiter,
+ * or the header of names that end in numbers. */
 static bool check_title(const row *title, size_t width, problem *why)
 {
     cell line = line_at(title->start);
     bool is_padded = title->count > 1 && title->count == width;
-    if (!is_padded && !title->numbers && !cell_hints_at_number(line)) return true;
+    bool heads_names = title->start.delimiter == CUT_AT_LAST_BLANK && cell_is(line, LABEL_NAMES);
+    if (!is_padded && !title->numbers && !cell_hints_at_number(line) && !heads_names) return true;
     return ASK(why, "skip", title->start.line,
                "\"%.*s\" may be a title or a row that is not written like the others; correct it, "
                "or add skip=%zu if it is a title%s",
@@ -238,40 +253,31 @@ static void adopt_note(layout *self, cursor note)
     if (names.count == self->width) self->names = names;
 }
 
-/* The body starts below the titles and their blank rows, and so holds any comments. */
-static void begin_at(layout *self, size_t index)
-{
-    sample *rows = &self->sample;
-    rows->first = index;
-    self->width = rows->width;
-    self->body = index > 0 ? rows->rows[index].lead : self->start;
-    if (index == 0 && rows->note.at) adopt_note(self, rows->note);
-}
-
 static bool begin_without_header(layout *self, problem *why)
 {
-    const sample *rows = &self->sample;
+    sample *rows = &self->sample;
+    bool is_sure = self->given.header == NO || self->is_counting || self->is_uniq;
+    const cell *name = is_sure ? NULL : find_numeric_name(rows);
     size_t top = rows->first;
-    if (self->given.header == NO) {
-        while (!starts_block(rows, top) && rows->rows[top - 1].count >= size_min(rows->width, 2))
-            top--;
-    } else if (!self->is_counting) {
-        bool is_uniq = self->is_cut_sure && self->start.delimiter == CUT_AT_FIRST_BLANK &&
-                       *rows->rows[top].start.at == ' ';
-        const cell *name = is_uniq ? NULL : find_numeric_name(rows);
-        if (name)
-            return ASK(why, "header", rows->rows[top].start.line,
-                       "\"%.*s\" may be the name of a column or the first weight; add header=true "
-                       "or header=false",
-                       EXCERPT(*name));
-    }
-    begin_at(self, top);
+    if (name)
+        return ASK(why, "header", rows->rows[top].start.line,
+                   "\"%.*s\" may be the name of a column or the first weight; add header=true or "
+                   "header=false",
+                   EXCERPT(*name));
+    while (self->given.header == NO && !starts_block(rows, top) &&
+           rows->rows[top - 1].count >= size_min(rows->width, 2))
+        top--;
+    rows->first = top;
+    self->width = rows->width;
+    /* The body starts below the titles and their blank rows, and so holds any comments. */
+    self->body = top > 0 ? rows->rows[top].lead : self->start;
+    if (top == 0 && rows->note.at) adopt_note(self, rows->note);
     return starts_block(rows, top) || check_title(&rows->rows[top - 1], rows->width, why);
 }
 
 static bool begin_with_full_row(layout *self, size_t index, problem *why)
 {
-    sample *rows = &self->sample;
+    const sample *rows = &self->sample;
     const row *names = &rows->rows[index];
     size_t first = rows->first;
     /* A word apart from a single column is a title, unless the blank could be a missing value. */
@@ -284,15 +290,12 @@ static bool begin_with_full_row(layout *self, size_t index, problem *why)
                    "or header=true",
                    EXCERPT(names->cells[0]));
     }
-    begin_below(self, index);
-    rows->first = first;
     if (!check_not_title(self, index, why)) return false;
-    if (!self->given.header && !check_not_data(self, index, why)) return false;
-    rows->first = index + 1;
-    return true;
+    begin_below(self, index);
+    return self->given.header || check_not_data(self, &rows->rows[first], why);
 }
 
-static void begin_records(layout *self)
+static bool begin_records(layout *self)
 {
     const labels *keys = self->start.records->keys;
     for (size_t i = 0; i < labels_count(keys); i++) {
@@ -304,6 +307,7 @@ static void begin_records(layout *self)
     self->width = self->sample.width;
     self->sample.first = 0;
     self->body = self->start;
+    return true;
 }
 
 bool layout_find_header(layout *self, problem *why)
@@ -311,10 +315,7 @@ bool layout_find_header(layout *self, problem *why)
     const csv_options *given = &self->given;
     const sample *rows = &self->sample;
     if (rows->first == rows->count) return fail_no_data(rows, why);
-    if (self->start.records) {
-        begin_records(self);
-        return true;
-    }
+    if (self->start.records) return begin_records(self);
     if (given->header == NO) return begin_without_header(self, why);
 
     size_t index = find_named(self);

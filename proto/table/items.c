@@ -2,8 +2,6 @@
  * settled here: the decimal mark, blank rows, and comments among the rows. */
 #include "proto/table/reader.h"
 
-#include "proto/base/utf8.h"
-
 #include <math.h>
 #include <stdio.h>
 
@@ -14,12 +12,12 @@ typedef struct reader {
     const size_t *values; /* the columns that hold them */
     size_t value_count;
     size_t columns; /* values of one item */
-    bool may_have_totals;
+    bool may_have_totals, has_wrapped_labels;
 
     cursor place;
     row row;
-    size_t rows, entries, count; /* so far; `count` is of the items that the entries came to */
-    size_t next_line;            /* the one that would continue the items' run of lines */
+    size_t rows, count; /* rows and items so far */
+    size_t next_line;   /* the one that would continue the items' run of lines */
 
     char mark; /* 0 until a weight needs one */
     const char *unit;
@@ -30,68 +28,63 @@ typedef struct reader {
 
 /* ---- The decimal mark ---- */
 
-static bool has_mark(cell weight)
-{
-    for (size_t i = 0; i < weight.size; i++) {
-        if (weight.text[i] == '.' || weight.text[i] == ',') return true;
-    }
-    return false;
-}
-
-/* The weights that are numbers under both marks, as 1,234 and 1.234 are. */
-typedef struct doubts {
-    cell first;
-    size_t line, commas;
-    bool has_integer;
-} doubts;
-
-static void observe_mark(reader *self, doubts *seen, cell weight, size_t line)
-{
-    number point, comma;
-    bool is_point = cell_read_number(weight, '.', &point);
-    bool is_json = self->place.records && !weight.is_quoted;
-    if (!has_mark(weight)) {
-        seen->has_integer |= is_point && point.value != 0;
-    } else if (is_point != (!is_json && cell_read_number(weight, ',', &comma))) {
-        self->mark = is_point ? '.' : ',';
-        self->mark_line = line;
-    } else if (is_point) {
-        if (!seen->line) *seen = (doubts){weight, line, 0, seen->has_integer};
-        seen->commas += cell_has(weight, ',');
-    }
-}
-
 /* Looks through the table, once, for a weight that is a number under one mark only. Failing that,
  * the mark is the point where commas delimit, if the integers agree: beside them, groups of three
  * digits are thousands. So 1.234 must stand beside none, and "1,234" needs one, and company. */
 static bool find_mark(reader *self, problem *why)
 {
-    doubts seen = {0};
     layout *table = self->table;
     cursor place = table->body;
-    for (row each; !self->mark && row_next(&each, &place, table->comments, &table->ahead);) {
-        for (size_t i = 0; i < self->value_count && !self->mark; i++)
-            observe_mark(self, &seen, row_cell(&each, self->values[i]), each.start.line);
+    entry doubtful = {0};
+    size_t commas = 0, integers = 0;
+    for (row each; row_next(&each, &place, table->given.comments, &table->ahead);) {
+        for (size_t i = 0; i < self->value_count; i++) {
+            cell weight = row_cell(&each, self->values[i]);
+            number point, comma;
+            bool is_point = cell_read_number(weight, '.', &point);
+            bool is_json = place.records && !weight.is_quoted;
+            if (!cell_has(weight, ".,")) {
+                integers += is_point && point.value != 0;
+            } else if (is_point != (!is_json && cell_read_number(weight, ',', &comma))) {
+                self->mark = is_point ? '.' : ',';
+                self->mark_line = each.start.line;
+                return true;
+            } else if (is_point) {
+                if (!doubtful.line) doubtful = (entry){weight, .line = each.start.line};
+                commas += cell_has(weight, ",");
+            }
+        }
     }
-    if (self->mark) return true;
     self->mark = '.';
     bool is_csv = place.delimiter == ',' ||
-                  (place.delimiter == CUT_NOWHERE && seen.first.is_quoted && seen.commas > 0);
-    return !seen.line || (is_csv && (seen.has_integer ? seen.commas > 1 : seen.commas == 0)) ||
-           ASK(why, "decimal", seen.line,
+                  (place.delimiter == CUT_NOWHERE && doubtful.label.is_quoted && commas > 0);
+    return !doubtful.line || (is_csv && (integers > 0 ? commas > 1 : commas == 0)) ||
+           ASK(why, "decimal", doubtful.line,
                "\"%.*s\" may have thousands or decimals, and no other weight shows which; add "
                "decimal=point or decimal=comma",
-               EXCERPT(seen.first));
+               EXCERPT(doubtful.label));
 }
 
 /* ---- Weights ---- */
+
+/* If the weight that set the form is on top, it may be the name of the column, as 12.2030 is. */
+static bool fail_unlike(const reader *self, cell weight, const char *form, size_t line,
+                        problem *why)
+{
+    bool is_top = self->rows == 2 && !self->table->has_header && !self->place.records;
+    return REFUSE(why, self->row.start.line,
+                  "\"%.*s\" does not go with the %s of line %zu; write all the weights the same "
+                  "way%s",
+                  EXCERPT(weight), form, line,
+                  is_top ? ", or add header=true if the first row is the header" : "");
+}
 
 /* An individual may be unevaluated. A log-weight that is merely missing is not known to be null. */
 static bool read_non_number(const reader *self, cell weight, double *out, problem *why)
 {
     smp_scale scale = self->out->table.scale;
     size_t line = self->row.start.line;
-    const char *mark = self->mark == '.' ? "point" : "comma";
+    const char *mark = self->mark == '.' ? "decimal point" : "decimal comma";
     *out = scale == SMP_SCALE_FITNESS ? NAN : -INFINITY;
     if (scale == SMP_SCALE_LOG_WEIGHTS && (weight.is_null || cell_is(weight, "null "))) return true;
     if (cell_is_missing(cell_trim(weight)))
@@ -103,64 +96,62 @@ static bool read_non_number(const reader *self, cell weight, double *out, proble
     if (!cell_is_number(weight))
         return REFUSE(why, line, "the weight \"%.*s\" is not a number; correct it",
                       EXCERPT(weight));
-    if (!self->mark_line)
-        return ASK(why, "decimal", line,
-                   "\"%.*s\" is not a number with a decimal %s; correct it, or change decimal",
-                   EXCERPT(weight), mark);
-    return REFUSE(why, line,
-                  "\"%.*s\" does not go with the decimal %s of line %zu; write all the weights the "
-                  "same way",
-                  EXCERPT(weight), mark, self->mark_line);
-}
-
-/* Among percentages, a bare 30 may be 30% or 3000%. */
-static bool check_unit(reader *self, cell weight, number read, problem *why)
-{
-    if (read.value == 0 || isinf(read.value) || self->columns > 1) return true;
-    if (!self->unit_line) {
-        self->unit = read.unit;
-        self->unit_line = self->row.start.line;
-    }
-    return read.unit == self->unit ||
-           REFUSE(why, self->row.start.line,
-                  "\"%.*s\" is not in the unit of line %zu; give all the weights the same sign, or "
-                  "none",
-                  EXCERPT(weight), self->unit_line);
+    if (self->mark_line) return fail_unlike(self, weight, mark, self->mark_line, why);
+    return ASK(why, "decimal", line,
+               "\"%.*s\" is not a number with a %s; correct it, or change decimal", EXCERPT(weight),
+               mark);
 }
 
 static bool read_weight(reader *self, cell weight, double *out, problem *why)
 {
     if (weight.escape) weight = cell_unescape(weight, &self->table->scratch);
-    if (!self->mark && has_mark(weight) && !find_mark(self, why)) return false;
+    if (!self->mark && cell_has(weight, ".,") && !find_mark(self, why)) return false;
     number read;
     bool is_json = self->place.records && !weight.is_quoted;
     if (!cell_read_number(weight, self->mark == ',' && !is_json ? ',' : '.', &read))
         return read_non_number(self, weight, out, why);
     *out = read.value;
-    if (!isnan(read.value)) return check_unit(self, weight, read, why);
-    if (cell_mentions(weight, "nan ")) return true;
-    problem_set(why, PROBLEM_BAD_WEIGHT,
-                "%.*s is beyond a double; rescale the numbers, or send their logarithms",
-                EXCERPT(weight));
-    why->line = self->row.start.line;
-    return false;
+    size_t line = self->row.start.line;
+    if (isnan(read.value))
+        return cell_mentions(weight, "nan ") ||
+               FAIL_ON(why, line, PROBLEM_BAD_WEIGHT,
+                       "%.*s is beyond a double; rescale the numbers, or send their logarithms",
+                       EXCERPT(weight));
+    /* Among percentages, a bare 30 may be 30% or 3000%. */
+    if (read.value == 0 || isinf(read.value) || self->columns > 1) return true;
+    if (!self->unit_line) {
+        self->unit = read.unit;
+        self->unit_line = line;
+    }
+    return read.unit == self->unit || fail_unlike(self, weight, "unit", self->unit_line, why);
 }
 
 /* ---- Items ---- */
+
+/* Whether most labels of the sample are wrapped. What only a few have is part of them. */
+static bool has_wrapped_labels(const layout *table)
+{
+    const sample *rows = &table->sample;
+    size_t count = table->in_one_row ? table->names.count : rows->count - rows->first, wrapped = 0;
+    for (size_t i = 0; i < count; i++) {
+        cell label = table->in_one_row ? table->names.cells[i]
+                                       : row_cell(&rows->rows[rows->first + i], table->label);
+        wrapped += cell_unwrap(label).size < label.size;
+    }
+    return 2 * wrapped > count && !table->is_uniq;
+}
 
 /* Sets *item to the earlier item that the row is added to, if there is one. */
 static bool add_label(reader *self, cell label, size_t *item, problem *why)
 {
     labels *names = self->out->labels;
-    size_t line = self->row.start.line, known = SMP_NOWHERE;
+    size_t line = self->row.start.line, repeat;
+    if (self->has_wrapped_labels) label = cell_unwrap(label);
     if (label.escape) label = cell_unescape(label, &self->table->scratch);
-    if (self->table->is_merging) known = labels_find(names, cell_text(label));
-    if (known != SMP_NOWHERE) {
-        *item = known;
-        return true;
-    }
+    if (self->table->is_merging) *item = labels_find(names, cell_text(label));
+    if (*item != SMP_NOWHERE) return true;
     if (labels_push(names, cell_text(label), self->limits->max_label, why))
-        return !self->table->is_merging || labels_index(names, &known, why);
+        return !self->table->is_merging || labels_index(names, &repeat, why);
     if (label.size == 0 && self->totals.subtotal.line == line)
         (void)FAIL_AT(why, "totals", PROBLEM_BAD_LABEL,
                       "the label is empty; write one, or add totals=drop if the row is the sum of "
@@ -175,29 +166,28 @@ static bool add_label(reader *self, cell label, size_t *item, problem *why)
 static bool add_item(reader *self, cell label, const size_t *from, problem *why)
 {
     definition *out = self->out;
-    size_t columns = self->columns, item = self->count, line = self->row.start.line;
-    double *values = (double *)buffer_reserve(&out->values, columns * sizeof(double));
-    if (!values) return FAIL_NO_MEMORY(why);
+    size_t columns = self->columns, item = SMP_NOWHERE, line = self->row.start.line;
+    size_t size = columns * sizeof(double), room = out->values.capacity - out->values.size;
+    if (room < size && !buffer_reserve(&out->values, size)) return FAIL_NO_MEMORY(why);
+    double *values = (double *)(out->values.data + out->values.size);
     values[0] = 1;
     for (size_t i = 0; i < columns && self->value_count > 0; i++) {
         if (!read_weight(self, row_cell(&self->row, from[i]), &values[i], why)) return false;
     }
-    entry next = {label, values[0], line, ++self->entries};
+    entry next = {label, values[0], line};
     if (self->may_have_totals && !totals_admit(&self->totals, &next)) return true;
     if (out->labels && !add_label(self, label, &item, why)) return false;
-    if (item < self->count) {
+    if (item != SMP_NOWHERE) {
         for (size_t i = 0; i < columns; i++)
             ((double *)out->values.data)[item * columns + i] += values[i];
         return true;
     }
-    if (++self->count * columns > self->limits->max_items) {
-        problem_set(why, PROBLEM_OVER_LIMIT,
-                    "the table has more than %zu values; send fewer, or raise max_items",
-                    self->limits->max_items);
-        why->line = line;
-        return false;
-    }
-    out->values.size += columns * sizeof(double);
+    item = self->count++;
+    if (self->count * columns > self->limits->max_items)
+        return FAIL_ON(why, line, PROBLEM_OVER_LIMIT,
+                       "the table has more than %zu values; send fewer, or raise max_items",
+                       self->limits->max_items);
+    out->values.size += size;
     bool is_in_run = line == self->next_line;
     self->next_line = line + 1;
     return is_in_run || buffer_append(&out->lines, &(line_run){item, line}, sizeof(line_run)) ||
@@ -248,33 +238,24 @@ static bool hides_item(cell label)
     return false;
 }
 
-/* As in "tea 1:30", where the colon may be that of a time or of odds. */
-static bool splits_number(const row *self)
-{
-    cell label = self->cells[0];
-    const char *end = label.text + label.size, *space = memrchr(label.text, ' ', label.size);
-    return space && end + 1 == self->cells[1].text && is_digit(space[1]) && is_digit(end[-1]);
-}
-
 /* Where the reader chose to cut each line at one blank or at a colon, every label has to bear that
  * out. */
 static bool check_label(const reader *self, problem *why)
 {
     const row *next = &self->row;
     int delimiter = self->place.delimiter;
+    if (delimiter < CUT_AT_FIRST_BLANK && delimiter != ':') return true;
     if (self->table->is_cut_sure || next->count < 2) return true;
-    if (delimiter == ':' && splits_number(next))
-        return ASK(why, "delimiter", next->start.line,
-                   "\"%.*s\" may end in a time or a ratio; write each weight as one number, or add "
-                   "delimiter=colon",
-                   EXCERPT(line_at(next->start)));
-    if (delimiter < CUT_AT_FIRST_BLANK) return true;
     bool is_second = delimiter == CUT_AT_FIRST_BLANK, is_marked = delimiter == CUT_AT_LAST_MARK;
     cell label = next->cells[is_second];
     const char *after = label.text + label.size, *doubt = NULL;
-    if (is_marked && utf8_trim(span_between(after, next->cells[1].text)).size == 0)
+    cell between = {.text = after, .size = (size_t)(next->cells[1].text - after)};
+    if (delimiter == ':' && (between.size > 1 || !hides_number(label, false))) return true;
+    if (delimiter == ':')
+        doubt = "has a number that may start a time or a ratio"; /* as in "tea 1:30" */
+    else if (is_marked && cell_trim(between).size == 0)
         doubt = "lacks the mark that the other labels end with";
-    else if (label.size > 2 && label.text[0] == '"' && after[-1] == '"')
+    else if (!self->has_wrapped_labels && label.size > 2 && *label.text == '"' && after[-1] == '"')
         doubt = "has quotes that the first rows lack, which delimiter=space would remove";
     else if (is_marked ? hides_item(label) : hides_number(label, is_second))
         doubt = "has a number that may belong to the weight or to another item";
@@ -302,7 +283,8 @@ static bool check_row(const reader *self, problem *why)
                   "\"%.*s\" has %zu cell%s where the table has %zu; %s, or set delimiter if it is "
                   "not %s",
                   EXCERPT(line_at(next->start)), cells, cells == 1 ? "" : "s", table->width,
-                  is_short ? "complete the row" : "put a cell that holds the delimiter in quotes",
+                  is_short ? "complete the row"
+                           : "put a cell that holds the delimiter in double quotes",
                   delimiter_name(self->place.delimiter) ?: "as given");
 }
 
@@ -313,7 +295,8 @@ static bool pass_comment(reader *self, line_kind type, problem *why)
     cursor start = self->place;
     cell line = line_take(&self->place);
     bool is_within = self->rows > 0 || table->has_header;
-    if (table->comments || type == LINE_RULE || (type == LINE_NOTE && !is_within)) return true;
+    if (table->given.comments || type == LINE_RULE || (type == LINE_NOTE && !is_within))
+        return true;
 
     start.end = self->place.at; /* a quote in a comment does not reach the next line */
     row_take(&self->row, &start, &self->table->cells);
@@ -382,11 +365,13 @@ static bool add_rows(reader *self, problem *why)
     bool takes_blanks = self->place.records || table->given.blanks_are_missing == YES;
     while (self->place.at < self->place.end) {
         self->table->cells.size = 0;
-        line_kind type = line_kind_at(&self->place, table->comments);
+        line_kind type = is_digit(*self->place.at)
+                             ? LINE_ROW
+                             : line_kind_at(&self->place, table->given.comments);
         /* Among bare weights, "---" may stand for a missing one, or above their sum. */
         if (type == LINE_RULE && table->width == 1 && self->rows > 0) {
             cursor rest = self->place;
-            if (!row_next(&(row){0}, &rest, table->comments, &self->table->ahead)) break;
+            if (!row_next(&(row){0}, &rest, table->given.comments, &self->table->ahead)) break;
             type = LINE_ROW;
         }
         if (type != LINE_ROW) {
@@ -415,13 +400,12 @@ static bool index_labels(const definition *out, problem *why)
 
     span label = label_at(out->labels, repeat);
     bool may_sum = out->table.scale == SMP_SCALE_WEIGHTS;
-    (void)FAIL_AT(why, may_sum ? "duplicates" : "label_column", PROBLEM_DUPLICATE_LABEL,
+    (void)FAIL_ON(why, definition_line(out, repeat), PROBLEM_DUPLICATE_LABEL,
                   "the label \"%.*s\" is on line %zu too; %schoose another label_column, or add "
                   "label_column=none",
                   EXCERPT(label), definition_line(out, labels_find(out->labels, label)),
                   may_sum ? "add duplicates=sum to add up such rows, " : "");
-    why->line = definition_line(out, repeat);
-    return false;
+    return FAILED_IN(why, span_of(may_sum ? "duplicates" : "label_column"));
 }
 
 /* Without labels an item is known by its index, which a blank row may or may not take. */
@@ -441,8 +425,6 @@ static bool check_counted_header(const reader *self, problem *why)
 {
     const layout *table = self->table;
     const definition *out = self->out;
-    if (!table->is_counting || table->given.header || self->place.records || !out->labels)
-        return true;
     cell name = layout_name(table, table->label);
     size_t item = table->has_header ? labels_find(out->labels, cell_text(name)) : 0;
     if (table->has_header ? item == SMP_NOWHERE : *(double *)out->values.data > 1) return true;
@@ -452,22 +434,39 @@ static bool check_counted_header(const reader *self, problem *why)
                EXCERPT(label_at(out->labels, item)));
 }
 
-/* A download that failed leaves a line such as "404: Not Found" in place of the file. */
+/* Programs write the count of the weights above them. Among a few integers that is chance. */
+static bool check_header(const reader *self, problem *why)
+{
+    const layout *table = self->table;
+    if (table->given.header || self->place.records) return true;
+    if (table->is_counting) return !self->out->labels || check_counted_header(self, why);
+    const double *values = (const double *)self->out->values.data;
+    cursor first = table->sample.rows[table->sample.first].start;
+    size_t rest = self->count - 1, fractions = 0;
+    if (table->has_header || cell_integer(line_at(first)) != rest) return true;
+    for (size_t i = 1; i <= rest; i++) fractions += values[i] > floor(values[i]);
+    return (rest < ROWS_FOR_SURE && (rest < 2 || 2 * fractions <= rest)) ||
+           ASK(why, "header", first.line,
+               "\"%zu\" may be a count or the first weight; add header=true or header=false", rest);
+}
+
+/* A download that failed leaves a line such as "404: Not Found" in place of the file, and a row
+ * that is cut short, as "0.1 0.2 ... 0.7" is, looks like a label and a weight too. */
 static bool check_lone_item(const reader *self, problem *why)
 {
     const layout *table = self->table;
-    if (self->count > 1 || !self->out->labels || table->is_cut_sure || table->has_header ||
+    if (self->count > 1 || table->width < 2 || table->is_cut_sure || table->has_header ||
         (self->place.delimiter < CUT_AT_BLANKS && self->place.delimiter != ':'))
         return true;
-    cursor first = table->sample.rows[table->sample.first].start;
-    cell line = line_at(first);
+    const row *only = &table->sample.rows[table->sample.first];
+    cell line = line_at(only->start);
     double value = *(const double *)self->out->values.data;
-    bool is_status = value >= 400 && value < 600;
-    return !(is_status || cell_mentions(line, "error ")) ||
-           ASK(why, "delimiter", first.line,
-               "\"%.*s\" may be the error message of a download; send the file itself, or add "
-               "delimiter=%s if this is the only item",
-               EXCERPT(line), delimiter_name(self->place.delimiter));
+    bool is_error = (value >= 400 && value < 600) || cell_mentions(line, "error ");
+    return !(is_error || hides_number(only->cells[0], false)) ||
+           ASK(why, "delimiter", only->start.line,
+               "\"%.*s\" may be %s; send the whole table, or add delimiter=%s if it is one item",
+               EXCERPT(line), is_error ? "the error message of a download" : "a row cut short",
+               delimiter_name(self->place.delimiter));
 }
 
 /* ---- The options that would force this reading ---- */
@@ -491,21 +490,6 @@ static void note_column(const reader *self, const char *option, size_t column)
         definition_note_option(self->out, option, key.text);
 }
 
-static void note_columns(const reader *self)
-{
-    const layout *table = self->table;
-    bool has_violation = table->given.violation_column;
-    if (table->in_one_row)
-        definition_note_option(self->out, "layout", "row");
-    else if (self->columns > 1U + has_violation)
-        definition_note_option(self->out, "weight_column", table->given.weight_column);
-    else
-        note_column(self, "weight_column", table->is_counting ? SMP_NOWHERE : self->values[0]);
-    if (!table->in_one_row || csv_is_none(table->given.label_column))
-        note_column(self, "label_column", self->out->labels ? table->label : SMP_NOWHERE);
-    if (has_violation) note_column(self, "violation_column", self->values[self->value_count - 1]);
-}
-
 static void note_reading(const reader *self)
 {
     const layout *table = self->table;
@@ -522,33 +506,39 @@ static void note_reading(const reader *self)
         if (table->given.footer > 0 || table->given.has_footer)
             note_number(out, "footer", table->given.footer);
     }
-    note_columns(self);
+    bool has_violation = table->given.violation_column;
+    if (table->in_one_row)
+        definition_note_option(out, "layout", "row");
+    else if (self->columns > 1U + has_violation)
+        definition_note_option(out, "weight_column", table->given.weight_column);
+    else
+        note_column(self, "weight_column", table->is_counting ? SMP_NOWHERE : self->values[0]);
+    if (!table->in_one_row || csv_is_none(table->given.label_column))
+        note_column(self, "label_column", out->labels ? table->label : SMP_NOWHERE);
+    if (has_violation) note_column(self, "violation_column", self->values[self->value_count - 1]);
 }
 
 /* ---- Reading ---- */
 
+/* Reads the rows from the start, without the total in place `total` unless that is 0. */
 static bool read_rows(reader *self, layout *table, definition *out, const limits *bounds,
                       size_t total, problem *why)
 {
     const csv_options *given = &table->given;
-    size_t value_count = table->values.size / sizeof(size_t);
+    *self = (reader){table, out, bounds, .place = table->body, .mark = given->decimal};
+    self->values = (const size_t *)table->values.data;
+    self->value_count = table->values.size / sizeof *self->values;
+    self->columns = table->in_one_row || table->is_counting ? 1 : self->value_count;
+    self->has_wrapped_labels = has_wrapped_labels(table);
     bool has_labels = table->in_one_row ? table->names.count > 0 : table->label != SMP_NOWHERE;
-    *self = (reader){table,
-                     out,
-                     bounds,
-                     (const size_t *)table->values.data,
-                     value_count,
-                     .columns = table->in_one_row || table->is_counting ? 1 : value_count,
-                     .place = table->body,
-                     .mark = given->decimal,
-                     .totals = {has_labels, given->drop_totals == YES, total}};
+    self->totals = (totals){has_labels, given->drop_totals == YES, .known = total};
     self->may_have_totals = given->drop_totals != NO && !table->is_counting && self->columns == 1;
     if (self->columns > 1) out->columns = self->columns;
     out->values.size = out->lines.size = 0;
+    if (!has_labels || csv_is_none(given->label_column)) return add_rows(self, why);
     labels_free(out->labels);
-    bool keeps_labels = has_labels && !csv_is_none(given->label_column);
-    out->labels = keeps_labels ? labels_new(out->values.allocator) : NULL;
-    return keeps_labels && !out->labels ? FAIL_NO_MEMORY(why) : add_rows(self, why);
+    out->labels = labels_new(out->values.allocator);
+    return out->labels ? add_rows(self, why) : FAIL_NO_MEMORY(why);
 }
 
 static bool read_items(layout *table, definition *out, const limits *bounds, problem *why)
@@ -557,7 +547,8 @@ static bool read_items(layout *table, definition *out, const limits *bounds, pro
     if (!read_rows(&self, table, out, bounds, 0, why)) return false;
     /* Only the end of the table shows a total that has no telling label. Read again without it. */
     const entry *total = totals_find(&self.totals);
-    if (total && self.totals.drops && !read_rows(&self, table, out, bounds, total->place, why))
+    size_t place = total == &self.totals.first ? 1 : self.totals.count;
+    if (total && self.totals.drops && !read_rows(&self, table, out, bounds, place, why))
         return false;
     buffer_trim(&out->values);
     if (out->labels) labels_trim(out->labels);
@@ -567,11 +558,8 @@ static bool read_items(layout *table, definition *out, const limits *bounds, pro
                    "\"%.*s%s%.15g\" may be an item or the total of the others; add totals=drop or "
                    "totals=keep",
                    EXCERPT(total->label), total->label.size ? " " : "", total->value);
-    if (!check_blanks(&self, why) || !check_counted_header(&self, why) ||
-        !check_lone_item(&self, why))
-        return false;
     note_reading(&self);
-    return true;
+    return check_blanks(&self, why) && check_header(&self, why) && check_lone_item(&self, why);
 }
 
 static bool find_layout(layout *self, smp_scale scale, problem *why)
@@ -592,7 +580,6 @@ bool table_read(definition *out, const csv_options *given, cursor start, const l
 {
     layout table = {
         .given = *given,
-        .comments = given->comments,
         .is_counting = csv_is_none(given->weight_column),
         .is_merging = csv_is_none(given->weight_column) || given->sum_duplicates == YES,
         .is_fitness = out->table.scale == SMP_SCALE_FITNESS,
@@ -603,6 +590,10 @@ bool table_read(definition *out, const csv_options *given, cursor start, const l
     out->lines = (buffer){.allocator = out->values.allocator};
     for (size_t i = 0; i < COUNT_OF(used); i++) *used[i] = out->lines;
     bool read = find_layout(&table, out->table.scale, why) && read_items(&table, out, bounds, why);
+    /* Names that end in numbers, as "Pixel 8" does, are cut like labels with weights. */
+    if (!read && why->line && table.start.delimiter == CUT_AT_LAST_BLANK && !table.is_cut_sure &&
+        !strstr(why->detail, "weight_column"))
+        problem_append(why, "; if each whole line is a label, add weight_column=none");
 
     /* Cells that found no memory were left out, so any other outcome is void. */
     for (size_t i = 0; i < COUNT_OF(used); i++) {

@@ -61,20 +61,6 @@ static char *move_integer_part(span *text, char mark, char *out)
     return separator && digits != 3 ? NULL : out;
 }
 
-static char *move_fraction(span *text, char mark, char *out)
-{
-    if (!span_take(text, mark == '.' ? "." : ",")) return out;
-    *out++ = '.';
-    return move(text, count_digits(*text), out);
-}
-
-static char *move_exponent(span *text, char *out)
-{
-    if (text->size < 2 || (text->text[0] != 'e' && text->text[0] != 'E')) return out;
-    out = move(text, text->text[1] == '+' || text->text[1] == '-' ? 2 : 1, out);
-    return move(text, count_digits(*text), out);
-}
-
 static bool read_plain(span text, double *value)
 {
     const char *end = text.text + text.size;
@@ -86,17 +72,16 @@ static bool read_formatted(span text, char mark, number *out)
 {
     char plain[MAX_FORMATTED_SIZE + sizeof "e-2"];
     char *end = plain;
-    if (take_prefix(&text, minus_signs)) {
-        *end++ = '-';
-    } else {
-        span_take(&text, "+");
-    }
+    if (!span_take(&text, "+") && take_prefix(&text, minus_signs)) *end++ = '-';
     out->unit = take_prefix(&text, units);
-    take_prefix(&text, spaces);
+    if (out->unit) take_prefix(&text, spaces); /* but "- 5" may have a bullet */
 
     end = move_integer_part(&text, mark, end);
     if (!end) return false;
-    end = move_exponent(&text, move_fraction(&text, mark, end));
+    if (span_take(&text, mark == '.' ? "." : ",")) *end++ = '.';
+    while (text.size > 0 &&
+           (is_digit(*text.text) || (end > plain && *text.text && strchr("eE+-", *text.text))))
+        end = move(&text, 1, end);
 
     take_prefix(&text, spaces);
     if (!out->unit) out->unit = take_prefix(&text, units);
@@ -108,7 +93,7 @@ bool cell_read_number(cell self, char mark, number *out)
 {
     if (self.is_quoted) self = cell_trim(self);
     out->unit = NULL;
-    if (read_plain(cell_text(self), &out->value) && (mark == '.' || !cell_has(self, '.')))
+    if (read_plain(cell_text(self), &out->value) && (mark == '.' || !cell_has(self, ".")))
         return true;
     return self.size <= MAX_FORMATTED_SIZE && read_formatted(cell_text(self), mark, out);
 }
@@ -137,9 +122,12 @@ size_t cell_integer(cell self)
     return value;
 }
 
-bool cell_is_year(cell self)
+bool cell_is_date(cell self)
 {
-    return cell_integer(self) >= 1800 && cell_integer(self) <= 2100;
+    size_t date = cell_integer(self);
+    if (self.size == 8 && date % 100 >= 1 && date % 100 <= 31) date /= 100;
+    if (self.size >= 6 && date % 100 >= 1 && date % 100 <= 12) date /= 100;
+    return date >= 1800 && date <= 2100;
 }
 
 bool cell_hints_at_number(cell self)
@@ -148,7 +136,7 @@ bool cell_hints_at_number(cell self)
     for (cell word; word_take(&self, &word);) {
         ucs4_t first;
         u8_mbtouc(&first, (const uint8_t *)word.text, word.size);
-        if (uc_decimal_value(first) >= 0 && !cell_is_year(word)) return true;
+        if (uc_decimal_value(first) >= 0 && !cell_is_date(word)) return true;
     }
     return false;
 }

@@ -9,9 +9,9 @@
 #define MAX_NOTES 20     /* lines above or below a table that a refusal offers to ignore */
 #define MAX_COLUMNS 2048 /* of records, and of a file whose weight_column is a list */
 
-/* Like FAIL(), for a fault on line `at`. The second points at the option that settles it. */
-#define REFUSE(why, at, ...)                                                                       \
-    (problem_set(why, PROBLEM_BAD_TABLE, __VA_ARGS__), (why)->line = (at), false)
+/* Like FAIL(), for a fault on line `at`. ASK() points at the option that settles it. */
+#define FAIL_ON(why, at, ...) (problem_set(why, __VA_ARGS__), (why)->line = (at), false)
+#define REFUSE(why, at, ...) FAIL_ON(why, at, PROBLEM_BAD_TABLE, __VA_ARGS__)
 #define ASK(why, option, at, ...)                                                                  \
     ((void)REFUSE(why, at, __VA_ARGS__), FAILED_IN(why, span_of(option)))
 
@@ -115,9 +115,15 @@ bool cell_mentions(cell self, const char *words);
 /* Moves the next run of letters and digits from *text to *word. False if there is none. */
 bool word_take(cell *text, cell *word);
 
-static inline bool cell_has(cell self, char c)
+/* Whether it has any of these characters. */
+static inline bool cell_has(cell self, const char *any)
 {
-    return memchr(self.text, c, self.size);
+    for (size_t i = 0; i < self.size; i++) {
+        for (size_t k = 0; k < strlen(any); k++) {
+            if (self.text[i] == any[k]) return true;
+        }
+    }
+    return false;
 }
 
 static inline bool cell_ends_with(cell self, const char *marks)
@@ -133,10 +139,13 @@ static inline bool cell_equals(cell a, cell b)
 /* The label without the mark that ends it in "tea: 5", "tea = 5" or "tea -> 5", if it has one. */
 cell cell_without_mark(cell label);
 
+/* The label without a bullet, the mark of "5 - tea", Markdown's emphasis, or quotes of any kind. */
+cell cell_unwrap(cell label);
+
 /* Whether a number has quotes that no comma in it called for, as R gives those that are names. */
 static inline bool cell_is_quoted_as_text(cell self)
 {
-    return self.is_quoted && !cell_has(self, ',');
+    return self.is_quoted && !cell_has(self, ",");
 }
 
 /* ---- Numbers as people format them: numbers.c ---- */
@@ -151,10 +160,10 @@ typedef struct number {
 bool cell_read_number(cell self, char mark, number *out);
 bool cell_is_number(cell self); /* under either mark */
 bool cell_is_missing(cell self);
-bool cell_is_year(cell self);
+bool cell_is_date(cell self); /* 2030, 203012 or 20301231 */
 
 /* Whether text may be a weight gone wrong: a spreadsheet's #DIV/0!, or a word that starts with a
- * digit of any script. Not a year, since titles and the names of columns have those. */
+ * digit of any script. Not a date, since titles and the names of columns have those. */
 bool cell_hints_at_number(cell self);
 
 /* The value of up to nine bare digits, or else SMP_NOWHERE. */
@@ -174,13 +183,13 @@ typedef struct sample {
 } sample;
 
 typedef struct layout {
-    csv_options given;
-    answer comments;  /* the client's option, or NO if the labels start with '#' */
-    bool is_counting; /* weight_column=none */
-    bool is_merging;  /* that, or duplicates=sum */
+    csv_options given; /* and what the file's writer implies: a footer, or '#' in labels */
+    bool is_counting;  /* weight_column=none */
+    bool is_merging;   /* that, or duplicates=sum */
     bool is_fitness;
     cursor start;     /* below the lines to skip, and with the delimiter */
     bool is_cut_sure; /* the client or the writer's format gave the delimiter */
+    bool is_uniq;     /* `uniq -c` wrote it, so all that follows a count is the label */
     sample sample;
 
     row names;    /* the header, or a comment that stands for one; or else no cells */
@@ -251,15 +260,17 @@ size_t row_search(const row *self, cell name, buffer *scratch, size_t *column);
 
 /* ---- Rows that sum up the others: totals.c ---- */
 
+#define ROWS_FOR_SURE 8 /* that a number is the sum or the count of so many is no chance */
+
 typedef struct entry {
     cell label;
     double value;
-    size_t line, place; /* both from 1 */
+    size_t line;
 } entry;
 
 typedef struct totals {
     bool has_labels, drops;
-    size_t known;   /* the place of a total to drop, or 0 */
+    size_t known;   /* the place of a total to drop, from 1 among the rows otherwise admitted */
     double dropped; /* the largest total dropped. If it sums all the rows, none of those is one. */
     size_t count;
     double sum, group, largest; /* of all rows, of those since a subtotal, and between the ends */

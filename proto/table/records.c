@@ -38,9 +38,8 @@ static bool take_value(scanner *json, cell *out, problem *why)
 /* Makes the row that starts at cell `first` at least `count` cells long. */
 static cell *widen(buffer *cells, size_t first, size_t count)
 {
-    static const cell absent = {.text = ""};
     while (cells->size < (first + count) * sizeof(cell)) {
-        if (!buffer_append(cells, &absent, sizeof absent)) return NULL;
+        if (!buffer_append(cells, &EMPTY_CELL, sizeof(cell))) return NULL;
     }
     return (cell *)cells->data + first;
 }

@@ -82,7 +82,7 @@ static bool holds_names(const sample *self, size_t index)
         return true;
     for (size_t i = 1; i < names->count; i++) {
         cell name = names->cells[i];
-        if (name.holds == HOLDS_NUMBER && cell_integer(name) != i - 1 && !cell_is_year(name))
+        if (name.holds == HOLDS_NUMBER && cell_integer(name) != i - 1 && !cell_is_date(name))
             return false;
     }
     return names->cells[0].size == 0;
@@ -112,7 +112,7 @@ static void find_data(sample *self, bool is_counting)
 void layout_sample(layout *self)
 {
     sample *rows = &self->sample;
-    take_rows(rows, self->start, self->comments);
+    take_rows(rows, self->start, self->given.comments);
     find_data(rows, self->is_counting);
     rows->width = common_width(rows, self->is_counting);
     rows->gap = rows->first + 1 < rows->count;

@@ -39,7 +39,9 @@ bool totals_admit(totals *self, const entry *next)
 {
     if (!isfinite(next->value)) return true;
     bool is_sum = sums_up(self, next, self->group) || sums_up(self, next, self->sum);
-    if (self->drops && (is_sum || next->place == self->known || means_total(next->label))) {
+    bool is_named = self->drops && (is_sum || means_total(next->label));
+    if (is_named || self->count + 1 == self->known) {
+        if (!is_named) self->known = 0;
         self->dropped = fmax(self->dropped, fabs(next->value));
         self->group = 0;
         return false;
@@ -77,13 +79,13 @@ static bool is_total(const totals *self, const entry *end, const entry *other_en
         return is_near(value * (double)rows, rest, ROUNDING);
     return is_near(value, rest, EXACTLY) && !is_near(self->dropped, fabs(self->sum), ROUNDING) &&
            value != largest && value != 2 * largest &&
-           rows >= rows_for_sure_sum(value, is_last && self->has_labels ? 4 : 8);
+           rows >= rows_for_sure_sum(value, is_last && self->has_labels ? ROWS_FOR_SURE / 2
+                                                                        : ROWS_FOR_SURE);
 }
 
 const entry *totals_find(const totals *self)
 {
     if (self->subtotal.line) return &self->subtotal;
-    if (self->count == 0) return NULL;
     if (is_total(self, &self->last, &self->first)) return &self->last;
     return is_total(self, &self->first, &self->last) ? &self->first : NULL;
 }

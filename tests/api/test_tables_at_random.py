@@ -18,7 +18,8 @@ TABLES = 1000
 LABELS = ["Café", "Tea", "New York", "O'Neil", "Smith, J.", "a;b", '5" nail', "x1", "R2-D2", "ñu",
           "well-known", "St. Ives", "A/B", "2030-01-31", "Zoë", "true", "e", "50%+", "q|r", "C#"]
 HEADERS = [None, ("name", "weight"), ("Stadt", "Einwohner"), ("ITEM", "Units sold"), ("u", "v")]
-NUMERIC_HEADERS = [("Land", "2023"), ("state", "1990"), ("drink", "0"), ("", "0")]
+NUMERIC_HEADERS = [("Land", "2023"), ("state", "1990"), ("drink", "0"), ("", "0"),
+                   ("Kommune", "202312"), ("Kommune", "20231231")]
 TITLES = [""] * 4 + ["Orders\n\n", "Orders, by kind\n\n", "Orders, by kind\n", "# a script, v2\n"]
 WEIGHTS = [
     lambda pick: pick.randrange(1, 100),
@@ -45,8 +46,9 @@ def random_file(pick):
     labels = pick.sample(LABELS, count) if pick.random() < 0.8 else None
     weights = [make_weight(pick) for _ in range(count)]
     delimiter = pick.choice(",,;\t ")
-    # Between commas, 12.345 is taken to have decimals.
-    grouped = [(".", ",")] if delimiter == "," else [(".", ","), (",", ".")]
+    # Between commas, 12.345 is taken to have decimals unless it stands beside an integer.
+    takes_points = delimiter != "," or any(isinstance(w, int) and w < 1000 for w in weights)
+    grouped = [(".", ","), (",", ".")][:1 + takes_points]
     decimal, thousands = pick.choice([(".", "")] * 4 + [(",", "")] * 2 + grouped)
     rows = [(label, spell(weight, decimal, thousands))
             for label, weight in zip(labels or weights, weights)]

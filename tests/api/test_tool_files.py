@@ -47,6 +47,8 @@ PANDAS = {
     "group sizes": (ORDERS.groupby("drink").size().to_csv(), "header=true"),
     "group sizes printed": (f"{ORDERS.groupby('drink').size()}\n", ""),
     "margins": (MARGINS.to_csv(), "totals=drop"),
+    "total on top": (pandas.Series({"Drinks": sum(CUPS)} | DRINKS).to_csv(), "totals=drop"),
+    "month as name": (SERIES.rename(202312).rename_axis("drink").to_csv(), "header=true"),
     "observations": (ORDERS.to_csv(), "weight_column=none"),
     "observed records": (ORDERS.to_json(orient="records"), "weight_column=none"),
     "observed strings": (ORDERS.drink.to_json(orient="values"), "weight_column=none"),
@@ -157,7 +159,8 @@ def test_r(api, r_files):
 # ---- Databases and jq ----
 
 @ONE_STORE
-@pytest.mark.parametrize("mode", ["list", "csv", "tabs", "column", "table", "box", "markdown"])
+@pytest.mark.parametrize("mode", ["list", "csv", "tabs", "column", "table", "box", "markdown",
+                                  "quote"])
 @pytest.mark.parametrize("header", ["-header", "-noheader"])
 def test_sqlite3(api, mode, header):
     for select, wanted in (SELECT, DRINKS), (f"SELECT cups FROM ({SELECT})", CUPS):
