@@ -32,13 +32,14 @@ static void release(void *out, void *bytes)
     memory_release(((buffer *)out)->allocator, block, block->size, 1);
 }
 
-static bool inflate_all(z_stream *stream, buffer *out, span packed, size_t max_size, problem *why)
+static bool inflate_all(z_stream *stream, buffer *out, span packed, size_t max_size,
+                        const smp_stop *stop, problem *why)
 {
     const Bytef *end = (const Bytef *)packed.text + packed.size;
     for (stream->next_in = (const Bytef *)packed.text;;) {
         stream->next_out = (Bytef *)buffer_reserve(out, MIN_ROOM);
         if (!stream->next_out) return FAIL_NO_MEMORY(why);
-        size_t room = size_min(out->capacity - out->size, UINT_MAX);
+        size_t room = size_min(out->capacity - out->size, BYTES_PER_CHECK);
         if (room > max_size - out->size) room = max_size - out->size + 1;
         stream->avail_out = (unsigned)room;
         stream->avail_in = (unsigned)size_min((size_t)(end - stream->next_in), UINT_MAX);
@@ -51,6 +52,7 @@ static bool inflate_all(z_stream *stream, buffer *out, span packed, size_t max_s
                 "unpacked, the body takes more than %zu bytes; send less, or raise max_body",
                 max_size);
         if (status == Z_STREAM_END && stream->next_in == end) return true;
+        if (!check_not_stopped(stop, why)) return false;
         if (status == Z_STREAM_END) status = inflateReset(stream);
         if (status == Z_MEM_ERROR) return FAIL_NO_MEMORY(why);
         if (status != Z_OK)
@@ -61,11 +63,11 @@ static bool inflate_all(z_stream *stream, buffer *out, span packed, size_t max_s
     }
 }
 
-bool gzip_unpack(buffer *out, span packed, size_t max_size, problem *why)
+bool gzip_unpack(buffer *out, span packed, size_t max_size, const smp_stop *stop, problem *why)
 {
     z_stream stream = {.zalloc = allocate, .zfree = release, .opaque = out};
     if (inflateInit2(&stream, GZIP_WINDOW) != Z_OK) return FAIL_NO_MEMORY(why);
-    bool unpacked = inflate_all(&stream, out, packed, max_size, why);
+    bool unpacked = inflate_all(&stream, out, packed, max_size, stop, why);
     inflateEnd(&stream);
     if (unpacked) buffer_trim(out);
     return unpacked;

@@ -7,6 +7,6 @@
 
 /* Appends the contents of all the members to `out`, whose allocator also serves zlib. Stops as soon
  * as they pass `max_size` bytes, which is the setting max_body. */
-bool gzip_unpack(buffer *out, span packed, size_t max_size, problem *why);
+bool gzip_unpack(buffer *out, span packed, size_t max_size, const smp_stop *stop, problem *why);
 
 #endif

@@ -40,6 +40,7 @@ typedef struct message {
     const struct data_array *attachments; /* if the body was CBOR: see cbor_to_json() */
     const limits *limits;
     const smp_allocator *allocator;
+    smp_stop stop; /* ends the decoding of a large body, with a problem that means nothing */
 } message;
 
 #endif

@@ -81,6 +81,15 @@ static inline bool library_ok(smp_status status, const smp_error *error, problem
     return status == SMP_OK;
 }
 
+/* `stop` may be NULL. Work on text asks it about once in so many bytes. */
+#define BYTES_PER_CHECK ((size_t)1 << 20)
+
+static inline bool check_not_stopped(const smp_stop *stop, problem *why)
+{
+    return !stop || !stop->is_due || !stop->is_due(stop->context) ||
+           FAIL(why, PROBLEM_UNAVAILABLE, "the work was stopped before its end");
+}
+
 unsigned problem_status(problem_code code);
 const char *problem_name(problem_code code);
 problem_code problem_code_of(const char *name); /* PROBLEM_BAD_REQUEST if there is none */

@@ -19,7 +19,22 @@ scanner scan_begin(span text, size_t max_depth, const smp_allocator *allocator)
         .end = text.text + text.size,
         .max_depth = size_min(max_depth, MAX_JSON_DEPTH),
         .unescaped.allocator = allocator,
+        .next_check = text.text + text.size,
     };
+}
+
+void scan_watch(scanner *self, const smp_stop *stop)
+{
+    self->stop = stop;
+    size_t left = (size_t)(self->end - self->at);
+    self->next_check = self->at + (stop ? size_min(left, BYTES_PER_CHECK) : left);
+}
+
+void scan_check_stop(scanner *self)
+{
+    problem ignored;
+    if (!check_not_stopped(self->stop, &ignored)) self->start = self->end = self->at;
+    scan_watch(self, self->stop);
 }
 
 /* ---- Syntax errors ---- */
@@ -361,6 +376,7 @@ bool scan_check(scanner *self, problem *why)
 {
     self->at = self->start;
     self->depth = 0;
+    scan_watch(self, self->stop);
     return scan_skip(self, why) && pass_end(self, why);
 }
 

@@ -17,6 +17,9 @@ typedef struct scanner {
     const char *start, *at, *end;
     size_t depth, max_depth;
     buffer unescaped; /* the last string that had escapes */
+
+    const smp_stop *stop;   /* or NULL: see scan_watch() */
+    const char *next_check; /* of that */
 } scanner;
 
 typedef enum token {
@@ -30,6 +33,11 @@ typedef enum token {
 } token;
 
 scanner scan_begin(span text, size_t max_depth, const smp_allocator *allocator);
+
+/* Asks `stop` now and then, between the members of arrays and objects. Once it is due the text is
+ * empty, so that whoever reads it fails at once. */
+void scan_watch(scanner *self, const smp_stop *stop);
+void scan_check_stop(scanner *self);
 
 /* Ends the scan, given whether its one value was `read`, and says whether all is well. A syntax
  * error anywhere in the text replaces a reader's problem with a value, so readers need only say
@@ -80,6 +88,7 @@ bool scan_open(scanner *self, problem *why);
 /* Whether the array or object that `closer` ends has more than the `count` members read so far. */
 static inline bool scan_more(scanner *self, char closer, size_t count)
 {
+    if (self->at > self->next_check) scan_check_stop(self);
     char c = scan_space(self);
     if (count == 0) return c != closer;
     self->at += c == ',';

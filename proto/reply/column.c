@@ -286,12 +286,6 @@ static size_t least_size(const column *self, size_t room)
     return total;
 }
 
-static bool check_not_stopped(const smp_stop *stop, problem *why)
-{
-    return !stop->is_due || !stop->is_due(stop->context) ||
-           FAIL(why, PROBLEM_UNAVAILABLE, "the work was stopped before its end");
-}
-
 static bool print_cells(const printer *self, size_t from, size_t to, problem *why)
 {
     cell_type type = self->column->type;

@@ -72,7 +72,9 @@ static bool find_format(span name, body_format *out)
 
 scanner body_scan(const body *self, const message *request)
 {
-    return scan_begin(self->text, request->limits->max_json_depth, request->allocator);
+    scanner json = scan_begin(self->text, request->limits->max_json_depth, request->allocator);
+    scan_watch(&json, &request->stop);
+    return json;
 }
 
 /* ---- Telling JSON from a table ---- */
@@ -173,7 +175,8 @@ static bool unpack(body *self, const message *request, problem *why)
     self->bytes = (span){request->body, request->body_size};
     self->unpacked.allocator = request->allocator;
     if (!request->gzipped || request->body_size == 0) return true;
-    if (!gzip_unpack(&self->unpacked, self->bytes, request->limits->max_body, why)) return false;
+    if (!gzip_unpack(&self->unpacked, self->bytes, request->limits->max_body, &request->stop, why))
+        return false;
     self->bytes = (span){self->unpacked.data ?: "", self->unpacked.size};
     return true;
 }

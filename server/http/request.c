@@ -71,6 +71,7 @@ void request_begin_work(request *self, span body, const limits *bounds)
         .body_size = body.size,
         .limits = bounds,
         .allocator = self->upload.allocator,
+        .stop = {request_must_abandon, self},
     };
     choose_first_step(self);
 }

@@ -209,6 +209,9 @@ task *request_as_task(request *self);
 /* For the library, to stop long work. A step that is stopped fails, and may be taken again. */
 smp_stop request_stop(request *self);
 
+/* The stop of a step that cannot be taken again. `context` is the request. */
+bool request_must_abandon(void *context);
+
 /* Whether its client has left. The second is always false. */
 bool request_is_abandoned(request *self);
 bool fail_abandoned(problem *why);

@@ -121,6 +121,13 @@ smp_stop request_stop(request *self)
     return (smp_stop){self->shift.is_running ? must_stop : NULL, self};
 }
 
+bool request_must_abandon(void *context)
+{
+    request *self = context;
+    if (self->shift.is_running && is_needless(self)) self->shift.verdict = VERDICT_ABANDON;
+    return self->shift.verdict == VERDICT_ABANDON;
+}
+
 /* ---- Running a job ---- */
 
 /* Takes steps until one needs another kind of job. Returns the last that it took. */
@@ -129,8 +136,8 @@ static step *take_steps(request *self)
     step *last;
     do {
         last = self->next;
-        self->shift.verdict = is_needless(self) ? VERDICT_ABANDON : VERDICT_GO_ON;
-        if (self->shift.verdict == VERDICT_GO_ON) request_take_step(self);
+        self->shift.verdict = VERDICT_GO_ON;
+        if (!request_must_abandon(self)) request_take_step(self);
     } while (self->shift.verdict == VERDICT_GO_ON && !self->outcome.failed && self->next &&
              (!self->job || self->job == on_worker));
     return last;

@@ -123,13 +123,6 @@ static bool check_options(const law *self, const draw_options *asked, problem *w
 
 /* ---- Drawing ---- */
 
-static bool goes_on(const drawn *out, problem *why)
-{
-    const smp_error stopped = {.index = SMP_NOWHERE, .message = "the draws were stopped"};
-    bool is_due = out->stop.is_due && out->stop.is_due(out->stop.context);
-    return !is_due || library_ok(SMP_ERR_STOPPED, &stopped, why);
-}
-
 static bool draw_integers(const smp_discrete *sampler, drawn *out, problem *why)
 {
     const draw_options *asked = out->asked;
@@ -152,7 +145,7 @@ static bool draw_integers(const smp_discrete *sampler, drawn *out, problem *why)
             return false;
         for (size_t i = done; chances && i < done + size; i++)
             chances[i] = smp_discrete_probability(sampler, draws[i]);
-        if (!goes_on(out, why)) return false;
+        if (!check_not_stopped(&out->stop, why)) return false;
     }
     return true;
 }
@@ -171,7 +164,7 @@ static bool draw_reals(const smp_density *sampler, drawn *out, problem *why)
         if (!library_ok(smp_density_draw(sampler, &rng, size, draws + done, &error), &error, why))
             return false;
         if (densities) smp_density_pdf(sampler, draws + done, size, densities + done);
-        if (!goes_on(out, why)) return false;
+        if (!check_not_stopped(&out->stop, why)) return false;
     }
     return true;
 }
