@@ -14,12 +14,21 @@ static const struct {
     const char *name;
     int delimiter;
 } delimiters[] = {
-    /* clang-format off */
-    {"comma", ','}, {"semicolon", ';'}, {"tab", '\t'}, {"pipe", '|'}, {"colon", ':'},
-    {"equals", '='}, {"space", CUT_AT_BLANKS}, {"spaces", CUT_AT_GAPS}, {"none", CUT_NOWHERE},
-    {"first_space", CUT_AT_FIRST_BLANK}, {"last_space", CUT_AT_LAST_BLANK},
-    {"last_mark", CUT_AT_LAST_MARK}, {"\t", '\t'}, {"\\t", '\t'}, {" ", CUT_AT_BLANKS},
-    /* clang-format on */
+    {"comma", ','},
+    {"semicolon", ';'},
+    {"tab", '\t'},
+    {"pipe", '|'},
+    {"colon", ':'},
+    {"equals", '='},
+    {"space", CUT_AT_BLANKS},
+    {"spaces", CUT_AT_GAPS},
+    {"none", CUT_NOWHERE},
+    {"first_space", CUT_AT_FIRST_BLANK},
+    {"last_space", CUT_AT_LAST_BLANK},
+    {"last_mark", CUT_AT_LAST_MARK},
+    {"\t", '\t'},
+    {"\\t", '\t'},
+    {" ", CUT_AT_BLANKS},
 };
 
 int csv_delimiter_named(const char *name)

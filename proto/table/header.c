@@ -295,7 +295,7 @@ static bool begin_with_full_row(layout *self, size_t index, problem *why)
     return self->given.header || check_not_data(self, &rows->rows[first], why);
 }
 
-static bool begin_records(layout *self)
+static void begin_records(layout *self)
 {
     const labels *keys = self->start.records->keys;
     for (size_t i = 0; i < labels_count(keys); i++) {
@@ -307,7 +307,6 @@ static bool begin_records(layout *self)
     self->width = self->sample.width;
     self->sample.first = 0;
     self->body = self->start;
-    return true;
 }
 
 bool layout_find_header(layout *self, problem *why)
@@ -315,7 +314,10 @@ bool layout_find_header(layout *self, problem *why)
     const csv_options *given = &self->given;
     const sample *rows = &self->sample;
     if (rows->first == rows->count) return fail_no_data(rows, why);
-    if (self->start.records) return begin_records(self);
+    if (self->start.records) {
+        begin_records(self);
+        return true;
+    }
     if (given->header == NO) return begin_without_header(self, why);
 
     size_t index = find_named(self);

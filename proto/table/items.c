@@ -128,9 +128,12 @@ static bool read_weight(reader *self, cell weight, double *out, problem *why)
 
 /* ---- Items ---- */
 
-/* Whether most labels of the sample are wrapped. What only a few have is part of them. */
+/* Whether it is a typed list, most of whose labels have a bullet or quotes. What only a few have is
+ * part of them, and so is all that a program writes into a cell. */
 static bool has_wrapped_labels(const layout *table)
 {
+    int cut = table->start.delimiter;
+    if (table->is_uniq || !(cut >= CUT_AT_BLANKS || cut == ':' || cut == '=')) return false;
     const sample *rows = &table->sample;
     size_t count = table->in_one_row ? table->names.count : rows->count - rows->first, wrapped = 0;
     for (size_t i = 0; i < count; i++) {
@@ -138,7 +141,7 @@ static bool has_wrapped_labels(const layout *table)
                                        : row_cell(&rows->rows[rows->first + i], table->label);
         wrapped += cell_unwrap(label).size < label.size;
     }
-    return 2 * wrapped > count && !table->is_uniq;
+    return 2 * wrapped > count;
 }
 
 /* Sets *item to the earlier item that the row is added to, if there is one. */

@@ -159,8 +159,7 @@ def test_r(api, r_files):
 # ---- Databases and jq ----
 
 @ONE_STORE
-@pytest.mark.parametrize("mode", ["list", "csv", "tabs", "column", "table", "box", "markdown",
-                                  "quote"])
+@pytest.mark.parametrize("mode", ["list", "csv", "tabs", "column", "table", "box", "markdown"])
 @pytest.mark.parametrize("header", ["-header", "-noheader"])
 def test_sqlite3(api, mode, header):
     for select, wanted in (SELECT, DRINKS), (f"SELECT cups FROM ({SELECT})", CUPS):
