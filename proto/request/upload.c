@@ -130,6 +130,7 @@ static bool read_table(definition_reader *self, scanner *json, problem *why)
     const form *fields = &self->upload;
     const limits *bounds = self->request->limits;
     csv_options given = options_of(fields);
+    given.stop = &self->request->stop;
     if (json ? !csv_read_records(out, &given, json, out->origin == FROM_LINES, bounds, why)
              : !csv_read_text(out, &given, self->sent.text, bounds, why))
         return false;

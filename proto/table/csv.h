@@ -35,6 +35,7 @@ typedef struct csv_options {
     answer header, comments, drop_totals, sum_duplicates, blanks_are_missing, in_one_row;
     size_t skip, footer;       /* lines to ignore at the start and at the end */
     bool has_skip, has_footer; /* the client gave them, perhaps as 0 */
+    const smp_stop *stop;
 } csv_options;
 
 /* Each reads UTF-8 in linear time, on the scale that `out` has, and fills in its values, columns,

@@ -366,7 +366,11 @@ static bool add_rows(reader *self, problem *why)
 {
     const layout *table = self->table;
     bool takes_blanks = self->place.records || table->given.blanks_are_missing == YES;
-    while (self->place.at < self->place.end) {
+    for (const char *checked = self->place.at; self->place.at < self->place.end;) {
+        if ((size_t)(self->place.at - checked) > BYTES_PER_CHECK) {
+            if (!check_not_stopped(table->given.stop, why)) return false;
+            checked = self->place.at;
+        }
         self->table->cells.size = 0;
         line_kind type = is_digit(*self->place.at)
                              ? LINE_ROW

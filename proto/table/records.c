@@ -144,6 +144,7 @@ bool csv_read_records(definition *out, const csv_options *given, scanner *json, 
     if (!in_lines && !scan_open(json, why)) return false;
     records source = {*json, labels_new(out->values.allocator)};
     source.json.unescaped = (buffer){.allocator = out->values.allocator};
+    scan_watch(&source.json, NULL); /* the rows are watched as a table's are */
     bool read = source.keys ? read_records(out, given, &source, json, in_lines, bounds, why)
                             : FAIL_NO_MEMORY(why);
     buffer_free(&source.json.unescaped);
