@@ -73,11 +73,24 @@ static smp_jet logarithm_of(const smp_formula *formula, smp_jet result)
     return formula->logarithmic ? smp_jet_plain(result) : smp_jet_log(result);
 }
 
+/* A test takes a logarithm with a finite slope for that of a number that is never zero. But a
+ * constant factor that may be zero does not show in the slope, which must then be hidden. */
+static bool is_test(const smp_instruction *at)
+{
+    return at->operation ? at->operation->shape == SMP_SHAPE_TEST : at->opcode == SMP_OPCODE_IF;
+}
+
+static bool may_be_zero(smp_jet a)
+{
+    return a.form == SMP_FORM_PLAIN ? smp_interval_has(a.value, 0) : a.value.low == -INFINITY;
+}
+
 smp_jet smp_formula_enclose(const smp_formula *formula, smp_jet x)
 {
     smp_jet stack[1 + SMP_FORMULA_STACK], *top = stack;
     for (const smp_instruction *at = formula->code; at < formula->code + formula->length; at++) {
         top = top + 1 - smp_instruction_arity(at);
+        if (is_test(at)) top->slope = SMP_ALL_REALS;
         smp_instruction_enclose(at, top, &x);
     }
     return logarithm_of(formula, *top);
@@ -127,8 +140,12 @@ static void step_in_all_runs(const smp_instruction *at, smp_jet *top[RUNS], cons
         for (int run = 0; run < RUNS; run++) *top[run] = smp_jet_log(*top[run]);
         return;
     }
+    for (int run = 0; run < RUNS; run++) top[run] = top[run] + 1 - smp_instruction_arity(at);
+    if (is_test(at) && approach->distance.value.low > -INFINITY)
+        approach->tests_a_zero |= may_be_zero(*top[NEAR]);
+    if (is_test(at) && approach->tests_a_zero) top[NEAR]->slope = SMP_ALL_REALS;
+
     for (int run = 0; run < RUNS; run++) {
-        top[run] = top[run] + 1 - smp_instruction_arity(at);
         step(at, top[run], &x[run]);
         if (run != NEAR) *top[run] = smp_jet_plain(*top[run]);
     }
@@ -461,6 +478,7 @@ static tail step_in_tail(const smp_instruction *at, const tail *operands, const 
         by_log[i] = operands[i].by_log;
         by_x[i] = operands[i].by_x;
     }
+    if (is_test(at) && may_be_zero(*start)) by_log->slope = by_x->slope = SMP_ALL_REALS;
     smp_instruction_enclose(at, start, &x->start);
     smp_instruction_enclose(at, by_x, &x->by_x);
     if (is_plain_sum(at, by_log)) {

@@ -236,8 +236,7 @@ smp_jet smp_jet_choose(smp_jet n, smp_jet k)
 static smp_interval lpoisson_at(double k, double m)
 {
     smp_wide value = smp_wide_plain(smp_wide_lpoisson(smp_wide_of(k), smp_wide_of(m)));
-    return isinf(k) || m == 0 ? smp_interval_of(value.value)
-                              : smp_interval_around(value.value, value.error);
+    return isinf(k) ? smp_interval_of(value.value) : smp_interval_around(value.value, value.error);
 }
 
 static smp_interval lpoisson_slope(smp_interval k, smp_interval m)
@@ -258,15 +257,27 @@ static smp_interval lpoisson_range(smp_interval k, double m)
     return range;
 }
 
-smp_jet smp_jet_lpoisson(smp_jet k, smp_jet mean)
+/* Term by term, for a mean that is tiny or has a wide range. Its logarithm must then be kept, and
+ * what cancels no longer matters. */
+static smp_jet lpoisson_by_terms(smp_jet k, smp_jet mean)
+{
+    smp_jet lead = smp_jet_plain(smp_jet_multiply(k, smp_jet_log(mean)));
+    smp_jet rest = smp_jet_add(smp_jet_plain(mean), smp_jet_log(smp_jet_factorial(k)));
+    smp_jet result = smp_jet_subtract(lead, rest);
+    result.value.high = smp_min(result.value.high, 0);
+    return result;
+}
+
+smp_jet smp_jet_lpoisson(smp_jet k, smp_jet given_mean)
 {
     k = smp_jet_plain(k);
-    mean = smp_jet_plain(mean);
+    smp_jet mean = smp_jet_plain(given_mean);
     smp_interval m = mean.value, value = {-INFINITY, 0};
     k.undefined |= mean.undefined;
     if (k.value.high < 0 || m.high < 0) k.undefined = SMP_UNDEFINED;
     if (k.value.low < 0 || m.low < 0) k.undefined |= SMP_MAYBE_UNDEFINED;
-    if (k.undefined || isinf(m.high)) return smp_jet_within(value, SMP_FORM_PLAIN, k.undefined);
+    if (k.undefined) return smp_jet_within(value, SMP_FORM_PLAIN, k.undefined);
+    if (!(m.low > m.high / 2 && m.low > 0x1p-900)) return lpoisson_by_terms(k, given_mean);
 
     double middle = smp_interval_middle(m);
     smp_interval by_mean = smp_interval_plus(smp_interval_divide(k.value, m), -1);

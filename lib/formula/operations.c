@@ -53,7 +53,8 @@ static smp_wide by_bounds(const smp_operation *operation, smp_wide a, smp_wide b
                                  : operation->binary_jet(first, smp_jet_from_wide(b)));
 }
 
-/* The same for an exact operand. Its error goes in as a slope, and comes out to the first order. */
+/* The same for an exact operand. Its error goes in as a slope, and comes out to the first order.
+ * Next to a branch point, as of acos(), the true one is up to twice that. */
 static smp_wide by_bounds_and_slope(const smp_operation *operation, smp_wide a)
 {
     smp_jet operand = smp_jet_from_wide((smp_wide){a.value, 0, a.exponent});
@@ -65,7 +66,7 @@ static smp_wide by_bounds_and_slope(const smp_operation *operation, smp_wide a)
     smp_jet bounds = operation->unary_jet(operand);
     smp_wide result = smp_wide_from_jet(bounds);
     double change = smp_interval_abs(bounds.slope).high;
-    if (bounds.form == SMP_FORM_PLAIN) return smp_wide_widen(result, smp_wide_of(change));
+    if (bounds.form == SMP_FORM_PLAIN) return smp_wide_widen(result, smp_wide_of(2 * change));
     result.error += fabs(result.value) * change;
     return result;
 }

@@ -338,20 +338,15 @@ smp_wide smp_wide_lpoisson(smp_wide k, smp_wide mean)
 {
     smp_wide count = smp_wide_plain(k), m = smp_wide_plain(mean);
     if (!(count.value >= 0 && m.value >= 0)) return smp_wide_of(NAN);
-    if (isinf(count.value) || isinf(m.value) || m.value == 0)
-        return smp_wide_of(count.value == 0 && m.value == 0 ? 0 : -INFINITY);
-
-    double value, error;
-    if (count.value < SMP_STIRLING_FROM) {
-        smp_wide rest = smp_wide_plain(smp_wide_log(smp_wide_factorial(smp_wide_of(count.value))));
-        double lead = count.value * smp_log(m.value);
-        value = lead - m.value - rest.value;
-        error = 3 * SMP_ROUNDING * (fabs(lead) + m.value + fabs(rest.value)) + rest.error;
-    } else {
-        double rest = smp_log(count.value) / 2 + SMP_LOG_SQRT_2_PI;
-        value = -deviance(count.value, m.value) - rest - smp_stirling_remainder(count.value);
-        error = 16 * SMP_ROUNDING * -value;
+    if (isinf(count.value) || isinf(m.value)) return smp_wide_of(-INFINITY);
+    if (count.value < SMP_STIRLING_FROM || mean.exponent < 0 || mean.value == 0) {
+        smp_wide lead = smp_wide_subtract(smp_wide_multiply(k, smp_wide_log(mean)), mean);
+        return smp_wide_subtract(lead, smp_wide_lgamma(smp_wide_add(k, smp_wide_of(1))));
     }
+    double rest = smp_log(count.value) / 2 + SMP_LOG_SQRT_2_PI;
+    double value = -deviance(count.value, m.value) - rest - smp_stirling_remainder(count.value);
+    double error = 16 * SMP_ROUNDING * -value;
+
     /* Both slopes may be zero at the peak, so they are taken where the errors could lead. */
     if (m.error > 0) error += (fabs(count.value - m.value) + m.error) / m.value * m.error;
     if (count.error > 0)

@@ -215,7 +215,8 @@ static smp_box bound_pole(const smp_curve *curve, double low, double high, doubl
         power_box((smp_box){low, high, .origin = origin, .reach = reach}, start.value, &whole);
     box.is_rounded = approach.was_rounded;
     if (box.is_rounded)
-        box.mass = (smp_interval){-INFINITY, start.undefined ? -INFINITY : box.mass.high + SMP_LN2};
+        box.mass = (smp_interval){
+            -INFINITY, start.undefined == SMP_UNDEFINED ? -INFINITY : box.mass.high + SMP_LN2};
     return box;
 }
 

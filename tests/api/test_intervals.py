@@ -31,6 +31,7 @@ FORMULAS = {
     "if(x < 1, x*x, 2 - x)": 1, "if(x > 0, exp(-x), -exp(x))": 3,
     "beta(x, 2.5)": 12, "beta(x, x)": 6, "lbeta(0.125, x)": 12, "lbeta(x, 1000000)": 12,
     "lpoisson(x, 2.5)": 12, "lpoisson(7, x)": 12, "lpoisson(x, 1000000)": 8,
+    "lpoisson(2.5, exp(-x*x))": 2, "lpoisson(x, 3*x + 1)": 8,
     "choose(x, 3)": 6, "choose(40.5, x)": 2, "choose(x + 1.5, x)": 12, "choose(2*x, x)": 6,
     "log(exp(x) + exp(-2*x))": 15, "log(exp(x) - exp(x/2))": 15, "exp(x) - 3": 3, "exp(x) + x": 3,
     "log(1 + exp(x))": 15, "log1p(exp(x))": 15, "log(erfc(x))": 8, "log(cosh(x))": 15,

@@ -8,7 +8,7 @@ import numpy
 import pytest
 from scipy import stats
 
-from harness.laws import assert_counts, sorted_draws
+from harness.laws import assert_counts, assert_follows, sorted_draws
 
 pytestmark = pytest.mark.one_store
 
@@ -125,7 +125,38 @@ def test_a_limit_beyond_the_doubles_is_not_taken_as_exact(api, truth):
 
 @pytest.mark.parametrize("truth", [
     "tanh(1000) < 1", "cos(1e-400) < 1", "(-1)^(2^60 + 1) < 0", "1/gamma(1e400) > 0",
-    "2^-1e400 > 0", "lpoisson(0, 1e-400) < 0", "0^1e-400 < 1", "erfc(1e200) > 0",
+    "2^-1e400 > 0", "lpoisson(1, 1e-400) < log(1e-400)", "0^1e-400 < 1", "erfc(1e200) > 0",
 ])
 def test_a_rounded_constant_is_not_taken_as_exact(api, truth):
     api.define(pdf=f"(x < 1) + (x > 1)*({truth})", support=[0, 2]).problem("bad_formula", "/pdf")
+
+
+@pytest.mark.parametrize("formula", [
+    "(x < 0.5) + (x > 0.5)*(ZERO*exp(-x) > 0)", "if(ZERO*exp(-x), x, 1)",
+    "if(ZERO*x > 0, x^-0.9, x^-0.2)",
+])
+def test_a_factor_that_may_be_zero_is_not_taken_as_positive(api, formula):
+    reply = api.define(pdf=formula.replace("ZERO", "abs(sqrt(2)^2 - 2)"), support=[0, 1])
+    reply.problem("bad_formula", "/pdf")
+
+
+@pytest.mark.parametrize("formula", [
+    "(max(0, sin(x))*exp(-x) == 0)/x^3", "if(max(0, sin(x))/x, 0, 1)/x^3",
+])
+def test_a_wave_in_a_tail_is_not_taken_as_positive(api, formula):
+    draws = sorted_draws(api.create(pdf=formula, support=[1, None]), DRAWS)
+    troughs = numpy.arange(1, 2000, 2)
+    masses = troughs**-2.0 - (troughs + 1)**-2.0
+    assert_counts(numpy.bincount((draws // (2 * math.pi)).astype(int), minlength=1000), masses)
+
+
+def test_a_pole_between_two_doubles_counts_even_if_it_may_be_undefined(api):
+    reply = api.define(pdf="1 + 1e-20/abs(sin(x))*(1 + asin(x/x))", support=[3, 4])
+    reply.problem("not_summable", "/pdf", mentions="pole")
+
+
+@pytest.mark.parametrize("formula, shape", [
+    ("lpoisson(3, x)", 4), ("lpoisson(1e9, x)", 1e9 + 1), ("lpoisson(0.05, x) - log(x)", 0.05),
+])
+def test_lpoisson_as_a_likelihood_of_the_mean(api, formula, shape):
+    assert_follows(api.create(log_pdf=formula, support=[0, None]), stats.gamma(shape), DRAWS)

@@ -124,6 +124,9 @@ START_TEST(cancellation_shows_in_the_error)
     ck_assert_double_gt(noisy.error, 0);
     ck_assert_double_eq(value_of("(x - 1e15)^2 + 2 * x", 1e15 + 3).error, 0);
     ck_assert_double_infinite(value_of("log(x / (exp(x) - 1))", 1e-20).error);
+
+    smp_wide near_branch_point = value_of("acos(erf(x))", -10);
+    ck_assert_double_le(M_PI - near_branch_point.value, near_branch_point.error);
 }
 END_TEST
 
