@@ -26,10 +26,26 @@ static bool has_width(const smp_curve *curve)
     return nextafter(curve->low, INFINITY) < curve->high;
 }
 
-/* For a concave formula. For a constant, the proof is the quicker. */
+/* For a concave formula. For a constant, the proof is the quicker. A hull's bound covers the
+ * rounding of its ends, but no draw that overflows when it is placed. */
 static bool try_hull(smp_density *self, const smp_law *law)
 {
-    return self->curve.cost > 1 && smp_hull_start(&self->hull, &self->curve, law, NULL) == SMP_OK;
+    const smp_placement *to = &self->placement;
+    return self->curve.cost > 1 && smp_hull_start(&self->hull, &self->curve, law, NULL) == SMP_OK &&
+           isfinite(to->loc + to->scale * self->hull.low) &&
+           isfinite(to->loc + to->scale * self->hull.high);
+}
+
+/* Adds the mass of a range that may be placed wrongly to the error bound. Only a family has one,
+ * and smp_law_advise() describes its failures. */
+static smp_status count_doubt(smp_density *self, smp_interval doubt)
+{
+    if (!(doubt.low < doubt.high && doubt.low < DBL_MAX && doubt.high > -DBL_MAX)) return SMP_OK;
+    smp_box box = smp_box_bound(&self->curve, doubt.low, doubt.high, &(uint64_t){0});
+    double share = smp_exp(box.mass.high - self->tiles.total);
+    self->tiles.error_bound += share;
+    if (smp_box_is_tail(&box)) return share <= SMP_MAX_UNREACHED ? SMP_OK : SMP_ERR_NOT_SUMMABLE;
+    return share <= SMP_MAX_NOISE ? SMP_OK : SMP_ERR_UNSUPPORTED;
 }
 
 static smp_status choose_sampler(smp_density *self, const smp_law *law, smp_error *error)
@@ -68,6 +84,8 @@ static smp_status build(smp_density *self, const smp_law *law, bool for_bulk, sm
     if (status != SMP_OK) return status;
 
     status = choose_sampler(self, &resolved.law, error);
+    for (int end = 0; end < 2 && status == SMP_OK && !self->has_hull; end++)
+        status = count_doubt(self, resolved.doubts[end]);
     if (status == SMP_OK && self->has_hull && for_bulk)
         status = smp_hull_lay(&self->hull, &self->curve, &self->tiles, error);
     return smp_law_advise(&self->curve, &resolved.law, is_accepted, status, error);
@@ -217,7 +235,11 @@ void smp_density_pdf(const smp_density *density, const double *points, size_t co
         return;
     }
     double log_mass = log_mass_of_tiles(density) + smp_log(placement->scale);
-    for (size_t i = 0; i < count; i++)
-        out[i] =
-            smp_exp(height_at(density, (points[i] - placement->loc) / placement->scale) - log_mass);
+    for (size_t i = 0; i < count; i++) {
+        /* Rounding may take a point at an end of the support just beyond the standard form's. */
+        double x = (points[i] - placement->loc) / placement->scale;
+        if (points[i] >= placement->low && points[i] <= placement->high)
+            x = smp_max(smp_min(x, density->curve.high), density->curve.low);
+        out[i] = smp_exp(height_at(density, x) - log_mass);
+    }
 }

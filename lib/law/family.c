@@ -287,6 +287,17 @@ static bool fills_support(const smp_law *given)
            isfinite(given->low) && isfinite(given->high);
 }
 
+/* Where a density's standard form ends above. A bound at its `own` end or beyond cuts nothing off.
+ * Sets *doubt to the range that may be on the wrong side of the bound, or too large to place. */
+static double standard_end(double own, double bound, double loc, double scale, smp_interval *doubt)
+{
+    if (loc + scale * own <= fmin(bound, DBL_MAX)) return own;
+    *doubt = smp_interval_divide(smp_interval_plus(smp_interval_of(fmin(bound, DBL_MAX)), -loc),
+                                 smp_interval_of(scale));
+    doubt->high = isinf(bound) ? own : fmin(doubt->high, own);
+    return fmin(own, (bound - loc) / scale);
+}
+
 static smp_status truncate_support(smp_resolved *out, const smp_law *given, const family *it,
                                    smp_error *error)
 {
@@ -297,15 +308,21 @@ static smp_status truncate_support(smp_resolved *out, const smp_law *given, cons
     if (status != SMP_OK) return status;
 
     smp_placement *place = &out->placement;
-    double own_low = place->loc + place->scale * low, own_high = place->loc + place->scale * high;
+    smp_law *law = &out->law;
+    double loc = place->loc, scale = place->scale;
+    double own_low = loc + scale * low, own_high = loc + scale * high;
     place->low = fmax(fmax(given->low, own_low), -DBL_MAX);
     place->high = fmin(fmin(given->high, own_high), DBL_MAX);
-    out->law.low = it->log_pmf ? fmax(given->low, own_low)
-                               : fmax(low, (given->low - place->loc) / place->scale);
-    out->law.high = it->log_pmf ? fmin(given->high, own_high)
-                                : fmin(high, (given->high - place->loc) / place->scale);
-    if (given->low <= given->high &&
-        (it->log_pmf ? out->law.low <= out->law.high : out->law.low < out->law.high))
+    if (it->log_pmf) {
+        /* Rounding outwards keeps what lies just beyond 2^53 in sight. */
+        law->low = fmax(given->low, smp_add_down(loc, low));
+        law->high = fmin(given->high, smp_add_up(loc, high));
+    } else {
+        law->low = -standard_end(-low, -given->low, -loc, scale, &out->doubts[0]);
+        law->high = standard_end(high, given->high, loc, scale, &out->doubts[1]);
+        out->doubts[0] = smp_interval_negate(out->doubts[0]);
+    }
+    if (given->low <= given->high && (it->log_pmf ? law->low <= law->high : law->low < law->high))
         return SMP_OK;
     return SMP_FAIL(error, SMP_ERR_ARGUMENT, "low",
                     "the support [%g, %g] leaves nothing of %s, which lies in [%g, %g]; widen it",

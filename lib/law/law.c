@@ -67,7 +67,7 @@ smp_status smp_law_open(smp_resolved *out, smp_curve *curve, const smp_law *law,
         .stop = law->stop,
         .allocator = law->allocator,
     };
-    *out = (smp_resolved){*law, .placement = {0, 1, -INFINITY, INFINITY}};
+    *out = (smp_resolved){*law, .placement = {0, 1, law->low, law->high}};
     if ((smp_bits_of(law->low) | smp_bits_of(law->high)) == 0) {
         out->law.low = integers && !law->family ? 0 : -INFINITY;
         out->law.high = INFINITY;
@@ -289,7 +289,8 @@ static smp_status refuse_family(const smp_law *law, smp_status status, smp_error
     if (status == SMP_ERR_NOT_SUMMABLE)
         return SMP_FAIL(error, status, "params",
                         "with these parameters, too much of %s lies where nothing can be drawn: "
-                        "beyond 2^53 for integers, or 1e308; give the support nearer bounds",
+                        "beyond 2^53 for integers, beyond 1e308, or within a rounding of an end; "
+                        "give the support nearer bounds, or make the parameters less extreme",
                         law->family);
     return SMP_FAIL(
         error, SMP_ERR_UNSUPPORTED, "params",

@@ -114,6 +114,10 @@ typedef struct smp_resolved {
     smp_law law; /* may point to `params` */
     smp_param params[SMP_MAX_SHAPES + 1];
     smp_placement placement;
+
+    /* At each end of the standard form, a range that placing may get wrong: by the rounding of a
+     * bound, or by overflow. It may be empty. */
+    smp_interval doubts[2];
 } smp_resolved;
 
 /* Checks the law and compiles its formula. The curve can be released even if this fails. */

@@ -1,5 +1,8 @@
 """Laws by name, against SciPy's."""
 
+import sys
+from fractions import Fraction
+
 import numpy
 import pytest
 from scipy import stats
@@ -50,6 +53,53 @@ def test_a_tiny_or_huge_scale(api, scale):
     for family, shapes in ("normal", {}), ("gamma", {"a": 0.9}), ("t", {"df": 5}):
         draws = sorted_draws(api.create(family=family, params=shapes | {"scale": scale}), 50_000)
         assert_cdf(draws / scale, getattr(stats, family.removesuffix("al"))(**shapes).cdf)
+
+
+@pytest.mark.parametrize("family, params", [
+    ("norm", {"scale": 1e308}), ("expon", {"loc": 1.7e308, "scale": 1e307}),
+    ("cauchy", {"scale": 1e305}), ("t", {"df": 0.1, "scale": 1e300}),
+    ("bernoulli", {"p": 0.5, "loc": 2**53}),
+    ("randint", {"low": -2**53, "high": 2 - 2**53, "loc": -1}),
+])
+def test_mass_that_is_placed_out_of_reach_is_refused(api, family, params):
+    api.define(family=family, params=params).problem("not_summable", "/params", mentions="nearer")
+
+
+def test_a_nearer_bound_keeps_a_huge_scale_within_reach(api):
+    made = api.create(family="norm", params={"scale": 1e308}, support=[-1e308, 1.5e308])
+    assert_cdf(sorted_draws(made, 50_000) / 1e308, stats.truncnorm(-1, 1.5).cdf)
+
+
+def test_the_bound_counts_what_overflows(api):
+    made = api.create(family="cauchy", params={"scale": 1e301})
+    assert made.description["error_bound"] >= 2 * stats.cauchy.sf(sys.float_info.max / 1e301)
+
+
+@pytest.mark.parametrize("family", ["uniform", "norm", "cauchy"])
+def test_the_bound_counts_the_rounding_of_a_narrow_support(api, family):
+    made = api.create(family=family, params={"loc": -1e10, "scale": 3e10}, support=[0, 1])
+    assert made.description["error_bound"] >= abs(Fraction(1 / 3) - Fraction(1, 3)) * 3e10
+
+
+def test_a_bound_that_underflows_in_the_standard_form_is_refused(api):
+    reply = api.define(family="gamma", params={"a": 1e-3, "scale": 1e300}, support=[1e-30, None])
+    reply.problem("unsupported", "/params")
+
+
+def test_a_familys_own_ends_cut_nothing_off(api):
+    law = {"family": "beta", "params": {"a": 1, "b": 0.01, "loc": 1e6, "scale": 0.1}}
+    assert api.create(**law, support=[1e6, 1e6 + 0.1]).draws(50) == api.create(**law).draws(50)
+
+
+def test_a_draw_that_is_rounded_to_an_end_has_its_density(api):
+    made = api.create(family="uniform", params={"loc": 1e15, "scale": 1.1})
+    assert made.draw(count=100, seed=1, densities=True).expect()["densities"] == pytest.approx(
+        [1 / 1.1] * 100)
+
+
+def test_a_subnormal_mean(api):
+    made = api.create(family="poisson", params={"mu": 1e-310}, support=[1, None])
+    assert set(made.draws(50)) == {1}
 
 
 @pytest.mark.parametrize("family, params, value", [
