@@ -27,7 +27,8 @@ smp_interval smp_interval_multiply(smp_interval a, smp_interval b)
 smp_interval smp_interval_square(smp_interval a)
 {
     smp_interval size = smp_interval_abs(a);
-    return scale(size, size);
+    return (smp_interval){smp_multiply_down(size.low, size.low),
+                          smp_multiply_up(size.high, size.high)};
 }
 
 /* `b` is not negative. */

@@ -219,13 +219,15 @@ static smp_status refuse_term(const smp_curve *curve, double k, smp_wide term, s
                     k);
 }
 
-/* Adds a cell for each of the box's integers. */
+/* Adds a cell for each of the box's integers. If its bounds meet, one reading serves for all. */
 static void read_box(builder *self, const smp_box *box)
 {
     smp_memo *memo = self->memo;
     smp_partition *proof = &self->proof;
+    bool is_level = box->range.low == box->range.high && !box->undefined;
+    smp_wide term = {.value = NAN};
     for (int64_t k = (int64_t)box->low; k <= (int64_t)box->high; k++) {
-        smp_wide term = read_term(self, (double)k);
+        if (!is_level || isnan(term.value)) term = read_term(self, (double)k);
         proof->work += proof->curve->cost;
         if ((proof->curve->formula && proof->work > proof->curve->max_work) ||
             smp_must_stop_at(&proof->curve->stop, (size_t)k))
@@ -567,7 +569,8 @@ smp_status smp_memo_build(smp_memo *memo, const smp_curve *curve, const smp_law 
     proof->status = check_support(curve, low, high, error);
     if (proof->status != SMP_OK) return proof->status;
 
-    smp_box whole = {low, high, {-INFINITY, INFINITY}, .lost = -INFINITY, .is_read = true};
+    smp_box whole = {
+        low, high, SMP_ALL_REALS, .range = SMP_ALL_REALS, .lost = -INFINITY, .is_read = true};
     if (curve->function || (high - low < SMALL_SUPPORT && !is_unreached(&whole))) {
         proof->boxes = &whole;
         proof->count = 1;
