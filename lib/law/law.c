@@ -309,7 +309,12 @@ smp_status smp_law_advise(const smp_curve *curve, const smp_law *law, smp_trial 
     if (!error || status == SMP_ERR_NO_POSITIVE_WEIGHT) return status;
 
     smp_interval support = find_support(*curve, law, trial);
-    if (isnan(support.low)) return status;
+    smp_curve advised = *curve;
+    advised.low = support.low;
+    advised.high = support.high;
+
+    /* With all its work, the proof looks closer than a trial, and may come to another verdict. */
+    if (isnan(support.low) || !trial(&advised, law)) return status;
     char advice[100];
     size_t length = (size_t)snprintf(advice, sizeof advice, "; the support [%s, %s] is accepted",
                                      text_of(support.low).text, text_of(support.high).text);

@@ -181,6 +181,12 @@ def test_the_support_that_a_refusal_names_is_accepted(api, definition):
     assert api.create(**definition | {"support": support}).description["error_bound"] < 0.002
 
 
+def test_a_support_that_only_a_brief_trial_accepts_is_not_named(api):
+    formula = "(x == max(x, x)) + log1p(x) - abs(x)"
+    assert api.define(log_pdf=formula, support=[-1, 1]).status == 422
+    assert "[-1, 1]" not in api.define(log_pdf=formula, support=[-3, 5]).json["detail"]
+
+
 @pytest.mark.parametrize("definition", [
     {"log_pdf": "3*x - 2*exp(x) - x^2/200"}, {"pdf": "1/(1 + x^2)"}, {"family": "norm"}])
 def test_one_shot_replays_a_registered_density(api, definition):
