@@ -469,6 +469,11 @@ static tail recover(const smp_instruction *at, const tail *operands, tail result
     return settle(result);
 }
 
+static bool is_infinite(const smp_jet *a)
+{
+    return a->value.low == INFINITY || (a->form == SMP_FORM_PLAIN && a->value.high == -INFINITY);
+}
+
 static tail step_in_tail(const smp_instruction *at, const tail *operands, const tail *x,
                          bool counts_logs)
 {
@@ -481,6 +486,10 @@ static tail step_in_tail(const smp_instruction *at, const tail *operands, const 
     if (is_test(at) && may_be_zero(*start)) by_log->slope = by_x->slope = SMP_ALL_REALS;
     smp_instruction_enclose(at, start, &x->start);
     smp_instruction_enclose(at, by_x, &x->by_x);
+
+    /* A pole at the start has the sign of 1 / 0, which may not be its sign in the tail. */
+    if (is_infinite(start) && !is_infinite(by_x))
+        *start = smp_jet_within(SMP_ALL_REALS, SMP_FORM_PLAIN, start->undefined);
     if (is_plain_sum(at, by_log)) {
         by_log[0] = smp_jet_plain(by_log[0]);
         by_log[1] = smp_jet_plain(by_log[1]);

@@ -137,7 +137,7 @@ static smp_jet seeded(const noisy *a)
         error *= 1 + 2 * error;
     } else {
         jet = smp_jet_plain(jet);
-        error = absolute_error(a);
+        error = smp_max(absolute_error(a), DBL_TRUE_MIN); /* it may have underflowed */
     }
     return (smp_jet){
         jet.value, {-error, error}, SMP_ALL_REALS, jet.form, .undefined = jet.undefined};
@@ -269,6 +269,12 @@ static void add_rounding(const smp_operation *operation, const noisy *a, const n
     case SMP_GROWS_WITH_RESULT: own *= BASE_GROWTH + size_of_logarithm(range); break;
     case SMP_GROWS_AS_GAMMA: own *= BASE_GROWTH + growth_as_gamma(a, b); break;
     case SMP_GROWS_AS_LOGARITHM: absolute = own * BASE_GROWTH; break;
+    }
+    /* With a negative operand, the beta function is a ratio of gamma functions. */
+    bool is_beta = operation->binary_jet == smp_jet_beta || operation->binary_jet == smp_jet_lbeta;
+    if (is_beta && (sign_of(&a->range) < 1 || sign_of(&b->range) < 1)) {
+        double size = largest(&a->range) + largest(&b->range) + 1;
+        *(absolute > 0 ? &absolute : &own) += 16 * SMP_ROUNDING * size * smp_log(size);
     }
     /* Taking whole turns from an angle errs by a share of the angle. */
     if (operation->shape == SMP_SHAPE_PERIODIC) {

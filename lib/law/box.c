@@ -200,6 +200,7 @@ static smp_box bound_pole(const smp_curve *curve, double low, double high, doubl
                           double reach)
 {
     smp_interval t = smp_interval_log(smp_interval_of(fabs(reach)));
+    if (t.low == 0) t.low = -DBL_EPSILON; /* a division by zero there takes the sign from within */
     smp_approach approach = {
         .origin = origin,
         .distance = {t, {1, 1}, .form = reach > 0 ? SMP_FORM_LOG_POSITIVE : SMP_FORM_LOG_NEGATIVE},

@@ -3,11 +3,14 @@
 import math
 import os
 import random
+from itertools import pairwise
 
 import numpy
 import pytest
+from mpmath import mp
 from scipy import stats
 
+from harness.formulas import in_mpmath
 from harness.laws import assert_counts, assert_follows, sorted_draws
 
 pytestmark = pytest.mark.one_store
@@ -148,6 +151,26 @@ def test_a_wave_in_a_tail_is_not_taken_as_positive(api, formula):
     troughs = numpy.arange(1, 2000, 2)
     masses = troughs**-2.0 - (troughs + 1)**-2.0
     assert_counts(numpy.bincount((draws // (2 * math.pi)).astype(int), minlength=1000), masses)
+
+
+@pytest.mark.parametrize("formula, same, support", [
+    ("1/(1 + exp(1/(x - 1)))/sqrt(x)", "1/(1 + exp(-1/(1 - x)))/sqrt(x)", [0, 2]),
+    ("exp(1/(x - 1))/sqrt(x)", "exp(-1/(1 - x))/sqrt(x)", [0, 1]),
+    ("1/(1 + exp(1/(1 - x)))/x^2", "1/(1 + exp(-1/(x - 1)))/x^2", [1, None]),
+    ("exp(1/(1 - x))/x^2", "exp(-1/(x - 1))/x^2", [1, None]),
+])
+def test_the_sign_of_one_over_zero_decides_no_pole_or_tail(api, formula, same, support):
+    law = in_mpmath(formula, "x")
+    edges = [support[0] + step for step in (0, 0.1, 0.5, 1)] + [support[1] or math.inf]
+    masses = [float(mp.quad(lambda x: law(x) if x != 1 else 0, ends)) for ends in pairwise(edges)]
+    for spelling in formula, same:
+        draws = sorted_draws(api.create(pdf=spelling, support=support), DRAWS)
+        assert_counts(numpy.diff(numpy.searchsorted(draws, edges)), masses)
+
+
+def test_the_bound_counts_the_rounding_of_beta_with_a_negative_operand(api):
+    made = api.create(pdf="-beta(x, -0.5)", support=[1e8, 2e8])
+    assert made.description["error_bound"] > math.ulp(math.lgamma(1e8))
 
 
 def test_a_pole_between_two_doubles_counts_even_if_it_may_be_undefined(api):
