@@ -85,12 +85,27 @@ static bool may_be_zero(smp_jet a)
     return a.form == SMP_FORM_PLAIN ? smp_interval_has(a.value, 0) : a.value.low == -INFINITY;
 }
 
+/* Bounds on 1/u take the sign of u even where u is zero, but 1/0 is positive. That matters if a
+ * zero can have mass: on the integers, or in a step. Such a divisor is made to cross zero. */
+static void cross_zero(const smp_instruction *at, smp_jet *operands, bool integers)
+{
+    smp_shape shape = at->operation->shape;
+    if (shape != SMP_SHAPE_QUOTIENT && shape != SMP_SHAPE_POWER) return;
+    smp_jet *divisor = &operands[shape == SMP_SHAPE_QUOTIENT];
+    if (!(integers || divisor->integer) || !may_be_zero(*divisor) || smp_jet_is_zero(divisor) ||
+        (shape == SMP_SHAPE_POWER && smp_jet_is_negative(operands[1]).value.high == 0))
+        return;
+    if (divisor->form == SMP_FORM_LOG_NEGATIVE) *divisor = smp_jet_plain(*divisor);
+    if (divisor->form == SMP_FORM_PLAIN && divisor->value.high == 0) divisor->value.high = DBL_MIN;
+}
+
 smp_jet smp_formula_enclose(const smp_formula *formula, smp_jet x)
 {
     smp_jet stack[1 + SMP_FORMULA_STACK], *top = stack;
     for (const smp_instruction *at = formula->code; at < formula->code + formula->length; at++) {
         top = top + 1 - smp_instruction_arity(at);
         if (is_test(at)) top->slope = SMP_ALL_REALS;
+        if (at->opcode == SMP_OPCODE_BINARY) cross_zero(at, top, x.integer);
         smp_instruction_enclose(at, top, &x);
     }
     return logarithm_of(formula, *top);

@@ -168,6 +168,16 @@ def test_the_sign_of_one_over_zero_decides_no_pole_or_tail(api, formula, same, s
         assert_counts(numpy.diff(numpy.searchsorted(draws, edges)), masses)
 
 
+@pytest.mark.parametrize("definition", [
+    {"pmf": "1/(k + 1) > 0", "support": [-9999, 0]},
+    {"pmf": "(k/2 + 0.5)^-1 > 0", "support": [-9999, 0]},
+    {"pdf": "1/floor(x + 1.5) > 0", "support": [-9999, 0.5]},
+])
+def test_one_over_zero_is_positive_where_it_has_mass(api, definition):
+    at_zero = (sorted_draws(api.create(**definition), DRAWS) < -0.5).sum()
+    assert_counts([at_zero, DRAWS - at_zero], [1, 1])
+
+
 def test_the_bound_counts_the_rounding_of_beta_with_a_negative_operand(api):
     made = api.create(pdf="-beta(x, -0.5)", support=[1e8, 2e8])
     assert made.description["error_bound"] > math.ulp(math.lgamma(1e8))
