@@ -18,6 +18,8 @@ const alphabet = new Intl.Collator("en", { numeric: true });
 
 /** @type {Description[]} */
 let listed = [];
+/** @type {string[]} */
+let damaged = [];
 let prefix = "";
 let nextPage = "";
 let currentId = "";
@@ -65,6 +67,7 @@ export function showCurrent(description) {
 }
 
 function note() {
+  if (damaged.length > 0) return `These are damaged, and not listed: ${damaged.join(", ")}.`;
   if (nextPage) return `These are ${formatCount(listed.length)} of more. Search to see the others.`;
   if (listed.length > 0) return "";
   return prefix ? "No name begins so." : "Nothing is registered yet.";
@@ -74,6 +77,7 @@ function note() {
 async function load(after) {
   const { body } = await report.send(call("GET", "", { prefix, after, limit: PAGE_SIZE }));
   listed = [...(after ? listed : []), ...body.distributions].sort(byName);
+  damaged = [...(after ? damaged : []), ...(body.damaged ?? [])];
   entries.replaceChildren(...listed.map((description) => html("li", {}, linkOf(description))));
   nextPage = body.next ?? "";
   more.hidden = !nextPage;

@@ -266,6 +266,12 @@ def test_after_the_last_retry_the_caller_can_repeat_the_write(table, relay, paus
     assert table.update(add={0: 10}, idempotency_key=caught.value.idempotency_key).version == 2
 
 
+def test_a_listing_never_passes_over_a_damaged_distribution(relay):
+    relay.faults.append(answer(200, b'{"distributions": [], "damaged": ["ab-12"], "next": null}'))
+    with pytest.raises(samplerd.Error, match="damaged_store: .*ab-12"):
+        list(samplerd.Client(relay.url).distributions())
+
+
 def test_retry_after_is_obeyed(table, relay, pauses):
     date = email.utils.formatdate(time.time() + 55, usegmt=True)
     relay.faults.extend(answer(503, Retry_After=text) for text in ("7", date, "soon", "-3"))

@@ -1,10 +1,12 @@
 """Registering, listing, editing and deleting, and the curl command of each."""
 
+import contextlib
 import gzip
 import io
 import json
 import re
 import shlex
+import sqlite3
 
 import numpy
 import pytest
@@ -322,6 +324,15 @@ def test_a_long_list_is_in_order_of_name_and_one_stop_for_the_keyboard(page):
     assert page.has_focus("#list li:nth-child(2) a")
     page.press(Keys.TAB)
     assert page.has_focus("#list .more")
+
+
+def test_the_list_names_what_is_damaged(page):
+    made = page.api.create(weights=[1])
+    path = page.daemon.folder / "samplerd-data" / "samplerd.db"
+    with contextlib.closing(sqlite3.connect(path)) as store, store:
+        store.execute("UPDATE samplerd_distributions SET record = ''")
+    page.click("#list form button")
+    assert page.texts("#list .note") == [f"These are damaged, and not listed: {made.id}."]
 
 
 def test_the_list_is_searched_by_prefix_as_one_types(page):

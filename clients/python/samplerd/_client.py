@@ -60,6 +60,9 @@ def _draw_once(fields: Fields) -> Steps[Integers]:
 def _list(query: dict[str, Any]) -> Steps[list[Description]]:
     """One page. It leaves in `query` where the next begins, or None."""
     page = parse((yield Request("GET", f"{DISTRIBUTIONS}?{as_query(query)}")))
+    if ids := page.get("damaged"):
+        detail = f"the records of {', '.join(ids)} cannot be read; replace or delete each"
+        raise _errors.from_problem(200, {"code": "damaged_store", "detail": detail})
     query["after"] = page["next"]
     return [build(Description, fields) for fields in page["distributions"]]
 
