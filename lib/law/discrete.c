@@ -24,8 +24,8 @@ static void assign_shares(smp_discrete *discrete)
 {
     const smp_memo *memo = &discrete->memo;
     size_t last = discrete->slot_count - 1;
-    double area = 0;
-    for (size_t slot = 0; slot < last; slot++) area += slot_area(memo, slot);
+    double area = 0, carry = 0; /* a plain sum of 2^24 terms can lose more than the slots spare */
+    for (size_t slot = 0; slot < last; slot++) smp_add_mass(&area, &carry, slot_area(memo, slot));
 
     double scale = SLOT_RANGE / area;
     uint64_t end = 0;

@@ -47,6 +47,14 @@ SMP_MUST_USE smp_status smp_memo_build(smp_memo *memo, const smp_curve *curve, c
                                        smp_error *error);
 void smp_memo_release(smp_memo *memo, const smp_allocator *allocator);
 
+/* Kahan's compensated sum. */
+static inline void smp_add_mass(double *total, double *carry, double mass)
+{
+    double addend = mass + *carry, sum = *total + addend;
+    *carry = addend - (sum - *total);
+    *total = sum;
+}
+
 static inline double smp_memo_term(const smp_memo *memo, const smp_curve *curve, int64_t k)
 {
     return smp_wide_in_units(smp_curve_closely_at(curve, (double)k), memo->unit).value;

@@ -481,25 +481,17 @@ static void lay_out(builder *self, double total)
     }
 }
 
-/* Kahan's compensated sum. */
-static void add_mass(double *total, double *carry, double mass)
-{
-    double addend = mass + *carry, sum = *total + addend;
-    *carry = addend - (sum - *total);
-    *total = sum;
-}
-
 static void accumulate(smp_memo *memo)
 {
     double carry = 0, after = 0;
     size_t span = 0;
     for (size_t i = 0; i < memo->cell_count; i++) {
         while (span < memo->span_count && memo->spans[span].first < memo->cells[i].k)
-            add_mass(&memo->total, &carry, memo->spans[span++].sum);
+            smp_add_mass(&memo->total, &carry, memo->spans[span++].sum);
         memo->cells[i].before = memo->total;
-        add_mass(&memo->total, &carry, memo->cells[i].term);
+        smp_add_mass(&memo->total, &carry, memo->cells[i].term);
     }
-    while (span < memo->span_count) add_mass(&memo->total, &carry, memo->spans[span++].sum);
+    while (span < memo->span_count) smp_add_mass(&memo->total, &carry, memo->spans[span++].sum);
 
     for (size_t i = memo->cell_count; i-- > 0;) {
         while (span > 0 && memo->spans[span - 1].first > memo->cells[i].k)

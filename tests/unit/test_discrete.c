@@ -164,6 +164,22 @@ START_TEST(a_function_is_read_in_full)
 }
 END_TEST
 
+static double one_and_many_light(double k, double *slope, void *context)
+{
+    (void)slope;
+    (void)context;
+    return k == 0 ? 1 : 0x1p-53;
+}
+
+START_TEST(terms_that_a_plain_sum_would_lose_get_their_slots)
+{
+    smp_discrete *discrete = built((smp_law){.function = one_and_many_light, .high = 2.2e6});
+    ck_assert_double_eq_tol(drawn_share(discrete, 0), 1 / (1 + 2.2e6 * 0x1p-53),
+                            smp_discrete_summary(discrete).error_bound);
+    smp_discrete_free(discrete);
+}
+END_TEST
+
 START_TEST(bounds_that_are_left_zero_give_the_default_support)
 {
     smp_discrete *formula = built((smp_law){.formula = "0.5^k"});
@@ -346,6 +362,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, the_longest_formula_is_drawn_or_refused);
     tcase_add_loop_test(tests, every_allocation_can_fail, 0, 2);
     tcase_add_loop_test(tests, a_function_is_read_in_full, 0, 2);
+    tcase_add_test(tests, terms_that_a_plain_sum_would_lose_get_their_slots);
     tcase_add_test(tests, bounds_that_are_left_zero_give_the_default_support);
     tcase_add_loop_test(tests, a_build_stops_when_it_is_asked_to, 0, 2);
 }
