@@ -19,6 +19,7 @@ static const struct {
     {"erf(", "", "write erfc(u) for 1-erf(u), and erfc(-u) for 1+erf(u)"},
     {"<", "", "cancel what a comparison's sides share, as in 0.5^k > 0 for 1-0.5^k < 1"},
     {">", "", "cancel what a comparison's sides share, as in 0.5^k > 0 for 1+0.5^k > 1"},
+    {"floor(", "/log(", "keep integers exact, as in floor(log10(k)) for floor(log(k)/log(10))"},
     {"floor(", "", "keep integers exact, as in floor(k/10) for floor(k*0.1)"},
     {"ceil(", "", "keep integers exact, as in ceil(k/10) for ceil(k*0.1)"},
     {"cos(", "-", "write 2*sin(u/2)^2 for 1-cos(u)"},
@@ -243,7 +244,7 @@ static smp_interval likely_support(const smp_curve *curve)
     return support;
 }
 
-/* Tries the likely support, and then ever wider ones around the centre. Returns the last that is
+/* Tries the likely support, and then ever wider ones around the centre. Returns the widest that is
  * accepted, or NaNs. */
 static smp_interval find_support(smp_curve curve, const smp_law *law, smp_trial *trial)
 {
@@ -265,6 +266,13 @@ static smp_interval find_support(smp_curve curve, const smp_law *law, smp_trial 
             accepted = (smp_interval){curve.low, curve.high};
         else if (!isnan(accepted.low))
             break;
+    }
+
+    /* The fault may lie on one side only. */
+    for (int side = 0; side < 2 && accepted.low > whole.low && accepted.high < whole.high; side++) {
+        curve.low = side ? whole.low : accepted.low;
+        curve.high = side ? accepted.high : whole.high;
+        if (trial(&curve, law)) return (smp_interval){curve.low, curve.high};
     }
     return accepted;
 }

@@ -224,6 +224,7 @@ static const refusal refusals[] = {
     {"x*exp(-x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "negative at x = -"},
     {"sqrt(x)*exp(-x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "NaN"},
     {"exp(-x)", -INFINITY, INFINITY, SMP_ERR_NOT_SUMMABLE, "the support [0, null] is accepted"},
+    {"1/x^2", 0, INFINITY, SMP_ERR_NOT_SUMMABLE, "the support [0.9, null] is accepted"},
     {"-x*exp(x)", -INFINITY, INFINITY, SMP_ERR_FORMULA, "the support [null, 0] is accepted"},
     {"-1", 0, 1, SMP_ERR_FORMULA, "negative"},
     {"exp(-(x^2 - 2e8*x + 1e16))", -INFINITY, INFINITY, SMP_ERR_FORMULA, "rounding"},
