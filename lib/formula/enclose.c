@@ -99,13 +99,27 @@ static void cross_zero(const smp_instruction *at, smp_jet *operands, bool intege
     if (divisor->form == SMP_FORM_PLAIN && divisor->value.high == 0) divisor->value.high = DBL_MIN;
 }
 
+/* Bounds on 0/u are zero, and those on 0/0 allow for a single point, which has no mass in a
+ * density. On the integers, or all over a range, it is a fault. */
+static void mark_zero_over_zero(smp_jet operands[2], const smp_jet *x)
+{
+    smp_jet divisor = operands[1];
+    if (!may_be_zero(divisor) || smp_jet_is_nonzero(operands[0]).value.high > 0) return;
+    if (smp_jet_is_zero(&divisor) && (x->integer || x->value.low < x->value.high))
+        operands[0].undefined = SMP_UNDEFINED;
+    if (x->integer || divisor.integer) operands[0].undefined |= SMP_MAYBE_UNDEFINED;
+}
+
 smp_jet smp_formula_enclose(const smp_formula *formula, smp_jet x)
 {
     smp_jet stack[1 + SMP_FORMULA_STACK], *top = stack;
     for (const smp_instruction *at = formula->code; at < formula->code + formula->length; at++) {
         top = top + 1 - smp_instruction_arity(at);
         if (is_test(at)) top->slope = SMP_ALL_REALS;
-        if (at->opcode == SMP_OPCODE_BINARY) cross_zero(at, top, x.integer);
+        if (at->opcode == SMP_OPCODE_BINARY) {
+            if (at->operation->shape == SMP_SHAPE_QUOTIENT) mark_zero_over_zero(top, &x);
+            cross_zero(at, top, x.integer);
+        }
         smp_instruction_enclose(at, top, &x);
     }
     return logarithm_of(formula, *top);
@@ -157,7 +171,8 @@ static void step_in_all_runs(const smp_instruction *at, smp_jet *top[RUNS], cons
     }
     for (int run = 0; run < RUNS; run++) top[run] = top[run] + 1 - smp_instruction_arity(at);
     if (is_test(at) && approach->distance.value.low > -INFINITY)
-        approach->tests_a_zero |= may_be_zero(*top[NEAR]);
+        approach->tests_a_zero |=
+            may_be_zero(*top[NEAR]) && smp_jet_is_nonzero(*top[NEAR]).value.high > 0;
     if (is_test(at) && approach->tests_a_zero) top[NEAR]->slope = SMP_ALL_REALS;
 
     for (int run = 0; run < RUNS; run++) {

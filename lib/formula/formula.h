@@ -36,7 +36,7 @@ typedef struct smp_approach {
     smp_interval range;   /* holds the origin and every value of the variable */
     bool allows_rounding; /* a zero anywhere in the range is taken to be at the origin */
     bool was_rounded;     /* set if that was done */
-    bool tests_a_zero; /* set if a test may meet zero away from the origin; kept for later runs */
+    bool tests_a_zero;    /* set if a zero is in doubt away from the origin; kept for later runs */
 } smp_approach;
 
 /* The same, with derivatives by the logarithm of the distance. The slope is then the power with

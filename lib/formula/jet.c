@@ -424,7 +424,8 @@ smp_jet smp_jet_pow(smp_jet base, smp_jet power)
     base.undefined |= power.undefined;
     smp_interval y = power.value;
     bool is_constant = smp_jet_is_constant(&power);
-    bool has_integer = floor(y.high) >= y.low, is_one_integer = has_integer && y.low == y.high;
+    bool is_one_integer = y.low == y.high && smp_is_integer(y.low);
+    bool has_integer = is_one_integer || (y.low < y.high && floor(y.high) >= y.low);
     bool odd = is_one_integer && smp_is_odd(y.low);
 
     if (!has_integer) base = without_negatives(base);

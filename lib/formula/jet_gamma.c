@@ -89,6 +89,10 @@ static smp_jet reflected_gamma(smp_jet a)
     smp_jet sine = smp_jet_sin(smp_jet_multiply(constant_pi(), near_zero));
     smp_jet mirrored = smp_jet_subtract(smp_jet_of(1), a);
     smp_jet inverse = smp_jet_multiply(sine, smp_jet_exp(positive_lgamma(&mirrored)));
+
+    /* A pole is positive, even at the end of a range that is otherwise negative. */
+    if (inverse.form == SMP_FORM_LOG_NEGATIVE && inverse.value.low == -INFINITY)
+        inverse.form = SMP_FORM_LOG_UNSIGNED;
     if (inverse.form != SMP_FORM_PLAIN || !smp_interval_has(inverse.value, 0))
         return smp_jet_divide(constant_pi(), smp_jet_prefer_log(inverse));
 
@@ -216,6 +220,13 @@ smp_jet smp_jet_choose(smp_jet n, smp_jet k)
 {
     n = smp_jet_plain(n);
     k = smp_jet_plain(k);
+    k.integer |=
+        smp_jet_is_constant(&k) && k.value.low == k.value.high && smp_is_integer(k.value.low);
+
+    /* Where both may be integers, poles may cancel, and their ratio has either sign. */
+    if (!k.integer && floor(k.value.high) >= k.value.low &&
+        floor(smp_min(n.value.high, -1)) >= n.value.low)
+        return smp_jet_within(SMP_ALL_REALS, SMP_FORM_PLAIN, n.undefined | k.undefined);
     if (n.value.low >= 0 || !k.integer) return multinomial(n, k, smp_jet_subtract(n, k));
 
     /* Below zero, n! has poles, but choose(n, k) = (-1)^k choose(k - n - 1, k). */

@@ -267,8 +267,12 @@ smp_wide smp_wide_gamma(smp_wide a)
 smp_wide smp_wide_lgamma(smp_wide a)
 {
     smp_wide x = smp_wide_plain(a);
-    if (!(x.value > EXACT_UP_TO) || isinf(x.value))
-        return smp_wide_log(smp_wide_abs(smp_wide_gamma(a)));
+    if (!(x.value > EXACT_UP_TO) || isinf(x.value)) {
+        /* Next to a pole the first order fails, which a large logarithm would hide. */
+        smp_wide size = smp_wide_abs(smp_wide_gamma(a)), result = smp_wide_log(size);
+        if (!smp_wide_is_sharp(size)) result.error = INFINITY;
+        return result;
+    }
 
     double lead = (x.value - 0.5) * (smp_log(x.value) - 1);
     double value = lead + (SMP_LOG_SQRT_2_PI - 0.5 + smp_stirling_remainder(x.value));

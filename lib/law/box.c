@@ -221,9 +221,15 @@ static smp_box bound_pole(const smp_curve *curve, double low, double high, doubl
     return box;
 }
 
-static bool is_singular_at(const smp_curve *curve, double x)
+static bool is_finite_at(const smp_curve *curve, double x)
 {
-    return !smp_interval_is_finite(enclose(curve, x, x, 0).value);
+    return smp_interval_is_finite(enclose(curve, x, x, 0).value);
+}
+
+/* A guard, as in if(x > 0, x/expm1(x), 1), hides the point itself but not the least double. */
+static bool is_singular_at(const smp_curve *curve, double end, double other)
+{
+    return !is_finite_at(curve, end) || (end == 0 && !is_finite_at(curve, nextafter(0, other)));
 }
 
 /* Returns better bounds than the box has, from a pole at either end, or else the box. A pole that
@@ -235,7 +241,8 @@ static smp_box try_poles(const smp_curve *curve, smp_box box, uint64_t *count)
     for (int side = 0; side < 2; side++) {
         double end = side ? box.high : box.low, other = side ? box.low : box.high;
         *count += 1;
-        if (smp_ordinal_distance(box.low, box.high) > 1 && !is_singular_at(curve, end)) continue;
+        if (smp_ordinal_distance(box.low, box.high) > 1 && !is_singular_at(curve, end, other))
+            continue;
         *count += 6;
         smp_box pole = poles[side] = bound_pole(curve, box.low, box.high, end, other - end);
         if (!pole.is_rounded && (pole.mass.high < box.mass.high || pole.mass.low == INFINITY))

@@ -34,10 +34,14 @@ static bool reserve(smp_partition *self, size_t count)
     return true;
 }
 
+/* A density may be NaN at a single point, so it is read as far as the next double. */
 static bool is_undefined_at(smp_partition *self, double x)
 {
-    self->work += SMP_JET_COST * self->curve->cost;
-    return smp_formula_enclose(self->curve->formula, smp_jet_of(x)).undefined == SMP_UNDEFINED;
+    const smp_curve *curve = self->curve;
+    smp_jet at = smp_jet_of(x);
+    if (!curve->integers) at = smp_jet_variable((smp_interval){x, nextafter(x, DBL_MAX)}, 1, false);
+    self->work += SMP_JET_COST * curve->cost;
+    return smp_formula_enclose(curve->formula, at).undefined == SMP_UNDEFINED;
 }
 
 /* A fault among the first terms is the easier one to understand, so it is named instead. */

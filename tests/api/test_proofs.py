@@ -178,6 +178,45 @@ def test_one_over_zero_is_positive_where_it_has_mass(api, definition):
     assert_counts([at_zero, DRAWS - at_zero], [1, 1])
 
 
+@pytest.mark.parametrize("formula, support, law", [
+    ("if(x <= 0, 0, x^-0.5)", [-1, 1], stats.beta(0.5, 1)),
+    ("if(x == 0, 0, x^-0.5)", [0, 1], stats.beta(0.5, 1)),
+    ("if(x >= 1, exp(-x)/sqrt(x - 1), 0)", [None, None], stats.gamma(0.5, loc=1)),
+    ("if(x <= 0, 0, exp(-log(x)^2/2)/x)", [None, None], stats.lognorm(1)),
+    ("if(x == 0, 1, sin(x)/x*x/tan(x)/cos(x))", [-1, 1], stats.uniform(-1, 2)),
+    ("if(x == 0, 1, tanh(x)/sinh(x))", [None, None], stats.hypsecant()),
+])
+def test_a_guard_at_a_pole_or_a_gap_is_accepted(api, formula, support, law):
+    assert_follows(api.create(pdf=formula, support=support), law, DRAWS)
+
+
+@pytest.mark.parametrize("definition", [
+    {"pdf": "exp(-x)*floor(x)/floor(x)", "support": [0, None]},
+    {"pdf": "(x > 5)/max(0, x - 1)", "support": [0, 9]},
+    {"pmf": "0.5^k*(k > 5)/(k - 3)^2"},
+    {"pmf": "(k > 5)/k^2"},
+    {"pdf": "exp(-x) + (-x)^lgamma(0)", "support": [0, 0.5]},
+])
+def test_the_bounds_find_nan_where_the_evaluator_does(api, definition):
+    api.define(**definition).problem("bad_formula", "/" + next(iter(definition)), mentions="NaN")
+
+
+def test_a_pole_of_gamma_is_positive_where_it_has_mass(api):
+    draws = sorted_draws(api.create(pdf="gamma(floor(x)/2) > 0", support=[-9, 0]), DRAWS)
+    assert_counts(numpy.histogram(draws, range(-9, 1))[0], [0, 1, 1, 1, 0, 1, 1, 1, 0])
+
+
+def test_poles_that_cancel_in_choose_leave_its_sign_open(api):
+    made = api.create(pdf="(choose(-3, floor(x)/2) >= 0) + (x < 2.5)", support=[2, 2.9])
+    assert_follows(made, stats.uniform(2, 0.5), DRAWS)
+
+
+def test_the_advice_for_counting_digits_is_accepted(api):
+    api.define(pmf="0.99^k*floor(log(k + 1)/log(10))").problem("bad_formula", "/pmf",
+                                                               mentions="floor(log10(k))")
+    api.create(pmf="0.99^k*floor(log10(k + 1))")
+
+
 def test_the_bound_counts_the_rounding_of_beta_with_a_negative_operand(api):
     made = api.create(pdf="-beta(x, -0.5)", support=[1e8, 2e8])
     assert made.description["error_bound"] > math.ulp(math.lgamma(1e8))

@@ -127,6 +127,9 @@ START_TEST(cancellation_shows_in_the_error)
 
     smp_wide near_branch_point = value_of("acos(erf(x))", -10);
     ck_assert_double_le(M_PI - near_branch_point.value, near_branch_point.error);
+
+    smp_wide near_pole = value_of("lgamma(x - 1e7)", 1e-9);
+    ck_assert_double_le(fabs(near_pole.value + 151180944.7643037), near_pole.error);
 }
 END_TEST
 
