@@ -472,9 +472,9 @@ static void lay_out(builder *self, double total)
                               : NAN;
         if (is_left_out(box, total)) {
             box->error = box->mass.high;
-            int64_t first = (int64_t)smp_max(box->low, -2 * MAX_DRAW);
-            add_span(self, (smp_span){is_unreached(box) && box->low > 0 ? INT64_MAX : first,
-                                      .sum = in_units(memo, box->mass.high)});
+            bool is_above = is_unreached(box) && box->low > 0;
+            int64_t first = is_above ? INT64_MAX : (int64_t)smp_max(box->low, -2 * MAX_DRAW);
+            add_span(self, (smp_span){first, .sum = in_units(memo, box->mass.high)});
         } else {
             add_spans(self, box, in_units(memo, total));
         }
