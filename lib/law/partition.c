@@ -390,6 +390,9 @@ static void refuse_error(smp_partition *self, const smp_box *box)
 double smp_partition_judge(smp_partition *self, double total)
 {
     if (self->status != SMP_OK) return NAN;
+
+    /* A logarithm of this size has no fraction, so it says nothing sure about the mass. */
+    if (!(fabs(total) < 0x1p52)) total = -INFINITY;
     const smp_box *heaviest = SMP_PARTITION_WORST(self, mass.high);
     const smp_box *most_lost = SMP_PARTITION_WORST(self, lost);
     double lost = smp_exp(SMP_PARTITION_SUM(self, lost) - total);

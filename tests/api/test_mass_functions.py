@@ -153,3 +153,10 @@ def test_uniforms_reach_only_as_far_as_the_memo(api):
 ])
 def test_refusals(api, pmf, code, mention):
     api.define(pmf=pmf, support=[1, None]).problem(code, "/pmf", mentions=mention)
+
+
+@pytest.mark.parametrize("mean", ["1e16", "11e16", "3e17", "7e18", "1e20", "-11e16"])
+def test_a_hump_beyond_the_integers_is_refused(api, mean):
+    """Within reach, the logarithm of its mass is too large to have a fraction."""
+    refused = api.define(log_pmf=f"-(k - {mean})^2/50", support=[None, None])
+    refused.problem("not_summable", mentions="2^53")
