@@ -107,6 +107,21 @@ smp_status smp_request_fit(smp_request *request, size_t support, smp_error *erro
 
 /* ---- Drawing ---- */
 
+smp_groups smp_groups_of(const smp_request *request, size_t support)
+{
+    size_t count = request->count, mates = request->mates;
+    smp_rng start = {.seed = request->rng.seed}; /* for the modes that take only a seed */
+    switch (request->mode) {
+    case SMP_MODE_INDEPENDENT: return (smp_groups){request->rng, count, 1, 1};
+    case SMP_MODE_DISTINCT: return (smp_groups){start, 1, count, smp_smaller(count, support)};
+    case SMP_MODE_PARENTS: {
+        size_t distinct = request->distinct == SMP_DISTINCT_IGNORED ? 1 : mates;
+        return (smp_groups){request->rng, count, mates, smp_smaller(distinct, support)};
+    }
+    default: return (smp_groups){start, count, 1, 1};
+    }
+}
+
 smp_status smp_sample_nothing(const smp_request *request, size_t size, smp_sample *out,
                               smp_error *error)
 {

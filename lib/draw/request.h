@@ -12,6 +12,16 @@ static inline bool smp_is_drawn_one_by_one(const smp_request *request)
            request->spread == SMP_SPREAD_INDEPENDENT;
 }
 
+/* Such a request as a run of groups, each at its own position: an independent draw is a group of
+ * one, and draws without replacement are one large group. */
+typedef struct smp_groups {
+    smp_rng rng; /* of the first */
+    size_t count, size;
+    size_t distinct; /* the first so many of a group differ; no more than `support` */
+} smp_groups;
+
+smp_groups smp_groups_of(const smp_request *request, size_t support);
+
 /* Refuses a request that is wrong for any `size` items, whatever they weigh. */
 SMP_MUST_USE smp_status smp_request_check(const smp_request *request, size_t size,
                                           smp_error *error);

@@ -256,12 +256,6 @@ typedef struct smp_envelope {
     double mass_before[MAX_BUCKETS + 1]; /* in units of the first weight */
 } smp_envelope;
 
-typedef struct grouping {
-    size_t count;
-    size_t size;
-    size_t distinct; /* the first so many of a group differ; no more than remain, and at least 1 */
-} grouping;
-
 static smp_range bucket_range(const smp_envelope *over, unsigned bucket)
 {
     size_t start = ((size_t)1 << bucket) - 1;
@@ -321,7 +315,7 @@ static uint32_t draw_position(const position_set *remaining, const smp_envelope 
 }
 
 static bool draw_group(position_set *remaining, const smp_envelope *first, smp_source source,
-                       grouping groups, uint32_t *out)
+                       smp_groups groups, uint32_t *out)
 {
     const smp_envelope *over = first;
     smp_envelope spare;
@@ -343,15 +337,16 @@ static bool draw_group(position_set *remaining, const smp_envelope *first, smp_s
 /* Fills `out` with positions. Each group is a function of the seed and of its own place in the
  * stream, and a larger group extends a smaller one. What remains is the same afterwards, unless
  * memory runs out, which gives false. `of_all` is the envelope with none taken out. */
-static bool remaining_draw(position_set *remaining, const smp_envelope *of_all, smp_rng rng,
-                           grouping groups, uint32_t *out)
+static bool remaining_draw(position_set *remaining, const smp_envelope *of_all, smp_groups groups,
+                           uint32_t *out)
 {
     assert(groups.distinct >= 1 && groups.distinct <= remaining_count(remaining));
     smp_envelope of_rest;
     const smp_envelope *first = remaining->taken.tree.count > 0 ? &of_rest : of_all;
     if (first == &of_rest) remaining_envelope(remaining, &of_rest);
     for (size_t group = 0; group < groups.count; group++, out += groups.size) {
-        smp_source source = {rng.seed, rng.position + group, .purpose = PURPOSE_GROUP};
+        smp_source source = {groups.rng.seed, groups.rng.position + group,
+                             .purpose = PURPOSE_GROUP};
         if (!draw_group(remaining, first, source, groups, out)) return false;
     }
     return true;
@@ -453,14 +448,6 @@ static smp_status draw_from_table(rank_weights *ranking, const smp_request *requ
 
 /* ---- Requests that are drawn one by one ---- */
 
-static grouping groups_of(const smp_request *request, size_t support)
-{
-    if (request->mode == SMP_MODE_DISTINCT) return (grouping){1, request->count, request->count};
-    if (request->mode != SMP_MODE_PARENTS) return (grouping){request->count, 1, 1};
-    size_t distinct = request->distinct == SMP_DISTINCT_IGNORED ? 1 : request->mates;
-    return (grouping){request->count, request->mates, smp_smaller(distinct, support)};
-}
-
 /* Fills in what is wanted about the positions in out->indices, and replaces them by their items. */
 static void describe_draws(const position_set *remaining, double beta, smp_sample *out)
 {
@@ -495,15 +482,11 @@ static smp_status draw_remaining(position_set *remaining, const smp_envelope *en
     smp_status status = smp_request_fit(&fitted, remaining_count(remaining), error);
     if (status != SMP_OK) return status;
 
-    grouping groups = groups_of(&fitted, remaining_count(remaining));
+    smp_groups groups = smp_groups_of(&fitted, remaining_count(remaining));
     remaining->stop = request->stop;
     out->made = groups.count * groups.size;
     if (out->made == 0) return SMP_OK;
-    bool has_position = request->mode == SMP_MODE_INDEPENDENT || request->mode == SMP_MODE_PARENTS;
-    smp_rng rng = {request->rng.seed, has_position ? request->rng.position : 0};
-    if (!remaining_draw(remaining, envelope, rng, groups, out->indices)) {
-        return SMP_FAIL_NOMEM(error);
-    }
+    if (!remaining_draw(remaining, envelope, groups, out->indices)) return SMP_FAIL_NOMEM(error);
     describe_draws(remaining, request->beta, out);
     return SMP_OK;
 }

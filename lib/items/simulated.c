@@ -1,6 +1,5 @@
-/* Answering a request under NSGA-II or lexicase. Every random mode is a run of groups: an
- * independent draw is a group of one, and draws without replacement are one large group. Each seat
- * of each group has random numbers of its own, so a group does not depend on the others, and a
+/* Answering a request under NSGA-II or lexicase. Every random mode is a run of smp_groups. Each
+ * seat of each group has random numbers of its own, so a group does not depend on the others, and a
  * longer group extends a shorter one.
  *
  * A row here is the number of an evaluated member among the evaluated ones. */
@@ -141,24 +140,6 @@ static uint32_t select_row(drawing *self, smp_rng group, size_t seat, size_t ava
     return smp_lexicase_select(&self->lexicase, is_everyone, &order, &pick);
 }
 
-/* The groups that a request asks for. */
-typedef struct grouping {
-    smp_rng rng;
-    size_t groups, seats;
-    smp_distinct distinct;
-} grouping;
-
-static grouping grouping_of(const smp_request *request)
-{
-    if (request->mode == SMP_MODE_INDEPENDENT) {
-        return (grouping){request->rng, request->count, 1, SMP_DISTINCT_IGNORED};
-    }
-    if (request->mode == SMP_MODE_PARENTS) {
-        return (grouping){request->rng, request->count, request->mates, request->distinct};
-    }
-    return (grouping){{request->rng.seed, 0}, 1, request->count, SMP_DISTINCT_REQUIRED};
-}
-
 /* What a selection costs depends on the fitness, by a factor of thousands. So the first selections
  * are a pilot, from whose work the whole request is judged. One that passes is refused later only
  * if the pilot misled by a factor of 2. */
@@ -180,18 +161,17 @@ static smp_status review_work(drawing *self, size_t made, size_t wanted, smp_err
 
 /* Fills `rows` with the groups. Once every allowed row is in a group, its other seats are selected
  * independently. */
-static smp_status select_groups(drawing *self, grouping plan, uint32_t *rows, smp_error *error)
+static smp_status select_groups(drawing *self, smp_groups plan, uint32_t *rows, smp_error *error)
 {
-    size_t wanted = plan.groups * plan.seats, made = 0, allowed = self->allowed_count;
-    size_t distinct = plan.distinct == SMP_DISTINCT_IGNORED ? 0 : smp_smaller(plan.seats, allowed);
+    size_t wanted = plan.count * plan.size, made = 0, allowed = self->allowed_count;
     for (; made < wanted; plan.rng.position++) {
         const uint32_t *group = rows + made;
-        for (size_t seat = 0; seat < plan.seats; seat++) {
-            size_t available_count = seat < distinct ? allowed - seat : allowed;
+        for (size_t seat = 0; seat < plan.size; seat++) {
+            size_t available_count = seat < plan.distinct ? allowed - seat : allowed;
             uint32_t row = rows[made++] = select_row(self, plan.rng, seat, available_count);
-            if (seat + 1 < distinct) {
+            if (seat + 1 < plan.distinct) {
                 toggle(self, row);
-            } else if (seat + 1 == distinct) {
+            } else if (seat + 1 == plan.distinct) {
                 for (size_t i = 0; i < seat; i++) toggle(self, group[i]);
             }
             smp_status status = review_work(self, made, wanted, error);
@@ -201,7 +181,7 @@ static smp_status select_groups(drawing *self, grouping plan, uint32_t *rows, sm
     return SMP_OK;
 }
 
-static smp_status draw_groups(drawing *self, grouping plan, smp_sample *out, smp_error *error)
+static smp_status draw_groups(drawing *self, smp_groups plan, smp_sample *out, smp_error *error)
 {
     const smp_population *population = self->population;
     bool is_ready = population->nsga2 ? list_entrants(self)
@@ -210,7 +190,7 @@ static smp_status draw_groups(drawing *self, grouping plan, smp_sample *out, smp
     if (!is_ready) return SMP_FAIL_NOMEM(error);
     smp_status status = select_groups(self, plan, out->indices, error);
     if (status != SMP_OK) return status;
-    for (; out->made < plan.groups * plan.seats; out->made++) {
+    for (; out->made < plan.count * plan.size; out->made++) {
         out->indices[out->made] = population->evaluated[out->indices[out->made]];
     }
     return SMP_OK;
@@ -255,7 +235,7 @@ static smp_status answer(drawing *self, const smp_request *request, smp_sample *
                         "nobody can be selected: no individual is evaluated and not excluded");
     }
     if (status != SMP_OK || fitted.count == 0) return status;
-    return draw_groups(self, grouping_of(&fitted), out, error);
+    return draw_groups(self, smp_groups_of(&fitted, self->allowed_count), out, error);
 }
 
 static smp_status draw(const smp_population *population, const smp_request *request,

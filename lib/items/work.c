@@ -19,9 +19,7 @@ enum {
 /* How many draws must differ from each other. */
 static double group_size(const smp_request *request)
 {
-    if (request->mode == SMP_MODE_DISTINCT) return (double)request->count;
-    bool has_mates = request->mode == SMP_MODE_PARENTS && request->distinct != SMP_DISTINCT_IGNORED;
-    return has_mates ? (double)request->mates : 1;
+    return (double)smp_groups_of(request, SIZE_MAX).distinct;
 }
 
 /* Whether so many items cannot hold most of the mass, so that skipping repeats finds distinct ones.
