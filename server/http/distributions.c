@@ -39,17 +39,9 @@ static bool put_preview(const map *to, const distribution *built, problem *why)
 static bool reply_to_dry_run(request *self, put_state *state, problem *why)
 {
     write_request *write = &state->shared.write;
-    const definition *sent = &state->definition;
-    description about = {
-        .id = write->id,
-        .kind = sent->kind,
-        .method = method_in_use(&sent->table),
-        .capacity = sent->capacity,
-        .summary = distribution_summary(write->contents),
-        .ttl_ms = sent->ttl_ms,
-    };
+    description about = {0};
+    write_describe_put(write, &about);
     about.created_ms = about.updated_ms = clock_wall_ms();
-    memcpy(about.name, sent->name, sizeof about.name);
     map members = {&write->reply, FORMAT_JSON, self->message.limits->max_reply};
     return (about.kind != KIND_FINITE || put_preview(&members, write->contents, why)) &&
            reply_with_description(&self->reply, MHD_HTTP_OK, &about,

@@ -134,23 +134,28 @@ static bool has_time_for(const applier *self, bool is_quick)
     return is_quick || self->within->pace == PACE_SLOW;
 }
 
+void write_describe_put(const write_request *self, description *about)
+{
+    const definition *source = self->definition;
+    about->id = self->id;
+    about->kind = source->kind;
+    about->method = method_in_use(&source->table);
+    about->summary = distribution_summary(self->contents);
+    about->capacity = source->capacity;
+    about->ttl_ms = source->ttl_ms;
+    memcpy(about->name, source->name, sizeof about->name);
+}
+
 static bool put(applier *self, write_request *request, problem *why)
 {
     /* Its draft has found no room, and the outcome still says so. */
     if (store_draft_needs_step(&request->draft)) return settle(request, WRITE_REFUSED);
 
-    const definition *source = request->definition;
     description about = *self->current;
     request->result = about.revision.version > 0 ? WRITE_CHANGED : WRITE_CREATED;
     advance(&about, self->within->now_ms);
-    about.id = request->id;
     about.epoch = about.revision.tag;
-    about.kind = source->kind;
-    about.method = method_in_use(&source->table);
-    about.summary = distribution_summary(request->contents);
-    about.capacity = source->capacity;
-    about.ttl_ms = source->ttl_ms;
-    memcpy(about.name, source->name, sizeof about.name);
+    write_describe_put(request, &about);
 
     request->about = about;
     self->within->bytes += self->current->summary.bytes + about.summary.bytes;

@@ -86,6 +86,9 @@ typedef struct write_request {
 /* Delivers the outcome once the write is durable and shows in draws, or has failed. */
 void writer_submit(write_request *request, registry *owner);
 
+/* Sets what a PUT decides: all of `about` but the revision, the epoch and the times. */
+void write_describe_put(const write_request *self, description *about);
+
 /* Frees the contents, the snapshot and the reply. */
 void write_request_free(write_request *self);
 
