@@ -40,7 +40,7 @@ static smp_interval lgamma_range(smp_interval x)
 
 static smp_interval digamma_at(double x)
 {
-    double value = smp_add_digamma(0, fabs(x));
+    double value = smp_digamma(fabs(x));
     return smp_interval_around(value, 4 * SUM_ERROR * (4 + fabs(value)));
 }
 

@@ -81,8 +81,9 @@ double smp_stirling_remainder(double x)
 }
 
 /* (6.3.5, 6.3.18) */
-double smp_add_digamma(double sum, double x)
+double smp_digamma(double x)
 {
+    double sum = 0;
     while (x < SMP_STIRLING_FROM) sum -= 1 / x++;
     double t = 1 / (x * x);
     double tail = 1.0 / 252 - t * (1.0 / 240 - t * (1.0 / 132));

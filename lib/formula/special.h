@@ -25,7 +25,7 @@ double smp_erfcx(double x);
 /* log(gamma(x)) less Stirling's approximation, for x >= SMP_STIRLING_FROM. */
 double smp_stirling_remainder(double x);
 
-/* `sum` plus the derivative of log(gamma(x)), for x >= 0. */
-double smp_add_digamma(double sum, double x);
+/* The derivative of log(gamma(x)), for x >= 0. */
+double smp_digamma(double x);
 
 #endif

@@ -246,8 +246,7 @@ static smp_wide negative_gamma(double x)
 /* A bound on the slope of log(gamma(x)), reflected below zero (Abramowitz and Stegun 6.3.7). */
 static double steepness(double x)
 {
-    return x < 0 ? fabs(smp_add_digamma(0, 1 - x)) + 1 / fabs(x - round(x))
-                 : fabs(smp_add_digamma(0, x));
+    return x < 0 ? fabs(smp_digamma(1 - x)) + 1 / fabs(x - round(x)) : fabs(smp_digamma(x));
 }
 
 smp_wide smp_wide_gamma(smp_wide a)
