@@ -19,13 +19,19 @@ static double log_share(double share)
     return smp_log(smp_min(share, 1));
 }
 
+/* A power whose bounds are far apart gets no tile: its whole mass counts as error. */
+static bool has_close_bounds(const smp_box *box)
+{
+    return box->mass.low > box->mass.high - SMP_LN2;
+}
+
 /* A power's error is the gap between its bounds, and what lies beyond the largest double. */
 static void assess_power(smp_box *box)
 {
     double doubt = 1 - box->exponent.low / box->exponent.high;
     if (!(box->mass.low > -INFINITY && doubt < 1)) doubt = 1;
-    bool has_tile = box->mass.low > box->mass.high - SMP_LN2;
-    box->error = has_tile ? smp_log_subtract(box->mass.high, box->mass.low) : box->mass.high;
+    box->error =
+        has_close_bounds(box) ? smp_log_subtract(box->mass.high, box->mass.low) : box->mass.high;
 
     /* Nearer to a pole, columns would lose more to the spacing of doubles than the split gains. */
     double spacing = smp_box_is_tail(box) ? 0 : 16 * DBL_EPSILON * box->origin / box->reach;
@@ -83,11 +89,9 @@ static double root_of_steps(const layout *self, const smp_box *box)
     return box->is_power ? 0 : smp_exp((smp_box_steps(box) - self->total) / 2);
 }
 
-/* A power whose bounds are far apart gets no tile: its whole mass counts as error. */
 static bool has_tiles(const layout *self, const smp_box *box)
 {
-    return box->mass.high > self->total + NEGLIGIBLE &&
-           (!box->is_power || box->mass.low > box->mass.high - SMP_LN2);
+    return box->mass.high > self->total + NEGLIGIBLE && (!box->is_power || has_close_bounds(box));
 }
 
 static size_t columns_of(const layout *self, const smp_box *box)
