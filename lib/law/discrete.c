@@ -53,8 +53,8 @@ static smp_status index_slots(smp_discrete *discrete, smp_error *error)
 {
     const smp_memo *memo = &discrete->memo;
     discrete->slot_count = memo->cell_count + memo->span_count + 1;
-    discrete->guide_bits = MIN_GUIDE_BITS;
-    while (guide_size(discrete) < discrete->slot_count) discrete->guide_bits++;
+    discrete->guide_bits =
+        (unsigned)smp_larger(smp_index_bits(discrete->slot_count - 1), MIN_GUIDE_BITS);
 
     discrete->ends =
         smp_allocate(discrete->curve.allocator, discrete->slot_count, sizeof *discrete->ends);
