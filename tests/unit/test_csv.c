@@ -1,6 +1,6 @@
 /* Tables that have one reading. */
 #include "tests/unit/support/csv.h"
-#include "tests/unit/support/faults.h"
+#include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 
 #include <stdio.h>
@@ -248,7 +248,7 @@ START_TEST(items_know_their_lines)
     definition table;
     problem why;
     ck_assert(read_csv(&table, "Title\nname,weight,note\na,1\r\nb,2,\"x\ny\"\n# c\nd,3\n\ne,4",
-                       NULL, NULL, &why));
+                       NULL, &why));
     for (size_t i = 0; i < COUNT_OF(lines); i++)
         ck_assert_uint_eq(definition_line(&table, i), lines[i]);
     definition_free(&table);
@@ -269,7 +269,7 @@ START_TEST(the_last_row_can_settle_the_decimal_mark)
     buffer text = long_table(999, "last;0.5");
     definition table;
     problem why;
-    ck_assert(read_csv(&table, text.data, NULL, NULL, &why));
+    ck_assert(read_csv(&table, text.data, NULL, &why));
     ck_assert_double_eq(((const double *)table.values.data)[0], 1234);
     ck_assert_uint_eq(labels_count(table.labels), 1000);
     definition_free(&table);
@@ -300,21 +300,24 @@ START_TEST(a_very_wide_table_needs_its_columns_named)
 }
 END_TEST
 
+static bool try_table(const message *request, problem *why)
+{
+    definition table;
+    bool read = definition_decode(&table, request, why);
+    definition_free(&table);
+    return read;
+}
+
 START_TEST(each_allocation_may_fail)
 {
-    faults memory;
-    faults_init(&memory);
-    size_t nth = 0;
-    do {
-        faults_arm(&memory, ++nth);
-        definition table;
-        problem why;
-        bool read = read_csv(&table, "a,1\n\n\"b\"\"\",2\n\nc,3", NULL, &memory.allocator, &why);
-        ck_assert(memory.fired ? !read && why.code == PROBLEM_OUT_OF_SPACE : read);
-        definition_free(&table);
-        ck_assert_uint_eq(memory.live_bytes, 0);
-    } while (memory.fired);
-    ck_assert_uint_gt(nth, 4);
+    buffer text = {0};
+    ck_assert(buffer_append_text(&text, "a,1\n\n\"b\"\"\",2\n\nc,3"));
+    message *request = request_of(NULL, NULL);
+    request->content_type = "text/csv";
+    request->body = text.data;
+    request->body_size = text.size;
+    ck_assert_uint_gt(assert_survives_faults(try_table, request), 4);
+    buffer_free(&text);
 }
 END_TEST
 

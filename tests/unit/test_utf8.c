@@ -1,5 +1,5 @@
 #include "proto/base/utf8.h"
-#include "tests/unit/support/faults.h"
+#include "tests/unit/support/requests.h"
 #include "tests/unit/support/suite.h"
 
 #define BYTES(literal)                                                                             \
@@ -63,25 +63,21 @@ START_TEST(refuses)
 }
 END_TEST
 
-START_TEST(each_allocation_may_fail)
+static bool try_euros(const message *request, problem *why)
 {
     char euros[3000];
     for (size_t i = 0; i < sizeof euros; i++) euros[i] = "\x80\x80 "[i % 3];
-    faults memory;
-    faults_init(&memory);
-    size_t nth = 0;
-    do {
-        faults_arm(&memory, ++nth);
-        span text = {euros, sizeof euros};
-        buffer copy = {.allocator = &memory.allocator};
-        problem why;
-        bool decoded = utf8_decode(&text, "windows-1252", &copy, &why);
-        ck_assert(memory.fired ? !decoded && why.code == PROBLEM_OUT_OF_SPACE
-                               : decoded && text.size == 7000);
-        buffer_free(&copy);
-        ck_assert_uint_eq(memory.live_bytes, 0);
-    } while (memory.fired);
-    ck_assert_uint_gt(nth, 2);
+    span text = {euros, sizeof euros};
+    buffer copy = {.allocator = request->allocator};
+    bool decoded = utf8_decode(&text, "windows-1252", &copy, why);
+    ck_assert(!decoded || text.size == 7000);
+    buffer_free(&copy);
+    return decoded;
+}
+
+START_TEST(each_allocation_may_fail)
+{
+    ck_assert_uint_gt(assert_survives_faults(try_euros, request_of(NULL, NULL)), 2);
 }
 END_TEST
 

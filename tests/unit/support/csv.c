@@ -7,8 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 
-bool read_csv(definition *out, const char *text, const char *query, const smp_allocator *allocator,
-              problem *why)
+bool read_csv(definition *out, const char *text, const char *query, problem *why)
 {
     static const limits small = {.max_items = 1000, .max_label = 40, .max_json_depth = 4};
     /* Without its NUL, so that the sanitizer sees a read past the end. */
@@ -19,7 +18,7 @@ bool read_csv(definition *out, const char *text, const char *query, const smp_al
     request.body = exact.data;
     request.body_size = exact.size;
     request.limits = &small;
-    request.allocator = allocator;
+    request.allocator = NULL;
     bool read = definition_decode(out, &request, why);
     buffer_free(&exact);
     return read;
@@ -43,7 +42,7 @@ static definition read_items(const readable *table)
 {
     definition result;
     problem why;
-    bool read = read_csv(&result, table->text, table->query, NULL, &why);
+    bool read = read_csv(&result, table->text, table->query, &why);
     const char *query = table->query ? table->query : "";
     ck_assert_msg(read, "%.500s?%s: line %zu: %s", table->text, query, why.line, why.detail);
     buffer items = {0};
@@ -79,8 +78,7 @@ void assert_unreadable(const unreadable *table)
 {
     definition result;
     problem why;
-    ck_assert_msg(!read_csv(&result, table->text, table->query, NULL, &why), "%s: was read",
-                  table->text);
+    ck_assert_msg(!read_csv(&result, table->text, table->query, &why), "%s: was read", table->text);
     char fault[64];
     snprintf(fault, sizeof fault, "%s %zu", problem_name(why.code), why.line);
     ck_assert_msg(strcmp(fault, table->fault) == 0 && strstr(why.detail, table->advice),

@@ -18,8 +18,7 @@ typedef struct unreadable {
 } unreadable;
 
 /* Reads the text as text/csv. The limits are 1,000 items and labels of 40 bytes. */
-bool read_csv(definition *out, const char *text, const char *query, const smp_allocator *allocator,
-              problem *why);
+bool read_csv(definition *out, const char *text, const char *query, problem *why);
 
 /* Also asserts that the options in `read_as` give the same items. */
 void assert_readable(const readable *table);

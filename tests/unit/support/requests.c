@@ -57,7 +57,7 @@ void assert_refusal(request_decoder *decode, const refusal *expected)
     ck_assert_uint_eq(request_memory.live_bytes, 0);
 }
 
-void assert_survives_faults(request_decoder *decode, const message *request)
+size_t assert_survives_faults(request_decoder *decode, const message *request)
 {
     for (size_t nth = 1;; nth++) {
         problem why;
@@ -67,7 +67,7 @@ void assert_survives_faults(request_decoder *decode, const message *request)
         if (!request_memory.fired) {
             ck_assert_msg(decoded, "%s", why.detail);
             ck_assert_uint_gt(nth, 1);
-            return;
+            return nth;
         }
         ck_assert_msg(!decoded, "the failure of allocation %zu went unnoticed", nth);
         assert_problem(&why, PROBLEM_OUT_OF_SPACE, "", "memory_limit");

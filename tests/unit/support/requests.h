@@ -29,8 +29,9 @@ void assert_problem(const problem *why, problem_code code, const char *pointer,
 /* These two also assert that nothing leaks. */
 void assert_refusal(request_decoder *decode, const refusal *expected);
 
-/* Fails each allocation in turn, until the request gets through. */
-void assert_survives_faults(request_decoder *decode, const message *request);
+/* Fails each allocation in turn, until the request gets through. Returns how many tries that
+ * took. */
+size_t assert_survives_faults(request_decoder *decode, const message *request);
 
 /* Compares bit for bit. */
 void assert_doubles(const double *found, size_t count, const double *wanted, size_t wanted_count);
