@@ -123,17 +123,10 @@ START_TEST(long_rows_are_refused_before_memory_is_spent_unless_they_are_null)
 }
 END_TEST
 
-static bool is_always_due(void *context)
-{
-    (void)context;
-    return true;
-}
-
 START_TEST(a_long_column_can_be_stopped)
 {
     static const uint32_t zeros[30000];
-    column cells = {CELL_INDEX, zeros, COUNT_OF(zeros), .row_length = 3,
-                    .stop.is_due = is_always_due};
+    column cells = {CELL_INDEX, zeros, COUNT_OF(zeros), .row_length = 3, .stop.is_due = at_once};
     buffer out = {0};
     problem why;
     ck_assert(!column_write(&(map){&out, FORMAT_JSON, SIZE_MAX}, &cells, &why));

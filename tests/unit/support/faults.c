@@ -40,3 +40,9 @@ void faults_arm(faults *self, size_t nth)
     self->countdown = nth;
     self->fired = false;
 }
+
+bool at_once(void *context)
+{
+    (void)context;
+    return true;
+}

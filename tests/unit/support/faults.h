@@ -1,4 +1,5 @@
-/* An allocator that fails on demand, and checks the sizes that it is told. */
+/* An allocator that fails on demand, and checks the sizes that it is told; and a stop that is
+ * always due. */
 #ifndef TESTS_UNIT_SUPPORT_FAULTS_H
 #define TESTS_UNIT_SUPPORT_FAULTS_H
 
@@ -16,5 +17,8 @@ void faults_init(faults *self);
 
 /* Fails the nth allocation from now, counting from 1. Shrinking never fails. */
 void faults_arm(faults *self, size_t nth);
+
+/* For smp_stop.is_due. */
+bool at_once(void *context);
 
 #endif

@@ -13,12 +13,6 @@ void assert_refused_as(const refusal *expected, smp_status status, const smp_err
                   "%s gave status %d: %s", expected->formula, status, error->message);
 }
 
-bool at_once(void *context)
-{
-    (void)context;
-    return true;
-}
-
 char *longest_sum_of(const char *unit)
 {
     char *text = malloc(MAX_FORMULA + 1), *end = stpcpy(text, unit);

@@ -20,9 +20,6 @@ typedef struct refusal {
 
 void assert_refused_as(const refusal *expected, smp_status status, const smp_error *error);
 
-/* For smp_stop.is_due. */
-bool at_once(void *context);
-
 /* `unit` as often as fits into the longest formula, joined by +. The caller frees it. */
 char *longest_sum_of(const char *unit);
 
