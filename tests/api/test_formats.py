@@ -6,6 +6,7 @@ import struct
 import pytest
 
 from harness import DISTRIBUTIONS
+from harness.uploads import upload_doubles
 
 pytestmark = pytest.mark.one_store
 
@@ -37,12 +38,9 @@ def test_a_binary_body_takes_the_other_fields_from_the_query(api):
 
 
 def test_a_bad_binary_body_is_refused(api):
-    def upload(body):
-        return api.post(DISTRIBUTIONS, body=body, content_type=BINARY, query={"dtype": "float64"})
-
-    upload(doubles(1, math.nan)).problem("bad_weight", pointer="/weights/1")
-    upload(b"").problem("no_positive_weight")
-    assert "8" in upload(doubles(1, 2)[:-3]).expect(400)["detail"]
+    upload_doubles(api, doubles(1, math.nan)).problem("bad_weight", pointer="/weights/1")
+    upload_doubles(api, b"").problem("no_positive_weight")
+    assert "8" in upload_doubles(api, doubles(1, 2)[:-3]).expect(400)["detail"]
 
 
 @pytest.mark.parametrize("content_type", ["application/xml", "image/png", "application/yaml"])
