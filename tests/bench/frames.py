@@ -11,10 +11,9 @@ import cbor2
 import numpy
 
 from harness.timing import PATIENCE
+from populations import both_durable
 from rig.load import ROUND
-from rig.redis import Redis
 from rig.rows import Program, versus
-from rig.servers import samplerd, scratch_folder
 
 program = Program("Populations")
 
@@ -74,8 +73,7 @@ def large_items():
     frames = {b"%d" % key: random.bytes(FRAME_BYTES) for key in range(CAPACITY)}
     keys = list(frames)
     batches = [keys[first:first + ADDED] for first in range(0, CAPACITY, ADDED)]
-    with (samplerd() as daemon, scratch_folder() as folder,
-          Redis(folder, "--appendonly", "yes", "--appendfsync", "always") as redis):
+    with both_durable() as (daemon, redis):
         path = daemon.api.create(weights=[], capacity=CAPACITY).path
         adds = [http_request("POST", f"{path}/items", cbor2.dumps(
             {"items": [{"value": 1, "data": frames[key]} for key in batch]})) for batch in batches]
