@@ -1,6 +1,8 @@
 /* Laws by name, with the names and parameters of scipy.stats. Each is a formula. */
 #include "lib/law/law.h"
 
+#include <stdio.h>
+
 /* What a parameter may be. */
 typedef struct domain {
     double low, high;
@@ -104,10 +106,12 @@ static const family families[] = {
 
 static smp_status find_family(const char *name, const family **out, smp_error *error)
 {
-    char known[sizeof error->message], *end = known;
     for (*out = families; *out < families + SMP_COUNT_OF(families); ++*out) {
         if (strcmp((*out)->name, name) == 0) return SMP_OK;
-        end = stpcpy(stpcpy(end, " "), (*out)->name);
+    }
+    char known[sizeof error->message];
+    for (size_t i = 0, used = 0; i < SMP_COUNT_OF(families) && used < sizeof known; i++) {
+        used += (size_t)snprintf(known + used, sizeof known - used, " %s", families[i].name);
     }
     return SMP_FAIL(error, SMP_ERR_ARGUMENT, "family", "no such family; there are%s", known);
 }
